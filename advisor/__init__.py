@@ -1,0 +1,37 @@
+"""Which pricing plan to commit to, how much, and when.
+
+Names are imported on first use, so that `advisor --help` does not wait for pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from advisor.errors import AdvisorError
+from advisor.version import __version__
+
+if TYPE_CHECKING:
+    from advisor.api import backtest, read_usage, recommend, what_if
+    from advisor.forecast.conformance import check_predictor
+    from advisor.forecast.contract import Predictor, Scenarios
+    from advisor.hooks import hookimpl
+    from advisor.options import Options
+
+_HOMES = {
+    "advisor.api": ("backtest", "read_usage", "recommend", "what_if"),
+    "advisor.forecast.conformance": ("check_predictor",),
+    "advisor.forecast.contract": ("Predictor", "Scenarios"),
+    "advisor.hooks": ("hookimpl",),
+    "advisor.options": ("Options",),
+}
+
+__all__ = [
+    "AdvisorError", "Options", "Predictor", "Scenarios", "__version__", "backtest", "check_predictor",
+    "hookimpl", "read_usage", "recommend", "what_if",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'advisor' has no attribute {name!r}")

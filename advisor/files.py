@@ -1,0 +1,51 @@
+"""Safe output files, and digests of inputs."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from advisor.errors import AdvisorError
+from advisor.options import FilePath
+
+WHOLE_DIGEST_BYTES = 256 << 20
+
+
+def refuse_overwrite(output: FilePath, inputs: Iterable[FilePath]) -> None:
+    if Path(output).exists() and any(Path(i).exists() and Path(i).samefile(output) for i in inputs):
+        raise AdvisorError("this is one of the inputs", "Choose another name for the output.", str(output))
+
+
+@contextmanager
+def atomic(output: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]:
+    """Yield a scratch path that replaces `output` only once it is complete."""
+    refuse_overwrite(output, inputs)
+    target = Path(output).resolve()
+    if target.exists() and not target.is_file():
+        raise AdvisorError("this is not an ordinary file", "Give the path of a file to write.", str(output))
+    scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        scratch.touch()
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise AdvisorError(
+            f"cannot write the file: {error.strerror}", "Choose a folder that exists and is writable.", str(output)
+        ) from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+
+
+def digest(path: FilePath) -> str:
+    """SHA-256 of the file or, past 256 MB, of its size and 64 evenly spaced megabytes."""
+    size = Path(path).stat().st_size
+    with open(path, "rb") as file:
+        if size <= WHOLE_DIGEST_BYTES:
+            return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()
+        hasher = hashlib.sha256(str(size).encode())
+        for block in range(64):
+            file.seek((size - (1 << 20)) * block // 63)
+            hasher.update(file.read(1 << 20))
+    return "sha256-sampled:" + hasher.hexdigest()

@@ -1,0 +1,121 @@
+"""Every setting of `recommend`, `backtest` and `what_if`. Each is a command-line option of the same name."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from os import PathLike
+from typing import Any
+
+from advisor.errors import AdvisorError
+
+FilePath = str | PathLike[str]
+PAYMENTS = ("no-upfront", "partial-upfront", "all-upfront")
+KINDS = ("reserved", "savings-plan", "standard", "convertible", "compute", "family")
+_CHOICES = {
+    "algorithm": ("deterministic", "randomized"),
+    "date_order": (None, "dmy", "mdy"),
+    "decimal": (None, ".", ","),
+    "engine": ("duckdb", "spark"),
+    "overlap": ("once", "add"),
+}
+_RANGES = {
+    "discount": (0, 99),
+    "on_demand_discount": (0, 99),
+    "cost_of_capital": (0, 100),
+    "max_upfront": (0, math.inf),
+    "max_commitment": (0, math.inf),
+    "max_term": (1, math.inf),
+    "warmup_days": (1, math.inf),
+    "review_days": (1, math.inf),
+}
+_LISTS = ("predictors", "plugins", "commitments", "payments", "kinds", "exclude_skus", "exclude_accounts")
+
+
+@dataclass(frozen=True)
+class Options:
+    # Reading
+    columns: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    timezone: str | None = None
+    provider: str | None = None
+    region: str | None = None
+    overlap: str = "once"
+    exclude_skus: Sequence[str] = ()
+    exclude_accounts: Sequence[str] = ()
+    engine: str = "duckdb"
+    spark_master: str = "local[*]"
+    # Prices and holdings
+    prices: FilePath | None = None
+    commitments: Sequence[FilePath] = ()
+    size_groups: FilePath | None = None
+    currency: str | None = None
+    discount: float = 0.0
+    on_demand_discount: float = 0.0
+    # Forecast and rule
+    predictors: Sequence[Any] = ()  # names, or predictor objects
+    plugins: Sequence[FilePath] = ()
+    schedule: FilePath | None = None
+    caution: float | str | None = None
+    algorithm: str = "deterministic"
+    seed: int = 0
+    # Limits
+    max_term: int | None = None
+    max_upfront: float | None = None
+    max_commitment: float | None = None
+    payments: Sequence[str] = ()
+    kinds: Sequence[str] = ()
+    cost_of_capital: float = 0.0
+    # Backtest
+    warmup_days: int | None = None
+    review_days: int = 7
+    # Streaming
+    stores: FilePath | None = None
+    profile: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in _LISTS:
+            value = getattr(self, name)
+            listed = value if isinstance(value, list | tuple) else [] if value is None else [value]
+            object.__setattr__(self, name, tuple(listed))
+        checks = [(name, getattr(self, name), allowed) for name, allowed in _CHOICES.items()]
+        checks += [("payment", v, PAYMENTS) for v in self.payments] + [("kind", v, KINDS) for v in self.kinds]
+        for name, value, allowed in checks:
+            if value not in allowed:
+                raise AdvisorError(f"{_flag(name)} is {value!r}", f"Use one of: {', '.join(filter(None, allowed))}.")
+        for name, (low, high) in _RANGES.items():
+            if (value := getattr(self, name)) is not None and not low <= value <= high:
+                wanted = f"{low} or more" if math.isinf(high) else f"from {low} to {high}"
+                raise AdvisorError(f"{_flag(name)} is {value}", f"Give a number {wanted}.")
+        if self.caution not in (None, "auto"):
+            object.__setattr__(self, "caution", _caution(self.caution))
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from the defaults, as plain JSON values."""
+        default = Options()
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        return {name: _plain(value) for name, value in values.items() if value != getattr(default, name)}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _caution(value: Any) -> float:
+    try:
+        if 0 <= float(value) <= 1:
+            return float(value)
+    except ValueError:
+        pass
+    raise AdvisorError(
+        f"--caution is {value}", "Give a number from 0 (trust the forecast) to 1 (trust it least), or auto."
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, str | int | float | dict):
+        return value
+    return str(value) if isinstance(value, PathLike) else getattr(value, "name", repr(value))
