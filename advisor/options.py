@@ -25,6 +25,7 @@ _RANGES = {
     "max_upfront": (0, math.inf),
     "max_commitment": (0, math.inf),
     "max_term": (1, math.inf),
+    "period_hours": (1 / 60, 8784),
     "warmup_days": (1, math.inf),
     "review_days": (1, math.inf),
 }
@@ -39,6 +40,7 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     timezone: str | None = None
+    period_hours: float | None = None
     provider: str | None = None
     region: str | None = None
     overlap: str = "once"

@@ -1,0 +1,68 @@
+"""The embedded DuckDB: offline, within a memory limit, and returning compact frames."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+
+from advisor import progress
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def connect(scratch: Path) -> Connection:
+    settings = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+    connection = duckdb.connect(config={**settings, "temp_directory": str(scratch / "spill")})
+    threads = connection.sql("SELECT current_setting('threads')").fetchall()[0][0]
+    connection.execute(f"SET memory_limit = '{max(700, 100 * threads)}MB'; SET TimeZone = 'UTC'")
+    connection.execute("SET enable_progress_bar = true; SET enable_progress_bar_print = false")
+    return connection
+
+
+@contextmanager
+def _watched(connection: Connection, task: str) -> Iterator[None]:
+    done, listen = threading.Event(), progress.listener.get()
+
+    def poll() -> None:
+        while listen and not done.wait(0.25):
+            listen(task, max(connection.query_progress(), 0) / 100)
+
+    watcher = threading.Thread(target=poll, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
+
+
+def stage(connection: Connection, query: str, task: str) -> None:
+    """Run a query into the table `staged`."""
+    with _watched(connection, task):
+        connection.execute(f"CREATE OR REPLACE TABLE staged AS {query}")
+
+
+def fetch_staged(connection: Connection) -> pd.DataFrame:
+    """`staged` with its text as categories, so that each distinct string exists once."""
+    selected = []
+    for index, (name, kind, *_) in enumerate(connection.sql("DESCRIBE staged").fetchall()):
+        column = identifier(name)
+        if kind == "VARCHAR":
+            values = f"SELECT {column} FROM staged WHERE {column} IS NOT NULL UNION SELECT '' ORDER BY 1"
+            connection.execute(f"CREATE OR REPLACE TYPE text{index} AS ENUM ({values})")
+            column = f"CAST(coalesce({column}, '') AS text{index}) AS {column}"
+        selected.append(column)
+    frame = connection.execute(f"SELECT {', '.join(selected)} FROM staged").df()
+    connection.execute("DROP TABLE staged")
+    return frame

@@ -1,0 +1,144 @@
+"""Dates in any ordinary spelling, as seconds since 1970 in UTC."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from advisor.arrays import Floats
+from advisor.errors import AdvisorError
+from advisor.tables.limits import YEARS
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_TIME = re.compile(
+    r"(?:[T\s,]+|(?<=\d)_)(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]m))\s*([ap]\.?m\.?)?"
+    r"\s*(z|utc|gmt)?\s*([+-]\d\d(?::?\d\d)?)?$",
+    re.I | re.A,
+)
+_NUMERIC = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)", re.A)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})(?:[-/.](\d{1,2}))?", re.A)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+", re.I)
+
+
+@dataclass(frozen=True)
+class Dates:
+    seconds: Floats  # NaN where the text is empty
+    second_time: Floats  # what to add for the second occurrence of an hour that a clock change repeats
+    at_midnight: bool  # whether every one was written as the start of a day
+
+
+def _year(text: str) -> int:
+    return int(text) + (2000 if len(text) == 2 else 0)
+
+
+def _from_number(text: str) -> datetime:
+    number = float(text.replace(",", "."))
+    if 20_000 <= number <= 80_000:  # a spreadsheet's day number, to the nearest minute
+        return datetime(1899, 12, 30) + timedelta(minutes=round(number * 1440))
+    if re.fullmatch(r"(19|20)\d{6}(\d\d){0,3}", text):
+        return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S")
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 5e8 <= number / per_second < 5e9:
+            return datetime.fromtimestamp(number / per_second, UTC)
+    raise ValueError(text)
+
+
+def _day(text: str, order: str) -> datetime:
+    if found := _NUMERIC.fullmatch(text):
+        day, month = (found[1], found[2]) if order == "dmy" else (found[2], found[1])
+        return datetime(_year(found[3]), int(month), int(day))
+    if found := _YEAR_FIRST.fullmatch(text):
+        return datetime(int(found[1]), int(found[2]), int(found[3] or 1))
+    parts = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
+    (name,), numbers = [p for p in parts if p.isalpha()], [p for p in parts if not p.isalpha()]
+    first, second = ["1", *numbers] if len(numbers) == 1 and len(numbers[0]) == 4 else numbers
+    day, year = (second, first) if len(first) == 4 else (first, second)
+    return datetime(_year(year), _MONTHS.index(name[:3]) + 1, int(day))
+
+
+def _split(text: str) -> tuple[str, re.Match[str] | None]:
+    clock = _TIME.search(text)
+    return _WEEKDAY.sub("", text[: clock.start()] if clock else text), clock
+
+
+def _parse(text: str, order: str) -> datetime:
+    if re.fullmatch(r"\d+([.,]\d+)?", text):
+        return _from_number(text)
+    try:
+        return datetime.fromisoformat(text.upper())
+    except ValueError:
+        day, clock = _split(text)
+    if not clock:
+        return _day(day, order)
+    hour, minute, second, half, utc, offset = clock.groups()
+    hours = int(hour) % 12 + 12 * half.lower().startswith("p") if half else int(hour)
+    if hours > 24 or int(minute or 0) > 59 or int(second or 0) > 60:
+        raise ValueError(text)
+    moment = _day(day, order) + timedelta(hours=hours, minutes=int(minute or 0), seconds=int(second or 0))
+    return datetime.fromisoformat(moment.isoformat() + (offset or "Z")) if offset or utc else moment
+
+
+def _order(texts: Sequence[str], where: Callable[[int], str], usual: str | None) -> str:
+    """Whether the day or the month comes first, from the whole column."""
+    found = {i: m for i, text in enumerate(texts) if text[4:5] != "-" and (m := _NUMERIC.fullmatch(_split(text)[0]))}
+    day_first = next((i for i, m in found.items() if int(m[1]) > 12), None)
+    month_first = next((i for i, m in found.items() if int(m[2]) > 12), None)
+    if day_first is not None and month_first is not None:
+        raise AdvisorError(
+            f"{texts[day_first]!r} has the day first but {texts[month_first]!r} has the month first",
+            "Write every date the same way, such as 2026-03-31.",
+            where(month_first),
+        )
+    if day_first is not None or month_first is not None:
+        return "mdy" if day_first is None else "dmy"
+    unclear = next((i for i, m in found.items() if int(m[1]) != int(m[2])), None)
+    if unclear is None or all("." in m[0] for m in found.values()):  # dots go with day first everywhere
+        return "dmy"
+    if usual:
+        return usual
+    raise AdvisorError(
+        f"the date {texts[unclear]!r} is ambiguous: it could be day/month or month/day",
+        "Say which with --date-order dmy or --date-order mdy.",
+        where(unclear),
+    )
+
+
+def zone_named(name: str | None) -> tzinfo:
+    try:
+        return ZoneInfo(name) if name else UTC
+    except (KeyError, ValueError, OSError):
+        raise AdvisorError(f"there is no time zone {name!r}", "Give --timezone a name such as Europe/Berlin.") from None
+
+
+def parse_dates(
+    texts: Sequence[str],
+    where: Callable[[int], str],
+    order: str | None = None,
+    zone: tzinfo = UTC,
+    usual_order: str | None = None,
+) -> Dates:
+    """Times without an offset are in `zone`. `usual_order` is a format's own habit, for when nothing settles it."""
+    order = order or _order(texts, where, usual_order)
+    seconds, second_time, at_midnight = np.full(len(texts), np.nan), np.zeros(len(texts)), True
+    for index, text in enumerate(texts):
+        if not text:
+            continue
+        try:
+            moment = _parse(text, order)
+        except (ValueError, OverflowError):
+            raise AdvisorError(
+                f"cannot read the date {text[:60]!r}", "Write dates like 2026-03-31 or 2026-03-31 14:00.", where(index)
+            ) from None
+        if not YEARS[0] <= moment.year <= YEARS[1]:
+            raise AdvisorError(
+                f"the date {text!r} is outside the years {YEARS[0]} to {YEARS[1]}", "Correct or remove it.", where(index)
+            )
+        at_midnight &= (moment.hour, moment.minute) == (0, 0)
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
+        seconds[index] = round(moment.timestamp())
+        if zone is not UTC:
+            second_time[index] = max(round(moment.replace(fold=1).timestamp()) - seconds[index], 0)
+    return Dates(seconds, second_time, at_midnight)

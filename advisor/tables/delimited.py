@@ -1,0 +1,130 @@
+"""Delimited text. DuckDB reads it strictly; a file that fails is cleaned row by row, or refused by line."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from advisor.errors import AdvisorError
+from advisor.options import Options
+from advisor.tables.database import literal
+from advisor.tables.layout import sniff
+from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES
+from advisor.tables.table import TOTAL, Table
+from advisor.tables.unpacking import head_of, scratch_file, transcode
+
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+
+
+class DelimitedTable(Table):
+    def __init__(self, name: str, path: Path, scratch: Path, options: Options) -> None:
+        super().__init__(name, path, scratch, options)
+        self.original = self.readable = path
+        head = head_of(path, MAX_LINE_BYTES + 1)
+        if len(head) > MAX_LINE_BYTES and not re.search(rb"[\r\n]", head):
+            raise self._long_line(1)
+        text = head.decode(errors="ignore").lstrip("\ufeff")
+        if "\0" in text[:4096]:
+            raise AdvisorError("this is not a text file", "Give CSV, gzip, zip, Parquet or xlsx.", name)
+        self.layout = sniff(text[: 1 << 18] if "\n" in text[: 1 << 16] else text)
+        if not self.layout.header:
+            raise AdvisorError("the file is empty or holds no table", "Give a file with a header row and data.", name)
+        if len(self.layout.header) > MAX_COLUMNS:
+            raise AdvisorError(f"there are more than {MAX_COLUMNS:,} columns", "Use one row per SKU and hour.", name)
+        self.separator = self.layout.separator
+        self.columns = list(self.layout.header)
+        # DuckDB takes what is plainly regular. Titles, padding and stray marks go through `repair`.
+        if self.layout.header_rows > 1 or "\ufeff" in text or f'{self.separator} "' in text.partition("\n")[0]:
+            self.repair()
+
+    def _long_line(self, line: int) -> AdvisorError:
+        return AdvisorError(
+            f"the line is longer than {MAX_LINE_BYTES >> 20} MB", "Check that this is a CSV file.", f"{self.name}, line {line}"
+        )
+
+    def field(self, column: str) -> str:
+        return f"c{self.columns.index(column)}"
+
+    def source(self) -> str:
+        columns = ", ".join(f"'c{index}': 'VARCHAR'" for index in range(len(self.columns)))
+        pattern = re.sub(r"([*?\[])", r"[\1]", str(self.readable))
+        return (
+            f"read_csv({literal(pattern)}, auto_detect = false, header = true, delim = {literal(self.separator)}, "
+            f"""quote = '"', escape = '"', columns = {{{columns}}}, compression = 'none', """
+            f"hive_partitioning = false, max_line_size = {MAX_LINE_BYTES}, strict_mode = true)"
+        )
+
+    def _lines(self) -> Iterator[str]:
+        with open(self.original, encoding="utf-8", newline="") as file:
+            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_BYTES + 1), ""), 1):
+                if len(line) > MAX_LINE_BYTES:
+                    raise self._long_line(number)
+                yield line.lstrip("\ufeff")
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        """(line number, cells) below the header, without empty lines."""
+        lines = self._lines()
+        top = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
+        list(itertools.islice(top, self.layout.header_rows))
+        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
+        line = top.line_num + 1
+        try:
+            for row in reader:
+                if len(row) > 1 or "".join(row).strip(" \t\x1a"):
+                    yield line, row
+                line = top.line_num + reader.line_num + 1
+        except csv.Error as error:
+            raise AdvisorError(
+                f"the row's quotes are broken ({error})", "Close the quote, or export it again.", f"{self.name}, line {line}"
+            ) from None
+
+    def _fit(self, line: int, row: list[str]) -> list[str]:
+        width, filled = len(self.columns), [cell.strip() for cell in row if cell.strip()]
+        named = max(index for index, name in enumerate(self.columns) if name) + 1
+        if len(row) >= named and not "".join(row[width:]).strip():
+            return (row + [""] * width)[:width]
+        if not filled or TOTAL.fullmatch(filled[0]):
+            return filled[:1] * width or [""] * width
+        raise AdvisorError(
+            f"the row has {len(row)} fields but the header has {width}",
+            "Correct the row, and put quotes round any value that holds the separator.",
+            f"{self.name}, line {line}",
+        )
+
+    def repair(self) -> bool:
+        if self.readable not in (self.original, self.path):
+            return False
+        cleaned = scratch_file(self.scratch)
+        try:
+            with open(cleaned, "w", encoding="utf-8", newline="") as file:
+                writer = csv.writer(file, delimiter=self.separator, lineterminator="\n")
+                writer.writerow(map(self.field, self.columns))
+                for line, row in self._rows():
+                    cells = self._fit(line, row)
+                    writer.writerow(re.sub(r"[\r\n]+", " ", c) if "\n" in c or "\r" in c else c for c in cells)
+        except UnicodeDecodeError:
+            self.original = transcode(self.original, "cp1252", self.name, self.scratch)
+            self.warnings.append(legacy_encoding_warning(self.name))
+            return self.repair()
+        self.readable = cleaned
+        return True
+
+    def where_header(self) -> str:
+        return f"{self.name}, line {self.layout.header_rows}"
+
+    def where(self, row: int) -> str:
+        return self._first(line for line, _ in itertools.islice(self._rows(), row, None))
+
+    def where_text(self, text: str) -> str:
+        return self._first(line for line, cells in self._rows() if text in cells)
+
+    def _first(self, lines: Iterator[int]) -> str:
+        try:
+            return f"{self.name}, line {next(lines)}"
+        except (StopIteration, UnicodeError):
+            return self.name
+
+
+def legacy_encoding_warning(name: str) -> str:
+    return f"{name} is not UTF-8 and was read as Windows-1252. If names look wrong, give --encoding."

@@ -1,0 +1,45 @@
+"""Find the separator and the header row of delimited text."""
+
+import csv
+import io
+import itertools
+import re
+from dataclasses import dataclass
+
+SEPARATORS = ",;\t|\x01"
+SAMPLE_ROWS = 60
+_VALUE = re.compile(r"[-+$€£]?\s*\d[\d\s.,:/'TZ+-]*(?:[AP]M|UTC)?", re.I)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    header: list[str]
+    header_rows: int  # rows up to and including the header
+
+
+def _candidate(text: str, separator: str) -> tuple[tuple[bool, int], Layout]:
+    """The header is the fullest row without numbers. Of several, it is the last before the data."""
+    try:
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+        rows = [[cell.strip() for cell in row] for row in itertools.islice(reader, SAMPLE_ROWS)]
+    except csv.Error:
+        rows = []
+    filled = [sum(map(bool, row)) for row in rows]
+    if not any(filled):
+        return (False, 0), Layout(separator, [], 0)
+    words = [0 if any(map(_VALUE.fullmatch, row)) else count for row, count in zip(rows, filled, strict=True)]
+    if max(words) < 2:
+        words = filled
+        best = words.index(max(words))
+    else:
+        best = words.index(max(words))
+        data = next((i for i in range(best, len(rows)) if filled[i] and not words[i]), best + 1)
+        best = max(i for i in range(best, data) if words[i] == words[best])
+    below = [len(row) for row, count in zip(rows[best + 1 :], filled[best + 1 :], strict=True) if count]
+    fits = words[best] > 1 and 2 * sum(width >= words[best] for width in below) >= len(below)
+    return (fits, words[best]), Layout(separator, rows[best], best + 1)
+
+
+def sniff(text: str) -> Layout:
+    return max((_candidate(text, separator) for separator in SEPARATORS), key=lambda pair: pair[0])[1]

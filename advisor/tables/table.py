@@ -1,0 +1,217 @@
+"""One table, whatever it is stored in: its columns, its cells, and where each came from."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from advisor.arrays import Floats
+from advisor.errors import AdvisorError
+from advisor.options import Options
+from advisor.tables.database import Connection, connect, fetch_staged, identifier, stage
+from advisor.tables.dates import Dates, parse_dates, zone_named
+from advisor.tables.limits import MAX_NUMBER
+from advisor.tables.numbers import parse_numbers
+
+TOTAL = re.compile(r"(.* )?(sub)?(totals?|sum|summe|gesamt|gesamtsumme)( .*)?:?", re.I)
+_PLAIN_NUMBER = r"\d{1,12}(\.\d+)?"
+
+
+def key_of(header: str) -> str:
+    """Lower-case letters and digits alone, so that a column's spellings coincide."""
+    return re.sub(r"[\W_]", "", header.lower())
+
+
+def _tidy_text(text: str) -> str:
+    """Without padding, nor the apostrophe that keeps a formula as text in a spreadsheet."""
+    return re.sub(r"^'(?=[-=+@])", "", text.strip().strip("\ufeff\u200b"))
+
+
+def recode(column: pd.Series, change: Callable[[str], str]) -> pd.Series:
+    """Apply a function to each distinct text of a categorical column."""
+    codes, texts = pd.factorize(np.array([change(text) for text in column.cat.categories], dtype=object))
+    return pd.Series(pd.Categorical.from_codes(codes[column.cat.codes], texts), column.index)
+
+
+class Table:
+    """Subclasses say how DuckDB reads the table. A JSON file has a `document` and no columns."""
+
+    document: Any = None
+    separator = ","
+
+    def __init__(self, name: str, path: Path | None, scratch: Path, options: Options) -> None:
+        self.name, self.path, self.scratch, self.options = name, path, scratch, options
+        self.columns: list[str] = []
+        self.warnings: list[str] = []
+        self.skipped: dict[str, int] = {}
+
+    @cached_property
+    def connection(self) -> Connection:
+        return connect(self.scratch)
+
+    def close(self) -> None:
+        if "connection" in vars(self):
+            self.connection.close()
+
+    def source(self) -> str:
+        """The table as a FROM clause."""
+        raise AdvisorError("this is JSON, not a table", "Give a CSV file.", self.name)
+
+    def field(self, column: str) -> str:
+        """The name of a column in `source`."""
+        return column
+
+    def repair(self) -> bool:
+        """After a failed scan: make the table readable and return True, or raise what is wrong."""
+        return False
+
+    def where(self, row: int) -> str:
+        return f"{self.name}, row {row + 1}"
+
+    def where_text(self, text: str) -> str:
+        """Where a value first appears."""
+        return self.name
+
+    def find(self, *spellings: str) -> str | None:
+        """The column with the first of these names. A localised header counts by its name in brackets."""
+        for wanted in map(key_of, spellings):
+            found = self._by_key.get(wanted, [])
+            if len(found) > 1 and len({key_of(column) for column in found}) == 1:
+                raise AdvisorError(f"two columns are named {found[0]!r}", "Rename or remove one.", self.name)
+            if found:
+                return found[0]
+        return None
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        keys: dict[str, list[str]] = {}
+        for column in self.columns:
+            keys.setdefault(key_of(column), []).append(column)
+        for column in self.columns:
+            if found := re.fullmatch(r"(.+)\((.+)\)", column):
+                keys.setdefault(key_of(found[2]), [column])
+        return keys
+
+    def require(self, wanted: Mapping[str, Sequence[str]], optional: Sequence[str] = ()) -> dict[str, str]:
+        """The column for each name, given its other spellings."""
+        found = {name: column for name, others in wanted.items() if (column := self.find(name, *others))}
+        if missing := [name for name in wanted if name not in found and name not in optional]:
+            raise AdvisorError(
+                f"there is no column {', '.join(missing)}", f"Use the header {','.join(wanted)}.", self.where_header()
+            )
+        return found
+
+    def where_header(self) -> str:
+        return self.name
+
+    @contextmanager
+    def scanning(self) -> Iterator[None]:
+        try:
+            yield
+        except (duckdb.Error, UnicodeError) as error:
+            if isinstance(error, duckdb.InterruptException):
+                raise KeyboardInterrupt from None
+            reason = str(error).partition("\n")[0][:200]
+            raise AdvisorError(f"cannot read the table ({reason})", "Export it again.", self.name) from None
+
+    def scan(self, query: Callable[[], str]) -> None:
+        """Stage a query over `source`, repairing the file first if it needs that."""
+        with self.scanning():
+            try:
+                stage(self.connection, query(), f"Reading {Path(self.name).name}")
+            except (duckdb.InvalidInputException, duckdb.ConversionException, UnicodeError):
+                if not self.repair():
+                    raise
+                stage(self.connection, query(), f"Reading {Path(self.name).name}")
+
+    def text(self, column: str) -> str:
+        return f"CAST({identifier(self.field(column))} AS VARCHAR)"
+
+    def read(self, columns: Mapping[str, str], numbers: Sequence[str] = (), key: str | None = None) -> pd.DataFrame:
+        """Columns under new names, as categories of text or, for `numbers`, as floats. The index is the row.
+
+        Blank rows, and total rows (whose `key` cell, by default the first, says so or is empty), go to `skipped`.
+        """
+        selected = ", ".join(f"{self.text(column)} AS {identifier(name)}" for name, column in columns.items())
+        self.scan(lambda: f"SELECT {selected} FROM {self.source()}")
+        numbers = [name for name in numbers if name in columns]
+        if len(numbers) == 1:
+            self._convert_if_plain(identifier(numbers[0]))
+        frame = fetch_staged(self.connection)
+        texts = [name for name in frame if frame[name].dtype == "category"]
+        for name in texts:
+            frame[name] = recode(frame[name], _tidy_text)
+        frame = self._without_filler(frame, texts, key or next(iter(columns)))
+        if pending := [name for name in numbers if name in texts]:
+            frame = frame.assign(**self._numbers(frame, pending))
+        return frame
+
+    def _convert_if_plain(self, column: str) -> None:
+        """A long column of plain decimals is converted by DuckDB, which spares making a string of each."""
+        if self.separator == "," and self.options.decimal != ",":
+            odd = f"SELECT 1 FROM staged WHERE NOT regexp_full_match({column}, '{_PLAIN_NUMBER}') LIMIT 1"
+            if not self.connection.sql(odd).fetchall():
+                self.connection.execute(f"ALTER TABLE staged ALTER {column} TYPE DOUBLE")
+
+    def _without_filler(self, frame: pd.DataFrame, texts: Sequence[str], key: str) -> pd.DataFrame:
+        def matching(name: str, pattern: re.Pattern[str]) -> pd.Series:
+            return frame[name].isin([text for text in frame[name].cat.categories if pattern.fullmatch(text)])
+
+        blank, total = np.ones(len(frame), bool), np.zeros(len(frame), bool)
+        for name in frame:
+            blank &= (frame[name] == "" if name in texts else frame[name].isna()).to_numpy()
+        if key in texts:
+            keyless = (frame[key] == "").to_numpy()
+            total = matching(key, TOTAL).to_numpy()
+            for name in texts if keyless.any() else ():
+                total = total | (keyless & matching(name, TOTAL).to_numpy())
+        for reason, rows in (("blank row", blank), ("total row", total)):
+            if rows.any():
+                self.skipped[reason] = self.skipped.get(reason, 0) + int(rows.sum())
+        return frame[~(blank | total)] if blank.any() or total.any() else frame
+
+    def _numbers(self, frame: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
+        """All columns together, since one column can settle the decimal mark of another."""
+        columns = {name: frame[name].cat.remove_unused_categories() for name in names}
+        texts = list(dict.fromkeys(text for column in columns.values() for text in column.cat.categories))
+
+        def where(index: int) -> str:
+            name = next(name for name, column in columns.items() if texts[index] in column.cat.categories)
+            return f"{self.where(int((columns[name] == texts[index]).idxmax()))}, column {name}"
+
+        numbers = parse_numbers(texts, where, self.options.decimal, self.separator == ",")
+        values = dict(zip(texts, numbers, strict=True))
+        return {
+            name: np.array([values[text] for text in column.cat.categories], dtype=float)[column.cat.codes]
+            for name, column in columns.items()
+        }
+
+    def dates(self, column: pd.Series, by_row: bool = True, usual_order: str | None = None) -> Dates:
+        """A categorical column as dates. `by_row` says that its index is the table's row."""
+        column = column.cat.remove_unused_categories()
+        texts, codes = [str(text) for text in column.cat.categories], column.cat.codes.to_numpy()
+
+        def where(index: int) -> str:
+            return self.where(int((column == texts[index]).idxmax())) if by_row else self.where_text(texts[index])
+
+        zone = zone_named(self.options.timezone if by_row else None)
+        found = parse_dates(texts, where, self.options.date_order, zone, usual_order)
+        repeats = found.second_time[codes] if found.second_time.any() else np.zeros(1)
+        return Dates(found.seconds[codes], repeats, found.at_midnight)
+
+    def refuse(self, wrong: pd.Series, cause: str, fix: str) -> None:
+        """Raise for the first row where `wrong` holds."""
+        if wrong.any():
+            raise AdvisorError(cause, fix, self.where(int(wrong.idxmax())))
+
+    def check_amounts(self, values: pd.Series, name: str) -> None:
+        """Each must be present and not negative."""
+        self.refuse(values.isna(), f"the {name} is empty", "Write a number; 0 means none.")
+        self.refuse(values < 0, f"the {name} is negative", "Correct it or remove the row.")
+        self.refuse(values > MAX_NUMBER, f"the {name} is larger than {MAX_NUMBER:g}", "Correct it.")

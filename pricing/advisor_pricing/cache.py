@@ -1,0 +1,40 @@
+"""The user's cache of fetched and imported prices."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from advisor_pricing.book import PriceBook
+from advisor_pricing.plans import Machine, Plan, PriceError
+
+
+def cache_path() -> Path:
+    base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "advisor"
+    return Path(os.environ.get("ADVISOR_CACHE_DIR") or base) / "prices.json.gz"
+
+
+def load_cache() -> PriceBook:
+    path = cache_path()
+    book = PriceBook.load(str(path), path.read_bytes()) if path.is_file() else PriceBook("")
+    book.name = "cache"
+    return book
+
+
+def store(prices: Iterable[tuple[Machine, Plan]]) -> int:
+    """Add prices to the cache, all or none. Returns how many."""
+    fetched = list(prices)
+    if not fetched:
+        raise PriceError("No virtual machine prices were found. Check the region names or the file.")
+    book, path = load_cache(), cache_path()
+    count = book.add(fetched)
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.write_bytes(book.dump())
+        scratch.replace(path)
+    except OSError as error:
+        raise PriceError(f"Cannot write {path}: {error.strerror}. Set ADVISOR_CACHE_DIR to a writable folder.") from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+    return count
