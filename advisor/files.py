@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
+
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
 
@@ -49,3 +51,11 @@ def digest(path: FilePath) -> str:
             file.seek((size - (1 << 20)) * block // 63)
             hasher.update(file.read(1 << 20))
     return "sha256-sampled:" + hasher.hexdigest()
+
+
+def frame_digest(frame: pd.DataFrame) -> str:
+    try:
+        hashes = pd.util.hash_pandas_object(frame)
+    except TypeError:  # cells such as lists cannot be hashed as they are
+        hashes = pd.util.hash_pandas_object(frame.astype(str))
+    return "sha256:" + hashlib.sha256(str(list(frame)).encode() + hashes.to_numpy().tobytes()).hexdigest()

@@ -34,8 +34,11 @@ class DelimitedTable(Table):
             raise AdvisorError(f"there are more than {MAX_COLUMNS:,} columns", "Use one row per SKU and hour.", name)
         self.separator = self.layout.separator
         self.columns = list(self.layout.header)
+        lacks_last = len(self.columns) > 10 and self.layout.usual_width == len(self.columns) - 1
+        if lacks_last and (unused := self.columns.pop()):  # some bills name a column that they never write
+            self.warnings.append(f"{name}: rows have no field for the last column, {unused!r}, so it is ignored.")
         # DuckDB takes what is plainly regular. Titles, padding and stray marks go through `repair`.
-        if self.layout.header_rows > 1 or "\ufeff" in text or f'{self.separator} "' in text.partition("\n")[0]:
+        if lacks_last or self.layout.header_rows > 1 or "\ufeff" in text or f'{self.separator} "' in text.partition("\n")[0]:
             self.repair()
 
     def _long_line(self, line: int) -> AdvisorError:

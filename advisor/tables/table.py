@@ -33,10 +33,11 @@ def _tidy_text(text: str) -> str:
     return re.sub(r"^'(?=[-=+@])", "", text.strip().strip("\ufeff\u200b"))
 
 
-def recode(column: pd.Series, change: Callable[[str], str]) -> pd.Series:
-    """Apply a function to each distinct text of a categorical column."""
-    codes, texts = pd.factorize(np.array([change(text) for text in column.cat.categories], dtype=object))
-    return pd.Series(pd.Categorical.from_codes(codes[column.cat.codes], texts), column.index)
+def recode(column: pd.Series, change: Callable[[str], str], keep: pd.Series | None = None) -> pd.Series:
+    """Apply a function to each distinct text of a categorical column, and empty the rows not in `keep`."""
+    codes, texts = pd.factorize(np.array([*map(change, column.cat.categories), ""], dtype=object))
+    old = column.cat.codes if keep is None else column.cat.codes.where(keep, -1)
+    return pd.Series(pd.Categorical.from_codes(codes.astype(np.int32)[old], texts), column.index)
 
 
 class Table:
@@ -133,7 +134,7 @@ class Table:
     def text(self, column: str) -> str:
         return f"CAST({identifier(self.field(column))} AS VARCHAR)"
 
-    def read(self, columns: Mapping[str, str], numbers: Sequence[str] = (), key: str | None = None) -> pd.DataFrame:
+    def read(self, columns: Mapping[str, str], numbers: Sequence[str] = (), key: str | None = None, nulls: Sequence[str] = ()) -> pd.DataFrame:
         """Columns under new names, as categories of text or, for `numbers`, as floats. The index is the row.
 
         Blank rows, and total rows (whose `key` cell, by default the first, says so or is empty), go to `skipped`.
@@ -146,7 +147,7 @@ class Table:
         frame = fetch_staged(self.connection)
         texts = [name for name in frame if frame[name].dtype == "category"]
         for name in texts:
-            frame[name] = recode(frame[name], _tidy_text)
+            frame[name] = recode(frame[name], lambda text: "" if text in nulls else _tidy_text(text))
         frame = self._without_filler(frame, texts, key or next(iter(columns)))
         if pending := [name for name in numbers if name in texts]:
             frame = frame.assign(**self._numbers(frame, pending))

@@ -1,0 +1,80 @@
+"""Add the parts up into hourly demand."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from advisor.arrays import Floats
+from advisor.errors import AdvisorError
+from advisor.tables.limits import MAX_CELLS, MAX_SPAN_YEARS
+from advisor.usage.demand import Demand
+from advisor.usage.parts import Part
+from advisor.usage.records import COVERAGES, DEMAND
+from advisor_pricing import Machine
+
+
+def hours_by_coverage(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[tuple[Machine, str], float]:
+    size = len(machines) * len(COVERAGES)
+    totals = np.zeros(size)
+    for cells in (part.cells for part in parts):
+        totals += np.bincount(cells["machine"] * len(COVERAGES) + cells["coverage"], cells["hours"], size)
+    found = {divmod(index, len(COVERAGES)): float(totals[index]) for index in np.flatnonzero(totals).tolist()}
+    return dict(sorted(((machines[m], COVERAGES[c]), hours) for (m, c), hours in found.items()))
+
+
+def rows_left_out(parts: Sequence[Part]) -> dict[str, int]:
+    total = sum((part.left_out for part in parts), Counter[str]())
+    for code, coverage in enumerate(COVERAGES[len(DEMAND) :], len(DEMAND)):
+        total[coverage.replace("_", " ")] += sum(int(p.cells["rows"][p.cells["coverage"] == code].sum()) for p in parts)
+    return dict((+total).most_common())
+
+
+def _spread(parts: Sequence[Part], codes: Sequence[int], rows: np.ndarray, first: int, shape: tuple[int, int]) -> Floats:
+    """Each record's hours, shared evenly over its period."""
+    steps = np.zeros((shape[0] + 1, shape[1] + 1))  # the extra row takes machine types with no demand
+    for part in parts:
+        cells = part.cells
+        rate = np.where(cells["coverage"].isin(codes), cells["hours"] / cells["span"], 0)
+        at = rows[cells["machine"]] * steps.shape[1] + (cells["hour"].to_numpy() - first)
+        np.add.at(steps.ravel(), at, rate)
+        np.subtract.at(steps.ravel(), at + cells["span"].to_numpy(), rate)
+    np.cumsum(steps, axis=1, out=steps)
+    return steps.round(8, out=steps)[:-1, :-1]
+
+
+def _usual_period(parts: Sequence[Part]) -> int:
+    """The period, in hours, of the rows that hold most of the usage."""
+    hours = np.zeros(8785)
+    for cells in (part.cells for part in parts):
+        hours += np.bincount(cells["span"].clip(upper=8784), cells["hours"].abs(), len(hours))
+    return max(int(np.searchsorted(hours.cumsum(), hours.sum() / 2)), 1, *(part.period_hours for part in parts))
+
+
+def assemble(
+    parts: Sequence[Part], machines: Sequence[Machine], hours: dict[tuple[Machine, str], float], warnings: list[str]
+) -> Demand:
+    dated = [(part.first, part.last, part.name) for part in parts if part.first is not None and part.last is not None]
+    first, last = min((d[0] for d in dated), default=0), max((d[1] for d in dated), default=0)
+    start = pd.Timestamp(first * 3600, unit="s", tz="UTC")
+    wanted = sorted({machine for machine, coverage in hours if coverage in DEMAND})
+    shape = (len(wanted), last - first)
+    if shape[1] > MAX_SPAN_YEARS * 8766 or shape[0] * shape[1] > MAX_CELLS:
+        raise AdvisorError(
+            f"the usage runs from {start:%Y-%m-%d} to {start + pd.Timedelta(hours=shape[1]):%Y-%m-%d} for {shape[0]:,} machine "
+            f"types, and the limits are {MAX_SPAN_YEARS} years and {MAX_CELLS:,} type-hours",
+            "Correct any stray date, or give a shorter period.",
+            max(dated, key=lambda d: d[1] - d[0])[2],
+        )
+    position = {machine: row for row, machine in enumerate(wanted)}
+    rows = np.array([position.get(machine, len(wanted)) for machine in machines], np.int64)
+    running = _spread(parts, range(len(DEMAND)), rows, first, shape)
+    if negative := int((running < -1e-6).sum()):
+        warnings.append(f"Corrections make usage negative in {negative:,} hours, which count as zero.")
+    covered = {
+        name: _spread(parts, [code], rows, first, shape).clip(min=0)
+        for code, name in enumerate(DEMAND)
+        if code and any(coverage == name for _, coverage in hours)
+    }
+    return Demand(start, tuple(wanted), running.clip(min=0, out=running), covered, _usual_period(parts))

@@ -1,0 +1,120 @@
+"""From paths, globs and folders to the files worth reading, following delivery manifests."""
+
+import glob
+import json
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from advisor.errors import AdvisorError
+from advisor.options import FilePath
+
+_NOT_DATA = {".md", ".sql", ".yml", ".yaml", ".toml", ".html", ".pdf", ".png", ".py", ".crc", ".metadata"}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    path: Path
+    parts: tuple[str, ...]
+    period: str  # the same for every delivery of one export and month
+    written: str
+
+
+def _is_manifest(path: Path) -> bool:
+    return path.name.lower().endswith("manifest.json")
+
+
+def _manifest(path: Path) -> Manifest | None:
+    try:
+        content = json.loads(path.read_text("utf-8-sig"))
+        run = content.get("runInfo", {})
+        parts = content.get("reportKeys") or content.get("dataFiles") or [b["blobName"] for b in content.get("blobs", [])]
+        month = re.search(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", path.absolute().as_posix(), re.I)
+        stamp = re.match(r"\d{4}-?\d\d-?\d\dT[\d:.]+", path.parent.name)
+        period = f"{month[0]}/{path.name}" if month else str(path)
+        written = str(run.get("submittedTime") or (stamp[0] if stamp else ""))
+    except (ValueError, AttributeError, KeyError, TypeError, RecursionError, OSError):
+        raise AdvisorError("cannot read this manifest", "Download it again, or name the data files.", str(path)) from None
+    return Manifest(path, tuple(map(str, parts)), period, written) if parts else None
+
+
+def _live(manifests: Sequence[Manifest]) -> list[Manifest]:
+    """Of each month's manifests, the one at the top or else the newest. With no way to tell, all."""
+    months = defaultdict(list)
+    for manifest in manifests:
+        months[manifest.period].append(manifest)
+    live = []
+    for group in months.values():
+        best = max((-len(m.path.parts), m.written) for m in group)
+        live += [m for m in group if (-len(m.path.parts), m.written) == best]
+    return live
+
+
+def _unpacked(name: str) -> list[str]:
+    return re.sub(r"\.(gz|zip)$", "", name).split("/")[::-1]
+
+
+def _locate(key: str, manifest: Manifest, files: Sequence[Path]) -> Path:
+    """The local copy of a listed part: the file whose path ends most like it, or the one beside the manifest."""
+    wanted = _unpacked(key)
+
+    def likeness(path: Path) -> tuple[int, bool]:
+        pairs = list(zip(_unpacked(path.absolute().as_posix()), wanted, strict=False))
+        return next((i for i, (a, b) in enumerate(pairs) if a != b), len(pairs)), path.parent == manifest.path.parent
+
+    best = max(files, key=likeness, default=None)
+    if best is None or likeness(best) < (1, True):
+        raise AdvisorError(f"it lists {key}, which is missing", "Download the whole delivery, or name the data files.", str(manifest.path))
+    return best
+
+
+def _follow(files: Sequence[Path], warnings: list[str]) -> list[list[Path]]:
+    data = [path for path in files if not _is_manifest(path)]
+    live = _live([m for path in files if _is_manifest(path) and (m := _manifest(path))])
+    groups = [[_locate(key, manifest, data) for key in manifest.parts] for manifest in live]
+    listed = {path for group in groups for path in group}
+    months = [m[0] for path in listed if (m := re.match(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", path.as_posix(), re.I))]
+    stems = {re.sub(r"\d+\..*", "", path.as_posix()) for path in listed}
+    unlisted = [path for path in data if path not in listed]
+    stale = {p for p in unlisted if p.as_posix().startswith(tuple(months)) or re.sub(r"\d+\..*", "", p.as_posix()) in stems}
+    if stale:
+        warnings.append(f"Left out {len(stale)} file(s) of older deliveries, which the manifest no longer lists, such as {min(stale)}.")
+    return groups + [[path] for path in unlisted if path not in stale]
+
+
+def _walk(folder: Path) -> list[Path]:
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.is_file()
+        and path.suffix.lower() not in _NOT_DATA
+        and not re.fullmatch(r"_success|(readme|license)(\..*)?", path.name, re.I)
+        and not any(part.startswith((".", "~$", "cost_and_usage_data_status")) for part in path.relative_to(folder).parts)
+    )
+
+
+def discover(sources: Sequence[FilePath], warnings: list[str]) -> list[list[Path]]:
+    """Groups of files. A group of several is one delivery, whose parts add up."""
+    groups: list[list[Path]] = []
+    for source in sources:
+        matches = [Path(source)] if Path(source).exists() else sorted(map(Path, glob.glob(str(source), recursive=True)))
+        if not matches:
+            raise AdvisorError("there is no such file or folder", "Check the path.", str(source))
+        files = [file for path in matches for file in (_walk(path) if path.is_dir() else [path])]
+        if len(files) == 1 and _is_manifest(files[0]):
+            listed = _manifest(files[0])
+            nearby = [path for path in _walk(_export_folder(files[0])) if not _is_manifest(path)]
+            found = [[_locate(key, listed, nearby) for key in listed.parts]] if listed else []
+        else:
+            found = _follow(files, warnings)
+        if not found:
+            raise AdvisorError("there are no data files here", "Give a usage log or a bill.", str(source))
+        groups += found
+    return groups
+
+
+def _export_folder(manifest: Path) -> Path:
+    """CUR 2.0 keeps manifests under metadata/, beside data/."""
+    return next((p.parent for p in manifest.absolute().parents[:3] if p.name == "metadata"), manifest.parent)

@@ -1,0 +1,90 @@
+"""AWS Cost Explorer: the console's CSV, and the JSON of `aws ce get-cost-and-usage`."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from advisor.errors import AdvisorError
+from advisor.options import Options
+from advisor.tables import Table
+from advisor.tables.dates import parse_dates
+from advisor.usage.formats.periods import ends_of
+from advisor.usage.formats.wide import melt
+from advisor.usage.records import OTHER_USAGE
+from advisor_pricing.skus import provider_of
+
+_FIX = 'In Cost Explorer, group by instance type and filter on the usage type group "EC2: Running Hours".'
+_COVERAGE = {"spot": "spot", "reserved": "reserved", "saving": "savings_plan"}
+
+
+def _describe(group: str) -> dict[str, str]:
+    """The SKU of an instance type or usage type, and why it is left out if it is not a machine."""
+    usage = re.fullmatch(r"(?:\w+-)?(BoxUsage|DedicatedUsage|SpotUsage):(.+)", group, re.I)
+    sku = usage[2] if usage else group
+    coverage = "spot" if usage and usage[1].lower() == "spotusage" else "on_demand"
+    return {"sku": sku, "coverage": coverage, "left_out": "" if provider_of(sku) == "aws" else OTHER_USAGE}
+
+
+def _warn(table: Table) -> None:
+    table.warnings.append(
+        "Cost Explorer shows spot and already covered hours like any others unless you filter or group by "
+        "purchase option. Filter out spot, and list what you hold with --commitments."
+    )
+
+
+class CostExplorerCsv:
+    name = "AWS Cost Explorer CSV"
+
+    def matches(self, table: Table) -> bool:
+        return any(re.fullmatch(r"total (costs?|usage) ?\(.*\)|.+\.\w+ ?\((hrs|\$)\)", c, re.I) for c in table.columns[1:])
+
+    def read(self, table: Table, options: Options) -> pd.DataFrame:
+        hours = {c: m[1].strip() for c in table.columns[1:] if (m := re.fullmatch(r"(?!total )(.+)\(hrs\)", c, re.I))}
+        if not hours:
+            raise AdvisorError("this Cost Explorer report has costs but no hours", _FIX, table.name)
+        rows = melt(table, table.columns[0], hours)
+        start, end = ends_of(table, rows, options)
+        _warn(table)
+        groups = pd.DataFrame([_describe(group) for group in rows["sku"]], columns=["sku", "coverage", "left_out"])
+        return groups.assign(start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws")
+
+
+class CostExplorerJson:
+    name = "AWS Cost Explorer JSON"
+
+    def matches(self, table: Table) -> bool:
+        return isinstance(table.document, dict) and "ResultsByTime" in table.document
+
+    def read(self, table: Table, options: Options) -> pd.DataFrame:
+        if table.document.get("NextPageToken"):
+            raise AdvisorError("this is one page of a longer result (it has a NextPageToken)", "Fetch the other pages and join their ResultsByTime.", table.name)
+        try:
+            rows = list(self._rows(table))
+        except AdvisorError:
+            raise
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise AdvisorError(f"the result lacks usage quantities ({error!r})", f"Ask for the metric UsageQuantity. {_FIX}", table.name) from None
+        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["start", "end", "sku", "hours"], dtype=float)
+
+    def _rows(self, table: Table) -> Iterator[dict[str, Any]]:
+        dimensions = [group["Key"] for group in table.document.get("GroupDefinitions", [])]
+        if not {"INSTANCE_TYPE", "USAGE_TYPE"} & set(dimensions):
+            raise AdvisorError("the result is not grouped by INSTANCE_TYPE or USAGE_TYPE", _FIX, table.name)
+        if "PURCHASE_TYPE" not in dimensions:
+            _warn(table)
+        for result in table.document["ResultsByTime"]:
+            start, end = parse_dates([result["TimePeriod"][edge] for edge in ("Start", "End")], lambda _: table.name).seconds
+            yield {"start": start, "end": end, "sku": "", "hours": 0.0, "rows": 0, "left_out": OTHER_USAGE}
+            for group in result["Groups"]:
+                keys, metric = dict(zip(dimensions, group["Keys"], strict=True)), group["Metrics"]["UsageQuantity"]
+                row = _describe(keys.get("USAGE_TYPE") or keys["INSTANCE_TYPE"])
+                if not row["left_out"] and not metric.get("Unit", "Hrs").lower().startswith("h"):
+                    raise AdvisorError(f"the usage of {row['sku']} is in {metric['Unit']}, not hours", _FIX, table.name)
+                bought = keys.get("PURCHASE_TYPE", "").lower()
+                yield row | {
+                    "coverage": next((c for word, c in _COVERAGE.items() if word in bought), row["coverage"]),
+                    "start": start, "end": end, "hours": float(metric["Amount"]), "rows": 1, "provider": "aws",
+                    "region": keys.get("REGION", ""), "os": keys.get("PLATFORM") or keys.get("OPERATING_SYSTEM", ""),
+                }  # fmt: skip

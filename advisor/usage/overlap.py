@@ -1,0 +1,96 @@
+"""Keep the same usage from being counted twice when files overlap."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from advisor.errors import AdvisorError
+from advisor.usage.parts import Part
+from advisor_pricing import Machine
+
+REPEATED = "already counted in another file"
+LATE_HOURS = 72  # a delivery's last days are restated by the next one
+_NUMBERED = re.compile(r"(.*\D[-_]|.*part[-_]?(?:\d+_)?)(0\d{3,}|[1-9]\d{0,2})((?:\.[a-z][a-z0-9]*)*)", re.I)
+
+
+def _totals(part: Part, kinds: np.ndarray, first: int, last: int) -> pd.DataFrame:
+    """Hours by machine type and hour, with the range of resource ids behind them."""
+    cells = part.cells[part.cells["hour"].between(first - 744, last)]
+    ids = {name: cells[name].astype(object) if name in cells else "" for name in ("first_id", "last_id")}
+    table = pd.DataFrame({"key": _keys(cells, kinds), "hour": cells["hour"], "hours": cells["hours"], **ids})
+    table = table[table["hours"] != 0].sort_values("first_id")
+    return table.groupby("key").agg({"hour": "first", "hours": "sum", "first_id": "first", "last_id": "last"})
+
+
+def _keys(cells: pd.DataFrame, kinds: np.ndarray) -> np.ndarray:
+    return kinds[cells["machine"]] << 32 | cells["hour"].to_numpy(np.int64)  # type: ignore[no-any-return]
+
+
+def _kinds(one: Part, other: Part, machines: Sequence[Machine]) -> np.ndarray:
+    """Machine numbers, or SKU numbers when only one of the files gives regions."""
+    regional = {any(machines[i].region for i in part.cells["machine"].unique()) for part in (one, other)}
+    if len(regional) == 1:
+        return np.arange(len(machines), dtype=np.int64)
+    return np.unique([machine.sku for machine in machines], return_inverse=True)[1].astype(np.int64)
+
+
+def _are_different_usage(one: Part, other: Part, shared: pd.DataFrame, agree: pd.Series) -> bool:
+    ids = {name: shared[name].astype(str).str.rstrip("|") for name in shared if "_id" in name}
+    names = [_NUMBERED.fullmatch(part.name) if part.is_bill else None for part in (one, other)]
+    if names[0] and names[1] and names[0].group(1, 3) == names[1].group(1, 3) and names[0][2] != names[1][2]:
+        if (ids["first_id"].str.count("[|]") == 2).all():  # resource ids tell parts from copies
+            return bool((ids["first_id"] == ids["first_id_"]).mean() < 0.5)
+        return names[0][2].startswith("0") or bool(agree.mean() < 0.5)
+    # An id that stops short, with no resource or no account, stands for all that begin with it.
+    apart = (ids["last_id"] + "\uffff" < ids["first_id_"]) | (ids["last_id_"] + "\uffff" < ids["first_id"])
+    return bool(apart.mean() > 0.9)
+
+
+def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> str | None:
+    """Drop from `older` what `newer` repeats, and say so."""
+    assert newer.first is not None and newer.last is not None and older.first is not None and older.last is not None
+    first, last = max(newer.first, older.first), min(newer.last, older.last)
+    if first >= last or newer.cells.empty or older.cells.empty:
+        return None
+    kinds = _kinds(newer, older, machines)
+    shared = _totals(newer, kinds, first, last).join(_totals(older, kinds, first, last), how="inner", rsuffix="_")
+    agree = (shared["hours"] - shared["hours_"]).abs() <= 1e-6 * (1 + shared["hours"].abs())
+    if shared.empty or _are_different_usage(newer, older, shared, agree):
+        return None
+    later_bill = newer.is_bill and older.is_bill and newer.last > older.last
+    if later_bill and newer.first == older.first and not agree.all():
+        repeated = np.ones(len(older.cells), bool)
+    elif (agree | (later_bill & (shared["hour"] >= older.last - LATE_HOURS))).all():
+        repeated = np.isin(_keys(older.cells, kinds), shared.index)
+    else:
+        raise AdvisorError(
+            f"{newer.name} and {older.name} cover the same machines and hours with different amounts",
+            "If one restates the other, give only the newer. If they are separate usage, add --overlap add.",
+        )
+    older.left_out[REPEATED] += int(older.cells["rows"][repeated].sum())
+    older.cells = older.cells[~repeated]
+    return (
+        f"{older.name} repeats usage in {newer.name}, which is counted once. "
+        "If they are separate usage, add --overlap add."
+    )
+
+
+def count_once(deliveries: Sequence[Sequence[Part]], machines: Sequence[Machine]) -> list[str]:
+    """Remove repeats between deliveries, keeping the one that reaches latest. Returns warnings."""
+    wholes = [_joined(parts) for parts in deliveries if any(part.first is not None for part in parts)]
+    wholes.sort(key=lambda part: (-(part.last or 0), part.first or 0))
+    return [note for newer, older in combinations(wholes, 2) if (note := _settle(newer, older, machines))]
+
+
+def _joined(parts: Sequence[Part]) -> Part:
+    """Move a delivery's cells into its first part."""
+    whole, dated = parts[0], [part for part in parts if part.first is not None]
+    if len(parts) > 1:
+        whole.cells = pd.concat([part.cells for part in parts], ignore_index=True)
+        whole.first, whole.last = min(p.first or 0 for p in dated), max(p.last or 0 for p in dated)
+        for part in parts[1:]:
+            part.cells = part.cells.iloc[:0]
+    return whole

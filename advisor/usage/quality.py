@@ -1,0 +1,43 @@
+"""Weak spots in a log that would bend advice: coarse periods, silent days and a partly reported end."""
+
+import numpy as np
+
+from advisor.usage.demand import Demand, Usage
+
+SHORTFALL = 0.97  # a last day below this share of the usual counts as partly reported
+
+
+def cautions_about(demand: Demand) -> list[str]:
+    warnings = []
+    if not demand.machines:
+        return ["There are no on-demand, reserved or savings-plan virtual machine hours in this input."]
+    if demand.period_hours > 1:
+        period = "daily" if 23 <= demand.period_hours <= 25 else f"in periods of {demand.period_hours} hours"
+        warnings.append(
+            f"Usage is {period}, which hides peaks and idle hours, so savings are an upper bound. Hourly data is safer."
+        )
+    days = demand.running[:, : demand.hours // 24 * 24].sum(axis=0).reshape(-1, 24).sum(axis=1)
+    if len(silent := np.flatnonzero(days == 0)):
+        warnings.append(
+            f"The whole log is silent on {len(silent)} day(s), the first {demand.time(24 * int(silent[0])):%Y-%m-%d}. "
+            "They count as no usage; check that no data is missing."
+        )
+    return warnings
+
+
+def fully_reported(usage: Usage) -> tuple[Demand, list[str]]:
+    """The demand without a last day that the provider had not finished reporting."""
+    demand = usage.demand
+    if not (usage.from_bill or 23 <= demand.period_hours <= 25) or demand.hours < 9 * 24 or demand.period_hours > 25:
+        return demand, []
+    end = demand.hours - (demand.end.hour if usage.from_bill else 0)
+    total = demand.running.sum(axis=0)
+    last, before, week_before = (total[end - 24 * (back + 1) : end - 24 * back].sum() for back in (0, 1, 7))
+    if last < SHORTFALL * min(before, week_before):
+        end -= 24
+    if end == demand.hours:
+        return demand, []
+    return demand.until(end), [
+        f"Usage from {demand.time(end):%Y-%m-%d} on looks only partly reported, and is left out. "
+        "If it really fell then, wait for more data before you buy."
+    ]

@@ -1,0 +1,82 @@
+"""Write demand as a plain log that keeps what the bill said about prices and commitments."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from advisor.errors import AdvisorError
+from advisor.files import atomic
+from advisor.options import FilePath
+from advisor.tables.database import connect, literal
+from advisor.usage.demand import Usage
+from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS
+from advisor_pricing import Machine
+
+_PLAIN = {"timestamp": "TIMESTAMP", **dict.fromkeys(Machine._fields, "VARCHAR"), "quantity": "DOUBLE"}
+_FROM_BILL = {
+    "coverage": "VARCHAR",
+    "billed_period_hours": "INTEGER",
+    **dict.fromkeys(DETAIL_NUMBERS, "DOUBLE"),
+    **dict.fromkeys(DETAIL_TEXTS, "VARCHAR"),
+}
+
+
+def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
+    demand = usage.demand
+    times = pd.date_range(demand.start.tz_localize(None), periods=demand.hours, freq="h")
+    for row, machine in enumerate(demand.machines):
+        series = {name: values[row] for name, values in demand.covered.items()}
+        series["on_demand"] = (demand.running[row] - sum(series.values())).round(8).clip(min=0)
+        price = usage.list_prices.get(machine)
+        for coverage, values in series.items():
+            written = values > 0
+            if row == 0 and coverage == "on_demand":  # zeros mark the log's span, and that it is hourly
+                written[:2] = written[-1] = True
+            yield pd.DataFrame(
+                {"timestamp": times[written], **machine._asdict(), "quantity": values[written], "coverage": coverage}
+                | {"list_price": price.hourly if price else np.nan, "currency": price.currency if price else ""}
+                | {"plan_rate": usage.plan_rates.get(machine, np.nan), "billed_period_hours": demand.period_hours}
+            )
+
+
+def _commitment_rows(usage: Usage) -> Iterator[pd.DataFrame]:
+    for held in usage.held if usage.demand.machines else ():
+        machine = held.machine._replace(sku=held.machine.sku or (held.family and f"{held.family}.large"))
+        row = {
+            "timestamp": usage.demand.start.tz_localize(None), **machine._asdict(), "quantity": 0.0,
+            "commitment": held.identity, "commitment_plan": held.plan, "commitment_quantity": held.quantity,
+            "commitment_rate": held.rate or np.nan, "commitment_start": held.start.isoformat() if held.start else "",
+            "commitment_end": held.end.isoformat() if held.end else "",
+        }  # fmt: skip
+        yield pd.DataFrame([row])
+
+
+def write_log(usage: Usage, output: FilePath) -> None:
+    """Parquet if the name ends in .parquet, otherwise CSV, gzipped if it ends in .gz."""
+    detailed = usage.from_bill or usage.list_prices or usage.demand.covered or usage.demand.period_hours > 1
+    columns, suffix = _PLAIN | (_FROM_BILL if detailed else {}), Path(output).suffix.lower()
+    selected, how = "*", "FORMAT parquet"
+    if suffix != ".parquet":
+        safe = [f"regexp_replace({n}, '^([-=+@])', '''\\1') AS {n}" for n, kind in columns.items() if kind == "VARCHAR"]
+        selected = f"* REPLACE (strftime(timestamp, '%Y-%m-%dT%H:%M:%SZ') AS timestamp, {', '.join(safe)})"
+        how = f"FORMAT csv, HEADER, COMPRESSION '{'gzip' if suffix == '.gz' else 'none'}'"
+    with (
+        atomic(output, [source.path for source in usage.inputs]) as target,
+        TemporaryDirectory(prefix="advisor-") as scratch,
+        closing(connect(Path(scratch))) as database,
+    ):
+        database.execute(f"CREATE TABLE log ({', '.join(f'{name} {kind}' for name, kind in columns.items())})")
+        for frame in _commitment_rows(usage):
+            database.append("log", frame, by_name=True)
+        for frame in _usage_rows(usage):
+            if len(frame):
+                database.append("log", frame[[name for name in frame if name in columns]], by_name=True)
+        try:
+            database.execute(f"COPY (SELECT {selected} FROM log) TO {literal(target)} ({how}, USE_TMP_FILE false)")
+        except duckdb.IOException as error:
+            raise AdvisorError(f"cannot write the file ({error})", "Check the free space.", str(output)) from None
