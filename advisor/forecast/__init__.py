@@ -1,0 +1,1 @@
+"""The predictor contract, and forecasts in the form that the planner uses."""

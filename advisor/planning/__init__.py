@@ -1,0 +1,1 @@
+"""Pools, the term rule, billing, and the choice among plans."""

@@ -1,0 +1,167 @@
+"""One review: choose among the plans whose rule fires. `recommend` and `backtest` both call this."""
+
+import heapq
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from advisor.options import Options
+from advisor.planning.board import Board
+from advisor.planning.market import YEAR
+from advisor.planning.offers import SAVINGS_PLAN_STEP, Holding, Offer, handicap
+from advisor.planning.outlook import Moment
+from advisor.planning.pools import Pool
+from advisor.planning.term_rule import Reach, Strategy
+
+SLICES = 8
+MAX_PASSES = 12
+#: A savings plan for less than this share of its pool is not worth a purchase.
+SMALLEST_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Budget:
+    upfront: float = math.inf
+    total: float = math.inf
+
+    @classmethod
+    def of(cls, options: Options) -> "Budget":
+        return cls(*(math.inf if cap is None else cap for cap in (options.max_upfront, options.max_commitment)))
+
+    def affords(self, offer: Offer) -> float:
+        plan = offer.plan
+        most = max(min(self.upfront / plan.upfront if plan.upfront else math.inf, self.total / plan.total), 0)
+        return math.floor(most + 1e-9) if offer.is_reservation and most < math.inf else most
+
+    def after(self, picks: Iterable["Pick"]) -> "Budget":
+        upfront, total = self.upfront, self.total
+        for pick in picks:
+            upfront, total = upfront - pick.quantity * pick.offer.plan.upfront, total - pick.quantity * pick.offer.plan.total
+        return Budget(upfront, total)
+
+
+@dataclass(frozen=True)
+class Pick:
+    pool: Pool
+    offer: Offer
+    quantity: float
+    wait: float = 0.0  # hours until its rule fires, if usage holds
+
+    def holding(self, hour: int) -> Holding:
+        return Holding.bought(self.offer, self.quantity, hour)
+
+
+def merged(picks: Iterable[Pick]) -> list[Pick]:
+    """One pick for each offer to buy now, and one for each to buy later."""
+    groups = defaultdict(list)
+    for pick in picks:
+        groups[pick.offer, pick.wait > 0].append(pick)
+    totals = (replace(max(g, key=lambda p: p.wait), quantity=sum(p.quantity for p in g)) for g in groups.values())
+    floored = (replace(p, quantity=round(math.floor(p.quantity / SAVINGS_PLAN_STEP + 1e-6) * SAVINGS_PLAN_STEP, 3)) for p in totals)
+    return [pick for pick in floored if pick.quantity > 0]
+
+
+class _Auction:
+    """Gives each slice of uncovered demand to the offer that is expected to save most on it."""
+
+    def __init__(self, board: Board, budget: Budget) -> None:
+        self.board, self.budget = board, budget
+        self.waits: dict[Pool, float] = defaultdict(float)
+        self._guard_reach: dict[tuple[Pool, Offer], float] = {}
+
+    def _reach(self, pool: Pool, offer: Offer) -> Reach:
+        """As amounts. No predictor is asked about a pool that has nothing uncovered."""
+        room, ballot = self.board.room(pool, offer.cover), self.board.ballot(pool)
+        now = eventual = 0.0
+        for low, high, ratio in self.board.tiers(offer).steps():
+            if ratio >= 1 or room.below(ballot.outlook.in_use(ratio)) <= low + 1e-9:
+                break
+            levels = ballot.reach(offer.plan, ratio)
+            now = max(min(room.below(levels.now), high), low) if now >= low else now
+            eventual = max(min(room.below(levels.eventual), high), low)
+            if eventual < high:
+                break
+        return Reach(now, eventual)
+
+    def _guarded(self, pool: Pool, offer: Offer) -> float:
+        """The amount that can be added before a wider savings plan would be pushed into waste."""
+        most = math.inf
+        for wide, room in self.board.guards(pool):
+            if (wide, offer) not in self._guard_reach:
+                level = self.board.ballot(wide).reach(offer.plan, self.board.tiers(offer).ratio_at(0)).eventual
+                self._guard_reach[wide, offer] = room.below(level)
+            most = min(most, self._guard_reach[wide, offer] - self.board.added[wide])
+        return most
+
+    def _slice(self, pool: Pool, offer: Offer, reach: Reach) -> tuple[float, Pick] | None:
+        """The offer's next slice, and its score."""
+        board, least = self.board, 1.0 if offer.is_reservation else 1e-6
+        for top in (reach.now, reach.eventual):
+            room = top - board.added[pool]
+            if room > 0 and (most := min(board.quantity_of(pool, offer, min(room, self._guarded(pool, offer))), self.budget.affords(offer))) >= least:
+                break
+        else:
+            return None
+        size = max(board.quantity_of(pool, offer, reach.eventual / SLICES), least)
+        quantity = most if most < 1.5 * size else size
+        amount = board.amount_of(pool, offer, quantity)
+        wait = 0.0 if top == reach.now else max(board.verdict(pool, offer, amount).wait, 1.0)
+        ratio = offer.cost * quantity / amount
+        score = statistics.median(board.use(pool, offer, amount).values()) - ratio - handicap(offer)
+        if self.budget.total < math.inf:  # with a cap on commitment, what counts is the return on it
+            score /= ratio
+        # A better plan is worth waiting for only while a year of it, less the wait, still saves more.
+        return (score - abs(score) * wait / YEAR, Pick(pool, offer, quantity, max(wait, self.waits[pool]))) if wait < YEAR else None
+
+    def run(self, candidates: Sequence[tuple[Pool, Offer]]) -> list[Pick]:
+        reaches = [self._reach(pool, offer) for pool, offer in candidates]
+        queue, picks = [(-math.inf, index) for index, reach in enumerate(reaches) if reach.eventual > 0], []
+        while queue:
+            _, index = heapq.heappop(queue)
+            if (found := self._slice(*candidates[index], reaches[index])) is None:
+                continue
+            rank, pick = -round(found[0], 9), found[1]
+            if not queue or (rank, index) <= queue[0]:
+                self.board.add(pick.pool, pick.offer, self.board.amount_of(pick.pool, pick.offer, pick.quantity))
+                self.budget, self.waits[pick.pool] = self.budget.after([pick]), pick.wait
+                picks.append(pick)
+            heapq.heappush(queue, (rank, index))
+        return [pick for pick in merged(picks) if self._is_worth_a_purchase(pick)]
+
+    def _is_worth_a_purchase(self, pick: Pick) -> bool:
+        week = self.board.moment.outlook(pick.pool).week
+        return pick.offer.is_reservation or pick.quantity >= SMALLEST_SHARE * float(week.mean())
+
+
+def review(
+    moment: Moment, strategy: Strategy, holdings: Iterable[Holding], budget: Budget, pools: Sequence[Pool] | None = None
+) -> list[Pick]:
+    """What to buy now, and what later.
+
+    Each pass keeps only its narrowest purchases and bills them exactly before wider ones are sized. The last
+    pass finds nothing to buy, so asking again after buying gives nothing more.
+    """
+    market, hour = moment.market, moment.hour
+    if hour < strategy.min_hours:
+        return []
+    candidates = sorted(
+        (
+            (pool, offer)
+            for pool in (market.pools if pools is None else pools)
+            for offer in market.offers(pool, hour)
+            if offer.plan.term_months <= (strategy.max_term or offer.plan.term_months) and moment.outlook(pool).week.any()
+        ),
+        key=lambda pair: (pair[0].key, pair[0].scope, pair[1].plan.name),
+    )
+    held, bought = [holding for holding in holdings if holding.end > hour], list[Pick]()
+    for _ in range(MAX_PASSES):
+        board = Board(moment, strategy, [*held, *(pick.holding(hour) for pick in bought)])
+        picks = _Auction(board, budget.after(bought)).run(candidates)
+        now = [pick for pick in picks if not pick.wait]
+        if not now:
+            break
+        narrowest = min(pick.offer.cover.order[0] for pick in now)
+        bought = merged([*bought, *(pick for pick in now if pick.offer.cover.order[0] == narrowest)])
+    return bought + [pick for pick in picks if pick.wait]
