@@ -96,8 +96,8 @@ class Options:
     def changed(self) -> dict[str, Any]:
         """The settings that differ from the defaults, as plain JSON values."""
         default = Options()
-        values = {f.name: getattr(self, f.name) for f in fields(self)}
-        return {name: _plain(value) for name, value in values.items() if value != getattr(default, name)}
+        values = {f.name: _plain(getattr(self, f.name)) for f in fields(self)}
+        return {name: value for name, value in values.items() if value != _plain(getattr(default, name))}
 
 
 def _flag(name: str) -> str:
@@ -118,6 +118,8 @@ def _caution(value: Any) -> float:
 def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, str | int | float | dict):
+    if value is None or isinstance(value, str | int | float | dict):
         return value
-    return str(value) if isinstance(value, PathLike) else getattr(value, "name", repr(value))
+    if isinstance(value, PathLike):
+        return str(value)
+    return name if isinstance(name := getattr(value, "name", None), str) else type(value).__name__

@@ -7,7 +7,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
-from advisor.forecast.forecasts import PredictorError, forecast, taught
+from advisor.forecast.forecasts import PredictorError, forecast
 from advisor_pricing import Machine
 
 _FACTS = PoolFacts("machine", (Machine("aws", "us-east-1", "m5.large", "linux"),), (1.0,))
@@ -36,9 +36,8 @@ def check_predictor(predictor: Predictor) -> list[str]:
     passed = []
     for case, history in _histories():
         try:
-            ready = taught(predictor, history.resample("D").mean().to_frame("m5.large"))
             for horizon in (24, 8760, 26280):
-                first, second = (forecast(ready, history, horizon) for _ in range(2))
+                first, second = (forecast(predictor, history, horizon) for _ in range(2))
                 if not (np.allclose(first.paths, second.paths) and np.allclose(first.weights, second.weights)):
                     raise PredictorError(predictor.name, "gave two answers for one history")
         except PredictorError as error:

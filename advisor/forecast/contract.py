@@ -36,9 +36,8 @@ class PoolFacts:
 
 
 class Predictor(Protocol):
-    """A predictor may also have any of these methods:
+    """A predictor may also have these methods:
 
-    - `learn(daily)` returns the predictor to use, given every machine type's past daily on-demand cost;
     - `known_changes(history, horizon)` returns factors that multiply every other predictor's forecast;
     - `warnings(machines)` returns messages for the user.
     """

@@ -73,13 +73,3 @@ def forecast(predictor: Predictor, history: pd.Series, horizon: int, method: str
         return _checked(answer, horizon)
     except (ValueError, TypeError, IndexError) as error:
         raise PredictorError(predictor.name, f"returned an unusable forecast: {error}") from None
-
-
-def taught(predictor: Predictor, daily: pd.DataFrame) -> Predictor:
-    """The predictor once it has seen every machine type's past, if it wants to."""
-    if not hasattr(predictor, "learn"):
-        return predictor
-    try:
-        return predictor.learn(daily.copy()) or predictor
-    except (Exception, SystemExit) as error:
-        raise PredictorError(predictor.name, f"raised {error!r} in learn") from error

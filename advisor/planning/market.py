@@ -49,6 +49,12 @@ class Market:
         ran = self.demand.running[pool.rows, max(hour - WEEK, 0) : hour].any(axis=1)
         return next((lists[i] for i in np.argsort(pool.sizes, kind="stable") if ran[i] and lists[i]), [])
 
+    def offers_of_smallest(self, pool: Pool) -> list[Offer]:
+        """The same for the whole log, as the policies that we are compared with use it."""
+        lists = self._allowed[pool]
+        order = np.argsort(pool.sizes, kind="stable") if len(lists) > 1 else [0]
+        return next((lists[index] for index in order if lists[index]), [])
+
     def levels(self, pool: Pool, first: int, last: int) -> Floats:
         """The pool's level in each of these hours."""
         running = self.demand.running[:, max(first, 0) : last]

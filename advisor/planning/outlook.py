@@ -10,7 +10,7 @@ from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
 from advisor.forecast.curves import Curve
-from advisor.forecast.forecasts import Forecast, PredictorError, forecast, taught
+from advisor.forecast.forecasts import Forecast, PredictorError, forecast
 from advisor.planning.market import WEEK, YEAR, Market
 from advisor.planning.pools import Pool
 
@@ -27,7 +27,6 @@ class Forecaster:
         self.horizon = max(market.longest_term, YEAR)
         self.times = pd.date_range(market.demand.start, periods=market.demand.hours, freq="h")
         self.failures: dict[str, str] = {}
-        self._taught: dict[int, dict[str, Predictor]] = {}
         self._month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}
 
     def fail(self, name: str, error: PredictorError) -> None:
@@ -35,30 +34,15 @@ class Forecaster:
             raise error
         self.failures.setdefault(name, f"Dropped from the vote: {error}")
 
-    def _daily(self, hour: int) -> pd.DataFrame:
-        market, days = self.market, hour // 24
-        running = market.demand.running[:, hour - 24 * days : hour]
-        cost = np.array([row.reshape(days, 24).mean(axis=1) for row in running]) * market.rates[:, None]
-        seen = np.flatnonzero(cost.any(axis=1))
-        return pd.DataFrame(cost[seen].T, self.times[hour - 24 * days : hour : 24], [market.machines[i].label() for i in seen])
-
-    def predictors_at(self, hour: int) -> dict[str, Predictor]:
-        if hour not in self._taught:
-            daily = self._daily(hour) if any(hasattr(p, "learn") for p in self.predictors) else None
-            self._taught[hour] = {}
-            for predictor in self.predictors:
-                try:
-                    self._taught[hour][predictor.name] = taught(predictor, daily)
-                except PredictorError as error:
-                    self.fail(predictor.name, error)
-        return self._taught[hour]
-
     def month_ahead(self, pool: Pool, hour: int, known: "Outlook | None" = None) -> dict[str, float]:
         """Each predictor's mean level over the four weeks after `hour`."""
         if (pool, hour) not in self._month_ahead:
             forecasts = (known or Outlook(self, pool, hour)).forecasts
             self._month_ahead[pool, hour] = {name: f.mean_over(MONTH) for name, f in forecasts.items()}
         return self._month_ahead[pool, hour]
+
+    def kept_forecasts(self) -> dict[tuple[Pool, int], dict[str, float]]:
+        return dict(self._month_ahead)
 
 
 class Outlook:
@@ -90,7 +74,7 @@ class Outlook:
     @cached_property
     def forecasts(self) -> dict[str, Forecast]:
         found = {}
-        for name, predictor in self.forecaster.predictors_at(self.hour).items():
+        for name, predictor in zip(self.forecaster.names, self.forecaster.predictors, strict=True):
             try:
                 found[name] = forecast(predictor, self.history, self.forecaster.horizon)
             except PredictorError as error:

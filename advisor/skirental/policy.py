@@ -58,7 +58,7 @@ class Policy:
         return shop, day
 
 
-def _worst(problem: Problem, policy: Policy, short: bool, long: bool) -> tuple[float, int | None]:
+def _worst(problem: Problem, policy: Policy, short: bool, long: bool, least: int = 1) -> tuple[float, int | None]:
     """The worst ratio, and the use that causes it, on the chosen sides of the break-even."""
     last = problem.last_day()
     used = np.arange(1, last + 1)
@@ -69,6 +69,7 @@ def _worst(problem: Problem, policy: Policy, short: bool, long: bool) -> tuple[f
         return math.inf, None
     else:
         used = np.append(used, max(int(branch.days.max(initial=last)) for branch in policy.branches))
+    used = np.unique(np.maximum(used, least))
     used = used[np.where(used >= math.ceil(problem.break_even), long, short)]
     if not len(used):
         return 1.0, None
@@ -76,9 +77,9 @@ def _worst(problem: Problem, policy: Policy, short: bool, long: bool) -> tuple[f
     return float(ratios.max()), int(used[ratios.argmax()])
 
 
-def worst_case(problem: Problem, policy: Policy) -> tuple[float, int | None]:
+def worst_case(problem: Problem, policy: Policy, already_used: int = 1) -> tuple[float, int | None]:
     """The largest expected cost over the cost in hindsight, and the days of use at which it occurs."""
-    return _worst(problem, policy, short=True, long=True)
+    return _worst(problem, policy, short=True, long=True, least=max(already_used, 1))
 
 
 def ratio_if_right(problem: Problem, policy: Policy, says_buy: bool) -> tuple[float, int | None]:

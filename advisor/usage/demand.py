@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from advisor.arrays import Floats
+from advisor.provenance import Input
 from advisor.usage.commitments import Commitment
 from advisor_pricing import Machine, Plan
 
@@ -39,12 +40,6 @@ class Demand:
     def until(self, hour: int) -> "Demand":
         covered = {name: values[:, :hour] for name, values in self.covered.items()}
         return replace(self, running=self.running[:, :hour], covered=covered)
-
-
-@dataclass(frozen=True)
-class Input:
-    path: str
-    digest: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.files import digest, frame_digest
 from advisor.hooks import Plugins
 from advisor.options import FilePath, Options
+from advisor.provenance import Input, input_of
 from advisor.tables import Table, open_tables
 from advisor.tables.opening import Source
 from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
-from advisor.usage.demand import Input, Usage
+from advisor.usage.demand import Usage
 from advisor.usage.discovery import discover
 from advisor.usage.overlap import count_once
 from advisor.usage.parts import Part, Register, part_of
@@ -24,12 +24,6 @@ Sources = Source | Sequence[Source]
 
 def listed(sources: Sources) -> list[Source]:
     return list(sources) if isinstance(sources, list | tuple) else [sources]
-
-
-def input_of(source: Source) -> Input:
-    if isinstance(source, pd.DataFrame):
-        return Input("DataFrame", frame_digest(source))
-    return Input(str(source), digest(source) if Path(source).is_file() else "")
 
 
 class _Reading:

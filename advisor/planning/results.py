@@ -1,0 +1,136 @@
+"""What a recommendation says."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from advisor.planning.offers import Holding
+from advisor.prices.summary import PriceSummary
+from advisor.provenance import Provenance
+from advisor.usage import Demand
+
+FALLS = (10, 30, 50)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Purchase:
+    """`region`, `sku` and `os` are None where the plan spans them. `estimate` says how a price was estimated."""
+
+    date: pd.Timestamp
+    plan: str
+    kind: str
+    provider: str
+    region: str | None
+    sku: str | None
+    os: str | None
+    family: str | None
+    quantity: float
+    term_months: int
+    payment: str
+    upfront: float
+    total_commitment: float
+    estimated: bool
+    estimate: str | None
+
+
+def purchase_of(holding: Holding, demand: Demand) -> Purchase:
+    offer, plan, machine = holding.offer, holding.offer.plan, holding.offer.machine
+    reserved = offer.is_reservation
+    return Purchase(
+        date=demand.time(holding.start), plan=plan.name, kind=plan.kind, provider=machine.provider,
+        region=machine.region if reserved or machine.sku else None,
+        sku=machine.sku if reserved else None,
+        os=(machine.os or (None if machine.provider == "azure" else "")) if reserved else None,
+        family=None if reserved else machine.sku or None,
+        quantity=int(holding.quantity) if reserved and holding.quantity % 1 == 0 else holding.quantity,
+        term_months=plan.term_months, payment=plan.payment, upfront=holding.quantity * plan.upfront,
+        total_commitment=holding.quantity * plan.total, estimated=bool(plan.estimate), estimate=plan.estimate or None,
+    )  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice(Purchase):
+    """Savings are over the whole term, and net of any cost of capital."""
+
+    action: str  # buy or renew
+    expected_saving: float
+    saving_if_usage_holds: float
+    saving_if_usage_falls: Mapping[str, float]  # by percentage
+    worst_case_loss: float
+    break_even_date: pd.Timestamp | None
+    votes: int
+    voters: int
+    caution: float
+    reason: str
+    runner_up: str | None
+    form: Mapping[str, str]  # what the provider's purchase form asks for
+
+
+@dataclass(frozen=True)
+class HeldState:
+    plan: str
+    kind: str
+    covers: str
+    quantity: float
+    end: pd.Timestamp
+    end_is_assumed: bool
+    utilisation: float | None  # over the last four weeks; None before it starts
+    monthly_waste: float | None  # None when its price is unknown
+    origin: str
+    on_expiry: str | None = None  # renew, replace or let go, once the end is near
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Passed:
+    """A pool for which nothing is advised."""
+
+    pool: str
+    monthly_on_demand: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class PoolPicture:
+    """Daily figures for a chart, in the pool's own unit."""
+
+    pool: str
+    unit: str
+    past: pd.DataFrame  # low, mean and high
+    forecasts: pd.DataFrame  # one column for each predictor
+    level: float  # covered once the advice is followed
+
+
+@dataclass(frozen=True)
+class Totals:
+    upfront: float
+    total_commitment: float
+    expected_saving: float
+    expected_yearly_saving: float
+    saving_if_usage_holds: float
+    saving_if_usage_falls: Mapping[str, float]
+    worst_case_loss: float
+    break_even_date: pd.Timestamp | None
+    estimated: bool
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    as_of: pd.Timestamp
+    log_days: float
+    currency: str
+    verdict: str
+    purchases: tuple[Advice, ...]
+    later: tuple[Advice, ...]
+    totals: Totals
+    shorter_term: tuple[Advice, ...]  # instead of `purchases`, when their term is far longer than the log
+    shorter_term_totals: Totals | None
+    held: tuple[HeldState, ...]
+    passed: tuple[Passed, ...]
+    predictors: tuple[str, ...]
+    prices: PriceSummary
+    pictures: tuple[PoolPicture, ...]
+    money: pd.DataFrame  # by date: paid, and on-demand cost avoided if usage holds
+    warnings: tuple[str, ...]
+    provenance: Provenance

@@ -1,0 +1,39 @@
+"""What is needed to reproduce a result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from advisor.files import digest, frame_digest
+from advisor.options import FilePath, Options
+from advisor.version import __version__
+
+
+@dataclass(frozen=True)
+class Input:
+    path: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    options: dict[str, Any]  # those that differ from the defaults
+    seed: int | None = None
+    price_dates: tuple[str, ...] = ()
+    inputs: tuple[Input, ...] = ()
+    version: str = __version__
+
+
+def input_of(source: FilePath | pd.DataFrame) -> Input:
+    if isinstance(source, pd.DataFrame):
+        return Input("DataFrame", frame_digest(source))
+    return Input(str(source), digest(source) if Path(source).is_file() else "")
+
+
+def provenance_of(options: Options, usage: Sequence[Input], price_dates: Sequence[str] = ()) -> Provenance:
+    others = (options.prices, *options.commitments, options.size_groups, options.schedule, options.stores, *options.plugins)
+    inputs = (*usage, *(input_of(source) for source in others if source is not None))
+    return Provenance(options.changed(), options.seed, tuple(price_dates), inputs)

@@ -1,0 +1,111 @@
+"""Viewing logs: the plain one, and both of Netflix's exports."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from advisor.errors import AdvisorError
+from advisor.options import Options
+from advisor.tables import Table, open_table
+from advisor.tables.opening import Source
+
+SHORTEST_PLAY_SECONDS = 120
+_PART = r"season|series|part|volume|book|chapter|collection|staffel|teil|temporada|parte|saison|partie|stagione|seizoen|deel|sezon|säsong|sæson"
+_NUMBERED = re.compile(rf"(?P<show>.+?) ?: (?:(?:{_PART}) (?P<a>\d{{1,4}})|(?P<b>\d{{1,4}})[.ªaº]? (?:{_PART})) ?: (?P<episode>.+)", re.I)
+_UNNUMBERED = re.compile(r"(?P<show>.+?) ?: (?:(?:limited series|mini-?s[ée]rie\w*) ?: (?P<a>.+)|(?P<b>.+\((?:[ée]pisod[ei]o?|folge) \d+\)))", re.I)
+
+
+@dataclass
+class Viewing:
+    """When each episode was first watched, by (show, season)."""
+
+    first_views: dict[tuple[str, int], dict[str, pd.Timestamp]] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
+    left_out: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+    end: pd.Timestamp | None = None
+
+    def add(self, show: str, season: int, episode: str, when: pd.Timestamp) -> None:
+        self.names.setdefault(show.casefold(), show)
+        views = self.first_views.setdefault((show.casefold(), season), {})
+        self.left_out["repeat play"] += episode in views
+        views[episode] = min(when, views.get(episode, when))
+
+
+def split_title(title: str, shows: Sequence[str] = ()) -> tuple[str, int, str] | None:
+    """(show, season, episode). A title with no season part is an episode only if it says so or its show is known."""
+    title = " ".join(title.split())[:500]
+    if found := _NUMBERED.fullmatch(title):
+        return found["show"], int(found["a"] or found["b"]), found["episode"]
+    for show in sorted(shows, key=len, reverse=True):
+        if title.casefold().startswith((f"{show}: ", f"{show} : ")):
+            return title[: len(show)], 1, title[len(show) :].lstrip(" :")
+    found = _UNNUMBERED.fullmatch(title)
+    return (found["show"], 1, found["a"] or found["b"]) if found else None
+
+
+def _dated(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    if rows.empty:
+        raise AdvisorError("there is a header but no viewing", "Add rows below it.", table.where_header())
+    table.refuse(rows["date"] == "", "the date is empty", "Fill it in or remove the row.")
+    return rows.assign(date=pd.to_datetime(table.dates(rows["date"]).seconds, unit="s", utc=True))
+
+
+def _plain(table: Table) -> Iterator[tuple[str, int, str, pd.Timestamp]]:
+    wanted = {"date": ("timestamp",), "show": ("series", "title"), "season": (), "episode": ()}
+    rows = _dated(table, table.read(table.require(wanted), ("season", "episode")))
+    table.refuse(rows["show"] == "", "the show is empty", "Fill it in or remove the row.")
+    for name in ("season", "episode"):
+        table.refuse(~(rows[name] >= 0) | (rows[name] % 1 != 0), f"the {name} is not a whole number", "Correct it.")
+    for row in rows.itertuples():
+        yield row.show, int(row.season), str(int(row.episode)), row.date
+
+
+def _one_profile(table: Table, rows: pd.DataFrame, wanted: str | None, left_out: Counter[str]) -> pd.DataFrame:
+    profiles = sorted(rows["profile"].unique())
+    chosen = [name for name in profiles if wanted is None or name.casefold() == wanted.casefold()]
+    if len(chosen) != 1:
+        raise AdvisorError(f"the file holds the profiles {', '.join(profiles)}", "Choose one with --profile NAME.", table.name)
+    left_out["another profile"] += int((rows["profile"] != chosen[0]).sum())
+    return rows[rows["profile"] == chosen[0]]
+
+
+def _netflix(table: Table, options: Options, shows: Sequence[str], left_out: Counter[str]) -> Iterator[tuple[str, int, str, pd.Timestamp]]:
+    wanted = {"date": ("Start Time",), "title": (), "profile": ("Profile Name",), "duration": (), "extra": ("Supplemental Video Type",)}
+    rows = _dated(table, table.read(table.require(wanted, ("profile", "duration", "extra"))))
+    if "profile" in rows:
+        rows = _one_profile(table, rows, options.profile, left_out)
+    if "extra" in rows:
+        left_out["trailer or preview"] += int((rows["extra"] != "").sum())
+        rows = rows[rows["extra"] == ""]
+    if "duration" in rows:
+        seconds = pd.to_timedelta(rows["duration"].astype(str), errors="coerce").dt.total_seconds()
+        table.refuse(seconds.isna(), "cannot read the duration", "Write it like 0:42:10.")
+        brief = seconds.groupby(rows["title"], observed=True).transform("sum") < SHORTEST_PLAY_SECONDS
+        left_out["played for under two minutes"] += int(brief.sum())
+        rows = rows[~brief]
+    for row in rows.itertuples():
+        if parts := split_title(row.title, shows):
+            yield parts[0], parts[1], parts[2].casefold(), row.date
+        else:
+            left_out["film, or no season in the title"] += 1
+
+
+def read_viewing(sources: Sequence[Source], options: Options, shows: Sequence[str]) -> Viewing:
+    viewing = Viewing()
+    for source in sources:
+        with open_table(source, options) as table:
+            is_netflix = table.find("title") and not table.find("episode")
+            for show, season, episode, when in _netflix(table, options, shows, viewing.left_out) if is_netflix else _plain(table):
+                viewing.add(show, season, episode, when)
+                viewing.end = max(when, viewing.end or when)
+            viewing.left_out.update(table.skipped)
+            viewing.warnings += table.warnings
+    if viewing.end is None:
+        raise AdvisorError("the viewing log holds no episodes of a series", "Give a log with date,show,season,episode, or a Netflix export.")
+    if left_out := +viewing.left_out:
+        viewing.warnings.append(f"Rows left out: {'; '.join(f'{reason} ({rows:,})' for reason, rows in left_out.most_common())}.")
+    return viewing

@@ -1,0 +1,29 @@
+"""The built-in predictors, registered like anyone else's plugin."""
+
+import advisor
+from advisor_predictors.averages import RecentAverage, WeeklyProfile, WeeklyTrend
+from advisor_predictors.episodes import EpisodeAverage, EpisodeRegression
+from advisor_predictors.regressors import SklearnPredictor, boosting, ridge
+from advisor_predictors.retirement import LastWeekTrend, WithRetirement
+from advisor_predictors.schedule import Schedule
+
+__all__ = ["SklearnPredictor", "WithRetirement"]
+
+
+@advisor.hookimpl
+def advisor_predictors(options: advisor.Options) -> list[advisor.Predictor]:
+    return [
+        WithRetirement("retirement", LastWeekTrend()),
+        WithRetirement("weekly-retirement", WeeklyTrend()),
+        WithRetirement("sklearn-retirement", SklearnPredictor("sklearn-ridge", ridge)),
+        RecentAverage(),
+        WeeklyProfile(),
+        SklearnPredictor("sklearn-ridge", ridge),
+        SklearnPredictor("sklearn-boosting", boosting),
+        Schedule(options),
+    ]
+
+
+@advisor.hookimpl
+def advisor_episode_predictors() -> list[EpisodeAverage | EpisodeRegression]:
+    return [EpisodeAverage(), EpisodeRegression()]

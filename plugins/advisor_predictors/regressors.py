@@ -1,0 +1,71 @@
+"""scikit-learn regressors as predictors. scikit-learn is imported on first use, as it is slow to load."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from advisor import Scenarios
+from advisor.arrays import Floats, Ints
+from advisor_predictors.weeks import WEEK, Weeks, trend
+
+EXAMPLES = 2000
+MAX_LEAD_WEEKS = 52
+
+
+def ridge() -> Any:
+    from sklearn.linear_model import Ridge
+
+    return Ridge(alpha=1e-3, solver="cholesky")
+
+
+def boosting() -> Any:
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    return HistGradientBoostingRegressor(max_iter=40, learning_rate=0.25, random_state=0)
+
+
+def _features(past: Floats, week: Ints, hour: Ints, lead: Floats, first_hour: int) -> Floats:
+    """To predict `hour` of the week, `lead` weeks after `week`: calendar, lags and trend."""
+    of_week = (first_hour + hour) % WEEK
+    angle, lag, size = 2 * np.pi * of_week / 24, past[week, hour], past.mean(axis=1)[week]
+    calendar = [np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle), of_week >= 5 * 24]
+    return np.column_stack([*(column * size for column in calendar), lag, size, lead * lag / MAX_LEAD_WEEKS])
+
+
+class SklearnPredictor:
+    """A scikit-learn regressor fitted on calendar, trend and lag features.
+
+    `SklearnPredictor("forest", RandomForestRegressor(random_state=0))` is a predictor. The regressor, or a
+    function that makes one, learns how each week led to later ones. The change that it predicts between its
+    nearest and furthest lead is carried on beyond them.
+    """
+
+    def __init__(self, name: str, regressor: Any) -> None:
+        self.name, self.regressor = name, regressor
+
+    def predict(self, history: pd.Series, horizon: int) -> Scenarios:
+        from sklearn import clone, config_context
+
+        weeks = Weeks.of(history)
+        scale, count = weeks.means[-4:].mean(), len(weeks.hours)
+        if count < 3 or scale <= 0:
+            return weeks.carry_forward(weeks.hours[-1], 0, horizon)
+        past, furthest = weeks.hours / scale, min(max(count // 2, 2), MAX_LEAD_WEEKS)
+        now = history.index[-1]
+        first_hour = 24 * now.dayofweek + now.hour + 1
+        draw = np.random.default_rng(0)
+        hour, lead = draw.integers(WEEK, size=EXAMPLES), draw.integers(1, furthest + 1, size=EXAMPLES)
+        week = draw.integers(count - lead)
+        every_hour, latest = np.tile(np.arange(WEEK), 3), np.repeat([count - 1, count - 1, count - 2], WEEK)
+        with config_context(assume_finite=True, skip_parameter_validation=True):
+            model = clone(self.regressor) if hasattr(self.regressor, "fit") else self.regressor()
+            model.fit(_features(past, week, hour, lead.astype(float), first_hour), past[week + lead, hour])
+            asked = _features(past, latest, every_hour, np.repeat([1.0, furthest, 1.0], WEEK), first_hour)
+            near, far, fitted = model.predict(asked).reshape(3, WEEK)
+        # A regression gives a mean, which is smoother than usage. Last week's misses put the spread back.
+        misses = past[-1] - fitted
+        profile = np.maximum(near + misses - misses.mean(), 0)
+        profile = np.sort(profile)[past[-1].argsort(kind="stable").argsort()] * min(past[-1].mean() / (profile.mean() or 1), 2)
+        change = (far.mean() - near.mean()) / (furthest - 1)
+        return weeks.carry_forward((profile * scale).round(4), change - trend(weeks.means)[1], horizon)

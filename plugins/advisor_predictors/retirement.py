@@ -1,0 +1,62 @@
+"""Forecasts that allow for the workload ending."""
+
+import numpy as np
+import pandas as pd
+
+from advisor import Predictor, Scenarios
+from advisor.arrays import Floats
+from advisor_predictors.weeks import Weeks, trend
+
+YEAR = 8760
+#: Mean lives in hours. A fleet outlives its machine types, since work moves from one to the next.
+FLEET_LIFE, MACHINE_LIFE = 2500 * 24, 1800 * 24
+#: However old a pool is. At this life, a machine that is always on still repays three years at 43% of on demand.
+SHORTEST_LIFE = 550 * 24
+#: The age, in years, given to a workload that was already running when the log began.
+UNKNOWN_AGE = 1.0
+#: A pool whose daily low varies by this share counts as fully autoscaled.
+ELASTIC = 0.08
+
+
+def survival(weeks: Weeks, hours: Floats) -> Floats:
+    """The chance that the workload still runs on these machines after each of these hours.
+
+    Autoscaled work moves to a newer machine type by a change of template, and the older its type, the
+    likelier that is: its risk grows by the base risk each year. Fixed machines keep the base risk.
+    """
+    if weeks.is_fleet:
+        return np.exp(-hours / FLEET_LIFE)
+    lows = weeks.hours[-4:].reshape(-1, 24).min(axis=1)
+    # Day-to-day moves, so that one step or a steady climb does not count as scaling.
+    elastic = min(float(np.quantile(np.abs(np.diff(lows)), 0.75)) / lows.mean() / ELASTIC, 1.0) if lows.any() else 1.0
+    age = (weeks.hours.size + hours) / YEAR + (0 if weeks.born_in_log else UNKNOWN_AGE)
+    risk = np.minimum((1 + elastic * age) / MACHINE_LIFE, 1 / SHORTEST_LIFE)
+    return np.asarray(np.exp(-(risk * np.diff(hours, prepend=0)).cumsum()))
+
+
+class WithRetirement:
+    """Any predictor, with each hour weighted by the chance that the workload still exists."""
+
+    def __init__(self, name: str, predictor: Predictor) -> None:
+        self.name, self.predictor = name, predictor
+        self.__doc__ = f"{(predictor.__doc__ or predictor.name).splitlines()[0]} Allows for retirement."
+
+    def predict(self, history: pd.Series, horizon: int) -> Scenarios:
+        weeks, answer = Weeks.of(history), self.predictor.predict(history, horizon)
+        given = answer if isinstance(answer, Scenarios) else Scenarios(answer)
+        paths = np.array(given.paths, dtype=float, ndmin=2)
+        hours = np.arange(horizon) if given.hours is None else np.asarray(given.hours)
+        weights = np.full(len(paths), 1 / len(paths)) if given.weights is None else np.asarray(given.weights)
+        return Scenarios(paths, weights.reshape(len(paths), -1) * survival(weeks, hours.astype(float)), given.hours)
+
+
+class LastWeekTrend:
+    """Last week again, following any fall in the line through all weekly means."""
+
+    name = "last-week-trend"
+
+    def predict(self, history: pd.Series, horizon: int) -> Scenarios:
+        weeks = Weeks.of(history)
+        slope, error = trend(weeks.means)
+        # One standard error down: of many noisy reviews, the most hopeful would otherwise set the purchase.
+        return weeks.carry_forward(weeks.hours[-1], slope - error, horizon)

@@ -1,0 +1,114 @@
+"""What the user knows about the future, one statement to a line."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from advisor import AdvisorError, Options
+from advisor.arrays import Floats
+from advisor.forecast.contract import PoolFacts
+from advisor.tables.dates import parse_dates
+from advisor.tables.unpacking import declared_encoding
+from advisor_predictors.averages import WeeklyProfile
+from advisor_pricing import Machine
+
+MAX_BYTES = 1 << 20
+_STATEMENT = re.compile(
+    r"(?:(?P<sku>[^\s%]+)(?: in (?P<region>\S+))? )?"
+    r"(?:(?:ends|retires|stops)(?: on| in)?|(?P<percent>[-+]\d{1,4}(?:[.,]\d+)?) ?% (?:from|on|in)) (?P<date>.+)",
+    re.I | re.A,
+)
+_MONTHS = {name.lower(): number for names in (calendar.month_name, calendar.month_abbr) for number, name in enumerate(names)}
+_FIX = 'Write lines like "m5.large ends 2027-06-30" or "+30% from March".'
+
+
+@dataclass(frozen=True)
+class Change:
+    sku: str
+    region: str
+    factor: float
+    date: pd.Timestamp | int  # a bare month is the next one of that name
+    where: str
+
+    def applies_to(self, machine: Machine) -> bool:
+        return fnmatchcase(machine.sku.lower(), self.sku) and self.region in ("", machine.region)
+
+    def hours_after(self, now: pd.Timestamp) -> int:
+        date = self.date
+        if isinstance(date, int):
+            date = pd.Timestamp(now.year + (date < now.month), date, 1, tz="UTC")
+        return int((date - now) / pd.Timedelta(hours=1))
+
+
+def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[Change]:
+    changes = []
+    for number, raw in enumerate(text.splitlines(), 1):
+        line, where = " ".join(raw.partition("#")[0].replace("−", "-").strip('\ufeff",;').split()), f"{name}, line {number}"
+        if not line:
+            continue
+        if not (found := _STATEMENT.fullmatch(line)):
+            raise AdvisorError(f"cannot read {line[:60]!r}", _FIX, where)
+        factor = 1 + float(found["percent"].replace(",", ".")) / 100 if found["percent"] else 0.0
+        if factor < 0:
+            raise AdvisorError("usage cannot fall by more than 100%", _FIX, where)
+        date = _MONTHS.get(found["date"].lower()) or _date(found["date"], where, date_order)
+        sku = (found["sku"] or "*").lower()
+        changes.append(Change("*" if sku in ("all", "everything") else sku, (found["region"] or "").lower(), factor, date, where))
+    return changes
+
+
+def _date(text: str, where: str, order: str | None) -> pd.Timestamp:
+    return pd.Timestamp(parse_dates([text], lambda _: where, order).seconds[0], unit="s", tz="UTC")
+
+
+def _read(options: Options) -> list[Change]:
+    if options.schedule is None:
+        return []
+    name = str(options.schedule)
+    try:
+        with open(Path(name), "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", name) from None
+    changes = parse_schedule(data.decode(declared_encoding(data) or "utf-8", "replace"), name, options.date_order) if len(data) <= MAX_BYTES else []
+    if not changes:
+        raise AdvisorError("the schedule is empty, or larger than 1 MB", _FIX, name)
+    return changes
+
+
+class Schedule:
+    """The weekly profile, changed as the --schedule file says. Its changes also bind every other predictor."""
+
+    name = "schedule"
+
+    def __init__(self, options: Options) -> None:
+        self.changes = _read(options)
+
+    def known_changes(self, history: pd.Series, horizon: int) -> Floats:
+        pool: PoolFacts = history.attrs.get("pool") or PoolFacts("machine")
+        now, factors = history.index[-1] + pd.Timedelta(hours=1), np.ones(horizon)
+        shares: dict[tuple[Change, ...], float] = {}
+        for machine, share in zip(pool.machines, pool.shares, strict=True):
+            applying = tuple(change for change in self.changes if change.applies_to(machine))
+            shares[applying] = shares.get(applying, 0) + share
+        for changes, share in shares.items():
+            own = np.ones(horizon)
+            for change in changes:
+                # A past rise or fall is already in the log. A past end still holds.
+                if (hour := change.hours_after(now)) >= 0 or change.factor == 0:
+                    own[max(hour, 0) :] *= change.factor
+            factors += share * (own - 1)
+        return factors.round(9).clip(min=0)
+
+    def predict(self, history: pd.Series, horizon: int) -> Floats:
+        return WeeklyProfile().predict(history, horizon) * self.known_changes(history, horizon)
+
+    def warnings(self, machines: Sequence[Machine]) -> list[str]:
+        unmatched = (change for change in self.changes if not any(map(change.applies_to, machines)))
+        return [f"{change.where}: {change.sku} matches no machine in the log, so the line has no effect." for change in unmatched]
