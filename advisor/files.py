@@ -15,7 +15,7 @@ WHOLE_DIGEST_BYTES = 256 << 20
 
 
 def refuse_overwrite(output: FilePath, inputs: Iterable[FilePath]) -> None:
-    if Path(output).exists() and any(Path(i).exists() and Path(i).samefile(output) for i in inputs):
+    if Path(output).exists() and any(Path(i).is_file() and Path(i).samefile(output) for i in inputs):
         raise AdvisorError("this is one of the inputs", "Choose another name for the output.", str(output))
 
 

@@ -38,8 +38,7 @@ def laid_out(
 
 
 def _saving_share(board: Board, pool: Pool, offer: Offer, amount: float) -> float:
-    ratio = board.tiers(offer).ratio_at(board.added[pool] + amount)
-    return statistics.median(board.use(pool, offer, amount).values()) - ratio
+    return board.saving_share(pool, offer, amount, board.tiers(offer).ratio_at(board.added[pool] + amount))
 
 
 def _runner_up(board: Board, pick: Pick, amount: float) -> str | None:

@@ -3,6 +3,7 @@
 Amounts are on-demand money per hour, which lets a reservation count towards its family and its fleet.
 """
 
+import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -115,14 +116,28 @@ class Board:
         covers = ((wide, self._planned.get(wide)) for wide in pool.wider)
         return [(wide, self.room(wide, cover)) for wide, cover in covers if cover and pool.rows[0] in cover.rows]
 
-    def use(self, pool: Pool, offer: Offer, amount: float) -> dict[str, float]:
-        """The share of the term for which each voter expects the next `amount` to replace on-demand usage."""
-        shares: dict[str, float] = {}
-        for each, room in [(pool, self.room(pool, offer.cover)), *self.guards(pool)]:
-            high = room.level_at(self.added[each] + amount)
-            for name, share in self.ballot(each).use(offer.plan.hours, high - amount / each.value, high).items():
-                shares[name] = min(share, shares.get(name, share))
+    def use(self, pool: Pool, offer: Offer, amount: float, term: int | None = None) -> dict[str, float]:
+        """The share of the term for which each voter expects the next `amount` to replace on-demand usage.
+
+        Beneath a savings plan, it does so only while that plan is full as well.
+        """
+        term, high = term or offer.plan.hours, self.room(pool, offer.cover).level_at(self.added[pool] + amount)
+        shares = self.ballot(pool).use(term, high - amount / pool.value, high)
+        for wide, room in self.guards(pool):
+            high = room.level_at(self.added[wide] + amount)
+            full, alive = (self.ballot(wide).use(term, top - min(amount, top), top) for top in (high, high / 100))
+            shares = {name: share * full[name] / alive[name] if alive.get(name) else share for name, share in shares.items()}
         return shares
+
+    def saving_share(self, pool: Pool, offer: Offer, amount: float, ratio: float) -> float:
+        """The expected saving as a share of on demand, over the longest term on offer.
+
+        A shorter plan is taken to be renewed for as long as the usage lasts, so that terms compare fairly.
+        """
+        use, longest = statistics.median(self.use(pool, offer, amount).values()), self.moment.market.longest_term
+        if offer.plan.hours >= longest or use <= ratio:
+            return use - ratio
+        return (use - ratio) * min(statistics.median(self.use(pool, offer, amount, longest).values()) / use, 1)
 
     def verdict(self, pool: Pool, offer: Offer, amount: float) -> Verdict:
         """The rule at the top of the next `amount`."""

@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -109,7 +108,10 @@ class _Auction:
         amount = board.amount_of(pool, offer, quantity)
         wait = 0.0 if top == reach.now else max(board.verdict(pool, offer, amount).wait, 1.0)
         ratio = offer.cost * quantity / amount
-        score = statistics.median(board.use(pool, offer, amount).values()) - ratio - handicap(offer)
+        share = board.saving_share(pool, offer, amount, ratio)
+        if share <= 0 and board.guards(pool):
+            return None
+        score = share - handicap(offer)
         if self.budget.total < math.inf:  # with a cap on commitment, what counts is the return on it
             score /= ratio
         # A better plan is worth waiting for only while a year of it, less the wait, still saves more.
@@ -155,13 +157,13 @@ def review(
         ),
         key=lambda pair: (pair[0].key, pair[0].scope, pair[1].plan.name),
     )
-    held, bought = [holding for holding in holdings if holding.end > hour], list[Pick]()
+    held, bought, stage = [holding for holding in holdings if holding.end > hour], list[Pick](), -1
     for _ in range(MAX_PASSES):
         board = Board(moment, strategy, [*held, *(pick.holding(hour) for pick in bought)])
-        picks = _Auction(board, budget.after(bought)).run(candidates)
-        now = [pick for pick in picks if not pick.wait]
-        if not now:
+        picks = _Auction(board, budget.after(bought)).run([c for c in candidates if c[1].cover.order[0] > stage])
+        stages = {pick.offer.cover.order[0] for pick in picks if not pick.wait}
+        if not stages and stage < 0:
             break
-        narrowest = min(pick.offer.cover.order[0] for pick in now)
-        bought = merged([*bought, *(pick for pick in now if pick.offer.cover.order[0] == narrowest)])
+        bought = merged([*bought, *(p for p in picks if not p.wait and p.offer.cover.order[0] == min(stages))])
+        stage = min(stages) if len(stages) > 1 else -1
     return bought + [pick for pick in picks if pick.wait]

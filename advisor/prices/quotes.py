@@ -36,6 +36,10 @@ class Quote:
         """The hourly price that a commitment replaces."""
         return self.on_demand.hourly - self.licence if self.on_demand else 0.0
 
+    def break_even(self, plan: Plan) -> float | None:
+        """The share of its term for which a machine must run for the plan to pay."""
+        return plan.rate / self.rate if plan.hours else None
+
 
 class Pricer:
     def __init__(self, options: Options, plugins: Plugins, list_prices: Mapping[Machine, Plan] | None = None) -> None:

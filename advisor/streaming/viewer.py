@@ -1,6 +1,5 @@
 """One viewer's seasons with their stores, and the decision for a season from what was known before it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from advisor.options import Options
 from advisor.provenance import input_of, provenance_of
 from advisor.skirental import Problem
 from advisor.skirental.decision import DEFAULT_CAUTION, Decision, decide
-from advisor.streaming.seasons import Season
+from advisor.streaming.seasons import Season, predicted_episodes
 from advisor.streaming.stores import Stores
 from advisor.streaming.viewing import read_viewing
 from advisor.tables.opening import Source
@@ -62,14 +61,10 @@ class Viewer:
         found = {}
         for predictor in self.predictors:
             try:
-                value = float(predictor.predict(history, season))
-                if not 0 <= value < math.inf:
-                    raise ValueError(f"the answer {value}")
-                found[predictor.name] = min(max(value, season.watched), season.episodes)
-            except Exception as error:
-                failure = AdvisorError(f"the predictor {predictor.name} failed with {error!r}", "Make it return a finite number of episodes.")
+                found[predictor.name] = predicted_episodes(predictor, history, season)
+            except AdvisorError as failure:
                 if len(self.predictors) == 1:
-                    raise failure from error
+                    raise
                 self.warnings.append(f"Dropped from the vote: {failure}")
         return found
 

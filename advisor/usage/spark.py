@@ -14,7 +14,8 @@ from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.delimited import DelimitedTable
 from advisor.tables.unpacking import scratch_file
-from advisor.usage.query import BillFormat, transpile
+from advisor.usage.query import BillFormat
+from advisor.usage.warehouse import transpile
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession

@@ -1,6 +1,6 @@
 """Write demand as a plain log that keeps what the bill said about prices and commitments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -56,7 +56,7 @@ def _commitment_rows(usage: Usage) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame([row])
 
 
-def write_log(usage: Usage, output: FilePath) -> None:
+def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -> None:
     """Parquet if the name ends in .parquet, otherwise CSV, gzipped if it ends in .gz."""
     detailed = usage.from_bill or usage.list_prices or usage.demand.covered or usage.demand.period_hours > 1
     columns, suffix = _PLAIN | (_FROM_BILL if detailed else {}), Path(output).suffix.lower()
@@ -66,7 +66,7 @@ def write_log(usage: Usage, output: FilePath) -> None:
         selected = f"* REPLACE (strftime(timestamp, '%Y-%m-%dT%H:%M:%SZ') AS timestamp, {', '.join(safe)})"
         how = f"FORMAT csv, HEADER, COMPRESSION '{'gzip' if suffix == '.gz' else 'none'}'"
     with (
-        atomic(output, [source.path for source in usage.inputs]) as target,
+        atomic(output, [*inputs, *(source.path for source in usage.inputs)]) as target,
         TemporaryDirectory(prefix="advisor-") as scratch,
         closing(connect(Path(scratch))) as database,
     ):

@@ -4,7 +4,7 @@ import advisor
 from advisor_predictors.averages import RecentAverage, WeeklyProfile, WeeklyTrend
 from advisor_predictors.episodes import EpisodeAverage, EpisodeRegression
 from advisor_predictors.regressors import SklearnPredictor, boosting, ridge
-from advisor_predictors.retirement import LastWeekTrend, WithRetirement
+from advisor_predictors.retirement import RecentTrend, WithRetirement
 from advisor_predictors.schedule import Schedule
 
 __all__ = ["SklearnPredictor", "WithRetirement"]
@@ -13,7 +13,7 @@ __all__ = ["SklearnPredictor", "WithRetirement"]
 @advisor.hookimpl
 def advisor_predictors(options: advisor.Options) -> list[advisor.Predictor]:
     return [
-        WithRetirement("retirement", LastWeekTrend()),
+        WithRetirement("retirement", RecentTrend()),
         WithRetirement("weekly-retirement", WeeklyTrend()),
         WithRetirement("sklearn-retirement", SklearnPredictor("sklearn-ridge", ridge)),
         RecentAverage(),

@@ -5,9 +5,8 @@ import pandas as pd
 
 from advisor import Scenarios
 from advisor.arrays import Floats
-from advisor_predictors.weeks import WEEK, Weeks, trend
+from advisor_predictors.weeks import RECENT_WEEKS, WEEK, Weeks, in_order_of
 
-RECENT_WEEKS = 4
 
 
 class RecentAverage:
@@ -29,16 +28,15 @@ class WeeklyProfile:
 
 
 class WeeklyTrend:
-    """The weekly profile at last week's size, following a fall from the log's first half to its second."""
+    """The average recent week, following a fall from the log's first half to its second."""
 
     name = "weekly-trend"
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history)
-        profile, means = np.median(weeks.hours[-RECENT_WEEKS:], axis=0), weeks.means
+        recent, means = weeks.recent, weeks.means
         half, size = len(means) // 2, means[-RECENT_WEEKS:].mean()
         change = (means[-half:].mean() - means[:half].mean()) / (len(means) - half) / size if half and size else 0.0
-        scale = means[-1] / profile.mean() if profile.any() else 0.0
-        # Only a size that has moved clear of the usual weeks is news. A burst is not.
-        scale = scale if np.median(weeks.hours[-1]) != np.median(profile) else min(scale, 1.0)
-        return weeks.carry_forward(profile * scale, change - trend(means)[1], horizon)
+        # Averaging each hour would smooth troughs away, so the weeks are averaged rank by rank.
+        profile = in_order_of(recent.mean(axis=0), np.sort(recent, axis=1).mean(axis=0))
+        return weeks.carry_forward(profile, change, horizon)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from advisor import Scenarios
 from advisor.arrays import Floats, Ints
-from advisor_predictors.weeks import WEEK, Weeks, trend
+from advisor_predictors.weeks import WEEK, Weeks, in_order_of
 
 EXAMPLES = 2000
 MAX_LEAD_WEEKS = 52
@@ -57,15 +57,15 @@ class SklearnPredictor:
         draw = np.random.default_rng(0)
         hour, lead = draw.integers(WEEK, size=EXAMPLES), draw.integers(1, furthest + 1, size=EXAMPLES)
         week = draw.integers(count - lead)
-        every_hour, latest = np.tile(np.arange(WEEK), 3), np.repeat([count - 1, count - 1, count - 2], WEEK)
+        recent = np.arange(count - len(weeks.recent), count)
+        origins, hours = np.repeat(recent, WEEK), np.tile(np.arange(WEEK), len(recent))
         with config_context(assume_finite=True, skip_parameter_validation=True):
             model = clone(self.regressor) if hasattr(self.regressor, "fit") else self.regressor()
             model.fit(_features(past, week, hour, lead.astype(float), first_hour), past[week + lead, hour])
-            asked = _features(past, latest, every_hour, np.repeat([1.0, furthest, 1.0], WEEK), first_hour)
-            near, far, fitted = model.predict(asked).reshape(3, WEEK)
-        # A regression gives a mean, which is smoother than usage. Last week's misses put the spread back.
-        misses = past[-1] - fitted
-        profile = np.maximum(near + misses - misses.mean(), 0)
-        profile = np.sort(profile)[past[-1].argsort(kind="stable").argsort()] * min(past[-1].mean() / (profile.mean() or 1), 2)
+            asked = [_features(past, origins, hours, np.full(len(hours), float(k)), first_hour) for k in (1, furthest)]
+            near, far = model.predict(np.vstack(asked)).reshape(2, -1)
+        # A regression gives means, which are smoother than usage. The model says when usage is high and how
+        # it changes, and the recent weeks say how widely it spreads.
+        profile = in_order_of(near, np.sort(weeks.recent.ravel()))
         change = (far.mean() - near.mean()) / (furthest - 1)
-        return weeks.carry_forward((profile * scale).round(4), change - trend(weeks.means)[1], horizon)
+        return weeks.carry_forward(profile, change, horizon)

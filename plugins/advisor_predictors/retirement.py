@@ -50,13 +50,11 @@ class WithRetirement:
         return Scenarios(paths, weights.reshape(len(paths), -1) * survival(weeks, hours.astype(float)), given.hours)
 
 
-class LastWeekTrend:
-    """Last week again, following any fall in the line through all weekly means."""
+class RecentTrend:
+    """The recent weeks again, following any fall in the line through all weekly means."""
 
-    name = "last-week-trend"
+    name = "recent-trend"
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history)
-        slope, error = trend(weeks.means)
-        # One standard error down: of many noisy reviews, the most hopeful would otherwise set the purchase.
-        return weeks.carry_forward(weeks.hours[-1], slope - error, horizon)
+        return weeks.carry_forward(weeks.recent.ravel(), trend(weeks.means)[0], horizon)

@@ -15,7 +15,14 @@ STRIDE = 53
 BIRTH_SHARE = 0.25
 #: Growth is believed only for a whole fleet, and only in part: more can be bought later, but none returned.
 FLEET_GROWTH_BELIEVED = 0.3
-SETTLED_WEEKS = 8
+#: An old fall is over once this many weeks are level, by this many standard errors.
+SETTLED_WEEKS, SETTLED_ERRORS = 8, 40
+#: A trend is lowered by two standard errors, up to this share a week. Otherwise the most hopeful of many
+#: noisy reviews would set the purchase.
+MOST_DOUBT = 0.01
+#: A trend fades over this many times the span in which it was seen.
+TREND_PERSISTS = 3
+RECENT_WEEKS = 4
 
 
 @dataclass(frozen=True)
@@ -40,21 +47,38 @@ class Weeks:
     def means(self) -> Floats:
         return np.asarray(self.hours.mean(axis=1))
 
+    @property
+    def recent(self) -> Floats:
+        """The last four weeks, or fewer if usage has since moved clear of its usual noise."""
+        means = self.means[-14:]
+        moves = np.diff(means) if len(means) > 1 else np.zeros(1)
+        noise = np.median(np.abs(moves - np.median(moves)))
+        alike = np.abs(means[::-1][:RECENT_WEEKS] - means[-1]) <= min(30 * noise, 0.5 * means[-1]) + 1e-9
+        return self.hours[-int(alike.cumprod().sum()) :]
+
     def carry_forward(self, profile: Floats, weekly_change: float, horizon: int) -> Scenarios:
         """Repeat the profile, shrinking by `weekly_change` unless the latest weeks have plainly settled."""
+        weekly_change -= min(2 * trend(self.means)[1], MOST_DOUBT)
         if len(self.hours) >= SETTLED_WEEKS:
             recent, error = trend(self.means[-SETTLED_WEEKS:])
-            weekly_change = max(weekly_change, min(recent - 4 * error, 0))
+            weekly_change = max(weekly_change, min(recent - SETTLED_ERRORS * error, 0))
         hours = sampled_hours(horizon)
+        span = TREND_PERSISTS * len(self.hours)
+        weeks = span * -np.expm1(-hours / WEEK / span) + (len(profile) / WEEK - 1) / 2
         if weekly_change > 0:
-            factors = 1 + self.is_fleet * FLEET_GROWTH_BELIEVED * min(weekly_change, 0.02) * hours / WEEK
+            factors = 1 + self.is_fleet * FLEET_GROWTH_BELIEVED * min(weekly_change, 0.02) * weeks
         else:
-            factors = np.exp(weekly_change * hours / WEEK)
-        return Scenarios([(profile[hours % WEEK] * factors).round(9)], hours=hours)
+            factors = np.exp(weekly_change * weeks)
+        return Scenarios([(profile[hours % len(profile)] * factors).round(9)], hours=hours)
 
 
 def sampled_hours(horizon: int) -> Ints:
     return np.arange(0, horizon, STRIDE if horizon >= 8760 else 1)
+
+
+def in_order_of(pattern: Floats, ascending: Floats) -> Floats:
+    """Ascending values, rearranged to rise and fall with the pattern."""
+    return ascending[pattern.argsort(kind="stable").argsort()]
 
 
 def trend(means: Floats) -> tuple[float, float]:

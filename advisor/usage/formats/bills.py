@@ -7,7 +7,6 @@ from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.database import fetch_staged
 from advisor.tables.table import TOTAL, recode
-from advisor.usage import spark
 from advisor.usage.query import NO_AMOUNT, UNREADABLE, BillFormat
 from advisor.usage.records import DAY, DETAIL_NUMBERS, DETAIL_TEXTS, OTHER_USAGE
 
@@ -56,6 +55,8 @@ class BillReader:
         if options.exclude_accounts and not table.find(*self.bill.columns["account"]):
             raise AdvisorError("there is no account column to exclude by", "Export it with that column.", table.name)
         if options.engine == "spark":
+            from advisor.usage import spark
+
             summary = spark.summarise(self.bill, table, options)
             summary = summary.assign(**{
                 name: column.astype(float) if name in _NUMBERS else column.astype(object).fillna("").astype("category")

@@ -1,0 +1,61 @@
+"""Options kept in advisor.toml."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from advisor.errors import AdvisorError
+
+DEFAULT = "advisor.toml"
+
+
+def _by_key(command: click.Command) -> dict[str, click.Parameter]:
+    options = [p for p in command.params if isinstance(p, click.Option) and p.expose_value]
+    return {key.lstrip("-").replace("_", "-"): p for p in options for key in (*p.opts, p.name or "")}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", str(path)) from None
+    except (ValueError, RecursionError) as error:
+        raise AdvisorError(f"this is not valid TOML: {error}", "Write lines like max-term = 12, in UTF-8.", str(path)) from None
+
+
+def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Context) -> Any:
+    """As it would be typed, so that it meets the same checks. Paths start from the file's folder."""
+    values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value if isinstance(value, list) else [value]
+    texts = [str(path.parent / str(v) if isinstance(parameter.type, click.Path) else v) for v in values]
+    try:
+        if len(texts) != 1 and not parameter.multiple:
+            raise click.BadParameter("it takes one value")
+        for text in texts:
+            parameter.type.convert(text, parameter, context)
+    except click.BadParameter as error:
+        raise AdvisorError(f"{parameter.opts[0].lstrip('-')}: {error.message}", "Correct it.", str(path)) from None
+    return texts if parameter.multiple else texts[0]
+
+
+def load_config(context: click.Context, parameter: click.Parameter, given: str | None) -> None:
+    """Top-level keys serve every command that has the option; a table such as [backtest] serves that command."""
+    path = Path(given or DEFAULT)
+    if context.resilient_parsing or (given is None and not path.is_file()):
+        return
+    content, mine = _read(path), _by_key(context.command)
+    commands = getattr(context.find_root().command, "commands", {})
+    known = {key for command in commands.values() for key in _by_key(command)}
+    tables = {name: content.pop(name) for name in commands if isinstance(content.get(name), dict)}
+    context.default_map = {}
+    for key, value in (content | tables.get(context.info_name or "", {})).items():
+        key = key.replace("_", "-")
+        if key not in known | set(mine):
+            raise AdvisorError(f"there is no option {key!r}", "Use the names in `advisor recommend --help`.", str(path))
+        if key in ("plugin", "plugins") and given is None:
+            raise AdvisorError("it would run plugin code", f"If you trust it, pass --config {DEFAULT}.", str(path))
+        if key in mine:
+            context.default_map[mine[key].name or ""] = _value(mine[key], value, path, context)
+    context.meta["config"] = str(path)

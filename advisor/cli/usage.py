@@ -1,0 +1,27 @@
+"""advisor usage"""
+
+from typing import Any
+
+import click
+
+from advisor.cli import options
+from advisor.cli.output import emit, quietly
+
+
+@click.command()
+@options.usage_argument
+@click.option("--output", type=options.FILE, help="Write the demand as a plain log (.csv, .csv.gz or .parquet), with prices and commitments kept.")
+@options.output
+@options.reading
+def usage(usage: tuple[str, ...], output: str | None, style: str, details: bool, **settings: Any) -> None:
+    """Show the machine hours in a bill, and every row left out."""
+    from advisor import Options, api
+    from advisor.provenance import provenance_of
+    from advisor.report.usage import report
+    from advisor.usage.writing import write_log
+
+    result = quietly(api.read_usage, usage, **settings)
+    provenance = provenance_of(Options(**settings), result.inputs)
+    if output:
+        write_log(result, output, [*usage, *(source.path for source in provenance.inputs)])
+    emit(lambda _: report(result, provenance), style, details)

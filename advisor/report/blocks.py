@@ -1,0 +1,70 @@
+"""A report, before it is given a format."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from advisor.provenance import Provenance
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labelled values, under an optional title."""
+
+    rows: Sequence[tuple[str, str]]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. `align` has l or r for each column. A short report shows `brief` rows and counts the rest."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+    brief: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """One line for each column. Columns named low and high become a band. Only HTML draws charts."""
+
+    title: str
+    lines: pd.DataFrame
+    y_label: str
+    x_label: str = ""
+    steps: Sequence[str] = ()  # columns drawn as staircases
+    from_zero: bool = True
+
+
+@dataclass(frozen=True)
+class Calendar:
+    title: str
+    spans: Sequence[tuple[str, pd.Timestamp, pd.Timestamp]]
+
+
+Block = Heading | Paragraph | Facts | Grid | Chart | Calendar
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    verdict: str
+    blocks: Sequence[Block]
+    data: Mapping[str, Any]  # the JSON
+    columns: Sequence[str]  # the CSV...
+    records: Sequence[Mapping[str, Any]]  # ...and its rows
+    provenance: Provenance
+    warnings: Sequence[str] = ()

@@ -1,0 +1,92 @@
+"""Chart geometry. The template draws it as SVG, so a report needs no script."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from advisor.arrays import Floats
+from advisor.report.blocks import Calendar, Chart
+
+WIDTH, HEIGHT = 760, 280
+LEFT, RIGHT, TOP, BOTTOM = 64, 36, 24, 42
+#: Okabe and Ito's colours, which stay distinct with colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777", "#8c564b")
+OURS = ("advisor", "committed", "covered level", "what happened")
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    points: str
+    colour: str
+    width: float
+    dots: list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    lines: list[Line]
+    band: str
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+
+
+def _ticks(low: float, high: float) -> Floats:
+    """Round values that enclose the range."""
+    high = high if high - low > 1e-9 * max(abs(high), 1) else low + max(abs(low) / 10, 1)
+    power = 10 ** math.floor(math.log10((high - low) / 5))
+    step = next(power * k for k in (1, 2, 5, 10) if (high - low) / (power * k) <= 6)
+    return np.arange(math.floor(low / step), math.ceil(high / step - 1e-9) + 1) * float(step)
+
+
+def _short(value: float) -> str:
+    size, suffix = next(((s, x) for s, x in ((1e9, "B"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, ""))
+    return f"{value / (1e3 if suffix == 'k' else size) + 0:,.6g}{suffix}"
+
+
+def _scale(values: Floats, low: float, high: float, start: float, end: float) -> Floats:
+    return np.round(start + (values - low) / ((high - low) or 1) * (end - start), 1)
+
+
+def _points(x: Floats, y: Floats) -> str:
+    return " ".join(f"{a:g},{b:g}" for a, b in zip(x, y, strict=True))
+
+
+def draw(chart: Chart) -> Drawing:
+    frame = chart.lines.astype(float).replace([np.inf, -np.inf], np.nan).sort_index()
+    dated = isinstance(frame.index, pd.DatetimeIndex)
+    at = np.array([time.timestamp() for time in frame.index] if dated else frame.index, dtype=float)
+    marks = np.linspace(at[0], at[-1], 5) if dated else _ticks(at[0], at[-1])
+    labels = [f"{pd.Timestamp(mark, unit='s'):%Y-%m-%d}" if dated else _short(mark) for mark in marks]
+    least = float(frame.min().min())
+    levels = _ticks(min(least, 0) if chart.from_zero else least, float(frame.max().max()))
+
+    def place(name: str) -> tuple[Floats, Floats]:
+        known = frame[name].notna().to_numpy()
+        x = _scale(at[known], marks[0], marks[-1], LEFT, WIDTH - RIGHT)
+        return x, _scale(frame[name].to_numpy()[known], levels[0], levels[-1], HEIGHT - BOTTOM, TOP)
+
+    lines, band, colours = [], "", iter(COLOURS * (len(frame.columns) // len(COLOURS) + 1))
+    if {"low", "high"} <= set(frame):
+        (x, low), (_, high) = place("low"), place("high")
+        band = _points(np.concatenate([x, x[::-1]]), np.concatenate([high, low[::-1]]))
+    for name in (name for name in frame if not (band and name in ("low", "high"))):
+        x, y = place(name)
+        dots = list(zip(x.tolist(), y.tolist(), strict=True)) if len(x) <= 13 and name not in chart.steps else []
+        if name in chart.steps:
+            x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
+        lines.append(Line(name, _points(x, y), "#111111" if name in OURS else next(colours), 2.4 if name in OURS else 1.5, dots))
+    x_ticks = list(zip(_scale(marks, marks[0], marks[-1], LEFT, WIDTH - RIGHT).tolist(), labels, strict=True))
+    y_ticks = list(zip(_scale(levels, levels[0], levels[-1], HEIGHT - BOTTOM, TOP).tolist(), map(_short, levels), strict=True))
+    return Drawing(lines, band, x_ticks, y_ticks)
+
+
+def bars(calendar: Calendar) -> list[tuple[str, float, float, str]]:
+    """(label, left, width, end date), with positions as percentages."""
+    first, last = min(span[1] for span in calendar.spans), max(span[2] for span in calendar.spans)
+    return [
+        (label, round(100 * (start - first) / (last - first), 2), round(100 * (end - start) / (last - first), 2), f"{end:%Y-%m-%d}")
+        for label, start, end in sorted(calendar.spans, key=lambda span: span[2])
+    ]

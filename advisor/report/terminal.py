@@ -1,0 +1,63 @@
+"""A report on the terminal. Users' text is never read as markup."""
+
+from collections.abc import Iterator
+
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from advisor.report.blocks import Block, Facts, Grid, Heading, Paragraph, Report
+from advisor.report.words import printable, reproduction
+
+MAX_WIDTH = 110
+BRIEF_WARNINGS = 12
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def _labelled(rows: list[tuple[str, str]]) -> Table:
+    table = Table.grid(padding=(0, 1, 0, 0))
+    table.add_column(no_wrap=True, style="dim")
+    table.add_column(overflow="fold")
+    for label, value in rows:
+        table.add_row(_text(label), _text(value))
+    return table
+
+
+def _render(block: Block, everything: bool) -> Iterator[RenderableType]:
+    if isinstance(block, Heading):
+        yield ""
+        yield _text(block.text, "bold underline")
+    elif isinstance(block, Paragraph):
+        yield _text(block.text)
+    elif isinstance(block, Facts):
+        if block.title:
+            yield _text(block.title, "bold")
+        yield _labelled([(f"  {label} ", value) for label, value in block.rows])
+    elif isinstance(block, Grid):
+        table, shown = Table(box=None, pad_edge=False, header_style="dim"), block.rows[: None if everything else block.brief]
+        for name, side in zip(block.header, block.align, strict=True):
+            table.add_column(_text(name), justify="right" if side == "r" else "left", overflow="fold", no_wrap=side == "r")
+        for row in shown:
+            table.add_row(*map(_text, row))
+        yield table
+        if len(shown) < len(block.rows):
+            yield _text(f"... and {len(block.rows) - len(shown):,} more. --details lists them all.", "dim")
+
+
+def to_terminal(report: Report, everything: bool) -> str:
+    console = Console(highlight=False)
+    console.width = min(console.width, MAX_WIDTH)
+    warnings = list(report.warnings[: None if everything else BRIEF_WARNINGS])
+    if len(warnings) < len(report.warnings):
+        warnings.append(f"... and {len(report.warnings) - len(warnings):,} more. --details lists them all.")
+    with console.capture() as captured:
+        console.print(_text(report.verdict, "bold"))
+        for part in (part for block in report.blocks for part in _render(block, everything)):
+            console.print(part)
+        if warnings:
+            console.print("", _text("Take note", "bold yellow"), _labelled([("-", text) for text in warnings]), sep="\n")
+        console.print("", _text(reproduction(report.provenance, 8), "dim"), sep="\n")
+    return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())

@@ -1,0 +1,59 @@
+"""Numbers, dates and purchases as people read them."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from advisor.provenance import Provenance
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a name cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def money(amount: float | None) -> str:
+    if amount is None:
+        return "-"
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else "0" if abs(amount) < 0.005 else f"{amount:,.2f}"
+
+
+def percent(share: float | None, places: int = 0) -> str:
+    return "-" if share is None else f"{round(share, places + 2) + 0:.{places}%}"
+
+
+def number(value: float) -> str:
+    return f"{value:,.10g}"
+
+
+def day(time: pd.Timestamp | None) -> str:
+    return "not within the term" if time is None else f"{time:%Y-%m-%d}"
+
+
+def what(purchase: Any) -> str:
+    """Such as "10 x m5.large us-east-1 linux" or "7.3 an hour, all aws machines"."""
+    if purchase.kind == "reserved":
+        return " ".join(filter(None, (number(purchase.quantity), "x", purchase.sku, purchase.region, purchase.os)))
+    scope = (purchase.family, "family", purchase.region) if purchase.family else ("all", purchase.provider, "machines")
+    return f"{number(purchase.quantity)} an hour, {' '.join(filter(None, scope))}"
+
+
+def plan(purchase: Any) -> str:
+    return f"{purchase.plan}{' (estimated price)' * purchase.estimated}"
+
+
+def reproduction(provenance: Provenance, digits: int = 64) -> str:
+    dates = dict.fromkeys((*provenance.price_dates[:1], *provenance.price_dates[-1:]))
+    inputs = [f"{i.path} ({i.digest[: i.digest.find(':') + 1 + digits]})" for i in provenance.inputs]
+    if digits < 64 and len(inputs) > 3:
+        inputs = [*inputs[:3], f"{len(inputs) - 3} more"]
+    parts = {
+        "Prices of": " to ".join(dates),
+        "Seed": "" if provenance.seed is None else str(provenance.seed),
+        "Options": ", ".join(f"{name}={value}" for name, value in provenance.options.items()),
+        "Inputs": ", ".join(inputs),
+    }
+    return " ".join([f"Advisor {provenance.version}.", *(f"{name} {text}." for name, text in parts.items() if text)])
