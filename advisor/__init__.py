@@ -25,8 +25,17 @@ _HOMES = {
 }
 
 __all__ = [
-    "AdvisorError", "Options", "Predictor", "Scenarios", "__version__", "backtest", "check_predictor",
-    "hookimpl", "read_usage", "recommend", "what_if",
+    "AdvisorError",
+    "Options",
+    "Predictor",
+    "Scenarios",
+    "__version__",
+    "backtest",
+    "check_predictor",
+    "hookimpl",
+    "read_usage",
+    "recommend",
+    "what_if",
 ]
 
 

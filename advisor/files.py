@@ -33,7 +33,9 @@ def atomic(output: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]:
         scratch.replace(target)
     except OSError as error:
         raise AdvisorError(
-            f"cannot write the file: {error.strerror}", "Choose a folder that exists and is writable.", str(output)
+            f"cannot write the file: {error.strerror}",
+            "Choose a folder that exists and is writable.",
+            str(output),
         ) from None
     finally:
         if scratch.exists():

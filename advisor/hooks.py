@@ -98,7 +98,8 @@ class Plugins:
             for name, item in zip(names, items, strict=True):
                 if name in found and not self._is_same_code(item, found[name][1]):
                     raise AdvisorError(
-                        f"{found[name][0]} and {impl.plugin_name} both provide {name!r}", "Rename one of them."
+                        f"{found[name][0]} and {impl.plugin_name} both provide {name!r}",
+                        "Rename one of them.",
                     )
                 found.setdefault(name, (impl.plugin_name, item))
         return list(found.values())
@@ -134,5 +135,7 @@ def _load_file(path: FilePath) -> object:
     try:
         spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
-        raise AdvisorError(f"the plugin failed to load: {error!r}", "Fix it and run again.", str(path)) from None
+        raise AdvisorError(
+            f"the plugin failed to load: {error!r}", "Fix it and run again.", str(path)
+        ) from None
     return module

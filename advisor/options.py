@@ -85,7 +85,9 @@ class Options:
         checks += [("payment", v, PAYMENTS) for v in self.payments] + [("kind", v, KINDS) for v in self.kinds]
         for name, value, allowed in checks:
             if value not in allowed:
-                raise AdvisorError(f"{_flag(name)} is {value!r}", f"Use one of: {', '.join(filter(None, allowed))}.")
+                raise AdvisorError(
+                    f"{_flag(name)} is {value!r}", f"Use one of: {', '.join(filter(None, allowed))}."
+                )
         for name, (low, high) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not low <= value <= high:
                 wanted = f"{low} or more" if math.isinf(high) else f"from {low} to {high}"

@@ -34,6 +34,13 @@ def input_of(source: FilePath | pd.DataFrame) -> Input:
 
 
 def provenance_of(options: Options, usage: Sequence[Input], price_dates: Sequence[str] = ()) -> Provenance:
-    others = (options.prices, *options.commitments, options.size_groups, options.schedule, options.stores, *options.plugins)
+    others = (
+        options.prices,
+        *options.commitments,
+        options.size_groups,
+        options.schedule,
+        options.stores,
+        *options.plugins,
+    )
     inputs = (*usage, *(input_of(source) for source in others if source is not None))
     return Provenance(options.changed(), options.seed, tuple(price_dates), inputs)

@@ -15,12 +15,15 @@ def usage_rows(draw: random.Random) -> Iterator[tuple[str, str, str, str, str, i
         time, day = START + timedelta(hours=hour), hour // 24
         at_work = time.weekday() < 5 and 9 <= time.hour < 17
         workloads = {
-            ("aws", "us-east-1", "m5.xlarge", "linux"): 20 + at_work * draw.randint(2, 6),  # steady, with peaks
+            ("aws", "us-east-1", "m5.xlarge", "linux"): 20
+            + at_work * draw.randint(2, 6),  # steady, with peaks
             ("azure", "eastus", "Standard_D4s_v5", "linux"): 6 + 2 * (day // 21),  # growing
             ("aws", "us-east-1", "c5.2xlarge", "linux"): at_work * draw.randint(8, 12),  # office hours
             ("aws", "us-east-1", "r4.large", "linux"): 8 * (day < 60),  # retired
         }
-        yield from ((f"{time:%Y-%m-%d %H:%M}", *machine, count) for machine, count in workloads.items() if count)
+        yield from (
+            (f"{time:%Y-%m-%d %H:%M}", *machine, count) for machine, count in workloads.items() if count
+        )
 
 
 def viewing_rows(draw: random.Random) -> Iterator[tuple[date, str, int, int]]:

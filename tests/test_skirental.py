@@ -96,7 +96,12 @@ def brute_cost(shops, switch, rent_at, day, used):
 def test_ratios_and_lemma_1_against_brute_force(seed):
     rng = random.Random(seed)
     shops = [
-        Shop.of(str(i), Fraction(rng.randint(10, 40), 10), Fraction(rng.randint(5, 200), 10), rng.randint(0, 3) * (seed % 2))
+        Shop.of(
+            str(i),
+            Fraction(rng.randint(10, 40), 10),
+            Fraction(rng.randint(5, 200), 10),
+            rng.randint(0, 3) * (seed % 2),
+        )
         for i in range(rng.randint(1, 4))
     ]
     horizon, switch = rng.choice([None, 5, 18]), rng.choice([None, 0, 2])
@@ -105,13 +110,18 @@ def test_ratios_and_lemma_1_against_brute_force(seed):
     named = {shop.name: shop for shop in shops}
 
     def brute_worst(outcomes):
-        return max(sum(p * float(brute_cost(shops, switch, named[s.name], d, x) / best[x]) for s, d, p in outcomes) for x in uses)
+        return max(
+            sum(p * float(brute_cost(shops, switch, named[s.name], d, x) / best[x]) for s, d, p in outcomes)
+            for x in uses
+        )
 
     days = [*range(1, 26), *([None] if horizon else [])]
     least = min(brute_worst([(shop, day, 1)]) for shop in shops for day in days)
     assert worst_case(problem, best_deterministic(problem).policy(horizon))[0] == pytest.approx(least)
     assert decide(problem, algorithm="optimal").worst.ratio <= least + 1e-6
-    for algorithm, predictions in itertools.product(["deterministic", "randomized", "optimal"], [[0], [99], [0, 0, 99]]):
+    for algorithm, predictions in itertools.product(
+        ["deterministic", "randomized", "optimal"], [[0], [99], [0, 0, 99]]
+    ):
         found = decide(problem, predictions, algorithm, caution=0.7)
         assert found.worst.ratio == pytest.approx(brute_worst(found.policy.outcomes()))
 
@@ -138,7 +148,9 @@ def test_dominated_equal_and_cheap_shops():
     assert (cheap.buy_on, cheap.worst.ratio) == (1, 1)
 
 
-@pytest.mark.parametrize("text", ["a", "a:1", ":1:2", "a:0:2", "a:1:-2", "a:nan:2", "a:1:inf", "a:1,5:2", "a:1:2:-1"])
+@pytest.mark.parametrize(
+    "text", ["a", "a:1", ":1:2", "a:0:2", "a:1:-2", "a:nan:2", "a:1:inf", "a:1,5:2", "a:1:2:-1"]
+)
 def test_bad_shops(text):
     with pytest.raises(AdvisorError):
         parse_shop(text)

@@ -49,7 +49,14 @@ def left_by(market: Market, holdings: Sequence[Holding], first: int) -> tuple[Fl
         committed += capacity * (market.rates[cover.rows] @ mix) / (cover.weights @ mix or 1)
     on_demand = market.rates @ left
     owed = sum(h.quantity * h.offer.cost * max(h.end - market.demand.hours, 0) for h in holdings)
-    return left, Account(on_demand + licences + fees, committed, listed - float(on_demand.sum()), float(fees.sum()), max(waste, 0), owed)
+    return left, Account(
+        on_demand + licences + fees,
+        committed,
+        listed - float(on_demand.sum()),
+        float(fees.sum()),
+        max(waste, 0),
+        owed,
+    )
 
 
 def account_of(market: Market, holdings: Sequence[Holding], first: int) -> Account:

@@ -40,7 +40,9 @@ def _solve(need: Floats, terms: Sequence[int], ratios: Sequence[float]) -> tuple
     used = sparse.csc_matrix((np.ones(len(day)), (day, np.arange(len(day)))), (days, len(day)))
     lengths = [math.ceil(term / 24) for term in terms]
     bought = [(sparse.eye(days, k=-length) if length < days else 0) - sparse.eye(days) for length in lengths]
-    prices = [r * np.minimum(term, hours - 24 * np.arange(days)) for term, r in zip(terms, ratios, strict=True)]
+    prices = [
+        r * np.minimum(term, hours - 24 * np.arange(days)) for term, r in zip(terms, ratios, strict=True)
+    ]
     upper = np.concatenate([widths[day, rank], np.full(days * (1 + len(terms)), np.inf)])
     found = linprog(
         np.concatenate([rank - 24.0, np.zeros(days), *prices]),
@@ -49,7 +51,9 @@ def _solve(need: Floats, terms: Sequence[int], ratios: Sequence[float]) -> tuple
         bounds=np.column_stack([np.zeros(len(upper)), upper]),
     )
     if not found.success:
-        raise AdvisorError(f"the hindsight optimum was not found ({found.message})", "Check the prices for extreme values.")
+        raise AdvisorError(
+            f"the hindsight optimum was not found ({found.message})", "Check the prices for extreme values."
+        )
     return found.x[-days * len(terms) :].reshape(len(terms), days), -float(found.fun)
 
 
@@ -61,7 +65,10 @@ def _schedule(market: Market, left: Floats, offers: Sequence[Offer], first: int)
     for offer, ratio, daily in zip(offers, ratios, bought, strict=True):
         whole = np.diff(np.round(daily.cumsum()), prepend=0)
         quantities = whole if offer.is_reservation else (daily * ratio / offer.cost).round(5)
-        ledger += [Holding.bought(offer, float(quantities[d]), first + 24 * int(d)) for d in np.flatnonzero(quantities > 0)]
+        ledger += [
+            Holding.bought(offer, float(quantities[d]), first + 24 * int(d))
+            for d in np.flatnonzero(quantities > 0)
+        ]
     return ledger
 
 
@@ -76,7 +83,9 @@ def _most_saved(market: Market, left: Floats, offers: Mapping[Pool, Sequence[Off
         if pool.scope == "machine":
             worth = float((market.rates[pool.rows] * fallback[pool.rows] / pool.sizes).max())
             ratios = [offer.cost / offer.capacity / worth for offer in found]
-            saved += worth * _solve(pool.sizes @ left[pool.rows], [offer.plan.hours for offer in found], ratios)[1]
+            saved += (
+                worth * _solve(pool.sizes @ left[pool.rows], [offer.plan.hours for offer in found], ratios)[1]
+            )
         progress.report("Bounding the best schedule", done / len(offers))
     return saved
 

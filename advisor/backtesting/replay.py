@@ -22,7 +22,7 @@ class _Run:
     def _renewals(self, moment: Moment, holdings: Sequence[Holding]) -> list[Pick]:
         """Between reviews, only what ends today may be bought again, and no more of it."""
         ended: dict[tuple[Pool, str], float] = {}
-        pools = {}
+        pools: dict[Pool, None] = {}
         for holding in holdings:
             if moment.hour - 24 < holding.end <= moment.hour and (pool := holding.offer.pool):
                 key = (pool, holding.offer.plan.name)
@@ -31,12 +31,18 @@ class _Run:
         picks = []
         for pick in review(moment, self.strategy, holdings, self.budget, list(pools)) if pools else ():
             most = round(ended.get((pick.pool, pick.offer.plan.name), 0) / pick.offer.capacity, 6)
-            picks.append(replace(pick, quantity=min(pick.quantity, most // 1 if pick.offer.is_reservation else most)))
+            picks.append(
+                replace(pick, quantity=min(pick.quantity, most // 1 if pick.offer.is_reservation else most))
+            )
         return picks
 
     def step(self, moment: Moment, is_review: bool) -> list[Holding]:
         holdings = [*self.held, *self.ledger]
-        picks = review(moment, self.strategy, holdings, self.budget) if is_review else self._renewals(moment, holdings)
+        picks = (
+            review(moment, self.strategy, holdings, self.budget)
+            if is_review
+            else self._renewals(moment, holdings)
+        )
         picks = [pick for pick in picks if pick.quantity > 0 and not pick.wait]
         self.budget = self.budget.after(picks)
         bought = [pick.holding(moment.hour) for pick in picks]

@@ -59,7 +59,9 @@ class Backtest:
 def shares(cost: float, baseline: float, best: float) -> tuple[float, float | None]:
     """The savings rate, and the capture: the share of the possible saving that was made."""
     possible = baseline - best
-    return 1 - cost / baseline if baseline else 0.0, (baseline - cost) / possible if possible > 1e-9 * baseline else None
+    return 1 - cost / baseline if baseline else 0.0, (
+        baseline - cost
+    ) / possible if possible > 1e-9 * baseline else None
 
 
 def verdict_of(policies: tuple[PolicyResult, ...], currency: str) -> str:
@@ -68,7 +70,8 @@ def verdict_of(policies: tuple[PolicyResult, ...], currency: str) -> str:
     rules = [policy for policy in policies[1:] if policy.name not in ("advisor", "hindsight")]
     saved, best = baseline.cost - ours.cost, min(rules, key=lambda policy: policy.cost)
     text = (
-        f"Following Advisor would have {'saved' if saved >= 0 else 'lost'} {abs(saved):,.{0 if baseline.cost > 1000 else 2}f} {currency} "
+        f"Following Advisor would have {'saved' if saved >= 0 else 'lost'} "
+        f"{abs(saved):,.{0 if baseline.cost > 1000 else 2}f} {currency} "
         f"({abs(ours.savings_rate):.1%}) against {baseline.name}{', at estimated prices' * ours.estimated}"
     )
     if best.cost < ours.cost - 1e-6 * baseline.cost:

@@ -55,7 +55,9 @@ class _Follower:
             return float(ratios.mean())
         return float(offer.cost * self.needs[index][recent].sum() / worth)
 
-    def ledger(self, rule: Callable[[Floats, float], float], reviews: Sequence[int], budget: Budget) -> list[Holding]:
+    def ledger(
+        self, rule: Callable[[Floats, float], float], reviews: Sequence[int], budget: Budget
+    ) -> list[Holding]:
         """Between reviews a rule keeps its last target, and renews up to it."""
         due = [(hour, index, False, 0.0) for hour in reviews for index in range(len(self.offers))]
         targets, held, ledger = [0.0] * len(self.offers), [0.0] * len(self.offers), []
@@ -78,7 +80,9 @@ class _Follower:
 
     def saving(self, ledger: Sequence[Holding], first: int) -> float:
         """Close enough to choose among plans. The chosen ledger is then billed exactly."""
-        capacities = {offer: np.zeros(len(need)) for (_, offer), need in zip(self.offers, self.needs, strict=True)}
+        capacities = {
+            offer: np.zeros(len(need)) for (_, offer), need in zip(self.offers, self.needs, strict=True)
+        }
         for holding in ledger:
             capacities[holding.offer][holding.start : holding.end] += holding.quantity
         total = 0.0
@@ -88,11 +92,17 @@ class _Follower:
         return total
 
 
-def provider_rules(market: Market, held: Sequence[Holding], reviews: Sequence[int]) -> dict[str, list[Holding]]:
+def provider_rules(
+    market: Market, held: Sequence[Holding], reviews: Sequence[int]
+) -> dict[str, list[Holding]]:
     """Each rule's ledger, on the one plan for each provider that served it best."""
     left, best = left_by(market, held, 0)[0], dict[tuple[str, str], tuple[float, list[Holding]]]()
     plans = one_offer_for_each_plan(market)
-    spend = {p.key.provider: float(market.levels(p, 0, reviews[0]).sum()) for p in market.pools if p.scope == "fleet"}
+    spend = {
+        p.key.provider: float(market.levels(p, 0, reviews[0]).sum())
+        for p in market.pools
+        if p.scope == "fleet"
+    }
     for (provider, _), offers in plans.items():
         follower, whole = _Follower(market, left, offers), Budget.of(market.options)
         share = spend[provider] / sum(spend.values()) if sum(spend.values()) else 1 / len(spend)
@@ -101,4 +111,6 @@ def provider_rules(market: Market, held: Sequence[Holding], reviews: Sequence[in
             ledger = follower.ledger(rule, reviews, budget)
             found = (follower.saving(ledger, reviews[0]), ledger)
             best[name, provider] = max(best.get((name, provider), found), found, key=lambda pair: pair[0])
-    return {name: [h for (rule, _), (_, ledger) in best.items() if rule == name for h in ledger] for name in RULES}
+    return {
+        name: [h for (rule, _), (_, ledger) in best.items() if rule == name for h in ledger] for name in RULES
+    }

@@ -25,9 +25,13 @@ class _Main(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(CLOSED_PIPE)
         except AdvisorError as error:
-            raise click.ClickException("".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))) from None
+            raise click.ClickException(
+                "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
+            ) from None
         except MemoryError:
-            raise click.ClickException("there is not enough memory. Give a shorter period or fewer machine types.") from None
+            raise click.ClickException(
+                "there is not enough memory. Give a shorter period or fewer machine types."
+            ) from None
         except BaseException as error:
             if not _was_interrupted(error):
                 raise
@@ -37,10 +41,15 @@ class _Main(click.Group):
 
 def _was_interrupted(error: BaseException | None) -> bool:
     """DuckDB and some imports wrap Ctrl-C in an error of their own."""
-    return error is not None and (isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__ or error.__context__))
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__ or error.__context__)
+    )
 
 
-_SETTINGS = {"help_option_names": ["-h", "--help"], "token_normalize_func": lambda token: token.replace("_", "-")}
+_SETTINGS = {
+    "help_option_names": ["-h", "--help"],
+    "token_normalize_func": lambda token: token.replace("_", "-"),
+}
 
 
 @click.group("advisor", cls=_Main, context_settings=_SETTINGS)

@@ -12,7 +12,9 @@ from advisor.cli.output import emit, quietly
 @options.usage_argument
 @options.output
 @options.html
-@click.option("--warmup-days", type=int, help="Days that are history only.  [default: 56, or fewer for a short log]")
+@click.option(
+    "--warmup-days", type=int, help="Days that are history only.  [default: 56, or fewer for a short log]"
+)
 @click.option("--review-days", type=int, default=7, show_default=True, help="Days between reviews.")
 @options.planning
 @options.streaming

@@ -23,12 +23,20 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", str(path)) from None
     except (ValueError, RecursionError) as error:
-        raise AdvisorError(f"this is not valid TOML: {error}", "Write lines like max-term = 12, in UTF-8.", str(path)) from None
+        raise AdvisorError(
+            f"this is not valid TOML: {error}", "Write lines like max-term = 12, in UTF-8.", str(path)
+        ) from None
 
 
 def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Context) -> Any:
     """As it would be typed, so that it meets the same checks. Paths start from the file's folder."""
-    values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value if isinstance(value, list) else [value]
+    values = (
+        [f"{k}={v}" for k, v in value.items()]
+        if isinstance(value, dict)
+        else value
+        if isinstance(value, list)
+        else [value]
+    )
     texts = [str(path.parent / str(v) if isinstance(parameter.type, click.Path) else v) for v in values]
     try:
         if len(texts) != 1 and not parameter.multiple:
@@ -36,7 +44,9 @@ def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Co
         for text in texts:
             parameter.type.convert(text, parameter, context)
     except click.BadParameter as error:
-        raise AdvisorError(f"{parameter.opts[0].lstrip('-')}: {error.message}", "Correct it.", str(path)) from None
+        raise AdvisorError(
+            f"{parameter.opts[0].lstrip('-')}: {error.message}", "Correct it.", str(path)
+        ) from None
     return texts if parameter.multiple else texts[0]
 
 
@@ -53,9 +63,13 @@ def load_config(context: click.Context, parameter: click.Parameter, given: str |
     for key, value in (content | tables.get(context.info_name or "", {})).items():
         key = key.replace("_", "-")
         if key not in known | set(mine):
-            raise AdvisorError(f"there is no option {key!r}", "Use the names in `advisor recommend --help`.", str(path))
+            raise AdvisorError(
+                f"there is no option {key!r}", "Use the names in `advisor recommend --help`.", str(path)
+            )
         if key in ("plugin", "plugins") and given is None:
-            raise AdvisorError("it would run plugin code", f"If you trust it, pass --config {DEFAULT}.", str(path))
+            raise AdvisorError(
+                "it would run plugin code", f"If you trust it, pass --config {DEFAULT}.", str(path)
+            )
         if key in mine:
             context.default_map[mine[key].name or ""] = _value(mine[key], value, path, context)
     context.meta["config"] = str(path)

@@ -7,7 +7,18 @@ import click
 from advisor.errors import AdvisorError
 
 PACKAGE = Path(__file__).parent.parent
-SCHEMAS = ("recommend", "recommend-viewing", "backtest", "whatif", "usage", "prices", "decide", "simulate", "sql", "plugins")
+SCHEMAS = (
+    "recommend",
+    "recommend-viewing",
+    "backtest",
+    "whatif",
+    "usage",
+    "prices",
+    "decide",
+    "simulate",
+    "sql",
+    "plugins",
+)
 
 
 @click.command()
@@ -17,17 +28,25 @@ def examples(folder: Path) -> None:
     from advisor.files import atomic
 
     source = next(path for path in (PACKAGE / "examples", PACKAGE.parent / "examples") if path.is_dir())
-    files = {folder / p.relative_to(source): p.read_bytes() for p in source.rglob("*") if p.is_file() and "__pycache__" not in p.parts}
+    files = {
+        folder / p.relative_to(source): p.read_bytes()
+        for p in source.rglob("*")
+        if p.is_file() and "__pycache__" not in p.parts
+    }
     try:
         for target, content in files.items():
             if target.exists() and target.read_bytes() != content:
-                raise AdvisorError("a different file of this name is already there", "Name another folder.", str(target))
+                raise AdvisorError(
+                    "a different file of this name is already there", "Name another folder.", str(target)
+                )
         for target, content in files.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             with atomic(target) as scratch:
                 scratch.write_bytes(content)
     except OSError as error:
-        raise AdvisorError(f"cannot write here: {error.strerror}", "Name another folder.", str(folder)) from None
+        raise AdvisorError(
+            f"cannot write here: {error.strerror}", "Name another folder.", str(folder)
+        ) from None
     click.echo(f"Wrote {len(files)} files. Now try: advisor recommend {folder / 'usage.csv'}")
 
 

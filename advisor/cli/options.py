@@ -32,65 +32,182 @@ def _choice(*values: str) -> click.Choice[str]:
 
 
 usage_argument = click.argument("usage", nargs=-1, required=True, type=click.Path())
-format_option = click.option("--format", "style", type=_choice("table", "json", "csv", "markdown"), default="table", help="How to print the result.")
-output = together(format_option, click.option("--details", is_flag=True, help="Show everything, not only the largest items."))
+format_option = click.option(
+    "--format",
+    "style",
+    type=_choice("table", "json", "csv", "markdown"),
+    default="table",
+    help="How to print the result.",
+)
+output = together(
+    format_option,
+    click.option("--details", is_flag=True, help="Show everything, not only the largest items."),
+)
 html = click.option("--html", type=FILE, help="Also write a self-contained report with charts to this file.")
-plugin = click.option("--plugin", "plugins", type=FILE, multiple=True, help="Load a plugin from a Python file. Repeatable.")
-price_file = click.option("--prices", type=FILE, help="Your own price file. It replaces built-in prices for the SKUs it matches.")
-exclude_account = click.option("--exclude-account", "exclude_accounts", multiple=True, metavar="ID", help="Leave out an account, subscription or project. Repeatable.")
+plugin = click.option(
+    "--plugin", "plugins", type=FILE, multiple=True, help="Load a plugin from a Python file. Repeatable."
+)
+price_file = click.option(
+    "--prices", type=FILE, help="Your own price file. It replaces built-in prices for the SKUs it matches."
+)
+exclude_account = click.option(
+    "--exclude-account",
+    "exclude_accounts",
+    multiple=True,
+    metavar="ID",
+    help="Leave out an account, subscription or project. Repeatable.",
+)
 config = click.option(
-    "--config", type=FILE, is_eager=True, expose_value=False, callback=load_config,
+    "--config",
+    type=FILE,
+    is_eager=True,
+    expose_value=False,
+    callback=load_config,
     help="Read options from this TOML file.  [default: advisor.toml, if it is here]",
-)  # fmt: skip
+)
 spelling = together(
-    click.option("--date-order", type=_choice("dmy", "mdy"), help="Whether 03/04/2026 has the day or the month first."),
+    click.option(
+        "--date-order", type=_choice("dmy", "mdy"), help="Whether 03/04/2026 has the day or the month first."
+    ),
     click.option("--decimal", type=_choice(".", ","), help="The decimal mark, when 1,234 could be either."),
-    click.option("--encoding", metavar="NAME", help="The text encoding, if not UTF-8, UTF-16 or Windows-1252."),
+    click.option(
+        "--encoding", metavar="NAME", help="The text encoding, if not UTF-8, UTF-16 or Windows-1252."
+    ),
 )
 reading = together(
-    click.option("--column", "columns", multiple=True, metavar="MEANING=NAME", callback=_columns, help="Which column is the timestamp, sku, quantity, hours, region and so on."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="MEANING=NAME",
+        callback=_columns,
+        help="Which column is the timestamp, sku, quantity, hours, region and so on.",
+    ),
     spelling,
-    click.option("--timezone", metavar="NAME", help="The zone of a log's times that have no offset.  [default: UTC]"),
+    click.option(
+        "--timezone", metavar="NAME", help="The zone of a log's times that have no offset.  [default: UTC]"
+    ),
     click.option("--period-hours", type=float, help="How many hours each row of a log stands for."),
     click.option("--provider", metavar="NAME", help="The provider of rows that name none."),
     click.option("--region", metavar="NAME", help="The region of rows that name none."),
-    click.option("--overlap", type=_choice("once", "add"), default="once", help="Count usage that two files share once (the default), or add it."),
-    click.option("--exclude-sku", "exclude_skus", multiple=True, metavar="PATTERN", help="Leave out SKUs, such as 'p4d.*'. Repeatable."),
+    click.option(
+        "--overlap",
+        type=_choice("once", "add"),
+        default="once",
+        help="Count usage that two files share once (the default), or add it.",
+    ),
+    click.option(
+        "--exclude-sku",
+        "exclude_skus",
+        multiple=True,
+        metavar="PATTERN",
+        help="Leave out SKUs, such as 'p4d.*'. Repeatable.",
+    ),
     exclude_account,
-    click.option("--engine", type=_choice("duckdb", "spark"), default="duckdb", help="What scans a bill.  [default: duckdb]"),
-    click.option("--spark-master", default="local[*]", metavar="URL", help="The Spark cluster.  [default: this machine]"),
+    click.option(
+        "--engine",
+        type=_choice("duckdb", "spark"),
+        default="duckdb",
+        help="What scans a bill.  [default: duckdb]",
+    ),
+    click.option(
+        "--spark-master",
+        default="local[*]",
+        metavar="URL",
+        help="The Spark cluster.  [default: this machine]",
+    ),
     plugin,
     config,
 )
 planning = together(
     price_file,
-    click.option("--commitments", type=FILE, multiple=True, help="Reservations and savings plans that you hold: CSV, or AWS's describe JSON. Repeatable."),
-    click.option("--max-term", type=int, metavar="MONTHS", help="The longest term to consider."),
-    click.option("--max-upfront", type=float, metavar="AMOUNT", help="The most to pay upfront, over all purchases."),
-    click.option("--max-commitment", type=float, metavar="AMOUNT", help="The most to commit to, over all purchases and their terms."),
-    click.option("--payment", "payments", type=_choice(*PAYMENTS), multiple=True, help="Only this payment option. Repeatable."),
-    click.option("--kind", "kinds", type=_choice(*KINDS), multiple=True, help="Only this kind of plan. Repeatable."),
-    click.option("--cost-of-capital", type=float, default=0.0, metavar="PERCENT", help="What money paid upfront costs you a year, such as 8."),
-    click.option("--discount", type=float, default=0.0, metavar="PERCENT", help="A negotiated discount on all prices."),
-    click.option("--on-demand-discount", type=float, default=0.0, metavar="PERCENT", help="A negotiated discount on on-demand prices alone."),
-    click.option("--currency", metavar="CODE", help="Advise only on usage priced in this currency."),
-    click.option("--size-groups", type=FILE, help="Microsoft's CSV of Azure instance size flexibility ratios."),
     click.option(
-        "--caution", metavar="0..1|auto",
-        help="How long to see a machine running before trusting a forecast that it will keep running. 0 buys on "
-        "the forecast alone; 1 waits longest; auto follows how well past forecasts did.  [default: 0.2 with the "
+        "--commitments",
+        type=FILE,
+        multiple=True,
+        help="Reservations and savings plans that you hold: CSV, or AWS's describe JSON. Repeatable.",
+    ),
+    click.option("--max-term", type=int, metavar="MONTHS", help="The longest term to consider."),
+    click.option(
+        "--max-upfront", type=float, metavar="AMOUNT", help="The most to pay upfront, over all purchases."
+    ),
+    click.option(
+        "--max-commitment",
+        type=float,
+        metavar="AMOUNT",
+        help="The most to commit to, over all purchases and their terms.",
+    ),
+    click.option(
+        "--payment",
+        "payments",
+        type=_choice(*PAYMENTS),
+        multiple=True,
+        help="Only this payment option. Repeatable.",
+    ),
+    click.option(
+        "--kind", "kinds", type=_choice(*KINDS), multiple=True, help="Only this kind of plan. Repeatable."
+    ),
+    click.option(
+        "--cost-of-capital",
+        type=float,
+        default=0.0,
+        metavar="PERCENT",
+        help="What money paid upfront costs you a year, such as 8.",
+    ),
+    click.option(
+        "--discount", type=float, default=0.0, metavar="PERCENT", help="A negotiated discount on all prices."
+    ),
+    click.option(
+        "--on-demand-discount",
+        type=float,
+        default=0.0,
+        metavar="PERCENT",
+        help="A negotiated discount on on-demand prices alone.",
+    ),
+    click.option("--currency", metavar="CODE", help="Advise only on usage priced in this currency."),
+    click.option(
+        "--size-groups", type=FILE, help="Microsoft's CSV of Azure instance size flexibility ratios."
+    ),
+    click.option(
+        "--caution",
+        metavar="0..1|auto",
+        help="How long to see a machine running before trusting a forecast that it will keep running. 0 "
+        "buys on "
+        "the forecast alone; 1 waits longest; auto follows how well past forecasts did.  [default: "
+        "0.2 with the "
         "usual predictors: about 2 weeks for a 1-year plan, 4 for a 3-year one]",
     ),
-    click.option("--predictor", "predictors", multiple=True, metavar="NAME", help="A predictor from `advisor plugins`. Several vote. Repeatable."),
-    click.option("--schedule", type=FILE, help="What you know is coming, in lines like 'm5.large ends 2027-06-30'."),
-    click.option("--algorithm", type=_choice("deterministic", "randomized"), default="deterministic", help="Whether the wait before buying is fixed (the default) or drawn at random."),
+    click.option(
+        "--predictor",
+        "predictors",
+        multiple=True,
+        metavar="NAME",
+        help="A predictor from `advisor plugins`. Several vote. Repeatable.",
+    ),
+    click.option(
+        "--schedule", type=FILE, help="What you know is coming, in lines like 'm5.large ends 2027-06-30'."
+    ),
+    click.option(
+        "--algorithm",
+        type=_choice("deterministic", "randomized"),
+        default="deterministic",
+        help="Whether the wait before buying is fixed (the default) or drawn at random.",
+    ),
     click.option("--seed", type=int, default=0, help="The seed for the randomized algorithm."),
-)  # fmt: skip
+)
 streaming = together(
     click.option("--stores", type=FILE, help="Episode and season prices. With this, USAGE is a viewing log."),
     click.option("--profile", metavar="NAME", help="Whose viewing to read from a Netflix export."),
 )
 shops = together(
-    click.option("--shop", "shop_texts", multiple=True, metavar="NAME:RENT:BUY", help="A shop, with :FEE added if it charges to enter. Repeatable."),
-    click.option("--shops", "shop_file", type=FILE, help="A file of shops: name,rent,buy and optionally fee."),
+    click.option(
+        "--shop",
+        "shop_texts",
+        multiple=True,
+        metavar="NAME:RENT:BUY",
+        help="A shop, with :FEE added if it charges to enter. Repeatable.",
+    ),
+    click.option(
+        "--shops", "shop_file", type=FILE, help="A file of shops: name,rent,buy and optionally fee."
+    ),
 )

@@ -28,7 +28,9 @@ def progress_bar() -> Iterator[None]:
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Working", total=1)
-        token = progress.listener.set(lambda name, done: bar.update(task, description=printable(name), completed=done))
+        token = progress.listener.set(
+            lambda name, done: bar.update(task, description=printable(name), completed=done)
+        )
         try:
             yield
         finally:
@@ -43,7 +45,9 @@ def quietly(work: Callable[..., Any], *arguments: Any, **settings: Any) -> Any:
         return work(*arguments, **settings)
 
 
-def emit(make: Callable[[bool], "Report"], style: str, details: bool = False, html: str | None = None) -> None:
+def emit(
+    make: Callable[[bool], "Report"], style: str, details: bool = False, html: str | None = None
+) -> None:
     """`make` builds the report, in full if it is given True."""
     from advisor.report.data import to_csv, to_json
     from advisor.report.words import printable
@@ -52,7 +56,11 @@ def emit(make: Callable[[bool], "Report"], style: str, details: bool = False, ht
 
     def built(everything: bool) -> "Report":
         report = make(everything)
-        return replace(report, warnings=[*report.warnings, f"Options were read from {config}."]) if config else report
+        return (
+            replace(report, warnings=[*report.warnings, f"Options were read from {config}."])
+            if config
+            else report
+        )
 
     report = built(details)
     if html:
@@ -82,4 +90,8 @@ def emit(make: Callable[[bool], "Report"], style: str, details: bool = False, ht
 
 def given(values: Mapping[str, Any]) -> dict[str, Any]:
     """The options that were set, for the record of a result."""
-    return {name: value for name, value in values.items() if value is not None and value is not False and value != ()}
+    return {
+        name: value
+        for name, value in values.items()
+        if value is not None and value is not False and value != ()
+    }

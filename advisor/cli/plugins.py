@@ -31,16 +31,40 @@ def plugins(context: click.Context, plugins: tuple[str, ...], style: str) -> Non
     chosen = Options(plugins=plugins)
     loaded = quietly(Plugins, chosen)
     records = [
-        {"name": item.name, "kind": kind, "plugin": source, "summary": (inspect.getdoc(item) or "").partition("\n")[0] if "predictor" in kind else ""}
+        {
+            "name": item.name,
+            "kind": kind,
+            "plugin": source,
+            "summary": (inspect.getdoc(item) or "").partition("\n")[0] if "predictor" in kind else "",
+        }
         for hook, kind in _KINDS.items()
         for source, item in loaded.provided(hook)
     ]
     blocks: list[Block] = []
     for kind in _KINDS.values():
-        rows = [(r["name"], r["summary"] if r["plugin"].startswith("builtin-") else f"{r['summary']} [{r['plugin']}]") for r in records if r["kind"] == kind]
+        rows = [
+            (
+                r["name"],
+                r["summary"] if r["plugin"].startswith("builtin-") else f"{r['summary']} [{r['plugin']}]",
+            )
+            for r in records
+            if r["kind"] == kind
+        ]
         blocks += [Heading(f"{kind.capitalize()}s"), Grid(("Name", ""), rows, "ll")]
     verdict = "Choose predictors with --predictor NAME. Readers and price sources are used as needed."
-    emit(lambda _: Report("Plugins", verdict, blocks, {"plugins": records}, list(records[0]), records, provenance_of(chosen, []), loaded.warnings), style)
+    emit(
+        lambda _: Report(
+            "Plugins",
+            verdict,
+            blocks,
+            {"plugins": records},
+            list(records[0]),
+            records,
+            provenance_of(chosen, []),
+            loaded.warnings,
+        ),
+        style,
+    )
 
 
 @plugins.command()
@@ -63,6 +87,18 @@ def check(context: click.Context, name: str, plugins: tuple[str, ...], style: st
         passed = quietly(check_episode_predictor, episodes)
     else:
         passed = quietly(check_predictor, loaded.choose("advisor_predictors", [name])[0])
-    verdict, records = f"{name} passes, on these histories: {', '.join(passed)}.", [{"name": name, "passed": case} for case in passed]
-    report = Report("Conformance", verdict, [], {"name": name, "passed": passed}, ("name", "passed"), records, Provenance(given({"plugins": plugins})), loaded.warnings)
+    verdict, records = (
+        f"{name} passes, on these histories: {', '.join(passed)}.",
+        [{"name": name, "passed": case} for case in passed],
+    )
+    report = Report(
+        "Conformance",
+        verdict,
+        [],
+        {"name": name, "passed": passed},
+        ("name", "passed"),
+        records,
+        Provenance(given({"plugins": plugins})),
+        loaded.warnings,
+    )
     emit(lambda _: report, outer.get("style", style) if style == "table" else style)

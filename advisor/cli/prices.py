@@ -23,12 +23,18 @@ def prices() -> None:
 @click.option("--region", default="", help="Such as us-east-1.  [default: the provider's usual one]")
 @click.option("--sku", required=True, help="Such as m5.large.")
 @click.option("--os", "system", default="linux", show_default=True, help="The operating system.")
-@click.option("--list-price", type=click.FloatRange(1e-9, 1e9), help="Your on-demand price in USD, for a region that has none built in.")
+@click.option(
+    "--list-price",
+    type=click.FloatRange(1e-9, 1e9),
+    help="Your on-demand price in USD, for a region that has none built in.",
+)
 @options.price_file
 @options.plugin
 @options.spelling
 @options.format_option
-def show(provider: str, region: str, sku: str, system: str, list_price: float | None, style: str, **settings: Any) -> None:
+def show(
+    provider: str, region: str, sku: str, system: str, list_price: float | None, style: str, **settings: Any
+) -> None:
     """Show a SKU's plans, and the utilisation at which each pays."""
     from advisor.hooks import Plugins
     from advisor.options import Options
@@ -40,13 +46,22 @@ def show(provider: str, region: str, sku: str, system: str, list_price: float | 
     from advisor_pricing import Machine, Plan
     from advisor_pricing.skus import canonical, provider_of
 
-    chosen, machine = Options(**settings), canonical(Machine(provider or provider_of(sku), region, sku, system))
-    own = {machine: Plan("on-demand", "on_demand", hourly=list_price, source="--list-price")} if list_price else {}
+    chosen, machine = (
+        Options(**settings),
+        canonical(Machine(provider or provider_of(sku), region, sku, system)),
+    )
+    own = (
+        {machine: Plan("on-demand", "on_demand", hourly=list_price, source="--list-price")}
+        if list_price
+        else {}
+    )
     pricer = Pricer(chosen, Plugins(chosen), own)
     quote = priced(pricer, machine)
     warnings = [*pricer.warnings, *price_warnings([quote])]
     if not quote.commitments:
-        warnings.append(f"No commitment price is known, and nothing supports an estimate. {how_to_price(quote.machine)}")
+        warnings.append(
+            f"No commitment price is known, and nothing supports an estimate. {how_to_price(quote.machine)}"
+        )
     provenance = provenance_of(chosen, [], sorted({plan.as_of for plan in quote.plans} - {""}))
     emit(lambda _: report(quote, warnings, provenance), style)
 
@@ -63,7 +78,12 @@ def _store(found: Callable[[], Iterable[tuple["Machine", "Plan"]]], files: Itera
         raise AdvisorError(str(error)) from None
     data = {"stored": count, "cache": str(cache_path())}
     provenance = Provenance(given(click.get_current_context().params), inputs=tuple(map(input_of, files)))
-    emit(lambda _: Report("Prices", f"Stored {count:,} prices in {cache_path()}.", [], data, list(data), [data], provenance), style)
+    emit(
+        lambda _: Report(
+            "Prices", f"Stored {count:,} prices in {cache_path()}.", [], data, list(data), [data], provenance
+        ),
+        style,
+    )
 
 
 def _places(usage: tuple[str, ...], provider: str | None, regions: tuple[str, ...]) -> list[tuple[str, str]]:
@@ -73,21 +93,50 @@ def _places(usage: tuple[str, ...], provider: str | None, regions: tuple[str, ..
     places = {(provider or ("aws" if "-" in region else "azure"), region.lower()) for region in regions}
     if usage:
         machines = quietly(api.read_usage, usage).demand.machines
-        places |= {(m.provider, m.region) for m in machines if m.region and m.provider in ((provider,) if provider else ("aws", "azure"))}
+        places |= {
+            (m.provider, m.region)
+            for m in machines
+            if m.region and m.provider in ((provider,) if provider else ("aws", "azure"))
+        }
     if not places:
-        raise AdvisorError("there is no AWS or Azure region to fetch", "Give --region, or a log that names regions.")
+        raise AdvisorError(
+            "there is no AWS or Azure region to fetch", "Give --region, or a log that names regions."
+        )
     return sorted(places)
 
 
 @prices.command()
 @click.argument("usage", nargs=-1, type=click.Path())
-@click.option("--provider", type=click.Choice(["aws", "azure"], case_sensitive=False), help="Only this provider.")
+@click.option(
+    "--provider", type=click.Choice(["aws", "azure"], case_sensitive=False), help="Only this provider."
+)
 @click.option("--region", "regions", multiple=True, help="A region to fetch. Repeatable.")
-@click.option("--aws-url", envvar="ADVISOR_AWS_URL", show_envvar=True, metavar="URL", help="A mirror of the AWS price list host.")
-@click.option("--azure-url", envvar="ADVISOR_AZURE_URL", show_envvar=True, metavar="URL", help="A mirror of the Azure Retail Prices API.")
-@click.option("--timeout", type=click.FloatRange(0.01, 3600), default=60, show_default=True, metavar="SECONDS", help="How long to wait for a reply.")
+@click.option(
+    "--aws-url",
+    envvar="ADVISOR_AWS_URL",
+    show_envvar=True,
+    metavar="URL",
+    help="A mirror of the AWS price list host.",
+)
+@click.option(
+    "--azure-url",
+    envvar="ADVISOR_AZURE_URL",
+    show_envvar=True,
+    metavar="URL",
+    help="A mirror of the Azure Retail Prices API.",
+)
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0.01, 3600),
+    default=60,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait for a reply.",
+)
 @options.format_option
-def update(usage: tuple[str, ...], provider: str | None, regions: tuple[str, ...], style: str, **service: Any) -> None:
+def update(
+    usage: tuple[str, ...], provider: str | None, regions: tuple[str, ...], style: str, **service: Any
+) -> None:
     """Fetch public prices for regions, or for those in USAGE.
 
     This is the only command that uses the network. It needs no login. Prices go to your cache, and are then

@@ -16,8 +16,18 @@ SAVING_LEFT, EXPIRING = 3, 4
 @options.output
 @options.html
 @options.planning
-@click.option("--fail-if-saving", type=click.FloatRange(0), metavar="AMOUNT", help=f"Exit with {SAVING_LEFT} if the advice would save more than this in its first year.")
-@click.option("--fail-if-expiring", type=click.IntRange(0), metavar="DAYS", help=f"Exit with {EXPIRING} if a commitment ends within this many days of the log's end.")
+@click.option(
+    "--fail-if-saving",
+    type=click.FloatRange(0),
+    metavar="AMOUNT",
+    help=f"Exit with {SAVING_LEFT} if the advice would save more than this in its first year.",
+)
+@click.option(
+    "--fail-if-expiring",
+    type=click.IntRange(0),
+    metavar="DAYS",
+    help=f"Exit with {EXPIRING} if a commitment ends within this many days of the log's end.",
+)
 @options.streaming
 @options.reading
 def recommend(
@@ -41,10 +51,16 @@ def recommend(
         emit(lambda _: viewing.report(result), style, details, html)
         return
     emit(lambda everything: advice.report(result, everything), style, details, html)
-    ends = [(held.end - result.as_of).total_seconds() / 86400 for held in result.held if not held.end_is_assumed]
+    ends = [
+        (held.end - result.as_of).total_seconds() / 86400 for held in result.held if not held.end_is_assumed
+    ]
     if fail_if_expiring is not None and ends and min(ends) <= fail_if_expiring:
         click.echo(f"A commitment ends {min(ends):.0f} days after the log does.", err=True)
         raise SystemExit(EXPIRING)
     if fail_if_saving is not None and result.totals.expected_yearly_saving > fail_if_saving:
-        click.echo(f"An expected {result.totals.expected_yearly_saving:,.0f} {result.currency} a year is left on the table.", err=True)
+        click.echo(
+            f"An expected {result.totals.expected_yearly_saving:,.0f} {result.currency} a year is "
+            "left on the table.",
+            err=True,
+        )
         raise SystemExit(SAVING_LEFT)

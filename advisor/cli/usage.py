@@ -10,7 +10,11 @@ from advisor.cli.output import emit, quietly
 
 @click.command()
 @options.usage_argument
-@click.option("--output", type=options.FILE, help="Write the demand as a plain log (.csv, .csv.gz or .parquet), with prices and commitments kept.")
+@click.option(
+    "--output",
+    type=options.FILE,
+    help="Write the demand as a plain log (.csv, .csv.gz or .parquet), with prices and commitments kept.",
+)
 @options.output
 @options.reading
 def usage(usage: tuple[str, ...], output: str | None, style: str, details: bool, **settings: Any) -> None:

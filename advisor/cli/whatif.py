@@ -10,12 +10,20 @@ from advisor.cli.output import emit, quietly
 
 @click.command()
 @options.usage_argument
-@click.option("--buy", multiple=True, required=True, metavar="PLAN:QUANTITY[:WHERE]", help="A purchase of your own. Repeatable.")
+@click.option(
+    "--buy",
+    multiple=True,
+    required=True,
+    metavar="PLAN:QUANTITY[:WHERE]",
+    help="A purchase of your own. Repeatable.",
+)
 @options.output
 @options.html
 @options.planning
 @options.reading
-def whatif(usage: tuple[str, ...], buy: tuple[str, ...], style: str, details: bool, html: str | None, **settings: Any) -> None:
+def whatif(
+    usage: tuple[str, ...], buy: tuple[str, ...], style: str, details: bool, html: str | None, **settings: Any
+) -> None:
     """Weigh a purchase of your own against the advice.
 
     PLAN is a name from `advisor prices show`, or a kind and term. WHERE is as much of the SKU, region, OS and

@@ -31,17 +31,26 @@ def _histories() -> Iterator[tuple[str, pd.Series]]:
 
 def check_predictor(predictor: Predictor) -> list[str]:
     """Raise AdvisorError at the first breach of the contract. Otherwise, return the cases that passed."""
-    if not isinstance(getattr(predictor, "name", None), str) or not callable(getattr(predictor, "predict", None)):
-        raise AdvisorError(f"{predictor!r} is not a predictor", "Give it a name and predict(history, horizon).")
+    if not isinstance(getattr(predictor, "name", None), str) or not callable(
+        getattr(predictor, "predict", None)
+    ):
+        raise AdvisorError(
+            f"{predictor!r} is not a predictor", "Give it a name and predict(history, horizon)."
+        )
     passed = []
     for case, history in _histories():
         try:
             for horizon in (24, 8760, 26280):
                 first, second = (forecast(predictor, history, horizon) for _ in range(2))
-                if not (np.allclose(first.paths, second.paths) and np.allclose(first.weights, second.weights)):
+                if not (
+                    np.allclose(first.paths, second.paths) and np.allclose(first.weights, second.weights)
+                ):
                     raise PredictorError(predictor.name, "gave two answers for one history")
         except PredictorError as error:
-            fix = "It must return `horizon` finite values of 0 or more, the same each time: seed any randomness."
+            fix = (
+                "It must return `horizon` finite values of 0 or more, the same each time: seed any "
+                "randomness."
+            )
             raise AdvisorError(f"{error.cause} (history: {case})", fix) from error
         passed.append(case)
     return passed

@@ -16,7 +16,9 @@ THINNING = 13  # shares no factor with a day or a week, so every hour of the wee
 
 class PredictorError(AdvisorError):
     def __init__(self, name: str, cause: str) -> None:
-        super().__init__(f"the predictor {name} {cause}", f"Fix it, and test it with `advisor plugins check {name}`.")
+        super().__init__(
+            f"the predictor {name} {cause}", f"Fix it, and test it with `advisor plugins check {name}`."
+        )
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ def _checked(answer: object, horizon: int) -> Forecast:
         raise ValueError("NaN or infinite values")
     if paths.min() < 0:
         raise ValueError("negative values")
-    weights = np.full(len(paths), 1 / len(paths)) if given.weights is None else np.array(given.weights, dtype=float)
+    weights = (
+        np.full(len(paths), 1 / len(paths)) if given.weights is None else np.array(given.weights, dtype=float)
+    )
     weights = np.broadcast_to(weights[:, None] if weights.shape == (len(paths),) else weights, paths.shape)
     if not (weights.min() >= 0 and weights.sum(axis=0).max() <= 1 + 1e-6):
         raise ValueError("weights that are negative, NaN or sum to more than 1")

@@ -48,7 +48,9 @@ def _runner_up(board: Board, pick: Pick, amount: float) -> str | None:
         (_saving_share(board, pool, offer, amount), offer)
         for pool in (pick.pool, *pick.pool.wider)
         for offer in market.offers(pool, hour)
-        if offer is not pick.offer and offer.plan.term_months <= longest and (pool is pick.pool or pick.pool.rows[0] in offer.cover.rows)
+        if offer is not pick.offer
+        and offer.plan.term_months <= longest
+        and (pool is pick.pool or pick.pool.rows[0] in offer.cover.rows)
     ]
     if not rivals:
         return None
@@ -66,26 +68,47 @@ def _reason(verdict: Verdict, term: int, is_later: bool) -> str:
     vote = f"{verdict.votes} of {verdict.voters} forecast{'s expect' if verdict.voters > 1 else ' expects'}"
     need = f"{vote} it to run more than the {verdict.break_even / term:.0%} of the term at which it pays"
     if is_later and verdict.wait:
-        return f"{need}, but it has run only {verdict.evidence:,.0f} of the {verdict.threshold:,.0f} hours needed as evidence."
+        return (
+            f"{need}, but it has run only {verdict.evidence:,.0f} of the {verdict.threshold:,.0f} hours "
+            "needed as evidence."
+        )
     if verdict.wait:
         return f"{need}."
-    return f"{need}, and it has run {verdict.evidence:,.0f} hours, past the {verdict.threshold:,.0f} needed as evidence."
+    return (
+        f"{need}, and it has run {verdict.evidence:,.0f} hours, past the {verdict.threshold:,.0f} "
+        "needed as evidence."
+    )
 
 
 def appraise(
-    moment: Moment, strategy: Strategy, held: Sequence[Holding], picks: Sequence[Pick], renewal_hour: int | None = None
+    moment: Moment,
+    strategy: Strategy,
+    held: Sequence[Holding],
+    picks: Sequence[Pick],
+    renewal_hour: int | None = None,
 ) -> list[Advice]:
     """Advice for picks laid on top of `held`, the largest expected saving first."""
     market, demand = moment.market, moment.market.demand
-    holdings = {pick: pick.holding(renewal_hour or moment.hour + 24 * -int(-pick.wait // 24)) for pick in picks}
+    holdings = {
+        pick: pick.holding(renewal_hour or moment.hour + 24 * -int(-pick.wait // 24)) for pick in picks
+    }
     avoided = {
-        fall: dict(zip(picks, outcomes(moment.week * (1 - fall / 100), market.rates, held, list(holdings.values())), strict=True))
+        fall: dict(
+            zip(
+                picks,
+                outcomes(moment.week * (1 - fall / 100), market.rates, held, list(holdings.values())),
+                strict=True,
+            )
+        )
         for fall in ((0, *FALLS) if picks else ())
     }
     found = []
     for pick, board, expectation in laid_out(moment, strategy, held, picks):
         holding, term, cost = holdings[pick], pick.offer.plan.hours, pick.offer.cost * pick.quantity
-        purchase, verdict = purchase_of(holding, demand), board.verdict(pick.pool, pick.offer, expectation.amount)
+        purchase, verdict = (
+            purchase_of(holding, demand),
+            board.verdict(pick.pool, pick.offer, expectation.amount),
+        )
         steady = avoided[0][pick].avoided
         paid_off = purchase.total_commitment / steady if steady else term + 1
         advice = Advice(
@@ -95,7 +118,9 @@ def appraise(
             saving_if_usage_holds=(steady - cost) * term,
             saving_if_usage_falls={str(fall): (avoided[fall][pick].avoided - cost) * term for fall in FALLS},
             worst_case_loss=purchase.total_commitment,
-            break_even_date=demand.time(holding.start + round(paid_off)).ceil("D") if paid_off <= term else None,
+            break_even_date=demand.time(holding.start + round(paid_off)).ceil("D")
+            if paid_off <= term
+            else None,
             votes=verdict.votes,
             voters=verdict.voters,
             caution=board.ballot(pick.pool).caution,
@@ -110,7 +135,9 @@ def appraise(
 def why_not(board: Board, pool: Pool) -> str:
     """Why a reservation pool's uncovered usage gets no purchase."""
     moment, outlook = board.moment, board.moment.outlook(pool)
-    offers = [(each, offer) for each in (pool, *pool.wider) for offer in moment.market.offers(each, moment.hour)]
+    offers = [
+        (each, offer) for each in (pool, *pool.wider) for offer in moment.market.offers(each, moment.hour)
+    ]
     offers = [(each, offer) for each, offer in offers if pool.rows[0] in offer.cover.rows]
     if not outlook.week[-24 * 3 :].any() and not outlook.in_use(0.01):
         return "it has stopped running"

@@ -45,7 +45,9 @@ class Tiers:
         ratios, amounts = price_ratios(offer, rates), np.zeros(1)
         if ratios.max() - ratios.min() > 1e-9:
             money = left[offer.cover.rows] * rates[offer.cover.rows, None]
-            typical = np.argsort(money.sum(axis=0), kind="stable")[int((1 - min(ratios.mean(), 1)) * (money.shape[1] - 1))]
+            typical = np.argsort(money.sum(axis=0), kind="stable")[
+                int((1 - min(ratios.mean(), 1)) * (money.shape[1] - 1))
+            ]
             mix = money[:, typical] if money[:, typical].sum() > 1e-9 else money.mean(axis=1)
             if (present := mix > 1e-9).any():
                 ratios, amounts = ratios[present], mix[present]
@@ -77,7 +79,9 @@ class Board:
         self.left = uncovered(moment.week, (holding.capacity for holding in holdings))
         self.added: dict[Pool, float] = defaultdict(float)
         #: Pools with a savings plan, which a narrower purchase could push into waste.
-        self._planned = {h.offer.pool: h.offer.cover for h in holdings if h.offer.pool and not h.offer.is_reservation}
+        self._planned = {
+            h.offer.pool: h.offer.cover for h in holdings if h.offer.pool and not h.offer.is_reservation
+        }
         self._rooms: dict[Cover, Room] = {}
         self._tiers: dict[Offer, Tiers] = {}
         self._ballots: dict[Pool, Ballot] = {}
@@ -90,7 +94,9 @@ class Board:
     def room(self, pool: Pool, cover: Cover) -> Room:
         if cover not in self._rooms:
             prices = cover.weights * pool.value if pool.scope == "machine" else self.rates[cover.rows]
-            self._rooms[cover] = Room(self.moment.outlook(pool).week, prices @ self.left[cover.rows], pool.value)
+            self._rooms[cover] = Room(
+                self.moment.outlook(pool).week, prices @ self.left[cover.rows], pool.value
+            )
         return self._rooms[cover]
 
     def tiers(self, offer: Offer) -> Tiers:
@@ -109,24 +115,36 @@ class Board:
         """The quantity that covers the next `amount`, in whole machines for a reservation."""
         if offer.is_reservation:
             return float(np.floor(amount / (offer.capacity * pool.value) + 1 - NEARLY_WHOLE))
-        return self.tiers(offer).quantity(self.added[pool] + amount) - self.tiers(offer).quantity(self.added[pool])
+        return self.tiers(offer).quantity(self.added[pool] + amount) - self.tiers(offer).quantity(
+            self.added[pool]
+        )
 
     def guards(self, pool: Pool) -> list[tuple[Pool, Room]]:
         """The wider pools whose savings plans serve this pool too."""
         covers = ((wide, self._planned.get(wide)) for wide in pool.wider)
-        return [(wide, self.room(wide, cover)) for wide, cover in covers if cover and pool.rows[0] in cover.rows]
+        return [
+            (wide, self.room(wide, cover)) for wide, cover in covers if cover and pool.rows[0] in cover.rows
+        ]
 
     def use(self, pool: Pool, offer: Offer, amount: float, term: int | None = None) -> dict[str, float]:
         """The share of the term for which each voter expects the next `amount` to replace on-demand usage.
 
         Beneath a savings plan, it does so only while that plan is full as well.
         """
-        term, high = term or offer.plan.hours, self.room(pool, offer.cover).level_at(self.added[pool] + amount)
+        term, high = (
+            term or offer.plan.hours,
+            self.room(pool, offer.cover).level_at(self.added[pool] + amount),
+        )
         shares = self.ballot(pool).use(term, high - amount / pool.value, high)
         for wide, room in self.guards(pool):
             high = room.level_at(self.added[wide] + amount)
-            full, alive = (self.ballot(wide).use(term, top - min(amount, top), top) for top in (high, high / 100))
-            shares = {name: share * full[name] / alive[name] if alive.get(name) else share for name, share in shares.items()}
+            full, alive = (
+                self.ballot(wide).use(term, top - min(amount, top), top) for top in (high, high / 100)
+            )
+            shares = {
+                name: share * full[name] / alive[name] if alive.get(name) else share
+                for name, share in shares.items()
+            }
         return shares
 
     def saving_share(self, pool: Pool, offer: Offer, amount: float, ratio: float) -> float:
@@ -134,17 +152,24 @@ class Board:
 
         A shorter plan is taken to be renewed for as long as the usage lasts, so that terms compare fairly.
         """
-        use, longest = statistics.median(self.use(pool, offer, amount).values()), self.moment.market.longest_term
+        use, longest = (
+            statistics.median(self.use(pool, offer, amount).values()),
+            self.moment.market.longest_term,
+        )
         if offer.plan.hours >= longest or use <= ratio:
             return use - ratio
-        return (use - ratio) * min(statistics.median(self.use(pool, offer, amount, longest).values()) / use, 1)
+        return (use - ratio) * min(
+            statistics.median(self.use(pool, offer, amount, longest).values()) / use, 1
+        )
 
     def verdict(self, pool: Pool, offer: Offer, amount: float) -> Verdict:
         """The rule at the top of the next `amount`."""
         top = self.added[pool] + amount
         ratio = float(self.tiers(offer).ratio_at(top))
         slack = (1 - NEARLY_WHOLE) * offer.capacity * pool.value if offer.is_reservation else 0.0
-        return self.ballot(pool).verdict(offer.plan, ratio, self.room(pool, offer.cover).level_at(top - slack))
+        return self.ballot(pool).verdict(
+            offer.plan, ratio, self.room(pool, offer.cover).level_at(top - slack)
+        )
 
     def add(self, pool: Pool, offer: Offer, amount: float) -> None:
         for each in (pool, *pool.wider):

@@ -17,7 +17,11 @@ def form_of(holding: Holding) -> dict[str, str]:
     if plan.kind == "savings_plan":
         fields = {"Type": "Compute Savings Plan"}
         if machine.sku:
-            fields = {"Type": "EC2 Instance Savings Plan", "Region": machine.region, "Instance family": machine.sku}
+            fields = {
+                "Type": "EC2 Instance Savings Plan",
+                "Region": machine.region,
+                "Instance family": machine.sku,
+            }
         fields |= term | {"Hourly commitment": quantity} | payment
         if plan.payment == "partial-upfront":
             fields["Upfront payment"] = f"{holding.quantity * plan.upfront:.2f}"
@@ -39,5 +43,7 @@ def form_of(holding: Holding) -> dict[str, str]:
         fields = {"Region": machine.region, "Size": machine.sku, **term, **payment, "Quantity": quantity}
         if machine.provider == "azure":
             fields["Optimize for"] = "Instance size flexibility"
-    fields["Monthly charge"] = f"{holding.quantity * plan.hourly * HOURS_PER_MONTH:.2f}" if plan.hourly else ""
+    fields["Monthly charge"] = (
+        f"{holding.quantity * plan.hourly * HOURS_PER_MONTH:.2f}" if plan.hourly else ""
+    )
     return {name: value for name, value in fields.items() if value}

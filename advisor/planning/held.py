@@ -30,15 +30,19 @@ class Held:
 
 
 def _fits(wanted: Machine, machine: Machine) -> bool:
-    return all(not a or not b or a.lower() == b.lower() or a == "any" for a, b in zip(wanted, machine, strict=True))
+    return all(
+        not a or not b or a.lower() == b.lower() or a == "any" for a, b in zip(wanted, machine, strict=True)
+    )
 
 
 def _is_same(one: Commitment, other: Commitment) -> bool:
     """Whether a commitment in the user's file is one that the bill shows too."""
     if one.identity and other.identity:
         return one.identity in other.identity
-    return (one.kind or kind_in(one.plan)) in ("", other.kind) and _fits(one.machine, other.machine) and (
-        not (one.start and other.start) or abs((one.start - other.start).days) <= 2
+    return (
+        (one.kind or kind_in(one.plan)) in ("", other.kind)
+        and _fits(one.machine, other.machine)
+        and (not (one.start and other.start) or abs((one.start - other.start).days) <= 2)
     )
 
 
@@ -57,24 +61,45 @@ class _Matcher:
         months = named[0].plan.term_months if named else 12 * int(years[1]) if years else 0
         if not kind or not (months or commitment.end or commitment.identity):
             known = ", ".join(sorted(self.by_name)[:8]) or "none"
-            raise AdvisorError(f"the plan {commitment.plan!r} is not in the prices", f"Use a priced plan ({known}), or add kind and end columns.", commitment.origin)
+            raise AdvisorError(
+                f"the plan {commitment.plan!r} is not in the prices",
+                f"Use a priced plan ({known}), or add kind and end columns.",
+                commitment.origin,
+            )
         demand = self.market.demand
         start = demand.hour(commitment.start) if commitment.start else 0
         end = demand.hour(commitment.end) if commitment.end else start + months * HOURS_PER_MONTH
         assumed = not commitment.end and not (commitment.start and months)
-        plan = Plan(commitment.plan, kind, months or max(round((end - start) / HOURS_PER_MONTH), 1), hourly=commitment.rate or 0)
+        plan = Plan(
+            commitment.plan,
+            kind,
+            months or max(round((end - start) / HOURS_PER_MONTH), 1),
+            hourly=commitment.rate or 0,
+        )
         offer = (self._reservation if kind == "reserved" else self._savings_plan)(commitment, plan, named)
         if assumed:
             end = demand.hours + YEAR
-            self.warnings.append(f"The bill gives no end date for {commitment.plan}, so it is assumed to last another year. {HOW_TO_CORRECT}")
+            self.warnings.append(
+                f"The bill gives no end date for {commitment.plan}, so it is assumed to last "
+                f"another year. {HOW_TO_CORRECT}"
+            )
         if not len(offer.cover.rows) and commitment.origin != "the bill" and end > demand.hours:
-            self.warnings.append(f"{commitment.origin}: {commitment.plan} {commitment.machine.label()} matches no usage. Check its SKU, region and OS.")
-        return Held(Holding(offer, commitment.quantity, start, end), commitment.origin, assumed, bool(offer.cost))
+            self.warnings.append(
+                f"{commitment.origin}: {commitment.plan} {commitment.machine.label()} matches no "
+                "usage. Check its SKU, region and OS."
+            )
+        return Held(
+            Holding(offer, commitment.quantity, start, end), commitment.origin, assumed, bool(offer.cost)
+        )
 
     def _one_of(self, pools: Sequence[Pool], commitment: Commitment, part: str) -> Pool | None:
         if len(pools) > 1:
             choices = "; ".join(pool.label() for pool in pools[:4])
-            raise AdvisorError(f"{commitment.plan} could apply to any of: {choices}", f"Say which by giving its {part}.", commitment.origin)
+            raise AdvisorError(
+                f"{commitment.plan} could apply to any of: {choices}",
+                f"Say which by giving its {part}.",
+                commitment.origin,
+            )
         return pools[0] if pools else None
 
     def _reservation(self, commitment: Commitment, plan: Plan, named: Sequence[Offer]) -> Offer:
@@ -89,7 +114,14 @@ class _Matcher:
         if not rows and not commitment.zonal:  # a size that never ran can still serve its group
             pools = [pool for pool in market.pools if pool.scope == "machine" and _fits(key, pool.key)]
         pool = self._one_of(pools, commitment, "region and OS (--region for AWS's JSON)")
-        quoted = next((o for o in named if o.pool is pool and o.machine.sku.lower() == (machine.sku or o.machine.sku).lower()), None)
+        quoted = next(
+            (
+                o
+                for o in named
+                if o.pool is pool and o.machine.sku.lower() == (machine.sku or o.machine.sku).lower()
+            ),
+            None,
+        )
         if quoted and not commitment.zonal:
             return replace(quoted, plan=plan, cost=plan.rate) if plan.rate else quoted
         cost = plan.rate or (quoted.plan.rate if quoted else 0)
@@ -107,7 +139,9 @@ class _Matcher:
             wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
         pools = [pool for pool in market.pools if pool.scope == scope and _fits(wanted, pool.key)]
         offered = [pool for pool in pools if any(offer.pool is pool for offer in named)]
-        pool = self._one_of(offered or pools, commitment, "provider" if scope == "fleet" else "region and family")
+        pool = self._one_of(
+            offered or pools, commitment, "provider" if scope == "fleet" else "region and family"
+        )
         cost = 1 - market.options.discount / 100
         order, plan = (STAGES[scope], -plan.term_months, plan.name), replace(plan, hourly=cost)
         if pool is None:
@@ -125,8 +159,14 @@ class _Matcher:
         quotes = self.market.quotes
         ratios = [known[row] / quotes[row].rate for row in pool.rows.tolist() if row in known]
         if not ratios:
-            ratios = [min((p.rate for p in quotes[row].commitments), default=quotes[row].rate) / quotes[row].rate for row in pool.rows]
-            self.warnings.append(f"The prices lack {commitment.plan}, so what it covers is estimated at the deepest known discount. Add its rates to --prices.")
+            ratios = [
+                min((p.rate for p in quotes[row].commitments), default=quotes[row].rate) / quotes[row].rate
+                for row in pool.rows
+            ]
+            self.warnings.append(
+                f"The prices lack {commitment.plan}, so what it covers is estimated at the deepest "
+                "known discount. Add its rates to --prices."
+            )
         return np.array([known.get(row, np.median(ratios) * quotes[row].rate) for row in pool.rows.tolist()])
 
 
@@ -135,7 +175,9 @@ def _billed_first(cover: Cover, market: Market) -> Cover:
     seen = market.demand.covered.get("savings_plan")
     if seen is None:
         return cover
-    share = seen[cover.rows, -WEEK:].sum(axis=1) / np.maximum(market.demand.running[cover.rows, -WEEK:].sum(axis=1), 1e-9)
+    share = seen[cover.rows, -WEEK:].sum(axis=1) / np.maximum(
+        market.demand.running[cover.rows, -WEEK:].sum(axis=1), 1e-9
+    )
     ranked = np.argsort(-share.round(2), kind="stable")
     return Cover(cover.order, cover.rows[ranked], cover.weights[ranked])
 
@@ -148,27 +190,47 @@ def _unexplained(market: Market, known: Sequence[Holding]) -> Iterator[Holding]:
     on_demand = running - sum(values[:, first:] for values in demand.covered.values())
     left, holdings = running.copy(), list(known)
     for kind, scope in (("reserved", "machine"), ("savings_plan", "fleet")):
-        for holding in sorted((h for h in holdings if h.offer.plan.kind == kind), key=lambda h: h.offer.cover.order):
-            holding.offer.cover.absorb(left, holding.capacity[1] * ((hours >= holding.start) & (hours < holding.end)))
+        for holding in sorted(
+            (h for h in holdings if h.offer.plan.kind == kind), key=lambda h: h.offer.cover.order
+        ):
+            holding.offer.cover.absorb(left, holding.capacity_in(hours))
         # Something listed that began after the log is its stand-in, not a second commitment.
-        stand_ins = {h.offer.pool for h in holdings if h.offer.plan.kind == kind and h.start >= demand.hours - 1}
-        shown = sum(demand.covered[name][:, first:] for name in ("reserved", kind)[kind == "reserved" :] if name in demand.covered)
-        for pool in (p for p in market.pools if p.scope == scope and kind in demand.covered and p not in stand_ins):
+        stand_ins = {
+            h.offer.pool for h in holdings if h.offer.plan.kind == kind and h.start >= demand.hours - 1
+        }
+        shown = sum(
+            demand.covered[name][:, first:]
+            for name in ("reserved", kind)[kind == "reserved" :]
+            if name in demand.covered
+        )
+        for pool in (
+            p for p in market.pools if p.scope == scope and kind in demand.covered and p not in stand_ins
+        ):
             seen = pool.sizes @ demand.covered[kind][pool.rows, first:]
             gap = np.minimum(pool.sizes @ (np.asarray(shown) - (running - left))[pool.rows], seen)
             # Since usage last spilled on to on demand, the cover has been at its limit or below it.
             full = np.flatnonzero(pool.sizes @ on_demand[pool.rows] > 1e-6)
             since = max(min(full[-1], len(hours) - 24), 0) if len(full) else 0
-            if (size := float(gap[since:].max())) > NOTICEABLE * seen.max() + 1e-6:
-                cover = pool.cover if scope == "machine" else _billed_first(Cover((STAGES[scope], 0, ""), pool.rows, pool.sizes), market)
+            if gap[since:].sum() > NOTICEABLE * seen[since:].sum() + 1e-6:
+                size = float(gap[since:].max())
+                cover = (
+                    pool.cover
+                    if scope == "machine"
+                    else _billed_first(Cover((STAGES[scope], 0, ""), pool.rows, pool.sizes), market)
+                )
                 name = "reservation" if scope == "machine" else "savings plan, at on-demand rates"
                 machine = market.machines[pool.rows[0]] if scope == "machine" else pool.key
                 cover.absorb(left, size)
-                yield Holding(Offer(pool, Plan(name, kind, 12), machine, cover, 1.0, 0.0), size, 0, demand.hours + YEAR)
+                yield Holding(
+                    Offer(pool, Plan(name, kind, 12), machine, cover, 1.0, 0.0), size, 0, demand.hours + YEAR
+                )
 
 
 def match_held(
-    market: Market, listed: Sequence[Commitment], billed: Sequence[Commitment], plan_rates: Mapping[Machine, float]
+    market: Market,
+    listed: Sequence[Commitment],
+    billed: Sequence[Commitment],
+    plan_rates: Mapping[Machine, float],
 ) -> tuple[list[Held], list[str]]:
     """The user's list, then what the bill names and the list does not, then cover that neither explains."""
     matcher = _Matcher(market, plan_rates)
@@ -177,9 +239,12 @@ def match_held(
     held = [matcher.held(commitment) for commitment in (*unique, *extra)]
     inferred = list(_unexplained(market, [item.holding for item in held])) if market.demand.covered else []
     if inferred:
-        names = ", ".join(holding.offer.machine.sku or holding.offer.plan.kind.replace("_", " ") for holding in inferred[:4])
+        names = ", ".join(
+            holding.offer.machine.sku or holding.offer.plan.kind.replace("_", " ") for holding in inferred[:4]
+        )
         matcher.warnings.append(
-            f"The bill shows covered hours ({names}{', ...' if len(inferred) > 4 else ''}) but no end date, so that "
+            f"The bill shows covered hours ({names}{', ...' if len(inferred) > 4 else ''}) but no "
+            "end date, so that "
             f"cover is assumed to last another year. {HOW_TO_CORRECT}"
         )
     return held + [Held(holding, "the bill", True, False) for holding in inferred], matcher.warnings

@@ -20,13 +20,16 @@ class Market:
         self.demand, self.quotes, self.options, self.groups = demand, quotes, options, groups
         self.machines = [quote.machine for quote in quotes]
         paid = (1 - options.discount / 100) * (1 - options.on_demand_discount / 100)
-        #: For each machine type: the on-demand price that a commitment replaces, and the part that it does not.
+        #: For each machine type: the on-demand price that a commitment replaces, and the part that it does
+        #: not.
         self.rates: Floats = np.array([quote.rate * paid for quote in quotes])
         self.licences: Floats = np.array([quote.licence * paid for quote in quotes])
         first_use = [int(np.argmax(np.append(row > 0, True))) for row in demand.running]
         order = sorted(np.flatnonzero(self.rates > 0).tolist(), key=first_use.__getitem__)
         self.pools = build_pools(self.machines, self.rates, order, groups)
-        self.pool_of = {row: pool for pool in self.pools if pool.scope == "machine" for row in pool.rows.tolist()}
+        self.pool_of = {
+            row: pool for pool in self.pools if pool.scope == "machine" for row in pool.rows.tolist()
+        }
         #: Every offer, limits aside. A reservation pool has one list for each of its sizes.
         self.every_offer = {pool: self._offers(pool) for pool in self.pools}
         self._allowed = {
@@ -39,14 +42,16 @@ class Market:
     def _offers(self, pool: Pool) -> list[list[Offer]]:
         if pool.scope != "machine":
             return [savings_plan_offers(pool, self.quotes, self.rates, self.options)]
-        return [reservation_offers(pool, i, self.quotes[row], self.options) for i, row in enumerate(pool.rows)]
+        return [
+            reservation_offers(pool, i, self.quotes[row], self.options) for i, row in enumerate(pool.rows)
+        ]
 
     def offers(self, pool: Pool, hour: int) -> list[Offer]:
         """What to weigh at this hour. Reservations are for the smallest size that ran in the last week."""
         lists = self._allowed[pool]
         if len(lists) == 1:
             return lists[0]
-        ran = self.demand.running[pool.rows, max(hour - WEEK, 0) : hour].any(axis=1)
+        ran = self.demand.running[pool.rows, max(hour - WEEK, 0) : hour].sum(axis=1)
         return next((lists[i] for i in np.argsort(pool.sizes, kind="stable") if ran[i] and lists[i]), [])
 
     def offers_of_smallest(self, pool: Pool) -> list[Offer]:

@@ -49,6 +49,9 @@ class Holding:
     def capacity(self) -> tuple[Cover, float]:
         return self.offer.cover, self.quantity * self.offer.capacity
 
+    def capacity_in(self, hours: Ints) -> Floats:
+        return np.where((hours >= self.start) & (hours < self.end), self.capacity[1], 0.0)
+
 
 def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
     """The plan's rate, with the upfront payment repaid like a monthly loan at this yearly percentage."""
@@ -59,7 +62,9 @@ def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
     return float(plan.hourly + plan.upfront * repaid / plan.hours)
 
 
-def _offer(pool: Pool, plan: Plan, machine: Machine, cover: Cover, capacity: float, options: Options) -> Offer:
+def _offer(
+    pool: Pool, plan: Plan, machine: Machine, cover: Cover, capacity: float, options: Options
+) -> Offer:
     plan = plan.scaled(1 - options.discount / 100)
     return Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, options.cost_of_capital))
 
@@ -89,7 +94,9 @@ def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], rates: Floats, opti
         first, plan_rates = next(iter(plans.values())), np.array([plan.rate for plan in plans.values()])
         cover = plan_cover((STAGES[pool.scope], -months, name), np.array(list(plans)), plan_rates, rates)
         estimate = next((plan.estimate for plan in plans.values() if plan.estimate), "")
-        unit = replace(first.scaled(1 / first.rate), estimate=estimate, as_of=min(p.as_of for p in plans.values()))
+        unit = replace(
+            first.scaled(1 / first.rate), estimate=estimate, as_of=min(p.as_of for p in plans.values())
+        )
         offers.append(_offer(pool, unit, pool.key, cover, 1.0, options))
     return offers
 
@@ -122,5 +129,7 @@ def worth_weighing(offers: Iterable[Offer], rates: Floats, options: Options) -> 
         if _is_allowed(offer.plan, options) and ratios.min() < 1:
             payment = "" if options.max_upfront is None else round(offer.plan.upfront / offer.plan.total, 1)
             rank = (round(ratios.mean() + handicap(offer), 9), offer.plan.upfront, offer.plan.name)
-            groups[offer.plan.term_months, frozenset(offer.cover.rows.tolist()), payment].append((rank, offer))
+            groups[offer.plan.term_months, frozenset(offer.cover.rows.tolist()), payment].append(
+                (rank, offer)
+            )
     return [min(group, key=lambda pair: pair[0])[1] for group in groups.values()]

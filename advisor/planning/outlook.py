@@ -58,7 +58,9 @@ class Outlook:
     def history(self) -> pd.Series:
         market, pool = self.forecaster.market, self.pool
         history = pd.Series(market.levels(pool, 0, self.hour), self.forecaster.times[: self.hour])
-        parts = market.demand.running[pool.rows, max(self.hour - WEEK, 0) : self.hour].sum(axis=1) * pool.sizes
+        parts = (
+            market.demand.running[pool.rows, max(self.hour - WEEK, 0) : self.hour].sum(axis=1) * pool.sizes
+        )
         running = np.flatnonzero(parts)
         machines = tuple(market.machines[row] for row in pool.rows[running])
         history.attrs["pool"] = PoolFacts(pool.scope, machines, tuple(parts[running] / (parts.sum() or 1)))
@@ -99,7 +101,9 @@ class Outlook:
 
     def ceiling(self, term: int, hours: float) -> float:
         """The highest level that what the user has stated leaves in use for this many hours."""
-        return np.inf if self.factors is None else Curve(self.week.max() * self.factors[:term]).level_for(hours)
+        return (
+            np.inf if self.factors is None else Curve(self.week.max() * self.factors[:term]).level_for(hours)
+        )
 
     @cached_property
     def week_curve(self) -> Curve:
@@ -126,7 +130,9 @@ class Outlook:
         predicted = actual = 0.0
         for hour in range(self.hour - MONTH, max(self.hour - 4 * MONTH, 2 * WEEK), -MONTH):
             real = float(self.forecaster.market.levels(self.pool, hour, hour + MONTH).mean())
-            predicted += max(float(np.median(list(self.forecaster.month_ahead(self.pool, hour).values()))), real)
+            predicted += max(
+                float(np.median(list(self.forecaster.month_ahead(self.pool, hour).values()))), real
+            )
             actual += real
         return 1 - actual / predicted if predicted else np.nan
 

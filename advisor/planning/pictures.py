@@ -21,7 +21,9 @@ def bands(levels: Floats, end: pd.Timestamp) -> pd.DataFrame:
     step = min(step, len(levels))
     blocks = levels[len(levels) % step :].reshape(-1, step)
     index = pd.date_range(end=end, periods=len(blocks), freq=f"{step}h")
-    return pd.DataFrame({"low": blocks.min(axis=1), "mean": blocks.mean(axis=1), "high": blocks.max(axis=1)}, index)
+    return pd.DataFrame(
+        {"low": blocks.min(axis=1), "mean": blocks.mean(axis=1), "high": blocks.max(axis=1)}, index
+    )
 
 
 def picture(board: Board, pool: Pool, currency: str) -> PoolPicture:
@@ -34,7 +36,11 @@ def picture(board: Board, pool: Pool, currency: str) -> PoolPicture:
     }
     forecasts = pd.DataFrame(means)
     forecasts.index = end + pd.to_timedelta((forecasts.index + 0.5) * 3 * HOURS_PER_MONTH, unit="h")
-    unit = f"{market.machines[pool.rows[0]].sku} machines" if pool.scope == "machine" else f"{currency} an hour, on demand"
+    unit = (
+        f"{market.machines[pool.rows[0]].sku} machines"
+        if pool.scope == "machine"
+        else f"{currency} an hour, on demand"
+    )
     covered = float((outlook.week - pool.sizes @ board.left[pool.rows]).max())
     return PoolPicture(pool.label(), unit, bands(outlook.history.to_numpy(), end), forecasts, covered)
 

@@ -36,7 +36,9 @@ class Pool:
     def label(self) -> str:
         if self.scope == "fleet":
             return f"all {self.key.provider} machines".replace("  ", " ")
-        return f"{self.key.sku} family {self.key.region}".strip() if self.scope == "family" else self.key.label()
+        return (
+            f"{self.key.sku} family {self.key.region}".strip() if self.scope == "family" else self.key.label()
+        )
 
 
 def sized(machine: Machine, groups: SizeGroups) -> tuple[Machine, float]:
@@ -54,7 +56,9 @@ def fleet_key(machine: Machine) -> Machine:
     return Machine(machine.provider, "", "", "")
 
 
-def build_pools(machines: Sequence[Machine], rates: Floats, order: Sequence[int], groups: SizeGroups) -> list[Pool]:
+def build_pools(
+    machines: Sequence[Machine], rates: Floats, order: Sequence[int], groups: SizeGroups
+) -> list[Pool]:
     """`order` lists the priced rows by first use, so that later machine types never change earlier pools."""
     wide: dict[tuple[str, Machine], Pool] = {}
     for scope, key_of in (("fleet", fleet_key), ("family", family_key)):
@@ -62,7 +66,7 @@ def build_pools(machines: Sequence[Machine], rates: Floats, order: Sequence[int]
         for row in order:
             members[key_of(machines[row])].append(row)
         for key, rows in members.items():
-            wider = (wide["fleet", fleet_key(key)],) if scope == "family" else ()
+            wider: tuple[Pool, ...] = (wide["fleet", fleet_key(key)],) if scope == "family" else ()
             wide[scope, key] = Pool(scope, key, np.array(rows), rates[rows], 1.0, wider)
     sizes: dict[Machine, dict[int, float]] = defaultdict(dict)
     for row in order:

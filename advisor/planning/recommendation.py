@@ -25,7 +25,13 @@ PICTURES = 4
 def _money(setting: Setting, purchases: Sequence[Advice]) -> pd.DataFrame:
     def cost(advice: Advice) -> float:
         hours = advice.term_months * HOURS_PER_MONTH
-        plan = Plan("", advice.kind, advice.term_months, advice.upfront, (advice.total_commitment - advice.upfront) / hours)
+        plan = Plan(
+            "",
+            advice.kind,
+            advice.term_months,
+            advice.upfront,
+            (advice.total_commitment - advice.upfront) / hours,
+        )
         return hourly_cost(plan, setting.market.options.cost_of_capital) * hours
 
     return money_over_time(purchases, list(map(cost, purchases)), setting.as_of)
@@ -40,9 +46,15 @@ def _totals(setting: Setting, purchases: Sequence[Advice]) -> Totals:
         expected_saving=sum(p.expected_saving for p in purchases),
         expected_yearly_saving=sum(p.expected_saving * min(12 / p.term_months, 1) for p in purchases),
         saving_if_usage_holds=sum(p.saving_if_usage_holds for p in purchases),
-        saving_if_usage_falls={str(f): sum(p.saving_if_usage_falls[str(f)] for p in purchases) for f in FALLS},
+        saving_if_usage_falls={
+            str(f): sum(p.saving_if_usage_falls[str(f)] for p in purchases) for f in FALLS
+        },
         worst_case_loss=total,
-        break_even_date=purchases[0].break_even_date if len(purchases) == 1 else repaid[0] if len(repaid) else None,
+        break_even_date=purchases[0].break_even_date
+        if len(purchases) == 1
+        else repaid[0]
+        if len(repaid)
+        else None,
         estimated=any(p.estimated for p in purchases),
     )
 
@@ -66,13 +78,17 @@ def _why_nothing(setting: Setting, later: Sequence[Advice], passed: Sequence[Pas
         return "Commit to nothing: the input has no virtual machine hours that a commitment could cover."
     if demand.hours < need:
         return (
-            f"Commit to nothing yet: the log covers {demand.hours / 24:.3g} days, too few to defend a commitment. "
-            f"It needs {math.ceil((need - demand.hours) / 24)} more days."
+            f"Commit to nothing yet: the log covers {demand.hours / 24:.3g} days, too few to defend "
+            "a commitment. "
+            f"It needs {math.ceil((need - demand.hours) / 24)} more day(s)."
         )
     if not setting.market.pools:
         return "No advice: none of the machine types has a price."
     if later:
-        return f"Commit to nothing today. The first purchase falls due on {later[0].date:%Y-%m-%d}, if usage holds."
+        return (
+            f"Commit to nothing today. The first purchase falls due on {later[0].date:%Y-%m-%d}, if "
+            "usage holds."
+        )
     first = passed[0] if passed else None
     return "Commit to nothing" + (f": for {first.pool}, {first.reason}." if first else ".")
 
@@ -88,7 +104,11 @@ def _shorter_term(
     shorter = appraise(moment, strategy, held, [pick for pick in picks if not pick.wait])
     return shorter, [
         f"A {longest}-month term is far longer than the {moment.hour // 24} days in the log. "
-        + (f"For the best shorter choice, add --max-term {max(p.term_months for p in shorter)}." if shorter else "No shorter plan qualifies.")
+        + (
+            f"For the best shorter choice, add --max-term {max(p.term_months for p in shorter)}."
+            if shorter
+            else "No shorter plan qualifies."
+        )
     ]
 
 
@@ -100,22 +120,28 @@ def recommendation(setting: Setting) -> Recommendation:
     now, waiting = [p for p in picks if not p.wait], [p for p in picks if p.wait]
     bought = [*held, *(pick.holding(hour) for pick in now)]
     purchases = appraise(moment, strategy, held, now)
-    states, renewed = renewals(moment, strategy, setting.held, [pick.holding(hour) for pick in picks], budget.after(picks))
+    states, renewed = renewals(
+        moment, strategy, setting.held, [pick.holding(hour) for pick in picks], budget.after(picks)
+    )
     later = sorted([*appraise(moment, strategy, bought, waiting), *renewed], key=lambda advice: advice.date)
     shorter, warnings = _shorter_term(setting, moment, held, purchases)
     board = Board(moment, strategy, bought)
     passed = _passed(board, Board(moment, strategy, held), picks) if hour >= strategy.min_hours else []
     totals, currency = _totals(setting, purchases), setting.prices.currency
     verdict = (
-        f"Commit {totals.total_commitment:,.0f} {currency} now, in {len(purchases):,} purchase{'s' * (len(purchases) > 1)}, "
-        f"to save an expected {totals.expected_saving:,.0f}{' (estimated prices)' * totals.estimated}."
+        f"Commit {totals.total_commitment:,.0f} {currency} now to save an expected "
+        f"{totals.expected_saving:,.0f}"
+        f"{', at partly estimated prices' * totals.estimated}."
         if purchases
         else _why_nothing(setting, later, passed)
     )
     if market.demand.machines and hour < strategy.min_hours:
         warnings.append(verdict)
     if estimated := [advice.plan for advice in (*purchases, *later) if advice.estimated]:
-        warnings.append(f"The price of {', '.join(dict.fromkeys(estimated))} is an estimate. Check the provider's quote before you buy.")
+        warnings.append(
+            f"The price of {', '.join(dict.fromkeys(estimated))} is an estimate. Check the "
+            "provider's quote before you buy."
+        )
     largest = sorted(picks, key=lambda pick: -pick.quantity * pick.offer.plan.total)
     pictured = list(dict.fromkeys(pick.pool for pick in largest))[:PICTURES]
     return Recommendation(

@@ -27,7 +27,9 @@ class Budget:
 
     @classmethod
     def of(cls, options: Options) -> "Budget":
-        return cls(*(math.inf if cap is None else cap for cap in (options.max_upfront, options.max_commitment)))
+        return cls(
+            *(math.inf if cap is None else cap for cap in (options.max_upfront, options.max_commitment))
+        )
 
     def affords(self, offer: Offer) -> float:
         plan = offer.plan
@@ -37,7 +39,10 @@ class Budget:
     def after(self, picks: Iterable["Pick"]) -> "Budget":
         upfront, total = self.upfront, self.total
         for pick in picks:
-            upfront, total = upfront - pick.quantity * pick.offer.plan.upfront, total - pick.quantity * pick.offer.plan.total
+            upfront, total = (
+                upfront - pick.quantity * pick.offer.plan.upfront,
+                total - pick.quantity * pick.offer.plan.total,
+            )
         return Budget(upfront, total)
 
 
@@ -57,8 +62,13 @@ def merged(picks: Iterable[Pick]) -> list[Pick]:
     groups = defaultdict(list)
     for pick in picks:
         groups[pick.offer, pick.wait > 0].append(pick)
-    totals = (replace(max(g, key=lambda p: p.wait), quantity=sum(p.quantity for p in g)) for g in groups.values())
-    floored = (replace(p, quantity=round(math.floor(p.quantity / SAVINGS_PLAN_STEP + 1e-6) * SAVINGS_PLAN_STEP, 3)) for p in totals)
+    totals = (
+        replace(max(g, key=lambda p: p.wait), quantity=sum(p.quantity for p in g)) for g in groups.values()
+    )
+    floored = (
+        replace(p, quantity=round(math.floor(p.quantity / SAVINGS_PLAN_STEP + 1e-6) * SAVINGS_PLAN_STEP, 3))
+        for p in totals
+    )
     return [pick for pick in floored if pick.quantity > 0]
 
 
@@ -89,7 +99,9 @@ class _Auction:
         most = math.inf
         for wide, room in self.board.guards(pool):
             if (wide, offer) not in self._guard_reach:
-                level = self.board.ballot(wide).reach(offer.plan, self.board.tiers(offer).ratio_at(0)).eventual
+                level = (
+                    self.board.ballot(wide).reach(offer.plan, self.board.tiers(offer).ratio_at(0)).eventual
+                )
                 self._guard_reach[wide, offer] = room.below(level)
             most = min(most, self._guard_reach[wide, offer] - self.board.added[wide])
         return most
@@ -99,7 +111,16 @@ class _Auction:
         board, least = self.board, 1.0 if offer.is_reservation else 1e-6
         for top in (reach.now, reach.eventual):
             room = top - board.added[pool]
-            if room > 0 and (most := min(board.quantity_of(pool, offer, min(room, self._guarded(pool, offer))), self.budget.affords(offer))) >= least:
+            if (
+                room > 0
+                and (
+                    most := min(
+                        board.quantity_of(pool, offer, min(room, self._guarded(pool, offer))),
+                        self.budget.affords(offer),
+                    )
+                )
+                >= least
+            ):
                 break
         else:
             return None
@@ -115,7 +136,11 @@ class _Auction:
         if self.budget.total < math.inf:  # with a cap on commitment, what counts is the return on it
             score /= ratio
         # A better plan is worth waiting for only while a year of it, less the wait, still saves more.
-        return (score - abs(score) * wait / YEAR, Pick(pool, offer, quantity, max(wait, self.waits[pool]))) if wait < YEAR else None
+        return (
+            (score - abs(score) * wait / YEAR, Pick(pool, offer, quantity, max(wait, self.waits[pool])))
+            if wait < YEAR
+            else None
+        )
 
     def run(self, candidates: Sequence[tuple[Pool, Offer]]) -> list[Pick]:
         reaches = [self._reach(pool, offer) for pool, offer in candidates]
@@ -126,7 +151,9 @@ class _Auction:
                 continue
             rank, pick = -round(found[0], 9), found[1]
             if not queue or (rank, index) <= queue[0]:
-                self.board.add(pick.pool, pick.offer, self.board.amount_of(pick.pool, pick.offer, pick.quantity))
+                self.board.add(
+                    pick.pool, pick.offer, self.board.amount_of(pick.pool, pick.offer, pick.quantity)
+                )
                 self.budget, self.waits[pick.pool] = self.budget.after([pick]), pick.wait
                 picks.append(pick)
             heapq.heappush(queue, (rank, index))
@@ -138,7 +165,11 @@ class _Auction:
 
 
 def review(
-    moment: Moment, strategy: Strategy, holdings: Iterable[Holding], budget: Budget, pools: Sequence[Pool] | None = None
+    moment: Moment,
+    strategy: Strategy,
+    holdings: Iterable[Holding],
+    budget: Budget,
+    pools: Sequence[Pool] | None = None,
 ) -> list[Pick]:
     """What to buy now, and what later.
 
@@ -153,17 +184,22 @@ def review(
             (pool, offer)
             for pool in (market.pools if pools is None else pools)
             for offer in market.offers(pool, hour)
-            if offer.plan.term_months <= (strategy.max_term or offer.plan.term_months) and moment.outlook(pool).week.any()
+            if offer.plan.term_months <= (strategy.max_term or offer.plan.term_months)
+            and moment.outlook(pool).week.any()
         ),
         key=lambda pair: (pair[0].key, pair[0].scope, pair[1].plan.name),
     )
     held, bought, stage = [holding for holding in holdings if holding.end > hour], list[Pick](), -1
     for _ in range(MAX_PASSES):
         board = Board(moment, strategy, [*held, *(pick.holding(hour) for pick in bought)])
-        picks = _Auction(board, budget.after(bought)).run([c for c in candidates if c[1].cover.order[0] > stage])
+        picks = _Auction(board, budget.after(bought)).run(
+            [c for c in candidates if c[1].cover.order[0] > stage]
+        )
         stages = {pick.offer.cover.order[0] for pick in picks if not pick.wait}
         if not stages and stage < 0:
             break
-        bought = merged([*bought, *(p for p in picks if not p.wait and p.offer.cover.order[0] == min(stages))])
+        bought = merged(
+            [*bought, *(p for p in picks if not p.wait and p.offer.cover.order[0] == min(stages))]
+        )
         stage = min(stages) if len(stages) > 1 else -1
     return bought + [pick for pick in picks if pick.wait]

@@ -49,7 +49,9 @@ def _predictors(options: Options, plugins: Plugins, warnings: list[str]) -> tupl
     if "schedule" in options.predictors and options.schedule is None:
         raise AdvisorError("the schedule predictor has no file", "Give it one with --schedule FILE.")
     stated = plugins.choose("advisor_predictors", [*voters, *(["schedule"] if options.schedule else [])])
-    loaded = [p.name for source, p in plugins.provided("advisor_predictors") if source in map(str, options.plugins)]
+    loaded = [
+        p.name for source, p in plugins.provided("advisor_predictors") if source in map(str, options.plugins)
+    ]
     if loaded and not options.predictors:
         warnings.append(f"{loaded[0]} is loaded but does not vote. Choose it with --predictor {loaded[0]}.")
     return voters, [predictor for predictor in stated if hasattr(predictor, "known_changes")]
@@ -59,9 +61,13 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Setting:
     demand, trimmed = fully_reported(usage)
     warnings = [*plugins.warnings, *usage.warnings, *trimmed]
     pricer = Pricer(options, plugins, usage.list_prices)
-    quotes, currency = in_one_currency([pricer.quote(machine) for machine in demand.machines], options.currency)
+    quotes, currency = in_one_currency(
+        [pricer.quote(machine) for machine in demand.machines], options.currency
+    )
     prices = summarise(quotes, currency, demand)
-    market = Market(demand, quotes, options, read_size_groups(options.size_groups, options) if options.size_groups else {})
+    market = Market(
+        demand, quotes, options, read_size_groups(options.size_groups, options) if options.size_groups else {}
+    )
     listed: list[Commitment] = []
     for source in options.commitments:
         commitments, notes = read_commitments(source, options)
@@ -74,4 +80,12 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Setting:
     forecaster = Forecaster(market, voters, facts)
     strategy = Strategy(forecaster.names, options.caution, options.algorithm == "randomized", options.seed)
     provenance = provenance_of(options, usage.inputs, prices.dates)
-    return Setting(market, forecaster, strategy, tuple(held), prices, provenance, (*warnings, *notes, *pricer.warnings, *prices.warnings))
+    return Setting(
+        market,
+        forecaster,
+        strategy,
+        tuple(held),
+        prices,
+        provenance,
+        (*warnings, *notes, *pricer.warnings, *prices.warnings),
+    )

@@ -77,13 +77,21 @@ class Ballot:
     def _thresholds(self, plan: Plan, ratio: float) -> list[float]:
         """The evidence needed, for each number of votes. A draw holds for the pool and plan, not one review."""
         strategy = self.strategy
-        rules = _rules(max(round(ratio * plan.hours, 3), 0.001), len(self.voters), self.caution, strategy.randomized)
-        draw = random.Random(f"{strategy.seed} {self.outlook.pool.key} {plan.name}").random() if strategy.randomized else 0
+        rules = _rules(
+            max(round(ratio * plan.hours, 3), 0.001), len(self.voters), self.caution, strategy.randomized
+        )
+        draw = (
+            random.Random(f"{strategy.seed} {self.outlook.pool.key} {plan.name}").random()
+            if strategy.randomized
+            else 0
+        )
         return [rule.draw(draw) or math.inf for rule in rules]
 
     def _backed(self, plan: Plan, ratio: float) -> list[float]:
         """The highest level with each number of votes."""
-        levels = (self.outlook.predicted(name, plan.hours).level_for(ratio * plan.hours) for name in self.voters)
+        levels = (
+            self.outlook.predicted(name, plan.hours).level_for(ratio * plan.hours) for name in self.voters
+        )
         return [math.inf, *sorted(levels, reverse=True)]
 
     def reach(self, plan: Plan, ratio: float) -> Reach:
@@ -97,7 +105,10 @@ class Ballot:
 
     def verdict(self, plan: Plan, ratio: float, level: float) -> Verdict:
         votes = sum(backed >= level - 1e-7 for backed in self._backed(plan, ratio)[1:])
-        evidence, threshold = self.outlook.evidence(plan.hours).hours_at(level), self._thresholds(plan, ratio)[votes]
+        evidence, threshold = (
+            self.outlook.evidence(plan.hours).hours_at(level),
+            self._thresholds(plan, ratio)[votes],
+        )
         pace = self.outlook.week_curve.hours_at(level) / len(self.outlook.week)
         wait = 0.0 if evidence >= threshold else (threshold - evidence) / pace if pace else math.inf
         return Verdict(votes, len(self.voters), ratio * plan.hours, evidence, threshold, wait)

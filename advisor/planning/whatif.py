@@ -54,7 +54,11 @@ def _named(offers: Sequence[Offer], name: str) -> list[Offer]:
     if exact := [offer for offer in offers if offer.plan.name == name]:
         return exact
     loose = years and not re.search("upfront|convertible|ec2", name)
-    alike = [o for o in offers if years and loose and (o.plan.kind, o.plan.term_months) == (kind_in(name), 12 * int(years[1]))]
+    alike = [
+        o
+        for o in offers
+        if years and loose and (o.plan.kind, o.plan.term_months) == (kind_in(name), 12 * int(years[1]))
+    ]
     usual = [o for o in alike if o.plan.variant in ("standard", "compute")]
     return [o for o in usual if o.plan.payment == "no-upfront"] or usual
 
@@ -63,14 +67,27 @@ def parse_purchase(text: str, market: Market) -> Pick:
     """PLAN:QUANTITY, then any of SKU, region, OS, family or provider that are needed, separated by colons."""
     found = _FORM.fullmatch(text.strip().lower())
     if not found or not float(found["quantity"]):
-        raise AdvisorError(f"cannot read the purchase {text!r}", "Write PLAN:QUANTITY[:SKU[:REGION]], such as savings-plan-3y:12 or reserved-1y:5:m5.large.")
+        raise AdvisorError(
+            f"cannot read the purchase {text!r}",
+            "Write PLAN:QUANTITY[:SKU[:REGION]], such as savings-plan-3y:12 or reserved-1y:5:m5.large.",
+        )
     every = [offer for lists in market.every_offer.values() for offers in lists for offer in offers]
     place = set(filter(None, map(str.strip, (found["where"] or "").split(":"))))
     there = [offer for offer in every if place <= {part.lower() for part in offer.machine}]
-    offers = list({offer.machine: offer for offer in sorted(_named(there, found["plan"].strip()), key=lambda o: -price_ratios(o, market.rates).mean())}.values())
+    offers = list(
+        {
+            offer.machine: offer
+            for offer in sorted(
+                _named(there, found["plan"].strip()), key=lambda o: -price_ratios(o, market.rates).mean()
+            )
+        }.values()
+    )
     if not offers:
         names = ", ".join(sorted({offer.plan.name for offer in there})[:12])
-        raise AdvisorError(f"no priced plan matches {text!r}", f"The plans are: {names}." if names else "Name a SKU, region or provider that is in the log.")
+        raise AdvisorError(
+            f"no priced plan matches {text!r}",
+            f"The plans are: {names}." if names else "Name a SKU, region or provider that is in the log.",
+        )
     if len(offers) > 1:
         choices = "; ".join(":".join(filter(None, offer.machine)) for offer in offers[:4])
         raise AdvisorError(f"{text!r} could be for any of: {choices}", "Add one of those after the quantity.")
@@ -87,7 +104,9 @@ def _result(picks: Sequence[Pick], avoided: Sequence[float], used: Sequence[floa
     return Result((sum(avoided) - sum(costs)) * 8760, 1 - waste / sum(costs) if picks else None, waste * 8760)
 
 
-def _results(setting: Setting, moment: Moment, held: Sequence[Holding], picks: Sequence[Pick]) -> dict[str, Result]:
+def _results(
+    setting: Setting, moment: Moment, held: Sequence[Holding], picks: Sequence[Pick]
+) -> dict[str, Result]:
     market, past = setting.market, setting.market.demand.running[:, -8760:]
     usages = {f"the past {past.shape[1] // 24} days": past, "usage stays as last week": moment.week}
     usages |= {f"usage falls {fall}%": moment.week * (1 - fall / 100) for fall in FALLS}
@@ -98,17 +117,38 @@ def _results(setting: Setting, moment: Moment, held: Sequence[Holding], picks: S
     laid = [(pick, expectation) for pick, _, expectation in laid_out(moment, setting.strategy, held, picks)]
     for name in setting.strategy.voters:
         if all(name in expectation.use for _, expectation in laid):
-            results[f"forecast: {name}"] = _result([p for p, _ in laid], [e.use[name] * e.amount for _, e in laid], [e.use[name] for _, e in laid])
+            results[f"forecast: {name}"] = _result(
+                [p for p, _ in laid],
+                [e.use[name] * e.amount for _, e in laid],
+                [e.use[name] for _, e in laid],
+            )
     return results
 
 
 def compare(setting: Setting, purchases: Sequence[str]) -> WhatIf:
     market, hour = setting.market, setting.market.demand.hours
-    moment, held = Moment(setting.forecaster, hour), [item.holding for item in setting.held if item.holding.end > hour]
+    moment, held = (
+        Moment(setting.forecaster, hour),
+        [item.holding for item in setting.held if item.holding.end > hour],
+    )
     yours = [parse_purchase(text, market) for text in purchases]
-    ours = [pick for pick in review(moment, setting.strategy, held, Budget.of(market.options)) if not pick.wait]
+    ours = [
+        pick for pick in review(moment, setting.strategy, held, Budget.of(market.options)) if not pick.wait
+    ]
     mine, advised = (_results(setting, moment, held, picks) for picks in (yours, ours))
-    listed = [tuple(purchase_of(pick.holding(hour), market.demand) for pick in picks) for picks in (yours, ours)]
-    estimated = ["Some of these prices are estimates."] if any(p.estimated for side in listed for p in side) else []
+    listed = [
+        tuple(purchase_of(pick.holding(hour), market.demand) for pick in picks) for picks in (yours, ours)
+    ]
+    estimated = (
+        ["Some of these prices are estimates."] if any(p.estimated for side in listed for p in side) else []
+    )
     cases = tuple(Case(name, result, advised[name]) for name, result in mine.items() if name in advised)
-    return WhatIf(setting.as_of, setting.prices.currency, listed[0], listed[1], cases, setting.warnings(estimated), setting.provenance)
+    return WhatIf(
+        setting.as_of,
+        setting.prices.currency,
+        listed[0],
+        listed[1],
+        cases,
+        setting.warnings(estimated),
+        setting.provenance,
+    )

@@ -14,7 +14,19 @@ from advisor.tables.table import recode
 from advisor_pricing import Machine, Plan
 from advisor_pricing.skus import DEFAULT_REGIONS, canonical
 
-COLUMNS = ("provider", "region", "sku", "os", "plan", "kind", "term_months", "upfront", "hourly", "currency", "as_of")
+COLUMNS = (
+    "provider",
+    "region",
+    "sku",
+    "os",
+    "plan",
+    "kind",
+    "term_months",
+    "upfront",
+    "hourly",
+    "currency",
+    "as_of",
+)
 _KINDS = ("on_demand", "reserved", "savings_plan")
 
 
@@ -24,7 +36,9 @@ def _pattern(row: dict[str, str]) -> Machine:
 
 
 def _specificity(pattern: Machine) -> tuple[int, ...]:
-    lengths = [len(part.replace("*", "")) for part in (pattern.sku, pattern.region, pattern.os, pattern.provider)]
+    lengths = [
+        len(part.replace("*", "")) for part in (pattern.sku, pattern.region, pattern.os, pattern.provider)
+    ]
     return (sum(map(bool, lengths)), *lengths)
 
 
@@ -34,7 +48,9 @@ def _matches(pattern: str, text: str) -> bool:
 
 def _checked_rows(table: Table) -> pd.DataFrame:
     optional = ("provider", "region", "os", "term_months", "upfront", "currency", "as_of")
-    rows = table.read(table.require(dict.fromkeys(COLUMNS, ()), optional), ("term_months", "upfront", "hourly"))
+    rows = table.read(
+        table.require(dict.fromkeys(COLUMNS, ()), optional), ("term_months", "upfront", "hourly")
+    )
     if rows.empty:
         raise AdvisorError("there is a header but no prices", "Add rows below it.", table.where_header())
     rows["kind"] = recode(rows["kind"], lambda text: re.sub(r"[ -]", "_", text.lower()))
@@ -44,9 +60,17 @@ def _checked_rows(table: Table) -> pd.DataFrame:
         rows[name] = rows[name].fillna(0) if name in rows else 0.0
         table.check_amounts(rows[name], name)
     committed, months = rows["kind"] != "on_demand", rows["term_months"]
-    table.refuse(committed & ~months.isin(range(1, 121)), "term_months is not a whole number from 1 to 120", "Write 12 or 36.")
-    table.refuse(~committed & (rows["upfront"] > 0), "an on-demand price has an upfront payment", "Set it to 0.")
-    table.refuse(rows["upfront"] + rows["hourly"] < 1e-9, "the plan has no price", "Fill in upfront or hourly.")
+    table.refuse(
+        committed & ~months.isin(range(1, 121)),
+        "term_months is not a whole number from 1 to 120",
+        "Write 12 or 36.",
+    )
+    table.refuse(
+        ~committed & (rows["upfront"] > 0), "an on-demand price has an upfront payment", "Set it to 0."
+    )
+    table.refuse(
+        rows["upfront"] + rows["hourly"] < 1e-9, "the plan has no price", "Fill in upfront or hourly."
+    )
     rows["term_months"] = months.where(committed, 0)
     if "as_of" in rows:
         days = pd.to_datetime(table.dates(rows["as_of"]).seconds, unit="s")
@@ -70,7 +94,11 @@ class PriceFile:
                 slot = "on-demand" if plan.kind == "on_demand" and plan.name != "sustained-use" else plan.name
                 rows = self._by_sku["*" if "*" in pattern.sku else pattern.sku]
                 if rows.setdefault((pattern, slot), plan) != plan:
-                    raise AdvisorError(f"{plan.name} is priced twice for {pattern.sku}, differently", "Keep one row, or give each plan its own name.", table.where(index))
+                    raise AdvisorError(
+                        f"{plan.name} is priced twice for {pattern.sku}, differently",
+                        "Keep one row, or give each plan its own name.",
+                        table.where(index),
+                    )
 
     def _rows(self, sku: str) -> list[tuple[tuple[Machine, str], Plan]]:
         rows = [*self._by_sku["*"].items(), *self._by_sku.get(sku.lower(), {}).items()]
@@ -81,9 +109,11 @@ class PriceFile:
         patterns = [pattern for (pattern, _), _ in self._rows(machine.sku)]
         for name in ("provider", "region", "os"):
             values = {getattr(pattern, name) for pattern in patterns}
-            usual = {"region": DEFAULT_REGIONS.get(machine.provider), "os": "linux"}.get(name)
+            usual = {"region": DEFAULT_REGIONS.get(machine.provider, ""), "os": "linux"}.get(name, "")
             if not getattr(machine, name) and (named := {value for value in values if "*" not in value}):
-                machine = machine._replace(**{name: named.pop() if len(named) == 1 else usual if usual in named else ""})
+                machine = machine._replace(
+                    **{name: named.pop() if len(named) == 1 else usual if usual in named else ""}
+                )
         return machine
 
     def plans(self, machine: Machine) -> list[Plan]:

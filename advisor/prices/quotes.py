@@ -42,7 +42,9 @@ class Quote:
 
 
 class Pricer:
-    def __init__(self, options: Options, plugins: Plugins, list_prices: Mapping[Machine, Plan] | None = None) -> None:
+    def __init__(
+        self, options: Options, plugins: Plugins, list_prices: Mapping[Machine, Plan] | None = None
+    ) -> None:
         self.list_prices = list_prices or {}
         self.file = None if options.prices is None else PriceFile(options.prices, options)
         self.warnings = list(self.file.warnings) if self.file else []
@@ -56,11 +58,15 @@ class Pricer:
         if not priced.region and not self._own(priced):
             priced = priced._replace(region=DEFAULT_REGIONS.get(priced.provider, ""))
         if priced.region != machine.region:
-            self.warnings.append(f"The log gives no region, so prices are those of {priced.region}. Set it with --region.")
+            self.warnings.append(
+                f"No region is given, so prices are those of {priced.region}. Set it with --region."
+            )
         plans = self._plans(priced, billed)
         if len({plan.currency for plan in plans}) > 1:
             currencies = " and ".join(sorted({plan.currency for plan in plans}))
-            raise AdvisorError(f"{machine.label()} is priced in {currencies}", "Give all its prices in one currency.")
+            raise AdvisorError(
+                f"{machine.label()} is priced in {currencies}", "Give all its prices in one currency."
+            )
         base = list_price(plans)
         if base and priced.provider == "azure" and priced.os != "linux":
             return self._licensed(priced, base, plans)
@@ -72,12 +78,22 @@ class Pricer:
             return plans
         for source in self.sources:
             try:
-                plans = [replace(plan, source=plan.source or source.name) for plan in source.plans(machine) or ()]
+                plans = [
+                    replace(plan, source=plan.source or source.name) for plan in source.plans(machine) or ()
+                ]
                 sound = all(map(_is_sound, plans))
             except Exception as error:
-                raise AdvisorError(f"it failed with {error!r}", "Make it return a list of Plan.", f"the price source {source.name}") from error
+                raise AdvisorError(
+                    f"it failed with {error!r}",
+                    "Make it return a list of Plan.",
+                    f"the price source {source.name}",
+                ) from error
             if not sound:
-                raise AdvisorError(f"it gave {machine.sku} an impossible plan", "Each needs a known kind, a positive price and, for a commitment, a term.", f"the price source {source.name}")
+                raise AdvisorError(
+                    f"it gave {machine.sku} an impossible plan",
+                    "Each needs a known kind, a positive price and, for a commitment, a term.",
+                    f"the price source {source.name}",
+                )
             if plans:
                 return plans
         return []
@@ -88,7 +104,10 @@ class Pricer:
         if billed and known and billed.currency == known.currency and not own:
             gap = abs(math.log(billed.hourly / known.hourly))
             if gap > math.log(PLAUSIBLE):
-                self.warnings.append(f"The bill prices {machine.label()} at {billed.hourly:g} an hour, far from the catalogue's {known.hourly:g}, which is used. Settle it with --prices.")
+                self.warnings.append(
+                    f"The bill prices {machine.label()} at {billed.hourly:g} an hour, far from the "
+                    f"catalogue's {known.hourly:g}, which is used. Settle it with --prices."
+                )
             billed = billed if SAME_PRICE < gap <= math.log(PLAUSIBLE) else None
         base = list_price(own) or billed or known
         if base is None:
@@ -113,12 +132,21 @@ class Pricer:
             compute = replace(compute.scaled(base.hourly / known.hourly), currency=base.currency)
             linux = rebase(linux, compute, "its catalogue discount, applied to your list price")
         if compute is None or compute.currency != base.currency or compute.hourly > base.hourly:
-            self.warnings.append(f"{machine.label()} gets no advice: a commitment covers compute only, and the Linux price that shows that share is missing. Add it to --prices.")
+            self.warnings.append(
+                f"{machine.label()} gets no advice: a commitment covers compute only, and the Linux "
+                "price that shows that share is missing. Add it to --prices."
+            )
             return Quote(machine, (base,))
-        commitments = [p for p in plans if p.kind != "on_demand"] or [p for p in linux if p.kind != "on_demand"]
+        commitments = [p for p in plans if p.kind != "on_demand"] or [
+            p for p in linux if p.kind != "on_demand"
+        ]
         return Quote(machine, (base, *commitments), base.hourly - compute.hourly)
 
 
 def _is_sound(plan: Plan) -> bool:
     has_term = plan.kind in ("reserved", "savings_plan") and 1 <= plan.term_months <= 120
-    return (has_term or plan.kind == "on_demand") and min(plan.upfront, plan.hourly) >= 0 and 0 < plan.rate < math.inf
+    return (
+        (has_term or plan.kind == "on_demand")
+        and min(plan.upfront, plan.hourly) >= 0
+        and 0 < plan.rate < math.inf
+    )

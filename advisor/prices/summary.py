@@ -37,14 +37,21 @@ def in_one_currency(quotes: Sequence[Quote], wanted: str | None) -> tuple[list[Q
             f"Give all prices in one currency, or advise on one at a time with --currency {found[0]}.",
         )
     if wanted and found and wanted.upper() not in found:
-        raise AdvisorError(f"no price is in {wanted}, and currencies are never converted", f"Use --currency {found[0]}.")
+        raise AdvisorError(
+            f"no price is in {wanted}, and currencies are never converted", f"Use --currency {found[0]}."
+        )
     currency = (wanted or next(iter(found), "USD")).upper()
-    return [q if q.on_demand and q.on_demand.currency == currency else Quote(q.machine, ()) for q in quotes], currency
+    return [
+        q if q.on_demand and q.on_demand.currency == currency else Quote(q.machine, ()) for q in quotes
+    ], currency
 
 
 def how_to_price(machine: Machine) -> str:
     if machine.provider in ("aws", "azure") and machine.region:
-        return f"Run `advisor prices update --provider {machine.provider} --region {machine.region}`, or give --prices."
+        return (
+            f"Run `advisor prices update --provider {machine.provider} --region {machine.region}`, or "
+            "give --prices."
+        )
     return "Give its prices with --prices."
 
 
@@ -56,15 +63,26 @@ def price_warnings(quotes: Sequence[Quote]) -> list[str]:
         warnings.append(f"Some prices are old: they date from {min(dated)[0]}. {how_to_price(min(dated)[1])}")
     for quote in quotes:
         built_in = quote.commitments and all(plan.source != "your price file" for plan in quote.commitments)
-        if quote.machine.provider == "azure" and built_in and all(p.kind != "savings_plan" for p in quote.plans):
-            return [*warnings, f"Azure savings plans are not weighed, for want of prices. {how_to_price(quote.machine)}"]
+        if (
+            quote.machine.provider == "azure"
+            and built_in
+            and all(p.kind != "savings_plan" for p in quote.plans)
+        ):
+            return [
+                *warnings,
+                f"Azure savings plans are not weighed, for want of prices. {how_to_price(quote.machine)}",
+            ]
     return warnings
 
 
 def summarise(quotes: Sequence[Quote], currency: str, demand: Demand) -> PriceSummary:
     unpriced = sorted(
         (
-            Unpriced(quote.machine, float(hours), "commitment prices" if quote.on_demand else f"any price in {currency}")
+            Unpriced(
+                quote.machine,
+                float(hours),
+                "commitment prices" if quote.on_demand else f"any price in {currency}",
+            )
             for quote, hours in zip(quotes, demand.running.sum(axis=1), strict=True)
             if not quote.commitments
         ),
@@ -74,8 +92,8 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand) -> PriceSu
     if unpriced:
         named = ", ".join(f"{gap.machine.label()} ({gap.hours:,.0f} h)" for gap in unpriced[:3])
         warnings.append(
-            f"{len(unpriced):,} machine type(s) have no price to advise on: {named}{', ...' if len(unpriced) > 3 else ''}. "
-            + how_to_price(unpriced[0].machine)
+            f"{len(unpriced):,} machine type(s) have no price to advise on: "
+            f"{named}{', ...' if len(unpriced) > 3 else ''}. " + how_to_price(unpriced[0].machine)
         )
     plans = [plan for quote in quotes for plan in quote.plans]
     dates, sources = sorted({p.as_of for p in plans} - {""}), sorted({p.source for p in plans} - {""})

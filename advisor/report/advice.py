@@ -17,30 +17,45 @@ PURCHASE_COLUMNS = (
 _ADVICE_COLUMNS = ("expected_saving", "worst_case_loss", "break_even_date", "reason")
 
 
-def _stress(holds: float, falls: Mapping[str, float]) -> str:
-    return f"{money(holds)} if usage holds; if it falls " + ", ".join(f"{fall}%: {money(v)}" for fall, v in falls.items())
+def _stress(falls: Mapping[str, float]) -> str:
+    return f"{' / '.join(f'{fall}%' for fall in falls)}: saves {' / '.join(map(money, falls.values()))}"
 
 
 def _totals(totals: Totals, currency: str) -> Facts:
     return Facts(
         [
-            ("Commitment", f"{money(totals.total_commitment)} {currency}, of which {money(totals.upfront)} upfront"),
-            ("Expected saving", f"{money(totals.expected_saving)} in all, {money(totals.expected_yearly_saving)} in the first year"),
-            ("Saving", _stress(totals.saving_if_usage_holds, totals.saving_if_usage_falls)),
+            (
+                "Commitment",
+                f"{money(totals.total_commitment)} {currency}, of which {money(totals.upfront)} upfront",
+            ),
+            (
+                "Expected saving",
+                f"{money(totals.expected_saving)} in all, {money(totals.expected_yearly_saving)} in "
+                "the first year",
+            ),
+            (
+                "If usage holds",
+                f"saves {money(totals.saving_if_usage_holds)}; break-even {day(totals.break_even_date)}",
+            ),
+            ("If usage falls", _stress(totals.saving_if_usage_falls)),
             ("Worst loss", f"{money(totals.worst_case_loss)}, if everything stops tomorrow"),
-            ("Break-even", f"{day(totals.break_even_date)}, if usage holds"),
         ]
     )
 
 
 def _card(position: int, advice: Advice, everything: bool) -> Facts:
     rows = [
-        ("Money", f"{money(advice.total_commitment)} in all and at worst, {money(advice.upfront)} upfront; expected saving {money(advice.expected_saving)}; break-even {day(advice.break_even_date)}"),
+        (
+            "Money",
+            f"commits {money(advice.total_commitment)} ({money(advice.upfront)} upfront); expected "
+            f"saving {money(advice.expected_saving)}; break-even {day(advice.break_even_date)}",
+        ),
         ("Why", advice.reason),
     ]
     if everything:
         rows += [
-            ("Saving", _stress(advice.saving_if_usage_holds, advice.saving_if_usage_falls)),
+            ("If usage holds", f"saves {money(advice.saving_if_usage_holds)}"),
+            ("If usage falls", _stress(advice.saving_if_usage_falls)),
             ("Runner-up", advice.runner_up or ""),
             ("Estimate", advice.estimate or ""),
             ("Form", _form(advice)),
@@ -70,11 +85,14 @@ def _purchases(result: Recommendation, everything: bool) -> Iterator[Block]:
         yield _listing(rest, [f"{i}." for i in range(len(cards) + 1, len(result.purchases) + 1)], "")
     if result.later:
         yield Heading("Buy later, if it still runs")
-        yield _listing(result.later, [f"{'renew ' * (p.action == 'renew')}{day(p.date)}" for p in result.later], "On")
+        yield _listing(
+            result.later, [f"{'renew ' * (p.action == 'renew')}{day(p.date)}" for p in result.later], "On"
+        )
     if totals := result.shorter_term_totals:
         yield Heading("Or, with a shorter term")
         yield Paragraph(
-            f"Commit {money(totals.total_commitment)} instead, to save an expected {money(totals.expected_yearly_saving)} "
+            f"Commit {money(totals.total_commitment)} instead, to save an expected "
+            f"{money(totals.expected_yearly_saving)} "
             f"in the first year against {money(result.totals.expected_yearly_saving)}."
         )
         yield _listing(result.shorter_term, [f"{p.term_months} months" for p in result.shorter_term], "Term")
@@ -87,7 +105,13 @@ def _context(result: Recommendation) -> Iterator[Block]:
     if result.held:
         yield Heading("Already held")
         rows = [
-            (f"{number(h.quantity)} {h.plan}: {h.covers}", percent(h.utilisation), money(h.monthly_waste), f"{day(h.end)}{'?' * h.end_is_assumed}", h.on_expiry or "")
+            (
+                f"{number(h.quantity)} {h.plan}: {h.covers}",
+                percent(h.utilisation),
+                money(h.monthly_waste),
+                f"{day(h.end)}{'?' * h.end_is_assumed}",
+                h.on_expiry or "",
+            )
             for h in result.held
         ]
         yield Grid(("Commitment", "Used", "Waste a month", "Ends", "Then"), rows, "lrrrr", 2 * BRIEF_ROWS)
@@ -104,21 +128,63 @@ def _context(result: Recommendation) -> Iterator[Block]:
 def _charts(result: Recommendation) -> Iterator[Block]:
     for picture in result.pictures:
         lines = pd.concat([picture.past.rename(columns={"mean": "average usage"}), picture.forecasts])
-        yield Chart(f"{picture.pool}: usage, forecasts and the proposed level", lines.assign(**{"covered level": picture.level}), picture.unit, steps=["covered level"])
+        yield Chart(
+            f"{picture.pool}: usage, forecasts and the proposed level",
+            lines.assign(**{"covered level": picture.level}),
+            picture.unit,
+            steps=["covered level"],
+        )
     if result.purchases:
         names = {"paid": "paid for the commitments", "avoided": "on-demand cost avoided, if usage holds"}
         yield Chart("Money over time", result.money.rename(columns=names), result.currency)
     spans = [(f"held: {h.plan}, {h.covers}", result.as_of, h.end) for h in result.held]
-    spans += [(f"{what(p)}: {plan(p)}", p.date, p.date + pd.Timedelta(hours=p.term_months * HOURS_PER_MONTH)) for p in (*result.purchases, *result.later)]
+    spans += [
+        (f"{what(p)}: {plan(p)}", p.date, p.date + pd.Timedelta(hours=p.term_months * HOURS_PER_MONTH))
+        for p in (*result.purchases, *result.later)
+    ]
     yield Calendar("Expiry calendar", spans)
 
 
 def report(result: Recommendation, everything: bool) -> Report:
     prices = result.prices
-    data = {name: getattr(result, name) for name in ("as_of", "log_days", "currency", "purchases", "later", "totals", "shorter_term", "shorter_term_totals", "held", "passed", "predictors")}
-    data["unpriced"] = [{**gap.machine._asdict(), "hours": gap.hours, "missing": gap.missing} for gap in prices.unpriced]
+    data = {
+        name: getattr(result, name)
+        for name in (
+            "as_of",
+            "log_days",
+            "currency",
+            "purchases",
+            "later",
+            "totals",
+            "shorter_term",
+            "shorter_term_totals",
+            "held",
+            "passed",
+            "predictors",
+        )
+    }
+    data["unpriced"] = [
+        {**gap.machine._asdict(), "hours": gap.hours, "missing": gap.missing} for gap in prices.unpriced
+    ]
     data["prices"] = {"dates": prices.dates, "sources": prices.sources}
-    basis = Paragraph(f"From {result.log_days:.0f} days of usage to {day(result.as_of)}. Money is in {result.currency}, and savings are forecasts.")
-    blocks = [*([basis] if result.log_days else []), *_purchases(result, everything), *_charts(result), *_context(result)]
+    basis = Paragraph(
+        f"Based on {result.log_days:,.0f} days of usage to {day(result.as_of)}. Money is in "
+        f"{result.currency}."
+    )
+    blocks = [
+        *([basis] if result.log_days else []),
+        *_purchases(result, everything),
+        *_charts(result),
+        *_context(result),
+    ]
     records = [{**vars(p), "currency": result.currency} for p in result.purchases]
-    return Report("Commitment advice", result.verdict, blocks, data, (*PURCHASE_COLUMNS, *_ADVICE_COLUMNS), records, result.provenance, result.warnings)
+    return Report(
+        "Commitment advice",
+        result.verdict,
+        blocks,
+        data,
+        (*PURCHASE_COLUMNS, *_ADVICE_COLUMNS),
+        records,
+        result.provenance,
+        result.warnings,
+    )

@@ -22,16 +22,30 @@ def _capture(value: float | None) -> str:
 
 def _policies(result: Backtest, is_cloud: bool) -> Iterator[Block]:
     yield Heading("Policies")
-    rows = [(_name(p), money(p.cost), percent(p.savings_rate, 1), _capture(p.capture)) for p in result.policies]
+    rows = [
+        (_name(p), money(p.cost), percent(p.savings_rate, 1), _capture(p.capture)) for p in result.policies
+    ]
     yield Grid(("Policy", f"Cost, {result.currency}", "Saved", "Capture"), rows, "lrrr")
     yield Paragraph("Capture is the share of the best possible saving that a policy made.")
     if is_cloud:
-        yield Chart("Demand, and what Advisor had committed to", result.series["demand"].rename(columns={"mean": "average usage"}), f"{result.currency} an hour, on demand", steps=["committed"])
+        yield Chart(
+            "Demand, and what Advisor had committed to",
+            result.series["demand"].rename(columns={"mean": "average usage"}),
+            f"{result.currency} an hour, on demand",
+            steps=["committed"],
+        )
     yield Chart("Cumulative cost by policy", result.series["cost"], result.currency)
     if is_cloud:
         yield Heading("Their commitments")
         bought = [
-            (p.name, f"{len(p.purchases):,}", percent(p.coverage), percent(p.utilisation), money(p.waste), money(p.still_owed))
+            (
+                p.name,
+                f"{len(p.purchases):,}",
+                percent(p.coverage),
+                percent(p.utilisation),
+                money(p.waste),
+                money(p.still_owed),
+            )
             for p in result.policies
             if not p.is_bound and p.utilisation is not None
         ]
@@ -40,12 +54,21 @@ def _policies(result: Backtest, is_cloud: bool) -> Iterator[Block]:
 
 def _variants(result: Backtest) -> Iterator[Block]:
     yield Heading("Each predictor alone, and other cautions")
-    rows = [(v.name, money(v.cost), percent(v.savings_rate, 1), _capture(v.capture), percent(v.forecast_error, 1)) for v in (*result.predictors, *result.cautions)]
+    rows = [
+        (v.name, money(v.cost), percent(v.savings_rate, 1), _capture(v.capture), percent(v.forecast_error, 1))
+        for v in (*result.predictors, *result.cautions)
+    ]
     yield Grid(("Advisor with", "Cost", "Saved", "Capture", "Forecast error"), rows, "lrrrr")
-    saved = pd.DataFrame({"advisor": [100 * v.savings_rate for v in result.cautions]}, [v.caution for v in result.cautions])
+    saved = pd.DataFrame(
+        {"advisor": [100 * v.savings_rate for v in result.cautions]}, [v.caution for v in result.cautions]
+    )
     yield Chart("Saving against caution", saved, "% saved", "caution: 0 trusts the forecasts fully, 1 least")
     unit = f"{result.currency} an hour over the next four weeks" if "demand" in result.series else "episodes"
-    yield Chart("Each predictor against what happened", result.series["forecasts"].drop(columns="the vote", errors="ignore"), unit)
+    yield Chart(
+        "Each predictor against what happened",
+        result.series["forecasts"].drop(columns="the vote", errors="ignore"),
+        unit,
+    )
 
 
 def _ledger(result: Backtest, is_cloud: bool) -> Iterator[Block]:
@@ -54,15 +77,36 @@ def _ledger(result: Backtest, is_cloud: bool) -> Iterator[Block]:
     if is_cloud:
         rows = [(day(p.date), f"{what(p)}: {plan(p)}", money(p.total_commitment)) for p in purchases]
     else:
-        rows = [(day(p.date), f"{p.show}, season {p.season}: {p.watched} watched at {p.store}" + (f", bought at episode {p.bought_on}" if p.bought_on else ""), money(p.cost)) for p in purchases]
-    yield Grid(("Date", "Purchase", "Commitment" if is_cloud else "Cost"), rows, "rlr", 3) if rows else Paragraph("It bought nothing.")
+        rows = [
+            (
+                day(p.date),
+                f"{p.show}, season {p.season}: {p.watched} watched at {p.store}"
+                + (f", bought at episode {p.bought_on}" if p.bought_on else ""),
+                money(p.cost),
+            )
+            for p in purchases
+        ]
+    yield (
+        Grid(("Date", "Purchase", "Commitment" if is_cloud else "Cost"), rows, "rlr", 3)
+        if rows
+        else Paragraph("It bought nothing.")
+    )
 
 
 def report(result: Backtest) -> Report:
     is_cloud = "demand" in result.series
     basis = Paragraph(f"Replayed from {day(result.start)} to {day(result.end)}. {' '.join(result.notes)}")
     blocks = [basis, *_policies(result, is_cloud), *_variants(result), *_ledger(result, is_cloud)]
-    data = {name: getattr(result, name) for name in ("start", "end", "currency", "policies", "predictors", "cautions", "notes")}
-    records = [{"policy": policy.name, **vars(p), "currency": result.currency} for policy in result.policies for p in policy.purchases]
+    data = {
+        name: getattr(result, name)
+        for name in ("start", "end", "currency", "policies", "predictors", "cautions", "notes")
+    }
+    records = [
+        {"policy": policy.name, **vars(p), "currency": result.currency}
+        for policy in result.policies
+        for p in policy.purchases
+    ]
     columns = ("policy", *(PURCHASE_COLUMNS if is_cloud else _SEASON_COLUMNS))
-    return Report("Backtest", result.verdict, blocks, data, columns, records, result.provenance, result.warnings)
+    return Report(
+        "Backtest", result.verdict, blocks, data, columns, records, result.provenance, result.warnings
+    )

@@ -74,12 +74,28 @@ def draw(chart: Chart) -> Drawing:
         band = _points(np.concatenate([x, x[::-1]]), np.concatenate([high, low[::-1]]))
     for name in (name for name in frame if not (band and name in ("low", "high"))):
         x, y = place(name)
-        dots = list(zip(x.tolist(), y.tolist(), strict=True)) if len(x) <= 13 and name not in chart.steps else []
+        dots = (
+            list(zip(x.tolist(), y.tolist(), strict=True)) if len(x) <= 13 and name not in chart.steps else []
+        )
         if name in chart.steps:
             x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
-        lines.append(Line(name, _points(x, y), "#111111" if name in OURS else next(colours), 2.4 if name in OURS else 1.5, dots))
+        lines.append(
+            Line(
+                name,
+                _points(x, y),
+                "#111111" if name in OURS else next(colours),
+                2.4 if name in OURS else 1.5,
+                dots,
+            )
+        )
     x_ticks = list(zip(_scale(marks, marks[0], marks[-1], LEFT, WIDTH - RIGHT).tolist(), labels, strict=True))
-    y_ticks = list(zip(_scale(levels, levels[0], levels[-1], HEIGHT - BOTTOM, TOP).tolist(), map(_short, levels), strict=True))
+    y_ticks = list(
+        zip(
+            _scale(levels, levels[0], levels[-1], HEIGHT - BOTTOM, TOP).tolist(),
+            map(_short, levels),
+            strict=True,
+        )
+    )
     return Drawing(lines, band, x_ticks, y_ticks)
 
 
@@ -87,6 +103,11 @@ def bars(calendar: Calendar) -> list[tuple[str, float, float, str]]:
     """(label, left, width, end date), with positions as percentages."""
     first, last = min(span[1] for span in calendar.spans), max(span[2] for span in calendar.spans)
     return [
-        (label, round(100 * (start - first) / (last - first), 2), round(100 * (end - start) / (last - first), 2), f"{end:%Y-%m-%d}")
+        (
+            label,
+            round(100 * (start - first) / (last - first), 2),
+            round(100 * (end - start) / (last - first), 2),
+            f"{end:%Y-%m-%d}",
+        )
         for label, start, end in sorted(calendar.spans, key=lambda span: span[2])
     ]

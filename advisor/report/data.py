@@ -33,7 +33,13 @@ def plain(value: Any) -> Any:
 
 
 def to_json(report: Report) -> str:
-    content = {"schema": SCHEMA, "verdict": report.verdict, **report.data, "warnings": report.warnings, "provenance": report.provenance}
+    content = {
+        "schema": SCHEMA,
+        "verdict": report.verdict,
+        **report.data,
+        "warnings": report.warnings,
+        "provenance": report.provenance,
+    }
     return json.dumps(plain(content), indent=2, allow_nan=False) + "\n"
 
 

@@ -26,35 +26,69 @@ def _sentence(decision: Decision, unit: str) -> str:
 def _bound(bound: Bound, unit: str) -> str:
     if bound.days is None:
         return "no bound" if bound.ratio > 1 else "cannot arise"
-    return f"{bound.ratio:.4f} times the best in hindsight: {money(bound.cost)} against {money(bound.hindsight)}, after {bound.days:,} {unit}(s)"
+    return (
+        f"{bound.ratio:.4f} times the best in hindsight: {money(bound.cost)} against "
+        f"{money(bound.hindsight)}, after {bound.days:,} {unit}(s)"
+    )
 
 
 def _distribution(decision: Decision, unit: str) -> Iterator[Block]:
-    outcomes = pd.DataFrame([(s.name, d, c) for s, d, c in decision.policy.outcomes()], columns=["shop", "day", "chance"])
+    outcomes = pd.DataFrame(
+        [(s.name, d, c) for s, d, c in decision.policy.outcomes()], columns=["shop", "day", "chance"]
+    )
     dated = outcomes.dropna().astype({"day": int})
     width = -(-int(dated["day"].max() if len(dated) else 1) // RANGES)
     rows = [
-        (shop, " to ".join(dict.fromkeys(f"{d:,}" for d in (group["day"].min(), group["day"].max()))), percent(group["chance"].sum(), 1))
+        (
+            shop,
+            " to ".join(dict.fromkeys(f"{d:,}" for d in (group["day"].min(), group["day"].max()))),
+            percent(group["chance"].sum(), 1),
+        )
         for (shop, _), group in dated.groupby(["shop", (dated["day"] - 1) // width])
     ]
-    rows += [(row.shop, "never", percent(row.chance, 1)) for row in outcomes[outcomes["day"].isna()].itertuples()]
+    rows += [
+        (row.shop, "never", percent(row.chance, 1)) for row in outcomes[outcomes["day"].isna()].itertuples()
+    ]
     yield Heading("The distribution that it was drawn from")
     yield Grid(("Shop", f"Buy on {unit}", "Chance"), rows, "lrr")
 
 
 def _trade_off(points: Sequence[TradeOff]) -> Iterator[Block]:
     yield Heading("Worst case against the cost when right")
-    rows = [(p.algorithm, "-" if p.caution is None else f"{p.caution:g}", f"{p.worst_case_ratio:.4f}", f"{p.ratio_if_right:.4f}") for p in points]
+    rows = [
+        (
+            p.algorithm,
+            "-" if p.caution is None else f"{p.caution:g}",
+            f"{p.worst_case_ratio:.4f}",
+            f"{p.ratio_if_right:.4f}",
+        )
+        for p in points
+    ]
     yield Grid(("Algorithm", "Caution", "Worst case", "If right"), rows, "lrrr")
-    frame = pd.DataFrame(map(vars, points)).pivot_table("ratio_if_right", "worst_case_ratio", "algorithm", "min")
-    yield Chart("The trade-off", frame, "ratio if the prediction is right", "worst-case ratio", from_zero=False)
+    frame = pd.DataFrame(map(vars, points)).pivot_table(
+        "ratio_if_right", "worst_case_ratio", "algorithm", "min"
+    )
+    yield Chart(
+        "The trade-off", frame, "ratio if the prediction is right", "worst-case ratio", from_zero=False
+    )
 
 
-def report(decision: Decision, curve: Sequence[TradeOff], unit: str, warnings: Sequence[str], provenance: Provenance) -> Report:
+def report(
+    decision: Decision, curve: Sequence[TradeOff], unit: str, warnings: Sequence[str], provenance: Provenance
+) -> Report:
     problem, outcomes = decision.problem, decision.policy.outcomes()
     facts = [
-        ("Algorithm", decision.algorithm + ("" if decision.caution is None else f", caution {decision.caution:g}")),
-        ("Vote", f"{decision.votes} of {decision.voters} prediction(s) reach the break-even of {float(problem.break_even):,.6g} {unit}s" if decision.voters else ""),
+        (
+            "Algorithm",
+            decision.algorithm + ("" if decision.caution is None else f", caution {decision.caution:g}"),
+        ),
+        (
+            "Vote",
+            f"{decision.votes} of {decision.voters} prediction(s) reach the break-even of "
+            f"{float(problem.break_even):,.6g} {unit}s"
+            if decision.voters
+            else "",
+        ),
         ("Worst case", _bound(decision.worst, unit)),
         ("If right", _bound(decision.if_right, unit) if decision.if_right else ""),
         ("Ratios", "are averages over the draw, not promises about this one" if len(outcomes) > 1 else ""),
@@ -73,4 +107,13 @@ def report(decision: Decision, curve: Sequence[TradeOff], unit: str, warnings: S
         "shops": problem.shops, "dominated": list(problem.dominated), "trade_off": curve,
         "distribution": [{"shop": shop.name, "buy_on": day, "probability": chance} for shop, day, chance in outcomes],
     }  # fmt: skip
-    return Report("Rent or buy", _sentence(decision, unit), blocks, data, list(summary), [summary], provenance, [*warnings, *decision.warnings])
+    return Report(
+        "Rent or buy",
+        _sentence(decision, unit),
+        blocks,
+        data,
+        list(summary),
+        [summary],
+        provenance,
+        [*warnings, *decision.warnings],
+    )

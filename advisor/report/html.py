@@ -9,7 +9,13 @@ from advisor.report.words import reproduction
 
 def to_html(report: Report) -> str:
     environment = Environment(
-        loader=PackageLoader("advisor.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=PackageLoader("advisor.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("report.html").render(report=report, charts=charts, footer=reproduction(report.provenance))
+    return environment.get_template("report.html").render(
+        report=report, charts=charts, footer=reproduction(report.provenance)
+    )

@@ -21,16 +21,44 @@ def report(quote: Quote, warnings: Sequence[str], provenance: Provenance) -> Rep
         }
         for plan in plans
     ]  # fmt: skip
-    rows = [(p.name + " (estimate)" * bool(p.estimate), money(p.upfront), f"{p.hourly:.5f}", f"{p.rate:.5f}", percent(quote.break_even(p))) for p in plans]
+    rows = [
+        (
+            p.name + " (estimate)" * bool(p.estimate),
+            money(p.upfront),
+            f"{p.hourly:.5f}",
+            f"{p.rate:.5f}",
+            percent(quote.break_even(p)),
+        )
+        for p in plans
+    ]
     blocks: list[Block] = [
         Heading("Plans"),
         Grid(("Plan", "Upfront", "Hourly", "Effective", "Break-even"), rows, "lrrrr"),
         Paragraph("A plan pays when the machine runs for more than its break-even share of the term."),
-        Paragraph(f"Sources: {', '.join(dict.fromkeys(f'{p.source} ({p.as_of})' if p.as_of else p.source for p in plans))}."),
+        Paragraph(
+            "Sources: "
+            f"{', '.join(dict.fromkeys(f'{p.source} ({p.as_of})' if p.as_of else p.source for p in plans))}."
+        ),
     ]
     if quote.licence:
-        blocks.append(Paragraph(f"Commitments cover compute only. The licence, {quote.licence:.5g} an hour, stays payable."))
+        blocks.append(
+            Paragraph(
+                f"Commitments cover compute only. The licence, {quote.licence:.5g} an hour, stays payable."
+            )
+        )
     if estimates := dict.fromkeys(plan.estimate for plan in plans if plan.estimate):
         blocks.append(Paragraph(f"Estimates: {'. '.join(text[0].upper() + text[1:] for text in estimates)}."))
-    verdict = f"{quote.machine.label()} costs {quote.on_demand.hourly:.6g} {quote.on_demand.currency} an hour without a commitment."
-    return Report("Prices", verdict, blocks, {"plans": records, "licence": quote.licence}, (*COLUMNS, "estimated"), records, provenance, warnings)
+    verdict = (
+        f"{quote.machine.label()} costs {quote.on_demand.hourly:.6g} {quote.on_demand.currency} an hour "
+        "without a commitment."
+    )
+    return Report(
+        "Prices",
+        verdict,
+        blocks,
+        {"plans": records, "licence": quote.licence},
+        (*COLUMNS, "estimated"),
+        records,
+        provenance,
+        warnings,
+    )

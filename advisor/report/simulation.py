@@ -8,23 +8,60 @@ from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Chart, Grid, Heading, Report
 from advisor.skirental.experiments import Figure
 
-_COLUMNS = ("algorithm", "caution", "sigma", "bias", "predictions", "mean_ratio", "max_days", "figure", "curve")
+_COLUMNS = (
+    "algorithm",
+    "caution",
+    "sigma",
+    "bias",
+    "predictions",
+    "mean_ratio",
+    "max_days",
+    "figure",
+    "curve",
+)
 _AXES = {"sigma": "noise in the prediction (sigma)", "caution": "caution"}
 
 
 def report(figures: Sequence[Figure], everything: bool, provenance: Provenance) -> Report:
     blocks: list[Block] = []
-    records = [{**vars(p), "figure": f.title, "curve": label} for f in figures for label, points in f.curves.items() for p in points]
+    records = [
+        {**vars(p), "figure": f.title, "curve": label}
+        for f in figures
+        for label, points in f.curves.items()
+        for p in points
+    ]
     if len(figures) > 1:
         spans = {f.title: [p.mean_ratio for points in f.curves.values() for p in points] for f in figures}
         rows = [(title, f"{min(ratios):.3f}", f"{max(ratios):.3f}") for title, ratios in spans.items()]
         blocks += [Heading("Figures"), Grid(("Figure", "Lowest", "Highest"), rows, "lrr")]
     for figure in figures:
-        lines = pd.DataFrame({label: {getattr(p, figure.x): p.mean_ratio for p in points} for label, points in figure.curves.items()})
-        blocks.append(Chart(figure.title, lines, "mean cost over the best in hindsight", _AXES[figure.x], from_zero=False))
+        lines = pd.DataFrame(
+            {
+                label: {getattr(p, figure.x): p.mean_ratio for p in points}
+                for label, points in figure.curves.items()
+            }
+        )
+        blocks.append(
+            Chart(
+                figure.title, lines, "mean cost over the best in hindsight", _AXES[figure.x], from_zero=False
+            )
+        )
         if everything or len(figures) == 1:
-            cells = [(label, f"{getattr(p, figure.x):g}", f"{p.mean_ratio:.4f}") for label, points in figure.curves.items() for p in points]
+            cells = [
+                (label, f"{getattr(p, figure.x):g}", f"{p.mean_ratio:.4f}")
+                for label, points in figure.curves.items()
+                for p in points
+            ]
             blocks += [Heading(figure.title)] if len(figures) == 1 else []
-            blocks.append(Grid((figure.title if len(figures) > 1 else "Curve", figure.x.capitalize(), "Mean ratio"), cells, "lrr", 60))
-    verdict = f"{len(records):,} exact mean ratio(s) of cost to the best in hindsight, in {len(figures)} figure(s)."
+            blocks.append(
+                Grid(
+                    (figure.title if len(figures) > 1 else "Curve", figure.x.capitalize(), "Mean ratio"),
+                    cells,
+                    "lrr",
+                    60,
+                )
+            )
+    verdict = (
+        f"{len(records):,} exact mean ratio(s) of cost to the best in hindsight, in {len(figures)} figure(s)."
+    )
     return Report("Simulation", verdict, blocks, {"points": records}, _COLUMNS, records, provenance)

@@ -37,9 +37,14 @@ def _render(block: Block, everything: bool) -> Iterator[RenderableType]:
             yield _text(block.title, "bold")
         yield _labelled([(f"  {label} ", value) for label, value in block.rows])
     elif isinstance(block, Grid):
-        table, shown = Table(box=None, pad_edge=False, header_style="dim"), block.rows[: None if everything else block.brief]
+        table, shown = (
+            Table(box=None, pad_edge=False, header_style="dim"),
+            block.rows[: None if everything else block.brief],
+        )
         for name, side in zip(block.header, block.align, strict=True):
-            table.add_column(_text(name), justify="right" if side == "r" else "left", overflow="fold", no_wrap=side == "r")
+            table.add_column(
+                _text(name), justify="right" if side == "r" else "left", overflow="fold", no_wrap=side == "r"
+            )
         for row in shown:
             table.add_row(*map(_text, row))
         yield table
@@ -58,6 +63,8 @@ def to_terminal(report: Report, everything: bool) -> str:
         for part in (part for block in report.blocks for part in _render(block, everything)):
             console.print(part)
         if warnings:
-            console.print("", _text("Take note", "bold yellow"), _labelled([("-", text) for text in warnings]), sep="\n")
+            console.print(
+                "", _text("Take note", "bold yellow"), _labelled([("-", text) for text in warnings]), sep="\n"
+            )
         console.print("", _text(reproduction(report.provenance, 8), "dim"), sep="\n")
     return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())

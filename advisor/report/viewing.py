@@ -4,7 +4,18 @@ from advisor.report.blocks import Block, Facts, Heading, Report
 from advisor.report.words import money
 from advisor.streaming.advice import SeasonAdvice, ViewingAdvice
 
-_COLUMNS = ("show", "season", "episodes", "watched", "store", "buy_on", "season_price", "already_paid", "worst_case_ratio", "advice")
+_COLUMNS = (
+    "show",
+    "season",
+    "episodes",
+    "watched",
+    "store",
+    "buy_on",
+    "season_price",
+    "already_paid",
+    "worst_case_ratio",
+    "advice",
+)
 
 
 def _card(season: SeasonAdvice, currency: str) -> Facts:
@@ -12,8 +23,14 @@ def _card(season: SeasonAdvice, currency: str) -> Facts:
     rows = [
         ("Advice", season.advice),
         ("So far", f"{season.watched} of {season.episodes} episodes{paid}"),
-        ("Forecast", "; ".join(f"{episodes:.1f} episodes ({name})" for name, episodes in season.predictions.items())),
-        ("Worst case", f"{season.worst_case_ratio:.2f} times the least cost in hindsight, with what is already paid"),
+        (
+            "Forecast",
+            "; ".join(f"{episodes:.1f} episodes ({name})" for name, episodes in season.predictions.items()),
+        ),
+        (
+            "Worst case",
+            f"{season.worst_case_ratio:.2f} times the least cost in hindsight, with what is already paid",
+        ),
     ]
     return Facts(rows, f"{season.show}, season {season.season}")
 
@@ -21,7 +38,11 @@ def _card(season: SeasonAdvice, currency: str) -> Facts:
 def report(result: ViewingAdvice) -> Report:
     blocks: list[Block] = []
     for heading, seasons in (("Buy now", result.purchases), ("Rent for now", result.later)):
-        blocks += [Heading(heading), *(_card(season, result.currency) for season in seasons)] if seasons else []
+        blocks += (
+            [Heading(heading), *(_card(season, result.currency) for season in seasons)] if seasons else []
+        )
     data = {name: getattr(result, name) for name in ("as_of", "currency", "purchases", "later")}
     records = [vars(season) for season in (*result.purchases, *result.later)]
-    return Report("Viewing advice", result.verdict, blocks, data, _COLUMNS, records, result.provenance, result.warnings)
+    return Report(
+        "Viewing advice", result.verdict, blocks, data, _COLUMNS, records, result.provenance, result.warnings
+    )

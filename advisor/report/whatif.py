@@ -1,7 +1,7 @@
 """The report of `whatif`."""
 
 from advisor.planning.whatif import Result, WhatIf
-from advisor.report.blocks import Grid, Heading, Paragraph, Report
+from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import money, percent, plan, what
 
 
@@ -13,17 +13,37 @@ def report(result: WhatIf) -> Report:
     past = result.cases[0]
     verdict = (
         f"On {past.name}, yours would have {'saved' if past.yours.yearly_saving >= 0 else 'lost'} "
-        f"{money(abs(past.yours.yearly_saving))} {result.currency} a year, against {money(past.ours.yearly_saving)} saved with ours."
+        f"{money(abs(past.yours.yearly_saving))} {result.currency} a year, against "
+        f"{money(past.ours.yearly_saving)} saved with ours."
     )
     sides = (("yours", result.yours), ("ours", result.ours))
-    listed = [(side, f"{what(p)}: {plan(p)}", money(p.total_commitment)) for side, purchases in sides for p in purchases]
-    blocks = [
+    listed = [
+        (side, f"{what(p)}: {plan(p)}", money(p.total_commitment))
+        for side, purchases in sides
+        for p in purchases
+    ]
+    blocks: list[Block] = [
         Heading("Purchases"),
         Grid(("", "Purchase", "Commitment"), listed, "llr", len(result.yours) + 5),
         *([] if result.ours else [Paragraph("Ours is to buy nothing now.")]),
         Heading(f"{result.currency} a year"),
-        Grid(("Case", "Yours saves", "used", "waste", "Ours saves", "used", "waste"), [(c.name, *_cells(c.yours), *_cells(c.ours)) for c in result.cases], "lrrrrrr"),
+        Grid(
+            ("Case", "Yours saves", "used", "waste", "Ours saves", "used", "waste"),
+            [(c.name, *_cells(c.yours), *_cells(c.ours)) for c in result.cases],
+            "lrrrrrr",
+        ),
     ]
     data = {name: getattr(result, name) for name in ("as_of", "currency", "yours", "ours", "cases")}
-    records = [{"case": c.name, "whose": side, **vars(getattr(c, side))} for c in result.cases for side, _ in sides]
-    return Report("What if", verdict, blocks, data, ("case", "whose", "yearly_saving", "utilisation", "yearly_waste"), records, result.provenance, result.warnings)  # type: ignore[arg-type]
+    records = [
+        {"case": c.name, "whose": side, **vars(getattr(c, side))} for c in result.cases for side, _ in sides
+    ]
+    return Report(
+        "What if",
+        verdict,
+        blocks,
+        data,
+        ("case", "whose", "yearly_saving", "utilisation", "yearly_waste"),
+        records,
+        result.provenance,
+        result.warnings,
+    )

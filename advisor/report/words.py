@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from advisor.provenance import Provenance
+from advisor_pricing import Machine
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -34,10 +35,16 @@ def day(time: pd.Timestamp | None) -> str:
 
 
 def what(purchase: Any) -> str:
-    """Such as "10 x m5.large us-east-1 linux" or "7.3 an hour, all aws machines"."""
+    """Such as "10 x m5.large (us-east-1, linux)" or "7.3 an hour, all aws machines"."""
     if purchase.kind == "reserved":
-        return " ".join(filter(None, (number(purchase.quantity), "x", purchase.sku, purchase.region, purchase.os)))
-    scope = (purchase.family, "family", purchase.region) if purchase.family else ("all", purchase.provider, "machines")
+        return (
+            f"{number(purchase.quantity)} x {Machine('', purchase.region, purchase.sku, purchase.os).label()}"
+        )
+    scope = (
+        (purchase.family, "family", purchase.region)
+        if purchase.family
+        else ("all", purchase.provider, "machines")
+    )
     return f"{number(purchase.quantity)} an hour, {' '.join(filter(None, scope))}"
 
 
@@ -53,7 +60,12 @@ def reproduction(provenance: Provenance, digits: int = 64) -> str:
     parts = {
         "Prices of": " to ".join(dates),
         "Seed": "" if provenance.seed is None else str(provenance.seed),
-        "Options": ", ".join(f"{name}={value}" for name, value in provenance.options.items()),
+        "Options": ", ".join(
+            f"{name}={' '.join(map(str, value)) if isinstance(value, list | tuple) else value}"
+            for name, value in provenance.options.items()
+        ),
         "Inputs": ", ".join(inputs),
     }
-    return " ".join([f"Advisor {provenance.version}.", *(f"{name} {text}." for name, text in parts.items() if text)])
+    return " ".join(
+        [f"Advisor {provenance.version}.", *(f"{name} {text}." for name, text in parts.items() if text)]
+    )

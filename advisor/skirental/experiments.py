@@ -56,11 +56,19 @@ def synthetic_figures(problem: Problem) -> Iterator[Figure]:
             yield figure(f"Algorithm {single}: noise and caution", on, [algorithm], CAUTIONS)
         for caution in CAUTIONS:
             for on in (long, middle):
-                yield figure(f"Algorithm {single}: bias, caution {caution:g}", on, [algorithm], [caution], BIASES)
+                yield figure(
+                    f"Algorithm {single}: bias, caution {caution:g}", on, [algorithm], [caution], BIASES
+                )
             title = f"Algorithm {multi}: number of predictions, caution {caution:g}"
             yield figure(title, middle, [algorithm], [caution], voters=range(1, 9))
         for count in (3, 5, 8):
-            yield figure(f"Algorithm {multi}: caution, {count} predictions", middle, [algorithm], CAUTIONS, voters=[count])
+            yield figure(
+                f"Algorithm {multi}: caution, {count} predictions",
+                middle,
+                [algorithm],
+                CAUTIONS,
+                voters=[count],
+            )
     for count in (3, 5, 8):
         for caution in CAUTIONS:
             title = f"Algorithm 4: bias, {count} predictions, caution {caution:g}"
@@ -91,7 +99,12 @@ def streaming_figures(shops: Sequence[Shop], previous: Floats, current: Floats) 
     drawn = np.full(len(current), previous @ perfect / previous.sum())
     mirrored = (len(current) - on.used >= point).astype(float)
     wrong = np.where(perfect > 0, 1 >= point, len(current) >= point).astype(float)  # noqa: SIM300
-    single = {"perfect": [perfect], "prediction 1": [drawn], "prediction 2": [mirrored], "prediction 3": [wrong]}
+    single = {
+        "perfect": [perfect],
+        "prediction 1": [drawn],
+        "prediction 2": [mirrored],
+        "prediction 3": [wrong],
+    }
     yield _by_caution("Streaming, Algorithm 2", on, single)
     several = {
         "three perfect": [perfect] * 3,

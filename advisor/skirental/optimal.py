@@ -18,7 +18,9 @@ def _buying_days(last: int) -> Ints:
     """Every day when there are few; otherwise a grid that is finer early, where a day weighs most."""
     if last <= GRID_DAYS:
         return np.arange(1, last + 1)
-    grid = np.concatenate([np.geomspace(1, last, GRID_DAYS // 4), np.linspace(1, last, GRID_DAYS), [last - 1]])
+    grid = np.concatenate(
+        [np.geomspace(1, last, GRID_DAYS // 4), np.linspace(1, last, GRID_DAYS), [last - 1]]
+    )
     return np.unique(grid.round().astype(np.int64))
 
 

@@ -58,7 +58,9 @@ class Policy:
         return shop, day
 
 
-def _worst(problem: Problem, policy: Policy, short: bool, long: bool, least: int = 1) -> tuple[float, int | None]:
+def _worst(
+    problem: Problem, policy: Policy, short: bool, long: bool, least: int = 1
+) -> tuple[float, int | None]:
     """The worst ratio, and the use that causes it, on the chosen sides of the break-even."""
     last = problem.last_day()
     used = np.arange(1, last + 1)

@@ -49,8 +49,13 @@ class Simulator:
         if algorithm == "break-even":
             return best_deterministic(self.problem).policy(len(self.used))
         rule = rule_for(
-            self.problem, votes, voters, 0 if algorithm == "follow" else caution, algorithm == "randomized",
-            multi=multi, plus_one=algorithm != "no-plus-one",
+            self.problem,
+            votes,
+            voters,
+            0 if algorithm == "follow" else caution,
+            algorithm == "randomized",
+            multi=multi,
+            plus_one=algorithm != "no-plus-one",
         )
         return rule.policy(len(self.used))
 
@@ -72,7 +77,13 @@ class Simulator:
         return float((votes * self._ratios[key]).sum(axis=0) @ self.weights)
 
     def noisy(
-        self, algorithm: str, caution: float, sigma: float, bias: float, voters: int, multi: bool | None = None
+        self,
+        algorithm: str,
+        caution: float,
+        sigma: float,
+        bias: float,
+        voters: int,
+        multi: bool | None = None,
     ) -> Point:
         """Each prediction is the truth plus normal noise."""
         if not (0 <= sigma < math.inf and math.isfinite(bias) and 1 <= voters <= MAX_PREDICTIONS):

@@ -46,7 +46,9 @@ def buying_episode(shop: Shop, day: int | None, watched: int, episodes: int) -> 
 
 def _advise(viewer: Viewer, season: Season) -> SeasonAdvice:
     problem, predictions = viewer.problem(season), viewer.predictions(season, viewer.history(viewer.end))
-    decision = viewer.decision(season, list(predictions.values()), viewer.options.caution, viewer.record(viewer.end))
+    decision = viewer.decision(
+        season, list(predictions.values()), viewer.options.caution, viewer.record(viewer.end)
+    )
     shop = next(shop for shop in problem.shops if shop.name == decision.shop)
     day = buying_episode(shop, decision.buy_on, season.watched, season.episodes)
     if day is None:
@@ -63,11 +65,26 @@ def _advise(viewer: Viewer, season: Season) -> SeasonAdvice:
 
 
 def advise(viewer: Viewer) -> ViewingAdvice:
-    under_way = [s for s in viewer.seasons if s.watched < s.episodes and (not s.views or viewer.end - s.views[-1] <= DROPPED_AFTER)]
+    under_way = [
+        s
+        for s in viewer.seasons
+        if s.watched < s.episodes and (not s.views or viewer.end - s.views[-1] <= DROPPED_AFTER)
+    ]
     found = [_advise(viewer, season) for season in under_way]
     now = tuple(advice for advice in found if advice.buy_on == advice.watched + 1)
     later = tuple(advice for advice in found if advice not in now)
-    verdict = "Nothing to decide: no priced season is under way. Name a show and season in the stores file for advice on it."
+    verdict = (
+        "Nothing to decide: no priced season is under way. Name a show and season in the stores file "
+        "for advice on it."
+    )
     if first := next(iter((*now, *later)), None):
         verdict = f"{first.show}, season {first.season}: {first.advice}"
-    return ViewingAdvice(viewer.end, viewer.stores.currency, verdict, now, later, tuple(dict.fromkeys(viewer.warnings)), viewer.provenance)
+    return ViewingAdvice(
+        viewer.end,
+        viewer.stores.currency,
+        verdict,
+        now,
+        later,
+        tuple(dict.fromkeys(viewer.warnings)),
+        viewer.provenance,
+    )

@@ -27,7 +27,15 @@ class SeasonBill:
 
 def _bill(season: Season, shop: Shop, day: int | None) -> SeasonBill:
     bought = day if day is not None and day <= season.watched else None
-    return SeasonBill(season.views[0], season.show, season.number, season.watched, shop.name, bought, float(shop.cost(day, season.watched)))
+    return SeasonBill(
+        season.views[0],
+        season.show,
+        season.number,
+        season.watched,
+        shop.name,
+        bought,
+        float(shop.cost(day, season.watched)),
+    )
 
 
 def _simple_policies(viewer: Viewer, season: Season) -> dict[str, SeasonBill]:
@@ -45,7 +53,9 @@ def _simple_policies(viewer: Viewer, season: Season) -> dict[str, SeasonBill]:
 def replay(viewer: Viewer) -> Backtest:
     seasons = viewer.history(viewer.end)
     if not seasons:
-        raise AdvisorError("no priced season has been finished or dropped yet", "Give a longer log, or price more shows.")
+        raise AdvisorError(
+            "no priced season has been finished or dropped yet", "Give a longer log, or price more shows."
+        )
     predicted = [viewer.opening_predictions(season) for season in seasons]
     records = [viewer.record(season.views[0] - pd.Timedelta(seconds=1)) for season in seasons]
     names = [predictor.name for predictor in viewer.predictors]
@@ -53,7 +63,9 @@ def replay(viewer: Viewer) -> Backtest:
     def ours(voters: Sequence[str], caution: float | str | None) -> list[SeasonBill]:
         bills = []
         for season, predictions, record in zip(seasons, predicted, records, strict=True):
-            decision = viewer.decision(season, [predictions[n] for n in voters if n in predictions], caution, record)
+            decision = viewer.decision(
+                season, [predictions[n] for n in voters if n in predictions], caution, record
+            )
             shop = next(shop for shop in decision.problem.shops if shop.name == decision.shop)
             day = buying_episode(shop, decision.buy_on, 0, season.episodes)
             bills.append(_bill(season, shop if day else decision.problem.shops[0], day))
@@ -65,10 +77,15 @@ def replay(viewer: Viewer) -> Backtest:
     ledgers["hindsight"] = ledgers.pop("hindsight")
     costs = {name: sum(bill.cost for bill in bills) for name, bills in ledgers.items()}
     baseline, best = costs["always-rent"], costs["hindsight"]
-    policies = tuple(PolicyResult(name, costs[name], *shares(costs[name], baseline, best), tuple(bills)) for name, bills in ledgers.items())
+    policies = tuple(
+        PolicyResult(name, costs[name], *shares(costs[name], baseline, best), tuple(bills))
+        for name, bills in ledgers.items()
+    )
     dates = pd.DatetimeIndex([season.views[0] for season in seasons])
     forecasts = pd.DataFrame(predicted, dates)
-    forecasts = forecasts.assign(**{"the vote": forecasts.median(axis=1), "what happened": [s.watched for s in seasons]})
+    forecasts = forecasts.assign(
+        **{"the vote": forecasts.median(axis=1), "what happened": [s.watched for s in seasons]}
+    )
 
     def variant(name: str, bills: Sequence[SeasonBill], caution: float | None = None) -> Variant:
         cost, actual = sum(bill.cost for bill in bills), forecasts["what happened"]
@@ -76,7 +93,9 @@ def replay(viewer: Viewer) -> Backtest:
         return Variant(name, cost, *shares(cost, baseline, best), caution, error)
 
     singles = [variant(name, ours([name], viewer.options.caution)) for name in names]
-    cost = pd.DataFrame({name: [bill.cost for bill in bills] for name, bills in ledgers.items()}, dates).cumsum()
+    cost = pd.DataFrame(
+        {name: [bill.cost for bill in bills] for name, bills in ledgers.items()}, dates
+    ).cumsum()
     return Backtest(
         dates[0], viewer.end, viewer.stores.currency, verdict_of(policies, viewer.stores.currency), policies,
         (variant("the vote", ledgers["advisor"]), *singles), tuple(variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS),

@@ -37,5 +37,8 @@ def predicted_episodes(predictor: EpisodePredictor, history: Sequence[Season], s
         if not 0 <= value < math.inf:
             raise ValueError(f"the answer {value}")
     except Exception as error:
-        raise AdvisorError(f"the predictor {predictor.name} failed with {error!r}", "Make it return a finite number of episodes.") from error
+        raise AdvisorError(
+            f"the predictor {predictor.name} failed with {error!r}",
+            "Make it return a finite number of episodes.",
+        ) from error
     return min(max(value, season.watched), season.episodes)

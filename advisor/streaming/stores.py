@@ -35,24 +35,54 @@ class Stores:
 
     def __init__(self, source: Source, options: Options) -> None:
         with open_table(source, options) as table:
-            rows = table.read(table.require(_COLUMNS, ("show", "season", "currency")), ("episode_price", "season_price", "episodes"), key="episodes")
+            rows = table.read(
+                table.require(_COLUMNS, ("show", "season", "currency")),
+                ("episode_price", "season_price", "episodes"),
+                key="episodes",
+            )
             if rows.empty:
-                raise AdvisorError("there is a header but no stores", "Add rows below it.", table.where_header())
+                raise AdvisorError(
+                    "there is a header but no stores", "Add rows below it.", table.where_header()
+                )
             table.refuse(rows["store"] == "", "the store has no name", "Fill it in.")
             for name in ("episode_price", "season_price"):
                 table.refuse(~(rows[name] >= 1e-6), f"the {name} is not a positive number", "Correct it.")
-            table.refuse(~rows["episodes"].isin(range(1, MAX_EPISODES + 1)), f"episodes is not a whole number from 1 to {MAX_EPISODES}", "Correct it.")
+            table.refuse(
+                ~rows["episodes"].isin(range(1, MAX_EPISODES + 1)),
+                f"episodes is not a whole number from 1 to {MAX_EPISODES}",
+                "Correct it.",
+            )
             self.titles = {title.casefold(): title for title in rows.get("show", ())}
-            rows = rows.assign(**{n: rows[n].astype(str).str.strip("*").str.casefold() if n in rows else "" for n in ("show", "season")})
-            table.refuse(~rows["season"].str.fullmatch(r"[0-9]{0,4}"), "the season is not a whole number", "Correct it, or leave it empty.")
-            table.refuse(rows.duplicated(["store", "show", "season"]), "this store prices this season twice", "Keep one row.")
+            rows = rows.assign(
+                **{
+                    n: rows[n].astype(str).str.strip("*").str.casefold() if n in rows else ""
+                    for n in ("show", "season")
+                }
+            )
+            table.refuse(
+                ~rows["season"].str.fullmatch(r"[0-9]{0,4}"),
+                "the season is not a whole number",
+                "Correct it, or leave it empty.",
+            )
+            table.refuse(
+                rows.duplicated(["store", "show", "season"]),
+                "this store prices this season twice",
+                "Keep one row.",
+            )
             currencies = {text.upper() for text in rows.get("currency", pd.Series([], dtype=str))} - {""}
             if len(currencies) > 1:
-                raise AdvisorError(f"prices are in {' and '.join(sorted(currencies))}", "Use one currency.", table.name)
+                raise AdvisorError(
+                    f"prices are in {' and '.join(sorted(currencies))}", "Use one currency.", table.name
+                )
             self.warnings = table.warnings
         self.currency = next(iter(currencies), (options.currency or "USD").upper())
         self.listings = [
-            Listing(r.show, int(r.season) if r.season else None, int(r.episodes), Shop.of(r.store, r.episode_price, r.season_price))
+            Listing(
+                r.show,
+                int(r.season) if r.season else None,
+                int(r.episodes),
+                Shop.of(r.store, r.episode_price, r.season_price),
+            )
             for r in rows.itertuples()
         ]
 
@@ -60,4 +90,6 @@ class Stores:
         """The shops, and the season's length by the most exact row."""
         matching = [row for row in self.listings if row.show in ("", show) and row.season in (None, season)]
         matching.sort(key=lambda row: (bool(row.show), row.season is not None))
-        return list({row.shop.name: row.shop for row in matching}.values()), matching[-1].episodes if matching else 0
+        return list({row.shop.name: row.shop for row in matching}.values()), matching[
+            -1
+        ].episodes if matching else 0

@@ -28,11 +28,15 @@ class Viewer:
         viewing = read_viewing(sources, options, [row.show for row in self.stores.listings if row.show])
         self.end: pd.Timestamp = viewing.end
         self.warnings = [*plugins.warnings, *self.stores.warnings, *viewing.warnings]
-        self.predictors = plugins.choose("advisor_episode_predictors", options.predictors or DEFAULT_PREDICTORS)
+        self.predictors = plugins.choose(
+            "advisor_episode_predictors", options.predictors or DEFAULT_PREDICTORS
+        )
         self.provenance = provenance_of(options, [input_of(source) for source in sources])
         self.problems: dict[tuple[str, int], Problem] = {}
         self.seasons: list[Season] = []
-        unstarted = {(row.show, row.season): {} for row in self.stores.listings if row.show and row.season is not None}  # type: ignore[var-annotated]
+        unstarted = {
+            (row.show, row.season): {} for row in self.stores.listings if row.show and row.season is not None
+        }  # type: ignore[var-annotated]
         unpriced, too_long = [], []
         for (show, number), views in (unstarted | viewing.first_views).items():
             shops, episodes = self.stores.for_season(show, number)
@@ -45,7 +49,10 @@ class Viewer:
             self.seasons.append(season)
             self.problems[name, number] = Problem(shops, season.episodes)
         self.seasons.sort(key=lambda season: season.views[:1] or (self.end,))
-        for names, what in ((unpriced, "have no price in the stores file, and are left out"), (too_long, "have more episodes in the log than in the stores file, so the log's count is used")):
+        for names, what in (
+            (unpriced, "have no price in the stores file, and are left out"),
+            (too_long, "have more episodes in the log than in the stores file, so the log's count is used"),
+        ):
             if names:
                 self.warnings.append(f"{len(names)} season(s) {what}: {'; '.join(names[:5])}.")
 
@@ -54,8 +61,13 @@ class Viewer:
 
     def history(self, now: pd.Timestamp) -> tuple[Season, ...]:
         """The seasons known by then to be finished or dropped, as they stood."""
-        known = (replace(season, views=tuple(view for view in season.views if view <= now)) for season in self.seasons)
-        return tuple(s for s in known if s.views and (s.watched >= s.episodes or now - s.views[-1] > DROPPED_AFTER))
+        known = (
+            replace(season, views=tuple(view for view in season.views if view <= now))
+            for season in self.seasons
+        )
+        return tuple(
+            s for s in known if s.views and (s.watched >= s.episodes or now - s.views[-1] > DROPPED_AFTER)
+        )
 
     def predictions(self, season: Season, history: Sequence[Season]) -> dict[str, float]:
         found = {}
@@ -69,20 +81,37 @@ class Viewer:
         return found
 
     def decision(
-        self, season: Season, predictions: Sequence[float], caution: float | str | None, past: Sequence[tuple[float, int]] = ()
+        self,
+        season: Season,
+        predictions: Sequence[float],
+        caution: float | str | None,
+        past: Sequence[tuple[float, int]] = (),
     ) -> Decision:
         """`past` holds earlier (prediction, actual) pairs, for caution auto."""
         chosen = caution if isinstance(caution, float) else DEFAULT_CAUTION
         if caution == "auto" and past and predictions:
-            return decide(self.problem(season), predictions, self.options.algorithm, seed=self.options.seed, past=past)
-        return decide(self.problem(season), predictions, self.options.algorithm, chosen, seed=self.options.seed)
+            return decide(
+                self.problem(season), predictions, self.options.algorithm, seed=self.options.seed, past=past
+            )
+        return decide(
+            self.problem(season), predictions, self.options.algorithm, chosen, seed=self.options.seed
+        )
 
     def opening_predictions(self, season: Season) -> dict[str, float]:
         """What was predicted just before its first episode."""
-        history = self.history(season.views[0] - pd.Timedelta(seconds=1)) if season.views else self.history(self.end)
+        history = (
+            self.history(season.views[0] - pd.Timedelta(seconds=1))
+            if season.views
+            else self.history(self.end)
+        )
         return self.predictions(replace(season, views=()), history)
 
     def record(self, now: pd.Timestamp) -> list[tuple[float, int]]:
         """(prediction, actual) for the seasons that had ended by then, if caution is to be learned from them."""
-        pairs = ((self.opening_predictions(s), s.watched) for s in (self.history(now) if self.options.caution == "auto" else ()))
-        return [(sum(predicted.values()) / len(predicted), watched) for predicted, watched in pairs if predicted]
+        pairs = (
+            (self.opening_predictions(s), s.watched)
+            for s in (self.history(now) if self.options.caution == "auto" else ())
+        )
+        return [
+            (sum(predicted.values()) / len(predicted), watched) for predicted, watched in pairs if predicted
+        ]

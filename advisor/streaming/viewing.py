@@ -14,8 +14,16 @@ from advisor.tables.opening import Source
 
 SHORTEST_PLAY_SECONDS = 120
 _PART = r"season|series|part|volume|book|chapter|collection|staffel|teil|temporada|parte|saison|partie|stagione|seizoen|deel|sezon|säsong|sæson"
-_NUMBERED = re.compile(rf"(?P<show>.+?) ?: (?:(?:{_PART}) (?P<a>\d{{1,4}})|(?P<b>\d{{1,4}})[.ªaº]? (?:{_PART})) ?: (?P<episode>.+)", re.I)
-_UNNUMBERED = re.compile(r"(?P<show>.+?) ?: (?:(?:limited series|mini-?s[ée]rie\w*) ?: (?P<a>.+)|(?P<b>.+\((?:[ée]pisod[ei]o?|folge) \d+\)))", re.I)
+_NUMBERED = re.compile(
+    rf"(?P<show>.+?) ?: (?:(?:{_PART}) (?P<a>\d{{1,4}})|(?P<b>\d{{1,4}})[.ªaº]? (?:{_PART})) ?: "
+    r"(?P<episode>.+)",
+    re.I,
+)
+_UNNUMBERED = re.compile(
+    r"(?P<show>.+?) ?: (?:(?:limited series|mini-?s[ée]rie\w*) ?: "
+    r"(?P<a>.+)|(?P<b>.+\((?:[ée]pisod[ei]o?|folge) \d+\)))",
+    re.I,
+)
 
 
 @dataclass
@@ -59,22 +67,38 @@ def _plain(table: Table) -> Iterator[tuple[str, int, str, pd.Timestamp]]:
     rows = _dated(table, table.read(table.require(wanted), ("season", "episode")))
     table.refuse(rows["show"] == "", "the show is empty", "Fill it in or remove the row.")
     for name in ("season", "episode"):
-        table.refuse(~(rows[name] >= 0) | (rows[name] % 1 != 0), f"the {name} is not a whole number", "Correct it.")
+        table.refuse(
+            ~(rows[name] >= 0) | (rows[name] % 1 != 0), f"the {name} is not a whole number", "Correct it."
+        )
     for row in rows.itertuples():
         yield row.show, int(row.season), str(int(row.episode)), row.date
 
 
-def _one_profile(table: Table, rows: pd.DataFrame, wanted: str | None, left_out: Counter[str]) -> pd.DataFrame:
+def _one_profile(
+    table: Table, rows: pd.DataFrame, wanted: str | None, left_out: Counter[str]
+) -> pd.DataFrame:
     profiles = sorted(rows["profile"].unique())
     chosen = [name for name in profiles if wanted is None or name.casefold() == wanted.casefold()]
     if len(chosen) != 1:
-        raise AdvisorError(f"the file holds the profiles {', '.join(profiles)}", "Choose one with --profile NAME.", table.name)
+        raise AdvisorError(
+            f"the file holds the profiles {', '.join(profiles)}",
+            "Choose one with --profile NAME.",
+            table.name,
+        )
     left_out["another profile"] += int((rows["profile"] != chosen[0]).sum())
     return rows[rows["profile"] == chosen[0]]
 
 
-def _netflix(table: Table, options: Options, shows: Sequence[str], left_out: Counter[str]) -> Iterator[tuple[str, int, str, pd.Timestamp]]:
-    wanted = {"date": ("Start Time",), "title": (), "profile": ("Profile Name",), "duration": (), "extra": ("Supplemental Video Type",)}
+def _netflix(
+    table: Table, options: Options, shows: Sequence[str], left_out: Counter[str]
+) -> Iterator[tuple[str, int, str, pd.Timestamp]]:
+    wanted = {
+        "date": ("Start Time",),
+        "title": (),
+        "profile": ("Profile Name",),
+        "duration": (),
+        "extra": ("Supplemental Video Type",),
+    }
     rows = _dated(table, table.read(table.require(wanted, ("profile", "duration", "extra"))))
     if "profile" in rows:
         rows = _one_profile(table, rows, options.profile, left_out)
@@ -99,13 +123,20 @@ def read_viewing(sources: Sequence[Source], options: Options, shows: Sequence[st
     for source in sources:
         with open_table(source, options) as table:
             is_netflix = table.find("title") and not table.find("episode")
-            for show, season, episode, when in _netflix(table, options, shows, viewing.left_out) if is_netflix else _plain(table):
+            for show, season, episode, when in (
+                _netflix(table, options, shows, viewing.left_out) if is_netflix else _plain(table)
+            ):
                 viewing.add(show, season, episode, when)
                 viewing.end = max(when, viewing.end or when)
             viewing.left_out.update(table.skipped)
             viewing.warnings += table.warnings
     if viewing.end is None:
-        raise AdvisorError("the viewing log holds no episodes of a series", "Give a log with date,show,season,episode, or a Netflix export.")
+        raise AdvisorError(
+            "the viewing log holds no episodes of a series",
+            "Give a log with date,show,season,episode, or a Netflix export.",
+        )
     if left_out := +viewing.left_out:
-        viewing.warnings.append(f"Rows left out: {'; '.join(f'{reason} ({rows:,})' for reason, rows in left_out.most_common())}.")
+        viewing.warnings.append(
+            f"Rows left out: {'; '.join(f'{reason} ({rows:,})' for reason, rows in left_out.most_common())}."
+        )
     return viewing

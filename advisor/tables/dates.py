@@ -83,7 +83,11 @@ def _parse(text: str, order: str) -> datetime:
 
 def _order(texts: Sequence[str], where: Callable[[int], str], usual: str | None) -> str:
     """Whether the day or the month comes first, from the whole column."""
-    found = {i: m for i, text in enumerate(texts) if text[4:5] != "-" and (m := _NUMERIC.fullmatch(_split(text)[0]))}
+    found = {
+        i: m
+        for i, text in enumerate(texts)
+        if text[4:5] != "-" and (m := _NUMERIC.fullmatch(_split(text)[0]))
+    }
     day_first = next((i for i, m in found.items() if int(m[1]) > 12), None)
     month_first = next((i for i, m in found.items() if int(m[2]) > 12), None)
     if day_first is not None and month_first is not None:
@@ -110,7 +114,9 @@ def zone_named(name: str | None) -> tzinfo:
     try:
         return ZoneInfo(name) if name else UTC
     except (KeyError, ValueError, OSError):
-        raise AdvisorError(f"there is no time zone {name!r}", "Give --timezone a name such as Europe/Berlin.") from None
+        raise AdvisorError(
+            f"there is no time zone {name!r}", "Give --timezone a name such as Europe/Berlin."
+        ) from None
 
 
 def parse_dates(
@@ -130,11 +136,15 @@ def parse_dates(
             moment = _parse(text, order)
         except (ValueError, OverflowError):
             raise AdvisorError(
-                f"cannot read the date {text[:60]!r}", "Write dates like 2026-03-31 or 2026-03-31 14:00.", where(index)
+                f"cannot read the date {text[:60]!r}",
+                "Write dates like 2026-03-31 or 2026-03-31 14:00.",
+                where(index),
             ) from None
         if not YEARS[0] <= moment.year <= YEARS[1]:
             raise AdvisorError(
-                f"the date {text!r} is outside the years {YEARS[0]} to {YEARS[1]}", "Correct or remove it.", where(index)
+                f"the date {text!r} is outside the years {YEARS[0]} to {YEARS[1]}",
+                "Correct or remove it.",
+                where(index),
             )
         at_midnight &= (moment.hour, moment.minute) == (0, 0)
         moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)

@@ -29,21 +29,34 @@ class DelimitedTable(Table):
             raise AdvisorError("this is not a text file", "Give CSV, gzip, zip, Parquet or xlsx.", name)
         self.layout = sniff(text[: 1 << 18] if "\n" in text[: 1 << 16] else text)
         if not self.layout.header:
-            raise AdvisorError("the file is empty or holds no table", "Give a file with a header row and data.", name)
+            raise AdvisorError(
+                "the file is empty or holds no table", "Give a file with a header row and data.", name
+            )
         if len(self.layout.header) > MAX_COLUMNS:
-            raise AdvisorError(f"there are more than {MAX_COLUMNS:,} columns", "Use one row per SKU and hour.", name)
+            raise AdvisorError(
+                f"there are more than {MAX_COLUMNS:,} columns", "Use one row per SKU and hour.", name
+            )
         self.separator = self.layout.separator
         self.columns = list(self.layout.header)
         lacks_last = len(self.columns) > 10 and self.layout.usual_width == len(self.columns) - 1
         if lacks_last and (unused := self.columns.pop()):  # some bills name a column that they never write
-            self.warnings.append(f"{name}: rows have no field for the last column, {unused!r}, so it is ignored.")
+            self.warnings.append(
+                f"{name}: rows have no field for the last column, {unused!r}, so it is ignored."
+            )
         # DuckDB takes what is plainly regular. Titles, padding and stray marks go through `repair`.
-        if lacks_last or self.layout.header_rows > 1 or "\ufeff" in text or f'{self.separator} "' in text.partition("\n")[0]:
+        if (
+            lacks_last
+            or self.layout.header_rows > 1
+            or "\ufeff" in text
+            or f'{self.separator} "' in text.partition("\n")[0]
+        ):
             self.repair()
 
     def _long_line(self, line: int) -> AdvisorError:
         return AdvisorError(
-            f"the line is longer than {MAX_LINE_BYTES >> 20} MB", "Check that this is a CSV file.", f"{self.name}, line {line}"
+            f"the line is longer than {MAX_LINE_BYTES >> 20} MB",
+            "Check that this is a CSV file.",
+            f"{self.name}, line {line}",
         )
 
     def field(self, column: str) -> str:
@@ -53,7 +66,8 @@ class DelimitedTable(Table):
         columns = ", ".join(f"'c{index}': 'VARCHAR'" for index in range(len(self.columns)))
         pattern = re.sub(r"([*?\[])", r"[\1]", str(self.readable))
         return (
-            f"read_csv({literal(pattern)}, auto_detect = false, header = true, delim = {literal(self.separator)}, "
+            f"read_csv({literal(pattern)}, auto_detect = false, header = true, delim = "
+            f"{literal(self.separator)}, "
             f"""quote = '"', escape = '"', columns = {{{columns}}}, compression = 'none', """
             f"hive_partitioning = false, max_line_size = {MAX_LINE_BYTES}, strict_mode = true)"
         )
@@ -79,7 +93,9 @@ class DelimitedTable(Table):
                 line = top.line_num + reader.line_num + 1
         except csv.Error as error:
             raise AdvisorError(
-                f"the row's quotes are broken ({error})", "Close the quote, or export it again.", f"{self.name}, line {line}"
+                f"the row's quotes are broken ({error})",
+                "Close the quote, or export it again.",
+                f"{self.name}, line {line}",
             ) from None
 
     def _fit(self, line: int, row: list[str]) -> list[str]:
@@ -105,7 +121,9 @@ class DelimitedTable(Table):
                 writer.writerow(map(self.field, self.columns))
                 for line, row in self._rows():
                     cells = self._fit(line, row)
-                    writer.writerow(re.sub(r"[\r\n]+", " ", c) if "\n" in c or "\r" in c else c for c in cells)
+                    writer.writerow(
+                        re.sub(r"[\r\n]+", " ", c) if "\n" in c or "\r" in c else c for c in cells
+                    )
         except UnicodeDecodeError:
             self.original = transcode(self.original, "cp1252", self.name, self.scratch)
             self.warnings.append(legacy_encoding_warning(self.name))

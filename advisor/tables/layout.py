@@ -39,7 +39,9 @@ def _candidate(text: str, separator: str) -> tuple[tuple[bool, int], Layout]:
         best = max(i for i in range(best, data) if words[i] == words[best])
     below = [len(row) for row, count in zip(rows[best + 1 :], filled[best + 1 :], strict=True) if count]
     fits = words[best] > 1 and 2 * sum(width >= words[best] for width in below) >= len(below)
-    return (fits, words[best]), Layout(separator, rows[best], best + 1, below[0] if len(set(below[:-1])) == 1 else 0)
+    return (fits, words[best]), Layout(
+        separator, rows[best], best + 1, below[0] if len(set(below[:-1])) == 1 else 0
+    )
 
 
 def sniff(text: str) -> Layout:

@@ -39,7 +39,8 @@ def parse_numbers(
     if not whole:
         index = min(readings.values(), key=lambda values: values.count(None)).index(None)
         raise AdvisorError(
-            f"{texts[index][:60]!r} is not a number" + (" like the others" if _read(cleaned[index], ",") else ""),
+            f"{texts[index][:60]!r} is not a number"
+            + (" like the others" if _read(cleaned[index], ",") else ""),
             "Write plain numbers, such as 12 or 0.5, with one decimal mark throughout.",
             where(index),
         )
@@ -52,5 +53,7 @@ def parse_numbers(
                 where(index),
             )
     for index in np.flatnonzero(np.abs(numbers) > MAX_NUMBER).tolist():
-        raise AdvisorError(f"{texts[index][:60]!r} is larger than {MAX_NUMBER:g}", "Correct it.", where(index))
+        raise AdvisorError(
+            f"{texts[index][:60]!r} is larger than {MAX_NUMBER:g}", "Correct it.", where(index)
+        )
     return numbers

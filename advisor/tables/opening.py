@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -18,7 +19,7 @@ from advisor.tables.limits import MAX_JSON_BYTES
 from advisor.tables.table import Table
 from advisor.tables.unpacking import declared_encoding, head_of, is_utf8, scratch_file, transcode, unpack
 
-Source = FilePath | pd.DataFrame
+Source: TypeAlias = FilePath | pd.DataFrame
 
 
 class ParquetTable(Table):
@@ -42,7 +43,9 @@ class FrameTable(Table):
         if not self.columns:
             raise AdvisorError("there are no columns", "Give timestamp, sku and quantity.", self.name)
         with self.scanning():
-            self.connection.register("frame", frame.set_axis([f"c{i}" for i in range(frame.shape[1])], axis=1))
+            self.connection.register(
+                "frame", frame.set_axis([f"c{i}" for i in range(frame.shape[1])], axis=1)
+            )
 
     def field(self, column: str) -> str:
         return f"c{self.columns.index(column)}"
@@ -53,14 +56,20 @@ class FrameTable(Table):
 
 def _json_table(name: str, path: Path, scratch: Path, options: Options) -> Table:
     if path.stat().st_size > MAX_JSON_BYTES:
-        raise AdvisorError(f"the JSON is larger than {MAX_JSON_BYTES >> 20} MB", "Export CSV or Parquet.", name)
+        raise AdvisorError(
+            f"the JSON is larger than {MAX_JSON_BYTES >> 20} MB", "Export CSV or Parquet.", name
+        )
     table = Table(name, path, scratch, options)
     try:
         table.document = json.loads(path.read_text("utf-8", errors="replace").lstrip("\ufeff"))
     except json.JSONDecodeError as error:
-        raise AdvisorError(f"the JSON is broken ({error.msg})", "Export it again.", f"{name}, line {error.lineno}") from None
+        raise AdvisorError(
+            f"the JSON is broken ({error.msg})", "Export it again.", f"{name}, line {error.lineno}"
+        ) from None
     except (RecursionError, ValueError):
-        raise AdvisorError("the JSON is nested too deeply or holds a huge number", "Export it again.", name) from None
+        raise AdvisorError(
+            "the JSON is nested too deeply or holds a huge number", "Export it again.", name
+        ) from None
     return table
 
 
@@ -96,7 +105,9 @@ def open_tables(source: Source, options: Options) -> Iterator[Table]:
                 with closing(_table(plain, name, scratch, options)) as table:
                     yield table
         except OSError as error:
-            raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", str(source)) from None
+            raise AdvisorError(
+                f"cannot read the file: {error.strerror}", "Check the path.", str(source)
+            ) from None
 
 
 @contextmanager
@@ -106,4 +117,6 @@ def open_table(source: Source, options: Options) -> Iterator[Table]:
     first = next(tables)
     yield first
     if second := next(tables, None):
-        raise AdvisorError("the file holds more than one table", "Save the one you mean by itself.", second.name)
+        raise AdvisorError(
+            "the file holds more than one table", "Save the one you mean by itself.", second.name
+        )

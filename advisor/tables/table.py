@@ -104,7 +104,9 @@ class Table:
         found = {name: column for name, others in wanted.items() if (column := self.find(name, *others))}
         if missing := [name for name in wanted if name not in found and name not in optional]:
             raise AdvisorError(
-                f"there is no column {', '.join(missing)}", f"Use the header {','.join(wanted)}.", self.where_header()
+                f"there is no column {', '.join(missing)}",
+                f"Use the header {','.join(wanted)}.",
+                self.where_header(),
             )
         return found
 
@@ -134,7 +136,13 @@ class Table:
     def text(self, column: str) -> str:
         return f"CAST({identifier(self.field(column))} AS VARCHAR)"
 
-    def read(self, columns: Mapping[str, str], numbers: Sequence[str] = (), key: str | None = None, nulls: Sequence[str] = ()) -> pd.DataFrame:
+    def read(
+        self,
+        columns: Mapping[str, str],
+        numbers: Sequence[str] = (),
+        key: str | None = None,
+        nulls: Sequence[str] = (),
+    ) -> pd.DataFrame:
         """Columns under new names, as categories of text or, for `numbers`, as floats. The index is the row.
 
         Blank rows, and total rows (whose `key` cell, by default the first, says so or is empty), go to `skipped`.
@@ -199,7 +207,11 @@ class Table:
         texts, codes = [str(text) for text in column.cat.categories], column.cat.codes.to_numpy()
 
         def where(index: int) -> str:
-            return self.where(int((column == texts[index]).idxmax())) if by_row else self.where_text(texts[index])
+            return (
+                self.where(int((column == texts[index]).idxmax()))
+                if by_row
+                else self.where_text(texts[index])
+            )
 
         zone = zone_named(self.options.timezone if by_row else None)
         found = parse_dates(texts, where, self.options.date_order, zone, usual_order)

@@ -47,7 +47,9 @@ def unpack(path: Path, name: str, scratch: Path, depth: int = 0) -> Iterator[tup
                     plain = _copy(stream, name, scratch, limit)
                 yield from unpack(plain, name, scratch, depth + 1)
         except _DAMAGE as error:
-            raise AdvisorError(f"the archive is truncated or damaged ({error})", "Download it again.", name) from None
+            raise AdvisorError(
+                f"the archive is truncated or damaged ({error})", "Download it again.", name
+            ) from None
 
 
 def _too_big(name: str) -> AdvisorError:
@@ -70,7 +72,9 @@ def _copy(stream: IO[bytes] | gzip.GzipFile, name: str, scratch: Path, limit: in
 
 def _unzip(path: Path, name: str, scratch: Path, depth: int, limit: int) -> Iterator[tuple[Path, str]]:
     with zipfile.ZipFile(path) as archive:
-        members = [m for m in archive.infolist() if not m.is_dir() and not Path(m.filename).name.startswith(".")]
+        members = [
+            m for m in archive.infolist() if not m.is_dir() and not Path(m.filename).name.startswith(".")
+        ]
         if len(members) > MAX_ARCHIVE_FILES or sum(member.file_size for member in members) > limit:
             raise _too_big(name)
         if not members:
@@ -122,12 +126,17 @@ def transcode(path: Path, encoding: str, name: str, scratch: Path) -> Path:
     """A UTF-8 copy."""
     target = scratch_file(scratch)
     try:
-        with open(path, encoding=encoding, newline="") as source, open(target, "w", encoding="utf-8", newline="") as copy:
+        with (
+            open(path, encoding=encoding, newline="") as source,
+            open(target, "w", encoding="utf-8", newline="") as copy,
+        ):
             while block := source.read(1 << 22):
                 copy.write(block)
     except (UnicodeError, LookupError):
         raise AdvisorError(
-            f"the text cannot be read as {encoding}", "Name its encoding with --encoding, or save it as UTF-8.", name
+            f"the text cannot be read as {encoding}",
+            "Name its encoding with --encoding, or save it as UTF-8.",
+            name,
         ) from None
     return target
 

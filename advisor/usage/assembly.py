@@ -27,11 +27,15 @@ def hours_by_coverage(parts: Sequence[Part], machines: Sequence[Machine]) -> dic
 def rows_left_out(parts: Sequence[Part]) -> dict[str, int]:
     total = sum((part.left_out for part in parts), Counter[str]())
     for code, coverage in enumerate(COVERAGES[len(DEMAND) :], len(DEMAND)):
-        total[coverage.replace("_", " ")] += sum(int(p.cells["rows"][p.cells["coverage"] == code].sum()) for p in parts)
+        total[coverage.replace("_", " ")] += sum(
+            int(p.cells["rows"][p.cells["coverage"] == code].sum()) for p in parts
+        )
     return dict((+total).most_common())
 
 
-def _spread(parts: Sequence[Part], codes: Sequence[int], rows: np.ndarray, first: int, shape: tuple[int, int]) -> Floats:
+def _spread(
+    parts: Sequence[Part], codes: Sequence[int], rows: np.ndarray, first: int, shape: tuple[int, int]
+) -> Floats:
     """Each record's hours, shared evenly over its period."""
     steps = np.zeros((shape[0] + 1, shape[1] + 1))  # the extra row takes machine types with no demand
     for part in parts:
@@ -49,20 +53,30 @@ def _usual_period(parts: Sequence[Part]) -> int:
     hours = np.zeros(8785)
     for cells in (part.cells for part in parts):
         hours += np.bincount(cells["span"].clip(upper=8784), cells["hours"].abs(), len(hours))
-    return max(int(np.searchsorted(hours.cumsum(), hours.sum() / 2)), 1, *(part.period_hours for part in parts))
+    return max(
+        int(np.searchsorted(hours.cumsum(), hours.sum() / 2)), 1, *(part.period_hours for part in parts)
+    )
 
 
 def assemble(
-    parts: Sequence[Part], machines: Sequence[Machine], hours: dict[tuple[Machine, str], float], warnings: list[str]
+    parts: Sequence[Part],
+    machines: Sequence[Machine],
+    hours: dict[tuple[Machine, str], float],
+    warnings: list[str],
 ) -> Demand:
-    dated = [(part.first, part.last, part.name) for part in parts if part.first is not None and part.last is not None]
+    dated = [
+        (part.first, part.last, part.name)
+        for part in parts
+        if part.first is not None and part.last is not None
+    ]
     first, last = min((d[0] for d in dated), default=0), max((d[1] for d in dated), default=0)
     start = pd.Timestamp(first * 3600, unit="s", tz="UTC")
     wanted = sorted({machine for machine, coverage in hours if coverage in DEMAND})
     shape = (len(wanted), last - first)
     if shape[1] > MAX_SPAN_YEARS * 8766 or shape[0] * shape[1] > MAX_CELLS:
         raise AdvisorError(
-            f"the usage runs from {start:%Y-%m-%d} to {start + pd.Timedelta(hours=shape[1]):%Y-%m-%d} for {shape[0]:,} machine "
+            f"the usage runs from {start:%Y-%m-%d} to "
+            f"{start + pd.Timedelta(hours=shape[1]):%Y-%m-%d} for {shape[0]:,} machine "
             f"types, and the limits are {MAX_SPAN_YEARS} years and {MAX_CELLS:,} type-hours",
             "Correct any stray date, or give a shorter period.",
             max(dated, key=lambda d: d[1] - d[0])[2],

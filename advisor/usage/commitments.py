@@ -73,7 +73,11 @@ def _from_rows(table: Table) -> Iterator[Commitment]:
     if "end" in rows:
         table.refuse(rows["end"] <= rows["date"], "it ends before it starts", "Correct the dates.")
     if "term_months" in rows:
-        table.refuse((rows["term_months"] < 1) | (rows["term_months"] > 120), "the term is not 1 to 120 months", "Correct it.")
+        table.refuse(
+            (rows["term_months"] < 1) | (rows["term_months"] > 120),
+            "the term is not 1 to 120 months",
+            "Correct it.",
+        )
     for index, row in rows[rows["quantity"] > 0].to_dict("index").items():
         end = row.get("end", float("nan"))
         if pd.isna(end):
@@ -89,29 +93,44 @@ def _from_rows(table: Table) -> Iterator[Commitment]:
 
 def _from_aws(table: Table) -> Iterator[Commitment]:
     fix = (
-        "Give the output of `aws ec2 describe-reserved-instances` or `aws savingsplans describe-savings-plans`."
+        "Give the output of `aws ec2 describe-reserved-instances` or `aws savingsplans "
+        "describe-savings-plans`."
     )
     document = table.document if isinstance(table.document, dict) else {}
     if not {"ReservedInstances", "savingsPlans"} & set(document):
         raise AdvisorError("this JSON lists no reservations or savings plans", fix, table.name)
     if document.get("nextToken"):
-        raise AdvisorError("this is one page of a longer list", "Fetch it again without a page limit.", table.name)
+        raise AdvisorError(
+            "this is one page of a longer list", "Fetch it again without a page limit.", table.name
+        )
     try:
-        listed = [(item["State"], _reservation(item, table)) for item in document.get("ReservedInstances", [])]
+        listed = [
+            (item["State"], _reservation(item, table)) for item in document.get("ReservedInstances", [])
+        ]
         listed += [(item["state"], _savings_plan(item, table)) for item in document.get("savingsPlans", [])]
     except AdvisorError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise AdvisorError(f"an entry is incomplete ({error!r})", fix, table.name) from None
-    live = [c for state, c in listed if c and c.quantity > 0 and state in ("active", "queued", "payment-pending")]
+    live = [
+        c for state, c in listed if c and c.quantity > 0 and state in ("active", "queued", "payment-pending")
+    ]
     if len(live) < len(listed):
-        table.warnings.append(f"{table.name}: {len(listed) - len(live)} entries are not active or not for EC2, and were left out.")
+        table.warnings.append(
+            f"{table.name}: {len(listed) - len(live)} entries are not active or not for EC2, and "
+            "were left out."
+        )
     yield from live
 
 
 def _reservation(item: dict[str, Any], table: Table) -> Commitment:
     seconds, zone = item.get("Duration", YEAR_SECONDS), item.get("AvailabilityZone") or ""
-    os = item.get("ProductDescription", "").lower().replace(" (amazon vpc)", "").replace("with sql server", "sql")
+    os = (
+        item.get("ProductDescription", "")
+        .lower()
+        .replace(" (amazon vpc)", "")
+        .replace("with sql server", "sql")
+    )
     machine = canonical(Machine("aws", zone[:-1] or table.options.region or "", item["InstanceType"], os))
     if item.get("InstanceTenancy") == "dedicated":
         machine = machine._replace(os=f"{machine.os} dedicated")

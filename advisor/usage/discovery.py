@@ -30,13 +30,19 @@ def _manifest(path: Path) -> Manifest | None:
     try:
         content = json.loads(path.read_text("utf-8-sig"))
         run = content.get("runInfo", {})
-        parts = content.get("reportKeys") or content.get("dataFiles") or [b["blobName"] for b in content.get("blobs", [])]
+        parts = (
+            content.get("reportKeys")
+            or content.get("dataFiles")
+            or [b["blobName"] for b in content.get("blobs", [])]
+        )
         month = re.search(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", path.absolute().as_posix(), re.I)
         stamp = re.match(r"\d{4}-?\d\d-?\d\dT[\d:.]+", path.parent.name)
         period = f"{month[0]}/{path.name}" if month else str(path)
         written = str(run.get("submittedTime") or (stamp[0] if stamp else ""))
     except (ValueError, AttributeError, KeyError, TypeError, RecursionError, OSError):
-        raise AdvisorError("cannot read this manifest", "Download it again, or name the data files.", str(path)) from None
+        raise AdvisorError(
+            "cannot read this manifest", "Download it again, or name the data files.", str(path)
+        ) from None
     return Manifest(path, tuple(map(str, parts)), period, written) if parts else None
 
 
@@ -62,11 +68,17 @@ def _locate(key: str, manifest: Manifest, files: Sequence[Path]) -> Path:
 
     def likeness(path: Path) -> tuple[int, bool]:
         pairs = list(zip(_unpacked(path.absolute().as_posix()), wanted, strict=False))
-        return next((i for i, (a, b) in enumerate(pairs) if a != b), len(pairs)), path.parent == manifest.path.parent
+        return next(
+            (i for i, (a, b) in enumerate(pairs) if a != b), len(pairs)
+        ), path.parent == manifest.path.parent
 
     best = max(files, key=likeness, default=None)
     if best is None or likeness(best) < (1, True):
-        raise AdvisorError(f"it lists {key}, which is missing", "Download the whole delivery, or name the data files.", str(manifest.path))
+        raise AdvisorError(
+            f"it lists {key}, which is missing",
+            "Download the whole delivery, or name the data files.",
+            str(manifest.path),
+        )
     return best
 
 
@@ -75,12 +87,23 @@ def _follow(files: Sequence[Path], warnings: list[str]) -> list[list[Path]]:
     live = _live([m for path in files if _is_manifest(path) and (m := _manifest(path))])
     groups = [[_locate(key, manifest, data) for key in manifest.parts] for manifest in live]
     listed = {path for group in groups for path in group}
-    months = [m[0] for path in listed if (m := re.match(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", path.as_posix(), re.I))]
+    months = [
+        found[0]
+        for path in listed
+        if (found := re.match(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", path.as_posix(), re.I))
+    ]
     stems = {re.sub(r"\d+\..*", "", path.as_posix()) for path in listed}
     unlisted = [path for path in data if path not in listed]
-    stale = {p for p in unlisted if p.as_posix().startswith(tuple(months)) or re.sub(r"\d+\..*", "", p.as_posix()) in stems}
+    stale = {
+        p
+        for p in unlisted
+        if p.as_posix().startswith(tuple(months)) or re.sub(r"\d+\..*", "", p.as_posix()) in stems
+    }
     if stale:
-        warnings.append(f"Left out {len(stale)} file(s) of older deliveries, which the manifest no longer lists, such as {min(stale)}.")
+        warnings.append(
+            f"Left out {len(stale)} file(s) of older deliveries, which the manifest no longer "
+            f"lists, such as {min(stale)}."
+        )
     return groups + [[path] for path in unlisted if path not in stale]
 
 
@@ -91,7 +114,10 @@ def _walk(folder: Path) -> list[Path]:
         if path.is_file()
         and path.suffix.lower() not in _NOT_DATA
         and not re.fullmatch(r"_success|(readme|license)(\..*)?", path.name, re.I)
-        and not any(part.startswith((".", "~$", "cost_and_usage_data_status")) for part in path.relative_to(folder).parts)
+        and not any(
+            part.startswith((".", "~$", "cost_and_usage_data_status"))
+            for part in path.relative_to(folder).parts
+        )
     )
 
 
@@ -99,7 +125,11 @@ def discover(sources: Sequence[FilePath], warnings: list[str]) -> list[list[Path
     """Groups of files. A group of several is one delivery, whose parts add up."""
     groups: list[list[Path]] = []
     for source in sources:
-        matches = [Path(source)] if Path(source).exists() else sorted(map(Path, glob.glob(str(source), recursive=True)))
+        matches = (
+            [Path(source)]
+            if Path(source).exists()
+            else sorted(map(Path, glob.glob(str(source), recursive=True)))
+        )
         if not matches:
             raise AdvisorError("there is no such file or folder", "Check the path.", str(source))
         files = [file for path in matches for file in (_walk(path) if path.is_dir() else [path])]

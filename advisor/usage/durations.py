@@ -13,11 +13,17 @@ MAX_EPISODES = 2000
 def read_past(path: FilePath, options: Options) -> list[tuple[float, int]]:
     """(prediction, actual) pairs."""
     with open_table(path, options) as table:
-        rows = table.read(table.require({"prediction": ("predicted",), "actual": ()}), ("prediction", "actual"))
+        rows = table.read(
+            table.require({"prediction": ("predicted",), "actual": ()}), ("prediction", "actual")
+        )
         if rows.empty:
             raise AdvisorError("there is a header but no pairs", "Add rows below it.", table.where_header())
         table.check_amounts(rows["prediction"], "prediction")
-        table.refuse(~(rows["actual"] >= 1) | (rows["actual"] % 1 != 0), "the actual use is not a whole number of 1 or more", "Correct it.")
+        table.refuse(
+            ~(rows["actual"] >= 1) | (rows["actual"] % 1 != 0),
+            "the actual use is not a whole number of 1 or more",
+            "Correct it.",
+        )
         return [(float(row.prediction), int(row.actual)) for row in rows.itertuples()]
 
 
@@ -26,13 +32,24 @@ def read_viewers(path: FilePath, options: Options) -> tuple[Floats, Floats]:
     with open_table(path, options) as table:
         named = [column for column in table.columns if column]
         if len(named) < 2:
-            raise AdvisorError("there are too few columns", "Use the header episodes_watched,earlier_season,later_season.", table.where_header())
+            raise AdvisorError(
+                "there are too few columns",
+                "Use the header episodes_watched,earlier_season,later_season.",
+                table.where_header(),
+            )
         columns = {"episodes": named[0], "earlier": named[max(len(named) - 2, 1)], "later": named[-1]}
         rows = table.read(columns, list(columns))
-        table.refuse(~rows["episodes"].isin(range(1, MAX_EPISODES + 1)), f"the episodes watched are not a whole number from 1 to {MAX_EPISODES}", "Correct it.")
+        table.refuse(
+            ~rows["episodes"].isin(range(1, MAX_EPISODES + 1)),
+            f"the episodes watched are not a whole number from 1 to {MAX_EPISODES}",
+            "Correct it.",
+        )
         for name in ("earlier", "later"):
             table.check_amounts(rows[name], "number of viewers")
             if not rows[name].sum():
                 raise AdvisorError(f"{columns[name]} has no viewers", "Give counts above zero.", table.name)
-        earlier, later = (np.bincount(rows["episodes"].astype(int), rows[name])[1:].astype(float) for name in ("earlier", "later"))
+        earlier, later = (
+            np.bincount(rows["episodes"].astype(int), rows[name])[1:].astype(float)
+            for name in ("earlier", "later")
+        )
         return earlier, later

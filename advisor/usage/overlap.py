@@ -51,12 +51,19 @@ def _are_different_usage(one: Part, other: Part, shared: pd.DataFrame, agree: pd
 
 def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> str | None:
     """Drop from `older` what `newer` repeats, and say so."""
-    assert newer.first is not None and newer.last is not None and older.first is not None and older.last is not None
+    assert (
+        newer.first is not None
+        and newer.last is not None
+        and older.first is not None
+        and older.last is not None
+    )
     first, last = max(newer.first, older.first), min(newer.last, older.last)
     if first >= last or newer.cells.empty or older.cells.empty:
         return None
     kinds = _kinds(newer, older, machines)
-    shared = _totals(newer, kinds, first, last).join(_totals(older, kinds, first, last), how="inner", rsuffix="_")
+    shared = _totals(newer, kinds, first, last).join(
+        _totals(older, kinds, first, last), how="inner", rsuffix="_"
+    )
     agree = (shared["hours"] - shared["hours_"]).abs() <= 1e-6 * (1 + shared["hours"].abs())
     if shared.empty or _are_different_usage(newer, older, shared, agree):
         return None

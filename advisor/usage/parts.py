@@ -60,12 +60,20 @@ def _excluded(records: pd.DataFrame, table: Table, options: Options) -> dict[str
     masks = {}
     if options.exclude_skus:
         patterns, skus = [p.lower() for p in options.exclude_skus], records["sku"].cat.categories
-        masks["excluded SKU"] = records["sku"].isin([s for s in skus if any(fnmatchcase(s.lower(), p) for p in patterns)])
+        masks["excluded SKU"] = records["sku"].isin(
+            [s for s in skus if any(fnmatchcase(s.lower(), p) for p in patterns)]
+        )
     if options.exclude_accounts and not records.attrs.get("accounts_excluded"):
         if "account" not in records:
-            raise AdvisorError("there is no account column to exclude by", "Drop --exclude-account, or give the bill itself.", table.name)
+            raise AdvisorError(
+                "there is no account column to exclude by",
+                "Drop --exclude-account, or give the bill itself.",
+                table.name,
+            )
         wanted = {account.lower() for account in options.exclude_accounts}
-        masks["excluded account"] = records["account"].isin([a for a in records["account"].cat.categories if a.lower() in wanted])
+        masks["excluded account"] = records["account"].isin(
+            [a for a in records["account"].cat.categories if a.lower() in wanted]
+        )
     return masks
 
 
@@ -84,7 +92,10 @@ def _machine_numbers(records: pd.DataFrame, register: Register, where: str) -> n
         )
     firsts[key] = np.arange(len(key))
     written = zip(*(column.iloc[firsts].tolist() for column in columns), strict=True)
-    numbers = [register.number(Machine(*w), bool(flag)) for w, flag in zip(written, no_os_expected[firsts], strict=True)]
+    numbers = [
+        register.number(Machine(*w), bool(flag))
+        for w, flag in zip(written, no_os_expected[firsts], strict=True)
+    ]
     return np.array(numbers, np.int32)[key]  # type: ignore[no-any-return]
 
 
@@ -92,8 +103,14 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
     reasons, left_out = text_of(records, "left_out"), Counter(table.skipped)
     kept = reasons == ""
-    left_out.update({str(k): int(v) for k, v in rows[~kept].groupby(reasons[~kept], observed=True).sum().items()})
-    dated = kept | reasons.str.startswith("excluded") | ((reasons == OTHER_USAGE) & (records["end"] - records["start"] <= DAY))
+    left_out.update(
+        {str(k): int(v) for k, v in rows[~kept].groupby(reasons[~kept], observed=True).sum().items()}
+    )
+    dated = (
+        kept
+        | reasons.str.startswith("excluded")
+        | ((reasons == OTHER_USAGE) & (records["end"] - records["start"] <= DAY))
+    )
     first, last = records["start"][dated].min(), records["end"][dated].max()
     for reason, mask in _excluded(records, table, options).items():
         left_out[reason] += int(rows[mask & kept].sum())
@@ -117,9 +134,16 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     part = Part(table.name, is_bill, cells, None, None, +left_out, held=commitments_in(records, table.name))
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
     if not pd.isna(first):
-        part.first, part.last = int(first // HOUR), int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0)))
+        part.first, part.last = (
+            int(first // HOUR),
+            int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0))),
+        )
     for row in latest(used, "list_price").to_dict("records"):
         day, currency = pd.Timestamp(row["start"], unit="s").date().isoformat(), row.get("currency") or "USD"
-        part.list_prices[row["machine"]] = Plan("on-demand", "on_demand", 0, 0, row["list_price"], currency.upper(), day, "your bill")
-    part.plan_rates = {row["machine"]: row["plan_rate"] for row in latest(used, "plan_rate").to_dict("records")}
+        part.list_prices[row["machine"]] = Plan(
+            "on-demand", "on_demand", 0, 0, row["list_price"], currency.upper(), day, "your bill"
+        )
+    part.plan_rates = {
+        row["machine"]: row["plan_rate"] for row in latest(used, "plan_rate").to_dict("records")
+    }
     return part

@@ -14,12 +14,14 @@ def cautions_about(demand: Demand) -> list[str]:
     if demand.period_hours > 1:
         period = "daily" if 23 <= demand.period_hours <= 25 else f"in periods of {demand.period_hours} hours"
         warnings.append(
-            f"Usage is {period}, which hides peaks and idle hours, so savings are an upper bound. Hourly data is safer."
+            f"Usage is {period}, which hides peaks and idle hours, so savings are an upper bound. "
+            "Hourly data is safer."
         )
     days = demand.running[:, : demand.hours // 24 * 24].sum(axis=0).reshape(-1, 24).sum(axis=1)
     if len(silent := np.flatnonzero(days == 0)):
         warnings.append(
-            f"The whole log is silent on {len(silent)} day(s), the first {demand.time(24 * int(silent[0])):%Y-%m-%d}. "
+            f"The whole log is silent on {len(silent)} day(s), the first "
+            f"{demand.time(24 * int(silent[0])):%Y-%m-%d}. "
             "They count as no usage; check that no data is missing."
         )
     return warnings
@@ -28,7 +30,11 @@ def cautions_about(demand: Demand) -> list[str]:
 def fully_reported(usage: Usage) -> tuple[Demand, list[str]]:
     """The demand without a last day that the provider had not finished reporting."""
     demand = usage.demand
-    if not (usage.from_bill or 23 <= demand.period_hours <= 25) or demand.hours < 9 * 24 or demand.period_hours > 25:
+    if (
+        not (usage.from_bill or 23 <= demand.period_hours <= 25)
+        or demand.hours < 9 * 24
+        or demand.period_hours > 25
+    ):
         return demand, []
     end = demand.hours - (demand.end.hour if usage.from_bill else 0)
     total = demand.running.sum(axis=0)

@@ -69,7 +69,9 @@ class BillFormat:
 
     def bind(self, table: Table) -> dict[str, str]:
         """A text expression for each column that the table has, with numbers given a decimal point."""
-        bound = {name: table.text(c) for name, spellings in self.columns.items() if (c := table.find(*spellings))}
+        bound = {
+            name: table.text(c) for name, spellings in self.columns.items() if (c := table.find(*spellings))
+        }
         for name in set(self.numbers) & set(bound):
             if table.options.decimal:
                 thousands = "." if table.options.decimal == "," else ","

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ from advisor.usage.parts import Part, Register, part_of
 from advisor.usage.quality import cautions_about
 from advisor.usage.records import Reader, checked
 
-Sources = Source | Sequence[Source]
+Sources: TypeAlias = Source | Sequence[Source]
 
 
 def listed(sources: Sources) -> list[Source]:
@@ -42,8 +43,14 @@ class _Reading:
             except AdvisorError:
                 raise
             except Exception as error:
-                raise AdvisorError(f"the reader {reader.name} failed with {error!r}", "Check the file, or report this to the reader's author.", table.name) from error
-        raise AdvisorError("this JSON is not usage", "Give a bill, a usage log, or Cost Explorer's JSON.", table.name)
+                raise AdvisorError(
+                    f"the reader {reader.name} failed with {error!r}",
+                    "Check the file, or report this to the reader's author.",
+                    table.name,
+                ) from error
+        raise AdvisorError(
+            "this JSON is not usage", "Give a bill, a usage log, or Cost Explorer's JSON.", table.name
+        )
 
     def _parts(self, source: Source) -> Iterator[Part]:
         for table in open_tables(source, self.options):
@@ -64,7 +71,9 @@ class _Reading:
         for group in sorted(groups, key=len, reverse=True):
             found = [input_of(source) for source in group]
             if all(map(self._seen, found)):
-                self.warnings.append(f"{found[0].path} is given twice, or is a copy of another input. It is counted once.")
+                self.warnings.append(
+                    f"{found[0].path} is given twice, or is a copy of another input. It is counted once."
+                )
                 continue
             self.inputs += found
             parts = [part for source in group for part in self._parts(source)]
@@ -72,7 +81,10 @@ class _Reading:
 
     def _seen(self, new: Input) -> bool:
         copies = self.options.overlap == "once" and new.digest.startswith("sha256:")
-        return any(old.digest == new.digest and (copies or Path(old.path).resolve() == Path(new.path).resolve()) for old in self.inputs)
+        return any(
+            old.digest == new.digest and (copies or Path(old.path).resolve() == Path(new.path).resolve())
+            for old in self.inputs
+        )
 
 
 def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
@@ -86,7 +98,11 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
     hours, left_out = hours_by_coverage(parts, machines), rows_left_out(parts)
     demand = assemble(parts, machines, hours, warnings)
     if reading.register.assumed:
-        warnings.append(f"Where the log does not say, {' and '.join(sorted(reading.register.assumed, reverse=True))}. Add provider and os columns if that is wrong.")
+        warnings.append(
+            "Where the log does not say, "
+            f"{' and '.join(sorted(reading.register.assumed, reverse=True))}. Add provider and os "
+            "columns if that is wrong."
+        )
     for wanted, what in ((options.exclude_skus, "SKU"), (options.exclude_accounts, "account")):
         if wanted and f"excluded {what}" not in left_out:
             warnings.append(f"--exclude-{what.lower()} matched no usage. Check its spelling.")

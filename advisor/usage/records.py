@@ -22,7 +22,18 @@ OTHER_USAGE = "not a virtual machine"
 DETAIL_TEXTS = ("currency", "commitment", "commitment_plan", "commitment_start", "commitment_end")
 DETAIL_NUMBERS = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate")
 DETAILS = (*DETAIL_TEXTS, *DETAIL_NUMBERS)
-_TEXTS = ("provider", "region", "sku", "os", "coverage", "left_out", "account", "first_id", "last_id", *DETAIL_TEXTS)
+_TEXTS = (
+    "provider",
+    "region",
+    "sku",
+    "os",
+    "coverage",
+    "left_out",
+    "account",
+    "first_id",
+    "last_id",
+    *DETAIL_TEXTS,
+)
 
 
 class Reader(Protocol):
@@ -42,7 +53,7 @@ def text_of(records: pd.DataFrame, name: str) -> pd.Series:
     return pd.Series(pd.Categorical([""]).repeat(len(records)), records.index)
 
 
-def checked(records: object, reader: str) -> pd.DataFrame:
+def checked(records: pd.DataFrame, reader: str) -> pd.DataFrame:
     """Any reader's records with times as seconds and text as categories."""
     where, fix = f"the reader {reader}", "Make it return a DataFrame with start, end, sku and hours."
     if not isinstance(records, pd.DataFrame) or not {"start", "end", "sku", "hours"} <= set(records):
@@ -50,7 +61,9 @@ def checked(records: object, reader: str) -> pd.DataFrame:
     changes = {}
     for name in ("start", "end"):
         if not pd.api.types.is_numeric_dtype(records[name]):
-            changes[name] = (pd.to_datetime(records[name], utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+            changes[name] = (
+                pd.to_datetime(records[name], utc=True) - pd.Timestamp(0, tz="UTC")
+            ).dt.total_seconds()
     for name in set(_TEXTS) & set(records):
         if records[name].dtype != "category" or records[name].hasnans:
             changes[name] = records[name].astype(object).fillna("").astype(str).astype("category")

@@ -34,18 +34,32 @@ def _session(master: str) -> "SparkSession":
     try:
         from pyspark.sql import SparkSession
     except ImportError:
-        raise AdvisorError("--engine spark needs PySpark", 'Install the spark extra: pip install ".[spark]" in the project, and Java 17.') from None
+        raise AdvisorError(
+            "--engine spark needs PySpark",
+            'Install the spark extra: pip install ".[spark]" in the project, and Java 17.',
+        ) from None
     home = os.environ.get("JAVA_HOME")
     if not shutil.which("java", path=str(Path(home) / "bin") if home else None):
-        raise AdvisorError("--engine spark needs Java", "Install Java 17 or later, and put it on PATH or set JAVA_HOME.")
+        raise AdvisorError(
+            "--engine spark needs Java", "Install Java 17 or later, and put it on PATH or set JAVA_HOME."
+        )
     settings = dict(_SETTINGS)
     if master.startswith("local"):
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-        settings |= {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1", "spark.sql.shuffle.partitions": "8"}
+        settings |= {
+            "spark.driver.host": "127.0.0.1",
+            "spark.driver.bindAddress": "127.0.0.1",
+            "spark.sql.shuffle.partitions": "8",
+        }
     try:
-        session = SparkSession.builder.master(master).appName("advisor").config(map={**settings}).getOrCreate()
+        session = (
+            SparkSession.builder.master(master).appName("advisor").config(map={**settings}).getOrCreate()
+        )
     except Exception as error:
-        raise AdvisorError(f"Spark did not start ({_first_line(error)})", "Check --spark-master, and that Java is 17 or later.") from None
+        raise AdvisorError(
+            f"Spark did not start ({_first_line(error)})",
+            "Check --spark-master, and that Java is 17 or later.",
+        ) from None
     atexit.register(session.stop)
     return session
 
@@ -56,7 +70,11 @@ def _first_line(error: Exception) -> str:
 
 def _plain_path(path: Path, table: Table) -> str:
     """Spark skips names that begin with _ or a dot, and reads some characters as patterns."""
-    if path.name.startswith(("_", ".")) or set(str(path)) & set("*?[]{}:\\") or path.suffix in (".gz", ".zip"):
+    if (
+        path.name.startswith(("_", "."))
+        or set(str(path)) & set("*?[]{}:\\")
+        or path.suffix in (".gz", ".zip")
+    ):
         link = scratch_file(table.scratch)
         link.symlink_to(path)
         return f"file://{link}"

@@ -24,32 +24,61 @@ def transpile(query: str, dialect: str, table: exp.Table | None = None) -> str:
 def _table_named(name: str) -> exp.Table:
     parts = name.split(".")
     if len(parts) > 3 or not all(parts) or any(c < " " or c == "\\" for c in name):
-        raise AdvisorError(f"{name!r} is not a table name", "Write TABLE, SCHEMA.TABLE or CATALOG.SCHEMA.TABLE, without quotes.")
-    return exp.Table(**{key: exp.to_identifier(part, quoted=True) for key, part in zip(("this", "db", "catalog"), parts[::-1], strict=False)})
+        raise AdvisorError(
+            f"{name!r} is not a table name",
+            "Write TABLE, SCHEMA.TABLE or CATALOG.SCHEMA.TABLE, without quotes.",
+        )
+    return exp.Table(
+        **{
+            key: exp.to_identifier(part, quoted=True)
+            for key, part in zip(("this", "db", "catalog"), parts[::-1], strict=False)
+        }
+    )
 
 
 def warehouse_query(
-    bill: BillFormat, dialect: str, table: str, without: Sequence[str] = (), exclude_accounts: Sequence[str] = ()
+    bill: BillFormat,
+    dialect: str,
+    table: str,
+    without: Sequence[str] = (),
+    exclude_accounts: Sequence[str] = (),
 ) -> str:
     """The query to run where the bill lives. `without` names columns that the table lacks."""
     lacking = set(map(key_of, without))
     known = {key_of(s): name for name, spellings in bill.columns.items() for s in spellings}
     for column in without:
         if known.get(key_of(column)) in (None, *bill.required):
-            raise AdvisorError(f"{column} is not an optional column of this query", "Name it as the query does.")
-    columns = {name: left for name, spellings in bill.columns.items() if (left := [s for s in spellings if key_of(s) not in lacking])}
+            raise AdvisorError(
+                f"{column} is not an optional column of this query", "Name it as the query does."
+            )
+    columns = {
+        name: left
+        for name, spellings in bill.columns.items()
+        if (left := [s for s in spellings if key_of(s) not in lacking])
+    }
     source = "bill_table"
     if dialect in ("duckdb", "spark", "databricks"):
         # These engines can add whichever columns the table lacks, as nulls, so every spelling is tried.
-        spellings = {name: list({s.lower(): s for n in names for s in (n, n.replace(".", "_"))}.values()) for name, names in columns.items()}
+        spellings = {
+            name: list({s.lower(): s for n in names for s in (n, n.replace(".", "_"))}.values())
+            for name, names in columns.items()
+        }
         nulls = ", ".join(f"NULL AS {identifier(s)}" for names in spellings.values() for s in names)
         source = f"(SELECT * FROM bill_table UNION ALL BY NAME SELECT {nulls} WHERE FALSE)"
         if dialect != "duckdb":
-            source = f"(SELECT * FROM (SELECT * FROM bill_table) AS present NATURAL LEFT JOIN (SELECT {nulls} WHERE FALSE) AS absent)"
+            source = (
+                "(SELECT * FROM (SELECT * FROM bill_table) AS present NATURAL LEFT JOIN (SELECT "
+                f"{nulls} WHERE FALSE) AS absent)"
+            )
         source += " AS padded"
-        bound = {name: f"COALESCE({', '.join(f'CAST({identifier(s)} AS VARCHAR)' for s in names)}, NULL)" for name, names in spellings.items()}
+        bound = {
+            name: f"COALESCE({', '.join(f'CAST({identifier(s)} AS VARCHAR)' for s in names)}, NULL)"
+            for name, names in spellings.items()
+        }
     else:
-        bound = {name: text for name, names in columns.items() if (text := _warehouse_text(names[0], dialect))}
+        bound = {
+            name: text for name, names in columns.items() if (text := _warehouse_text(names[0], dialect))
+        }
     return transpile(bill.query(bound, source, exclude_accounts), dialect, _table_named(table))
 
 

@@ -38,9 +38,20 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
             if row == 0 and coverage == "on_demand":  # zeros mark the log's span, and that it is hourly
                 written[:2] = written[-1] = True
             yield pd.DataFrame(
-                {"timestamp": times[written], **machine._asdict(), "quantity": values[written], "coverage": coverage}
-                | {"list_price": price.hourly if price else np.nan, "currency": price.currency if price else ""}
-                | {"plan_rate": usage.plan_rates.get(machine, np.nan), "billed_period_hours": demand.period_hours}
+                {
+                    "timestamp": times[written],
+                    **machine._asdict(),
+                    "quantity": values[written],
+                    "coverage": coverage,
+                }
+                | {
+                    "list_price": price.hourly if price else np.nan,
+                    "currency": price.currency if price else "",
+                }
+                | {
+                    "plan_rate": usage.plan_rates.get(machine, np.nan),
+                    "billed_period_hours": demand.period_hours,
+                }
             )
 
 
@@ -62,7 +73,11 @@ def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -
     columns, suffix = _PLAIN | (_FROM_BILL if detailed else {}), Path(output).suffix.lower()
     selected, how = "*", "FORMAT parquet"
     if suffix != ".parquet":
-        safe = [f"regexp_replace({n}, '^([-=+@])', '''\\1') AS {n}" for n, kind in columns.items() if kind == "VARCHAR"]
+        safe = [
+            f"regexp_replace({n}, '^([-=+@])', '''\\1') AS {n}"
+            for n, kind in columns.items()
+            if kind == "VARCHAR"
+        ]
         selected = f"* REPLACE (strftime(timestamp, '%Y-%m-%dT%H:%M:%SZ') AS timestamp, {', '.join(safe)})"
         how = f"FORMAT csv, HEADER, COMPRESSION '{'gzip' if suffix == '.gz' else 'none'}'"
     with (
@@ -70,13 +85,19 @@ def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -
         TemporaryDirectory(prefix="advisor-") as scratch,
         closing(connect(Path(scratch))) as database,
     ):
-        database.execute(f"CREATE TABLE log ({', '.join(f'{name} {kind}' for name, kind in columns.items())})")
+        database.execute(
+            f"CREATE TABLE log ({', '.join(f'{name} {kind}' for name, kind in columns.items())})"
+        )
         for frame in _commitment_rows(usage):
             database.append("log", frame, by_name=True)
         for frame in _usage_rows(usage):
             if len(frame):
                 database.append("log", frame[[name for name in frame if name in columns]], by_name=True)
         try:
-            database.execute(f"COPY (SELECT {selected} FROM log) TO {literal(target)} ({how}, USE_TMP_FILE false)")
+            database.execute(
+                f"COPY (SELECT {selected} FROM log) TO {literal(target)} ({how}, USE_TMP_FILE false)"
+            )
         except duckdb.IOException as error:
-            raise AdvisorError(f"cannot write the file ({error})", "Check the free space.", str(output)) from None
+            raise AdvisorError(
+                f"cannot write the file ({error})", "Check the free space.", str(output)
+            ) from None

@@ -8,7 +8,6 @@ from advisor.arrays import Floats
 from advisor_predictors.weeks import RECENT_WEEKS, WEEK, Weeks, in_order_of
 
 
-
 class RecentAverage:
     """The mean of the last four weeks, as a flat line. It cannot see peaks."""
 
@@ -36,7 +35,11 @@ class WeeklyTrend:
         weeks = Weeks.of(history)
         recent, means = weeks.recent, weeks.means
         half, size = len(means) // 2, means[-RECENT_WEEKS:].mean()
-        change = (means[-half:].mean() - means[:half].mean()) / (len(means) - half) / size if half and size else 0.0
+        change = (
+            (means[-half:].mean() - means[:half].mean()) / (len(means) - half) / size
+            if half and size
+            else 0.0
+        )
         # Averaging each hour would smooth troughs away, so the weeks are averaged rank by rank.
         profile = in_order_of(recent.mean(axis=0), np.sort(recent, axis=1).mean(axis=0))
         return weeks.carry_forward(profile, change, horizon)

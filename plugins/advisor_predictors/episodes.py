@@ -26,7 +26,13 @@ class EpisodeAverage:
 def _features(earlier: Sequence[Season], season: Season, watched: int) -> list[float]:
     usual = float(np.mean([_share(past) for past in earlier] or [0.5]))
     before = [_share(past) for past in earlier if past.show == season.show]
-    return [before[-1] if before else usual, bool(before), watched / season.episodes, min(watched, 5) / 5, season.episodes / 24]
+    return [
+        before[-1] if before else usual,
+        bool(before),
+        watched / season.episodes,
+        min(watched, 5) / 5,
+        season.episodes / 24,
+    ]
 
 
 class EpisodeRegression:
@@ -40,7 +46,9 @@ class EpisodeRegression:
         if len(history) < 3:
             return EpisodeAverage().predict(history, season)
         # Each past season is an example as it stood at this point, or at its end if it was dropped sooner.
-        known = [(i, past) for i, past in enumerate(history) if past.watched >= season.watched] or list(enumerate(history))
+        known = [(i, past) for i, past in enumerate(history) if past.watched >= season.watched] or list(
+            enumerate(history)
+        )
         examples = [_features(history[:i], past, min(season.watched, past.watched)) for i, past in known]
         model = Ridge(alpha=0.1).fit(examples, [_share(past) for _, past in known])
         share = float(model.predict([_features(history, season, season.watched)])[0])

@@ -62,7 +62,10 @@ class SklearnPredictor:
         with config_context(assume_finite=True, skip_parameter_validation=True):
             model = clone(self.regressor) if hasattr(self.regressor, "fit") else self.regressor()
             model.fit(_features(past, week, hour, lead.astype(float), first_hour), past[week + lead, hour])
-            asked = [_features(past, origins, hours, np.full(len(hours), float(k)), first_hour) for k in (1, furthest)]
+            asked = [
+                _features(past, origins, hours, np.full(len(hours), float(k)), first_hour)
+                for k in (1, furthest)
+            ]
             near, far = model.predict(np.vstack(asked)).reshape(2, -1)
         # A regression gives means, which are smoother than usage. The model says when usage is high and how
         # it changes, and the recent weeks say how widely it spreads.

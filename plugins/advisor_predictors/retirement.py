@@ -10,7 +10,8 @@ from advisor_predictors.weeks import Weeks, trend
 YEAR = 8760
 #: Mean lives in hours. A fleet outlives its machine types, since work moves from one to the next.
 FLEET_LIFE, MACHINE_LIFE = 2500 * 24, 1800 * 24
-#: However old a pool is. At this life, a machine that is always on still repays three years at 43% of on demand.
+#: However old a pool is. At this life, a machine that is always on still repays three years at 43% of on
+#: demand.
 SHORTEST_LIFE = 550 * 24
 #: The age, in years, given to a workload that was already running when the log began.
 UNKNOWN_AGE = 1.0
@@ -28,7 +29,11 @@ def survival(weeks: Weeks, hours: Floats) -> Floats:
         return np.exp(-hours / FLEET_LIFE)
     lows = weeks.hours[-4:].reshape(-1, 24).min(axis=1)
     # Day-to-day moves, so that one step or a steady climb does not count as scaling.
-    elastic = min(float(np.quantile(np.abs(np.diff(lows)), 0.75)) / lows.mean() / ELASTIC, 1.0) if lows.any() else 1.0
+    elastic = (
+        min(float(np.quantile(np.abs(np.diff(lows)), 0.75)) / lows.mean() / ELASTIC, 1.0)
+        if lows.any()
+        else 1.0
+    )
     age = (weeks.hours.size + hours) / YEAR + (0 if weeks.born_in_log else UNKNOWN_AGE)
     risk = np.minimum((1 + elastic * age) / MACHINE_LIFE, 1 / SHORTEST_LIFE)
     return np.asarray(np.exp(-(risk * np.diff(hours, prepend=0)).cumsum()))
@@ -47,7 +52,9 @@ class WithRetirement:
         paths = np.array(given.paths, dtype=float, ndmin=2)
         hours = np.arange(horizon) if given.hours is None else np.asarray(given.hours)
         weights = np.full(len(paths), 1 / len(paths)) if given.weights is None else np.asarray(given.weights)
-        return Scenarios(paths, weights.reshape(len(paths), -1) * survival(weeks, hours.astype(float)), given.hours)
+        return Scenarios(
+            paths, weights.reshape(len(paths), -1) * survival(weeks, hours.astype(float)), given.hours
+        )
 
 
 class RecentTrend:

@@ -21,10 +21,15 @@ from advisor_pricing import Machine
 MAX_BYTES = 1 << 20
 _STATEMENT = re.compile(
     r"(?:(?P<sku>[^\s%]+)(?: in (?P<region>\S+))? )?"
-    r"(?:(?:ends|retires|stops)(?: on| in)?|(?P<percent>[-+]\d{1,4}(?:[.,]\d+)?) ?% (?:from|on|in)) (?P<date>.+)",
+    r"(?:(?:ends|retires|stops)(?: on| in)?|(?P<percent>[-+]\d{1,4}(?:[.,]\d+)?) ?% (?:from|on|in)) "
+    r"(?P<date>.+)",
     re.I | re.A,
 )
-_MONTHS = {name.lower(): number for names in (calendar.month_name, calendar.month_abbr) for number, name in enumerate(names)}
+_MONTHS = {
+    name.lower(): number
+    for names in (calendar.month_name, calendar.month_abbr)
+    for number, name in enumerate(names)
+}
 _FIX = 'Write lines like "m5.large ends 2027-06-30" or "+30% from March".'
 
 
@@ -49,7 +54,10 @@ class Change:
 def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[Change]:
     changes = []
     for number, raw in enumerate(text.splitlines(), 1):
-        line, where = " ".join(raw.partition("#")[0].replace("−", "-").strip('\ufeff",;').split()), f"{name}, line {number}"
+        line, where = (
+            " ".join(raw.partition("#")[0].replace("−", "-").strip('\ufeff",;').split()),
+            f"{name}, line {number}",
+        )
         if not line:
             continue
         if not (found := _STATEMENT.fullmatch(line)):
@@ -59,7 +67,15 @@ def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[
             raise AdvisorError("usage cannot fall by more than 100%", _FIX, where)
         date = _MONTHS.get(found["date"].lower()) or _date(found["date"], where, date_order)
         sku = (found["sku"] or "*").lower()
-        changes.append(Change("*" if sku in ("all", "everything") else sku, (found["region"] or "").lower(), factor, date, where))
+        changes.append(
+            Change(
+                "*" if sku in ("all", "everything") else sku,
+                (found["region"] or "").lower(),
+                factor,
+                date,
+                where,
+            )
+        )
     return changes
 
 
@@ -76,7 +92,11 @@ def _read(options: Options) -> list[Change]:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", name) from None
-    changes = parse_schedule(data.decode(declared_encoding(data) or "utf-8", "replace"), name, options.date_order) if len(data) <= MAX_BYTES else []
+    changes = (
+        parse_schedule(data.decode(declared_encoding(data) or "utf-8", "replace"), name, options.date_order)
+        if len(data) <= MAX_BYTES
+        else []
+    )
     if not changes:
         raise AdvisorError("the schedule is empty, or larger than 1 MB", _FIX, name)
     return changes
@@ -111,4 +131,7 @@ class Schedule:
 
     def warnings(self, machines: Sequence[Machine]) -> list[str]:
         unmatched = (change for change in self.changes if not any(map(change.applies_to, machines)))
-        return [f"{change.where}: {change.sku} matches no machine in the log, so the line has no effect." for change in unmatched]
+        return [
+            f"{change.where}: {change.sku} matches no machine in the log, so the line has no effect."
+            for change in unmatched
+        ]

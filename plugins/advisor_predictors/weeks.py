@@ -23,6 +23,7 @@ MOST_DOUBT = 0.01
 #: A trend fades over this many times the span in which it was seen.
 TREND_PERSISTS = 3
 RECENT_WEEKS = 4
+RESTART_HOURS = 8
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,16 @@ class Weeks:
         alike = np.abs(means[::-1][:RECENT_WEEKS] - means[-1]) <= min(30 * noise, 0.5 * means[-1]) + 1e-9
         return self.hours[-int(alike.cumprod().sum()) :]
 
+    @property
+    def fixed_base(self) -> float:
+        """The weekly low, if it has held for a month and fell at most once in a quarter.
+
+        Neither a fall in the peaks, nor one step, nor the odd hour of a restart is a trend in the base.
+        """
+        lows = np.partition(self.hours[-13:], RESTART_HOURS, axis=1)[:, RESTART_HOURS]
+        falls = np.diff(lows) < -1e-9
+        return float(lows[-1]) if len(lows) > 2 and falls.sum() <= 1 and not falls[-3:].any() else 0.0
+
     def carry_forward(self, profile: Floats, weekly_change: float, horizon: int) -> Scenarios:
         """Repeat the profile, shrinking by `weekly_change` unless the latest weeks have plainly settled."""
         weekly_change -= min(2 * trend(self.means)[1], MOST_DOUBT)
@@ -69,7 +80,9 @@ class Weeks:
             factors = 1 + self.is_fleet * FLEET_GROWTH_BELIEVED * min(weekly_change, 0.02) * weeks
         else:
             factors = np.exp(weekly_change * weeks)
-        return Scenarios([(profile[hours % len(profile)] * factors).round(9)], hours=hours)
+        path = profile[hours % len(profile)]
+        base = np.minimum(path, self.fixed_base) if weekly_change < 0 else 0
+        return Scenarios([(base + (path - base) * factors).round(9)], hours=hours)
 
 
 def sampled_hours(horizon: int) -> Ints:

@@ -27,7 +27,15 @@ class PriceBook:
         known = {tuple(term): index for index, term in enumerate(self.terms)}
         count = 0
         for machine, plan in prices:
-            term = (plan.name, plan.kind, plan.term_months, plan.currency, plan.as_of, plan.source, plan.estimate)
+            term = (
+                plan.name,
+                plan.kind,
+                plan.term_months,
+                plan.currency,
+                plan.as_of,
+                plan.source,
+                plan.estimate,
+            )
             if term not in known:
                 known[term] = len(self.terms)
                 self.terms.append(list(term))
@@ -69,7 +77,9 @@ class PriceBook:
         except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
             raise PriceError(f"{name} is damaged. Delete it and run `advisor prices update`.") from None
         if version != FORMAT:
-            raise PriceError(f"{name} has format {version}, and this release reads {FORMAT}. Upgrade Advisor.")
+            raise PriceError(
+                f"{name} has format {version}, and this release reads {FORMAT}. Upgrade Advisor."
+            )
         return book
 
 

@@ -33,7 +33,9 @@ def store(prices: Iterable[tuple[Machine, Plan]]) -> int:
         scratch.write_bytes(book.dump())
         scratch.replace(path)
     except OSError as error:
-        raise PriceError(f"Cannot write {path}: {error.strerror}. Set ADVISOR_CACHE_DIR to a writable folder.") from None
+        raise PriceError(
+            f"Cannot write {path}: {error.strerror}. Set ADVISOR_CACHE_DIR to a writable folder."
+        ) from None
     finally:
         if scratch.exists():
             scratch.unlink()

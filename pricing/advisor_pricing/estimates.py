@@ -26,7 +26,9 @@ def rebase(plans: Sequence[Plan], base: Plan, reason: str) -> list[Plan]:
     if old is None or not old.hourly:
         return []
     return [
-        replace(plan.scaled(base.hourly / old.hourly), currency=base.currency, estimate=plan.estimate or reason)
+        replace(
+            plan.scaled(base.hourly / old.hourly), currency=base.currency, estimate=plan.estimate or reason
+        )
         for plan in plans
         if plan is not old
     ]
@@ -90,8 +92,15 @@ class Estimator:
         if machine.os == "linux":
             return rebase(plans, base, f"{whose} discount in {donor.region}, applied to this list price")
         # A licence is not discounted, so the saving is the same amount of money as on Linux.
-        linux = list_price(self.quoted(machine._replace(os="linux"))) or (list_price(plans) if same_sku else None)
-        if machine.provider != "aws" or not linux or linux.currency != base.currency or linux.hourly > base.hourly:
+        linux = list_price(self.quoted(machine._replace(os="linux"))) or (
+            list_price(plans) if same_sku else None
+        )
+        if (
+            machine.provider != "aws"
+            or not linux
+            or linux.currency != base.currency
+            or linux.hourly > base.hourly
+        ):
             return []
         reason = f"{whose} Linux saving in {donor.region}, with the licence undiscounted"
         return [p.scaled(1 + (base.hourly - linux.hourly) / p.rate) for p in rebase(plans, linux, reason)]

@@ -32,8 +32,13 @@ class Fetcher:
         """Read one reply as a stream, retrying what may pass: 429, 5xx, time-outs and cut connections."""
         url = urljoin(base, link).replace(" ", "%20")
         here, there = urlsplit(base), urlsplit(url)
-        if here.scheme not in ("http", "https") or (there.scheme, there.hostname) != (here.scheme, here.hostname):
-            raise PriceError(f"{url} is not an HTTP address on the price service's host. Check the service URL.")
+        if here.scheme not in ("http", "https") or (there.scheme, there.hostname) != (
+            here.scheme,
+            here.hostname,
+        ):
+            raise PriceError(
+                f"{url} is not an HTTP address on the price service's host. Check the service URL."
+            )
         problem = ""
         for attempt in range(self.attempts):
             pause = self.first_pause * 2**attempt
@@ -76,18 +81,24 @@ class Fetcher:
 
     def azure(self, region: str) -> Iterator[tuple[Machine, Plan]]:
         wanted = f"serviceName eq 'Virtual Machines' and armRegionName eq '{region}'"
-        link = "?" + urlencode({"api-version": "2023-01-01-preview", "$filter": wanted}, quote_via=quote, safe="$")
-        items, seen = [], set()
+        link = "?" + urlencode(
+            {"api-version": "2023-01-01-preview", "$filter": wanted}, quote_via=quote, safe="$"
+        )
+        items, seen = [], set[str]()
         with reading(self.azure_url):
             while link:
                 if link in seen or len(seen) >= MAX_PAGES:
-                    raise PriceError("The Azure price pages do not end. The cache is unchanged. Try again later.")
+                    raise PriceError(
+                        "The Azure price pages do not end. The cache is unchanged. Try again later."
+                    )
                 seen.add(link)
                 page = self._get(self.azure_url, link, json.load)
                 items += page["Items"]
                 link = page.get("NextPageLink")
             if not items:
-                raise PriceError(f"Azure lists no prices for the region {region!r}. Use a name such as eastus.")
+                raise PriceError(
+                    f"Azure lists no prices for the region {region!r}. Use a name such as eastus."
+                )
             yield from azure.read_items(items)
 
 

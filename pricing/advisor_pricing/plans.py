@@ -18,7 +18,8 @@ class Machine(NamedTuple):
     os: str
 
     def label(self) -> str:
-        return " ".join(part for part in (self.sku, self.region, self.os) if part)
+        place = ", ".join(filter(None, (self.region, self.os)))
+        return f"{self.sku} ({place})" if self.sku and place else self.sku or place
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,9 @@ AWS_PLATFORMS = {
 }  # fmt: skip
 _AWS = re.compile(r"([a-z][a-z0-9-]*)\.(nano|micro|small|medium|large|\d*xlarge|metal(?:-\d+xl)?)", re.I)
 _AZURE = re.compile(r"(standard|basic)_([a-z]+)(\d+)(-\d+)?([a-z]*)(_\w+)?", re.I)
-_GCP = re.compile(r"([a-z]\d[a-z]?)-(standard|high[a-z]+|[a-z]+mem|custom|micro|small|medium)(?:-(\d+)(.*))?", re.I)
+_GCP = re.compile(
+    r"([a-z]\d[a-z]?)-(standard|high[a-z]+|[a-z]+mem|custom|micro|small|medium)(?:-(\d+)(.*))?", re.I
+)
 _AWS_SIZES = {"nano": 0.25, "micro": 0.5, "small": 1.0, "medium": 2.0, "large": 4.0, "xlarge": 8.0}
 #: Families without size flexibility, from the EC2 user guide.
 _AWS_RIGID = {"g4ad", "g4dn", "g5", "g5g", "g6", "g6e", "gr6", "hpc7a", "inf1", "inf2", "p5"}
@@ -23,8 +25,21 @@ _GCP_MEMORY = {
     **dict.fromkeys(("e2", "n2", "n2d"), (4, 8, 1)),
     **dict.fromkeys(("c2", "c2d", "c3", "c3d", "c4a", "n4", "n4d", "t2a", "t2d"), (4, 8, 2)),
 }
-_PROVIDERS = {"amazon": "aws", "aws": "aws", "microsoft": "azure", "azure": "azure", "google": "gcp", "gcp": "gcp"}
-_SYSTEMS = {"linux/unix": "linux", "mswin": "windows", "red hat enterprise linux": "rhel", "suse linux": "suse", "sles": "suse"}
+_PROVIDERS = {
+    "amazon": "aws",
+    "aws": "aws",
+    "microsoft": "azure",
+    "azure": "azure",
+    "google": "gcp",
+    "gcp": "gcp",
+}
+_SYSTEMS = {
+    "linux/unix": "linux",
+    "mswin": "windows",
+    "red hat enterprise linux": "rhel",
+    "suse linux": "suse",
+    "sles": "suse",
+}
 
 
 def provider_of(sku: str) -> str:
@@ -78,7 +93,12 @@ def size_group(machine: Machine) -> tuple[str, float] | None:
         # Constrained (E16-4) and isolated (E64i) sizes are not.
         modern = re.fullmatch(r"[DEF][a-hj-z]*_v[3-9]|Fs_v2", family)
         return (family, float(found[3])) if modern and not found[4] and int(found[3]) else None
-    if machine.provider == "gcp" and (found := _GCP.fullmatch(machine.sku)) and int(found[3] or 0) and not found[4]:
+    if (
+        machine.provider == "gcp"
+        and (found := _GCP.fullmatch(machine.sku))
+        and int(found[3] or 0)
+        and not found[4]
+    ):
         return f"{found[1]}-{found[2]}", float(found[3])
     return None
 

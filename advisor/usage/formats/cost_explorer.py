@@ -38,16 +38,25 @@ class CostExplorerCsv:
     name = "AWS Cost Explorer CSV"
 
     def matches(self, table: Table) -> bool:
-        return any(re.fullmatch(r"total (costs?|usage) ?\(.*\)|.+\.\w+ ?\((hrs|\$)\)", c, re.I) for c in table.columns[1:])
+        return any(
+            re.fullmatch(r"total (costs?|usage) ?\(.*\)|.+\.\w+ ?\((hrs|\$)\)", c, re.I)
+            for c in table.columns[1:]
+        )
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
-        hours = {c: m[1].strip() for c in table.columns[1:] if (m := re.fullmatch(r"(?!total )(.+)\(hrs\)", c, re.I))}
+        hours = {
+            c: m[1].strip()
+            for c in table.columns[1:]
+            if (m := re.fullmatch(r"(?!total )(.+)\(hrs\)", c, re.I))
+        }
         if not hours:
             raise AdvisorError("this Cost Explorer report has costs but no hours", _FIX, table.name)
         rows = melt(table, table.columns[0], hours)
         start, end = ends_of(table, rows, options)
         _warn(table)
-        groups = pd.DataFrame([_describe(group) for group in rows["sku"]], columns=["sku", "coverage", "left_out"])
+        groups = pd.DataFrame(
+            [_describe(group) for group in rows["sku"]], columns=["sku", "coverage", "left_out"]
+        )
         return groups.assign(start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws")
 
 
@@ -59,14 +68,26 @@ class CostExplorerJson:
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
         if table.document.get("NextPageToken"):
-            raise AdvisorError("this is one page of a longer result (it has a NextPageToken)", "Fetch the other pages and join their ResultsByTime.", table.name)
+            raise AdvisorError(
+                "this is one page of a longer result (it has a NextPageToken)",
+                "Fetch the other pages and join their ResultsByTime.",
+                table.name,
+            )
         try:
             rows = list(self._rows(table))
         except AdvisorError:
             raise
         except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise AdvisorError(f"the result lacks usage quantities ({error!r})", f"Ask for the metric UsageQuantity. {_FIX}", table.name) from None
-        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["start", "end", "sku", "hours"], dtype=float)
+            raise AdvisorError(
+                f"the result lacks usage quantities ({error!r})",
+                f"Ask for the metric UsageQuantity. {_FIX}",
+                table.name,
+            ) from None
+        return (
+            pd.DataFrame(rows)
+            if rows
+            else pd.DataFrame(columns=["start", "end", "sku", "hours"], dtype=float)
+        )
 
     def _rows(self, table: Table) -> Iterator[dict[str, Any]]:
         dimensions = [group["Key"] for group in table.document.get("GroupDefinitions", [])]
@@ -75,13 +96,20 @@ class CostExplorerJson:
         if "PURCHASE_TYPE" not in dimensions:
             _warn(table)
         for result in table.document["ResultsByTime"]:
-            start, end = parse_dates([result["TimePeriod"][edge] for edge in ("Start", "End")], lambda _: table.name).seconds
+            start, end = parse_dates(
+                [result["TimePeriod"][edge] for edge in ("Start", "End")], lambda _: table.name
+            ).seconds
             yield {"start": start, "end": end, "sku": "", "hours": 0.0, "rows": 0, "left_out": OTHER_USAGE}
             for group in result["Groups"]:
-                keys, metric = dict(zip(dimensions, group["Keys"], strict=True)), group["Metrics"]["UsageQuantity"]
+                keys, metric = (
+                    dict(zip(dimensions, group["Keys"], strict=True)),
+                    group["Metrics"]["UsageQuantity"],
+                )
                 row = _describe(keys.get("USAGE_TYPE") or keys["INSTANCE_TYPE"])
                 if not row["left_out"] and not metric.get("Unit", "Hrs").lower().startswith("h"):
-                    raise AdvisorError(f"the usage of {row['sku']} is in {metric['Unit']}, not hours", _FIX, table.name)
+                    raise AdvisorError(
+                        f"the usage of {row['sku']} is in {metric['Unit']}, not hours", _FIX, table.name
+                    )
                 bought = keys.get("PURCHASE_TYPE", "").lower()
                 yield row | {
                     "coverage": next((c for word, c in _COVERAGE.items() if word in bought), row["coverage"]),

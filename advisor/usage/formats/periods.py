@@ -23,7 +23,9 @@ def _usual_step(rows: pd.DataFrame, start: Floats) -> float:
     if len(stamps) == 1 or (np.diff(stamps).min() == HOUR and not (np.diff(stamps) % HOUR).any()):
         return HOUR
     series = pd.Series(start).groupby(_series(rows)).ngroup()
-    moments = pd.DataFrame({"series": series, "start": start}).drop_duplicates().sort_values(["series", "start"])
+    moments = (
+        pd.DataFrame({"series": series, "start": start}).drop_duplicates().sort_values(["series", "start"])
+    )
     gaps = (moments.groupby("series")["start"].diff() / 60).round() * 60
     usual = gaps[gaps > 0].groupby(moments["series"]).quantile(0.25, interpolation="lower")
     step = float(usual.min() if len(usual) else np.diff(stamps).min())
@@ -47,7 +49,12 @@ def ends_of(table: Table, rows: pd.DataFrame, options: Options) -> tuple[Floats,
     if not len(rows):
         return start, start
     step = options.period_hours * HOUR if options.period_hours else _usual_step(rows, start)
-    if not options.period_hours and dates.at_midnight and len(pd.unique(start)) == 1 and ":" not in rows["timestamp"].iloc[0]:
+    if (
+        not options.period_hours
+        and dates.at_midnight
+        and len(pd.unique(start)) == 1
+        and ":" not in rows["timestamp"].iloc[0]
+    ):
         step = DAY
     if step <= HOUR:
         start = start if step < HOUR or not (start % 900).any() else (start + 300) // HOUR * HOUR
@@ -58,8 +65,15 @@ def ends_of(table: Table, rows: pd.DataFrame, options: Options) -> tuple[Floats,
 def _long_ends(table: Table, start: Floats, step: float, is_certain: bool) -> Floats:
     stamps, which = np.unique(start, return_inverse=True)
     if step >= DAY and not is_certain:
-        raise AdvisorError("rows are a day or more apart but not at midnight, so each could be one hour or a whole period", _FIX, table.name)
-    if 28 * DAY - HOUR <= step <= 31 * DAY + HOUR and (pd.to_datetime(stamps + DAY / 2, unit="s").day == 1).all():
+        raise AdvisorError(
+            "rows are a day or more apart but not at midnight, so each could be one hour or a whole period",
+            _FIX,
+            table.name,
+        )
+    if (
+        28 * DAY - HOUR <= step <= 31 * DAY + HOUR
+        and (pd.to_datetime(stamps + DAY / 2, unit="s").day == 1).all()
+    ):
         ends = stamps + pd.to_datetime(stamps + DAY / 2, unit="s").days_in_month.to_numpy() * DAY
     else:
         ends = stamps + step

@@ -36,17 +36,31 @@ def _columns(table: Table, options: Options) -> dict[str, str]:
     chosen = {}
     for name, header in options.columns.items():
         if name not in SYNONYMS:
-            raise AdvisorError(f"--column has no meaning {name!r}", f"Use one of: {', '.join(list(SYNONYMS)[:10])}.")
+            raise AdvisorError(
+                f"--column has no meaning {name!r}", f"Use one of: {', '.join(list(SYNONYMS)[:10])}."
+            )
         if not (column := table.find(header)):
-            raise AdvisorError(f"there is no column {header!r}", f"The columns are: {_listing(table)}.", table.where_header())
+            raise AdvisorError(
+                f"there is no column {header!r}", f"The columns are: {_listing(table)}.", table.where_header()
+            )
         chosen[name] = column
     for name, others in SYNONYMS.items():
-        found = list(dict.fromkeys(c for s in (name, *others) if (c := table.find(s)) and c not in chosen.values()))
-        if name in chosen or not found or (name in ("quantity", "hours") and {"quantity", "hours"} & set(options.columns)):
+        found = list(
+            dict.fromkeys(c for s in (name, *others) if (c := table.find(s)) and c not in chosen.values())
+        )
+        if (
+            name in chosen
+            or not found
+            or (name in ("quantity", "hours") and {"quantity", "hours"} & set(options.columns))
+        ):
             continue
         if len(found) > 1 and name in ("timestamp", "sku", "quantity", "hours") and key_of(found[0]) != name:
-            fix = f"Choose one with --column {name}=NAME" + (", or join the date and time in one column." if name == "timestamp" else ".")
-            raise AdvisorError(f"both {found[0]!r} and {found[1]!r} could be the {name}", fix, table.where_header())
+            fix = f"Choose one with --column {name}=NAME" + (
+                ", or join the date and time in one column." if name == "timestamp" else "."
+            )
+            raise AdvisorError(
+                f"both {found[0]!r} and {found[1]!r} could be the {name}", fix, table.where_header()
+            )
         chosen[name] = found[0]
     if "quantity" in chosen and "hours" in chosen:
         raise AdvisorError(
@@ -58,12 +72,16 @@ def _columns(table: Table, options: Options) -> dict[str, str]:
 
 
 def _listing(table: Table) -> str:
-    return ", ".join(column[:40] for column in table.columns[:12]) + (", ..." if len(table.columns) > 12 else "")
+    return ", ".join(column[:40] for column in table.columns[:12]) + (
+        ", ..." if len(table.columns) > 12 else ""
+    )
 
 
 def _unknown(table: Table, missing: list[str]) -> AdvisorError:
     if table.find("title") or table.find("episode"):
-        return AdvisorError("this looks like a viewing log", "Give the stores' prices with --stores FILE.", table.name)
+        return AdvisorError(
+            "this looks like a viewing log", "Give the stores' prices with --stores FILE.", table.name
+        )
     return AdvisorError(
         f"there is no {' or '.join(missing)} column among: {_listing(table)}",
         f"Use the header timestamp,sku,quantity, or name yours with --column {missing[0]}=NAME.",
@@ -72,7 +90,11 @@ def _unknown(table: Table, missing: list[str]) -> AdvisorError:
 
 
 def _rows(table: Table, columns: dict[str, str]) -> pd.DataFrame:
-    has = {"timestamp": "timestamp" in columns, "sku": "sku" in columns, "quantity": bool({"quantity", "hours"} & set(columns))}
+    has = {
+        "timestamp": "timestamp" in columns,
+        "sku": "sku" in columns,
+        "quantity": bool({"quantity", "hours"} & set(columns)),
+    }
     missing = [name for name, found in has.items() if not found]
     if not missing:
         return table.read(columns, _NUMBERS, key="timestamp")
@@ -82,9 +104,14 @@ def _rows(table: Table, columns: dict[str, str]) -> pd.DataFrame:
     if len({table.find(column) for column in skus}) < len(skus):
         raise AdvisorError("two columns have the same name", "Rename or add them up.", table.where_header())
     try:
-        rows = melt(table, columns["timestamp"], skus, {n: c for n, c in columns.items() if n in Machine._fields})
+        rows = melt(
+            table, columns["timestamp"], skus, {n: c for n, c in columns.items() if n in Machine._fields}
+        )
     except AdvisorError as error:
-        fix = f"{error.fix} If the columns are not SKUs, name them with --column sku=NAME --column quantity=NAME."
+        fix = (
+            f"{error.fix} If the columns are not SKUs, name them with --column sku=NAME --column "
+            "quantity=NAME."
+        )
         raise AdvisorError(error.cause, fix, error.where) from None
     table.warnings.append(f"{table.name} is read as one column for each SKU, holding machines running.")
     return rows
@@ -112,19 +139,28 @@ class PlainLog:
         rows = _rows(table, columns)
         from_bill = "billed_period_hours" in rows
         if rows.empty and not from_bill:
-            raise AdvisorError("there is a header but no rows of usage", "Add rows below it.", table.where_header())
+            raise AdvisorError(
+                "there is a header but no rows of usage", "Add rows below it.", table.where_header()
+            )
         amount = "hours" if "hours" in rows else "quantity"
         table.check_amounts(rows[amount], amount)
         held = text_of(rows, "commitment") != ""
         table.refuse((rows["sku"] == "") & ~held, "the sku is empty", "Fill it in or remove the row.")
         if "coverage" in rows:
             rows["coverage"] = recode(rows["coverage"], lambda text: re.sub(r"[ -]", "_", text.lower()))
-            table.refuse(~rows["coverage"].isin(["", *COVERAGES]), "the coverage is unknown", f"Use one of: {', '.join(COVERAGES)}.")
+            table.refuse(
+                ~rows["coverage"].isin(["", *COVERAGES]),
+                "the coverage is unknown",
+                f"Use one of: {', '.join(COVERAGES)}.",
+            )
         start, end = ends_of(table, rows, options)
         hours = rows[amount].to_numpy() * (1 if amount == "hours" else (end - start) / HOUR)
         records = rows.assign(start=start, end=end, hours=hours)
         _warn_of_repeats(table, records[[name for name in rows if name != "timestamp"] + ["start"]], columns)
         if held.any():
             records["left_out"] = np.where(held & (hours == 0), "commitment held", "")
-        records.attrs = {"is_bill": from_bill, "period_hours": rows["billed_period_hours"].max() if from_bill else 0}
+        records.attrs = {
+            "is_bill": from_bill,
+            "period_hours": rows["billed_period_hours"].max() if from_bill else 0,
+        }
         return records

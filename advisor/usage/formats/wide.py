@@ -8,7 +8,9 @@ import pandas as pd
 from advisor.tables import Table
 
 
-def melt(table: Table, time: str, skus: Mapping[str, str], others: Mapping[str, str] | None = None) -> pd.DataFrame:
+def melt(
+    table: Table, time: str, skus: Mapping[str, str], others: Mapping[str, str] | None = None
+) -> pd.DataFrame:
     """One row for each cell, indexed by the table's row. `skus` maps columns to SKUs. Blank means zero."""
     names = {f"column {column}": column for column in skus}
     shared = {"timestamp": time, **(others or {})}
@@ -17,4 +19,6 @@ def melt(table: Table, time: str, skus: Mapping[str, str], others: Mapping[str, 
     table.check_amounts(values.min(axis=1), "quantity")
     long = rows[list(shared)].iloc[np.repeat(np.arange(len(rows)), len(names))]
     codes, texts = pd.factorize(np.array(list(skus.values()), dtype=object))
-    return long.assign(sku=pd.Categorical.from_codes(np.tile(codes, len(rows)), texts), quantity=values.to_numpy().ravel())
+    return long.assign(
+        sku=pd.Categorical.from_codes(np.tile(codes, len(rows)), texts), quantity=values.to_numpy().ravel()
+    )

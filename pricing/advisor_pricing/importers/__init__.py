@@ -26,7 +26,9 @@ def reading(name: str) -> Iterator[None]:
         raise
     except _DAMAGE as error:
         detail = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
-        raise PriceError(f"{name}: the price list is cut short or malformed ({detail}). Download it again.") from None
+        raise PriceError(
+            f"{name}: the price list is cut short or malformed ({detail}). Download it again."
+        ) from None
 
 
 def read_file(path: Path) -> Iterator[tuple[Machine, Plan]]:
@@ -40,13 +42,21 @@ def read_file(path: Path) -> Iterator[tuple[Machine, Plan]]:
             if b"DiscountedRate" in head or b"OfferTermCode" in head:
                 yield from aws.read_csv(io.TextIOWrapper(stream, "utf-8", newline=""))
             elif b'"retailPrice"' in head or b'"Items"' in head:
-                yield from azure.read_items(ijson.items(stream, "item" if is_array else "Items.item", use_float=True))
+                yield from azure.read_items(
+                    ijson.items(stream, "item" if is_array else "Items.item", use_float=True)
+                )
             elif b'"pricing"' in head and b'"ondemand"' in head:
-                yield from ec2instances.read_instances(ijson.items(stream, "item" if is_array else "", use_float=True))
+                yield from ec2instances.read_instances(
+                    ijson.items(stream, "item" if is_array else "", use_float=True)
+                )
             else:
                 raise PriceError(
-                    f"{path}: this is not a price list that can be imported. Give an AWS bulk price list in CSV "
-                    "(index.csv), an Azure Retail Prices reply or ec2instances.info JSON. Your own prices go in --prices."
+                    f"{path}: this is not a price list that can be imported. Give an AWS bulk price "
+                    "list in CSV "
+                    "(index.csv), an Azure Retail Prices reply or ec2instances.info JSON. Your own "
+                    "prices go in --prices."
                 )
     except OSError as error:
-        raise PriceError(f"{path}: cannot read the file ({error.strerror or error}). Check the path.") from None
+        raise PriceError(
+            f"{path}: cannot read the file ({error.strerror or error}). Check the path."
+        ) from None

@@ -50,7 +50,9 @@ def _ec2(rows: Iterable[Row]) -> Iterator[tuple[Machine, Plan]]:
             name = aws_plan_name(f"ri-{row['OfferingClass']}", years, row["PurchaseOption"])
             plan = reserved.get((machine, name), Plan(name, "reserved", 12 * years, currency=row["Currency"]))
             is_upfront = row["Unit"] == "Quantity"
-            reserved[machine, name] = replace(plan, upfront=price) if is_upfront else replace(plan, hourly=price)
+            reserved[machine, name] = (
+                replace(plan, upfront=price) if is_upfront else replace(plan, hourly=price)
+            )
     for (machine, name), plan in reserved.items():
         if plan.total and name.endswith(plan.payment):  # half of a pair would be a wrong price
             yield machine, plan

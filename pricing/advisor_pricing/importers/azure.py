@@ -28,7 +28,9 @@ def read_items(items: Iterable[dict[str, Any]]) -> Iterator[tuple[Machine, Plan]
     for item in sorted(current, key=lambda item: item.get("effectiveStartDate", "")):
         os = "windows" if "Windows" in item["productName"] else "linux"
         machine = Machine("azure", item["armRegionName"], item["armSkuName"], os)
-        base = Plan("on-demand", "on_demand", 0, 0.0, item["retailPrice"], item["currencyCode"], today, SOURCE)
+        base = Plan(
+            "on-demand", "on_demand", 0, 0.0, item["retailPrice"], item["currencyCode"], today, SOURCE
+        )
         if item["type"] == "Reservation":  # the price is for the whole term, though its unit says "1 Hour"
             years = int(item["reservationTerm"].split()[0])
             plan = replace(base, name=f"reservation-{years}y", kind="reserved", term_months=12 * years)
@@ -37,5 +39,7 @@ def read_items(items: Iterable[dict[str, Any]]) -> Iterator[tuple[Machine, Plan]
             yield machine, base
             for offer in (item.get("savingsPlan") or []) if os == "linux" else []:
                 years = int(offer["term"].split()[0])
-                plan = replace(base, name=f"savings-plan-{years}y", kind="savings_plan", term_months=12 * years)
+                plan = replace(
+                    base, name=f"savings-plan-{years}y", kind="savings_plan", term_months=12 * years
+                )
                 yield machine, replace(plan, hourly=offer["retailPrice"])

@@ -23,7 +23,9 @@ def _plans(prices: dict[str, Any]) -> Iterator[Plan]:
             name = aws_plan_name(f"ri-{found[2].lower()}", int(found[1]), found[3])
             plan = from_rate(name, "reserved", int(found[1]), _number(rate))
             split = plan.payment == "partial-upfront"
-            yield replace(plan, estimate="the total is quoted; half is taken to be upfront") if split else plan
+            yield (
+                replace(plan, estimate="the total is quoted; half is taken to be upfront") if split else plan
+            )
 
 
 def _number(value: Any) -> float:
