@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import data_folder, header, row
 
 import advisor
 from advisor.backtesting.results import Backtest
+from measuring import data_folder, header, row
 
 LOGS = ("forward", "backward")
 MENUS = ("reserved-1y", "reserved-3y", "savings-1y", "savings-3y")
@@ -40,7 +40,9 @@ def main() -> None:
     with ProcessPoolExecutor() as workers:
         found = workers.map(run, [inputs[name] for name, _ in cases], [menu for _, menu in cases])
         results = dict(zip(cases, found, strict=True))
-    captures = pd.DataFrame({case: {p: result.policy(p).capture for p in POLICIES} for case, result in results.items()}).T
+    captures = pd.DataFrame(
+        {case: {p: result.policy(p).capture for p in POLICIES} for case, result in results.items()}
+    ).T
     real = captures.loc[[(log, menu) for log in LOGS for menu in MENUS]]
     lines = {f"{log}, {menu}": values for (log, menu), values in real.iterrows()}
     lines |= {f"**{log} cases**": real.loc[log].mean() for log in LOGS}

@@ -5,6 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
+
 from measuring import ADVISOR, header, measure, python, row
 
 BYTES_PER_ROW = 1010
@@ -15,7 +16,8 @@ def write_cur(path: Path, gigabytes: float) -> None:
     """A month of a legacy CUR, 120 columns wide. One row in five is a machine, of 40 types in 3 regions."""
     resources = int(gigabytes * 1e9 / BYTES_PER_ROW / 720)
     filler = ", ".join(
-        f"CASE WHEN (r + {i}) % 2 = 0 THEN 'attribute ' || (r % 97) END AS \"product/attribute{i}\"" for i in range(FILLER_COLUMNS)
+        f"CASE WHEN (r + {i}) % 2 = 0 THEN 'attribute ' || (r % 97) END AS \"product/attribute{i}\""
+        for i in range(FILLER_COLUMNS)
     )
     duckdb.sql(f"""
         COPY (
@@ -27,17 +29,24 @@ def write_cur(path: Path, gigabytes: float) -> None:
             )
             SELECT md5(n::VARCHAR) AS "identity/LineItemId", '111122223333' AS "bill/PayerAccountId",
                 (444455550000 + r % 12)::VARCHAR AS "lineItem/UsageAccountId",
-                CASE WHEN vm AND r % 35 = 0 THEN 'DiscountedUsage' ELSE 'Usage' END AS "lineItem/LineItemType",
-                strftime(TIMESTAMP '2026-06-01' + to_hours(h), '%Y-%m-%dT%H:%M:%SZ') AS "lineItem/UsageStartDate",
-                strftime(TIMESTAMP '2026-06-01' + to_hours(h + 1), '%Y-%m-%dT%H:%M:%SZ') AS "lineItem/UsageEndDate",
+                CASE WHEN vm AND r % 35 = 0 THEN 'DiscountedUsage' ELSE 'Usage' END
+                    AS "lineItem/LineItemType",
+                strftime(TIMESTAMP '2026-06-01' + to_hours(h), '%Y-%m-%dT%H:%M:%SZ')
+                    AS "lineItem/UsageStartDate",
+                strftime(TIMESTAMP '2026-06-01' + to_hours(h + 1), '%Y-%m-%dT%H:%M:%SZ')
+                    AS "lineItem/UsageEndDate",
                 CASE WHEN r % 5 < 3 THEN 'AmazonEC2' ELSE 'AmazonS3' END AS "lineItem/ProductCode",
-                CASE WHEN vm THEN 'BoxUsage:' || size ELSE 'EBS:VolumeUsage.gp' || r % 30 END AS "lineItem/UsageType",
+                CASE WHEN vm THEN 'BoxUsage:' || size ELSE 'EBS:VolumeUsage.gp' || r % 30 END
+                    AS "lineItem/UsageType",
                 CASE WHEN vm THEN 'RunInstances' ELSE 'CreateVolume' END AS "lineItem/Operation",
-                'us-east-1a' AS "lineItem/AvailabilityZone", 'i-' || md5(r::VARCHAR)[:17] AS "lineItem/ResourceId",
+                'us-east-1a' AS "lineItem/AvailabilityZone",
+                'i-' || md5(r::VARCHAR)[:17] AS "lineItem/ResourceId",
                 CASE WHEN vm THEN 1 ELSE (hash(n) % 100000) / 1e4 END AS "lineItem/UsageAmount",
-                'USD' AS "lineItem/CurrencyCode", 0.096 AS "lineItem/UnblendedRate", 0.096 AS "lineItem/UnblendedCost",
+                'USD' AS "lineItem/CurrencyCode", 0.096 AS "lineItem/UnblendedRate",
+                0.096 AS "lineItem/UnblendedCost",
                 '$0.096 per On Demand Linux ' || size || ' Instance Hour' AS "lineItem/LineItemDescription",
-                CASE WHEN vm THEN size END AS "product/instanceType", CASE WHEN vm THEN 'Linux' END AS "product/operatingSystem",
+                CASE WHEN vm THEN size END AS "product/instanceType",
+                CASE WHEN vm THEN 'Linux' END AS "product/operatingSystem",
                 ['us-east-1', 'us-west-2', 'eu-west-1'][1 + r // 200 % 3] AS "product/region",
                 0.096 AS "pricing/publicOnDemandRate", {filler}
             FROM cells
@@ -52,15 +61,25 @@ def main(arguments: list[str]) -> None:
             path = Path(folder) / "cur.csv"
             write_cur(path, size)
             query = (
-                'SELECT "lineItem/UsageStartDate", "lineItem/UsageType", "product/region", "lineItem/LineItemType", '
-                f'SUM("lineItem/UsageAmount") FROM read_csv({str(path)!r}) GROUP BY ALL'
+                'SELECT "lineItem/UsageStartDate", "lineItem/UsageType", "product/region", '
+                '"lineItem/LineItemType", SUM("lineItem/UsageAmount") '
+                f"FROM read_csv({str(path)!r}) GROUP BY ALL"
             )
             repeats, actual = 3 if size < 3 else 1, path.stat().st_size / 1e9
             bare = python(f"import duckdb; duckdb.sql({query!r}).df()", repeats)
             for engine in engines:
-                run = measure(*ADVISOR, "usage", path, "--engine", engine, repeats=repeats if engine == "duckdb" else 1)
+                run = measure(
+                    *ADVISOR, "usage", path, "--engine", engine, repeats=repeats if engine == "duckdb" else 1
+                )
                 memory = f"{run.megabytes:.0f}" if engine == "duckdb" else "JVM not measured"
-                row(f"{actual:.1f}", engine, f"{run.seconds:.1f}", f"{run.seconds / actual:.1f}", memory, f"{run.seconds / bare.seconds:.2f}")
+                row(
+                    f"{actual:.1f}",
+                    engine,
+                    f"{run.seconds:.1f}",
+                    f"{run.seconds / actual:.1f}",
+                    memory,
+                    f"{run.seconds / bare.seconds:.2f}",
+                )
 
 
 if __name__ == "__main__":

@@ -28,7 +28,8 @@ class Account:
 
 def left_by(market: Market, holdings: Sequence[Holding], first: int) -> tuple[Floats, Account]:
     """The machines left on demand in each hour from `first` on, and the account."""
-    left, hours = market.demand.running[:, first:].copy(), market.demand.hours - first
+    left = market.demand.running[:, first:].copy()
+    hours = market.demand.hours - first
     listed = float(market.rates @ left.sum(axis=1))
     licences = market.licences @ left
     by_cover: dict[Cover, list[Holding]] = defaultdict(list)

@@ -93,10 +93,16 @@ def _result(
         purchase_of(holding, market.demand) for holding in sorted(ledger, key=lambda h: h.start)
     )
     return PolicyResult(
-        name, account.cost, *shares(account.cost, listed, best), purchases, account.covered / listed if listed else 0.0,
-        1 - account.waste / account.fees if account.fees else None, account.waste, account.owed,
+        name,
+        account.cost,
+        *shares(account.cost, listed, best),
+        purchases,
+        account.covered / listed if listed else 0.0,
+        1 - account.waste / account.fees if account.fees else None,
+        account.waste,
+        account.owed,
         estimated=any(purchase.estimated for purchase in purchases),
-    )  # fmt: skip
+    )
 
 
 def _series(
@@ -122,9 +128,8 @@ def _notes(
     """How to read the result, and what it cannot show."""
     market = setting.market
     notes = [
-        f"The first {first // 24} days are history only. The lookback and minimum rules are our "
-        "reading of the providers' documents, not their code, each on the one plan that served it "
-        "best."
+        f"The first {first // 24} days are history only. The lookback and minimum rules are our reading of "
+        "the providers' documents, not their code, each on the one plan that served it best."
     ]
     if is_bound:
         notes.append(
@@ -134,10 +139,9 @@ def _notes(
     warnings = []
     if (replayed := market.demand.hours - first) < market.longest_term:
         warnings.append(
-            f"The replay covers {replayed // 24} days after a {first // 24}-day warm-up, less than "
-            f"a {market.longest_term // 730}-month term. "
-            "It cannot show what happens in the rest of the term, and favours whoever commits "
-            "most: see what is still owed."
+            f"The replay covers {replayed // 24} days after a {first // 24}-day warm-up, less than a "
+            f"{market.longest_term // 730}-month term. It cannot show what happens in the rest of the term, "
+            "and favours whoever commits most: see what is still owed."
         )
     if len(held) < len(setting.held):
         warnings.append(
@@ -203,7 +207,15 @@ def run_backtest(setting: Setting) -> Backtest:
     if any(result.estimated for result in results):
         warnings.append("Some of the plans' prices are estimates.")
     return Backtest(
-        market.demand.time(first), market.demand.end, setting.prices.currency, verdict_of(tuple(results), setting.prices.currency),
-        tuple(results), tuple(predictors), tuple(cautions), tuple(notes), _series(market, accounts, record, first),
-        setting.warnings(warnings), setting.provenance,
-    )  # fmt: skip
+        market.demand.time(first),
+        market.demand.end,
+        setting.prices.currency,
+        verdict_of(tuple(results), setting.prices.currency),
+        tuple(results),
+        tuple(predictors),
+        tuple(cautions),
+        tuple(notes),
+        _series(market, accounts, record, first),
+        setting.warnings(warnings),
+        setting.provenance,
+    )

@@ -67,7 +67,9 @@ def replay(
     def day_of(hour: int) -> int:
         return hour + (first - hour) % 24
 
-    due, done, scored_at = [*reviews, *(day_of(h.end) for h in held if h.end > first)], -1, -MONTH
+    due = [*reviews, *(day_of(h.end) for h in held if h.end > first)]
+    done = -1
+    scored_at = -MONTH
     heapq.heapify(due)
     while due and (hour := heapq.heappop(due)) < market.demand.hours:
         if hour == done:

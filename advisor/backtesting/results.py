@@ -66,9 +66,11 @@ def shares(cost: float, baseline: float, best: float) -> tuple[float, float | No
 
 def verdict_of(policies: tuple[PolicyResult, ...], currency: str) -> str:
     """One sentence on how we did, which names any simple rule that did better."""
-    baseline, ours = policies[0], next(policy for policy in policies if policy.name == "advisor")
+    baseline = policies[0]
+    ours = next(policy for policy in policies if policy.name == "advisor")
     rules = [policy for policy in policies[1:] if policy.name not in ("advisor", "hindsight")]
-    saved, best = baseline.cost - ours.cost, min(rules, key=lambda policy: policy.cost)
+    saved = baseline.cost - ours.cost
+    best = min(rules, key=lambda policy: policy.cost)
     text = (
         f"Following Advisor would have {'saved' if saved >= 0 else 'lost'} "
         f"{abs(saved):,.{0 if baseline.cost > 1000 else 2}f} {currency} "

@@ -60,7 +60,9 @@ class _Follower:
     ) -> list[Holding]:
         """Between reviews a rule keeps its last target, and renews up to it."""
         due = [(hour, index, False, 0.0) for hour in reviews for index in range(len(self.offers))]
-        targets, held, ledger = [0.0] * len(self.offers), [0.0] * len(self.offers), []
+        targets = [0.0] * len(self.offers)
+        held = [0.0] * len(self.offers)
+        ledger = []
         while due and due[0][0] < self.market.demand.hours:
             hour, index = due[0][:2]
             pool, offer = self.offers[index]
@@ -96,7 +98,8 @@ def provider_rules(
     market: Market, held: Sequence[Holding], reviews: Sequence[int]
 ) -> dict[str, list[Holding]]:
     """Each rule's ledger, on the one plan for each provider that served it best."""
-    left, best = left_by(market, held, 0)[0], dict[tuple[str, str], tuple[float, list[Holding]]]()
+    left = left_by(market, held, 0)[0]
+    best = dict[tuple[str, str], tuple[float, list[Holding]]]()
     plans = one_offer_for_each_plan(market)
     spend = {
         p.key.provider: float(market.levels(p, 0, reviews[0]).sum())
@@ -104,7 +107,8 @@ def provider_rules(
         if p.scope == "fleet"
     }
     for (provider, _), offers in plans.items():
-        follower, whole = _Follower(market, left, offers), Budget.of(market.options)
+        follower = _Follower(market, left, offers)
+        whole = Budget.of(market.options)
         share = spend[provider] / sum(spend.values()) if sum(spend.values()) else 1 / len(spend)
         budget = Budget(*(cap if math.isinf(cap) else cap * share for cap in (whole.upfront, whole.total)))
         for name, rule in RULES.items():

@@ -1,4 +1,4 @@
-"""The `advisor` command. Each module here imports only click until its command runs, so that help is quick."""
+"""The `advisor` command. Its modules import only click until a command runs, so that help is quick."""
 
 import os
 import sys

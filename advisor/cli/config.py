@@ -51,7 +51,7 @@ def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Co
 
 
 def load_config(context: click.Context, parameter: click.Parameter, given: str | None) -> None:
-    """Top-level keys serve every command that has the option; a table such as [backtest] serves that command."""
+    """Top-level keys serve every command that has the option. A table like [backtest] serves one."""
     path = Path(given or DEFAULT)
     if context.resilient_parsing or (given is None and not path.is_file()):
         return

@@ -89,19 +89,18 @@ def decide(style: str, html: str | None, **values: Any) -> None:
     from advisor_pricing import HOURS_PER_MONTH
 
     reading = Options(**{name: values[name] for name in ("prices", "date_order", "decimal", "encoding")})
-    shops, horizon, warnings, dates = (
-        list(map(parse_shop, values["shop_texts"])),
-        values["horizon"],
-        list[str](),
-        list[str](),
-    )
+    shops = list(map(parse_shop, values["shop_texts"]))
+    horizon = values["horizon"]
+    warnings = list[str]()
+    dates = list[str]()
     shops += read_shops(values["shop_file"], reading) if values["shop_file"] else []
     if values["machines"]:
         priced, warnings, dates = machine_shops(
             values["machines"], values["term"], Pricer(reading, Plugins(reading))
         )
         term = values["term"] * HOURS_PER_MONTH
-        shops, horizon = shops + priced, term if horizon is None else min(horizon, term)
+        shops = shops + priced
+        horizon = term if horizon is None else min(horizon, term)
     problem = Problem(shops, horizon, values["switching_cost"])
     past = read_past(values["past"], reading) if values["past"] else []
     result = decision.decide(

@@ -38,7 +38,7 @@ def progress_bar() -> Iterator[None]:
 
 
 def quietly(work: Callable[..., Any], *arguments: Any, **settings: Any) -> Any:
-    """Run the work with a progress bar. What a plugin prints goes to stderr, so stdout holds the result alone."""
+    """Run the work with a progress bar. Plugins print to stderr, so stdout holds the result alone."""
     from contextlib import redirect_stdout
 
     with progress_bar(), redirect_stdout(sys.stderr):

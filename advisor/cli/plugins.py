@@ -87,10 +87,8 @@ def check(context: click.Context, name: str, plugins: tuple[str, ...], style: st
         passed = quietly(check_episode_predictor, episodes)
     else:
         passed = quietly(check_predictor, loaded.choose("advisor_predictors", [name])[0])
-    verdict, records = (
-        f"{name} passes, on these histories: {', '.join(passed)}.",
-        [{"name": name, "passed": case} for case in passed],
-    )
+    verdict = f"{name} passes, on these histories: {', '.join(passed)}."
+    records = [{"name": name, "passed": case} for case in passed]
     report = Report(
         "Conformance",
         verdict,

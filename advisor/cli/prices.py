@@ -46,10 +46,8 @@ def show(
     from advisor_pricing import Machine, Plan
     from advisor_pricing.skus import canonical, provider_of
 
-    chosen, machine = (
-        Options(**settings),
-        canonical(Machine(provider or provider_of(sku), region, sku, system)),
-    )
+    chosen = Options(**settings)
+    machine = canonical(Machine(provider or provider_of(sku), region, sku, system))
     own = (
         {machine: Plan("on-demand", "on_demand", hourly=list_price, source="--list-price")}
         if list_price
@@ -161,7 +159,8 @@ def update(
 def import_(files: tuple[str, ...], style: str) -> None:
     """Add a downloaded price list to your cache.
 
-    Takes AWS bulk price lists in CSV (EC2 or savings plans), Azure Retail Prices replies, and ec2instances.info JSON.
+    Takes AWS bulk price lists in CSV (EC2 or savings plans), Azure Retail Prices replies, and
+    ec2instances.info JSON.
     """
     from pathlib import Path
 

@@ -31,9 +31,14 @@ SAVING_LEFT, EXPIRING = 3, 4
 @options.streaming
 @options.reading
 def recommend(
-    usage: tuple[str, ...], style: str, details: bool, html: str | None, fail_if_saving: float | None,
-    fail_if_expiring: int | None, **settings: Any,
-) -> None:  # fmt: skip
+    usage: tuple[str, ...],
+    style: str,
+    details: bool,
+    html: str | None,
+    fail_if_saving: float | None,
+    fail_if_expiring: int | None,
+    **settings: Any,
+) -> None:
     """Say what to commit to now, and what later.
 
     USAGE is a usage log or a bill from AWS, Azure or GCP: files, globs or delivery folders.

@@ -105,10 +105,8 @@ def appraise(
     found = []
     for pick, board, expectation in laid_out(moment, strategy, held, picks):
         holding, term, cost = holdings[pick], pick.offer.plan.hours, pick.offer.cost * pick.quantity
-        purchase, verdict = (
-            purchase_of(holding, demand),
-            board.verdict(pick.pool, pick.offer, expectation.amount),
-        )
+        purchase = purchase_of(holding, demand)
+        verdict = board.verdict(pick.pool, pick.offer, expectation.amount)
         steady = avoided[0][pick].avoided
         paid_off = purchase.total_commitment / steady if steady else term + 1
         advice = Advice(
@@ -146,7 +144,8 @@ def why_not(board: Board, pool: Pool) -> str:
     if not offers:
         return "no plan within your limits costs less than on demand"
     each, offer = min(offers, key=lambda pair: float(price_ratios(pair[1], board.rates).min()))
-    ratio, room = float(price_ratios(offer, board.rates).min()), board.room(pool, pool.cover)
+    ratio = float(price_ratios(offer, board.rates).min())
+    room = board.room(pool, pool.cover)
     if room.below(outlook.in_use(ratio)) <= 0:
         if room.below(outlook.week_curve.level_for(ratio * len(outlook.week))) > 0:
             return "its usage has just dropped"

@@ -25,7 +25,9 @@ class Room:
     """Pairs a pool's levels with its uncovered amounts, rank by rank over the last week."""
 
     def __init__(self, levels: Floats, amounts: Floats, value: float) -> None:
-        self._levels, self._amounts, self._value = np.sort(levels), np.sort(amounts), value
+        self._levels = np.sort(levels)
+        self._amounts = np.sort(amounts)
+        self._value = value
 
     def below(self, level: float) -> float:
         """The uncovered amount up to this level."""
@@ -66,7 +68,7 @@ class Tiers:
         return float(self.ratios[max(int(self.edges.searchsorted(amount * (1 - 1e-9))) - 1, 0)])
 
     def steps(self) -> Iterator[tuple[float, float, float]]:
-        """(from, to, ratio), with neighbours whose ratios lie within a point taken together at the dearest."""
+        """(from, to, ratio), with neighbouring ratios within a point taken together at the dearest."""
         groups = np.flatnonzero(np.diff((self.ratios * 100).round(), prepend=-1))
         for first, last in zip(groups, [*groups[1:], len(self.ratios)], strict=True):
             yield float(self.edges[first]), float(self.edges[last]), float(self.ratios[first:last].max())
@@ -131,10 +133,8 @@ class Board:
 
         Beneath a savings plan, it does so only while that plan is full as well.
         """
-        term, high = (
-            term or offer.plan.hours,
-            self.room(pool, offer.cover).level_at(self.added[pool] + amount),
-        )
+        term = term or offer.plan.hours
+        high = self.room(pool, offer.cover).level_at(self.added[pool] + amount)
         shares = self.ballot(pool).use(term, high - amount / pool.value, high)
         for wide, room in self.guards(pool):
             high = room.level_at(self.added[wide] + amount)
@@ -152,10 +152,8 @@ class Board:
 
         A shorter plan is taken to be renewed for as long as the usage lasts, so that terms compare fairly.
         """
-        use, longest = (
-            statistics.median(self.use(pool, offer, amount).values()),
-            self.moment.market.longest_term,
-        )
+        use = statistics.median(self.use(pool, offer, amount).values())
+        longest = self.moment.market.longest_term
         if offer.plan.hours >= longest or use <= ratio:
             return use - ratio
         return (use - ratio) * min(

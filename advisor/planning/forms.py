@@ -28,17 +28,27 @@ def form_of(holding: Holding) -> dict[str, str]:
     elif machine.provider == "aws":
         os = machine.os.removesuffix(" dedicated")
         fields = {
-            "Region": machine.region, "Platform": _AWS_PLATFORMS.get(os, os.title()),
-            "Tenancy": "Default" if os == machine.os else "Dedicated", "Offering class": plan.variant.title(),
-            "Instance type": machine.sku, **term, **payment, "Scope": "Region", "Quantity": quantity,
-        }  # fmt: skip
+            "Region": machine.region,
+            "Platform": _AWS_PLATFORMS.get(os, os.title()),
+            "Tenancy": "Default" if os == machine.os else "Dedicated",
+            "Offering class": plan.variant.title(),
+            "Instance type": machine.sku,
+            **term,
+            **payment,
+            "Scope": "Region",
+            "Quantity": quantity,
+        }
     elif machine.provider == "gcp" and (resources := gcp_resources(machine.sku)):
         cpus, memory = resources
         fields = {
-            "Region": machine.region, "Machine series": machine.sku.partition("-")[0].upper().replace("CUSTOM", "N1"), **term,
+            "Region": machine.region,
+            "Machine series": machine.sku.partition("-")[0].upper().replace("CUSTOM", "N1"),
+            **term,
             "vCPUs": f"{cpus * holding.quantity:.12g}",
-            "Memory": f"{memory * holding.quantity:.12g} GB" if memory else f"that of {quantity} x {machine.sku}",
-        }  # fmt: skip
+            "Memory": f"{memory * holding.quantity:.12g} GB"
+            if memory
+            else f"that of {quantity} x {machine.sku}",
+        }
     else:
         fields = {"Region": machine.region, "Size": machine.sku, **term, **payment, "Quantity": quantity}
         if machine.provider == "azure":

@@ -143,7 +143,8 @@ class _Matcher:
             offered or pools, commitment, "provider" if scope == "fleet" else "region and family"
         )
         cost = 1 - market.options.discount / 100
-        order, plan = (STAGES[scope], -plan.term_months, plan.name), replace(plan, hourly=cost)
+        order = (STAGES[scope], -plan.term_months, plan.name)
+        plan = replace(plan, hourly=cost)
         if pool is None:
             return Offer(None, plan, wanted, Cover(order, np.zeros(0, np.int64), np.zeros(0)), 1.0, cost)
         quoted = next((offer for offer in named if offer.pool is pool), None)
@@ -171,7 +172,7 @@ class _Matcher:
 
 
 def _billed_first(cover: Cover, market: Market) -> Cover:
-    """Serve first what the bill shows that savings plans do serve: account rules can override the discount order."""
+    """Serve first what the bill shows as served, since account rules can override the discount order."""
     seen = market.demand.covered.get("savings_plan")
     if seen is None:
         return cover
@@ -243,8 +244,7 @@ def match_held(
             holding.offer.machine.sku or holding.offer.plan.kind.replace("_", " ") for holding in inferred[:4]
         )
         matcher.warnings.append(
-            f"The bill shows covered hours ({names}{', ...' if len(inferred) > 4 else ''}) but no "
-            "end date, so that "
-            f"cover is assumed to last another year. {HOW_TO_CORRECT}"
+            f"The bill shows covered hours ({names}{', ...' if len(inferred) > 4 else ''}) but no end date, "
+            f"so that cover is assumed to last another year. {HOW_TO_CORRECT}"
         )
     return held + [Held(holding, "the bill", True, False) for holding in inferred], matcher.warnings

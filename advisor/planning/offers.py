@@ -91,7 +91,8 @@ def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], rates: Floats, opti
                 priced[plan.name, plan.term_months][row] = plan
     offers = []
     for (name, months), plans in priced.items():
-        first, plan_rates = next(iter(plans.values())), np.array([plan.rate for plan in plans.values()])
+        first = next(iter(plans.values()))
+        plan_rates = np.array([plan.rate for plan in plans.values()])
         cover = plan_cover((STAGES[pool.scope], -months, name), np.array(list(plans)), plan_rates, rates)
         estimate = next((plan.estimate for plan in plans.values() if plan.estimate), "")
         unit = replace(
@@ -122,7 +123,7 @@ def _is_allowed(plan: Plan, options: Options) -> bool:
 
 
 def worth_weighing(offers: Iterable[Offer], rates: Floats, options: Options) -> list[Offer]:
-    """Of the allowed offers with one term and reach, the cheapest. A cap on upfront keeps each payment option."""
+    """The cheapest allowed offer of each term and reach. A cap on upfront keeps each payment option."""
     groups = defaultdict(list)
     for offer in offers:
         ratios = price_ratios(offer, rates)

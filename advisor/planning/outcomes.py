@@ -26,10 +26,8 @@ def outcomes(usage: Floats, rates: Floats, held: Sequence[Holding], new: Sequenc
     for index in sorted(range(len(everything)), key=lambda i: everything[i].offer.cover.order):
         cover, capacity = everything[index].capacity
         machines = cover.absorb(left, capacity).sum(axis=1)
-        taken[index], used[index] = (
-            rates[cover.rows] @ machines / hours,
-            cover.weights @ machines / hours / capacity,
-        )
+        taken[index] = rates[cover.rows] @ machines / hours
+        used[index] = cover.weights @ machines / hours / capacity
     gained = rates * (uncovered(usage, (holding.capacity for holding in held)) - left).sum(axis=1) / hours
     groups = defaultdict(list)
     for index, holding in enumerate(new, len(held)):

@@ -38,7 +38,8 @@ def _money(setting: Setting, purchases: Sequence[Advice]) -> pd.DataFrame:
 
 
 def _totals(setting: Setting, purchases: Sequence[Advice]) -> Totals:
-    total, money = sum(p.total_commitment for p in purchases), _money(setting, purchases)
+    total = sum(p.total_commitment for p in purchases)
+    money = _money(setting, purchases)
     repaid = money.index[money["avoided"] >= total * (1 - 1e-9)] if purchases else []
     return Totals(
         upfront=sum(p.upfront for p in purchases),
@@ -61,7 +62,8 @@ def _totals(setting: Setting, purchases: Sequence[Advice]) -> Totals:
 
 def _passed(board: Board, before: Board, picks: Sequence[Pick]) -> list[Passed]:
     """Pools that no purchase touches, the dearest first."""
-    market, waiting = board.moment.market, {int(row) for pick in picks if pick.wait for row in pick.pool.rows}
+    market = board.moment.market
+    waiting = {int(row) for pick in picks if pick.wait for row in pick.pool.rows}
     found = []
     for pool in market.pools:
         untouched = (before.left[pool.rows] - board.left[pool.rows]).max() < 1e-9
@@ -78,9 +80,8 @@ def _why_nothing(setting: Setting, later: Sequence[Advice], passed: Sequence[Pas
         return "Commit to nothing: the input has no virtual machine hours that a commitment could cover."
     if demand.hours < need:
         return (
-            f"Commit to nothing yet: the log covers {demand.hours / 24:.3g} days, too few to defend "
-            "a commitment. "
-            f"It needs {math.ceil((need - demand.hours) / 24)} more day(s)."
+            f"Commit to nothing yet: the log covers {demand.hours / 24:.3g} days, too few to defend a "
+            f"commitment. It needs {math.ceil((need - demand.hours) / 24)} more day(s)."
         )
     if not setting.market.pools:
         return "No advice: none of the machine types has a price."
@@ -130,8 +131,7 @@ def recommendation(setting: Setting) -> Recommendation:
     totals, currency = _totals(setting, purchases), setting.prices.currency
     verdict = (
         f"Commit {totals.total_commitment:,.0f} {currency} now to save an expected "
-        f"{totals.expected_saving:,.0f}"
-        f"{', at partly estimated prices' * totals.estimated}."
+        f"{totals.expected_saving:,.0f}{', at partly estimated prices' * totals.estimated}."
         if purchases
         else _why_nothing(setting, later, passed)
     )
@@ -145,8 +145,21 @@ def recommendation(setting: Setting) -> Recommendation:
     largest = sorted(picks, key=lambda pick: -pick.quantity * pick.offer.plan.total)
     pictured = list(dict.fromkeys(pick.pool for pick in largest))[:PICTURES]
     return Recommendation(
-        setting.as_of, hour / 24, currency, verdict, tuple(purchases), tuple(later), totals, tuple(shorter),
-        _totals(setting, shorter) if shorter else None, tuple(states), tuple(passed), strategy.voters, setting.prices,
-        tuple(picture(board, pool, currency) for pool in pictured), _money(setting, purchases),
-        setting.warnings(warnings), setting.provenance,
-    )  # fmt: skip
+        setting.as_of,
+        hour / 24,
+        currency,
+        verdict,
+        tuple(purchases),
+        tuple(later),
+        totals,
+        tuple(shorter),
+        _totals(setting, shorter) if shorter else None,
+        tuple(states),
+        tuple(passed),
+        strategy.voters,
+        setting.prices,
+        tuple(picture(board, pool, currency) for pool in pictured),
+        _money(setting, purchases),
+        setting.warnings(warnings),
+        setting.provenance,
+    )

@@ -76,17 +76,18 @@ def renewals(
             p for p in review(moment, strategy, holdings, budget, pools) if moment.hour + p.wait <= hour + 24
         ]
         advice += appraise(moment, strategy, holdings, picks, hour)
-        holdings, budget = [*holdings, *(pick.holding(hour) for pick in picks)], budget.after(picks)
+        holdings = [*holdings, *(pick.holding(hour) for pick in picks)]
+        budget = budget.after(picks)
         for index, holding in ended.items():
             mine = [pick for pick in picks if _related(holding.offer.pool, pick.pool)]
             names = " and ".join(f"{pick.quantity:.12g} of {pick.offer.plan.name}" for pick in mine)
             if holding.offer.pool is None and len(holding.offer.cover.rows):
                 action, reason = None, "There are no prices to judge a renewal by."
             elif not mine:
-                action, reason = (
-                    "let go",
+                action = "let go"
+                reason = (
                     "The usage that it would cover has gone, is covered otherwise, or is not "
-                    "expected to repay a new term.",
+                    "expected to repay a new term."
                 )
             else:
                 action = "renew" if any(pick.pool is holding.offer.pool for pick in mine) else "replace"

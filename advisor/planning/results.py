@@ -15,7 +15,7 @@ FALLS = (10, 30, 50)
 
 @dataclass(frozen=True, kw_only=True)
 class Purchase:
-    """`region`, `sku` and `os` are None where the plan spans them. `estimate` says how a price was estimated."""
+    """`region`, `sku` and `os` are None where the plan spans them. `estimate` explains an estimate."""
 
     date: pd.Timestamp
     plan: str
@@ -38,15 +38,22 @@ def purchase_of(holding: Holding, demand: Demand) -> Purchase:
     offer, plan, machine = holding.offer, holding.offer.plan, holding.offer.machine
     reserved = offer.is_reservation
     return Purchase(
-        date=demand.time(holding.start), plan=plan.name, kind=plan.kind, provider=machine.provider,
+        date=demand.time(holding.start),
+        plan=plan.name,
+        kind=plan.kind,
+        provider=machine.provider,
         region=machine.region if reserved or machine.sku else None,
         sku=machine.sku if reserved else None,
         os=(machine.os or (None if machine.provider == "azure" else "")) if reserved else None,
         family=None if reserved else machine.sku or None,
         quantity=int(holding.quantity) if reserved and holding.quantity % 1 == 0 else holding.quantity,
-        term_months=plan.term_months, payment=plan.payment, upfront=holding.quantity * plan.upfront,
-        total_commitment=holding.quantity * plan.total, estimated=bool(plan.estimate), estimate=plan.estimate or None,
-    )  # fmt: skip
+        term_months=plan.term_months,
+        payment=plan.payment,
+        upfront=holding.quantity * plan.upfront,
+        total_commitment=holding.quantity * plan.total,
+        estimated=bool(plan.estimate),
+        estimate=plan.estimate or None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

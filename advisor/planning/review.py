@@ -39,10 +39,8 @@ class Budget:
     def after(self, picks: Iterable["Pick"]) -> "Budget":
         upfront, total = self.upfront, self.total
         for pick in picks:
-            upfront, total = (
-                upfront - pick.quantity * pick.offer.plan.upfront,
-                total - pick.quantity * pick.offer.plan.total,
-            )
+            upfront = upfront - pick.quantity * pick.offer.plan.upfront
+            total = total - pick.quantity * pick.offer.plan.total
         return Budget(upfront, total)
 
 
@@ -144,7 +142,8 @@ class _Auction:
 
     def run(self, candidates: Sequence[tuple[Pool, Offer]]) -> list[Pick]:
         reaches = [self._reach(pool, offer) for pool, offer in candidates]
-        queue, picks = [(-math.inf, index) for index, reach in enumerate(reaches) if reach.eventual > 0], []
+        queue = [(-math.inf, index) for index, reach in enumerate(reaches) if reach.eventual > 0]
+        picks = []
         while queue:
             _, index = heapq.heappop(queue)
             if (found := self._slice(*candidates[index], reaches[index])) is None:
@@ -154,7 +153,8 @@ class _Auction:
                 self.board.add(
                     pick.pool, pick.offer, self.board.amount_of(pick.pool, pick.offer, pick.quantity)
                 )
-                self.budget, self.waits[pick.pool] = self.budget.after([pick]), pick.wait
+                self.budget = self.budget.after([pick])
+                self.waits[pick.pool] = pick.wait
                 picks.append(pick)
             heapq.heappush(queue, (rank, index))
         return [pick for pick in merged(picks) if self._is_worth_a_purchase(pick)]
@@ -189,7 +189,9 @@ def review(
         ),
         key=lambda pair: (pair[0].key, pair[0].scope, pair[1].plan.name),
     )
-    held, bought, stage = [holding for holding in holdings if holding.end > hour], list[Pick](), -1
+    held = [holding for holding in holdings if holding.end > hour]
+    bought = list[Pick]()
+    stage = -1
     for _ in range(MAX_PASSES):
         board = Board(moment, strategy, [*held, *(pick.holding(hour) for pick in bought)])
         picks = _Auction(board, budget.after(bought)).run(

@@ -16,7 +16,7 @@ MIN_DAYS_WITH_OWN_CAUTION = 7
 
 
 def default_caution(voters: int) -> float:
-    """Algorithm 4 divides its threshold by one more than the winning margin, so the default grows to match."""
+    """Algorithm 4 divides its threshold by the winning margin plus one, so the default grows to match."""
     return min(round(DEFAULT_EVIDENCE * (voters + 1 if voters > 1 else 1), 6), 1.0)
 
 
@@ -75,7 +75,7 @@ class Ballot:
         return given if isinstance(given, float) else usual
 
     def _thresholds(self, plan: Plan, ratio: float) -> list[float]:
-        """The evidence needed, for each number of votes. A draw holds for the pool and plan, not one review."""
+        """The evidence needed, for each number of votes. A pool and plan keep one draw for good."""
         strategy = self.strategy
         rules = _rules(
             max(round(ratio * plan.hours, 3), 0.001), len(self.voters), self.caution, strategy.randomized
@@ -98,17 +98,16 @@ class Ballot:
         if not self.voters:
             return Reach(0, 0)
         cap = min(self.outlook.in_use(ratio), self.outlook.ceiling(plan.hours, ratio * plan.hours))
-        backed, evidence = self._backed(plan, ratio), self.outlook.evidence(plan.hours)
+        backed = self._backed(plan, ratio)
+        evidence = self.outlook.evidence(plan.hours)
         now = max(map(min, backed, map(evidence.level_for, self._thresholds(plan, ratio))))
         wanted = max(level for votes, level in enumerate(backed) if majority(votes, len(self.voters)))
         return Reach(min(now, cap), min(max(now, wanted), cap))
 
     def verdict(self, plan: Plan, ratio: float, level: float) -> Verdict:
         votes = sum(backed >= level - 1e-7 for backed in self._backed(plan, ratio)[1:])
-        evidence, threshold = (
-            self.outlook.evidence(plan.hours).hours_at(level),
-            self._thresholds(plan, ratio)[votes],
-        )
+        evidence = self.outlook.evidence(plan.hours).hours_at(level)
+        threshold = self._thresholds(plan, ratio)[votes]
         pace = self.outlook.week_curve.hours_at(level) / len(self.outlook.week)
         wait = 0.0 if evidence >= threshold else (threshold - evidence) / pace if pace else math.inf
         return Verdict(votes, len(self.voters), ratio * plan.hours, evidence, threshold, wait)

@@ -127,10 +127,8 @@ def _results(
 
 def compare(setting: Setting, purchases: Sequence[str]) -> WhatIf:
     market, hour = setting.market, setting.market.demand.hours
-    moment, held = (
-        Moment(setting.forecaster, hour),
-        [item.holding for item in setting.held if item.holding.end > hour],
-    )
+    moment = Moment(setting.forecaster, hour)
+    held = [item.holding for item in setting.held if item.holding.end > hour]
     yours = [parse_purchase(text, market) for text in purchases]
     ours = [
         pick for pick in review(moment, setting.strategy, held, Budget.of(market.options)) if not pick.wait

@@ -86,11 +86,18 @@ class PriceFile:
         with open_table(source, options) as table:
             self.name, self.warnings = table.name, table.warnings
             for index, row in _checked_rows(table).to_dict("index").items():
-                pattern, currency = _pattern(row), (row.get("currency") or options.currency or "USD").upper()
+                pattern = _pattern(row)
+                currency = (row.get("currency") or options.currency or "USD").upper()
                 plan = Plan(
-                    row["plan"].lower(), row["kind"], int(row["term_months"]), row["upfront"], row["hourly"],
-                    currency, row.get("as_of", ""), "your price file",
-                )  # fmt: skip
+                    row["plan"].lower(),
+                    row["kind"],
+                    int(row["term_months"]),
+                    row["upfront"],
+                    row["hourly"],
+                    currency,
+                    row.get("as_of", ""),
+                    "your price file",
+                )
                 slot = "on-demand" if plan.kind == "on_demand" and plan.name != "sustained-use" else plan.name
                 rows = self._by_sku["*" if "*" in pattern.sku else pattern.sku]
                 if rows.setdefault((pattern, slot), plan) != plan:

@@ -127,7 +127,8 @@ class Pricer:
         """Azure commitments cover compute alone, which costs what the Linux machine does."""
         twin = machine._replace(os="linux")
         linux = self._plans(twin, self.list_prices.get(twin))
-        compute, known = list_price(linux), list_price(self.estimator.quoted(machine))
+        compute = list_price(linux)
+        known = list_price(self.estimator.quoted(machine))
         if compute and known and compute.currency == known.currency != base.currency:
             compute = replace(compute.scaled(base.hourly / known.hourly), currency=base.currency)
             linux = rebase(linux, compute, "its catalogue discount, applied to your list price")

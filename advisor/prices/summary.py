@@ -96,5 +96,6 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand) -> PriceSu
             f"{named}{', ...' if len(unpriced) > 3 else ''}. " + how_to_price(unpriced[0].machine)
         )
     plans = [plan for quote in quotes for plan in quote.plans]
-    dates, sources = sorted({p.as_of for p in plans} - {""}), sorted({p.source for p in plans} - {""})
+    dates = sorted({p.as_of for p in plans} - {""})
+    sources = sorted({p.source for p in plans} - {""})
     return PriceSummary(currency, tuple(dates), tuple(sources), tuple(unpriced), tuple(warnings))

@@ -68,7 +68,9 @@ def draw(chart: Chart) -> Drawing:
         x = _scale(at[known], marks[0], marks[-1], LEFT, WIDTH - RIGHT)
         return x, _scale(frame[name].to_numpy()[known], levels[0], levels[-1], HEIGHT - BOTTOM, TOP)
 
-    lines, band, colours = [], "", iter(COLOURS * (len(frame.columns) // len(COLOURS) + 1))
+    lines = []
+    band = ""
+    colours = iter(COLOURS * (len(frame.columns) // len(COLOURS) + 1))
     if {"low", "high"} <= set(frame):
         (x, low), (_, high) = place("low"), place("high")
         band = _points(np.concatenate([x, x[::-1]]), np.concatenate([high, low[::-1]]))
@@ -101,7 +103,8 @@ def draw(chart: Chart) -> Drawing:
 
 def bars(calendar: Calendar) -> list[tuple[str, float, float, str]]:
     """(label, left, width, end date), with positions as percentages."""
-    first, last = min(span[1] for span in calendar.spans), max(span[2] for span in calendar.spans)
+    first = min(span[1] for span in calendar.spans)
+    last = max(span[2] for span in calendar.spans)
     return [
         (
             label,

@@ -98,15 +98,27 @@ def report(
     blocks += _distribution(decision, unit) if len(outcomes) > 1 else []
     blocks += _trade_off(curve) if curve else []
     summary = {
-        "shop": decision.shop, "buy_on": decision.buy_on, "buy_at": problem.sellers[decision.shop] if decision.buy_on else None,
-        "worst_case_ratio": decision.worst.ratio, "ratio_if_right": decision.if_right and decision.if_right.ratio,
-        "algorithm": decision.algorithm, "caution": decision.caution, "votes": decision.votes, "voters": decision.voters,
-    }  # fmt: skip
+        "shop": decision.shop,
+        "buy_on": decision.buy_on,
+        "buy_at": problem.sellers[decision.shop] if decision.buy_on else None,
+        "worst_case_ratio": decision.worst.ratio,
+        "ratio_if_right": decision.if_right and decision.if_right.ratio,
+        "algorithm": decision.algorithm,
+        "caution": decision.caution,
+        "votes": decision.votes,
+        "voters": decision.voters,
+    }
     data = summary | {
-        "worst_case": decision.worst, "if_right": decision.if_right, "break_even": problem.break_even,
-        "shops": problem.shops, "dominated": list(problem.dominated), "trade_off": curve,
-        "distribution": [{"shop": shop.name, "buy_on": day, "probability": chance} for shop, day, chance in outcomes],
-    }  # fmt: skip
+        "worst_case": decision.worst,
+        "if_right": decision.if_right,
+        "break_even": problem.break_even,
+        "shops": problem.shops,
+        "dominated": list(problem.dominated),
+        "trade_off": curve,
+        "distribution": [
+            {"shop": shop.name, "buy_on": day, "probability": chance} for shop, day, chance in outcomes
+        ],
+    }
     return Report(
         "Rent or buy",
         _sentence(decision, unit),

@@ -14,13 +14,22 @@ def report(quote: Quote, warnings: Sequence[str], provenance: Provenance) -> Rep
     plans = sorted(quote.plans, key=lambda plan: (plan.term_months, plan.kind, plan.rate, plan.name))
     records = [
         {
-            **quote.machine._asdict(), "plan": plan.name, "kind": plan.kind, "term_months": plan.term_months or None,
-            "upfront": plan.upfront, "hourly": plan.hourly, "currency": plan.currency, "as_of": plan.as_of or None,
-            "estimated": bool(plan.estimate), "estimate": plan.estimate or None, "source": plan.source,
-            "effective_hourly": plan.rate, "break_even_utilisation": quote.break_even(plan),
+            **quote.machine._asdict(),
+            "plan": plan.name,
+            "kind": plan.kind,
+            "term_months": plan.term_months or None,
+            "upfront": plan.upfront,
+            "hourly": plan.hourly,
+            "currency": plan.currency,
+            "as_of": plan.as_of or None,
+            "estimated": bool(plan.estimate),
+            "estimate": plan.estimate or None,
+            "source": plan.source,
+            "effective_hourly": plan.rate,
+            "break_even_utilisation": quote.break_even(plan),
         }
         for plan in plans
-    ]  # fmt: skip
+    ]
     rows = [
         (
             p.name + " (estimate)" * bool(p.estimate),

@@ -37,10 +37,8 @@ def _render(block: Block, everything: bool) -> Iterator[RenderableType]:
             yield _text(block.title, "bold")
         yield _labelled([(f"  {label} ", value) for label, value in block.rows])
     elif isinstance(block, Grid):
-        table, shown = (
-            Table(box=None, pad_edge=False, header_style="dim"),
-            block.rows[: None if everything else block.brief],
-        )
+        table = Table(box=None, pad_edge=False, header_style="dim")
+        shown = block.rows[: None if everything else block.brief]
         for name, side in zip(block.header, block.align, strict=True):
             table.add_column(
                 _text(name), justify="right" if side == "r" else "left", overflow="fold", no_wrap=side == "r"

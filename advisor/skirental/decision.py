@@ -163,7 +163,8 @@ def trade_off(problem: Problem, votes: int, voters: int) -> list[TradeOff]:
     says_buy = majority(votes, voters)
 
     def point(algorithm: str, caution: float | None, policy: Policy) -> TradeOff:
-        worst, right = worst_case(problem, policy), ratio_if_right(problem, policy, says_buy)
+        worst = worst_case(problem, policy)
+        right = ratio_if_right(problem, policy, says_buy)
         return TradeOff(algorithm, caution, worst[0], right[0])
 
     points = [

@@ -37,7 +37,7 @@ class ViewingAdvice:
 
 
 def buying_episode(shop: Shop, day: int | None, watched: int, episodes: int) -> int | None:
-    """Episodes already rented count towards the day. A season is never bought if renting the rest costs less."""
+    """Episodes already rented count towards the day. Never buy if renting the rest costs less."""
     if day is None:
         return None
     day = max(day, watched + 1)
@@ -45,7 +45,8 @@ def buying_episode(shop: Shop, day: int | None, watched: int, episodes: int) -> 
 
 
 def _advise(viewer: Viewer, season: Season) -> SeasonAdvice:
-    problem, predictions = viewer.problem(season), viewer.predictions(season, viewer.history(viewer.end))
+    problem = viewer.problem(season)
+    predictions = viewer.predictions(season, viewer.history(viewer.end))
     decision = viewer.decision(
         season, list(predictions.values()), viewer.options.caution, viewer.record(viewer.end)
     )
@@ -59,9 +60,18 @@ def _advise(viewer: Viewer, season: Season) -> SeasonAdvice:
     else:
         advice = f"Rent at {shop.name}; buy the season at episode {day}."
     return SeasonAdvice(
-        season.show, season.number, season.episodes, season.watched, shop.name, day, float(shop.buy),
-        float(shop.rent * season.watched), worst_case(problem, Policy.fixed(shop, day), season.watched)[0], predictions, advice,
-    )  # fmt: skip
+        season.show,
+        season.number,
+        season.episodes,
+        season.watched,
+        shop.name,
+        day,
+        float(shop.buy),
+        float(shop.rent * season.watched),
+        worst_case(problem, Policy.fixed(shop, day), season.watched)[0],
+        predictions,
+        advice,
+    )
 
 
 def advise(viewer: Viewer) -> ViewingAdvice:

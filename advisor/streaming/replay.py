@@ -41,7 +41,8 @@ def _bill(season: Season, shop: Shop, day: int | None) -> SeasonBill:
 def _simple_policies(viewer: Viewer, season: Season) -> dict[str, SeasonBill]:
     problem = viewer.problem(season)
     rule = best_deterministic(problem)
-    renting, buying = _bill(season, problem.shops[0], None), _bill(season, problem.seller, 1)
+    renting = _bill(season, problem.shops[0], None)
+    buying = _bill(season, problem.seller, 1)
     return {
         "always-rent": renting,
         "always-buy": buying,
@@ -97,8 +98,15 @@ def replay(viewer: Viewer) -> Backtest:
         {name: [bill.cost for bill in bills] for name, bills in ledgers.items()}, dates
     ).cumsum()
     return Backtest(
-        dates[0], viewer.end, viewer.stores.currency, verdict_of(policies, viewer.stores.currency), policies,
-        (variant("the vote", ledgers["advisor"]), *singles), tuple(variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS),
+        dates[0],
+        viewer.end,
+        viewer.stores.currency,
+        verdict_of(policies, viewer.stores.currency),
+        policies,
+        (variant("the vote", ledgers["advisor"]), *singles),
+        tuple(variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS),
         (f"{len(seasons)} finished or dropped seasons are replayed, each decided before its first episode.",),
-        {"cost": cost, "forecasts": forecasts}, tuple(dict.fromkeys(viewer.warnings)), viewer.provenance,
-    )  # fmt: skip
+        {"cost": cost, "forecasts": forecasts},
+        tuple(dict.fromkeys(viewer.warnings)),
+        viewer.provenance,
+    )

@@ -107,7 +107,7 @@ class Viewer:
         return self.predictions(replace(season, views=()), history)
 
     def record(self, now: pd.Timestamp) -> list[tuple[float, int]]:
-        """(prediction, actual) for the seasons that had ended by then, if caution is to be learned from them."""
+        """(prediction, actual) for the seasons that had ended by then, if caution is learned."""
         pairs = (
             (self.opening_predictions(s), s.watched)
             for s in (self.history(now) if self.options.caution == "auto" else ())

@@ -13,7 +13,7 @@ from advisor.tables import Table, open_table
 from advisor.tables.opening import Source
 
 SHORTEST_PLAY_SECONDS = 120
-_PART = r"season|series|part|volume|book|chapter|collection|staffel|teil|temporada|parte|saison|partie|stagione|seizoen|deel|sezon|säsong|sæson"
+_PART = "season|series|part|volume|book|chapter|collection|staffel|teil|temporada|parte|saison|partie|stagione|seizoen|deel|sezon|säsong|sæson"
 _NUMBERED = re.compile(
     rf"(?P<show>.+?) ?: (?:(?:{_PART}) (?P<a>\d{{1,4}})|(?P<b>\d{{1,4}})[.ªaº]? (?:{_PART})) ?: "
     r"(?P<episode>.+)",
@@ -44,7 +44,7 @@ class Viewing:
 
 
 def split_title(title: str, shows: Sequence[str] = ()) -> tuple[str, int, str] | None:
-    """(show, season, episode). A title with no season part is an episode only if it says so or its show is known."""
+    """(show, season, episode). With no season part, the title must say episode or its show be known."""
     title = " ".join(title.split())[:500]
     if found := _NUMBERED.fullmatch(title):
         return found["show"], int(found["a"] or found["b"]), found["episode"]

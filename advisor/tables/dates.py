@@ -53,7 +53,8 @@ def _day(text: str, order: str) -> datetime:
     if found := _YEAR_FIRST.fullmatch(text):
         return datetime(int(found[1]), int(found[2]), int(found[3] or 1))
     parts = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
-    (name,), numbers = [p for p in parts if p.isalpha()], [p for p in parts if not p.isalpha()]
+    (name,) = [p for p in parts if p.isalpha()]
+    numbers = [p for p in parts if not p.isalpha()]
     first, second = ["1", *numbers] if len(numbers) == 1 and len(numbers[0]) == 4 else numbers
     day, year = (second, first) if len(first) == 4 else (first, second)
     return datetime(_year(year), _MONTHS.index(name[:3]) + 1, int(day))
@@ -126,9 +127,11 @@ def parse_dates(
     zone: tzinfo = UTC,
     usual_order: str | None = None,
 ) -> Dates:
-    """Times without an offset are in `zone`. `usual_order` is a format's own habit, for when nothing settles it."""
+    """Times without an offset are in `zone`. `usual_order` applies when the dates settle none."""
     order = order or _order(texts, where, usual_order)
-    seconds, second_time, at_midnight = np.full(len(texts), np.nan), np.zeros(len(texts)), True
+    seconds = np.full(len(texts), np.nan)
+    second_time = np.zeros(len(texts))
+    at_midnight = True
     for index, text in enumerate(texts):
         if not text:
             continue

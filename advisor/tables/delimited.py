@@ -99,7 +99,8 @@ class DelimitedTable(Table):
             ) from None
 
     def _fit(self, line: int, row: list[str]) -> list[str]:
-        width, filled = len(self.columns), [cell.strip() for cell in row if cell.strip()]
+        width = len(self.columns)
+        filled = [cell.strip() for cell in row if cell.strip()]
         named = max(index for index, name in enumerate(self.columns) if name) + 1
         if len(row) >= named and not "".join(row[width:]).strip():
             return (row + [""] * width)[:width]

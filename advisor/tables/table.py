@@ -145,7 +145,8 @@ class Table:
     ) -> pd.DataFrame:
         """Columns under new names, as categories of text or, for `numbers`, as floats. The index is the row.
 
-        Blank rows, and total rows (whose `key` cell, by default the first, says so or is empty), go to `skipped`.
+        Blank rows go to `skipped`, as do total rows: those whose `key` cell (by default the first) says
+        so, or is empty while another says so.
         """
         selected = ", ".join(f"{self.text(column)} AS {identifier(name)}" for name, column in columns.items())
         self.scan(lambda: f"SELECT {selected} FROM {self.source()}")
@@ -204,7 +205,8 @@ class Table:
     def dates(self, column: pd.Series, by_row: bool = True, usual_order: str | None = None) -> Dates:
         """A categorical column as dates. `by_row` says that its index is the table's row."""
         column = column.cat.remove_unused_categories()
-        texts, codes = [str(text) for text in column.cat.categories], column.cat.codes.to_numpy()
+        texts = [str(text) for text in column.cat.categories]
+        codes = column.cat.codes.to_numpy()
 
         def where(index: int) -> str:
             return (

@@ -31,7 +31,8 @@ def scratch_file(folder: Path) -> Path:
 
 def unpack(path: Path, name: str, scratch: Path, depth: int = 0) -> Iterator[tuple[Path, str]]:
     """(plain file, name to show) for each table in the file."""
-    magic, limit = head_of(path, 4), max(FREE_EXPANSION_BYTES, MAX_EXPANSION * path.stat().st_size)
+    magic = head_of(path, 4)
+    limit = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * path.stat().st_size)
     if magic == b"\xd0\xcf\x11\xe0":
         yield from _sheets(path, name, scratch)
     elif not magic.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06")):

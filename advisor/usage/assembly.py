@@ -69,7 +69,8 @@ def assemble(
         for part in parts
         if part.first is not None and part.last is not None
     ]
-    first, last = min((d[0] for d in dated), default=0), max((d[1] for d in dated), default=0)
+    first = min((d[0] for d in dated), default=0)
+    last = max((d[1] for d in dated), default=0)
     start = pd.Timestamp(first * 3600, unit="s", tz="UTC")
     wanted = sorted({machine for machine, coverage in hours if coverage in DEMAND})
     shape = (len(wanted), last - first)

@@ -85,10 +85,17 @@ def _from_rows(table: Table) -> Iterator[Commitment]:
         rate = row.get("total_commitment", float("nan")) / row["quantity"] / (end - row["date"]) * 3600
         machine = canonical(Machine(*(row.get(name, "").strip("*") for name in Machine._fields)))
         yield Commitment(
-            row["plan"].lower(), kind_in(row.get("kind", "")), machine, row["quantity"], timestamp(row["date"]),
-            timestamp(end), table.where(index) if len(rows) < 500 else table.name, row.get("family", "").lower(),
-            bool(row.get("zone")), rate if rate > 0 else None,
-        )  # fmt: skip
+            row["plan"].lower(),
+            kind_in(row.get("kind", "")),
+            machine,
+            row["quantity"],
+            timestamp(row["date"]),
+            timestamp(end),
+            table.where(index) if len(rows) < 500 else table.name,
+            row.get("family", "").lower(),
+            bool(row.get("zone")),
+            rate if rate > 0 else None,
+        )
 
 
 def _from_aws(table: Table) -> Iterator[Commitment]:
@@ -104,7 +111,7 @@ def _from_aws(table: Table) -> Iterator[Commitment]:
             "this is one page of a longer list", "Fetch it again without a page limit.", table.name
         )
     try:
-        listed = [
+        listed: list[tuple[str, Commitment | None]] = [
             (item["State"], _reservation(item, table)) for item in document.get("ReservedInstances", [])
         ]
         listed += [(item["state"], _savings_plan(item, table)) for item in document.get("savingsPlans", [])]
@@ -124,7 +131,8 @@ def _from_aws(table: Table) -> Iterator[Commitment]:
 
 
 def _reservation(item: dict[str, Any], table: Table) -> Commitment:
-    seconds, zone = item.get("Duration", YEAR_SECONDS), item.get("AvailabilityZone") or ""
+    seconds = item.get("Duration", YEAR_SECONDS)
+    zone = item.get("AvailabilityZone") or ""
     os = (
         item.get("ProductDescription", "")
         .lower()
@@ -138,10 +146,16 @@ def _reservation(item: dict[str, Any], table: Table) -> Commitment:
     product = f"ri-{item.get('OfferingClass', 'standard')}"
     return Commitment(
         aws_plan_name(product, max(round(seconds / YEAR_SECONDS), 1), item.get("OfferingType", "No Upfront")),
-        "reserved", machine, float(item["InstanceCount"]), parse_time(item["Start"], table.name),
-        parse_time(item.get("End"), table.name), table.name, zonal=bool(zone),
-        rate=hourly + item.get("FixedPrice", 0) * 3600 / seconds or None, identity=item.get("ReservedInstancesId", ""),
-    )  # fmt: skip
+        "reserved",
+        machine,
+        float(item["InstanceCount"]),
+        parse_time(item["Start"], table.name),
+        parse_time(item.get("End"), table.name),
+        table.name,
+        zonal=bool(zone),
+        rate=hourly + item.get("FixedPrice", 0) * 3600 / seconds or None,
+        identity=item.get("ReservedInstancesId", ""),
+    )
 
 
 def _savings_plan(item: dict[str, Any], table: Table) -> Commitment | None:
@@ -151,7 +165,14 @@ def _savings_plan(item: dict[str, Any], table: Table) -> Commitment | None:
     years = max(round(item.get("termDurationInSeconds", YEAR_SECONDS) / YEAR_SECONDS), 1)
     region, family = (item["region"], item["ec2InstanceFamily"]) if product == "ec2-sp" else ("", "")
     return Commitment(
-        aws_plan_name(product, years, item.get("paymentOption", "No Upfront")), "savings_plan",
-        Machine("aws", region, "", ""), float(item["commitment"]), parse_time(item["start"], table.name),
-        parse_time(item.get("end"), table.name), table.name, family, rate=1.0, identity=item.get("savingsPlanId", ""),
-    )  # fmt: skip
+        aws_plan_name(product, years, item.get("paymentOption", "No Upfront")),
+        "savings_plan",
+        Machine("aws", region, "", ""),
+        float(item["commitment"]),
+        parse_time(item["start"], table.name),
+        parse_time(item.get("end"), table.name),
+        table.name,
+        family,
+        rate=1.0,
+        identity=item.get("savingsPlanId", ""),
+    )

@@ -63,7 +63,7 @@ def _unpacked(name: str) -> list[str]:
 
 
 def _locate(key: str, manifest: Manifest, files: Sequence[Path]) -> Path:
-    """The local copy of a listed part: the file whose path ends most like it, or the one beside the manifest."""
+    """A listed part's local copy: the file whose path ends most like it, or is beside the manifest."""
     wanted = _unpacked(key)
 
     def likeness(path: Path) -> tuple[int, bool]:

@@ -97,7 +97,8 @@ def _joined(parts: Sequence[Part]) -> Part:
     whole, dated = parts[0], [part for part in parts if part.first is not None]
     if len(parts) > 1:
         whole.cells = pd.concat([part.cells for part in parts], ignore_index=True)
-        whole.first, whole.last = min(p.first or 0 for p in dated), max(p.last or 0 for p in dated)
+        whole.first = min(p.first or 0 for p in dated)
+        whole.last = max(p.last or 0 for p in dated)
         for part in parts[1:]:
             part.cells = part.cells.iloc[:0]
     return whole

@@ -59,7 +59,8 @@ class Part:
 def _excluded(records: pd.DataFrame, table: Table, options: Options) -> dict[str, pd.Series]:
     masks = {}
     if options.exclude_skus:
-        patterns, skus = [p.lower() for p in options.exclude_skus], records["sku"].cat.categories
+        patterns = [p.lower() for p in options.exclude_skus]
+        skus = records["sku"].cat.categories
         masks["excluded SKU"] = records["sku"].isin(
             [s for s in skus if any(fnmatchcase(s.lower(), p) for p in patterns)]
         )
@@ -134,12 +135,11 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     part = Part(table.name, is_bill, cells, None, None, +left_out, held=commitments_in(records, table.name))
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
     if not pd.isna(first):
-        part.first, part.last = (
-            int(first // HOUR),
-            int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0))),
-        )
+        part.first = int(first // HOUR)
+        part.last = int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0)))
     for row in latest(used, "list_price").to_dict("records"):
-        day, currency = pd.Timestamp(row["start"], unit="s").date().isoformat(), row.get("currency") or "USD"
+        day = pd.Timestamp(row["start"], unit="s").date().isoformat()
+        currency = row.get("currency") or "USD"
         part.list_prices[row["machine"]] = Plan(
             "on-demand", "on_demand", 0, 0, row["list_price"], currency.upper(), day, "your bill"
         )

@@ -21,8 +21,9 @@ _LARGEST = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate")
 class BillFormat:
     """`columns` gives each column's spellings, the warehouse's usual one first.
 
-    `lines` selects usage_start, usage_end, provider, region, sku, os, coverage, left_out, amount (as written),
-    hours, list_price, currency, payer, account and resource and, if `names_commitments`, the other details.
+    `lines` selects usage_start, usage_end, provider, region, sku, os, coverage, left_out, amount (as
+    written), hours, list_price, currency, payer, account, resource and, if `names_commitments`, the other
+    details.
     """
 
     name: str
@@ -62,7 +63,8 @@ class BillFormat:
             )
             SELECT usage_start, usage_end, {", ".join(keys)}, left_out,
                 SUM(CASE WHEN left_out IS NULL THEN hours END) AS hours, COUNT(*) AS bill_rows,
-                {", ".join(f"MAX({name}) AS {name}" for name in largest)}, MIN(id) AS first_id, MAX(id) AS last_id
+                {", ".join(f"MAX({name}) AS {name}" for name in largest)},
+                MIN(id) AS first_id, MAX(id) AS last_id
             FROM judged
             GROUP BY usage_start, usage_end, {", ".join(keys)}, left_out
         """

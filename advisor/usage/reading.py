@@ -99,16 +99,18 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
     demand = assemble(parts, machines, hours, warnings)
     if reading.register.assumed:
         warnings.append(
-            "Where the log does not say, "
-            f"{' and '.join(sorted(reading.register.assumed, reverse=True))}. Add provider and os "
-            "columns if that is wrong."
+            f"Where the log does not say, {' and '.join(sorted(reading.register.assumed, reverse=True))}. "
+            "Add provider and os columns if that is wrong."
         )
     for wanted, what in ((options.exclude_skus, "SKU"), (options.exclude_accounts, "account")):
         if wanted and f"excluded {what}" not in left_out:
             warnings.append(f"--exclude-{what.lower()} matched no usage. Check its spelling.")
     by_firmness = sorted((pair for part in parts for pair in part.held), key=lambda pair: pair[0])
     return Usage(
-        demand, hours, left_out, rows,
+        demand,
+        hours,
+        left_out,
+        rows,
         held=tuple({commitment.identity: commitment for _, commitment in by_firmness}.values()),
         list_prices={machines[m]: plan for part in parts for m, plan in part.list_prices.items()},
         plan_rates={machines[m]: rate for part in parts for m, rate in part.plan_rates.items()},
@@ -116,4 +118,4 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
         formats=tuple(dict.fromkeys(reading.formats)),
         inputs=tuple(reading.inputs),
         warnings=tuple(dict.fromkeys([*warnings, *cautions_about(demand)])),
-    )  # fmt: skip
+    )

@@ -53,11 +53,21 @@ def commitments_in(records: pd.DataFrame, origin: str) -> list[tuple[float, Comm
             covers = row if used.empty else used.iloc[-1]
             by_family = plan.startswith("ec2-sp")
             family = family_of(machine.provider, covers["sku"]) if by_family else ""
-            machine, rate = Machine(machine.provider, covers["region"] if by_family else "", "", ""), 1.0
+            machine = Machine(machine.provider, covers["region"] if by_family else "", "", "")
+            rate = 1.0
         start, end = (parse_time(row[name], origin) for name in ("commitment_start", "commitment_end"))
         commitment = Commitment(
-            plan, kind, machine, round(float(quantity), 5), start, end, "the bill", family, "zonal" in plan,
-            rate if rate > 0 else None, str(identity),
-        )  # fmt: skip
+            plan,
+            kind,
+            machine,
+            round(float(quantity), 5),
+            start,
+            end,
+            "the bill",
+            family,
+            "zonal" in plan,
+            rate if rate > 0 else None,
+            str(identity),
+        )
         found.append((commitment.quantity if fees.empty else float(row["start"]), commitment))
     return found

@@ -59,18 +59,24 @@ def _commitment_rows(usage: Usage) -> Iterator[pd.DataFrame]:
     for held in usage.held if usage.demand.machines else ():
         machine = held.machine._replace(sku=held.machine.sku or (held.family and f"{held.family}.large"))
         row = {
-            "timestamp": usage.demand.start.tz_localize(None), **machine._asdict(), "quantity": 0.0,
-            "commitment": held.identity, "commitment_plan": held.plan, "commitment_quantity": held.quantity,
-            "commitment_rate": held.rate or np.nan, "commitment_start": held.start.isoformat() if held.start else "",
+            "timestamp": usage.demand.start.tz_localize(None),
+            **machine._asdict(),
+            "quantity": 0.0,
+            "commitment": held.identity,
+            "commitment_plan": held.plan,
+            "commitment_quantity": held.quantity,
+            "commitment_rate": held.rate or np.nan,
+            "commitment_start": held.start.isoformat() if held.start else "",
             "commitment_end": held.end.isoformat() if held.end else "",
-        }  # fmt: skip
+        }
         yield pd.DataFrame([row])
 
 
 def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -> None:
     """Parquet if the name ends in .parquet, otherwise CSV, gzipped if it ends in .gz."""
     detailed = usage.from_bill or usage.list_prices or usage.demand.covered or usage.demand.period_hours > 1
-    columns, suffix = _PLAIN | (_FROM_BILL if detailed else {}), Path(output).suffix.lower()
+    columns = _PLAIN | (_FROM_BILL if detailed else {})
+    suffix = Path(output).suffix.lower()
     selected, how = "*", "FORMAT parquet"
     if suffix != ".parquet":
         safe = [

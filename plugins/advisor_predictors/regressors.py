@@ -28,7 +28,9 @@ def boosting() -> Any:
 def _features(past: Floats, week: Ints, hour: Ints, lead: Floats, first_hour: int) -> Floats:
     """To predict `hour` of the week, `lead` weeks after `week`: calendar, lags and trend."""
     of_week = (first_hour + hour) % WEEK
-    angle, lag, size = 2 * np.pi * of_week / 24, past[week, hour], past.mean(axis=1)[week]
+    angle = 2 * np.pi * of_week / 24
+    lag = past[week, hour]
+    size = past.mean(axis=1)[week]
     calendar = [np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle), of_week >= 5 * 24]
     return np.column_stack([*(column * size for column in calendar), lag, size, lead * lag / MAX_LEAD_WEEKS])
 
@@ -51,14 +53,17 @@ class SklearnPredictor:
         scale, count = weeks.means[-4:].mean(), len(weeks.hours)
         if count < 3 or scale <= 0:
             return weeks.carry_forward(weeks.hours[-1], 0, horizon)
-        past, furthest = weeks.hours / scale, min(max(count // 2, 2), MAX_LEAD_WEEKS)
+        past = weeks.hours / scale
+        furthest = min(max(count // 2, 2), MAX_LEAD_WEEKS)
         now = history.index[-1]
         first_hour = 24 * now.dayofweek + now.hour + 1
         draw = np.random.default_rng(0)
-        hour, lead = draw.integers(WEEK, size=EXAMPLES), draw.integers(1, furthest + 1, size=EXAMPLES)
+        hour = draw.integers(WEEK, size=EXAMPLES)
+        lead = draw.integers(1, furthest + 1, size=EXAMPLES)
         week = draw.integers(count - lead)
         recent = np.arange(count - len(weeks.recent), count)
-        origins, hours = np.repeat(recent, WEEK), np.tile(np.arange(WEEK), len(recent))
+        origins = np.repeat(recent, WEEK)
+        hours = np.tile(np.arange(WEEK), len(recent))
         with config_context(assume_finite=True, skip_parameter_validation=True):
             model = clone(self.regressor) if hasattr(self.regressor, "fit") else self.regressor()
             model.fit(_features(past, week, hour, lead.astype(float), first_hour), past[week + lead, hour])

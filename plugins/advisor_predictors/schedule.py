@@ -103,7 +103,7 @@ def _read(options: Options) -> list[Change]:
 
 
 class Schedule:
-    """The weekly profile, changed as the --schedule file says. Its changes also bind every other predictor."""
+    """The weekly profile, changed as the --schedule file says. The changes bind every predictor."""
 
     name = "schedule"
 

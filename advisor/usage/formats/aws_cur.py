@@ -12,7 +12,10 @@ _LINES = f"""
 typed AS (
     SELECT *, LOWER(row_type) AS kind,
         CASE WHEN LOWER(service) = 'amazonec2' THEN
-            NULLIF(REGEXP_EXTRACT('-' || LOWER(usage_type) || ':', '-(boxusage|dedicatedusage|spotusage|heavyusage|unusedbox):', 1), '')
+            NULLIF(REGEXP_EXTRACT(
+                '-' || LOWER(usage_type) || ':',
+                '-(boxusage|dedicatedusage|spotusage|heavyusage|unusedbox):', 1
+            ), '')
         END AS meter
     FROM bill
 ),
@@ -26,7 +29,8 @@ lines AS (
         CASE WHEN meter = 'spotusage' THEN LOWER(os)
             WHEN meter IS NOT NULL THEN COALESCE(
                 CASE LOWER(SUBSTRING(operation, 14)) {_PLATFORMS} END,
-                CASE WHEN operation LIKE '%:%' THEN LOWER(COALESCE(os, 'platform') || ' ' || SUBSTRING(operation, 14)) END,
+                CASE WHEN operation LIKE '%:%'
+                    THEN LOWER(COALESCE(os, 'platform') || ' ' || SUBSTRING(operation, 14)) END,
                 LOWER(os),
                 NULLIF(LOWER(REGEXP_EXTRACT(product, 'operating_system[^A-Za-z]+([A-Za-z ]+)', 1)), ''),
                 'linux'
@@ -51,17 +55,25 @@ lines AS (
             CASE WHEN kind <> 'discountedusage' THEN TRY_CAST(unblended_rate AS DOUBLE) END
         ) END AS list_price,
         CASE WHEN kind = 'savingsplancoveredusage' THEN TRY_CAST(plan_rate AS DOUBLE) END AS plan_rate,
-        CASE WHEN kind = 'rifee' THEN reservation WHEN kind LIKE 'savingsplan%' THEN savings_plan END AS commitment,
-        CASE WHEN kind = 'rifee' THEN CASE WHEN COALESCE(zone, reservation_zone) IS NULL THEN 'reservation' ELSE 'zonal reservation' END
-            WHEN kind LIKE 'savingsplan%' THEN plan_type || ' ' || plan_term || ' ' || plan_payment END AS commitment_plan,
-        CASE WHEN kind = 'rifee' THEN reservation_start WHEN kind LIKE 'savingsplan%' THEN plan_start END AS commitment_start,
-        CASE WHEN kind = 'rifee' THEN reservation_end WHEN kind LIKE 'savingsplan%' THEN plan_end END AS commitment_end,
+        CASE WHEN kind = 'rifee' THEN reservation
+            WHEN kind LIKE 'savingsplan%' THEN savings_plan END AS commitment,
+        CASE WHEN kind = 'rifee' THEN
+                CASE WHEN COALESCE(zone, reservation_zone) IS NULL
+                    THEN 'reservation' ELSE 'zonal reservation' END
+            WHEN kind LIKE 'savingsplan%' THEN plan_type || ' ' || plan_term || ' ' || plan_payment
+        END AS commitment_plan,
+        CASE WHEN kind = 'rifee' THEN reservation_start
+            WHEN kind LIKE 'savingsplan%' THEN plan_start END AS commitment_start,
+        CASE WHEN kind = 'rifee' THEN reservation_end
+            WHEN kind LIKE 'savingsplan%' THEN plan_end END AS commitment_end,
         CASE WHEN kind = 'rifee' AND meter = 'heavyusage' THEN TRY_CAST(reservations AS DOUBLE)
-            WHEN kind = 'savingsplanrecurringfee' AND LOWER(COALESCE(plan_type, 'compute')) NOT LIKE '%sagemaker%'
+            WHEN kind = 'savingsplanrecurringfee'
+                AND LOWER(COALESCE(plan_type, 'compute')) NOT LIKE '%sagemaker%'
                 AND LOWER(COALESCE(plan_type, 'compute')) NOT LIKE '%database%'
             THEN TRY_CAST(plan_commitment AS DOUBLE) END AS commitment_quantity,
         CASE WHEN kind = 'rifee' THEN COALESCE(TRY_CAST(unblended_rate AS DOUBLE), 0)
-            + COALESCE(TRY_CAST(amortized_upfront AS DOUBLE) / NULLIF(TRY_CAST(amount AS DOUBLE), 0), 0) END AS commitment_rate
+            + COALESCE(TRY_CAST(amortized_upfront AS DOUBLE) / NULLIF(TRY_CAST(amount AS DOUBLE), 0), 0)
+        END AS commitment_rate
     FROM typed
 )"""
 

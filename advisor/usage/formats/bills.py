@@ -78,10 +78,14 @@ class BillReader:
             from advisor.usage import spark
 
             summary = spark.summarise(self.bill, table, options)
-            summary = summary.assign(**{
-                name: column.astype(float) if name in _NUMBERS else column.astype(object).fillna("").astype("category")
-                for name, column in summary.items()
-            })  # fmt: skip
+            summary = summary.assign(
+                **{
+                    name: column.astype(float)
+                    if name in _NUMBERS
+                    else column.astype(object).fillna("").astype("category")
+                    for name, column in summary.items()
+                }
+            )
         else:
             table.scan(
                 lambda: self.bill.query(self.bill.bind(table), table.source(), options.exclude_accounts)

@@ -101,10 +101,8 @@ class CostExplorerJson:
             ).seconds
             yield {"start": start, "end": end, "sku": "", "hours": 0.0, "rows": 0, "left_out": OTHER_USAGE}
             for group in result["Groups"]:
-                keys, metric = (
-                    dict(zip(dimensions, group["Keys"], strict=True)),
-                    group["Metrics"]["UsageQuantity"],
-                )
+                keys = dict(zip(dimensions, group["Keys"], strict=True))
+                metric = group["Metrics"]["UsageQuantity"]
                 row = _describe(keys.get("USAGE_TYPE") or keys["INSTANCE_TYPE"])
                 if not row["left_out"] and not metric.get("Unit", "Hrs").lower().startswith("h"):
                     raise AdvisorError(
@@ -113,6 +111,11 @@ class CostExplorerJson:
                 bought = keys.get("PURCHASE_TYPE", "").lower()
                 yield row | {
                     "coverage": next((c for word, c in _COVERAGE.items() if word in bought), row["coverage"]),
-                    "start": start, "end": end, "hours": float(metric["Amount"]), "rows": 1, "provider": "aws",
-                    "region": keys.get("REGION", ""), "os": keys.get("PLATFORM") or keys.get("OPERATING_SYSTEM", ""),
-                }  # fmt: skip
+                    "start": start,
+                    "end": end,
+                    "hours": float(metric["Amount"]),
+                    "rows": 1,
+                    "provider": "aws",
+                    "region": keys.get("REGION", ""),
+                    "os": keys.get("PLATFORM") or keys.get("OPERATING_SYSTEM", ""),
+                }

@@ -12,7 +12,8 @@ typed AS (
         AND LOWER(COALESCE(service_category, 'compute')) = 'compute'
         AND LOWER(COALESCE(description, '')) NOT LIKE '%mbps%'
         AND (service_subcategory IS NOT NULL OR LOWER(COALESCE(service, 'virtual machines')) IN (
-            'amazon elastic compute cloud', 'amazon ec2', 'amazonec2', 'virtual machines', 'virtual machine scale sets'
+            'amazon elastic compute cloud', 'amazon ec2', 'amazonec2',
+            'virtual machines', 'virtual machine scale sets'
         )) AS could_be_vm
     FROM bill
 ),
@@ -35,7 +36,10 @@ lines AS (
             WHEN platform LIKE '%windows%sql%' THEN 'windows sql standard'
             ELSE COALESCE(
                 NULLIF(REGEXP_EXTRACT(LOWER(price_details), '"operatingsystem" *: *"([^"]+)"', 1), ''),
-                NULLIF(REGEXP_EXTRACT(platform, '(windows byol|windows|rhel|red hat enterprise linux|suse|ubuntu pro|linux with sql)', 1), ''),
+                NULLIF(REGEXP_EXTRACT(
+                    platform,
+                    '(windows byol|windows|rhel|red hat enterprise linux|suse|ubuntu pro|linux with sql)', 1
+                ), ''),
                 'linux'
             ) END || CASE WHEN words LIKE '% dedicated %' THEN ' dedicated' ELSE '' END AS os,
         CASE WHEN size IS NULL THEN NULL
@@ -57,7 +61,8 @@ lines AS (
             ELSE '{OTHER_USAGE}' END AS left_out,
         TRY_CAST(amount AS DOUBLE) AS hours,
         CASE WHEN size IS NOT NULL THEN TRY_CAST(list_price AS DOUBLE)
-            / COALESCE(NULLIF(TRY_CAST(REGEXP_EXTRACT(pricing_unit, '^([0-9]+) ', 1) AS DOUBLE), 0), 1) END AS list_price
+            / COALESCE(NULLIF(TRY_CAST(REGEXP_EXTRACT(pricing_unit, '^([0-9]+) ', 1) AS DOUBLE), 0), 1)
+        END AS list_price
     FROM sized
 )"""
 

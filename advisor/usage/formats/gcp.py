@@ -7,8 +7,11 @@ _LINES = f"""
 typed AS (
     SELECT *, LOWER(description) AS words,
         LOWER(service) = 'compute engine' AND LOWER(description) LIKE '% core running%'
-            AND LOWER(description) NOT LIKE '%sole tenan%' AND LOWER(description) NOT LIKE '%premium%' AS is_core,
-        NULLIF(REGEXP_EXTRACT(REPLACE(LOWER(labels), 'value', ''), 'machine_spec[^a-z]+([a-z][a-z0-9-]+)', 1), '') AS size,
+            AND LOWER(description) NOT LIKE '%sole tenan%'
+            AND LOWER(description) NOT LIKE '%premium%' AS is_core,
+        NULLIF(REGEXP_EXTRACT(
+            REPLACE(LOWER(labels), 'value', ''), 'machine_spec[^a-z]+([a-z][a-z0-9-]+)', 1
+        ), '') AS size,
         NULLIF(TRY_CAST(REGEXP_EXTRACT(LOWER(labels), '/cores[^0-9]+([0-9]+)', 1) AS DOUBLE), 0) AS cores
     FROM bill
 ),
@@ -23,11 +26,13 @@ lines AS (
         CASE WHEN service IS NULL THEN 'blank or total row'
             WHEN LOWER(COALESCE(cost_type, 'regular')) <> 'regular' THEN 'tax or adjustment'
             WHEN words LIKE 'commitment%' THEN 'commitment fee'
-            WHEN words LIKE '% ram running%' OR words LIKE 'licensing%' THEN 'memory or licence of a counted machine'
+            WHEN words LIKE '% ram running%' OR words LIKE 'licensing%'
+                THEN 'memory or licence of a counted machine'
             WHEN NOT COALESCE(is_core, FALSE) THEN '{OTHER_USAGE}'
             WHEN size IS NULL OR cores IS NULL THEN 'no machine type given' END AS left_out,
         TRY_CAST(amount AS DOUBLE) / CASE WHEN LOWER(unit) LIKE 'hour%' THEN 1 ELSE 3600 END
-            / CASE size WHEN 'e2-micro' THEN 0.25 WHEN 'e2-small' THEN 0.5 WHEN 'e2-medium' THEN 1 ELSE cores END AS hours
+            / CASE size WHEN 'e2-micro' THEN 0.25 WHEN 'e2-small' THEN 0.5
+                WHEN 'e2-medium' THEN 1 ELSE cores END AS hours
     FROM typed
 )"""
 

@@ -15,9 +15,15 @@ from advisor.usage.records import COVERAGES, DETAIL_NUMBERS, DETAILS, HOUR, text
 from advisor_pricing import Machine
 
 SYNONYMS = {
-    "timestamp": ("usage_hour", "datetime", "usage_start", "start_time", "start", "usage_date", "date", "day", "time", "hour", "month", "period", "ts"),
+    "timestamp": (
+        "usage_hour", "datetime", "usage_start", "start_time", "start", "usage_date", "date", "day", "time",
+        "hour", "month", "period", "ts",
+    ),
     "sku": ("instance_type", "machine_type", "vm_size", "vm_type", "size", "type", "instance"),
-    "quantity": ("norm_usage", "machines", "instances", "instance_count", "count", "qty", "vms", "running", "usage", "demand"),
+    "quantity": (
+        "norm_usage", "machines", "instances", "instance_count", "count", "qty", "vms", "running", "usage",
+        "demand",
+    ),
     "hours": ("machine_hours", "instance_hours", "usage_hours", "vm_hours"),
     "provider": ("cloud", "vendor"),
     "region": ("region_num", "region_id", "region_code", "location"),

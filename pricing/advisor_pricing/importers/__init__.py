@@ -51,9 +51,8 @@ def read_file(path: Path) -> Iterator[tuple[Machine, Plan]]:
                 )
             else:
                 raise PriceError(
-                    f"{path}: this is not a price list that can be imported. Give an AWS bulk price "
-                    "list in CSV "
-                    "(index.csv), an Azure Retail Prices reply or ec2instances.info JSON. Your own "
+                    f"{path}: this is not a price list that can be imported. Give an AWS bulk price list in "
+                    "CSV (index.csv), an Azure Retail Prices reply or ec2instances.info JSON. Your own "
                     "prices go in --prices."
                 )
     except OSError as error:
