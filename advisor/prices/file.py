@@ -26,7 +26,9 @@ COLUMNS = (
     "hourly",
     "currency",
     "as_of",
+    "estimated",
 )
+_YES = ("true", "yes", "1")
 _KINDS = ("on_demand", "reserved", "savings_plan")
 
 
@@ -47,7 +49,7 @@ def _matches(pattern: str, text: str) -> bool:
 
 
 def _checked_rows(table: Table) -> pd.DataFrame:
-    optional = ("provider", "region", "os", "term_months", "upfront", "currency", "as_of")
+    optional = ("provider", "region", "os", "term_months", "upfront", "currency", "as_of", "estimated")
     rows = table.read(
         table.require(dict.fromkeys(COLUMNS, ()), optional), ("term_months", "upfront", "hourly")
     )
@@ -97,6 +99,7 @@ class PriceFile:
                     currency,
                     row.get("as_of", ""),
                     "your price file",
+                    "your price file says so" if row.get("estimated", "").lower() in _YES else "",
                 )
                 slot = "on-demand" if plan.kind == "on_demand" and plan.name != "sustained-use" else plan.name
                 rows = self._by_sku["*" if "*" in pattern.sku else pattern.sku]

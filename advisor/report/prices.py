@@ -66,7 +66,7 @@ def report(quote: Quote, warnings: Sequence[str], provenance: Provenance) -> Rep
         verdict,
         blocks,
         {"plans": records, "licence": quote.licence},
-        (*COLUMNS, "estimated"),
+        COLUMNS,
         records,
         provenance,
         warnings,

@@ -13,7 +13,10 @@ from advisor.tables import Table, open_table
 from advisor.tables.opening import Source
 
 SHORTEST_PLAY_SECONDS = 120
-_PART = "season|series|part|volume|book|chapter|collection|staffel|teil|temporada|parte|saison|partie|stagione|seizoen|deel|sezon|säsong|sæson"
+_PART = (
+    "season|series|part|volume|book|chapter|collection|staffel|teil|temporada|parte|saison|partie|"
+    "stagione|seizoen|deel|sezon|säsong|sæson"
+)
 _NUMBERED = re.compile(
     rf"(?P<show>.+?) ?: (?:(?:{_PART}) (?P<a>\d{{1,4}})|(?P<b>\d{{1,4}})[.ªaº]? (?:{_PART})) ?: "
     r"(?P<episode>.+)",

@@ -19,8 +19,11 @@ class Layout:
     usual_width: int = 0  # of the rows below it, if they all agree
 
 
-def _candidate(text: str, separator: str) -> tuple[tuple[bool, int], Layout]:
-    """The header is the fullest row without numbers. Of several, it is the last before the data."""
+def _candidate(text: str, separator: str) -> tuple[tuple[int, ...], Layout]:
+    """The header is the fullest row without numbers. Of several, it is the last before the data.
+
+    Also returns a rank. A wrong separator can cut decimal commas into cells, but seldom makes a header.
+    """
     try:
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
         rows = [[cell.strip() for cell in row] for row in itertools.islice(reader, SAMPLE_ROWS)]
@@ -28,9 +31,10 @@ def _candidate(text: str, separator: str) -> tuple[tuple[bool, int], Layout]:
         rows = []
     filled = [sum(map(bool, row)) for row in rows]
     if not any(filled):
-        return (False, 0), Layout(separator, [], 0)
+        return (), Layout(separator, [], 0)
     words = [0 if any(map(_VALUE.fullmatch, row)) else count for row, count in zip(rows, filled, strict=True)]
-    if max(words) < 2:
+    has_header = max(words) >= 2
+    if not has_header:
         words = filled
         best = words.index(max(words))
     else:
@@ -39,9 +43,8 @@ def _candidate(text: str, separator: str) -> tuple[tuple[bool, int], Layout]:
         best = max(i for i in range(best, data) if words[i] == words[best])
     below = [len(row) for row, count in zip(rows[best + 1 :], filled[best + 1 :], strict=True) if count]
     fits = words[best] > 1 and 2 * sum(width >= words[best] for width in below) >= len(below)
-    return (fits, words[best]), Layout(
-        separator, rows[best], best + 1, below[0] if len(set(below[:-1])) == 1 else 0
-    )
+    usual_width = below[0] if len(set(below[:-1])) == 1 else 0
+    return (fits, has_header, words[best], -best), Layout(separator, rows[best], best + 1, usual_width)
 
 
 def sniff(text: str) -> Layout:

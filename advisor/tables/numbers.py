@@ -45,6 +45,10 @@ def parse_numbers(
             where(index),
         )
     numbers = np.array(whole[0], dtype=float)
+    for index in np.flatnonzero(np.abs(numbers) > MAX_NUMBER).tolist():
+        raise AdvisorError(
+            f"{texts[index][:60]!r} is larger than {MAX_NUMBER:g}", "Correct it.", where(index)
+        )
     for index in np.flatnonzero(np.abs(numbers - np.array(whole[-1], dtype=float)) > 0).tolist():
         if "," in cleaned[index] or not point_is_usual:
             raise AdvisorError(
@@ -52,8 +56,4 @@ def parse_numbers(
                 "Name the decimal mark with --decimal . or --decimal ,",
                 where(index),
             )
-    for index in np.flatnonzero(np.abs(numbers) > MAX_NUMBER).tolist():
-        raise AdvisorError(
-            f"{texts[index][:60]!r} is larger than {MAX_NUMBER:g}", "Correct it.", where(index)
-        )
     return numbers

@@ -62,7 +62,7 @@ def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> str | None
         return None
     kinds = _kinds(newer, older, machines)
     shared = _totals(newer, kinds, first, last).join(
-        _totals(older, kinds, first, last), how="inner", rsuffix="_"
+        _totals(older, kinds, first, last).add_suffix("_"), how="inner"
     )
     agree = (shared["hours"] - shared["hours_"]).abs() <= 1e-6 * (1 + shared["hours"].abs())
     if shared.empty or _are_different_usage(newer, older, shared, agree):

@@ -56,7 +56,7 @@ class SklearnPredictor:
         past = weeks.hours / scale
         furthest = min(max(count // 2, 2), MAX_LEAD_WEEKS)
         now = history.index[-1]
-        first_hour = 24 * now.dayofweek + now.hour + 1
+        first_hour = 24 * now.weekday() + now.hour + 1
         draw = np.random.default_rng(0)
         hour = draw.integers(WEEK, size=EXAMPLES)
         lead = draw.integers(1, furthest + 1, size=EXAMPLES)

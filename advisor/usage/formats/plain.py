@@ -84,10 +84,6 @@ def _listing(table: Table) -> str:
 
 
 def _unknown(table: Table, missing: list[str]) -> AdvisorError:
-    if table.find("title") or table.find("episode"):
-        return AdvisorError(
-            "this looks like a viewing log", "Give the stores' prices with --stores FILE.", table.name
-        )
     return AdvisorError(
         f"there is no {' or '.join(missing)} column among: {_listing(table)}",
         f"Use the header timestamp,sku,quantity, or name yours with --column {missing[0]}=NAME.",
@@ -104,6 +100,10 @@ def _rows(table: Table, columns: dict[str, str]) -> pd.DataFrame:
     missing = [name for name, found in has.items() if not found]
     if not missing:
         return table.read(columns, _NUMBERS, key="timestamp")
+    if table.find("title") or table.find("episode"):
+        raise AdvisorError(
+            "this looks like a viewing log", "Give the stores' prices with --stores FILE.", table.name
+        )
     skus = {c: c for c in table.columns if c and c not in columns.values() and not TOTAL.fullmatch(c)}
     if missing != ["sku", "quantity"] or not skus or any(map(_NOT_A_SKU.search, skus)):
         raise _unknown(table, missing)

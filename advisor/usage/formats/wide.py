@@ -12,7 +12,7 @@ def melt(
     table: Table, time: str, skus: Mapping[str, str], others: Mapping[str, str] | None = None
 ) -> pd.DataFrame:
     """One row for each cell, indexed by the table's row. `skus` maps columns to SKUs. Blank means zero."""
-    names = {f"column {column}": column for column in skus}
+    names = {f"for {column}": column for column in skus}
     shared = {"timestamp": time, **(others or {})}
     rows = table.read(shared | names, list(names))
     values = rows[list(names)].fillna(0)

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint benchmark benchmark-speed benchmark-scale generated lowest
+
+demo: $(VENV)/product
+	$(BIN)/advisor recommend examples/usage.csv
+
+test: $(VENV)/tools
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(VENV)/product
+	$(BIN)/python benchmarks/capture.py
+
+benchmark-speed: $(VENV)/product
+	$(BIN)/python benchmarks/speed.py
+
+benchmark-scale: $(VENV)/spark
+	$(BIN)/python benchmarks/scale.py --spark 1 10
+
+# The JSON Schemas, the command reference and the golden output. Tests fail when one is stale.
+generated: $(VENV)/tools
+	$(BIN)/python scripts/build_schemas.py
+	$(BIN)/python scripts/build_reference.py
+	ADVISOR_WRITE_GOLDEN=1 $(BIN)/python -m pytest tests/test_golden.py
+
+# The tests again, on the oldest versions that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/pip install --quiet -e ".[dev,spark]" \
+		$$(grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/')
+	.venv-lowest/bin/python -m pytest -n auto --maxprocesses 4
+
+$(VENV)/product: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/tools: $(VENV)/product
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[dev]"
+	touch $@
+
+$(VENV)/spark: $(VENV)/product
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[spark]"
+	touch $@

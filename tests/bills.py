@@ -1,0 +1,120 @@
+"""Bills written from the providers' documentation."""
+
+import json
+
+import pandas as pd
+
+
+def cur(hours=24, machines=2, start="2026-03-01", sku="m5.large", **changes):
+    """A legacy CUR, one row for each machine and hour. `changes` are columns, with __ for the slash."""
+    times = pd.date_range(start, periods=hours, freq="h").repeat(machines)
+    return pd.DataFrame(
+        {
+            "bill/PayerAccountId": "100",
+            "lineItem/UsageAccountId": "111",
+            "lineItem/LineItemType": "Usage",
+            "lineItem/UsageStartDate": times.strftime("%Y-%m-%dT%H:%M:%SZ"),
+            "lineItem/UsageEndDate": (times + pd.Timedelta(hours=1)).strftime("%Y-%m-%dT%H:%M:%SZ"),
+            "lineItem/ProductCode": "AmazonEC2",
+            "lineItem/UsageType": f"BoxUsage:{sku}",
+            "lineItem/Operation": "RunInstances",
+            "lineItem/ResourceId": [f"i-{n % machines}" for n in range(len(times))],
+            "lineItem/UsageAmount": 1.0,
+            "lineItem/CurrencyCode": "USD",
+            "product/region": "us-east-1",
+            "pricing/publicOnDemandRate": 0.096,
+        }
+        | {name.replace("__", "/"): value for name, value in changes.items()}
+    )
+
+
+def reserved_cur(days=40, on_demand=4, reserved=6, end="2027-01-15T00:00:00Z"):
+    """With a fee row that names the reservation, if it has an end."""
+    parts = [
+        cur(24 * days, on_demand),
+        cur(24 * days, reserved, lineItem__LineItemType="DiscountedUsage"),
+    ]
+    fee = {
+        "lineItem__LineItemType": "RIFee",
+        "lineItem__UsageType": "HeavyUsage:m5.large",
+        "lineItem__UsageAmount": 744.0 * reserved,
+        "lineItem__UnblendedRate": 0.06,
+        "reservation__ReservationARN": "arn:aws:ec2:us-east-1:111:reserved-instances/abc",
+        "reservation__NumberOfReservations": reserved,
+        "reservation__StartTime": "2026-01-15T00:00:00Z",
+        "reservation__EndTime": end,
+    }
+    return pd.concat([*parts, cur(1, 1, **fee)] if end else parts, ignore_index=True)
+
+
+def savings_plan_cur(days=40):
+    """Four machines on demand, and six under a plan of 0.426 an hour."""
+    plan = {
+        "savingsPlan__SavingsPlanARN": "arn:aws:savingsplans::111:savingsplan/xyz",
+        "savingsPlan__SavingsPlanRate": 0.071,
+        "savingsPlan__OfferingType": "ComputeSavingsPlans",
+        "savingsPlan__PurchaseTerm": "1yr",
+        "savingsPlan__PaymentOption": "No Upfront",
+        "savingsPlan__StartTime": "2026-02-01T00:00:00.000Z",
+        "savingsPlan__EndTime": "2027-02-01T00:00:00.000Z",
+    }
+    kinds = ("SavingsPlanCoveredUsage", "SavingsPlanNegation")
+    covered = [cur(24 * days, 6, lineItem__LineItemType=kind, **plan) for kind in kinds]
+    return pd.concat([cur(24 * days, 4), *covered], ignore_index=True)
+
+
+def azure(days=3, **changes):
+    """MCA cost details for one machine."""
+    return pd.DataFrame(
+        {
+            "date": pd.date_range("2026-03-01", periods=days).strftime("%m/%d/%Y"),
+            "meterCategory": "Virtual Machines",
+            "meterSubCategory": "Dsv5 Series",
+            "chargeType": "Usage",
+            "pricingModel": "OnDemand",
+            "quantity": 24.0,
+            "unitOfMeasure": "10 Hours",
+            "resourceLocation": "EastUS",
+            "resourceId": "/vm/one",
+            "payGPrice": 0.096,
+            "billingCurrency": "USD",
+            "additionalInfo": json.dumps({"UsageType": "ComputeHR", "ServiceType": "Standard_D2s_v5"}),
+        }
+        | changes
+    )
+
+
+def focus(**changes):
+    """FOCUS 1.2, for one machine and hour."""
+    row = {
+        "ChargePeriodStart": "2026-03-01T00:00:00Z",
+        "ChargePeriodEnd": "2026-03-01T01:00:00Z",
+        "ChargeCategory": "Usage",
+        "ConsumedQuantity": 1,
+        "ConsumedUnit": "Hours",
+        "ProviderName": "AWS",
+        "RegionId": "us-east-1",
+        "ServiceSubcategory": "Virtual Machines",
+        "PricingCategory": "Standard",
+        "SkuPriceDetails": json.dumps({"InstanceType": "m5.large", "OperatingSystem": "Windows"}),
+    }
+    return pd.DataFrame([row | changes])
+
+
+def gcp(**changes):
+    """One hour of a four-core machine."""
+    labels = {"cores": "4", "machine_spec": "n2-standard-4"}
+    row = {
+        "service.description": "Compute Engine",
+        "sku.description": "N2 Instance Core running in Americas",
+        "usage_start_time": "2026-03-01 00:00:00 UTC",
+        "usage_end_time": "2026-03-01 01:00:00 UTC",
+        "location.region": "us-central1",
+        "usage.amount": 4 * 3600,
+        "usage.unit": "seconds",
+        "credits": "[]",
+        "system_labels": json.dumps(
+            [{"key": f"compute.googleapis.com/{key}", "value": value} for key, value in labels.items()]
+        ),
+    }
+    return pd.DataFrame([row | {name.replace("__", "."): value for name, value in changes.items()}])

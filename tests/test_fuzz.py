@@ -1,0 +1,122 @@
+"""Our parsers give a result or an AdvisorError, whatever they are fed."""
+
+import math
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import advisor
+from advisor import AdvisorError
+from advisor.skirental import Problem, parse_shop
+from advisor.skirental.decision import decide
+from advisor.tables.dates import parse_dates
+from advisor.tables.layout import sniff
+from advisor.tables.numbers import parse_numbers
+from advisor_predictors.schedule import parse_schedule
+from helpers import HELD_HEADER, PRICE_HEADER, log, menu
+
+NUMBERS = st.sampled_from(["0", "1", "12", "0.5", "1,5", "-1", "1e-9", "1e12", "1e400", "nan", "", "٣"])
+DATES = st.sampled_from(
+    ["2026-01-05", "2026-01-05 01:00", "13/1/26", "1/13/26", "46000", "March", "0/0/0", ""]
+)
+JUNK = st.text(max_size=8)
+
+
+def joined(*parts, by=""):
+    return st.lists(st.one_of(*parts), max_size=8).map(by.join)
+
+
+def table(header, *cells):
+    rows = st.tuples(*cells).map(",".join)
+    return st.lists(rows | rows | JUNK, max_size=4).map(lambda lines: "\n".join([header, *lines]))
+
+
+def stored(text):
+    Path("fuzz.csv").write_text(text, "utf-8")
+    return "fuzz.csv"
+
+
+@given(joined(JUNK, NUMBERS, st.sampled_from([*',;\t|"\n\r', "sku"])))
+def test_header_sniffing(text):
+    layout = sniff(text)
+    assert layout.header_rows >= bool(layout.header)
+
+
+@settings(max_examples=400)
+@given(st.lists(joined(DATES, NUMBERS, JUNK, st.sampled_from([*"-/.:TZ+ ", "pm", "UTC", "99"])), max_size=3))
+def test_dates_and_numbers(texts):
+    with suppress(AdvisorError):
+        assert len(parse_dates(texts, str).seconds) == len(texts)
+    with suppress(AdvisorError):
+        assert not any(map(math.isinf, parse_numbers(texts, str)))
+
+
+@given(
+    st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1), timezones=st.just(UTC)),
+    st.sampled_from(["%Y-%m-%dT%H:%M:%SZ", "%d/%m/%Y %H:%M:%S", "%b %d, %Y %I:%M:%S %p", "%Y%m%d%H%M%S"]),
+)
+def test_a_written_date_reads_back(moment, spelling):
+    assert parse_dates([moment.strftime(spelling)], str, "dmy").seconds[0] == int(moment.timestamp())
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(JUNK, NUMBERS, NUMBERS).map(":".join) | joined(NUMBERS, JUNK, by=":"), max_size=2))
+def test_shops(texts):
+    with suppress(AdvisorError):
+        assert decide(Problem(map(parse_shop, texts), 50), [3]).worst.ratio >= 1 - 1e-9
+
+
+@settings(max_examples=300)
+@given(
+    joined(DATES, JUNK, st.sampled_from(["m5.large", "ends", "+30%", "-200%", "from", "in", "\n"]), by=" ")
+)
+def test_schedules(text):
+    with suppress(AdvisorError):
+        assert all(change.factor >= 0 for change in parse_schedule(text, "schedule"))
+
+
+@settings(max_examples=60)
+@given(table("timestamp,sku,quantity", DATES, JUNK, NUMBERS) | JUNK)
+def test_logs(text):
+    try:
+        assert (advisor.read_usage(stored(text)).demand.running >= 0).all()
+    except AdvisorError as error:
+        assert "failed with" not in str(error)  # the net that catches a reader's own faults
+
+
+@settings(max_examples=60)
+@given(
+    table(
+        f"{PRICE_HEADER}\n*,*,*,*,od,on_demand,,0,1,USD,",
+        st.sampled_from(["*,*,*,*", "aws,,m5.*,[", ",,,"]),
+        st.sampled_from(["a,reserved,12", "b,savings_plan,1", "c,reserved,0.5"]),
+        NUMBERS,
+        NUMBERS,
+        st.sampled_from(["USD", "usd", "EUR"]),
+        DATES,
+    )
+)
+def test_price_files(text):
+    with suppress(AdvisorError):
+        assert math.isfinite(advisor.recommend(log(2, 600), prices=stored(text)).totals.expected_saving)
+
+
+@settings(max_examples=60)
+@given(
+    table(
+        HELD_HEADER,
+        DATES,
+        st.sampled_from(["reserved-1y", "savings-3y", "ri-0y"]),
+        st.just(",,m5.large,"),
+        NUMBERS,
+    )
+)
+def test_commitments(text):
+    with suppress(AdvisorError):
+        result = advisor.recommend(
+            log(2, 600), prices=menu("reserved-1y", "savings-3y"), commitments=stored(text)
+        )
+        assert result.totals.expected_saving >= 0

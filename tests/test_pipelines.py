@@ -1,0 +1,128 @@
+"""Output formats, exit codes, and ending cleanly."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+import advisor
+from helpers import ADVISOR, EXAMPLES, HELD_HEADER, answer, log, menu, refusal, run, saved, write
+
+
+def test_exit_codes():
+    held = write(
+        "held.csv", HELD_HEADER, "2025-05-01,reserved-1y,,,m5.large,,6"
+    )  # ends 26 days after the log
+    command = ("recommend", saved(log(10)), "--prices", menu("reserved-1y"), "--commitments", held)
+    saving = answer(*command)["totals"]["expected_yearly_saving"]
+    run(*command, "--fail-if-saving", saving + 1, "--fail-if-expiring", 25)
+    assert json.loads(run(*command, "--fail-if-saving", saving - 1, "--format=json", code=3).stdout)[
+        "purchases"
+    ]
+    run(*command, "--fail-if-expiring", 26, code=4)
+
+
+def test_a_result_records_how_to_reproduce_it():
+    usage = saved(log(1))
+    record = answer("recommend", usage, "--seed", 7, "--max-term", 12)["provenance"]
+    assert (record["version"], record["seed"], record["options"]["max_term"]) == (advisor.__version__, 7, 12)
+    assert record["inputs"][0]["digest"] == f"sha256:{hashlib.sha256(Path(usage).read_bytes()).hexdigest()}"
+    assert record["price_dates"]
+
+
+@pytest.mark.parametrize("sku", ["=1+1", "+a", "-a", "@a"])
+def test_formulas_stay_text_in_csv_and_read_back(sku):
+    command = ("recommend", saved(log({sku: 2})), "--prices", menu("reserved-1y"))
+    text = run(*command, "--format", "csv").stdout
+    assert next(csv.DictReader(io.StringIO(text)))["sku"] == f"'{sku}"
+    assert answer(*command, "--commitments", write("held.csv", text))["purchases"] == []
+    assert answer("usage", "usage.csv", "--output", "log.csv")["hours"] == answer("usage", "log.csv")["hours"]
+    assert f",{sku}" not in Path("log.csv").read_text()
+
+
+def test_names_stay_text_on_the_terminal_and_in_markdown():
+    command = ("recommend", saved(log({"[red]a\x1b[2J|<b>@x": 2})), "--prices", menu("reserved-1y"))
+    assert "[red]a\\x1b[2J|<b>@x" in run(*command).stdout
+    markdown = run(*command, "--format", "markdown").stdout
+    assert markdown.startswith("## ")
+    assert not any(text in markdown for text in ("<b>", "\x1b", "@x", "J|"))
+
+
+def test_no_output_replaces_an_input_or_is_left_half_written():
+    usage, prices = saved(log(1)), menu()
+    Path("link.csv").symlink_to(usage)
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert "one of the inputs" in refusal("usage", usage, "--output", "link.csv")
+    assert "one of the inputs" in refusal("recommend", usage, "--prices", prices, "--html", prices)
+    assert "cannot write" in refusal("recommend", usage, "--html", "no/such/folder.html")
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_examples_never_replace_a_changed_file():
+    run("examples")
+    write("examples/usage.csv", "mine")
+    assert "already there" in refusal("examples")
+    assert Path("examples/usage.csv").read_text() == "mine\n"
+
+
+def test_a_console_that_is_not_utf8():
+    command = [*ADVISOR, "usage", saved(log({"größe 大": 1}, 48))]
+    result = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (result.returncode, result.stderr, b"gr\\xf6" in result.stdout) == (0, b"", True)
+
+
+@pytest.mark.parametrize("style", ["table", "csv", "json"])
+def test_a_closed_pipe(style):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [*ADVISOR, "decide", "--shop=a:1:5", "--format", style]
+    result = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (result.returncode, result.stderr) == (141, b"")
+
+
+def test_ctrl_c():
+    slow = write("slow.py", "import time", "print('started', flush=True)", "time.sleep(60)")
+    with subprocess.Popen(
+        [*ADVISOR, "recommend", EXAMPLES / "usage.csv", "--plugin", slow],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert process.stderr.readline() == b"started\n"
+        process.send_signal(signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == (b"Interrupted.\n", 130)
+
+
+def on_a_terminal(*arguments, **environment):
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm-256color"} | environment
+    with subprocess.Popen([*ADVISOR, *arguments], stdout=theirs, stderr=theirs, env=environment):
+        os.close(theirs)
+        output = b""
+        with suppress(OSError):
+            while block := os.read(ours, 1 << 16):
+                output += block
+    os.close(ours)
+    return output
+
+
+def test_a_terminal_gets_progress_and_colour_unless_told_not_to():
+    coloured, plain = (
+        on_a_terminal("backtest", EXAMPLES / "usage.csv", NO_COLOR=value) for value in ("", "1")
+    )
+    assert b"%" in coloured.partition(b"Following")[0]
+    assert (b"33m" in coloured, b"33m" in plain) == (True, False)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, advisor.cli; print({'numpy', 'pandas', 'duckdb', 'rich'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

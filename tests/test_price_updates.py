@@ -1,0 +1,184 @@
+"""Fetching and importing prices. Every request goes to a server on loopback."""
+
+import gzip
+import json
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+from advisor_pricing import Machine, PriceError
+from advisor_pricing.cache import cache_path, load_cache
+from advisor_pricing.fetch import Fetcher
+from helpers import answer, log, refusal, saved, write
+
+D2 = Machine("azure", "eastus", "Standard_D2s_v5", "linux")
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Each path has a list of replies, of which the last repeats: bytes, a status, "cut" or "stall"."""
+
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        replies = self.server.replies.get(self.path.partition("?")[0], [404])
+        reply = replies.pop(0) if len(replies) > 1 else replies[0]
+        if reply == "stall":
+            time.sleep(0.5)
+            return
+        body = b'{"Items": [' if reply == "cut" else reply if isinstance(reply, bytes) else b""
+        self.send_response(reply if isinstance(reply, int) else 200)
+        self.send_header("Content-Length", str(len(body) + 100 * (reply == "cut")))
+        self.send_header("Retry-After", "0")
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def service(monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.replies, server.requests = {}, []
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("ADVISOR_AWS_URL", server.url)
+        monkeypatch.setenv("ADVISOR_AZURE_URL", f"{server.url}/azure")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def item(price, **changes):
+    return {
+        "currencyCode": "USD",
+        "retailPrice": price,
+        "armRegionName": "eastus",
+        "armSkuName": "Standard_D2s_v5",
+        "productName": "Virtual Machines Dsv5 Series",
+        "skuName": "D2s v5",
+        "unitOfMeasure": "1 Hour",
+        "type": "Consumption",
+    } | changes
+
+
+def page(*items, following=None):
+    return json.dumps({"Items": items, "NextPageLink": following}).encode()
+
+
+def cached(machine):
+    return {plan.name: (plan.upfront, plan.hourly) for plan in load_cache().plans(machine)}
+
+
+def test_azure_pages_retries_and_traps(service):
+    first = page(
+        item(0.1, savingsPlan=[{"term": "3 Years", "retailPrice": 0.05}]), following=f"{service.url}/2"
+    )
+    second = page(
+        item(584, type="Reservation", reservationTerm="1 Year"),
+        item(0.01, type="DevTestConsumption"),
+        item(0.02, skuName="D2s v5 Spot"),
+        item(0.03, skuName="D2s v5 Low Priority"),
+        item(0.04, productName="Cloud Services Dsv5 Series"),
+        item(0.06, effectiveEndDate="2020-01-01T00:00:00Z"),
+    )
+    service.replies = {"/azure": [429, first], "/2": [503, 500, second]}
+    usage = saved(log({"Standard_D2s_v5": 2}, region="eastus"))
+    answer("prices", "update", usage)
+    assert "eastus" in service.requests[0]
+    assert cached(D2) == {"on-demand": (0, 0.1), "savings-plan-3y": (0, 0.05), "reservation-1y": (584, 0)}
+    (purchase,) = answer("recommend", usage, "--max-term", 12)["purchases"]
+    assert (purchase["total_commitment"], purchase["estimated"]) == (2 * 584, False)
+
+
+@pytest.mark.parametrize("fault", ["cut", "stall"])
+def test_a_broken_reply_is_fetched_again(service, fault):
+    service.replies = {"/azure": [fault, page(item(0.1))]}
+    fetcher = Fetcher(service.url, f"{service.url}/azure", timeout=0.2, first_pause=0)
+    assert [plan.hourly for _, plan in fetcher.azure("eastus")] == [0.1]
+
+
+@pytest.mark.parametrize("fault", [500, 404, b"<html>"])
+def test_a_failed_update_leaves_the_cache_whole(service, fault):
+    service.replies = {"/azure": [page(item(0.1)), page(item(0.2), following="/2")], "/2": [fault]}
+    answer("prices", "update", "--region", "eastus")
+    before = cache_path().read_bytes()
+    assert "/2" in refusal("prices", "update", "--region", "eastus")
+    assert (cache_path().read_bytes(), len(list(cache_path().parent.iterdir()))) == (before, 1)
+
+
+def test_pages_must_end_and_stay_on_the_service(service):
+    for link, cause in (("/azure?again", "do not end"), ("none:elsewhere", "not an HTTP address")):
+        service.replies = {"/azure": [page(item(0.1), following=link)]}
+        with pytest.raises(PriceError, match=cause):
+            list(Fetcher(service.url, f"{service.url}/azure").azure("eastus"))
+
+
+def test_aws_real_samples(service, shared):
+    raw = shared / "data/prices/raw/aws_bulk"
+    plans = json.loads((raw / "savings_plan_region_index.json").read_text())["regions"]
+    link = next(entry["versionUrl"] for entry in plans if entry["regionCode"] == "ap-east-2")
+    files = {
+        "/offers/v1.0/aws/index.json": "offers_index.json",
+        "/savingsPlan/v1.0/aws/AWSComputeSavingsPlan/current/region_index.json": "savings_plan_region_index.json",
+        "/ec2/index.csv": "ec2_offer_excerpt.csv",
+        link.replace(".json", ".csv"): "savings_plan_offer_excerpt.csv",
+    }
+    service.replies = {path: [(raw / name).read_bytes()] for path, name in files.items()}
+    regions = {"regions": {"ap-east-2": {"currentVersionUrl": "/ec2/index.json"}}}
+    service.replies["/offers/v1.0/aws/AmazonEC2/current/region_index.json"] = [json.dumps(regions).encode()]
+    answer("prices", "update", "--region", "ap-east-2")
+    reserved = cached(Machine("aws", "ap-northeast-1", "c6i.large", "windows sql web dedicated"))
+    assert reserved["on-demand"] == (0, 0.2773)
+    assert reserved["ri-standard-3y-partial-upfront"] == (2750, 0.10463)
+    assert reserved["ri-convertible-1y-all-upfront"] == (2129, 0)
+    upfront, hourly = cached(Machine("aws", "ap-east-2", "r7g.2xlarge", "linux"))["ec2-sp-3y-partial-upfront"]
+    assert (upfront / 26280, hourly) == pytest.approx((0.1954 / 2, 0.1954 / 2))
+
+
+def test_azure_real_sample_fetched_or_imported(service, shared):
+    path = shared / "data/prices/raw/azure_retail_items_first_page_2026-08-22.json"
+    items = json.loads(path.read_text())
+    service.replies = {"/azure": [page(*items)]}
+    assert (
+        answer("prices", "update", "--region", "eastus")["stored"]
+        == answer("prices", "import", path)["stored"]
+    )
+    reservations = [
+        i for i in items if i["type"] == "Reservation" and i["productName"].startswith("Virtual M")
+    ]
+    assert len(reservations) > 50
+    for entry in reservations:
+        plans = cached(Machine("azure", entry["armRegionName"], entry["armSkuName"], "linux"))
+        assert plans[f"reservation-{entry['reservationTerm'].split()[0]}y"] == (entry["retailPrice"], 0)
+
+
+def test_import_from_ec2instances(shared):
+    path = shared / "data/prices/raw/ec2instances_info_single_instance.json"
+    source = json.loads(path.read_text())
+    Path("all.json.gz").write_bytes(gzip.compress(json.dumps([source]).encode()))
+    assert answer("prices", "import", path)["stored"] == answer("prices", "import", "all.json.gz")["stored"]
+    rate = float(source["pricing"]["eu-west-1"]["linux"]["reserved"]["yrTerm1Standard.allUpfront"])
+    plans = cached(Machine("aws", "eu-west-1", source["instance_type"], "linux"))
+    assert plans["ri-standard-1y-all-upfront"] == pytest.approx((rate * 8760, 0))
+
+
+def test_bad_imports():
+    assert "not a price list" in refusal("prices", "import", write("p.csv", "a,b"))
+    assert "cut short" in refusal("prices", "import", write("p.json", page(item(1)).decode()[:-30]))
+
+
+def test_format_1_of_the_cache_opens_and_a_later_one_is_refused():
+    content = {
+        "format": 1,
+        "terms": [["on-demand", "on_demand", 0, "USD", "2026-01-01", "somewhere", ""]],
+        "rows": {"azure|standard_d2s_v5": {"eastus|linux": [[0, 0.0, 0.5]]}},
+        "facts": {},
+    }
+    cache_path().parent.mkdir()
+    cache_path().write_bytes(gzip.compress(json.dumps(content).encode()))
+    assert cached(D2) == {"on-demand": (0, 0.5)}
+    cache_path().write_bytes(gzip.compress(json.dumps(content | {"format": 2}).encode()))
+    assert "Upgrade" in refusal("prices", "show", "--sku", "m5.large")

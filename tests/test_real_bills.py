@@ -1,0 +1,53 @@
+"""Real exports, against hours worked out independently."""
+
+import pandas as pd
+import pytest
+
+from helpers import answer
+
+
+def test_hours_and_rows_of_every_file(shared):
+    hours = pd.read_csv(shared / "data/expected_hours.csv", keep_default_na=False)
+    for file in pd.read_csv(shared / "data/expected_files.csv").itertuples():
+        result = answer("usage", shared / "data" / file.file)
+        found = {(h["sku"], h["region"], h["os"], h["coverage"]): h["hours"] for h in result["hours"]}
+        expected = {
+            (h.sku, h.region, h.os.lower(), h.coverage): h.hours
+            for h in hours[hours["file"] == file.file].itertuples()
+        }
+        assert found == pytest.approx(expected, abs=1e-5), file.file
+        demand = hours[(hours["file"] == file.file) & hours["coverage"].str.match("on_|res|sav")]
+        assert result["rows"] == file.rows, file.file
+        assert sum(item["rows"] for item in result["left_out"]) == file.rows - demand["rows"].sum(), file.file
+
+
+@pytest.mark.parametrize(
+    ("folder", "hours"), [("aws_cur2", 727.886389), ("aws_cur_legacy/koku-local", 10_700)]
+)
+def test_delivery_folders(shared, folder, hours):
+    result = answer("usage", shared / "data/billing" / folder)
+    assert sum(item["hours"] for item in result["hours"]) == pytest.approx(hours)
+
+
+def test_the_focus_specifications_examples_hold_no_unused_hours(shared):
+    for path in (shared / "data/billing/focus/spec_examples").glob("zero*"):
+        result = answer("usage", path)
+        assert result["hours"] == []
+        assert "unused commitment" in [item["reason"] for item in result["left_out"]]
+
+
+def test_a_bill_without_machines_is_an_answer(shared):
+    result = answer("recommend", shared / "data/billing/aws_cur_legacy/finops_anonymous_aws.csv")
+    assert (result["purchases"], "no virtual machine hours" in result["verdict"]) == ([], True)
+
+
+def test_advice_leaves_out_what_the_bill_shows_as_reserved(shared):
+    """November's on-demand t2 hours are 1,485 large and 5,442 micro: 31.6 nano at any time."""
+    bill = shared / "data/billing/aws_cur_athena"
+    result = answer("recommend", bill)
+    assert result["currency"] == "USD"
+    assert {held["covers"].split()[0] for held in result["held"]} >= {"c5.large", "m5.large", "t2.nano"}
+    (purchase,) = [p for p in result["purchases"] if p["sku"].startswith("t2.")]
+    assert (purchase["sku"], 0 < purchase["quantity"] <= 31.6) == ("t2.nano", True)
+    answer("usage", bill, "--output", "log.parquet")
+    assert answer("recommend", "log.parquet")["purchases"] == result["purchases"]

@@ -1,0 +1,192 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import advisor
+from advisor.planning import term_rule
+from helpers import (
+    DAYTIME,
+    EXAMPLES,
+    HELD_HEADER,
+    HOURS,
+    OFFICE,
+    PRICE_HEADER,
+    answer,
+    bought,
+    log,
+    menu,
+    refusal,
+    run,
+    saved,
+    write,
+)
+
+END = pd.Timestamp("2026-04-05", tz="UTC")
+
+
+@pytest.mark.parametrize(
+    ("machines", "quantity"),
+    [(10, 10), (10 * OFFICE, 0), (4 + 6 * DAYTIME, 4), (10 * (HOURS < 83 * 24), 0)],
+    ids=["always on", "office hours", "base with peaks", "stopped a week ago"],
+)
+def test_shapes(machines, quantity):
+    result = advisor.recommend(log(machines), prices=menu("reserved-1y"))
+    assert bought(result) == [("reserved-1y", "m5.large", quantity)] * bool(quantity)
+    assert not result.later
+    assert ("Commit to nothing" in result.verdict) == (not quantity)
+
+
+def test_the_money_of_ten_steady_machines():
+    (purchase,) = advisor.recommend(log(10), prices=menu("reserved-1y")).purchases
+    assert purchase.date == END
+    assert purchase.total_commitment == purchase.worst_case_loss == pytest.approx(10 * 0.62 * 8760)
+    assert purchase.saving_if_usage_holds == pytest.approx(10 * 0.38 * 8760)
+    assert 0 < purchase.expected_saving < purchase.saving_if_usage_holds
+    assert purchase.saving_if_usage_falls == pytest.approx(
+        {"10": 2.8 * 8760, "30": 0.8 * 8760, "50": -1.2 * 8760}
+    )
+    assert purchase.break_even_date == END + pd.Timedelta(days=227)  # 0.62 x 365 = 226.3
+    assert "3 of 3 forecasts" in purchase.reason
+
+
+def test_a_savings_plan_is_money_at_plan_rates():
+    assert bought(advisor.recommend(log(10), prices=menu("savings-1y"))) == [("savings-1y", None, 7.3)]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_hour_is_saved_twice_and_advice_is_not_repeated(seed):
+    draw = np.random.default_rng(seed)
+    series = {f"s{n}": draw.integers(1, 30) + draw.poisson(5 * n, len(HOURS)) for n in range(seed % 4 + 1)}
+    usage, prices = saved(log(series)), menu()
+    text = run("recommend", usage, "--prices", prices, "--format", "csv").stdout
+    rows = pd.read_csv(io.StringIO(text))
+    machines = np.where(
+        rows["kind"] == "reserved", 1, rows["plan"].map({"savings-3y": 0.51, "savings-1y": 0.73})
+    )
+    total = sum(series.values())
+    assert total.min() - 0.01 <= (rows["quantity"] / machines).sum() <= np.quantile(total, 0.6) + 0.01
+    assert not rows.duplicated(["plan", "sku"]).any()
+    again = answer("recommend", usage, "--prices", prices, "--commitments", write("held.csv", text))
+    assert again["purchases"] == []
+
+
+def test_held_commitments_reduce_the_advice():
+    held = write("held.csv", HELD_HEADER, "2026-02-01,reserved-1y,,,m5.large,,6")
+    result = advisor.recommend(log(10), prices=menu("reserved-1y"), commitments=held)
+    assert bought(result) == [("reserved-1y", "m5.large", 4)]
+    assert [(h.utilisation, h.end) for h in result.held] == [(1, pd.Timestamp("2027-02-01", tz="UTC"))]
+
+
+def test_expiring_commitments_are_renewed_or_let_go():
+    held = write(
+        "held.csv", HELD_HEADER, "2025-04-20,reserved-1y,,,kept,,10", "2025-04-25,reserved-1y,,,gone,,5"
+    )
+    usage = log({"kept": 10, "gone": 5 * (HOURS < 500)})
+    result = advisor.recommend(usage, prices=menu("reserved-1y"), commitments=held)
+    assert not result.purchases
+    assert [(h.covers, h.on_expiry) for h in result.held] == [("kept", "renew"), ("gone", "let go")]
+    assert result.held[1].monthly_waste == pytest.approx(5 * 0.62 * 730)
+    assert [(p.action, p.sku, p.quantity, f"{p.date:%F}") for p in result.later] == [
+        ("renew", "kept", 10, "2026-04-20")
+    ]
+
+
+def test_new_machines_are_bought_on_the_day_that_was_promised():
+    def advice(days):
+        hours = np.arange(24 * days)
+        return advisor.recommend(log(10 + 5 * (hours >= 80 * 24)), prices=menu("reserved-1y"))
+
+    today = advice(88)
+    assert bought(today) == [("reserved-1y", "m5.large", 10)]
+    # 5% of 0.62 x 8,760 hours is 272, which is reached on the 12th day after day 80.
+    assert [(p.quantity, f"{p.date:%F}") for p in today.later] == [(5, "2026-04-07")]
+    assert [advice(days).purchases[0].quantity for days in (91, 92)] == [10, 15]
+
+
+@pytest.mark.parametrize(
+    ("predictors", "threshold"),
+    [(["weekly-profile"], 2716), (["weekly-profile", "recent-average"], 906)],
+    ids=["Algorithm 2: ceil(0.5 B)", "Algorithm 4: ceil(0.5 B / 3)"],
+)
+def test_thresholds_are_the_papers(predictors, threshold):
+    settings = {"prices": menu("reserved-1y"), "predictors": predictors, "caution": 0.5}
+    assert not advisor.recommend(log(1, threshold - 1), **settings).purchases
+    assert advisor.recommend(log(1, threshold), **settings).purchases
+
+
+def test_the_default_is_a_cautious_vote_with_scikit_learn():
+    voters = advisor.recommend(log(1), prices=menu()).predictors
+    assert len(voters) >= 3
+    assert any("sklearn" in name for name in voters)
+    assert term_rule.default_caution(len(voters)) > 0
+
+
+def test_randomized_advice_follows_its_seed():
+    def buys(seed):
+        settings = {"algorithm": "randomized", "caution": 1, "seed": seed}
+        return bool(advisor.recommend(log(1, 800), prices=menu("reserved-1y"), **settings).purchases)
+
+    outcomes = [buys(seed) for seed in range(8)]
+    assert outcomes == [buys(seed) for seed in range(8)]
+    assert set(outcomes) == {True, False}
+
+
+def test_thirty_days_are_enough_and_ten_are_not():
+    assert advisor.recommend(log(10, 30 * 24), prices=menu("reserved-1y")).purchases[0].quantity == 10
+    short = advisor.recommend(log(10, 10 * 24), prices=menu("reserved-1y"))
+    assert not short.purchases
+    assert "11 more day" in short.verdict
+
+
+def test_a_long_term_comes_with_the_best_shorter_one():
+    result = advisor.recommend(log(10), prices=menu())
+    assert {p.term_months for p in result.purchases} == {36}
+    assert any("far longer" in warning for warning in result.warnings)
+    capped = advisor.recommend(log(10), prices=menu(), max_term=12)
+    assert [(p.plan, p.quantity) for p in result.shorter_term] == [("reserved-1y", 10)]
+    assert bought(capped) == [("reserved-1y", "m5.large", 10)]
+
+
+def test_an_unpriced_sku_is_listed_with_its_hours():
+    result = answer("recommend", saved(log({"m5.large": 2, "zz9.large": 3})))
+    assert [(gap["sku"], gap["hours"]) for gap in result["unpriced"]] == [("zz9.large", 3 * 2160)]
+    assert any("advisor prices update" in warning for warning in result["warnings"])
+
+
+def test_two_currencies_are_never_added():
+    rows = [
+        f"*,*,{sku},*,{plan},{currency},"
+        for sku, currency in (("a", "USD"), ("b", "EUR"))
+        for plan in ("on-demand,on_demand,,0,1", "r,reserved,12,0,0.6")
+    ]
+    arguments = (saved(log({"a": 1, "b": 2})), "--prices", write("p.csv", PRICE_HEADER, *rows))
+    assert "--currency" in refusal("recommend", *arguments)
+    result = answer("recommend", *arguments, "--currency", "EUR")
+    assert (result["currency"], [p["sku"] for p in result["purchases"]]) == ("EUR", ["b"])
+
+
+def test_the_example_shows_each_kind_of_workload():
+    result = answer("recommend", EXAMPLES / "usage.csv")
+    assert {p["sku"] for p in result["purchases"]} == {"m5.xlarge", "Standard_D4s_v5"}
+    reasons = {p["pool"].split()[0]: p["reason"] for p in result["passed"]}
+    assert "stopped" in reasons["r4.large"]
+    assert "of the time" in reasons["c5.2xlarge"]
+
+
+def test_five_hundred_pools_stay_short():
+    usage = saved(log({f"sku{n}": 1 + n % 7 for n in range(500)}, 30 * 24))
+    lines = run("recommend", usage, "--prices", menu("reserved-1y")).stdout.splitlines()
+    assert len(lines) < 60
+    assert max(map(len, lines)) <= 80
+
+
+def test_real_demand_gets_advice(shared):
+    result = answer(
+        "recommend",
+        shared / "data/demand/shavedice_forward.csv.gz",
+        *("--prices", shared / "benchmark/prices/mixed.csv"),
+    )
+    assert result["purchases"]
+    assert all(p["expected_saving"] > 0 and 2 * p["votes"] >= p["voters"] for p in result["purchases"])

@@ -1,0 +1,111 @@
+import pandas as pd
+import pytest
+
+import advisor
+from advisor.streaming.viewing import split_title
+from helpers import EXAMPLES, answer, refusal, saved, write
+
+STORES = EXAMPLES / "stores.csv"
+
+
+def viewing(*watched):
+    """One season of a new show every 100 days, an episode a day."""
+    rows = [
+        (pd.Timestamp("2020-01-01") + pd.Timedelta(days=100 * n + episode), f"Show {n}", 1, episode + 1)
+        for n, count in enumerate(watched)
+        for episode in range(count)
+    ]
+    return pd.DataFrame(rows, columns=["date", "show", "season", "episode"])
+
+
+def advice(*watched, **settings):
+    result = advisor.recommend(viewing(*watched), stores=STORES, **settings)
+    (season,) = (*result.purchases, *result.later)
+    return season
+
+
+def test_the_advice_follows_the_viewers_habits():
+    finisher, dropper = (advice(*[n] * 5, 1, predictors="episode-average") for n in (24, 3))
+    assert (finisher.store, finisher.buy_on) == ("Amazon", 6)
+    assert (dropper.store, dropper.buy_on) == ("Google", None)
+
+
+def test_mid_season_counts_what_was_paid():
+    season = advice(24, 24, 24, 8)
+    assert (season.buy_on, season.already_paid) == (9, pytest.approx(8 * 2.99))
+    assert advice(24, 24, 24, 20).buy_on is None  # four more episodes cost less than the season
+
+
+def test_the_backtest_by_hand():
+    result = advisor.backtest(viewing(3, 12, 24), stores=STORES)
+    costs = {policy.name: policy.cost for policy in result.policies if policy.name != "advisor"}
+    assert costs == pytest.approx(
+        {
+            "always-rent": 39 * 1.99,
+            "always-buy": 3 * 19.99,
+            "break-even": 3 * 2.99 + 2 * (9 * 2.99 + 19.99),
+            "hindsight": 3 * 1.99 + 2 * 19.99,
+        }
+    )
+
+
+@pytest.mark.parametrize("caution", [None, "auto"])
+def test_later_seasons_change_no_earlier_decision(caution):
+    ledgers = [
+        advisor.backtest(viewing(24, 2, 24, 24, 5, *rest), stores=STORES, caution=caution).policy("advisor")
+        for rest in ([24, 24], [1, 1])
+    ]
+    assert ledgers[0].purchases[:5] == ledgers[1].purchases[:5]
+
+
+def test_both_netflix_exports_give_the_plain_logs_answer():
+    plain = viewing(24, 24, 3, 24, 2)
+    titles = plain["show"] + ": The Return: Season 1: Name " + plain["episode"].astype(str)
+    history = pd.DataFrame({"Title": titles, "Date": plain["date"].dt.strftime("%d/%m/%y")})[::-1]
+    activity = pd.DataFrame(
+        {
+            "Profile Name": "A",
+            "Start Time": plain["date"],
+            "Duration": "00:40:00",
+            "Title": titles,
+            "Supplemental Video Type": "",
+        }
+    )
+    extra = activity.tail(1).assign(Title="Show 4: The Return: Season 1: Other")
+    noise = [
+        {"Profile Name": "B"},
+        {"Supplemental Video Type": "TRAILER"},
+        {"Duration": "0:00:07"},
+        {"Title": "Film"},
+    ]
+    activity = saved(pd.concat([activity, activity, *(extra.assign(**n) for n in noise)]), "activity.csv")
+    sources = ([saved(plain)], [saved(history, "history.csv")], [activity, "--profile", "a"])
+    seasons = [answer("recommend", *source, "--stores", STORES)["purchases"][0] for source in sources]
+    assert len({(s["watched"], s["store"], s["buy_on"], s["worst_case_ratio"]) for s in seasons}) == 1
+    assert "--profile" in refusal("recommend", activity, "--stores", STORES)
+
+
+@pytest.mark.parametrize(
+    ("title", "parts"),
+    [
+        ("A: B: Season 6: Name (Episode 3)", ("A: B", 6, "Name (Episode 3)")),
+        ("A\xa0: Saison\xa02\xa0: Nom", ("A", 2, "Nom")),
+        ("A: Teil 1: Name: mehr", ("A", 1, "Name: mehr")),
+        ("A: Limited Series: One", ("A", 1, "One")),
+        ("A Film: The Sequel", None),
+    ],
+)
+def test_titles(title, parts):
+    assert split_title(title) == parts
+
+
+def test_the_example_beats_the_simple_rules():
+    policies = answer("backtest", EXAMPLES / "viewing.csv", "--stores", STORES)["policies"]
+    costs = {policy["name"]: policy["cost"] for policy in policies}
+    assert costs["hindsight"] <= costs["advisor"] < min(costs["always-rent"], costs["break-even"])
+
+
+def test_bad_input():
+    assert "--stores" in refusal("recommend", saved(viewing(3)))
+    stores = write("s.csv", "store,episode_price,season_price,episodes", "A,0,10,8")
+    assert "line 2" in refusal("recommend", "usage.csv", "--stores", stores)
