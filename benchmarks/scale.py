@@ -19,6 +19,7 @@ def write_cur(path: Path, gigabytes: float) -> None:
         f"CASE WHEN (r + {i}) % 2 = 0 THEN 'attribute ' || (r % 97) END AS \"product/attribute{i}\""
         for i in range(FILLER_COLUMNS)
     )
+    duckdb.sql("SET enable_progress_bar = false")
     duckdb.sql(f"""
         COPY (
             WITH cells AS (

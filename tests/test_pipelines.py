@@ -23,7 +23,7 @@ def test_exit_codes():
         "held.csv", HELD_HEADER, "2025-05-01,reserved-1y,,,m5.large,,6"
     )  # ends 26 days after the log
     command = ("recommend", saved(log(10)), "--prices", menu("reserved-1y"), "--commitments", held)
-    saving = answer(*command)["totals"]["expected_yearly_saving"]
+    saving = answer(*command)["totals"]["expected_first_year_saving"]
     run(*command, "--fail-if-saving", saving + 1, "--fail-if-expiring", 25)
     assert json.loads(run(*command, "--fail-if-saving", saving - 1, "--format=json", code=3).stdout)[
         "purchases"

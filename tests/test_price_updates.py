@@ -120,9 +120,10 @@ def test_aws_real_samples(service, shared):
     raw = shared / "data/prices/raw/aws_bulk"
     plans = json.loads((raw / "savings_plan_region_index.json").read_text())["regions"]
     link = next(entry["versionUrl"] for entry in plans if entry["regionCode"] == "ap-east-2")
+    index = "/savingsPlan/v1.0/aws/AWSComputeSavingsPlan/current/region_index.json"
     files = {
         "/offers/v1.0/aws/index.json": "offers_index.json",
-        "/savingsPlan/v1.0/aws/AWSComputeSavingsPlan/current/region_index.json": "savings_plan_region_index.json",
+        index: "savings_plan_region_index.json",
         "/ec2/index.csv": "ec2_offer_excerpt.csv",
         link.replace(".json", ".csv"): "savings_plan_offer_excerpt.csv",
     }

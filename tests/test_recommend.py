@@ -51,6 +51,13 @@ def test_the_money_of_ten_steady_machines():
     assert "3 of 3 forecasts" in purchase.reason
 
 
+def test_the_first_year_saves_most_since_risk_builds_up():
+    (purchase,) = advisor.recommend(log(10), prices=menu("reserved-3y")).purchases
+    life = 1800 * 24  # hours, for fixed machines
+    for saving, hours in ((purchase.expected_first_year_saving, 8760), (purchase.expected_saving, 26280)):
+        assert saving == pytest.approx(10 * (life * (1 - np.exp(-hours / life)) - 0.43 * hours), rel=0.005)
+
+
 def test_a_savings_plan_is_money_at_plan_rates():
     assert bought(advisor.recommend(log(10), prices=menu("savings-1y"))) == [("savings-1y", None, 7.3)]
 

@@ -62,10 +62,10 @@ def recommend(
     if fail_if_expiring is not None and ends and min(ends) <= fail_if_expiring:
         click.echo(f"A commitment ends {min(ends):.0f} days after the log does.", err=True)
         raise SystemExit(EXPIRING)
-    if fail_if_saving is not None and result.totals.expected_yearly_saving > fail_if_saving:
+    if fail_if_saving is not None and result.totals.expected_first_year_saving > fail_if_saving:
         click.echo(
-            f"An expected {result.totals.expected_yearly_saving:,.0f} {result.currency} a year is "
-            "left on the table.",
+            f"An expected {result.totals.expected_first_year_saving:,.0f} {result.currency} "
+            "is left on the table in the first year.",
             err=True,
         )
         raise SystemExit(SAVING_LEFT)

@@ -7,6 +7,7 @@ from itertools import groupby
 
 from advisor.planning.board import Board
 from advisor.planning.forms import form_of
+from advisor.planning.market import YEAR
 from advisor.planning.offers import Holding, Offer, handicap, price_ratios
 from advisor.planning.outcomes import outcomes
 from advisor.planning.outlook import Moment
@@ -109,10 +110,13 @@ def appraise(
         verdict = board.verdict(pick.pool, pick.offer, expectation.amount)
         steady = avoided[0][pick].avoided
         paid_off = purchase.total_commitment / steady if steady else term + 1
+        year = min(term, YEAR)
+        first_year = statistics.median(board.use(pick.pool, pick.offer, expectation.amount, year).values())
         advice = Advice(
             **vars(purchase),
             action="renew" if renewal_hour else "buy",
             expected_saving=(statistics.median(expectation.use.values()) * expectation.amount - cost) * term,
+            expected_first_year_saving=(first_year * expectation.amount - cost) * year,
             saving_if_usage_holds=(steady - cost) * term,
             saving_if_usage_falls={str(fall): (avoided[fall][pick].avoided - cost) * term for fall in FALLS},
             worst_case_loss=purchase.total_commitment,

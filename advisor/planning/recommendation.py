@@ -45,17 +45,13 @@ def _totals(setting: Setting, purchases: Sequence[Advice]) -> Totals:
         upfront=sum(p.upfront for p in purchases),
         total_commitment=total,
         expected_saving=sum(p.expected_saving for p in purchases),
-        expected_yearly_saving=sum(p.expected_saving * min(12 / p.term_months, 1) for p in purchases),
+        expected_first_year_saving=sum(p.expected_first_year_saving for p in purchases),
         saving_if_usage_holds=sum(p.saving_if_usage_holds for p in purchases),
         saving_if_usage_falls={
             str(f): sum(p.saving_if_usage_falls[str(f)] for p in purchases) for f in FALLS
         },
         worst_case_loss=total,
-        break_even_date=purchases[0].break_even_date
-        if len(purchases) == 1
-        else repaid[0]
-        if len(repaid)
-        else None,
+        break_even_date=purchases[0].break_even_date if len(purchases) == 1 else next(iter(repaid), None),
         estimated=any(p.estimated for p in purchases),
     )
 

@@ -62,6 +62,7 @@ class Advice(Purchase):
 
     action: str  # buy or renew
     expected_saving: float
+    expected_first_year_saving: float
     saving_if_usage_holds: float
     saving_if_usage_falls: Mapping[str, float]  # by percentage
     worst_case_loss: float
@@ -114,7 +115,7 @@ class Totals:
     upfront: float
     total_commitment: float
     expected_saving: float
-    expected_yearly_saving: float
+    expected_first_year_saving: float
     saving_if_usage_holds: float
     saving_if_usage_falls: Mapping[str, float]
     worst_case_loss: float

@@ -15,6 +15,10 @@ PURCHASE_COLUMNS = (
     "upfront", "total_commitment", "currency", "estimated",
 )  # fmt: skip
 _ADVICE_COLUMNS = ("expected_saving", "worst_case_loss", "break_even_date", "reason")
+_FORECAST_NOTE = (
+    "A forecast is an average over possible futures. One that allows for the workload ending falls even "
+    "when usage is steady. That risk is why the expected saving is below the saving if usage holds."
+)
 
 
 def _stress(falls: Mapping[str, float]) -> str:
@@ -30,7 +34,7 @@ def _totals(totals: Totals, currency: str) -> Facts:
             ),
             (
                 "Expected saving",
-                f"{money(totals.expected_saving)} in all, {money(totals.expected_yearly_saving)} in "
+                f"{money(totals.expected_saving)} after risk; {money(totals.expected_first_year_saving)} in "
                 "the first year",
             ),
             (
@@ -92,8 +96,8 @@ def _purchases(result: Recommendation, everything: bool) -> Iterator[Block]:
         yield Heading("Or, with a shorter term")
         yield Paragraph(
             f"Commit {money(totals.total_commitment)} instead, to save an expected "
-            f"{money(totals.expected_yearly_saving)} "
-            f"in the first year against {money(result.totals.expected_yearly_saving)}."
+            f"{money(totals.expected_first_year_saving)} "
+            f"in the first year against {money(result.totals.expected_first_year_saving)}."
         )
         yield _listing(result.shorter_term, [f"{p.term_months} months" for p in result.shorter_term], "Term")
     if cards and not everything:
@@ -133,10 +137,15 @@ def _charts(result: Recommendation) -> Iterator[Block]:
             lines.assign(**{"covered level": picture.level}),
             picture.unit,
             steps=["covered level"],
+            note=_FORECAST_NOTE if picture is result.pictures[0] else "",
         )
     if result.purchases:
         names = {"paid": "paid for the commitments", "avoided": "on-demand cost avoided, if usage holds"}
-        yield Chart("Money over time", result.money.rename(columns=names), result.currency)
+        lines = result.money.rename(columns=names).assign(
+            **{"total commitment": result.totals.total_commitment}
+        )
+        note = "Break-even is the day by which the cost avoided reaches the total commitment."
+        yield Chart("Money over time", lines, result.currency, note=note)
     spans = [(f"held: {h.plan}, {h.covers}", result.as_of, h.end) for h in result.held]
     spans += [
         (f"{what(p)}: {plan(p)}", p.date, p.date + pd.Timedelta(hours=p.term_months * HOURS_PER_MONTH))

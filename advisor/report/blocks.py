@@ -47,6 +47,7 @@ class Chart:
     x_label: str = ""
     steps: Sequence[str] = ()  # columns drawn as staircases
     from_zero: bool = True
+    note: str = ""
 
 
 @dataclass(frozen=True)

@@ -37,8 +37,8 @@ class BillFormat:
     def query(self, bound: Mapping[str, str], source: str, exclude_accounts: Sequence[str]) -> str:
         """In DuckDB's dialect. `bound` holds a text expression for each column that exists."""
         bill = ", ".join(
-            f"NULLIF(NULLIF(NULLIF(TRIM({bound[name]}), ''), 'NULL'), 'null') AS {name}"
-            if name in bound
+            f"CASE WHEN TRIM({text}) NOT IN ('', 'NULL', 'null') THEN TRIM({text}) END AS {name}"
+            if (text := bound.get(name))
             else f"CAST(NULL AS VARCHAR) AS {name}"
             for name in self.columns
         )

@@ -3,6 +3,9 @@
 import atexit
 import os
 import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,6 +32,19 @@ _SETTINGS = {
 }
 
 
+@contextmanager
+def _without_banners() -> Iterator[None]:
+    """The JVM inherits stderr as it starts, and would fill it with logs. Failures arrive as exceptions."""
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere, warnings.catch_warnings(action="ignore"):
+            os.dup2(nowhere.fileno(), 2)
+            yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+
+
 @cache
 def _session(master: str) -> "SparkSession":
     try:
@@ -52,9 +68,9 @@ def _session(master: str) -> "SparkSession":
             "spark.sql.shuffle.partitions": "8",
         }
     try:
-        session = (
-            SparkSession.builder.master(master).appName("advisor").config(map={**settings}).getOrCreate()
-        )
+        with _without_banners():
+            builder = SparkSession.builder.master(master).appName("advisor")
+            session = builder.config(map={**settings}).getOrCreate()
     except Exception as error:
         raise AdvisorError(
             f"Spark did not start ({_first_line(error)})",
