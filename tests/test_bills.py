@@ -185,7 +185,15 @@ def test_a_partly_reported_last_day_is_no_drop(bill):
     assert any("partly reported" in warning for warning in result.warnings)
 
 
-def test_an_unreadable_amount_is_refused_by_line():
+@pytest.mark.parametrize(("amount", "mark"), [("1,200.5", "."), ("1.200,5", ","), ("1\xa0200,5", ",")])
+def test_thousands_marks_need_the_decimal_mark_named(amount, mark):
+    bill = saved(bills.azure(1, quantity=amount))
+    assert "--decimal" in refusal("usage", bill)
+    assert answer("usage", bill, "--decimal", mark)["hours"][0]["hours"] == 1200.5
+
+
+@pytest.mark.parametrize("amount", ["n/a", "NaN", "inf"])
+def test_an_unreadable_amount_is_refused_by_line(amount):
     bill = bills.cur().astype({"lineItem/UsageAmount": str})
-    bill.loc[5, "lineItem/UsageAmount"] = "n/a"
+    bill.loc[5, "lineItem/UsageAmount"] = amount
     assert "line 7" in refusal("usage", saved(bill))

@@ -116,6 +116,17 @@ def test_one_column_for_each_sku():
     assert demand(saved(wide.reset_index())) == demand(wide) == demand(LOG)
 
 
+def test_one_name_in_several_spellings_is_one_sku():
+    names = ["Zürich box", "Zu\u0308rich box", "zürich\xa0box", " Zürich  ｂox"]
+    usage = advisor.read_usage(pd.DataFrame({"timestamp": "2026-01-05 00:00", "sku": names, "quantity": 1}))
+    assert usage.demand.running.tolist() == [[4]]
+
+
+def test_a_total_row_is_no_shop_but_a_shop_may_be_called_total_something():
+    shops = write("s.csv", "name,rent,buy", "Total Gym,1,30", "Other,2,20", "Total,3,5")
+    assert [shop["name"] for shop in answer("decide", "--shops", shops)["shops"]] == ["Total Gym", "Other"]
+
+
 def test_synonyms_and_named_columns():
     renamed = LOG.set_axis(["Usage Date", "Instance Type", "boxes"], axis=1)
     assert demand(saved(renamed), columns={"quantity": "boxes"}) == demand(LOG)
@@ -142,7 +153,7 @@ def test_repeated_rows_add_up_and_silent_days_are_named():
         ("2026-01-05 01:00,a,-1", "negative"),
         ("2026-01-05 01:00,a,many", "not a number"),
         ("2026-01-05 01:00,a,inf", "not a number"),
-        ("2026-01-05 01:00,a,", "empty"),
+        ("2026-01-05 01:00,a,", "no quantity"),
         ("2026-01-05 01:00,,1", "sku is empty"),
         ("soon,a,1", "cannot read the date"),
         ("2026-02-30 01:00,a,1", "cannot read the date"),

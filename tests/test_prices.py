@@ -75,6 +75,12 @@ def test_the_most_specific_row_wins_and_other_skus_keep_the_catalogue():
     assert shown("c5.large", *prices)["on-demand"]["hourly"] == 0.085
 
 
+def test_a_price_file_that_misses_the_region_says_so():
+    prices = write("p.csv", PRICE_HEADER, "aws,us-eats-1,m5.large,*,od,on_demand,,0,1,USD,")
+    result = answer("recommend", saved(log(1, region="us-east-1")), "--prices", prices)
+    assert any("p.csv is not used for m5.large" in warning for warning in result["warnings"])
+
+
 def test_shown_prices_are_a_price_file():
     prices = write("p.csv", run("prices", "show", "--sku", "m5.large", "--format", "csv").stdout)
     ours, again = shown("m5.large"), shown("m5.large", "--prices", prices)

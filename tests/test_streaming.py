@@ -105,6 +105,11 @@ def test_the_example_beats_the_simple_rules():
     assert costs["hindsight"] <= costs["advisor"] < min(costs["always-rent"], costs["break-even"])
 
 
+def test_a_total_row_is_no_store():
+    stores = write("s.csv", STORES.read_text(), "Total,4.98,49.98,48")
+    assert advisor.recommend(viewing(1), stores=stores).later[0].episodes == 24
+
+
 def test_bad_input():
     assert "--stores" in refusal("recommend", saved(viewing(3)))
     stores = write("s.csv", "store,episode_price,season_price,episodes", "A,0,10,8")

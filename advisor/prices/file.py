@@ -114,6 +114,10 @@ class PriceFile:
         rows = [*self._by_sku["*"].items(), *self._by_sku.get(sku.lower(), {}).items()]
         return [row for row in rows if _matches(row[0][0].sku, sku)]
 
+    def misses(self, machine: Machine) -> bool:
+        """Whether the file prices this SKU, but not for this provider, region and OS."""
+        return bool(self._rows(machine.sku)) and not self.plans(machine)
+
     def fill(self, machine: Machine) -> Machine:
         """Where the log leaves a part blank and the file prices this SKU in one place only, that place."""
         patterns = [pattern for (pattern, _), _ in self._rows(machine.sku)]

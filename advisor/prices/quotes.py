@@ -61,6 +61,10 @@ class Pricer:
             self.warnings.append(
                 f"No region is given, so prices are those of {priced.region}. Set it with --region."
             )
+        if self.file and self.file.misses(priced):
+            self.warnings.append(
+                f"{self.file.name} is not used for {priced.label()}: no row has its provider, region and OS."
+            )
         plans = self._plans(priced, billed)
         if len({plan.currency for plan in plans}) > 1:
             currencies = " and ".join(sorted({plan.currency for plan in plans}))

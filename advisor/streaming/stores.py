@@ -38,7 +38,6 @@ class Stores:
             rows = table.read(
                 table.require(_COLUMNS, ("show", "season", "currency")),
                 ("episode_price", "season_price", "episodes"),
-                key="episodes",
             )
             if rows.empty:
                 raise AdvisorError(

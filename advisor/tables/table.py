@@ -1,6 +1,7 @@
 """One table, whatever it is stored in: its columns, its cells, and where each came from."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -19,7 +20,11 @@ from advisor.tables.dates import Dates, parse_dates, zone_named
 from advisor.tables.limits import MAX_NUMBER
 from advisor.tables.numbers import parse_numbers
 
-TOTAL = re.compile(r"(.* )?(sub)?(totals?|sum|summe|gesamt|gesamtsumme)( .*)?:?", re.I)
+_TOTAL_WORD = "(sub)?(totals?|sum|summe|gesamt|gesamtsumme)"
+TOTAL = re.compile(f"(.* )?{_TOTAL_WORD}( .*)?:?", re.I)
+_BARE_TOTAL = re.compile(f"(grand )?{_TOTAL_WORD}:?", re.I)  # among names, "Total Gym" is a name
+_DATE_KEYS = ("timestamp", "date", "usage_start")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN_NUMBER = r"\d{1,12}(\.\d+)?"
 
 
@@ -29,8 +34,10 @@ def key_of(header: str) -> str:
 
 
 def _tidy_text(text: str) -> str:
-    """Without padding, nor the apostrophe that keeps a formula as text in a spreadsheet."""
-    return re.sub(r"^'(?=[-=+@])", "", text.strip().strip("\ufeff\u200b"))
+    """In one spelling, without padding or the apostrophe that keeps a formula as text in a spreadsheet."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
+    return re.sub(r"^'(?=[-=+@])", "", " ".join(text.split()).strip("\ufeff\u200b"))
 
 
 def recode(column: pd.Series, change: Callable[[str], str], keep: pd.Series | None = None) -> pd.Series:
@@ -178,7 +185,7 @@ class Table:
             blank &= (frame[name] == "" if name in texts else frame[name].isna()).to_numpy()
         if key in texts:
             keyless = (frame[key] == "").to_numpy()
-            total = matching(key, TOTAL).to_numpy()
+            total = matching(key, TOTAL if key in _DATE_KEYS else _BARE_TOTAL).to_numpy()
             for name in texts if keyless.any() else ():
                 total = total | (keyless & matching(name, TOTAL).to_numpy())
         for reason, rows in (("blank row", blank), ("total row", total)):
@@ -227,6 +234,6 @@ class Table:
 
     def check_amounts(self, values: pd.Series, name: str) -> None:
         """Each must be present and not negative."""
-        self.refuse(values.isna(), f"the {name} is empty", "Write a number; 0 means none.")
+        self.refuse(values.isna(), f"no {name} is given", "Write a number; 0 means none.")
         self.refuse(values < 0, f"the {name} is negative", "Correct it or remove the row.")
         self.refuse(values > MAX_NUMBER, f"the {name} is larger than {MAX_NUMBER:g}", "Correct it.")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from advisor.tables import Table
 from advisor.tables.database import literal
+from advisor.tables.limits import MAX_NUMBER
 
 UNREADABLE = "unreadable amount: "
 NO_AMOUNT = "no quantity given"
@@ -55,7 +56,8 @@ class BillFormat:
                 SELECT usage_start, usage_end, hours, {details},
                     CASE WHEN left_out IS NOT NULL THEN left_out {excluded}
                         WHEN amount IS NULL THEN '{NO_AMOUNT}'
-                        WHEN hours IS NULL THEN '{UNREADABLE}' || amount END AS left_out,
+                        WHEN NOT COALESCE(ABS(hours) < {MAX_NUMBER}, FALSE) THEN '{UNREADABLE}' || amount
+                    END AS left_out,
                     CASE WHEN left_out IS NULL THEN LOWER(
                         COALESCE(payer, '') || '|' || COALESCE(account, '') || '|' || COALESCE(resource, '')
                     ) END AS id
@@ -76,8 +78,8 @@ class BillFormat:
         }
         for name in set(self.numbers) & set(bound):
             if table.options.decimal:
-                thousands = "." if table.options.decimal == "," else ","
-                bound[name] = f"REPLACE(REPLACE({bound[name]}, '{thousands}', ''), ',', '.')"
-            elif table.separator != ",":
+                for thousands in ("." if table.options.decimal == "," else ",", " ", "\xa0", "\u202f"):
+                    bound[name] = f"REPLACE({bound[name]}, '{thousands}', '')"
+            if table.options.decimal or table.separator != ",":
                 bound[name] = f"REPLACE({bound[name]}, ',', '.')"
         return bound
