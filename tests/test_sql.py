@@ -63,4 +63,5 @@ def test_commitments_and_list_prices_survive(output):
 def test_a_column_that_the_table_lacks_can_be_left_out():
     assert "line_item_resource_id" in query("cur", "athena")
     assert "line_item_resource_id" not in query("cur", "athena", "bill", "--without", "line_item_resource_id")
+    assert "resource.name" not in query("gcp", "bigquery")  # the standard export lacks it
     assert "not a table name" in refusal("sql", "--source=cur", "--dialect=athena", "--table=a..b")

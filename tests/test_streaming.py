@@ -107,7 +107,7 @@ def test_the_example_beats_the_simple_rules():
 
 def test_a_total_row_is_no_store():
     stores = write("s.csv", STORES.read_text(), "Total,4.98,49.98,48")
-    assert advisor.recommend(viewing(1), stores=stores).later[0].episodes == 24
+    assert advisor.recommend(viewing(3, 3, 3, 1), stores=stores).later[0].episodes == 24
 
 
 def test_bad_input():

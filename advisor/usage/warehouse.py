@@ -85,6 +85,8 @@ def warehouse_query(
 def _warehouse_text(column: str, dialect: str) -> str | None:
     if column == "product":  # a map, which cannot be cast; the operation column gives the OS
         return None
+    if column == "resource.name":  # only GCP's detailed export has it, and hours do not depend on it
+        return None
     if dialect == "bigquery" and column in ("system_labels", "credits"):
         return f"TO_JSON_STRING({column})"
     return f"CAST({column if dialect == 'bigquery' else column.replace('.', '_')} AS VARCHAR)"
