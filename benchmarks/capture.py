@@ -23,6 +23,7 @@ def shapes() -> dict[str, pd.DataFrame]:
         "daily cycle": {"a": draw.poisson(50 * daily)},
         "seasonal": {"a": draw.poisson(50 * daily * (1 + 0.4 * np.sin(2 * np.pi * hours / 8760)))},
         "bursty": {"a": 20 + 80 * np.repeat(draw.random(len(hours) // 12) < 0.1, 12)},
+        "month-end batch": {"a": 20 + 80 * (hours // 24 % 30 >= 24)},
         "step migration": {"a": 50 * (hours < 12000), "b": 50 * (hours >= 12000)},
     }
     times = pd.date_range("2022-01-03", periods=len(hours), freq="h", name="timestamp")

@@ -38,6 +38,48 @@ def test_shapes(machines, quantity):
     assert ("Commit to nothing" in result.verdict) == (not quantity)
 
 
+@pytest.mark.parametrize("plan", ["reserved-1y", "reserved-3y"])
+@pytest.mark.parametrize(("period", "busy"), [(30, 5), (30, 10), (45, 14)])
+def test_a_recurring_batch_is_not_growth(plan, period, busy):
+    for days in (2 * period - 1, 2 * period, 3 * period):
+        usage = log(2 + 50 * (np.arange(24 * days) // 24 % period >= period - busy))
+        result = advisor.recommend(usage, prices=menu(plan))
+        assert (bought(result), result.later) == ([(plan, "m5.large", 2)], ())
+
+
+def test_machines_on_a_timetable_are_covered_if_they_run_enough():
+    for machines in (10 * (HOURS // 24 % 7 < 5), 10 * (HOURS % 24 < 18)):
+        assert advisor.recommend(log(machines), prices=menu("reserved-1y")).purchases[0].quantity == 10
+
+
+def random_fleet(seed):
+    draw = np.random.default_rng(seed)
+    hours = np.arange(24 * draw.integers(30, 120))
+    series = {}
+    for sku in draw.choice(["m5.large", "m5.xlarge", "c5.large", "r5.large", "g5.xlarge"], 3, replace=False):
+        size = draw.integers(1, 30)
+        shapes = (
+            np.full(len(hours), size),
+            draw.poisson(size * (1 + 0.5 * np.sin(hours / 3.82))),
+            size * ((hours // 24 + draw.integers(2)) % 2),
+            size * ((hours + draw.integers(24)) % 24 < draw.integers(6, 22)),
+            np.linspace(size, draw.integers(1, 30), len(hours)).round(),
+            size * (hours > draw.integers(len(hours))),
+        )
+        series[str(sku)] = shapes[draw.integers(len(shapes))]
+    return log(series, region="us-east-1")
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_at_real_prices_each_purchase_has_a_majority_and_pays(seed):
+    settings = [{}, {"kinds": "savings-plan"}, {"max_upfront": 3000}][seed % 3]
+    result = advisor.recommend(random_fleet(seed), **settings)
+    assert result.purchases or result.later or result.passed
+    for purchase in (*result.purchases, *result.later):
+        assert purchase.votes >= 2
+        assert purchase.expected_saving > 0
+
+
 def test_the_money_of_ten_steady_machines():
     (purchase,) = advisor.recommend(log(10), prices=menu("reserved-1y")).purchases
     assert purchase.date == END

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from advisor import progress
 from advisor.planning.offers import Holding
 from advisor.planning.outlook import MONTH, Forecaster, Moment
+from advisor.planning.picks import Budget, Pick
 from advisor.planning.pools import Pool
-from advisor.planning.review import Budget, Pick, review
+from advisor.planning.review import review
 from advisor.planning.term_rule import Strategy
 
 

@@ -11,8 +11,8 @@ from advisor.arrays import Floats
 from advisor.backtesting.accounts import left_by
 from advisor.planning.market import Market
 from advisor.planning.offers import Holding, Offer, price_ratios
+from advisor.planning.picks import Budget, Pick
 from advisor.planning.pools import Pool
-from advisor.planning.review import Budget, Pick
 
 
 def _in_use(past: Floats, days: int, ratio: float) -> float:

@@ -1,41 +1,17 @@
 """Put money and reasons to the picks of a review."""
 
-import statistics
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Sequence
 
 from advisor.planning.board import Board
+from advisor.planning.expectations import laid_out
 from advisor.planning.forms import form_of
-from advisor.planning.market import YEAR
 from advisor.planning.offers import Holding, Offer, handicap, price_ratios
 from advisor.planning.outcomes import outcomes
 from advisor.planning.outlook import Moment
+from advisor.planning.picks import Pick
 from advisor.planning.pools import Pool
 from advisor.planning.results import FALLS, Advice, purchase_of
-from advisor.planning.review import Pick
 from advisor.planning.term_rule import Strategy, Verdict
-
-
-@dataclass(frozen=True)
-class Expectation:
-    amount: float  # on-demand money per hour that it can cover
-    use: dict[str, float]  # the share of that which each voter expects it to
-
-
-def laid_out(
-    moment: Moment, strategy: Strategy, held: Sequence[Holding], picks: Sequence[Pick]
-) -> Iterator[tuple[Pick, Board, Expectation]]:
-    """Each pick in the order of application, with the board as it stands just before the pick is laid."""
-    holdings = list(held)
-    ordered = sorted(picks, key=lambda pick: (pick.offer.cover.order[0], -pick.offer.plan.term_months))
-    for _, group in groupby(ordered, lambda pick: pick.offer.cover.order[0]):
-        board = Board(moment, strategy, holdings)
-        for pick in group:
-            amount = board.amount_of(pick.pool, pick.offer, pick.quantity)
-            yield pick, board, Expectation(amount, board.use(pick.pool, pick.offer, amount))
-            board.add(pick.pool, pick.offer, amount)
-            holdings.append(pick.holding(moment.hour))
 
 
 def _saving_share(board: Board, pool: Pool, offer: Offer, amount: float) -> float:
@@ -101,22 +77,20 @@ def appraise(
                 strict=True,
             )
         )
-        for fall in ((0, *FALLS) if picks else ())
+        for fall in (FALLS if picks else ())
     }
     found = []
     for pick, board, expectation in laid_out(moment, strategy, held, picks):
         holding, term, cost = holdings[pick], pick.offer.plan.hours, pick.offer.cost * pick.quantity
         purchase = purchase_of(holding, demand)
-        verdict = board.verdict(pick.pool, pick.offer, expectation.amount)
-        steady = avoided[0][pick].avoided
+        verdict = board.ballot(pick.pool).verdict(pick.offer.plan, *pick.margin)
+        steady = expectation.steady
         paid_off = purchase.total_commitment / steady if steady else term + 1
-        year = min(term, YEAR)
-        first_year = statistics.median(board.use(pick.pool, pick.offer, expectation.amount, year).values())
         advice = Advice(
             **vars(purchase),
             action="renew" if renewal_hour else "buy",
-            expected_saving=(statistics.median(expectation.use.values()) * expectation.amount - cost) * term,
-            expected_first_year_saving=(first_year * expectation.amount - cost) * year,
+            expected_saving=expectation.saving(pick),
+            expected_first_year_saving=expectation.saving(pick, first_year=True),
             saving_if_usage_holds=(steady - cost) * term,
             saving_if_usage_falls={str(fall): (avoided[fall][pick].avoided - cost) * term for fall in FALLS},
             worst_case_loss=purchase.total_commitment,

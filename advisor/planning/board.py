@@ -5,7 +5,7 @@ Amounts are on-demand money per hour, which lets a reservation count towards its
 
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from advisor.planning.billing import Cover, uncovered
 from advisor.planning.offers import Holding, Offer, price_ratios
 from advisor.planning.outlook import Moment
 from advisor.planning.pools import Pool
-from advisor.planning.term_rule import Ballot, Strategy, Verdict
+from advisor.planning.term_rule import Ballot, Strategy
 
 #: A machine that runs for this share of each hour counts as a whole one.
 NEARLY_WHOLE = 0.95
@@ -128,24 +128,34 @@ class Board:
             (wide, self.room(wide, cover)) for wide, cover in covers if cover and pool.rows[0] in cover.rows
         ]
 
-    def use(self, pool: Pool, offer: Offer, amount: float, term: int | None = None) -> dict[str, float]:
-        """The share of the term for which each voter expects the next `amount` to replace on-demand usage.
-
-        Beneath a savings plan, it does so only while that plan is full as well.
-        """
-        term = term or offer.plan.hours
+    def _shares(
+        self, pool: Pool, offer: Offer, amount: float, use: Callable[[Pool, float, float], dict[str, float]]
+    ) -> dict[str, float]:
+        """Beneath a savings plan, an amount replaces on-demand usage only while that plan is full as well."""
         high = self.room(pool, offer.cover).level_at(self.added[pool] + amount)
-        shares = self.ballot(pool).use(term, high - amount / pool.value, high)
+        shares = use(pool, high - amount / pool.value, high)
         for wide, room in self.guards(pool):
             high = room.level_at(self.added[wide] + amount)
-            full, alive = (
-                self.ballot(wide).use(term, top - min(amount, top), top) for top in (high, high / 100)
-            )
+            full, alive = (use(wide, top - min(amount, top), top) for top in (high, high / 100))
             shares = {
                 name: share * full[name] / alive[name] if alive.get(name) else share
                 for name, share in shares.items()
             }
         return shares
+
+    def use(self, pool: Pool, offer: Offer, amount: float, term: int | None = None) -> dict[str, float]:
+        """The share of the term for which each voter expects the next `amount` to replace on-demand usage."""
+        hours = term or offer.plan.hours
+        return self._shares(pool, offer, amount, lambda each, *levels: self.ballot(each).use(hours, *levels))
+
+    def steady_use(self, pool: Pool, offer: Offer, amount: float) -> float:
+        """The same share, if every week is like the last."""
+
+        def last_week(each: Pool, low: float, high: float) -> dict[str, float]:
+            outlook = self.moment.outlook(each)
+            return {"": outlook.week_curve.mean_hours(low, high) / len(outlook.week)}
+
+        return self._shares(pool, offer, amount, last_week)[""]
 
     def saving_share(self, pool: Pool, offer: Offer, amount: float, ratio: float) -> float:
         """The expected saving as a share of on demand, over the longest term on offer.
@@ -160,14 +170,12 @@ class Board:
             statistics.median(self.use(pool, offer, amount, longest).values()) / use, 1
         )
 
-    def verdict(self, pool: Pool, offer: Offer, amount: float) -> Verdict:
-        """The rule at the top of the next `amount`."""
+    def margin(self, pool: Pool, offer: Offer, amount: float) -> tuple[float, float]:
+        """The price ratio and the level at the top of the next `amount`, where the rule is judged."""
         top = self.added[pool] + amount
         ratio = float(self.tiers(offer).ratio_at(top))
         slack = (1 - NEARLY_WHOLE) * offer.capacity * pool.value if offer.is_reservation else 0.0
-        return self.ballot(pool).verdict(
-            offer.plan, ratio, self.room(pool, offer.cover).level_at(top - slack)
-        )
+        return ratio, self.room(pool, offer.cover).level_at(top - slack)
 
     def add(self, pool: Pool, offer: Offer, amount: float) -> None:
         for each in (pool, *pool.wider):

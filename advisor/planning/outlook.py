@@ -122,7 +122,12 @@ class Outlook:
 
     def in_use(self, share: float) -> float:
         """The highest level that is still in use for this share of the time."""
-        return self.week_curve.level_for(share * len(self.week)) * self._drop
+        level = self.week_curve.level_for(share * len(self.week))
+        if self._drop == 1:
+            return level
+        # The drop may already show in the last week's level, so it is taken off the level before it.
+        before = Curve(self._recent[-2 * WEEK : -WEEK]).level_for(share * WEEK)
+        return min(level, max(level, before) * self._drop)
 
     @cached_property
     def overshoot(self) -> float:

@@ -10,10 +10,11 @@ from advisor.planning.appraisal import appraise, why_not
 from advisor.planning.board import Board
 from advisor.planning.offers import Holding, hourly_cost
 from advisor.planning.outlook import Moment
+from advisor.planning.picks import Budget, Pick
 from advisor.planning.pictures import money_over_time, picture
 from advisor.planning.renewals import renewals
 from advisor.planning.results import FALLS, Advice, Passed, Recommendation, Totals
-from advisor.planning.review import Budget, Pick, review
+from advisor.planning.review import review
 from advisor.planning.setting import Setting
 from advisor_pricing import HOURS_PER_MONTH, Plan
 

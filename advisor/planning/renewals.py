@@ -10,9 +10,10 @@ from advisor.planning.appraisal import appraise
 from advisor.planning.held import Held
 from advisor.planning.offers import Holding
 from advisor.planning.outlook import MONTH, Moment
+from advisor.planning.picks import Budget
 from advisor.planning.pools import Pool
 from advisor.planning.results import Advice, HeldState
-from advisor.planning.review import Budget, review
+from advisor.planning.review import review
 from advisor.planning.term_rule import Strategy
 from advisor_pricing import HOURS_PER_MONTH
 

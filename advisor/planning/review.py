@@ -4,70 +4,20 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 
-from advisor.options import Options
 from advisor.planning.board import Board
+from advisor.planning.expectations import laid_out
 from advisor.planning.market import YEAR
-from advisor.planning.offers import SAVINGS_PLAN_STEP, Holding, Offer, handicap
+from advisor.planning.offers import Holding, Offer, handicap, price_ratios
 from advisor.planning.outlook import Moment
+from advisor.planning.picks import Budget, Pick, merged
 from advisor.planning.pools import Pool
 from advisor.planning.term_rule import Reach, Strategy
 
 SLICES = 8
-MAX_PASSES = 12
+MAX_PASSES = 60
 #: A savings plan for less than this share of its pool is not worth a purchase.
 SMALLEST_SHARE = 0.005
-
-
-@dataclass(frozen=True)
-class Budget:
-    upfront: float = math.inf
-    total: float = math.inf
-
-    @classmethod
-    def of(cls, options: Options) -> "Budget":
-        return cls(
-            *(math.inf if cap is None else cap for cap in (options.max_upfront, options.max_commitment))
-        )
-
-    def affords(self, offer: Offer) -> float:
-        plan = offer.plan
-        most = max(min(self.upfront / plan.upfront if plan.upfront else math.inf, self.total / plan.total), 0)
-        return math.floor(most + 1e-9) if offer.is_reservation and most < math.inf else most
-
-    def after(self, picks: Iterable["Pick"]) -> "Budget":
-        upfront, total = self.upfront, self.total
-        for pick in picks:
-            upfront = upfront - pick.quantity * pick.offer.plan.upfront
-            total = total - pick.quantity * pick.offer.plan.total
-        return Budget(upfront, total)
-
-
-@dataclass(frozen=True)
-class Pick:
-    pool: Pool
-    offer: Offer
-    quantity: float
-    wait: float = 0.0  # hours until its rule fires, if usage holds
-
-    def holding(self, hour: int) -> Holding:
-        return Holding.bought(self.offer, self.quantity, hour)
-
-
-def merged(picks: Iterable[Pick]) -> list[Pick]:
-    """One pick for each offer to buy now, and one for each to buy later."""
-    groups = defaultdict(list)
-    for pick in picks:
-        groups[pick.offer, pick.wait > 0].append(pick)
-    totals = (
-        replace(max(g, key=lambda p: p.wait), quantity=sum(p.quantity for p in g)) for g in groups.values()
-    )
-    floored = (
-        replace(p, quantity=round(math.floor(p.quantity / SAVINGS_PLAN_STEP + 1e-6) * SAVINGS_PLAN_STEP, 3))
-        for p in totals
-    )
-    return [pick for pick in floored if pick.quantity > 0]
 
 
 class _Auction:
@@ -125,7 +75,8 @@ class _Auction:
         size = max(board.quantity_of(pool, offer, reach.eventual / SLICES), least)
         quantity = most if most < 1.5 * size else size
         amount = board.amount_of(pool, offer, quantity)
-        wait = 0.0 if top == reach.now else max(board.verdict(pool, offer, amount).wait, 1.0)
+        margin = board.margin(pool, offer, amount)
+        wait = 0.0 if top == reach.now else max(board.ballot(pool).verdict(offer.plan, *margin).wait, 1.0)
         ratio = offer.cost * quantity / amount
         share = board.saving_share(pool, offer, amount, ratio)
         if share <= 0 and board.guards(pool):
@@ -135,7 +86,10 @@ class _Auction:
             score /= ratio
         # A better plan is worth waiting for only while a year of it, less the wait, still saves more.
         return (
-            (score - abs(score) * wait / YEAR, Pick(pool, offer, quantity, max(wait, self.waits[pool])))
+            (
+                score - abs(score) * wait / YEAR,
+                Pick(pool, offer, quantity, max(wait, self.waits[pool]), margin),
+            )
             if wait < YEAR
             else None
         )
@@ -162,6 +116,15 @@ class _Auction:
     def _is_worth_a_purchase(self, pick: Pick) -> bool:
         week = self.board.moment.outlook(pick.pool).week
         return pick.offer.is_reservation or pick.quantity >= SMALLEST_SHARE * float(week.mean())
+
+
+def _confirmed(moment: Moment, strategy: Strategy, held: Sequence[Holding], picks: list[Pick]) -> list[Pick]:
+    """A plan with several discounts is sized on a typical hour. It stays only if it also pays when billed."""
+    ratios = {pick: price_ratios(pick.offer, moment.market.rates) for pick in picks}
+    uneven = {pick for pick in picks if ratios[pick].max() - ratios[pick].min() > 1e-9}
+    laid = laid_out(moment, strategy, held, picks) if uneven else ()
+    losing = {pick for pick, _, expectation in laid if pick in uneven and expectation.saving(pick) <= 0}
+    return [pick for pick in picks if pick not in losing]
 
 
 def review(
@@ -204,4 +167,6 @@ def review(
             [*bought, *(p for p in picks if not p.wait and p.offer.cover.order[0] == min(stages))]
         )
         stage = min(stages) if len(stages) > 1 else -1
-    return bought + [pick for pick in picks if pick.wait]
+    bought = _confirmed(moment, strategy, held, bought)
+    held += [pick.holding(hour) for pick in bought]
+    return bought + _confirmed(moment, strategy, held, [pick for pick in picks if pick.wait])

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.planning.appraisal import laid_out
+from advisor.planning.expectations import laid_out
 from advisor.planning.market import Market
 from advisor.planning.offers import Holding, Offer, price_ratios
 from advisor.planning.outcomes import outcomes
 from advisor.planning.outlook import Moment
+from advisor.planning.picks import Budget, Pick
 from advisor.planning.results import FALLS, Purchase, purchase_of
-from advisor.planning.review import Budget, Pick, review
+from advisor.planning.review import review
 from advisor.planning.setting import Setting
 from advisor.provenance import Provenance
 from advisor.usage.commitments import kind_in

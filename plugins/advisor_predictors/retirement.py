@@ -19,6 +19,15 @@ UNKNOWN_AGE = 1.0
 ELASTIC = 0.08
 
 
+def _elasticity(recent: Floats) -> float:
+    """From 0 for fixed machines, or ones on a weekly timetable, to 1 for autoscaled work."""
+    lows = recent.reshape(-1, 24).min(axis=1)
+    # Day-to-day moves, so that one step or a steady climb does not count as scaling.
+    daily = np.quantile(np.abs(np.diff(lows)), 0.75) / lows.mean() if lows.any() else np.inf
+    weekly = np.abs(np.diff(recent, axis=0)).mean() / recent.mean() if recent[1:].any() else np.inf
+    return float(min(daily / ELASTIC, weekly / ELASTIC, 1))
+
+
 def survival(weeks: Weeks, hours: Floats) -> Floats:
     """The chance that the workload still runs on these machines after each of these hours.
 
@@ -27,15 +36,8 @@ def survival(weeks: Weeks, hours: Floats) -> Floats:
     """
     if weeks.is_fleet:
         return np.exp(-hours / FLEET_LIFE)
-    lows = weeks.hours[-4:].reshape(-1, 24).min(axis=1)
-    # Day-to-day moves, so that one step or a steady climb does not count as scaling.
-    elastic = (
-        min(float(np.quantile(np.abs(np.diff(lows)), 0.75)) / lows.mean() / ELASTIC, 1.0)
-        if lows.any()
-        else 1.0
-    )
     age = (weeks.hours.size + hours) / YEAR + (0 if weeks.born_in_log else UNKNOWN_AGE)
-    risk = np.minimum((1 + elastic * age) / MACHINE_LIFE, 1 / SHORTEST_LIFE)
+    risk = np.minimum((1 + _elasticity(weeks.hours[-4:]) * age) / MACHINE_LIFE, 1 / SHORTEST_LIFE)
     return np.asarray(np.exp(-(risk * np.diff(hours, prepend=0)).cumsum()))
 
 

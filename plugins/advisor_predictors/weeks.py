@@ -22,6 +22,8 @@ SETTLED_WEEKS, SETTLED_ERRORS = 8, 40
 MOST_DOUBT = 0.01
 #: A trend fades over this many times the span in which it was seen.
 TREND_PERSISTS = 3
+#: An earlier fall by this share of the latest rise marks that rise as a burst.
+BURST_SHARE = 0.4
 RECENT_WEEKS = 4
 RESTART_HOURS = 8
 
@@ -41,8 +43,9 @@ class Weeks:
         means = weeks.mean(axis=1)
         first = int(np.argmax(means > BIRTH_SHARE * means[-4:].mean()))
         scope = getattr(history.attrs.get("pool"), "scope", "machine")
-        # The week of birth is only partly filled, and would look like growth.
-        return cls(weeks[min(first + 1, len(weeks) - 1) if first else 0 :], first > 0, scope == "fleet")
+        # A week of birth that is only partly filled would look like growth.
+        is_partial = 0 < first < len(weeks) - 1 and means[first] < means[first + 1]
+        return cls(weeks[first + is_partial :], first > 0, scope == "fleet")
 
     @property
     def means(self) -> Floats:
@@ -50,12 +53,21 @@ class Weeks:
 
     @property
     def recent(self) -> Floats:
-        """The last four weeks, or fewer if usage has since moved clear of its usual noise."""
+        """The last four weeks, or fewer if usage has since moved clear of its usual noise.
+
+        A rise like one that has come and gone before is a burst, so the whole cycle since that one counts.
+        """
         means = self.means[-14:]
         moves = np.diff(means) if len(means) > 1 else np.zeros(1)
         noise = np.median(np.abs(moves - np.median(moves)))
         alike = np.abs(means[::-1][:RECENT_WEEKS] - means[-1]) <= min(30 * noise, 0.5 * means[-1]) + 1e-9
-        return self.hours[-int(alike.cumprod().sum()) :]
+        count = int(alike.cumprod().sum())
+        earlier = means[:-count]
+        if count < RECENT_WEEKS and len(earlier) and (rise := means[-1] - earlier[-RECENT_WEEKS:].min()) > 0:
+            falls = earlier - np.minimum.accumulate(earlier[::-1])[::-1]
+            if means[-1] > earlier[-1] and len(bursts := np.flatnonzero(falls >= BURST_SHARE * rise)):
+                count = max(len(means) - 1 - int(bursts[-1]), RECENT_WEEKS)
+        return self.hours[-count:]
 
     @property
     def fixed_base(self) -> float:
