@@ -8,7 +8,7 @@ import duckdb
 
 from measuring import ADVISOR, header, measure, python, row
 
-BYTES_PER_ROW = 1010
+BYTES_PER_ROW = 970
 FILLER_COLUMNS = 100
 
 

@@ -118,6 +118,26 @@ def test_a_savings_plan_is_recovered_at_the_bills_rates():
     ]
 
 
+@pytest.mark.parametrize(("kind", "quantity"), [("Savings Plan", 0.42), ("Reservation", 6)])
+def test_a_focus_upfront_payment_gives_the_end_date(kind, quantity):
+    times = pd.date_range("2026-03-01", periods=24 * 30, freq="h")
+    named = {"CommitmentDiscountId": "c-1", "CommitmentDiscountType": kind}
+    usage = [
+        pd.concat([bills.focus(SkuPriceDetails='{"InstanceType": "m5.large"}', **row)] * len(times)).assign(
+            ChargePeriodStart=times, ChargePeriodEnd=times + pd.Timedelta(hours=1)
+        )
+        for row in ({"ConsumedQuantity": 4}, {"ConsumedQuantity": 6, "EffectiveCost": 0.42, **named})
+    ]
+    payment = bills.focus(ChargeCategory="Purchase", ChargeFrequency="One-Time", **named)
+    for end, is_assumed in (("2027-03-01", False), ("2026-03-02", True)):
+        result = advisor.recommend(
+            saved(pd.concat([*usage, payment.assign(ChargePeriodEnd=end)])), **ONE_YEAR
+        )
+        (held,) = result.held
+        assert (result.purchases[0].quantity, held.end_is_assumed) == (4, is_assumed)
+        assert is_assumed or (held.quantity, f"{held.end:%F}") == (quantity, end)
+
+
 @pytest.mark.parametrize("name", ["log.csv", "log.csv.gz", "log.parquet"])
 @pytest.mark.parametrize("bill", [bills.reserved_cur, bills.savings_plan_cur])
 def test_the_written_log_gives_the_bills_advice(bill, name):

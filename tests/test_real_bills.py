@@ -42,12 +42,12 @@ def test_a_bill_without_machines_is_an_answer(shared):
 
 
 def test_advice_leaves_out_what_the_bill_shows_as_reserved(shared):
-    """November's on-demand t2 hours are 1,485 large and 5,442 micro: 31.6 nano at any time."""
+    """In its last days, Linux t2 usage is worth 55 nano, of which reservations cover 16."""
     bill = shared / "data/billing/aws_cur_athena"
     result = answer("recommend", bill)
     assert result["currency"] == "USD"
     assert {held["covers"].split()[0] for held in result["held"]} >= {"c5.large", "m5.large", "t2.nano"}
     (purchase,) = [p for p in result["purchases"] if p["sku"].startswith("t2.")]
-    assert (purchase["sku"], 0 < purchase["quantity"] <= 31.6) == ("t2.nano", True)
+    assert (purchase["sku"], 0 < purchase["quantity"] <= 55 - 16) == ("t2.nano", True)
     answer("usage", bill, "--output", "log.parquet")
     assert answer("recommend", "log.parquet")["purchases"] == result["purchases"]

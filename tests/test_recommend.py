@@ -204,6 +204,17 @@ def test_an_unpriced_sku_is_listed_with_its_hours():
     assert any("advisor prices update" in warning for warning in result["warnings"])
 
 
+def test_a_list_price_alone_is_no_reason_to_stay_on_demand():
+    result = advisor.recommend(log({"zz9.large": 3}, list_price=0.1))
+    assert result.verdict.startswith("No advice")
+    assert result.passed[0].reason == "no commitment price is known"
+
+
+def test_an_estimate_is_preferred_to_an_estimate_of_it():
+    (purchase,) = advisor.recommend(log(3, region="eu-west-1", list_price=0.107), max_term=12).purchases
+    assert (purchase.kind, purchase.estimated) == ("reserved", True)
+
+
 def test_two_currencies_are_never_added():
     rows = [
         f"*,*,{sku},*,{plan},{currency},"

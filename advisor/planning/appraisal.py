@@ -119,6 +119,8 @@ def why_not(board: Board, pool: Pool) -> str:
         return "it has stopped running"
     if board.left[pool.rows].mean() < 1e-6:
         return "it is already covered"
+    if not any(moment.market.quotes[row].commitments for row in pool.rows):
+        return "no commitment price is known"
     if not offers:
         return "no plan within your limits costs less than on demand"
     each, offer = min(offers, key=lambda pair: float(price_ratios(pair[1], board.rates).min()))

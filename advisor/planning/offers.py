@@ -110,7 +110,8 @@ def price_ratios(offer: Offer, rates: Floats) -> Floats:
 
 
 def handicap(offer: Offer) -> float:
-    return ESTIMATE_HANDICAP if offer.plan.estimate else 0.0
+    """An estimate made from another gives both reasons, with a semicolon between, and counts twice."""
+    return ESTIMATE_HANDICAP * (1 + offer.plan.estimate.count(";")) if offer.plan.estimate else 0.0
 
 
 def _is_allowed(plan: Plan, options: Options) -> bool:

@@ -80,8 +80,8 @@ def _why_nothing(setting: Setting, later: Sequence[Advice], passed: Sequence[Pas
             f"Commit to nothing yet: the log covers {demand.hours / 24:.3g} days, too few to defend a "
             f"commitment. It needs {math.ceil((need - demand.hours) / 24)} more day(s)."
         )
-    if not setting.market.pools:
-        return "No advice: none of the machine types has a price."
+    if not any(quote.commitments for quote in setting.market.quotes):
+        return "No advice: none of the machine types has a commitment price."
     if later:
         return (
             f"Commit to nothing today. The first purchase falls due on {later[0].date:%Y-%m-%d}, if "

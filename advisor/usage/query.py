@@ -47,7 +47,9 @@ class BillFormat:
         excluded = f"WHEN LOWER(account) IN ({accounts}) THEN 'excluded account'" if accounts else ""
         keys = [*_KEYS, *(_COMMITMENT if self.names_commitments else ())]
         largest = _LARGEST if self.names_commitments else _LARGEST[:1]
-        detailed = "left_out IS NULL" + (" OR commitment_quantity > 0" if self.names_commitments else "")
+        detailed = "left_out IS NULL"
+        if self.names_commitments:
+            detailed += " OR commitment_quantity > 0 OR commitment_end IS NOT NULL"
         details = ", ".join(f"CASE WHEN {detailed} THEN {name} END AS {name}" for name in [*keys, *largest])
         return f"""
             WITH bill AS (SELECT {bill} FROM {source}),

@@ -27,47 +27,68 @@ def _plan_name(text: str) -> str:
     return aws_plan_name("compute-sp" if found[1].lower() == "compute" else "ec2-sp", int(found[2]), found[3])
 
 
+def _busiest(rows: pd.DataFrame, amounts: pd.Series) -> float:
+    """The highest amount per hour in any one period."""
+    hourly = amounts * HOUR / (rows["end"] - rows["start"])
+    return float(hourly.groupby([rows["start"], rows["end"]]).sum().max())
+
+
+def _term(rows: pd.DataFrame, origin: str) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
+    """As the latest row that gives one has it. A period under four weeks is a payment's date, not a term."""
+    for row in rows[rows["commitment_end"] != ""].tail(1).to_dict("records"):
+        start, end = (parse_time(row[name], origin) for name in ("commitment_start", "commitment_end"))
+        is_described = row["commitment_plan"] or row["commitment_quantity"] > 0
+        if is_described or (start and end and (end - start).days >= 28):
+            return start, end
+    return None, None
+
+
+def _commitment(identity: str, rows: pd.DataFrame, origin: str) -> tuple[float, Commitment] | None:
+    fees, priced = rows[rows["commitment_quantity"] > 0], rows[rows["plan_rate"] > 0]
+    reserved = rows[(rows["coverage"] == "reserved") & (rows["hours"] > 0)]
+    start, end = _term(rows, origin)
+    if len(fees):
+        row = fees.iloc[-1]
+        plan, quantity = _plan_name(row["commitment_plan"]), row["commitment_quantity"]
+    elif len(priced) and (end or priced["commitment_plan"].iloc[-1]):
+        row = priced.iloc[-1]
+        plan = _plan_name(row["commitment_plan"])
+        quantity = _busiest(priced, priced["hours"] * priced["plan_rate"])
+    elif len(reserved) and end:
+        row = reserved.iloc[-1]
+        alike = reserved[reserved["sku"] == row["sku"]]
+        plan, quantity = "reservation", _busiest(alike, alike["hours"])
+    else:  # nothing is known but covered hours, from which the planner infers the cover
+        return None
+    kind, family, rate = kind_in(plan) or "savings_plan", "", row["commitment_rate"]
+    machine = canonical(Machine(*(row[name] for name in Machine._fields)))
+    if kind == "savings_plan":
+        covers = priced.iloc[-1] if len(priced) else row
+        family = family_of(machine.provider, covers["sku"]) if plan.startswith("ec2-sp") else ""
+        machine, rate = Machine(machine.provider, covers["region"] if family else "", "", ""), 1.0
+    commitment = Commitment(
+        plan,
+        kind,
+        machine,
+        round(float(quantity), 5),
+        start,
+        end,
+        "the bill",
+        family,
+        "zonal" in plan,
+        rate if rate > 0 else None,
+        identity,
+    )
+    return float(row["start"]) if len(fees) else commitment.quantity, commitment
+
+
 def commitments_in(records: pd.DataFrame, origin: str) -> list[tuple[float, Commitment]]:
     """Commitments that the records name, each with how firmly its quantity is known.
 
-    A fee row states the quantity. Without one, a savings plan is as large as its busiest hour.
+    A fee row states the quantity. Without one, a commitment is as large as its busiest hour.
     """
-    found = []
     named = records[text_of(records, "commitment") != ""]
-    named = named.assign(**{n: text_of(named, n) for n in (*Machine._fields, *DETAIL_TEXTS)})
+    named = named.assign(**{n: text_of(named, n) for n in (*Machine._fields, "coverage", *DETAIL_TEXTS)})
     named = named.assign(**{n: float("nan") for n in DETAIL_NUMBERS if n not in named})
-    for identity, rows in named.groupby("commitment", observed=True) if len(named) else ():
-        rows = rows.sort_values("start")
-        fees, used = rows[rows["commitment_quantity"] > 0], rows[rows["plan_rate"] > 0]
-        if fees.empty and used.empty:
-            continue
-        row = (used if fees.empty else fees).iloc[-1]
-        plan = _plan_name(row["commitment_plan"])
-        kind = kind_in(plan) or "savings_plan"
-        machine = canonical(Machine(*(row[name] for name in Machine._fields)))
-        quantity, family, rate = row["commitment_quantity"], "", row["commitment_rate"]
-        if kind == "savings_plan":
-            if fees.empty:
-                spend = used["hours"] * used["plan_rate"] * HOUR / (used["end"] - used["start"])
-                quantity = spend.groupby([used["start"], used["end"]]).sum().max()
-            covers = row if used.empty else used.iloc[-1]
-            by_family = plan.startswith("ec2-sp")
-            family = family_of(machine.provider, covers["sku"]) if by_family else ""
-            machine = Machine(machine.provider, covers["region"] if by_family else "", "", "")
-            rate = 1.0
-        start, end = (parse_time(row[name], origin) for name in ("commitment_start", "commitment_end"))
-        commitment = Commitment(
-            plan,
-            kind,
-            machine,
-            round(float(quantity), 5),
-            start,
-            end,
-            "the bill",
-            family,
-            "zonal" in plan,
-            rate if rate > 0 else None,
-            str(identity),
-        )
-        found.append((commitment.quantity if fees.empty else float(row["start"]), commitment))
-    return found
+    groups = named.sort_values("start").groupby("commitment", observed=True) if len(named) else ()
+    return [found for identity, rows in groups if (found := _commitment(str(identity), rows, origin))]

@@ -1,4 +1,7 @@
-"""FOCUS 1.0 to 1.2. The machine type is in SkuPriceDetails, x_SkuDetails or, for AWS, the description."""
+"""FOCUS 1.0 to 1.2. The machine type is in SkuPriceDetails, x_SkuDetails or, for AWS, the description.
+
+A commitment's dates are known only if the bill holds its upfront payment, whose charge period is the term.
+"""
 
 from advisor.usage.query import BillFormat
 from advisor.usage.records import OTHER_USAGE
@@ -14,7 +17,9 @@ typed AS (
         AND (service_subcategory IS NOT NULL OR LOWER(COALESCE(service, 'virtual machines')) IN (
             'amazon elastic compute cloud', 'amazon ec2', 'amazonec2',
             'virtual machines', 'virtual machine scale sets'
-        )) AS could_be_vm
+        )) AS could_be_vm,
+        LOWER(category) = 'purchase' AND LOWER(frequency) = 'one-time' AND commitment_id IS NOT NULL
+            AS is_term
     FROM bill
 ),
 sized AS (
@@ -62,7 +67,13 @@ lines AS (
         TRY_CAST(amount AS DOUBLE) AS hours,
         CASE WHEN size IS NOT NULL THEN TRY_CAST(list_price AS DOUBLE)
             / COALESCE(NULLIF(TRY_CAST(REGEXP_EXTRACT(pricing_unit, '^([0-9]+) ', 1) AS DOUBLE), 0), 1)
-        END AS list_price
+        END AS list_price,
+        commitment_id AS commitment, CAST(NULL AS VARCHAR) AS commitment_plan,
+        CASE WHEN is_term THEN usage_start END AS commitment_start,
+        CASE WHEN is_term THEN usage_end END AS commitment_end,
+        CAST(NULL AS DOUBLE) AS commitment_quantity, CAST(NULL AS DOUBLE) AS commitment_rate,
+        CASE WHEN LOWER(commitment_type) LIKE '%saving%' OR LOWER(commitment_category) = 'spend'
+            THEN TRY_CAST(effective_cost AS DOUBLE) / NULLIF(TRY_CAST(amount AS DOUBLE), 0) END AS plan_rate
     FROM sized
 )"""
 
@@ -73,6 +84,7 @@ FOCUS = BillFormat(
         "usage_end": ("ChargePeriodEnd",),
         "category": ("ChargeCategory",),
         "charge_class": ("ChargeClass",),
+        "frequency": ("ChargeFrequency",),
         "description": ("ChargeDescription",),
         "amount": ("ConsumedQuantity",),
         "unit": ("ConsumedUnit",),
@@ -89,6 +101,7 @@ FOCUS = BillFormat(
         "pricing_category": ("PricingCategory",),
         "pricing_unit": ("PricingUnit",),
         "list_price": ("ListUnitPrice",),
+        "effective_cost": ("EffectiveCost",),
         "currency": ("BillingCurrency",),
         "commitment_id": ("CommitmentDiscountId",),
         "commitment_type": ("CommitmentDiscountType",),
@@ -100,6 +113,7 @@ FOCUS = BillFormat(
         "resource": ("ResourceId",),
     },
     required=("usage_start", "usage_end", "category"),
-    numbers=("amount", "list_price"),
+    numbers=("amount", "list_price", "effective_cost"),
     lines=_LINES,
+    names_commitments=True,
 )

@@ -24,7 +24,9 @@ def _plans(prices: dict[str, Any]) -> Iterator[Plan]:
             plan = from_rate(name, "reserved", int(found[1]), _number(rate))
             split = plan.payment == "partial-upfront"
             yield (
-                replace(plan, estimate="the total is quoted; half is taken to be upfront") if split else plan
+                replace(plan, estimate="the total is quoted, and half is taken to be upfront")
+                if split
+                else plan
             )
 
 
