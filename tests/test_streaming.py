@@ -99,7 +99,7 @@ def test_titles(title, parts):
     assert split_title(title) == parts
 
 
-def test_the_example_beats_the_simple_rules():
+def test_the_example_beats_renting_and_break_even():
     policies = answer("backtest", EXAMPLES / "viewing.csv", "--stores", STORES)["policies"]
     costs = {policy["name"]: policy["cost"] for policy in policies}
     assert costs["hindsight"] <= costs["advisor"] < min(costs["always-rent"], costs["break-even"])

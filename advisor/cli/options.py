@@ -173,7 +173,7 @@ planning = together(
         metavar="0..1|auto",
         help="How long to see a machine running before trusting a forecast that it will keep running. 0 "
         "buys on the forecast alone; 1 waits longest; auto follows how well past forecasts did.  [default: "
-        "0.2 with the usual predictors: about 2 weeks for a 1-year plan, 4 for a 3-year one]",
+        "0.2 with the usual predictors: about 12 days for a 1-year plan, 24 for a 3-year one]",
     ),
     click.option(
         "--predictor",

@@ -16,6 +16,7 @@ from advisor.planning.renewals import renewals
 from advisor.planning.results import FALLS, Advice, Passed, Recommendation, Totals
 from advisor.planning.review import review
 from advisor.planning.setting import Setting
+from advisor.plural import counted
 from advisor_pricing import HOURS_PER_MONTH, Plan
 
 #: A term more than this many times as long as the log is far longer than it.
@@ -78,7 +79,7 @@ def _why_nothing(setting: Setting, later: Sequence[Advice], passed: Sequence[Pas
     if demand.hours < need:
         return (
             f"Commit to nothing yet: the log covers {demand.hours / 24:.3g} days, too few to defend a "
-            f"commitment. It needs {math.ceil((need - demand.hours) / 24)} more day(s)."
+            f"commitment. It needs {counted(math.ceil((need - demand.hours) / 24), 'more day')}."
         )
     if not any(quote.commitments for quote in setting.market.quotes):
         return "No advice: none of the machine types has a commitment price."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from advisor.errors import AdvisorError
+from advisor.plural import counted
 from advisor.prices.quotes import Quote
 from advisor.usage import Demand
 from advisor_pricing import Machine
@@ -92,7 +93,7 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand) -> PriceSu
     if unpriced:
         named = ", ".join(f"{gap.machine.label()} ({gap.hours:,.0f} h)" for gap in unpriced[:3])
         warnings.append(
-            f"{len(unpriced):,} machine type(s) have no price to advise on: "
+            f"There is no price to advise on for {counted(len(unpriced), 'machine type')}: "
             f"{named}{', ...' if len(unpriced) > 3 else ''}. " + how_to_price(unpriced[0].machine)
         )
     plans = [plan for quote in quotes for plan in quote.plans]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from advisor.plural import counted
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Chart, Facts, Grid, Heading, Report
 from advisor.report.words import money, percent
@@ -28,7 +29,7 @@ def _bound(bound: Bound, unit: str) -> str:
         return "no bound" if bound.ratio > 1 else "cannot arise"
     return (
         f"{bound.ratio:.4f} times the best in hindsight: {money(bound.cost)} against "
-        f"{money(bound.hindsight)}, after {bound.days:,} {unit}(s)"
+        f"{money(bound.hindsight)}, after {counted(bound.days, unit)}"
     )
 
 
@@ -84,7 +85,7 @@ def report(
         ),
         (
             "Vote",
-            f"{decision.votes} of {decision.voters} prediction(s) reach the break-even of "
+            f"{decision.votes} of {counted(decision.voters, 'prediction')} at or past the break-even of "
             f"{float(problem.break_even):,.6g} {unit}s"
             if decision.voters
             else "",

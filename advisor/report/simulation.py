@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from advisor.plural import counted
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Chart, Grid, Heading, Report
 from advisor.skirental.experiments import Figure
@@ -62,6 +63,7 @@ def report(figures: Sequence[Figure], everything: bool, provenance: Provenance) 
                 )
             )
     verdict = (
-        f"{len(records):,} exact mean ratio(s) of cost to the best in hindsight, in {len(figures)} figure(s)."
+        f"{counted(len(records), 'exact mean ratio')} of cost to the best in hindsight, in "
+        f"{counted(len(figures), 'figure')}."
     )
     return Report("Simulation", verdict, blocks, {"points": records}, _COLUMNS, records, provenance)

@@ -1,5 +1,6 @@
 """The report of `usage`."""
 
+from advisor.plural import counted
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import day, number
@@ -17,8 +18,8 @@ def report(usage: Usage, provenance: Provenance) -> Report:
     verdict = "There are no virtual machine hours here that a commitment could cover."
     if demand.machines:
         verdict = (
-            f"{total:,.1f} hours that a commitment could cover, on {len(demand.machines):,} machine "
-            f"type(s), from {day(demand.start)} to {day(demand.end)}."
+            f"{total:,.1f} hours that a commitment could cover, on "
+            f"{counted(len(demand.machines), 'machine type')}, from {day(demand.start)} to {day(demand.end)}."
         )
     blocks: list[Block] = [
         Paragraph(

@@ -8,6 +8,7 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.hooks import Plugins
 from advisor.options import Options
+from advisor.plural import counted
 from advisor.provenance import input_of, provenance_of
 from advisor.skirental import Problem
 from advisor.skirental.decision import DEFAULT_CAUTION, Decision, decide
@@ -50,11 +51,11 @@ class Viewer:
             self.problems[name, number] = Problem(shops, season.episodes)
         self.seasons.sort(key=lambda season: season.views[:1] or (self.end,))
         for names, what in (
-            (unpriced, "have no price in the stores file, and are left out"),
-            (too_long, "have more episodes in the log than in the stores file, so the log's count is used"),
+            (unpriced, "The stores file has no price, so there is no advice"),
+            (too_long, "The log has more episodes than the stores file, so its count is used"),
         ):
             if names:
-                self.warnings.append(f"{len(names)} season(s) {what}: {'; '.join(names[:5])}.")
+                self.warnings.append(f"{what}, for {counted(len(names), 'season')}: {'; '.join(names[:5])}.")
 
     def problem(self, season: Season) -> Problem:
         return self.problems[season.show, season.number]

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
+from advisor.plural import counted
 
 _NOT_DATA = {".md", ".sql", ".yml", ".yaml", ".toml", ".html", ".pdf", ".png", ".py", ".crc", ".metadata"}
 
@@ -101,7 +102,7 @@ def _follow(files: Sequence[Path], warnings: list[str]) -> list[list[Path]]:
     }
     if stale:
         warnings.append(
-            f"Left out {len(stale)} file(s) of older deliveries, which the manifest no longer "
+            f"Left out {counted(len(stale), 'file')} of older deliveries, which the manifest no longer "
             f"lists, such as {min(stale)}."
         )
     return groups + [[path] for path in unlisted if path not in stale]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from advisor.plural import counted
 from advisor.usage.demand import Demand, Usage
 
 SHORTFALL = 0.97  # a last day below this share of the usual counts as partly reported
@@ -20,7 +21,7 @@ def cautions_about(demand: Demand) -> list[str]:
     days = demand.running[:, : demand.hours // 24 * 24].sum(axis=0).reshape(-1, 24).sum(axis=1)
     if len(silent := np.flatnonzero(days == 0)):
         warnings.append(
-            f"The whole log is silent on {len(silent)} day(s), the first "
+            f"The whole log is silent on {counted(len(silent), 'day')}, the first "
             f"{demand.time(24 * int(silent[0])):%Y-%m-%d}. "
             "They count as no usage; check that no data is missing."
         )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.options import Options
+from advisor.plural import counted
 from advisor.tables import Table, key_of
 from advisor.tables.table import TOTAL, recode
 from advisor.usage.formats.periods import ends_of
@@ -129,7 +130,7 @@ def _warn_of_repeats(table: Table, rows: pd.DataFrame, columns: dict[str, str]) 
     hashes = np.sort(pd.util.hash_pandas_object(rows, index=False).to_numpy())
     if repeats := int((hashes[1:] == hashes[:-1]).sum()):
         table.warnings.append(
-            f"{table.name}: {repeats:,} row(s) repeat another row exactly, and are added to it. "
+            f"{table.name}: added up {counted(repeats, 'exact repeat')} of another row. "
             "Remove them if they are duplicates, or give --timezone if clocks went back."
         )
 

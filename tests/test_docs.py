@@ -1,0 +1,91 @@
+"""The docs' commands run as written, and generated files are current."""
+
+import gzip
+import importlib.util
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from helpers import EXAMPLES, ROOT, answer, run
+from price_service import item, page
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(path):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", path.read_text("utf-8"), re.M | re.S)
+
+
+def runnable(line):
+    """Set-up lines are checked without being run: test_install.py and CI run those for real."""
+    if line.startswith("make "):
+        return f"make --dry-run -C '{ROOT}' {line.removeprefix('make ')}"
+    if "--engine spark" in line and not importlib.util.find_spec("pyspark"):
+        pytest.skip("the spark extra is not installed")
+    return "" if line.startswith(("pip install", "python3 -m venv")) else line
+
+
+@pytest.mark.parametrize("path", [path for path in PAGES if blocks(path)], ids=lambda path: path.name)
+def test_commands_and_code_run(path, service):
+    service.replies = {"/azure": [page(item(0.1))]}
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    run("examples")
+    for language, text in blocks(path):
+        if language == "sh":
+            command = ["bash", "-ec", "\n".join(map(runnable, text.splitlines()))]
+        elif language == "toml":
+            Path("advisor.toml").write_text(text)
+            command = ["advisor", "recommend", "examples/usage.csv"]
+        else:
+            name = named[1] if (named := re.match(r"# (\w+\.py)", text)) else "snippet.py"
+            Path(name).write_text(text)
+            command = [sys.executable, name]
+        done = subprocess.run(command, capture_output=True, text=True, env=environment)
+        assert done.returncode == 0, f"{text}\n{done.stderr}"
+
+
+def test_links_lead_somewhere():
+    for path in PAGES:
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", path.read_text("utf-8")):
+            assert (path.parent / target).exists(), (path.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", (path.parent / target).read_text("utf-8"), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_shows_real_output():
+    shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[1]
+    assert (ROOT / "tests/golden/recommend.txt").read_text("utf-8").startswith(shown)
+
+
+def test_the_table_of_algorithms_is_what_decide_says():
+    rows = re.findall(
+        r"\| `(--.*?)` \| (.*?) \| (.*?) \| (.*?) \|(.*?)\|", (ROOT / "docs/paper.md").read_text()
+    )
+    assert len(rows) == 10
+    for options, shop, day, worst, right in rows:
+        result = answer("decide", "--shops", EXAMPLES / "shops.csv", *options.split())
+        assert result["shop"] == shop
+        assert day == ("drawn" if len(result["distribution"]) > 1 else str(result["buy_on"]))
+        assert f"{result['worst_case_ratio']:.4f}" == worst
+        assert right.strip() == (f"{result['ratio_if_right']:.4f}" if result["voters"] else "")
+
+
+def test_the_command_reference_and_schemas_are_current():
+    reference = runpy.run_path(ROOT / "scripts/build_reference.py")["reference"]()
+    assert (ROOT / "docs/commands.md").read_text("utf-8").split() == reference.split()
+    for name, text in runpy.run_path(ROOT / "scripts/build_schemas.py")["schemas"]().items():
+        assert run("schema", name).stdout == text
+
+
+def test_the_examples_come_from_their_script():
+    subprocess.run([sys.executable, EXAMPLES / "make_examples.py", "."], check=True)
+    for name in ("usage.csv", "viewing.csv", "episodes.csv", "cur.csv.gz"):
+        opener = gzip.open if name.endswith(".gz") else open
+        with opener(name, "rb") as made, opener(EXAMPLES / name, "rb") as shipped:
+            assert made.read() == shipped.read()

@@ -1,0 +1,28 @@
+"""What the terminal shows at 80 columns. `make generated` rewrites the expected files."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from advisor.prices import summary
+from helpers import ROOT, run
+
+CASES = {
+    "recommend": "recommend examples/usage.csv",
+    "recommend-held": "recommend examples/usage.csv --commitments examples/commitments.csv --max-term 12",
+    "backtest": "backtest examples/usage.csv",
+    "usage": "usage examples/cur.csv.gz",
+    "decide": "decide --shop Google:1.99:29.99 --shop Amazon:2.99:19.99 --horizon 24 --predict 20",
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_terminal_output(name, monkeypatch):
+    monkeypatch.setattr(summary, "OLD_DAYS", 1000)  # only the 2023 prices are old, whatever today is
+    run("examples")
+    text, golden = run(*CASES[name].split()).stdout, Path(ROOT, "tests/golden", f"{name}.txt")
+    if os.environ.get("ADVISOR_WRITE_GOLDEN"):
+        golden.write_text(text, "utf-8")
+    assert text == golden.read_text("utf-8")
+    assert max(map(len, text.splitlines())) <= 80
