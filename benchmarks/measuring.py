@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,21 +17,23 @@ class Run:
     megabytes: float  # peak resident memory
 
 
-def measure(*command: object, repeats: int = 1) -> Run:
-    """The fastest of the repeats."""
-    runs = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"failed: {command}")
-        runs.append(Run(time.perf_counter() - start, usage.ru_maxrss / 1024))
-    return min(runs, key=lambda run: run.seconds)
+def measure(command: Sequence[object]) -> Run:
+    start = time.perf_counter()
+    process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"failed: {command}")
+    return Run(time.perf_counter() - start, usage.ru_maxrss / 1024)
 
 
-def python(code: str, repeats: int = 1) -> Run:
-    return measure(sys.executable, "-c", code, repeats=repeats)
+def side_by_side(*commands: Sequence[object], repeats: int = 1) -> list[Run]:
+    """Each command's fastest run. They take turns, so that a busy spell slows all alike."""
+    rounds = [[measure(command) for command in commands] for _ in range(repeats)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
+
+
+def python(code: str) -> tuple[str, ...]:
+    return sys.executable, "-c", code
 
 
 def data_folder() -> Path:

@@ -1,12 +1,13 @@
 """Scan generated CURs beside a bare DuckDB group-by: scale.py [--spark] GIGABYTES..."""
 
+import os
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
 
-from measuring import ADVISOR, header, measure, python, row
+from measuring import ADVISOR, header, measure, python, row, side_by_side
 
 BYTES_PER_ROW = 970
 FILLER_COLUMNS = 100
@@ -55,32 +56,27 @@ def write_cur(path: Path, gigabytes: float) -> None:
 
 
 def main(arguments: list[str]) -> None:
-    engines = ["duckdb", *["spark"] * ("--spark" in arguments)]
     header("CUR, GB", "engine", "seconds", "seconds per GB", "MB", "times a bare DuckDB group-by")
     for size in [float(argument) for argument in arguments if argument != "--spark"] or [1, 10]:
         with TemporaryDirectory() as folder:
             path = Path(folder) / "cur.csv"
             write_cur(path, size)
+            os.sync()  # or writing it out competes with the first runs
             query = (
                 'SELECT "lineItem/UsageStartDate", "lineItem/UsageType", "product/region", '
-                '"lineItem/LineItemType", SUM("lineItem/UsageAmount") '
-                f"FROM read_csv({str(path)!r}) GROUP BY ALL"
+                f'"lineItem/LineItemType", SUM("lineItem/UsageAmount") FROM read_csv({str(path)!r}) '
+                "GROUP BY ALL"
             )
-            repeats, actual = 3 if size < 3 else 1, path.stat().st_size / 1e9
-            bare = python(f"import duckdb; duckdb.sql({query!r}).df()", repeats)
-            for engine in engines:
-                run = measure(
-                    *ADVISOR, "usage", path, "--engine", engine, repeats=repeats if engine == "duckdb" else 1
-                )
-                memory = f"{run.megabytes:.0f}" if engine == "duckdb" else "JVM not measured"
-                row(
-                    f"{actual:.1f}",
-                    engine,
-                    f"{run.seconds:.1f}",
-                    f"{run.seconds / actual:.1f}",
-                    memory,
-                    f"{run.seconds / bare.seconds:.2f}",
-                )
+            ours, gigabytes = (*ADVISOR, "usage", path), path.stat().st_size / 1e9
+            baseline = python(f"import duckdb; duckdb.sql({query!r}).df()")
+            bare, embedded = side_by_side(baseline, ours, repeats=7 if size < 3 else 2)
+            runs = {"duckdb": embedded}
+            if "--spark" in arguments:
+                runs["spark"] = measure((*ours, "--engine", "spark"))
+            for engine, run in runs.items():
+                memory = f"{run.megabytes:.0f}" if engine == "duckdb" else "not measured"
+                times = (f"{run.seconds:.1f}", f"{run.seconds / gigabytes:.1f}")
+                row(f"{gigabytes:.1f}", engine, *times, memory, f"{run.seconds / bare.seconds:.2f}")
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
 """Start-up, recommend and backtest, each beside a bare process that does the unavoidable part."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
 
 from advisor_pricing import catalogue
-from measuring import ADVISOR, data_folder, header, measure, python, row
+from measuring import ADVISOR, data_folder, header, measure, python, row, side_by_side
 
 
 def write_log(path: Path, skus: list[tuple[str, str]], days: int) -> None:
@@ -22,75 +23,48 @@ def write_log(path: Path, skus: list[tuple[str, str]], days: int) -> None:
         ) TO '{path}'""")
 
 
+def real_skus() -> list[tuple[str, str]]:
+    """1,000 (region, SKU) pairs from the catalogue."""
+    aws = [("us-east-1", sku) for sku in catalogue().skus("aws") if sku.endswith(".4xlarge")]
+    regions = ("eastus", "eastus2", "westus2", "westus3", "centralus", "westeurope", "northeurope", "uksouth")
+    prefixes = ("standard_d16", "standard_e16", "standard_m")
+    sizes = [sku for sku in catalogue().skus("azure") if sku.startswith(prefixes)]
+    return [*aws, *((region, sku) for sku in sizes for region in regions)][:1000]
+
+
+def compare(
+    name: str, ours: Sequence[object], label: str, baseline: Sequence[object], target: str, repeats: int = 1
+) -> None:
+    run, base = side_by_side((*ADVISOR, *ours), baseline, repeats=repeats)
+    row(
+        name, f"{run.seconds:.2f}", f"{run.megabytes:.0f}", f"{run.seconds / base.seconds:.1f}", label, target
+    )
+
+
+def reading(path: Path) -> tuple[str, Sequence[object]]:
+    return "`pandas.read_csv`", python(f"import pandas; pandas.read_csv({str(path)!r})")
+
+
 def main() -> None:
     log = data_folder() / "data/demand/shavedice_forward.csv.gz"
     mixed = ("--prices", data_folder() / "benchmark/prices/mixed.csv")
-    click = python("import click", 10)
-    read = python(f"import pandas; pandas.read_csv({str(log)!r})", 5)
     header("what", "seconds", "MB", "times the baseline", "baseline", "target")
-    for name, run, base, label, target in (
-        ("`--help`", measure(*ADVISOR, "--help", repeats=10), click, "`import click`", "3 times"),
-        (
-            "`recommend`, benchmark log",
-            measure(*ADVISOR, "recommend", log, *mixed, repeats=3),
-            read,
-            "`pandas.read_csv`",
-            "8 times",
-        ),
-        (
-            "`backtest`, benchmark log",
-            measure(*ADVISOR, "backtest", log, *mixed),
-            read,
-            "`pandas.read_csv`",
-            "100 times, 2 GB",
-        ),
-    ):
-        row(
-            name,
-            f"{run.seconds:.2f}",
-            f"{run.megabytes:.0f}",
-            f"{run.seconds / base.seconds:.1f}",
-            label,
-            target,
-        )
-    # One size of each AWS family and many Azure sizes, so that the catalogue's plans are all weighed.
-    aws = [("us-east-1", sku) for sku in catalogue().skus("aws") if sku.endswith(".4xlarge")]
-    regions = ("eastus", "eastus2", "westus2", "westus3", "centralus", "westeurope", "northeurope", "uksouth")
-    sizes = [
-        sku
-        for sku in catalogue().skus("azure")
-        if sku.startswith(("standard_d16", "standard_e16", "standard_m"))
-    ]
+    compare("`--help`", ["--help"], "`import click`", python("import click"), "3 times", 10)
+    compare("`recommend`, forward log", ["recommend", log, *mixed], *reading(log), "8 times", 5)
+    compare("`backtest`, forward log", ["backtest", log, *mixed], *reading(log), "100 times, 2 GB", 2)
     with TemporaryDirectory() as folder:
-        path = Path(folder) / "log.csv"
+        large, small = Path(folder) / "large.csv", Path(folder) / "small.csv"
         made_up = [("r", f"sku{n}") for n in range(1000)]
-        real = [*aws, *((region, sku) for sku in sizes for region in regions)][:1000]
-        for name, skus, prices in (("mixed menu", made_up, mixed), ("catalogue", real, ())):
-            write_log(path, skus, 365)
-            run = measure(*ADVISOR, "recommend", path, *prices)
-            read = python(f"import pandas; pandas.read_csv({str(path)!r})")
-            row(
-                f"`recommend`, {len(skus):,} types for a year, {name}",
-                f"{run.seconds:.1f}",
-                f"{run.megabytes:.0f}",
-                f"{run.seconds / read.seconds:.1f}",
-                "`pandas.read_csv`",
-                "30 s, 2 GB",
-            )
-        runs = []
-        for count in (25, 100):
-            write_log(path, made_up[:count], 365)
-            runs.append(measure(*ADVISOR, "backtest", path, *mixed))
-        row(
-            "`backtest`, 100 pools for a year",
-            f"{runs[1].seconds:.1f}",
-            f"{runs[1].megabytes:.0f}",
-            f"{runs[1].seconds / runs[0].seconds:.1f}",
-            "25 pools",
-            "4 times",
-        )
-    run = measure(*ADVISOR, "simulate", "--paper", "--episodes", data_folder() / "benchmark/episodes.csv")
-    row("`simulate`, the whole paper", f"{run.seconds:.1f}", f"{run.megabytes:.0f}", "", "", "60 s")
+        for name, skus, prices in (("mixed menu", made_up, mixed), ("catalogue", real_skus(), ())):
+            write_log(large, skus, 365)
+            title = f"`recommend`, {len(skus):,} types for a year, {name}"
+            compare(title, ["recommend", large, *prices], *reading(large), "30 s, 2 GB")
+        write_log(large, made_up[:100], 365)
+        write_log(small, made_up[:25], 365)
+        fewer = (*ADVISOR, "backtest", small, *mixed)
+        compare("`backtest`, 100 pools for a year", ["backtest", large, *mixed], "25 pools", fewer, "4 times")
+    run = measure((*ADVISOR, "simulate", "--paper", "--episodes", data_folder() / "benchmark/episodes.csv"))
+    row("`simulate`, the whole paper", f"{run.seconds:.2f}", f"{run.megabytes:.0f}", "", "", "60 s")
 
 
 if __name__ == "__main__":

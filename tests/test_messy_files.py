@@ -45,6 +45,7 @@ SAVED_AS = {
     "hive": lambda f: text(f, sep="\x01").encode(),
     "title": lambda f: ("Export for March\n\n" + text(f)).encode(),
     "blank and total rows": lambda f: (text(f) + "\n" + "," * (f.shape[1] - 1) + "\nTotal,,9\n").encode(),
+    "padded cells": lambda f: text(f).replace(",", " , ").encode(),
     "upper-case header": lambda f: text(f.rename(columns=str.upper)).encode(),
     "gzip": lambda f: gzip.compress(text(f).encode()),
     "zip": lambda f: zipped(text(f)),

@@ -59,9 +59,8 @@ class Backtest:
 def shares(cost: float, baseline: float, best: float) -> tuple[float, float | None]:
     """The savings rate, and the capture: the share of the possible saving that was made."""
     possible = baseline - best
-    return 1 - cost / baseline if baseline else 0.0, (
-        baseline - cost
-    ) / possible if possible > 1e-9 * baseline else None
+    capture = (baseline - cost) / possible if possible > 1e-9 * baseline else None
+    return 1 - cost / baseline if baseline else 0.0, capture
 
 
 def verdict_of(policies: tuple[PolicyResult, ...], currency: str) -> str:

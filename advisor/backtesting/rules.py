@@ -31,7 +31,7 @@ RULES: dict[str, Callable[[Floats, float], float]] = {
 }
 
 
-def one_offer_for_each_plan(market: Market) -> dict[tuple[str, str], list[tuple[Pool, Offer]]]:
+def _offers_by_plan(market: Market) -> dict[tuple[str, str], list[tuple[Pool, Offer]]]:
     """By (provider, plan): each pool's offer, a reservation being for its smallest size."""
     plans = defaultdict(list)
     for pool in market.pools:
@@ -100,7 +100,7 @@ def provider_rules(
     """Each rule's ledger, on the one plan for each provider that served it best."""
     left = left_by(market, held, 0)[0]
     best = dict[tuple[str, str], tuple[float, list[Holding]]]()
-    plans = one_offer_for_each_plan(market)
+    plans = _offers_by_plan(market)
     spend = {
         p.key.provider: float(market.levels(p, 0, reviews[0]).sum())
         for p in market.pools

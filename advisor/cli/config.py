@@ -30,13 +30,9 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Context) -> Any:
     """As it would be typed, so that it meets the same checks. Paths start from the file's folder."""
-    values = (
-        [f"{k}={v}" for k, v in value.items()]
-        if isinstance(value, dict)
-        else value
-        if isinstance(value, list)
-        else [value]
-    )
+    if isinstance(value, dict):
+        value = [f"{key}={item}" for key, item in value.items()]
+    values = value if isinstance(value, list) else [value]
     texts = [str(path.parent / str(v) if isinstance(parameter.type, click.Path) else v) for v in values]
     try:
         if len(texts) != 1 and not parameter.multiple:

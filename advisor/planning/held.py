@@ -1,7 +1,7 @@
 """Match the commitments that the user holds to the pools that they serve."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.planning.billing import STAGES, Cover
-from advisor.planning.market import WEEK, YEAR, Market
+from advisor.planning.inferred import billed_first, unexplained
+from advisor.planning.market import YEAR, Market
 from advisor.planning.offers import Holding, Offer, plan_cover
 from advisor.planning.pools import Pool, family_key, sized
 from advisor.usage import Commitment
@@ -17,7 +18,6 @@ from advisor.usage.commitments import kind_in
 from advisor_pricing import HOURS_PER_MONTH, Machine, Plan
 from advisor_pricing.skus import provider_of
 
-NOTICEABLE = 0.02  # covered usage beyond what known commitments explain, as a share of all covered usage
 HOW_TO_CORRECT = "List it with its dates in --commitments to correct that."
 
 
@@ -151,7 +151,7 @@ class _Matcher:
         if quoted and not self.billed:
             return quoted
         cover = plan_cover(order, pool.rows, self._plan_rates(pool, quoted, commitment), market.rates)
-        return Offer(pool, plan, pool.key, _billed_first(cover, market), 1.0, cost)
+        return Offer(pool, plan, pool.key, billed_first(cover, market), 1.0, cost)
 
     def _plan_rates(self, pool: Pool, quoted: Offer | None, commitment: Commitment) -> Floats:
         """The bill's rates, then the plan's quoted ones, then the typical discount of those."""
@@ -171,62 +171,6 @@ class _Matcher:
         return np.array([known.get(row, np.median(ratios) * quotes[row].rate) for row in pool.rows.tolist()])
 
 
-def _billed_first(cover: Cover, market: Market) -> Cover:
-    """Serve first what the bill shows as served, since account rules can override the discount order."""
-    seen = market.demand.covered.get("savings_plan")
-    if seen is None:
-        return cover
-    share = seen[cover.rows, -WEEK:].sum(axis=1) / np.maximum(
-        market.demand.running[cover.rows, -WEEK:].sum(axis=1), 1e-9
-    )
-    ranked = np.argsort(-share.round(2), kind="stable")
-    return Cover(cover.order, cover.rows[ranked], cover.weights[ranked])
-
-
-def _unexplained(market: Market, known: Sequence[Holding]) -> Iterator[Holding]:
-    """Commitments that the bill shows only as covered hours: each as large as the cover last seen."""
-    demand = market.demand
-    first = max(demand.hours - 4 * WEEK, 0)
-    hours, running = np.arange(first, demand.hours), demand.running[:, first:]
-    on_demand = running - sum(values[:, first:] for values in demand.covered.values())
-    left, holdings = running.copy(), list(known)
-    for kind, scope in (("reserved", "machine"), ("savings_plan", "fleet")):
-        for holding in sorted(
-            (h for h in holdings if h.offer.plan.kind == kind), key=lambda h: h.offer.cover.order
-        ):
-            holding.offer.cover.absorb(left, holding.capacity_in(hours))
-        # Something listed that began after the log is its stand-in, not a second commitment.
-        stand_ins = {
-            h.offer.pool for h in holdings if h.offer.plan.kind == kind and h.start >= demand.hours - 1
-        }
-        shown = sum(
-            demand.covered[name][:, first:]
-            for name in ("reserved", kind)[kind == "reserved" :]
-            if name in demand.covered
-        )
-        for pool in (
-            p for p in market.pools if p.scope == scope and kind in demand.covered and p not in stand_ins
-        ):
-            seen = pool.sizes @ demand.covered[kind][pool.rows, first:]
-            gap = np.minimum(pool.sizes @ (np.asarray(shown) - (running - left))[pool.rows], seen)
-            # Since usage last spilled on to on demand, the cover has been at its limit or below it.
-            full = np.flatnonzero(pool.sizes @ on_demand[pool.rows] > 1e-6)
-            since = max(min(full[-1], len(hours) - 24), 0) if len(full) else 0
-            if gap[since:].sum() > NOTICEABLE * seen[since:].sum() + 1e-6:
-                size = float(gap[since:].max())
-                cover = (
-                    pool.cover
-                    if scope == "machine"
-                    else _billed_first(Cover((STAGES[scope], 0, ""), pool.rows, pool.sizes), market)
-                )
-                name = "reservation" if scope == "machine" else "savings plan, at on-demand rates"
-                machine = market.machines[pool.rows[0]] if scope == "machine" else pool.key
-                cover.absorb(left, size)
-                yield Holding(
-                    Offer(pool, Plan(name, kind, 12), machine, cover, 1.0, 0.0), size, 0, demand.hours + YEAR
-                )
-
-
 def match_held(
     market: Market,
     listed: Sequence[Commitment],
@@ -238,7 +182,7 @@ def match_held(
     unique = list({c.identity or id(c): c for c in listed}.values())
     extra = [c for c in billed if not any(_is_same(mine, c) for mine in unique)]
     held = [matcher.held(commitment) for commitment in (*unique, *extra)]
-    inferred = list(_unexplained(market, [item.holding for item in held])) if market.demand.covered else []
+    inferred = list(unexplained(market, [item.holding for item in held])) if market.demand.covered else []
     if inferred:
         names = ", ".join(
             holding.offer.machine.sku or holding.offer.plan.kind.replace("_", " ") for holding in inferred[:4]

@@ -20,8 +20,7 @@ class Market:
         self.demand, self.quotes, self.options, self.groups = demand, quotes, options, groups
         self.machines = [quote.machine for quote in quotes]
         paid = (1 - options.discount / 100) * (1 - options.on_demand_discount / 100)
-        #: For each machine type: the on-demand price that a commitment replaces, and the part that it does
-        #: not.
+        #: For each machine type: the on-demand price that a commitment replaces, and the rest.
         self.rates: Floats = np.array([quote.rate * paid for quote in quotes])
         self.licences: Floats = np.array([quote.licence * paid for quote in quotes])
         first_use = [int(np.argmax(np.append(row > 0, True))) for row in demand.running]

@@ -59,17 +59,10 @@ class _Auction:
         board, least = self.board, 1.0 if offer.is_reservation else 1e-6
         for top in (reach.now, reach.eventual):
             room = top - board.added[pool]
-            if (
-                room > 0
-                and (
-                    most := min(
-                        board.quantity_of(pool, offer, min(room, self._guarded(pool, offer))),
-                        self.budget.affords(offer),
-                    )
-                )
-                >= least
-            ):
-                break
+            if room > 0:
+                fits = board.quantity_of(pool, offer, min(room, self._guarded(pool, offer)))
+                if (most := min(fits, self.budget.affords(offer))) >= least:
+                    break
         else:
             return None
         size = max(board.quantity_of(pool, offer, reach.eventual / SLICES), least)

@@ -42,9 +42,8 @@ def in_one_currency(quotes: Sequence[Quote], wanted: str | None) -> tuple[list[Q
             f"no price is in {wanted}, and currencies are never converted", f"Use --currency {found[0]}."
         )
     currency = (wanted or next(iter(found), "USD")).upper()
-    return [
-        q if q.on_demand and q.on_demand.currency == currency else Quote(q.machine, ()) for q in quotes
-    ], currency
+    kept = [q if q.on_demand and q.on_demand.currency == currency else Quote(q.machine, ()) for q in quotes]
+    return kept, currency
 
 
 def how_to_price(machine: Machine) -> str:

@@ -8,9 +8,9 @@ from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.skirental import Shop
 from advisor.tables import open_table
+from advisor.tables.limits import MAX_EPISODES
 from advisor.tables.opening import Source
 
-MAX_EPISODES = 2000
 _COLUMNS = {
     "store": ("shop", "name"),
     "episode_price": ("per_episode", "per_episode_price", "price_per_episode", "rent"),
@@ -89,6 +89,5 @@ class Stores:
         """The shops, and the season's length by the most exact row."""
         matching = [row for row in self.listings if row.show in ("", show) and row.season in (None, season)]
         matching.sort(key=lambda row: (bool(row.show), row.season is not None))
-        return list({row.shop.name: row.shop for row in matching}.values()), matching[
-            -1
-        ].episodes if matching else 0
+        shops = {row.shop.name: row.shop for row in matching}
+        return list(shops.values()), matching[-1].episodes if matching else 0

@@ -35,9 +35,9 @@ class Viewer:
         self.provenance = provenance_of(options, [input_of(source) for source in sources])
         self.problems: dict[tuple[str, int], Problem] = {}
         self.seasons: list[Season] = []
-        unstarted = {
+        unstarted: dict[tuple[str, int], dict[str, pd.Timestamp]] = {
             (row.show, row.season): {} for row in self.stores.listings if row.show and row.season is not None
-        }  # type: ignore[var-annotated]
+        }
         unpriced, too_long = [], []
         for (show, number), views in (unstarted | viewing.first_views).items():
             shops, episodes = self.stores.for_season(show, number)

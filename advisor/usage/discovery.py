@@ -69,9 +69,8 @@ def _locate(key: str, manifest: Manifest, files: Sequence[Path]) -> Path:
 
     def likeness(path: Path) -> tuple[int, bool]:
         pairs = list(zip(_unpacked(path.absolute().as_posix()), wanted, strict=False))
-        return next(
-            (i for i, (a, b) in enumerate(pairs) if a != b), len(pairs)
-        ), path.parent == manifest.path.parent
+        shared = next((i for i, (a, b) in enumerate(pairs) if a != b), len(pairs))
+        return shared, path.parent == manifest.path.parent
 
     best = max(files, key=likeness, default=None)
     if best is None or likeness(best) < (1, True):

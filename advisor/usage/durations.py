@@ -6,8 +6,7 @@ from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.options import FilePath, Options
 from advisor.tables import open_table
-
-MAX_EPISODES = 2000
+from advisor.tables.limits import MAX_EPISODES
 
 
 def read_past(path: FilePath, options: Options) -> list[tuple[float, int]]:

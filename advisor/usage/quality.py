@@ -8,7 +8,7 @@ from advisor.usage.demand import Demand, Usage
 SHORTFALL = 0.97  # a last day below this share of the usual counts as partly reported
 
 
-def cautions_about(demand: Demand) -> list[str]:
+def weak_spots(demand: Demand) -> list[str]:
     warnings = []
     if not demand.machines:
         return ["There are no on-demand, reserved or savings-plan virtual machine hours in this input."]

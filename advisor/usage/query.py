@@ -16,6 +16,15 @@ NO_AMOUNT = "no quantity given"
 _KEYS = ("provider", "region", "sku", "os", "coverage", "currency")
 _COMMITMENT = ("commitment", "commitment_plan", "commitment_start", "commitment_end")
 _LARGEST = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate")
+#: Long texts that are only searched or passed on. Trimming them would add a fifth to a scan.
+_UNTRIMMED = ("usage_start", "usage_end", "description", "resource", "payer", "product", "details", "labels")
+
+
+def _cell(name: str, text: str | None) -> str:
+    if text is None:
+        return "CAST(NULL AS VARCHAR)"
+    text = text if name in _UNTRIMMED else f"TRIM({text})"
+    return f"CASE WHEN {text} NOT IN ('', 'NULL', 'null') THEN {text} END"
 
 
 @dataclass(frozen=True)
@@ -37,12 +46,7 @@ class BillFormat:
 
     def query(self, bound: Mapping[str, str], source: str, exclude_accounts: Sequence[str]) -> str:
         """In DuckDB's dialect. `bound` holds a text expression for each column that exists."""
-        bill = ", ".join(
-            f"CASE WHEN TRIM({text}) NOT IN ('', 'NULL', 'null') THEN TRIM({text}) END AS {name}"
-            if (text := bound.get(name))
-            else f"CAST(NULL AS VARCHAR) AS {name}"
-            for name in self.columns
-        )
+        bill = ", ".join(f"{_cell(name, bound.get(name))} AS {name}" for name in self.columns)
         accounts = ", ".join(literal(account.lower()) for account in exclude_accounts)
         excluded = f"WHEN LOWER(account) IN ({accounts}) THEN 'excluded account'" if accounts else ""
         keys = [*_KEYS, *(_COMMITMENT if self.names_commitments else ())]

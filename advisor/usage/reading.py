@@ -17,7 +17,7 @@ from advisor.usage.demand import Usage
 from advisor.usage.discovery import discover
 from advisor.usage.overlap import count_once
 from advisor.usage.parts import Part, Register, part_of
-from advisor.usage.quality import cautions_about
+from advisor.usage.quality import weak_spots
 from advisor.usage.records import Reader, checked
 
 Sources: TypeAlias = Source | Sequence[Source]
@@ -117,5 +117,5 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
         from_bill=any(part.is_bill for part in parts),
         formats=tuple(dict.fromkeys(reading.formats)),
         inputs=tuple(reading.inputs),
-        warnings=tuple(dict.fromkeys([*warnings, *cautions_about(demand)])),
+        warnings=tuple(dict.fromkeys([*warnings, *weak_spots(demand)])),
     )

@@ -10,8 +10,7 @@ from advisor_predictors.weeks import Weeks, trend
 YEAR = 8760
 #: Mean lives in hours. A fleet outlives its machine types, since work moves from one to the next.
 FLEET_LIFE, MACHINE_LIFE = 2500 * 24, 1800 * 24
-#: However old a pool is. At this life, a machine that is always on still repays three years at 43% of on
-#: demand.
+#: However old a pool is. At this life, an always-on machine still repays three years at 43% of on demand.
 SHORTEST_LIFE = 550 * 24
 #: The age, in years, given to a workload that was already running when the log began.
 UNKNOWN_AGE = 1.0

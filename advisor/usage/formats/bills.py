@@ -33,7 +33,7 @@ def _records(summary: pd.DataFrame, table: Table, usual_order: str | None) -> pd
         dated |= summary["commitment_quantity"] > 0
     start, end = (
         table.dates(
-            recode(summary[name], lambda text: "" if TOTAL.fullmatch(text) else text, dated),
+            recode(summary[name], lambda text: "" if TOTAL.fullmatch(text) else text.strip(), dated),
             False,
             usual_order,
         ).seconds
