@@ -116,9 +116,8 @@ def on_a_terminal(*arguments, **environment):
 
 
 def test_a_terminal_gets_progress_and_colour_unless_told_not_to():
-    coloured, plain = (
-        on_a_terminal("backtest", EXAMPLES / "usage.csv", NO_COLOR=value) for value in ("", "1")
-    )
+    command = ("backtest", EXAMPLES / "usage.csv")
+    coloured, plain = on_a_terminal(*command), on_a_terminal(*command, NO_COLOR="1")
     assert b"%" in coloured.partition(b"Following")[0]
     assert (b"33m" in coloured, b"33m" in plain) == (True, False)
 

@@ -108,8 +108,8 @@ def bars(calendar: Calendar) -> list[tuple[str, float, float, str]]:
     return [
         (
             label,
-            round(100 * (start - first) / (last - first), 2),
-            round(100 * (end - start) / (last - first), 2),
+            round((start - first) / (last - first) * 100, 2),
+            round((end - start) / (last - first) * 100, 2),
             f"{end:%Y-%m-%d}",
         )
         for label, start, end in sorted(calendar.spans, key=lambda span: span[2])

@@ -1,6 +1,6 @@
 """A bill's query in other engines' dialects."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sqlglot
 from sqlglot import exp
@@ -36,6 +36,19 @@ def _table_named(name: str) -> exp.Table:
     )
 
 
+def _padded(columns: Mapping[str, Sequence[str]]) -> str:
+    """The table with each column under whichever spelling it has, and null if it has none.
+
+    A name means the table's column if there is one, and otherwise an earlier alias in the same SELECT.
+    """
+    nulls, found = [], []
+    for name, spellings in columns.items():
+        names = {s.lower(): identifier(s) for n in spellings for s in (n, n.replace(".", "_"))}.values()
+        nulls += [f"NULL AS {column}" for column in names]
+        found.append(f"COALESCE({', '.join(f'CAST({c} AS VARCHAR)' for c in names)}, NULL) AS bill_{name}")
+    return f"(SELECT {', '.join(nulls + found)} FROM bill_table) AS padded"
+
+
 def warehouse_query(
     bill: BillFormat,
     dialect: str,
@@ -58,23 +71,7 @@ def warehouse_query(
     }
     source = "bill_table"
     if dialect in ("duckdb", "spark", "databricks"):
-        # These engines can add whichever columns the table lacks, as nulls, so every spelling is tried.
-        spellings = {
-            name: list({s.lower(): s for n in names for s in (n, n.replace(".", "_"))}.values())
-            for name, names in columns.items()
-        }
-        nulls = ", ".join(f"NULL AS {identifier(s)}" for names in spellings.values() for s in names)
-        source = f"(SELECT * FROM bill_table UNION ALL BY NAME SELECT {nulls} WHERE FALSE)"
-        if dialect != "duckdb":
-            source = (
-                "(SELECT * FROM (SELECT * FROM bill_table) AS present NATURAL LEFT JOIN (SELECT "
-                f"{nulls} WHERE FALSE) AS absent)"
-            )
-        source += " AS padded"
-        bound = {
-            name: f"COALESCE({', '.join(f'CAST({identifier(s)} AS VARCHAR)' for s in names)}, NULL)"
-            for name, names in spellings.items()
-        }
+        source, bound = _padded(columns), {name: f"bill_{name}" for name in columns}
     else:
         bound = {
             name: text for name, names in columns.items() if (text := _warehouse_text(names[0], dialect))
