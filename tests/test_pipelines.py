@@ -9,6 +9,7 @@ import pty
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -90,14 +91,29 @@ def test_a_closed_pipe(style):
     assert (result.returncode, result.stderr) == (141, b"")
 
 
-def test_ctrl_c():
-    slow = write("slow.py", "import time", "print('started', flush=True)", "time.sleep(60)")
+SLOW_READER = """\
+import time, advisor
+class Slow:
+    name = "slow"
+    def matches(self, table):
+        print("started", flush=True)
+        {}
+@advisor.hookimpl
+def advisor_readers(): return [Slow()]"""
+
+
+@pytest.mark.parametrize(
+    "work", ["time.sleep(60)", "table.scan(lambda: 'SELECT sum(hash(range)) FROM range(20000000000)')"]
+)
+def test_ctrl_c(work):
+    slow = write("slow.py", SLOW_READER.format(work))
     with subprocess.Popen(
         [*ADVISOR, "recommend", EXAMPLES / "usage.csv", "--plugin", slow],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert process.stderr.readline() == b"started\n"
+        time.sleep(1)  # into the work; an earlier signal must end the same way
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"Interrupted.\n", 130)
 

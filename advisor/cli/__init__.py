@@ -24,19 +24,17 @@ class _Main(click.Group):
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(CLOSED_PIPE)
-        except AdvisorError as error:
-            raise click.ClickException(
-                "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
-            ) from None
-        except MemoryError:
-            raise click.ClickException(
-                "there is not enough memory. Give a shorter period or fewer machine types."
-            ) from None
         except BaseException as error:
-            if not _was_interrupted(error):
+            if _was_interrupted(error):
+                click.echo("Interrupted.", err=True)
+                ctx.exit(INTERRUPTED)
+            if isinstance(error, AdvisorError):
+                message = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
+            elif isinstance(error, MemoryError):
+                message = "there is not enough memory. Give a shorter period or fewer machine types."
+            else:
                 raise
-            click.echo("Interrupted.", err=True)
-            ctx.exit(INTERRUPTED)
+            raise click.ClickException(message) from None
 
 
 def _was_interrupted(error: BaseException | None) -> bool:

@@ -124,8 +124,8 @@ class Table:
     def scanning(self) -> Iterator[None]:
         try:
             yield
-        except (duckdb.Error, UnicodeError) as error:
-            if isinstance(error, duckdb.InterruptException):
+        except (duckdb.Error, UnicodeError, RuntimeError) as error:
+            if isinstance(error, duckdb.InterruptException) or str(error) == "Query interrupted":
                 raise KeyboardInterrupt from None
             reason = str(error).partition("\n")[0][:200]
             raise AdvisorError(f"cannot read the table ({reason})", "Export it again.", self.name) from None
