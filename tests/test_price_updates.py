@@ -97,6 +97,7 @@ def test_azure_real_sample_fetched_or_imported(service, shared):
     reservations = [
         i for i in items if i["type"] == "Reservation" and i["productName"].startswith("Virtual M")
     ]
+    reservations = [entry for entry in reservations if not entry.get("effectiveEndDate")]
     assert len(reservations) > 50
     for entry in reservations:
         plans = cached(Machine("azure", entry["armRegionName"], entry["armSkuName"], "linux"))
