@@ -14,7 +14,7 @@ from advisor.arrays import Floats
 from advisor.backtesting.accounts import left_by
 from advisor.errors import AdvisorError
 from advisor.planning.market import Market
-from advisor.planning.offers import Holding, Offer, price_ratios
+from advisor.planning.offers import Holding, Offer, are_uneven, price_ratios
 from advisor.planning.pools import Pool
 
 
@@ -96,7 +96,7 @@ def hindsight(market: Market, held: Sequence[Holding], first: int) -> Hindsight:
     left, base = left_by(market, held, first)
     compete = max(Counter(row for pool in offers for row in pool.rows.tolist()).values(), default=0) > 1
     uneven = any(
-        np.ptp(price_ratios(offer, market.rates)) > 1e-9 or set(offer.cover.rows) != set(found[0].cover.rows)
+        are_uneven(price_ratios(offer, market.rates)) or set(offer.cover.rows) != set(found[0].cover.rows)
         for found in offers.values()
         for offer in found
     )

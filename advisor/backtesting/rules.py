@@ -10,7 +10,7 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.backtesting.accounts import left_by
 from advisor.planning.market import Market
-from advisor.planning.offers import Holding, Offer, price_ratios
+from advisor.planning.offers import Holding, Offer, are_uneven, price_ratios
 from advisor.planning.picks import Budget, Pick
 from advisor.planning.pools import Pool
 
@@ -51,7 +51,7 @@ class _Follower:
     def _ratio(self, index: int, hour: int) -> float:
         offer, recent = self.offers[index][1], slice(max(hour - 720, 0), hour)
         ratios = price_ratios(offer, self.market.rates)
-        if np.ptp(ratios) < 1e-9 or not (worth := self.worth[index][recent].sum()):
+        if not are_uneven(ratios) or not (worth := self.worth[index][recent].sum()):
             return float(ratios.mean())
         return float(offer.cost * self.needs[index][recent].sum() / worth)
 

@@ -40,7 +40,7 @@ def show(
     from advisor.options import Options
     from advisor.prices import Pricer
     from advisor.prices.shops import priced
-    from advisor.prices.summary import how_to_price, price_warnings
+    from advisor.prices.summary import how_to_price, price_dates, price_warnings
     from advisor.provenance import provenance_of
     from advisor.report.prices import report
     from advisor_pricing import Machine, Plan
@@ -60,7 +60,7 @@ def show(
         warnings.append(
             f"No commitment price is known, and nothing supports an estimate. {how_to_price(quote.machine)}"
         )
-    provenance = provenance_of(chosen, [], sorted({plan.as_of for plan in quote.plans} - {""}))
+    provenance = provenance_of(chosen, [], price_dates([quote]))
     emit(lambda _: report(quote, warnings, provenance), style)
 
 

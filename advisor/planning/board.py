@@ -11,7 +11,7 @@ import numpy as np
 
 from advisor.arrays import Floats
 from advisor.planning.billing import Cover, uncovered
-from advisor.planning.offers import Holding, Offer, price_ratios
+from advisor.planning.offers import Holding, Offer, are_uneven, price_ratios
 from advisor.planning.outlook import Moment
 from advisor.planning.pools import Pool
 from advisor.planning.term_rule import Ballot, Strategy
@@ -45,7 +45,7 @@ class Tiers:
 
     def __init__(self, offer: Offer, left: Floats, rates: Floats) -> None:
         ratios, amounts = price_ratios(offer, rates), np.zeros(1)
-        if ratios.max() - ratios.min() > 1e-9:
+        if are_uneven(ratios):
             money = left[offer.cover.rows] * rates[offer.cover.rows, None]
             typical = np.argsort(money.sum(axis=0), kind="stable")[
                 int((1 - min(ratios.mean(), 1)) * (money.shape[1] - 1))

@@ -1,6 +1,5 @@
 """Match the commitments that the user holds to the pools that they serve."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +13,7 @@ from advisor.planning.market import YEAR, Market
 from advisor.planning.offers import Holding, Offer, plan_cover
 from advisor.planning.pools import Pool, family_key, sized
 from advisor.usage import Commitment
-from advisor.usage.commitments import kind_in
+from advisor.usage.commitments import kind_in, months_in
 from advisor_pricing import HOURS_PER_MONTH, Machine, Plan
 from advisor_pricing.skus import provider_of
 
@@ -57,8 +56,7 @@ class _Matcher:
     def held(self, commitment: Commitment) -> Held:
         named = self.by_name.get(commitment.plan, [])
         kind = commitment.kind or (named[0].plan.kind if named else kind_in(commitment.plan))
-        years = re.search(r"(\d)[ -]?y", commitment.plan)
-        months = named[0].plan.term_months if named else 12 * int(years[1]) if years else 0
+        months = named[0].plan.term_months if named else months_in(commitment.plan)
         if not kind or not (months or commitment.end or commitment.identity):
             known = ", ".join(sorted(self.by_name)[:8]) or "none"
             raise AdvisorError(

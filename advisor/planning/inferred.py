@@ -30,16 +30,14 @@ def unexplained(market: Market, known: Sequence[Holding]) -> Iterator[Holding]:
     first = max(demand.hours - 4 * WEEK, 0)
     hours, running = np.arange(first, demand.hours), demand.running[:, first:]
     on_demand = running - sum(values[:, first:] for values in demand.covered.values())
-    left, holdings = running.copy(), list(known)
+    left = running.copy()
     for kind, scope in (("reserved", "machine"), ("savings_plan", "fleet")):
         for holding in sorted(
-            (h for h in holdings if h.offer.plan.kind == kind), key=lambda h: h.offer.cover.order
+            (h for h in known if h.offer.plan.kind == kind), key=lambda h: h.offer.cover.order
         ):
             holding.offer.cover.absorb(left, holding.capacity_in(hours))
         # Something listed that began after the log is its stand-in, not a second commitment.
-        stand_ins = {
-            h.offer.pool for h in holdings if h.offer.plan.kind == kind and h.start >= demand.hours - 1
-        }
+        stand_ins = {h.offer.pool for h in known if h.offer.plan.kind == kind and h.start >= demand.hours - 1}
         applied = {"reserved", kind} & set(demand.covered)
         shown = sum(demand.covered[name][:, first:] for name in sorted(applied))
         for pool in (

@@ -109,6 +109,11 @@ def price_ratios(offer: Offer, rates: Floats) -> Floats:
     return offer.cost * offer.cover.weights / rates[offer.cover.rows]
 
 
+def are_uneven(ratios: Floats) -> bool:
+    """Whether an offer's discount differs between the machine types that it serves."""
+    return bool(np.ptp(ratios) > 1e-9)
+
+
 def handicap(offer: Offer) -> float:
     """An estimate made from another gives both reasons, with a semicolon between, and counts twice."""
     return ESTIMATE_HANDICAP * (1 + offer.plan.estimate.count(";")) if offer.plan.estimate else 0.0

@@ -39,9 +39,8 @@ def _money(setting: Setting, purchases: Sequence[Advice]) -> pd.DataFrame:
     return money_over_time(purchases, list(map(cost, purchases)), setting.as_of)
 
 
-def _totals(setting: Setting, purchases: Sequence[Advice]) -> Totals:
+def _totals(purchases: Sequence[Advice], money: pd.DataFrame) -> Totals:
     total = sum(p.total_commitment for p in purchases)
-    money = _money(setting, purchases)
     repaid = money.index[money["avoided"] >= total * (1 - 1e-9)] if purchases else []
     return Totals(
         upfront=sum(p.upfront for p in purchases),
@@ -114,7 +113,7 @@ def _shorter_term(
 def recommendation(setting: Setting) -> Recommendation:
     market, strategy, hour = setting.market, setting.strategy, setting.market.demand.hours
     moment, budget = Moment(setting.forecaster, hour), Budget.of(market.options)
-    held = [item.holding for item in setting.held if item.holding.end > hour]
+    held = setting.holdings
     picks = review(moment, strategy, held, budget)
     now, waiting = [p for p in picks if not p.wait], [p for p in picks if p.wait]
     bought = [*held, *(pick.holding(hour) for pick in now)]
@@ -126,7 +125,8 @@ def recommendation(setting: Setting) -> Recommendation:
     shorter, warnings = _shorter_term(setting, moment, held, purchases)
     board = Board(moment, strategy, bought)
     passed = _passed(board, Board(moment, strategy, held), picks) if hour >= strategy.min_hours else []
-    totals, currency = _totals(setting, purchases), setting.prices.currency
+    money = _money(setting, purchases)
+    totals, currency = _totals(purchases, money), setting.prices.currency
     verdict = (
         f"Commit {totals.total_commitment:,.0f} {currency} now to save an expected "
         f"{totals.expected_saving:,.0f}{', at partly estimated prices' * totals.estimated}."
@@ -151,13 +151,13 @@ def recommendation(setting: Setting) -> Recommendation:
         tuple(later),
         totals,
         tuple(shorter),
-        _totals(setting, shorter) if shorter else None,
+        _totals(shorter, _money(setting, shorter)) if shorter else None,
         tuple(states),
         tuple(passed),
         strategy.voters,
         setting.prices,
         tuple(picture(board, pool, currency) for pool in pictured),
-        _money(setting, purchases),
+        money,
         setting.warnings(warnings),
         setting.provenance,
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from advisor.planning.board import Board
 from advisor.planning.expectations import laid_out
 from advisor.planning.market import YEAR
-from advisor.planning.offers import Holding, Offer, handicap, price_ratios
+from advisor.planning.offers import Holding, Offer, are_uneven, handicap, price_ratios
 from advisor.planning.outlook import Moment
 from advisor.planning.picks import Budget, Pick, merged
 from advisor.planning.pools import Pool
@@ -70,6 +70,8 @@ class _Auction:
         amount = board.amount_of(pool, offer, quantity)
         margin = board.margin(pool, offer, amount)
         wait = 0.0 if top == reach.now else max(board.ballot(pool).verdict(offer.plan, *margin).wait, 1.0)
+        if wait >= YEAR:
+            return None
         ratio = offer.cost * quantity / amount
         share = board.saving_share(pool, offer, amount, ratio)
         if share <= 0 and board.guards(pool):
@@ -78,14 +80,8 @@ class _Auction:
         if self.budget.total < math.inf:  # with a cap on commitment, what counts is the return on it
             score /= ratio
         # A better plan is worth waiting for only while a year of it, less the wait, still saves more.
-        return (
-            (
-                score - abs(score) * wait / YEAR,
-                Pick(pool, offer, quantity, max(wait, self.waits[pool]), margin),
-            )
-            if wait < YEAR
-            else None
-        )
+        score -= abs(score) * wait / YEAR
+        return score, Pick(pool, offer, quantity, max(wait, self.waits[pool]), margin)
 
     def run(self, candidates: Sequence[tuple[Pool, Offer]]) -> list[Pick]:
         reaches = [self._reach(pool, offer) for pool, offer in candidates]
@@ -113,8 +109,7 @@ class _Auction:
 
 def _confirmed(moment: Moment, strategy: Strategy, held: Sequence[Holding], picks: list[Pick]) -> list[Pick]:
     """A plan with several discounts is sized on a typical hour. It stays only if it also pays when billed."""
-    ratios = {pick: price_ratios(pick.offer, moment.market.rates) for pick in picks}
-    uneven = {pick for pick in picks if ratios[pick].max() - ratios[pick].min() > 1e-9}
+    uneven = {pick for pick in picks if are_uneven(price_ratios(pick.offer, moment.market.rates))}
     laid = laid_out(moment, strategy, held, picks) if uneven else ()
     losing = {pick for pick, _, expectation in laid if pick in uneven and expectation.saving(pick) <= 0}
     return [pick for pick in picks if pick not in losing]

@@ -12,6 +12,7 @@ from advisor.hooks import Plugins
 from advisor.options import Options
 from advisor.planning.held import Held, match_held
 from advisor.planning.market import Market
+from advisor.planning.offers import Holding
 from advisor.planning.outlook import Forecaster
 from advisor.planning.term_rule import Strategy
 from advisor.prices import Pricer
@@ -38,6 +39,11 @@ class Setting:
     @property
     def as_of(self) -> pd.Timestamp:
         return self.market.demand.end
+
+    @property
+    def holdings(self) -> list[Holding]:
+        """What is held beyond the log's end."""
+        return [item.holding for item in self.held if item.holding.end > self.market.demand.hours]
 
     def warnings(self, more: Sequence[str] = ()) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.notes, *self.forecaster.failures.values(), *more]))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.planning.expectations import laid_out
-from advisor.planning.market import Market
+from advisor.planning.market import YEAR, Market
 from advisor.planning.offers import Holding, Offer, price_ratios
 from advisor.planning.outcomes import outcomes
 from advisor.planning.outlook import Moment
@@ -17,7 +17,7 @@ from advisor.planning.results import FALLS, Purchase, purchase_of
 from advisor.planning.review import review
 from advisor.planning.setting import Setting
 from advisor.provenance import Provenance
-from advisor.usage.commitments import kind_in
+from advisor.usage.commitments import kind_in, months_in
 
 _FORM = re.compile(r"(?P<plan>[^:]+):\s*(?P<quantity>\d{1,9}(?:\.\d+)?)\s*(?::(?P<where>.*))?")
 
@@ -51,15 +51,12 @@ class WhatIf:
 
 def _named(offers: Sequence[Offer], name: str) -> list[Offer]:
     """Offers of this name or else, for a name like savings-plan-3y, of that kind and term."""
-    years = re.search(r"(\d)[ -]?y", name)
     if exact := [offer for offer in offers if offer.plan.name == name]:
         return exact
-    loose = years and not re.search("upfront|convertible|ec2", name)
-    alike = [
-        o
-        for o in offers
-        if years and loose and (o.plan.kind, o.plan.term_months) == (kind_in(name), 12 * int(years[1]))
-    ]
+    if re.search("upfront|convertible|ec2", name):
+        return []
+    wanted = (kind_in(name), months_in(name))
+    alike = [o for o in offers if (o.plan.kind, o.plan.term_months) == wanted]
     usual = [o for o in alike if o.plan.variant in ("standard", "compute")]
     return [o for o in usual if o.plan.payment == "no-upfront"] or usual
 
@@ -102,13 +99,13 @@ def parse_purchase(text: str, market: Market) -> Pick:
 def _result(picks: Sequence[Pick], avoided: Sequence[float], used: Sequence[float]) -> Result:
     costs = [pick.offer.cost * pick.quantity for pick in picks]
     waste = sum(cost * (1 - share) for cost, share in zip(costs, used, strict=True))
-    return Result((sum(avoided) - sum(costs)) * 8760, 1 - waste / sum(costs) if picks else None, waste * 8760)
+    return Result((sum(avoided) - sum(costs)) * YEAR, 1 - waste / sum(costs) if picks else None, waste * YEAR)
 
 
 def _results(
     setting: Setting, moment: Moment, held: Sequence[Holding], picks: Sequence[Pick]
 ) -> dict[str, Result]:
-    market, past = setting.market, setting.market.demand.running[:, -8760:]
+    market, past = setting.market, setting.market.demand.running[:, -YEAR:]
     usages = {f"the past {past.shape[1] // 24} days": past, "usage stays as last week": moment.week}
     usages |= {f"usage falls {fall}%": moment.week * (1 - fall / 100) for fall in FALLS}
     results = {}
@@ -129,7 +126,7 @@ def _results(
 def compare(setting: Setting, purchases: Sequence[str]) -> WhatIf:
     market, hour = setting.market, setting.market.demand.hours
     moment = Moment(setting.forecaster, hour)
-    held = [item.holding for item in setting.held if item.holding.end > hour]
+    held = setting.holdings
     yours = [parse_purchase(text, market) for text in purchases]
     ours = [
         pick for pick in review(moment, setting.strategy, held, Budget.of(market.options)) if not pick.wait

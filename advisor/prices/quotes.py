@@ -12,6 +12,7 @@ from advisor_pricing import Machine, Plan, PriceBook
 from advisor_pricing.estimates import Estimator, list_price, rebase, twins
 from advisor_pricing.skus import DEFAULT_REGIONS
 
+_REBASED = "its catalogue discount, applied to your list price"
 SAME_PRICE = 0.005
 PLAUSIBLE = 5  # a bill's price further than this factor from the catalogue's is in some other unit
 
@@ -119,7 +120,7 @@ class Pricer:
         if any(plan.kind != "on_demand" for plan in own):
             return own if list_price(own) else [base, *own]
         if known and (base.currency != known.currency or abs(base.hourly / known.hourly - 1) > SAME_PRICE):
-            quoted = rebase(quoted, base, "its catalogue discount, applied to your list price")
+            quoted = rebase(quoted, base, _REBASED)
         plans = {plan.name: plan for plan in (*(own or [base]), *(p for p in quoted if p is not known))}
         borrowed = self.estimator.plans(machine, base)
         for plan in (*borrowed, *twins(machine, list(({p.name: p for p in borrowed} | plans).values()))):
@@ -135,7 +136,7 @@ class Pricer:
         known = list_price(self.estimator.quoted(machine))
         if compute and known and compute.currency == known.currency != base.currency:
             compute = replace(compute.scaled(base.hourly / known.hourly), currency=base.currency)
-            linux = rebase(linux, compute, "its catalogue discount, applied to your list price")
+            linux = rebase(linux, compute, _REBASED)
         if compute is None or compute.currency != base.currency or compute.hourly > base.hourly:
             self.warnings.append(
                 f"{machine.label()} gets no advice: a commitment covers compute only, and the Linux "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from advisor.errors import AdvisorError
 from advisor.options import FilePath, Options
 from advisor.prices.quotes import Pricer, Quote
-from advisor.prices.summary import how_to_price, in_one_currency, price_warnings
+from advisor.prices.summary import how_to_price, in_one_currency, price_dates, price_warnings
 from advisor.skirental import Shop
 from advisor.tables import open_table
 from advisor_pricing import Machine
@@ -69,8 +69,4 @@ def machine_shops(
             f"{plan.currency}{f' (an estimate: {plan.estimate})' * bool(plan.estimate)}."
         )
     in_one_currency(quotes, None)
-    return (
-        shops,
-        warnings + price_warnings(quotes)[:1],
-        sorted({p.as_of for q in quotes for p in q.plans} - {""}),
-    )
+    return (shops, warnings + price_warnings(quotes)[:1], price_dates(quotes))

@@ -55,6 +55,10 @@ def how_to_price(machine: Machine) -> str:
     return "Give its prices with --prices."
 
 
+def price_dates(quotes: Sequence[Quote]) -> list[str]:
+    return sorted({plan.as_of for quote in quotes for plan in quote.plans} - {""})
+
+
 def price_warnings(quotes: Sequence[Quote]) -> list[str]:
     """Old prices, and Azure savings plans that could not be weighed."""
     warnings = []
@@ -96,6 +100,6 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand) -> PriceSu
             f"{named}{', ...' if len(unpriced) > 3 else ''}. " + how_to_price(unpriced[0].machine)
         )
     plans = [plan for quote in quotes for plan in quote.plans]
-    dates = sorted({p.as_of for p in plans} - {""})
+    dates = price_dates(quotes)
     sources = sorted({p.source for p in plans} - {""})
     return PriceSummary(currency, tuple(dates), tuple(sources), tuple(unpriced), tuple(warnings))

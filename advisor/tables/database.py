@@ -1,5 +1,6 @@
 """The embedded DuckDB: offline, within a memory limit, and returning compact frames."""
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,11 @@ Connection = duckdb.DuckDBPyConnection
 
 def literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def path_literal(path: Path) -> str:
+    """DuckDB reads a path as a pattern, so its wildcards are escaped."""
+    return literal(re.sub(r"([*?\[])", r"[\1]", str(path)))
 
 
 def identifier(name: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from advisor.errors import AdvisorError
 from advisor.options import Options
-from advisor.tables.database import literal
+from advisor.tables.database import literal, path_literal
 from advisor.tables.layout import sniff
 from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from advisor.tables.table import TOTAL, Table
@@ -64,9 +64,8 @@ class DelimitedTable(Table):
 
     def source(self) -> str:
         columns = ", ".join(f"'c{index}': 'VARCHAR'" for index in range(len(self.columns)))
-        pattern = re.sub(r"([*?\[])", r"[\1]", str(self.readable))
         return (
-            f"read_csv({literal(pattern)}, auto_detect = false, header = true, delim = "
+            f"read_csv({path_literal(self.readable)}, auto_detect = false, header = true, delim = "
             f"{literal(self.separator)}, "
             f"""quote = '"', escape = '"', columns = {{{columns}}}, compression = 'none', """
             f"hive_partitioning = false, max_line_size = {MAX_LINE_BYTES}, strict_mode = true)"

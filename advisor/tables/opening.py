@@ -13,7 +13,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.options import FilePath, Options
-from advisor.tables.database import literal
+from advisor.tables.database import path_literal
 from advisor.tables.delimited import DelimitedTable, legacy_encoding_warning
 from advisor.tables.limits import MAX_JSON_BYTES
 from advisor.tables.table import Table
@@ -23,14 +23,15 @@ Source: TypeAlias = FilePath | pd.DataFrame
 
 
 class ParquetTable(Table):
+    path: Path
+
     def __init__(self, name: str, path: Path, scratch: Path, options: Options) -> None:
         super().__init__(name, path, scratch, options)
         with self.scanning():
             self.columns = self.connection.sql(f"SELECT * FROM {self.source()}").columns
 
     def source(self) -> str:
-        pattern = re.sub(r"([*?\[])", r"[\1]", str(self.path))
-        return f"read_parquet({literal(pattern)}, hive_partitioning = false)"
+        return f"read_parquet({path_literal(self.path)}, hive_partitioning = false)"
 
 
 class FrameTable(Table):

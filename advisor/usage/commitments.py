@@ -56,6 +56,12 @@ def kind_in(name: str) -> str:
     return "reserved" if re.search(r"reserv|(^|[^a-z])(ri|cud)([^a-z]|$)", name, re.I) else ""
 
 
+def months_in(name: str) -> int:
+    """The term that a name such as reserved-3y suggests, or 0."""
+    years = re.search(r"(\d)[ -]?y", name)
+    return 12 * int(years[1]) if years else 0
+
+
 def read_commitments(source: Source, options: Options) -> tuple[list[Commitment], list[str]]:
     """The commitments in a file, and warnings."""
     with open_table(source, options) as table:

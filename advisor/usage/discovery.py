@@ -12,6 +12,7 @@ from advisor.errors import AdvisorError
 from advisor.options import FilePath
 from advisor.plural import counted
 
+_MONTH_FOLDER = re.compile(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", re.I)
 _NOT_DATA = {".md", ".sql", ".yml", ".yaml", ".toml", ".html", ".pdf", ".png", ".py", ".crc", ".metadata"}
 
 
@@ -36,7 +37,7 @@ def _manifest(path: Path) -> Manifest | None:
             or content.get("dataFiles")
             or [b["blobName"] for b in content.get("blobs", [])]
         )
-        month = re.search(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", path.absolute().as_posix(), re.I)
+        month = _MONTH_FOLDER.search(path.absolute().as_posix())
         stamp = re.match(r"\d{4}-?\d\d-?\d\dT[\d:.]+", path.parent.name)
         period = f"{month[0]}/{path.name}" if month else str(path)
         written = str(run.get("submittedTime") or (stamp[0] if stamp else ""))
@@ -82,23 +83,20 @@ def _locate(key: str, manifest: Manifest, files: Sequence[Path]) -> Path:
     return best
 
 
+def _stem(path: Path) -> str:
+    """What the numbered parts of one export share."""
+    return re.sub(r"\d+\..*", "", path.as_posix())
+
+
 def _follow(files: Sequence[Path], warnings: list[str]) -> list[list[Path]]:
     data = [path for path in files if not _is_manifest(path)]
     live = _live([m for path in files if _is_manifest(path) and (m := _manifest(path))])
     groups = [[_locate(key, manifest, data) for key in manifest.parts] for manifest in live]
     listed = {path for group in groups for path in group}
-    months = [
-        found[0]
-        for path in listed
-        if (found := re.match(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", path.as_posix(), re.I))
-    ]
-    stems = {re.sub(r"\d+\..*", "", path.as_posix()) for path in listed}
+    months = [found[0] for path in listed if (found := _MONTH_FOLDER.match(path.as_posix()))]
+    stems = {_stem(path) for path in listed}
     unlisted = [path for path in data if path not in listed]
-    stale = {
-        p
-        for p in unlisted
-        if p.as_posix().startswith(tuple(months)) or re.sub(r"\d+\..*", "", p.as_posix()) in stems
-    }
+    stale = {p for p in unlisted if p.as_posix().startswith(tuple(months)) or _stem(p) in stems}
     if stale:
         warnings.append(
             f"Left out {counted(len(stale), 'file')} of older deliveries, which the manifest no longer "

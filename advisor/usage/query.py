@@ -16,7 +16,7 @@ NO_AMOUNT = "no quantity given"
 _KEYS = ("provider", "region", "sku", "os", "coverage", "currency")
 _COMMITMENT = ("commitment", "commitment_plan", "commitment_start", "commitment_end")
 _LARGEST = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate")
-#: Long texts that are only searched or passed on. Trimming them would add a fifth to a scan.
+#: Long texts that are only searched or passed on. Trimming them would only slow a scan.
 _UNTRIMMED = ("usage_start", "usage_end", "description", "resource", "payer", "product", "details", "labels")
 
 
