@@ -1,0 +1,134 @@
+"""What has been released keeps working. The files in released/v1 were written by commit 8aa0d89."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import advisor
+from advisor_pricing import Machine
+from helpers import EXAMPLES, ROOT, answer, hours_of, log, menu, run, saved
+from interface import interface
+
+V1 = ROOT / "tests/released/v1"
+
+
+def test_every_released_name_is_still_there_with_its_arguments():
+    today = interface()
+    for name, released in json.loads((V1 / "interface.json").read_text()).items():
+        assert set(released["names"]) <= set(today[name]["names"]), name
+        assert today[name]["arguments"][: len(released["arguments"])] == released["arguments"], name
+
+
+def test_results_are_of_the_released_classes():
+    from advisor.backtesting.results import Backtest
+    from advisor.planning.results import Advice, Purchase, Recommendation
+    from advisor.planning.whatif import WhatIf
+    from advisor.prices.summary import PriceSummary
+
+    usage, prices = log(3), menu("reserved-1y")
+    result, replayed = advisor.recommend(usage, prices=prices), advisor.backtest(usage, prices=prices)
+    assert (type(result), type(result.purchases[0]), type(result.prices)) == (
+        Recommendation,
+        Advice,
+        PriceSummary,
+    )
+    assert (type(replayed), type(replayed.policy("advisor").purchases[0])) == (Backtest, Purchase)
+    assert type(advisor.what_if(usage, "reserved-1y:1", prices=prices)) is WhatIf
+
+
+def test_a_machine_is_four_parts():
+    assert tuple(Machine("aws", "us-east-1", "m5.large", "linux")) == (
+        "aws",
+        "us-east-1",
+        "m5.large",
+        "linux",
+    )
+
+
+def test_a_predictor_is_handed_an_hourly_series_and_its_pool():
+    seen = []
+
+    class Spy:
+        name = "spy"
+
+        def predict(self, history, horizon):
+            seen.append((history.attrs["pool"], history.index[1] - history.index[0], list(history[-2:])))
+            return [3] * horizon
+
+    advisor.recommend(log(3), prices=menu("reserved-1y"), predictors=Spy())
+    pool, step, last = next(call for call in seen if call[0].scope == "machine")
+    assert (pool.machines[0].sku, pool.shares, step, last) == (
+        "m5.large",
+        (1,),
+        pd.Timedelta(hours=1),
+        [3, 3],
+    )
+
+
+def test_exit_codes():
+    arguments = ("recommend", saved(log(3)), "--prices", menu())
+    run(*arguments, "--fail-if-saving", 1, code=3)
+    run(*arguments, "--no-such-flag", code=2)
+    run("recommend", "missing.csv", code=1)
+
+
+def test_plans_keep_their_names():
+    expected = {
+        "m5.large": {"on-demand", "ri-standard-1y-no-upfront", "ri-convertible-3y-all-upfront"}
+        | {"compute-sp-1y-no-upfront", "ec2-sp-3y-partial-upfront"},
+        "Standard_D2s_v5": {"reservation-1y", "reservation-3y-monthly"},
+        "n2-standard-2": {"sustained-use", "cud-1y", "cud-3y"},
+    }
+    for sku, names in expected.items():
+        assert names <= {plan["plan"] for plan in answer("prices", "show", "--sku", sku)["plans"]}
+
+
+def test_a_version_1_price_cache(monkeypatch):
+    monkeypatch.setenv("ADVISOR_CACHE_DIR", str(shutil.copytree(V1, "cache")))
+    plans = answer("prices", "show", "--sku", "Standard_D2s_v5", "--region", "eastus")["plans"]
+    prices = {plan["plan"]: (plan["upfront"], plan["hourly"]) for plan in plans}
+    assert (prices["on-demand"], prices["reservation-1y"]) == ((0, 0.1), (500, 0))
+
+
+@pytest.mark.parametrize("name", ["log.csv.gz", "log.parquet"])
+def test_a_version_1_log(name):
+    usage = advisor.read_usage(V1 / name)
+    assert hours_of(usage) == {
+        ("m5.large", "on_demand"): 4 * 528,
+        ("m5.large", "reserved"): 6 * 528,
+        ("c5.large", "savings_plan"): 6 * 528,
+    }
+    assert sorted((c.kind, c.quantity, f"{c.end:%F}") for c in usage.held) == [
+        ("reserved", 6, "2027-01-15"),
+        ("savings_plan", 0.426, "2027-02-01"),
+    ]
+    assert {m.sku: plan.hourly for m, plan in usage.list_prices.items()} == {
+        "m5.large": 0.096,
+        "c5.large": 0.085,
+    }
+    assert list(usage.plan_rates.values()) == [0.071]
+
+
+def test_a_version_1_purchase_list():
+    listed = pd.read_csv(V1 / "purchases.csv")
+    held = answer("recommend", EXAMPLES / "usage.csv", "--commitments", V1 / "purchases.csv")["held"]
+    assert sorted((h["plan"], h["quantity"]) for h in held) == sorted(
+        zip(listed["plan"], listed["quantity"], strict=True)
+    )
+
+
+def test_a_version_1_config():
+    options = answer("backtest", EXAMPLES / "usage.csv", "--config", V1 / "advisor.toml")["provenance"][
+        "options"
+    ]
+    assert options == {
+        "exclude_skus": ["r4.*"],
+        "commitments": [str(V1 / "purchases.csv")],
+        "predictors": ["retirement", "weekly-profile"],
+        "caution": 0.1,
+        "max_term": 12,
+        "cost_of_capital": 8,
+        "review_days": 14,
+    }
