@@ -1,7 +1,9 @@
 """A store of quoted prices: the format of the built-in catalogue and of the user's cache."""
 
 import gzip
+import io
 import json
+import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -35,6 +37,7 @@ class PriceBook:
                 plan.as_of,
                 plan.source,
                 plan.estimate,
+                *[plan.margin] * bool(plan.margin),
             )
             if term not in known:
                 known[term] = len(self.terms)
@@ -42,7 +45,7 @@ class PriceBook:
             places = self.rows.setdefault(f"{machine.provider}|{machine.sku.lower()}", {})
             place = f"{machine.region}|{machine.os}"
             others = [row for row in places.get(place, []) if self.terms[row[0]][0] != plan.name]
-            places[place] = [*others, [known[term], round(plan.upfront, 6), round(plan.hourly, 9)]]
+            places[place] = [*others, [known[term], round(plan.upfront, 6), float(f"{plan.hourly:.9g}")]]
             count += 1
         return count
 
@@ -62,9 +65,11 @@ class PriceBook:
             region, _, os = place.partition("|")
             yield Machine(provider, region, sku, os)
 
+    def content(self) -> dict[str, Any]:
+        return {"format": FORMAT, "terms": self.terms, "rows": self.rows, "facts": self.facts}
+
     def dump(self) -> bytes:
-        content = {"format": FORMAT, "terms": self.terms, "rows": self.rows, "facts": self.facts}
-        return gzip.compress(json.dumps(content, separators=(",", ":")).encode(), mtime=0)
+        return gzip.compress(json.dumps(self.content(), separators=(",", ":")).encode(), mtime=0)
 
     @classmethod
     def load(cls, name: str, data: bytes) -> "PriceBook":
@@ -83,7 +88,49 @@ class PriceBook:
         return book
 
 
+def member_of(machine: Machine) -> str:
+    return f"prices/{machine.provider}/{machine.service}/{machine.region}"
+
+
+class Catalogue(PriceBook):
+    """An archive with one book for each provider, service and region, so that a run opens only those it needs."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__("catalogue")
+        self._archive = zipfile.ZipFile(io.BytesIO(data))
+        self._names = set(self._archive.namelist())
+        self._opened: dict[str, Any] = {}
+        self.facts = self._member("facts")
+
+    def _member(self, name: str) -> Any:
+        if name not in self._opened:
+            self._opened[name] = json.loads(self._archive.read(name)) if name in self._names else {}
+        return self._opened[name]
+
+    def _book(self, name: str) -> PriceBook:
+        book, content = PriceBook(name), self._member(name)
+        book.terms, book.rows = content.get("terms", []), content.get("rows", {})
+        return book
+
+    def _books(self, provider: str) -> list[PriceBook]:
+        return [self._book(name) for name in sorted(self._names) if name.startswith(f"prices/{provider}/")]
+
+    def plans(self, machine: Machine) -> list[Plan]:
+        return super().plans(machine) or self._book(member_of(machine)).plans(machine)
+
+    def skus(self, provider: str) -> list[str]:
+        """Of virtual machines."""
+        return sorted({sku for book in self._books(f"{provider}/vm") for sku in book.skus(provider)})
+
+    def machines(self, provider: str, sku: str) -> Iterator[Machine]:
+        return (machine for book in self._books(provider) for machine in book.machines(provider, sku))
+
+    def learnt(self, peers: str) -> Any:
+        """Typical discounts, as `discounts.learn` gives them."""
+        return self._member(f"learnt/{peers}")
+
+
 @cache
-def catalogue() -> PriceBook:
+def catalogue() -> Catalogue:
     """The prices that ship with the package."""
-    return PriceBook.load("catalogue", (files("advisor_pricing") / "data/catalogue.json.gz").read_bytes())
+    return Catalogue((files("advisor_pricing") / "data/catalogue.zip").read_bytes())

@@ -24,7 +24,9 @@ def store(prices: Iterable[tuple[Machine, Plan]]) -> int:
     """Add prices to the cache, all or none. Returns how many."""
     fetched = list(prices)
     if not fetched:
-        raise PriceError("No virtual machine prices were found. Check the region names or the file.")
+        raise PriceError(
+            "No prices were found that a commitment could use. Check the region names or the file."
+        )
     book, path = load_cache(), cache_path()
     count = book.add(fetched)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")

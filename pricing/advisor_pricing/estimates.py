@@ -1,18 +1,28 @@
-"""Fill gaps in quoted prices from known discounts. Everything made here is marked as an estimate."""
+"""Fill gaps in quoted prices. Everything made here is marked as an estimate, with the margin it must win by."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from advisor_pricing.book import PriceBook
-from advisor_pricing.plans import Machine, Plan
-from advisor_pricing.skus import DEFAULT_REGIONS, family_of
+from advisor_pricing.book import PriceBook, catalogue
+from advisor_pricing.discounts import WAYS, anchor_for, kin
+from advisor_pricing.gcp_shapes import resource_skus, shape_of
+from advisor_pricing.plans import USUAL_MARGIN, Machine, Plan, from_rate, term_of
+from advisor_pricing.service import discounted
+from advisor_pricing.services import service_of
+from advisor_pricing.skus import DEFAULT_REGIONS
 
-#: Plans that are taken to cost the same as another: name prefix -> (its twin's prefix, what that is).
+#: On-demand prices within this share of each other are the same.
+SAME_PRICE = 0.005
+#: No estimate is trusted more closely than this share of the on-demand price.
+LEAST_MARGIN = 0.005
+#: The margin where no quote exists to measure an estimate against.
+UNMEASURED_MARGIN = 0.05
+#: Plans that are taken to cost the same as another: name prefix -> (its twin's prefix, scope, what that is).
 _AWS_TWINS = {
-    "ri-convertible": ("compute-sp", "priced like the convertible reservation"),
-    "ri-standard": ("ec2-sp", "priced like the standard reservation"),
+    "ri-convertible": ("compute-sp", "fleet", "priced like the convertible reservation"),
+    "ri-standard": ("ec2-sp", "family", "priced like the standard reservation"),
 }
+_WHOSE = {"sku": "its", "family": "its family's", "generation": "its generation's", "all": "the usual"}
 
 
 def list_price(plans: Sequence[Plan]) -> Plan | None:
@@ -20,87 +30,185 @@ def list_price(plans: Sequence[Plan]) -> Plan | None:
     return max((p for p in plans if p.kind == "on_demand"), key=lambda p: p.hourly, default=None)
 
 
+def estimated(plan: Plan, reason: str, margin: float) -> Plan:
+    why = "; ".join(filter(None, (reason, plan.estimate)))
+    return replace(plan, estimate=why, margin=plan.must_win_by + max(margin, LEAST_MARGIN))
+
+
 def rebase(plans: Sequence[Plan], base: Plan, reason: str) -> list[Plan]:
-    """The same discounts, applied to another on-demand price."""
+    """The plans other than the list price, at the same discounts from `base`."""
     old = list_price(plans)
-    if old is None or not old.hourly:
-        return []
-    return [
-        replace(
-            plan.scaled(base.hourly / old.hourly), currency=base.currency, estimate=plan.estimate or reason
-        )
-        for plan in plans
-        if plan is not old
-    ]
+    others = [plan for plan in plans if plan is not old]
+    if old is None or (old.currency == base.currency and abs(base.hourly / old.hourly - 1) <= SAME_PRICE):
+        return others
+    scaled = (replace(plan.scaled(base.hourly / old.hourly), currency=base.currency) for plan in others)
+    return [estimated(plan, reason, USUAL_MARGIN) for plan in scaled]
 
 
 def twins(machine: Machine, plans: Sequence[Plan]) -> Iterator[Plan]:
     """Plans whose price follows from another plan's."""
     for plan in plans:
         if machine.provider == "azure" and plan.kind == "reserved" and plan.payment == "all-upfront":
-            reason = plan.estimate or "monthly payments taken to total the upfront price"
-            yield replace(plan, name=f"{plan.name}-monthly", upfront=0.0, hourly=plan.rate, estimate=reason)
-        for prefix, (twin, reason) in _AWS_TWINS.items():
+            monthly = replace(plan, name=f"{plan.name}-monthly", upfront=0.0, hourly=plan.rate)
+            yield (
+                monthly
+                if plan.estimate
+                else replace(
+                    monthly, estimate="monthly payments taken to total the upfront price", margin=1e-9
+                )
+            )
+        for prefix, (twin, scope, reason) in _AWS_TWINS.items():
             if machine.provider == "aws" and plan.name.startswith(prefix):
-                why = "; ".join(filter(None, (reason, plan.estimate)))
-                yield replace(plan, name=plan.name.replace(prefix, twin), kind="savings_plan", estimate=why)
+                yield estimated(
+                    replace(plan, name=plan.name.replace(prefix, twin), kind="savings_plan", scope=scope),
+                    reason,
+                    0,
+                )
 
 
 class Estimator:
-    """Borrows the discounts of the same SKU in another region or, failing that, of its family."""
+    """The books are in order of preference."""
 
     def __init__(self, books: Sequence[PriceBook]) -> None:
         self.books = books
-        self._families: dict[str, dict[str, list[str]]] = {}
-        self._donors: dict[tuple[str, str], list[tuple[Machine, list[Plan]]]] = {}
-
-    def _family(self, provider: str, sku: str) -> list[str]:
-        if provider not in self._families:
-            self._families[provider] = defaultdict(list)
-            for other in sorted({name for book in self.books for name in book.skus(provider)}):
-                self._families[provider][family_of(provider, other)].append(other)
-        return self._families[provider].get(family_of(provider, sku), [])
 
     def quoted(self, machine: Machine) -> list[Plan]:
-        """Each plan from the first book that has it, in the currency of the first."""
-        plans = [plan for book in self.books for plan in book.plans(machine)]
-        return list({p.name: p for p in reversed(plans) if p.currency == plans[0].currency}.values())[::-1]
+        """Each plan from the first book that quotes it, measured against that book's own on-demand price."""
+        found = [plans for book in self.books if (plans := book.plans(machine))] or [
+            self._from_resources(machine)
+        ]
+        base = next(filter(None, map(list_price, found)), None)
+        if base is None:
+            return found[0]
+        usable = (plans for plans in found if list_price(plans) or plans[0].currency == base.currency)
+        others = [
+            plan
+            for plans in usable
+            for plan in rebase(plans, base, "its discount, applied to a newer list price")
+        ]
+        return [
+            base,
+            *{
+                plan.name: plan for plan in sorted(others, key=lambda plan: bool(plan.estimate))[::-1]
+            }.values(),
+        ]
 
-    def _regions_with_commitments(self, provider: str, sku: str) -> list[tuple[Machine, list[Plan]]]:
-        if (provider, sku) not in self._donors:
-            machines = {m for book in self.books for m in book.machines(provider, sku) if m.os == "linux"}
-            priced = [(m, self.quoted(m)) for m in sorted(machines)]
-            usable = [(m, plans) for m, plans in priced if list_price(plans) and len(plans) > 1]
-            usable.sort(key=lambda pair: (-len(pair[1]), pair[0].region != DEFAULT_REGIONS.get(provider)))
-            self._donors[provider, sku] = usable
-        return self._donors[provider, sku]
-
-    def _donor(self, machine: Machine) -> tuple[Machine, list[Plan]] | None:
-        for sku in (machine.sku.lower(), *self._family(machine.provider, machine.sku)):
-            if found := self._regions_with_commitments(machine.provider, sku):
-                fullest = [pair for pair in found if len(pair[1]) == len(found[0][1])]
-                return next((pair for pair in fullest if pair[0].region == machine.region), found[0])
-        return None
-
-    def plans(self, machine: Machine, base: Plan) -> list[Plan]:
-        """Commitment prices for a machine whose on-demand price is `base`."""
-        if (found := self._donor(machine)) is None:
+    def _from_resources(self, machine: Machine) -> list[Plan]:
+        """A Google machine type that is not listed, at the price of its vCPUs and memory."""
+        shape = shape_of(machine.sku) if machine.provider == "gcp" else None
+        if not shape or not shape.is_plain or machine.sku in resource_skus(shape.series):
             return []
-        donor, plans = found
-        same_sku = donor.sku == machine.sku.lower()
-        whose = "its" if same_sku else f"the {family_of(machine.provider, machine.sku)} family's"
-        if machine.os == "linux":
-            return rebase(plans, base, f"{whose} discount in {donor.region}, applied to this list price")
-        # A licence is not discounted, so the saving is the same amount of money as on Linux.
-        linux = list_price(self.quoted(machine._replace(os="linux"))) or (
-            list_price(plans) if same_sku else None
+        vcpu, gb = (
+            {plan.name: plan for plan in self.quoted(machine._replace(sku=sku))}
+            for sku in resource_skus(shape.series)
         )
+        reason = "the price of its vCPUs and memory, without the premium that a custom type pays either way"
+        return [
+            estimated(
+                replace(plan, hourly=shape.vcpus * plan.hourly + (shape.memory or 0) * gb[name].hourly),
+                reason,
+                0,
+            )
+            for name, plan in vcpu.items()
+            if name in gb
+        ]
+
+    def licensed(self, machine: Machine) -> Plan | None:
+        """The on-demand price of an Azure machine with a licence, which costs the same in every region."""
+        usual = machine._replace(region=DEFAULT_REGIONS["azure"])
+        here, there, compute = (
+            list_price(self.quoted(m))
+            for m in (machine._replace(os="linux"), usual, usual._replace(os="linux"))
+        )
+        if not (here and there and compute) or here.currency != there.currency:
+            return None
+        plan = replace(here, hourly=here.hourly + there.hourly - compute.hourly)
+        return estimated(plan, f"the Linux price, and the licence of {usual.region}", 0)
+
+    def _elsewhere(self, machine: Machine, base: Plan) -> list[Plan]:
+        """What the user has fetched for the same SKU in another region is newer than any typical discount."""
+        for book in (book for book in self.books if book is not catalogue()):
+            for other in sorted(book.machines(machine.provider, machine.sku)):
+                if other.os == machine.os and len(plans := book.plans(other)) > 1 and list_price(plans):
+                    reason = f"its discount in {other.region}, applied to this list price"
+                    return [
+                        plan if plan.estimate else estimated(plan, reason, USUAL_MARGIN)
+                        for plan in rebase(plans, base, reason)
+                    ]
+        return []
+
+    def _typical(self, machine: Machine, base: Plan, known: dict[str, Plan]) -> None:
+        """Add each plan that its peers have: from a reservation of the same term, or else from on demand."""
+        service = service_of(machine)
+        learnt = catalogue().learnt(service.peers(machine) or "")
+        groups = (
+            [
+                (way, learnt["ratios"].get(f"{way}|{group}", {}))
+                for way, group in zip(WAYS, kin(machine), strict=True)
+            ]
+            if learnt
+            else []
+        )
+        names = {pair.partition("/")[0] for _, ratios in groups for pair in ratios}
+        for name in sorted(names - set(known), key=lambda name: ("convertible" in name, name)):
+            kind, years = term_of(name)
+            anchor = anchor_for(kind, 12 * years, known.values())
+            for reference in (anchor, base) if anchor else (base,):
+                pair, suffix = (
+                    f"{name}/{'on-demand' if reference is base else reference.name}",
+                    "+reservation" * (reference is not base),
+                )
+                if way := next((way for way, ratios in groups if pair in ratios), None):
+                    break
+            else:
+                continue
+            ratio, margin = dict(groups)[way][pair], learnt["errors"].get(way + suffix, [USUAL_MARGIN])[0]
+            reason = (
+                f"{_WHOSE[way]} {'discount elsewhere' if reference is base else f'ratio to {reference.name}'}"
+            )
+            if reference is base and not service.is_like_its_peers(machine):
+                ratio, margin = max(ratio, groups[-1][1][pair]), UNMEASURED_MARGIN
+                reason = f"no reservation is quoted for {machine.engine}, so the discount of other engines"
+            plan = from_rate(name, kind, years, reference.rate * ratio)
+            plan = replace(plan, currency=base.currency, source=reference.source, as_of=reference.as_of)
+            if reference is not base:
+                plan = replace(plan, estimate=reference.estimate, margin=reference.margin)
+            if plan.rate < base.hourly:
+                known[name] = estimated(plan, reason, margin)
+
+    def _beside_linux(self, machine: Machine, base: Plan, known: dict[str, Plan]) -> None:
+        """A licence is not discounted, so it adds the same to every plan."""
+        twin = machine._replace(os="linux")
+        quoted = self.quoted(twin)
+        linux = list_price(quoted)
         if (
             machine.provider != "aws"
             or not linux
             or linux.currency != base.currency
             or linux.hourly > base.hourly
         ):
-            return []
-        reason = f"{whose} Linux saving in {donor.region}, with the licence undiscounted"
-        return [p.scaled(1 + (base.hourly - linux.hourly) / p.rate) for p in rebase(plans, linux, reason)]
+            return
+        plans, own = (
+            {plan.name: plan for plan in self.completed(twin, linux, quoted[1:])},
+            list(known.values()),
+        )
+        for name, plan in ((name, plan) for name, plan in plans.items() if name not in known):
+            anchor = anchor_for("reserved", plan.term_months, (plan for plan in own if plan.name in plans))
+            licence = anchor.rate - plans[anchor.name].rate if anchor else base.hourly - linux.hourly
+            known[name] = estimated(
+                plan.scaled(1 + licence / plan.rate),
+                "the Linux price, with the licence added",
+                0 if anchor else USUAL_MARGIN,
+            )
+
+    def completed(self, machine: Machine, base: Plan, quoted: Sequence[Plan]) -> list[Plan]:
+        """The quoted plans of a machine type whose list price is `base`, and an estimate of every other."""
+        known = {plan.name: plan for plan in (*twins(machine, quoted), *quoted)}
+        if machine.service == "vm" and machine.os != "linux":
+            self._beside_linux(machine, base, known)
+        else:
+            known = {plan.name: plan for plan in self._elsewhere(machine, base)} | known
+            self._typical(machine, base, known)
+        for name, share in service_of(machine).published_discounts(machine).items():
+            known.setdefault(name, discounted(name, share, base))
+        return list(({plan.name: plan for plan in twins(machine, list(known.values()))} | known).values())

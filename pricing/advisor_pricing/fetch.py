@@ -6,18 +6,24 @@ import json
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
 from typing import IO, Any, TypeVar
 from urllib.parse import quote, urlencode, urljoin, urlsplit
 
+from advisor_pricing.aws_lines import service_named
 from advisor_pricing.importers import aws, azure, reading
 from advisor_pricing.plans import Machine, Plan, PriceError
 
 AWS_URL = "https://pricing.us-east-1.amazonaws.com"
 AZURE_URL = "https://prices.azure.com/api/retail/prices"
 MAX_PAGES = 1000
+_RETRY_HEADERS = ("Retry-After", "x-ms-ratelimit-retailPrices-retry-after")
 T = TypeVar("T")
+
+
+class _NotFoundError(PriceError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Fetcher:
     timeout: float = 60
     attempts: int = 5
     first_pause: float = 1
+    skipped: list[str] = field(default_factory=list)  # services that a mirror does not have
 
     def _get(self, base: str, link: str, read: Callable[[IO[bytes]], T]) -> T:
         """Read one reply as a stream, retrying what may pass: 429, 5xx, time-outs and cut connections."""
@@ -53,13 +60,17 @@ class Fetcher:
                 problem = f"HTTP {error.code}"
                 if error.code != 429 and error.code < 500:
                     break
-                if (asked := error.headers.get("Retry-After", "")).isdigit():
-                    pause = min(int(asked), 120)
+                asked = [
+                    int(wait)
+                    for name in _RETRY_HEADERS
+                    if (wait := error.headers.get(name, "").strip()).isdecimal()
+                ]
+                pause = min(max(asked), 120) if asked else pause
             except (OSError, http.client.HTTPException) as error:
                 problem = str(error)
             if attempt + 1 < self.attempts:
                 time.sleep(pause)
-        raise PriceError(
+        raise (_NotFoundError if problem == "HTTP 404" else PriceError)(
             f"Cannot fetch {url}: {problem}. The cache is unchanged. Try again later, or download the list "
             "and use `advisor prices import`."
         )
@@ -67,16 +78,29 @@ class Fetcher:
     def _aws_index(self, link: str) -> Any:
         return self._get(self.aws_url, link, json.load)
 
-    def aws(self, region: str) -> Iterator[tuple[Machine, Plan]]:
+    def aws(self, region: str, wanted: Collection[str] = ()) -> Iterator[tuple[Machine, Plan]]:
+        """For the services named, or for all that the price list has."""
+        links, plan_indexes = [], dict[str, None]()
         with reading(self.aws_url):
-            offer = self._aws_index("/offers/v1.0/aws/index.json")["offers"]["AmazonEC2"]
-            regions = self._aws_index(offer["currentRegionIndexUrl"])["regions"]
-            if region not in regions:
+            for code, offer in self._aws_index("/offers/v1.0/aws/index.json")["offers"].items():
+                service = service_named(code)
+                if service is None or (wanted and service.name not in wanted) or code == "AmazonEKS":
+                    continue
+                try:
+                    regions = self._aws_index(offer["currentRegionIndexUrl"])["regions"]
+                except _NotFoundError:
+                    if service.name == "vm":
+                        raise
+                    self.skipped.append(service.title)
+                    continue
+                links += [regions[region]["currentVersionUrl"]] if region in regions else []
+                plan_indexes[offer.get("currentSavingsPlanIndexUrl")] = None
+            if not links:
                 raise PriceError(f"AWS lists no region {region!r}. Use a code such as us-east-1.")
-            plans = self._aws_index(offer["currentSavingsPlanIndexUrl"])["regions"]
-            links = [regions[region]["currentVersionUrl"]]
-            links += [entry["versionUrl"] for entry in plans if entry["regionCode"] == region]
-        for link in links:
+            for index in filter(None, plan_indexes):
+                entries = self._aws_index(index)["regions"]
+                links += [entry["versionUrl"] for entry in entries if entry["regionCode"] == region]
+        for link in dict.fromkeys(links):
             yield from self._get(self.aws_url, link.removesuffix(".json") + ".csv", _read_aws)
 
     def azure(self, region: str) -> Iterator[tuple[Machine, Plan]]:

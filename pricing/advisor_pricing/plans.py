@@ -1,10 +1,14 @@
 """What is priced (a machine) and how (a plan)."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 HOURS_PER_MONTH = 730
+#: For an estimate that states no margin of its own.
+USUAL_MARGIN = 0.02
+_SERVICE = "service:"
 
 
 class PriceError(ValueError):
@@ -12,13 +16,61 @@ class PriceError(ValueError):
 
 
 class Machine(NamedTuple):
+    """A machine type. For a service other than virtual machines, `os` also holds the service, the engine and
+    the deployment: make it with `of`, and read the properties."""
+
     provider: str
     region: str
     sku: str
     os: str
 
+    @classmethod
+    def of(
+        cls,
+        provider: str,
+        region: str,
+        sku: str,
+        os: str,
+        service: str,
+        engine: str = "",
+        deployment: str = "",
+    ) -> "Machine":
+        parts = (part.replace("/", " ") for part in (service, os, engine, deployment))
+        return cls(provider, region, sku, os if service == "vm" else _SERVICE + "/".join(parts))
+
+    def _part(self, index: int) -> str:
+        parts = self.os.removeprefix(_SERVICE).split("/") if self.os.startswith(_SERVICE) else []
+        return (parts if len(parts) == 4 else ("vm", self.os, "", ""))[index]
+
+    @property
+    def service(self) -> str:
+        return self._part(0)
+
+    @property
+    def system(self) -> str:
+        """The operating system alone."""
+        return self._part(1)
+
+    @property
+    def engine(self) -> str:
+        return self._part(2)
+
+    @property
+    def deployment(self) -> str:
+        return self._part(3)
+
+    def parts(self) -> dict[str, str | None]:
+        """As the columns of a file or the fields of JSON."""
+        others = {
+            "service": self.service,
+            "engine": self.engine or None,
+            "deployment": self.deployment or None,
+        }
+        return {**self._asdict(), "os": self.system, **others}
+
     def label(self) -> str:
-        place = ", ".join(filter(None, (self.region, self.os)))
+        service = self.service * (self.service != "vm")
+        place = ", ".join(filter(None, (service, self.region, self.system, self.engine, self.deployment)))
         return f"{self.sku} ({place})" if self.sku and place else self.sku or place
 
 
@@ -35,6 +87,17 @@ class Plan:
     as_of: str = ""
     source: str = ""
     estimate: str = ""  # how the price was worked out; empty when it is quoted
+    margin: float = 0.0  # the likely error of an estimate, as a share of the on-demand price
+    scope: str = ""  # of a savings plan: family or fleet. If it is not given, the name says
+
+    def __post_init__(self) -> None:
+        if self.kind == "savings_plan" and not self.scope:
+            object.__setattr__(self, "scope", "family" if self.name.startswith("ec2-sp") else "fleet")
+
+    @property
+    def must_win_by(self) -> float:
+        """The share of the on-demand price by which this plan must beat a quoted one to be chosen."""
+        return (self.margin or USUAL_MARGIN) if self.estimate else 0.0
 
     @property
     def hours(self) -> int:
@@ -58,7 +121,7 @@ class Plan:
         """standard or convertible for a reservation; family or compute for a savings plan."""
         if self.kind == "reserved":
             return "convertible" if "convertible" in self.name else "standard"
-        return "family" if self.name.startswith("ec2-sp") else "compute"
+        return "family" if self.scope == "family" else "compute"
 
     def scaled(self, factor: float) -> "Plan":
         return replace(self, upfront=self.upfront * factor, hourly=self.hourly * factor)
@@ -75,7 +138,26 @@ def aws_plan_name(product: str, years: int, payment: str) -> str:
     return f"{product}-{years}y-{payment.lower().removesuffix('upfront').strip(' _-')}-upfront"
 
 
-def from_rate(name: str, kind: str, years: int, rate: float) -> Plan:
+def at_rate(plan: Plan, rate: float) -> Plan:
     """Split an effective hourly rate as the plan's name says. Partial Upfront is half down."""
-    down = 1.0 if name.endswith("all-upfront") else 0.5 if name.endswith("partial-upfront") else 0.0
-    return Plan(name, kind, 12 * years, rate * down * years * 12 * HOURS_PER_MONTH, rate * (1 - down))
+    is_upfront = plan.name.endswith("all-upfront") or re.fullmatch(r"reservation-\dy", plan.name)
+    down = 1.0 if is_upfront else 0.5 if plan.name.endswith("partial-upfront") else 0.0
+    return replace(plan, upfront=rate * down * plan.hours, hourly=rate * (1 - down))
+
+
+def from_rate(name: str, kind: str, years: int, rate: float) -> Plan:
+    return at_rate(Plan(name, kind, 12 * years), rate)
+
+
+def with_half_upfront(plan: Plan) -> Plan:
+    """For a Partial Upfront plan of which only the effective rate is quoted."""
+    reason = "the total is quoted, and half is taken to be upfront"
+    return replace(plan, upfront=plan.total / 2, hourly=plan.rate / 2, estimate=reason, margin=1e-9)
+
+
+def term_of(name: str) -> tuple[str, int]:
+    """The kind and the years of one of the catalogue's plans."""
+    years = re.search(r"-(\d)y", name)
+    return "savings_plan" if "savings" in name or "-sp-" in name else "reserved", int(
+        years[1]
+    ) if years else 0

@@ -4,27 +4,23 @@ import re
 
 from advisor_pricing.book import catalogue
 from advisor_pricing.plans import Machine
+from advisor_pricing.service import long_size, size_units
 
 DEFAULT_REGIONS = {"aws": "us-east-1", "azure": "eastus", "gcp": "us-central1"}
 #: The platform behind each EC2 billing operation, from the EC2 user guide's billing information fields.
 AWS_PLATFORMS = {
-    "0002": "windows", "0010": "rhel", "000g": "suse", "0g00": "ubuntu pro", "0800": "windows byol",
-    "0006": "windows sql standard", "0102": "windows sql enterprise", "0202": "windows sql web",
+    "": "linux", "0002": "windows", "0010": "rhel", "000g": "suse", "0g00": "ubuntu pro", "0800": "windows byol",
+    "00g0": "rhel byol", "0006": "windows sql standard", "0102": "windows sql enterprise",
+    "0202": "windows sql web", "0004": "linux sql standard", "0100": "linux sql enterprise",
+    "0200": "linux sql web", "1010": "rhel ha", "0014": "rhel sql standard", "0110": "rhel sql enterprise",
+    "0210": "rhel sql web", "1014": "rhel ha sql standard", "1110": "rhel ha sql enterprise",
 }  # fmt: skip
-_AWS = re.compile(r"([a-z][a-z0-9-]*)\.(nano|micro|small|medium|large|\d*xlarge|metal(?:-\d+xl)?)", re.I)
+_AWS = re.compile(r"([a-z][a-z0-9-]*)\.(nano|micro|small|medium|large|\d*xl(?:arge)?|metal(?:-\d+xl)?)", re.I)
 _AZURE = re.compile(r"(standard|basic)_([a-z]+)(\d+)(-\d+)?([a-z]*)(_\w+)?", re.I)
 _GCP = re.compile(
-    r"([a-z]\d[a-z]?)-(standard|high[a-z]+|[a-z]+mem|custom|micro|small|medium)(?:-(\d+)(.*))?", re.I
+    r"([a-z]\d[a-z]?|(?=custom-\d+-\d))-?(standard|high[a-z]+|[a-z]+(?:mem|gpu)|custom|micro|small|medium|(?:vcpu|gb)-hour)(?:-(\d{1,4}|micro|small|medium)(.*))?",
+    re.I,
 )
-_AWS_SIZES = {"nano": 0.25, "micro": 0.5, "small": 1.0, "medium": 2.0, "large": 4.0, "xlarge": 8.0}
-#: Families without size flexibility, from the EC2 user guide.
-_AWS_RIGID = {"g4ad", "g4dn", "g5", "g5g", "g6", "g6e", "gr6", "hpc7a", "inf1", "inf2", "p5"}
-#: GB of memory per vCPU for standard, highmem and highcpu types, from Google's machine family pages.
-_GCP_MEMORY = {
-    "n1": (3.75, 6.5, 0.9),
-    **dict.fromkeys(("e2", "n2", "n2d"), (4, 8, 1)),
-    **dict.fromkeys(("c2", "c2d", "c3", "c3d", "c4a", "n4", "n4d", "t2a", "t2d"), (4, 8, 2)),
-}
 _PROVIDERS = {
     "amazon": "aws",
     "aws": "aws",
@@ -34,12 +30,29 @@ _PROVIDERS = {
     "gcp": "gcp",
 }
 _SYSTEMS = {
-    "linux/unix": "linux",
-    "mswin": "windows",
-    "red hat enterprise linux": "rhel",
-    "suse linux": "suse",
-    "sles": "suse",
+    "windows": "windows|mswin",
+    "rhel": "rhel|red hat",
+    "suse": "suse|sles",
+    "ubuntu pro": "ubuntu[ -]pro",
+    "linux": "linux|sql",
 }
+_EXTRAS = {
+    "byol": r"byol|bring your own", "ha": r"\bha\b|high availability", "sql standard": r"sql.*\b(standard|std)\b|sql$",
+    "sql enterprise": r"sql.*\bent(erprise)?\b", "sql web": r"sql.*\bweb\b", "dedicated": r"\bdedicated\b",
+}  # fmt: skip
+_SYSTEM_WORDS = re.compile(
+    r"\b(windows|mswin|rhel|red hat|suse|sles|ubuntu[ -]pro|linux|unix|enterprise|ent|with|and|sql|server|standard|std|web"
+    r"|ha|high availability|byol|bring your own licen[cs]e|dedicated|amazon vpc)\b|[ /(),]"
+)
+
+
+def os_named(text: str) -> str:
+    """One name for each platform, however a bill or a list spells it. An unknown one keeps its own."""
+    text = text.strip().lower()
+    system = next((name for name, pattern in _SYSTEMS.items() if re.search(pattern, text)), None)
+    if system is None or _SYSTEM_WORDS.sub("", text):
+        return text
+    return " ".join([system, *(name for name, pattern in _EXTRAS.items() if re.search(pattern, text))])
 
 
 def provider_of(sku: str) -> str:
@@ -51,7 +64,7 @@ def canonical(machine: Machine) -> Machine:
     """The one spelling of a machine, whatever case or alias a file used."""
     provider, region, sku, os = (part.strip() for part in machine)
     provider = _PROVIDERS.get(provider.lower().partition(" ")[0], provider.lower())
-    region, os = region.lower(), os.lower().replace(" (amazon vpc)", "")
+    region, os = region.lower(), os_named(os)
     if provider == "azure":
         region = catalogue().facts["azure_regions"].get(region, region)
     if found := _AZURE.fullmatch(sku):
@@ -59,8 +72,8 @@ def canonical(machine: Machine) -> Machine:
         rest = re.sub(r"_V(\d)\b", r"_v\1", rest.upper().replace("_PROMO", "-Promo")).replace("-", "_")
         sku = f"{tier.title()}_{series.upper()}{cpus}{active}{features.lower()}{rest}"
     elif provider_of(sku):
-        sku = sku.lower()
-    return Machine(provider, region, sku, _SYSTEMS.get(os, os))
+        sku = long_size(sku)
+    return Machine(provider, region, sku, os)
 
 
 def family_of(provider: str, sku: str) -> str:
@@ -70,22 +83,20 @@ def family_of(provider: str, sku: str) -> str:
     if provider == "azure" and (found := _AZURE.fullmatch(sku)):
         return found[2].upper() + (found[5] + (found[6] or "")).lower()
     if provider == "gcp" and (found := _GCP.fullmatch(sku)):
-        return found[1].lower()
-    return sku
+        return found[1].lower() or "n1"
+    return ".".join(sku.split(".")[: 1 + sku.startswith(("db.", "cache."))]) if provider == "aws" else sku
 
 
 def aws_size(sku: str) -> float | None:
     """The normalisation factor. A metal size has that of the virtual size with the same price."""
     size = sku.partition(".")[2]
-    if found := re.fullmatch(r"(\d+)xlarge|metal-(\d+)xl", size):
-        return 8.0 * int(found[1] or found[2])
-    return catalogue().facts["aws_metal"].get(sku) if size == "metal" else _AWS_SIZES.get(size)
+    return catalogue().facts["aws_metal"].get(sku) if size == "metal" else size_units(size)
 
 
 def size_group(machine: Machine) -> tuple[str, float] | None:
     """The group of sizes that share reservations, and this size's weight in it."""
     family = family_of(machine.provider, machine.sku)
-    if machine.provider == "aws" and machine.os == "linux" and family not in _AWS_RIGID:
+    if machine.provider == "aws" and machine.os == "linux":
         size = aws_size(machine.sku)
         return (family, size) if size else None
     if machine.provider == "azure" and (found := _AZURE.fullmatch(machine.sku)):
@@ -96,19 +107,9 @@ def size_group(machine: Machine) -> tuple[str, float] | None:
     if (
         machine.provider == "gcp"
         and (found := _GCP.fullmatch(machine.sku))
-        and int(found[3] or 0)
+        and (found[3] or "").isdigit()
+        and int(found[3])
         and not found[4]
     ):
         return f"{found[1]}-{found[2]}", float(found[3])
     return None
-
-
-def gcp_resources(sku: str) -> tuple[int, float | None] | None:
-    """vCPUs and, where the name settles it, GB of memory."""
-    if custom := re.search(r"custom-(\d+)-(\d+)", sku):
-        return int(custom[1]), int(custom[2]) / 1024
-    found, shapes = _GCP.fullmatch(sku), ("standard", "highmem", "highcpu")
-    if not found or not found[3] or "gpu" in found[2]:
-        return None
-    known = found[1] in _GCP_MEMORY and found[2] in shapes
-    return int(found[3]), int(found[3]) * _GCP_MEMORY[found[1]][shapes.index(found[2])] if known else None

@@ -1,16 +1,20 @@
-"""The CSV form of the AWS bulk price lists, for EC2 and for savings plans."""
+"""The CSV form of the AWS bulk price lists, for each service and for savings plans."""
 
 import csv
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from advisor_pricing.aws_lines import classify
 from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate
-from advisor_pricing.skus import AWS_PLATFORMS
+from advisor_pricing.service import Line
+from advisor_pricing.services import service_of
 
 SOURCE = "AWS bulk price list"
-_PRODUCTS = {"ComputeSavingsPlans": "compute-sp", "EC2InstanceSavingsPlans": "ec2-sp"}
-_USAGE = re.compile(r"(?:^|-)(BoxUsage|DedicatedUsage)(?::|$)")
+_PRODUCTS = {
+    "ComputeSavingsPlans": "compute-sp",
+    "EC2InstanceSavingsPlans": "ec2-sp",
+    "DatabaseSavingsPlans": "database-sp",
+}
 Row = dict[str, str]
 
 
@@ -21,33 +25,50 @@ def read_csv(lines: Iterable[str]) -> Iterator[tuple[Machine, Plan]]:
             as_of = header[1][:10]
         if "RateCode" in header:
             rows = (dict(zip(header, row, strict=True)) for row in reader if row)
-            for machine, plan in (_savings_plans if "DiscountedRate" in header else _ec2)(rows):
+            for machine, plan in (_savings_plans if "DiscountedRate" in header else _offers)(rows):
                 yield machine, replace(plan, as_of=as_of, source=SOURCE)
             return
     raise ValueError("no header row")
 
 
-def _machine(region: str, sku: str, usage_type: str, operation: str) -> Machine | None:
-    usage = _USAGE.search(usage_type)
-    os = "linux" if operation == "RunInstances" else AWS_PLATFORMS.get(operation.partition(":")[2])
-    if not (usage and os and sku and region):
+def _machine(
+    row: Row, service: str, region: str, sku: str, usage_type: str, operation: str
+) -> Machine | None:
+    engine = row.get("Database Engine") or row.get("Cache Engine") or row.get("Engine") or ""
+    line = Line(usage_type.lower(), operation.lower(), sku=sku.lower(), engine=engine.lower())
+    found = classify(service, line)
+    if not found.machine or not region or found.coverage or "platform" in found.machine.os:
         return None
-    return Machine("aws", region, sku, f"{os} dedicated" if usage[1] == "DedicatedUsage" else os)
+    if found.machine.service == "rds" and row.get("Deployment Option"):
+        return (
+            service_of(found.machine)
+            .machine(found.machine.sku, found.machine.engine, row["Deployment Option"])
+            ._replace(region=region)
+        )
+    return found.machine._replace(region=region)
 
 
-def _ec2(rows: Iterable[Row]) -> Iterator[tuple[Machine, Plan]]:
+def _offers(rows: Iterable[Row]) -> Iterator[tuple[Machine, Plan]]:
     """A reservation's upfront and hourly prices are on separate rows."""
     reserved: dict[tuple[Machine, str], Plan] = {}
     for row in rows:
-        machine = _machine(row["Region Code"], row["Instance Type"], row["usageType"], row["operation"])
+        machine = _machine(
+            row,
+            row.get("serviceCode", ""),
+            row["Region Code"],
+            row.get("Instance Type", ""),
+            row["usageType"],
+            row["operation"],
+        )
         if machine is None or row.get("MarketOption", "") not in ("", "OnDemand"):
             continue
         price = float(row["PricePerUnit"])
-        if row["TermType"] == "OnDemand" and price > 0:
+        if row["TermType"] == "OnDemand" and price > 0 and row.get("StartingRange", "") in ("", "0"):
             yield machine, Plan("on-demand", "on_demand", hourly=price, currency=row["Currency"])
         elif row["TermType"] == "Reserved" and row["PurchaseOption"].endswith("Upfront"):
             years = int(row["LeaseContractLength"][0])
-            name = aws_plan_name(f"ri-{row['OfferingClass']}", years, row["PurchaseOption"])
+            product = f"ri-{row['OfferingClass']}" if machine.service == "vm" else "ri"
+            name = aws_plan_name(product, years, row["PurchaseOption"])
             plan = reserved.get((machine, name), Plan(name, "reserved", 12 * years, currency=row["Currency"]))
             is_upfront = row["Unit"] == "Quantity"
             reserved[machine, name] = (
@@ -62,7 +83,14 @@ def _savings_plans(rows: Iterable[Row]) -> Iterator[tuple[Machine, Plan]]:
     for row in rows:
         usage_type = row["DiscountedUsageType"]
         sku = row.get("DiscountedInstanceType") or usage_type.partition(":")[2]
-        machine = _machine(row["DiscountedRegionCode"], sku, usage_type, row["DiscountedOperation"])
+        machine = _machine(
+            row,
+            row.get("DiscountedServiceCode", ""),
+            row["DiscountedRegionCode"],
+            sku,
+            usage_type,
+            row["DiscountedOperation"],
+        )
         if machine and row["Product Family"] in _PRODUCTS and (rate := float(row["DiscountedRate"])) > 0:
             years = int(row["LeaseContractLength"])
             name = aws_plan_name(_PRODUCTS[row["Product Family"]], years, row["PurchaseOption"])

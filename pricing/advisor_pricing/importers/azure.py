@@ -13,7 +13,8 @@ SOURCE = "Azure Retail Prices API"
 
 def _is_current_vm_price(item: dict[str, Any], today: str) -> bool:
     return bool(
-        item["productName"].startswith("Virtual Machines")
+        item.get("serviceName", "Virtual Machines") == "Virtual Machines"
+        and not re.search("cloud ?services|dedicated ?host", item["productName"], re.I)
         and item["armSkuName"]
         and item["retailPrice"] > 0
         and not re.search(r"\b(Spot|Low Priority)\b", f"{item['skuName']} {item.get('meterName', '')}")

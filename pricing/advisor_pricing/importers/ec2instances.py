@@ -6,13 +6,14 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate
+from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate, with_half_upfront
 
 SOURCE = "ec2instances.info"
 _SYSTEMS = {
     "linux": "linux", "mswin": "windows", "rhel": "rhel", "sles": "suse", "ubuntu": "ubuntu pro",
     "dedicated": "linux dedicated", "mswinSQL": "windows sql standard", "mswinSQLWeb": "windows sql web",
-    "mswinSQLEnterprise": "windows sql enterprise",
+    "mswinSQLEnterprise": "windows sql enterprise", "linuxSQL": "linux sql standard", "linuxSQLWeb": "linux sql web",
+    "linuxSQLEnterprise": "linux sql enterprise", "rhelHA": "rhel ha",
 }  # fmt: skip
 
 
@@ -22,12 +23,7 @@ def _plans(prices: dict[str, Any]) -> Iterator[Plan]:
         if found := re.fullmatch(r"yrTerm(\d)(Standard|Convertible)\.(\w+Upfront)", key):
             name = aws_plan_name(f"ri-{found[2].lower()}", int(found[1]), found[3])
             plan = from_rate(name, "reserved", int(found[1]), _number(rate))
-            split = plan.payment == "partial-upfront"
-            yield (
-                replace(plan, estimate="the total is quoted, and half is taken to be upfront")
-                if split
-                else plan
-            )
+            yield with_half_upfront(plan) if plan.payment == "partial-upfront" else plan
 
 
 def _number(value: Any) -> float:

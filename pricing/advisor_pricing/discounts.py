@@ -1,0 +1,82 @@
+"""Typical discounts, learnt from quoted prices, and how wrong each way of using them is."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import fmean, median
+from typing import Any
+
+from advisor_pricing.plans import Machine, Plan
+from advisor_pricing.services import service_of
+from advisor_pricing.skus import family_of
+
+#: The ways to estimate, nearest first: from the same SKU elsewhere, its family, its generation, or all.
+WAYS = ("sku", "family", "generation", "all")
+
+
+def kin(machine: Machine) -> tuple[str, str, str, str]:
+    """Its group under each way."""
+    family = family_of(machine.provider, machine.sku).lower()
+    number = re.search(r"_v(\d)" if machine.provider == "azure" else r"(\d)", family)
+    return machine.sku.lower(), family, number[1] if number else "1", ""
+
+
+def anchor_for(plan_kind: str, months: int, plans: Iterable[Plan]) -> Plan | None:
+    """The reservation from which the others of its term are estimated."""
+    alike = [plan for plan in plans if plan.kind == plan_kind == "reserved" and plan.term_months == months]
+    return min(alike, key=lambda plan: (plan.variant != "standard", plan.name), default=None)
+
+
+def _ratios(base: Plan, plans: Sequence[Plan]) -> Iterator[tuple[str, float, float]]:
+    """(plan/reference, the ratio of their rates, the reference as a share of on demand)."""
+    for plan in plans:
+        yield f"{plan.name}/on-demand", plan.rate / base.hourly, 1.0
+        for other in plans:
+            if other is not plan and (plan.kind, other.kind, plan.term_months) == (
+                "reserved",
+                "reserved",
+                other.term_months,
+            ):
+                yield f"{plan.name}/{other.name}", plan.rate / other.rate, other.rate / base.hourly
+
+
+def learn(quotes: Iterable[tuple[Machine, Plan, Sequence[Plan]]]) -> dict[str, Any]:
+    """From (machine type, on-demand price, commitments of the same source), for each group of peers:
+
+    - `ratios`: by way and group, the median of each ratio over the group's members;
+    - `errors`: by way, the mean error as a share of the on-demand price, when a member's quotes are hidden and
+      estimated from the other members. For ratios between reservations the way ends in "+reservation".
+    """
+    leaves: dict[tuple[str, str], dict[tuple[str, ...], list[tuple[float, float]]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+    for machine, base, plans in quotes:
+        if peers := service_of(machine).peers(machine):
+            for pair, ratio, scale in _ratios(base, plans):
+                leaves[peers, pair][(*kin(machine)[::-1], machine.region)].append((ratio, scale))
+    learnt: dict[str, Any] = defaultdict(lambda: {"ratios": defaultdict(dict), "errors": defaultdict(list)})
+    for (peers, pair), members in sorted(leaves.items()):
+        values = {path: median(ratio for ratio, _ in found) for path, found in members.items()}
+        for way in WAYS:
+            groups = defaultdict(list)
+            for path in values:
+                groups[path[:-1]].append(path)
+            for group, paths in groups.items():
+                for hidden in paths if len(paths) > 1 else ():
+                    guess = median(values[path] for path in paths if path is not hidden)
+                    key = way + "+reservation" * (not pair.endswith("on-demand"))
+                    learnt[peers]["errors"][key] += [
+                        abs(ratio - guess) * scale for ratio, scale in members[hidden]
+                    ]
+                learnt[peers]["ratios"].setdefault(f"{way}|{group[-1]}", {})[pair] = round(
+                    median(values[path] for path in paths), 4
+                )
+            values = {group: median(values[path] for path in paths) for group, paths in groups.items()}
+            members = {
+                group: [leaf for path in paths for leaf in members[path]] for group, paths in groups.items()
+            }
+    for found in learnt.values():
+        found["errors"] = {
+            way: [round(fmean(errors), 4), len(errors)] for way, errors in found["errors"].items()
+        }
+    return dict(learnt)

@@ -1,0 +1,89 @@
+"""The resources of a Google machine type, from Google's machine family pages."""
+
+import re
+from dataclasses import dataclass
+
+from advisor_pricing.book import catalogue
+
+#: GB of memory per vCPU for standard, highmem and highcpu types, where the catalogue does not settle it.
+_MEMORY = {
+    "n1": (3.75, 6.5, 0.9),
+    **dict.fromkeys(("e2", "n2", "n2d"), (4, 8, 1)),
+    **dict.fromkeys(("c2", "c2d", "c3", "c3d", "c4a", "g2", "h3", "n4", "n4d", "t2a", "t2d"), (4, 8, 2)),
+}
+_SHARED_CORES = {"micro": (0.25, 1), "small": (0.5, 2), "medium": (1, 4)}
+#: For each GPU of these types: vCPUs, GB of memory, GB of Local SSD, and its name.
+_GPUS = {
+    "a2-highgpu": (12, 85, 0, "nvidia-tesla-a100"), "a2-megagpu": (6, 85, 0, "nvidia-tesla-a100"),
+    "a2-ultragpu": (12, 170, 375, "nvidia-a100-80gb"), "a3-highgpu": (26, 234, 750, "nvidia-h100-80gb"),
+    "a3-megagpu": (26, 234, 750, "nvidia-h100-mega-80gb"), "a3-ultragpu": (28, 369, 1500, "nvidia-h200-141gb"),
+}  # fmt: skip
+_L4_GPUS = {24: 2, 48: 4, 96: 8}
+#: Local SSD disks of 375 GB, by series and vCPUs.
+_DISKS = {
+    "c3": {4: 1, 8: 2, 22: 4, 44: 8, 88: 16, 176: 32},
+    "c3d": {8: 1, 16: 1, 30: 2, 60: 4, 90: 8, 180: 16, 360: 32},
+    "c4": {4: 1, 8: 1, 16: 2, 24: 4, 32: 5, 48: 8, 96: 16, 144: 24, 192: 32, 288: 48},
+    "c4a": {4: 1, 8: 2, 16: 4, 32: 6, 48: 10, 64: 14, 72: 16},
+    "c4d": {8: 1, 16: 1, 32: 2, 48: 4, 64: 6, 96: 8, 192: 16, 384: 32},
+}
+_RESOURCE = re.compile(r"([a-z]\d[a-z]?)-(vcpu|gb)-hour")
+
+
+@dataclass(frozen=True)
+class Shape:
+    """None is an amount that is not known."""
+
+    series: str
+    vcpus: float
+    memory: float | None  # GB
+    gpus: float | None = 0
+    gpu: str = ""
+    ssd: float | None = 0  # GB
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether vCPUs and memory are all that it has."""
+        return self.memory is not None and self.gpus == 0 and self.ssd == 0
+
+
+def resource_skus(series: str) -> tuple[str, str]:
+    """The names under which one vCPU and one GB of a series are priced, listed and advised."""
+    return f"{series}-vcpu-hour", f"{series}-gb-hour"
+
+
+def is_resource(sku: str) -> bool:
+    return bool(_RESOURCE.fullmatch(sku))
+
+
+def shape_of(sku: str) -> Shape | None:
+    if found := _RESOURCE.fullmatch(sku):
+        return Shape(found[1], float(found[2] == "vcpu"), float(found[2] == "gb"))
+    if found := re.fullmatch(r"(?:(\w+)-)?custom-(\d{1,4}|micro|small|medium)-(\d{1,8})(-ext)?", sku):
+        vcpus = int(found[2]) if found[2].isdigit() else _SHARED_CORES[found[2]][0]
+        return Shape(
+            found[1] or "n1",
+            vcpus,
+            None if found[4] else int(found[3]) / 1024,
+            None if found[1] == "g2" else 0,
+        )
+    if found := re.fullmatch(r"e2-(micro|small|medium)", sku):
+        return Shape("e2", *_SHARED_CORES[found[1]])
+    if (found := re.fullmatch(r"(a\d-\w+gpu)-(\d{1,2})g", sku)) and found[1] in _GPUS:
+        count, (vcpus, gb, ssd, gpu) = int(found[2]), _GPUS[found[1]]
+        return Shape(sku[:2], count * vcpus, count * gb, count, gpu, count * ssd)
+    if not (found := re.fullmatch(r"([a-z]\d[a-z]?)-([a-z]+)-(\d{1,4})(-.+)?", sku)):
+        return None
+    series, count, kinds = found[1], int(found[3]), ("standard", "highmem", "highcpu")
+    memory = catalogue().facts["gcp_memory"].get(sku.replace("-lssd", ""))
+    if memory is None and series in _MEMORY and found[2] in kinds and "metal" not in sku:
+        memory = count * _MEMORY[series][kinds.index(found[2])]
+    disks = _DISKS.get(series, {}).get(count) if "lssd" in sku else 0
+    gpus, gpu = (
+        (_L4_GPUS.get(count, 1), "nvidia-l4")
+        if series == "g2"
+        else (None, "")
+        if series[0] in "ag"
+        else (0, "")
+    )
+    return Shape(series, count, memory, gpus, gpu, None if disks is None else 375 * disks)

@@ -1,0 +1,39 @@
+"""One spelling for each machine type, whatever service it belongs to."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from advisor_pricing.aws_lines import service_named
+from advisor_pricing.plans import Machine, PriceError
+from advisor_pricing.services import services
+from advisor_pricing.skus import canonical
+
+#: The columns that name a machine type in logs, price files and lists of commitments.
+PARTS = (*Machine._fields, "service", "engine", "deployment")
+_VIRTUAL_MACHINES = ("", "*", "ec2", "gce", "compute", "compute engine", "virtual machines")
+#: With no service column, these SKUs can belong to one service only.
+_OWN_SKUS = {"cache.": "elasticache"}
+
+
+def is_service(name: str) -> bool:
+    return name.lower() in _VIRTUAL_MACHINES or service_named(name) is not None
+
+
+def machine_from(parts: Mapping[str, Any]) -> Machine:
+    provider, region, sku, os, name, engine, deployment = (
+        str(parts.get(part) or "").strip() for part in PARTS
+    )
+    if Machine(provider, region, sku, os).service != "vm":
+        return Machine(provider, region.lower(), sku, os)
+    name = name or next((service for start, service in _OWN_SKUS.items() if sku.startswith(start)), "")
+    service = service_named("vm" if name.lower() in _VIRTUAL_MACHINES else name)
+    if service is None:
+        raise PriceError(f"there is no service {name!r}. Use one of: {', '.join(services())}.")
+    if service.name == "vm":
+        return canonical(Machine(provider, region, sku, os))
+    variant = (
+        (os or engine)
+        if service.variant == "os"
+        else engine or ("" if os.lower() in ("linux", "any") else os)
+    )
+    return service.machine(sku, variant, deployment)._replace(region=region.lower())

@@ -1,0 +1,132 @@
+"""What describes a service: how its rows are recognised, what forms a pool, and which plans cover it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate
+
+_SIZES = {"nano": 0.25, "micro": 0.5, "small": 1.0, "medium": 2.0, "large": 4.0, "xlarge": 8.0}
+
+
+@dataclass(frozen=True)
+class Line:
+    """What a row of an AWS bill or price list says about its usage. All is lower case, and may be empty."""
+
+    usage_type: str = ""  # without its region prefix
+    operation: str = ""
+    description: str = ""
+    sku: str = ""
+    os: str = ""
+    engine: str = ""
+
+
+@dataclass(frozen=True)
+class Reservations:
+    """How the AWS command line sells a service's reservations."""
+
+    program: str
+    noun: str  # as in describe-NOUN-offerings and purchase-NOUN-offering
+    count: str  # the option for how many
+    name: str | None  # the option for a name, which cannot be used twice
+    listed: str  # the key of the offerings in a reply
+    offering: str  # the key of an offering's id
+    size: str  # the key of its machine type
+    payment: str = "OfferingType"
+    product: str | None = None  # the key of its engine
+    size_option: str | None = None  # the option that asks for one machine type
+
+
+class Service:
+    name: ClassVar[str]
+    title: ClassVar[str]
+    #: Its product codes in a CUR and its service names in FOCUS, in lower case.
+    names: ClassVar[tuple[str, ...]] = ()
+    #: A word that each usage type or description of it contains. It spares a scan the service's other rows.
+    words: ClassVar[tuple[str, ...]] = ()
+    #: Services with the same fleet share their savings plans. That of virtual machines has no name.
+    fleet: ClassVar[str] = ""
+    #: Its part of a price file or log that tells variants apart: os, engine or none.
+    variant: ClassVar[str | None] = None
+    #: Whether it is counted in whole machines, and not in units such as vCPU-hours.
+    has_machines: ClassVar[bool] = True
+    reservations: ClassVar[Reservations | None] = None
+
+    def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
+        """With its region blank. This is where each part gets its one spelling."""
+        os, engine = (variant if self.variant == part else "" for part in ("os", "engine"))
+        return Machine.of("aws", "", long_size(sku), os, self.name, engine, deployment)
+
+    def recognise(self, line: Line) -> Machine | None:
+        """By the usage type and the operation. None if a commitment cannot cover the row."""
+        raise NotImplementedError
+
+    def described(self, line: Line) -> Machine | None:
+        """By the description, for a row that has no usage type."""
+        return None
+
+    def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
+        """The key of the machine types that share reservations, and this one's units among them."""
+        return None
+
+    def reserved_as(self, machine: Machine) -> tuple[Machine, float]:
+        """The machine type to reserve for this one, and how many of those it takes."""
+        return machine, 1.0
+
+    def peers(self, machine: Machine) -> str | None:
+        """Machine types with the same answer get like discounts. None forbids an estimate."""
+        return self.name
+
+    def is_like_its_peers(self, machine: Machine) -> bool:
+        """False if no quote exists to show that it is."""
+        return True
+
+    def published_discounts(self, machine: Machine) -> Mapping[str, float]:
+        """By savings plan: what AWS says it takes off, where no rate is quoted."""
+        return {}
+
+    def product(self, machine: Machine) -> str:
+        """Its engine or OS, as the purchase commands spell it."""
+        return machine.engine
+
+
+def long_size(sku: str) -> str:
+    """Usage types shorten 12xlarge to 12xl. The size of a metal machine really ends so."""
+    return re.sub(r"\.(\d*)xl(?=\.|$)", r".\1xlarge", sku.lower())
+
+
+def size_units(size: str) -> float | None:
+    """AWS's normalisation factor."""
+    found = re.fullmatch(r"(\d{1,4})xlarge|metal-(\d{1,4})xl", size)
+    return 8.0 * int(found[1] or found[2]) if found else _SIZES.get(size)
+
+
+def family_group(machine: Machine, factor: float = 1.0) -> tuple[Machine, float] | None:
+    """For a service whose reservations float among the sizes of a family."""
+    family, _, size = machine.sku.rpartition(".")
+    units = size_units(size)
+    return (machine._replace(sku=family), units * factor) if units else None
+
+
+def compute_plans(one_year: float, three_years: float) -> dict[str, float]:
+    """The same discount under each payment option."""
+    terms = ((1, one_year), (3, three_years))
+    return {
+        aws_plan_name("compute-sp", years, pay): off
+        for years, off in terms
+        for pay in ("no", "partial", "all")
+    }
+
+
+DATABASE_PLAN = {"database-sp-1y-no-upfront": 0.2}
+
+
+def discounted(name: str, share: float, base: Plan) -> Plan:
+    plan = from_rate(name, "savings_plan", 3 if "-3y-" in name else 1, base.hourly * (1 - share))
+    return replace(
+        plan,
+        currency=base.currency,
+        source="AWS's published discount",
+        estimate=f"{share:.0%} off on demand, as AWS publishes it",
+    )

@@ -1,0 +1,45 @@
+"""ElastiCache nodes. Reserved nodes have floated within a family since October 2024."""
+
+import re
+from collections.abc import Mapping
+
+from advisor_pricing.plans import Machine
+from advisor_pricing.service import DATABASE_PLAN, Line, Reservations, Service, family_group
+
+_CODES = {"0001": "memcached", "0002": "redis"}
+
+
+class ElastiCache(Service):
+    name, title, fleet, variant = "elasticache", "ElastiCache", "database", "engine"
+    names, words = ("amazonelasticache", "amazon elasticache"), ("cache.",)
+    reservations = Reservations(
+        "elasticache", "reserved-cache-nodes", "--cache-node-count", "--reserved-cache-node-id",
+        "ReservedCacheNodesOfferings", "ReservedCacheNodesOfferingId", "CacheNodeType", product="ProductDescription",
+        size_option="--cache-node-type",
+    )  # fmt: skip
+
+    def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
+        known = re.search("valkey|redis|memcached", variant.lower())
+        return super().machine(sku, known[0] if known else variant.lower())
+
+    def _node(self, sku: str, line: Line) -> Machine:
+        said = re.search("valkey|redis|memcached", f"{line.operation} {line.engine} {line.description}")
+        return self.machine(sku, _CODES.get(line.operation.partition(":")[2]) or (said[0] if said else ""))
+
+    def recognise(self, line: Line) -> Machine | None:
+        found = re.fullmatch(r"(?:node|heavy)usage:(cache\..+)", line.usage_type)
+        return self._node(found[1], line) if found else None
+
+    def described(self, line: Line) -> Machine | None:
+        found = re.search(r"\bcache\.\w+\.\w+", f"{line.sku} {line.description}")
+        return self._node(found[0], line) if found and "extended" not in line.description else None
+
+    def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
+        return family_group(machine)
+
+    def published_discounts(self, machine: Machine) -> Mapping[str, float]:
+        is_new = machine.sku.startswith(("cache.c7gn.", "cache.m7g.", "cache.r7g."))
+        return DATABASE_PLAN if is_new and machine.engine == "valkey" else {}
+
+
+SERVICE = ElastiCache()

@@ -1,0 +1,31 @@
+"""Redshift nodes. A reserved node fits one size, and no savings plan covers them."""
+
+import re
+
+from advisor_pricing.plans import Machine
+from advisor_pricing.service import Line, Reservations, Service
+
+
+class Redshift(Service):
+    name, title, fleet = "redshift", "Redshift", "redshift"
+    names, words = ("amazonredshift", "amazon redshift"), ("node", "heavyusage")
+    reservations = Reservations(
+        "redshift",
+        "reserved-node",
+        "--node-count",
+        None,
+        "ReservedNodeOfferings",
+        "ReservedNodeOfferingId",
+        "NodeType",
+    )
+
+    def recognise(self, line: Line) -> Machine | None:
+        found = re.fullmatch(r"(?:node|heavyusage):(.+)", line.usage_type)
+        return self.machine(found[1]) if found else None
+
+    def described(self, line: Line) -> Machine | None:
+        found = re.search(r"\b(ra3|dc\d|ds\d)\.\w+", f"{line.sku} {line.description}")
+        return self.machine(found[0]) if found and re.search("node|instance", line.description) else None
+
+
+SERVICE = Redshift()

@@ -1,0 +1,66 @@
+"""Virtual machines, on any provider."""
+
+import re
+
+from advisor_pricing.on_sale import RIGID
+from advisor_pricing.plans import Machine
+from advisor_pricing.service import Line, Service, long_size
+from advisor_pricing.skus import AWS_PLATFORMS, os_named, size_group
+
+_USAGE = re.compile(r"(boxusage|dedicatedusage|spotusage|heavyusage|unusedbox|unusedded)(?::(.+))?")
+_SIZE = re.compile(r"(?<![\w.$-])[a-z][a-z0-9-]*\.\d*[a-z][a-z0-9-]+(?![\w-])")
+_PLATFORM = re.compile(r"(windows|rhel|red hat|suse|sles|ubuntu pro|linux).*?(?=,| [a-z][\w-]*\.\d*[a-z]|$)")
+
+
+class VirtualMachines(Service):
+    name, title, variant = "vm", "virtual machines", "os"
+    names = (
+        "amazonec2",
+        "amazon ec2",
+        "amazon elastic compute cloud",
+        "amazon elastic compute cloud - compute",
+    )
+    words = (
+        "boxusage",
+        "dedicatedusage",
+        "spotusage",
+        "heavyusage",
+        "unused",
+        "reservation",
+        "dedicatedres",
+        "hostusage",
+    )
+
+    def _machine(self, sku: str, line: Line, is_dedicated: bool, is_spot: bool = False) -> Machine:
+        code, said = line.operation.partition(":")[2], _PLATFORM.search(line.description)
+        os = os_named(line.os or (said[0] if said and not is_spot else ""))
+        if not is_spot and line.operation.startswith("runinstances") and not re.match(r"sv\d", code):
+            os = AWS_PLATFORMS.get(code) or f"{os or 'platform'} {code}"
+        return Machine(
+            "aws", "", long_size(sku), (os or "linux" * (not is_spot)) + " dedicated" * is_dedicated
+        )
+
+    def recognise(self, line: Line) -> Machine | None:
+        found = _USAGE.fullmatch(line.usage_type)
+        if found and found[1] == "heavyusage" and (found[2] or "").startswith(("db.", "cache.")):
+            return None
+        if not found:
+            return None
+        sku = found[2] or line.sku or "m1.small"
+        return self._machine(sku, line, found[1] in ("dedicatedusage", "unusedded"), found[1] == "spotusage")
+
+    def described(self, line: Line) -> Machine | None:
+        said = _SIZE.search(line.description) if "instance" in line.description else None
+        if "mbps" in line.description or not (sku := line.sku or (said[0] if said else "")):
+            return None
+        return self._machine(sku, line, " dedicated " in line.description)
+
+    def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
+        found = None if RIGID.holds_for(machine) else size_group(machine)
+        return (machine._replace(sku=found[0]), found[1]) if found else None
+
+    def peers(self, machine: Machine) -> str | None:
+        return machine.provider
+
+
+SERVICE = VirtualMachines()
