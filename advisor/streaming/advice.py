@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from advisor.frames import Tabular
 from advisor.provenance import Provenance
 from advisor.skirental import Policy, Shop, worst_case
 from advisor.streaming.seasons import Season
@@ -26,7 +27,9 @@ class SeasonAdvice:
 
 
 @dataclass(frozen=True)
-class ViewingAdvice:
+class ViewingAdvice(Tabular):
+    tables = ("purchases",)
+
     as_of: pd.Timestamp
     currency: str
     verdict: str

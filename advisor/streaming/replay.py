@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.backtesting.backtest import CAUTIONS
-from advisor.backtesting.results import Backtest, PolicyResult, Variant, shares, verdict_of
+from advisor.backtesting.results import Backtest, PolicyResult, Variant, chosen_policies, shares, verdict_of
 from advisor.errors import AdvisorError
 from advisor.skirental import Shop, best_deterministic
 from advisor.streaming.advice import buying_episode
@@ -82,6 +82,8 @@ def replay(viewer: Viewer) -> Backtest:
         PolicyResult(name, costs[name], *shares(costs[name], baseline, best), tuple(bills))
         for name, bills in ledgers.items()
     )
+    wanted = chosen_policies(viewer.options.policies, list(ledgers))
+    shown = tuple(policy for policy in policies if policy.name in wanted)
     dates = pd.DatetimeIndex([season.views[0] for season in seasons])
     forecasts = pd.DataFrame(predicted, dates)
     forecasts = forecasts.assign(
@@ -101,10 +103,10 @@ def replay(viewer: Viewer) -> Backtest:
         dates[0],
         viewer.end,
         viewer.stores.currency,
-        verdict_of(policies, viewer.stores.currency),
-        policies,
-        (variant("the vote", ledgers["advisor"]), *singles),
-        tuple(variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS),
+        verdict_of(policies[0], shown, viewer.stores.currency),
+        shown,
+        () if viewer.options.policies else (variant("the vote", ledgers["advisor"]), *singles),
+        tuple(variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS if not viewer.options.policies),
         (f"{len(seasons)} finished or dropped seasons are replayed, each decided before its first episode.",),
         {"cost": cost, "forecasts": forecasts},
         tuple(dict.fromkeys(viewer.warnings)),

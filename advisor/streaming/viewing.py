@@ -1,6 +1,5 @@
 """Viewing logs: the plain one, and both of Netflix's exports."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,24 +8,11 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.options import Options
+from advisor.streaming.titles import episodes_in
 from advisor.tables import Table, open_table
 from advisor.tables.opening import Source
 
 SHORTEST_PLAY_SECONDS = 120
-_PART = (
-    "season|series|part|volume|book|chapter|collection|staffel|teil|temporada|parte|saison|partie|"
-    "stagione|seizoen|deel|sezon|säsong|sæson"
-)
-_NUMBERED = re.compile(
-    rf"(?P<show>.+?) ?: (?:(?:{_PART}) (?P<a>\d{{1,4}})|(?P<b>\d{{1,4}})[.ªaº]? (?:{_PART})) ?: "
-    r"(?P<episode>.+)",
-    re.I,
-)
-_UNNUMBERED = re.compile(
-    r"(?P<show>.+?) ?: (?:(?:limited series|mini-?s[ée]rie\w*) ?: "
-    r"(?P<a>.+)|(?P<b>.+\((?:[ée]pisod[ei]o?|folge) \d+\)))",
-    re.I,
-)
 
 
 @dataclass
@@ -44,18 +30,6 @@ class Viewing:
         views = self.first_views.setdefault((show.casefold(), season), {})
         self.left_out["repeat play"] += episode in views
         views[episode] = min(when, views.get(episode, when))
-
-
-def split_title(title: str, shows: Sequence[str] = ()) -> tuple[str, int, str] | None:
-    """(show, season, episode). With no season part, the title must say episode or its show be known."""
-    title = " ".join(title.split())[:500]
-    if found := _NUMBERED.fullmatch(title):
-        return found["show"], int(found["a"] or found["b"]), found["episode"]
-    for show in sorted(shows, key=len, reverse=True):
-        if title.casefold().startswith((f"{show}: ", f"{show} : ")):
-            return title[: len(show)], 1, title[len(show) :].lstrip(" :")
-    found = _UNNUMBERED.fullmatch(title)
-    return (found["show"], 1, found["a"] or found["b"]) if found else None
 
 
 def _dated(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -114,8 +88,9 @@ def _netflix(
         brief = seconds.groupby(rows["title"], observed=True).transform("sum") < SHORTEST_PLAY_SECONDS
         left_out["played for under two minutes"] += int(brief.sum())
         rows = rows[~brief]
+    episodes = episodes_in(rows.sort_values("date", kind="stable")["title"].unique().tolist(), shows)
     for row in rows.itertuples():
-        if parts := split_title(row.title, shows):
+        if parts := episodes.get(row.title):
             yield parts[0], parts[1], parts[2].casefold(), row.date
         else:
             left_out["film, or no season in the title"] += 1

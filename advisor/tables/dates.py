@@ -7,12 +7,24 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.tables.limits import YEARS
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+#: How each month's name begins in English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = (
+    "jan|ene|gen", "f[eé][bv]", "m[aä]r|mrz|mrt", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug", "aug|ao[uû]|ago",
+    "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]",
+)  # fmt: skip
+_ZONES = {
+    "EST": "-05", "EDT": "-04", "CST": "-06", "CDT": "-05", "MST": "-07", "MDT": "-06", "PST": "-08", "PDT": "-07",
+    "AKST": "-09", "AKDT": "-08", "HST": "-10", "BRT": "-03", "WET": "+00", "WEST": "+01", "BST": "+01", "CET": "+01",
+    "MEZ": "+01", "CEST": "+02", "MESZ": "+02", "EET": "+02", "EEST": "+03", "SAST": "+02", "MSK": "+03", "SGT": "+08",
+    "HKT": "+08", "AWST": "+08", "JST": "+09", "KST": "+09", "AEST": "+10", "AEDT": "+11", "NZST": "+12", "NZDT": "+13",
+}  # fmt: skip
+_SHARED = ("CST", "IST", "AST")
 _TIME = re.compile(
     r"(?:[T\s,]+|(?<=\d)_)(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]m))\s*([ap]\.?m\.?)?"
     r"\s*(z|utc|gmt)?\s*([+-]\d\d(?::?\d\d)?)?$",
@@ -27,7 +39,24 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+", re.I)
 class Dates:
     seconds: Floats  # NaN where the text is empty
     second_time: Floats  # what to add for the second occurrence of an hour that a clock change repeats
-    at_midnight: bool  # whether every one was written as the start of a day
+    midnight: NDArray[np.bool_]  # whether each was written as the start of a day
+
+
+def _month(name: str) -> int:
+    (month,) = [number for number, pattern in enumerate(_MONTHS, 1) if re.match(pattern, name)]
+    return month
+
+
+def _with_offset(text: str, zone: tzinfo, has_cdt: bool) -> str:
+    """A zone's abbreviation as an offset. One that several zones share is left to --timezone."""
+    found = re.fullmatch(r"(.*\d(?: ?[AP]M)?) \(?([A-Z]{3,4})\)?", text)
+    if not found or found[2] in ("UTC", "GMT"):
+        return text
+    if found[2] in _SHARED and not (found[2] == "CST" and has_cdt):
+        if zone is UTC:
+            raise LookupError(found[2])
+        return found[1]
+    return f"{found[1]} {_ZONES[found[2]]}" if found[2] in _ZONES else text
 
 
 def _year(text: str) -> int:
@@ -52,12 +81,13 @@ def _day(text: str, order: str) -> datetime:
         return datetime(_year(found[3]), int(month), int(day))
     if found := _YEAR_FIRST.fullmatch(text):
         return datetime(int(found[1]), int(found[2]), int(found[3] or 1))
-    parts = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
+    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
     (name,) = [p for p in parts if p.isalpha()]
     numbers = [p for p in parts if not p.isalpha()]
-    first, second = ["1", *numbers] if len(numbers) == 1 and len(numbers[0]) == 4 else numbers
+    is_month = len(numbers) == 1 and (len(numbers[0]) == 4 or (parts[0] == name and len(numbers[0]) == 2))
+    first, second = ["1", *numbers] if is_month else numbers
     day, year = (second, first) if len(first) == 4 else (first, second)
-    return datetime(_year(year), _MONTHS.index(name[:3]) + 1, int(day))
+    return datetime(_year(year), _month(name), int(day))
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
@@ -128,10 +158,23 @@ def parse_dates(
     usual_order: str | None = None,
 ) -> Dates:
     """Times without an offset are in `zone`. `usual_order` applies when the dates settle none."""
+    has_cdt, written = any(text.endswith("CDT") for text in texts), texts
+    try:
+        texts = [
+            _with_offset(text, zone, has_cdt) if text[-1:] > "9" or text.endswith(")") else text
+            for text in texts
+        ]
+    except LookupError as error:
+        index = next(i for i, text in enumerate(texts) if error.args[0] in text)
+        raise AdvisorError(
+            f"several time zones are called {error.args[0]}",
+            "Name yours with --timezone, such as America/Chicago.",
+            where(index),
+        ) from None
     order = order or _order(texts, where, usual_order)
     seconds = np.full(len(texts), np.nan)
     second_time = np.zeros(len(texts))
-    at_midnight = True
+    midnight = np.ones(len(texts), bool)
     for index, text in enumerate(texts):
         if not text:
             continue
@@ -139,7 +182,7 @@ def parse_dates(
             moment = _parse(text, order)
         except (ValueError, OverflowError):
             raise AdvisorError(
-                f"cannot read the date {text[:60]!r}",
+                f"cannot read the date {written[index][:60]!r}",
                 "Write dates like 2026-03-31 or 2026-03-31 14:00.",
                 where(index),
             ) from None
@@ -149,9 +192,9 @@ def parse_dates(
                 "Correct or remove it.",
                 where(index),
             )
-        at_midnight &= (moment.hour, moment.minute) == (0, 0)
+        midnight[index] = (moment.hour, moment.minute) == (0, 0)
         moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
         seconds[index] = round(moment.timestamp())
         if zone is not UTC:
             second_time[index] = max(round(moment.replace(fold=1).timestamp()) - seconds[index], 0)
-    return Dates(seconds, second_time, at_midnight)
+    return Dates(seconds, second_time, midnight)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, NotUsageError
 from advisor.options import Options
 from advisor.tables.database import literal, path_literal
 from advisor.tables.layout import sniff
@@ -18,6 +18,8 @@ csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 
 
 class DelimitedTable(Table):
+    is_text = True
+
     def __init__(self, name: str, path: Path, scratch: Path, options: Options) -> None:
         super().__init__(name, path, scratch, options)
         self.original = self.readable = path
@@ -26,10 +28,10 @@ class DelimitedTable(Table):
             raise self._long_line(1)
         text = head.decode(errors="ignore").lstrip("\ufeff")
         if "\0" in text[:4096]:
-            raise AdvisorError("this is not a text file", "Give CSV, gzip, zip, Parquet or xlsx.", name)
+            raise NotUsageError("this is not a text file", "Give CSV, gzip, zip, Parquet or xlsx.", name)
         self.layout = sniff(text[: 1 << 18] if "\n" in text[: 1 << 16] else text)
         if not self.layout.header:
-            raise AdvisorError(
+            raise NotUsageError(
                 "the file is empty or holds no table", "Give a file with a header row and data.", name
             )
         if len(self.layout.header) > MAX_COLUMNS:

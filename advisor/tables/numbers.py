@@ -9,6 +9,7 @@ from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.tables.limits import MAX_NUMBER
 
+SIGNS = "$€£¥"
 _PATTERNS = {
     mark: re.compile(
         rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -33,7 +34,7 @@ def parse_numbers(
 
     In a comma-separated file (`point_is_usual`) 1.234 is a decimal. Elsewhere it can be a thousand.
     """
-    cleaned = [text.translate(_LOOK_ALIKES).strip("$€£¥ ") or text for text in texts]
+    cleaned = [text.translate(_LOOK_ALIKES).strip(f"{SIGNS} ") or text for text in texts]
     readings = {mark: [_read(text, mark) if text else np.nan for text in cleaned] for mark in decimal or ".,"}
     whole = [values for values in readings.values() if None not in values]
     if not whole:

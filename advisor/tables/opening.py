@@ -1,37 +1,61 @@
 """Open a path or a DataFrame as tables."""
 
+import codecs
+import errno
+import gzip
 import json
 import re
 import shutil
+import sys
+import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.options import FilePath, Options
-from advisor.tables.database import path_literal
+from advisor.tables.database import identifier, path_literal
 from advisor.tables.delimited import DelimitedTable, legacy_encoding_warning
-from advisor.tables.limits import MAX_JSON_BYTES
+from advisor.tables.limits import MAX_JSON_BYTES, MAX_LINE_BYTES
 from advisor.tables.table import Table
 from advisor.tables.unpacking import declared_encoding, head_of, is_utf8, scratch_file, transcode, unpack
 
 Source: TypeAlias = FilePath | pd.DataFrame
 
 
-class ParquetTable(Table):
-    path: Path
+class TypedTable(Table):
+    """Parquet or JSON objects. The fields of a struct are columns too, such as usage.amount."""
 
-    def __init__(self, name: str, path: Path, scratch: Path, options: Options) -> None:
+    def __init__(self, name: str, path: Path, scratch: Path, options: Options, reader: str) -> None:
         super().__init__(name, path, scratch, options)
+        self._source, self._cells = reader.format(path_literal(path)), dict[str, str]()
         with self.scanning():
-            self.columns = self.connection.sql(f"SELECT * FROM {self.source()}").columns
+            relation = self.connection.sql(f"SELECT * FROM {self.source()}")
+        self._types = str(relation.types)
+        for column, kind in zip(relation.columns, relation.types, strict=True):
+            parts: list[tuple[Any, Any]] = list(kind.children) if kind.id == "struct" else []
+            for path_parts, inner in [
+                ((column,), kind),
+                *(((column, field), inner) for field, inner in parts),
+            ]:
+                self._cells[".".join(path_parts)] = ".".join(map(identifier, path_parts))
+                if inner.id in ("struct", "list", "map"):
+                    self.nested.add(".".join(path_parts))
+        self.columns = list(self._cells)
+
+    @property
+    def signature(self) -> object:
+        return *self.columns, self._types
+
+    def cell(self, column: str) -> str:
+        return self._cells[column]
 
     def source(self) -> str:
-        return f"read_parquet({path_literal(self.path)}, hive_partitioning = false)"
+        return self._source
 
 
 class FrameTable(Table):
@@ -74,16 +98,32 @@ def _json_table(name: str, path: Path, scratch: Path, options: Options) -> Table
     return table
 
 
+def _rows_of_json(name: str, path: Path, scratch: Path, options: Options) -> Table | None:
+    """JSON with an object on each line, as BigQuery exports a table, or an array of Google's billing rows."""
+    head = head_of(path, MAX_LINE_BYTES)
+    if not re.search(rb"\A\W*\{[^\n]*\}\s*\n\s*\{", head) and b'"usage_start_time"' not in head:
+        return None
+    if head.startswith(codecs.BOM_UTF8):
+        path = transcode(path, "utf-8-sig", name, scratch)
+    is_array = head.lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"[")
+    shape = "array" if is_array else "unstructured"
+    reader = f"read_json({{}}, format = '{shape}', sample_size = -1, maximum_depth = 6, compression = 'uncompressed', hive_partitioning = false)"
+    table = TypedTable(name, path, scratch, options, reader)
+    table.is_array = is_array
+    return table
+
+
 def _table(path: Path, name: str, scratch: Path, options: Options) -> Table:
     head = head_of(path, 1 << 20)
     if head.startswith(b"PAR1"):
-        return ParquetTable(name, path, scratch, options)
+        return TypedTable(name, path, scratch, options, "read_parquet({}, hive_partitioning = false)")
     declared = declared_encoding(head) or options.encoding
     guessed = not declared and not is_utf8(head) and b"\0" not in head
     if declared or guessed:
         path = transcode(path, declared or "cp1252", name, scratch)
     is_json = re.match(rb'(\xef\xbb\xbf)*\s*(\{\s*["}]|\[\s*[\[{\]])', head_of(path, 4096))
-    table = (_json_table if is_json else DelimitedTable)(name, path, scratch, options)
+    table = _rows_of_json(name, path, scratch, options) if is_json else None
+    table = table or (_json_table if is_json else DelimitedTable)(name, path, scratch, options)
     if guessed:
         table.warnings.append(legacy_encoding_warning(name))
     return table
@@ -99,15 +139,22 @@ def open_tables(source: Source, options: Options) -> Iterator[Table]:
             return
         try:
             path = Path(source).absolute()
-            if not path.is_file():  # a pipe can be read only once
-                with open(path, "rb") as stream, open(path := scratch_file(scratch), "wb") as copy:
+            if str(source) == "-" or not path.is_file():  # a pipe can be read only once
+                with (
+                    nullcontext(sys.stdin.buffer) if str(source) == "-" else open(path, "rb") as stream,
+                    open(path := scratch_file(scratch), "wb") as copy,
+                ):
                     shutil.copyfileobj(stream, copy)
             for plain, name in unpack(path, str(source), scratch):
                 with closing(_table(plain, name, scratch, options)) as table:
                     yield table
         except OSError as error:
             raise AdvisorError(
-                f"cannot read the file: {error.strerror}", "Check the path.", str(source)
+                f"cannot read the file: {error.strerror}",
+                "Free some space for temporary files, or set TMPDIR."
+                if error.errno in (errno.ENOSPC, errno.EFBIG)
+                else "Check the path.",
+                str(source),
             ) from None
 
 
@@ -121,3 +168,32 @@ def open_table(source: Source, options: Options) -> Iterator[Table]:
         raise AdvisorError(
             "the file holds more than one table", "Save the one you mean by itself.", second.name
         )
+
+
+@contextmanager
+def open_header(path: Path, options: Options) -> Iterator[Table | None]:
+    """For another engine to scan: a table that knows its columns alone. None if the file must be changed first."""
+    with TemporaryDirectory(prefix="advisor-") as folder:
+        scratch, head = Path(folder), head_of(path, 1 << 20) if path.is_file() else b""
+        if head.startswith(b"PAR1"):
+            with closing(_table(path.absolute(), str(path), scratch, options)) as table:
+                yield table
+            return
+        if head.startswith(b"\x1f\x8b"):
+            try:
+                with gzip.open(path) as stream:
+                    head = stream.read(1 << 20)
+            except (EOFError, zlib.error):
+                head = b""
+        if (
+            not head
+            or b"\0" in head
+            or options.encoding
+            or not is_utf8(head)
+            or head.lstrip(codecs.BOM_UTF8)[:1] in b"[{"
+        ):
+            yield None
+            return
+        (sample := scratch_file(scratch)).write_bytes(head[: head.rfind(b"\n") + 1] or head)
+        with closing(DelimitedTable(str(path), sample, scratch, options)) as text:
+            yield text if text.readable == sample else None

@@ -18,9 +18,9 @@ from advisor.options import Options
 from advisor.tables.database import Connection, connect, fetch_staged, identifier, stage
 from advisor.tables.dates import Dates, parse_dates, zone_named
 from advisor.tables.limits import MAX_NUMBER
-from advisor.tables.numbers import parse_numbers
+from advisor.tables.numbers import SIGNS, parse_numbers
 
-_TOTAL_WORD = "(sub)?(totals?|sum|summe|gesamt|gesamtsumme)"
+_TOTAL_WORD = "(sub)?(totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis)"
 TOTAL = re.compile(f"(.* )?{_TOTAL_WORD}( .*)?:?", re.I)
 _BARE_TOTAL = re.compile(f"(grand )?{_TOTAL_WORD}:?", re.I)  # among names, "Total Gym" is a name
 _DATE_KEYS = ("timestamp", "date", "usage_start")
@@ -52,12 +52,22 @@ class Table:
 
     document: Any = None
     separator = ","
+    is_text = False  # whether every cell is
+    is_array = False  # of JSON objects
+    groups: pd.DataFrame | None = None  # the result of a bill's query, if that has been run elsewhere
 
     def __init__(self, name: str, path: Path | None, scratch: Path, options: Options) -> None:
         self.name, self.path, self.scratch, self.options = name, path, scratch, options
         self.columns: list[str] = []
         self.warnings: list[str] = []
         self.skipped: dict[str, int] = {}
+        self.nested: set[str] = set()  # columns of maps, arrays or structs
+        self.signs: dict[str, set[str]] = {}  # the currency signs in each column of numbers that was read
+
+    @property
+    def signature(self) -> object:
+        """Equal for tables that can be read as one."""
+        return tuple(self.columns)
 
     @cached_property
     def connection(self) -> Connection:
@@ -140,8 +150,11 @@ class Table:
                     raise
                 stage(self.connection, query(), f"Reading {Path(self.name).name}")
 
+    def cell(self, column: str) -> str:
+        return identifier(self.field(column))
+
     def text(self, column: str) -> str:
-        return f"CAST({identifier(self.field(column))} AS VARCHAR)"
+        return f"CAST({self.cell(column)} AS VARCHAR)"
 
     def read(
         self,
@@ -202,6 +215,9 @@ class Table:
             name = next(name for name, column in columns.items() if texts[index] in column.cat.categories)
             return f"{self.where(int((columns[name] == texts[index]).idxmax()))}, column {name}"
 
+        self.signs |= {
+            name: set("".join(column.cat.categories)) & set(SIGNS) for name, column in columns.items()
+        }
         numbers = parse_numbers(texts, where, self.options.decimal, self.separator == ",")
         values = dict(zip(texts, numbers, strict=True))
         return {
@@ -225,7 +241,7 @@ class Table:
         zone = zone_named(self.options.timezone if by_row else None)
         found = parse_dates(texts, where, self.options.date_order, zone, usual_order)
         repeats = found.second_time[codes] if found.second_time.any() else np.zeros(1)
-        return Dates(found.seconds[codes], repeats, found.at_midnight)
+        return Dates(found.seconds[codes], repeats, found.midnight[codes])
 
     def refuse(self, wrong: pd.Series, cause: str, fix: str) -> None:
         """Raise for the first row where `wrong` holds."""

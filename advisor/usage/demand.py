@@ -1,11 +1,14 @@
 """The result of reading usage."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from advisor.arrays import Floats
+from advisor.errors import AdvisorError
+from advisor.frames import Tabular
 from advisor.provenance import Input
 from advisor.usage.commitments import Commitment
 from advisor_pricing import Machine, Plan
@@ -43,9 +46,11 @@ class Demand:
 
 
 @dataclass(frozen=True, eq=False)
-class Usage:
+class Usage(Tabular):
+    tables = ("hours", "services", "left_out")
+
     demand: Demand
-    hours: Mapping[tuple[Machine, str], float]  # by machine type and coverage, demand or not
+    hours: Mapping[tuple[Machine, str], float]  # of virtual machines, by type and coverage, demand or not
     left_out: Mapping[str, int]  # rows by reason
     rows: int
     held: tuple[Commitment, ...]
@@ -55,3 +60,25 @@ class Usage:
     formats: tuple[str, ...]
     inputs: tuple[Input, ...]
     warnings: tuple[str, ...]
+    services: Mapping[tuple[Machine, str], float] = field(default_factory=dict)  # as `hours`, for the others
+    paid_prices: Mapping[Machine, Plan] = field(default_factory=dict)  # negotiated on-demand prices
+    #: The hours on demand that the bill gives a cost for, that cost, and its currency.
+    billed: Mapping[Machine, tuple[float, float, str]] = field(default_factory=dict)
+    unweighed: Mapping[str, float] = field(default_factory=dict)  # the cost of services that get no advice
+    mixed_currencies: tuple[str, ...] = ()  # in which one machine type is billed
+    assumptions: tuple[str, ...] = ()  # those of `warnings` that only state a usual default
+
+    def _records(self, table: str) -> list[dict[str, Any]]:
+        if table == "left_out":
+            return [{"reason": reason, "rows": rows} for reason, rows in self.left_out.items()]
+        return [
+            {**machine.parts(), "coverage": coverage, "hours": hours}
+            for (machine, coverage), hours in getattr(self, table).items()
+        ]
+
+    def check_one_currency(self) -> None:
+        if self.mixed_currencies:
+            raise AdvisorError(
+                f"the same machine types are billed in {' and '.join(self.mixed_currencies)}, which cannot be added",
+                f"Advise on one at a time, with --currency {self.mixed_currencies[0]}.",
+            )

@@ -13,7 +13,30 @@ from advisor.options import FilePath
 from advisor.plural import counted
 
 _MONTH_FOLDER = re.compile(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", re.I)
-_NOT_DATA = {".md", ".sql", ".yml", ".yaml", ".toml", ".html", ".pdf", ".png", ".py", ".crc", ".metadata"}
+_NOT_DATA = {
+    ".md",
+    ".sql",
+    ".yml",
+    ".yaml",
+    ".toml",
+    ".html",
+    ".pdf",
+    ".png",
+    ".py",
+    ".crc",
+    ".metadata",
+    ".jpg",
+    ".jpeg",
+    ".gif",
+    ".docx",
+    ".doc",
+    ".pptx",
+    ".ini",
+    ".lnk",
+    ".bak",
+    ".tmp",
+    ".sh",
+}
 
 
 @dataclass(frozen=True)
@@ -38,9 +61,10 @@ def _manifest(path: Path) -> Manifest | None:
             or [b["blobName"] for b in content.get("blobs", [])]
         )
         month = _MONTH_FOLDER.search(path.absolute().as_posix())
-        stamp = re.match(r"\d{4}-?\d\d-?\d\dT[\d:.]+", path.parent.name)
-        period = f"{month[0]}/{path.name}" if month else str(path)
-        written = str(run.get("submittedTime") or (stamp[0] if stamp else ""))
+        below = path.absolute().as_posix()[month.end() :] if month else f"{path.parent.name}/"
+        stamp = re.search(r"(\d{4}-?\d\d-?\d\dT[\d:.]+|\d{12,14}(?=/))", below)
+        period = f"{month[0]}/{path.name.lstrip('_')}" if month else str(path)
+        written = re.sub(r"\D", "", str(run.get("submittedTime") or (stamp[0] if stamp else "")))
     except (ValueError, AttributeError, KeyError, TypeError, RecursionError, OSError):
         raise AdvisorError(
             "cannot read this manifest", "Download it again, or name the data files.", str(path)
@@ -49,14 +73,15 @@ def _manifest(path: Path) -> Manifest | None:
 
 
 def _live(manifests: Sequence[Manifest]) -> list[Manifest]:
-    """Of each month's manifests, the one at the top or else the newest. With no way to tell, all."""
+    """Of each month's manifests, the newest if all are dated, or else the one at the top. With no way to tell, all."""
     months = defaultdict(list)
     for manifest in manifests:
         months[manifest.period].append(manifest)
     live = []
     for group in months.values():
-        best = max((-len(m.path.parts), m.written) for m in group)
-        live += [m for m in group if (-len(m.path.parts), m.written) == best]
+        depth = 0 if all(m.written for m in group) else -1
+        best = max((depth * len(m.path.parts), m.written) for m in group)
+        live += [m for m in group if (depth * len(m.path.parts), m.written) == best]
     return live
 
 
@@ -105,18 +130,29 @@ def _follow(files: Sequence[Path], warnings: list[str]) -> list[list[Path]]:
     return groups + [[path] for path in unlisted if path not in stale]
 
 
-def _walk(folder: Path) -> list[Path]:
-    return sorted(
+def skipped(paths: Sequence[Path]) -> list[str]:
+    names = ", ".join(path.name for path in paths[:12]) + ", ..." * (len(paths) > 12)
+    return [f"Skipped {counted(len(paths), 'file')} in the folder with no usage: {names}."] if paths else []
+
+
+def _walk(folder: Path, warnings: list[str]) -> list[Path]:
+    files = sorted(
         path
         for path in folder.rglob("*")
-        if path.is_file()
-        and path.suffix.lower() not in _NOT_DATA
-        and not re.fullmatch(r"_success|(readme|license)(\..*)?", path.name, re.I)
-        and not any(
-            part.startswith((".", "~$", "cost_and_usage_data_status"))
+        if path.is_file() and path.name != "_SUCCESS" and path.suffix != ".crc"
+    )
+    strays = [
+        path
+        for path in files
+        if path.suffix.lower() in _NOT_DATA
+        or re.fullmatch(r"thumbs\.db|(readme|license)(\..*)?", path.name, re.I)
+        or any(
+            part.startswith((".", "~$", "__MACOSX", "cost_and_usage_data_status"))
             for part in path.relative_to(folder).parts
         )
-    )
+    ]
+    warnings += skipped(strays)
+    return sorted(set(files) - set(strays))
 
 
 def discover(sources: Sequence[FilePath], warnings: list[str]) -> list[list[Path]]:
@@ -125,15 +161,15 @@ def discover(sources: Sequence[FilePath], warnings: list[str]) -> list[list[Path
     for source in sources:
         matches = (
             [Path(source)]
-            if Path(source).exists()
+            if source == "-" or Path(source).exists()
             else sorted(map(Path, glob.glob(str(source), recursive=True)))
         )
         if not matches:
             raise AdvisorError("there is no such file or folder", "Check the path.", str(source))
-        files = [file for path in matches for file in (_walk(path) if path.is_dir() else [path])]
+        files = [file for path in matches for file in (_walk(path, warnings) if path.is_dir() else [path])]
         if len(files) == 1 and _is_manifest(files[0]):
             listed = _manifest(files[0])
-            nearby = [path for path in _walk(_export_folder(files[0])) if not _is_manifest(path)]
+            nearby = [path for path in _walk(_export_folder(files[0]), []) if not _is_manifest(path)]
             found = [[_locate(key, listed, nearby) for key in listed.parts]] if listed else []
         else:
             found = _follow(files, warnings)

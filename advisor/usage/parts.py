@@ -11,10 +11,13 @@ from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.limits import MAX_MACHINE_TYPES
+from advisor.tables.table import recode
 from advisor.usage.commitments import Commitment
-from advisor.usage.records import COVERAGES, DAY, HOUR, OTHER_USAGE, text_of
+from advisor.usage.naming import machine_in
+from advisor.usage.records import COVERAGES, DAY, HOUR, OTHER_USAGE, distinct, text_of
 from advisor.usage.recovery import commitments_in, latest
 from advisor_pricing import Machine, Plan
+from advisor_pricing.machines import PARTS
 from advisor_pricing.skus import canonical, provider_of
 
 
@@ -53,6 +56,10 @@ class Part:
     period_hours: int = 0  # of the bill, when the part is an hourly log written from one
     list_prices: dict[int, Plan] = field(default_factory=dict)
     plan_rates: dict[int, float] = field(default_factory=dict)
+    paid_prices: dict[int, Plan] = field(default_factory=dict)
+    currencies: set[tuple[int, str]] = field(default_factory=set)
+    billed: dict[int, tuple[float, float, str]] = field(default_factory=dict)
+    unweighed: Counter[str] = field(default_factory=Counter)
     held: list[tuple[float, Commitment]] = field(default_factory=list)
 
 
@@ -79,28 +86,71 @@ def _excluded(records: pd.DataFrame, table: Table, options: Options) -> dict[str
 
 
 def _machine_numbers(records: pd.DataFrame, register: Register, where: str) -> np.ndarray:
-    columns = [text_of(records, name) for name in Machine._fields]
-    no_os_expected = text_of(records, "coverage").isin(COVERAGES[3:]).to_numpy()
-    key = no_os_expected.astype(np.int64)
-    for column in columns:
-        key = pd.factorize(key * len(column.cat.categories) + column.cat.codes.to_numpy())[0]
-    firsts = np.zeros(int(key.max(initial=-1)) + 1, np.int64)
-    if len(firsts) > MAX_MACHINE_TYPES:
+    no_os_expected = recode(text_of(records, "coverage"), lambda text: "yes" * (text in COVERAGES[3:]))
+    which, written = distinct([*(text_of(records, name) for name in PARTS), no_os_expected])
+    if len(written) > MAX_MACHINE_TYPES:
         raise AdvisorError(
-            f"there are {len(firsts):,} machine types, and the limit is {MAX_MACHINE_TYPES:,}",
+            f"there are {len(written):,} machine types, and the limit is {MAX_MACHINE_TYPES:,}",
             "Check that the sku column holds types, not instance ids.",
             where,
         )
-    firsts[key] = np.arange(len(key))
-    written = zip(*(column.iloc[firsts].tolist() for column in columns), strict=True)
-    numbers = [
-        register.number(Machine(*w), bool(flag))
-        for w, flag in zip(written, no_os_expected[firsts], strict=True)
-    ]
-    return np.array(numbers, np.int32)[key]  # type: ignore[no-any-return]
+    machines = (
+        (machine_in(dict(zip(PARTS, row, strict=False)), lambda: where), bool(row[-1])) for row in written
+    )
+    return np.array([register.number(*pair) for pair in machines], np.int32)[which]
+
+
+def _unwanted(used: pd.DataFrame, register: Register, options: Options) -> dict[str, pd.Series]:
+    """By reason, the records of other services or currencies than the user chose."""
+    masks = {}
+    if options.services:
+        wanted = {machine_in({"service": name}, lambda: "--service").service for name in options.services}
+        masks["excluded service"] = used["machine"].isin(
+            [n for n, m in enumerate(register.machines) if m.service not in wanted]
+        )
+    if options.currency:
+        currency, is_priced = (
+            recode(text_of(used, "currency"), str.upper),
+            (used.reindex(columns=["list_price", "paid_price"]) > 0).any(axis=1),
+        )
+        is_chosen = currency == options.currency.upper()
+        masks["billed in another currency"] = ~is_chosen & (currency != "") & (is_priced | is_chosen.any())
+    return masks
+
+
+def _prices(used: pd.DataFrame, column: str) -> dict[int, Plan]:
+    found = {}
+    for row in latest(used, column).to_dict("records"):
+        day, currency = pd.Timestamp(row["start"], unit="s").date().isoformat(), row.get("currency") or "USD"
+        found[row["machine"]] = Plan(
+            "on-demand", "on_demand", 0, 0, row[column], currency.upper(), day, "your bill"
+        )
+    return found
+
+
+def _add_money(part: Part, records: pd.DataFrame, used: pd.DataFrame) -> None:
+    part.list_prices, part.paid_prices = _prices(used, "list_price"), _prices(used, "paid_price")
+    part.plan_rates = {
+        row["machine"]: row["plan_rate"] for row in latest(used, "plan_rate").to_dict("records")
+    }
+    if "currency" in used and (part.list_prices or part.paid_prices):
+        pairs = used.loc[used["currency"] != "", ["machine", "currency"]].drop_duplicates()
+        part.currencies = {(machine, currency.upper()) for machine, currency in pairs.itertuples(index=False)}
+    if "cost" in used and part.is_bill:
+        paid = used[(text_of(used, "coverage") == "on_demand") & (used["cost"] > 0)]
+        totals = paid.groupby(["machine", text_of(paid, "currency")], observed=True)[["hours", "cost"]].sum()
+        part.billed = {
+            machine: (hours, cost, currency.upper())
+            for (machine, currency), hours, cost in totals.itertuples()
+        }
+        others = records[text_of(records, "unweighed") != ""]
+        part.unweighed = Counter(
+            others.groupby(text_of(others, "unweighed"), observed=True)["cost"].sum().to_dict()
+        )
 
 
 def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Register, options: Options) -> Part:
+    records = records.reset_index(drop=True)
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
     reasons, left_out = text_of(records, "left_out"), Counter(table.skipped)
     kept = reasons == ""
@@ -118,6 +168,9 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
         kept &= ~mask
     used = records if kept.all() else records[kept]
     used = used.assign(machine=_machine_numbers(used, register, table.name))
+    for reason, mask in _unwanted(used, register, options).items():
+        left_out[reason] += int(rows[used.index][mask[used.index]].sum())
+        used = used[~mask[used.index]]
     coverage = text_of(used, "coverage")
     codes = np.array([COVERAGES.index(c) if c in COVERAGES else 0 for c in coverage.cat.categories], np.int8)
     cells = pd.DataFrame(
@@ -127,7 +180,7 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
             "hour": (used["start"] // HOUR).astype(np.int32),
             "span": ((used["end"] - used["start"]) / HOUR).round().clip(lower=1).astype(np.int32),
             "hours": used["hours"],
-            "rows": rows[kept],
+            "rows": rows if len(used) == len(rows) else rows[used.index],
         }
         | {name: used[name] for name in ("first_id", "last_id") if name in used},
         copy=False,
@@ -137,13 +190,5 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     if not pd.isna(first):
         part.first = int(first // HOUR)
         part.last = int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0)))
-    for row in latest(used, "list_price").to_dict("records"):
-        day = pd.Timestamp(row["start"], unit="s").date().isoformat()
-        currency = row.get("currency") or "USD"
-        part.list_prices[row["machine"]] = Plan(
-            "on-demand", "on_demand", 0, 0, row["list_price"], currency.upper(), day, "your bill"
-        )
-    part.plan_rates = {
-        row["machine"]: row["plan_rate"] for row in latest(used, "plan_rate").to_dict("records")
-    }
+    _add_money(part, records, used)
     return part

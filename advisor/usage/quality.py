@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from advisor.arrays import Floats
 from advisor.plural import counted
 from advisor.usage.demand import Demand, Usage
+from advisor_pricing.services import service_of
 
 SHORTFALL = 0.97  # a last day below this share of the usual counts as partly reported
 
@@ -11,7 +13,7 @@ SHORTFALL = 0.97  # a last day below this share of the usual counts as partly re
 def weak_spots(demand: Demand) -> list[str]:
     warnings = []
     if not demand.machines:
-        return ["There are no on-demand, reserved or savings-plan virtual machine hours in this input."]
+        return ["There are no on-demand, reserved or savings-plan hours in this input."]
     if demand.period_hours > 1:
         period = "daily" if 23 <= demand.period_hours <= 25 else f"in periods of {demand.period_hours} hours"
         warnings.append(
@@ -28,6 +30,14 @@ def weak_spots(demand: Demand) -> list[str]:
     return warnings
 
 
+def _machines(demand: Demand) -> Floats:
+    """Running in each hour. Units such as GB-seconds would swamp them, so those count only if they are all."""
+    whole = np.array([service_of(machine).has_machines for machine in demand.machines], bool)
+    return np.asarray(
+        demand.running.sum(axis=0) if whole.all() or not whole.any() else whole @ demand.running
+    )
+
+
 def fully_reported(usage: Usage) -> tuple[Demand, list[str]]:
     """The demand without a last day that the provider had not finished reporting."""
     demand = usage.demand
@@ -38,7 +48,7 @@ def fully_reported(usage: Usage) -> tuple[Demand, list[str]]:
     ):
         return demand, []
     end = demand.hours - (demand.end.hour if usage.from_bill else 0)
-    total = demand.running.sum(axis=0)
+    total = _machines(demand)
     last, before, week_before = (total[end - 24 * (back + 1) : end - 24 * back].sum() for back in (0, 1, 7))
     if last < SHORTFALL * min(before, week_before):
         end -= 24

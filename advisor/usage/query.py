@@ -1,88 +1,157 @@
-"""A bill format as one SQL query.
+"""A bill format, and the one SQL query that sums up such a bill.
 
-A format's query reads the text columns of `bill` and gives one line for each row. The summary then groups
-those lines. Patterns keep to what every engine accepts: one group, and no backslashes.
+The query only groups rows that are alike. What each group is gets decided afterwards, once for each distinct
+kind. Patterns keep to what every engine accepts: one group, and no backslashes.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
 
 from advisor.tables import Table
 from advisor.tables.database import literal
 from advisor.tables.limits import MAX_NUMBER
+from advisor_pricing import Machine
 
-UNREADABLE = "unreadable amount: "
-NO_AMOUNT = "no quantity given"
-_KEYS = ("provider", "region", "sku", "os", "coverage", "currency")
-_COMMITMENT = ("commitment", "commitment_plan", "commitment_start", "commitment_end")
-_LARGEST = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate")
-#: Long texts that are only searched or passed on. Trimming them would only slow a scan.
-_UNTRIMMED = ("usage_start", "usage_end", "description", "resource", "payer", "product", "details", "labels")
+#: A group's texts by name. One that the bill lacks is empty.
+Row = Mapping[str, str]
+NULLS = ("", "NULL", "null", "\\N")
+_TIMES = ("usage_start", "usage_end")
 
 
-def _cell(name: str, text: str | None) -> str:
-    if text is None:
-        return "CAST(NULL AS VARCHAR)"
-    text = text if name in _UNTRIMMED else f"TRIM({text})"
-    return f"CASE WHEN {text} NOT IN ('', 'NULL', 'null') THEN {text} END"
+@dataclass(frozen=True)
+class Kind:
+    """What a group of rows is."""
+
+    machine: Machine = Machine("", "", "", "")  # noqa: RUF009
+    coverage: str = ""
+    left_out: str = ""
+    currency: str = ""
+    commitment: str = ""
+    commitment_plan: str = ""
+    commitment_start: str = ""
+    commitment_end: str = ""
+    unweighed: str = ""  # a service that a commitment could cover, but that is not advised on
+    note: str = ""  # a warning, to follow the file's name
+    scale: float = 1.0  # machine-hours for each unit of the amount
+
+
+@dataclass(frozen=True)
+class Key:
+    """Rows are grouped by `value`, where the row may be demand and `when` holds."""
+
+    name: str
+    value: str = ""  # by default, the column of that name
+    when: str = "relevant"
+
+
+def is_given(column: str) -> str:
+    return f"TRIM({column}) NOT IN ('', 'NULL', 'null')"
+
+
+def flag(condition: str) -> str:
+    return f"CASE WHEN {condition} THEN 'yes' END"
 
 
 @dataclass(frozen=True)
 class BillFormat:
-    """`columns` gives each column's spellings, the warehouse's usual one first.
-
-    `lines` selects usage_start, usage_end, provider, region, sku, os, coverage, left_out, amount (as
-    written), hours, list_price, currency, payer, account, resource and, if `names_commitments`, the other
-    details.
-    """
+    """`columns` gives each column's spellings, the warehouse's usual one first. SQL is in DuckDB's dialect."""
 
     name: str
+    source: str  # its name for `advisor sql`
     columns: Mapping[str, Sequence[str]]
     required: Sequence[str]
     numbers: Sequence[str]
-    lines: str
-    names_commitments: bool = False
+    relevant: str  # true at least for every row that is demand or describes a commitment
+    keys: Sequence[Key]
+    cost: str  # what a row was billed
+    largest: Mapping[str, str]  # prices, of which each group keeps its highest
+    kind_of: Callable[[Row], Kind]
+    #: Adds the numbers of `records.DETAIL_NUMBERS` to the groups, which have their kinds' fields by then.
+    finish: Callable[[pd.DataFrame], pd.DataFrame]
+    nested: Sequence[str] = ()  # columns that may be maps, arrays or JSON text
+    stands_in_for: Mapping[str, str] = field(default_factory=dict)  # columns read only if another is absent
     usual_date_order: str | None = None
 
-    def query(self, bound: Mapping[str, str], source: str, exclude_accounts: Sequence[str]) -> str:
-        """In DuckDB's dialect. `bound` holds a text expression for each column that exists."""
-        bill = ", ".join(f"{_cell(name, bound.get(name))} AS {name}" for name in self.columns)
-        accounts = ", ".join(literal(account.lower()) for account in exclude_accounts)
-        excluded = f"WHEN LOWER(account) IN ({accounts}) THEN 'excluded account'" if accounts else ""
-        keys = [*_KEYS, *(_COMMITMENT if self.names_commitments else ())]
-        largest = _LARGEST if self.names_commitments else _LARGEST[:1]
-        detailed = "left_out IS NULL"
-        if self.names_commitments:
-            detailed += " OR commitment_quantity > 0 OR commitment_end IS NOT NULL"
-        details = ", ".join(f"CASE WHEN {detailed} THEN {name} END AS {name}" for name in [*keys, *largest])
-        return f"""
-            WITH bill AS (SELECT {bill} FROM {source}),
-            {self.lines},
-            judged AS (
-                SELECT usage_start, usage_end, hours, {details},
-                    CASE WHEN left_out IS NOT NULL THEN left_out {excluded}
-                        WHEN amount IS NULL THEN '{NO_AMOUNT}'
-                        WHEN NOT COALESCE(ABS(hours) < {MAX_NUMBER}, FALSE) THEN '{UNREADABLE}' || amount
-                    END AS left_out,
-                    CASE WHEN left_out IS NULL THEN LOWER(
-                        COALESCE(payer, '') || '|' || COALESCE(account, '') || '|' || COALESCE(resource, '')
-                    ) END AS id
-                FROM lines
+    def _uses(self, sql: str, bound: Mapping[str, str]) -> bool:
+        return not set(re.findall(r"\w+", re.sub("'[^']*'", "", sql))).isdisjoint(bound)
+
+    def _cell(self, name: str, sql: str | None) -> str:
+        kind = "DOUBLE" if name in self.numbers else "VARCHAR"
+        if sql is None:
+            return f"CAST(NULL AS {kind})"
+        return sql if name in _TIMES else f"{'TRY_' * (name in self.numbers)}CAST({sql} AS {kind})"
+
+    def query(
+        self,
+        bound: Mapping[str, str],
+        source: str,
+        exclude_accounts: Sequence[str],
+        *,
+        where: str = "",
+        local: bool = False,
+        by: str = "",
+    ) -> str:
+        """`bound` holds an expression for each column that exists. A `local` query also looks for repeated
+        rows, which not every engine can. `by` is one more expression to group by, as `part`."""
+        bound = {name: sql for name, sql in bound.items() if self.stands_in_for.get(name) not in bound}
+        cells = [
+            f"{self._cell(name, bound.get(name))} AS {name}"
+            for name in dict.fromkeys([*self.columns, *_TIMES])
+        ]
+        cells += [f"CAST({bound.get('amount', 'NULL')} AS VARCHAR) AS written", *[f"{by} AS part"] * bool(by)]
+        keys = {
+            key.name: f"CASE WHEN {key.when} THEN {key.value or key.name} END"
+            if key.when
+            else key.value or key.name
+            for key in (*self.keys, Key("payer"), Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")))
+            if self._uses(key.value or key.name, bound)
+        }
+        keys["unreadable"] = (
+            f"CASE WHEN relevant AND NOT COALESCE(ABS(amount) < {MAX_NUMBER:.0f}, FALSE) THEN '=' || COALESCE(written, '') END"
+        )
+        if exclude_accounts:
+            keys["excluded"] = flag(
+                f"LOWER(TRIM(account)) IN ({', '.join(literal(a.lower()) for a in exclude_accounts)})"
             )
-            SELECT usage_start, usage_end, {", ".join(keys)}, left_out,
-                SUM(CASE WHEN left_out IS NULL THEN hours END) AS hours, COUNT(*) AS bill_rows,
-                {", ".join(f"MAX({name}) AS {name}" for name in largest)},
-                MIN(id) AS first_id, MAX(id) AS last_id
-            FROM judged
-            GROUP BY usage_start, usage_end, {", ".join(keys)}, left_out
+        keys |= {"part": "part"} if by else {}
+        values = {"amount": f"CASE WHEN ABS(amount) < {MAX_NUMBER:.0f} THEN amount END", "cost": self.cost}
+        values |= {name: sql for name, sql in self.largest.items() if self._uses(sql, bound)}
+        totals = [f"{'SUM' if name in ('amount', 'cost') else 'MAX'}({name}) AS {name}" for name in values]
+        for name in (name for name in ("account", "resource") if name in bound):
+            values[name] = f"CASE WHEN relevant THEN {name} END"
+            totals += [f"MIN({name}) AS first_{name}", f"MAX({name}) AS last_{name}"]
+        if local and "resource" in bound:  # rows that all come twice cancel out
+            values["fingerprint"] = (
+                f"CASE WHEN relevant THEN FINGERPRINT(resource, amount, {'details' if 'details' in bound else 1}) END"
+            )
+            totals.append(f"{flag('BIT_XOR(fingerprint) = 0')} AS repeats")
+        groups = ", ".join([*_TIMES, *keys])
+        return f"""
+            WITH bill AS (SELECT {", ".join(cells)} FROM {source} {f"WHERE {where}" * bool(where)}),
+            marked AS (SELECT *, {self.relevant} AS relevant FROM bill),
+            keyed AS (
+                SELECT usage_start, usage_end, {", ".join(f"{sql} AS {name}" for name, sql in (keys | values).items())}
+                FROM marked
+            )
+            SELECT '{self.source}' AS bill_format, CAST(usage_start AS VARCHAR) AS period_start,
+                CAST(usage_end AS VARCHAR) AS period_end, {", ".join(keys)}, COUNT(*) AS bill_rows, {", ".join(totals)}
+            FROM keyed
+            GROUP BY {groups}
         """
 
     def bind(self, table: Table) -> dict[str, str]:
-        """A text expression for each column that the table has, with numbers given a decimal point."""
-        bound = {
-            name: table.text(c) for name, spellings in self.columns.items() if (c := table.find(*spellings))
+        """An expression for each column that the table has, with numbers given a decimal point."""
+        found = {
+            name: column for name, spellings in self.columns.items() if (column := table.find(*spellings))
         }
-        for name in set(self.numbers) & set(bound):
+        bound = {
+            name: f"AS_JSON({table.cell(c)})" if c in table.nested else table.cell(c)
+            for name, c in found.items()
+        }
+        for name in set(self.numbers) & set(bound) if table.is_text else ():
             if table.options.decimal:
                 for thousands in ("." if table.options.decimal == "," else ",", " ", "\xa0", "\u202f"):
                     bound[name] = f"REPLACE({bound[name]}, '{thousands}', '')"

@@ -1,20 +1,23 @@
 """Read every input, with whichever reader recognises it."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
 from advisor.options import FilePath, Options
 from advisor.provenance import Input, input_of
 from advisor.tables import Table, open_tables
-from advisor.tables.opening import Source
+from advisor.tables.opening import Source, open_header
 from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
 from advisor.usage.demand import Usage
-from advisor.usage.discovery import discover
+from advisor.usage.discovery import discover, skipped
+from advisor.usage.formats.bills import BillReader
 from advisor.usage.overlap import count_once
 from advisor.usage.parts import Part, Register, part_of
 from advisor.usage.quality import weak_spots
@@ -34,6 +37,29 @@ class _Reading:
         self.warnings: list[str] = []
         self.formats: list[str] = []
         self.inputs: list[Input] = []
+        self.scanned: dict[Path, Table] = {}
+
+    def _scan_together(self, paths: Sequence[Path], stack: ExitStack) -> None:
+        """Spark reads all regular files of one format in one job, as they lie. Any other is read by itself."""
+        from advisor.usage import spark
+
+        by_reader = defaultdict(list)
+        for path in dict.fromkeys(paths):
+            with suppress(AdvisorError, OSError):
+                if table := stack.enter_context(open_header(path, self.options)):
+                    by_reader[next((r for r in self.readers if r.matches(table)), None)].append((table, path))
+        for reader, found in by_reader.items():
+            if isinstance(reader, BillReader):
+                try:
+                    results = spark.scan(
+                        reader.bill, [(table, path.absolute()) for table, path in found], self.options
+                    )
+                except AdvisorError:
+                    raise
+                except Exception:  # read by itself, the file at fault is repaired or named
+                    continue
+                for (table, path), groups in zip(found, results, strict=True):
+                    table.groups, self.scanned[path] = groups, table
 
     def _records(self, table: Table) -> tuple[Reader, pd.DataFrame]:
         for reader in self.readers:
@@ -42,18 +68,19 @@ class _Reading:
                     return reader, checked(reader.read(table, self.options), reader.name)
             except AdvisorError:
                 raise
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 raise AdvisorError(
                     f"the reader {reader.name} failed with {error!r}",
                     "Check the file, or report this to the reader's author.",
                     table.name,
                 ) from error
-        raise AdvisorError(
+        raise NotUsageError(
             "this JSON is not usage", "Give a bill, a usage log, or Cost Explorer's JSON.", table.name
         )
 
     def _parts(self, source: Source) -> Iterator[Part]:
-        for table in open_tables(source, self.options):
+        scanned = self.scanned.get(source) if isinstance(source, Path) else None
+        for table in [scanned] if scanned else open_tables(source, self.options):
             if table.document is not None and table.name.lower().endswith("manifest.json"):
                 continue  # inside an archive, overlaps are settled from the data
             reader, records = self._records(table)
@@ -62,12 +89,15 @@ class _Reading:
             self.warnings += table.warnings
             self.formats.append(reader.name)
 
-    def deliveries(self, sources: Sources) -> Iterator[list[Part]]:
+    def deliveries(self, sources: Sources, stack: ExitStack) -> Iterator[list[Part]]:
         frames = [source for source in listed(sources) if isinstance(source, pd.DataFrame)]
         paths: list[FilePath] = [source for source in listed(sources) if not isinstance(source, pd.DataFrame)]
         if not frames and not paths:
             raise AdvisorError("there is no usage to read", "Give a file, a folder or a DataFrame.")
         groups: list[Sequence[Source]] = [*discover(paths, self.warnings), *([frame] for frame in frames)]
+        named, strays = {Path(path) for path in paths}, []
+        if self.options.engine == "spark":
+            self._scan_together([path for group in groups for path in group if isinstance(path, Path)], stack)
         for group in sorted(groups, key=len, reverse=True):
             found = [input_of(source) for source in group]
             if all(map(self._seen, found)):
@@ -75,9 +105,18 @@ class _Reading:
                     f"{found[0].path} is given twice, or is a copy of another input. It is counted once."
                 )
                 continue
+            try:
+                parts = [part for source in group for part in self._parts(source)]
+            except NotUsageError as error:
+                if len(group) > 1 or not isinstance(group[0], Path) or group[0] in named:
+                    raise
+                strays.append((group[0], error))
+                continue
             self.inputs += found
-            parts = [part for source in group for part in self._parts(source)]
             yield from [parts] if len(group) > 1 else ([part] for part in parts)
+        if strays and not self.inputs:
+            raise strays[0][1]
+        self.warnings += skipped([path for path, _ in strays])
 
     def _seen(self, new: Input) -> bool:
         copies = self.options.overlap == "once" and new.digest.startswith("sha256:")
@@ -89,7 +128,8 @@ class _Reading:
 
 def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
     reading = _Reading(options, plugins)
-    deliveries = list(reading.deliveries(sources))
+    with ExitStack() as stack:
+        deliveries = list(reading.deliveries(sources, stack))
     machines, warnings = reading.register.machines, reading.warnings
     parts = sorted((part for delivery in deliveries for part in delivery), key=lambda part: part.last or 0)
     rows = sum(part.left_out.total() + int(part.cells["rows"].sum()) for part in parts)
@@ -97,8 +137,9 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
         warnings += count_once(deliveries, machines)
     hours, left_out = hours_by_coverage(parts, machines), rows_left_out(parts)
     demand = assemble(parts, machines, hours, warnings)
+    assumptions = []
     if reading.register.assumed:
-        warnings.append(
+        assumptions.append(
             f"Where the log does not say, {' and '.join(sorted(reading.register.assumed, reverse=True))}. "
             "Add provider and os columns if that is wrong."
         )
@@ -106,9 +147,21 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
         if wanted and f"excluded {what}" not in left_out:
             warnings.append(f"--exclude-{what.lower()} matched no usage. Check its spelling.")
     by_firmness = sorted((pair for part in parts for pair in part.held), key=lambda pair: pair[0])
+    currencies, billed = (
+        {pair for part in parts for pair in part.currencies},
+        dict[int, tuple[float, float, str]](),
+    )
+    per_machine = Counter(machine for machine, _ in currencies)
+    for machine, (amount, cost, currency) in (pair for part in parts for pair in part.billed.items()):
+        before = billed.get(machine, (0.0, 0.0))
+        billed[machine] = (before[0] + amount, before[1] + cost, currency)
+    if options.currency and not demand.machines and "billed in another currency" in left_out:
+        raise AdvisorError(
+            f"no price is in {options.currency}, and currencies are never converted", "Leave out --currency."
+        )
     return Usage(
         demand,
-        hours,
+        {key: amount for key, amount in hours.items() if key[0].service == "vm"},
         left_out,
         rows,
         held=tuple({commitment.identity: commitment for _, commitment in by_firmness}.values()),
@@ -117,5 +170,15 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
         from_bill=any(part.is_bill for part in parts),
         formats=tuple(dict.fromkeys(reading.formats)),
         inputs=tuple(reading.inputs),
-        warnings=tuple(dict.fromkeys([*warnings, *weak_spots(demand)])),
+        warnings=tuple(dict.fromkeys([*warnings, *assumptions, *weak_spots(demand)])),
+        assumptions=tuple(assumptions),
+        services={key: amount for key, amount in hours.items() if key[0].service != "vm"},
+        paid_prices={machines[m]: plan for part in parts for m, plan in part.paid_prices.items()},
+        billed={machines[m]: totals for m, totals in billed.items()},
+        unweighed={
+            name: cost
+            for name, cost in sum((part.unweighed for part in parts), Counter[str]()).most_common()
+            if cost >= 0.005
+        },
+        mixed_currencies=tuple(sorted({currency for m, currency in currencies if per_machine[m] > 1})),
     )

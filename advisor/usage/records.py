@@ -1,15 +1,18 @@
 """What a reader returns: a DataFrame of usage records.
 
 Required columns: `start` and `end` (datetimes, or seconds since 1970), `sku` and `hours` (machine-hours).
-Optional: `provider`, `region`, `os`, `coverage`, `account`, `list_price`, `currency`, `rows` (how many rows
+Optional: `provider`, `region`, `os`, `service`, `engine`, `deployment`, `coverage`, `cost` (as billed), `account`, `list_price`, `currency`, `rows` (how many rows
 of the file a record sums) and `left_out` (the reason, when the record is not a virtual machine's hours).
 The built-in readers add the columns in DETAILS.
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
+from advisor.arrays import Ints
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
@@ -20,7 +23,7 @@ COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")
 #: Usage of other services. It shows how far a bill reaches, even after its last machine has stopped.
 OTHER_USAGE = "not a virtual machine"
 DETAIL_TEXTS = ("currency", "commitment", "commitment_plan", "commitment_start", "commitment_end")
-DETAIL_NUMBERS = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate")
+DETAIL_NUMBERS = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate", "paid_price")
 DETAILS = (*DETAIL_TEXTS, *DETAIL_NUMBERS)
 _TEXTS = (
     "provider",
@@ -30,6 +33,10 @@ _TEXTS = (
     "coverage",
     "left_out",
     "account",
+    "service",
+    "engine",
+    "deployment",
+    "unweighed",
     "first_id",
     "last_id",
     *DETAIL_TEXTS,
@@ -51,6 +58,19 @@ def text_of(records: pd.DataFrame, name: str) -> pd.Series:
     if name in records:
         return records[name]
     return pd.Series(pd.Categorical([""]).repeat(len(records)), records.index)
+
+
+def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]:
+    """For columns of categories: the number of each row's combination, and the combinations."""
+    key, bound = np.zeros(len(columns[0]), np.int64), 1
+    for column in (column.cat for column in columns if len(column.cat.categories) > 1):
+        if (bound := bound * len(column.categories)) > 1 << 62:
+            key, bound = pd.factorize(key)[0], len(key) * len(column.categories)
+        key = key * len(column.categories) + column.codes.to_numpy()
+    key = pd.factorize(key)[0]
+    firsts = np.zeros(int(key.max(initial=-1)) + 1, np.int64)
+    firsts[key] = np.arange(len(key))
+    return key, list(zip(*(column.iloc[firsts].tolist() for column in columns), strict=True))
 
 
 def checked(records: pd.DataFrame, reader: str) -> pd.DataFrame:

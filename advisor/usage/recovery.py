@@ -5,10 +5,12 @@ import re
 import pandas as pd
 
 from advisor.usage.commitments import Commitment, kind_in, parse_time
+from advisor.usage.naming import machine_in
 from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS, HOUR, text_of
 from advisor_pricing import Machine
 from advisor_pricing.plans import aws_plan_name
-from advisor_pricing.skus import canonical, family_of
+from advisor_pricing.services import service_of
+from advisor_pricing.skus import family_of
 
 
 def latest(records: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -16,15 +18,16 @@ def latest(records: pd.DataFrame, column: str) -> pd.DataFrame:
     if column not in records:
         return records.iloc[:0]
     known = records[records[column] > 0]
-    return known.sort_values(["start", column], kind="stable").drop_duplicates("machine", keep="last")
+    known = known[known["start"] == known.groupby("machine")["start"].transform("max")]
+    return known.sort_values(column, kind="stable").drop_duplicates("machine", keep="last")
 
 
 def _plan_name(text: str) -> str:
     """Our name for a plan that a bill describes as, say, "ComputeSavingsPlans 1yr No Upfront"."""
-    found = re.fullmatch(r"(compute|ec2instance)savingsplans\W*(\d)yr\W*(\w+ ?upfront)", text, re.I)
+    found = re.fullmatch(r"(compute|ec2instance|database)savingsplans\W*(\d)yr\W*(\w+ ?upfront)", text, re.I)
     if not found:
         return text.lower() or "savings plan"
-    return aws_plan_name("compute-sp" if found[1].lower() == "compute" else "ec2-sp", int(found[2]), found[3])
+    return aws_plan_name(f"{found[1].lower().removesuffix('instance')}-sp", int(found[2]), found[3])
 
 
 def _busiest(rows: pd.DataFrame, amounts: pd.Series) -> float:
@@ -61,10 +64,12 @@ def _commitment(identity: str, rows: pd.DataFrame, origin: str) -> tuple[float, 
     else:  # nothing is known but covered hours, from which the planner infers the cover
         return None
     kind, family, rate = kind_in(plan) or "savings_plan", "", row["commitment_rate"]
-    machine = canonical(Machine(*(row[name] for name in Machine._fields)))
+    machine = machine_in(row.to_dict(), lambda: origin)
+    fleet = ""
     if kind == "savings_plan":
         covers = priced.iloc[-1] if len(priced) else row
         family = family_of(machine.provider, covers["sku"]) if plan.startswith("ec2-sp") else ""
+        fleet = "database" if "database" in plan else service_of(machine).fleet
         machine, rate = Machine(machine.provider, covers["region"] if family else "", "", ""), 1.0
     commitment = Commitment(
         plan,
@@ -78,6 +83,7 @@ def _commitment(identity: str, rows: pd.DataFrame, origin: str) -> tuple[float, 
         "zonal" in plan,
         rate if rate > 0 else None,
         identity,
+        fleet,
     )
     return float(row["start"]) if len(fees) else commitment.quantity, commitment
 

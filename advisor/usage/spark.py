@@ -1,14 +1,11 @@
-"""Run a bill's query on Spark."""
+"""Run bills' queries on Spark."""
 
-import atexit
-import os
-import shutil
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import unquote, urlsplit
 
 import pandas as pd
 
@@ -16,111 +13,90 @@ from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.delimited import DelimitedTable
-from advisor.tables.unpacking import scratch_file
+from advisor.tables.unpacking import head_of, scratch_file
+from advisor.usage.cluster import first_line, session_for, while_it_has_workers
 from advisor.usage.query import BillFormat
 from advisor.usage.warehouse import transpile
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-_SETTINGS = {
-    "spark.ui.enabled": "false",
-    "spark.ui.showConsoleProgress": "false",
-    "spark.log.level": "OFF",
-    "spark.sql.session.timeZone": "UTC",
-    "spark.sql.csv.parser.columnPruning.enabled": "false",  # with pruning, a ragged row passes unseen
-}
 
-
-@contextmanager
-def _without_banners() -> Iterator[None]:
-    """The JVM inherits stderr as it starts, and would fill it with logs. Failures arrive as exceptions."""
-    kept = os.dup(2)
-    try:
-        with open(os.devnull, "wb") as nowhere, warnings.catch_warnings(action="ignore"):
-            os.dup2(nowhere.fileno(), 2)
-            yield
-    finally:
-        os.dup2(kept, 2)
-        os.close(kept)
-
-
-@cache
-def _session(master: str) -> "SparkSession":
-    try:
-        from pyspark.sql import SparkSession
-    except ImportError:
-        raise AdvisorError(
-            "--engine spark needs PySpark",
-            'Install the spark extra: pip install ".[spark]" in the project, and Java 17.',
-        ) from None
-    home = os.environ.get("JAVA_HOME")
-    if not shutil.which("java", path=str(Path(home) / "bin") if home else None):
-        raise AdvisorError(
-            "--engine spark needs Java", "Install Java 17 or later, and put it on PATH or set JAVA_HOME."
-        )
-    settings = dict(_SETTINGS)
-    if master.startswith("local"):
-        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-        settings |= {
-            "spark.driver.host": "127.0.0.1",
-            "spark.driver.bindAddress": "127.0.0.1",
-            "spark.sql.shuffle.partitions": "8",
-        }
-    try:
-        with _without_banners():
-            builder = SparkSession.builder.master(master).appName("advisor")
-            session = builder.config(map={**settings}).getOrCreate()
-    except Exception as error:
-        raise AdvisorError(
-            f"Spark did not start ({_first_line(error)})",
-            "Check --spark-master, and that Java is 17 or later.",
-        ) from None
-    atexit.register(session.stop)
-    return session
-
-
-def _first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0][:200]
-
-
-def _plain_path(path: Path, table: Table) -> str:
-    """Spark skips names that begin with _ or a dot, and reads some characters as patterns."""
+def _plain_path(path: Path, table: Table) -> Path:
+    """Spark skips names that begin with _ or a dot, reads some characters as patterns, and knows gzip by name."""
+    is_packed = head_of(path, 2) == b"\x1f\x8b"
     if (
         path.name.startswith(("_", "."))
-        or set(str(path)) & set("*?[]{}:\\")
-        or path.suffix in (".gz", ".zip")
+        or set(str(path)) & set("*?[]{}:\\,")
+        or is_packed != (path.suffix == ".gz")
+        or path.suffix == ".zip"
     ):
-        link = scratch_file(table.scratch)
+        link = scratch_file(table.scratch).with_suffix(".gz" * is_packed)
         link.symlink_to(path)
-        return f"file://{link}"
-    return f"file://{path}"
+        return link
+    return path
 
 
-def _load(session: "SparkSession", table: Table) -> "DataFrame":
+def _load(session: "SparkSession", table: Table, paths: Sequence[Path]) -> "DataFrame":
+    names = [f"file://{path}" for path in paths]
     if isinstance(table, DelimitedTable):
         schema = ", ".join(f"c{index} STRING" for index in range(len(table.columns)))
-        path = _plain_path(table.readable, table)
-        return session.read.csv(path, schema, table.separator, header=True, escape='"', mode="FAILFAST")
-    if table.path is None:
-        raise AdvisorError("Spark reads files, not a DataFrame", "Leave out the engine option.")
-    return session.read.parquet(_plain_path(table.path, table))
+        return session.read.csv(names, schema, table.separator, header=True, escape='"', mode="FAILFAST")
+    if table.path and head_of(table.path, 4) == b"PAR1":
+        return session.read.parquet(*names)
+    return session.read.json(names, mode="FAILFAST", multiLine=table.is_array)
+
+
+def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Options) -> list[pd.DataFrame]:
+    """The groups of each table, read from the path beside it. All are scanned in one job."""
+    session, alike = session_for(options.spark_master), defaultdict(list)
+    paths = [_plain_path(path, table) for table, path in tables]
+    for (table, _), path in zip(tables, paths, strict=True):
+        alike[type(table), table.separator, table.signature].append((table, path))
+    results = []
+    for index, members in enumerate(alike.values()):
+        table, view = members[0][0], f"bill_table_{index}"
+        rows = _load(session, table, [path for _, path in members])
+        rows.selectExpr("*", "input_file_name() AS bill_file").createOrReplaceTempView(view)
+        query = bill.query(bill.bind(table), view, options.exclude_accounts, local=True, by="bill_file")
+        results.append(session.sql(transpile(query, "spark")))
+    result = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), results)
+    groups = pd.DataFrame.from_records(
+        list(map(tuple, while_it_has_workers(session, result.collect))), columns=result.columns
+    )
+    texts = [name for name, kind in result.dtypes if kind == "string"]
+    groups = groups.assign(
+        **{
+            name: groups[name].astype(object).fillna("").astype("category")
+            if name in texts
+            else groups[name].astype(float)
+            for name in groups
+        }
+    )
+    files = {name: Path(unquote(urlsplit(name).path)) for name in groups["part"].unique()}
+    if strays := set(files.values()) - set(paths):
+        raise AdvisorError(
+            f"Spark read {strays.pop()}, which is not one of the inputs", "Rename the files plainly."
+        )
+    return [
+        groups[groups["part"].isin([name for name in files if files[name] == path])].reset_index(drop=True)
+        for path in paths
+    ]
 
 
 def summarise(bill: BillFormat, table: Table, options: Options) -> pd.DataFrame:
-    session = _session(options.spark_master)
-    query = transpile(bill.query(bill.bind(table), "bill_table", options.exclude_accounts), "spark")
+    """One table, from the copy that was unpacked or repaired here."""
     while True:
+        if (path := table.readable if isinstance(table, DelimitedTable) else table.path) is None:
+            raise AdvisorError("Spark reads files, not a DataFrame", "Leave out the engine option.")
         try:
-            _load(session, table).createOrReplaceTempView("bill_table")
-            result = session.sql(query)
-            return pd.DataFrame.from_records([tuple(row) for row in result.collect()], columns=result.columns)
+            return scan(bill, [(table, path)], options)[0]
         except AdvisorError:
             raise
         except Exception as error:
             if not table.repair():
                 raise AdvisorError(
-                    f"Spark could not read it ({_first_line(error)})",
+                    f"Spark could not read it ({first_line(error)})",
                     "On a cluster, the file must be at the same path on every worker.",
                     table.name,
                 ) from None

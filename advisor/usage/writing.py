@@ -16,6 +16,7 @@ from advisor.tables.database import connect, literal
 from advisor.usage.demand import Usage
 from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS
 from advisor_pricing import Machine
+from advisor_pricing.machines import PARTS
 
 _PLAIN = {"timestamp": "TIMESTAMP", **dict.fromkeys(Machine._fields, "VARCHAR"), "quantity": "DOUBLE"}
 _FROM_BILL = {
@@ -26,13 +27,18 @@ _FROM_BILL = {
 }
 
 
+def _named(machine: Machine) -> dict[str, str]:
+    return {name: part or "" for name, part in machine.parts().items()}
+
+
 def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
     demand = usage.demand
     times = pd.date_range(demand.start.tz_localize(None), periods=demand.hours, freq="h")
     for row, machine in enumerate(demand.machines):
         series = {name: values[row] for name, values in demand.covered.items()}
         series["on_demand"] = (demand.running[row] - sum(series.values())).round(8).clip(min=0)
-        price = usage.list_prices.get(machine)
+        listed, paid = usage.list_prices.get(machine), usage.paid_prices.get(machine)
+        price = listed or paid
         for coverage, values in series.items():
             written = values > 0
             if row == 0 and coverage == "on_demand":  # zeros mark the log's span, and that it is hourly
@@ -40,12 +46,13 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
             yield pd.DataFrame(
                 {
                     "timestamp": times[written],
-                    **machine._asdict(),
+                    **_named(machine),
                     "quantity": values[written],
                     "coverage": coverage,
                 }
                 | {
-                    "list_price": price.hourly if price else np.nan,
+                    "list_price": listed.hourly if listed else np.nan,
+                    "paid_price": paid.hourly if paid else np.nan,
                     "currency": price.currency if price else "",
                 }
                 | {
@@ -60,7 +67,7 @@ def _commitment_rows(usage: Usage) -> Iterator[pd.DataFrame]:
         machine = held.machine._replace(sku=held.machine.sku or (held.family and f"{held.family}.large"))
         row = {
             "timestamp": usage.demand.start.tz_localize(None),
-            **machine._asdict(),
+            **_named(machine),
             "quantity": 0.0,
             "commitment": held.identity,
             "commitment_plan": held.plan,
@@ -75,7 +82,17 @@ def _commitment_rows(usage: Usage) -> Iterator[pd.DataFrame]:
 def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -> None:
     """Parquet if the name ends in .parquet, otherwise CSV, gzipped if it ends in .gz."""
     detailed = usage.from_bill or usage.list_prices or usage.demand.covered or usage.demand.period_hours > 1
-    columns = _PLAIN | (_FROM_BILL if detailed else {})
+    usage.check_one_currency()
+    columns = (
+        _PLAIN
+        | (_FROM_BILL if detailed else {})
+        | (
+            dict.fromkeys(PARTS[4:], "VARCHAR")
+            if usage.services or any(c.machine.service != "vm" for c in usage.held)
+            else {}
+        )
+    )
+    columns = {name: kind for name, kind in columns.items() if name != "paid_price" or usage.paid_prices}
     suffix = Path(output).suffix.lower()
     selected, how = "*", "FORMAT parquet"
     if suffix != ".parquet":
@@ -95,7 +112,7 @@ def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -
             f"CREATE TABLE log ({', '.join(f'{name} {kind}' for name, kind in columns.items())})"
         )
         for frame in _commitment_rows(usage):
-            database.append("log", frame, by_name=True)
+            database.append("log", frame[[name for name in frame if name in columns]], by_name=True)
         for frame in _usage_rows(usage):
             if len(frame):
                 database.append("log", frame[[name for name in frame if name in columns]], by_name=True)

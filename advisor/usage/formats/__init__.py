@@ -16,4 +16,4 @@ BILLS = {"cur": CUR, "cur2": CUR2, "focus": FOCUS, "azure": AZURE, "gcp": GCP}
 @hookimpl
 def advisor_readers() -> list[Reader]:
     bills = [BillReader(bill) for bill in (CUR, FOCUS, AZURE, GCP)]  # CUR knows CUR 2.0's spellings too
-    return [SummaryReader(), *bills, CostExplorerJson(), CostExplorerCsv(), PlainLog()]
+    return [SummaryReader(BILLS), *bills, CostExplorerJson(), CostExplorerCsv(), PlainLog()]

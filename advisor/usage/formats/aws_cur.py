@@ -1,84 +1,103 @@
 """The AWS Cost and Usage Report: legacy CSV, Athena and Parquet, and CUR 2.0."""
 
+import re
 from dataclasses import replace
 
-from advisor.usage.query import BillFormat
-from advisor.usage.records import OTHER_USAGE
-from advisor_pricing.skus import AWS_PLATFORMS
+import pandas as pd
 
-_PLATFORMS = " ".join(f"WHEN '{code}' THEN '{os}'" for code, os in AWS_PLATFORMS.items())
+from advisor.usage.formats.aws import kind_of_usage
+from advisor.usage.formats.nested import pairs_in
+from advisor.usage.query import BillFormat, Key, Kind, Row
+from advisor_pricing import Machine
+from advisor_pricing.aws_lines import classify
+from advisor_pricing.service import Line
+from advisor_pricing.services import services
 
-_LINES = f"""
-typed AS (
-    SELECT *, LOWER(row_type) AS kind,
-        CASE WHEN LOWER(service) = 'amazonec2' THEN
-            NULLIF(REGEXP_EXTRACT(
-                '-' || LOWER(usage_type) || ':',
-                '-(boxusage|dedicatedusage|spotusage|heavyusage|unusedbox):', 1
-            ), '')
-        END AS meter
-    FROM bill
-),
-lines AS (
-    SELECT usage_start, usage_end, 'aws' AS provider, currency, amount, payer, account, resource,
-        COALESCE(region, other_region, plan_region) AS region,
-        CASE WHEN kind = 'savingsplanrecurringfee' THEN plan_family || '.large'
-            WHEN meter IS NULL THEN NULL
-            WHEN usage_type LIKE '%:%' THEN REGEXP_EXTRACT(usage_type, ':(.*)', 1)
-            ELSE COALESCE(instance_type, 'm1.small') END AS sku,
-        CASE WHEN meter = 'spotusage' THEN LOWER(os)
-            WHEN meter IS NOT NULL THEN COALESCE(
-                CASE LOWER(SUBSTRING(operation, 14)) {_PLATFORMS} END,
-                CASE WHEN operation LIKE '%:%'
-                    THEN LOWER(COALESCE(os, 'platform') || ' ' || SUBSTRING(operation, 14)) END,
-                LOWER(os),
-                NULLIF(LOWER(REGEXP_EXTRACT(product, 'operating_system[^A-Za-z]+([A-Za-z ]+)', 1)), ''),
-                'linux'
-            ) || CASE WHEN meter = 'dedicatedusage' THEN ' dedicated' ELSE '' END END AS os,
-        CASE WHEN meter IS NULL THEN NULL
-            WHEN meter = 'unusedbox' THEN 'capacity_reservation'
-            WHEN kind = 'discountedusage' THEN 'reserved'
-            WHEN kind = 'savingsplancoveredusage' THEN 'savings_plan'
-            WHEN meter = 'spotusage' THEN 'spot'
-            WHEN LOWER(description) LIKE '%free tier%' THEN 'free_tier'
-            ELSE 'on_demand' END AS coverage,
-        CASE WHEN kind IN ('usage', 'discountedusage', 'savingsplancoveredusage') THEN
-                CASE WHEN meter IS NULL OR meter = 'heavyusage' THEN '{OTHER_USAGE}' END
-            WHEN kind = 'savingsplannegation' THEN 'savings plan negation'
-            WHEN kind = 'savingsplanrecurringfee' THEN 'savings plan fee'
-            WHEN kind = 'rifee' THEN 'reservation fee'
-            WHEN kind IS NULL THEN 'blank or total row'
-            ELSE 'fee, tax, credit or refund' END AS left_out,
-        TRY_CAST(amount AS DOUBLE) AS hours,
-        CASE WHEN meter IN ('boxusage', 'dedicatedusage') THEN COALESCE(
-            NULLIF(TRY_CAST(list_price AS DOUBLE), 0),
-            CASE WHEN kind <> 'discountedusage' THEN TRY_CAST(unblended_rate AS DOUBLE) END
-        ) END AS list_price,
-        CASE WHEN kind = 'savingsplancoveredusage' THEN TRY_CAST(plan_rate AS DOUBLE) END AS plan_rate,
-        CASE WHEN kind = 'rifee' THEN reservation
-            WHEN kind LIKE 'savingsplan%' THEN savings_plan END AS commitment,
-        CASE WHEN kind = 'rifee' THEN
-                CASE WHEN COALESCE(zone, reservation_zone) IS NULL
-                    THEN 'reservation' ELSE 'zonal reservation' END
-            WHEN kind LIKE 'savingsplan%' THEN plan_type || ' ' || plan_term || ' ' || plan_payment
-        END AS commitment_plan,
-        CASE WHEN kind = 'rifee' THEN reservation_start
-            WHEN kind LIKE 'savingsplan%' THEN plan_start END AS commitment_start,
-        CASE WHEN kind = 'rifee' THEN reservation_end
-            WHEN kind LIKE 'savingsplan%' THEN plan_end END AS commitment_end,
-        CASE WHEN kind = 'rifee' AND meter = 'heavyusage' THEN TRY_CAST(reservations AS DOUBLE)
-            WHEN kind = 'savingsplanrecurringfee'
-                AND LOWER(COALESCE(plan_type, 'compute')) NOT LIKE '%sagemaker%'
-                AND LOWER(COALESCE(plan_type, 'compute')) NOT LIKE '%database%'
-            THEN TRY_CAST(plan_commitment AS DOUBLE) END AS commitment_quantity,
-        CASE WHEN kind = 'rifee' THEN COALESCE(TRY_CAST(unblended_rate AS DOUBLE), 0)
-            + COALESCE(TRY_CAST(amortized_upfront AS DOUBLE) / NULLIF(TRY_CAST(amount AS DOUBLE), 0), 0)
-        END AS commitment_rate
-    FROM typed
-)"""
+_COVERAGE = {"usage": "", "discountedusage": "reserved", "savingsplancoveredusage": "savings_plan"}
+_NOT_USAGE = {"savingsplannegation": "savings plan negation", "": "blank or total row"}
+_WORDS = "|".join(
+    sorted({word.replace(".", "[.]") for service in services().values() for word in service.words})
+)
+_OF_PLAN = "LOWER(row_type) IN ('savingsplancoveredusage', 'savingsplanrecurringfee')"
+_OF_FEE = "LOWER(row_type) = 'rifee'"
+
+
+def _kind_of(row: Row) -> Kind:
+    row_type, product = row["row_type"].lower(), pairs_in(row["product"])
+    parts = (
+        row["usage_type"],
+        row["operation"],
+        f"{row['description']} {row['deployment']}".strip(),
+        row["instance_type"],
+    )
+    line = Line(
+        *(
+            part.lower()
+            for part in (
+                *parts,
+                row["os"] or product.get("operating_system", ""),
+                row["engine"] or product.get("database_engine", ""),
+            )
+        )
+    )
+    region = (
+        max(row["region"], row["other_region"], key=len)
+        if row["other_region"].startswith(row["region"])
+        else row["region"]
+    )
+    plan = Kind(
+        currency=row["currency"],
+        commitment=row["savings_plan"],
+        commitment_plan=f"{row['plan_type']} {row['plan_term']} {row['plan_payment']}".strip(),
+        commitment_start=row["plan_start"],
+        commitment_end=row["plan_end"],
+    )
+    if row_type in _COVERAGE:
+        kind = kind_of_usage(row["service"], line, region, _COVERAGE[row_type])
+        return (
+            kind
+            if kind.left_out
+            else replace(plan, machine=kind.machine, coverage=kind.coverage, note=kind.note)
+        )
+    if row_type == "savingsplanrecurringfee" and "sagemaker" not in row["plan_type"].lower():
+        family = row["plan_family"] and f"{row['plan_family']}.large"
+        return replace(
+            plan,
+            machine=Machine("aws", region or row["plan_region"], family, ""),
+            left_out="savings plan fee",
+        )
+    if row_type == "rifee" and (fee := classify(row["service"], line)).machine and fee.is_fee:
+        is_zonal = fee.machine.service == "vm" and any(
+            re.search(r"\d[a-z]$", row[name].lower()) for name in ("zone", "reservation_zone")
+        )
+        return Kind(
+            fee.machine._replace(region=region or fee.machine.region), "", "reservation fee", row["currency"], row["reservation"],
+            "zonal reservation" if is_zonal else "reservation", row["reservation_start"], row["reservation_end"],
+        )  # fmt: skip
+    fees = {"rifee": "reservation fee", "savingsplanrecurringfee": "savings plan fee"}
+    return Kind(left_out=(_NOT_USAGE | fees).get(row_type, "fee, tax, credit or refund"))
+
+
+def _finish(groups: pd.DataFrame) -> pd.DataFrame:
+    is_plan, is_fee = groups["left_out"] == "savings plan fee", groups["left_out"] == "reservation fee"
+    return groups.assign(
+        list_price=groups["list_price"].where(
+            groups["list_price"] > 0, groups["rate"].where(groups["coverage"] != "reserved")
+        ),
+        plan_rate=groups["plan_rate"].where(groups["coverage"] == "savings_plan"),
+        commitment_quantity=groups["plan_commitment"]
+        .where(is_plan, groups["reservations"].where(is_fee))
+        .where(groups["commitment"] != ""),
+        commitment_rate=(
+            groups["rate"].fillna(0)
+            + (groups["amortized_upfront"] / groups["amount"]).where(groups["amount"] > 0).fillna(0)
+        ).where(is_fee),
+    )
+
 
 CUR = BillFormat(
     "AWS Cost and Usage Report",
+    "cur",
     columns={
         "row_type": ("line_item_line_item_type", "lineItem/LineItemType"),
         "service": ("line_item_product_code", "lineItem/ProductCode"),
@@ -89,7 +108,7 @@ CUR = BillFormat(
         "operation": ("line_item_operation", "lineItem/Operation"),
         "description": ("line_item_line_item_description", "lineItem/LineItemDescription"),
         "currency": ("line_item_currency_code", "lineItem/CurrencyCode"),
-        "unblended_rate": ("line_item_unblended_rate", "lineItem/UnblendedRate"),
+        "rate": ("line_item_unblended_rate", "lineItem/UnblendedRate"),
         "zone": ("line_item_availability_zone", "lineItem/AvailabilityZone"),
         "payer": ("bill_payer_account_id", "bill/PayerAccountId"),
         "account": ("line_item_usage_account_id", "lineItem/UsageAccountId"),
@@ -119,12 +138,82 @@ CUR = BillFormat(
         "plan_region": ("savings_plan_region", "savingsPlan/Region"),
         "plan_start": ("savings_plan_start_time", "savingsPlan/StartTime"),
         "plan_end": ("savings_plan_end_time", "savingsPlan/EndTime"),
+        "engine": ("product_database_engine", "product/databaseEngine"),
+        "deployment": ("product_deployment_option", "product/deploymentOption"),
+        "gross_cost": ("line_item_unblended_cost", "lineItem/UnblendedCost"),
+        "net_cost": ("line_item_net_unblended_cost", "lineItem/NetUnblendedCost"),
     },
     required=("row_type", "service", "usage_type", "amount", "usage_start", "usage_end"),
-    numbers=("amount", "unblended_rate", "list_price", "amortized_upfront", "plan_rate", "plan_commitment"),
-    lines=_LINES,
-    names_commitments=True,
+    numbers=(
+        "amount",
+        "rate",
+        "list_price",
+        "amortized_upfront",
+        "plan_rate",
+        "plan_commitment",
+        "reservations",
+        "gross_cost",
+        "net_cost",
+    ),
+    relevant=f"(REGEXP_MATCHES(LOWER(usage_type), '{_WORDS}') OR LOWER(row_type) = 'savingsplanrecurringfee')",
+    keys=(
+        *(Key(name, when="") for name in ("row_type", "service", "currency")),
+        *map(
+            Key,
+            (
+                "usage_type",
+                "operation",
+                "description",
+                "region",
+                "other_region",
+                "instance_type",
+                "os",
+                "product",
+                "engine",
+            ),
+        ),
+        *(
+            Key(name, when=_OF_FEE)
+            for name in (
+                "reservation",
+                "zone",
+                "reservation_zone",
+                "reservation_start",
+                "reservation_end",
+                "deployment",
+            )
+        ),
+        *(
+            Key(name, when=_OF_PLAN)
+            for name in (
+                "savings_plan",
+                "plan_type",
+                "plan_term",
+                "plan_payment",
+                "plan_family",
+                "plan_region",
+                "plan_start",
+                "plan_end",
+            )
+        ),
+    ),
+    cost="COALESCE(NULLIF(net_cost, 0), gross_cost, rate * amount)",
+    largest={
+        name: name
+        for name in (
+            "list_price",
+            "rate",
+            "plan_rate",
+            "plan_commitment",
+            "reservations",
+            "amortized_upfront",
+        )
+    },
+    kind_of=_kind_of,
+    finish=_finish,
+    nested=("product",),
+    stands_in_for={"product": "operation", "engine": "operation"},
 )
 
-#: CUR 2.0 moved these two columns into the `product` map.
-CUR2 = replace(CUR, columns={**CUR.columns, "region": (), "os": ()})
+#: CUR 2.0 moved these columns into the `product` map.
+CUR2 = replace(CUR, columns={**CUR.columns, **dict.fromkeys(("region", "os", "engine", "deployment"), ())})

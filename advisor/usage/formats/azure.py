@@ -1,41 +1,73 @@
 """Azure cost details: EA, MCA and pay-as-you-go, actual or amortized. Rows are daily."""
 
-from advisor.usage.query import BillFormat
+import pandas as pd
+
+from advisor.usage.formats.unweighed import unweighed
+from advisor.usage.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.records import OTHER_USAGE
+from advisor_pricing import Machine
 
-_LINES = f"""
-typed AS (
-    SELECT *, LOWER(COALESCE(charge_type, 'usage')) AS kind, LOWER(pricing_model) AS model,
-        CASE WHEN LOWER(category) = 'virtual machines' THEN
-            NULLIF(REGEXP_EXTRACT(LOWER(details), 'servicetype"? *: *"([^"]+)"', 1), '') END AS size,
-        TRY_CAST(exchange_rate AS DOUBLE) AS exchange
-    FROM bill
-),
-lines AS (
-    SELECT usage_start, CAST(NULL AS VARCHAR) AS usage_end, 'azure' AS provider, LOWER(region) AS region,
-        size AS sku, amount, payer, account, resource,
-        CASE WHEN LOWER(subcategory) LIKE '%windows%' THEN 'windows' ELSE 'linux' END AS os,
-        CASE WHEN size IS NULL THEN NULL
-            WHEN LOWER(details) LIKE '%"computecr"%' THEN 'capacity_reservation'
-            WHEN model = 'spot' OR LOWER(meter) LIKE '% spot' OR LOWER(meter) LIKE '%low priority' THEN 'spot'
-            WHEN model = 'savingsplan' OR LOWER(benefit) LIKE '%savingsplan%' THEN 'savings_plan'
-            WHEN model = 'reservation' OR COALESCE(reservation, reservation_name) IS NOT NULL THEN 'reserved'
-            WHEN LOWER(meter) LIKE '% free' THEN 'free_tier'
-            ELSE 'on_demand' END AS coverage,
-        CASE WHEN usage_start IS NULL AND category IS NULL THEN 'blank or total row'
-            WHEN kind LIKE 'unused%' THEN 'unused commitment'
-            WHEN kind <> 'usage' THEN 'purchase, refund or adjustment'
-            WHEN category IS NULL OR LOWER(category) <> 'virtual machines' THEN '{OTHER_USAGE}'
-            WHEN size IS NULL THEN 'no machine type given' END AS left_out,
-        TRY_CAST(amount AS DOUBLE) AS hours,
-        COALESCE(NULLIF(TRY_CAST(list_price AS DOUBLE), 0), TRY_CAST(unit_price AS DOUBLE))
-            * COALESCE(NULLIF(exchange, 0), 1) AS list_price,
-        CASE WHEN exchange > 0 THEN currency ELSE COALESCE(pricing_currency, currency) END AS currency
-    FROM typed
-)"""
 
+def detail_keys() -> tuple[Key, ...]:
+    """From the JSON of details, which names each machine and so cannot be grouped by. It may lack its braces."""
+    return (
+        Key("size", """REGEXP_EXTRACT(LOWER(details), 'servicetype"? *: *"([^"]+)"', 1)"""),
+        Key("is_capacity", flag("""LOWER(details) LIKE '%"computecr"%'""")),
+    )
+
+
+def _coverage(row: Row) -> str:
+    model, meter = row["pricing_model"], row["meter"]
+    if row["is_capacity"]:
+        return "capacity_reservation"
+    if model == "spot" or meter.endswith((" spot", "low priority")):
+        return "spot"
+    if model == "savingsplan" or row["has_plan"]:
+        return "savings_plan"
+    if model == "reservation" or row["has_reservation"]:
+        return "reserved"
+    return "free_tier" if meter.endswith(" free") else "on_demand"
+
+
+def _kind_of(written: Row) -> Kind:
+    row = {name: text.lower() for name, text in written.items()}
+    if row["charge_type"] not in ("", "usage"):
+        return Kind(
+            left_out="unused commitment"
+            if row["charge_type"].startswith("unused")
+            else "purchase, refund or adjustment"
+        )
+    if row["category"] != "virtual machines":
+        reason = OTHER_USAGE if row["category"] or row["is_dated"] else "blank or total row"
+        return Kind(left_out=reason, unweighed=unweighed(row["category"]), currency=written["currency"])
+    if not row["size"]:
+        return Kind(left_out="no machine type given")
+    machine = Machine(
+        "azure", row["region"], row["size"], "windows" if "windows" in row["subcategory"] else "linux"
+    )
+    return Kind(
+        machine,
+        _coverage(row),
+        currency=written["currency" if row["is_exchanged"] else "pricing_currency"] or written["currency"],
+    )
+
+
+def _finish(groups: pd.DataFrame) -> pd.DataFrame:
+    """PayGPrice is the list price. UnitPrice is what the customer pays on demand."""
+    is_comparable = (groups["billing_currency"].astype(str) == groups["currency"].astype(str)) | (
+        groups["left_out"] != ""
+    )
+    is_listed = (groups["list_price"] > 0) | groups["coverage"].isin(["on_demand", "savings_plan"])
+    return groups.assign(
+        paid_price=groups["unit_price"].where((groups["coverage"] == "on_demand") | ~is_listed),
+        cost=groups["cost"].where(is_comparable),
+    )
+
+
+_EXCHANGE = "COALESCE(NULLIF(exchange_rate, 0), 1)"
 AZURE = BillFormat(
     "Azure cost details",
+    "azure",
     columns={
         "usage_start": ("Date", "UsageDateTime", "UsageDate"),
         "category": ("MeterCategory",),
@@ -57,9 +89,25 @@ AZURE = BillFormat(
         "payer": ("BillingAccountId",),
         "account": ("SubscriptionId", "SubscriptionGuid"),
         "resource": ("ResourceId", "InstanceId", "InstanceName"),
+        "billed_cost": ("CostInBillingCurrency", "Cost", "PreTaxCost"),
+        "effective_price": ("EffectivePrice",),
     },
     required=("usage_start", "category"),
-    numbers=("amount", "list_price", "unit_price", "exchange_rate"),
-    lines=_LINES,
+    numbers=("amount", "list_price", "unit_price", "exchange_rate", "billed_cost", "effective_price"),
+    relevant="LOWER(TRIM(category)) = 'virtual machines'",
+    keys=(
+        *(Key(name, when="") for name in ("charge_type", "category", "currency")),
+        Key("is_dated", flag(is_given("CAST(usage_start AS VARCHAR)")), ""),
+        Key("billing_currency", "currency"),
+        *map(Key, ("subcategory", "meter", "region", "pricing_model", "pricing_currency")),
+        *detail_keys(),
+        Key("has_plan", flag("LOWER(benefit) LIKE '%savingsplan%'")),
+        Key("has_reservation", flag(f"{is_given('reservation')} OR {is_given('reservation_name')}")),
+        Key("is_exchanged", flag("exchange_rate > 0")),
+    ),
+    cost=f"COALESCE(billed_cost, effective_price * amount * {_EXCHANGE})",
+    largest={name: f"{name} * {_EXCHANGE}" for name in ("list_price", "unit_price")},
+    kind_of=_kind_of,
+    finish=_finish,
     usual_date_order="mdy",
 )

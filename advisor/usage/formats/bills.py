@@ -1,57 +1,16 @@
 """Read a bill by running its format's query, or read the result of running that query elsewhere."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.database import fetch_staged
-from advisor.tables.table import TOTAL, recode
-from advisor.usage.query import NO_AMOUNT, UNREADABLE, BillFormat
-from advisor.usage.records import DAY, DETAIL_NUMBERS, DETAIL_TEXTS, OTHER_USAGE
-
-_NUMBERS = ("hours", "bill_rows", *DETAIL_NUMBERS)
-_TEXTS = ("usage_start", "usage_end", "provider", "region", "sku", "os", "coverage", "left_out")
-
-
-def _records(summary: pd.DataFrame, table: Table, usual_order: str | None) -> pd.DataFrame:
-    for reason in summary["left_out"].unique():
-        if reason.startswith(UNREADABLE):
-            text = reason.removeprefix(UNREADABLE)
-            fix = (
-                "Correct it. If the file has decimal commas or thousands marks, name the decimal mark "
-                "with --decimal."
-            )
-            raise AdvisorError(f"the usage amount {text[:60]!r} is not a number", fix, table.where_text(text))
-        if reason == NO_AMOUNT:
-            table.warnings.append(
-                f"{table.name} has virtual machine rows with no quantity, so their hours are "
-                "unknown. Export it with the quantity column."
-            )
-    dated = summary["left_out"].isin(["", OTHER_USAGE, "excluded account"])
-    if "commitment_quantity" in summary:
-        dated |= summary["commitment_quantity"] > 0
-    start, end = (
-        table.dates(
-            recode(summary[name], lambda text: "" if TOTAL.fullmatch(text) else text.strip(), dated),
-            False,
-            usual_order,
-        ).seconds
-        for name in ("usage_start", "usage_end")
-    )
-    records = summary.assign(start=start, end=end).rename(columns={"bill_rows": "rows"})
-    records["end"] = records["end"].fillna(records["start"] + DAY)
-    if ((records["left_out"] == "") & ~(records["end"] >= records["start"])).any():
-        raise AdvisorError(
-            "a virtual machine row has no start date, or ends before it starts",
-            "Export the bill again.",
-            table.name,
-        )
-    if "commitment_quantity" in records:  # a savings plan's fee row gives the money for its whole period
-        is_money = records["left_out"] == "savings plan fee"
-        hours = ((records["end"] - records["start"]) / 3600).round().clip(lower=1)
-        records["commitment_quantity"] = records["commitment_quantity"] / hours.where(is_money, 1)
-    return records
+from advisor.usage.formats.groups import classified, dated
+from advisor.usage.query import NULLS, BillFormat
+from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS
 
 
 class BillReader:
@@ -74,35 +33,57 @@ class BillReader:
             raise AdvisorError(
                 "there is no account column to exclude by", "Export it with that column.", table.name
             )
+        if table.groups is not None:
+            return classified(self.bill, table.groups, table)
         if options.engine == "spark":
             from advisor.usage import spark
 
-            summary = spark.summarise(self.bill, table, options)
-            summary = summary.assign(
-                **{
-                    name: column.astype(float)
-                    if name in _NUMBERS
-                    else column.astype(object).fillna("").astype("category")
-                    for name, column in summary.items()
-                }
+            return classified(self.bill, spark.summarise(self.bill, table, options), table)
+        table.scan(
+            lambda: self.bill.query(
+                self.bill.bind(table), table.source(), options.exclude_accounts, local=True
             )
-        else:
-            table.scan(
-                lambda: self.bill.query(self.bill.bind(table), table.source(), options.exclude_accounts)
-            )
-            summary = fetch_staged(table.connection)
-        records = _records(summary, table, self.bill.usual_date_order)
-        records.attrs["accounts_excluded"] = True
-        return records
+        )
+        return classified(self.bill, fetch_staged(table.connection), table)
 
 
 class SummaryReader:
     name = "result of advisor sql"
 
+    def __init__(self, bills: Mapping[str, BillFormat]) -> None:
+        self.bills = bills
+
     def matches(self, table: Table) -> bool:
-        return all(map(table.find, ("usage_start", "left_out", "bill_rows")))
+        return bool(table.find("bill_rows") and (table.find("bill_format") or table.find("left_out")))
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
+        records = self._grouped(table) if table.find("bill_format") else self._classified(table)
+        records.attrs["accounts_excluded"] = False
+        return records
+
+    def _grouped(self, table: Table) -> pd.DataFrame:
+        table.require(dict.fromkeys(("period_start", "period_end", "amount", "cost"), ()))
+        numbers = [
+            "bill_rows",
+            "amount",
+            "cost",
+            *{name for bill in self.bills.values() for name in bill.largest},
+        ]
+        groups = table.read(
+            {column.lower(): column for column in table.columns if column}, numbers, nulls=NULLS
+        )
+        sources = set(groups["bill_format"]) or {"cur"}
+        if len(sources) > 1 or not sources <= set(self.bills):
+            raise AdvisorError(
+                "the rows are not from one query of `advisor sql`",
+                "Save each result in a file of its own.",
+                table.name,
+            )
+        return classified(self.bills[sources.pop()], groups, table)
+
+    def _classified(self, table: Table) -> pd.DataFrame:
+        """The queries of version 0.1 judged each row themselves."""
+        texts = ("usage_start", "usage_end", "provider", "region", "sku", "os", "coverage", "left_out")
         optional = ("first_id", "last_id", *DETAIL_TEXTS, *DETAIL_NUMBERS)
-        columns = table.require(dict.fromkeys((*_TEXTS, "hours", "bill_rows", *optional), ()), optional)
-        return _records(table.read(columns, _NUMBERS, nulls=("NULL", "null", "\\N")), table, "mdy")
+        columns = table.require(dict.fromkeys((*texts, "hours", "bill_rows", *optional), ()), optional)
+        return dated(table.read(columns, ("hours", "bill_rows", *DETAIL_NUMBERS), nulls=NULLS), table, "mdy")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,21 +11,32 @@ from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.dates import parse_dates
+from advisor.usage.formats.aws import kind_of_usage
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import melt
 from advisor.usage.records import OTHER_USAGE
+from advisor_pricing import Machine
+from advisor_pricing.aws_lines import service_named
+from advisor_pricing.service import Line
+from advisor_pricing.services import service_of
 from advisor_pricing.skus import provider_of
 
 _FIX = 'In Cost Explorer, group by instance type and filter on the usage type group "EC2: Running Hours".'
 _COVERAGE = {"spot": "spot", "reserved": "reserved", "saving": "savings_plan"}
 
 
-def _describe(group: str) -> dict[str, str]:
-    """The SKU of an instance type or usage type, and why it is left out if it is not a machine."""
-    usage = re.fullmatch(r"(?:\w+-)?(BoxUsage|DedicatedUsage|SpotUsage):(.+)", group, re.I)
-    sku = usage[2] if usage else group
-    coverage = "spot" if usage and usage[1].lower() == "spotusage" else "on_demand"
-    return {"sku": sku, "coverage": coverage, "left_out": "" if provider_of(sku) == "aws" else OTHER_USAGE}
+def _describe(group: str, service: str = "", operation: str = "", os: str = "") -> dict[str, str]:
+    """An instance type or a usage type, as the columns of a record."""
+    if provider_of(group) == "aws" and service_named(service or "vm") is service_named("vm"):
+        kind = kind_of_usage(
+            "vm", Line(operation=operation.lower(), sku=group.lower(), os=os.lower()), "", ""
+        )
+        kind = kind if os or operation else replace(kind, machine=kind.machine._replace(os=""))
+    else:
+        kind = kind_of_usage(service, Line(group.lower(), operation.lower(), os=os.lower()), "", "")
+        if kind.machine.os == "linux" and not (os or operation):
+            kind = replace(kind, machine=kind.machine._replace(os=""))
+    return {**kind.machine._asdict(), "coverage": kind.coverage, "left_out": kind.left_out}
 
 
 def _warn(table: Table) -> None:
@@ -51,11 +63,11 @@ class CostExplorerCsv:
         }
         if not hours:
             raise AdvisorError("this Cost Explorer report has costs but no hours", _FIX, table.name)
-        rows = melt(table, table.columns[0], hours)
+        rows = melt(table, {"timestamp": table.columns[0]}, hours, "sku")
         start, end = ends_of(table, rows, options)
         _warn(table)
         groups = pd.DataFrame(
-            [_describe(group) for group in rows["sku"]], columns=["sku", "coverage", "left_out"]
+            [_describe(group) for group in rows["sku"]], columns=[*Machine._fields, "coverage", "left_out"]
         )
         return groups.assign(start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws")
 
@@ -103,8 +115,17 @@ class CostExplorerJson:
             for group in result["Groups"]:
                 keys = dict(zip(dimensions, group["Keys"], strict=True))
                 metric = group["Metrics"]["UsageQuantity"]
-                row = _describe(keys.get("USAGE_TYPE") or keys["INSTANCE_TYPE"])
-                if not row["left_out"] and not metric.get("Unit", "Hrs").lower().startswith("h"):
+                row = _describe(
+                    keys.get("USAGE_TYPE") or keys["INSTANCE_TYPE"],
+                    keys.get("SERVICE", ""),
+                    keys.get("OPERATION", ""),
+                    keys.get("PLATFORM") or keys.get("OPERATING_SYSTEM", ""),
+                )
+                is_machine = (
+                    not row["left_out"]
+                    and service_of(Machine(*(row[name] for name in Machine._fields))).has_machines
+                )
+                if is_machine and not metric.get("Unit", "Hrs").lower().startswith("h"):
                     raise AdvisorError(
                         f"the usage of {row['sku']} is in {metric['Unit']}, not hours", _FIX, table.name
                     )
@@ -116,6 +137,5 @@ class CostExplorerJson:
                     "hours": float(metric["Amount"]),
                     "rows": 1,
                     "provider": "aws",
-                    "region": keys.get("REGION", ""),
-                    "os": keys.get("PLATFORM") or keys.get("OPERATING_SYSTEM", ""),
+                    "region": keys.get("REGION") or row["region"],
                 }

@@ -1,84 +1,123 @@
-"""FOCUS 1.0 to 1.2. The machine type is in SkuPriceDetails, x_SkuDetails or, for AWS, the description.
+"""FOCUS 1.0 to 1.2. AWS rows go to the one classifier. Others name their size in SkuPriceDetails or x_SkuDetails.
 
 A commitment's dates are known only if the bill holds its upfront payment, whose charge period is the term.
 """
 
-from advisor.usage.query import BillFormat
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from advisor.usage.formats.aws import kind_of_usage
+from advisor.usage.formats.azure import detail_keys
+from advisor.usage.formats.nested import pairs_in
+from advisor.usage.formats.unweighed import unweighed
+from advisor.usage.query import BillFormat, Key, Kind, Row, is_given
 from advisor.usage.records import OTHER_USAGE
+from advisor_pricing import Machine
+from advisor_pricing.aws_lines import service_named
+from advisor_pricing.service import Line
+from advisor_pricing.services import service_of
+from advisor_pricing.skus import os_named
 
-_LINES = f"""
-typed AS (
-    SELECT *, LOWER(category) AS kind, LOWER(description) AS words, LOWER(pricing_category) AS pricing,
-        COALESCE(LOWER(unit) IN ('hour', 'hours', 'hrs', 'hr', '1 hour', '10 hours', '100 hours'), FALSE)
-        AND LOWER(COALESCE(service_subcategory, 'virtual machines')) = 'virtual machines'
-        AND LOWER(COALESCE(meter_category, 'virtual machines')) = 'virtual machines'
-        AND LOWER(COALESCE(service_category, 'compute')) = 'compute'
-        AND LOWER(COALESCE(description, '')) NOT LIKE '%mbps%'
-        AND (service_subcategory IS NOT NULL OR LOWER(COALESCE(service, 'virtual machines')) IN (
-            'amazon elastic compute cloud', 'amazon ec2', 'amazonec2',
-            'virtual machines', 'virtual machine scale sets'
-        )) AS could_be_vm,
-        LOWER(category) = 'purchase' AND LOWER(frequency) = 'one-time' AND commitment_id IS NOT NULL
-            AS is_term
-    FROM bill
-),
-sized AS (
-    SELECT *, CASE WHEN could_be_vm THEN COALESCE(
-        NULLIF(REGEXP_EXTRACT(LOWER(price_details), '"instancetype" *: *"([^"]+)"', 1), ''),
-        NULLIF(REGEXP_EXTRACT(LOWER(sku_details), '"servicetype" *: *"([^"]+)"', 1), ''),
-        CASE WHEN words LIKE '%instance%' THEN
-            NULLIF(REGEXP_EXTRACT(' ' || words, ' ([a-z][a-z0-9-]*[.][0-9]*[a-z][a-z0-9-]+) ', 1), '') END
-    ) END AS size,
-    LOWER(COALESCE(description, '') || ' ' || COALESCE(meter_subcategory, '')) AS platform
-    FROM typed
-),
-lines AS (
-    SELECT usage_start, usage_end, COALESCE(provider, service_provider) AS provider, region, size AS sku,
-        currency, amount, payer, account, resource,
-        CASE WHEN size IS NULL THEN NULL
-            WHEN platform LIKE '%windows%sql%ent%' THEN 'windows sql enterprise'
-            WHEN platform LIKE '%windows%sql%web%' THEN 'windows sql web'
-            WHEN platform LIKE '%windows%sql%' THEN 'windows sql standard'
-            ELSE COALESCE(
-                NULLIF(REGEXP_EXTRACT(LOWER(price_details), '"operatingsystem" *: *"([^"]+)"', 1), ''),
-                NULLIF(REGEXP_EXTRACT(
-                    platform,
-                    '(windows byol|windows|rhel|red hat enterprise linux|suse|ubuntu pro|linux with sql)', 1
-                ), ''),
-                'linux'
-            ) END || CASE WHEN words LIKE '% dedicated %' THEN ' dedicated' ELSE '' END AS os,
-        CASE WHEN size IS NULL THEN NULL
-            WHEN LOWER(capacity_status) = 'unused' OR words LIKE '%unused reservation%'
-                OR LOWER(sku_details) LIKE '%"computecr"%' THEN 'capacity_reservation'
-            WHEN pricing = 'dynamic' THEN 'spot'
-            WHEN pricing = 'committed' OR commitment_id IS NOT NULL THEN
-                CASE WHEN LOWER(commitment_type) LIKE '%saving%' OR LOWER(commitment_category) = 'spend'
-                    THEN 'savings_plan' ELSE 'reserved' END
-            WHEN words LIKE '%free tier%' THEN 'free_tier'
-            ELSE 'on_demand' END AS coverage,
-        CASE WHEN kind IS NULL THEN 'blank or total row'
-            WHEN kind <> 'usage' THEN 'purchase, tax, credit or adjustment'
-            WHEN LOWER(charge_class) = 'correction' THEN 'correction to an earlier bill'
-            WHEN LOWER(commitment_status) = 'unused' THEN 'unused commitment'
-            WHEN size IS NOT NULL THEN NULL
-            WHEN could_be_vm AND LOWER(COALESCE(service_subcategory, service, 'virtual')) LIKE 'virtual%'
-                THEN 'no machine type given'
-            ELSE '{OTHER_USAGE}' END AS left_out,
-        TRY_CAST(amount AS DOUBLE) AS hours,
-        CASE WHEN size IS NOT NULL THEN TRY_CAST(list_price AS DOUBLE)
-            / COALESCE(NULLIF(TRY_CAST(REGEXP_EXTRACT(pricing_unit, '^([0-9]+) ', 1) AS DOUBLE), 0), 1)
-        END AS list_price,
-        commitment_id AS commitment, CAST(NULL AS VARCHAR) AS commitment_plan,
-        CASE WHEN is_term THEN usage_start END AS commitment_start,
-        CASE WHEN is_term THEN usage_end END AS commitment_end,
-        CAST(NULL AS DOUBLE) AS commitment_quantity, CAST(NULL AS DOUBLE) AS commitment_rate,
-        CASE WHEN LOWER(commitment_type) LIKE '%saving%' OR LOWER(commitment_category) = 'spend'
-            THEN TRY_CAST(effective_cost AS DOUBLE) / NULLIF(TRY_CAST(amount AS DOUBLE), 0) END AS plan_rate
-    FROM sized
-)"""
+_HOURS = re.compile(r"(10* )?(hours?|hrs?)")
+_USAGE_TYPE = re.compile(r"\S*(usage|:|fargate-|lambda-|unusedbox|unusedded|reservation|dedicatedres)\S*")
+_VMS = ("", "virtual machines", "virtual machine scale sets")
 
+
+def _aws(row: Row, details: Row, coverage: str) -> Kind:
+    sku = details.get("instancetype", "")
+    meter = row["meter"] if _USAGE_TYPE.fullmatch(row["meter"]) else ""
+    usage_type = row["usage_type"] or details.get("x_usagetype") or meter
+    usage_type += f":{sku}" * bool(sku and usage_type.endswith("usage"))
+    line = Line(usage_type, row["operation"], row["description"], sku, details.get("operatingsystem", ""))
+    service = row["service_code"] or row["service"] or "vm" * (row["service_subcategory"] in _VMS)
+    kind = kind_of_usage(service, line, row["region"], coverage)
+    if (
+        not kind.left_out
+        and not usage_type
+        and service_of(kind.machine).has_machines
+        and not _HOURS.fullmatch(row["unit"])
+    ):
+        return Kind(left_out=OTHER_USAGE)
+    if (
+        kind.left_out == OTHER_USAGE
+        and row["service_subcategory"] == "virtual machines"
+        and not usage_type
+        and "mbps" not in row["description"]
+    ):
+        return replace(kind, left_out="no machine type given") if _HOURS.fullmatch(row["unit"]) else kind
+    return kind
+
+
+def _other(row: Row, details: Row, coverage: str) -> Kind:
+    is_vm = (
+        _HOURS.fullmatch(row["unit"])
+        and row["service_category"] in ("", "compute")
+        and all(row[name] in _VMS[:2] for name in ("service_subcategory", "meter_category"))
+        and (row["service_subcategory"] or row["service"] in _VMS)
+    )
+    if not is_vm:
+        return Kind(left_out=OTHER_USAGE, unweighed=unweighed(row["service"]))
+    if not (sku := details.get("instancetype") or row["size"]):
+        return Kind(left_out="no machine type given")
+    said = re.search(
+        "windows|rhel|red hat|suse|ubuntu pro", f"{row['description']} {row['meter_subcategory']}"
+    )
+    os = os_named(details.get("operatingsystem") or (said[0] if said else "linux"))
+    coverage = "capacity_reservation" if row["is_capacity"] else coverage or "on_demand"
+    return Kind(Machine(row["provider"] or row["service_provider"], row["region"], sku, os), coverage)
+
+
+def _kind_of(written: Row) -> Kind:
+    row = {name: text.lower() for name, text in written.items()}
+    is_plan = "saving" in row["commitment_type"] or row["commitment_category"] == "spend"
+    is_covered = row["pricing_category"] == "committed" or row["commitment_id"]
+    coverage = (
+        "spot"
+        if row["pricing_category"] == "dynamic"
+        else ("savings_plan" if is_plan else "reserved")
+        if is_covered
+        else ""
+    )
+    coverage = "capacity_reservation" if row["capacity_status"] == "unused" else coverage
+    if row["category"] != "usage":
+        is_term = row["category"] == "purchase" and row["frequency"] == "one-time"
+        reason = "purchase, tax, credit or adjustment" if row["category"] else "blank or total row"
+        return Kind(left_out=reason, commitment=written["commitment_id"] * is_term)
+    if row["charge_class"] == "correction" or row["commitment_status"] == "unused":
+        return Kind(
+            left_out="correction to an earlier bill"
+            if row["charge_class"] == "correction"
+            else "unused commitment"
+        )
+    provider = row["provider"] or row["service_provider"]
+    is_aws = (
+        re.match("aws|amazon", provider)
+        or service_named(row["service"])
+        or (not provider and "instance" in row["description"])
+    )
+    kind = (_aws if is_aws else _other)(row, pairs_in(written["price_details"]), coverage)
+    return replace(
+        kind, currency=written["currency"], commitment=written["commitment_id"] * (not kind.left_out)
+    )
+
+
+def _finish(groups: pd.DataFrame) -> pd.DataFrame:
+    is_term = (groups["commitment"] != "") & (groups["left_out"] != "")
+    is_azure = groups["provider"].str.contains("microsoft|azure")
+    return groups.assign(
+        plan_rate=groups["effective_price"].where(groups["coverage"] == "savings_plan"),
+        paid_price=groups["contracted_price"].where(is_azure & (groups["coverage"] == "on_demand")),
+        commitment_start=groups["usage_start"].where(is_term, ""),
+        commitment_end=groups["usage_end"].where(is_term, ""),
+    )
+
+
+_BLOCK = "COALESCE(NULLIF(TRY_CAST(REGEXP_EXTRACT(pricing_unit, '^([0-9]+) ', 1) AS DOUBLE), 0), 1)"
 FOCUS = BillFormat(
     "FOCUS bill",
+    "focus",
     columns={
         "usage_start": ("ChargePeriodStart",),
         "usage_end": ("ChargePeriodEnd",),
@@ -95,7 +134,7 @@ FOCUS = BillFormat(
         "service_category": ("ServiceCategory",),
         "service_subcategory": ("ServiceSubcategory",),
         "price_details": ("SkuPriceDetails",),
-        "sku_details": ("x_SkuDetails",),
+        "details": ("x_SkuDetails",),
         "meter_category": ("x_SkuMeterCategory",),
         "meter_subcategory": ("x_SkuMeterSubcategory",),
         "pricing_category": ("PricingCategory",),
@@ -111,9 +150,32 @@ FOCUS = BillFormat(
         "payer": ("BillingAccountId",),
         "account": ("SubAccountId",),
         "resource": ("ResourceId",),
+        "usage_type": ("x_UsageType",),
+        "operation": ("x_Operation",),
+        "service_code": ("x_ServiceCode",),
+        "meter": ("SkuMeter",),
+        "billed_cost": ("BilledCost",),
+        "contracted_price": ("ContractedUnitPrice",),
     },
     required=("usage_start", "usage_end", "category"),
-    numbers=("amount", "list_price", "effective_cost"),
-    lines=_LINES,
-    names_commitments=True,
-)
+    numbers=("amount", "list_price", "effective_cost", "billed_cost", "contracted_price"),
+    relevant=f"(REGEXP_MATCHES(LOWER(COALESCE(unit, 'hour')), 'hour|hr|second') OR {is_given('commitment_id')})",
+    keys=(
+        *(Key(name, when="") for name in ("category", "charge_class", "commitment_status", "service", "service_code", "currency")),
+        *map(Key, (
+            "frequency", "description", "unit", "provider", "service_provider", "region", "service_category",
+            "service_subcategory", "price_details", "meter_category", "meter_subcategory", "pricing_category",
+            "commitment_id", "commitment_type", "commitment_category", "capacity_status", "usage_type", "operation", "meter",
+        )),
+        *detail_keys(),
+    ),
+    cost="COALESCE(NULLIF(billed_cost, 0), effective_cost, billed_cost)",
+    largest={
+        "list_price": f"CASE WHEN relevant THEN list_price / {_BLOCK} END",
+        "contracted_price": f"CASE WHEN relevant THEN contracted_price / {_BLOCK} END",
+        "effective_price": "effective_cost / NULLIF(amount, 0)",
+    },
+    kind_of=_kind_of,
+    finish=_finish,
+    nested=("price_details",),
+)  # fmt: skip

@@ -3,43 +3,99 @@
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats
+from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.usage.records import DAY, HOUR
-from advisor_pricing import Machine
+from advisor_pricing.machines import PARTS
 
 _FIX = "Say how many hours each row stands for with --period-hours, such as 1 or 24."
+MONTH = 30 * DAY
+#: So many equal gaps in a row are a sampling step, and no pattern of machines being off.
+STRETCH = 12
 
 
-def _series(rows: pd.DataFrame) -> list[np.ndarray]:
-    return [rows[name].cat.codes.to_numpy() for name in Machine._fields if name in rows]
+def _series(rows: pd.DataFrame) -> Ints:
+    key = np.zeros(len(rows), np.int64)
+    for column in (rows[name].cat for name in PARTS if name in rows):
+        key = pd.factorize(key * len(column.categories) + column.codes.to_numpy())[0]
+    return key
 
 
-def _usual_step(rows: pd.DataFrame, start: Floats) -> float:
-    """The shortest of the machine types' usual gaps between rows, in seconds."""
-    stamps = np.sort(pd.unique(start))
-    if len(stamps) == 1 or (np.diff(stamps).min() == HOUR and not (np.diff(stamps) % HOUR).any()):
-        return HOUR
-    series = pd.Series(start).groupby(_series(rows)).ngroup()
-    moments = (
-        pd.DataFrame({"series": series, "start": start}).drop_duplicates().sort_values(["series", "start"])
+def _snapped(gaps: Floats) -> Floats:
+    """Without jitter, clock changes and the lengths of months."""
+    gaps = np.where(gaps >= 60, (gaps / 60).round() * 60, gaps)
+    for usual in (HOUR, DAY, 7 * DAY, MONTH):
+        gaps[np.abs(gaps - usual) < min(0.1 * usual, 2.1 * DAY if usual == MONTH else 2.5 * HOUR)] = usual
+    return gaps
+
+
+def _steps(series: Ints, start: Floats, midnight: np.ndarray, stamps: Floats) -> Floats:
+    """The seconds that each row stands for. The rows are distinct, and sorted by series and time.
+
+    The shortest of the series' usual gaps is the log's step. A stretch of equal gaps within one series is a
+    step of its own if it is shorter, or if it is too regular to be machines that were off.
+    """
+    gaps = np.append(np.where(np.diff(series) == 0, _snapped(np.diff(start)), np.nan), np.nan)
+    usual = pd.Series(gaps).groupby(series).quantile(0.25, interpolation="lower").min()
+    spacing = _snapped(np.diff(stamps))
+    usual = HOUR if spacing.min() == HOUR else spacing.min() if np.isnan(usual) else usual
+    first = np.flatnonzero(np.append(True, gaps[1:] != gaps[:-1]))
+    length, gap = np.diff(first, append=len(gaps)), gaps[first]
+    last = np.minimum(first + length, len(gaps) - 1)
+    is_alone = stamps.searchsorted(start[last]) - stamps.searchsorted(start[first]) == length
+    is_whole = length == np.bincount(series)[series[first]] - 1
+    is_daily = (
+        midnight[first]
+        & midnight[last]
+        & ((gap == DAY) | (np.isin(gap, (7 * DAY, MONTH)) & is_alone & (length >= 4)))
     )
-    gaps = (moments.groupby("series")["start"].diff() / 60).round() * 60
-    usual = gaps[gaps > 0].groupby(moments["series"]).quantile(0.25, interpolation="lower")
-    step = float(usual.min() if len(usual) else np.diff(stamps).min())
-    return next((usual for usual in (HOUR, DAY) if abs(step / usual - 1) < 0.1), step)
+    is_regular = (
+        (gap < DAY) & ((length >= STRETCH) | is_whole) & ((gap <= HOUR) | (DAY % np.maximum(gap, 1) == 0))
+    )
+    own = pd.Series(
+        np.where((length >= 2) & ((gap <= usual) | is_daily | is_regular), gap, np.nan).repeat(length)
+    )
+    nearby = own.groupby(series).ffill().groupby(series).bfill().fillna(usual).to_numpy()
+    beside = np.fmax(np.fmin(gaps, np.roll(gaps, 1)), usual)
+    return np.asarray(
+        own.fillna(
+            pd.Series(np.where(np.isnan(gaps) & np.isnan(np.roll(gaps, 1)), nearby, np.fmin(nearby, beside)))
+        )
+    )
 
 
-def ends_of(table: Table, rows: pd.DataFrame, options: Options) -> tuple[Floats, Floats]:
+def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarray) -> Floats | float:
+    stamps = np.sort(pd.unique(start))
+    if len(stamps) == 1:
+        return HOUR if ":" in rows["timestamp"].iloc[0] or not midnight.all() else DAY
+    series, spacing = _series(rows), np.unique(_snapped(np.diff(stamps)))
+    if len(spacing) == 1 and np.bincount(series).min() > 0.9 * len(stamps):
+        return float(spacing[0])
+    _, one, which = np.unique(
+        series * len(stamps) + stamps.searchsorted(start), return_index=True, return_inverse=True
+    )
+    steps = _steps(series[one], start[one], midnight[one], stamps)[which]
+    if len(found := np.unique(steps)) > 1:
+        names = [f"{step / HOUR:g} hours" if step > HOUR else f"{step / 60:g} minutes" for step in found[:4]]
+        table.warnings.append(
+            f"{table.name}: the spacing of rows varies, so they are taken to stand for {' or '.join(names)}; the "
+            f"longest is for {rows['sku'].iloc[int(steps.argmax())]}. If machines were off in between, give --period-hours."
+        )
+    return steps
+
+
+def ends_of(
+    table: Table, rows: pd.DataFrame, options: Options, period_hours: float | None = None
+) -> tuple[Floats, Floats]:
     """The start and end of each row, in seconds."""
     table.refuse(rows["timestamp"] == "", "the date is empty", "Fill it in or remove the row.")
-    dates = table.dates(rows["timestamp"])
+    dates, period_hours = table.dates(rows["timestamp"]), options.period_hours or period_hours
     start = dates.seconds
     if dates.second_time.any():  # clocks went back: the later half of such an hour's rows is its second time
         repeated = np.flatnonzero(dates.second_time)
-        same = pd.Series(repeated).groupby([start[repeated], *(codes[repeated] for codes in _series(rows))])
+        same = pd.Series(repeated).groupby([start[repeated], _series(rows)[repeated]])
         later = repeated[2 * same.cumcount() >= same.transform("size")]
         start[later] += dates.second_time[later]
     if "end" in rows:
@@ -48,36 +104,30 @@ def ends_of(table: Table, rows: pd.DataFrame, options: Options) -> tuple[Floats,
         return start, end
     if not len(rows):
         return start, start
-    step = options.period_hours * HOUR if options.period_hours else _usual_step(rows, start)
-    if (
-        not options.period_hours
-        and dates.at_midnight
-        and len(pd.unique(start)) == 1
-        and ":" not in rows["timestamp"].iloc[0]
-    ):
-        step = DAY
-    if step <= HOUR:
-        start = start if step < HOUR or not (start % 900).any() else (start + 300) // HOUR * HOUR
-        return start, start + step
-    return start, _long_ends(table, start, step, dates.at_midnight or bool(options.period_hours))
-
-
-def _long_ends(table: Table, start: Floats, step: float, is_certain: bool) -> Floats:
-    stamps, which = np.unique(start, return_inverse=True)
-    if step >= DAY and not is_certain:
+    steps = np.broadcast_to(
+        period_hours * HOUR if period_hours else _sampled(table, rows, start, dates.midnight), start.shape
+    )
+    if not period_hours and ((steps >= DAY) & ~dates.midnight).any():
         raise AdvisorError(
             "rows are a day or more apart but not at midnight, so each could be one hour or a whole period",
             _FIX,
             table.name,
         )
-    if (
-        28 * DAY - HOUR <= step <= 31 * DAY + HOUR
-        and (pd.to_datetime(stamps + DAY / 2, unit="s").day == 1).all()
-    ):
-        ends = stamps + pd.to_datetime(stamps + DAY / 2, unit="s").days_in_month.to_numpy() * DAY
-    else:
-        ends = stamps + step
-    following = np.append(stamps[1:], np.inf)
-    if step >= DAY:  # a clock change makes a day 23 or 25 hours long
-        ends = np.where(np.abs(following - ends) <= HOUR, following, ends)
-    return np.asarray(ends[which], dtype=float)
+    if steps.max() >= DAY:
+        return start, _long_ends(start, steps)
+    if (start % 900).any():
+        start = np.where(steps == HOUR, (start + 300) // HOUR * HOUR, start)
+    return start, start + steps
+
+
+def _long_ends(start: Floats, steps: Floats) -> Floats:
+    """Months differ in length, and a clock change makes a day 23 or 25 hours long."""
+    stamps, which = np.unique(start, return_inverse=True)
+    noons = pd.to_datetime(stamps + DAY / 2, unit="s")
+    is_month = (np.abs(steps - MONTH) <= 2 * DAY + HOUR) & (noons.day == 1)[which]
+    ends = start + np.where(is_month, noons.days_in_month.to_numpy()[which] * DAY, steps)
+    known = np.append(stamps, np.inf)
+    exact, near = known[stamps.searchsorted(ends)], known[stamps.searchsorted(ends - HOUR)]
+    return np.asarray(
+        np.where((steps >= DAY) & (exact != ends) & (np.abs(near - ends) <= HOUR), near, ends), dtype=float
+    )

@@ -5,36 +5,54 @@ import re
 import numpy as np
 import pandas as pd
 
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, NotUsageError
 from advisor.options import Options
-from advisor.plural import counted
 from advisor.tables import Table, key_of
 from advisor.tables.table import TOTAL, recode
+from advisor.usage.formats import meanings
 from advisor.usage.formats.periods import ends_of
-from advisor.usage.formats.wide import melt
-from advisor.usage.records import COVERAGES, DETAIL_NUMBERS, DETAILS, HOUR, text_of
+from advisor.usage.formats.wide import is_date, labels_in, melt
+from advisor.usage.records import DETAIL_NUMBERS, DETAILS, HOUR, distinct, text_of
 from advisor_pricing import Machine
+from advisor_pricing.machines import PARTS, is_service
+from advisor_pricing.services import services
 
 SYNONYMS = {
     "timestamp": (
         "usage_hour", "datetime", "usage_start", "start_time", "start", "usage_date", "date", "day", "time",
         "hour", "month", "period", "ts",
     ),
-    "sku": ("instance_type", "machine_type", "vm_size", "vm_type", "size", "type", "instance"),
+    "sku": ("instance_type", "machine_type", "vm_size", "vm_type", "size", "type", "instance", "node_type", "instance_class"),
     "quantity": (
         "norm_usage", "machines", "instances", "instance_count", "count", "qty", "vms", "running", "usage",
         "demand",
     ),
-    "hours": ("machine_hours", "instance_hours", "usage_hours", "vm_hours"),
+    "hours": ("machine_hours", "instance_hours", "usage_hours", "vm_hours", "usage_hrs", "running_hours"),
+    "service": (),
+    "engine": (),
+    "deployment": (),
+    "unit": ("units", "usage_unit", "unit_of_measure", "uom"),
     "provider": ("cloud", "vendor"),
     "region": ("region_num", "region_id", "region_code", "location"),
     "os": ("operating_system", "platform"),
     "end": ("end_time", "usage_end"),
     "account": ("account_id", "subscription", "project"),
-    "coverage": (),
+    "coverage": (
+        "lifecycle", "instance_lifecycle", "purchase_option", "purchase_type", "pricing_model", "market", "market_type",
+        "capacity_type", "provisioning_model", "spot", "is_spot", "preemptible",
+    ),
     "billed_period_hours": (),
     **dict.fromkeys(DETAILS, ()),
 }  # fmt: skip
+#: Names so general that they count only if nothing else does.
+_LAST_RESORT = {"quantity": ("value",), "sku": ("series", "metric")}
+#: The header of a log that `advisor usage --output` wrote. Its rows are hours, however far apart.
+_OURS = ["timestamp", *Machine._fields, "quantity"]
+_DESCRIBING = (*PARTS, "coverage", "unit", "account")
+_TOTAL_ROW = re.compile(
+    r"(.* )?(sub)?(totals?|gesamt(summe|ergebnis)?|summe)( .*)?:?|sum|\(?all\)? (types|skus|instances)", re.I
+)
+MAX_UNREAD = 30
 _NUMBERS = ("quantity", "hours", "billed_period_hours", *DETAIL_NUMBERS)
 _NOT_A_SKU = re.compile(r"cost|price|amount|spend|tax|usd|eur|[$€£]|^unnamed|^value$", re.I)
 
@@ -44,7 +62,7 @@ def _columns(table: Table, options: Options) -> dict[str, str]:
     for name, header in options.columns.items():
         if name not in SYNONYMS:
             raise AdvisorError(
-                f"--column has no meaning {name!r}", f"Use one of: {', '.join(list(SYNONYMS)[:10])}."
+                f"--column has no meaning {name!r}", f"Use one of: {', '.join(list(SYNONYMS)[:14])}."
             )
         if not (column := table.find(header)):
             raise AdvisorError(
@@ -69,6 +87,13 @@ def _columns(table: Table, options: Options) -> dict[str, str]:
                 f"both {found[0]!r} and {found[1]!r} could be the {name}", fix, table.where_header()
             )
         chosen[name] = found[0]
+    for name, others in _LAST_RESORT.items():
+        if (
+            name not in chosen
+            and not (name == "quantity" and "hours" in chosen)
+            and (column := table.find(*others))
+        ):
+            chosen[name] = column
     if "quantity" in chosen and "hours" in chosen:
         raise AdvisorError(
             f"both {chosen['quantity']!r} and {chosen['hours']!r} could be the usage",
@@ -85,54 +110,125 @@ def _listing(table: Table) -> str:
 
 
 def _unknown(table: Table, missing: list[str]) -> AdvisorError:
-    return AdvisorError(
+    return (NotUsageError if "timestamp" in missing else AdvisorError)(
         f"there is no {' or '.join(missing)} column among: {_listing(table)}",
         f"Use the header timestamp,sku,quantity, or name yours with --column {missing[0]}=NAME.",
         table.where_header(),
     )
 
 
-def _rows(table: Table, columns: dict[str, str]) -> pd.DataFrame:
-    has = {
-        "timestamp": "timestamp" in columns,
-        "sku": "sku" in columns,
-        "quantity": bool({"quantity", "hours"} & set(columns)),
+def _by_date(table: Table, columns: dict[str, str]) -> pd.DataFrame | None:
+    """A table with a column for each date."""
+    dates = {column: column for column in table.columns if column not in columns.values() and is_date(column)}
+    if not dates:
+        return None
+    shared = {"sku": table.columns[0]} | {name: c for name, c in columns.items() if name in _DESCRIBING}
+    table.warnings.append(f"{table.name} is read as one column for each date, holding machines running.")
+    return melt(table, {"sku": shared.pop("sku")} | shared, dates, "timestamp")
+
+
+def _by_sku(table: Table, columns: dict[str, str], missing: list[str]) -> pd.DataFrame:
+    """A table with a column for each SKU. A pivot or a chart has its times first, under any heading."""
+    time = columns.get("timestamp", table.columns[0])
+    skus = {
+        c: c for c in table.columns if c and c not in (time, *columns.values()) and not TOTAL.fullmatch(c)
     }
-    missing = [name for name, found in has.items() if not found]
-    if not missing:
-        return table.read(columns, _NUMBERS, key="timestamp")
-    if table.find("title") or table.find("episode"):
-        raise AdvisorError(
-            "this looks like a viewing log", "Give the stores' prices with --stores FILE.", table.name
-        )
-    skus = {c: c for c in table.columns if c and c not in columns.values() and not TOTAL.fullmatch(c)}
-    if missing != ["sku", "quantity"] or not skus or any(map(_NOT_A_SKU.search, skus)):
+    is_timed = "timestamp" in columns or key_of(time) in ("", "rowlabels", "label", "zeilenbeschriftungen")
+    if (
+        missing[-2:] != ["sku", "quantity"]
+        or not is_timed
+        or not skus
+        or any(_NOT_A_SKU.search(labels_in(c, {})["sku"]) for c in skus)
+    ):
         raise _unknown(table, missing)
     if len({table.find(column) for column in skus}) < len(skus):
         raise AdvisorError("two columns have the same name", "Rename or add them up.", table.where_header())
     try:
         rows = melt(
-            table, columns["timestamp"], skus, {n: c for n, c in columns.items() if n in Machine._fields}
+            table, {"timestamp": time} | {n: c for n, c in columns.items() if n in _DESCRIBING}, skus, "sku"
         )
     except AdvisorError as error:
-        fix = (
-            f"{error.fix} If the columns are not SKUs, name them with --column sku=NAME --column "
-            "quantity=NAME."
-        )
+        fix = f"{error.fix} If the columns are not SKUs, name them with --column sku=NAME --column quantity=NAME."
         raise AdvisorError(error.cause, fix, error.where) from None
     table.warnings.append(f"{table.name} is read as one column for each SKU, holding machines running.")
     return rows
 
 
-def _warn_of_repeats(table: Table, rows: pd.DataFrame, columns: dict[str, str]) -> None:
-    if set(filter(None, table.columns)) != set(columns.values()):
-        return  # rows may differ in a column that is not read
-    hashes = np.sort(pd.util.hash_pandas_object(rows, index=False).to_numpy())
-    if repeats := int((hashes[1:] == hashes[:-1]).sum()):
-        table.warnings.append(
-            f"{table.name}: added up {counted(repeats, 'exact repeat')} of another row. "
-            "Remove them if they are duplicates, or give --timezone if clocks went back."
+def _rows(table: Table, columns: dict[str, str]) -> pd.DataFrame:
+    named = {"quantity" if name == "hours" else name for name in columns}
+    missing = [name for name in ("timestamp", "sku", "quantity") if name not in named]
+    if not missing:
+        unread = [
+            column for column in dict.fromkeys(table.columns) if column and column not in columns.values()
+        ]
+        return table.read(
+            columns | {f"unread {c}": c for c in unread[:MAX_UNREAD]}, _NUMBERS, key="timestamp"
         )
+    if table.find("title") or table.find("episode"):
+        raise AdvisorError(
+            "this looks like a viewing log", "Give the stores' prices with --stores FILE.", table.name
+        )
+    rows = _by_date(table, columns) if "timestamp" in missing else None
+    return _by_sku(table, columns, missing) if rows is None else rows
+
+
+def _with_labels(rows: pd.DataFrame) -> pd.DataFrame:
+    """A monitoring system names a series by its labels."""
+    found = {
+        text: labels_in(text, {name: SYNONYMS[name] for name in _DESCRIBING})
+        for text in rows["sku"].cat.categories
+    }
+    names = {name for labels in found.values() for name in labels if name == "sku" or name not in rows}
+    columns = {name: {text: labels.get(name, "") for text, labels in found.items()} for name in names}
+    return rows.assign(**{name: recode(rows["sku"], values.__getitem__) for name, values in columns.items()})
+
+
+def _without_totals(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    totals = np.zeros(len(rows), bool)
+    for column in (rows[name] for name in Machine._fields if name in rows):
+        totals |= column.isin(
+            [text for text in column.cat.categories if _TOTAL_ROW.fullmatch(text)]
+        ).to_numpy()
+    if totals.any():
+        table.skipped["total row"] = table.skipped.get("total row", 0) + rows.index[totals].nunique()
+    return rows[~totals] if totals.any() else rows
+
+
+def _with_services(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """A column named service may hold the user's own applications. Their machines are known by their SKUs."""
+    if "service" not in rows:
+        return rows
+    foreign = [text for text in rows["service"].cat.categories if text and not is_service(text)]
+    is_foreign = rows["service"].isin(foreign)
+    is_odd = rows["sku"].isin(
+        [s for s in rows["sku"].cat.categories if re.match(r"(db|cache|ml)\.|.*\.search$", s)]
+    )
+    table.refuse(is_foreign & is_odd, "the service is unknown", f"Use one of: {', '.join(services())}.")
+    if is_foreign.any():
+        table.warnings.append(
+            f"{table.name}: {foreign[0]!r} is not one of the services ({', '.join(services())}), so its rows count as virtual machines."
+        )
+    return rows.assign(
+        service=recode(rows["service"], lambda text: "" if text in foreign else text),
+        **{"unread service": rows["service"]},
+    )
+
+
+def _begins_as_ours(rows: pd.DataFrame, table: Table) -> bool:
+    """With two hours in a row of the first machine type, and each type's rows together and in order."""
+    first = rows.iloc[:2]
+    if (
+        len(first) < 2
+        or first["sku"].nunique() > 1
+        or not (first["timestamp"].iloc[0].endswith("Z") or not table.is_text)
+    ):
+        return False
+    keys = distinct([rows[name] for name in Machine._fields])
+    return bool(
+        np.diff(table.dates(first["timestamp"]).seconds)[0] == HOUR
+        and (np.diff(keys[0]) >= 0).all()
+        and keys[1] == sorted(keys[1])
+    )
 
 
 class PlainLog:
@@ -143,7 +239,8 @@ class PlainLog:
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
         columns = _columns(table, options)
-        rows = _rows(table, columns)
+        rows = _with_services(table, _with_labels(_without_totals(table, _rows(table, columns))))
+        meanings.refuse_money(table)
         from_bill = "billed_period_hours" in rows
         if rows.empty and not from_bill:
             raise AdvisorError(
@@ -154,16 +251,21 @@ class PlainLog:
         held = text_of(rows, "commitment") != ""
         table.refuse((rows["sku"] == "") & ~held, "the sku is empty", "Fill it in or remove the row.")
         if "coverage" in rows:
-            rows["coverage"] = recode(rows["coverage"], lambda text: re.sub(r"[ -]", "_", text.lower()))
-            table.refuse(
-                ~rows["coverage"].isin(["", *COVERAGES]),
-                "the coverage is unknown",
-                f"Use one of: {', '.join(COVERAGES)}.",
+            rows["coverage"] = meanings.coverages(
+                table, rows["coverage"], columns.get("coverage", "coverage")
             )
-        start, end = ends_of(table, rows, options)
-        hours = rows[amount].to_numpy() * (1 if amount == "hours" else (end - start) / HOUR)
-        records = rows.assign(start=start, end=end, hours=hours)
-        _warn_of_repeats(table, records[[name for name in rows if name != "timestamp"] + ["start"]], columns)
+        is_ours = from_bill or (table.columns[:6] == _OURS and _begins_as_ours(rows, table))
+        start, end = ends_of(table, rows, options, 1 if is_ours else None)
+        per_unit = meanings.hours_per_unit(table, rows)
+        hours = rows[amount].to_numpy() * np.where(
+            np.isnan(per_unit), 1 if amount == "hours" else (end - start) / HOUR, per_unit
+        )
+        records, unread = (
+            rows.assign(start=start, end=end, hours=hours),
+            [name for name in rows if name.startswith("unread ")],
+        )
+        meanings.warn_of_unread(table, rows, unread)
+        meanings.warn_of_repeats(table, records.drop(columns=["timestamp", "end"]), unread)
         if held.any():
             records["left_out"] = np.where(held & (hours == 0), "commitment held", "")
         records.attrs = {

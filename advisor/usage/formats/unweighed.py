@@ -1,0 +1,19 @@
+"""Spend that some commitment could cover, but that is not advised on."""
+
+import re
+
+_SERVICES = {
+    "SageMaker": "sagemaker", "DynamoDB": "dynamodb", "DocumentDB": "docdb|documentdb", "Neptune": "neptune",
+    "Keyspaces": "amazonmcs|keyspaces", "Timestream": "timestream", "Database Migration Service": "databasemigration",
+    "Azure SQL": "^(azure)?sql(database|managedinstance)", "Azure Database for PostgreSQL": "azuredatabaseforpostgres",
+    "Azure Database for MySQL": "azuredatabaseformysql", "Cosmos DB": "cosmos", "App Service": "appservice",
+    "Cloud SQL": "cloudsql", "Cloud Run": "^cloudrun$", "Spanner": "spanner",
+}  # fmt: skip
+_USAGE = {"Aurora Serverless": "aurora.*serverless", "Dedicated Hosts": r"hostusage|dedicated host hour"}
+
+
+def unweighed(service: str, usage: str = "") -> str:
+    """Its name, or nothing."""
+    key = re.sub(r"\W", "", service.lower())
+    found = [name for name, pattern in _SERVICES.items() if re.search(pattern, key)]
+    return next(iter(found + [name for name, pattern in _USAGE.items() if re.search(pattern, usage)]), "")
