@@ -1,1 +1,1 @@
-"""The predictor contract, and forecasts in the form that the planner uses."""
+"""From each pool's past, through the predictors, to a sample of futures."""

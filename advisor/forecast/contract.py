@@ -16,11 +16,14 @@ class Scenarios:
     `paths` has one row for each. `weights` holds each one's chance, or its chance in each hour; by default
     they are equal. Chances may sum to less than 1: the rest is the chance that the workload is gone.
     With `hours`, the paths hold only those evenly spaced hours of the horizon, which is faster.
+    `open_ended` says that the paths show where demand is heading but not how far it may stray. Advisor
+    then adds the pool's own risks of drifting and of ending before it chooses, and not only in its ranges.
     """
 
     paths: ArrayLike
     weights: ArrayLike | None = None
     hours: ArrayLike | None = None
+    open_ended: bool = False
 
 
 @dataclass(frozen=True)

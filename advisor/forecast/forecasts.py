@@ -1,6 +1,9 @@
 """Call a predictor and check its answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +12,10 @@ from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import Predictor, Scenarios
 from advisor.forecast.curves import Curve
+from advisor_pricing import Machine
 
-MAX_SAMPLES = 100_000
-THINNING = 13  # shares no factor with a day or a week, so every hour of the week is still met
+#: A forecast is kept for every 13th hour. That shares no factor with a week, so each of its hours is met.
+STRIDE = 13
 
 
 class PredictorError(AdvisorError):
@@ -26,10 +30,27 @@ class Forecast:
     hours: Ints  # ahead of now
     paths: Floats  # scenarios x hours
     weights: Floats  # the same shape
+    open_ended: bool = False
 
-    def curve(self, term: int) -> Curve:
-        count = max(int(self.hours.searchsorted(term)), 1)
-        return Curve(self.paths[:, :count].ravel(), self.weights[:, :count].ravel() * (term / count))
+    @cached_property
+    def allows_for_ending(self) -> bool:
+        return bool(self.weights[:, -1].sum() < 1 - 1e-6)
+
+    def curve(self, first: int, last: int, survival: Floats | None = None) -> Curve:
+        """Of the hours between these two. `survival` is the chance, in each of `hours`, that they count."""
+        start = min(int(self.hours.searchsorted(first)), len(self.hours) - 1)
+        span = slice(start, max(int(self.hours.searchsorted(last)), start + 1))
+        weights = self.weights[:, span] * (1 if survival is None else survival[span])
+        return Curve(self.paths[:, span].ravel(), weights.ravel() * ((last - first) / weights.shape[1]))
+
+    def draw(self, hours: Ints, chances: Floats) -> Floats:
+        """The level at each point. Its chance, from 0 to 1, picks the scenario: the higher, the lower."""
+        at = self.hours.searchsorted(hours, "right") - 1
+        if len(self.paths) == 1:
+            return np.asarray(self.paths[0, at] * (chances < self.weights[0, at]))
+        order = np.argsort(-self.paths.mean(axis=1), kind="stable")
+        picked = (self.weights[order].cumsum(axis=0)[:, at] <= chances).sum(axis=0)
+        return np.asarray(self.paths[order[picked.clip(max=len(order) - 1)], at] * (picked < len(order)))
 
     def mean(self) -> Floats:
         return np.asarray((self.paths * self.weights).sum(axis=0))
@@ -37,8 +58,8 @@ class Forecast:
     def mean_over(self, hours: int) -> float:
         return float(self.mean()[: max(int(self.hours.searchsorted(hours)), 1)].mean())
 
-    def times(self, factors: Floats) -> "Forecast":
-        return replace(self, paths=self.paths * factors[self.hours])
+    def times(self, factors: "Forecast") -> "Forecast":
+        return replace(self, paths=self.paths * factors.draw(self.hours, np.zeros(len(self.hours))))
 
 
 def _checked(answer: object, horizon: int) -> Forecast:
@@ -61,8 +82,8 @@ def _checked(answer: object, horizon: int) -> Forecast:
     weights = np.broadcast_to(weights[:, None] if weights.shape == (len(paths),) else weights, paths.shape)
     if not (weights.min() >= 0 and weights.sum(axis=0).max() <= 1 + 1e-6):
         raise ValueError("weights that are negative, NaN or sum to more than 1")
-    step = THINNING if paths.size > MAX_SAMPLES and given.hours is None else 1
-    return Forecast(hours[::step], paths[:, ::step], weights[:, ::step])
+    kept = slice(None, None, STRIDE if len(hours) == horizon else 1)
+    return Forecast(hours[kept].copy(), paths[:, kept].copy(), weights[:, kept], bool(given.open_ended))
 
 
 def forecast(predictor: Predictor, history: pd.Series, horizon: int, method: str = "predict") -> Forecast:
@@ -77,3 +98,16 @@ def forecast(predictor: Predictor, history: pd.Series, horizon: int, method: str
         return _checked(answer, horizon)
     except (ValueError, TypeError, IndexError) as error:
         raise PredictorError(predictor.name, f"returned an unusable forecast: {error}") from None
+
+
+def warnings_of(predictor: Predictor, machines: Sequence[Machine]) -> list[str]:
+    try:
+        given: Any = getattr(predictor, "warnings", lambda _: [])(machines)
+        found = [given] if isinstance(given, str) else list(given or ())
+    except AdvisorError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise PredictorError(predictor.name, f"raised {error!r} in warnings()") from error
+    if not all(isinstance(warning, str) for warning in found):
+        raise PredictorError(predictor.name, "returned something other than text from warnings()")
+    return found

@@ -6,6 +6,7 @@ from advisor_predictors.episodes import EpisodeAverage, EpisodeRegression
 from advisor_predictors.regressors import SklearnPredictor, boosting, ridge
 from advisor_predictors.retirement import RecentTrend, WithRetirement
 from advisor_predictors.schedule import Schedule
+from advisor_predictors.voters import MedianRegression, Seasonal, YearlyAverage
 
 __all__ = ["SklearnPredictor", "WithRetirement"]
 
@@ -13,6 +14,9 @@ __all__ = ["SklearnPredictor", "WithRetirement"]
 @advisor.hookimpl
 def advisor_predictors(options: advisor.Options) -> list[advisor.Predictor]:
     return [
+        YearlyAverage(),
+        Seasonal(),
+        MedianRegression(),
         WithRetirement("retirement", RecentTrend()),
         WithRetirement("weekly-retirement", WeeklyTrend()),
         WithRetirement("sklearn-retirement", SklearnPredictor("sklearn-ridge", ridge)),

@@ -5,7 +5,8 @@ import pandas as pd
 
 from advisor import Scenarios
 from advisor.arrays import Floats
-from advisor_predictors.weeks import RECENT_WEEKS, WEEK, Weeks, in_order_of
+from advisor.periods import WEEK
+from advisor_predictors.weeks import RECENT_WEEKS, Weeks, in_order_of
 
 
 class RecentAverage:

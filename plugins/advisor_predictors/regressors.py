@@ -7,7 +7,8 @@ import pandas as pd
 
 from advisor import Scenarios
 from advisor.arrays import Floats, Ints
-from advisor_predictors.weeks import WEEK, Weeks, in_order_of
+from advisor.periods import WEEK
+from advisor_predictors.weeks import Weeks, in_order_of
 
 EXAMPLES = 2000
 MAX_LEAD_WEEKS = 52

@@ -5,9 +5,9 @@ import pandas as pd
 
 from advisor import Predictor, Scenarios
 from advisor.arrays import Floats
+from advisor.periods import YEAR
 from advisor_predictors.weeks import Weeks, trend
 
-YEAR = 8760
 #: Mean lives in hours. A fleet outlives its machine types, since work moves from one to the next.
 FLEET_LIFE, MACHINE_LIFE = 2500 * 24, 1800 * 24
 #: However old a pool is. At this life, an always-on machine still repays three years at 43% of on demand.

@@ -7,12 +7,11 @@ import pandas as pd
 
 from advisor import Scenarios
 from advisor.arrays import Floats, Ints
+from advisor.forecast.workloads import birth_week
+from advisor.periods import WEEK
 
-WEEK = 168
 #: Long forecasts give every 53rd hour. That meets nearly every hour of the week once a year.
 STRIDE = 53
-#: A workload is born in the first week that reaches this share of its present size.
-BIRTH_SHARE = 0.25
 #: Growth is believed only for a whole fleet, and only in part: more can be bought later, but none returned.
 FLEET_GROWTH_BELIEVED = 0.3
 #: An old fall is over once this many weeks are level, by this many standard errors.
@@ -41,7 +40,7 @@ class Weeks:
             values = np.resize(values, WEEK)
         weeks = values[len(values) % WEEK :].reshape(-1, WEEK)
         means = weeks.mean(axis=1)
-        first = int(np.argmax(means > BIRTH_SHARE * means[-4:].mean()))
+        first = birth_week(means)
         scope = getattr(history.attrs.get("pool"), "scope", "machine")
         # A week of birth that is only partly filled would look like growth.
         is_partial = 0 < first < len(weeks) - 1 and means[first] < means[first + 1]

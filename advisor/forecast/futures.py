@@ -1,0 +1,175 @@
+"""A fixed, seeded sample of possible futures: the same (future, hour) points for every pool."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.forecast.forecasts import STRIDE
+from advisor.forecast.risks import ENDING, TYPICAL_SHARE
+from advisor.forecast.snapshots import Snapshot
+from advisor.market.biller import Sample
+from advisor.market.offers import Offer
+from advisor.market.pools import Pool
+from advisor.periods import WEEK, YEAR
+
+#: Any two pools of a fleet drift together with this correlation.
+TOGETHER = 0.3
+#: Even machines that never changed may be cut back. The ranges allow for that in this share of futures, by up
+#: to so much in the logarithm after a year.
+CUT_CHANCE, DEEPEST_CUT = 0.15, 0.3
+#: The forecast hours of a year, which meet each hour of the week four times.
+SLOTS = 4 * WEEK
+#: (points a year, slots between them) for one future. Each step walks through the hours of day and week.
+WALKS = ((61, 11), (23, 29), (11, 61), (6, 113), (1, 0))
+#: Pools times futures in the program, and machine types times points when purchases are explained.
+PROGRAM_SIZE, EXPLAINED_SIZE = 4000, 3_000_000
+FEWEST_FUTURES = 21
+
+
+@lru_cache(maxsize=1 << 14)
+def _chances(name: str, count: int) -> Floats:
+    """One chance from each of `count` equal strata, in an order that only the name decides."""
+    return (np.random.default_rng(zlib.crc32(name.encode())).permutation(count) + 0.5) / count
+
+
+def _heavy_tailed(chances: Floats) -> Floats:
+    """Quantiles of Student's t with four degrees of freedom, scaled to a variance of 1."""
+    root = np.sqrt(4 * chances * (1 - chances))
+    return np.asarray(np.sign(chances - 0.5) * np.sqrt(2 * (np.cos(np.arccos(root) / 3) / root - 1)))
+
+
+@dataclass(frozen=True)
+class Draws:
+    """One pool's luck: a value for each future."""
+
+    rank: Floats  # from 0, the best, to 1
+    drift: Floats  # in the logarithm, after a year
+    ends: Floats  # hours until the work ends or moves away
+
+
+class Futures:
+    """Each pool follows the forecast that carries its vote, and strays from it by its own risks.
+
+    Where a fleet's future exceeds the sum of its machines', the excess has moved to a newer machine type.
+    """
+
+    def __init__(
+        self, snapshot: Snapshot, voters: Sequence[str], count: int, walk: tuple[int, int], doubt_all: bool
+    ) -> None:
+        """Unless `doubt_all`, only open-ended forecasts stray: others are taken at their word."""
+        self.snapshot, self.voters, self.count, self.doubt_all = snapshot, voters, count, doubt_all
+        per_year, step = walk
+        order = (_chances("hours", count) * count).astype(np.int64)
+        first = order + (WEEK - count) // 2 + WEEK * (order % 4)
+        slots = (first[:, None] + step * np.arange(per_year)) % SLOTS
+        years = np.arange(-(-snapshot.forecaster.horizon // YEAR))
+        ahead = STRIDE * (slots[:, None, :] + -(-YEAR * years // STRIDE)[:, None])
+        #: For each point, the hours ahead of now and the future that it belongs to.
+        self.ahead: Ints = ahead.ravel()
+        self.future: Ints = np.repeat(np.arange(count), ahead[0].size)
+        self.weights: Floats = (self.ahead < snapshot.market.horizon) * YEAR / per_year / count
+        self._draws: dict[Pool, Draws] = {}
+        self._levels: dict[Pool, Floats] = {}
+        self._kept: dict[tuple[Pool, int, int], Floats] = {}
+
+    @classmethod
+    def for_choosing(cls, snapshot: Snapshot, voters: tuple[str, ...]) -> "Futures":
+        if voters in snapshot.futures:
+            return cast("Futures", snapshot.futures[voters])
+        pools = sum(pool.scope == "machine" for pool in snapshot.active)
+        count = WEEK
+        while count > FEWEST_FUTURES and count * pools > PROGRAM_SIZE:
+            count //= 2
+        futures = snapshot.futures[voters] = cls(snapshot, voters, count, WALKS[-1], False)
+        return futures
+
+    @classmethod
+    def for_explaining(cls, snapshot: Snapshot, voters: Sequence[str]) -> "Futures":
+        size = len(snapshot.mix) * WEEK * snapshot.forecaster.horizon / YEAR
+        walk = next((walk for walk in WALKS if walk[0] * size <= EXPLAINED_SIZE), WALKS[-1])
+        return cls(snapshot, voters, WEEK, walk, True)
+
+    def _luck(self, pool: Pool) -> Draws:
+        if pool not in self._draws:
+            prospect, count, fleet = self.snapshot.prospect(pool), self.count, pool.fleet.key
+            common, own = (_chances(name, count) for name in (f"drift {fleet}", f"own drift {pool.key}"))
+            shared = TOGETHER + (1 - TOGETHER) * prospect.workload.share**2
+            mixed = np.sqrt(shared) * _heavy_tailed(common) + np.sqrt(1 - shared) * _heavy_tailed(own)
+            rank = (mixed.argsort().argsort() + 0.5) / count
+            ends = -np.log(_chances(f"end {fleet}", count)) / ENDING
+            if prospect.risks.moving:
+                ends = np.minimum(ends, -np.log(_chances(f"move {pool.key}", count)) / prospect.risks.moving)
+            drift = -prospect.risks.drift * _heavy_tailed(rank)
+            if self.doubt_all:
+                drift = np.where(rank > 1 - CUT_CHANCE, np.minimum(drift, -DEEPEST_CUT * (1 - (1 - rank) / CUT_CHANCE)), drift)
+            self._draws[pool] = Draws(rank, drift, ends * YEAR)
+        return self._draws[pool]
+
+    def _strayed(self, pool: Pool, name: str, ahead: Ints, future: Ints) -> Floats | float:
+        """The factor by which the pool has left a voter's forecast at these points."""
+        answer, luck = self.snapshot.prospect(pool).forecasts[name], self._luck(pool)
+        if not (answer.open_ended or self.doubt_all):
+            return 1.0
+        factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR))
+        return np.asarray(factor if answer.allows_for_ending else factor * (ahead < luck.ends[future]))
+
+    def levels(self, pool: Pool) -> Floats:
+        """The pool's level at each point."""
+        if pool not in self._levels:
+            prospect, levels = self.snapshot.prospect(pool), np.zeros(len(self.ahead))
+            names = prospect.middle(self.voters)
+            for index, name in enumerate(names):
+                mine = self.future % len(names) == index if len(names) > 1 else slice(None)
+                ahead, future = self.ahead[mine], self.future[mine]
+                expected = prospect.forecasts[name].draw(ahead, self._luck(pool).rank[future])
+                levels[mine] = expected * self._strayed(pool, name, ahead, future)
+            self._levels[pool] = levels
+        return self._levels[pool]
+
+    def sample(self, offers: Iterable[Offer]) -> Sample:
+        """The usage that these offers can serve. Other machine types are left at zero, to spare forecasts."""
+        snapshot, market = self.snapshot, self.snapshot.market
+        covers = {offer.cover for offer in offers}
+        served = {row for cover in covers for row in cover.weight_of}
+        usage = np.zeros((len(snapshot.mix), len(self.ahead)))
+        followed = {cover.follows for cover in covers}
+        fleets = [pool for pool in snapshot.active if pool.scope == "fleet" and pool.key in followed]
+        for pool in snapshot.active:
+            if pool.scope == "machine" and (
+                pool.fleet in fleets or not served.isdisjoint(pool.cover.weight_of)
+            ):
+                mix = snapshot.mix[pool.rows]
+                usage[pool.rows] = np.outer(mix / (mix @ pool.sizes), self.levels(pool))
+        moved = {
+            fleet.key: (self.levels(fleet) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
+            for fleet in fleets
+        }
+        hours = snapshot.hour + self.ahead
+        return Sample(market.until_retired(usage, hours, snapshot.hour), hours, self.weights, moved)
+
+    def kept(self, pool: Pool, term: int, end: int) -> Floats:
+        """The share of a commitment that is in force at each point, if it ends `end` hours from now.
+
+        Each time it ends, it is renewed in proportion to the usage that is left and expected to last.
+        """
+        if (pool, term, end) not in self._kept:
+            kept, prospect = np.ones(len(self.ahead)), self.snapshot.prospect(pool)
+            name, futures = prospect.middle(self.voters)[-1], np.arange(self.count)
+            horizon = self.snapshot.forecaster.horizon
+            for first in range(max(end, 0), horizon, term):
+                hours = min(term, horizon - first)
+                now, then = (
+                    prospect.predicted(name, hours, at).level_for(TYPICAL_SHARE * hours) for at in (0, first)
+                )
+                left = (then / now if now else 1.0) * self._strayed(
+                    pool, name, np.full(self.count, first), futures
+                )
+                later = self.ahead >= first
+                kept[later] = np.minimum(left * np.ones(self.count), 1)[self.future[later]]
+            self._kept[pool, term, end] = kept
+        return self._kept[pool, term, end]

@@ -1,0 +1,156 @@
+"""All that is known at one review: each pool's workload, its risks and its forecasts."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from advisor.arrays import Floats
+from advisor.errors import AdvisorError
+from advisor.forecast.contract import PoolFacts, Predictor
+from advisor.forecast.curves import Curve
+from advisor.forecast.forecasts import Forecast, PredictorError, forecast
+from advisor.forecast.risks import TYPICAL_SHARE, Risks, fleet_churn
+from advisor.forecast.workloads import Workload
+from advisor.market.market import Market
+from advisor.market.pools import Pool
+from advisor.periods import FOUR_WEEKS, WEEK, YEAR
+
+
+class Forecaster:
+    """The predictors of a run. One that fails on a pool is left out of that pool's vote."""
+
+    def __init__(self, market: Market, predictors: Sequence[Predictor], facts: Sequence[Predictor]) -> None:
+        self.market, self.predictors, self.facts = market, predictors, facts
+        self.names = tuple(predictor.name for predictor in predictors)
+        self.horizon = max(market.horizon, YEAR)
+        self.times = pd.date_range(market.demand.start, periods=market.demand.hours, freq="h")
+        self.failures: dict[str, str] = {}
+        #: By pool and hour: each predictor's mean level over the four weeks that followed.
+        self.month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}
+
+    def fail(self, name: str, error: PredictorError) -> None:
+        if len(self.predictors) == 1:
+            raise error
+        self.failures.setdefault(name, f"Dropped from the vote: {error}")
+
+
+class Prospect:
+    """One pool's future, as the predictors and its risks have it."""
+
+    def __init__(self, snapshot: "Snapshot", workload: Workload) -> None:
+        self.forecaster, self.workload = snapshot.forecaster, workload
+        self.risks = Risks.of(workload, snapshot.churn(workload.pool.fleet))
+        self._curves: dict[tuple[str, int, int], Curve] = {}
+
+    @cached_property
+    def _history(self) -> pd.Series:
+        market, pool, hour = self.forecaster.market, self.workload.pool, self.workload.hour
+        history = pd.Series(self.workload.levels, self.forecaster.times[:hour], copy=False)
+        parts = market.demand.running[pool.rows, max(hour - WEEK, 0) : hour].sum(axis=1) * pool.sizes
+        running = np.flatnonzero(parts)
+        machines = tuple(market.machines[row] for row in pool.rows[running])
+        history.attrs["pool"] = PoolFacts(pool.scope, machines, tuple(parts[running] / (parts.sum() or 1)))
+        return history
+
+    @cached_property
+    def _stated(self) -> list[Forecast]:
+        """What the user has stated about the future, as factors."""
+        forecaster = self.forecaster
+        return [forecast(p, self._history, forecaster.horizon, "known_changes") for p in forecaster.facts]
+
+    @cached_property
+    def forecasts(self) -> dict[str, Forecast]:
+        found = {}
+        for predictor in self.forecaster.predictors:
+            try:
+                answer = forecast(predictor, self._history, self.forecaster.horizon)
+            except PredictorError as error:
+                self.forecaster.fail(predictor.name, error)
+                continue
+            for factors in () if hasattr(predictor, "known_changes") else self._stated:
+                answer = answer.times(factors)
+            found[predictor.name] = answer
+        if not found:
+            raise AdvisorError(f"every predictor failed. {' '.join(self.forecaster.failures.values())}")
+        return found
+
+    def predicted(self, name: str, term: int, first: int = 0) -> Curve:
+        """The hours that a voter expects each level to be in use, in a term that begins `first` hours on."""
+        if (name, term, first) not in self._curves:
+            answer = self.forecasts[name]
+            survival = self.risks.survival(answer.hours - first) if answer.open_ended else None
+            self._curves[name, term, first] = answer.curve(first, first + term, survival)
+        return self._curves[name, term, first]
+
+    def middle(self, voters: Sequence[str]) -> list[str]:
+        """The voter whose forecast carries the vote, or the two either side of an even one."""
+        horizon = self.forecaster.horizon
+        ranked = [name for name in voters if name in self.forecasts] or list(self.forecasts)
+        if len(ranked) > 2:
+            ranked.sort(
+                key=lambda name: self.predicted(name, horizon).level_for(
+                    TYPICAL_SHARE * horizon * self.risks.mean_survival(horizon)
+                )
+            )
+        return ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
+
+    def ceiling(self, term: int, hours: float) -> float:
+        """The highest level that what the user has stated leaves in use for this many hours."""
+        shares = [factors.curve(0, term).level_for(hours) for factors in self._stated]
+        return float(self.workload.recent.max() * np.prod(shares)) if shares else np.inf
+
+    def month_ahead(self) -> dict[str, float]:
+        key, kept = (self.workload.pool, self.workload.hour), self.forecaster.month_ahead
+        if key not in kept:
+            kept[key] = {name: answer.mean_over(FOUR_WEEKS) for name, answer in self.forecasts.items()}
+        return kept[key]
+
+    @cached_property
+    def overshoot(self) -> float:
+        """By what share the forecasts of the last three months were too high."""
+        forecaster, pool, now = self.forecaster, self.workload.pool, self.workload.hour
+        predicted = actual = 0.0
+        for hour in range(now - FOUR_WEEKS, max(now - 4 * FOUR_WEEKS, 2 * WEEK), -FOUR_WEEKS):
+            real = float(self.workload.levels[hour : hour + FOUR_WEEKS].mean())
+            said = (
+                forecaster.month_ahead.get((pool, hour))
+                or Snapshot(forecaster, hour).prospect(pool).month_ahead()
+            )
+            predicted += max(float(np.median(list(said.values()))), real)
+            actual += real
+        return 1 - actual / predicted if predicted else np.nan
+
+
+class Snapshot:
+    """Made from the hours before `hour` alone, and shared by every policy that reviews then."""
+
+    def __init__(self, forecaster: Forecaster, hour: int) -> None:
+        self.forecaster, self.market, self.hour = forecaster, forecaster.market, hour
+        self.week = self.market.demand.running[:, max(hour - WEEK, 0) : hour]
+        #: The mean machines of each type over the last four weeks.
+        self.mix: Floats = self.market.demand.running[:, max(hour - FOUR_WEEKS, 0) : hour].sum(axis=1) / max(
+            min(hour, FOUR_WEEKS), 1
+        )
+        self.active = [pool for pool in self.market.pools if self.mix[pool.rows].any()]
+        self._workloads: dict[Pool, Workload] = {}
+        self._prospects: dict[Pool, Prospect] = {}
+        self._churn: dict[Pool, float] = {}
+        self.futures: dict[tuple[str, ...], object] = {}  # by voters, so that each sample is drawn once
+
+    def workload(self, pool: Pool) -> Workload:
+        if pool not in self._workloads:
+            fleet = self.workload(pool.fleet) if pool.wider else None
+            self._workloads[pool] = Workload(self.market, pool, self.hour, fleet)
+        return self._workloads[pool]
+
+    def prospect(self, pool: Pool) -> Prospect:
+        if pool not in self._prospects:
+            self._prospects[pool] = Prospect(self, self.workload(pool))
+        return self._prospects[pool]
+
+    def churn(self, fleet: Pool) -> float:
+        if fleet not in self._churn:
+            self._churn[fleet] = fleet_churn(self.workload(fleet))
+        return self._churn[fleet]

@@ -1,0 +1,114 @@
+"""The three predictors that vote by default. Each holds a different view of where demand goes."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from advisor import Scenarios
+from advisor.arrays import Floats
+from advisor.forecast.forecasts import STRIDE
+from advisor.periods import WEEK
+from advisor_predictors.weeks import RECENT_WEEKS, Weeks, in_order_of
+
+YEAR_WEEKS = 52
+#: A season may come this many weeks earlier or later than it did last year.
+SEASON_SHIFT = 3
+#: A workload that was under this share of its size a year ago has no last year to go by.
+TOO_NEW = 0.05
+#: The regressor predicts the next quarter from the last half year.
+LEAD_WEEKS, USUAL_WEEKS = 13, 26
+#: A decline that it has learnt is carried on for about this many weeks.
+DECLINE_WEEKS = 26
+
+
+def _ranked(weeks: Floats) -> Floats:
+    """One week's worth of levels, ascending, spread as those of all these weeks are."""
+    return np.sort(weeks, axis=None)[len(weeks) // 2 :: len(weeks)]
+
+
+def _repeated(pattern: Floats, horizon: int, factors: Floats | float = 1.0, base: float = 0.0) -> Scenarios:
+    """The pattern again and again, with all above `base` multiplied by the factors."""
+    hours = np.arange(0, horizon, STRIDE)
+    path = pattern[hours % len(pattern)]
+    fixed = np.minimum(path, base)
+    return Scenarios([(fixed + (path - fixed) * factors).round(9)], hours=hours, open_ended=True)
+
+
+class YearlyAverage:
+    """Demand goes back to what it has been: each level is in use as often as over the last year."""
+
+    name = "yearly-average"
+
+    def predict(self, history: pd.Series, horizon: int) -> Scenarios:
+        weeks = Weeks.of(history).hours
+        return _repeated(in_order_of(weeks[-1], _ranked(weeks[-YEAR_WEEKS:])), horizon)
+
+
+class Seasonal:
+    """Next year is last year again, grown or shrunk as these weeks have; on a shorter log, the recent weeks."""
+
+    name = "seasonal"
+
+    def predict(self, history: pd.Series, horizon: int) -> Scenarios:
+        values = history.to_numpy(dtype=float)
+        weeks = values[len(values) % WEEK :].reshape(-1, WEEK)
+        means = weeks[-YEAR_WEEKS - SEASON_SHIFT - RECENT_WEEKS :].mean(axis=1)
+        if len(means) > YEAR_WEEKS:
+            now, then = means[-RECENT_WEEKS:].mean(), len(means) - YEAR_WEEKS
+            ends = range(max(then - SEASON_SHIFT, 1), then + SEASON_SHIFT + 1)
+            before = [means[max(end - RECENT_WEEKS, 0) : end].mean() for end in ends]
+            if max(before) > TOO_NEW * now:
+                # No growth is needed to explain a level that the same season reached last year.
+                growth = now / np.clip(now, min(before), max(before)) if now else 0.0
+                year = weeks[-YEAR_WEEKS:].ravel()
+                return _repeated(np.minimum(year * growth, year.max()), horizon)
+        own = Weeks.of(history)
+        return _repeated(in_order_of(own.hours[-1], _ranked(own.recent)), horizon)
+
+
+def _gap(one: Floats, other: Floats) -> Floats:
+    return np.asarray((one - other) / np.maximum(np.maximum(one, other), 1e-300))
+
+
+def _learn(levels: Floats) -> tuple[float, float]:
+    """From weekly levels: how far the next quarter goes back from the last month to the last half year, and
+    by what share it drifts. Both are medians, so that one spike or dip teaches nothing."""
+    count, totals = len(levels), np.append(0, levels.cumsum())
+    now = np.arange(1, count)
+
+    def mean(first: np.ndarray, last: np.ndarray) -> Floats:
+        first, last = first.clip(min=0), last.clip(max=count)
+        return np.asarray((totals[last] - totals[first]) / (last - first))
+
+    recent = mean(now - RECENT_WEEKS, now)
+    pull, change = _gap(mean(now - USUAL_WEEKS, now), recent), _gap(mean(now, now + LEAD_WEEKS), recent)
+    if count < RECENT_WEEKS or np.abs(change).max() < 1e-9:
+        return 0.0, 0.0
+    from sklearn import config_context
+    from sklearn.svm import LinearSVR
+
+    # With no margin, this is a regularised regression for the 0.5 quantile.
+    model = LinearSVR(epsilon=0, C=3, intercept_scaling=0.1, dual=True, max_iter=200, random_state=0)
+    with (
+        config_context(assume_finite=True, skip_parameter_validation=True),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        model.fit(pull.round(9)[:, None], change.round(9))
+    return float(np.clip(model.coef_[0], 0, 1)), float(model.intercept_[0])
+
+
+class MedianRegression:
+    """A scikit-learn median regression learns whether this pool's moves last or come back, and any decline."""
+
+    name = "sklearn-median"
+
+    def predict(self, history: pd.Series, horizon: int) -> Scenarios:
+        weeks = Weeks.of(history)
+        past = weeks.hours[-2 * YEAR_WEEKS :]
+        # The lower two thirds of a week's hours are those that a commitment covers.
+        pull, drift = _learn(np.sort(past, axis=1)[:, : 2 * WEEK // 3].mean(axis=1))
+        ranked = (1 - pull) * _ranked(weeks.recent) + pull * _ranked(past[-USUAL_WEEKS:])
+        carried = DECLINE_WEEKS * -np.expm1(-np.arange(0, horizon, STRIDE) / WEEK / DECLINE_WEEKS)
+        factors = np.exp(min(drift, 0) / (LEAD_WEEKS / 2) * carried)
+        return _repeated(in_order_of(past[-1], ranked), horizon, factors, weeks.fixed_base)
