@@ -10,14 +10,30 @@ from advisor.errors import AdvisorError
 from advisor.version import __version__
 
 if TYPE_CHECKING:
-    from advisor.api import backtest, read_usage, recommend, what_if
+    from advisor.api import (
+        backtest,
+        backtest_viewing,
+        portfolio,
+        read_usage,
+        recommend,
+        recommend_viewing,
+        what_if,
+    )
     from advisor.forecast.conformance import check_predictor
     from advisor.forecast.contract import Predictor, Scenarios
     from advisor.hooks import hookimpl
     from advisor.options import Options
 
 _HOMES = {
-    "advisor.api": ("backtest", "read_usage", "recommend", "what_if"),
+    "advisor.api": (
+        "backtest",
+        "backtest_viewing",
+        "portfolio",
+        "read_usage",
+        "recommend",
+        "recommend_viewing",
+        "what_if",
+    ),
     "advisor.forecast.conformance": ("check_predictor",),
     "advisor.forecast.contract": ("Predictor", "Scenarios"),
     "advisor.hooks": ("hookimpl",),
@@ -31,10 +47,13 @@ __all__ = [
     "Scenarios",
     "__version__",
     "backtest",
+    "backtest_viewing",
     "check_predictor",
     "hookimpl",
+    "portfolio",
     "read_usage",
     "recommend",
+    "recommend_viewing",
     "what_if",
 ]
 

@@ -1,57 +1,104 @@
 """The functions behind the commands. Each takes paths or DataFrames, and the fields of `Options` by name."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any, Unpack, overload
 
 from advisor import usage as reading
+from advisor.advice.portfolio import Portfolio, portfolio_of
+from advisor.advice.recommendation import recommendation
+from advisor.advice.results import Recommendation
+from advisor.advice.whatif import WhatIf, compare
+from advisor.backtesting.backtest import POLICIES, run_backtest
+from advisor.backtesting.results import Backtest
+from advisor.errors import AdvisorError
 from advisor.hooks import Plugins
-from advisor.options import Options
-from advisor.planning.recommendation import recommendation
-from advisor.planning.results import Recommendation
-from advisor.planning.setting import Setting, prepare
-from advisor.planning.whatif import WhatIf, compare
+from advisor.options import FilePath, Options
+from advisor.settings import File, PlanSettings, PriceSettings, ReadSettings, ViewingSettings
+from advisor.streaming.advice import ViewingAdvice, advise
+from advisor.streaming.replay import replay
+from advisor.streaming.viewer import Viewer
+from advisor.study import Study, prepare
 from advisor.usage import Sources, Usage
 from advisor.usage.reading import listed
 
-if TYPE_CHECKING:  # these bring in SciPy's solver, which a recommendation does not need
-    from advisor.backtesting.results import Backtest
-    from advisor.streaming.advice import ViewingAdvice
+
+def _options(settings: Any) -> Options:
+    return Options(**settings)
 
 
-def read_usage(usage: Sources, **settings: Any) -> Usage:
-    """Hours by machine type and coverage, and an account of every row left out."""
-    options = Options(**settings)
-    return reading.read(usage, options, Plugins(options))
-
-
-def _setting(usage: Sources, options: Options) -> Setting:
+def _study(usage: Sources, options: Options) -> Study:
     plugins = Plugins(options)
     return prepare(reading.read(usage, options, plugins), options, plugins)
 
 
-def recommend(usage: Sources, **settings: Any) -> "Recommendation | ViewingAdvice":
-    """What to commit to now and later. With `stores`, `usage` is a viewing log."""
-    options = Options(**settings)
-    if options.stores is None:
-        return recommendation(_setting(usage, options))
-    from advisor.streaming.advice import advise
-    from advisor.streaming.viewer import Viewer
-
-    return advise(Viewer(listed(usage), options, Plugins(options)))
+def _viewer(viewing: Sources, options: Options) -> Viewer:
+    return Viewer(listed(viewing), options, Plugins(options))
 
 
-def backtest(usage: Sources, **settings: Any) -> "Backtest":
-    """What the advice would have cost on this log, beside the alternatives."""
-    from advisor.backtesting.backtest import run_backtest
-    from advisor.streaming.replay import replay
-    from advisor.streaming.viewer import Viewer
-
-    options = Options(**settings)
-    if options.stores is None:
-        return run_backtest(_setting(usage, options))
-    return replay(Viewer(listed(usage), options, Plugins(options)))
+def read_usage(usage: Sources, **settings: Unpack[ReadSettings]) -> Usage:
+    """Hours by machine type and coverage, and an account of every row left out."""
+    options = _options(settings)
+    return reading.read(usage, options, Plugins(options))
 
 
-def what_if(usage: Sources, buy: str | Sequence[str], **settings: Any) -> WhatIf:
-    """Purchases of your own, each written PLAN:QUANTITY[:SKU[:REGION]], beside the advised ones."""
-    return compare(_setting(usage, Options(**settings)), [buy] if isinstance(buy, str) else buy)
+def portfolio(usage: Sources, **settings: Unpack[PriceSettings]) -> Portfolio:
+    """What is held, how it has done, and when it ends."""
+    return portfolio_of(_study(usage, _options(settings)))
+
+
+@overload
+def recommend(usage: Sources, *, stores: None = None, **settings: Unpack[PlanSettings]) -> Recommendation: ...
+@overload
+def recommend(usage: Sources, *, stores: File, **settings: Unpack[ViewingSettings]) -> ViewingAdvice: ...
+def recommend(usage: Sources, **settings: Any) -> Recommendation | ViewingAdvice:
+    """What to commit to now and later. With `stores`, it is `recommend_viewing`."""
+    options = _options(settings)
+    if options.stores is not None:
+        return advise(_viewer(usage, options))
+    study = _study(usage, options)
+    result = recommendation(study)
+    if not options.with_backtest:
+        return result
+    try:
+        return replace(result, backtest_verdict=run_backtest(study, POLICIES[:-1]).verdict)
+    except AdvisorError as error:
+        return replace(result, backtest_verdict=f"No backtest could be run: {error.cause}.")
+
+
+@overload
+def backtest(usage: Sources, *, stores: None = None, **settings: Unpack[PlanSettings]) -> Backtest: ...
+@overload
+def backtest(usage: Sources, *, stores: File, **settings: Unpack[ViewingSettings]) -> Backtest: ...
+def backtest(usage: Sources, **settings: Any) -> Backtest:
+    """What the advice would have cost on this log, beside the alternatives. With `stores`, it is
+    `backtest_viewing`."""
+    options = _options(settings)
+    if options.stores is not None:
+        return replay(_viewer(usage, options))
+    return run_backtest(_study(usage, options), options.policies)
+
+
+def what_if(
+    usage: Sources,
+    buy: str | Sequence[str] = (),
+    *,
+    advice: FilePath | None = None,
+    **settings: Unpack[PlanSettings],
+) -> WhatIf:
+    """Purchases of your own, each written PLAN:QUANTITY[:SKU[:REGION]], or a provider's `advice`, beside ours."""
+    if not buy and advice is None:
+        raise AdvisorError(
+            "there is nothing to weigh", "Give --buy PLAN:QUANTITY, or a provider's file with --advice."
+        )
+    return compare(_study(usage, _options(settings)), [buy] if isinstance(buy, str) else buy, advice)
+
+
+def recommend_viewing(viewing: Sources, stores: File, **settings: Unpack[ViewingSettings]) -> ViewingAdvice:
+    """For each season being watched: where to rent episodes, and when to buy the season."""
+    return advise(_viewer(viewing, _options({**settings, "stores": stores})))
+
+
+def backtest_viewing(viewing: Sources, stores: File, **settings: Unpack[ViewingSettings]) -> Backtest:
+    """What that advice would have cost on the seasons already watched."""
+    return replay(_viewer(viewing, _options({**settings, "stores": stores})))

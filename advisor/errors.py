@@ -8,3 +8,7 @@ class AdvisorError(ValueError):
         self.cause, self.fix, self.where = cause, fix, where
         located = f"{where}: {cause}" if where else cause
         super().__init__(f"{located.rstrip('.')}. {fix}".strip())
+
+
+class NotUsageError(AdvisorError):
+    """A file that holds no usage at all. Found in a folder, it is a stray."""

@@ -28,13 +28,14 @@ def atomic(output: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]:
         raise AdvisorError("this is not an ordinary file", "Give the path of a file to write.", str(output))
     scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        scratch.touch()
+        scratch.unlink(missing_ok=True)  # a link left under this name must not be followed
+        scratch.touch(exist_ok=False)
         yield scratch
         scratch.replace(target)
     except OSError as error:
         raise AdvisorError(
             f"cannot write the file: {error.strerror}",
-            "Choose a folder that exists and is writable.",
+            "Choose a folder that exists, is writable and has room.",
             str(output),
         ) from None
     finally:

@@ -24,12 +24,24 @@ _RANGES = {
     "cost_of_capital": (0, 100),
     "max_upfront": (0, math.inf),
     "max_commitment": (0, math.inf),
+    "withstand": (0, 100),
+    "max_coverage": (0, 100),
     "max_term": (1, math.inf),
     "period_hours": (1 / 60, 8784),
     "warmup_days": (1, math.inf),
     "review_days": (1, math.inf),
 }
-_LISTS = ("predictors", "plugins", "commitments", "payments", "kinds", "exclude_skus", "exclude_accounts")
+_LISTS = (
+    "predictors",
+    "plugins",
+    "commitments",
+    "payments",
+    "kinds",
+    "exclude_skus",
+    "exclude_accounts",
+    "policies",
+    "services",
+)
 
 
 @dataclass(frozen=True)
@@ -75,6 +87,12 @@ class Options:
     # Streaming
     stores: FilePath | None = None
     profile: str | None = None
+    # Fields are only ever added at the end, as callers may give them by position.
+    withstand: float | None = None
+    max_coverage: float | None = None
+    policies: Sequence[str] = ()
+    services: Sequence[str] = ()
+    with_backtest: bool = False
 
     def __post_init__(self) -> None:
         for name in _LISTS:

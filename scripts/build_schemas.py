@@ -9,9 +9,10 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
+from advisor.advice.portfolio import Portfolio
+from advisor.advice.results import Purchase, Recommendation
+from advisor.advice.whatif import WhatIf
 from advisor.backtesting.results import Backtest, PolicyResult
-from advisor.planning.results import Purchase, Recommendation
-from advisor.planning.whatif import WhatIf
 from advisor.provenance import Provenance
 from advisor.report.data import SCHEMA
 from advisor.skirental import Shop
@@ -24,12 +25,13 @@ FOLDER = Path(__file__).parent.parent / "advisor/schemas"
 Fields = dict[str, Any]
 _SIMPLE = {str: "string", int: "integer", float: "number", Fraction: "number", bool: "boolean"}
 _MACHINE = dict.fromkeys(("provider", "region", "sku", "os"), str)
+_SERVICE = {"service": str, "engine": str | None, "deployment": str | None}
 
 
 def schema_of(kind: Any) -> Fields:
     """`kind` is a type, a dict of fields, a list holding the items' kind, or a tuple of alternatives."""
     if is_dataclass(kind):
-        return schema_of(get_type_hints(kind))
+        return schema_of(fields_of(kind))
     if isinstance(kind, dict):
         properties = {name: schema_of(item) for name, item in kind.items()}
         return {"type": "object", "required": list(kind), "properties": properties}
@@ -47,13 +49,14 @@ def schema_of(kind: Any) -> Fields:
 
 
 def fields_of(kind: type, *without: str) -> Fields:
-    return {name: hint for name, hint in get_type_hints(kind).items() if name not in without}
+    return {name: hint for name, hint in get_type_hints(kind).items() if name not in (*without, "tables")}
 
 
 def results() -> dict[str, Fields | tuple[Fields, ...]]:
     bound = (fields_of(Bound) | {"ratio": float | None}, NoneType)  # an unbounded ratio is null
     plan = {
         **_MACHINE,
+        **_SERVICE,
         **dict.fromkeys(("plan", "kind", "currency", "source"), str),
         **dict.fromkeys(("upfront", "hourly", "effective_hourly"), float),
         **dict.fromkeys(("as_of", "estimate"), str | None),
@@ -63,22 +66,25 @@ def results() -> dict[str, Fields | tuple[Fields, ...]]:
     }
     span = dict.fromkeys(("start", "end"), datetime | None)
     return {
-        "recommend": fields_of(Recommendation, "pictures", "money")
+        "recommend": fields_of(Recommendation, "pictures", "money", "cover")
         | {
             "prices": {"dates": [str], "sources": [str]},
-            "unpriced": [_MACHINE | {"hours": float, "missing": str}],
+            "unpriced": [_MACHINE | _SERVICE | {"hours": float, "missing": str}],
         },
         "recommend-viewing": fields_of(ViewingAdvice),
         "backtest": fields_of(Backtest, "series")
         | {"policies": [fields_of(PolicyResult) | {"purchases": [(Purchase, SeasonBill)]}]},
+        "portfolio": fields_of(Portfolio, "series"),
         "whatif": fields_of(WhatIf),
         "usage": span
         | {
             "formats": [str],
             "rows": int,
             "hours": [_MACHINE | {"coverage": str, "hours": float}],
+            "services": [_MACHINE | _SERVICE | {"coverage": str, "hours": float}],
+            "not_weighed": [{"service": str, "cost": float}],
             "left_out": [{"reason": str, "rows": int}],
-            "held": [_MACHINE | span | {"plan": str, "kind": str, "quantity": float}],
+            "held": [_MACHINE | _SERVICE | span | {"plan": str, "kind": str, "quantity": float}],
         },
         "prices": ({"plans": [plan], "licence": float}, {"stored": int, "cache": str}),
         "decide": {

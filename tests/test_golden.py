@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from advisor.prices import summary
+from advisor.market import price_summary as summary
 from helpers import ROOT, run
 
 CASES = {

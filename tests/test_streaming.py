@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import advisor
-from advisor.streaming.viewing import split_title
+from advisor.streaming.titles import episodes_in
 from helpers import EXAMPLES, answer, refusal, saved, write
 
 STORES = EXAMPLES / "stores.csv"
@@ -91,12 +91,14 @@ def test_both_netflix_exports_give_the_plain_logs_answer():
         ("A: B: Season 6: Name (Episode 3)", ("A: B", 6, "Name (Episode 3)")),
         ("A\xa0: Saison\xa02\xa0: Nom", ("A", 2, "Nom")),
         ("A: Teil 1: Name: mehr", ("A", 1, "Name: mehr")),
-        ("A: Limited Series: One", ("A", 1, "One")),
+        ("A: Kausi 2: Nimi", ("A", 2, "Nimi")),
+        ("A: シーズン3: 名", ("A", 3, "名")),
+        ("A: 2. évad: Név", ("A", 2, "Név")),
         ("A Film: The Sequel", None),
     ],
 )
 def test_titles(title, parts):
-    assert split_title(title) == parts
+    assert episodes_in([title]).get(title) == parts
 
 
 def test_the_example_beats_renting_and_break_even():

@@ -6,21 +6,24 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from advisor.backtesting.accounts import Account, account_of
+from advisor.advice.charts import bands
+from advisor.advice.results import purchase_of
+from advisor.backtesting.calibration import range_checks
 from advisor.backtesting.hindsight import hindsight
 from advisor.backtesting.replay import replay
-from advisor.backtesting.results import Backtest, PolicyResult, Variant, shares, verdict_of
-from advisor.backtesting.rules import provider_rules
+from advisor.backtesting.results import Backtest, PolicyResult, Variant, chosen_policies, shares, verdict_of
+from advisor.backtesting.rules import RULES, provider_rules
 from advisor.errors import AdvisorError
-from advisor.planning.market import Market
-from advisor.planning.offers import Holding
-from advisor.planning.outlook import MONTH
-from advisor.planning.pictures import bands
-from advisor.planning.pools import Pool
-from advisor.planning.results import purchase_of
-from advisor.planning.setting import Setting
-from advisor.planning.term_rule import MIN_DAYS, Strategy, default_caution
+from advisor.market.accounts import Account, account_of
+from advisor.market.market import Market
+from advisor.market.offers import Holding
+from advisor.market.pools import Pool
+from advisor.periods import FOUR_WEEKS
+from advisor.planning.review import Mandate
+from advisor.planning.term_rule import MIN_DAYS
+from advisor.study import Study
 
+POLICIES = ("on-demand", *RULES, "advisor", "hindsight")
 WARMUP_DAYS = 56
 CAUTIONS = (0.0, 0.1, 0.2, 0.5, 1.0)
 SCORED_POOLS = 20
@@ -41,40 +44,41 @@ def _reviews(market: Market) -> range:
     return range(24 * warmup, market.demand.hours, 24 * market.options.review_days)
 
 
-def _strategies(ours: Strategy) -> dict[str, Strategy]:
-    singles = {
-        f"predictor {name}": replace(
-            ours, voters=(name,), caution=None if len(ours.voters) > 1 else ours.caution
-        )
-        for name in ours.voters
+def _variants(ours: Mandate) -> dict[str, Mandate]:
+    """Each predictor alone, and other cautions."""
+    voters, caution = ours.strategy.voters, ours.strategy.caution
+    strategies = {
+        name: replace(ours.strategy, voters=(name,), caution=None if len(voters) > 1 else caution)
+        for name in voters
     }
-    return (
-        {"advisor": ours}
-        | singles
-        | {f"caution {caution}": replace(ours, caution=caution) for caution in CAUTIONS}
+    strategies |= {f"caution {caution:g}": replace(ours.strategy, caution=caution) for caution in CAUTIONS}
+    return {name: replace(ours, strategy=strategy) for name, strategy in strategies.items()}
+
+
+def _scored_pools(study: Study) -> list[Pool]:
+    market = study.market
+    scope = (
+        "machine"
+        if any(market.offers(p, study.mandate.menu) for p in market.pools if p.scope == "machine")
+        else "fleet"
     )
+    pools = (pool for pool in market.pools if pool.scope == scope)
+    return sorted(pools, key=lambda p: -p.value * market.levels(p, 0, market.demand.hours).sum())[
+        :SCORED_POOLS
+    ]
 
 
-def _same(strategy: Strategy) -> Strategy:
-    """Strategies that act alike are replayed once."""
-    return (
-        replace(strategy, caution=None)
-        if strategy.caution == default_caution(len(strategy.voters))
-        else strategy
-    )
-
-
-def _forecast_record(setting: Setting, pools: Sequence[Pool], reviews: Sequence[int]) -> pd.DataFrame:
+def _forecast_record(study: Study, pools: Sequence[Pool], reviews: Sequence[int]) -> pd.DataFrame:
     """Four-week forecasts and what happened, in on-demand money per hour: one row for each pool and date."""
-    market, rows = setting.market, {}
-    for (pool, hour), predicted in setting.forecaster.kept_forecasts().items():
-        if pool in pools and hour in reviews and hour + MONTH <= market.demand.hours:
-            actual = float(market.levels(pool, hour, hour + MONTH).mean())
+    market, rows = study.market, {}
+    for (pool, hour), predicted in study.forecaster.month_ahead.items():
+        if pool in pools and hour in reviews and hour + FOUR_WEEKS <= market.demand.hours:
+            actual = float(market.levels(pool, hour, hour + FOUR_WEEKS).mean())
             values = predicted | {
                 "the vote": float(np.median(list(predicted.values()))),
                 "what happened": actual,
             }
-            rows[market.demand.time(hour + MONTH // 2), pool.label()] = {
+            rows[market.demand.time(hour + FOUR_WEEKS // 2), pool.label()] = {
                 name: v * pool.value for name, v in values.items()
             }
     return pd.DataFrame.from_dict(rows, orient="index")
@@ -87,7 +91,7 @@ def _error(record: pd.DataFrame, name: str) -> float | None:
 
 
 def _result(
-    name: str, ledger: Sequence[Holding], account: Account, listed: float, best: float, market: Market
+    name: str, ledger: Sequence[Holding], account: Account, listed: float, best: float | None, market: Market
 ) -> PolicyResult:
     purchases = tuple(
         purchase_of(holding, market.demand) for holding in sorted(ledger, key=lambda h: h.start)
@@ -97,9 +101,9 @@ def _result(
         account.cost,
         *shares(account.cost, listed, best),
         purchases,
-        account.covered / listed if listed else 0.0,
-        1 - account.waste / account.fees if account.fees else None,
-        account.waste,
+        float(account.covered.sum()) / listed if listed else 0.0,
+        account.utilisation,
+        float(account.waste.sum()),
         account.owed,
         estimated=any(purchase.estimated for purchase in purchases),
     )
@@ -112,24 +116,24 @@ def _series(
     spend = bands(market.rates @ demand.running[:, first:], demand.end)
     positions = [demand.hour(time) - first - 1 for time in spend.index]
     cost = pd.DataFrame(
-        {name: account.hourly_cost.cumsum()[positions] for name, account in accounts.items()}, spend.index
+        {name: account.paid.cumsum()[positions] for name, account in accounts.items()}, spend.index
     )
     forecasts = record.groupby(level=0).sum(min_count=1) if len(record) else record
     return {
-        "demand": spend.assign(committed=accounts["advisor"].committed[positions]),
+        "demand": spend.assign(committed=accounts["advisor"].committed[positions])
+        if "advisor" in accounts
+        else spend,
         "cost": cost,
         "forecasts": forecasts,
     }
 
 
-def _notes(
-    setting: Setting, first: int, is_bound: bool, held: Sequence[Holding]
-) -> tuple[list[str], list[str]]:
+def _notes(study: Study, first: int, is_bound: bool, held: Sequence[Holding]) -> tuple[list[str], list[str]]:
     """How to read the result, and what it cannot show."""
-    market = setting.market
+    market = study.market
     notes = [
         f"The first {first // 24} days are history only. The lookback and minimum rules are our reading of "
-        "the providers' documents, not their code, each on the one plan that served it best."
+        "the providers' documents, not their code, each on the one plan that served it best, or another where a SKU lacks it."
     ]
     if is_bound:
         notes.append(
@@ -137,85 +141,85 @@ def _notes(
             "capture is understated."
         )
     warnings = []
-    if (replayed := market.demand.hours - first) < market.longest_term:
+    longest = min(market.horizon, 730 * (market.options.max_term or market.horizon))
+    if (replayed := market.demand.hours - first) < longest:
         warnings.append(
             f"The replay covers {replayed // 24} days after a {first // 24}-day warm-up, less than a "
-            f"{market.longest_term // 730}-month term. It cannot show what happens in the rest of the term, "
+            f"{longest // 730}-month term. It cannot show what happens in the rest of the term, "
             "and favours whoever commits most: see what is still owed."
         )
-    if len(held) < len(setting.held):
+    if len(held) < len(study.held):
         warnings.append(
             "Commitments seen in the bill, or starting after the warm-up, are set aside, so every "
             "policy starts alike."
         )
     if market.options.schedule is not None:
         warnings.append("The schedule was written with hindsight, so it flatters this replay.")
-    if not isinstance(setting.strategy.caution, float) and first < setting.strategy.min_hours:
+    if not isinstance(study.mandate.strategy.caution, float) and first < study.mandate.strategy.min_hours:
         warnings.append(f"Advisor buys nothing before it has {MIN_DAYS} days of log.")
     return notes, warnings
 
 
-def run_backtest(setting: Setting) -> Backtest:
-    market, reviews = setting.market, _reviews(setting.market)
-    first, strategies = reviews[0], _strategies(setting.strategy)
-    held = [item.holding for item in setting.held if item.origin != "the bill" and item.holding.start < first]
-    scope = (
-        "machine"
-        if any(market.offers_of_smallest(p) for p in market.pools if p.scope == "machine")
-        else "fleet"
+def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
+    """Every policy and variant, or only these policies."""
+    market, ours, reviews = study.market, study.mandate, _reviews(study.market)
+    first, names, in_full = (
+        reviews[0],
+        chosen_policies(policies, POLICIES),
+        not policies,
     )
-    scored = sorted(
-        (p for p in market.pools if p.scope == scope),
-        key=lambda p: -p.value * market.levels(p, 0, market.demand.hours).sum(),
-    )[:SCORED_POOLS]
-    replayed = replay(
-        setting.forecaster, list(dict.fromkeys(map(_same, strategies.values()))), held, reviews, scored
+    held = [item.holding for item in study.held if item.origin != "the bill" and item.holding.start < first]
+    variants, scored = ({"the vote": ours} | _variants(ours), _scored_pools(study)) if in_full else ({}, [])
+    runs = (
+        replay(study.forecaster, [ours, *variants.values()], held, reviews, scored)
+        if "advisor" in names
+        else {}
     )
-    ours = {name: replayed[_same(strategy)] for name, strategy in strategies.items()}
-    best = hindsight(market, held, first)
     ledgers = {
         "on-demand": [],
-        **provider_rules(market, held, reviews),
-        "advisor": ours["advisor"],
-        "hindsight": best.ledger,
+        **provider_rules(market, ours, held, reviews, [n for n in names if n in RULES]),
     }
+    ledgers |= {"advisor": runs[ours].ledger} if runs else {}
+    best = hindsight(market, ours, held, first) if "hindsight" in names else None
+    ledgers |= {"hindsight": best.ledger} if best and best.bound is None else {}
     accounts = {name: account_of(market, [*held, *ledger], first) for name, ledger in ledgers.items()}
-    listed = accounts["on-demand"].cost
-    least = (
-        accounts["hindsight"].cost
-        if best.bound is None
-        else min(best.bound, *(a.cost for a in accounts.values()))
-    )
+    listed, least, is_bound = accounts["on-demand"].cost, None, bool(best and best.bound is not None)
+    if best:
+        least = (
+            accounts["hindsight"].cost
+            if best.bound is None
+            else min(best.bound, *(a.cost for a in accounts.values()))
+        )
     results = [
         _result(name, ledgers[name], account, listed, least, market) for name, account in accounts.items()
     ]
-    if best.bound is not None:
-        results[-1] = PolicyResult("hindsight", least, *shares(least, listed, least), is_bound=True)
-        del accounts["hindsight"]
-    record = _forecast_record(setting, scored, reviews)
+    if least is not None and is_bound:
+        results.append(PolicyResult("hindsight", least, *shares(least, listed, least), is_bound=True))
+    record = _forecast_record(study, scored, reviews)
 
-    def variant(name: str, key: str, caution: float | None = None) -> Variant:
-        cost = account_of(market, [*held, *ours[key]], first).cost
+    def variant(name: str, caution: float | None = None) -> Variant:
+        cost = account_of(market, [*held, *runs[variants[name]].ledger], first).cost
         return Variant(name, cost, *shares(cost, listed, least), caution, _error(record, name))
 
-    predictors = [
-        variant("the vote", "advisor"),
-        *(variant(name, f"predictor {name}") for name in setting.strategy.voters),
-    ]
-    cautions = [variant(f"caution {caution:g}", f"caution {caution}", caution) for caution in CAUTIONS]
-    notes, warnings = _notes(setting, first, best.bound is not None, held)
+    notes, warnings = _notes(study, first, is_bound, held)
     if any(result.estimated for result in results):
         warnings.append("Some of the plans' prices are estimates.")
+    if any(run.timed_out for run in runs.values()):
+        warnings.append(
+            "The solver reached its time limit in some reviews, so Advisor could have saved more."
+        )
+    shown = tuple(result for result in results if result.name in names)
     return Backtest(
         market.demand.time(first),
         market.demand.end,
-        setting.prices.currency,
-        verdict_of(tuple(results), setting.prices.currency),
-        tuple(results),
-        tuple(predictors),
-        tuple(cautions),
+        study.prices.currency,
+        verdict_of(results[0], shown, study.prices.currency),
+        shown,
+        tuple(variant(name) for name in ("the vote", *ours.strategy.voters) if in_full),
+        tuple(variant(f"caution {caution:g}", caution) for caution in CAUTIONS if in_full),
         tuple(notes),
         _series(market, accounts, record, first),
-        setting.warnings(warnings),
-        setting.provenance,
+        study.warnings(warnings),
+        study.provenance,
+        tuple(range_checks(study)) if in_full else (),
     )

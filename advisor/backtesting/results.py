@@ -1,11 +1,14 @@
 """What a backtest says."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from advisor.advice.results import SavingRange
+from advisor.errors import AdvisorError
+from advisor.frames import Tabular
 from advisor.provenance import Provenance
 
 
@@ -39,7 +42,31 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Backtest:
+class RangeCheck:
+    """What would have been advised on a past date, and what it then saved over its term."""
+
+    date: pd.Timestamp
+    total_commitment: float
+    expected_saving: float
+    saving_range: SavingRange
+    real_saving: float
+
+    @property
+    def side(self) -> str:
+        slack, stated = 1e-6 * self.total_commitment, self.saving_range
+        return (
+            "below"
+            if self.real_saving < stated.low - slack
+            else "above"
+            if self.real_saving > stated.high + slack
+            else "within"
+        )
+
+
+@dataclass(frozen=True)
+class Backtest(Tabular):
+    tables = ("policies", "predictors", "cautions", "ranges")
+
     start: pd.Timestamp
     end: pd.Timestamp
     currency: str
@@ -51,30 +78,38 @@ class Backtest:
     series: Mapping[str, pd.DataFrame]  # for charts: demand, cost and forecasts, by date
     warnings: tuple[str, ...]
     provenance: Provenance
+    ranges: tuple[RangeCheck, ...] = ()
 
     def policy(self, name: str) -> PolicyResult:
         return {policy.name: policy for policy in self.policies}[name]
 
 
-def shares(cost: float, baseline: float, best: float) -> tuple[float, float | None]:
+def shares(cost: float, baseline: float, best: float | None) -> tuple[float, float | None]:
     """The savings rate, and the capture: the share of the possible saving that was made."""
-    possible = baseline - best
+    possible = 0 if best is None else baseline - best
     capture = (baseline - cost) / possible if possible > 1e-9 * baseline else None
     return 1 - cost / baseline if baseline else 0.0, capture
 
 
-def verdict_of(policies: tuple[PolicyResult, ...], currency: str) -> str:
+def chosen_policies(wanted: Sequence[str], known: Sequence[str]) -> list[str]:
+    if unknown := [name for name in wanted if name not in known]:
+        raise AdvisorError(f"there is no policy {unknown[0]!r}", f"Use any of: {', '.join(known)}.")
+    return [name for name in known if name in wanted or not wanted]
+
+
+def verdict_of(baseline: PolicyResult, policies: Sequence[PolicyResult], currency: str) -> str:
     """One sentence on how we did, which names any simple rule that did better."""
-    baseline = policies[0]
-    ours = next(policy for policy in policies if policy.name == "advisor")
-    rules = [policy for policy in policies[1:] if policy.name not in ("advisor", "hindsight")]
+    rules = [policy for policy in policies if policy.name not in (baseline.name, "advisor", "hindsight")]
+    best = min(rules, key=lambda policy: policy.cost, default=None)
+    ours = next((policy for policy in policies if policy.name == "advisor"), best or policies[-1])
     saved = baseline.cost - ours.cost
-    best = min(rules, key=lambda policy: policy.cost)
     text = (
-        f"Following Advisor would have {'saved' if saved >= 0 else 'lost'} "
+        f"Following {ours.name.replace('advisor', 'Advisor')} would have {'saved' if saved >= 0 else 'lost'} "
         f"{abs(saved):,.{0 if baseline.cost > 1000 else 2}f} {currency} "
         f"({abs(ours.savings_rate):.1%}) against {baseline.name}{', at estimated prices' * ours.estimated}"
     )
+    if best is None or best is ours:
+        return f"{text}."
     if best.cost < ours.cost - 1e-6 * baseline.cost:
         return f"{text}; the simple rule {best.name} beat it on this log, saving {best.savings_rate:.1%}."
     return f"{text}, and no simple rule did better."

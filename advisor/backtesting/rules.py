@@ -2,17 +2,18 @@
 
 import heapq
 import math
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from advisor.arrays import Floats
-from advisor.backtesting.accounts import left_by
-from advisor.planning.market import Market
-from advisor.planning.offers import Holding, Offer, are_uneven, price_ratios
-from advisor.planning.picks import Budget, Pick
-from advisor.planning.pools import Pool
+from advisor.market.accounts import billed
+from advisor.market.market import Market
+from advisor.market.offers import Holding, Offer
+from advisor.planning.limits import Budget
+from advisor.planning.review import Mandate
 
 
 def _in_use(past: Floats, days: int, ratio: float) -> float:
@@ -31,32 +32,49 @@ RULES: dict[str, Callable[[Floats, float], float]] = {
 }
 
 
-def _offers_by_plan(market: Market) -> dict[tuple[str, str], list[tuple[Pool, Offer]]]:
-    """By (provider, plan): each pool's offer, a reservation being for its smallest size."""
-    plans = defaultdict(list)
-    for pool in market.pools:
-        for offer in market.offers_of_smallest(pool):
-            plans[pool.key.provider, offer.plan.name].append((pool, offer))
-    return plans
+def _line_ups(market: Market, mandate: Mandate) -> list[tuple[str, list[Offer]]]:
+    """For each provider and plan: an offer for each pool. Machines that lack the plan fall back on the one
+    that they have, of the nearest kind and term."""
+    menu = replace(mandate.menu, every_payment=False)
+    offers = [offer for pool in market.pools for offer in market.offers(pool, menu)]
+    found = []
+    for (provider, name), plan in {(o.machine.provider, o.plan.name): o.plan for o in offers}.items():
+        chosen, served = [], set[int]()
+        for offer in sorted(
+            (offer for offer in offers if offer.machine.provider == provider),
+            key=lambda o: (
+                o.plan.name != name,
+                o.plan.kind != plan.kind,
+                abs(o.plan.hours - plan.hours),
+                o.cover.order,
+            ),
+        ):
+            if served.isdisjoint(offer.cover.weight_of):
+                chosen.append(offer)
+                served.update(offer.cover.weight_of)
+        found.append((provider, chosen))
+    return found
 
 
 class _Follower:
     """One rule on one plan."""
 
-    def __init__(self, market: Market, left: Floats, offers: Sequence[tuple[Pool, Offer]]) -> None:
+    def __init__(self, market: Market, left: Floats, offers: Sequence[Offer]) -> None:
         self.market, self.offers = market, offers
-        self.needs = [offer.cover.weights @ left[offer.cover.rows] / offer.capacity for _, offer in offers]
-        self.worth = [market.rates[offer.cover.rows] @ left[offer.cover.rows] for _, offer in offers]
+        self.needs = [offer.cover.weights @ left[offer.cover.rows] / offer.capacity for offer in offers]
+        self.worth = [market.rates[offer.cover.rows] @ left[offer.cover.rows] for offer in offers]
 
     def _ratio(self, index: int, hour: int) -> float:
-        offer, recent = self.offers[index][1], slice(max(hour - 720, 0), hour)
-        ratios = price_ratios(offer, self.market.rates)
-        if not are_uneven(ratios) or not (worth := self.worth[index][recent].sum()):
-            return float(ratios.mean())
-        return float(offer.cost * self.needs[index][recent].sum() / worth)
+        offer, recent = self.offers[index], slice(max(hour - 720, 0), hour)
+        worth = self.worth[index][recent].sum()
+        return (
+            round(float(offer.cost * self.needs[index][recent].sum() / worth), 12)
+            if worth
+            else offer.ratio(self.market.rates, self.market.rates)
+        )
 
     def ledger(
-        self, rule: Callable[[Floats, float], float], reviews: Sequence[int], budget: Budget
+        self, rule: Callable[[Floats, float], float], reviews: Sequence[int], budgets: Sequence[Budget]
     ) -> list[Holding]:
         """Between reviews a rule keeps its last target, and renews up to it."""
         due = [(hour, index, False, 0.0) for hour in reviews for index in range(len(self.offers))]
@@ -65,26 +83,31 @@ class _Follower:
         ledger = []
         while due and due[0][0] < self.market.demand.hours:
             hour, index = due[0][:2]
-            pool, offer = self.offers[index]
+            offer = self.offers[index]
             while due and due[0][:2] == (hour, index):
                 _, _, is_expiry, ended = heapq.heappop(due)
                 held[index] -= ended
                 if not is_expiry:
                     targets[index] = rule(self.needs[index][:hour], self._ratio(index, hour))
-            quantity = min(targets[index] - held[index], budget.affords(offer))
+            quantity = min(
+                [
+                    targets[index] - held[index],
+                    *(b.amount / b.price(offer) for b in budgets if b.price(offer)),
+                ]
+            )
             quantity = math.floor(quantity + 1e-6) if offer.is_reservation else round(quantity, 5)
-            if quantity > 0:
-                pick = Pick(pool, offer, quantity)
-                ledger.append(pick.holding(hour))
-                held[index], budget = held[index] + quantity, budget.after([pick])
+            if quantity > 0 and offer.is_on_sale(hour):
+                ledger.append(Holding.bought(offer, quantity, hour))
+                held[index], budgets = (
+                    held[index] + quantity,
+                    [budget.after(ledger[-1:]) for budget in budgets],
+                )
                 heapq.heappush(due, (ledger[-1].end, index, True, quantity))
         return ledger
 
     def saving(self, ledger: Sequence[Holding], first: int) -> float:
         """Close enough to choose among plans. The chosen ledger is then billed exactly."""
-        capacities = {
-            offer: np.zeros(len(need)) for (_, offer), need in zip(self.offers, self.needs, strict=True)
-        }
+        capacities = {offer: np.zeros(len(need)) for offer, need in zip(self.offers, self.needs, strict=True)}
         for holding in ledger:
             capacities[holding.offer][holding.start : holding.end] += holding.quantity
         total = 0.0
@@ -95,26 +118,24 @@ class _Follower:
 
 
 def provider_rules(
-    market: Market, held: Sequence[Holding], reviews: Sequence[int]
+    market: Market, mandate: Mandate, held: Sequence[Holding], reviews: Sequence[int], names: Sequence[str]
 ) -> dict[str, list[Holding]]:
     """Each rule's ledger, on the one plan for each provider that served it best."""
-    left = left_by(market, held, 0)[0]
+    left = billed(market, held, 0).left
     best = dict[tuple[str, str], tuple[float, list[Holding]]]()
-    plans = _offers_by_plan(market)
-    spend = {
-        p.key.provider: float(market.levels(p, 0, reviews[0]).sum())
-        for p in market.pools
-        if p.scope == "fleet"
-    }
-    for (provider, _), offers in plans.items():
+    spend = Counter[str]()
+    for pool in (pool for pool in market.pools if pool.scope == "fleet"):
+        spend[pool.key.provider] += market.levels(pool, 0, reviews[0]).sum()
+    for provider, offers in _line_ups(market, mandate) if names else ():
         follower = _Follower(market, left, offers)
-        whole = Budget.of(market.options)
         share = spend[provider] / sum(spend.values()) if sum(spend.values()) else 1 / len(spend)
-        budget = Budget(*(cap if math.isinf(cap) else cap * share for cap in (whole.upfront, whole.total)))
-        for name, rule in RULES.items():
-            ledger = follower.ledger(rule, reviews, budget)
+        budgets = [
+            replace(cap, amount=cap.amount * share) for cap in mandate.limits if isinstance(cap, Budget)
+        ]
+        for name in names:
+            ledger = follower.ledger(RULES[name], reviews, budgets)
             found = (follower.saving(ledger, reviews[0]), ledger)
             best[name, provider] = max(best.get((name, provider), found), found, key=lambda pair: pair[0])
     return {
-        name: [h for (rule, _), (_, ledger) in best.items() if rule == name for h in ledger] for name in RULES
+        name: [h for (rule, _), (_, ledger) in best.items() if rule == name for h in ledger] for name in names
     }

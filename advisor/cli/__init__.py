@@ -1,16 +1,33 @@
 """The `advisor` command. Its modules import only click until a command runs, so that help is quick."""
 
+import errno
 import os
+import signal
 import sys
+from contextlib import suppress
 from typing import Any
 
 import click
 
-from advisor.cli import backtest, decide, files, plugins, prices, recommend, simulate, sql, usage, whatif
+from advisor.cli import (
+    backtest,
+    decide,
+    files,
+    plugins,
+    portfolio,
+    prices,
+    recommend,
+    simulate,
+    sql,
+    usage,
+    whatif,
+)
+from advisor.cli.stopping import noting_signals
 from advisor.errors import AdvisorError
 from advisor.version import __version__
 
-INTERRUPTED, CLOSED_PIPE = 130, 141
+CLOSED_PIPE = 141
+_UNWRITABLE = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 class _Main(click.Group):
@@ -19,29 +36,28 @@ class _Main(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
+        received: list[int] = []
         try:
-            return super().invoke(ctx)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(CLOSED_PIPE)
+            with noting_signals() as received:
+                return super().invoke(ctx)
         except BaseException as error:
-            if _was_interrupted(error):
+            if received or isinstance(error, KeyboardInterrupt):
                 click.echo("Interrupted.", err=True)
-                ctx.exit(INTERRUPTED)
-            if isinstance(error, AdvisorError):
+                ctx.exit(128 + next(iter(received), signal.SIGINT))
+            if isinstance(error, OSError) and error.errno in _UNWRITABLE:
+                with suppress(OSError):  # or Python would try to write the rest as it exits
+                    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                if error.errno == errno.EPIPE:
+                    click.echo("The output was closed before it was complete.", err=True)
+                    ctx.exit(CLOSED_PIPE)
+                message = f"cannot write: {error.strerror}. Free some space, or write elsewhere."
+            elif isinstance(error, AdvisorError):
                 message = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
             elif isinstance(error, MemoryError):
                 message = "there is not enough memory. Give a shorter period or fewer machine types."
             else:
                 raise
             raise click.ClickException(message) from None
-
-
-def _was_interrupted(error: BaseException | None) -> bool:
-    """DuckDB and some imports wrap Ctrl-C in an error of their own."""
-    return error is not None and (
-        isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__ or error.__context__)
-    )
 
 
 _SETTINGS = {
@@ -64,7 +80,7 @@ def main() -> None:
 
 
 for command in (
-    recommend.recommend, backtest.backtest, whatif.whatif, usage.usage, prices.prices, decide.decide,
+    recommend.recommend, portfolio.portfolio, backtest.backtest, whatif.whatif, usage.usage, prices.prices, decide.decide,
     simulate.simulate, sql.sql, plugins.plugins, files.examples, files.schema,
 ):  # fmt: skip
     main.add_command(command)

@@ -5,10 +5,11 @@ from typing import Any
 import click
 
 from advisor.cli import options
+from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
 
 
-@click.command()
+@click.command(cls=Grouped)
 @options.usage_argument
 @options.output
 @options.html
@@ -16,6 +17,13 @@ from advisor.cli.output import emit, quietly
     "--warmup-days", type=int, help="Days that are history only.  [default: 56, or fewer for a short log]"
 )
 @click.option("--review-days", type=int, default=7, show_default=True, help="Days between reviews.")
+@click.option(
+    "--policy",
+    "policies",
+    multiple=True,
+    metavar="NAME",
+    help="Replay only this policy, such as advisor, and no variants. Repeatable.",
+)
 @options.planning
 @options.streaming
 @options.reading

@@ -1,5 +1,6 @@
 """Options kept in advisor.toml."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,9 @@ import click
 from advisor.errors import AdvisorError
 
 DEFAULT = "advisor.toml"
+#: The options that name a file to write.
+WRITTEN = ("html", "output")
+_IF_TRUSTED = f"If you trust it, pass --config {DEFAULT}."
 
 
 def _by_key(command: click.Command) -> dict[str, click.Parameter]:
@@ -46,6 +50,14 @@ def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Co
     return texts if parameter.multiple else texts[0]
 
 
+def _check_stays_here(key: str, target: Path, config: Path) -> None:
+    """A file that the user did not name may have come with a download. Links are followed."""
+    if not Path(os.path.realpath(target)).is_relative_to(config.parent.resolve()):
+        raise AdvisorError(
+            f"{key} would write outside its folder, to {os.path.realpath(target)}", _IF_TRUSTED, str(config)
+        )
+
+
 def load_config(context: click.Context, parameter: click.Parameter, given: str | None) -> None:
     """Top-level keys serve every command that has the option. A table like [backtest] serves one."""
     path = Path(given or DEFAULT)
@@ -63,9 +75,11 @@ def load_config(context: click.Context, parameter: click.Parameter, given: str |
                 f"there is no option {key!r}", "Use the names in `advisor recommend --help`.", str(path)
             )
         if key in ("plugin", "plugins") and given is None:
-            raise AdvisorError(
-                "it would run plugin code", f"If you trust it, pass --config {DEFAULT}.", str(path)
-            )
+            raise AdvisorError("it would run plugin code", _IF_TRUSTED, str(path))
         if key in mine:
-            context.default_map[mine[key].name or ""] = _value(mine[key], value, path, context)
+            found = context.default_map[mine[key].name or ""] = _value(mine[key], value, path, context)
+            if given is None and mine[key].name in WRITTEN:
+                _check_stays_here(key, Path(found), path)
+            if given is None and mine[key].name == "spark_master" and not found.startswith("local"):
+                raise AdvisorError("it would send work to a Spark cluster", _IF_TRUSTED, str(path))
     context.meta["config"] = str(path)

@@ -79,9 +79,9 @@ def decide(style: str, html: str | None, **values: Any) -> None:
             --horizon 24 --predict 20 --unit episode
     """
     from advisor.hooks import Plugins
+    from advisor.market.quotes import Pricer
+    from advisor.market.shops import machine_shops, read_shops
     from advisor.options import Options
-    from advisor.prices import Pricer
-    from advisor.prices.shops import machine_shops, read_shops
     from advisor.provenance import Provenance, input_of
     from advisor.report.decision import report
     from advisor.skirental import Problem, decision, parse_shop

@@ -57,6 +57,13 @@ exclude_account = click.option(
     metavar="ID",
     help="Leave out an account, subscription or project. Repeatable.",
 )
+service = click.option(
+    "--service",
+    "services",
+    multiple=True,
+    metavar="NAME",
+    help="Only this service, such as vm, rds or fargate. Repeatable.",
+)
 config = click.option(
     "--config",
     type=FILE,
@@ -104,6 +111,8 @@ reading = together(
         help="Leave out SKUs, such as 'p4d.*'. Repeatable.",
     ),
     exclude_account,
+    service,
+    click.option("--currency", metavar="CODE", help="Only usage that is priced in this currency."),
     click.option(
         "--engine",
         type=_choice("duckdb", "spark"),
@@ -119,14 +128,30 @@ reading = together(
     plugin,
     config,
 )
-planning = together(
+pricing = together(
     price_file,
     click.option(
         "--commitments",
         type=FILE,
         multiple=True,
-        help="Reservations and savings plans that you hold: CSV, or AWS's describe JSON. Repeatable.",
+        help="Reservations and savings plans that you hold: CSV, or a provider's own list. Repeatable.",
     ),
+    click.option(
+        "--discount", type=float, default=0.0, metavar="PERCENT", help="A negotiated discount on all prices."
+    ),
+    click.option(
+        "--on-demand-discount",
+        type=float,
+        default=0.0,
+        metavar="PERCENT",
+        help="A negotiated discount on on-demand prices alone.",
+    ),
+    click.option(
+        "--size-groups", type=FILE, help="Microsoft's CSV of Azure instance size flexibility ratios."
+    ),
+)
+planning = together(
+    pricing,
     click.option("--max-term", type=int, metavar="MONTHS", help="The longest term to consider."),
     click.option(
         "--max-upfront", type=float, metavar="AMOUNT", help="The most to pay upfront, over all purchases."
@@ -136,6 +161,18 @@ planning = together(
         type=float,
         metavar="AMOUNT",
         help="The most to commit to, over all purchases and their terms.",
+    ),
+    click.option(
+        "--withstand",
+        type=float,
+        metavar="PERCENT",
+        help="Buy only what loses no money if all usage falls by this much tomorrow.",
+    ),
+    click.option(
+        "--max-coverage",
+        type=float,
+        metavar="PERCENT",
+        help="The most of today's on-demand cost that held and new commitments may cover.",
     ),
     click.option(
         "--payment",
@@ -155,25 +192,11 @@ planning = together(
         help="What money paid upfront costs you a year, such as 8.",
     ),
     click.option(
-        "--discount", type=float, default=0.0, metavar="PERCENT", help="A negotiated discount on all prices."
-    ),
-    click.option(
-        "--on-demand-discount",
-        type=float,
-        default=0.0,
-        metavar="PERCENT",
-        help="A negotiated discount on on-demand prices alone.",
-    ),
-    click.option("--currency", metavar="CODE", help="Advise only on usage priced in this currency."),
-    click.option(
-        "--size-groups", type=FILE, help="Microsoft's CSV of Azure instance size flexibility ratios."
-    ),
-    click.option(
         "--caution",
         metavar="0..1|auto",
         help="How long to see a machine running before trusting a forecast that it will keep running. 0 "
         "buys on the forecast alone; 1 waits longest; auto follows how well past forecasts did.  [default: "
-        "0.2 with the usual predictors: about 12 days for a 1-year plan, 24 for a 3-year one]",
+        "two weeks, and a young or moving workload is bought in steps]",
     ),
     click.option(
         "--predictor",

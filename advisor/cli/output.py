@@ -46,29 +46,37 @@ def quietly(work: Callable[..., Any], *arguments: Any, **settings: Any) -> Any:
 
 
 def emit(
-    make: Callable[[bool], "Report"], style: str, details: bool = False, html: str | None = None
+    make: Callable[[bool], "Report"],
+    style: str,
+    details: bool = False,
+    html: str | None = None,
+    page: Callable[[], "Report"] | None = None,
 ) -> None:
-    """`make` builds the report, in full if it is given True."""
+    """`make` builds the report, in full if it is given True. `page` builds another for HTML."""
     from advisor.report.data import to_csv, to_json
     from advisor.report.words import printable
 
     config = click.get_current_context().meta.get("config")
 
-    def built(everything: bool) -> "Report":
-        report = make(everything)
+    def noted(report: "Report") -> "Report":
         return (
-            replace(report, warnings=[*report.warnings, f"Options were read from {config}."])
+            replace(
+                report,
+                warnings=[f"Options were read from {config}.", *report.warnings]
+                if report.details
+                else [*report.warnings, f"Options were read from {config}."],
+            )
             if config
             else report
         )
 
-    report = built(details)
+    report = noted(make(details))
     if html:
         from advisor.files import atomic
         from advisor.report.html import to_html
 
         with atomic(html, [*(source.path for source in report.provenance.inputs), config or ""]) as scratch:
-            scratch.write_text(to_html(built(True)), "utf-8", "replace")
+            scratch.write_text(to_html(noted(page() if page else make(True))), "utf-8", "replace")
     if style == "table":
         from advisor.report.terminal import to_terminal
 

@@ -1,6 +1,6 @@
 """advisor prices"""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -24,6 +24,15 @@ def prices() -> None:
 @click.option("--sku", required=True, help="Such as m5.large.")
 @click.option("--os", "system", default="linux", show_default=True, help="The operating system.")
 @click.option(
+    "--service", default="vm", show_default=True, metavar="NAME", help="Such as rds, elasticache or fargate."
+)
+@click.option(
+    "--engine", "database", default="", metavar="NAME", help="Of a database or cache, such as postgresql."
+)
+@click.option(
+    "--deployment", default="", metavar="NAME", help="Of a database, such as multi-az.  [default: single-az]"
+)
+@click.option(
     "--list-price",
     type=click.FloatRange(1e-9, 1e9),
     help="Your on-demand price in USD, for a region that has none built in.",
@@ -33,29 +42,50 @@ def prices() -> None:
 @options.spelling
 @options.format_option
 def show(
-    provider: str, region: str, sku: str, system: str, list_price: float | None, style: str, **settings: Any
+    provider: str,
+    region: str,
+    sku: str,
+    system: str,
+    service: str,
+    database: str,
+    deployment: str,
+    list_price: float | None,
+    style: str,
+    **settings: Any,
 ) -> None:
     """Show a SKU's plans, and the utilisation at which each pays."""
     from advisor.hooks import Plugins
+    from advisor.market.price_summary import how_to_price, price_dates, price_warnings
+    from advisor.market.quotes import Pricer
+    from advisor.market.shops import on_sale_today, priced
     from advisor.options import Options
-    from advisor.prices import Pricer
-    from advisor.prices.shops import priced
-    from advisor.prices.summary import how_to_price, price_dates, price_warnings
     from advisor.provenance import provenance_of
     from advisor.report.prices import report
-    from advisor_pricing import Machine, Plan
-    from advisor_pricing.skus import canonical, provider_of
+    from advisor.usage.naming import machine_in
+    from advisor_pricing import Plan
+    from advisor_pricing.skus import provider_of
 
     chosen = Options(**settings)
-    machine = canonical(Machine(provider or provider_of(sku), region, sku, system))
+    machine = machine_in(
+        {
+            "provider": provider or provider_of(sku),
+            "region": region,
+            "sku": sku,
+            "os": system,
+            "service": service,
+            "engine": database,
+            "deployment": deployment,
+        },
+        str,
+    )
     own = (
         {machine: Plan("on-demand", "on_demand", hourly=list_price, source="--list-price")}
         if list_price
         else {}
     )
     pricer = Pricer(chosen, Plugins(chosen), own)
-    quote = priced(pricer, machine)
-    warnings = [*pricer.warnings, *price_warnings([quote])]
+    quote, unsold = on_sale_today(priced(pricer, machine))
+    warnings = [*pricer.warnings, *unsold, *price_warnings([quote])]
     if not quote.commitments:
         warnings.append(
             f"No commitment price is known, and nothing supports an estimate. {how_to_price(quote.machine)}"
@@ -64,7 +94,12 @@ def show(
     emit(lambda _: report(quote, warnings, provenance), style)
 
 
-def _store(found: Callable[[], Iterable[tuple["Machine", "Plan"]]], files: Iterable[str], style: str) -> None:
+def _store(
+    found: Callable[[], Iterable[tuple["Machine", "Plan"]]],
+    files: Iterable[str],
+    style: str,
+    skipped: Sequence[str] = (),
+) -> None:
     from advisor.provenance import Provenance, input_of
     from advisor.report.blocks import Report
     from advisor_pricing import PriceError
@@ -78,29 +113,38 @@ def _store(found: Callable[[], Iterable[tuple["Machine", "Plan"]]], files: Itera
     provenance = Provenance(given(click.get_current_context().params), inputs=tuple(map(input_of, files)))
     emit(
         lambda _: Report(
-            "Prices", f"Stored {count:,} prices in {cache_path()}.", [], data, list(data), [data], provenance
+            "Prices",
+            f"Stored {count:,} prices in {cache_path()}.",
+            [],
+            data,
+            list(data),
+            [data],
+            provenance,
+            [f"The price list has nothing for {name}." for name in dict.fromkeys(skipped)],
         ),
         style,
     )
 
 
-def _places(usage: tuple[str, ...], provider: str | None, regions: tuple[str, ...]) -> list[tuple[str, str]]:
-    """(provider, region) for each region named or found. Only AWS's region names have hyphens."""
+def _places(
+    usage: tuple[str, ...], provider: str | None, regions: tuple[str, ...]
+) -> dict[tuple[str, str], set[str]]:
+    """The services in use, or none for all, by each (provider, region) named or found. Only AWS's region names have hyphens."""
     from advisor import api
 
-    places = {(provider or ("aws" if "-" in region else "azure"), region.lower()) for region in regions}
+    places: dict[tuple[str, str], set[str]] = {}
     if usage:
-        machines = quietly(api.read_usage, usage).demand.machines
-        places |= {
-            (m.provider, m.region)
-            for m in machines
-            if m.region and m.provider in ((provider,) if provider else ("aws", "azure"))
-        }
+        for m in quietly(api.read_usage, usage).demand.machines:
+            if m.region and m.provider in ((provider,) if provider else ("aws", "azure")):
+                places.setdefault((m.provider, m.region), set()).add(m.service)
+    places |= {
+        (provider or ("aws" if "-" in region else "azure"), region.lower()): set() for region in regions
+    }
     if not places:
         raise AdvisorError(
             "there is no AWS or Azure region to fetch", "Give --region, or a log that names regions."
         )
-    return sorted(places)
+    return dict(sorted(places.items()))
 
 
 @prices.command()
@@ -109,6 +153,7 @@ def _places(usage: tuple[str, ...], provider: str | None, regions: tuple[str, ..
     "--provider", type=click.Choice(["aws", "azure"], case_sensitive=False), help="Only this provider."
 )
 @click.option("--region", "regions", multiple=True, help="A region to fetch. Repeatable.")
+@options.service
 @click.option(
     "--aws-url",
     envvar="ADVISOR_AWS_URL",
@@ -133,7 +178,12 @@ def _places(usage: tuple[str, ...], provider: str | None, regions: tuple[str, ..
 )
 @options.format_option
 def update(
-    usage: tuple[str, ...], provider: str | None, regions: tuple[str, ...], style: str, **service: Any
+    usage: tuple[str, ...],
+    provider: str | None,
+    regions: tuple[str, ...],
+    services: tuple[str, ...],
+    style: str,
+    **service: Any,
 ) -> None:
     """Fetch public prices for regions, or for those in USAGE.
 
@@ -148,9 +198,13 @@ def update(
     def fetched() -> Iterable[tuple["Machine", "Plan"]]:
         for done, (name, region) in enumerate(places):
             progress.report(f"Fetching {name} {region}", done / len(places))
-            yield from (fetcher.aws if name == "aws" else fetcher.azure)(region)
+            yield from (
+                fetcher.aws(region, services or places[name, region])
+                if name == "aws"
+                else fetcher.azure(region)
+            )
 
-    _store(fetched, [], style)
+    _store(fetched, [], style, fetcher.skipped)
 
 
 @prices.command("import")
@@ -159,7 +213,7 @@ def update(
 def import_(files: tuple[str, ...], style: str) -> None:
     """Add a downloaded price list to your cache.
 
-    Takes AWS bulk price lists in CSV (EC2 or savings plans), Azure Retail Prices replies, and
+    Takes AWS bulk price lists in CSV (of a service, or of savings plans), Azure Retail Prices replies, and
     ec2instances.info JSON.
     """
     from pathlib import Path

@@ -5,16 +5,23 @@ from typing import Any
 import click
 
 from advisor.cli import options
+from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
 from advisor.errors import AdvisorError
 
 SAVING_LEFT, EXPIRING = 3, 4
 
 
-@click.command()
+@click.command(cls=Grouped)
 @options.usage_argument
 @options.output
 @options.html
+@click.option(
+    "--backtest",
+    "with_backtest",
+    is_flag=True,
+    help="Also replay the advice on this log, and give the verdict.",
+)
 @options.planning
 @click.option(
     "--fail-if-saving",
@@ -44,8 +51,8 @@ def recommend(
     USAGE is a usage log or a bill from AWS, Azure or GCP: files, globs or delivery folders.
     """
     from advisor import api
-    from advisor.planning.results import Recommendation
-    from advisor.report import advice
+    from advisor.advice.results import Recommendation
+    from advisor.report import advice, finance
 
     if settings["stores"] and (fail_if_saving is not None or fail_if_expiring is not None):
         raise AdvisorError("the --fail-if options are for cloud usage", "Leave them out with --stores.")
@@ -55,7 +62,13 @@ def recommend(
 
         emit(lambda _: viewing.report(result), style, details, html)
         return
-    emit(lambda everything: advice.report(result, everything), style, details, html)
+    emit(
+        lambda everything: advice.report(result, everything),
+        style,
+        details,
+        html,
+        lambda: finance.page(result),
+    )
     ends = [
         (held.end - result.as_of).total_seconds() / 86400 for held in result.held if not held.end_is_assumed
     ]

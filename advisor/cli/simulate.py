@@ -56,8 +56,8 @@ def simulate(style: str, details: bool, html: str | None, **values: Any) -> None
 
     Means are exact, not sampled. The shops are the paper's unless you give your own.
     """
+    from advisor.market.shops import read_shops
     from advisor.options import Options
-    from advisor.prices.shops import read_shops
     from advisor.provenance import Provenance, input_of
     from advisor.report.simulation import report
     from advisor.skirental import Problem, experiments, parse_shop, six_shops

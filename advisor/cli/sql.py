@@ -1,5 +1,7 @@
 """advisor sql"""
 
+from datetime import datetime
+
 import click
 
 from advisor.cli import options
@@ -22,10 +24,33 @@ DIALECTS = ("athena", "trino", "bigquery", "snowflake", "spark", "databricks", "
     "--table", required=True, metavar="NAME", help="The table, such as billing.cur. Each part is quoted."
 )
 @click.option(
+    "--columns",
+    "column_file",
+    type=options.FILE,
+    help="The table's columns, one a line: a name and, optionally, its type. The query names no other.",
+)
+@click.option(
+    "--table-version",
+    metavar="NAME",
+    help="A standard table instead: aws-1.2, aws-1.0 or azure-1.0 for focus; mca or ea for azure.  [default: the first; Spark, Databricks and DuckDB need none]",
+)
+@click.option(
+    "--since",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="DATE",
+    help="Only usage that starts on or after this day.",
+)
+@click.option(
+    "--until",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="DATE",
+    help="Only usage that starts before this day.",
+)
+@click.option(
     "--without",
     multiple=True,
     metavar="COLUMN",
-    help="A column that your table lacks. Repeatable. Not needed for Spark, Databricks or DuckDB.",
+    help="A column that your table lacks. Repeatable.",
 )
 @options.exclude_account
 @options.format_option
@@ -33,6 +58,10 @@ def sql(
     source: str,
     dialect: str,
     table: str,
+    column_file: str | None,
+    table_version: str | None,
+    since: datetime | None,
+    until: datetime | None,
     without: tuple[str, ...],
     exclude_accounts: tuple[str, ...],
     style: str,
@@ -44,9 +73,14 @@ def sql(
     from advisor.provenance import Provenance
     from advisor.report.blocks import Report
     from advisor.usage.formats import BILLS
-    from advisor.usage.warehouse import warehouse_query
+    from advisor.usage.schemas import read_columns, standard_columns
+    from advisor.usage.warehouse import ADAPTIVE, warehouse_query
 
-    query = warehouse_query(BILLS[source], dialect, table, without, exclude_accounts)
+    columns = read_columns(column_file) if column_file else None
+    if columns is None and (table_version or dialect not in ADAPTIVE):
+        columns = standard_columns(BILLS[source], source, table_version, dialect)
+    first, last = (moment.date() if moment else None for moment in (since, until))
+    query = warehouse_query(BILLS[source], dialect, table, without, exclude_accounts, columns, first, last)
     if style in ("table", "markdown"):
         click.echo(query if style == "table" else f"````sql\n{query}\n````")
         return

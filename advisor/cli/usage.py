@@ -5,10 +5,11 @@ from typing import Any
 import click
 
 from advisor.cli import options
+from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
 
 
-@click.command()
+@click.command(cls=Grouped)
 @options.usage_argument
 @click.option(
     "--output",

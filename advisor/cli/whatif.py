@@ -5,26 +5,35 @@ from typing import Any
 import click
 
 from advisor.cli import options
+from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
 
 
-@click.command()
+@click.command(cls=Grouped)
 @options.usage_argument
 @click.option(
     "--buy",
     multiple=True,
-    required=True,
     metavar="PLAN:QUANTITY[:WHERE]",
     help="A purchase of your own. Repeatable.",
+)
+@click.option(
+    "--advice", type=options.FILE, help="A recommendation from AWS Cost Explorer or Azure, to weigh as yours."
 )
 @options.output
 @options.html
 @options.planning
 @options.reading
 def whatif(
-    usage: tuple[str, ...], buy: tuple[str, ...], style: str, details: bool, html: str | None, **settings: Any
+    usage: tuple[str, ...],
+    buy: tuple[str, ...],
+    advice: str | None,
+    style: str,
+    details: bool,
+    html: str | None,
+    **settings: Any,
 ) -> None:
-    """Weigh a purchase of your own against the advice.
+    """Weigh a purchase of your own, or a provider's, against the advice.
 
     PLAN is a name from `advisor prices show`, or a kind and term. WHERE is as much of the SKU, region, OS and
     provider as is needed to tell.
@@ -36,5 +45,5 @@ def whatif(
     from advisor import api
     from advisor.report.whatif import report
 
-    result = quietly(api.what_if, usage, buy, **settings)
+    result = quietly(api.what_if, usage, buy, advice=advice, **settings)
     emit(lambda _: report(result), style, details, html)

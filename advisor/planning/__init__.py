@@ -1,1 +1,1 @@
-"""Pools, the term rule, billing, and the choice among plans."""
+"""From futures to purchases. Start at review.py."""

@@ -5,19 +5,20 @@ import random
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from advisor.planning.outlook import Outlook
-from advisor.skirental import Problem, Rule, Shop, majority, rule_for
-from advisor_pricing import Plan
+import numpy as np
 
-#: By default, a level that every predictor backs needs this share of its break-even hours as evidence.
-DEFAULT_EVIDENCE = 0.05
+from advisor.forecast.snapshots import Snapshot
+from advisor.market.offers import Offer
+from advisor.periods import DAY, WEEK, YEAR
+from advisor.skirental import Problem, Rule, Shop, rule_for
+
+#: By default, a level that every predictor backs needs this many hours of evidence, whatever the plan.
+#: Were it fewer for a short term, short terms would take every level first.
+USUAL_EVIDENCE = 2 * WEEK
 MIN_DAYS = 21
 MIN_DAYS_WITH_OWN_CAUTION = 7
-
-
-def default_caution(voters: int) -> float:
-    """Algorithm 4 divides its threshold by the winning margin plus one, so the default grows to match."""
-    return min(round(DEFAULT_EVIDENCE * (voters + 1 if voters > 1 else 1), 6), 1.0)
+#: With `--caution auto`, each point by which past forecasts were too high adds this to the caution.
+CAUTION_PER_OVERSHOOT = 5
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,14 @@ class Strategy:
     caution: float | str | None = None
     randomized: bool = False
     seed: int = 0
-    max_term: int | None = None
+
+    @property
+    def buys_in_steps(self) -> bool:
+        return not isinstance(self.caution, float)
 
     @property
     def min_hours(self) -> int:
-        return 24 * (MIN_DAYS_WITH_OWN_CAUTION if isinstance(self.caution, float) else MIN_DAYS)
+        return DAY * (MIN_DAYS if self.buys_in_steps else MIN_DAYS_WITH_OWN_CAUTION)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -40,78 +44,105 @@ def _rules(break_even: float, voters: int, caution: float, randomized: bool) -> 
 
 
 @dataclass(frozen=True)
-class Reach:
-    now: float  # the highest level whose rule fires
-    eventual: float  # the highest that will, if usage holds
-
-
-@dataclass(frozen=True)
 class Verdict:
     """The rule as it stands for one level."""
 
     votes: int
     voters: int
-    break_even: float
     evidence: float
     threshold: float
-    wait: float  # hours until the evidence reaches the threshold, if usage holds
 
 
 class Ballot:
-    """One pool's vote under one strategy. `ratio` is a plan's cost as a share of the on-demand price."""
+    """The paper's vote and threshold for one offer. `ahead` is hours from now, if usage holds until then."""
 
-    def __init__(self, outlook: Outlook, strategy: Strategy) -> None:
-        self.outlook, self.strategy = outlook, strategy
+    def __init__(self, snapshot: Snapshot, strategy: Strategy, offer: Offer) -> None:
+        assert offer.pool is not None
+        self.snapshot, self.strategy, self.offer, self.pool = snapshot, strategy, offer, offer.pool
+        self.workload, self.term = snapshot.workload(offer.pool), offer.plan.hours
+        self.ratio = offer.ratio(snapshot.market.rates, snapshot.mix)
+        self.break_even = max(round(self.ratio * self.term, 3), 0.001)
 
     @cached_property
     def voters(self) -> list[str]:
-        return [name for name in self.strategy.voters if name in self.outlook.forecasts]
+        forecasts = self.snapshot.prospect(self.pool).forecasts
+        return [name for name in self.strategy.voters if name in forecasts]
 
     @cached_property
     def caution(self) -> float:
-        usual, given = default_caution(len(self.voters)), self.strategy.caution
-        if given == "auto" and not math.isnan(self.outlook.overshoot):
-            return min(round(usual * (0.5 + 25 * self.outlook.overshoot), 2), 1.0)
-        return given if isinstance(given, float) else usual
+        """Algorithm 4 divides its threshold by the winning margin plus one, so the default grows to match."""
+        if isinstance(given := self.strategy.caution, float):
+            return given
+        margin = len(self.voters) + 1 if len(self.voters) > 1 else 1
+        caution = math.floor(1e6 * USUAL_EVIDENCE * margin / self.break_even) / 1e6
+        if given == "auto" and (overshoot := self.snapshot.prospect(self.pool).overshoot) > 0:
+            caution = round(caution + CAUTION_PER_OVERSHOOT * overshoot, 2)
+        return min(caution, 1.0)
 
-    def _thresholds(self, plan: Plan, ratio: float) -> list[float]:
+    @cached_property
+    def _thresholds(self) -> list[float]:
         """The evidence needed, for each number of votes. A pool and plan keep one draw for good."""
         strategy = self.strategy
-        rules = _rules(
-            max(round(ratio * plan.hours, 3), 0.001), len(self.voters), self.caution, strategy.randomized
-        )
-        draw = (
-            random.Random(f"{strategy.seed} {self.outlook.pool.key} {plan.name}").random()
-            if strategy.randomized
-            else 0
-        )
+        rules = _rules(self.break_even, len(self.voters), self.caution, strategy.randomized)
+        name = f"{strategy.seed} {self.pool.key} {self.offer.plan.name}"
+        draw = random.Random(name).random() if strategy.randomized else 0
         return [rule.draw(draw) or math.inf for rule in rules]
 
-    def _backed(self, plan: Plan, ratio: float) -> list[float]:
+    @cached_property
+    def _backed(self) -> list[float]:
         """The highest level with each number of votes."""
-        levels = (
-            self.outlook.predicted(name, plan.hours).level_for(ratio * plan.hours) for name in self.voters
-        )
+        prospect = self.snapshot.prospect(self.pool)
+        levels = (prospect.predicted(name, self.term).level_for(self.break_even) for name in self.voters)
         return [math.inf, *sorted(levels, reverse=True)]
 
-    def reach(self, plan: Plan, ratio: float) -> Reach:
-        if not self.voters:
-            return Reach(0, 0)
-        cap = min(self.outlook.in_use(ratio), self.outlook.ceiling(plan.hours, ratio * plan.hours))
-        backed = self._backed(plan, ratio)
-        evidence = self.outlook.evidence(plan.hours)
-        now = max(map(min, backed, map(evidence.level_for, self._thresholds(plan, ratio))))
-        wanted = max(level for votes, level in enumerate(backed) if majority(votes, len(self.voters)))
-        return Reach(min(now, cap), min(max(now, wanted), cap))
+    @property
+    def in_use(self) -> float:
+        return self.workload.in_use(self.ratio) if self.ratio < 1 else 0.0
 
-    def verdict(self, plan: Plan, ratio: float, level: float) -> Verdict:
-        votes = sum(backed >= level - 1e-7 for backed in self._backed(plan, ratio)[1:])
-        evidence = self.outlook.evidence(plan.hours).hours_at(level)
-        threshold = self._thresholds(plan, ratio)[votes]
-        pace = self.outlook.week_curve.hours_at(level) / len(self.outlook.week)
-        wait = 0.0 if evidence >= threshold else (threshold - evidence) / pace if pace else math.inf
-        return Verdict(votes, len(self.voters), ratio * plan.hours, evidence, threshold, wait)
+    def _proven(self, hours: float, ahead: int) -> float:
+        """The highest level with this much evidence."""
+        evidence, week = self.workload.evidence(self.term), self.workload.week
+        if not ahead or hours > self.term:
+            return evidence.level_for(hours)
+        then = evidence.hours_of(week) + self.workload.week_curve.hours_of(week) * ahead / len(week)
+        return max(evidence.level_for(hours), float(np.max(week, where=then >= hours - 1e-7, initial=0)))
 
-    def use(self, term: int, low: float, high: float) -> dict[str, float]:
-        """The share of the term for which each voter expects these levels to be in use."""
-        return {name: self.outlook.predicted(name, term).mean_hours(low, high) / term for name in self.voters}
+    def fired(self, ahead: int = 0) -> float:
+        """The highest level that is still in use and whose evidence has reached its threshold."""
+        if not self.in_use or not self.voters:
+            return 0.0
+        proven = (self._proven(threshold, ahead) for threshold in self._thresholds)
+        stated = self.snapshot.prospect(self.pool).ceiling(self.term, self.break_even)
+        return min(max(map(min, self._backed, proven)), self.in_use, stated)
+
+    def _share(self, spread: float) -> float:
+        """The share of a level that is better bought now than waited for: (1 - r / S) ** e.
+
+        This is the price at which an option is best exercised. Waiting loses the discount, 1 - r / S, where r is
+        the plan's share of the on-demand price and S the share of the term that the work is expected to survive.
+        A wrong purchase loses the term, of T years. For a level whose logarithm has the yearly `spread` s and
+        the trend m, e = (sqrt(m^2 + 4 s^2 / T) - m) T / 4. Half the trend seen is believed.
+        """
+        discount = 1 - self.ratio / self.snapshot.prospect(self.pool).risks.mean_survival(self.term)
+        trend, years = self.workload.trend / 2, self.term / YEAR
+        return float(max(discount, 0) ** ((math.sqrt(trend**2 + 4 * spread**2 / years) - trend) * years / 4))
+
+    def top(self, ahead: int = 0) -> float:
+        """The most that may be held. The younger the workload and the more it moves, the less of what has fired.
+        A level that has run its break-even time needs no such caution: there the paper buys with no prediction."""
+        fired = self.fired(ahead)
+        if (
+            not fired
+            or not self.strategy.buys_in_steps
+            or not (movement := self.workload.movement(self.ratio))
+        ):
+            return fired
+        spread = math.sqrt(movement * YEAR / (self.workload.age + ahead))
+        return max(
+            fired * self._share(spread), min(fired, self._proven(self.break_even, ahead)) * self._share(0)
+        )
+
+    def verdict(self, level: float) -> Verdict:
+        votes = sum(backed >= level - 1e-7 for backed in self._backed[1:])
+        evidence = self.workload.evidence(self.term).hours_at(level)
+        return Verdict(votes, len(self.voters), evidence, self._thresholds[votes])

@@ -1,5 +1,5 @@
-"""What each machine type costs: the price file, the bill, price plugins and estimates, in that order."""
+"""Released import paths. The code is in advisor.market."""
 
-from advisor.prices.quotes import Pricer, Quote
+from advisor.market.quotes import Pricer, Quote
 
 __all__ = ["Pricer", "Quote"]

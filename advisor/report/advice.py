@@ -1,31 +1,41 @@
-"""The report of `recommend` on cloud usage."""
+"""The report of `recommend` on cloud usage: one screen, or everything."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import pandas as pd
+from advisor.advice.results import Advice, Recommendation, Totals
+from advisor.frames import flat
+from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
+from advisor.report.words import between, chance, day, money, number, percent, plan, what
 
-from advisor.planning.results import Advice, Recommendation, Totals
-from advisor.report.blocks import Block, Calendar, Chart, Facts, Grid, Heading, Paragraph, Report
-from advisor.report.words import day, money, number, percent, plan, what
-from advisor_pricing import HOURS_PER_MONTH
-
-BRIEF_CARDS, BRIEF_ROWS = 3, 5
+BRIEF_ROWS = 8
 PURCHASE_COLUMNS = (
     "date", "plan", "provider", "region", "sku", "os", "quantity", "kind", "family", "term_months", "payment",
     "upfront", "total_commitment", "currency", "estimated",
 )  # fmt: skip
-_ADVICE_COLUMNS = ("expected_saving", "worst_case_loss", "break_even_date", "reason")
-_FORECAST_NOTE = (
-    "A forecast is an average over possible futures. One that allows for the workload ending falls even "
-    "when usage is steady. That risk is why the expected saving is below the saving if usage holds."
-)
+SERVICE_COLUMNS = ("service", "engine", "deployment")
+_ADVICE_COLUMNS = (
+    "expected_saving", "worst_case_loss", "break_even_date", "reason", *SERVICE_COLUMNS, "saving_range_low",
+    "saving_range_middle", "saving_range_high", "chance_of_loss",
+)  # fmt: skip
+_FIELDS = (
+    "as_of", "log_days", "currency", "purchases", "later", "totals", "months", "shorter_term", "shorter_term_totals",
+    "held", "passed", "predictors", "limits", "alerts", "backtest_verdict",
+)  # fmt: skip
 
 
 def _stress(falls: Mapping[str, float]) -> str:
     return f"{' / '.join(f'{fall}%' for fall in falls)}: saves {' / '.join(map(money, falls.values()))}"
 
 
-def _totals(totals: Totals, currency: str) -> Facts:
+def withstood(totals: Totals) -> str:
+    return (
+        "loses money if usage holds"
+        if totals.withstands is None
+        else f"still pays if all usage falls {totals.withstands}%"
+    )
+
+
+def totals_in_full(totals: Totals, currency: str) -> Facts:
     return Facts(
         [
             (
@@ -34,9 +44,10 @@ def _totals(totals: Totals, currency: str) -> Facts:
             ),
             (
                 "Expected saving",
-                f"{money(totals.expected_saving)} after risk; {money(totals.expected_first_year_saving)} in "
-                "the first year",
+                f"{money(totals.expected_saving)} after risk; {money(totals.expected_first_year_saving)} in the first year",
             ),
+            ("With renewals", f"{money(totals.saving_with_renewals)} over the longest term on offer"),
+            ("Risk", f"{chance(totals.chance_of_loss)} chance of a loss; {withstood(totals)}"),
             (
                 "If usage holds",
                 f"saves {money(totals.saving_if_usage_holds)}; break-even {day(totals.break_even_date)}",
@@ -47,28 +58,27 @@ def _totals(totals: Totals, currency: str) -> Facts:
     )
 
 
-def _card(position: int, advice: Advice, everything: bool) -> Facts:
+def card(position: int, advice: Advice) -> Iterator[Block]:
     rows = [
         (
             "Money",
-            f"commits {money(advice.total_commitment)} ({money(advice.upfront)} upfront); expected "
-            f"saving {money(advice.expected_saving)}; break-even {day(advice.break_even_date)}",
+            f"commits {money(advice.total_commitment)} ({money(advice.upfront)} upfront); break-even {day(advice.break_even_date)}",
+        ),
+        (
+            "Saving",
+            f"expected {money(advice.expected_saving)}, likely {between(advice.saving_range)}; {chance(advice.chance_of_loss)} chance of a loss",
         ),
         ("Why", advice.reason),
+        ("If usage holds", f"saves {money(advice.saving_if_usage_holds)}"),
+        ("If usage falls", _stress(advice.saving_if_usage_falls)),
+        ("Runner-up", advice.runner_up or ""),
+        ("Estimate", advice.estimate or ""),
+        ("Form", "; ".join(f"{name}: {value}" for name, value in advice.form.items())),
+        ("Undo", advice.undo),
     ]
-    if everything:
-        rows += [
-            ("If usage holds", f"saves {money(advice.saving_if_usage_holds)}"),
-            ("If usage falls", _stress(advice.saving_if_usage_falls)),
-            ("Runner-up", advice.runner_up or ""),
-            ("Estimate", advice.estimate or ""),
-            ("Form", _form(advice)),
-        ]
-    return Facts([row for row in rows if row[1]], f"{position}. {what(advice)}: {plan(advice)}")
-
-
-def _form(advice: Advice) -> str:
-    return "; ".join(f"{name}: {value}" for name, value in advice.form.items())
+    yield Facts([row for row in rows if row[1]], f"{position}. {what(advice)}: {plan(advice)}")
+    if advice.commands:
+        yield Code(advice.commands)
 
 
 def _listing(purchases: Sequence[Advice], first: Sequence[str], heading: str) -> Grid:
@@ -79,33 +89,28 @@ def _listing(purchases: Sequence[Advice], first: Sequence[str], heading: str) ->
     return Grid((heading, "Purchase", "Commitment", "Saving"), rows, "rlrr", BRIEF_ROWS)
 
 
-def _purchases(result: Recommendation, everything: bool) -> Iterator[Block]:
-    cards = result.purchases[: None if everything else BRIEF_CARDS]
-    if cards:
-        yield _totals(result.totals, result.currency)
-        yield Heading("Buy now")
-        yield from (_card(position, advice, everything) for position, advice in enumerate(cards, 1))
-    if rest := result.purchases[len(cards) :]:
-        yield _listing(rest, [f"{i}." for i in range(len(cards) + 1, len(result.purchases) + 1)], "")
+def later(result: Recommendation) -> Iterator[Block]:
     if result.later:
         yield Heading("Buy later, if it still runs")
         yield _listing(
             result.later, [f"{'renew ' * (p.action == 'renew')}{day(p.date)}" for p in result.later], "On"
         )
+        yield Facts(
+            [(day(p.date), f"{what(p)}: {p.reason}") for p in result.later[:BRIEF_ROWS]], "Why these wait"
+        )
+
+
+def shorter(result: Recommendation) -> Iterator[Block]:
     if totals := result.shorter_term_totals:
         yield Heading("Or, with a shorter term")
         yield Paragraph(
-            f"Commit {money(totals.total_commitment)} instead, to save an expected "
-            f"{money(totals.expected_first_year_saving)} "
+            f"Commit {money(totals.total_commitment)} instead, to save an expected {money(totals.expected_first_year_saving)} "
             f"in the first year against {money(result.totals.expected_first_year_saving)}."
         )
         yield _listing(result.shorter_term, [f"{p.term_months} months" for p in result.shorter_term], "Term")
-    if cards and not everything:
-        yield Heading("On the purchase form")
-        yield Facts([(f"{position}.", _form(advice)) for position, advice in enumerate(cards, 1)])
 
 
-def _context(result: Recommendation) -> Iterator[Block]:
+def context(result: Recommendation) -> Iterator[Block]:
     if result.held:
         yield Heading("Already held")
         rows = [
@@ -118,82 +123,84 @@ def _context(result: Recommendation) -> Iterator[Block]:
             )
             for h in result.held
         ]
-        yield Grid(("Commitment", "Used", "Waste a month", "Ends", "Then"), rows, "lrrrr", 2 * BRIEF_ROWS)
+        yield Grid(("Commitment", "Used", "Waste a month", "Ends", "Then"), rows, "lrrrr", BRIEF_ROWS)
     if result.passed:
         yield Heading("Nothing to buy")
-        rows_passed = [(p.pool, money(p.monthly_on_demand), p.reason) for p in result.passed]
-        yield Grid(("Usage", "On demand a month", "Because"), rows_passed, "lrl", BRIEF_ROWS)
+        passed = [(p.pool, money(p.monthly_on_demand), p.reason) for p in result.passed]
+        yield Grid(("Usage", "On demand a month", "Because"), passed, "lrl", BRIEF_ROWS)
     if result.prices.unpriced:
         yield Heading("No price")
         unpriced = [(gap.machine.label(), f"{gap.hours:,.0f}", gap.missing) for gap in result.prices.unpriced]
         yield Grid(("Machine type", "Hours", "Lacks"), unpriced, "lrl", BRIEF_ROWS)
 
 
-def _charts(result: Recommendation) -> Iterator[Block]:
-    for picture in result.pictures:
-        lines = pd.concat([picture.past.rename(columns={"mean": "average usage"}), picture.forecasts])
-        yield Chart(
-            f"{picture.pool}: usage, forecasts and the proposed level",
-            lines.assign(**{"covered level": picture.level}),
-            picture.unit,
-            steps=["covered level"],
-            note=_FORECAST_NOTE if picture is result.pictures[0] else "",
+def next_date(result: Recommendation) -> str:
+    steps = [(p.date, f"{p.action} {what(p)}, if usage holds") for p in result.later]
+    steps += [(h.end, f"{number(h.quantity)} {h.plan} ends") for h in result.held if not h.end_is_assumed]
+    if not steps:
+        return ""
+    date, action = min(steps, key=lambda step: step[0].floor("D"))
+    return f"{day(date)}: {action}"
+
+
+def _screen(result: Recommendation) -> Iterator[Block]:
+    totals, facts = result.totals, []
+    if result.purchases:
+        rows = [
+            (
+                f"{what(p)}: {p.plan}{'*' * p.estimated}",
+                money(p.total_commitment),
+                money(p.expected_saving),
+                between(p.saving_range),
+            )
+            for p in result.purchases
+        ]
+        yield Paragraph("")
+        yield Grid(
+            ("Buy now" + " (* estimated price)" * totals.estimated, "Commits", "Saves", "Range"),
+            rows,
+            "lrrr",
+            BRIEF_ROWS,
+        )
+        yield Paragraph("")
+        facts += [
+            ("Upfront", f"{money(totals.upfront)} {result.currency}"),
+            ("Risk", f"{chance(totals.chance_of_loss)} chance of a loss; {withstood(totals)}"),
+        ]
+    facts += [("Next", next_date(result)), ("Backtest", result.backtest_verdict or "")]
+    if facts := [fact for fact in facts if fact[1]]:
+        yield Facts(facts)
+
+
+def _everything(result: Recommendation) -> Iterator[Block]:
+    if result.log_days:
+        yield Paragraph(
+            f"Based on {result.log_days:,.0f} days of usage to {day(result.as_of)}. Money is in {result.currency}. {result.backtest_verdict or ''}"
         )
     if result.purchases:
-        names = {"paid": "paid for the commitments", "avoided": "on-demand cost avoided, if usage holds"}
-        lines = result.money.rename(columns=names).assign(
-            **{"total commitment": result.totals.total_commitment}
+        yield totals_in_full(result.totals, result.currency)
+        yield Heading("Buy now")
+        yield from (
+            block for position, advice in enumerate(result.purchases, 1) for block in card(position, advice)
         )
-        note = "Break-even is the day by which the cost avoided reaches the total commitment."
-        yield Chart("Money over time", lines, result.currency, note=note)
-    spans = [(f"held: {h.plan}, {h.covers}", result.as_of, h.end) for h in result.held]
-    spans += [
-        (f"{what(p)}: {plan(p)}", p.date, p.date + pd.Timedelta(hours=p.term_months * HOURS_PER_MONTH))
-        for p in (*result.purchases, *result.later)
-    ]
-    yield Calendar("Expiry calendar", spans)
+    yield from (*later(result), *shorter(result), *context(result))
 
 
 def report(result: Recommendation, everything: bool) -> Report:
-    prices = result.prices
-    data = {
-        name: getattr(result, name)
-        for name in (
-            "as_of",
-            "log_days",
-            "currency",
-            "purchases",
-            "later",
-            "totals",
-            "shorter_term",
-            "shorter_term_totals",
-            "held",
-            "passed",
-            "predictors",
-        )
-    }
+    prices, data = result.prices, {name: getattr(result, name) for name in _FIELDS}
     data["unpriced"] = [
-        {**gap.machine._asdict(), "hours": gap.hours, "missing": gap.missing} for gap in prices.unpriced
+        {**gap.machine.parts(), "hours": gap.hours, "missing": gap.missing} for gap in prices.unpriced
     ]
     data["prices"] = {"dates": prices.dates, "sources": prices.sources}
-    basis = Paragraph(
-        f"Based on {result.log_days:,.0f} days of usage to {day(result.as_of)}. Money is in "
-        f"{result.currency}."
-    )
-    blocks = [
-        *([basis] if result.log_days else []),
-        *_purchases(result, everything),
-        *_charts(result),
-        *_context(result),
-    ]
-    records = [{**vars(p), "currency": result.currency} for p in result.purchases]
     return Report(
         "Commitment advice",
         result.verdict,
-        blocks,
+        list(_everything(result) if everything else _screen(result)),
         data,
         (*PURCHASE_COLUMNS, *_ADVICE_COLUMNS),
-        records,
+        [{**flat(p), "currency": result.currency} for p in result.purchases],
         result.provenance,
         result.warnings,
+        result.alerts,
+        "" if everything else "reasons, forms, the commands to buy, and what is not bought",
     )

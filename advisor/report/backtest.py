@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from advisor.backtesting.results import Backtest, PolicyResult
-from advisor.report.advice import PURCHASE_COLUMNS
+from advisor.report.advice import PURCHASE_COLUMNS, SERVICE_COLUMNS
 from advisor.report.blocks import Block, Chart, Grid, Heading, Paragraph, Report
-from advisor.report.words import day, money, percent, plan, what
+from advisor.report.words import between, day, money, percent, plan, what
 
 _SEASON_COLUMNS = ("date", "show", "season", "watched", "store", "bought_on", "cost", "currency")
 
@@ -52,7 +52,25 @@ def _policies(result: Backtest, is_cloud: bool) -> Iterator[Block]:
         yield Grid(("Policy", "Bought", "Coverage", "Utilisation", "Waste", "Still owed"), bought, "lrrrrr")
 
 
+def _ranges(result: Backtest) -> Iterator[Block]:
+    if not result.ranges:
+        return
+    sides = [check.side for check in result.ranges]
+    yield Heading("How the stated ranges held")
+    yield Paragraph(
+        f"Asked every half year, the real saving was within the range {sides.count('within')} times in {len(sides)}, "
+        f"below it {sides.count('below')} and above it {sides.count('above')}. It should be within 8 times in 10."
+    )
+    rows = [
+        (day(c.date), money(c.total_commitment), between(c.saving_range), money(c.real_saving), c.side)
+        for c in result.ranges
+    ]
+    yield Grid(("Asked on", "Commitment", "Stated saving", "Real", ""), rows, "rrrrl", 4)
+
+
 def _variants(result: Backtest) -> Iterator[Block]:
+    if not result.predictors:
+        return
     yield Heading("Each predictor alone, and other cautions")
     rows = [
         (v.name, money(v.cost), percent(v.savings_rate, 1), _capture(v.capture), percent(v.forecast_error, 1))
@@ -72,6 +90,8 @@ def _variants(result: Backtest) -> Iterator[Block]:
 
 
 def _ledger(result: Backtest, is_cloud: bool) -> Iterator[Block]:
+    if all(policy.name != "advisor" for policy in result.policies):
+        return
     purchases = result.policy("advisor").purchases
     yield Heading("Advisor's ledger")
     if is_cloud:
@@ -96,17 +116,23 @@ def _ledger(result: Backtest, is_cloud: bool) -> Iterator[Block]:
 def report(result: Backtest) -> Report:
     is_cloud = "demand" in result.series
     basis = Paragraph(f"Replayed from {day(result.start)} to {day(result.end)}. {' '.join(result.notes)}")
-    blocks = [basis, *_policies(result, is_cloud), *_variants(result), *_ledger(result, is_cloud)]
+    blocks = [
+        basis,
+        *_policies(result, is_cloud),
+        *_ranges(result),
+        *_variants(result),
+        *_ledger(result, is_cloud),
+    ]
     data = {
         name: getattr(result, name)
-        for name in ("start", "end", "currency", "policies", "predictors", "cautions", "notes")
+        for name in ("start", "end", "currency", "policies", "predictors", "cautions", "ranges", "notes")
     }
     records = [
         {"policy": policy.name, **vars(p), "currency": result.currency}
         for policy in result.policies
         for p in policy.purchases
     ]
-    columns = ("policy", *(PURCHASE_COLUMNS if is_cloud else _SEASON_COLUMNS))
+    columns = ("policy", *((*PURCHASE_COLUMNS, *SERVICE_COLUMNS) if is_cloud else _SEASON_COLUMNS))
     return Report(
         "Backtest", result.verdict, blocks, data, columns, records, result.provenance, result.warnings
     )

@@ -12,6 +12,7 @@ from advisor.provenance import Provenance
 @dataclass(frozen=True)
 class Heading:
     text: str
+    new_page: bool = False  # in print
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,9 @@ class Chart:
     steps: Sequence[str] = ()  # columns drawn as staircases
     from_zero: bool = True
     note: str = ""
+    bars: Sequence[str] = ()  # columns drawn as stacked bars
+    band: str = "lowest to highest hour"
+    is_small: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,37 @@ class Calendar:
     spans: Sequence[tuple[str, pd.Timestamp, pd.Timestamp]]
 
 
-Block = Heading | Paragraph | Facts | Grid | Chart | Calendar
+@dataclass(frozen=True)
+class Code:
+    """Shell lines, never wrapped."""
+
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Key figures, each (label, value, remark). These and the blocks below are for HTML alone."""
+
+    tiles: Sequence[tuple[str, str, str]]
+
+
+@dataclass(frozen=True)
+class Notes:
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Row:
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Fold:
+    title: str
+    blocks: Sequence["Block"]
+
+
+Block = Heading | Paragraph | Facts | Grid | Code | Chart | Calendar | Tiles | Notes | Row | Fold
 
 
 @dataclass(frozen=True)
@@ -69,3 +103,5 @@ class Report:
     records: Sequence[Mapping[str, Any]]  # ...and its rows
     provenance: Provenance
     warnings: Sequence[str] = ()
+    alerts: Sequence[str] = ()  # those of the warnings that stand at the top
+    details: str = ""  # what --details would add. A report that says so is kept to one screen

@@ -9,11 +9,11 @@ import pandas as pd
 from advisor.arrays import Floats
 from advisor.report.blocks import Calendar, Chart
 
-WIDTH, HEIGHT = 760, 280
-LEFT, RIGHT, TOP, BOTTOM = 64, 36, 24, 42
+SIZES = {False: (760, 280), True: (440, 190)}  # by whether the chart is small
+LEFT, RIGHT, TOP = 52, 36, 24
 #: Okabe and Ito's colours, which stay distinct with colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777", "#8c564b")
-OURS = ("advisor", "committed", "covered level", "what happened")
+OURS = ("advisor", "committed", "covered level", "what happened", "held and advised", "with no commitment")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,10 @@ class Drawing:
     band: str
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
+    size: tuple[int, int]
+    bars: list[
+        tuple[str, str, list[tuple[float, float, float, float]]]
+    ]  # name, colour, and x, y, width, height
 
 
 def _ticks(low: float, high: float) -> Floats:
@@ -58,15 +62,30 @@ def draw(chart: Chart) -> Drawing:
     frame = chart.lines.astype(float).replace([np.inf, -np.inf], np.nan).sort_index()
     dated = isinstance(frame.index, pd.DatetimeIndex)
     at = np.array([time.timestamp() for time in frame.index] if dated else frame.index, dtype=float)
-    marks = np.linspace(at[0], at[-1], 5) if dated else _ticks(at[0], at[-1])
-    labels = [f"{pd.Timestamp(mark, unit='s'):%Y-%m-%d}" if dated else _short(mark) for mark in marks]
+    (width, height), stacked = SIZES[chart.is_small], [name for name in chart.bars if name in frame]
+    bottom, pad = (
+        height - (42 if chart.x_label else 24),
+        float(np.diff(at).max(initial=0)) / 2 * bool(stacked),
+    )
+    marks = (
+        np.linspace(at[0] - pad, at[-1] + pad, 4 if chart.is_small else 5) if dated else _ticks(at[0], at[-1])
+    )
+    labels = [
+        pd.Timestamp(mark, unit="s").strftime("%Y-%m" if chart.is_small else "%Y-%m-%d")
+        if dated
+        else _short(mark)
+        for mark in marks
+    ]
     least = float(frame.min().min())
-    levels = _ticks(min(least, 0) if chart.from_zero else least, float(frame.max().max()))
+    levels = _ticks(
+        min(least, 0) if chart.from_zero else least,
+        max(float(frame.max().max()), float(frame[stacked].sum(axis=1).max())),
+    )
 
     def place(name: str) -> tuple[Floats, Floats]:
         known = frame[name].notna().to_numpy()
-        x = _scale(at[known], marks[0], marks[-1], LEFT, WIDTH - RIGHT)
-        return x, _scale(frame[name].to_numpy()[known], levels[0], levels[-1], HEIGHT - BOTTOM, TOP)
+        x = _scale(at[known], marks[0], marks[-1], LEFT, width - RIGHT)
+        return x, _scale(frame[name].to_numpy()[known], levels[0], levels[-1], bottom, TOP)
 
     lines = []
     band = ""
@@ -74,7 +93,24 @@ def draw(chart: Chart) -> Drawing:
     if {"low", "high"} <= set(frame):
         (x, low), (_, high) = place("low"), place("high")
         band = _points(np.concatenate([x, x[::-1]]), np.concatenate([high, low[::-1]]))
-    for name in (name for name in frame if not (band and name in ("low", "high"))):
+    stacks, floor = [], np.zeros(len(at))
+    for name in stacked:
+        lefts, rights = (
+            _scale(at + side * 0.8 * pad, marks[0], marks[-1], LEFT, width - RIGHT) for side in (-1, 1)
+        )
+        lows, tops = (
+            _scale(values, levels[0], levels[-1], bottom, TOP)
+            for values in (floor, floor + frame[name].to_numpy())
+        )
+        stacks.append(
+            (
+                name,
+                next(colours),
+                list(zip(lefts, tops, (rights - lefts).round(1), (lows - tops).round(1), strict=True)),
+            )
+        )
+        floor = floor + frame[name].to_numpy()
+    for name in (name for name in frame if name not in stacked and not (band and name in ("low", "high"))):
         x, y = place(name)
         dots = (
             list(zip(x.tolist(), y.tolist(), strict=True)) if len(x) <= 13 and name not in chart.steps else []
@@ -90,15 +126,15 @@ def draw(chart: Chart) -> Drawing:
                 dots,
             )
         )
-    x_ticks = list(zip(_scale(marks, marks[0], marks[-1], LEFT, WIDTH - RIGHT).tolist(), labels, strict=True))
+    x_ticks = list(zip(_scale(marks, marks[0], marks[-1], LEFT, width - RIGHT).tolist(), labels, strict=True))
     y_ticks = list(
         zip(
-            _scale(levels, levels[0], levels[-1], HEIGHT - BOTTOM, TOP).tolist(),
+            _scale(levels, levels[0], levels[-1], bottom, TOP).tolist(),
             map(_short, levels),
             strict=True,
         )
     )
-    return Drawing(lines, band, x_ticks, y_ticks)
+    return Drawing(lines, band, x_ticks, y_ticks, (width, height), stacks)
 
 
 def bars(calendar: Calendar) -> list[tuple[str, float, float, str]]:

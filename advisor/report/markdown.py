@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from advisor.report.blocks import Block, Facts, Grid, Heading, Paragraph, Report
+from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
 from advisor.report.words import printable, reproduction
 
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
@@ -24,6 +24,8 @@ def _render(block: Block, everything: bool) -> Iterator[str]:
         yield f"### {_escaped(block.text)}"
     elif isinstance(block, Paragraph):
         yield _escaped(block.text)
+    elif isinstance(block, Code):
+        yield "Commands:\n\n" + "\n".join(f"    {printable(line)}" for line in block.lines)
     elif isinstance(block, Facts):
         if block.title:
             yield f"**{_escaped(block.title)}**"
@@ -37,8 +39,12 @@ def _render(block: Block, everything: bool) -> Iterator[str]:
 
 
 def to_markdown(report: Report, everything: bool) -> str:
-    parts = [f"## {report.title}", f"**{_escaped(report.verdict)}**"]
-    parts += [part for block in report.blocks for part in _render(block, everything)]
-    if report.warnings:
-        parts += ["### Take note", "\n".join(f"- {_escaped(text)}" for text in report.warnings)]
+    parts = [
+        f"## {report.title}",
+        *(f"> {_escaped(text)}" for text in report.alerts),
+        f"**{_escaped(report.verdict)}**",
+    ]
+    parts += [part for block in report.blocks for part in _render(block, everything) if part]
+    if warnings := [text for text in report.warnings if text not in report.alerts]:
+        parts += ["### Take note", "\n".join(f"- {_escaped(text)}" for text in warnings)]
     return "\n\n".join([*parts, _escaped(reproduction(report.provenance, 8))]) + "\n"

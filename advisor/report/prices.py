@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from advisor.prices import Quote
-from advisor.prices.file import COLUMNS
+from advisor.market.price_file import COLUMNS
+from advisor.market.quotes import Quote
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import money, percent
@@ -14,7 +14,7 @@ def report(quote: Quote, warnings: Sequence[str], provenance: Provenance) -> Rep
     plans = sorted(quote.plans, key=lambda plan: (plan.term_months, plan.kind, plan.rate, plan.name))
     records = [
         {
-            **quote.machine._asdict(),
+            **quote.machine.parts(),
             "plan": plan.name,
             "kind": plan.kind,
             "term_months": plan.term_months or None,
@@ -34,8 +34,8 @@ def report(quote: Quote, warnings: Sequence[str], provenance: Provenance) -> Rep
         (
             p.name + " (estimate)" * bool(p.estimate),
             money(p.upfront),
-            f"{p.hourly:.5f}",
-            f"{p.rate:.5f}",
+            f"{p.hourly:.5g}",
+            f"{p.rate:.5g}",
             percent(quote.break_even(p)),
         )
         for p in plans

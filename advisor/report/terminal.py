@@ -6,11 +6,12 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from advisor.report.blocks import Block, Facts, Grid, Heading, Paragraph, Report
+from advisor.plural import counted
+from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
 from advisor.report.words import printable, reproduction
 
 MAX_WIDTH = 110
-BRIEF_WARNINGS = 12
+BRIEF_WARNINGS, ONE_SCREEN_WARNINGS = 12, 5
 
 
 def _text(text: str, style: str = "") -> Text:
@@ -32,6 +33,8 @@ def _render(block: Block, everything: bool) -> Iterator[RenderableType]:
         yield _text(block.text, "bold underline")
     elif isinstance(block, Paragraph):
         yield _text(block.text)
+    elif isinstance(block, Code):
+        yield from (_text(f"    {line}", "cyan") for line in block.lines)
     elif isinstance(block, Facts):
         if block.title:
             yield _text(block.title, "bold")
@@ -53,16 +56,27 @@ def _render(block: Block, everything: bool) -> Iterator[RenderableType]:
 def to_terminal(report: Report, everything: bool) -> str:
     console = Console(highlight=False)
     console.width = min(console.width, MAX_WIDTH)
-    warnings = list(report.warnings[: None if everything else BRIEF_WARNINGS])
-    if len(warnings) < len(report.warnings):
-        warnings.append(f"... and {len(report.warnings) - len(warnings):,} more. --details lists them all.")
+    others = [text for text in report.warnings if text not in report.alerts]
+    warnings = others[: None if everything else ONE_SCREEN_WARNINGS if report.details else BRIEF_WARNINGS]
+    hidden = len(others) - len(warnings)
     with console.capture() as captured:
+        if report.alerts:
+            console.print(_labelled([("Warning:", text) for text in report.alerts]), style="bold yellow")
         console.print(_text(report.verdict, "bold"))
-        for part in (part for block in report.blocks for part in _render(block, everything)):
-            console.print(part)
+        for block in report.blocks:
+            for part in _render(block, everything):
+                console.print(part, soft_wrap=isinstance(block, Code))
         if warnings:
             console.print(
                 "", _text("Take note", "bold yellow"), _labelled([("-", text) for text in warnings]), sep="\n"
             )
-        console.print("", _text(reproduction(report.provenance, 8), "dim"), sep="\n")
+        if hidden and not report.details:
+            console.print(_text(f"... and {hidden:,} more. --details lists them all.", "dim"))
+        more = f"{counted(hidden, 'more note')}, " * bool(hidden)
+        last = (
+            f"--details adds {more}{report.details}."
+            if report.details
+            else reproduction(report.provenance, 8)
+        )
+        console.print("", _text(last, "dim"), sep="\n")
     return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())

@@ -3,9 +3,11 @@
 from advisor.plural import counted
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
-from advisor.report.words import day, number
+from advisor.report.words import day, money, number
 from advisor.usage import Usage
 from advisor.usage.records import DEMAND
+from advisor_pricing.machines import PARTS
+from advisor_pricing.services import service_of
 
 
 def report(usage: Usage, provenance: Provenance) -> Report:
@@ -14,7 +16,16 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         {**machine._asdict(), "coverage": coverage, "hours": hours}
         for (machine, coverage), hours in usage.hours.items()
     ]
-    total = sum(hours for (_, coverage), hours in usage.hours.items() if coverage in DEMAND)
+    others = [
+        {**machine.parts(), "coverage": coverage, "hours": hours}
+        for (machine, coverage), hours in usage.services.items()
+    ]
+    every = {**usage.hours, **usage.services}
+    total = sum(
+        hours
+        for (machine, coverage), hours in every.items()
+        if coverage in DEMAND and service_of(machine).has_machines
+    )
     verdict = "There are no virtual machine hours here that a commitment could cover."
     if demand.machines:
         verdict = (
@@ -36,6 +47,20 @@ def report(usage: Usage, provenance: Provenance) -> Report:
             Heading("Hours"),
             Grid(("Provider", "Region", "SKU", "OS", "Coverage", "Hours"), rows, "lllllr", 30),
         ]
+    if others:
+        listed = [
+            (m.label(), coverage, f"{hours:,.1f}")
+            for (m, coverage), hours in sorted(usage.services.items(), key=lambda pair: -pair[1])
+        ]
+        blocks += [
+            Heading("Other services"),
+            Grid(("Usage", "Coverage", "Hours or units"), listed, "llr", 30),
+        ]
+    if usage.unweighed:
+        blocks += [
+            Heading("Not weighed"),
+            Grid(("Service", "Cost"), [(name, money(cost)) for name, cost in usage.unweighed.items()], "lr"),
+        ]
     if usage.held:
         held = [
             (number(c.quantity), c.plan, c.machine.label() or c.family, day(c.end) if c.end else "not given")
@@ -56,12 +81,14 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         "formats": usage.formats,
         "rows": usage.rows,
         "hours": records,
+        "services": others,
+        "not_weighed": [{"service": name, "cost": cost} for name, cost in usage.unweighed.items()],
         "left_out": [{"reason": reason, "rows": rows} for reason, rows in usage.left_out.items()],
         "held": [
             {
                 "plan": c.plan,
                 "kind": c.kind,
-                **c.machine._asdict(),
+                **c.machine.parts(),
                 "quantity": c.quantity,
                 "start": c.start,
                 "end": c.end,
@@ -74,8 +101,8 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         verdict,
         blocks,
         data,
-        ("provider", "region", "sku", "os", "coverage", "hours"),
-        records,
+        ("provider", "region", "sku", "os", "coverage", "hours", *PARTS[4:] * bool(others)),
+        [*({**record, "service": "vm"} for record in records), *others],
         provenance,
         usage.warnings,
     )

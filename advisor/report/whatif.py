@@ -1,6 +1,6 @@
 """The report of `whatif`."""
 
-from advisor.planning.whatif import Result, WhatIf
+from advisor.advice.whatif import Result, WhatIf
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import money, percent, plan, what
 
@@ -16,13 +16,24 @@ def report(result: WhatIf) -> Report:
         f"{money(abs(past.yours.yearly_saving))} {result.currency} a year, against "
         f"{money(past.ours.yearly_saving)} saved with ours."
     )
+    if claim := result.claim:
+        ours = next(case.ours for case in result.cases if case.name == "expected")
+        said = (
+            "gives no saving"
+            if claim.claimed_yearly_saving is None
+            else f"claims {money(claim.claimed_yearly_saving)} {result.currency} a year"
+        )
+        verdict = f"The provider {said}. We expect {money(claim.expected_yearly_saving)} of its advice, and {money(ours.yearly_saving)} of ours."
     sides = (("yours", result.yours), ("ours", result.ours))
     listed = [
         (side, f"{what(p)}: {plan(p)}", money(p.total_commitment))
         for side, purchases in sides
         for p in purchases
     ]
-    blocks: list[Block] = [
+    blocks: list[Block] = (
+        [Heading("Where the two differ"), *map(Paragraph, claim.differences)] if claim else []
+    )
+    blocks += [
         Heading("Purchases"),
         Grid(("", "Purchase", "Commitment"), listed, "llr", len(result.yours) + 5),
         *([] if result.ours else [Paragraph("Ours is to buy nothing now.")]),
@@ -33,7 +44,7 @@ def report(result: WhatIf) -> Report:
             "lrrrrrr",
         ),
     ]
-    data = {name: getattr(result, name) for name in ("as_of", "currency", "yours", "ours", "cases")}
+    data = {name: getattr(result, name) for name in ("as_of", "currency", "yours", "ours", "cases", "claim")}
     records = [
         {"case": c.name, "whose": side, **vars(getattr(c, side))} for c in result.cases for side, _ in sides
     ]

@@ -22,6 +22,15 @@ def money(amount: float | None) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 1000 else "0" if abs(amount) < 0.005 else f"{amount:,.2f}"
 
 
+def chance(share: float) -> str:
+    """No sample of futures shows that something cannot happen."""
+    return "under 1%" if share < 0.01 else percent(share)
+
+
+def between(saving: Any) -> str:
+    return f"{money(saving.low)} to {money(saving.high)}"
+
+
 def percent(share: float | None, places: int = 0) -> str:
     return "-" if share is None else f"{round(share, places + 2) + 0:.{places}%}"
 
@@ -37,13 +46,20 @@ def day(time: pd.Timestamp | None) -> str:
 def what(purchase: Any) -> str:
     """Such as "10 x m5.large (us-east-1, linux)" or "7.3 an hour, all aws machines"."""
     if purchase.kind == "reserved":
-        return (
-            f"{number(purchase.quantity)} x {Machine('', purchase.region, purchase.sku, purchase.os).label()}"
+        machine = Machine.of(
+            "",
+            purchase.region,
+            purchase.sku,
+            purchase.os or "",
+            purchase.service,
+            purchase.engine or "",
+            purchase.deployment or "",
         )
+        return f"{number(purchase.quantity)} x {machine.label()}"
     scope = (
         (purchase.family, "family", purchase.region)
         if purchase.family
-        else ("all", purchase.provider, "machines")
+        else ("all", purchase.provider, "databases" if "Database" in purchase.product else "compute")
     )
     return f"{number(purchase.quantity)} an hour, {' '.join(filter(None, scope))}"
 

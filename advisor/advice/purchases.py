@@ -1,0 +1,76 @@
+"""A step's purchases with their money and their reasons."""
+
+import pandas as pd
+
+from advisor.advice.appraisal import Appraisal, range_of
+from advisor.advice.commands import commands_for
+from advisor.advice.forms import form_of, undo_of
+from advisor.advice.reasons import reason, runner_up
+from advisor.advice.results import Advice, Totals, purchase_of
+from advisor.advice.steps import Step
+from advisor.planning.bounds import Bounds
+
+
+def _break_even(appraisal: Appraisal, start: int, index: int | None = None) -> pd.Timestamp | None:
+    hours = appraisal.break_even(index)
+    return None if hours is None else appraisal.futures.snapshot.market.demand.time(start + hours).ceil("D")
+
+
+def explained(step: Step) -> list[Advice]:
+    """The largest expected saving first."""
+    appraisal, bounds, found = step.appraisal, step.choice.bounds, []
+    snapshot = bounds.snapshot
+    after = Bounds(snapshot, bounds.strategy, bounds.menu, [*bounds.held, *appraisal.new], step.ahead)
+    for index, holding in enumerate(appraisal.new):
+        offer, placed = holding.offer, holding.shifted(step.due(holding))
+        purchase, ballot, savings = (
+            purchase_of(placed, snapshot.market.demand),
+            after.ballot(offer),
+            appraisal.savings[index],
+        )
+        level = min(after.level_of(offer), ballot.top(step.ahead))
+        verdict = ballot.verdict(level)
+        advice = Advice(
+            **vars(purchase),
+            action="renew" if step.ended else "buy",
+            expected_saving=float(savings.mean()),
+            expected_first_year_saving=float(appraisal.first_year[index]),
+            saving_range=range_of(savings),
+            chance_of_loss=float((savings < 0).mean()),
+            saving_if_usage_holds=float(appraisal.if_usage_holds[index]),
+            saving_if_usage_falls={
+                fall: float(saved[index]) for fall, saved in appraisal.if_usage_falls.items()
+            },
+            worst_case_loss=purchase.total_commitment,
+            break_even_date=_break_even(appraisal, placed.start, index),
+            votes=verdict.votes,
+            voters=verdict.voters,
+            caution=ballot.caution,
+            reason=reason(ballot, level, step.ahead > 0),
+            runner_up=runner_up(after, offer),
+            form=form_of(holding, appraisal.new),
+            commands=commands_for(holding, purchase.date, step.ahead > 0, appraisal.new),
+            undo=undo_of(holding, purchase.date),
+        )
+        found.append(advice)
+    return sorted(found, key=lambda advice: (advice.date, -advice.expected_saving))
+
+
+def totals_of(appraisal: Appraisal, with_renewals: float) -> Totals:
+    new, savings = appraisal.new, appraisal.savings.sum(axis=0)
+    total = sum(holding.quantity * holding.offer.plan.total for holding in new)
+    return Totals(
+        upfront=sum(holding.quantity * holding.offer.plan.upfront for holding in new),
+        total_commitment=total,
+        expected_saving=float(savings.mean()),
+        expected_first_year_saving=float(appraisal.first_year.sum()),
+        saving_if_usage_holds=float(appraisal.if_usage_holds.sum()),
+        saving_if_usage_falls={fall: float(saved.sum()) for fall, saved in appraisal.if_usage_falls.items()},
+        worst_case_loss=total,
+        break_even_date=_break_even(appraisal, appraisal.futures.snapshot.hour),
+        estimated=any(holding.offer.plan.estimate for holding in new),
+        saving_with_renewals=with_renewals,
+        saving_range=range_of(savings),
+        chance_of_loss=float((savings < 0).mean()),
+        withstands=appraisal.withstands(),
+    )

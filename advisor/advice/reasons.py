@@ -1,0 +1,94 @@
+"""Why something is bought, waits or is passed over, in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from advisor.arrays import Floats
+from advisor.market.menus import Menu
+from advisor.market.offers import Offer
+from advisor.market.pools import Pool
+from advisor.periods import DAY
+from advisor.planning.bounds import Bounds
+from advisor.planning.term_rule import Ballot
+
+
+def _movement(ballot: Ballot) -> str:
+    workload = ballot.workload
+    return f"the workload is {workload.age / DAY:,.0f} days old and its level moves by about {max(workload.movement(ballot.ratio), 0.01):.0%} a month"
+
+
+def reason(ballot: Ballot, level: float, is_later: bool) -> str:
+    """For a purchase that raises what is held to this level."""
+    verdict = ballot.verdict(level)
+    vote = f"{verdict.votes} of {verdict.voters} forecast{'s expect' if verdict.voters > 1 else ' expects'}"
+    text = f"{vote} it to run more than the {ballot.ratio:.0%} of the term at which it pays"
+    evidence, threshold = f"{verdict.evidence:,.0f}", f"{verdict.threshold:,.0f}"
+    if verdict.evidence < verdict.threshold:
+        return f"{text}, but it has run only {evidence} of the {threshold} hours needed as evidence."
+    text = f"{text}, and it has run {evidence} hours, past the {threshold} needed as evidence."
+    if is_later and level > ballot.top():
+        unit = "machines" if ballot.pool.scope == "machine" else "an hour on demand"
+        return f"{text} It waits because {_movement(ballot)}. Buy it if {level:,.4g} {unit} still run {ballot.ratio:.0%} of the time."
+    if ballot.top() < 0.99 * ballot.fired():
+        return f"{text} It is bought in steps, and the rest waits, because {_movement(ballot)}."
+    return text
+
+
+def _discount(ballot: Ballot, pool: Pool) -> float:
+    """As a share of the pool's on-demand price, before any idle hour."""
+    offer, rates = ballot.offer, ballot.snapshot.market.rates
+    row = next((row for row in pool.rows.tolist() if row in offer.cover.weight_of), None)
+    if row is None or pool is ballot.pool or pool.scope != "machine":
+        return 1 - ballot.ratio
+    return 1 - offer.cost / offer.capacity * offer.cover.weight_of[row] / float(rates[row])
+
+
+def _rivals(bounds: Bounds, pool: Pool) -> list[Ballot]:
+    offers = (offer for each in (pool, *pool.wider) for offer in bounds.offers.get(each, ()))
+    return [
+        bounds.ballots[o] for o in offers if not o.cover.weight_of.keys().isdisjoint(pool.cover.weight_of)
+    ]
+
+
+def runner_up(bounds: Bounds, offer: Offer) -> str | None:
+    """The other plan with the deepest discount for the same usage, and why it lost."""
+    ours = bounds.ballot(offer)
+    rivals = [ballot for ballot in _rivals(bounds, ours.pool) if ballot.offer.plan.name != offer.plan.name]
+    if not rivals:
+        return None
+    rival = max(rivals, key=lambda ballot: _discount(ballot, ours.pool))
+    plan, theirs, mine = rival.offer.plan, _discount(rival, ours.pool), 1 - ours.ratio
+    text = f"{plan.name}, {theirs:.0%} below on demand against {mine:.0%}"
+    if theirs <= mine + 1e-9:
+        return f"{text}."
+    if theirs - plan.must_win_by <= mine:
+        return f"{text}, but its price is an estimate."
+    return f"{text}, but the evidence, the risk over its term or your limits allow no more of it."
+
+
+def why_not(bounds: Bounds, pool: Pool, left: Floats, binding: Sequence[str]) -> str:
+    """Why a reservation pool gets no purchase. `left` is its level that stays on demand, for last week."""
+    workload, market = bounds.snapshot.workload(pool), bounds.snapshot.market
+    if not workload.week[-3 * DAY :].any() and not workload.in_use(0.01):
+        return "it has stopped running"
+    if left.mean() < 1e-6:
+        return "it is already covered"
+    if not any(market.quotes[row].commitments for row in pool.rows):
+        return "no commitment price is known"
+    if not (ballots := _rivals(bounds, pool)):
+        if any(market.offers(each, Menu(), bounds.snapshot.hour) for each in (pool, *pool.wider)):
+            return "no plan that is on sale and within your limits costs less than on demand"
+        return "no plan costs less than on demand"
+    ratio, share = min(1 - _discount(ballot, pool) for ballot in ballots), float(np.mean(left > 1e-6))
+    if share < ratio:
+        return f"what is uncovered runs {share:.0%} of the time, and the cheapest plan needs {ratio:.0%}"
+    if workload.in_use(ratio) < 0.99 * workload.week_curve.level_for(ratio * len(workload.week)):
+        return "its usage has just dropped"
+    if binding:
+        return "your limit is reached"
+    if any(ballot.fired() > 1.01 * ballot.top() for ballot in ballots):
+        return f"the rest waits, as {_movement(ballots[0])}"
+    if all(ballot.fired(ballot.term) < 0.99 * ballot.in_use for ballot in ballots):
+        return "the forecasts do not expect it to run enough over a term to pay"
+    return "too little of it is steady for a purchase"

@@ -1,0 +1,198 @@
+"""What a recommendation says."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from advisor.advice.forms import product_of
+from advisor.frames import Tabular
+from advisor.market.offers import Holding
+from advisor.market.price_summary import PriceSummary
+from advisor.provenance import Provenance
+from advisor.usage import Demand
+
+FALLS = (10, 30, 50)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Purchase:
+    """`region`, `sku` and `os` are None where the plan spans them. `estimate` explains an estimate."""
+
+    date: pd.Timestamp
+    plan: str
+    kind: str
+    provider: str
+    region: str | None
+    sku: str | None
+    os: str | None
+    family: str | None
+    quantity: float
+    term_months: int
+    payment: str
+    upfront: float
+    total_commitment: float
+    estimated: bool
+    estimate: str | None
+    service: str | None = "vm"  # None for a plan that spans services
+    engine: str | None = None
+    deployment: str | None = None
+    product: str = ""  # in words that finance knows
+
+
+def purchase_of(holding: Holding, demand: Demand) -> Purchase:
+    offer, plan, machine = holding.offer, holding.offer.plan, holding.offer.machine
+    reserved = offer.is_reservation
+    return Purchase(
+        date=demand.time(holding.start),
+        plan=plan.name,
+        kind=plan.kind,
+        provider=machine.provider,
+        region=machine.region if reserved or machine.sku else None,
+        sku=machine.sku if reserved else None,
+        os=(machine.system or (None if machine.provider == "azure" or machine.service != "vm" else ""))
+        if reserved
+        else None,
+        family=None if reserved else machine.sku or None,
+        quantity=int(holding.quantity) if reserved and holding.quantity % 1 == 0 else holding.quantity,
+        term_months=plan.term_months,
+        payment=plan.payment,
+        upfront=holding.quantity * plan.upfront,
+        total_commitment=holding.quantity * plan.total,
+        estimated=bool(plan.estimate),
+        estimate=plan.estimate or None,
+        service=machine.service if reserved or machine.sku else None,
+        engine=machine.engine or None,
+        deployment=machine.deployment or None,
+        product=product_of(offer),
+    )
+
+
+@dataclass(frozen=True)
+class SavingRange:
+    """The 10th, 50th and 90th percentile of a saving, over the possible futures."""
+
+    low: float = 0.0
+    middle: float = 0.0
+    high: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice(Purchase):
+    """Savings are over the whole term, and net of any cost of capital."""
+
+    action: str  # buy or renew
+    expected_saving: float
+    expected_first_year_saving: float
+    saving_if_usage_holds: float
+    saving_if_usage_falls: Mapping[str, float]  # by percentage
+    worst_case_loss: float
+    break_even_date: pd.Timestamp | None
+    votes: int
+    voters: int
+    caution: float
+    reason: str
+    runner_up: str | None
+    form: Mapping[str, str]  # what the provider's purchase form asks for
+    saving_range: SavingRange = SavingRange()
+    chance_of_loss: float = 0.0
+    commands: tuple[str, ...] = ()  # shell lines that look up the offering and buy it
+    undo: str = ""
+
+
+@dataclass(frozen=True)
+class HeldState:
+    plan: str
+    kind: str
+    covers: str
+    quantity: float
+    end: pd.Timestamp
+    end_is_assumed: bool
+    utilisation: float | None  # over the last four weeks; None before it starts
+    monthly_waste: float | None  # None when its price is unknown
+    origin: str
+    on_expiry: str | None = None  # renew, replace or let go, once the end is near
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Passed:
+    """A pool for which nothing is advised."""
+
+    pool: str
+    monthly_on_demand: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class PoolPicture:
+    """Daily figures for a chart, in the pool's own unit."""
+
+    pool: str
+    unit: str
+    past: pd.DataFrame  # low, mean and high
+    forecasts: pd.DataFrame  # one column for each predictor
+    level: float  # covered once the advice is followed
+
+
+@dataclass(frozen=True)
+class Totals:
+    upfront: float
+    total_commitment: float
+    expected_saving: float
+    expected_first_year_saving: float
+    saving_if_usage_holds: float
+    saving_if_usage_falls: Mapping[str, float]
+    worst_case_loss: float
+    break_even_date: pd.Timestamp | None
+    estimated: bool
+    saving_with_renewals: float = 0.0  # over the longest priced term: what the purchases are chosen for
+    saving_range: SavingRange = SavingRange()
+    chance_of_loss: float = 0.0
+    withstands: int | None = None  # the largest fall in all usage, in percent, that loses no money
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    option: str
+    saving_forgone: float  # of `saving_with_renewals`
+
+
+@dataclass(frozen=True)
+class Month:
+    """Cash, if usage holds. `cost` is the sum of the payments and of what is left on demand."""
+
+    month: str
+    on_demand_cost: float  # of all usage, with no commitment
+    held_payments: float
+    new_payments: float
+    cost: float
+    left_on_demand: float
+
+
+@dataclass(frozen=True)
+class Recommendation(Tabular):
+    tables = ("purchases", "later", "months", "held", "passed")
+
+    as_of: pd.Timestamp
+    log_days: float
+    currency: str
+    verdict: str
+    purchases: tuple[Advice, ...]
+    later: tuple[Advice, ...]
+    totals: Totals
+    shorter_term: tuple[Advice, ...]  # instead of `purchases`, when their term is far longer than the log
+    shorter_term_totals: Totals | None
+    held: tuple[HeldState, ...]
+    passed: tuple[Passed, ...]
+    predictors: tuple[str, ...]
+    prices: PriceSummary
+    pictures: tuple[PoolPicture, ...]
+    money: pd.DataFrame  # by date: paid, and on-demand cost avoided if usage holds
+    warnings: tuple[str, ...]
+    provenance: Provenance
+    limits: tuple[BindingLimit, ...] = ()
+    months: tuple[Month, ...] = ()
+    alerts: tuple[str, ...] = ()  # the first of `warnings`, which put the whole advice in doubt
+    cover: pd.DataFrame = field(default_factory=pd.DataFrame)  # by date: demand, and what is held and advised
+    backtest_verdict: str | None = None

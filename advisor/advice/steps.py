@@ -1,0 +1,115 @@
+"""Reviews on today's forecasts: the one for now, and those for the days on which more may be bought."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from advisor.advice.appraisal import Appraisal
+from advisor.forecast.futures import Futures
+from advisor.market.offers import Holding, Offer
+from advisor.market.pools import Pool
+from advisor.periods import DAY, WEEK
+from advisor.planning.bounds import Bounds
+from advisor.planning.choice import Choice
+from advisor.planning.review import Mandate, review
+
+#: Later steps are looked for a month, a quarter and nearly a year ahead.
+STEPS = (4 * WEEK, 13 * WEEK, 51 * WEEK)
+NOTICE_DAYS = 60
+MAX_PASSES = 8
+
+
+@dataclass(frozen=True)
+class Step:
+    """Purchases that are due `ahead` hours from now. They are appraised as if that were today."""
+
+    ahead: int
+    choice: Choice
+    appraisal: Appraisal
+    ended: Sequence[Holding] = ()  # what they follow on from
+
+    def due(self, holding: Holding) -> int:
+        """The hours until the term rule first allows this purchase."""
+        bounds, offer = self.choice.bounds, holding.offer
+        if self.ended or not self.ahead:
+            return self.ahead
+        needed, early, late = max(bounds.most.get(offer, 0), holding.quantity), 0, self.ahead // DAY
+        while late - early > 1:
+            middle = (early + late) // 2
+            early, late = (early, middle) if bounds.most_of(offer, DAY * middle) >= needed else (middle, late)
+        return DAY * late
+
+
+def related(pool: Pool | None, other: Pool | None) -> bool:
+    return (
+        pool is not None
+        and other is not None
+        and (pool is other or pool in other.wider or other in pool.wider)
+    )
+
+
+def _appraised(futures: Futures, held: Sequence[Holding], new: Sequence[Holding], ahead: int) -> Appraisal:
+    return Appraisal(futures, [holding.shifted(-ahead) for holding in held], new)
+
+
+def _paying(
+    futures: Futures, mandate: Mandate, held: Sequence[Holding], ahead: int
+) -> tuple[Choice, Appraisal]:
+    """The program sees fewer futures than an appraisal, so it can choose something that then does not pay."""
+    while True:
+        choice = review(futures.snapshot, mandate, held, ahead)
+        appraisal = _appraised(futures, held, choice.purchases, ahead)
+        losing = {
+            h.offer for h, saved in zip(choice.purchases, appraisal.savings, strict=True) if saved.mean() <= 0
+        }
+        if not losing:
+            return choice, appraisal
+        mandate = replace(mandate, menu=replace(mandate.menu, banned=mandate.menu.banned | losing))
+
+
+def first_step(futures: Futures, mandate: Mandate, held: Sequence[Holding]) -> Step:
+    """Rounding can leave room for a little more, so the review is repeated until it finds nothing."""
+    first, appraisal = _paying(futures, mandate, held, 0)
+    bought = list(first.purchases)
+    for _ in range(MAX_PASSES if bought else 0):
+        if not (more := _paying(futures, mandate.after(bought), [*held, *bought], 0)[0].purchases):
+            break
+        totals: dict[Offer, float] = defaultdict(float)
+        for holding in (*bought, *more):
+            totals[holding.offer] += holding.quantity
+        bought = [
+            Holding.bought(o, o.sold_as(quantity), futures.snapshot.hour) for o, quantity in totals.items()
+        ]
+        appraisal = Appraisal(futures, held, bought)
+    return Step(0, replace(first, purchases=tuple(bought)), appraisal)
+
+
+def later_steps(
+    futures: Futures, mandate: Mandate, held: Sequence[Holding], bought: Sequence[Holding]
+) -> Iterator[Step]:
+    """One for each day on which something held soon ends, and one for each of `STEPS`."""
+    snapshot, endings = futures.snapshot, defaultdict(list)
+    for holding in (h for h in held if h.end <= snapshot.hour + DAY * NOTICE_DAYS):
+        endings[snapshot.market.demand.time(holding.end).date()].append(holding)
+    days = [(max(h.end for h in ended) - snapshot.hour, ended) for ended in endings.values()]
+    mandate, holdings = mandate.after(bought), [*held, *bought]
+    for ahead, ended in sorted([*days, *((hours, []) for hours in STEPS)], key=lambda pair: pair[0]):
+        holdings = [h for h in holdings if not any(h is old for old in ended)]
+        others = (
+            o
+            for p in snapshot.active
+            if not any(related(p, h.offer.pool) for h in ended)
+            for o in snapshot.market.every_offer(p)
+        )
+        menu = replace(mandate.menu, banned=frozenset(others)) if ended else mandate.menu
+        if not ended and not _grows(Bounds(snapshot, mandate.strategy, menu, holdings, ahead)):
+            continue
+        step = Step(ahead, *_paying(futures, replace(mandate, menu=menu), holdings, ahead), ended)
+        yield step
+        mandate = mandate.after(step.choice.purchases)
+        holdings += step.choice.purchases
+
+
+def _grows(bounds: Bounds) -> bool:
+    """Whether waiting lets the term rule allow anything that it does not allow today."""
+    return any(most > bounds.most_of(offer, 0) for offer, most in bounds.most.items())

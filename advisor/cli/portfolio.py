@@ -1,0 +1,27 @@
+"""advisor portfolio"""
+
+from typing import Any
+
+import click
+
+from advisor.cli import options
+from advisor.cli.help import Grouped
+from advisor.cli.output import emit, quietly
+
+
+@click.command(cls=Grouped)
+@options.usage_argument
+@options.output
+@options.html
+@options.pricing
+@options.reading
+def portfolio(usage: tuple[str, ...], style: str, details: bool, html: str | None, **settings: Any) -> None:
+    """Show what you hold, how it does, and when it ends.
+
+    Commitments come from the bill and from --commitments, and are billed on the usage hour by hour.
+    """
+    from advisor import api
+    from advisor.report.portfolio import report
+
+    result = quietly(api.portfolio, usage, **settings)
+    emit(lambda _: report(result), style, details, html)

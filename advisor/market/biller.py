@@ -1,0 +1,115 @@
+"""The one biller: how providers apply commitments to usage, hour by hour."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.market.covers import Cover
+from advisor.market.offers import Holding
+from advisor_pricing import Machine
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Usage at some points in time, past or future. Each point stands for `weights` hours."""
+
+    usage: Floats  # machines running: one row for each machine type, one column for each point
+    hours: Ints  # of the log, and beyond it
+    weights: Floats
+    #: For each fleet, on-demand money per hour that runs on machine types not yet in the log.
+    moved: Mapping[Machine, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def hourly(cls, usage: Floats, first: int) -> "Sample":
+        return cls(usage, first + np.arange(usage.shape[1]), np.ones(usage.shape[1]))
+
+    @cached_property
+    def mix(self) -> Floats:
+        return np.asarray(self.usage @ self.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Bill:
+    """Every array has one value for each point of the sample."""
+
+    left: Floats  # machines still on demand
+    covered: Floats  # on-demand money per hour that commitments replace
+    served: Mapping[Cover, Floats]  # the same, for each cover
+    capacity: Mapping[Cover, Floats]
+    used: Mapping[Cover, Floats]
+
+    def utilisation(self, cover: Cover) -> Floats:
+        capacity = self.capacity[cover]
+        return np.asarray(
+            np.divide(self.used[cover], capacity, out=np.zeros(len(capacity)), where=capacity > 0)
+        )
+
+
+def capacities(holdings: Iterable[Holding], hours: Ints) -> dict[Cover, Floats]:
+    """Each cover's capacity in each of these hours."""
+    changes: dict[Cover, list[tuple[int, float]]] = defaultdict(list)
+    for holding in holdings:
+        changes[holding.offer.cover] += [(holding.start, holding.capacity), (holding.end, -holding.capacity)]
+    found = {}
+    for cover, listed in changes.items():
+        edges, steps = np.array(sorted(listed)).T
+        totals = np.append(0, steps.cumsum())
+        totals[totals < 1e-12 * totals.max()] = 0
+        found[cover] = totals[edges.searchsorted(hours, "right")]
+    return found
+
+
+def apply(sample: Sample, rates: Floats, capacity: Mapping[Cover, Floats]) -> Bill:
+    """Bill the sample under these capacities."""
+    left, moved = sample.usage.copy(), dict(sample.moved)
+    served, used = {}, {}
+    for cover in sorted(capacity, key=lambda cover: cover.order):
+        taken = cover.absorb(left, capacity[cover])
+        served[cover], used[cover] = rates[cover.rows] @ taken, cover.weights @ taken
+        if cover.follows in moved:
+            share = cover.price_share(rates, sample.mix)
+            followed = np.minimum((capacity[cover] - used[cover]).clip(min=0) / share, moved[cover.follows])
+            moved[cover.follows] = moved[cover.follows] - followed
+            served[cover] += followed
+            used[cover] += followed * share
+    return Bill(left, sum(served.values(), np.zeros(len(sample.hours))), served, capacity, used)
+
+
+def bill(sample: Sample, rates: Floats, holdings: Iterable[Holding]) -> Bill:
+    return apply(sample, rates, capacities(holdings, sample.hours))
+
+
+def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequence[Holding]) -> Floats:
+    """The on-demand money per hour that each of `new` avoids at each point.
+
+    They are laid on `held` in turn, the longer and then the narrower first, and each is credited with what
+    it adds. Usage that it only takes from another commitment is worth nothing, so the parts sum to the whole.
+    """
+    layers, gains = defaultdict(list), np.zeros((len(new), len(sample.hours)))
+    for index, holding in enumerate(new):
+        layers[holding.start - holding.end, holding.offer.cover.order[0]].append(index)
+    capacity = capacities(held, sample.hours)
+    before = apply(sample, rates, capacity).served if held else {}
+    for _, layer in sorted(layers.items()):
+        added = capacities((new[index] for index in layer), sample.hours)
+        capacity = capacity | {cover: capacity.get(cover, 0) + more for cover, more in added.items()}
+        after = apply(sample, rates, capacity).served
+        change = {cover: values - before.get(cover, 0) for cover, values in after.items()}
+        # What other commitments lost, or gained, is shared among the new ones that serve the same machines.
+        own = {cover: change[cover].copy() for cover in added}
+        for other in (cover for cover in change if cover not in added and change[cover].any()):
+            causes = [cover for cover in added if not other.weight_of.keys().isdisjoint(cover.weight_of)]
+            total = sum(change[cover] for cover in causes or added)
+            for cover in causes or added:
+                own[cover] += change[other] * change[cover] / np.maximum(total, 1e-300)
+        for index in layer:
+            cover = new[index].offer.cover
+            gains[index] = (
+                own[cover] * new[index].capacity_in(sample.hours) / np.maximum(added[cover], 1e-300)
+            )
+        before = after
+    return gains

@@ -1,0 +1,92 @@
+"""A log's demand together with everything that can be bought for it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.market.menus import Menu
+from advisor.market.offers import Offer, reservation_offers, savings_plan_offers
+from advisor.market.pools import Pool, SizeGroups, build_pools
+from advisor.market.quotes import Quote
+from advisor.options import Options
+from advisor.periods import DAY, WEEK
+from advisor.usage import Demand
+from advisor_pricing.on_sale import Rule, retirement, withdrawal
+
+
+class Market:
+    def __init__(self, demand: Demand, quotes: Sequence[Quote], options: Options, groups: SizeGroups) -> None:
+        self.demand, self.quotes, self.options, self.groups = demand, quotes, options, groups
+        self.machines = [quote.machine for quote in quotes]
+        stated = (1 - options.discount / 100) * (1 - options.on_demand_discount / 100)
+        paid = np.array([quote.negotiated if stated == 1 else stated for quote in quotes])
+        #: For each machine type: the on-demand price that a commitment replaces, and the rest.
+        self.rates: Floats = np.array([quote.rate for quote in quotes]) * paid
+        self.licences: Floats = np.array([quote.licence for quote in quotes]) * paid
+        #: The hour at which each machine type is retired.
+        self.retires: Floats = np.array([self.hour_of(retirement(machine)) for machine in self.machines])
+        first_use = [int(np.argmax(np.append(row > 0, True))) for row in demand.running]
+        order = sorted(np.flatnonzero(self.rates > 0).tolist(), key=first_use.__getitem__)
+        self.pools = build_pools(self.machines, self.rates, order, groups)
+        self.pool_of = {
+            row: pool for pool in self.pools if pool.scope == "machine" for row in pool.rows.tolist()
+        }
+        #: The pools directly within each wider one.
+        self.within: dict[Pool, list[Pool]] = defaultdict(list)
+        for pool in (pool for pool in self.pools if pool.wider):
+            self.within[pool.wider[0]].append(pool)
+        # A reservation pool has one list of offers for each of its sizes.
+        self._offers = {pool: self._priced(pool) for pool in self.pools}
+        self._choices: dict[tuple[Pool, Menu], list[list[Offer]]] = {}
+        #: Plans are compared over the longest term that is priced, whether or not the user allows it.
+        self.horizon = max((offer.plan.hours for offer in self.every_offer()), default=0)
+
+    def hour_of(self, rule: Rule | None) -> float:
+        """From which a provider's rule holds."""
+        start = self.demand.start
+        return math.inf if rule is None else (rule.day - start.date()).days * DAY - start.hour
+
+    def until_retired(self, usage: Floats, hours: Ints, now: int) -> Floats:
+        """Future usage, which ends for a machine type on a retirement that is still to come."""
+        for row in np.flatnonzero((self.retires > now) & (self.retires < math.inf)):
+            usage[row, hours >= self.retires[row]] = 0
+        return usage
+
+    def _priced(self, pool: Pool) -> list[list[Offer]]:
+        if pool.scope != "machine":
+            return [savings_plan_offers(pool, self.quotes, self.rates, self.options)]
+        sizes = (
+            reservation_offers(pool, i, self.quotes[row], self.options) for i, row in enumerate(pool.rows)
+        )
+        return [[self._dated(offer) for offer in offers] for offers in sizes]
+
+    def _dated(self, offer: Offer) -> Offer:
+        rule = withdrawal(offer.machine, offer.plan)
+        return replace(offer, withdrawn=self.hour_of(rule)) if rule else offer
+
+    def every_offer(self, *pools: Pool) -> Iterator[Offer]:
+        """For these pools or else for all, limits aside."""
+        return (offer for pool in pools or self.pools for offers in self._offers[pool] for offer in offers)
+
+    def offers(self, pool: Pool, menu: Menu, hour: int | None = None) -> list[Offer]:
+        """What to weigh. Reservations are for the smallest size that ran in the week before `hour`, or ever."""
+        if (pool, menu) not in self._choices:
+            self._choices[pool, menu] = [menu.choices(offers, self.rates) for offers in self._offers[pool]]
+        lists = self._choices[pool, menu]
+        if len(lists) == 1:
+            return lists[0]
+        ran = self.demand.running[pool.rows, 0 if hour is None else max(hour - WEEK, 0) : hour].sum(axis=1)
+        return next((lists[i] for i in np.argsort(pool.sizes, kind="stable") if ran[i] and lists[i]), [])
+
+    def levels(self, pool: Pool, first: int, last: int) -> Floats:
+        """The pool's level in each of these hours. Do not write to it."""
+        running = self.demand.running[:, max(first, 0) : last]
+        if len(pool.rows) == 1:
+            return np.asarray(
+                running[pool.rows[0]] if pool.sizes[0] == 1 else running[pool.rows[0]] * pool.sizes[0]
+            )
+        return np.asarray(sum(size * running[row] for row, size in zip(pool.rows, pool.sizes, strict=True)))

@@ -1,0 +1,45 @@
+"""Which offers the user allows, and which of those are worth weighing."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from advisor.arrays import Floats
+from advisor.market.offers import Offer
+from advisor.options import Options
+from advisor_pricing import Plan
+
+
+@dataclass(frozen=True)
+class Menu:
+    max_term: int | None = None
+    payments: tuple[str, ...] = ()
+    kinds: tuple[str, ...] = ()
+    every_payment: bool = False  # keep dearer payment options, which a cap on upfront may need
+    banned: frozenset[Offer] = frozenset()
+
+    @classmethod
+    def of(cls, options: Options) -> "Menu":
+        return cls(options.max_term, tuple(options.payments), tuple(options.kinds))
+
+    def allows(self, plan: Plan) -> bool:
+        return (
+            (self.max_term is None or plan.term_months <= self.max_term)
+            and (not self.payments or plan.payment in self.payments)
+            and (not self.kinds or bool({plan.kind.replace("_", "-"), plan.variant} & set(self.kinds)))
+        )
+
+    def choices(self, offers: Iterable[Offer], rates: Floats) -> list[Offer]:
+        """The cheapest allowed offer of each term and reach, if it ever beats on demand."""
+        groups = defaultdict(list)
+        for offer in filter(lambda offer: self.allows(offer.plan) and offer not in self.banned, offers):
+            plan, cover = offer.plan, offer.cover
+            ratios = offer.cost / offer.capacity * cover.weights / rates[cover.rows]
+            if ratios.min() < 1:
+                down = round(plan.upfront / plan.total, 1) if self.every_payment else None
+                rank = (round(float(np.mean(ratios)) + plan.must_win_by, 9), plan.upfront, plan.name)
+                groups[plan.term_months, frozenset(cover.weight_of), down].append((rank, offer))
+        best = (min(group, key=lambda pair: pair[0])[1] for group in groups.values())
+        return sorted(best, key=lambda offer: offer.plan.name)

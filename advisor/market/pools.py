@@ -1,0 +1,94 @@
+"""Pools: the demand that one kind of commitment can cover."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.market.covers import STAGES, Cover
+from advisor_pricing import Machine
+from advisor_pricing.services import service_of
+from advisor_pricing.skus import family_of
+
+#: Sizes pool only if their prices are in step with their weights, to within this share.
+IN_STEP = 0.05
+SizeGroups = Mapping[str, tuple[str, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    scope: str  # machine, family or fleet
+    key: Machine  # its sku is a SKU, a size group or a family; an empty part is spanned
+    rows: Ints
+    sizes: Floats  # levels taken by one machine of each row
+    value: float  # on-demand money per level and hour
+    wider: tuple["Pool", ...] = ()
+    unit: float = 1.0  # one level's weight in its size group
+
+    @cached_property
+    def cover(self) -> Cover:
+        """That of a reservation: the smallest machines are served first."""
+        order = np.argsort(self.sizes, kind="stable")
+        return Cover((STAGES["machine"], 0, ""), self.rows[order], self.sizes[order])
+
+    @property
+    def fleet(self) -> "Pool":
+        return self.wider[-1] if self.wider else self
+
+    def label(self) -> str:
+        if self.scope == "fleet":
+            return f"all {self.key.provider} {f'{self.key.os} usage' if self.key.os else 'machines'}".replace(
+                "  ", " "
+            )
+        return (
+            f"{self.key.sku} family {self.key.region}".strip() if self.scope == "family" else self.key.label()
+        )
+
+
+def sized(machine: Machine, groups: SizeGroups) -> tuple[Machine, float]:
+    """The key of the machine's reservation pool, and its weight there."""
+    known = groups.get(machine.sku.lower()) if machine.provider == "azure" else None
+    grouped = (machine._replace(sku=known[0]), known[1]) if known else service_of(machine).size_group(machine)
+    key, size = grouped or (machine, 1.0)
+    return key._replace(os="") if machine.provider == "azure" else key, size
+
+
+def family_key(machine: Machine) -> Machine:
+    return Machine.of(
+        machine.provider, machine.region, family_of(machine.provider, machine.sku), "", machine.service
+    )
+
+
+def fleet_key(machine: Machine) -> Machine:
+    """The services of a fleet share savings plans. The fleet's name stands where a SKU's OS would."""
+    return Machine(machine.provider, "", "", service_of(machine).fleet)
+
+
+def build_pools(
+    machines: Sequence[Machine], rates: Floats, order: Sequence[int], groups: SizeGroups
+) -> list[Pool]:
+    """`order` lists the priced rows by first use, so that later machine types never change earlier pools."""
+    wide: dict[tuple[str, Machine], Pool] = {}
+    for scope, key_of in (("fleet", fleet_key), ("family", family_key)):
+        members = defaultdict(list)
+        for row in order:
+            members[key_of(machines[row])].append(row)
+        for key, rows in members.items():
+            wider: tuple[Pool, ...] = (wide["fleet", fleet_key(key)],) if scope == "family" else ()
+            wide[scope, key] = Pool(scope, key, np.array(rows), rates[rows], 1.0, wider)
+    sizes: dict[Machine, dict[int, float]] = defaultdict(dict)
+    for row in order:
+        key, size = sized(machines[row], groups)
+        first, first_size = next(iter(sizes[key].items()), (row, size))
+        in_step = abs(rates[row] / size / (rates[first] / first_size) - 1) <= IN_STEP
+        sizes[key if in_step else machines[row]][row] = size
+    pools = []
+    for key, weights in sizes.items():
+        first, unit = next(iter(weights.items()))
+        wider = (wide["family", family_key(machines[first])], wide["fleet", fleet_key(key)])
+        levels = np.array(list(weights.values())) / unit
+        pools.append(Pool("machine", key, np.array(list(weights)), levels, float(rates[first]), wider, unit))
+    return [*pools, *wide.values()]

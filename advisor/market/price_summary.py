@@ -1,0 +1,114 @@
+"""What the prices of a whole log amount to: one currency, their dates, and the gaps."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from advisor.errors import AdvisorError
+from advisor.market.quotes import Quote
+from advisor.plural import counted
+from advisor.usage import Demand
+from advisor_pricing import Machine, Plan
+
+OLD_DAYS = 180
+
+
+@dataclass(frozen=True)
+class Unpriced:
+    machine: Machine
+    hours: float
+    missing: str
+
+
+@dataclass(frozen=True)
+class PriceSummary:
+    currency: str
+    dates: tuple[str, ...]
+    sources: tuple[str, ...]
+    unpriced: tuple[Unpriced, ...]
+    warnings: tuple[str, ...]
+
+
+def in_one_currency(quotes: Sequence[Quote], wanted: str | None) -> tuple[list[Quote], str]:
+    """With `wanted`, machine types priced in another currency lose their prices."""
+    found = sorted({quote.on_demand.currency for quote in quotes if quote.on_demand})
+    if len(found) > 1 and not wanted:
+        raise AdvisorError(
+            f"prices are in {' and '.join(found)}, which cannot be added",
+            f"Give all prices in one currency, or advise on one at a time with --currency {found[0]}.",
+        )
+    if wanted and found and wanted.upper() not in found:
+        raise AdvisorError(
+            f"no price is in {wanted}, and currencies are never converted", f"Use --currency {found[0]}."
+        )
+    currency = (wanted or next(iter(found), "USD")).upper()
+    kept = [q if q.on_demand and q.on_demand.currency == currency else Quote(q.machine, ()) for q in quotes]
+    return kept, currency
+
+
+def how_to_price(*machines: Machine, has_file: bool = False) -> str:
+    own = "add them to your price file" if has_file else "give --prices"
+    places = sorted({(m.provider, m.region) for m in machines if m.provider in ("aws", "azure") and m.region})
+    if not places:
+        return "Add them to your price file." if has_file else "Give its prices with --prices."
+    provider = f"--provider {places[0][0]} " * (len({provider for provider, _ in places}) == 1)
+    regions = " ".join(f"--region {region}" for _, region in places) if len(places) <= 4 else "USAGE"
+    return f"Run `advisor prices update {provider}{regions}`, or {own}."
+
+
+def price_dates(quotes: Sequence[Quote]) -> list[str]:
+    return sorted({plan.as_of for quote in quotes for plan in quote.plans} - {""})
+
+
+def old_prices(priced: Iterable[tuple[Machine, Plan]], has_file: bool = False) -> list[str]:
+    since = (date.today() - timedelta(OLD_DAYS)).isoformat()
+    old = [
+        (plan.as_of, machine)
+        for machine, plan in priced
+        if "" < plan.as_of < since and plan.source != "your bill"
+    ]
+    return (
+        [
+            f"Some prices are old: they date from {min(old)[0]}. {how_to_price(*(m for _, m in old), has_file=has_file)}"
+        ]
+        if old
+        else []
+    )
+
+
+def price_warnings(quotes: Sequence[Quote]) -> list[str]:
+    return old_prices((quote.machine, plan) for quote in quotes for plan in quote.plans)
+
+
+def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: bool) -> PriceSummary:
+    unpriced = sorted(
+        (
+            Unpriced(
+                quote.machine,
+                float(hours),
+                "commitment prices" if quote.on_demand else f"any price in {currency}",
+            )
+            for quote, hours in zip(quotes, demand.running.sum(axis=1), strict=True)
+            if not quote.commitments
+        ),
+        key=lambda gap: -gap.hours,
+    )
+    warnings = []
+    if shares := [quote.negotiated for quote in quotes if quote.negotiated < 1]:
+        offs = " to ".join(dict.fromkeys(f"{1 - share:.0%}" for share in (max(shares), min(shares))))
+        warnings.append(
+            f"The bill shows a negotiated on-demand price (UnitPrice), {offs} below list. Savings are measured "
+            "against it, unless you give a discount yourself, and commitments are taken at list price."
+        )
+    if unpriced:
+        named = ", ".join(f"{gap.machine.label()} ({gap.hours:,.0f} h)" for gap in unpriced[:3])
+        warnings.append(
+            f"There is no price to advise on for {counted(len(unpriced), 'machine type')}: "
+            f"{named}{', ...' if len(unpriced) > 3 else ''}. "
+            + how_to_price(*(gap.machine for gap in unpriced), has_file=has_file)
+            + " An on-demand price alone is enough for an estimate."
+        )
+    plans = [plan for quote in quotes for plan in quote.plans]
+    dates = price_dates(quotes)
+    sources = sorted({p.source for p in plans} - {""})
+    return PriceSummary(currency, tuple(dates), tuple(sources), tuple(unpriced), tuple(warnings))

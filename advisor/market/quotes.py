@@ -1,0 +1,204 @@
+"""Settle each machine type's on-demand price and plans."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+from advisor.errors import AdvisorError
+from advisor.hooks import Plugins
+from advisor.market.price_file import PriceFile
+from advisor.options import Options
+from advisor_pricing import Machine, Plan, PriceBook
+from advisor_pricing.estimates import SAME_PRICE, Estimator, list_price, rebase
+from advisor_pricing.gcp_shapes import is_resource, resource_skus, shape_of
+from advisor_pricing.skus import DEFAULT_REGIONS
+
+_REBASED = "its catalogue discount, applied to your list price"
+PLAUSIBLE = 5  # a bill's price further than this factor from the catalogue's is in some other unit
+
+
+@dataclass(frozen=True)
+class Quote:
+    machine: Machine  # as priced, with blanks filled in
+    plans: tuple[Plan, ...]  # on-demand plans included
+    licence: float = 0.0  # the part of the on-demand price that no commitment covers
+    negotiated: float = 1.0  # the share of that price that the bill shows as paid
+
+    @property
+    def on_demand(self) -> Plan | None:
+        """What is paid without a commitment: on GCP, the sustained-use price."""
+        return min((p for p in self.plans if p.kind == "on_demand"), key=lambda p: p.hourly, default=None)
+
+    @property
+    def commitments(self) -> list[Plan]:
+        return [plan for plan in self.plans if plan.kind != "on_demand"]
+
+    @property
+    def rate(self) -> float:
+        """The hourly price that a commitment replaces."""
+        return self.on_demand.hourly - self.licence if self.on_demand else 0.0
+
+    def break_even(self, plan: Plan) -> float | None:
+        """The share of its term for which a machine must run for the plan to pay."""
+        return plan.rate / self.rate if plan.hours else None
+
+
+class Pricer:
+    def __init__(
+        self,
+        options: Options,
+        plugins: Plugins,
+        list_prices: Mapping[Machine, Plan] | None = None,
+        paid_prices: Mapping[Machine, Plan] | None = None,
+    ) -> None:
+        self.list_prices, self.paid_prices = list_prices or {}, paid_prices or {}
+        self.file = None if options.prices is None else PriceFile(options.prices, options)
+        self.warnings = list(self.file.warnings) if self.file else []
+        sources = list(plugins.named("advisor_price_sources").values())
+        self.sources = [source for source in sources if not isinstance(source, PriceBook)]
+        self.estimator = Estimator([source for source in sources if isinstance(source, PriceBook)])
+
+    def quotes(self, machines: Sequence[Machine]) -> list[Quote]:
+        """A machine type that never ran on demand is taken to have its provider's usual negotiated price."""
+        quotes, shares = [self.quote(machine) for machine in machines], defaultdict[str, list[float]](list)
+        for machine, quote in zip(machines, quotes, strict=True):
+            shares[machine.provider] += [quote.negotiated] * (machine in self.paid_prices)
+        return [
+            replace(quote, negotiated=median(shares[m.provider]))
+            if m not in self.paid_prices and shares[m.provider] and not list_price(self._own(quote.machine))
+            else quote
+            for m, quote in zip(machines, quotes, strict=True)
+        ]
+
+    def quote(self, machine: Machine) -> Quote:
+        quote, paid = self._listed(machine), self.paid_prices.get(machine)
+        base = list_price(quote.plans)
+        if not paid or not base or base.currency != paid.currency or list_price(self._own(quote.machine)):
+            return quote
+        share = paid.hourly / base.hourly
+        return replace(quote, negotiated=share) if 1 / PLAUSIBLE < share < 1 - SAME_PRICE else quote
+
+    def can_restate(self, machine: Machine) -> bool:
+        """Whether a Google machine type is priced by the catalogue, which also prices its resources."""
+        shape = shape_of(machine.sku)
+        resource = machine._replace(sku=resource_skus(shape.series)[0]) if shape else machine
+        return (is_resource(machine.sku) or not self._own(machine)) and bool(self.estimator.quoted(resource))
+
+    def _billed(self, machine: Machine) -> Plan | None:
+        """The list price in the bill. A negotiated price stands in for one that nothing else gives."""
+        if machine in self.list_prices or not (paid := self.paid_prices.get(machine)):
+            return self.list_prices.get(machine)
+        known = list_price(self.estimator.quoted(machine))
+        return None if known and known.currency == paid.currency and paid.hourly <= known.hourly else paid
+
+    def _listed(self, machine: Machine) -> Quote:
+        billed = self._billed(machine)
+        priced = self.file.fill(machine) if self.file else machine
+        if not priced.region and not self._own(priced):
+            priced = priced._replace(region=DEFAULT_REGIONS.get(priced.provider, ""))
+        if priced.region != machine.region:
+            self.warnings.append(
+                f"No region is given, so prices are those of {priced.region}. Set it with --region."
+            )
+        if self.file and self.file.misses(priced):
+            self.warnings.append(
+                f"{self.file.name} is not used for {priced.label()}: no row has its provider, region and OS."
+            )
+        plans = self._plans(priced, billed)
+        if len({plan.currency for plan in plans}) > 1:
+            currencies = " and ".join(sorted({plan.currency for plan in plans}))
+            raise AdvisorError(
+                f"{machine.label()} is priced in {currencies}", "Give all its prices in one currency."
+            )
+        base = list_price(plans)
+        if base and priced.provider == "azure" and priced.os != "linux":
+            return self._licensed(priced, base, plans)
+        return Quote(priced, tuple(plans) if base else ())
+
+    def _own(self, machine: Machine) -> list[Plan]:
+        """From the price file or else from the first plugin that knows the machine."""
+        if self.file and (plans := self.file.plans(machine)):
+            return plans
+        for source in self.sources:
+            if machine.service not in getattr(source, "services", ("vm",)):
+                continue
+            try:
+                plans = [
+                    replace(plan, source=plan.source or source.name) for plan in source.plans(machine) or ()
+                ]
+                sound = all(map(_is_sound, plans))
+            except Exception as error:
+                raise AdvisorError(
+                    f"it failed with {error!r}",
+                    "Make it return a list of Plan.",
+                    f"the price source {source.name}",
+                ) from error
+            if not sound:
+                raise AdvisorError(
+                    f"it gave {machine.sku} an impossible plan",
+                    "Each needs a known kind, a positive price and, for a commitment, a term.",
+                    f"the price source {source.name}",
+                )
+            if plans:
+                return plans
+        return []
+
+    def _plans(self, machine: Machine, billed: Plan | None) -> list[Plan]:
+        own, quoted = self._own(machine), self.estimator.quoted(machine)
+        known = list_price(quoted)
+        if billed and known and billed.currency == known.currency and not own:
+            gap = abs(math.log(billed.hourly / known.hourly))
+            if gap > math.log(PLAUSIBLE):
+                self.warnings.append(
+                    f"The bill prices {machine.label()} at {billed.hourly:g} an hour, far from the "
+                    f"catalogue's {known.hourly:g}, which is used. Settle it with --prices."
+                )
+            billed = billed if SAME_PRICE < gap <= math.log(PLAUSIBLE) else None
+        base = list_price(own) or billed or known
+        base = base or (
+            self.estimator.licensed(machine)
+            if machine.provider == "azure" and machine.os != "linux"
+            else None
+        )
+        if base is None:
+            return []
+        if any(plan.kind != "on_demand" for plan in own):
+            return own if list_price(own) else [base, *own]
+        plans = {plan.name: plan for plan in (*(own or [base]), *rebase(quoted, base, _REBASED))}
+        commitments = [plan for plan in plans.values() if plan.kind != "on_demand"]
+        return list(
+            (
+                plans | {plan.name: plan for plan in self.estimator.completed(machine, base, commitments)}
+            ).values()
+        )
+
+    def _licensed(self, machine: Machine, base: Plan, plans: Sequence[Plan]) -> Quote:
+        """Azure commitments cover compute alone, which costs what the Linux machine does."""
+        twin = machine._replace(os="linux")
+        linux = self._plans(twin, self._billed(twin))
+        compute = list_price(linux)
+        known = list_price(self.estimator.quoted(machine)) or self.estimator.licensed(machine)
+        if compute and known and compute.currency == known.currency != base.currency:
+            compute = replace(compute.scaled(base.hourly / known.hourly), currency=base.currency)
+            linux = rebase(linux, compute, _REBASED)
+        if compute is None or compute.currency != base.currency or compute.hourly > base.hourly:
+            self.warnings.append(
+                f"{machine.label()} gets no advice: a commitment covers compute only, and the Linux "
+                "price that shows that share is missing. Add it to --prices."
+            )
+            return Quote(machine, (base,))
+        commitments = [p for p in plans if p.kind != "on_demand"] or [
+            p for p in linux if p.kind != "on_demand"
+        ]
+        return Quote(machine, (base, *commitments), base.hourly - compute.hourly)
+
+
+def _is_sound(plan: Plan) -> bool:
+    has_term = plan.kind in ("reserved", "savings_plan") and 1 <= plan.term_months <= 120
+    return (
+        (has_term or plan.kind == "on_demand")
+        and min(plan.upfront, plan.hourly) >= 0
+        and 0 < plan.rate < math.inf
+    )

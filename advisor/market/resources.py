@@ -1,0 +1,90 @@
+"""Google's resource commitments: vCPUs and GB of a series in a region, whatever shapes use them.
+
+Where one shape is used and held, whole machines say the same more plainly. Otherwise usage and commitments
+are both restated in resources.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from advisor.arrays import Floats
+from advisor.usage import Commitment, Demand
+from advisor_pricing import Machine
+from advisor_pricing.gcp_shapes import resource_skus, shape_of
+from advisor_pricing.skus import DEFAULT_REGIONS, provider_of, size_group
+
+
+def _place(machine: Machine) -> tuple[str, str] | None:
+    shape = shape_of(machine.sku) if (machine.provider or provider_of(machine.sku)) == "gcp" else None
+    return (machine.region, shape.series) if shape and shape.is_plain else None
+
+
+def _parts(machine: Machine) -> list[tuple[Machine, float]]:
+    shape = shape_of(machine.sku)
+    assert shape is not None
+    amounts = zip(resource_skus(shape.series), (shape.vcpus, shape.memory), strict=True)
+    return [(Machine("gcp", machine.region, sku, "linux"), amount) for sku, amount in amounts if amount]
+
+
+def in_resources(
+    demand: Demand, held: Sequence[Commitment], can_restate: Callable[[Machine], bool]
+) -> tuple[Demand, list[Commitment]]:
+    """`can_restate` says whether a machine type's price follows from those of its resources."""
+    regions = {machine.region for machine in demand.machines if machine.provider == "gcp"}
+    if not regions:
+        return demand, list(held)
+
+    def placed(machine: Machine) -> Machine:
+        is_only = len(regions) == 1 and (not machine.region or regions == {""})
+        return machine._replace(provider="gcp", region=min(regions) if is_only else machine.region)
+
+    members = defaultdict(list)
+    for machine in (*demand.machines, *(placed(c.machine) for c in held if _place(c.machine))):
+        members[_place(machine)].append(machine)
+    mixed = {
+        place
+        for place, machines in members.items()
+        if place
+        and len({(size_group(machine) or (machine.sku,))[0] for machine in machines}) > 1
+        and all(
+            can_restate(m._replace(region=m.region or DEFAULT_REGIONS["gcp"], os="linux")) for m in machines
+        )
+    }
+    if not mixed:
+        return demand, list(held)
+    parts = [_parts(m) if _place(m) in mixed else [(m, 1.0)] for m in demand.machines]
+    rows = {
+        machine: row
+        for row, machine in enumerate(sorted({machine for found in parts for machine, _ in found}))
+    }
+
+    def restated(values: Floats) -> Floats:
+        totals = np.zeros((len(rows), values.shape[1]))
+        for series, found in zip(values, parts, strict=True):
+            for machine, amount in found:
+                totals[rows[machine]] += amount * series
+        return totals
+
+    commitments = []
+    for old in held:
+        if not _place(old.machine) or _place(placed(old.machine)) not in mixed:
+            commitments.append(old)
+            continue
+        for machine, amount in _parts(placed(old.machine)):
+            rate = old.rate if machine.sku == old.machine.sku else None
+            commitments.append(
+                replace(
+                    old,
+                    machine=machine,
+                    quantity=old.quantity * amount,
+                    rate=rate,
+                    identity=old.identity and f"{old.identity} {machine.sku}",
+                )
+            )
+    covered = {name: restated(values) for name, values in demand.covered.items()}
+    return replace(
+        demand, machines=tuple(rows), running=restated(demand.running), covered=covered
+    ), commitments

@@ -1,0 +1,90 @@
+"""Shops for `decide`: from a file, or from machine types' prices."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+from advisor.errors import AdvisorError
+from advisor.market.price_summary import how_to_price, in_one_currency, price_dates, price_warnings
+from advisor.market.quotes import Pricer, Quote
+from advisor.options import FilePath, Options
+from advisor.skirental import Shop
+from advisor.tables import open_table
+from advisor_pricing import Machine
+from advisor_pricing.on_sale import retirement, withdrawal
+from advisor_pricing.services import service_of
+from advisor_pricing.skus import canonical
+
+_COLUMNS = {
+    "name": ("shop", "store"),
+    "rent": ("episode_price", "per_episode"),
+    "buy": ("season_price", "per_season"),
+    "fee": ("entry_fee",),
+}
+
+
+def read_shops(path: FilePath, options: Options) -> list[Shop]:
+    with open_table(path, options) as table:
+        rows = table.read(table.require(_COLUMNS, ["fee"]), ("rent", "buy", "fee"))
+        table.refuse(rows["name"] == "", "the shop has no name", "Fill it in.")
+        table.refuse(
+            ~(rows[["rent", "buy"]] > 0).all(axis=1), "a price is not a positive number", "Correct it."
+        )
+        rows["fee"] = rows["fee"].fillna(0) if "fee" in rows else 0.0
+        table.check_amounts(rows["fee"], "fee")
+        return [Shop.of(row["name"], row["rent"], row["buy"], row["fee"]) for row in rows.to_dict("records")]
+
+
+def priced(pricer: Pricer, machine: Machine) -> Quote:
+    """The quote, or an error if there is none."""
+    quote = pricer.quote(canonical(machine))
+    if quote.on_demand is None:
+        raise AdvisorError(
+            f"there is no price for {machine.label()}",
+            f"Check the spelling{', and give --engine' * (machine.service != 'vm' and service_of(machine).variant == 'engine' and not machine.engine)}. {how_to_price(quote.machine)}",
+        )
+    return quote
+
+
+def on_sale_today(quote: Quote) -> tuple[Quote, list[str]]:
+    """The quote without the plans that can no longer be bought, and why."""
+    rules = {
+        plan: rule
+        for plan in quote.plans
+        if (rule := withdrawal(quote.machine, plan)) and rule.day <= date.today()
+    }
+    says = [rule.says for rule in (*rules.values(), retirement(quote.machine)) if rule]
+    return replace(quote, plans=tuple(plan for plan in quote.plans if plan not in rules)), [
+        f"{text[0].upper()}{text[1:]}." for text in dict.fromkeys(says)
+    ]
+
+
+def machine_shops(
+    texts: Sequence[str], months: int, pricer: Pricer
+) -> tuple[list[Shop], list[str], list[str]]:
+    """Each rents by the hour and sells its cheapest reservation. Also returns warnings and price dates."""
+    shops, quotes, warnings = [], [], []
+    for text in texts:
+        parts = text.split(":")
+        if len(parts) not in (3, 4):
+            raise AdvisorError(
+                f"cannot read the machine {text!r}",
+                "Write PROVIDER:REGION:SKU or add :OS, such as aws:us-east-1:m5.large.",
+            )
+        quote, _ = on_sale_today(priced(pricer, Machine(*[*parts, "linux"][:4])))
+        plans = [plan for plan in quote.commitments if plan.kind == "reserved" and plan.term_months == months]
+        if not plans:
+            raise AdvisorError(f"{text} has no {months}-month reservation price", how_to_price(quote.machine))
+        if quote.licence:
+            raise AdvisorError(
+                f"{text} has a licence that is still charged after buying", "Compare its Linux price."
+            )
+        plan = min(plans, key=lambda plan: (round(plan.total, 2), bool(plan.estimate)))
+        shops.append(Shop.of(text, quote.rate, round(plan.total, 6)))
+        quotes.append(quote)
+        warnings.append(
+            f"At {text}, buying is {plan.name} for {plan.total:,.2f} "
+            f"{plan.currency}{f' (an estimate: {plan.estimate})' * bool(plan.estimate)}."
+        )
+    in_one_currency(quotes, None)
+    return (shops, warnings + price_warnings(quotes)[:1], price_dates(quotes))

@@ -1,0 +1,153 @@
+"""The term rule as bounds on quantities: each offer's own, and those that plans for the same levels share."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from advisor.arrays import Ints
+from advisor.forecast.snapshots import Snapshot
+from advisor.market.covers import Cover
+from advisor.market.menus import Menu
+from advisor.market.offers import Holding, Offer
+from advisor.market.pools import Pool
+from advisor.planning.term_rule import Ballot, Strategy
+
+#: A level this close to a whole machine counts as one.
+NEARLY_WHOLE = 0.95
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Purchases that cover the same levels: the sum of size x quantity is at most `room`."""
+
+    sizes: Mapping[Offer, float]
+    room: float
+
+
+class _Ruler:
+    """Measures levels and commitments of any pool by how much of one cover's capacity they would take."""
+
+    def __init__(self, snapshot: Snapshot, cover: Cover) -> None:
+        self.rates, self.mix = snapshot.market.rates, snapshot.mix
+        self.units = np.zeros(len(self.mix))
+        self.units[cover.rows] = cover.weights * self.mix[cover.rows]
+        self._levels: dict[Pool, float] = {}
+
+    def _per(self, rows: Ints, weights: np.ndarray) -> float:
+        return float(self.units[rows].sum() / (weights @ self.mix[rows] or math.inf))
+
+    def level(self, pool: Pool) -> float:
+        if pool not in self._levels:
+            self._levels[pool] = self._per(pool.rows, pool.sizes)
+        return self._levels[pool]
+
+    def size(self, offer: Offer) -> float:
+        if offer.pool and offer.cover is offer.pool.cover:
+            return offer.capacity * self.level(offer.pool)
+        return offer.capacity * self._per(offer.cover.rows, offer.cover.weights)
+
+
+class Bounds:
+    """What the term rule allows on top of `held`, `ahead` hours from now if usage holds."""
+
+    def __init__(
+        self, snapshot: Snapshot, strategy: Strategy, menu: Menu, held: Sequence[Holding], ahead: int = 0
+    ) -> None:
+        self.snapshot, self.strategy, self.menu, self.held, self.ahead = snapshot, strategy, menu, held, ahead
+        market = snapshot.market
+        self._held: dict[Pool | None, dict[Offer, float]] = defaultdict(lambda: defaultdict(float))
+        for holding in held:
+            self._held[holding.offer.pool][holding.offer] += holding.quantity
+        pools = sorted(
+            (p for p in snapshot.active if snapshot.week[p.rows].any()), key=lambda p: (p.key, p.scope)
+        )
+        self.offers = {
+            pool: [o for o in market.offers(pool, menu, snapshot.hour) if o.is_on_sale(snapshot.hour + ahead)]
+            for pool in pools
+        }
+        self.ballots = {o: Ballot(snapshot, strategy, o) for offers in self.offers.values() for o in offers}
+        self._rulers: dict[Cover, _Ruler] = {}
+
+    @cached_property
+    def most(self) -> dict[Offer, float]:
+        """The offers of which anything may be bought, and how much."""
+        offers = self.ballots if self.snapshot.hour >= self.strategy.min_hours else {}
+        return {offer: most for offer in offers if (most := self.most_of(offer, self.ahead)) > 0}
+
+    def ballot(self, offer: Offer) -> Ballot:
+        return self.ballots.get(offer) or Ballot(self.snapshot, self.strategy, offer)
+
+    def _ruler(self, cover: Cover) -> _Ruler:
+        if cover not in self._rulers:
+            self._rulers[cover] = _Ruler(self.snapshot, cover)
+        return self._rulers[cover]
+
+    def _within(self, pool: Pool) -> list[Pool]:
+        return [inner for inner in self.snapshot.market.within.get(pool, ()) if inner in self.offers]
+
+    def _own(self, pool: Pool, ruler: _Ruler) -> float:
+        return sum(ruler.size(offer) * quantity for offer, quantity in self._held.get(pool, {}).items())
+
+    def _height(self, pool: Pool, ruler: _Ruler) -> float:
+        """What is held in the pool. What stands idle in a narrower one takes no level from the rest."""
+        height = self._own(pool, ruler)
+        for inner in self._within(pool) if self._held else ():
+            if held := self._height(inner, ruler):
+                busy = max(
+                    [
+                        self.snapshot.workload(inner).usual,
+                        *(self.ballots[o].in_use for o in self.offers[inner]),
+                    ]
+                )
+                height += min(held, busy * ruler.level(inner))
+        return height
+
+    def level_of(self, offer: Offer) -> float:
+        """The level of its pool that what is held reaches."""
+        ruler, pool = self._ruler(offer.cover), self.ballot(offer).pool
+        return self._height(pool, ruler) / (ruler.level(pool) or math.inf)
+
+    def most_of(self, offer: Offer, ahead: int) -> float:
+        ballot, ruler = self.ballot(offer), self._ruler(offer.cover)
+        level, height = ruler.level(ballot.pool), self._height(ballot.pool, ruler)
+
+        def quantity(top: float) -> float:
+            spare = (1 - NEARLY_WHOLE) * offer.is_reservation
+            return offer.sold_as(max(top * level - height, 0) / offer.capacity + spare)
+
+        # No predictor is asked about a pool that has nothing uncovered.
+        return quantity(ballot.in_use) and quantity(ballot.top(ahead))
+
+    def _room(self, pool: Pool, term: int, ruler: _Ruler) -> float:
+        """The most that plans of at least this term may add: by one of the pool's own, or by those within it."""
+        offers = [offer for offer in self.offers[pool] if offer.plan.hours >= term]
+        own = max((self.most.get(offer, 0) * ruler.size(offer) for offer in offers), default=0.0)
+        inner, held = self._within(pool), self._own(pool, ruler)
+        if not inner:
+            return own
+        if held:  # usage that has no narrower plan takes its share of what is held first
+            held -= sum(self.snapshot.workload(p).usual * ruler.level(p) for p in self._unserved(pool))
+        return max(own, sum(self._room(each, term, ruler) for each in inner) - max(held, 0))
+
+    def _unserved(self, pool: Pool) -> Iterator[Pool]:
+        for inner in (each for each in self._within(pool) if not self.offers[each]):
+            yield from [inner] if inner.scope == "machine" else self._unserved(inner)
+
+    def stacks(self) -> Iterator[Stack]:
+        """Without these, two plans could each take all that the rule allows."""
+        members = defaultdict(list)
+        for offer in self.most:
+            for pool in (self.ballots[offer].pool, *self.ballots[offer].pool.wider):
+                members[pool].append(offer)
+        for pool, offers in members.items():
+            covers = [offer.cover for offer in (*self.offers[pool], *self._held.get(pool, ()))]
+            if not covers or (pool.scope == "machine" and len(offers) == 1):
+                continue
+            ruler = self._ruler(max(covers, key=lambda cover: len(cover.rows)))
+            for term in sorted({offer.plan.hours for offer in offers}):
+                sizes = {offer: ruler.size(offer) for offer in offers if offer.plan.hours >= term}
+                yield Stack(sizes, self._room(pool, term, ruler) * (1 + 1e-9))

@@ -1,0 +1,64 @@
+"""A mixed-integer linear program, as it is being written down. Every variable is at least 0."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from advisor.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Linear:
+    """constant + the sum of value x variable."""
+
+    columns: Ints
+    values: Floats
+    constant: float = 0.0
+
+    @classmethod
+    def sum(cls, parts: Sequence["Linear"]) -> "Linear":
+        return cls(
+            np.concatenate([np.zeros(0, np.int64), *(part.columns.ravel() for part in parts)]),
+            np.concatenate([np.zeros(0), *(part.values.ravel() for part in parts)]),
+            sum(part.constant for part in parts),
+        )
+
+    def __neg__(self) -> "Linear":
+        return Linear(self.columns, -self.values, -self.constant)
+
+    def __sub__(self, other: "Linear") -> "Linear":
+        return Linear.sum([self, -other])
+
+
+class Program:
+    def __init__(self) -> None:
+        self.width = self.height = 0
+        self.uppers, self.limits = [np.zeros(0)], [np.zeros(0)]
+        self.wholes = [np.zeros(0, bool)]
+        self.entries: list[tuple[Ints, Ints, Floats]] = [
+            (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        ]
+
+    def variables(self, uppers: Floats, whole: ArrayLike = False) -> Ints:
+        self.uppers.append(uppers.ravel())
+        self.wholes.append(np.broadcast_to(np.asarray(whole, bool), uppers.shape).ravel())
+        self.width += uppers.size
+        return np.arange(self.width - uppers.size, self.width).reshape(uppers.shape)
+
+    def rows(self, limits: Floats) -> Ints:
+        """Each says that the sum of what is `put` in it is at most its limit."""
+        self.limits.append(limits.ravel())
+        self.height += limits.size
+        return np.arange(self.height - limits.size, self.height).reshape(limits.shape)
+
+    def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        row, column, value = (part.ravel() for part in np.broadcast_arrays(rows, columns, values))
+        self.entries.append((row, column, value))
+
+    def at_most(self, linear: Linear, limit: float) -> None:
+        scale = float(np.abs(linear.values).max(initial=0)) or 1.0
+        self.put(
+            self.rows(np.array([(limit - linear.constant) / scale])), linear.columns, linear.values / scale
+        )

@@ -1,0 +1,35 @@
+"""The variables that a review decides: how much of each offer to buy."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from advisor.arrays import Floats
+from advisor.market.covers import Cover
+from advisor.market.offers import Offer
+from advisor.planning.cover_rows import Supply
+from advisor.planning.program import Linear, Program
+
+
+class Quantities:
+    """Reservations are whole machines."""
+
+    def __init__(self, program: Program, most: Mapping[Offer, float]) -> None:
+        self.program, self.most = program, most
+        columns = program.variables(np.array(list(most.values())), [offer.is_reservation for offer in most])
+        self.columns = dict(zip(most, columns.tolist(), strict=True))
+
+    def total(self, each: Callable[[Offer], float]) -> Linear:
+        """The sum over the purchases of `each` x quantity."""
+        return Linear(
+            np.array(list(self.columns.values())), np.array([each(offer) for offer in self.columns])
+        )
+
+    def supplies(self, in_force: Callable[[Offer], Floats]) -> list[tuple[Cover, Supply]]:
+        return [
+            (
+                offer.cover,
+                Supply.bought(column, offer.capacity * in_force(offer), self.most[offer]),
+            )
+            for offer, column in self.columns.items()
+        ]

@@ -1,0 +1,125 @@
+"""Solve a program with HiGHS."""
+
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from advisor.arrays import Floats, Ints
+from advisor.planning.program import Linear, Program
+
+SECONDS = 60.0
+#: A rounded answer is kept if it is within this share of the best that fractions could do.
+GAP = 0.004
+#: Independent parts of a program are solved apart once it has this many variables.
+SPLIT_FROM = 5000
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats
+    timed_out: bool  # if so, `values` is the best that was found, or zeros
+
+
+class _Part:
+    def __init__(self, matrix: Any, gains: Floats, uppers: Floats, limits: Floats, deadline: float) -> None:
+        self.gains, self.deadline, self.timed_out = gains, deadline, False
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        model.col_cost_, model.col_lower_, model.col_upper_ = -gains, np.zeros(len(gains)), uppers
+        model.row_lower_, model.row_upper_ = np.full(len(limits), -np.inf), limits
+        model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = (
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": GAP}.items():
+            self.highs.setOptionValue(name, value)
+        self.highs.passModel(model)
+
+    def _solve(self) -> None:
+        """HiGHS does not look at signals, so a long solve runs beside the thread that does."""
+        if len(self.gains) < SPLIT_FROM:
+            self.highs.run()
+            return
+        self.highs.HandleUserInterrupt = True
+        worker = threading.Thread(target=self.highs.run)
+        worker.start()
+        try:
+            while worker.is_alive():
+                worker.join(0.1)
+        finally:
+            if worker.is_alive():
+                self.highs.cancelSolve()  # type: ignore[no-untyped-call]
+                worker.join()
+
+    def run(self) -> Floats | None:
+        left = max(self.deadline - time.monotonic(), 0.0)
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
+        self._solve()
+        self.timed_out |= self.highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+        is_feasible = (
+            self.highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        )
+        return np.array(self.highs.getSolution().col_value) if is_feasible else None
+
+    def best(self, whole: Ints, uppers: Floats) -> Floats | None:
+        """Round the linear answer and repair the rest. Search among whole numbers only if that falls short."""
+        relaxed = self.run()
+        if relaxed is None or np.abs(relaxed[whole] - relaxed[whole].round()).max(initial=0) < 1e-6:
+            return relaxed
+        found = []
+        for shift in (0.5, 1e-6, 1 - 1e-6):
+            fixed = np.floor(relaxed[whole] + shift)
+            self.highs.changeColsBounds(len(whole), whole, fixed, fixed)
+            if (values := self.run()) is not None:
+                found.append(values)
+                if len(whole) > 1 and self.gains @ values >= (1 - GAP) * self.gains @ relaxed:
+                    return values
+        if len(whole) > 1:
+            self.highs.changeColsBounds(len(whole), whole, np.zeros(len(whole)), uppers[whole])
+            self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+            found += [values for values in [self.run()] if values is not None]
+        return max(found, key=self.gains.dot, default=None)
+
+
+def _parts(matrix: Any) -> Iterator[tuple[Ints, Ints]]:
+    """The rows and columns of each part that shares no row with another."""
+    height = matrix.shape[0]
+    count, labels = connected_components(sparse.bmat([[None, matrix], [matrix.T, None]]), directed=False)
+    order = np.argsort(labels, kind="stable")
+    loose = []
+    for members in np.split(order, np.bincount(labels, minlength=count).cumsum()[:-1]):
+        if members[0] >= height:
+            loose.append(members[0] - height)
+        elif members[-1] >= height:
+            yield members[members < height], members[members >= height] - height
+    if loose:
+        yield np.zeros(0, np.int64), np.array(loose)
+
+
+def maximise(objective: Linear, program: Program, seconds: float | None = None) -> Solution:
+    rows, columns, values = map(np.concatenate, zip(*program.entries, strict=True))
+    matrix = sparse.csc_matrix((values, (rows, columns)), (program.height, program.width))
+    matrix.eliminate_zeros()
+    uppers, limits, wholes = map(np.concatenate, (program.uppers, program.limits, program.wholes))
+    gains = np.bincount(objective.columns, objective.values, program.width).astype(float)
+    gains /= np.median(np.abs(gains[gains != 0])) if gains.any() else 1
+    deadline, answer, timed_out = time.monotonic() + (seconds or SECONDS), np.zeros(program.width), False
+    whole_program = [(np.arange(program.height), np.arange(program.width))]
+    for inner, own in _parts(matrix) if program.width >= SPLIT_FROM and program.height else whole_program:
+        block = (
+            matrix if len(own) == program.width and len(inner) == program.height else matrix[:, own][inner]
+        )
+        part = _Part(block, gains[own], uppers[own], limits[inner], deadline)
+        if (found := part.best(np.flatnonzero(wholes[own]), uppers[own])) is not None:
+            answer[own] = found
+        timed_out |= part.timed_out
+    return Solution(np.where(wholes, answer.round(), answer), timed_out)
