@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 ADVISOR = (sys.executable, "-m", "advisor")
 
@@ -51,3 +52,9 @@ def header(*names: str) -> None:
     print()
     row(*names)
     print("|---" * len(names) + "|")
+
+
+def table(title: str, frame: Any, digits: int = 2) -> None:
+    header(title, *frame.columns)
+    for name, *values in frame.itertuples():
+        row(name, *(f"{value:.{digits}f}" if isinstance(value, float) else value for value in values))

@@ -87,7 +87,7 @@ def _passed(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
 def _why_nothing(study: Study, later: Sequence[Advice], passed: Sequence[Passed]) -> str:
     demand, need = study.market.demand, study.mandate.strategy.min_hours
     if not demand.machines:
-        return "Commit to nothing: the input has no hours that a commitment could cover."
+        return "Commit to nothing: the input has no virtual machine hours, and no other usage to cover."
     if demand.hours < need:
         return (
             f"Commit to nothing yet: the log covers {demand.hours / 24:.3g} days, too few to defend a "

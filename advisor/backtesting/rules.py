@@ -89,13 +89,8 @@ class _Follower:
                 held[index] -= ended
                 if not is_expiry:
                     targets[index] = rule(self.needs[index][:hour], self._ratio(index, hour))
-            quantity = min(
-                [
-                    targets[index] - held[index],
-                    *(b.amount / b.price(offer) for b in budgets if b.price(offer)),
-                ]
-            )
-            quantity = math.floor(quantity + 1e-6) if offer.is_reservation else round(quantity, 5)
+            affordable = (b.amount / b.price(offer) for b in budgets if b.price(offer))
+            quantity = offer.sold_as(min([round(targets[index] - held[index], 5), *affordable]))
             if quantity > 0 and offer.is_on_sale(hour):
                 ledger.append(Holding.bought(offer, quantity, hour))
                 held[index], budgets = (

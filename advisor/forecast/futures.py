@@ -22,6 +22,8 @@ TOGETHER = 0.3
 #: Even machines that never changed may be cut back. The ranges allow for that in this share of futures, by up
 #: to so much in the logarithm after a year.
 CUT_CHANCE, DEEPEST_CUT = 0.15, 0.3
+#: Growth that a pool has shown goes on for a year, and adds at most this share.
+MOST_GROWTH = 0.5
 #: The forecast hours of a year, which meet each hour of the week four times.
 SLOTS = 4 * WEEK
 #: (points a year, slots between them) for one future. Each step walks through the hours of day and week.
@@ -106,7 +108,11 @@ class Futures:
                 ends = np.minimum(ends, -np.log(_chances(f"move {pool.key}", count)) / prospect.risks.moving)
             drift = -prospect.risks.drift * _heavy_tailed(rank)
             if self.doubt_all:
-                drift = np.where(rank > 1 - CUT_CHANCE, np.minimum(drift, -DEEPEST_CUT * (1 - (1 - rank) / CUT_CHANCE)), drift)
+                drift = np.where(
+                    rank > 1 - CUT_CHANCE,
+                    np.minimum(drift, -DEEPEST_CUT * (1 - (1 - rank) / CUT_CHANCE)),
+                    drift,
+                )
             self._draws[pool] = Draws(rank, drift, ends * YEAR)
         return self._draws[pool]
 
@@ -115,7 +121,8 @@ class Futures:
         answer, luck = self.snapshot.prospect(pool).forecasts[name], self._luck(pool)
         if not (answer.open_ended or self.doubt_all):
             return 1.0
-        factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR))
+        growth = np.clip(self.snapshot.workload(pool).trend, 0, MOST_GROWTH) * np.minimum(ahead / YEAR, 1)
+        factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR)) * (1 + growth)
         return np.asarray(factor if answer.allows_for_ending else factor * (ahead < luck.ends[future]))
 
     def levels(self, pool: Pool) -> Floats:
@@ -127,7 +134,9 @@ class Futures:
                 mine = self.future % len(names) == index if len(names) > 1 else slice(None)
                 ahead, future = self.ahead[mine], self.future[mine]
                 expected = prospect.forecasts[name].draw(ahead, self._luck(pool).rank[future])
-                levels[mine] = expected * self._strayed(pool, name, ahead, future)
+                factor = self._strayed(pool, name, ahead, future)
+                # Work that goes takes its peaks with it. New work has hours of its own, so it adds evenly.
+                levels[mine] = expected * np.minimum(factor, 1) + expected.mean() * np.maximum(factor - 1, 0)
             self._levels[pool] = levels
         return self._levels[pool]
 

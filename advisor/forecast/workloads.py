@@ -79,8 +79,8 @@ class Workload:
 
     @cached_property
     def trend(self) -> float:
-        """The yearly change in its logarithm over up to a year, as far as that is clear of the noise. Work that
-        has lately moved here brings its fleet's."""
+        """The yearly change in its logarithm that is believed: half of what the last year shows clear of the
+        noise. Work that has lately moved here brings its fleet's."""
         means = self.means[self._birth + bool(self._birth) :][-(YEAR // WEEK) :]
         own = 0.0
         if len(means) >= 4 and means.mean() > 0:
@@ -88,7 +88,7 @@ class Workload:
             slope = weeks @ means / (weeks @ weeks)
             misses = means - means.mean() - slope * weeks
             variance = misses @ misses / (len(means) - 2) / (weeks @ weeks)
-            own = float(slope**3 / (slope**2 + CLEAR * variance or 1) / means.mean() * YEAR / WEEK)
+            own = float(slope**3 / (slope**2 + CLEAR * variance or 1) / means.mean() * YEAR / WEEK / 2)
         seen = min(len(means) * WEEK / min(self.age, YEAR - DAY), 1)
         return own if self.fleet is self else seen * own + (1 - seen) * self.fleet.trend
 

@@ -121,10 +121,10 @@ class Ballot:
         This is the price at which an option is best exercised. Waiting loses the discount, 1 - r / S, where r is
         the plan's share of the on-demand price and S the share of the term that the work is expected to survive.
         A wrong purchase loses the term, of T years. For a level whose logarithm has the yearly `spread` s and
-        the trend m, e = (sqrt(m^2 + 4 s^2 / T) - m) T / 4. Half the trend seen is believed.
+        the trend m, e = (sqrt(m^2 + 4 s^2 / T) - m) T / 4.
         """
         discount = 1 - self.ratio / self.snapshot.prospect(self.pool).risks.mean_survival(self.term)
-        trend, years = self.workload.trend / 2, self.term / YEAR
+        trend, years = self.workload.trend, self.term / YEAR
         return float(max(discount, 0) ** ((math.sqrt(trend**2 + 4 * spread**2 / years) - trend) * years / 4))
 
     def top(self, ahead: int = 0) -> float:

@@ -51,6 +51,9 @@ def _watched(connection: Connection, task: str) -> Iterator[None]:
     watcher.start()
     try:
         yield
+    except BaseException:
+        connection.interrupt()  # or its threads would finish the scan before the connection could close
+        raise
     finally:
         done.set()
         watcher.join()

@@ -152,6 +152,8 @@ class BillFormat:
             for name, c in found.items()
         }
         for name in set(self.numbers) & set(bound) if table.is_text else ():
+            # On a bare column, DuckDB would move the cast into its CSV reader, which stops at any text.
+            bound[name] = f"NULLIF({bound[name]}, '')"
             if table.options.decimal:
                 for thousands in ("." if table.options.decimal == "," else ",", " ", "\xa0", "\u202f"):
                     bound[name] = f"REPLACE({bound[name]}, '{thousands}', '')"

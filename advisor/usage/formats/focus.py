@@ -31,8 +31,8 @@ def _aws(row: Row, details: Row, coverage: str) -> Kind:
     usage_type = row["usage_type"] or details.get("x_usagetype") or meter
     usage_type += f":{sku}" * bool(sku and usage_type.endswith("usage"))
     line = Line(usage_type, row["operation"], row["description"], sku, details.get("operatingsystem", ""))
-    service = row["service_code"] or row["service"] or "vm" * (row["service_subcategory"] in _VMS)
-    kind = kind_of_usage(service, line, row["region"], coverage)
+    service = row["service_code"] or row["service"] or row["service_subcategory"] or "vm"
+    kind = kind_of_usage("vm" if service in _VMS else service, line, row["region"], coverage)
     if (
         not kind.left_out
         and not usage_type

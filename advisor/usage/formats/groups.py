@@ -12,6 +12,7 @@ from advisor.tables.table import TOTAL, recode
 from advisor.usage.query import NULLS, BillFormat, Kind
 from advisor.usage.records import DAY, HOUR, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
+from advisor_pricing.machines import PARTS
 
 UNREADABLE, NO_AMOUNT, AT_ZERO = "unreadable amount: ", "no quantity given", "priced at zero"
 
@@ -74,6 +75,8 @@ def classified(bill: BillFormat, groups: pd.DataFrame, table: Table) -> pd.DataF
         first_id=_ids(groups, "first"),
         last_id=_ids(groups, "last"),
     )
+    # The machine now holds its own service and engine, so the bill's words for them must not be read again.
+    groups = groups.drop(columns=list(set(PARTS) - set(Machine._fields)), errors="ignore")
     records = dated(bill.finish(groups), table, bill.usual_date_order)
     _warn(records, table)
     return records
