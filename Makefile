@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmark benchmark-speed benchmark-scale generated lowest
+.PHONY: demo test test-slow lint benchmark benchmark-ranges benchmark-tuning benchmark-speed benchmark-scale generated lowest
 
 demo: $(VENV)/product
 	$(BIN)/advisor recommend examples/usage.csv
 
 test: $(VENV)/tools
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow"
+
+test-slow: $(VENV)/tools $(VENV)/spark
+	$(BIN)/python -m pytest -n 2 -m slow
 
 lint: $(VENV)/tools
 	$(BIN)/ruff check .
@@ -18,6 +21,12 @@ lint: $(VENV)/tools
 
 benchmark: $(VENV)/product
 	$(BIN)/python benchmarks/capture.py
+
+benchmark-ranges: $(VENV)/product
+	$(BIN)/python benchmarks/calibration.py
+
+benchmark-tuning: $(VENV)/product
+	$(BIN)/python benchmarks/left_out.py
 
 benchmark-speed: $(VENV)/product
 	$(BIN)/python benchmarks/speed.py

@@ -22,8 +22,8 @@ def checks(log: str) -> list[dict[str, object]]:
             found.append(
                 {
                     "log": log,
-                    "below the range": real < low - 1e-6 * check.total_commitment,
-                    "above it": real > high + 1e-6 * check.total_commitment,
+                    "below the range": check.side == "below",
+                    "above it": check.side == "above",
                     "width": (high - low) / check.total_commitment,
                     "stated minus real": (check.expected_saving - real) / check.total_commitment,
                     "lost money": real < 0,

@@ -118,3 +118,72 @@ def gcp(**changes):
         ),
     }
     return pd.DataFrame([row | {name.replace("__", "."): value for name, value in changes.items()}])
+
+
+def credit(kind, amount):
+    return json.dumps([{"type": kind, "amount": amount}])
+
+
+def gcp_labels(size, cores, **more):
+    labels = {"cores": str(cores), "machine_spec": size, **more}
+    return json.dumps([{"key": f"compute.googleapis.com/{k}", "value": value} for k, value in labels.items()])
+
+
+def daily(row, start, end, days, first="2026-03-01"):
+    """The one row again for each day. `start` and `end` name its columns of dates."""
+    times = pd.date_range(first, periods=days + 1).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return pd.concat([row] * days, ignore_index=True).assign(**{start: times[:-1], end: times[1:]})
+
+
+def gcp_days(days, machines, size="n2-standard-4", cores=4, **changes):
+    row = gcp(
+        **{"usage__amount": machines * cores * 86400, "system_labels": gcp_labels(size, cores)} | changes
+    )
+    return daily(row, "usage_start_time", "usage_end_time", days)
+
+
+#: For each column of an AWS row: its names in a legacy CUR, in CUR 2.0 and in FOCUS 1.0.
+_AWS = {
+    "service": ("lineItem/ProductCode", "line_item_product_code", "x_ServiceCode"),
+    "usage_type": ("lineItem/UsageType", "line_item_usage_type", "x_UsageType"),
+    "operation": ("lineItem/Operation", "line_item_operation", "x_Operation"),
+    "description": ("lineItem/LineItemDescription", "line_item_line_item_description", "ChargeDescription"),
+    "amount": ("lineItem/UsageAmount", "line_item_usage_amount", "ConsumedQuantity"),
+    "price": ("pricing/publicOnDemandRate", "pricing_public_on_demand_rate", "ListUnitPrice"),
+    "cost": ("lineItem/UnblendedCost", "line_item_unblended_cost", "BilledCost"),
+    "region": ("product/region", "product_region_code", "RegionId"),
+    "type": ("lineItem/LineItemType", "line_item_line_item_type", "ChargeCategory"),
+    "start": ("lineItem/UsageStartDate", "line_item_usage_start_date", "ChargePeriodStart"),
+    "end": ("lineItem/UsageEndDate", "line_item_usage_end_date", "ChargePeriodEnd"),
+}
+AWS_FORMATS = ("cur", "cur2", "focus")
+
+
+def aws_row(usage_type, machines, price, operation="RunInstances", service="AmazonEC2", **changes):
+    """A day of usage, for `aws`."""
+    row = {
+        "service": service,
+        "usage_type": usage_type,
+        "operation": operation,
+        "description": "",
+        "price": price,
+    }
+    return (
+        row
+        | {"amount": 24 * machines, "cost": 24 * machines * price, "region": "us-east-1", "type": "Usage"}
+        | changes
+    )
+
+
+def aws(form, *rows, days=35):
+    """The same daily usage, as any of `AWS_FORMATS`."""
+    frame = pd.concat(daily(pd.DataFrame([row]), "start", "end", days) for row in rows)
+    if form == "focus":
+        is_covered = frame["type"] == "DiscountedUsage"
+        frame = frame.assign(
+            type="Usage",
+            ProviderName="AWS",
+            ConsumedUnit="Hours",
+            PricingCategory=is_covered.map({True: "Committed", False: "Standard"}),
+        )
+    return frame.rename(columns={name: names[AWS_FORMATS.index(form)] for name, names in _AWS.items()})

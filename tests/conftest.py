@@ -10,7 +10,7 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("helpers")
+pytest.register_assert_rewrite("helpers", "warehouses")
 _DATA = Path(os.environ["ADVISOR_TEST_DATA"]).resolve() if os.environ.get("ADVISOR_TEST_DATA") else None
 
 

@@ -21,7 +21,7 @@ class Handler(BaseHTTPRequestHandler):
         body = b'{"Items": [' if reply == "cut" else reply if isinstance(reply, bytes) else b""
         self.send_response(reply if isinstance(reply, int) else 200)
         self.send_header("Content-Length", str(len(body) + 100 * (reply == "cut")))
-        self.send_header("Retry-After", "0")
+        self.send_header(*self.server.retry)
         self.end_headers()
         self.wfile.write(body)
 
@@ -32,7 +32,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def service(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.replies, server.requests = {}, []
+        server.replies, server.requests, server.retry = {}, [], ("Retry-After", "0")
         server.url = f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("ADVISOR_AWS_URL", server.url)

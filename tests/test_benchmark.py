@@ -1,4 +1,4 @@
-"""Three years of real demand, against costs worked out independently."""
+"""Real demand, against costs worked out independently."""
 
 import numpy as np
 import pandas as pd
@@ -7,29 +7,38 @@ import pytest
 import advisor
 from helpers import RATES
 
-LOGS = ("forward", "backward")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("benchmark")]
 
 
-def replay(shared, log, menu):
-    usage = shared / f"data/demand/shavedice_{log}.csv.gz"
-    return advisor.backtest(usage, prices=shared / f"benchmark/prices/{menu}.csv")
+@pytest.fixture(scope="module")
+def reference(shared):
+    files = (pd.read_csv(shared / f"benchmark/{name}.csv") for name in ("reference", "reference_more"))
+    costs = pd.concat(files).replace({"log": {name: f"shavedice_{name}" for name in ("forward", "backward")}})
+    return costs.set_index(["log", "menu"]).sort_index()
 
 
-def test_reference_costs_and_required_capture(shared):
-    reference = pd.read_csv(shared / "benchmark/reference.csv", index_col=["log", "menu"])
-    captures = {log: [] for log in LOGS}
-    for log in LOGS:
-        for menu in RATES:
-            result = replay(shared, log, menu)
-            for name, cost in reference.loc[log, menu].items():
-                tolerance = 1e-3 if name == "hindsight" else 1e-6
-                assert result.policy(name).cost == pytest.approx(cost, rel=tolerance), (log, menu, name)
-            captures[log].append(result.policy("advisor").capture)
-    assert np.mean(captures["forward"]) >= 0.84
-    assert np.mean(captures["backward"]) >= 0.64
-    assert np.mean(list(captures.values())) >= 0.75
-    assert np.min(list(captures.values())) >= 0.30
+def replay(shared, log, menu, policies):
+    usage, prices = shared / f"data/demand/{log}.csv.gz", shared / f"benchmark/prices/{menu}.csv"
+    return advisor.backtest(usage, prices=prices, policies=policies)
 
 
-def test_the_mixed_menu_saves_a_third(shared):
-    assert np.mean([replay(shared, log, "mixed").policy("advisor").savings_rate for log in LOGS]) >= 0.33
+def test_reference_costs_and_required_capture(shared, reference):
+    captures = {}
+    for (log, menu), costs in reference.query("menu in @RATES").iterrows():
+        result = replay(shared, log, menu, ["advisor", *costs.index])
+        for name, cost in costs.items():
+            tolerance = 1e-3 if name == "hindsight" else 1e-6
+            assert result.policy(name).cost == pytest.approx(cost, rel=tolerance), (log, menu, name)
+        captures[log, menu] = {name: result.policy(name).capture for name in ("advisor", "lookback-60")}
+    cases = pd.DataFrame(captures).T
+    logs = cases.groupby(level=0).mean()
+    assert len(cases) == 8 * len(RATES)
+    assert cases["advisor"].mean() >= 0.85
+    assert cases["advisor"].min() >= 0.30
+    assert logs["advisor"].filter(like="shavedice").mean() >= 0.79
+    assert (logs["lookback-60"] - logs["advisor"]).max() <= 0.06
+
+
+def test_the_share_of_the_bill_saved_on_the_mixed_menu(shared, reference):
+    results = (replay(shared, log, "mixed", "advisor") for log in reference.index.levels[0])
+    assert np.mean([result.policy("advisor").savings_rate for result in results]) >= 0.35

@@ -12,6 +12,7 @@ import advisor
 from advisor import AdvisorError
 from advisor.skirental import Problem, parse_shop
 from advisor.skirental.decision import decide
+from advisor.streaming.titles import episodes_in
 from advisor.tables.dates import parse_dates
 from advisor.tables.layout import sniff
 from advisor.tables.numbers import parse_numbers
@@ -76,6 +77,14 @@ def test_shops(texts):
 def test_schedules(text):
     with suppress(AdvisorError):
         assert all(change.factor >= 0 for change in parse_schedule(text, "schedule"))
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(joined(JUNK, NUMBERS, st.sampled_from(["A", "Season 1", "x (Episode 2)"]), by=": "), max_size=6)
+)
+def test_titles(texts):
+    assert set(episodes_in(texts)) <= set(texts)
 
 
 @settings(max_examples=60)

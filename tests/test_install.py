@@ -13,7 +13,7 @@ import pytest
 import advisor
 from helpers import ROOT
 
-pytestmark = pytest.mark.install
+pytestmark = pytest.mark.slow
 
 
 def shell(*command, **environment):

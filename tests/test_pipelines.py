@@ -88,7 +88,7 @@ def test_a_closed_pipe(style):
     command = [*ADVISOR, "decide", "--shop=a:1:5", "--format", style]
     result = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
-    assert (result.returncode, result.stderr) == (141, b"")
+    assert (result.returncode, result.stderr) == (141, b"The output was closed before it was complete.\n")
 
 
 SLOW_READER = """\
@@ -105,17 +105,45 @@ def advisor_readers(): return [Slow()]"""
 @pytest.mark.parametrize(
     "work", ["time.sleep(60)", "table.scan(lambda: 'SELECT sum(hash(range)) FROM range(20000000000)')"]
 )
-def test_ctrl_c(work):
-    slow = write("slow.py", SLOW_READER.format(work))
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_run_cleanly(work, number):
+    slow, scratch = write("slow.py", SLOW_READER.format(work)), Path("scratch").absolute()
+    scratch.mkdir()
+    Path("usage.csv").write_text((EXAMPLES / "usage.csv").read_text(), "utf-16")  # read through a copy
     with subprocess.Popen(
-        [*ADVISOR, "recommend", EXAMPLES / "usage.csv", "--plugin", slow],
+        [*ADVISOR, "recommend", "usage.csv", "--plugin", slow],
+        env=os.environ | {"TMPDIR": str(scratch)},
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert process.stderr.readline() == b"started\n"
         time.sleep(1)  # into the work; an earlier signal must end the same way
-        process.send_signal(signal.SIGINT)
-        assert (process.stderr.read(), process.wait()) == (b"Interrupted.\n", 130)
+        assert list(scratch.iterdir())
+        process.send_signal(number)
+        assert (process.stderr.read(), process.wait()) == (b"Interrupted.\n", 128 + number)
+    assert list(scratch.iterdir()) == []
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+@pytest.mark.parametrize("style", ["table", "json"])
+def test_a_full_disk(style):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [*ADVISOR, "decide", "--shop=a:1:5", "--format", style], stdout=full, stderr=subprocess.PIPE
+        )
+    assert (done.returncode, done.stderr.count(b"\n"), b"No space" in done.stderr) == (1, 1, True)
+
+
+@pytest.mark.parametrize("line", ['html = "../notes.txt"', 'html = "link/notes.txt"', 'html = "alias.html"'])
+def test_a_config_that_was_not_named_writes_nothing_outside_its_folder(line, monkeypatch):
+    notes = Path(write("notes.txt", "mine")).absolute()
+    write("inner/advisor.toml", line)
+    monkeypatch.chdir("inner")
+    Path("link").symlink_to("..")
+    Path("alias.html").symlink_to(notes)
+    assert "--config" in refusal("recommend", saved(log(1)))
+    assert notes.read_text() == "mine\n"
+    run("recommend", "usage.csv", "--config", "advisor.toml")
 
 
 def on_a_terminal(*arguments, **environment):

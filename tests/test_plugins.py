@@ -154,3 +154,20 @@ def test_an_episode_predictor_plugin():
         EXAMPLES / "viewing.csv", stores=EXAMPLES / "stores.csv", plugins=mine, predictors="mine"
     )
     assert result.policy("advisor").cost == result.policy("always-rent").cost
+
+
+@pytest.mark.parametrize("method", ["warnings", "known_changes"])
+@pytest.mark.parametrize("body", ["1 / 0", "None", "7", "[object()]"])
+def test_any_method_of_a_predictor_that_goes_wrong_gets_one_message(method, body):
+    code = f"""import advisor, numpy
+class Odd:
+    name = "odd"
+    def predict(self, history, horizon): return numpy.ones(horizon)
+    def {method}(self, *arguments): return {body}
+@advisor.hookimpl
+def advisor_predictors(): return [Odd()]"""
+    command = ("recommend", saved(log(1)), "--plugin", write("odd.py", code), "--predictor=odd")
+    if body == "None":  # it has nothing to say
+        assert answer(*command)["purchases"]
+    else:
+        assert "odd" in refusal(*command)

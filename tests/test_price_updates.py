@@ -40,6 +40,31 @@ def test_azure_pages_retries_and_traps(service):
     assert (purchase["total_commitment"], purchase["estimated"]) == (2 * 584, False)
 
 
+def test_azures_own_retry_header_is_honoured(service, monkeypatch):
+    service.replies, pauses = {"/azure": [429, page(item(0.1))]}, []
+    service.retry = ("x-ms-ratelimit-retailPrices-retry-after", "60")
+    monkeypatch.setattr("time.sleep", pauses.append)
+    assert list(Fetcher(service.url, f"{service.url}/azure").azure("eastus"))
+    assert pauses == [60]
+
+
+@pytest.mark.parametrize(
+    ("product", "is_kept"),
+    [
+        ("NCads A100 v4 Series Linux", True),
+        ("DCasv5-series Linux", True),
+        ("Dsv5 Series DedicatedHost", False),
+    ],
+)
+def test_a_series_need_not_be_called_virtual_machines(product, is_kept):
+    other = item(1, armSkuName="Standard_D4s_v5")
+    Path("reply.json").write_bytes(
+        page(item(0.1, productName=product, serviceName="Virtual Machines"), other)
+    )
+    answer("prices", "import", "reply.json")
+    assert bool(cached(D2)) == is_kept
+
+
 @pytest.mark.parametrize("fault", ["cut", "stall"])
 def test_a_broken_reply_is_fetched_again(service, fault):
     service.replies = {"/azure": [fault, page(item(0.1))]}

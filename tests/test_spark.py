@@ -4,15 +4,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 import pytest
 
 import bills
-from advisor.usage import spark
+from advisor.usage.cluster import session_for
 from helpers import ADVISOR, answer, refusal, saved
+from warehouses import TABLES, check, printed
 
 pytest.importorskip("pyspark", reason="the spark extra is not installed")
-pytestmark = pytest.mark.xdist_group("spark")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("spark")]
 
 
 def hours(result):
@@ -28,25 +30,16 @@ def test_every_real_bill_gives_duckdbs_hours(shared):
         assert (theirs["left_out"], theirs["held"]) == (ours["left_out"], ours["held"]), file
 
 
-@pytest.mark.parametrize(
-    ("source", "bill"),
-    [
-        ("cur", bills.reserved_cur(2)),
-        ("focus", bills.focus()),
-        ("azure", bills.azure()),
-        ("gcp", bills.gcp()),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_the_printed_query_runs(source, bill):
-    session = spark._session("local[*]")
+@pytest.mark.parametrize(("way", "is_march"), [("unsaid", False), ("unsaid", True), ("types", True)])
+@pytest.mark.parametrize("name", TABLES)
+def test_the_printed_query_runs_on_each_real_schema(name, way, is_march):
+    session = session_for("local[*]")
     assert session.conf.get("spark.driver.bindAddress") == "127.0.0.1"
-    session.read.csv(Path(saved(bill)).absolute().as_uri(), header=True, escape='"').createOrReplaceTempView(
-        "t"
-    )
-    result = session.sql(answer("sql", "--source", source, "--dialect", "spark", "--table", "t")["sql"])
-    summary = saved(pd.DataFrame(map(tuple, result.collect()), columns=result.columns), "result.csv")
-    assert hours(answer("usage", summary)) == hours(answer("usage", "usage.csv")) != {}
+    with duckdb.connect() as database:
+        database.execute(f"{TABLES[name].create('duckdb')}; COPY bill TO 'bill.parquet'")
+    session.read.parquet(Path("bill.parquet").absolute().as_uri()).createOrReplaceTempView("bill")
+    result = session.sql(printed(TABLES[name], "spark", way, is_march))
+    check(TABLES[name], list(map(tuple, result.collect())), result.columns, is_march)
 
 
 def test_a_ragged_row_is_refused():

@@ -1,13 +1,16 @@
-"""The printed queries. DuckDB's are executed here, Spark's in test_spark.py, and the others only parsed."""
+"""The printed queries. DuckDB's run here, Spark's and Trino's in their own files, and all are resolved."""
 
 import duckdb
 import pandas as pd
 import pytest
 import sqlglot
+from sqlglot.optimizer.annotate_types import annotate_types
+from sqlglot.optimizer.qualify import qualify
 
 import bills
 from advisor.cli.sql import DIALECTS
 from helpers import answer, refusal, saved
+from warehouses import TABLES, WAYS, check, printed
 
 REAL = {
     "cur": "aws_cur_legacy/optscale_savingsplan_DERIVED.csv",
@@ -65,3 +68,48 @@ def test_a_column_that_the_table_lacks_can_be_left_out():
     assert "line_item_resource_id" not in query("cur", "athena", "bill", "--without", "line_item_resource_id")
     assert "resource.name" not in query("gcp", "bigquery")  # the standard export lacks it
     assert "not a table name" in refusal("sql", "--source=cur", "--dialect=athena", "--table=a..b")
+
+
+@pytest.mark.parametrize(("way", "is_march"), [*WAYS, ("unsaid", False), ("unsaid", True)])
+@pytest.mark.parametrize("name", TABLES)
+def test_it_runs_as_printed_on_each_real_schema(name, way, is_march):
+    with duckdb.connect() as database:
+        database.execute(TABLES[name].create("duckdb"))
+        result = database.sql(printed(TABLES[name], "duckdb", way, is_march))
+        check(TABLES[name], result.fetchall(), result.columns, is_march)
+
+
+@pytest.mark.parametrize("dialect", ["athena", "bigquery", "snowflake", "databricks"])
+@pytest.mark.parametrize("way", ["version", "types"])
+@pytest.mark.parametrize("name", TABLES)
+def test_every_column_resolves_and_nothing_nested_is_cast(name, way, dialect):
+    table, read = TABLES[name], dialect.replace("athena", "trino")
+    columns = table.columns | {"_PARTITIONTIME": "TIMESTAMP"}
+    schema = {
+        "BILL": {column: sqlglot.exp.DataType.build(kind, "duckdb") for column, kind in columns.items()}
+    }
+    if dialect == "databricks" and way == "version" and not table.version:
+        way = "names"  # with nothing said, its query pads what may be absent
+    tree = qualify(sqlglot.parse_one(printed(table, dialect, way, True, "BILL"), read), read, schema=schema)
+    casts = list(annotate_types(tree, schema, dialect=read).find_all(sqlglot.exp.Cast))
+    assert casts
+    assert not [c.sql() for c in casts if c.this.is_type("map", "array", "struct") and not c.is_type("json")]
+
+
+@pytest.mark.parametrize(
+    ("name", "dialect", "partition"),
+    [("cur", "athena", "year"), ("cur2", "athena", "billing_period"), ("gcp", "bigquery", "_PARTITIONTIME")],
+)
+def test_dates_use_the_partition_columns(name, dialect, partition):
+    without, within = (printed(TABLES[name], dialect, "version", is_march) for is_march in (False, True))
+    assert (partition in without, partition in within) == (False, True)
+
+
+def test_the_real_athena_table_with_its_own_columns(shared):
+    path = shared / "data/billing/aws_cur_athena/Oct2018-WorkshopCUR-00001.snappy.parquet"
+    with duckdb.connect() as database:
+        database.execute(f"CREATE TABLE bill AS FROM '{path}'")
+        database.sql("SELECT column_name, column_type FROM (DESCRIBE bill)").write_csv("c.txt", header=False)
+        database.sql(query("cur", "duckdb", "bill", "--columns", "c.txt")).write_parquet("result.parquet")
+    direct, summary = answer("usage", path), answer("usage", "result.parquet")
+    assert (summary["hours"], summary["services"]) == (direct["hours"], direct["services"])

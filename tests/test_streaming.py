@@ -101,6 +101,19 @@ def test_titles(title, parts):
     assert episodes_in([title]).get(title) == parts
 
 
+def test_named_seasons_stay_apart():
+    titles = [f"Odd Town: Chapter {name} (Episode {n})" for n, name in enumerate("ABC", 1)]
+    titles += ["Odd Town: Odd Town 2: Chapter A (Episode 1)"]
+    titles += [f"Cove: {season}: Tale {n}" for season in ("Murder House", "Asylum") for n in "ab"]
+    assert [season for _, season, _ in episodes_in(titles).values()] == [1, 1, 1, 2, 1, 1, 2, 2]
+
+
+@pytest.mark.parametrize("label", ["Część 1", "Minissérie", "Kausi 1", "ลิมิเต็ดซีรีส์"])
+def test_a_season_is_found_in_any_language(label):
+    found = episodes_in([f"Show: {label}: Tale {n} (Odcinek {n})" for n in range(1, 5)])
+    assert [parts[:2] for parts in found.values()] == [("Show", 1)] * 4
+
+
 def test_the_example_beats_renting_and_break_even():
     policies = answer("backtest", EXAMPLES / "viewing.csv", "--stores", STORES)["policies"]
     costs = {policy["name"]: policy["cost"] for policy in policies}

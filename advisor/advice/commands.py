@@ -11,8 +11,13 @@ from advisor.advice.forms import aws_platform, gcp_resources, plan_type
 from advisor.market.offers import Holding
 from advisor_pricing.services import service_of
 
-#: The shell stops here if the look-up found nothing.
-OFFERING, ORDER, SUBSCRIPTION = '"${offering:?}"', '"${order:?}"', '"/subscriptions/${subscription:?}"'
+
+class _Variable(str):
+    """What an earlier line looked up. The shell stops at it if that found nothing."""
+
+
+OFFERING, ORDER = _Variable('"${offering:?}"'), _Variable('"${order:?}"')
+SUBSCRIPTION = _Variable('"/subscriptions/${subscription:?}"')
 _GCP_TYPES = {
     "n1": "general-purpose", "c2": "compute-optimized", "m1": "memory-optimized", "m2": "memory-optimized",
     **{series: f"compute-optimized-{series}" for series in ("c2d", "c3", "c3d", "h3")},
@@ -25,7 +30,7 @@ def _line(command: str, options: Options) -> str:
     """Every value is quoted. True is an option with no value, a list has several, and None is left out."""
     words = [command]
     for name, value in options.items():
-        if value is True or value in (OFFERING, ORDER, SUBSCRIPTION):
+        if value is True or isinstance(value, _Variable):
             words.append(name if value is True else f"{name} {value}")
         elif isinstance(value, list):
             words += [name, *map(shlex.quote, value)]

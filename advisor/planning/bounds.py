@@ -71,6 +71,7 @@ class Bounds:
         }
         self.ballots = {o: Ballot(snapshot, strategy, o) for offers in self.offers.values() for o in offers}
         self._rulers: dict[Cover, _Ruler] = {}
+        self._open: dict[tuple[Pool, int], bool] = {}
 
     @cached_property
     def most(self) -> dict[Offer, float]:
@@ -120,7 +121,25 @@ class Bounds:
             return offer.sold_as(max(top * level - height, 0) / offer.capacity + spare)
 
         # No predictor is asked about a pool that has nothing uncovered.
-        return quantity(ballot.in_use) and quantity(ballot.top(ahead))
+        if not quantity(ballot.in_use):
+            return 0.0
+        is_open = self._is_open(ballot.pool, ahead)
+        return quantity(float(ballot.workload.week.max()) if is_open else ballot.top(ahead))
+
+    def _is_open(self, pool: Pool, ahead: int) -> bool:
+        """A pool of several machine types has one vote, at their mean discount, which can fall short of what
+        pays. Where every vote in it is settled there is nothing to guard against, so the program decides."""
+        if (pool, ahead) not in self._open:
+            inner = list(self._machines(pool))
+            offers = (offer for each in (pool, *inner) for offer in self.offers.get(each, ()))
+            self._open[pool, ahead] = len(inner) > 1 and all(
+                self.ballots[o].is_settled(ahead) for o in offers
+            )
+        return self._open[pool, ahead]
+
+    def _machines(self, pool: Pool) -> Iterator[Pool]:
+        for inner in self._within(pool):
+            yield from [inner] if inner.scope == "machine" else self._machines(inner)
 
     def _room(self, pool: Pool, term: int, ruler: _Ruler) -> float:
         """The most that plans of at least this term may add: by one of the pool's own, or by those within it."""
@@ -145,7 +164,11 @@ class Bounds:
                 members[pool].append(offer)
         for pool, offers in members.items():
             covers = [offer.cover for offer in (*self.offers[pool], *self._held.get(pool, ()))]
-            if not covers or (pool.scope == "machine" and len(offers) == 1):
+            if (
+                not covers
+                or (pool.scope == "machine" and len(offers) == 1)
+                or self._is_open(pool, self.ahead)
+            ):
                 continue
             ruler = self._ruler(max(covers, key=lambda cover: len(cover.rows)))
             for term in sorted({offer.plan.hours for offer in offers}):

@@ -19,6 +19,16 @@ SECONDS = 60.0
 GAP = 0.004
 #: Independent parts of a program are solved apart once it has this many variables.
 SPLIT_FROM = 5000
+#: Few variables are whole, so plain branching is many times quicker than HiGHS's searches for a first answer.
+_SEARCHES = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+_SETTINGS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": GAP,
+    "mip_heuristic_effort": 0.0,
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in _SEARCHES},
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +50,7 @@ class _Part:
             matrix.data,
         )
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": GAP}.items():
+        for name, value in _SETTINGS.items():
             self.highs.setOptionValue(name, value)
         self.highs.passModel(model)
 

@@ -142,6 +142,13 @@ class Ballot:
             fired * self._share(spread), min(fired, self._proven(self.break_even, ahead)) * self._share(0)
         )
 
+    def is_settled(self, ahead: int = 0) -> bool:
+        """Whether the forecast is certain, and all that the vote backs may be held."""
+        prospect = self.snapshot.prospect(self.pool)
+        if prospect.risks.drift and any(prospect.forecasts[name].open_ended for name in self.voters):
+            return False
+        return self.top(ahead) >= self._backed[(len(self.voters) + 1) // 2] - 1e-9
+
     def verdict(self, level: float) -> Verdict:
         votes = sum(backed >= level - 1e-7 for backed in self._backed[1:])
         evidence = self.workload.evidence(self.term).hours_at(level)

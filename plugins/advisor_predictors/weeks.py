@@ -54,7 +54,8 @@ class Weeks:
     def recent(self) -> Floats:
         """The last four weeks, or fewer if usage has since moved clear of its usual noise.
 
-        A rise like one that has come and gone before is a burst, so the whole cycle since that one counts.
+        A rise like one that has come and gone before is a burst, so the whole cycle since that one counts. A
+        rise back to what was usual is the end of a dip, so the whole quarter counts.
         """
         means = self.means[-14:]
         moves = np.diff(means) if len(means) > 1 else np.zeros(1)
@@ -65,7 +66,8 @@ class Weeks:
         if count < RECENT_WEEKS and len(earlier) and (rise := means[-1] - earlier[-RECENT_WEEKS:].min()) > 0:
             falls = earlier - np.minimum.accumulate(earlier[::-1])[::-1]
             if means[-1] > earlier[-1] and len(bursts := np.flatnonzero(falls >= BURST_SHARE * rise)):
-                count = max(len(means) - 1 - int(bursts[-1]), RECENT_WEEKS)
+                was_dip = abs(np.median(earlier) - means[-1]) < BURST_SHARE * rise
+                count = len(means) if was_dip else max(len(means) - 1 - int(bursts[-1]), RECENT_WEEKS)
         return self.hours[-count:]
 
     @property
