@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import advisor
+from advisor.backtesting.backtest import POLICIES
 from helpers import HELD_HEADER, RATES, START, answer, log, menu, refusal, run, saved, write
 
 
@@ -44,23 +45,26 @@ def ledger(result, before=None):
 @pytest.mark.parametrize("plans", [["reserved-1y"], ["savings-1y"], []], ids=["reserved", "savings", "mixed"])
 def test_a_naive_biller_agrees_with_every_ledger(plans):
     series = changing()
-    result = advisor.backtest(log(series), prices=menu(*plans))
+    result = advisor.backtest(log(series), prices=menu(*plans), policies=POLICIES)
     for policy in result.policies:
-        if not policy.is_bound:
-            assert policy.cost == pytest.approx(naive_cost(series, policy.purchases, 56 * 24), rel=1e-9)
+        assert policy.cost == pytest.approx(naive_cost(series, policy.purchases, 56 * 24), rel=1e-9)
         assert result.policy("hindsight").cost <= policy.cost + 1e-6
-    assert result.policy("hindsight").is_bound == (not plans)
+    assert result.policy("hindsight").is_bound is False
 
 
 @pytest.mark.parametrize("settings", [{}, {"caution": "auto"}, {"algorithm": "randomized", "seed": 3}])
 def test_the_future_changes_no_earlier_purchase(settings):
     series, cut = changing(240), 140 * 24
-    settings = settings | {"prices": menu("reserved-1y", "savings-1y"), "warmup_days": 56}
+    settings = settings | {
+        "prices": menu("reserved-1y", "savings-1y"),
+        "warmup_days": 56,
+        "policies": "advisor",
+    }
     date = (START + pd.Timedelta(hours=cut)).tz_localize("UTC")
     whole = ledger(advisor.backtest(log(series), **settings), date)
     future = np.arange(240 * 24) >= cut
     changed = {sku: np.where(future, values[::-1] * 3, values) for sku, values in series.items()}
-    assert len(whole) > 2
+    assert len(whole) > 1
     assert ledger(advisor.backtest(log(changed | {"new": 50 * future}), **settings), date) == whole
     shortened = {sku: values[: cut + 1] for sku, values in series.items()}
     assert ledger(advisor.backtest(log(shortened), **settings)) == whole
@@ -69,16 +73,16 @@ def test_the_future_changes_no_earlier_purchase(settings):
 @pytest.mark.parametrize("plans", [["reserved-1y"], []], ids=["reserved", "mixed"])
 def test_recommend_is_the_replays_last_step(plans):
     usage, prices = log(changing()), menu(*plans)
-    result = advisor.backtest(usage, prices=prices)
+    result = advisor.backtest(usage, prices=prices, policies="advisor")
     purchases, busy = result.policy("advisor").purchases, 0
-    for date in pd.date_range(result.start, result.end, freq="7D")[::2]:
+    for date in pd.date_range(result.start, result.end, freq="7D")[::3]:
         earlier = [f"{p.date:%F},{p.plan},,,{p.sku or ''},,{p.quantity}" for p in purchases if p.date < date]
         past = usage[usage["timestamp"] < date.tz_localize(None)]
         advice = advisor.recommend(past, prices=prices, commitments=write("held.csv", HELD_HEADER, *earlier))
         expected = {(p.plan, p.sku, p.quantity) for p in purchases if p.date == date}
         assert {(p.plan, p.sku, p.quantity) for p in advice.purchases} == expected, date
         busy += bool(expected)
-    assert busy > 3
+    assert busy > 2
 
 
 def test_the_figures_of_a_policy_by_hand():

@@ -59,7 +59,12 @@ def purchase(sku, columns, **settings):
     ],
 )
 def test_hostile_names_stay_single_arguments(sku, columns, plan):
-    advised = purchase(sku, columns | {"region": HOSTILE}, prices=menu(plan))
+    prices = Path(menu(plan))
+    if "service" in columns:
+        prices.write_text(
+            prices.read_text().replace("*,*,*,*", "rds,*,*,*,*").replace("provider", "service,provider")
+        )
+    advised = purchase(sku, columns | {"region": HOSTILE}, prices=prices)
     made = calls(advised)
     assert len(made) == len(advised.commands) > 1
     assert advised.region in made[-1]
@@ -124,7 +129,7 @@ def test_aws_options_are_those_of_the_service_models(sku, columns, settings):
 
 
 def names_in(node):
-    own = [node["value"]] * (node["type"] == "field")
+    own = [node["value"]] if node["type"] == "field" else []
     return own + [name for child in node["children"] for name in names_in(child)]
 
 

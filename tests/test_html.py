@@ -49,7 +49,7 @@ def opened(browser, *command):
 )
 def test_cloud_reports(browser, command, titles):
     usage = saved(log({SKU: 5 + np.random.default_rng(0).poisson(5, len(HOURS))}))
-    text = opened(browser, command, usage, "--prices", menu("reserved-1y")).inner_text("body")
+    text = opened(browser, command, usage, "--prices", menu("reserved-1y")).text_content("body")
     assert [title for title in [SKU, *titles] if title not in text] == []
 
 

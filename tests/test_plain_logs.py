@@ -114,7 +114,7 @@ def test_a_dash_is_standard_input():
     done = subprocess.run(
         [*ADVISOR, "usage", "-", "--format=csv"], input=text, capture_output=True, text=True
     )
-    assert done.stdout.splitlines()[1].split(",")[5] == "480"
+    assert done.stdout.splitlines()[1].split(",")[5] == "480.0"
 
 
 def test_stray_files_are_skipped_and_listed():

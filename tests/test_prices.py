@@ -82,7 +82,7 @@ def test_aws_has_every_class_and_payment_with_source_and_date():
 
 
 def test_a_known_discount_is_applied_to_your_list_price():
-    plan = shown("m5.large", "--region", "eu-west-1", "--list-price", 0.192)["ri-standard-1y-no-upfront"]
+    plan = shown("m5.large", "--region", "us-east-1", "--list-price", 0.192)["ri-standard-1y-no-upfront"]
     assert (plan["estimated"], plan["hourly"]) == (True, pytest.approx(0.12))
 
 
@@ -96,7 +96,7 @@ def test_an_estimate_is_marked_in_every_output(style):
 
 
 def test_with_nothing_to_estimate_from_the_fetch_command_is_named():
-    message = refusal("prices", "show", "--sku", "m5.large", "--region", "eu-west-1")
+    message = refusal("prices", "show", "--sku", "m99.large", "--region", "eu-west-1")
     assert "advisor prices update --provider aws --region eu-west-1" in message
 
 

@@ -18,7 +18,8 @@ def test_hours_and_rows_of_every_file(shared):
         assert found == pytest.approx(expected, abs=1e-5), file.file
         demand = hours[(hours["file"] == file.file) & hours["coverage"].str.match("on_|res|sav")]
         assert result["rows"] == file.rows, file.file
-        assert sum(item["rows"] for item in result["left_out"]) == file.rows - demand["rows"].sum(), file.file
+        of_services = file.rows - demand["rows"].sum() - sum(item["rows"] for item in result["left_out"])
+        assert of_services > 0 if result["services"] else of_services == 0, file.file
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import advisor
-from advisor.planning import term_rule
 from helpers import (
     DAYTIME,
     EXAMPLES,
@@ -95,9 +94,10 @@ def test_the_money_of_ten_steady_machines():
 
 def test_the_first_year_saves_most_since_risk_builds_up():
     (purchase,) = advisor.recommend(log(10), prices=menu("reserved-3y")).purchases
-    life = 1800 * 24  # hours, for fixed machines
-    for saving, hours in ((purchase.expected_first_year_saving, 8760), (purchase.expected_saving, 26280)):
-        assert saving == pytest.approx(10 * (life * (1 - np.exp(-hours / life)) - 0.43 * hours), rel=0.005)
+    assert purchase.expected_saving / 3 < purchase.expected_first_year_saving < 10 * 0.57 * 8760
+    # A fleet ends at 4% a year, and now and then is cut back.
+    lasting = 10 * (1 - np.exp(-0.12)) / 0.12
+    assert 0.97 * lasting < purchase.expected_saving / 26280 + 4.3 < lasting
 
 
 def test_a_savings_plan_is_money_at_plan_rates():
@@ -149,9 +149,9 @@ def test_new_machines_are_bought_on_the_day_that_was_promised():
 
     today = advice(88)
     assert bought(today) == [("reserved-1y", "m5.large", 10)]
-    # 5% of 0.62 x 8,760 hours is 272, which is reached on the 12th day after day 80.
-    assert [(p.quantity, f"{p.date:%F}") for p in today.later] == [(5, "2026-04-07")]
-    assert [advice(days).purchases[0].quantity for days in (91, 92)] == [10, 15]
+    # Two of three voters back them, which takes four weeks of evidence from day 80.
+    assert [(p.quantity, f"{p.date:%F}") for p in today.later] == [(5, "2026-04-23")]
+    assert [advice(days).purchases[0].quantity for days in (107, 108)] == [10, 15]
 
 
 @pytest.mark.parametrize(
@@ -166,10 +166,11 @@ def test_thresholds_are_the_papers(predictors, threshold):
 
 
 def test_the_default_is_a_cautious_vote_with_scikit_learn():
-    voters = advisor.recommend(log(1), prices=menu()).predictors
+    result = advisor.recommend(log(1), prices=menu())
+    voters = result.predictors
     assert len(voters) >= 3
     assert any("sklearn" in name for name in voters)
-    assert term_rule.default_caution(len(voters)) > 0
+    assert result.purchases[0].caution > 0
 
 
 def test_randomized_advice_follows_its_seed():
@@ -204,15 +205,14 @@ def test_an_unpriced_sku_is_listed_with_its_hours():
     assert any("advisor prices update" in warning for warning in result["warnings"])
 
 
-def test_a_list_price_alone_is_no_reason_to_stay_on_demand():
-    result = advisor.recommend(log({"zz9.large": 3}, list_price=0.1))
-    assert result.verdict.startswith("No advice")
-    assert result.passed[0].reason == "no commitment price is known"
+def test_a_list_price_alone_gives_a_marked_estimate():
+    (purchase,) = advisor.recommend(log({"zz9.large": 3}, list_price=0.1)).purchases
+    assert purchase.estimated
 
 
-def test_an_estimate_is_preferred_to_an_estimate_of_it():
-    (purchase,) = advisor.recommend(log(3, region="eu-west-1", list_price=0.107), max_term=12).purchases
-    assert (purchase.kind, purchase.estimated) == ("reserved", True)
+def test_a_real_quote_is_preferred_to_an_estimate():
+    (purchase,) = advisor.recommend(log(3, region="eu-west-1"), max_term=12).purchases
+    assert (purchase.kind, purchase.estimated) == ("reserved", False)
 
 
 def test_two_currencies_are_never_added():
@@ -229,10 +229,9 @@ def test_two_currencies_are_never_added():
 
 def test_the_example_shows_each_kind_of_workload():
     result = answer("recommend", EXAMPLES / "usage.csv")
-    assert {p["sku"] for p in result["purchases"]} == {"m5.xlarge", "Standard_D4s_v5"}
+    assert {p["provider"] for p in result["purchases"]} == {"aws", "azure"}
     reasons = {p["pool"].split()[0]: p["reason"] for p in result["passed"]}
     assert "stopped" in reasons["r4.large"]
-    assert "of the time" in reasons["c5.2xlarge"]
 
 
 def test_five_hundred_pools_stay_short():

@@ -1,5 +1,7 @@
 """The printed queries. DuckDB's run here, Spark's and Trino's in their own files, and all are resolved."""
 
+import re
+
 import duckdb
 import pandas as pd
 import pytest
@@ -85,12 +87,11 @@ def test_it_runs_as_printed_on_each_real_schema(name, way, is_march):
 def test_every_column_resolves_and_nothing_nested_is_cast(name, way, dialect):
     table, read = TABLES[name], dialect.replace("athena", "trino")
     columns = table.columns | {"_PARTITIONTIME": "TIMESTAMP"}
-    schema = {
-        "BILL": {column: sqlglot.exp.DataType.build(kind, "duckdb") for column, kind in columns.items()}
-    }
+    name = "BILL" if dialect == "snowflake" else "bill"
+    schema = {name: {column: sqlglot.exp.DataType.build(kind, "duckdb") for column, kind in columns.items()}}
     if dialect == "databricks" and way == "version" and not table.version:
         way = "names"  # with nothing said, its query pads what may be absent
-    tree = qualify(sqlglot.parse_one(printed(table, dialect, way, True, "BILL"), read), read, schema=schema)
+    tree = qualify(sqlglot.parse_one(printed(table, dialect, way, True, name), read), read, schema=schema)
     casts = list(annotate_types(tree, schema, dialect=read).find_all(sqlglot.exp.Cast))
     assert casts
     assert not [c.sql() for c in casts if c.this.is_type("map", "array", "struct") and not c.is_type("json")]
@@ -102,7 +103,7 @@ def test_every_column_resolves_and_nothing_nested_is_cast(name, way, dialect):
 )
 def test_dates_use_the_partition_columns(name, dialect, partition):
     without, within = (printed(TABLES[name], dialect, "version", is_march) for is_march in (False, True))
-    assert (partition in without, partition in within) == (False, True)
+    assert [bool(re.search(rf"\b{partition}\b", text)) for text in (without, within)] == [False, True]
 
 
 def test_the_real_athena_table_with_its_own_columns(shared):

@@ -102,10 +102,11 @@ def _why_nothing(study: Study, later: Sequence[Advice], passed: Sequence[Passed]
 
 
 def _verdict(totals: Totals, currency: str) -> str:
-    low, high = totals.saving_range.low, totals.saving_range.high
+    low, high, mean = totals.saving_range.low, totals.saving_range.high, totals.expected_saving
+    least = f"a loss of {-low:,.0f}" if low <= -0.5 else f"{abs(low):,.0f}"
     return (
-        f"Commit {totals.total_commitment:,.0f} {currency} now to save an expected {totals.expected_saving:,.0f} "
-        f"(8 times in 10, between {f'a loss of {-low:,.0f}' if low <= -0.5 else f'{abs(low):,.0f}'} and {high:,.0f})"
+        f"Commit {totals.total_commitment:,.0f} {currency} now to save an expected {mean:,.0f} "
+        f"(8 times in 10, between {least} and {high:,.0f}{'; rarely, far less' * (mean < low)})"
         f"{', at partly estimated prices' * totals.estimated}."
     )
 

@@ -1,9 +1,7 @@
 """The embedded DuckDB: offline, within a memory limit, and returning compact frames."""
 
 import re
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import duckdb
@@ -39,30 +37,20 @@ def connect(scratch: Path) -> Connection:
     return connection
 
 
-@contextmanager
-def _watched(connection: Connection, task: str) -> Iterator[None]:
-    done, listen = threading.Event(), progress.listener.get()
-
-    def poll() -> None:
-        while listen and not done.wait(0.25):
-            listen(task, max(connection.query_progress(), 0) / 100)
-
-    watcher = threading.Thread(target=poll, daemon=True)
-    watcher.start()
-    try:
-        yield
-    except BaseException:
-        connection.interrupt()  # or its threads would finish the scan before the connection could close
-        raise
-    finally:
-        done.set()
-        watcher.join()
-
-
 def stage(connection: Connection, query: str, task: str) -> None:
-    """Run a query into the table `staged`."""
-    with _watched(connection, task):
-        connection.execute(f"CREATE OR REPLACE TABLE staged AS {query}")
+    """Run a query into the table `staged`. DuckDB can miss a signal, so it runs beside the thread that waits."""
+    listen = progress.listener.get()
+    with ThreadPoolExecutor(1) as worker:
+        running = worker.submit(connection.execute, f"CREATE OR REPLACE TABLE staged AS {query}")
+        try:
+            while wait([running], 0.25).not_done:
+                if listen:
+                    listen(task, max(connection.query_progress(), 0) / 100)
+        finally:
+            while not running.done():
+                connection.interrupt()
+                wait([running], 0.05)
+    running.result()
 
 
 def fetch_staged(connection: Connection) -> pd.DataFrame:

@@ -41,6 +41,8 @@ class Weeks:
         weeks = values[len(values) % WEEK :].reshape(-1, WEEK)
         means = weeks.mean(axis=1)
         first = birth_week(means)
+        # Work that comes and goes was as quiet before it first came as it has been since.
+        first = max(first - int((means[first:] <= means[:first].max(initial=0) + 1e-9).sum()), 0)
         scope = getattr(history.attrs.get("pool"), "scope", "machine")
         # A week of birth that is only partly filled would look like growth.
         is_partial = 0 < first < len(weeks) - 1 and means[first] < means[first + 1]

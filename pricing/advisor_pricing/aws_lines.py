@@ -75,7 +75,7 @@ def classify(service_name: str, line: Line) -> Reading:
         else sorted(services().values(), key=lambda s: s.name != "vm")
     )
     prefixed = _PREFIX.fullmatch(line.usage_type)
-    region = REGIONS.get(prefixed[1], prefixed[1]) if prefixed else "us-east-1" if line.usage_type else ""
+    region = REGIONS.get(prefixed[1], prefixed[1]) if prefixed else ""
     line = replace(line, usage_type=prefixed[2]) if prefixed else line
     if services()["vm"] in candidates:
         for reason, (meter, words) in _NO_DEMAND.items():

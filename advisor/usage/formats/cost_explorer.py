@@ -34,6 +34,8 @@ def _describe(group: str, service: str = "", operation: str = "", os: str = "") 
         kind = kind if os or operation else replace(kind, machine=kind.machine._replace(os=""))
     else:
         kind = kind_of_usage(service, Line(group.lower(), operation.lower(), os=os.lower()), "", "")
+        # Usage types have no prefix in us-east-1, and nothing else here names the region.
+        kind = replace(kind, machine=kind.machine._replace(region=kind.machine.region or "us-east-1"))
         if kind.machine.os == "linux" and not (os or operation):
             kind = replace(kind, machine=kind.machine._replace(os=""))
     return {**kind.machine._asdict(), "coverage": kind.coverage, "left_out": kind.left_out}
