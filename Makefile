@@ -32,7 +32,7 @@ benchmark-speed: $(VENV)/product
 	$(BIN)/python benchmarks/speed.py
 
 benchmark-scale: $(VENV)/spark
-	$(BIN)/python benchmarks/scale.py --spark 1 10
+	$(BIN)/python benchmarks/scale.py
 
 # The JSON Schemas, the command reference and the golden output. Tests fail when one is stale.
 generated: $(VENV)/tools

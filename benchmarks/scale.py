@@ -1,4 +1,4 @@
-"""Scan generated CURs beside a bare DuckDB group-by: scale.py [--spark] GIGABYTES..."""
+"""Scan generated bills beside a bare DuckDB group-by. Name cases to run only those."""
 
 import os
 import sys
@@ -7,77 +7,83 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
+from local_cluster import cluster
 from measuring import ADVISOR, header, measure, python, row, side_by_side
 
-BYTES_PER_ROW = 970
-FILLER_COLUMNS = 100
+MONTH = 720
+#: By case: its title, the months, the resources billed each hour, and the kind of file.
+CASES = {
+    "1gb": ("a month of CUR as one CSV", 1, 1430, "csv"),
+    "10gb": ("the same, ten times as large", 1, 14_300, "csv"),
+    "parquet": ("a year of CUR as 12 Parquet parts", 12, 2780, "parquet"),
+    "gzip": ("a year of CUR 2.0 as 12 gzip parts", 12, 500, "csv.gz"),
+    "spark": ("the same", 12, 500, "csv.gz"),
+}
+#: Each column's name in a legacy CUR, in Athena or CUR 2.0, and its value. One row in five is a machine.
+COLUMNS = [
+    ("identity/LineItemId", "identity_line_item_id", "md5(n::VARCHAR)"),
+    ("bill/PayerAccountId", "bill_payer_account_id", "'111122223333'"),
+    ("lineItem/UsageAccountId", "line_item_usage_account_id", "(444455550000 + r % 12)::VARCHAR"),
+    ("lineItem/LineItemType", "line_item_line_item_type", "IF(r % 35 = 0, 'DiscountedUsage', 'Usage')"),
+    ("lineItem/UsageStartDate", "line_item_usage_start_date", "hour"),
+    ("lineItem/UsageEndDate", "line_item_usage_end_date", "hour + to_hours(1)"),
+    ("lineItem/ProductCode", "line_item_product_code", "IF(r % 5 < 3, 'AmazonEC2', 'AmazonS3')"),
+    ("lineItem/UsageType", "line_item_usage_type", "IF(vm, 'BoxUsage:' || size, 'EBS:Volume' || r % 30)"),
+    ("lineItem/Operation", "line_item_operation", "IF(vm, 'RunInstances', 'CreateVolume')"),
+    ("lineItem/AvailabilityZone", "line_item_availability_zone", "'us-east-1a'"),
+    ("lineItem/ResourceId", "line_item_resource_id", "'i-' || md5(r::VARCHAR)[:17]"),
+    ("lineItem/UsageAmount", "line_item_usage_amount", "IF(vm, 1, (hash(n) % 100000) / 1e4)"),
+    ("lineItem/CurrencyCode", "line_item_currency_code", "'USD'"),
+    ("lineItem/UnblendedRate", "line_item_unblended_rate", "'0.096'"),
+    ("lineItem/UnblendedCost", "line_item_unblended_cost", "0.096::DOUBLE"),
+    ("lineItem/LineItemDescription", "line_item_line_item_description", "'$0.096 per Linux ' || size || ' Hour'"),
+    ("product/instanceType", "product_instance_type", "IF(vm, size, NULL)"),
+    ("product/region", "product_region_code", "['us-east-1', 'us-west-2', 'eu-west-1'][1 + r // 200 % 3]"),
+    ("pricing/publicOnDemandRate", "pricing_public_on_demand_rate", "'0.096'"),
+    *((f"product/a{i}", f"product_a{i}", f"IF((r + {i}) % 2 = 0, 'attribute ' || r % 97, NULL)") for i in range(101)),
+]
 
 
-def write_cur(path: Path, gigabytes: float) -> None:
-    """A month of a legacy CUR, 120 columns wide. One row in five is a machine, of 40 types in 3 regions."""
-    resources = int(gigabytes * 1e9 / BYTES_PER_ROW / 720)
-    filler = ", ".join(
-        f"CASE WHEN (r + {i}) % 2 = 0 THEN 'attribute ' || (r % 97) END AS \"product/attribute{i}\""
-        for i in range(FILLER_COLUMNS)
-    )
+def write_month(path: Path, month: int, resources: int, naming: int) -> None:
+    """120 columns, and machines of 40 types in 3 regions."""
+    options = "" if path.suffix == ".parquet" else "(TIMESTAMPFORMAT '%Y-%m-%dT%H:%M:%SZ')"
     duckdb.sql("SET enable_progress_bar = false")
     duckdb.sql(f"""
         COPY (
             WITH cells AS (
-                SELECT n, n // {resources} AS h, n % {resources} AS r, r % 5 = 0 AS vm,
+                SELECT n, n % {resources} AS r, r % 5 = 0 AS vm,
+                    TIMESTAMP '2025-06-01' + to_hours({month * MONTH} + n // {resources}) AS hour,
                     ['m5', 'c5', 'r5', 'm6i', 'c6i', 'r6i', 'm6g', 'c6g'][1 + r // 5 % 8] || '.'
                         || ['large', 'xlarge', '2xlarge', '4xlarge', '8xlarge'][1 + r // 40 % 5] AS size
-                FROM range({resources * 720}) rows(n)
+                FROM range({resources * MONTH}) rows(n)
             )
-            SELECT md5(n::VARCHAR) AS "identity/LineItemId", '111122223333' AS "bill/PayerAccountId",
-                (444455550000 + r % 12)::VARCHAR AS "lineItem/UsageAccountId",
-                CASE WHEN vm AND r % 35 = 0 THEN 'DiscountedUsage' ELSE 'Usage' END
-                    AS "lineItem/LineItemType",
-                strftime(TIMESTAMP '2026-06-01' + to_hours(h), '%Y-%m-%dT%H:%M:%SZ')
-                    AS "lineItem/UsageStartDate",
-                strftime(TIMESTAMP '2026-06-01' + to_hours(h + 1), '%Y-%m-%dT%H:%M:%SZ')
-                    AS "lineItem/UsageEndDate",
-                CASE WHEN r % 5 < 3 THEN 'AmazonEC2' ELSE 'AmazonS3' END AS "lineItem/ProductCode",
-                CASE WHEN vm THEN 'BoxUsage:' || size ELSE 'EBS:VolumeUsage.gp' || r % 30 END
-                    AS "lineItem/UsageType",
-                CASE WHEN vm THEN 'RunInstances' ELSE 'CreateVolume' END AS "lineItem/Operation",
-                'us-east-1a' AS "lineItem/AvailabilityZone",
-                'i-' || md5(r::VARCHAR)[:17] AS "lineItem/ResourceId",
-                CASE WHEN vm THEN 1 ELSE (hash(n) % 100000) / 1e4 END AS "lineItem/UsageAmount",
-                'USD' AS "lineItem/CurrencyCode", 0.096 AS "lineItem/UnblendedRate",
-                0.096 AS "lineItem/UnblendedCost",
-                '$0.096 per On Demand Linux ' || size || ' Instance Hour' AS "lineItem/LineItemDescription",
-                CASE WHEN vm THEN size END AS "product/instanceType",
-                CASE WHEN vm THEN 'Linux' END AS "product/operatingSystem",
-                ['us-east-1', 'us-west-2', 'eu-west-1'][1 + r // 200 % 3] AS "product/region",
-                0.096 AS "pricing/publicOnDemandRate", {filler}
-            FROM cells
-        ) TO '{path}'""")
+            SELECT {", ".join(f'{column[2]} AS "{column[naming]}"' for column in COLUMNS)} FROM cells
+        ) TO '{path}' {options}""")
 
 
-def main(arguments: list[str]) -> None:
-    header("CUR, GB", "engine", "seconds", "seconds per GB", "MB", "times a bare DuckDB group-by")
-    for size in [float(argument) for argument in arguments if argument != "--spark"] or [1, 10]:
-        with TemporaryDirectory() as folder:
-            path = Path(folder) / "cur.csv"
-            write_cur(path, size)
-            os.sync()  # or writing it out competes with the first runs
-            query = (
-                'SELECT "lineItem/UsageStartDate", "lineItem/UsageType", "product/region", '
-                f'"lineItem/LineItemType", SUM("lineItem/UsageAmount") FROM read_csv({str(path)!r}) '
-                "GROUP BY ALL"
-            )
-            ours, gigabytes = (*ADVISOR, "usage", path), path.stat().st_size / 1e9
-            baseline = python(f"import duckdb; duckdb.sql({query!r}).df()")
-            bare, embedded = side_by_side(baseline, ours, repeats=7 if size < 3 else 2)
-            runs = {"duckdb": embedded}
-            if "--spark" in arguments:
-                runs["spark"] = measure((*ours, "--engine", "spark"))
-            for engine, run in runs.items():
-                memory = f"{run.megabytes:.0f}" if engine == "duckdb" else "not measured"
-                times = (f"{run.seconds:.1f}", f"{run.seconds / gigabytes:.1f}")
-                row(f"{gigabytes:.1f}", engine, *times, memory, f"{run.seconds / bare.seconds:.2f}")
+def compare(case: str, folder: Path) -> None:
+    title, months, resources, kind = CASES[case]
+    naming, bill = int(kind != "csv"), folder / "bill"
+    bill.mkdir()
+    for month in range(months):
+        write_month(bill / f"month-{month}.{kind}", month, resources, naming)
+    os.sync()  # or writing it out competes with the first runs
+    start, usage_type, region, row_type, amount = (f'"{COLUMNS[i][naming]}"' for i in (4, 7, 17, 3, 11))
+    query = f"SELECT {start}, {usage_type}, {region}, {row_type}, SUM({amount}) FROM '{bill}/*.{kind}' GROUP BY ALL"
+    ours, gigabytes = (*ADVISOR, "usage", bill), sum(path.stat().st_size for path in bill.iterdir()) / 1e9
+    bare, embedded = side_by_side(python(f"import duckdb; duckdb.sql({query!r}).df()"), ours, repeats=2 if gigabytes > 3 else 3)
+    runs = {"DuckDB": embedded} if case != "spark" else {}
+    for workers in (1, 2) if case == "spark" else ():
+        with cluster(folder, workers) as (master, _):
+            runs[f"Spark, workers: {workers}"] = measure((*ours, "--engine=spark", "--spark-master", master))
+    for engine, run in runs.items():
+        size = (f"{months * MONTH * resources / 1e6:.1f}", f"{gigabytes:.1f}")
+        memory = f"{run.megabytes:.0f}" * (run is embedded)
+        row(title, *size, engine, f"{run.seconds:.1f}", memory, f"{run.seconds / bare.seconds:.2f}")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    header("bill", "million rows", "GB", "engine", "seconds", "MB", "times a bare DuckDB group-by")
+    for name in sys.argv[1:] or CASES:
+        with TemporaryDirectory() as scratch:
+            compare(name, Path(scratch))

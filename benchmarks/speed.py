@@ -51,18 +51,16 @@ def main() -> None:
     header("what", "seconds", "MB", "times the baseline", "baseline", "target")
     compare("`--help`", ["--help"], "`import click`", python("import click"), "3 times", 10)
     compare("`recommend`, forward log", ["recommend", log, *mixed], *reading(log), "8 times", 5)
-    compare("`backtest`, forward log", ["backtest", log, *mixed], *reading(log), "100 times, 2 GB", 2)
+    compare("`backtest`, forward log", ["backtest", log, *mixed], *reading(log), "100 times, 2 GB")
+    ours = ["backtest", log, "--policy=advisor", "--prices", data_folder() / "benchmark/prices/reserved-1y.csv"]
+    compare("`backtest --policy advisor`, one plan", ours, *reading(log), "10 times", 2)
     with TemporaryDirectory() as folder:
-        large, small = Path(folder) / "large.csv", Path(folder) / "small.csv"
+        large = Path(folder) / "large.csv"
         made_up = [("r", f"sku{n}") for n in range(1000)]
         for name, skus, prices in (("mixed menu", made_up, mixed), ("catalogue", real_skus(), ())):
             write_log(large, skus, 365)
             title = f"`recommend`, {len(skus):,} types for a year, {name}"
-            compare(title, ["recommend", large, *prices], *reading(large), "30 s, 2 GB")
-        write_log(large, made_up[:100], 365)
-        write_log(small, made_up[:25], 365)
-        fewer = (*ADVISOR, "backtest", small, *mixed)
-        compare("`backtest`, 100 pools for a year", ["backtest", large, *mixed], "25 pools", fewer, "4 times")
+            compare(title, ["recommend", large, *prices], *reading(large), "10 times, 1 GB")
     run = measure((*ADVISOR, "simulate", "--paper", "--episodes", data_folder() / "benchmark/episodes.csv"))
     row("`simulate`, the whole paper", f"{run.seconds:.2f}", f"{run.megabytes:.0f}", "", "", "60 s")
 

@@ -47,6 +47,18 @@ def _load(session: "SparkSession", table: Table, paths: Sequence[Path]) -> "Data
     return session.read.json(names, mode="FAILFAST", multiLine=table.is_array)
 
 
+def _compact(groups: pd.DataFrame, kinds: Sequence[tuple[str, str]]) -> pd.DataFrame:
+    """As DuckDB gives them: numbers as floats, and text as categories of which the empty one is the first."""
+    columns = {}
+    for name, kind in kinds:
+        if kind == "string":
+            texts = groups[name].astype(object).fillna("")
+            columns[name] = pd.Categorical(texts, sorted({"", *texts}))
+        else:
+            columns[name] = groups[name].to_numpy(float)
+    return pd.DataFrame(columns)
+
+
 def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Options) -> list[pd.DataFrame]:
     """The groups of each table, read from the path beside it. All are scanned in one job."""
     session, alike = session_for(options.spark_master), defaultdict(list)
@@ -64,22 +76,13 @@ def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Option
     groups = pd.DataFrame.from_records(
         list(map(tuple, while_it_has_workers(session, result.collect))), columns=result.columns
     )
-    texts = [name for name, kind in result.dtypes if kind == "string"]
-    groups = groups.assign(
-        **{
-            name: groups[name].astype(object).fillna("").astype("category")
-            if name in texts
-            else groups[name].astype(float)
-            for name in groups
-        }
-    )
     files = {name: Path(unquote(urlsplit(name).path)) for name in groups["part"].unique()}
     if strays := set(files.values()) - set(paths):
         raise AdvisorError(
             f"Spark read {strays.pop()}, which is not one of the inputs", "Rename the files plainly."
         )
     return [
-        groups[groups["part"].isin([name for name in files if files[name] == path])].reset_index(drop=True)
+        _compact(groups[groups["part"].isin([name for name in files if files[name] == path])], result.dtypes)
         for path in paths
     ]
 
