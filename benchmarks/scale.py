@@ -36,11 +36,18 @@ COLUMNS = [
     ("lineItem/CurrencyCode", "line_item_currency_code", "'USD'"),
     ("lineItem/UnblendedRate", "line_item_unblended_rate", "'0.096'"),
     ("lineItem/UnblendedCost", "line_item_unblended_cost", "0.096::DOUBLE"),
-    ("lineItem/LineItemDescription", "line_item_line_item_description", "'$0.096 per Linux ' || size || ' Hour'"),
+    (
+        "lineItem/LineItemDescription",
+        "line_item_line_item_description",
+        "'$0.096 per Linux ' || size || ' Hour'",
+    ),
     ("product/instanceType", "product_instance_type", "IF(vm, size, NULL)"),
     ("product/region", "product_region_code", "['us-east-1', 'us-west-2', 'eu-west-1'][1 + r // 200 % 3]"),
     ("pricing/publicOnDemandRate", "pricing_public_on_demand_rate", "'0.096'"),
-    *((f"product/a{i}", f"product_a{i}", f"IF((r + {i}) % 2 = 0, 'attribute ' || r % 97, NULL)") for i in range(101)),
+    *(
+        (f"product/a{i}", f"product_a{i}", f"IF((r + {i}) % 2 = 0, 'attribute ' || r % 97, NULL)")
+        for i in range(101)
+    ),
 ]
 
 
@@ -71,7 +78,9 @@ def compare(case: str, folder: Path) -> None:
     start, usage_type, region, row_type, amount = (f'"{COLUMNS[i][naming]}"' for i in (4, 7, 17, 3, 11))
     query = f"SELECT {start}, {usage_type}, {region}, {row_type}, SUM({amount}) FROM '{bill}/*.{kind}' GROUP BY ALL"
     ours, gigabytes = (*ADVISOR, "usage", bill), sum(path.stat().st_size for path in bill.iterdir()) / 1e9
-    bare, embedded = side_by_side(python(f"import duckdb; duckdb.sql({query!r}).df()"), ours, repeats=2 if gigabytes > 3 else 3)
+    bare, embedded = side_by_side(
+        python(f"import duckdb; duckdb.sql({query!r}).df()"), ours, repeats=2 if gigabytes > 3 else 3
+    )
     runs = {"DuckDB": embedded} if case != "spark" else {}
     for workers in (1, 2) if case == "spark" else ():
         with cluster(folder, workers) as (master, _):

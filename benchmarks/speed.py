@@ -52,7 +52,13 @@ def main() -> None:
     compare("`--help`", ["--help"], "`import click`", python("import click"), "3 times", 10)
     compare("`recommend`, forward log", ["recommend", log, *mixed], *reading(log), "8 times", 5)
     compare("`backtest`, forward log", ["backtest", log, *mixed], *reading(log), "100 times, 2 GB")
-    ours = ["backtest", log, "--policy=advisor", "--prices", data_folder() / "benchmark/prices/reserved-1y.csv"]
+    ours = [
+        "backtest",
+        log,
+        "--policy=advisor",
+        "--prices",
+        data_folder() / "benchmark/prices/reserved-1y.csv",
+    ]
     compare("`backtest --policy advisor`, one plan", ours, *reading(log), "10 times", 2)
     with TemporaryDirectory() as folder:
         large = Path(folder) / "large.csv"

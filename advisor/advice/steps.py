@@ -15,6 +15,8 @@ from advisor.planning.review import Mandate, review
 
 #: Later steps are looked for a month, a quarter and nearly a year ahead.
 STEPS = (4 * WEEK, 13 * WEEK, 51 * WEEK)
+#: Past this many pools a review takes seconds, so only the middle step is looked for.
+MANY_POOLS = 300
 NOTICE_DAYS = 60
 MAX_PASSES = 8
 
@@ -55,16 +57,18 @@ def _appraised(futures: Futures, held: Sequence[Holding], new: Sequence[Holding]
 def _paying(
     futures: Futures, mandate: Mandate, held: Sequence[Holding], ahead: int
 ) -> tuple[Choice, Appraisal]:
-    """The program sees fewer futures than an appraisal, so it can choose something that then does not pay."""
+    """The program sees fewer futures than an appraisal, so it can choose something that then does not pay. Today,
+    it chooses again without that. A later step will be reviewed on its day, so there it is only dropped."""
+    choice = review(futures.snapshot, mandate, held, ahead)
     while True:
-        choice = review(futures.snapshot, mandate, held, ahead)
         appraisal = _appraised(futures, held, choice.purchases, ahead)
-        losing = {
-            h.offer for h, saved in zip(choice.purchases, appraisal.savings, strict=True) if saved.mean() <= 0
-        }
+        means = appraisal.savings.mean(axis=1)
+        losing = {h.offer for h, mean in zip(choice.purchases, means, strict=True) if mean <= 0}
         if not losing:
             return choice, appraisal
         mandate = replace(mandate, menu=replace(mandate.menu, banned=mandate.menu.banned | losing))
+        rest = replace(choice, purchases=tuple(h for h in choice.purchases if h.offer not in losing))
+        choice = rest if ahead else review(futures.snapshot, mandate, held)
 
 
 def first_step(futures: Futures, mandate: Mandate, held: Sequence[Holding]) -> Step:
@@ -93,7 +97,8 @@ def later_steps(
         endings[snapshot.market.demand.time(holding.end).date()].append(holding)
     days = [(max(h.end for h in ended) - snapshot.hour, ended) for ended in endings.values()]
     mandate, holdings = mandate.after(bought), [*held, *bought]
-    for ahead, ended in sorted([*days, *((hours, []) for hours in STEPS)], key=lambda pair: pair[0]):
+    steps = STEPS if len(snapshot.active) <= MANY_POOLS else STEPS[1:2]
+    for ahead, ended in sorted([*days, *((hours, []) for hours in steps)], key=lambda pair: pair[0]):
         holdings = [h for h in holdings if not any(h is old for old in ended)]
         others = (
             o

@@ -1,5 +1,7 @@
 """How many hours each level of a pool is in use."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from advisor.arrays import Floats
@@ -7,12 +9,17 @@ from advisor.arrays import Floats
 SLACK = 1e-7
 
 
+@lru_cache(maxsize=8)
+def _counting(count: int) -> Floats:
+    return np.arange(count + 1.0)
+
+
 class Curve:
     """Made from values that each stand for `weights` hours (by default one)."""
 
     def __init__(self, values: Floats, weights: Floats | None = None) -> None:
         if weights is None:
-            self._depths, self._hours = np.sort(-values), np.arange(len(values) + 1.0)
+            self._depths, self._hours = np.sort(-values), _counting(len(values))
         else:
             order = np.argsort(-values)
             self._depths, self._hours = -values[order], np.append(0.0, weights[order].cumsum())

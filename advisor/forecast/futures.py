@@ -4,7 +4,6 @@ import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import cast
 
 import numpy as np
 
@@ -81,14 +80,11 @@ class Futures:
 
     @classmethod
     def for_choosing(cls, snapshot: Snapshot, voters: tuple[str, ...]) -> "Futures":
-        if voters in snapshot.futures:
-            return cast("Futures", snapshot.futures[voters])
         pools = sum(pool.scope == "machine" for pool in snapshot.active)
         count = WEEK
         while count > FEWEST_FUTURES and count * pools > PROGRAM_SIZE:
             count //= 2
-        futures = snapshot.futures[voters] = cls(snapshot, voters, count, WALKS[-1], False)
-        return futures
+        return snapshot.once((cls, voters), lambda: cls(snapshot, voters, count, WALKS[-1], False))
 
     @classmethod
     def for_explaining(cls, snapshot: Snapshot, voters: Sequence[str]) -> "Futures":

@@ -1,7 +1,8 @@
 """All that is known at one review: each pool's workload, its risks and its forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from advisor.forecast.workloads import Workload
 from advisor.market.market import Market
 from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS, WEEK, YEAR
+
+T = TypeVar("T")
 
 
 class Forecaster:
@@ -137,7 +140,13 @@ class Snapshot:
         self._workloads: dict[Pool, Workload] = {}
         self._prospects: dict[Pool, Prospect] = {}
         self._churn: dict[Pool, float] = {}
-        self.futures: dict[tuple[str, ...], object] = {}  # by voters, so that each sample is drawn once
+        self._shared: dict[Hashable, object] = {}
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What every review of this hour would make alike, such as a sample of futures."""
+        if key not in self._shared:
+            self._shared[key] = make()
+        return cast("T", self._shared[key])
 
     def workload(self, pool: Pool) -> Workload:
         if pool not in self._workloads:

@@ -69,7 +69,8 @@ class Bounds:
             pool: [o for o in market.offers(pool, menu, snapshot.hour) if o.is_on_sale(snapshot.hour + ahead)]
             for pool in pools
         }
-        self.ballots = {o: Ballot(snapshot, strategy, o) for offers in self.offers.values() for o in offers}
+        self._cast = snapshot.once((Ballot, strategy), dict[Offer, Ballot])
+        self.ballots = {offer: self.ballot(offer) for offers in self.offers.values() for offer in offers}
         self._rulers: dict[Cover, _Ruler] = {}
         self._open: dict[tuple[Pool, int], bool] = {}
 
@@ -80,7 +81,9 @@ class Bounds:
         return {offer: most for offer in offers if (most := self.most_of(offer, self.ahead)) > 0}
 
     def ballot(self, offer: Offer) -> Ballot:
-        return self.ballots.get(offer) or Ballot(self.snapshot, self.strategy, offer)
+        if offer not in self._cast:
+            self._cast[offer] = Ballot(self.snapshot, self.strategy, offer)
+        return self._cast[offer]
 
     def _ruler(self, cover: Cover) -> _Ruler:
         if cover not in self._rulers:

@@ -40,19 +40,14 @@ class Solution:
 class _Part:
     def __init__(self, matrix: Any, gains: Floats, uppers: Floats, limits: Floats, deadline: float) -> None:
         self.gains, self.deadline, self.timed_out = gains, deadline, False
-        model = highspy.HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        model.col_cost_, model.col_lower_, model.col_upper_ = -gains, np.zeros(len(gains)), uppers
-        model.row_lower_, model.row_upper_ = np.full(len(limits), -np.inf), limits
-        model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = (
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-        )
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _SETTINGS.items():
             self.highs.setOptionValue(name, value)
-        self.highs.passModel(model)
+        (height, width), by_column, minimise = matrix.shape, 1, 1
+        self.highs.passModel(
+            width, height, matrix.nnz, by_column, minimise, 0.0, -gains, np.zeros(width), uppers,
+            np.full(height, -np.inf), limits, matrix.indptr, matrix.indices, matrix.data, np.zeros(width, np.int32),
+        )  # fmt: skip
 
     def _solve(self) -> None:
         """HiGHS does not look at signals, so a long solve runs beside the thread that does."""

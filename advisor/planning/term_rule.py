@@ -62,6 +62,7 @@ class Ballot:
         self.workload, self.term = snapshot.workload(offer.pool), offer.plan.hours
         self.ratio = offer.ratio(snapshot.market.rates, snapshot.mix)
         self.break_even = max(round(self.ratio * self.term, 3), 0.001)
+        self._tops: dict[int, float] = {}
 
     @cached_property
     def voters(self) -> list[str]:
@@ -128,7 +129,13 @@ class Ballot:
         return float(max(discount, 0) ** ((math.sqrt(trend**2 + 4 * spread**2 / years) - trend) * years / 4))
 
     def top(self, ahead: int = 0) -> float:
-        """The most that may be held. The younger the workload and the more it moves, the less of what has fired.
+        """The most that may be held."""
+        if ahead not in self._tops:
+            self._tops[ahead] = self._stepped(ahead)
+        return self._tops[ahead]
+
+    def _stepped(self, ahead: int) -> float:
+        """The younger the workload and the more it moves, the less of what has fired.
         A level that has run its break-even time needs no such caution: there the paper buys with no prediction."""
         fired = self.fired(ahead)
         if (

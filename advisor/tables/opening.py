@@ -67,15 +67,13 @@ class FrameTable(Table):
         self.columns = [str(column) for column in frame.columns]
         if not self.columns:
             raise AdvisorError("there are no columns", "Give timestamp, sku and quantity.", self.name)
-        with self.scanning():
-            self.connection.register(
-                "frame", frame.set_axis([f"c{i}" for i in range(frame.shape[1])], axis=1)
-            )
+        self._frame = frame.set_axis([f"c{i}" for i in range(frame.shape[1])], axis=1)
 
     def field(self, column: str) -> str:
         return f"c{self.columns.index(column)}"
 
     def source(self) -> str:
+        self.connection.register("frame", self._frame)
         return "frame"
 
 

@@ -75,7 +75,7 @@ class Table:
 
     def close(self) -> None:
         if "connection" in vars(self):
-            self.connection.close()
+            vars(self).pop("connection").close()
 
     def source(self) -> str:
         """The table as a FROM clause."""
@@ -174,6 +174,7 @@ class Table:
         if len(numbers) == 1:
             self._convert_if_plain(identifier(numbers[0]))
         frame = fetch_staged(self.connection)
+        self.close()  # or DuckDB would keep the memory
         texts = [name for name in frame if frame[name].dtype == "category"]
         for name in texts:
             frame[name] = recode(frame[name], lambda text: "" if text in nulls else _tidy_text(text))
@@ -227,9 +228,10 @@ class Table:
 
     def dates(self, column: pd.Series, by_row: bool = True, usual_order: str | None = None) -> Dates:
         """A categorical column as dates. `by_row` says that its index is the table's row."""
-        column = column.cat.remove_unused_categories()
-        texts = [str(text) for text in column.cat.categories]
-        codes = column.cat.codes.to_numpy()
+        codes, is_used = column.cat.codes.to_numpy(), np.zeros(len(column.cat.categories), bool)
+        is_used[codes] = True
+        texts = [str(text) for text in column.cat.categories[is_used]]
+        codes = (is_used.cumsum() - 1).astype(codes.dtype)[codes]
 
         def where(index: int) -> str:
             return (

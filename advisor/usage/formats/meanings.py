@@ -11,7 +11,7 @@ from advisor.errors import AdvisorError
 from advisor.plural import counted
 from advisor.tables import Table, key_of
 from advisor.tables.table import recode
-from advisor.usage.records import COVERAGES, text_of
+from advisor.usage.records import COVERAGES
 
 _COVERAGES = {
     "spot": "spot|preempt|^low|dynamic",
@@ -27,6 +27,8 @@ _UNITS = {
     r"(instance|machine|vm)?(s|secs?|seconds?)": 1 / 3600,
     r"|count|none|instances?|machines?|vms?|nodes?|servers?": None,
 }
+#: An odd number whose bits are those of the golden ratio, to spread a row over a hash.
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 _TELLING = re.compile(
     r"\b(spot|preemptible|stopped|terminated|deallocated|dedicated|hrs|hours|vcpus?)\b", re.I
 )
@@ -51,21 +53,17 @@ def coverages(table: Table, column: pd.Series, header: str) -> pd.Series:
 
 def hours_per_unit(table: Table, rows: pd.DataFrame) -> Floats:
     """NaN where a row counts machines running. Fargate and Lambda are counted in the units that their SKUs name."""
-    units, known = text_of(rows, "unit").cat, []
+    units, known = rows["unit"].cat, []
     for text in units.categories:
         sizes = [size for pattern, size in _UNITS.items() if re.fullmatch(pattern, key_of(text))]
         known.append(-1.0 if not sizes else np.nan if sizes[0] is None else sizes[0])
     found: Floats = np.array(known)[units.codes]
-    if "unit" in rows:
-        found[
-            text_of(rows, "sku").str.contains("-(?:hour|second)$").to_numpy()
-            & (rows["unit"] != "").to_numpy()
-        ] = 1.0
-        table.refuse(
-            pd.Series(found < 0, rows.index),
-            "the unit is neither machines nor their hours",
-            "Keep only the rows that count machines or machine-hours.",
-        )
+    found[rows["sku"].str.contains("-(?:hour|second)$").to_numpy() & (rows["unit"] != "").to_numpy()] = 1.0
+    table.refuse(
+        pd.Series(found < 0, rows.index),
+        "the unit is neither machines nor their hours",
+        "Keep only the rows that count machines or machine-hours.",
+    )
     return found
 
 
@@ -92,7 +90,13 @@ def warn_of_unread(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> N
 
 def warn_of_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
     def repeats(frame: pd.DataFrame) -> int:
-        hashes = np.sort(pd.util.hash_pandas_object(frame, index=False).to_numpy())
+        hashes = np.zeros(len(frame), np.uint64)
+        for _, column in frame.items():
+            values = column.cat.codes.to_numpy() if column.dtype == "category" else column.to_numpy()
+            hashes ^= values.view(f"u{values.itemsize}")
+            hashes *= _MIXER
+            hashes ^= hashes >> 32
+        hashes.sort()
         return int((hashes[1:] == hashes[:-1]).sum())
 
     count = repeats(rows)

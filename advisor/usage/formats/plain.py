@@ -256,14 +256,13 @@ class PlainLog:
             )
         is_ours = from_bill or (table.columns[:6] == _OURS and _begins_as_ours(rows, table))
         start, end = ends_of(table, rows, options, 1 if is_ours else None)
-        per_unit = meanings.hours_per_unit(table, rows)
-        hours = rows[amount].to_numpy() * np.where(
-            np.isnan(per_unit), 1 if amount == "hours" else (end - start) / HOUR, per_unit
-        )
-        records, unread = (
-            rows.assign(start=start, end=end, hours=hours),
-            [name for name in rows if name.startswith("unread ")],
-        )
+        per_unit = 1.0 if amount == "hours" else (end - start) / HOUR
+        if "unit" in rows:
+            named = meanings.hours_per_unit(table, rows)
+            per_unit = np.where(np.isnan(named), per_unit, named)
+        found = {"start": start, "end": end, "hours": rows[amount].to_numpy() * per_unit}
+        records = pd.DataFrame({**dict(rows.items()), **found}, rows.index, copy=False)
+        unread = [name for name in rows if name.startswith("unread ")]
         meanings.warn_of_unread(table, rows, unread)
         meanings.warn_of_repeats(table, records.drop(columns=["timestamp", "end"]), unread)
         if held.any():
