@@ -52,7 +52,8 @@ COLUMNS = [
 
 
 def write_month(path: Path, month: int, resources: int, naming: int) -> None:
-    """120 columns, and machines of 40 types in 3 regions."""
+    """Machines of 40 types in 3 regions. CSV has 120 columns. Parquet has 25, as unread ones cost nothing."""
+    columns = COLUMNS[:25] if path.suffix == ".parquet" else COLUMNS
     options = "" if path.suffix == ".parquet" else "(TIMESTAMPFORMAT '%Y-%m-%dT%H:%M:%SZ')"
     duckdb.sql("SET enable_progress_bar = false")
     duckdb.sql(f"""
@@ -64,7 +65,7 @@ def write_month(path: Path, month: int, resources: int, naming: int) -> None:
                         || ['large', 'xlarge', '2xlarge', '4xlarge', '8xlarge'][1 + r // 40 % 5] AS size
                 FROM range({resources * MONTH}) rows(n)
             )
-            SELECT {", ".join(f'{column[2]} AS "{column[naming]}"' for column in COLUMNS)} FROM cells
+            SELECT {", ".join(f'{column[2]} AS "{column[naming]}"' for column in columns)} FROM cells
         ) TO '{path}' {options}""")
 
 

@@ -1,6 +1,8 @@
 """The `advisor` command. Its modules import only click until a command runs, so that help is quick."""
 
+import atexit
 import errno
+import gc
 import os
 import signal
 import sys
@@ -36,6 +38,9 @@ class _Main(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
+        # Importing pandas and scikit-learn makes many objects that last. Sweeping them is a fifth of a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         received: list[int] = []
         try:
             with noting_signals() as received:

@@ -24,6 +24,7 @@ _SEARCHES = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 _SETTINGS = {
     "output_flag": False,
     "threads": 1,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex, which suits short solves
     "mip_rel_gap": GAP,
     "mip_heuristic_effort": 0.0,
     "mip_allow_restart": False,
@@ -43,6 +44,7 @@ class _Part:
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _SETTINGS.items():
             self.highs.setOptionValue(name, value)
+        self.highs.setOptionValue("presolve", "off" if len(gains) < SPLIT_FROM else "on")  # there it costs more
         (height, width), by_column, minimise = matrix.shape, 1, 1
         self.highs.passModel(
             width, height, matrix.nnz, by_column, minimise, 0.0, -gains, np.zeros(width), uppers,
@@ -90,6 +92,7 @@ class _Part:
                     return values
         if len(whole) > 1:
             self.highs.changeColsBounds(len(whole), whole, np.zeros(len(whole)), uppers[whole])
+            self.highs.setOptionValue("presolve", "on")
             self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
             found += [values for values in [self.run()] if values is not None]
         return max(found, key=self.gains.dot, default=None)
