@@ -20,13 +20,16 @@ from advisor.cli.output import emit, quietly
 @options.reading
 def usage(usage: tuple[str, ...], output: str | None, style: str, details: bool, **settings: Any) -> None:
     """Show the machine hours in a bill, and every row left out."""
-    from advisor import Options, api
+    from advisor.hooks import Plugins
+    from advisor.options import Options
     from advisor.provenance import provenance_of
     from advisor.report.usage import report
+    from advisor.usage import read
     from advisor.usage.writing import write_log
 
-    result = quietly(api.read_usage, usage, **settings)
-    provenance = provenance_of(Options(**settings), result.inputs)
+    chosen = Options(**settings)
+    result = quietly(lambda: read(usage, chosen, Plugins(chosen)))  # the planner's imports are spared
+    provenance = provenance_of(chosen, result.inputs)
     if output:
         write_log(result, output, [*usage, *(source.path for source in provenance.inputs)])
     emit(lambda _: report(result, provenance), style, details)

@@ -44,7 +44,9 @@ class _Part:
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _SETTINGS.items():
             self.highs.setOptionValue(name, value)
-        self.highs.setOptionValue("presolve", "off" if len(gains) < SPLIT_FROM else "on")  # there it costs more
+        self.highs.setOptionValue(
+            "presolve", "off" if len(gains) < SPLIT_FROM else "on"
+        )  # there it costs more
         (height, width), by_column, minimise = matrix.shape, 1, 1
         self.highs.passModel(
             width, height, matrix.nnz, by_column, minimise, 0.0, -gains, np.zeros(width), uppers,

@@ -1,8 +1,11 @@
 """The embedded DuckDB: offline, within a memory limit, and returning compact frames."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import pandas as pd
@@ -37,19 +40,22 @@ def connect(scratch: Path) -> Connection:
     return connection
 
 
-def stage(connection: Connection, query: str, task: str) -> None:
-    """Run a query into the table `staged`. DuckDB can miss a signal, so it runs beside the thread that waits."""
-    listen = progress.listener.get()
+@contextmanager
+def staging(connection: Connection, query: str) -> Iterator[Future[Any]]:
+    """Run a query into the table `staged`, beside this thread: DuckDB can miss a signal. Leaving stops it."""
     with ThreadPoolExecutor(1) as worker:
         running = worker.submit(connection.execute, f"CREATE OR REPLACE TABLE staged AS {query}")
         try:
-            while wait([running], 0.25).not_done:
-                if listen:
-                    listen(task, max(connection.query_progress(), 0) / 100)
+            yield running
         finally:
             while not running.done():
                 connection.interrupt()
                 wait([running], 0.05)
+
+
+def wait_for(running: Future[Any], connection: Connection, task: str) -> None:
+    while wait([running], 0.25).not_done:
+        progress.report(task, max(connection.query_progress(), 0) / 100)
     running.result()
 
 

@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from concurrent.futures import Future
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,11 @@ import pandas as pd
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.options import Options
-from advisor.tables.database import Connection, connect, fetch_staged, identifier, stage
+from advisor.tables.database import Connection, connect, fetch_staged, identifier, staging, wait_for
 from advisor.tables.dates import Dates, parse_dates, zone_named
 from advisor.tables.limits import MAX_NUMBER
 from advisor.tables.numbers import SIGNS, parse_numbers
+from advisor.tables.unpacking import head_of
 
 _TOTAL_WORD = "(sub)?(totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis)"
 TOTAL = re.compile(f"(.* )?{_TOTAL_WORD}( .*)?:?", re.I)
@@ -55,6 +57,7 @@ class Table:
     is_text = False  # whether every cell is
     is_array = False  # of JSON objects
     groups: pd.DataFrame | None = None  # the result of a bill's query, if that has been run elsewhere
+    begun: Future[Any] | None = None  # that query, if it was started while the file before was read
 
     def __init__(self, name: str, path: Path | None, scratch: Path, options: Options) -> None:
         self.name, self.path, self.scratch, self.options = name, path, scratch, options
@@ -68,6 +71,10 @@ class Table:
     def signature(self) -> object:
         """Equal for tables that can be read as one."""
         return tuple(self.columns)
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.path is not None and head_of(self.path, 4) == b"PAR1"
 
     @cached_property
     def connection(self) -> Connection:
@@ -140,15 +147,19 @@ class Table:
             reason = str(error).partition("\n")[0][:200]
             raise AdvisorError(f"cannot read the table ({reason})", "Export it again.", self.name) from None
 
+    def _stage(self, query: Callable[[], str]) -> None:
+        with nullcontext(self.begun) if self.begun else staging(self.connection, query()) as running:
+            wait_for(running, self.connection, f"Reading {Path(self.name).name}")
+
     def scan(self, query: Callable[[], str]) -> None:
         """Stage a query over `source`, repairing the file first if it needs that."""
         with self.scanning():
             try:
-                stage(self.connection, query(), f"Reading {Path(self.name).name}")
+                self._stage(query)
             except (duckdb.InvalidInputException, duckdb.ConversionException, UnicodeError):
                 if not self.repair():
                     raise
-                stage(self.connection, query(), f"Reading {Path(self.name).name}")
+                self._stage(query)
 
     def cell(self, column: str) -> str:
         return identifier(self.field(column))

@@ -137,7 +137,8 @@ def _add_money(part: Part, records: pd.DataFrame, used: pd.DataFrame) -> None:
         pairs = used.loc[used["currency"] != "", ["machine", "currency"]].drop_duplicates()
         part.currencies = {(machine, currency.upper()) for machine, currency in pairs.itertuples(index=False)}
     if "cost" in used and part.is_bill:
-        paid = used[(text_of(used, "coverage") == "on_demand") & (used["cost"] > 0)]
+        paid = used.filter(["machine", "currency", "hours", "cost"])
+        paid = paid[(text_of(used, "coverage") == "on_demand") & (used["cost"] > 0)]
         totals = paid.groupby(["machine", text_of(paid, "currency")], observed=True)[["hours", "cost"]].sum()
         part.billed = {
             machine: (hours, cost, currency.upper())

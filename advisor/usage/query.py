@@ -19,6 +19,10 @@ from advisor_pricing import Machine
 Row = Mapping[str, str]
 NULLS = ("", "NULL", "null", "\\N")
 _TIMES = ("usage_start", "usage_end")
+_PATTERN_TEST = re.compile(r"REGEXP_MATCHES\((.+?), ('[^']*\|[^']*')\)")
+_ONCE_FOR_EACH_TEXT = (
+    r"\1 IN (SELECT t FROM (SELECT UNNEST(LIST(DISTINCT \1)) AS t FROM bill) WHERE REGEXP_MATCHES(t, \2))"
+)
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,12 @@ class BillFormat:
             return f"CAST(NULL AS {kind})"
         return sql if name in _TIMES else f"{'TRY_' * (name in self.numbers)}CAST({sql} AS {kind})"
 
+    def _marked(self, only: bool | None) -> str:
+        if only is None:
+            return f"SELECT *, {self.relevant} AS relevant FROM bill"
+        sieve = _PATTERN_TEST.sub(_ONCE_FOR_EACH_TEXT, self.relevant)
+        return f"SELECT *, {only} AS relevant FROM bill WHERE COALESCE({sieve}, FALSE) = {only}"
+
     def query(
         self,
         bound: Mapping[str, str],
@@ -93,34 +103,39 @@ class BillFormat:
         where: str = "",
         local: bool = False,
         by: str = "",
+        only: bool | None = None,
     ) -> str:
         """`bound` holds an expression for each column that exists. A `local` query also looks for repeated
-        rows, which not every engine can. `by` is one more expression to group by, as `part`."""
+        rows, which not every engine can. `by` is one more expression to group by, as `part`. With `only`, it
+        takes just the relevant rows, or just the others, and runs on DuckDB alone."""
         bound = {name: sql for name, sql in bound.items() if self.stands_in_for.get(name) not in bound}
         cells = [
             f"{self._cell(name, bound.get(name))} AS {name}"
             for name in dict.fromkeys([*self.columns, *_TIMES])
         ]
         cells += [f"CAST({bound.get('amount', 'NULL')} AS VARCHAR) AS written", *[f"{by} AS part"] * bool(by)]
+        has_details = only is not False
         keys = {
             key.name: f"CASE WHEN {key.when} THEN {key.value or key.name} END"
             if key.when
             else key.value or key.name
             for key in (*self.keys, Key("payer"), Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")))
-            if self._uses(key.value or key.name, bound)
+            if self._uses(key.value or key.name, bound) and (has_details or "relevant" not in key.when)
         }
-        keys["unreadable"] = (
-            f"CASE WHEN relevant AND NOT COALESCE(ABS(amount) < {MAX_NUMBER:.0f}, FALSE) THEN '=' || COALESCE(written, '') END"
-        )
+        is_number = f"ABS(amount) < {MAX_NUMBER:.0f}"
+        if has_details:
+            keys["unreadable"] = (
+                f"CASE WHEN relevant AND NOT COALESCE({is_number}, FALSE) THEN '=' || COALESCE(written, '') END"
+            )
         if exclude_accounts:
             keys["excluded"] = flag(
                 f"LOWER(TRIM(account)) IN ({', '.join(literal(a.lower()) for a in exclude_accounts)})"
             )
         keys |= {"part": "part"} if by else {}
-        values = {"amount": f"CASE WHEN ABS(amount) < {MAX_NUMBER:.0f} THEN amount END", "cost": self.cost}
-        values |= {name: sql for name, sql in self.largest.items() if self._uses(sql, bound)}
+        values = {"amount": f"CASE WHEN {is_number} THEN amount END", "cost": self.cost}
+        values |= {name: sql for name, sql in self.largest.items() if has_details and self._uses(sql, bound)}
         totals = [f"{'SUM' if name in ('amount', 'cost') else 'MAX'}({name}) AS {name}" for name in values]
-        for name in (name for name in ("account", "resource") if name in bound):
+        for name in (name for name in ("account", "resource") if has_details and name in bound):
             values[name] = f"CASE WHEN relevant THEN {name} END"
             totals += [f"MIN({name}) AS first_{name}", f"MAX({name}) AS last_{name}"]
         if local and "resource" in bound:  # rows that all come twice cancel out
@@ -130,8 +145,8 @@ class BillFormat:
             totals.append(f"{flag('BIT_XOR(fingerprint) = 0')} AS repeats")
         groups = ", ".join([*_TIMES, *keys])
         return f"""
-            WITH bill AS (SELECT {", ".join(cells)} FROM {source} {f"WHERE {where}" * bool(where)}),
-            marked AS (SELECT *, {self.relevant} AS relevant FROM bill),
+            WITH bill AS {"NOT MATERIALIZED" * (only is not None)} (SELECT {", ".join(cells)} FROM {source} {f"WHERE {where}" * bool(where)}),
+            marked AS ({self._marked(only)}),
             keyed AS (
                 SELECT usage_start, usage_end, {", ".join(f"{sql} AS {name}" for name, sql in (keys | values).items())}
                 FROM marked

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,6 +14,7 @@ from advisor.hooks import Plugins
 from advisor.options import FilePath, Options
 from advisor.provenance import Input, input_of
 from advisor.tables import Table, open_tables
+from advisor.tables.database import staging
 from advisor.tables.opening import Source, open_header
 from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
 from advisor.usage.demand import Usage
@@ -61,6 +63,17 @@ class _Reading:
                 for (table, path), groups in zip(found, results, strict=True):
                     table.groups, self.scanned[path] = groups, table
 
+    def _scan_ahead(self, source: Source | None, stack: ExitStack) -> None:
+        """Begin on a bill in Parquet, so that DuckDB works while Python is busy with the file before it."""
+        if not isinstance(source, Path) or source.suffix != ".parquet" or source in self.scanned:
+            return
+        with suppress(AdvisorError, OSError):  # read in its turn, the file at fault is named
+            table = stack.enter_context(open_header(source, self.options))
+            reader = next((r for r in self.readers if r.matches(table)), None) if table else None
+            if table and table.is_parquet and isinstance(reader, BillReader):
+                table.begun = stack.enter_context(staging(table.connection, reader.query(table)))
+                self.scanned[source] = table
+
     def _records(self, table: Table) -> tuple[Reader, pd.DataFrame]:
         for reader in self.readers:
             try:
@@ -78,8 +91,10 @@ class _Reading:
             "this JSON is not usage", "Give a bill, a usage log, or Cost Explorer's JSON.", table.name
         )
 
-    def _parts(self, source: Source) -> Iterator[Part]:
-        scanned = self.scanned.get(source) if isinstance(source, Path) else None
+    def _parts(self, source: Source, following: Source | None, stack: ExitStack) -> Iterator[Part]:
+        scanned = self.scanned.pop(source, None) if isinstance(source, Path) else None
+        if self.options.engine == "duckdb":
+            self._scan_ahead(following, stack)
         for table in [scanned] if scanned else open_tables(source, self.options):
             if table.document is not None and table.name.lower().endswith("manifest.json"):
                 continue  # inside an archive, overlaps are settled from the data
@@ -88,6 +103,7 @@ class _Reading:
             yield part_of(records, table, is_bill, self.register, self.options)
             self.warnings += table.warnings
             self.formats.append(reader.name)
+            table.close()
 
     def deliveries(self, sources: Sources, stack: ExitStack) -> Iterator[list[Part]]:
         frames = [source for source in listed(sources) if isinstance(source, pd.DataFrame)]
@@ -98,7 +114,9 @@ class _Reading:
         named, strays = {Path(path) for path in paths}, []
         if self.options.engine == "spark":
             self._scan_together([path for group in groups for path in group if isinstance(path, Path)], stack)
-        for group in sorted(groups, key=len, reverse=True):
+        groups.sort(key=len, reverse=True)
+        following = {id(one): other for one, other in pairwise(chain(*groups))}
+        for group in groups:
             found = [input_of(source) for source in group]
             if all(map(self._seen, found)):
                 self.warnings.append(
@@ -106,7 +124,7 @@ class _Reading:
                 )
                 continue
             try:
-                parts = [part for source in group for part in self._parts(source)]
+                parts = [part for s in group for part in self._parts(s, following.get(id(s)), stack)]
             except NotUsageError as error:
                 if len(group) > 1 or not isinstance(group[0], Path) or group[0] in named:
                     raise

@@ -17,7 +17,7 @@ def latest(records: pd.DataFrame, column: str) -> pd.DataFrame:
     """Each machine type's most recent record with a positive value in the column."""
     if column not in records:
         return records.iloc[:0]
-    known = records[records[column] > 0]
+    known = records.filter(["machine", "start", "currency", column])[records[column] > 0]
     known = known[known["start"] == known.groupby("machine")["start"].transform("max")]
     return known.sort_values(column, kind="stable").drop_duplicates("machine", keep="last")
 

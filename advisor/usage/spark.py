@@ -42,7 +42,7 @@ def _load(session: "SparkSession", table: Table, paths: Sequence[Path]) -> "Data
     if isinstance(table, DelimitedTable):
         schema = ", ".join(f"c{index} STRING" for index in range(len(table.columns)))
         return session.read.csv(names, schema, table.separator, header=True, escape='"', mode="FAILFAST")
-    if table.path and head_of(table.path, 4) == b"PAR1":
+    if table.is_parquet:
         return session.read.parquet(*names)
     return session.read.json(names, mode="FAILFAST", multiLine=table.is_array)
 

@@ -1,6 +1,7 @@
 """Read a bill by running its format's query, or read the result of running that query elsewhere."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
@@ -28,6 +29,15 @@ class BillReader:
             )
         return not missing
 
+    def query(self, table: Table) -> str:
+        """Parquet is read by column, so it pays to take the rows that matter and the rest apart."""
+        query = partial(
+            self.bill.query, self.bill.bind(table), table.source(), table.options.exclude_accounts
+        )
+        if table.is_parquet:
+            return f"({query(local=True, only=True)}) UNION ALL BY NAME ({query(only=False)})"
+        return query(local=True)
+
     def read(self, table: Table, options: Options) -> pd.DataFrame:
         if options.exclude_accounts and not table.find(*self.bill.columns["account"]):
             raise AdvisorError(
@@ -39,11 +49,7 @@ class BillReader:
             from advisor.usage import spark
 
             return classified(self.bill, spark.summarise(self.bill, table, options), table)
-        table.scan(
-            lambda: self.bill.query(
-                self.bill.bind(table), table.source(), options.exclude_accounts, local=True
-            )
-        )
+        table.scan(lambda: self.query(table))
         return classified(self.bill, fetch_staged(table.connection), table)
 
 

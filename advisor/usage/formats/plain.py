@@ -266,7 +266,7 @@ class PlainLog:
         meanings.warn_of_unread(table, rows, unread)
         meanings.warn_of_repeats(table, records.drop(columns=["timestamp", "end"]), unread)
         if held.any():
-            records["left_out"] = np.where(held & (hours == 0), "commitment held", "")
+            records["left_out"] = np.where(held & (records["hours"] == 0), "commitment held", "")
         records.attrs = {
             "is_bill": from_bill,
             "period_hours": rows["billed_period_hours"].max() if from_bill else 0,
