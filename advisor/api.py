@@ -86,7 +86,8 @@ def what_if(
     advice: FilePath | None = None,
     **settings: Unpack[PlanSettings],
 ) -> WhatIf:
-    """Purchases of your own, each written PLAN:QUANTITY[:SKU[:REGION]], or a provider's `advice`, beside ours."""
+    """Purchases of your own, each written PLAN:QUANTITY[:SKU[:REGION]], or a provider's `advice`,
+    beside ours."""
     if not buy and advice is None:
         raise AdvisorError(
             "there is nothing to weigh", "Give --buy PLAN:QUANTITY, or a provider's file with --advice."

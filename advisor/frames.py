@@ -11,7 +11,8 @@ from advisor.errors import AdvisorError
 
 
 def flat(record: Any) -> dict[str, Any]:
-    """A dataclass's fields. Those of a range or a mapping within it get a column each, as saving_range_low."""
+    """A dataclass's fields. Those of a range or a mapping within it get a column each, as
+    saving_range_low."""
     found: dict[str, Any] = {}
     for field in fields(record):
         value = getattr(record, field.name)

@@ -77,7 +77,10 @@ def compare(case: str, folder: Path) -> None:
         write_month(bill / f"month-{month}.{kind}", month, resources, naming)
     os.sync()  # or writing it out competes with the first runs
     start, usage_type, region, row_type, amount = (f'"{COLUMNS[i][naming]}"' for i in (4, 7, 17, 3, 11))
-    query = f"SELECT {start}, {usage_type}, {region}, {row_type}, SUM({amount}) FROM '{bill}/*.{kind}' GROUP BY ALL"
+    query = (
+        f"SELECT {start}, {usage_type}, {region}, {row_type}, SUM({amount}) FROM '{bill}/*.{kind}' GROUP "
+        "BY ALL"
+    )
     ours, gigabytes = (*ADVISOR, "usage", bill), sum(path.stat().st_size for path in bill.iterdir()) / 1e9
     bare, embedded = side_by_side(
         python(f"import duckdb; duckdb.sql({query!r}).df()"), ours, repeats=2 if gigabytes > 3 else 3

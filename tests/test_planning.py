@@ -31,7 +31,8 @@ def test_at_real_prices_more_budget_or_more_kinds_never_save_less(mixed_fleet):
 
 
 def test_a_held_commitment_ends_when_usage_falls():
-    """Of 5 machines left, the 6 held cover all for their last 100 days. After that the 4 new are in full use."""
+    """Of 5 machines left, the 6 held cover all for their last 100 days. After that the 4 new are in
+    full use."""
     held = write("held.csv", HELD_HEADER, "2025-07-14,reserved-1y,aws,,m5.large,linux,6")
     prices = menu("reserved-1y", "reserved-3y")
     (purchase,) = advisor.recommend(log(10), prices=prices, commitments=held).purchases
@@ -98,7 +99,8 @@ def test_a_simple_rule_falls_back_to_the_plan_that_a_sku_has():
 
 
 def test_hindsight_is_exact_with_competing_plans():
-    """10 machines run throughout and 5 more change type half way: reserve the 10, and let a plan follow the 5."""
+    """10 machines run throughout and 5 more change type half way: reserve the 10, and let a plan
+    follow the 5."""
     early = HOURS < 73 * 24
     usage = log({"a": 10, "b": 5 * early, "c": 5 * ~early})
     result = advisor.backtest(

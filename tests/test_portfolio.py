@@ -14,7 +14,8 @@ HOURS = 90 * 24
 
 @pytest.fixture
 def arguments():
-    """4 machines run all day and 6 more for a third of it. 6 are reserved, so 4 2/3 are covered on average."""
+    """4 machines run all day and 6 more for a third of it. 6 are reserved, so 4 2/3 are covered on
+    average."""
     held = write("held.csv", HELD_HEADER, "2025-05-01,reserved-1y,aws,,m5.large,linux,6")
     return saved(log({"m5.large": 4 + 6 * DAYTIME, "c5.large": 1})), "--prices", menu(), "--commitments", held
 

@@ -1,7 +1,7 @@
 """Each source's table as a warehouse has it, with a few rows.
 
-The names and types are from AWS's data dictionaries for CUR, CUR 2.0 and FOCUS, Microsoft's FOCUS and cost details
-schemas, and Google's schema of the standard export. Columns that no query could want are left out.
+The names and types are from AWS's data dictionaries for CUR, CUR 2.0 and FOCUS, Microsoft's FOCUS and cost
+details schemas, and Google's schema of the standard export. Columns that no query could want are left out.
 """
 
 import json
@@ -57,11 +57,13 @@ class Table:
 _CUR = (
     typed(
         "VARCHAR",
-        "bill_payer_account_id bill_bill_type product_instance_type pricing_public_on_demand_rate pricing_unit",
+        "bill_payer_account_id bill_bill_type product_instance_type pricing_public_on_demand_rate "
+        "pricing_unit",
     )
     | typed(
         "VARCHAR",
-        "usage_account_id line_item_type product_code usage_type operation availability_zone resource_id currency_code unblended_rate line_item_description",
+        "usage_account_id line_item_type product_code usage_type operation availability_zone "
+        "resource_id currency_code unblended_rate line_item_description",
         "line_item_",
     )
     | typed("TIMESTAMP", "usage_start_date usage_end_date", "line_item_")
@@ -74,7 +76,8 @@ _CUR = (
     | typed("DOUBLE", "amortized_upfront_fee_for_billing_period effective_cost", "reservation_")
     | typed(
         "VARCHAR",
-        "savings_plan_a_r_n offering_type purchase_term payment_option instance_type_family region start_time end_time",
+        "savings_plan_a_r_n offering_type purchase_term payment_option instance_type_family region "
+        "start_time end_time",
         "savings_plan_",
     )
     | typed("DOUBLE", "savings_plan_rate total_commitment_to_date", "savings_plan_")
@@ -82,7 +85,9 @@ _CUR = (
 _FOCUS = (
     typed(
         "VARCHAR",
-        "BillingAccountId BillingCurrency ChargeCategory ChargeClass ChargeDescription ChargeFrequency ConsumedUnit PricingCategory PricingUnit ProviderName PublisherName RegionId ResourceId ServiceCategory ServiceName SkuId SubAccountId",
+        "BillingAccountId BillingCurrency ChargeCategory ChargeClass ChargeDescription ChargeFrequency "
+        "ConsumedUnit PricingCategory PricingUnit ProviderName PublisherName RegionId ResourceId "
+        "ServiceCategory ServiceName SkuId SubAccountId",
     )
     | typed("VARCHAR", "Category Id Name Status Type", "CommitmentDiscount")
     | typed("TIMESTAMP", "ChargePeriodStart ChargePeriodEnd BillingPeriodStart")
@@ -220,7 +225,9 @@ TABLES = {
         "mca",
         typed(
             "VARCHAR",
-            "Date MeterCategory MeterSubCategory MeterName AdditionalInfo ResourceLocation ChargeType PricingModel ReservationId ReservationName BenefitId BillingCurrency PricingCurrency BillingAccountId SubscriptionId ResourceId",
+            "Date MeterCategory MeterSubCategory MeterName AdditionalInfo ResourceLocation ChargeType "
+            "PricingModel ReservationId ReservationName BenefitId BillingCurrency PricingCurrency "
+            "BillingAccountId SubscriptionId ResourceId",
         )
         | typed(
             "DOUBLE",

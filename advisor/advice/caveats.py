@@ -37,7 +37,10 @@ def sudden_drop(snapshot: Snapshot) -> Iterator[str]:
 
 def unseen_season(snapshot: Snapshot) -> Iterator[str]:
     if snapshot.hour < YEAR:
-        yield f"A yearly season cannot be seen in {snapshot.hour // DAY} days. If these are busy months, buy less."
+        yield (
+            f"A yearly season cannot be seen in {snapshot.hour // DAY} days. If these are busy months, buy "
+            "less."
+        )
 
 
 def estimated_prices(purchases: Sequence[Advice]) -> Iterator[str]:
@@ -60,7 +63,8 @@ def idle_beside_its_like(
             for m in served
         ):
             yield (
-                f"You hold {old.quantity:.12g} {old.offer.plan.name} for {old.offer.covers() or 'compute'}, which matches no usage, and "
+                f"You hold {old.quantity:.12g} {old.offer.plan.name} for "
+                f"{old.offer.covers() or 'compute'}, which matches no usage, and "
                 "the advice is to buy its like. Check its SKU, region and OS first."
             )
 
@@ -78,9 +82,8 @@ def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[tu
         if rule and market.hour_of(rule) <= snapshot.hour:
             texts.append(f"No reservation is advised for {{}}: {rule.says}.")
         elif rule and rule.day <= today:
-            texts.append(
-                f"A rule has changed since the log ended{', so the advice for {} can no longer be bought' if machine.sku in advised else ' for {}'}: {rule.says}."
-            )
+            effect = ", so the advice for {} can no longer be bought" if machine.sku in advised else " for {}"
+            texts.append(f"A rule has changed since the log ended{effect}: {rule.says}.")
         if (rule := retirement(machine)) and snapshot.hour < market.hour_of(
             rule
         ) < snapshot.hour + market.horizon:

@@ -18,10 +18,11 @@ class _Variable(str):
 
 OFFERING, ORDER = _Variable('"${offering:?}"'), _Variable('"${order:?}"')
 SUBSCRIPTION = _Variable('"/subscriptions/${subscription:?}"')
+_GENERAL = ("e2", "n2", "n2d", "n4", "n4a", "n4d", "t2d", "c4", "c4a", "c4d")
 _GCP_TYPES = {
     "n1": "general-purpose", "c2": "compute-optimized", "m1": "memory-optimized", "m2": "memory-optimized",
     **{series: f"compute-optimized-{series}" for series in ("c2d", "c3", "c3d", "h3")},
-    **{series: f"general-purpose-{series}" for series in ("e2", "n2", "n2d", "n4", "n4a", "n4d", "t2d", "c4", "c4a", "c4d")},
+    **{series: f"general-purpose-{series}" for series in _GENERAL},
 }  # fmt: skip
 Options = dict[str, object]
 
@@ -58,8 +59,10 @@ def _ec2(holding: Holding, when: str | None) -> list[str]:
     platform, is_dedicated = aws_platform(machine.os)
     wanted: Options = {
         **region, "--instance-type": machine.sku, "--product-description": platform,
-        "--instance-tenancy": "dedicated" if is_dedicated else "default", "--offering-class": holding.offer.plan.variant,
-        "--offering-type": _payment(holding), "--min-duration": _seconds(holding), "--max-duration": _seconds(holding),
+        "--instance-tenancy": "dedicated" if is_dedicated else "default",
+        "--offering-class": holding.offer.plan.variant,
+        "--offering-type": _payment(holding), "--min-duration": _seconds(holding),
+        "--max-duration": _seconds(holding),
         "--no-include-marketplace": True, "--filters": "Name=scope,Values=Region",
         "--query": "ReservedInstancesOfferings[].ReservedInstancesOfferingId",
     }  # fmt: skip
@@ -81,13 +84,16 @@ def _aws_plan(holding: Holding, token: str, when: str | None) -> list[str]:
     plan, machine = holding.offer.plan, holding.offer.machine
     filters = [f"name=region,values={machine.region}", f"name=instanceFamily,values={machine.sku}"]
     wanted: Options = {
-        "--plan-types": plan_type(holding.offer), "--durations": _seconds(holding), "--payment-options": _payment(holding),
-        "--currencies": plan.currency, "--filters": filters if machine.sku else None, "--query": "searchResults[].offeringId",
+        "--plan-types": plan_type(holding.offer), "--durations": _seconds(holding),
+        "--payment-options": _payment(holding),
+        "--currencies": plan.currency, "--filters": filters if machine.sku else None,
+        "--query": "searchResults[].offeringId",
     }  # fmt: skip
     down = math.ceil(holding.quantity * plan.hours * max(plan.upfront / plan.total, 0.5) - 1e-9)
     order: Options = {
         "--savings-plan-offering-id": OFFERING, "--commitment": f"{holding.quantity:.12g}",
-        "--upfront-payment-amount": down if plan.payment == "partial-upfront" else None, "--client-token": token, "--purchase-time": when,
+        "--upfront-payment-amount": down if plan.payment == "partial-upfront" else None,
+        "--client-token": token, "--purchase-time": when,
     }  # fmt: skip
     return [
         _kept("offering", "aws savingsplans describe-savings-plans-offerings", wanted),
@@ -142,13 +148,17 @@ def _azure(holding: Holding, token: str) -> list[str]:
     account = _kept("subscription", "az account show", {"--query": "id"})
     if not holding.offer.is_reservation:
         alias: Options = {
-            "--order-alias-name": token, **common, "--sku": "Compute_Savings_Plan", "--billing-plan": None if plan.upfront else "P1M",
-            "--billing-scope-id": SUBSCRIPTION, "--commitment": f"{{amount:{holding.quantity:.12g},currency-code:{plan.currency},grain:Hourly}}",
+            "--order-alias-name": token, **common, "--sku": "Compute_Savings_Plan",
+            "--billing-plan": None if plan.upfront else "P1M",
+            "--billing-scope-id": SUBSCRIPTION,
+            "--commitment": f"{{amount:{holding.quantity:.12g},currency-code:{plan.currency},grain:Hourly}}",
         }  # fmt: skip
         return [account, _line("az billing-benefits savings-plan-order-aliases create", alias)]
     order: Options = {
-        "--sku": machine.sku, "--location": machine.region, "--reserved-resource-type": "VirtualMachines", "--quantity": int(holding.quantity),
-        **common, "--billing-plan": "Upfront" if plan.upfront else "Monthly", "--billing-scope": SUBSCRIPTION, "--instance-flexibility": "On",
+        "--sku": machine.sku, "--location": machine.region, "--reserved-resource-type": "VirtualMachines",
+        "--quantity": int(holding.quantity),
+        **common, "--billing-plan": "Upfront" if plan.upfront else "Monthly", "--billing-scope": SUBSCRIPTION,
+        "--instance-flexibility": "On",
     }  # fmt: skip
     command = "az reservations reservation-order"
     quote = _kept("order", f"{command} calculate", order | {"--query": "properties.reservationOrderId"})
@@ -171,9 +181,11 @@ def _gcp(holding: Holding, token: str, together: Sequence[Holding]) -> list[str]
     ):
         return []
     memory = shape.memory or 0
+    size = f"{memory * 1024:.0f}MB" if memory % 1 else f"{memory:.0f}GB"
     order: Options = {
-        "--region": machine.region, "--plan": f"{holding.offer.plan.term_months}-month", "--type": _GCP_TYPES[shape.series],
-        "--resources": f"vcpu={shape.vcpus:.0f},memory=" + (f"{memory * 1024:.0f}MB" if memory % 1 else f"{memory:.0f}GB"),
+        "--region": machine.region, "--plan": f"{holding.offer.plan.term_months}-month",
+        "--type": _GCP_TYPES[shape.series],
+        "--resources": f"vcpu={shape.vcpus:.0f},memory={size}",
     }  # fmt: skip
     return [
         _line("gcloud compute commitments list", {"--regions": machine.region}),

@@ -12,7 +12,8 @@ from advisor_pricing.gcp_shapes import Shape, is_resource, resource_skus, shape_
 from advisor_pricing.services import service_of
 
 _AWS_WORDS = {
-    "rhel": "Red Hat Enterprise Linux", "suse": "SUSE Linux", "byol": "BYOL", "ha": "with HA", "sql": "with SQL Server",
+    "rhel": "Red Hat Enterprise Linux", "suse": "SUSE Linux", "byol": "BYOL", "ha": "with HA",
+    "sql": "with SQL Server",
 }  # fmt: skip
 
 
@@ -57,8 +58,8 @@ def aws_platform(os: str) -> tuple[str, bool]:
 
 
 def gcp_resources(holding: Holding, together: Sequence[Holding] = ()) -> Shape | None:
-    """In Google's steps: whole vCPUs, and memory by 256 MB. vCPUs and memory that are advised `together` for one
-    series and term are one commitment."""
+    """In Google's steps: whole vCPUs, and memory by 256 MB. vCPUs and memory that are advised `together`
+    for one series and term are one commitment."""
     offer = holding.offer
     if not (shape := shape_of(offer.machine.sku)):
         return None
@@ -157,7 +158,10 @@ def undo_of(holding: Holding, day: pd.Timestamp) -> str:
         if holding.quantity > 100:
             return "It cannot be returned, as it is over 100 USD an hour."
         last = min(day + pd.Timedelta(days=7), day + pd.offsets.MonthEnd(0))
-        return f"It can be returned within 7 days and the same UTC month, 10 times a year: until {last:%Y-%m-%d} if bought on {day:%Y-%m-%d}."
+        return (
+            "It can be returned within 7 days and the same UTC month, 10 times a year: until "
+            f"{last:%Y-%m-%d} if bought on {day:%Y-%m-%d}."
+        )
     if provider == "aws" and offer.machine.service == "vm":
         way = (
             "exchanged for one of no less value"

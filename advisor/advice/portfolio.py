@@ -23,7 +23,8 @@ from advisor_pricing import HOURS_PER_MONTH
 
 @dataclass(frozen=True)
 class Figures:
-    """`on_demand_cost` is that of all usage with no commitment. `cost` spreads each commitment over its hours."""
+    """`on_demand_cost` is that of all usage with no commitment. `cost` spreads each commitment over
+    its hours."""
 
     on_demand_cost: float
     cost: float
@@ -119,8 +120,10 @@ def _verdict(totals: Figures, commitments: Sequence[Performance], currency: str)
         return f"{held}: all {totals.on_demand_cost:,.0f} {currency} was paid on demand."
     saved, is_estimate = totals.on_demand_cost - totals.cost, any(c.estimated and c.cost for c in commitments)
     return (
-        f"Your commitments {'saved' if saved >= 0 else 'lost'} {'an estimated ' * is_estimate}{abs(saved):,.0f} {currency} "
-        f"({abs(totals.savings_rate):.1%}). They covered {totals.coverage:.0%} of the usage and were {totals.utilisation:.0%} used."
+        f"Your commitments {'saved' if saved >= 0 else 'lost'} {'an estimated ' * is_estimate}"
+        f"{abs(saved):,.0f} {currency} "
+        f"({abs(totals.savings_rate):.1%}). They covered {totals.coverage:.0%} of the usage and were "
+        f"{totals.utilisation:.0%} used."
     )
 
 
@@ -143,11 +146,15 @@ def portfolio_of(study: Study) -> Portfolio:
         )
         commitments.append(
             Performance(
-                offer.plan.name, offer.plan.kind, offer.covers(), offer.machine.service if offer.machine.sku else None,
-                round(holding.quantity, 5), demand.time(holding.start), demand.time(holding.end), item.assumed_end, item.origin,
-                covered, hourly * hours, 1 - hourly * hours / covered if covered else None, covered / (totals.on_demand_cost or 1),
+                offer.plan.name, offer.plan.kind, offer.covers(),
+                offer.machine.service if offer.machine.sku else None,
+                round(holding.quantity, 5), demand.time(holding.start), demand.time(holding.end),
+                item.assumed_end, item.origin,
+                covered, hourly * hours, 1 - hourly * hours / covered if covered else None,
+                covered / (totals.on_demand_cost or 1),
                 float(use.sum()) / hours if hours else None, hourly * max(hours - float(use.sum()), 0),
-                _lapse_cost(holding, live, market) if holding.end > demand.hours and demand.hours else None, bool(offer.plan.estimate),
+                _lapse_cost(holding, live, market) if holding.end > demand.hours and demand.hours else None,
+                bool(offer.plan.estimate),
             )
         )  # fmt: skip
     names, firsts = np.unique(
@@ -170,7 +177,8 @@ def portfolio_of(study: Study) -> Portfolio:
     )
     guessed = dict.fromkeys(h.offer.plan.name for h in holdings if h.offer.plan.estimate or not h.offer.cost)
     warnings = [
-        f"The price of {', '.join(guessed)} is an estimate. Give what you pay in a total_commitment column of your list."
+        f"The price of {', '.join(guessed)} is an estimate. Give what you pay in a total_commitment "
+        "column of your list."
     ] * bool(guessed)
     return Portfolio(
         demand.start,

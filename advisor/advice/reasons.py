@@ -15,7 +15,10 @@ from advisor.planning.term_rule import Ballot
 
 def _movement(ballot: Ballot) -> str:
     workload = ballot.workload
-    return f"the workload is {workload.age / DAY:,.0f} days old and its level moves by about {max(workload.movement(ballot.ratio), 0.01):.0%} a month"
+    return (
+        f"the workload is {workload.age / DAY:,.0f} days old and its level moves by about "
+        f"{max(workload.movement(ballot.ratio), 0.01):.0%} a month"
+    )
 
 
 def reason(ballot: Ballot, level: float, is_later: bool) -> str:
@@ -29,7 +32,10 @@ def reason(ballot: Ballot, level: float, is_later: bool) -> str:
     text = f"{text}, and it has run {evidence} hours, past the {threshold} needed as evidence."
     if is_later and level > ballot.top():
         unit = "machines" if ballot.pool.scope == "machine" else "an hour on demand"
-        return f"{text} It waits because {_movement(ballot)}. Buy it if {level:,.4g} {unit} still run {ballot.ratio:.0%} of the time."
+        return (
+            f"{text} It waits because {_movement(ballot)}. Buy it if {level:,.4g} {unit} still run "
+            f"{ballot.ratio:.0%} of the time."
+        )
     if ballot.top() < 0.99 * ballot.fired():
         return f"{text} It is bought in steps, and the rest waits, because {_movement(ballot)}."
     return text

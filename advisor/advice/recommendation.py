@@ -96,7 +96,10 @@ def _why_nothing(study: Study, later: Sequence[Advice], passed: Sequence[Passed]
     if not any(quote.commitments for quote in study.market.quotes):
         return "No advice: none of the machine types has a commitment price."
     if later:
-        return f"Commit to nothing today. The first purchase falls due on {later[0].date:%Y-%m-%d}, if usage holds."
+        return (
+            f"Commit to nothing today. The first purchase falls due on {later[0].date:%Y-%m-%d}, if usage "
+            "holds."
+        )
     first = passed[0] if passed else None
     return "Commit to nothing" + (f": for {first.pool}, {first.reason}." if first else ".")
 
@@ -123,7 +126,8 @@ def _shorter_term(now: Step, mandate: Mandate) -> tuple[Step | None, list[str]]:
     return step if months else None, [
         f"A {longest}-month term is far longer than the {futures.snapshot.hour // 24} days in the log. "
         + (
-            f"For the best shorter choice, {'lower the longest term to' if mandate.menu.max_term else 'add --max-term'} {months}."
+            "For the best shorter choice, "
+            f"{'lower the longest term to' if mandate.menu.max_term else 'add --max-term'} {months}."
             if months
             else "No shorter plan qualifies."
         )
@@ -172,7 +176,8 @@ def recommendation(study: Study) -> Recommendation:
     staked += [
         (
             max(limit.saving_forgone, stake + 1),
-            f"{limit.option} binds: it costs an expected {limit.saving_forgone:,.0f} {currency} of saving over {market.horizon // HOURS_PER_MONTH} months.",
+            f"{limit.option} binds: it costs an expected {limit.saving_forgone:,.0f} {currency} of "
+            f"saving over {market.horizon // HOURS_PER_MONTH} months.",
         )
         for limit in limits
     ]

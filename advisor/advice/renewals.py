@@ -24,7 +24,8 @@ def _on_expiry(holding: Holding, steps: Sequence[Step]) -> tuple[str | None, str
     if not mine:
         return (
             "let go",
-            "The usage that it would cover has gone, is covered otherwise, or is not expected to repay a new term.",
+            "The usage that it would cover has gone, is covered otherwise, or is not expected to repay "
+            "a new term.",
         )
     names = " and ".join(f"{new.quantity:.12g} of {new.offer.plan.name}" for new in mine)
     action = "renew" if any(new.offer.pool is holding.offer.pool for new in mine) else "replace"
@@ -44,7 +45,8 @@ def held_states(market: Market, held: Sequence[Held], steps: Sequence[Step]) -> 
         if holding.end > demand.hours:
             states.append(
                 HeldState(
-                    offer.plan.name, offer.plan.kind, offer.covers(), round(holding.quantity, 5), demand.time(holding.end),
+                    offer.plan.name, offer.plan.kind, offer.covers(), round(holding.quantity, 5),
+                    demand.time(holding.end),
                     item.assumed_end, share, waste, item.origin, *_on_expiry(holding, steps),
                 )
             )  # fmt: skip

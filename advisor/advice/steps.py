@@ -57,8 +57,9 @@ def _appraised(futures: Futures, held: Sequence[Holding], new: Sequence[Holding]
 def _paying(
     futures: Futures, mandate: Mandate, held: Sequence[Holding], ahead: int
 ) -> tuple[Choice, Appraisal]:
-    """The program sees fewer futures than an appraisal, so it can choose something that then does not pay. Today,
-    it chooses again without that. A later step will be reviewed on its day, so there it is only dropped."""
+    """The program sees fewer futures than an appraisal, so it can choose something that then does not pay.
+    Today, it chooses again without that. A later step will be reviewed on its day, so there it is only
+    dropped."""
     choice = review(futures.snapshot, mandate, held, ahead)
     while True:
         appraisal = _appraised(futures, held, choice.purchases, ahead)

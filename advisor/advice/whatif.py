@@ -127,7 +127,8 @@ def _claim(
         (
             claimed,
             seen.yearly_saving,
-            f"Billed on your last {days or 30} days, with our prices and what you hold, it is {seen.utilisation or 0:.0%} used and saves",
+            f"Billed on your last {days or 30} days, with our prices and what you hold, it is "
+            f"{seen.utilisation or 0:.0%} used and saves",
         ),
         (seen.yearly_saving, holds, "If usage stays as last week, and as what you hold ends, it saves"),
         (holds, expected, "Allowing for where usage may go over the term, it saves"),

@@ -133,7 +133,8 @@ def _notes(study: Study, first: int, is_bound: bool, held: Sequence[Holding]) ->
     market = study.market
     notes = [
         f"The first {first // 24} days are history only. The lookback and minimum rules are our reading of "
-        "the providers' documents, not their code, each on the one plan that served it best, or another where a SKU lacks it."
+        "the providers' documents, not their code, each on the one plan that served it best, or "
+        "another where a SKU lacks it."
     ]
     if is_bound:
         notes.append(

@@ -1,4 +1,5 @@
-"""How often the stated ranges held: advise on part of the log, and bill the advice on the term that followed."""
+"""How often the stated ranges held: advise on part of the log, and bill the advice on the term that
+followed."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -38,7 +38,8 @@ class _Main(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
-        # Importing pandas and scikit-learn makes many objects that last. Sweeping them is a fifth of a short run.
+        # Importing pandas and scikit-learn makes many objects that last. Sweeping them is a fifth of a short
+        # run.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
         received: list[int] = []
@@ -85,7 +86,8 @@ def main() -> None:
 
 
 for command in (
-    recommend.recommend, portfolio.portfolio, backtest.backtest, whatif.whatif, usage.usage, prices.prices, decide.decide,
+    recommend.recommend, portfolio.portfolio, backtest.backtest, whatif.whatif, usage.usage, prices.prices,
+    decide.decide,
     simulate.simulate, sql.sql, plugins.plugins, files.examples, files.schema,
 ):  # fmt: skip
     main.add_command(command)

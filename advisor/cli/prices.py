@@ -129,7 +129,8 @@ def _store(
 def _places(
     usage: tuple[str, ...], provider: str | None, regions: tuple[str, ...]
 ) -> dict[tuple[str, str], set[str]]:
-    """The services in use, or none for all, by each (provider, region) named or found. Only AWS's region names have hyphens."""
+    """The services in use, or none for all, by each (provider, region) named or found. Only AWS's
+    region names have hyphens."""
     from advisor import api
 
     places: dict[tuple[str, str], set[str]] = {}

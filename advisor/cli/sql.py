@@ -32,7 +32,8 @@ DIALECTS = ("athena", "trino", "bigquery", "snowflake", "spark", "databricks", "
 @click.option(
     "--table-version",
     metavar="NAME",
-    help="A standard table instead: aws-1.2, aws-1.0 or azure-1.0 for focus; mca or ea for azure.  [default: the first; Spark, Databricks and DuckDB need none]",
+    help="A standard table instead: aws-1.2, aws-1.0 or azure-1.0 for focus; mca or ea for azure.  "
+    "[default: the first; Spark, Databricks and DuckDB need none]",
 )
 @click.option(
     "--since",

@@ -84,7 +84,7 @@ class Futures:
         count = WEEK
         while count > FEWEST_FUTURES and count * pools > PROGRAM_SIZE:
             count //= 2
-        return snapshot.once((cls, voters), lambda: cls(snapshot, voters, count, WALKS[-1], False))
+        return snapshot.once(("futures", voters), lambda: cls(snapshot, voters, count, WALKS[-1], False))
 
     @classmethod
     def for_explaining(cls, snapshot: Snapshot, voters: Sequence[str]) -> "Futures":

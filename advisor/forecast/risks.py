@@ -14,7 +14,8 @@ ENDING = 0.04
 MOVING = 0.04
 #: What is added to that for autoscaled work, which moves by a change of template.
 AUTOSCALED = 0.2
-#: Work moves when its machine type has grown old. These risks are for one that has been used for so many years,
+#: Work moves when its machine type has grown old. These risks are for one that has been used for so many
+#: years,
 #: which is also the age assumed of one that was there before the log.
 GENERATION_YEARS = 2
 #: A year's drift in the logarithm is this times the square root of the monthly movement.

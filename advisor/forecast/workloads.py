@@ -144,8 +144,8 @@ class Workload:
         return self._in_use[share]
 
     def _fading_to(self, share: float) -> float:
-        """Where a clear fall over each of the last four weeks leads in a quarter, but not below the level that
-        usage rose from."""
+        """Where a clear fall over each of the last four weeks leads in a quarter, but not below the level
+        that usage rose from."""
         if len(self.recent) < FOUR_WEEKS:
             return np.inf
         days = paying_levels(self.recent.reshape(4, 7, DAY), share)

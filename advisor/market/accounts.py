@@ -69,7 +69,8 @@ def account_of(market: Market, holdings: Sequence[Holding], first: int, known: B
 
 
 def hours_used(done: Bill, holdings: Sequence[Holding], first: int) -> list[Floats]:
-    """The share of each holding that is used in each hour of the bill. Of like ones, the oldest is used first."""
+    """The share of each holding that is used in each hour of the bill. Of like ones, the oldest is
+    used first."""
     left, shares = {cover: used.copy() for cover, used in done.used.items()}, {}
     for index, holding in sorted(enumerate(holdings), key=lambda pair: pair[1].start):
         used = left[holding.offer.cover]

@@ -146,7 +146,8 @@ class _Matcher:
         return next((o.plan.rate / o.capacity * size / o.pool.unit for o in alike if o.pool), 0.0)
 
     def _by_vcpus(self, commitment: Commitment, plan: Plan) -> Offer:
-        """A resource commitment for machine types that are not priced by resource covers them by vCPUs alone."""
+        """A resource commitment for machine types that are not priced by resource covers them by
+        vCPUs alone."""
         wanted, sizes = commitment.machine, {}
         for row, machine in enumerate(self.market.demand.machines):
             shape = shape_of(machine.sku) if _fits(wanted._replace(sku=""), machine) else None

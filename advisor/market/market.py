@@ -73,7 +73,8 @@ class Market:
         return (offer for pool in pools or self.pools for offers in self._offers[pool] for offer in offers)
 
     def offers(self, pool: Pool, menu: Menu, hour: int | None = None) -> list[Offer]:
-        """What to weigh. Reservations are for the smallest size that ran in the week before `hour`, or ever."""
+        """What to weigh. Reservations are for the smallest size that ran in the week before `hour`,
+        or ever."""
         if (pool, menu) not in self._choices:
             self._choices[pool, menu] = [menu.choices(offers, self.rates) for offers in self._offers[pool]]
         lists = self._choices[pool, menu]

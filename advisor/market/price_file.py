@@ -73,7 +73,8 @@ def _currency(table: Table, rows: pd.DataFrame, options: Options) -> str:
         len(signs) > 1 and ("currency" not in rows or (rows["currency"] == "").any())
     ):
         raise AdvisorError(
-            f"the prices are marked {' and '.join(sorted(signs))}{''.join(f', but also {code}' for code in sorted(named))}",
+            f"the prices are marked {' and '.join(sorted(signs))}"
+            f"{''.join(f', but also {code}' for code in sorted(named))}",
             "Give each row one currency, in the currency column.",
             table.name,
         )

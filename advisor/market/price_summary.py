@@ -69,7 +69,8 @@ def old_prices(priced: Iterable[tuple[Machine, Plan]], has_file: bool = False) -
     ]
     return (
         [
-            f"Some prices are old: they date from {min(old)[0]}. {how_to_price(*(m for _, m in old), has_file=has_file)}"
+            f"Some prices are old: they date from {min(old)[0]}. "
+            f"{how_to_price(*(m for _, m in old), has_file=has_file)}"
         ]
         if old
         else []
@@ -97,7 +98,8 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: 
     if shares := [quote.negotiated for quote in quotes if quote.negotiated < 1]:
         offs = " to ".join(dict.fromkeys(f"{1 - share:.0%}" for share in (max(shares), min(shares))))
         warnings.append(
-            f"The bill shows a negotiated on-demand price (UnitPrice), {offs} below list. Savings are measured "
+            f"The bill shows a negotiated on-demand price (UnitPrice), {offs} below list. Savings are "
+            "measured "
             "against it, unless you give a discount yourself, and commitments are taken at list price."
         )
     if unpriced:

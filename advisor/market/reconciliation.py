@@ -43,14 +43,17 @@ def against_bill(usage: Usage, pricer: Pricer, options: Options) -> list[str]:
         and abs(billed / ours - share) < TOLERANCE
     ):
         cause = (
-            f"That looks like a private discount, and would overstate the saving. Give --discount {100 * (1 - billed / ours):.0f} "
+            "That looks like a private discount, and would overstate the saving. Give --discount "
+            f"{100 * (1 - billed / ours):.0f} "
             "if it also applies to commitments, or --on-demand-discount if not."
         )
     else:
         cause = (
-            f"{worst.label()} differs most, billed at {share:.0%} of our figure: a private discount, another price "
+            f"{worst.label()} differs most, billed at {share:.0%} of our figure: a private discount, "
+            "another price "
             "or unit, or a misread row. Check it before you buy."
         )
     return [
-        f"The on-demand hours that were read cost {ours:,.2f} at the prices used here, but the bill charges {billed:,.2f} for them. {cause}"
+        f"The on-demand hours that were read cost {ours:,.2f} at the prices used here, but the bill "
+        f"charges {billed:,.2f} for them. {cause}"
     ]

@@ -39,9 +39,10 @@ def priced(pricer: Pricer, machine: Machine) -> Quote:
     """The quote, or an error if there is none."""
     quote = pricer.quote(canonical(machine))
     if quote.on_demand is None:
+        lacks_engine = service_of(machine).variant == "engine" and not machine.engine
         raise AdvisorError(
             f"there is no price for {machine.label()}",
-            f"Check the spelling{', and give --engine' * (machine.service != 'vm' and service_of(machine).variant == 'engine' and not machine.engine)}. {how_to_price(quote.machine)}",
+            f"Check the spelling{', and give --engine' * lacks_engine}. {how_to_price(quote.machine)}",
         )
     return quote
 

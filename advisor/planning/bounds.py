@@ -69,7 +69,7 @@ class Bounds:
             pool: [o for o in market.offers(pool, menu, snapshot.hour) if o.is_on_sale(snapshot.hour + ahead)]
             for pool in pools
         }
-        self._cast = snapshot.once((Ballot, strategy), dict[Offer, Ballot])
+        self._cast = snapshot.once(("ballots", strategy), dict[Offer, Ballot])
         self.ballots = {offer: self.ballot(offer) for offers in self.offers.values() for offer in offers}
         self._rulers: dict[Cover, _Ruler] = {}
         self._open: dict[tuple[Pool, int], bool] = {}
@@ -145,7 +145,8 @@ class Bounds:
             yield from [inner] if inner.scope == "machine" else self._machines(inner)
 
     def _room(self, pool: Pool, term: int, ruler: _Ruler) -> float:
-        """The most that plans of at least this term may add: by one of the pool's own, or by those within it."""
+        """The most that plans of at least this term may add: by one of the pool's own, or by those
+        within it."""
         offers = [offer for offer in self.offers[pool] if offer.plan.hours >= term]
         own = max((self.most.get(offer, 0) * ruler.size(offer) for offer in offers), default=0.0)
         inner, held = self._within(pool), self._own(pool, ruler)

@@ -98,7 +98,8 @@ class MaxCoverage(Limit):
 
 
 class Withstand(Limit):
-    """fees - on-demand cost avoided <= 0 over the purchases' terms, if all usage falls by amount% for good."""
+    """fees - on-demand cost avoided <= 0 over the purchases' terms, if all usage falls by amount%
+    for good."""
 
     option = "withstand"
 

@@ -50,7 +50,8 @@ class _Part:
         (height, width), by_column, minimise = matrix.shape, 1, 1
         self.highs.passModel(
             width, height, matrix.nnz, by_column, minimise, 0.0, -gains, np.zeros(width), uppers,
-            np.full(height, -np.inf), limits, matrix.indptr, matrix.indices, matrix.data, np.zeros(width, np.int32),
+            np.full(height, -np.inf), limits, matrix.indptr, matrix.indices, matrix.data,
+            np.zeros(width, np.int32),
         )  # fmt: skip
 
     def _solve(self) -> None:
@@ -80,7 +81,8 @@ class _Part:
         return np.array(self.highs.getSolution().col_value) if is_feasible else None
 
     def best(self, whole: Ints, uppers: Floats) -> Floats | None:
-        """Round the linear answer and repair the rest. Search among whole numbers only if that falls short."""
+        """Round the linear answer and repair the rest. Search among whole numbers only if that
+        falls short."""
         relaxed = self.run()
         if relaxed is None or np.abs(relaxed[whole] - relaxed[whole].round()).max(initial=0) < 1e-6:
             return relaxed

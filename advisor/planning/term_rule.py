@@ -119,10 +119,10 @@ class Ballot:
     def _share(self, spread: float) -> float:
         """The share of a level that is better bought now than waited for: (1 - r / S) ** e.
 
-        This is the price at which an option is best exercised. Waiting loses the discount, 1 - r / S, where r is
-        the plan's share of the on-demand price and S the share of the term that the work is expected to survive.
-        A wrong purchase loses the term, of T years. For a level whose logarithm has the yearly `spread` s and
-        the trend m, e = (sqrt(m^2 + 4 s^2 / T) - m) T / 4.
+        This is the price at which an option is best exercised. Waiting loses the discount, 1 - r / S, where
+        r is the plan's share of the on-demand price and S the share of the term that the work is expected
+        to survive. A wrong purchase loses the term, of T years. For a level whose logarithm has the yearly
+        `spread` s and the trend m, e = (sqrt(m^2 + 4 s^2 / T) - m) T / 4.
         """
         discount = 1 - self.ratio / self.snapshot.prospect(self.pool).risks.mean_survival(self.term)
         trend, years = self.workload.trend, self.term / YEAR
@@ -135,8 +135,8 @@ class Ballot:
         return self._tops[ahead]
 
     def _stepped(self, ahead: int) -> float:
-        """The younger the workload and the more it moves, the less of what has fired.
-        A level that has run its break-even time needs no such caution: there the paper buys with no prediction."""
+        """The younger the workload and the more it moves, the less of what has fired. A level that has run
+        its break-even time needs no such caution: there the paper buys with no prediction."""
         fired = self.fired(ahead)
         if (
             not fired

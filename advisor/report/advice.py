@@ -18,7 +18,8 @@ _ADVICE_COLUMNS = (
     "saving_range_middle", "saving_range_high", "chance_of_loss",
 )  # fmt: skip
 _FIELDS = (
-    "as_of", "log_days", "currency", "purchases", "later", "totals", "months", "shorter_term", "shorter_term_totals",
+    "as_of", "log_days", "currency", "purchases", "later", "totals", "months", "shorter_term",
+    "shorter_term_totals",
     "held", "passed", "predictors", "limits", "alerts", "backtest_verdict",
 )  # fmt: skip
 
@@ -44,7 +45,8 @@ def totals_in_full(totals: Totals, currency: str) -> Facts:
             ),
             (
                 "Expected saving",
-                f"{money(totals.expected_saving)} after risk; {money(totals.expected_first_year_saving)} in the first year",
+                f"{money(totals.expected_saving)} after risk; "
+                f"{money(totals.expected_first_year_saving)} in the first year",
             ),
             ("With renewals", f"{money(totals.saving_with_renewals)} over the longest term on offer"),
             ("Risk", f"{chance(totals.chance_of_loss)} chance of a loss; {withstood(totals)}"),
@@ -62,11 +64,13 @@ def card(position: int, advice: Advice) -> Iterator[Block]:
     rows = [
         (
             "Money",
-            f"commits {money(advice.total_commitment)} ({money(advice.upfront)} upfront); break-even {day(advice.break_even_date)}",
+            f"commits {money(advice.total_commitment)} ({money(advice.upfront)} upfront); break-even "
+            f"{day(advice.break_even_date)}",
         ),
         (
             "Saving",
-            f"expected {money(advice.expected_saving)}, likely {between(advice.saving_range)}; {chance(advice.chance_of_loss)} chance of a loss",
+            f"expected {money(advice.expected_saving)}, likely {between(advice.saving_range)}; "
+            f"{chance(advice.chance_of_loss)} chance of a loss",
         ),
         ("Why", advice.reason),
         ("If usage holds", f"saves {money(advice.saving_if_usage_holds)}"),
@@ -104,7 +108,8 @@ def shorter(result: Recommendation) -> Iterator[Block]:
     if totals := result.shorter_term_totals:
         yield Heading("Or, with a shorter term")
         yield Paragraph(
-            f"Commit {money(totals.total_commitment)} instead, to save an expected {money(totals.expected_first_year_saving)} "
+            f"Commit {money(totals.total_commitment)} instead, to save an expected "
+            f"{money(totals.expected_first_year_saving)} "
             f"in the first year against {money(result.totals.expected_first_year_saving)}."
         )
         yield _listing(result.shorter_term, [f"{p.term_months} months" for p in result.shorter_term], "Term")
@@ -175,7 +180,8 @@ def _screen(result: Recommendation) -> Iterator[Block]:
 def _everything(result: Recommendation) -> Iterator[Block]:
     if result.log_days:
         yield Paragraph(
-            f"Based on {result.log_days:,.0f} days of usage to {day(result.as_of)}. Money is in {result.currency}. {result.backtest_verdict or ''}"
+            f"Based on {result.log_days:,.0f} days of usage to {day(result.as_of)}. Money is in "
+            f"{result.currency}. {result.backtest_verdict or ''}"
         )
     if result.purchases:
         yield totals_in_full(result.totals, result.currency)

@@ -1,4 +1,5 @@
-"""The HTML report of `recommend`: a first page on which to approve the purchase, and then the evidence, folded."""
+"""The HTML report of `recommend`: a first page on which to approve the purchase, and then the
+evidence, folded."""
 
 from collections.abc import Iterator
 from dataclasses import replace

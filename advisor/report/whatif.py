@@ -23,7 +23,10 @@ def report(result: WhatIf) -> Report:
             if claim.claimed_yearly_saving is None
             else f"claims {money(claim.claimed_yearly_saving)} {result.currency} a year"
         )
-        verdict = f"The provider {said}. We expect {money(claim.expected_yearly_saving)} of its advice, and {money(ours.yearly_saving)} of ours."
+        verdict = (
+            f"The provider {said}. We expect {money(claim.expected_yearly_saving)} of its advice, and "
+            f"{money(ours.yearly_saving)} of ours."
+        )
     sides = (("yours", result.yours), ("ours", result.ours))
     listed = [
         (side, f"{what(p)}: {plan(p)}", money(p.total_commitment))

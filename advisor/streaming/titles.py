@@ -37,7 +37,8 @@ def _parts(text: str) -> list[str]:
 
 
 def _split(text: str, known: set[tuple[str, ...]]) -> Title | None:
-    """At the end of a known show's name, or else at the first middle part with a number, or else at the first."""
+    """At the end of a known show's name, or else at the first middle part with a number, or else at
+    the first."""
     parts = _parts(text)
     lower = tuple(part.casefold() for part in parts)
     numbered = {

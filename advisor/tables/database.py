@@ -35,7 +35,8 @@ def connect(scratch: Path) -> Connection:
     connection.execute(f"SET memory_limit = '{max(700, 100 * threads)}MB'; SET TimeZone = 'UTC'")
     connection.execute("SET enable_progress_bar = true; SET enable_progress_bar_print = false")
     connection.execute(
-        "CREATE MACRO as_json(x) AS CAST(to_json(x) AS VARCHAR); CREATE MACRO fingerprint(x, y, z) AS hash(x, y, z)"
+        "CREATE MACRO as_json(x) AS CAST(to_json(x) AS VARCHAR); CREATE MACRO fingerprint(x, y, z) AS "
+        "hash(x, y, z)"
     )
     return connection
 

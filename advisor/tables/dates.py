@@ -15,14 +15,19 @@ from advisor.tables.limits import YEARS
 
 #: How each month's name begins in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
-    "jan|ene|gen", "f[eé][bv]", "m[aä]r|mrz|mrt", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug", "aug|ao[uû]|ago",
+    "jan|ene|gen", "f[eé][bv]", "m[aä]r|mrz|mrt", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug",
+    "aug|ao[uû]|ago",
     "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]",
 )  # fmt: skip
 _ZONES = {
-    "EST": "-05", "EDT": "-04", "CST": "-06", "CDT": "-05", "MST": "-07", "MDT": "-06", "PST": "-08", "PDT": "-07",
-    "AKST": "-09", "AKDT": "-08", "HST": "-10", "BRT": "-03", "WET": "+00", "WEST": "+01", "BST": "+01", "CET": "+01",
-    "MEZ": "+01", "CEST": "+02", "MESZ": "+02", "EET": "+02", "EEST": "+03", "SAST": "+02", "MSK": "+03", "SGT": "+08",
-    "HKT": "+08", "AWST": "+08", "JST": "+09", "KST": "+09", "AEST": "+10", "AEDT": "+11", "NZST": "+12", "NZDT": "+13",
+    "EST": "-05", "EDT": "-04", "CST": "-06", "CDT": "-05", "MST": "-07", "MDT": "-06", "PST": "-08",
+    "PDT": "-07",
+    "AKST": "-09", "AKDT": "-08", "HST": "-10", "BRT": "-03", "WET": "+00", "WEST": "+01", "BST": "+01",
+    "CET": "+01",
+    "MEZ": "+01", "CEST": "+02", "MESZ": "+02", "EET": "+02", "EEST": "+03", "SAST": "+02", "MSK": "+03",
+    "SGT": "+08",
+    "HKT": "+08", "AWST": "+08", "JST": "+09", "KST": "+09", "AEST": "+10", "AEDT": "+11", "NZST": "+12",
+    "NZDT": "+13",
 }  # fmt: skip
 _SHARED = ("CST", "IST", "AST")
 _TIME = re.compile(

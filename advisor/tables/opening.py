@@ -105,7 +105,10 @@ def _rows_of_json(name: str, path: Path, scratch: Path, options: Options) -> Tab
         path = transcode(path, "utf-8-sig", name, scratch)
     is_array = head.lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"[")
     shape = "array" if is_array else "unstructured"
-    reader = f"read_json({{}}, format = '{shape}', sample_size = -1, maximum_depth = 6, compression = 'uncompressed', hive_partitioning = false)"
+    reader = (
+        f"read_json({{}}, format = '{shape}', sample_size = -1, maximum_depth = 6, compression = "
+        "'uncompressed', hive_partitioning = false)"
+    )
     table = TypedTable(name, path, scratch, options, reader)
     table.is_array = is_array
     return table
@@ -170,7 +173,8 @@ def open_table(source: Source, options: Options) -> Iterator[Table]:
 
 @contextmanager
 def open_header(path: Path, options: Options) -> Iterator[Table | None]:
-    """For another engine to scan: a table that knows its columns alone. None if the file must be changed first."""
+    """For another engine to scan: a table that knows its columns alone. None if the file must be
+    changed first."""
     with TemporaryDirectory(prefix="advisor-") as folder:
         scratch, head = Path(folder), head_of(path, 1 << 20) if path.is_file() else b""
         if head.startswith(b"PAR1"):

@@ -54,8 +54,10 @@ def _from_rows(table: Table) -> Iterator[Commitment]:
         machine = machine_in({name: row.get(name, "").strip("*") for name in PARTS}, origin.__str__)
         plan, family = row["plan"].lower(), row.get("family", "").lower()
         commitment = Commitment(
-            plan, kind_in(row.get("kind", "")), machine, row["quantity"], timestamp(row["date"]), timestamp(end), origin,
-            family, bool(row.get("zone")), rate if rate > 0 else None, fleet="database" * plan.startswith("database"),
+            plan, kind_in(row.get("kind", "")), machine, row["quantity"], timestamp(row["date"]),
+            timestamp(end), origin,
+            family, bool(row.get("zone")), rate if rate > 0 else None,
+            fleet="database" * plan.startswith("database"),
         )  # fmt: skip
         if pd.isna(row["vcpus"]):
             yield commitment
@@ -85,12 +87,14 @@ def read_commitments(sources: Sequence[Source], options: Options) -> tuple[list[
         keys = [replace(commitment, origin="", rate=None, kind="", end=None) for commitment in listed]
         if again := sum(key in seen for key in keys):
             warnings.append(
-                f"{table.name} lists {counted(again, 'commitment')} that another file lists too. What is given twice is "
+                f"{table.name} lists {counted(again, 'commitment')} that another file lists too. What "
+                "is given twice is "
                 "counted once. If they are separate purchases, put them in one file."
             )
         elif twice := len(keys) - len(set(keys)):
             warnings.append(
-                f"{table.name} has {counted(twice, 'row')} twice. They are added up: remove them if they are duplicates."
+                f"{table.name} has {counted(twice, 'row')} twice. They are added up: remove them if "
+                "they are duplicates."
             )
         found += [commitment for commitment, key in zip(listed, keys, strict=True) if key not in seen]
         seen.update(keys)

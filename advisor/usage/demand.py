@@ -79,6 +79,7 @@ class Usage(Tabular):
     def check_one_currency(self) -> None:
         if self.mixed_currencies:
             raise AdvisorError(
-                f"the same machine types are billed in {' and '.join(self.mixed_currencies)}, which cannot be added",
+                f"the same machine types are billed in {' and '.join(self.mixed_currencies)}, which "
+                "cannot be added",
                 f"Advise on one at a time, with --currency {self.mixed_currencies[0]}.",
             )

@@ -73,7 +73,8 @@ def _manifest(path: Path) -> Manifest | None:
 
 
 def _live(manifests: Sequence[Manifest]) -> list[Manifest]:
-    """Of each month's manifests, the newest if all are dated, or else the one at the top. With no way to tell, all."""
+    """Of each month's manifests, the newest if all are dated, or else the one at the top. With no
+    way to tell, all."""
     months = defaultdict(list)
     for manifest in manifests:
         months[manifest.period].append(manifest)

@@ -17,7 +17,8 @@ from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
 
 _FIX = (
-    "Give the JSON of `aws ce get-savings-plans-purchase-recommendation` or `get-reservation-purchase-recommendation`, "
+    "Give the JSON of `aws ce get-savings-plans-purchase-recommendation` or "
+    "`get-reservation-purchase-recommendation`, "
     "of `az advisor recommendation list`, or Azure's reservation or benefit recommendations."
 )
 _PLANS = {"COMPUTE_SP": "compute-sp", "EC2_INSTANCE_SP": "ec2-sp", "DATABASE_SP": "database-sp"}
@@ -209,7 +210,8 @@ def _from_table(table: Table) -> Iterator[Suggestion]:
     if not table.find("RecommendedQuantity"):
         raise AdvisorError(
             "this file gives no quantity, SKU or term, as Advisor's CSV does not",
-            "Export the JSON with `az advisor recommendation list --category Cost`, or the reservation recommendations of Cost Management.",
+            "Export the JSON with `az advisor recommendation list --category Cost`, or the reservation "
+            "recommendations of Cost Management.",
             table.name,
         )
     numbers = [column for name in ("RecommendedQuantity", "NetSavings") if (column := table.find(name))]
@@ -235,8 +237,8 @@ def _from_json(document: Any) -> Iterator[Suggestion]:
 
 
 def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion], list[str]]:
-    """Also warnings. Azure lists alternatives for the same usage, which must not be added up: the longest term
-    is taken, then the widest scope and the longest look-back."""
+    """Also warnings. Azure lists alternatives for the same usage, which must not be added up: the longest
+    term is taken, then the widest scope and the longest look-back."""
     with open_table(source, options) as table:
         try:
             found = [
@@ -268,7 +270,8 @@ def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion]
     best = {usage(suggestion): rank(suggestion) for suggestion in sorted(found, key=rank)}
     chosen = [suggestion for suggestion in found if rank(suggestion) == best[usage(suggestion)]]
     note = (
-        f"{table.name} holds alternatives for the same usage. {len(found) - len(chosen)} of them are left out, for the longest "
+        f"{table.name} holds alternatives for the same usage. {len(found) - len(chosen)} of them are "
+        "left out, for the longest "
         "term, widest scope and longest look-back."
     )
     return chosen, [*table.warnings, *[note] * (len(chosen) < len(found))]

@@ -30,7 +30,8 @@ _LIVE = (
 )
 _FIX = (
     "Give the output of `aws ec2 describe-reserved-instances`, `aws savingsplans describe-savings-plans`, "
-    "`aws rds describe-reserved-db-instances`, `az reservations list` or `gcloud compute commitments list --format=json`."
+    "`aws rds describe-reserved-db-instances`, `az reservations list` or `gcloud compute commitments "
+    "list --format=json`."
 )
 
 
@@ -130,8 +131,10 @@ def _savings_plan(item: Item, table: Table) -> Iterator[Commitment]:
             (end - start).total_seconds() if start and end else YEAR_SECONDS
         )
         yield Commitment(
-            aws_plan_name(product, _years(seconds), item.get("paymentOption", "No Upfront")), "savings_plan", Machine("aws", region, "", ""),
-            float(item["commitment"]), start, end, table.name, family, rate=1.0, identity=item.get("savingsPlanId", ""),
+            aws_plan_name(product, _years(seconds), item.get("paymentOption", "No Upfront")), "savings_plan",
+            Machine("aws", region, "", ""),
+            float(item["commitment"]), start, end, table.name, family, rate=1.0,
+            identity=item.get("savingsPlanId", ""),
             fleet="database" * (product == "database-sp"),
         )  # fmt: skip
 
@@ -265,7 +268,8 @@ def _live(items: list[Item], table: Table) -> list[Commitment]:
         raise AdvisorError(f"an entry is incomplete ({error!r})", _FIX, table.name) from None
     if skipped := found.count([]):
         table.warnings.append(
-            f"{table.name}: {skipped} entries are not active or are for a service that is not weighed, and were left out."
+            f"{table.name}: {skipped} entries are not active or are for a service that is not weighed, "
+            "and were left out."
         )
     return [commitment for listed in found for commitment in listed]
 
@@ -288,8 +292,10 @@ def from_json(table: Table) -> list[Commitment]:
 
 def from_azure_portal(table: Table) -> list[Commitment]:
     headers = {
-        "id": "Reservation Id", "status": "Status", "expiryDate": "Expiration date", "purchaseDate": "Purchase date", "term": "Term",
-        "reservedResourceType": "Type", "skuName": "Product name", "location": "Region", "quantity": "Quantity",
+        "id": "Reservation Id", "status": "Status", "expiryDate": "Expiration date",
+        "purchaseDate": "Purchase date", "term": "Term",
+        "reservedResourceType": "Type", "skuName": "Product name", "location": "Region",
+        "quantity": "Quantity",
     }  # fmt: skip
     found = table.require(dict.fromkeys(headers.values(), ()))
     rows = table.read({name: found[header] for name, header in headers.items()}, ["quantity"])

@@ -31,7 +31,8 @@ def weak_spots(demand: Demand) -> list[str]:
 
 
 def _machines(demand: Demand) -> Floats:
-    """Running in each hour. Units such as GB-seconds would swamp them, so those count only if they are all."""
+    """Running in each hour. Units such as GB-seconds would swamp them, so those count only if they
+    are all."""
     whole = np.array([service_of(machine).has_machines for machine in demand.machines], bool)
     return np.asarray(
         demand.running.sum(axis=0) if whole.all() or not whole.any() else whole @ demand.running

@@ -61,7 +61,8 @@ def flag(condition: str) -> str:
 
 @dataclass(frozen=True)
 class BillFormat:
-    """`columns` gives each column's spellings, the warehouse's usual one first. SQL is in DuckDB's dialect."""
+    """`columns` gives each column's spellings, the warehouse's usual one first. SQL is in DuckDB's
+    dialect."""
 
     name: str
     source: str  # its name for `advisor sql`
@@ -125,7 +126,8 @@ class BillFormat:
         is_number = f"ABS(amount) < {MAX_NUMBER:.0f}"
         if has_details:
             keys["unreadable"] = (
-                f"CASE WHEN relevant AND NOT COALESCE({is_number}, FALSE) THEN '=' || COALESCE(written, '') END"
+                f"CASE WHEN relevant AND NOT COALESCE({is_number}, FALSE) THEN '=' || COALESCE(written, "
+                "'') END"
             )
         if exclude_accounts:
             keys["excluded"] = flag(
@@ -140,19 +142,20 @@ class BillFormat:
             totals += [f"MIN({name}) AS first_{name}", f"MAX({name}) AS last_{name}"]
         if local and "resource" in bound:  # rows that all come twice cancel out
             values["fingerprint"] = (
-                f"CASE WHEN relevant THEN FINGERPRINT(resource, amount, {'details' if 'details' in bound else 1}) END"
+                "CASE WHEN relevant THEN FINGERPRINT(resource, amount, "
+                f"{'details' if 'details' in bound else 1}) END"
             )
             totals.append(f"{flag('BIT_XOR(fingerprint) = 0')} AS repeats")
         groups = ", ".join([*_TIMES, *keys])
+        rows = f"SELECT {', '.join(cells)} FROM {source} " + f"WHERE {where}" * bool(where)
+        named = ", ".join(f"{sql} AS {name}" for name, sql in (keys | values).items())
         return f"""
-            WITH bill AS {"NOT MATERIALIZED" * (only is not None)} (SELECT {", ".join(cells)} FROM {source} {f"WHERE {where}" * bool(where)}),
+            WITH bill AS {"NOT MATERIALIZED" * (only is not None)} ({rows}),
             marked AS ({self._marked(only)}),
-            keyed AS (
-                SELECT usage_start, usage_end, {", ".join(f"{sql} AS {name}" for name, sql in (keys | values).items())}
-                FROM marked
-            )
+            keyed AS (SELECT usage_start, usage_end, {named} FROM marked)
             SELECT '{self.source}' AS bill_format, CAST(usage_start AS VARCHAR) AS period_start,
-                CAST(usage_end AS VARCHAR) AS period_end, {", ".join(keys)}, COUNT(*) AS bill_rows, {", ".join(totals)}
+                CAST(usage_end AS VARCHAR) AS period_end, {", ".join(keys)}, COUNT(*) AS bill_rows,
+                {", ".join(totals)}
             FROM keyed
             GROUP BY {groups}
         """

@@ -42,7 +42,8 @@ class _Reading:
         self.scanned: dict[Path, Table] = {}
 
     def _scan_together(self, paths: Sequence[Path], stack: ExitStack) -> None:
-        """Spark reads all regular files of one format in one job, as they lie. Any other is read by itself."""
+        """Spark reads all regular files of one format in one job, as they lie. Any other is read by
+        itself."""
         from advisor.usage import spark
 
         by_reader = defaultdict(list)

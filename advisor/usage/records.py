@@ -1,7 +1,8 @@
 """What a reader returns: a DataFrame of usage records.
 
 Required columns: `start` and `end` (datetimes, or seconds since 1970), `sku` and `hours` (machine-hours).
-Optional: `provider`, `region`, `os`, `service`, `engine`, `deployment`, `coverage`, `cost` (as billed), `account`, `list_price`, `currency`, `rows` (how many rows
+Optional: `provider`, `region`, `os`, `service`, `engine`, `deployment`, `coverage`, `cost` (as billed),
+`account`, `list_price`, `currency`, `rows` (how many rows
 of the file a record sums) and `left_out` (the reason, when the record is not a virtual machine's hours).
 The built-in readers add the columns in DETAILS.
 """

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 
 def _plain_path(path: Path, table: Table) -> Path:
-    """Spark skips names that begin with _ or a dot, reads some characters as patterns, and knows gzip by name."""
+    """Spark skips names that begin with _ or a dot, reads some characters as patterns, and knows
+    gzip by name."""
     is_packed = head_of(path, 2) == b"\x1f\x8b"
     if (
         path.name.startswith(("_", "."))

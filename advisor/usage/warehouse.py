@@ -17,7 +17,8 @@ from advisor.usage.schemas import PARTITIONS, Columns
 ADAPTIVE = ("duckdb", "spark", "databricks")
 _MACROS = {
     "AS_JSON": {
-        "duckdb": "CAST(TO_JSON({'v': x}) AS VARCHAR)", "spark": "TO_JSON(NAMED_STRUCT('v', x))", "trino": "JSON_FORMAT(CAST(x AS JSON))",
+        "duckdb": "CAST(TO_JSON({'v': x}) AS VARCHAR)", "spark": "TO_JSON(NAMED_STRUCT('v', x))",
+        "trino": "JSON_FORMAT(CAST(x AS JSON))",
         "bigquery": "TO_JSON_STRING(x)", "snowflake": "TO_JSON(TO_VARIANT(x))",
     },
     "FINGERPRINT": {"spark": "XXHASH64(x)"},
@@ -116,15 +117,20 @@ def _period(bound: Mapping[str, str], since: date | None, until: date | None, is
             f"REGEXP_EXTRACT({start}, '{pattern}', 1)"
             for pattern in ("^([0-9]+)/", "/([0-9]+)/", "/([0-9]{4})")
         )
-        day = f"CASE WHEN {start} LIKE '%/%' THEN {year} || '-' || LPAD({month}, 2, '0') || '-' || LPAD({number}, 2, '0') ELSE {day} END"
+        day = (
+            f"CASE WHEN {start} LIKE '%/%' THEN {year} || '-' || LPAD({month}, 2, '0') || '-' || "
+            f"LPAD({number}, 2, '0') ELSE {day} END"
+        )
     months = []
     if "partition_period" in bound:
         months.append(
-            f"TRY_CAST(REPLACE(SUBSTRING(CAST({bound['partition_period']} AS VARCHAR), 1, 7), '-', '') AS INTEGER)"
+            f"TRY_CAST(REPLACE(SUBSTRING(CAST({bound['partition_period']} AS VARCHAR), 1, 7), '-', '') "
+            "AS INTEGER)"
         )
     if {"partition_year", "partition_month"} <= set(bound):
         months.append(
-            f"TRY_CAST({bound['partition_year']} AS INTEGER) * 100 + TRY_CAST({bound['partition_month']} AS INTEGER)"
+            f"TRY_CAST({bound['partition_year']} AS INTEGER) * 100 + "
+            f"TRY_CAST({bound['partition_month']} AS INTEGER)"
         )
     for edge, sign, slack in ((since, ">=", 0), (until, "<", 2)):
         if edge:

@@ -46,7 +46,8 @@ class YearlyAverage:
 
 
 class Seasonal:
-    """Next year is last year again, grown or shrunk as these weeks have; on a shorter log, the recent weeks."""
+    """Next year is last year again, grown or shrunk as these weeks have; on a shorter log, the
+    recent weeks."""
 
     name = "seasonal"
 
@@ -99,7 +100,8 @@ def _learn(levels: Floats) -> tuple[float, float]:
 
 
 class MedianRegression:
-    """A scikit-learn median regression learns whether this pool's moves last or come back, and any decline."""
+    """A scikit-learn median regression learns whether this pool's moves last or come back, and any
+    decline."""
 
     name = "sklearn-median"
 

@@ -10,24 +10,33 @@ from advisor_pricing.services import services
 
 #: The region behind each prefix of a usage type, from AWS's list of region billing codes.
 REGIONS = {
-    "use1": "us-east-1", "use2": "us-east-2", "usw1": "us-west-1", "usw2": "us-west-2", "ugw1": "us-gov-west-1",
+    "use1": "us-east-1", "use2": "us-east-2", "usw1": "us-west-1", "usw2": "us-west-2",
+    "ugw1": "us-gov-west-1",
     "uge1": "us-gov-east-1", "can1": "ca-central-1", "can2": "ca-west-1", "mxc1": "mx-central-1",
     "sae1": "sa-east-1", "eu": "eu-west-1", "euw1": "eu-west-1", "euw2": "eu-west-2", "euw3": "eu-west-3",
-    "euc1": "eu-central-1", "euc2": "eu-central-2", "eun1": "eu-north-1", "eus1": "eu-south-1", "eus2": "eu-south-2",
+    "euc1": "eu-central-1", "euc2": "eu-central-2", "eun1": "eu-north-1", "eus1": "eu-south-1",
+    "eus2": "eu-south-2",
     "apn1": "ap-northeast-1", "apn2": "ap-northeast-2", "apn3": "ap-northeast-3", "aps1": "ap-southeast-1",
     "aps2": "ap-southeast-2", "aps3": "ap-south-1", "aps4": "ap-southeast-3", "aps5": "ap-south-2",
     "aps6": "ap-southeast-4", "aps7": "ap-southeast-5", "aps8": "ap-southeast-6", "aps9": "ap-southeast-7",
-    "ape1": "ap-east-1", "ape2": "ap-east-2", "afs1": "af-south-1", "mes1": "me-south-1", "mec1": "me-central-1",
+    "ape1": "ap-east-1", "ape2": "ap-east-2", "afs1": "af-south-1", "mes1": "me-south-1",
+    "mec1": "me-central-1",
     "ilc1": "il-central-1", "cnn1": "cn-north-1", "cnw1": "cn-northwest-1",
 }  # fmt: skip
 #: The place by which AWS's consoles and recommendations name each region.
 _PLACES = {
-    "virginia": "use1", "ohio": "use2", "california": "usw1", "oregon": "usw2", "us-west": "ugw1", "us-east": "uge1",
-    "calgary": "can2", "canada": "can1", "mexico": "mxc1", "paulo": "sae1", "ireland": "eu", "london": "euw2", "paris": "euw3",
-    "frankfurt": "euc1", "zurich": "euc2", "stockholm": "eun1", "milan": "eus1", "spain": "eus2", "tokyo": "apn1", "seoul": "apn2",
-    "osaka": "apn3", "singapore": "aps1", "sydney": "aps2", "mumbai": "aps3", "jakarta": "aps4", "hyderabad": "aps5",
-    "melbourne": "aps6", "malaysia": "aps7", "zealand": "aps8", "thailand": "aps9", "hong kong": "ape1", "taipei": "ape2",
-    "cape town": "afs1", "bahrain": "mes1", "uae": "mec1", "tel aviv": "ilc1", "beijing": "cnn1", "ningxia": "cnw1",
+    "virginia": "use1", "ohio": "use2", "california": "usw1", "oregon": "usw2", "us-west": "ugw1",
+    "us-east": "uge1",
+    "calgary": "can2", "canada": "can1", "mexico": "mxc1", "paulo": "sae1", "ireland": "eu", "london": "euw2",
+    "paris": "euw3",
+    "frankfurt": "euc1", "zurich": "euc2", "stockholm": "eun1", "milan": "eus1", "spain": "eus2",
+    "tokyo": "apn1", "seoul": "apn2",
+    "osaka": "apn3", "singapore": "aps1", "sydney": "aps2", "mumbai": "aps3", "jakarta": "aps4",
+    "hyderabad": "aps5",
+    "melbourne": "aps6", "malaysia": "aps7", "zealand": "aps8", "thailand": "aps9", "hong kong": "ape1",
+    "taipei": "ape2",
+    "cape town": "afs1", "bahrain": "mes1", "uae": "mec1", "tel aviv": "ilc1", "beijing": "cnn1",
+    "ningxia": "cnw1",
 }  # fmt: skip
 _PREFIX = re.compile(r"((?:eu|[a-z]{3}\d)(?:-[a-z]{2,3}\d)*)-(.+)")
 #: Rows that name a machine type but are no demand: by the start of the usage type, and by the description.

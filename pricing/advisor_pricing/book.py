@@ -93,7 +93,8 @@ def member_of(machine: Machine) -> str:
 
 
 class Catalogue(PriceBook):
-    """An archive with one book for each provider, service and region, so that a run opens only those it needs."""
+    """An archive with one book for each provider, service and region, so that a run opens only
+    those it needs."""
 
     def __init__(self, data: bytes) -> None:
         super().__init__("catalogue")

@@ -44,7 +44,8 @@ def learn(quotes: Iterable[tuple[Machine, Plan, Sequence[Plan]]]) -> dict[str, A
     """From (machine type, on-demand price, commitments of the same source), for each group of peers:
 
     - `ratios`: by way and group, the median of each ratio over the group's members;
-    - `errors`: by way, the mean error as a share of the on-demand price, when a member's quotes are hidden and
+    - `errors`: by way, the mean error as a share of the on-demand price, when a member's quotes are hidden
+      and
       estimated from the other members. For ratios between reservations the way ends in "+reservation".
     """
     leaves: dict[tuple[str, str], dict[tuple[str, ...], list[tuple[float, float]]]] = defaultdict(

@@ -1,4 +1,5 @@
-"""Fill gaps in quoted prices. Everything made here is marked as an estimate, with the margin it must win by."""
+"""Fill gaps in quoted prices. Everything made here is marked as an estimate, with the margin it
+must win by."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -16,7 +16,8 @@ _SHARED_CORES = {"micro": (0.25, 1), "small": (0.5, 2), "medium": (1, 4)}
 _GPUS = {
     "a2-highgpu": (12, 85, 0, "nvidia-tesla-a100"), "a2-megagpu": (6, 85, 0, "nvidia-tesla-a100"),
     "a2-ultragpu": (12, 170, 375, "nvidia-a100-80gb"), "a3-highgpu": (26, 234, 750, "nvidia-h100-80gb"),
-    "a3-megagpu": (26, 234, 750, "nvidia-h100-mega-80gb"), "a3-ultragpu": (28, 369, 1500, "nvidia-h200-141gb"),
+    "a3-megagpu": (26, 234, 750, "nvidia-h100-mega-80gb"),
+    "a3-ultragpu": (28, 369, 1500, "nvidia-h200-141gb"),
 }  # fmt: skip
 _L4_GPUS = {24: 2, 48: 4, 96: 8}
 #: Local SSD disks of 375 GB, by series and vCPUs.

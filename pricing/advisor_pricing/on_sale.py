@@ -37,7 +37,8 @@ class Rule:
 NO_RESERVATIONS = (
     Rule(
         "azure", rf"{_OLD_D}|{_OLD_OTHERS}|ds?_v3|ei?s?_v3", date(2026, 7, 1),
-        "Microsoft stopped selling reservations for this series on 2026-07-01: take a savings plan, or move to a newer series",
+        "Microsoft stopped selling reservations for this series on 2026-07-01: take a savings plan, or "
+        "move to a newer series",
         _AZURE_DOCS + "manage-legacy-vm-reservations-after-july-1-2026.md",
     ),
     Rule(
@@ -64,7 +65,8 @@ RETIREMENTS = (
 )
 RIGID = Rule(
     "aws", "g4ad|g4dn|g5g?|g6[ef]?|gr6f?|hpc7a|p5|inf[12]|u7i-[68]tb", date.min,
-    "a reservation for this family fits one size", "docs.aws.amazon.com/AWSEC2/latest/UserGuide/apply_ri.html",
+    "a reservation for this family fits one size",
+    "docs.aws.amazon.com/AWSEC2/latest/UserGuide/apply_ri.html",
 )  # fmt: skip
 
 

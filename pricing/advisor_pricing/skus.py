@@ -9,7 +9,8 @@ from advisor_pricing.service import long_size, size_units
 DEFAULT_REGIONS = {"aws": "us-east-1", "azure": "eastus", "gcp": "us-central1"}
 #: The platform behind each EC2 billing operation, from the EC2 user guide's billing information fields.
 AWS_PLATFORMS = {
-    "": "linux", "0002": "windows", "0010": "rhel", "000g": "suse", "0g00": "ubuntu pro", "0800": "windows byol",
+    "": "linux", "0002": "windows", "0010": "rhel", "000g": "suse", "0g00": "ubuntu pro",
+    "0800": "windows byol",
     "00g0": "rhel byol", "0006": "windows sql standard", "0102": "windows sql enterprise",
     "0202": "windows sql web", "0004": "linux sql standard", "0100": "linux sql enterprise",
     "0200": "linux sql web", "1010": "rhel ha", "0014": "rhel sql standard", "0110": "rhel sql enterprise",
@@ -37,11 +38,13 @@ _SYSTEMS = {
     "linux": "linux|sql",
 }
 _EXTRAS = {
-    "byol": r"byol|bring your own", "ha": r"\bha\b|high availability", "sql standard": r"sql.*\b(standard|std)\b|sql$",
+    "byol": r"byol|bring your own", "ha": r"\bha\b|high availability",
+    "sql standard": r"sql.*\b(standard|std)\b|sql$",
     "sql enterprise": r"sql.*\bent(erprise)?\b", "sql web": r"sql.*\bweb\b", "dedicated": r"\bdedicated\b",
 }  # fmt: skip
 _SYSTEM_WORDS = re.compile(
-    r"\b(windows|mswin|rhel|red hat|suse|sles|ubuntu[ -]pro|linux|unix|enterprise|ent|with|and|sql|server|standard|std|web"
+    r"\b(windows|mswin|rhel|red hat|suse|sles|ubuntu[ "
+    r"-]pro|linux|unix|enterprise|ent|with|and|sql|server|standard|std|web"
     r"|ha|high availability|byol|bring your own licen[cs]e|dedicated|amazon vpc)\b|[ /(),]"
 )
 

@@ -71,8 +71,10 @@ def _kind_of(row: Row) -> Kind:
             re.search(r"\d[a-z]$", row[name].lower()) for name in ("zone", "reservation_zone")
         )
         return Kind(
-            fee.machine._replace(region=region or fee.machine.region), "", "reservation fee", row["currency"], row["reservation"],
-            "zonal reservation" if is_zonal else "reservation", row["reservation_start"], row["reservation_end"],
+            fee.machine._replace(region=region or fee.machine.region), "", "reservation fee", row["currency"],
+            row["reservation"],
+            "zonal reservation" if is_zonal else "reservation", row["reservation_start"],
+            row["reservation_end"],
         )  # fmt: skip
     fees = {"rifee": "reservation fee", "savingsplanrecurringfee": "savings plan fee"}
     return Kind(left_out=(_NOT_USAGE | fees).get(row_type, "fee, tax, credit or refund"))
@@ -155,7 +157,8 @@ CUR = BillFormat(
         "gross_cost",
         "net_cost",
     ),
-    relevant=f"(REGEXP_MATCHES(LOWER(usage_type), '{_WORDS}') OR LOWER(row_type) = 'savingsplanrecurringfee')",
+    relevant=f"(REGEXP_MATCHES(LOWER(usage_type), '{_WORDS}') OR LOWER(row_type) = "
+    "'savingsplanrecurringfee')",
     keys=(
         *(Key(name, when="") for name in ("row_type", "service", "currency")),
         *map(

@@ -9,7 +9,8 @@ from advisor_pricing import Machine
 
 
 def detail_keys() -> tuple[Key, ...]:
-    """From the JSON of details, which names each machine and so cannot be grouped by. It may lack its braces."""
+    """From the JSON of details, which names each machine and so cannot be grouped by. It may lack
+    its braces."""
     return (
         Key("size", """REGEXP_EXTRACT(LOWER(details), 'servicetype"? *: *"([^"]+)"', 1)"""),
         Key("is_capacity", flag("""LOWER(details) LIKE '%"computecr"%'""")),

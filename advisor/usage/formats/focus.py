@@ -1,4 +1,5 @@
-"""FOCUS 1.0 to 1.2. AWS rows go to the one classifier. Others name their size in SkuPriceDetails or x_SkuDetails.
+"""FOCUS 1.0 to 1.2. AWS rows go to the one classifier. Others name their size in SkuPriceDetails or
+x_SkuDetails.
 
 A commitment's dates are known only if the bill holds its upfront payment, whose charge period is the term.
 """
@@ -115,6 +116,7 @@ def _finish(groups: pd.DataFrame) -> pd.DataFrame:
 
 
 _BLOCK = "COALESCE(NULLIF(TRY_CAST(REGEXP_EXTRACT(pricing_unit, '^([0-9]+) ', 1) AS DOUBLE), 0), 1)"
+_IS_TIME = "REGEXP_MATCHES(LOWER(COALESCE(unit, 'hour')), 'hour|hr|second')"
 FOCUS = BillFormat(
     "FOCUS bill",
     "focus",
@@ -159,13 +161,15 @@ FOCUS = BillFormat(
     },
     required=("usage_start", "usage_end", "category"),
     numbers=("amount", "list_price", "effective_cost", "billed_cost", "contracted_price"),
-    relevant=f"(REGEXP_MATCHES(LOWER(COALESCE(unit, 'hour')), 'hour|hr|second') OR {is_given('commitment_id')})",
+    relevant=f"({_IS_TIME} OR {is_given('commitment_id')})",
     keys=(
-        *(Key(name, when="") for name in ("category", "charge_class", "commitment_status", "service", "service_code", "currency")),
+        *(Key(name, when="") for name in ("category", "charge_class", "commitment_status")),
+        *(Key(name, when="") for name in ("service", "service_code", "currency")),
         *map(Key, (
             "frequency", "description", "unit", "provider", "service_provider", "region", "service_category",
             "service_subcategory", "price_details", "meter_category", "meter_subcategory", "pricing_category",
-            "commitment_id", "commitment_type", "commitment_category", "capacity_status", "usage_type", "operation", "meter",
+            "commitment_id", "commitment_type", "commitment_category", "capacity_status", "usage_type",
+            "operation", "meter",
         )),
         *detail_keys(),
     ),

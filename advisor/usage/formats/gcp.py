@@ -1,4 +1,5 @@
-"""The GCP billing export, nested or flattened. A machine's hours are its core-seconds divided by its cores."""
+"""The GCP billing export, nested or flattened. A machine's hours are its core-seconds divided by
+its cores."""
 
 import math
 import re
@@ -44,7 +45,8 @@ def _kind_of(written: Row) -> Kind:
     if written["is_joined"]:
         raise AdvisorError(
             "the table has a row for each credit or label, so usage is repeated",
-            "Export it with credits and system_labels as they are, nested or as JSON text, or use `advisor sql`.",
+            "Export it with credits and system_labels as they are, nested or as JSON text, or use "
+            "`advisor sql`.",
         )
     row = {name: text.lower() for name, text in written.items()}
     words = row["description"]

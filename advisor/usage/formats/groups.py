@@ -86,7 +86,8 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
     free = records[records["left_out"] == AT_ZERO]
     if free["hours"].sum() >= 1:
         table.warnings.append(
-            f"{table.name} prices {free['hours'].sum():,.0f} hours of {', '.join(free['sku'].unique()[:3])} at zero, "
+            f"{table.name} prices {free['hours'].sum():,.0f} hours of "
+            f"{', '.join(free['sku'].unique()[:3])} at zero, "
             "with no commitment covering them. They are left out: there is nothing to save."
         )
     twice = records[(text_of(records, "repeats") != "") & (records["left_out"] == "")]
@@ -97,8 +98,10 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
     ]
     if len(twice):
         table.warnings.append(
-            f"{table.name} has {int(twice['rows'].sum()) // 2:,} rows twice, with the same resource and period. They "
-            f"are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if they are duplicates. Remove them."
+            f"{table.name} has {int(twice['rows'].sum()) // 2:,} rows twice, with the same resource and "
+            "period. They "
+            f"are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if they are "
+            "duplicates. Remove them."
         )
 
 
@@ -106,11 +109,15 @@ def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.Dat
     for reason in groups["left_out"].unique():
         if reason.startswith(UNREADABLE):
             text = reason.removeprefix(UNREADABLE)
-            fix = "Correct it. If the file has decimal commas or thousands marks, name the decimal mark with --decimal."
+            fix = (
+                "Correct it. If the file has decimal commas or thousands marks, name the decimal mark with "
+                "--decimal."
+            )
             raise AdvisorError(f"the usage amount {text[:60]!r} is not a number", fix, table.where_text(text))
         if reason == NO_AMOUNT:
             table.warnings.append(
-                f"{table.name} has virtual machine rows with no quantity, so their hours are unknown. Export it with the quantity column."
+                f"{table.name} has virtual machine rows with no quantity, so their hours are unknown. "
+                "Export it with the quantity column."
             )
     needed = groups["left_out"].isin(["", OTHER_USAGE, "excluded account", AT_ZERO])
     if "commitment_quantity" in groups:

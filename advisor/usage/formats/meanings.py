@@ -52,7 +52,8 @@ def coverages(table: Table, column: pd.Series, header: str) -> pd.Series:
 
 
 def hours_per_unit(table: Table, rows: pd.DataFrame) -> Floats:
-    """NaN where a row counts machines running. Fargate and Lambda are counted in the units that their SKUs name."""
+    """NaN where a row counts machines running. Fargate and Lambda are counted in the units that
+    their SKUs name."""
     units, known = rows["unit"].cat, []
     for text in units.categories:
         sizes = [size for pattern, size in _UNITS.items() if re.fullmatch(pattern, key_of(text))]
@@ -83,8 +84,10 @@ def warn_of_unread(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> N
             text for text in rows[name].cat.categories[:1000] if _TELLING.search(text) and len(text) < 30
         ]:
             table.warnings.append(
-                f"{table.name}: the column {name.removeprefix('unread ')!r} is not read, but says {telling[0]!r}. Those rows count "
-                "as ordinary machines running. Remove them, or name the column with --column coverage=NAME or --column unit=NAME."
+                f"{table.name}: the column {name.removeprefix('unread ')!r} is not read, but says "
+                f"{telling[0]!r}. Those rows count "
+                "as ordinary machines running. Remove them, or name the column with --column "
+                "coverage=NAME or --column unit=NAME."
             )
 
 

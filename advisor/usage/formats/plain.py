@@ -22,7 +22,10 @@ SYNONYMS = {
         "usage_hour", "datetime", "usage_start", "start_time", "start", "usage_date", "date", "day", "time",
         "hour", "month", "period", "ts",
     ),
-    "sku": ("instance_type", "machine_type", "vm_size", "vm_type", "size", "type", "instance", "node_type", "instance_class"),
+    "sku": (
+        "instance_type", "machine_type", "vm_size", "vm_type", "size", "type", "instance", "node_type",
+        "instance_class",
+    ),
     "quantity": (
         "norm_usage", "machines", "instances", "instance_count", "count", "qty", "vms", "running", "usage",
         "demand",
@@ -38,7 +41,8 @@ SYNONYMS = {
     "end": ("end_time", "usage_end"),
     "account": ("account_id", "subscription", "project"),
     "coverage": (
-        "lifecycle", "instance_lifecycle", "purchase_option", "purchase_type", "pricing_model", "market", "market_type",
+        "lifecycle", "instance_lifecycle", "purchase_option", "purchase_type", "pricing_model", "market",
+        "market_type",
         "capacity_type", "provisioning_model", "spot", "is_spot", "preemptible",
     ),
     "billed_period_hours": (),
@@ -148,7 +152,10 @@ def _by_sku(table: Table, columns: dict[str, str], missing: list[str]) -> pd.Dat
             table, {"timestamp": time} | {n: c for n, c in columns.items() if n in _DESCRIBING}, skus, "sku"
         )
     except AdvisorError as error:
-        fix = f"{error.fix} If the columns are not SKUs, name them with --column sku=NAME --column quantity=NAME."
+        fix = (
+            f"{error.fix} If the columns are not SKUs, name them with --column sku=NAME --column "
+            "quantity=NAME."
+        )
         raise AdvisorError(error.cause, fix, error.where) from None
     table.warnings.append(f"{table.name} is read as one column for each SKU, holding machines running.")
     return rows
@@ -206,7 +213,8 @@ def _with_services(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     table.refuse(is_foreign & is_odd, "the service is unknown", f"Use one of: {', '.join(services())}.")
     if is_foreign.any():
         table.warnings.append(
-            f"{table.name}: {foreign[0]!r} is not one of the services ({', '.join(services())}), so its rows count as virtual machines."
+            f"{table.name}: {foreign[0]!r} is not one of the services ({', '.join(services())}), so its "
+            "rows count as virtual machines."
         )
     return rows.assign(
         service=recode(rows["service"], lambda text: "" if text in foreign else text),

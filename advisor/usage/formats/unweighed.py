@@ -4,8 +4,10 @@ import re
 
 _SERVICES = {
     "SageMaker": "sagemaker", "DynamoDB": "dynamodb", "DocumentDB": "docdb|documentdb", "Neptune": "neptune",
-    "Keyspaces": "amazonmcs|keyspaces", "Timestream": "timestream", "Database Migration Service": "databasemigration",
-    "Azure SQL": "^(azure)?sql(database|managedinstance)", "Azure Database for PostgreSQL": "azuredatabaseforpostgres",
+    "Keyspaces": "amazonmcs|keyspaces", "Timestream": "timestream",
+    "Database Migration Service": "databasemigration",
+    "Azure SQL": "^(azure)?sql(database|managedinstance)",
+    "Azure Database for PostgreSQL": "azuredatabaseforpostgres",
     "Azure Database for MySQL": "azuredatabaseformysql", "Cosmos DB": "cosmos", "App Service": "appservice",
     "Cloud SQL": "cloudsql", "Cloud Run": "^cloudrun$", "Spanner": "spanner",
 }  # fmt: skip

@@ -37,7 +37,8 @@ def is_date(text: str) -> bool:
 
 
 def labels_in(series: str, synonyms: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
-    """What the name of a series says, as in up{instance_type="m5.large"} or "AWS/EC2 InstanceType:m5.large"."""
+    """What the name of a series says, as in up{instance_type="m5.large"} or "AWS/EC2
+    InstanceType:m5.large"."""
     pairs = [(key_of(found[1]), found[2] or found[3] or "") for found in _LABEL.finditer(series)]
     labels = {
         name: value

@@ -12,7 +12,8 @@ SOURCE = "ec2instances.info"
 _SYSTEMS = {
     "linux": "linux", "mswin": "windows", "rhel": "rhel", "sles": "suse", "ubuntu": "ubuntu pro",
     "dedicated": "linux dedicated", "mswinSQL": "windows sql standard", "mswinSQLWeb": "windows sql web",
-    "mswinSQLEnterprise": "windows sql enterprise", "linuxSQL": "linux sql standard", "linuxSQLWeb": "linux sql web",
+    "mswinSQLEnterprise": "windows sql enterprise", "linuxSQL": "linux sql standard",
+    "linuxSQLWeb": "linux sql web",
     "linuxSQLEnterprise": "linux sql enterprise", "rhelHA": "rhel ha",
 }  # fmt: skip
 

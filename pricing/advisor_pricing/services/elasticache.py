@@ -14,7 +14,8 @@ class ElastiCache(Service):
     names, words = ("amazonelasticache", "amazon elasticache"), ("cache.",)
     reservations = Reservations(
         "elasticache", "reserved-cache-nodes", "--cache-node-count", "--reserved-cache-node-id",
-        "ReservedCacheNodesOfferings", "ReservedCacheNodesOfferingId", "CacheNodeType", product="ProductDescription",
+        "ReservedCacheNodesOfferings", "ReservedCacheNodesOfferingId", "CacheNodeType",
+        product="ProductDescription",
         size_option="--cache-node-type",
     )  # fmt: skip
 

@@ -1,4 +1,5 @@
-"""RDS and Aurora instances. Sizes, deployments and units are from the RDS user guide's "Reserved DB instances"."""
+"""RDS and Aurora instances. Sizes, deployments and units are from the RDS user guide's "Reserved DB
+instances"."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +9,8 @@ from advisor_pricing.service import DATABASE_PLAN, Line, Reservations, Service, 
 
 #: The engine behind each billing operation, CreateDBInstance:CODE.
 ENGINES = {
-    "0002": "mysql", "0014": "postgresql", "0018": "mariadb", "0016": "aurora-mysql", "0021": "aurora-postgresql",
+    "0002": "mysql", "0014": "postgresql", "0018": "mariadb", "0016": "aurora-mysql",
+    "0021": "aurora-postgresql",
     "0004": "oracle-standard-byol", "0005": "oracle-enterprise-byol", "0019": "oracle-standard-two-byol",
     "0020": "oracle-standard-two-li", "0010": "sqlserver-express-li", "0011": "sqlserver-web-li",
     "0012": "sqlserver-standard-li", "0015": "sqlserver-enterprise-li",
@@ -59,7 +61,8 @@ class Rds(Service):
     words = ("db.", "serverless")
     reservations = Reservations(
         "rds", "reserved-db-instances", "--db-instance-count", "--reserved-db-instance-id",
-        "ReservedDBInstancesOfferings", "ReservedDBInstancesOfferingId", "DBInstanceClass", product="ProductDescription",
+        "ReservedDBInstancesOfferings", "ReservedDBInstancesOfferingId", "DBInstanceClass",
+        product="ProductDescription",
         size_option="--db-instance-class",
     )  # fmt: skip
 
