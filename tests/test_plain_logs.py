@@ -134,3 +134,10 @@ def test_commitments_given_twice_count_once(more):
     result = advisor.recommend(log(20), prices=menu("reserved-1y"), commitments=files)
     assert bought(result) == [("reserved-1y", "m5.large", 12)]
     assert any("once" in text for text in result.warnings)
+
+
+def test_a_machine_that_runs_every_third_hour_for_a_while_is_no_new_step():
+    usage = log({"m5.large": 1, "c5.large": 1}, 240)
+    hour = usage.index % 240
+    usage = usage[(usage["sku"] == "m5.large") | (hour < 100) | (hour >= 160) | (hour % 3 == 1)]
+    assert on_demand(saved(usage)) == {"m5.large": 240, "c5.large": 200}

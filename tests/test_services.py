@@ -79,7 +79,11 @@ def test_the_real_bills_have_the_expected_databases(shared):
         found = pd.DataFrame(answer("usage", shared / "data" / file)["services"])[rows.columns[1:]]
         assert sorted(found.to_numpy().tolist()) == sorted(rows.iloc[:, 1:].to_numpy().tolist())
     result = advisor.recommend(shared / "data/billing/aws_cur_athena")
-    assert "db." in " ".join([*(p.sku or "" for p in result.purchases), *(p.pool for p in result.passed)])
+    assert {p.reason for p in result.passed if "db." in p.pool} == {
+        "it has stopped running"
+    }  # on 24 November
+    october = advisor.recommend(shared / "data" / expected["file"][0], services="rds")
+    assert {p.engine for p in october.purchases} == {"mariadb", "aurora-mysql"}
 
 
 def test_rds_units_float_across_sizes_and_deployments_but_not_engines():

@@ -45,7 +45,8 @@ def unseen_season(snapshot: Snapshot) -> Iterator[str]:
 
 def estimated_prices(purchases: Sequence[Advice]) -> Iterator[str]:
     if plans := dict.fromkeys(advice.plan for advice in purchases if advice.estimated):
-        yield f"The price of {', '.join(plans)} is an estimate. Check the provider's quote before you buy."
+        subject = "The prices of {} are estimates" if len(plans) > 1 else "The price of {} is an estimate"
+        yield f"{subject.format(', '.join(plans))}. Check the provider's quote before you buy."
 
 
 def idle_beside_its_like(

@@ -2,8 +2,8 @@
 
 Required columns: `start` and `end` (datetimes, or seconds since 1970), `sku` and `hours` (machine-hours).
 Optional: `provider`, `region`, `os`, `service`, `engine`, `deployment`, `coverage`, `cost` (as billed),
-`account`, `list_price`, `currency`, `rows` (how many rows
-of the file a record sums) and `left_out` (the reason, when the record is not a virtual machine's hours).
+`account`, `list_price`, `currency`, `rows` (how many rows of the file a record sums) and `left_out` (the
+reason, when the record is not demand).
 The built-in readers add the columns in DETAILS.
 """
 

@@ -45,8 +45,7 @@ def learn(quotes: Iterable[tuple[Machine, Plan, Sequence[Plan]]]) -> dict[str, A
 
     - `ratios`: by way and group, the median of each ratio over the group's members;
     - `errors`: by way, the mean error as a share of the on-demand price, when a member's quotes are hidden
-      and
-      estimated from the other members. For ratios between reservations the way ends in "+reservation".
+      and estimated from the other members. For ratios between reservations it ends in "+reservation".
     """
     leaves: dict[tuple[str, str], dict[tuple[str, ...], list[tuple[float, float]]]] = defaultdict(
         lambda: defaultdict(list)

@@ -51,9 +51,9 @@ def _steps(series: Ints, start: Floats, midnight: np.ndarray, stamps: Floats) ->
         & midnight[last]
         & ((gap == DAY) | (np.isin(gap, (7 * DAY, MONTH)) & is_alone & (length >= 4)))
     )
-    is_regular = (
-        (gap < DAY) & ((length >= STRETCH) | is_whole) & ((gap <= HOUR) | (DAY % np.maximum(gap, 1) == 0))
-    )
+    # Amid rows of other series, a few days of gaps of some hours are a job that runs now and then.
+    is_timetable = (DAY % np.maximum(gap, 1) == 0) & (is_alone | is_whole | (length * gap >= 7 * DAY))
+    is_regular = (gap < DAY) & ((length >= STRETCH) | is_whole) & ((gap <= HOUR) | is_timetable)
     own = pd.Series(
         np.where((length >= 2) & ((gap <= usual) | is_daily | is_regular), gap, np.nan).repeat(length)
     )
