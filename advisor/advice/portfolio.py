@@ -120,10 +120,9 @@ def _verdict(totals: Figures, commitments: Sequence[Performance], currency: str)
         return f"{held}: all {totals.on_demand_cost:,.0f} {currency} was paid on demand."
     saved, is_estimate = totals.on_demand_cost - totals.cost, any(c.estimated and c.cost for c in commitments)
     return (
-        f"Your commitments {'saved' if saved >= 0 else 'lost'} {'an estimated ' * is_estimate}"
-        f"{abs(saved):,.0f} {currency} "
-        f"({abs(totals.savings_rate):.1%}). They covered {totals.coverage:.0%} of the usage and were "
-        f"{totals.utilisation:.0%} used."
+        f"Your commitments {'saved' if saved >= 0 else 'lost'} "
+        f"{'an estimated ' * is_estimate}{abs(saved):,.0f} {currency} ({abs(totals.savings_rate):.1%}). "
+        f"They covered {totals.coverage:.0%} of the usage and were {totals.utilisation:.0%} used."
     )
 
 

@@ -50,8 +50,7 @@ def against_bill(usage: Usage, pricer: Pricer, options: Options) -> list[str]:
     else:
         cause = (
             f"{worst.label()} differs most, billed at {share:.0%} of our figure: a private discount, "
-            "another price "
-            "or unit, or a misread row. Check it before you buy."
+            "another price or unit, or a misread row. Check it before you buy."
         )
     return [
         f"The on-demand hours that were read cost {ours:,.2f} at the prices used here, but the bill "

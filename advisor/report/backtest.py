@@ -59,9 +59,8 @@ def _ranges(result: Backtest) -> Iterator[Block]:
     yield Heading("How the stated ranges held")
     yield Paragraph(
         f"Asked every half year, the real saving was within the range {sides.count('within')} times in "
-        f"{len(sides)}, "
-        f"below it {sides.count('below')} and above it {sides.count('above')}. It should be within 8 "
-        "times in 10."
+        f"{len(sides)}, below it {sides.count('below')} and above it {sides.count('above')}. It should be "
+        "within 8 times in 10."
     )
     rows = [
         (day(c.date), money(c.total_commitment), between(c.saving_range), money(c.real_saving), c.side)

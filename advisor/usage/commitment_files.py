@@ -87,9 +87,8 @@ def read_commitments(sources: Sequence[Source], options: Options) -> tuple[list[
         keys = [replace(commitment, origin="", rate=None, kind="", end=None) for commitment in listed]
         if again := sum(key in seen for key in keys):
             warnings.append(
-                f"{table.name} lists {counted(again, 'commitment')} that another file lists too. What "
-                "is given twice is "
-                "counted once. If they are separate purchases, put them in one file."
+                f"{table.name} lists {counted(again, 'commitment')} that another file lists too. What is "
+                "given twice is counted once. If they are separate purchases, put them in one file."
             )
         elif twice := len(keys) - len(set(keys)):
             warnings.append(

@@ -270,8 +270,7 @@ def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion]
     best = {usage(suggestion): rank(suggestion) for suggestion in sorted(found, key=rank)}
     chosen = [suggestion for suggestion in found if rank(suggestion) == best[usage(suggestion)]]
     note = (
-        f"{table.name} holds alternatives for the same usage. {len(found) - len(chosen)} of them are "
-        "left out, for the longest "
-        "term, widest scope and longest look-back."
+        f"{table.name} holds alternatives for the same usage. {len(found) - len(chosen)} of them are left "
+        "out, for the longest term, widest scope and longest look-back."
     )
     return chosen, [*table.warnings, *[note] * (len(chosen) < len(found))]

@@ -46,8 +46,7 @@ class YearlyAverage:
 
 
 class Seasonal:
-    """Next year is last year again, grown or shrunk as these weeks have; on a shorter log, the
-    recent weeks."""
+    """Next year is last year again, grown or shrunk as these weeks have. Failing that, recent weeks."""
 
     name = "seasonal"
 
@@ -100,8 +99,7 @@ def _learn(levels: Floats) -> tuple[float, float]:
 
 
 class MedianRegression:
-    """A scikit-learn median regression learns whether this pool's moves last or come back, and any
-    decline."""
+    """A scikit-learn median regression learns whether the pool's moves last, and any decline."""
 
     name = "sklearn-median"
 

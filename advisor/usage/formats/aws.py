@@ -7,9 +7,8 @@ from advisor_pricing.aws_lines import classify
 from advisor_pricing.service import Line
 
 FROM_DESCRIPTIONS = (
-    "has no usage types, so machine types are read from descriptions. On a row that a reservation "
-    "covers, that "
-    "can be the reservation's size. Export it with x_UsageType or SkuMeter."
+    "has no usage types, so machine types are read from descriptions. On a row that a reservation covers, "
+    "that can be the reservation's size. Export it with x_UsageType or SkuMeter."
 )
 
 

@@ -86,9 +86,8 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
     free = records[records["left_out"] == AT_ZERO]
     if free["hours"].sum() >= 1:
         table.warnings.append(
-            f"{table.name} prices {free['hours'].sum():,.0f} hours of "
-            f"{', '.join(free['sku'].unique()[:3])} at zero, "
-            "with no commitment covering them. They are left out: there is nothing to save."
+            f"{table.name} prices {free['hours'].sum():,.0f} hours of {', '.join(free['sku'].unique()[:3])} "
+            "at zero, with no commitment covering them. They are left out: there is nothing to save."
         )
     twice = records[(text_of(records, "repeats") != "") & (records["left_out"] == "")]
     # One machine cannot run for longer than the period, however its rows are split.
@@ -99,9 +98,8 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
     if len(twice):
         table.warnings.append(
             f"{table.name} has {int(twice['rows'].sum()) // 2:,} rows twice, with the same resource and "
-            "period. They "
-            f"are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if they are "
-            "duplicates. Remove them."
+            f"period. They are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if they "
+            "are duplicates. Remove them."
         )
 
 

@@ -81,9 +81,8 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
         names = [f"{step / HOUR:g} hours" if step > HOUR else f"{step / 60:g} minutes" for step in found[:4]]
         table.warnings.append(
             f"{table.name}: the spacing of rows varies, so they are taken to stand for "
-            f"{' or '.join(names)}; the "
-            f"longest is for {rows['sku'].iloc[int(steps.argmax())]}. If machines were off in between, "
-            "give --period-hours."
+            f"{' or '.join(names)}; the longest is for {rows['sku'].iloc[int(steps.argmax())]}. If machines "
+            "were off in between, give --period-hours."
         )
     return steps
 
