@@ -23,6 +23,7 @@ CONSTANTS = {
     "AUTOSCALED": risks.AUTOSCALED,
     "DRIFT": risks.DRIFT,
     "MOST_MOVEMENT": workloads.MOST_MOVEMENT,
+    "MOST_GROWTH": workloads.MOST_GROWTH,
     "USUAL_EVIDENCE": term_rule.USUAL_EVIDENCE,
 }
 SETTINGS = {"defaults": {}} | {

@@ -58,6 +58,11 @@ def test_a_launch_that_is_fading_is_not_bought():
     assert total(result.purchases) + total(result.later) <= 30
 
 
+def test_a_boom_is_not_bought_at_its_top():
+    series = np.round(30 + 170 * np.exp((days(140) - 140) / 30))
+    assert total(advised(series, "reserved-3y").purchases) < series[-24 * 14] * 0.6
+
+
 def test_a_partly_reported_tail_is_named():
     result = advised(100 - 70 * (days(60) >= 59.75))
     assert any("partly reported" in text for text in result.warnings)

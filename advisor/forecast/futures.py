@@ -21,8 +21,6 @@ TOGETHER = 0.3
 #: Even machines that never changed may be cut back. The ranges allow for that in this share of futures, by up
 #: to so much in the logarithm after a year.
 CUT_CHANCE, DEEPEST_CUT = 0.15, 0.3
-#: Growth that a pool has shown goes on for a year, and adds at most this share.
-MOST_GROWTH = 0.5
 #: The forecast hours of a year, which meet each hour of the week four times.
 SLOTS = 4 * WEEK
 #: (points a year, slots between them) for one future. Each step walks through the hours of day and week.
@@ -117,7 +115,7 @@ class Futures:
         answer, luck = self.snapshot.prospect(pool).forecasts[name], self._luck(pool)
         if not (answer.open_ended or self.doubt_all):
             return 1.0
-        growth = np.clip(self.snapshot.workload(pool).trend, 0, MOST_GROWTH) * np.minimum(ahead / YEAR, 1)
+        growth = max(self.snapshot.workload(pool).trend, 0) * np.minimum(ahead / YEAR, 1)
         factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR)) * (1 + growth)
         return np.asarray(factor if answer.allows_for_ending else factor * (ahead < luck.ends[future]))
 

@@ -14,6 +14,8 @@ from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 BIRTH_SHARE = 0.25
 #: Monthly moves beyond this share are noise, which says no more about where the level is going.
 MOST_MOVEMENT = 0.25
+#: Faster growth than this in a year is a boom, which says no more about the years to come.
+MOST_GROWTH = 0.25
 #: A change is clear of the noise at this many times the usual one.
 CLEAR = 4
 #: A level that has rested for less than this many hours has not stopped.
@@ -89,6 +91,7 @@ class Workload:
             misses = means - means.mean() - slope * weeks
             variance = misses @ misses / (len(means) - 2) / (weeks @ weeks)
             own = float(slope**3 / (slope**2 + CLEAR * variance or 1) / means.mean() * YEAR / WEEK / 2)
+        own = min(own, MOST_GROWTH)
         seen = min(len(means) * WEEK / min(self.age, YEAR - DAY), 1)
         return own if self.fleet is self else seen * own + (1 - seen) * self.fleet.trend
 
