@@ -30,6 +30,21 @@ def test_the_export_as_bigquery_writes_it(target):
     }
 
 
+@pytest.mark.parametrize(
+    ("credit", "coverage"),
+    [("SUSTAINED_USAGE_DISCOUNT", "on_demand"), ("COMMITTED_USAGE_DISCOUNT", "reserved")],
+)
+def test_a_row_with_a_discount_is_not_free(credit, coverage):
+    bill = bills.gcp_days(35, 20, cost=0, credits=bills.credit(credit, -6))
+    assert hours(bill) == {("n2-standard-4", coverage): 20 * HOURS}
+
+
+def test_free_machines_are_left_out_and_counted_in_hours():
+    result = answer("usage", saved(bills.gcp_days(35, 20, cost=0)))
+    assert result["hours"] == []
+    assert any(f"prices {20 * HOURS:,} hours of n2-standard-4 at zero" in text for text in result["warnings"])
+
+
 def test_a_credit_covers_its_share_of_a_row():
     bill = bills.gcp_days(35, 20, cost=60, credits=bills.credit("COMMITTED_USAGE_DISCOUNT", -6))
     assert hours(bill) == {

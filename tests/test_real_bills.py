@@ -49,7 +49,8 @@ def test_advice_leaves_out_what_the_bill_shows_as_reserved(shared):
     result = answer("recommend", bill)
     assert result["currency"] == "USD"
     assert {held["covers"].split()[0] for held in result["held"]} >= {"c5.large", "m5.large", "t2.nano"}
-    (purchase,) = [p for p in result["purchases"] if p["sku"].startswith("t2.")]
-    assert (purchase["sku"], 0 < purchase["quantity"] <= 55 - 16) == ("t2.nano", True)
+    bought = [p for p in result["purchases"] if p["sku"].startswith("t2.")]
+    assert {p["sku"] for p in bought} == {"t2.nano"}
+    assert 0 < sum(p["quantity"] for p in bought) <= 55 - 16
     answer("usage", bill, "--output", "log.parquet")
     assert answer("recommend", "log.parquet")["purchases"] == result["purchases"]

@@ -138,7 +138,8 @@ GCP = BillFormat(
         Key("discounts", when="relevant AND UPPER(discounts) LIKE '%COMMITTED_USAGE_DISCOUNT%'"),
         Key("is_joined", flag(is_given("joined"))),
     ),
-    cost="billed_cost",
+    # Only a row with a price can earn a discount, so a zero beside one is a cost that is not known.
+    cost="CASE WHEN billed_cost = 0 AND UPPER(discounts) LIKE '%DISCOUNT%' THEN NULL ELSE billed_cost END",
     largest={},
     kind_of=_kind_of,
     finish=_finish,

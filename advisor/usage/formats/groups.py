@@ -30,9 +30,9 @@ def _judged(bill: BillFormat, row: dict[str, str]) -> Kind:
     if written := row.get("unreadable"):
         amount = _tidy(written.removeprefix("'").removeprefix("="))
         return Kind(left_out=UNREADABLE + amount if amount else NO_AMOUNT)
-    return (
-        Kind(kind.machine, left_out=AT_ZERO) if row.get("is_free") and kind.coverage == "on_demand" else kind
-    )
+    if row.get("is_free") and kind.coverage == "on_demand":
+        return Kind(kind.machine, left_out=AT_ZERO, scale=kind.scale)
+    return kind
 
 
 def _ids(groups: pd.DataFrame, edge: str) -> pd.Categorical:
