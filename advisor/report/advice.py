@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from advisor.advice.results import Advice, Recommendation, Totals
 from advisor.frames import flat
 from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
-from advisor.report.words import between, chance, day, money, number, percent, plan, what
+from advisor.report.words import between, chance, day, holding, money, percent, plan, what
 
 BRIEF_ROWS = 8
 PURCHASE_COLUMNS = (
@@ -120,7 +120,7 @@ def context(result: Recommendation) -> Iterator[Block]:
         yield Heading("Already held")
         rows = [
             (
-                f"{number(h.quantity)} {h.plan}: {h.covers}",
+                f"{holding(h)}: {h.covers}",
                 percent(h.utilisation),
                 money(h.monthly_waste),
                 f"{day(h.end)}{'?' * h.end_is_assumed}",
@@ -141,7 +141,7 @@ def context(result: Recommendation) -> Iterator[Block]:
 
 def next_date(result: Recommendation) -> str:
     steps = [(p.date, f"{p.action} {what(p)}, if usage holds") for p in result.later]
-    steps += [(h.end, f"{number(h.quantity)} {h.plan} ends") for h in result.held if not h.end_is_assumed]
+    steps += [(h.end, f"{holding(h)} ends") for h in result.held if not h.end_is_assumed]
     if not steps:
         return ""
     date, action = min(steps, key=lambda step: step[0].floor("D"))

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from advisor.advice.portfolio import Figures, Performance, Portfolio
 from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragraph, Report
-from advisor.report.words import day, money, number, percent
+from advisor.report.words import day, holding, money, percent
 
 
 def _cells(figures: Figures) -> tuple[str, ...]:
@@ -19,7 +19,7 @@ def _cells(figures: Figures) -> tuple[str, ...]:
 
 
 def _name(held: Performance) -> str:
-    return f"{number(held.quantity)} {held.plan}{' (estimated price)' * held.estimated}: {held.covers}"
+    return f"{holding(held)}{' (estimated price)' * held.estimated}: {held.covers}"
 
 
 def _blocks(result: Portfolio) -> Iterator[Block]:

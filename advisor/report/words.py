@@ -64,6 +64,11 @@ def what(purchase: Any) -> str:
     return f"{number(purchase.quantity)} an hour, {' '.join(filter(None, scope))}"
 
 
+def holding(held: Any) -> str:
+    """Such as "2 x reserved-1y" or "7.3 an hour of savings-plan-3y"."""
+    return f"{number(held.quantity)} {'x' if held.kind == 'reserved' else 'an hour of'} {held.plan}"
+
+
 def plan(purchase: Any) -> str:
     return f"{purchase.plan}{' (estimated price)' * purchase.estimated}"
 
