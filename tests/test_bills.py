@@ -217,3 +217,20 @@ def test_an_unreadable_amount_is_refused_by_line(amount):
     bill = bills.cur().astype({"lineItem/UsageAmount": str})
     bill.loc[5, "lineItem/UsageAmount"] = amount
     assert "line 7" in refusal("usage", saved(bill))
+
+
+@pytest.mark.parametrize(
+    ("bill", "column", "known"),
+    [
+        (bills.cur, "lineItem/LineItemType", "EdpDiscount"),
+        (bills.azure, "chargeType", "RoundingAdjustment"),
+        (bills.focus, "ChargeCategory", "Tax"),
+        (bills.gcp, "cost_type", "rounding_error"),
+    ],
+)
+def test_an_unknown_charge_type_is_left_out_with_a_warning(bill, column, known):
+    usual = bill()
+    for charge_type, warned in ((known, False), ("Consumption", True)):
+        usage = read(usual, usual.assign(**{column: charge_type}))
+        assert hours_of(usage) == hours_of(read(usual))
+        assert any(f"unknown charge type '{charge_type}'" in warning for warning in usage.warnings) == warned

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from advisor.usage.formats.aws import kind_of_usage
+from advisor.usage.formats.charges import other_charge
 from advisor.usage.formats.nested import pairs_in
 from advisor.usage.query import BillFormat, Key, Kind, Row
 from advisor_pricing import Machine
@@ -77,7 +78,7 @@ def _kind_of(row: Row) -> Kind:
             row["reservation_end"],
         )  # fmt: skip
     fees = {"rifee": "reservation fee", "savingsplanrecurringfee": "savings plan fee"}
-    return Kind(left_out=(_NOT_USAGE | fees).get(row_type, "fee, tax, credit or refund"))
+    return other_charge(row["row_type"], (_NOT_USAGE | fees).get(row_type, "fee, tax, credit or refund"))
 
 
 def _finish(groups: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from advisor.usage.formats.charges import other_charge
 from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.records import OTHER_USAGE
@@ -33,10 +34,9 @@ def _coverage(row: Row) -> str:
 def _kind_of(written: Row) -> Kind:
     row = {name: text.lower() for name, text in written.items()}
     if row["charge_type"] not in ("", "usage"):
-        return Kind(
-            left_out="unused commitment"
-            if row["charge_type"].startswith("unused")
-            else "purchase, refund or adjustment"
+        is_unused = row["charge_type"].startswith("unused")
+        return other_charge(
+            written["charge_type"], "unused commitment" if is_unused else "purchase, refund or adjustment"
         )
     if row["category"] != "virtual machines":
         reason = OTHER_USAGE if row["category"] or row["is_dated"] else "blank or total row"

@@ -11,6 +11,7 @@ import pandas as pd
 
 from advisor.usage.formats.aws import kind_of_usage
 from advisor.usage.formats.azure import detail_keys
+from advisor.usage.formats.charges import other_charge
 from advisor.usage.formats.nested import pairs_in
 from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.query import BillFormat, Key, Kind, Row, is_given
@@ -85,7 +86,9 @@ def _kind_of(written: Row) -> Kind:
     if row["category"] != "usage":
         is_term = row["category"] == "purchase" and row["frequency"] == "one-time"
         reason = "purchase, tax, credit or adjustment" if row["category"] else "blank or total row"
-        return Kind(left_out=reason, commitment=written["commitment_id"] * is_term)
+        return replace(
+            other_charge(written["category"], reason), commitment=written["commitment_id"] * is_term
+        )
     if row["charge_class"] == "correction" or row["commitment_status"] == "unused":
         return Kind(
             left_out="correction to an earlier bill"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.usage.formats.charges import other_charge
 from advisor.usage.formats.nested import pairs_in, parsed
 from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.query import BillFormat, Key, Kind, Row, flag, is_given
@@ -51,7 +52,11 @@ def _kind_of(written: Row) -> Kind:
     row = {name: text.lower() for name, text in written.items()}
     words = row["description"]
     if not row["service"] or row["cost_type"] not in ("", "regular"):
-        return Kind(left_out="tax or adjustment" if row["service"] else "blank or total row")
+        return (
+            other_charge(written["cost_type"], "tax or adjustment")
+            if row["service"]
+            else Kind(left_out="blank or total row")
+        )
     if words.startswith("commitment"):
         return Kind(left_out="commitment fee")
     if " ram running" in words or words.startswith("licensing"):
