@@ -30,7 +30,11 @@ def runnable(line):
     return "" if line.startswith(("pip install", "python3 -m venv")) else line
 
 
-@pytest.mark.parametrize("path", [path for path in PAGES if blocks(path)], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path",
+    [PAGES[0], *(pytest.param(path, marks=pytest.mark.slow) for path in PAGES[1:] if blocks(path))],
+    ids=lambda path: path.name,
+)
 def test_commands_and_code_run(path, service):
     service.replies = {"/azure": [page(item(0.1))]}
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
