@@ -19,10 +19,6 @@ from advisor_pricing import Machine
 Row = Mapping[str, str]
 NULLS = ("", "NULL", "null", "\\N")
 _TIMES = ("usage_start", "usage_end")
-_PATTERN_TEST = re.compile(r"REGEXP_MATCHES\((.+?), ('[^']*\|[^']*')\)")
-_ONCE_FOR_EACH_TEXT = (
-    r"\1 IN (SELECT t FROM (SELECT UNNEST(LIST(DISTINCT \1)) AS t FROM bill) WHERE REGEXP_MATCHES(t, \2))"
-)
 
 
 @dataclass(frozen=True)
@@ -80,8 +76,8 @@ class BillFormat:
     stands_in_for: Mapping[str, str] = field(default_factory=dict)  # columns read only if another is absent
     usual_date_order: str | None = None
 
-    def _uses(self, sql: str, bound: Mapping[str, str]) -> bool:
-        return not set(re.findall(r"\w+", re.sub("'[^']*'", "", sql))).isdisjoint(bound)
+    def _uses(self, sql: str, bound: Mapping[str, object]) -> list[str]:
+        return sorted(set(re.findall(r"\w+", re.sub("'[^']*'", "", sql))) & set(bound))
 
     def _cell(self, name: str, sql: str | None) -> str:
         kind = "DOUBLE" if name in self.numbers else "VARCHAR"
@@ -92,8 +88,13 @@ class BillFormat:
     def _marked(self, only: bool | None) -> str:
         if only is None:
             return f"SELECT *, {self.relevant} AS relevant FROM bill"
-        sieve = _PATTERN_TEST.sub(_ONCE_FOR_EACH_TEXT, self.relevant)
-        return f"SELECT *, {only} AS relevant FROM bill WHERE COALESCE({sieve}, FALSE) = {only}"
+        # The test is made once for each distinct text: COUNT keeps the optimiser from moving it to the rows.
+        names = self._uses(self.relevant, self.columns)
+        passing = f"""
+            SELECT {", ".join(names)} FROM bill GROUP BY ALL
+            HAVING COALESCE(COUNT(*) > 0 AND {self.relevant}, FALSE) = {only}"""
+        same = " AND ".join(f"bill.{name} IS NOT DISTINCT FROM passing.{name}" for name in names)
+        return f"SELECT *, {only} AS relevant FROM bill SEMI JOIN ({passing}) AS passing ON {same}"
 
     def query(
         self,
