@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table, key_of, open_table
@@ -215,13 +217,8 @@ def _from_table(table: Table) -> Iterator[Suggestion]:
             table.name,
         )
     numbers = [column for name in ("RecommendedQuantity", "NetSavings") if (column := table.find(name))]
-    for row in (
-        table.read({column: column for column in table.columns if column}, numbers)
-        .astype(object)
-        .fillna("")
-        .to_dict("records")
-    ):
-        yield from _azure(row)
+    for row in table.read({column: column for column in table.columns if column}, numbers).to_dict("records"):
+        yield from _azure({name: "" if pd.isna(cell) else cell for name, cell in row.items()})
 
 
 def _from_json(document: Any) -> Iterator[Suggestion]:

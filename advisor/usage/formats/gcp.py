@@ -103,7 +103,10 @@ def _finish(groups: pd.DataFrame) -> pd.DataFrame:
         share = np.minimum(share.where(share < 0.999, 1).round(4).clip(lower=0), left) * groups[
             "coverage"
         ].isin(["on_demand", "savings_plan"])
-        parts.append(groups.assign(hours=groups["hours"] * share, coverage=coverage, bill_rows=0)[share > 0])
+        if (covered := share > 0).any():
+            parts.append(
+                groups.assign(hours=groups["hours"] * share, coverage=coverage, bill_rows=0)[covered]
+            )
         left -= share
     return pd.concat(
         [groups.assign(hours=groups["hours"] * left, cost=groups["cost"] * left), *parts], ignore_index=True
