@@ -6,6 +6,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 import advisor
+from advisor.usage.records import checked
 from advisor_predictors import SklearnPredictor, WithRetirement
 from helpers import DAYTIME, EXAMPLES, HOURS, answer, bought, log, menu, refusal, saved, write
 
@@ -137,6 +138,12 @@ def read(self, table, options):
         "usage", write("u.csv", "box,used", "big,48"), "--plugin", plugin(body, "advisor_readers")
     )
     assert (result["formats"], result["hours"][0]["hours"]) == (["mine"], 48)
+
+
+def test_a_readers_numbers_and_gaps_become_text():
+    given = pd.DataFrame({"start": 0, "end": 3600, "sku": ["big", None], "hours": 1, "account": [7, 8]})
+    records = checked(given, "mine")
+    assert (list(records["sku"]), list(records["account"])) == (["big", ""], ["7", "8"])
 
 
 def test_a_price_source_plugin():

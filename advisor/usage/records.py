@@ -87,7 +87,8 @@ def checked(records: pd.DataFrame, reader: str) -> pd.DataFrame:
             ).dt.total_seconds()
     for name in set(_TEXTS) & set(records):
         if records[name].dtype != "category" or records[name].hasnans:
-            changes[name] = records[name].astype(object).fillna("").astype(str).astype("category")
+            cells = records[name].astype(object)
+            changes[name] = cells.astype(str).where(cells.notna(), "").astype("category")
     records = records.assign(**changes) if changes else records
     used = text_of(records, "left_out") == ""
     unknown = ~text_of(records, "coverage").isin(["", *COVERAGES])
