@@ -1,19 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-# Each worker has a core of its own, so thread pools inside it only compete.
-PYTEST = OMP_NUM_THREADS=1 $(BIN)/python -m pytest
 
 .PHONY: demo test test-slow lint benchmark benchmark-ranges benchmark-tuning benchmark-speed benchmark-scale generated lowest
 
 demo: $(VENV)/product
 	$(BIN)/advisor recommend examples/usage.csv
 
+# Each worker has a core of its own, so thread pools inside it only compete.
+test test-slow lowest: export OMP_NUM_THREADS = 1
+
 test: $(VENV)/tools
-	$(PYTEST) -n auto --maxprocesses 4 -m "not slow"
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow"
 
 test-slow: $(VENV)/tools $(VENV)/spark
-	$(PYTEST) -n 2 -m slow
+	$(BIN)/python -m pytest -n 2 -m slow
 
 lint: $(VENV)/tools
 	$(BIN)/ruff check .
