@@ -18,7 +18,12 @@ CLASSES = {
     "advisor.planning.results": "Advice HeldState Passed PoolPicture Purchase Recommendation Totals",
     "advisor.planning.whatif": "Case Result WhatIf",
     "advisor.prices.summary": "PriceSummary Unpriced",
-    "advisor.backtesting.results": "Backtest PolicyResult Variant",
+    "advisor.advice.results": "Advice BindingLimit HeldState Month Passed PoolPicture Purchase "
+    "Recommendation SavingRange Totals",
+    "advisor.advice.portfolio": "Figures MonthFigures Performance Portfolio Uncovered",
+    "advisor.advice.whatif": "Case Claim Result WhatIf",
+    "advisor.market.price_summary": "PriceSummary Unpriced",
+    "advisor.backtesting.results": "Backtest PolicyResult RangeCheck Variant",
     "advisor.provenance": "Input Provenance",
     "advisor.usage": "Commitment Demand Usage",
     "advisor.usage.commitments": "Commitment",

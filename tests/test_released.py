@@ -1,4 +1,8 @@
-"""What has been released keeps working. The files in released/v1 were written by commit 8aa0d89."""
+"""What has been released keeps working.
+
+The files in released/v1 were written by commit 8aa0d89, and those in released/v2 by 81372dc. `read.json` is
+what 81372dc made of its own files.
+"""
 
 import json
 import shutil
@@ -12,11 +16,14 @@ from helpers import EXAMPLES, ROOT, answer, hours_of, log, menu, run, saved
 from interface import interface
 
 V1 = ROOT / "tests/released/v1"
+V2 = ROOT / "tests/released/v2"
+READ = json.loads((V2 / "read.json").read_text())
 
 
-def test_every_released_name_is_still_there_with_its_arguments():
+@pytest.mark.parametrize("release", [V1, V2], ids=["v1", "v2"])
+def test_every_released_name_is_still_there_with_its_arguments(release):
     today = interface()
-    for name, released in json.loads((V1 / "interface.json").read_text()).items():
+    for name, released in json.loads((release / "interface.json").read_text()).items():
         assert set(released["names"]) <= set(today[name]["names"]), name
         assert today[name]["arguments"][: len(released["arguments"])] == released["arguments"], name
 
@@ -117,6 +124,23 @@ def test_a_version_1_purchase_list():
     assert sorted((h["plan"], h["quantity"]) for h in held) == sorted(
         zip(listed["plan"], listed["quantity"], strict=True)
     )
+
+
+@pytest.mark.parametrize("name", READ)
+def test_a_log_or_a_querys_result_of_81372dc_opens_unchanged(name):
+    expected = dict(READ[name])
+    assert answer("portfolio", V2 / name)["totals"] == pytest.approx(expected.pop("totals"))
+    usage = answer("usage", V2 / name)
+    assert {field: usage[field] for field in expected} == expected
+
+
+def test_a_purchase_list_of_81372dc():
+    listed = pd.read_csv(V2 / "purchases.csv")
+    result = answer("recommend", V2 / "log.parquet", "--commitments", V2 / "purchases.csv")
+    held = [(h["plan"], h["quantity"]) for h in result["held"] if h["origin"] != "the bill"]
+    assert sorted(held) == sorted(zip(listed["plan"], listed["quantity"], strict=True))
+    assert result["purchases"] == []
+    assert not [text for text in result["warnings"] if "purchases.csv" in text]
 
 
 def test_a_version_1_config():
