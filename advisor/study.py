@@ -11,6 +11,7 @@ from advisor.forecast.contract import Predictor
 from advisor.forecast.forecasts import warnings_of
 from advisor.forecast.snapshots import Forecaster
 from advisor.hooks import Plugins
+from advisor.ledger.lists.reading import read_commitments
 from advisor.market.held import Held, match_held
 from advisor.market.market import Market
 from advisor.market.offers import Holding
@@ -24,7 +25,6 @@ from advisor.planning.review import Mandate
 from advisor.planning.term_rule import Strategy
 from advisor.provenance import Provenance, provenance_of
 from advisor.usage import Usage
-from advisor.usage.commitment_files import read_commitments
 from advisor.usage.quality import fully_reported
 
 DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")

@@ -23,7 +23,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 IMPATIENT = [
     sys.executable,
     "-c",
-    "import advisor.usage.cluster as c; c.PATIENCE_SECONDS = 3; import advisor.__main__",
+    "import advisor.usage.engines.cluster as c; c.PATIENCE_SECONDS = 3; import advisor.__main__",
 ]
 
 

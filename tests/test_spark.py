@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bills
-from advisor.usage.cluster import session_for
+from advisor.usage.engines.cluster import session_for
 from helpers import ADVISOR, answer, refusal, saved
 from warehouses import TABLES, check, printed
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from advisor.advice.provider_advice import Suggestion, read_suggestions
 from advisor.advice.results import FALLS, Purchase, purchase_of
 from advisor.advice.steps import first_step
 from advisor.advice.wishes import parse_purchase, suggested
@@ -21,7 +22,6 @@ from advisor.options import FilePath
 from advisor.periods import YEAR
 from advisor.provenance import Provenance, input_of
 from advisor.study import Study
-from advisor.usage.provider_advice import Suggestion, read_suggestions
 
 
 @dataclass(frozen=True)

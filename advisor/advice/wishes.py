@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from advisor.advice.provider_advice import Suggestion
 from advisor.errors import AdvisorError
 from advisor.market.held import holding_of
 from advisor.market.market import Market
@@ -12,7 +13,6 @@ from advisor.periods import YEAR
 from advisor.study import Study
 from advisor.usage import Commitment
 from advisor.usage.commitments import kind_in, months_in
-from advisor.usage.provider_advice import Suggestion
 from advisor_pricing import Plan
 
 _FORM = re.compile(r"(?P<plan>[^:]+):\s*(?P<quantity>\d{1,9}(?:\.\d+)?)\s*(?::(?P<where>.*))?")

@@ -85,7 +85,7 @@ def decide(style: str, html: str | None, **values: Any) -> None:
     from advisor.provenance import Provenance, input_of
     from advisor.report.decision import report
     from advisor.skirental import Problem, decision, parse_shop
-    from advisor.usage.durations import read_past
+    from advisor.streaming.durations import read_past
     from advisor_pricing import HOURS_PER_MONTH
 
     reading = Options(**{name: values[name] for name in ("prices", "date_order", "decimal", "encoding")})

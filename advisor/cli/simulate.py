@@ -62,7 +62,7 @@ def simulate(style: str, details: bool, html: str | None, **values: Any) -> None
     from advisor.report.simulation import report
     from advisor.skirental import Problem, experiments, parse_shop, six_shops
     from advisor.skirental.simulation import Simulator
-    from advisor.usage.durations import read_viewers
+    from advisor.streaming.durations import read_viewers
 
     shops = [
         *map(parse_shop, values["shop_texts"]),

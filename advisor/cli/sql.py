@@ -73,9 +73,9 @@ def sql(
     """
     from advisor.provenance import Provenance
     from advisor.report.blocks import Report
+    from advisor.usage.engines.schemas import read_columns, standard_columns
+    from advisor.usage.engines.warehouse import ADAPTIVE, warehouse_query
     from advisor.usage.formats import BILLS
-    from advisor.usage.schemas import read_columns, standard_columns
-    from advisor.usage.warehouse import ADAPTIVE, warehouse_query
 
     columns = read_columns(column_file) if column_file else None
     if columns is None and (table_version or dialect not in ADAPTIVE):

@@ -18,9 +18,9 @@ from advisor.tables.database import staging
 from advisor.tables.opening import Source, open_header
 from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
 from advisor.usage.demand import Usage
-from advisor.usage.discovery import discover, skipped
+from advisor.usage.finding.discovery import discover, skipped
+from advisor.usage.finding.overlap import count_once
 from advisor.usage.formats.bills import BillReader
-from advisor.usage.overlap import count_once
 from advisor.usage.parts import Part, Register, part_of
 from advisor.usage.quality import weak_spots
 from advisor.usage.records import Reader, checked
@@ -44,7 +44,7 @@ class _Reading:
     def _scan_together(self, paths: Sequence[Path], stack: ExitStack) -> None:
         """Spark reads all regular files of one format in one job, as they lie. Any other is read by
         itself."""
-        from advisor.usage import spark
+        from advisor.usage.engines import spark
 
         by_reader = defaultdict(list)
         for path in dict.fromkeys(paths):

@@ -1,7 +1,7 @@
 """A row of AWS usage, from any kind of bill, as the one classifier reads it."""
 
+from advisor.usage.engines.query import Kind
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.query import Kind
 from advisor.usage.records import OTHER_USAGE
 from advisor_pricing.aws_lines import classify
 from advisor_pricing.service import Line

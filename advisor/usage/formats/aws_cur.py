@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from advisor.usage.engines.query import BillFormat, Key, Kind, Row
 from advisor.usage.formats.aws import kind_of_usage
-from advisor.usage.formats.charges import other_charge
+from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.nested import pairs_in
-from advisor.usage.query import BillFormat, Key, Kind, Row
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import classify
 from advisor_pricing.service import Line

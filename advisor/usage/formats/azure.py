@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from advisor.usage.formats.charges import other_charge
+from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
+from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.records import OTHER_USAGE
 from advisor_pricing import Machine
 

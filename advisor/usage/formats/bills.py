@@ -9,8 +9,8 @@ from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.database import fetch_staged
+from advisor.usage.engines.query import NULLS, BillFormat
 from advisor.usage.formats.groups import classified, dated
-from advisor.usage.query import NULLS, BillFormat
 from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS
 
 
@@ -46,7 +46,7 @@ class BillReader:
         if table.groups is not None:
             return classified(self.bill, table.groups, table)
         if options.engine == "spark":
-            from advisor.usage import spark
+            from advisor.usage.engines import spark
 
             return classified(self.bill, spark.summarise(self.bill, table, options), table)
         table.scan(lambda: self.query(table))

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from advisor.usage.engines.query import BillFormat, Key, Kind, Row, is_given
 from advisor.usage.formats.aws import kind_of_usage
 from advisor.usage.formats.azure import detail_keys
-from advisor.usage.formats.charges import other_charge
+from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.nested import pairs_in
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.query import BillFormat, Key, Kind, Row, is_given
 from advisor.usage.records import OTHER_USAGE
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import service_named

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.usage.formats.charges import other_charge
+from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
+from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.nested import pairs_in, parsed
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.records import OTHER_USAGE
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import shape_of

@@ -9,7 +9,7 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
-from advisor.usage.query import NULLS, BillFormat, Kind
+from advisor.usage.engines.query import NULLS, BillFormat, Kind
 from advisor.usage.records import DAY, HOUR, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS

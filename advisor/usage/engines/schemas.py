@@ -8,7 +8,7 @@ from advisor.errors import AdvisorError
 from advisor.options import FilePath
 from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from advisor.tables.unpacking import declared_encoding, head_of
-from advisor.usage.query import BillFormat
+from advisor.usage.engines.query import BillFormat
 
 #: Each column's type, which may be empty.
 Columns = Mapping[str, str]

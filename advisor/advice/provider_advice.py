@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.ledger.lists.providers import years_in
 from advisor.options import Options
 from advisor.tables import Table, key_of, open_table
 from advisor.tables.opening import Source
-from advisor.usage.provider_lists import years_in
 from advisor_pricing import HOURS_PER_MONTH, Machine
 from advisor_pricing.aws_lines import region_named
 from advisor_pricing.plans import aws_plan_name

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from advisor.ledger.lists.providers import from_azure_portal, from_json, in_resources
 from advisor.options import Options
 from advisor.plural import counted
 from advisor.tables import Table, open_table
 from advisor.tables.opening import Source
 from advisor.usage.commitments import Commitment, kind_in, timestamp
 from advisor.usage.naming import machine_in
-from advisor.usage.provider_lists import from_azure_portal, from_json, in_resources
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.machines import PARTS
 

@@ -2,7 +2,7 @@
 
 import re
 
-from advisor.usage.query import Kind
+from advisor.usage.engines.query import Kind
 
 _KNOWN = re.compile(
     "^$|fee|tax|credit|refund|discount|negation|subscription|purchase|unused|adjustment|rounding|total", re.I

@@ -10,8 +10,8 @@ from sqlglot import exp
 from advisor.errors import AdvisorError
 from advisor.tables import key_of
 from advisor.tables.database import identifier
-from advisor.usage.query import BillFormat
-from advisor.usage.schemas import PARTITIONS, Columns
+from advisor.usage.engines.query import BillFormat
+from advisor.usage.engines.schemas import PARTITIONS, Columns
 
 #: These engines let a query ask for a column that a table may lack.
 ADAPTIVE = ("duckdb", "spark", "databricks")

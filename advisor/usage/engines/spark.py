@@ -14,9 +14,9 @@ from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.delimited import DelimitedTable
 from advisor.tables.unpacking import head_of, scratch_file
-from advisor.usage.cluster import first_line, session_for, while_it_has_workers
-from advisor.usage.query import BillFormat
-from advisor.usage.warehouse import transpile
+from advisor.usage.engines.cluster import first_line, session_for, while_it_has_workers
+from advisor.usage.engines.query import BillFormat
+from advisor.usage.engines.warehouse import transpile
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession

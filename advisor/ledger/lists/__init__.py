@@ -1,0 +1,1 @@
+"""Lists of commitments held: a provider's own, or a table."""

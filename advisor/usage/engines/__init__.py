@@ -1,0 +1,1 @@
+"""The one query that sums up a bill, on DuckDB, on Spark or in a warehouse."""
