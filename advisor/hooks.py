@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.options import FilePath, Options
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class Plugins:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self.manager = pluggy.PluginManager("advisor")
         self.manager.add_hookspecs(Hooks)
         installed = sorted(entry_points(group="advisor"), key=lambda e: not e.name.startswith("builtin-"))
@@ -67,7 +68,9 @@ class Plugins:
             try:
                 self._register(entry.load(), entry.name)
             except Exception as error:  # one broken package must not stop every command
-                self.warnings.append(f"The installed plugin {entry.name} was skipped: {error}")
+                self.notices.append(
+                    Notice("plugin-skipped", f"The installed plugin {entry.name} was skipped: {error}")
+                )
         for path in dict.fromkeys(map(str, options.plugins)):
             self._register(_load_file(path), path)
 

@@ -1,7 +1,7 @@
-"""Everything that a recommendation, a backtest and a what-if start from."""
+"""Everything that a portfolio, a recommendation, a backtest and a what-if start from."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -11,20 +11,29 @@ from advisor.forecast.contract import Predictor
 from advisor.forecast.forecasts import warnings_of
 from advisor.forecast.snapshots import Forecaster
 from advisor.hooks import Plugins
+from advisor.ledger.currencies import in_currency
+from advisor.ledger.discounts import discounts_in
+from advisor.ledger.ledger import Ledger, ledger_of
 from advisor.ledger.lists.reading import read_commitments
-from advisor.market.held import Held, match_held
+from advisor.ledger.views import one_record_each
+from advisor.market import checks
+from advisor.market.held import Held, match_held, renewals, with_seen_rates
 from advisor.market.market import Market
 from advisor.market.offers import Holding
+from advisor.market.past import Past, past_of
 from advisor.market.price_file import read_size_groups
 from advisor.market.price_summary import PriceSummary, in_one_currency, summarise
 from advisor.market.quotes import Pricer
-from advisor.market.reconciliation import against_bill
+from advisor.market.reach import within_reach
+from advisor.market.reconciliation import ModelCheck, check_model, first_checked_hour
 from advisor.market.resources import in_resources
+from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.planning.review import Mandate
 from advisor.planning.term_rule import Strategy
 from advisor.provenance import Provenance, provenance_of
-from advisor.usage import Usage
+from advisor.usage import Commitment, Usage
+from advisor.usage.commitments import THE_BILL
 from advisor.usage.quality import fully_reported
 
 DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")
@@ -40,29 +49,40 @@ class Study:
     provenance: Provenance
     pricer: Pricer
     unweighed: Mapping[str, float]
-    #: Warnings: that the bill contradicts what was read; about the inputs; and of usual assumptions.
-    alerts: tuple[str, ...]
-    notes: tuple[str, ...]
-    assumptions: tuple[str, ...]
+    is_bill: bool
+    ledger: Ledger
+    recent: Past  # the last four weeks
+    model_error: float | None
+    notices: tuple[Notice, ...]
 
     @property
     def as_of(self) -> pd.Timestamp:
         return self.market.demand.end
 
     @property
-    def holdings(self) -> list[Holding]:
+    def live(self) -> list[Held]:
         """What is held beyond the log's end."""
-        return [item.holding for item in self.held if item.holding.end > self.market.demand.hours]
+        return [item for item in self.held if item.holding.end > self.market.demand.hours]
 
-    def warnings(self, more: Sequence[str] = ()) -> tuple[str, ...]:
-        return tuple(
-            dict.fromkeys(
-                [*self.alerts, *self.notes, *self.forecaster.failures.values(), *more, *self.assumptions]
-            )
-        )
+    def lasting(self, item: Held) -> Holding:
+        """One that renews itself lasts for as long as any purchase would."""
+        if not item.commitment.renews:
+            return item.holding
+        terms = renewals(item.holding, self.market.demand.hours + 2 * self.forecaster.horizon)
+        return replace(item.holding, end=max((term.end for term in terms), default=item.holding.end))
+
+    @property
+    def holdings(self) -> list[Holding]:
+        return [self.lasting(item) for item in self.live]
+
+    def notices_with(self, more: Iterable[Notice] = ()) -> tuple[Notice, ...]:
+        failures = (Notice("predictor-dropped", text) for text in self.forecaster.failures.values())
+        return ranked([*self.notices, *failures, *more])
 
 
-def _predictors(options: Options, plugins: Plugins, warnings: list[str]) -> tuple[list[Predictor], list[Any]]:
+def _predictors(
+    options: Options, plugins: Plugins, notices: list[Notice]
+) -> tuple[list[Predictor], list[Any]]:
     """Those that vote, and those that state facts."""
     voters = plugins.choose("advisor_predictors", options.predictors or DEFAULT_PREDICTORS)
     if "schedule" in options.predictors and options.schedule is None:
@@ -72,44 +92,76 @@ def _predictors(options: Options, plugins: Plugins, warnings: list[str]) -> tupl
         p.name for source, p in plugins.provided("advisor_predictors") if source in map(str, options.plugins)
     ]
     if loaded and not options.predictors:
-        warnings.append(f"{loaded[0]} is loaded but does not vote. Choose it with --predictor {loaded[0]}.")
+        message = f"{loaded[0]} is loaded but does not vote. Choose it with --predictor {loaded[0]}."
+        notices.append(Notice("plugin-unused", message))
     return voters, [predictor for predictor in stated if hasattr(predictor, "known_changes")]
 
 
-def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
-    demand, trimmed = fully_reported(usage)
-    warnings = [
-        *plugins.warnings,
-        *(text for text in usage.warnings if text not in usage.assumptions),
-        *trimmed,
+def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Forecaster:
+    voters, facts = _predictors(market.options, plugins, notices)
+    for predictor in (*voters, *facts):
+        notices += [Notice("predictor", text) for text in warnings_of(predictor, market.machines)]
+    return Forecaster(market, voters, facts)
+
+
+def _held(
+    views: Sequence[Commitment], usage: Usage, market: Market, pricer: Pricer, ledger: Ledger, currency: str
+) -> tuple[list[Held], list[Notice]]:
+    """From the views that the bill and the lists give of the commitments."""
+    listed = [view for view in views if view.origin != THE_BILL]
+    # A bill with no discount may still be before one that the user states.
+    shown = [
+        replace(view, is_net=view.is_net and view.machine.provider in ledger.discounts.providers)
+        for view in views
+        if view.origin == THE_BILL
     ]
+    records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
+    records, foreign = in_currency(records, currency, is_chosen=bool(market.options.currency))
+    held, matched = match_held(market, pricer, with_seen_rates(records, usage.plan_rates, market), ledger)
+    held, limited = within_reach(held, market, ledger, usage.from_bill)
+    return held, [*merged, *foreign, *matched, *limited]
+
+
+def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     usage.check_one_currency()
-    pricer = Pricer(options, plugins, usage.list_prices, usage.paid_prices)
-    listed, notes = read_commitments(options.commitments, options)
-    warnings += notes
-    demand, listed = in_resources(demand, listed, pricer.can_restate)
+    demand, trimmed = fully_reported(usage)
+    discounts = discounts_in(usage.charges)
+    pricer = Pricer(options, plugins, usage.list_prices, usage.paid_prices, discounts)
+    listed, of_lists = read_commitments(options.commitments, options)
+    demand, views = in_resources(demand, [*listed, *usage.held], pricer.can_restate)
     quotes, currency = in_one_currency(pricer.quotes(demand.machines), options.currency)
     prices = summarise(quotes, currency, demand, options.prices is not None)
-    market = Market(
-        demand, quotes, options, read_size_groups(options.size_groups, options) if options.size_groups else {}
-    )
-    held, notes = match_held(market, listed, usage.held, usage.plan_rates)
-    voters, facts = _predictors(options, plugins, warnings)
-    for predictor in (*voters, *facts):
-        warnings += warnings_of(predictor, market.machines)
-    forecaster = Forecaster(market, voters, facts)
+    # Later quotes are for machine types that get no advice, or that have been quoted already.
+    notices = [*plugins.notices, *usage.notices, *trimmed, *of_lists, *pricer.notices, *prices.notices]
+    size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
+    market = Market(demand, quotes, options, size_groups)
+    ledger = ledger_of(usage.charges, discounts, currency, options)
+    held, of_held = _held(views, usage, market, pricer, ledger, currency)
+    recent = past_of(market, pricer, held, ledger, first_checked_hour(market))
+    check = ModelCheck()
+    if ledger.currency == currency:
+        check = check_model(market, pricer, held, ledger, recent, usage.billed)
+    notices += [
+        *of_held,
+        *check.notices,
+        *checks.private_discounts(market, discounts),
+        *checks.not_in_bill(held, recent.denied, market),
+        *checks.other_currency(ledger, currency),
+    ]
+    forecaster = _forecaster(market, plugins, notices)
     strategy = Strategy(forecaster.names, options.caution, options.algorithm == "randomized", options.seed)
-    provenance = provenance_of(options, usage.inputs, prices.dates)
     return Study(
-        market,
-        forecaster,
-        Mandate.of(strategy, options),
-        tuple(held),
-        prices,
-        provenance,
-        pricer,
-        usage.unweighed,
-        tuple(against_bill(usage, pricer, options)),
-        (*warnings, *notes, *pricer.warnings, *prices.warnings),
-        usage.assumptions,
+        market=market,
+        forecaster=forecaster,
+        mandate=Mandate.of(strategy, options),
+        held=tuple(held),
+        prices=prices,
+        provenance=provenance_of(options, usage.inputs, prices.dates),
+        pricer=pricer,
+        unweighed=usage.unweighed,
+        is_bill=usage.from_bill,
+        ledger=ledger,
+        recent=recent,
+        model_error=check.error,
+        notices=tuple(notices),
     )

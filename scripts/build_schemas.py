@@ -13,6 +13,7 @@ from advisor.advice.portfolio import Portfolio
 from advisor.advice.results import Purchase, Recommendation
 from advisor.advice.whatif import WhatIf
 from advisor.backtesting.results import Backtest, PolicyResult
+from advisor.notices import Notice
 from advisor.provenance import Provenance
 from advisor.report.data import SCHEMA
 from advisor.skirental import Shop
@@ -114,7 +115,9 @@ def results() -> dict[str, Fields | tuple[Fields, ...]]:
 
 def schemas() -> dict[str, str]:
     """Each file's text, by command."""
-    shared = schema_of({"schema": int, "verdict": str, "warnings": [str], "provenance": Provenance})
+    shared = schema_of(
+        {"schema": int, "verdict": str, "warnings": [str], "notices": [Notice], "provenance": Provenance}
+    )
     shared["properties"]["schema"] = {"const": SCHEMA}
     found = {}
     for name, fields in results().items():

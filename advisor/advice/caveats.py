@@ -1,4 +1,4 @@
-"""What could make a recommendation wrong, as warnings."""
+"""What could make a recommendation wrong, as small checks that each give notices."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,19 +6,20 @@ from datetime import date
 
 import numpy as np
 
-from advisor.advice.results import Advice
+from advisor.advice.results import Advice, BindingLimit
+from advisor.advice.steps import Step
 from advisor.forecast.risks import TYPICAL_SHARE
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding
+from advisor.notices import Notice
 from advisor.periods import DAY, YEAR
 from advisor_pricing.on_sale import retirement, withdrawal
-from advisor_pricing.skus import family_of, provider_of
 
 #: A pool below this share of its fleet's cost is not worth a warning of its own.
 NOTABLE_SHARE = 0.02
 
 
-def sudden_drop(snapshot: Snapshot) -> Iterator[str]:
+def sudden_drop(snapshot: Snapshot) -> Iterator[Notice]:
     """The advice follows a fall in the last hours, which may only be late data."""
     drops = []
     for workload in (snapshot.workload(pool) for pool in snapshot.active if pool.scope == "machine"):
@@ -28,49 +29,45 @@ def sudden_drop(snapshot: Snapshot) -> Iterator[str]:
             drops.append(((usual - now) * workload.pool.value, workload.pool.label(), usual, now, hours))
     if drops:
         _, label, usual, now, hours = max(drops)
-        yield (
+        yield Notice(
+            "sudden-drop",
             f"In the last {hours} hours {label} fell from {usual:,.4g} to {now:,.4g}"
             f"{f', and {len(drops) - 1} more fell too' * (len(drops) > 1)}, which cuts the advice. "
-            "If those hours are only partly reported, leave them out and ask again."
+            "If those hours are only partly reported, leave them out and ask again.",
         )
 
 
-def unseen_season(snapshot: Snapshot) -> Iterator[str]:
-    if snapshot.hour < YEAR:
-        yield (
-            f"A yearly season cannot be seen in {snapshot.hour // DAY} days. If these are busy months, buy "
-            "less."
-        )
+def unseen_season(snapshot: Snapshot, commitment: float) -> Iterator[Notice]:
+    if snapshot.hour < YEAR and snapshot.active:
+        days = snapshot.hour // DAY
+        message = f"A yearly season cannot be seen in {days} days. If these are busy months, buy less."
+        yield Notice("unseen-season", message, commitment)
 
 
-def estimated_prices(purchases: Sequence[Advice]) -> Iterator[str]:
-    if plans := dict.fromkeys(advice.plan for advice in purchases if advice.estimated):
+def estimated_prices(purchases: Sequence[Advice], later: Sequence[Advice]) -> Iterator[Notice]:
+    if plans := dict.fromkeys(advice.plan for advice in (*purchases, *later) if advice.estimated):
         subject = "The prices of {} are estimates" if len(plans) > 1 else "The price of {} is an estimate"
-        yield f"{subject.format(', '.join(plans))}. Check the provider's quote before you buy."
+        message = f"{subject.format(', '.join(plans))}. Check the provider's quote before you buy."
+        yield Notice("estimated-price", message, sum(p.expected_saving for p in purchases if p.estimated))
 
 
-def idle_beside_its_like(
-    held: Sequence[Holding], new: Sequence[Holding], snapshot: Snapshot
-) -> Iterator[str]:
-    """If a commitment's SKU, region or OS is misread, the advice is to buy it again."""
-    for old in (h for h in held if not snapshot.mix[h.offer.cover.rows].any()):
-        machine = old.offer.machine
-        family = family_of(machine.provider or provider_of(machine.sku), machine.sku)
-        served = (
-            snapshot.market.machines[row] for h in new for row in h.offer.cover.weight_of if snapshot.mix[row]
+def time_limit(steps: Sequence[Step], saving: float) -> Iterator[Notice]:
+    if any(step.choice.timed_out for step in steps):
+        message = "The solver reached its time limit, so better purchases may exist."
+        yield Notice("solver-time-limit", message, saving)
+
+
+def binding_limits(limits: Sequence[BindingLimit], months: int, currency: str) -> Iterator[Notice]:
+    for limit in limits:
+        yield Notice(
+            "limit-binds",
+            f"{limit.option} binds: it costs an expected {limit.saving_forgone:,.0f} {currency} of "
+            f"saving over {months} months.",
+            limit.saving_forgone,
         )
-        if not machine.sku.endswith("-gb-hour") and any(
-            family_of(m.provider, m.sku) == family if family else machine.provider in ("", m.provider)
-            for m in served
-        ):
-            yield (
-                f"You hold {old.quantity:.12g} {old.offer.plan.name} for "
-                f"{old.offer.covers() or 'compute'}, which matches no usage, and "
-                "the advice is to buy its like. Check its SKU, region and OS first."
-            )
 
 
-def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[tuple[float, str]]:
+def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[Notice]:
     """What is not on sale, or soon ends, each with a year's on-demand cost of the usage that it concerns."""
     market, today = snapshot.market, date.today()
     found: dict[str, dict[str, float]] = defaultdict(dict)
@@ -92,13 +89,12 @@ def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[tu
         for text in texts:
             found[text][machine.sku] = float(snapshot.mix[row] * market.rates[row]) * YEAR
     for text, skus in found.items():
-        yield sum(skus.values()), text.format(", ".join(list(skus)[:4]) + ", ..." * (len(skus) > 4))
+        names = ", ".join(list(skus)[:4]) + (", ..." if len(skus) > 4 else "")
+        yield Notice("provider-rule", text.format(names), sum(skus.values()))
 
 
-def not_weighed(costs: Mapping[str, float], hours: int) -> Iterator[tuple[float, str]]:
+def not_weighed(costs: Mapping[str, float], hours: int) -> Iterator[Notice]:
     if costs:
         named = ", ".join(f"{name} ({cost:,.2f})" for name, cost in costs.items())
-        yield (
-            sum(costs.values()) * YEAR / max(hours, 1),
-            f"Not weighed, though a commitment could cover some of it: {named}.",
-        )
+        message = f"Not weighed, though a commitment could cover some of it: {named}."
+        yield Notice("not-weighed", message, sum(costs.values()) * YEAR / max(hours, 1))

@@ -1,24 +1,35 @@
-"""What is held and how it does: the log, billed under the commitments."""
+"""What is held and how it has done: the bill's own figures, or the model's where there are none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from advisor.advice.charts import bands
+from advisor.advice.renewals import stop_renewal
 from advisor.advice.steps import related
-from advisor.arrays import Floats
 from advisor.frames import Tabular
-from advisor.market.accounts import Account, account_of, billed, hours_used
-from advisor.market.held import with_price
+from advisor.market.accounts import account_of
+from advisor.market.held import Held, with_price
 from advisor.market.market import Market
 from advisor.market.offers import Holding
+from advisor.market.past import MONEY, NONE, Past, past_of
 from advisor.market.steady import left_in_week
-from advisor.periods import FOUR_WEEKS, WEEK
+from advisor.notices import Notice, messages
+from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.provenance import Provenance
 from advisor.study import Study
+from advisor.usage.charges.rows import month_of
+from advisor.usage.commitments import ENDED, SHARED, timestamp
 from advisor_pricing import HOURS_PER_MONTH
+
+#: The export of each provider that has amortised costs.
+_EXPORTS = {
+    "aws": "a CUR with all its columns, or FOCUS",
+    "azure": "the amortized export, or FOCUS",
+    "gcp": "the usage cost export with its costs and credits",
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,12 @@ class Performance:
     waste: float
     monthly_lapse_cost: float | None  # what letting it end would add, if usage holds. None once it has ended
     estimated: bool
+    id: str | None = None  # the provider's
+    owner: str | None = None  # an account
+    scope: str = SHARED  # or what it is limited to
+    renews: bool = False
+    state: str = "active"
+    paid: float | None = None  # cash, where the bill shows it
 
 
 @dataclass(frozen=True)
@@ -82,116 +99,206 @@ class Portfolio(Tabular):
     series: pd.DataFrame  # by date: on-demand money per hour, and how much of it the commitments could cover
     warnings: tuple[str, ...]
     provenance: Provenance
+    basis: str = "model"  # bill, where every figure is the bill's own
+    model_error: float | None = None  # (modelled - billed) / billed, over the last four weeks
+    notices: tuple[Notice, ...] = ()
 
     tables = ("commitments", "months", "uncovered")
 
 
-def _figures(account: Account, listed: Floats, hours: slice) -> Figures:
+def _figures(rows: pd.DataFrame) -> Figures:
     full, cost, covered, fees, waste = (
-        float(values[hours].sum())
-        for values in (listed, account.paid, account.covered, account.fees, account.waste)
+        float(rows[name].sum()) for name in ("on_demand_cost", "cost", "covered", "committed", "unused")
     )
     return Figures(
-        full,
-        cost,
-        1 - cost / full if full else 0.0,
-        covered / full if full else 0.0,
-        1 - waste / fees if fees else None,
-        waste,
+        on_demand_cost=full,
+        cost=cost,
+        savings_rate=1 - cost / full if full else 0.0,
+        coverage=covered / full if full else 0.0,
+        utilisation=1 - waste / fees if fees else None,
+        waste=waste,
     )
+
+
+def _months(rows: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Iterator[MonthFigures]:
+    months = month_of(rows["day"])
+    first, last = (
+        np.datetime64(time.tz_localize(None), "M") for time in (start, end - pd.Timedelta(seconds=1))
+    )
+    for month in np.arange(first, last + 1) if start < end else ():
+        yield MonthFigures(**vars(_figures(rows[months == month.astype(int)])), month=str(month))
+
+
+def _uncovered(rows: pd.DataFrame, market: Market) -> list[Uncovered]:
+    rows = rows[(rows["held"] == NONE) & (rows["usage"] != "")]
+    hours = market.demand.hours
+    first_day = market.day_of(max(hours - FOUR_WEEKS, 0))
+    months = max(hours - max(market.hour_at(first_day), 0), 1) / HOURS_PER_MONTH
+    is_recent = rows["day"].between(first_day, market.day_of(hours - 1))
+    costs = rows.assign(recent=rows["cost"].where(is_recent, 0.0)).groupby("usage")[["cost", "recent"]].sum()
+    found = [
+        Uncovered(usage, cost, recent / months) for usage, cost, recent in costs.itertuples() if cost >= 0.005
+    ]
+    return sorted(found, key=lambda usage: (-usage.monthly_cost, -usage.on_demand_cost))
 
 
 def _lapse_cost(holding: Holding, live: Sequence[Holding], market: Market) -> float:
+    """A month of it, by the biller."""
     is_shared = any(not other.offer.is_reservation for other in live)
     others = [
         h for h in live if h is not holding and (is_shared or related(h.offer.pool, holding.offer.pool))
     ]
     week = market.demand.running[:, -WEEK:]
     without, with_it = (left_in_week(week, market.rates, held) for held in (others, [*others, holding]))
-    return (
-        float((market.rates @ (without - with_it)).mean() - holding.quantity * holding.offer.cost)
-        * HOURS_PER_MONTH
-    )
+    avoided = float((market.rates @ (without - with_it)).mean())
+    return (avoided - holding.quantity * holding.offer.cost) * HOURS_PER_MONTH
 
 
-def _verdict(totals: Figures, commitments: Sequence[Performance], currency: str) -> str:
+def _last_weeks_saving(rows: pd.DataFrame) -> float:
+    """A month at its pace, for a commitment whose saving the biller cannot tell."""
+    rows = rows[rows["day"] > rows["day"].max() - WEEK // DAY]
+    hours = max(rows["day"].nunique(), 1) * DAY
+    return float(rows["covered"].sum() - rows["cost"].sum()) / hours * HOURS_PER_MONTH
+
+
+def _state(item: Held, hours: int) -> str:
+    if item.commitment.state in (*ENDED, "pending"):
+        return item.commitment.state
+    if item.holding.end <= hours:
+        return "retired"
+    return "queued" if item.holding.start > hours else item.commitment.state
+
+
+def _performances(study: Study, past: Past, all_on_demand: float) -> Iterator[Performance]:
+    market, demand = study.market, study.market.demand
+    holdings = [with_price(item, market) for item in study.held]
+    live = [holding for holding in holdings if holding.end > demand.hours]
+    by_holding = dict(iter(past.rows[["held", "day", *MONEY]].groupby("held")))
+    for index, (item, holding) in enumerate(zip(study.held, holdings, strict=True)):
+        offer, commitment, rows = holding.offer, item.commitment, by_holding.get(index, past.rows.iloc[:0])
+        figures, lapse_cost = _figures(rows), None
+        if holding.end > demand.hours and (item.elsewhere or study.ledger.currency != study.prices.currency):
+            lapse_cost = _last_weeks_saving(rows)
+        elif holding.end > demand.hours > 0:
+            lapse_cost = _lapse_cost(holding, live, market)
+        is_read = len(rows) and item.provider not in past.modelled_providers and index not in past.idle
+        has_ended = commitment.state in ENDED and commitment.end
+        yield Performance(
+            plan=offer.plan.name,
+            kind=offer.plan.kind,
+            covers=item.covers(),
+            service=offer.machine.service if offer.machine.sku else None,
+            quantity=round(holding.quantity, 5),
+            start=demand.time(holding.start),
+            end=demand.time(demand.hour(commitment.end) if has_ended else holding.end),
+            end_is_assumed=item.assumed_end,
+            origin=commitment.origin,
+            on_demand_cost=figures.on_demand_cost,
+            cost=figures.cost,
+            savings_rate=figures.savings_rate if figures.on_demand_cost else None,
+            coverage=figures.on_demand_cost / (all_on_demand or 1),
+            utilisation=figures.utilisation,
+            waste=figures.waste,
+            monthly_lapse_cost=lapse_cost,
+            estimated=index in past.idle or (not is_read and bool(offer.plan.estimate)),
+            id=commitment.identity or None,
+            owner=commitment.owner or None,
+            scope=item.scope,
+            renews=commitment.renews,
+            state=_state(item, demand.hours),
+            paid=float(rows["paid"].sum()) if rows["paid"].notna().any() else None,
+        )
+
+
+def _verdict(totals: Figures, commitments: Sequence[Performance], currency: str, is_estimate: bool) -> str:
     if totals.utilisation is None:
         held = "No commitment was in force during the log" if commitments else "No commitment is held"
         return f"{held}: all {totals.on_demand_cost:,.0f} {currency} was paid on demand."
-    saved, is_estimate = totals.on_demand_cost - totals.cost, any(c.estimated and c.cost for c in commitments)
+    saved = totals.on_demand_cost - totals.cost
+    is_estimate = is_estimate or any(c.estimated and c.cost for c in commitments)
     return (
         f"Your commitments {'saved' if saved >= 0 else 'lost'} "
-        f"{'an estimated ' * is_estimate}{abs(saved):,.0f} {currency} ({abs(totals.savings_rate):.1%}). "
+        f"{'an estimated ' if is_estimate else ''}{abs(saved):,.0f} {currency} ({abs(totals.savings_rate):.1%}). "
         f"They covered {totals.coverage:.0%} of the usage and were {totals.utilisation:.0%} used."
     )
 
 
-def portfolio_of(study: Study) -> Portfolio:
-    market, demand = study.market, study.market.demand
-    holdings = [with_price(item, market) for item in study.held]
-    done = billed(market, holdings, 0)
-    account, listed = account_of(market, holdings, 0, done), (market.rates + market.licences) @ demand.running
-    totals, live, commitments = (
-        _figures(account, listed, slice(None)),
-        [h for h in holdings if h.end > demand.hours],
-        [],
-    )
-    for item, holding, use in zip(study.held, holdings, hours_used(done, holdings, 0), strict=True):
-        offer, hours = holding.offer, float(holding.in_force(np.arange(demand.hours)).sum())
-        used, hourly = done.used[offer.cover], holding.quantity * offer.cost
-        covered = (
-            float(np.divide(done.served[offer.cover], used, out=np.zeros(len(used)), where=used > 0) @ use)
-            * holding.capacity
-        )
-        commitments.append(
-            Performance(
-                offer.plan.name, offer.plan.kind, offer.covers(),
-                offer.machine.service if offer.machine.sku else None,
-                round(holding.quantity, 5), demand.time(holding.start), demand.time(holding.end),
-                item.assumed_end, item.origin,
-                covered, hourly * hours, 1 - hourly * hours / covered if covered else None,
-                covered / (totals.on_demand_cost or 1),
-                float(use.sum()) / hours if hours else None, hourly * max(hours - float(use.sum()), 0),
-                _lapse_cost(holding, live, market) if holding.end > demand.hours and demand.hours else None,
-                bool(offer.plan.estimate),
-            )
-        )  # fmt: skip
-    names, firsts = np.unique(
-        pd.date_range(demand.start, periods=demand.hours, freq="h").strftime("%Y-%m"), return_index=True
-    )
-    spans = zip(names.tolist(), firsts, [*firsts[1:], demand.hours], strict=False)
-    uncovered = [
-        Uncovered(
-            machine.label(),
-            float(rate * left.sum()),
-            float(rate * left[-FOUR_WEEKS:].mean()) * HOURS_PER_MONTH,
-        )
-        for machine, rate, left in zip(market.machines, market.rates, done.left, strict=True)
-        if rate * left.sum() >= 0.005
+def _estimates(study: Study, past: Past, commitments: Sequence[Performance]) -> Iterator[Notice]:
+    """Each figure that is not the bill's own is named."""
+    guessed = [
+        performance
+        for performance, item in zip(commitments, study.held, strict=True)
+        if performance.estimated or not (performance.cost or with_price(item, study.market).offer.cost)
     ]
-    series = (
-        bands(listed, demand.end).assign(committed=bands(account.committed, demand.end)["mean"])
-        if demand.hours
-        else pd.DataFrame()
+    if guessed:
+        yield Notice(
+            "estimated-price",
+            f"The price of {', '.join(dict.fromkeys(c.plan for c in guessed))} is an estimate. Give what you "
+            "pay in a total_commitment column of your list.",
+            sum(c.cost for c in guessed),
+        )
+    for index in past.idle:
+        yield Notice(
+            "not-in-bill",
+            f"{study.held[index].label()} is listed and covered nothing, but the bill has no row for it. Its "
+            f"cost of {commitments[index].cost:,.2f} is added to the bill's figures as waste, and is an estimate.",
+            commitments[index].cost,
+        )
+    if past.estimated_on_demand:
+        yield Notice(
+            "estimated-on-demand",
+            "The bill does not say what some covered usage would have cost on demand, or leaves out the "
+            f"sustained-use discount that it would have earned. {past.estimated_on_demand:,.2f} is an estimate.",
+            past.estimated_on_demand,
+        )
+    for provider in past.modelled_providers if study.is_bill else ():
+        if provider in _EXPORTS:
+            yield Notice(
+                "modelled-past",
+                f"Some or all of the {provider} usage has no amortised costs in {study.ledger.currency}, so its "
+                f"figures are simulated. For the bill's own, give {_EXPORTS[provider]}.",
+            )
+
+
+def _series(study: Study) -> pd.DataFrame:
+    market, demand = study.market, study.market.demand
+    if not demand.hours or study.ledger.currency != study.prices.currency:
+        return pd.DataFrame()
+    account = account_of(market, [with_price(item, market) for item in study.held], 0)
+    usage = bands((market.rates + market.licences) @ demand.running, demand.end)
+    return usage.assign(committed=bands(account.committed, demand.end)["mean"])
+
+
+def portfolio_of(study: Study) -> Portfolio:
+    market, demand, currency = study.market, study.market.demand, study.ledger.currency
+    past = past_of(market, study.pricer, study.held, study.ledger)
+    # The bill's figures take in a last day that the advice leaves out as only partly reported.
+    end = max(
+        filter(None, (demand.end, timestamp(study.ledger.read["end"][study.ledger.read["hours"] > 0].max())))
     )
-    guessed = dict.fromkeys(h.offer.plan.name for h in holdings if h.offer.plan.estimate or not h.offer.cost)
-    warnings = [
-        f"The price of {', '.join(guessed)} is an estimate. Give what you pay in a total_commitment "
-        "column of your list."
-    ] * bool(guessed)
+    totals = _figures(past.rows)
+    commitments = list(_performances(study, past, totals.on_demand_cost))
+    losing = [
+        stop_renewal(
+            item, (performance.monthly_lapse_cost or 0) * item.holding.offer.plan.term_months, market
+        )
+        for item, performance in zip(study.held, commitments, strict=True)
+        if item.commitment.renews and (performance.monthly_lapse_cost or 0) < 0
+    ]
+    notices = study.notices_with([*_estimates(study, past, commitments), *losing])
     return Portfolio(
-        demand.start,
-        demand.end,
-        study.prices.currency,
-        _verdict(totals, commitments, study.prices.currency),
-        totals,
-        tuple(sorted(commitments, key=lambda c: c.end)),
-        tuple(
-            MonthFigures(**vars(_figures(account, listed, slice(first, last))), month=name)
-            for name, first, last in spans
-        ),
-        tuple(sorted(uncovered, key=lambda u: (-u.monthly_cost, -u.on_demand_cost))),
-        series,
-        study.warnings(warnings),
-        study.provenance,
+        start=demand.start,
+        end=end,
+        currency=currency,
+        verdict=_verdict(totals, commitments, currency, bool(past.estimated_on_demand)),
+        totals=totals,
+        commitments=tuple(sorted(commitments, key=lambda commitment: commitment.end)),
+        months=tuple(_months(past.rows, demand.start, end)),
+        uncovered=tuple(_uncovered(past.rows, market)),
+        series=_series(study),
+        warnings=messages(notices),
+        provenance=study.provenance,
+        basis=past.basis,
+        model_error=study.model_error,
+        notices=notices,
     )

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.ledger.lists.providers import years_in
+from advisor.ledger.lists.entries import years_in
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.tables import Table, key_of, open_table
 from advisor.tables.opening import Source
@@ -233,8 +234,8 @@ def _from_json(document: Any) -> Iterator[Suggestion]:
         yield from (found for item in items for found in _azure(item))
 
 
-def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion], list[str]]:
-    """Also warnings. Azure lists alternatives for the same usage, which must not be added up: the longest
+def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion], list[Notice]]:
+    """Also notices. Azure lists alternatives for the same usage, which must not be added up: the longest
     term is taken, then the widest scope and the longest look-back."""
     with open_table(source, options) as table:
         try:
@@ -266,8 +267,11 @@ def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion]
 
     best = {usage(suggestion): rank(suggestion) for suggestion in sorted(found, key=rank)}
     chosen = [suggestion for suggestion in found if rank(suggestion) == best[usage(suggestion)]]
-    note = (
-        f"{table.name} holds alternatives for the same usage. {len(found) - len(chosen)} of them are left "
-        "out, for the longest term, widest scope and longest look-back."
-    )
-    return chosen, [*table.warnings, *[note] * (len(chosen) < len(found))]
+    notices = list(table.notices)
+    if left_out := len(found) - len(chosen):
+        message = (
+            f"{table.name} holds alternatives for the same usage. {left_out} of them are left "
+            "out, for the longest term, widest scope and longest look-back."
+        )
+        notices.append(Notice("alternatives-left-out", message))
+    return chosen, notices

@@ -1,23 +1,27 @@
 """The last review of the log, explained."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 from advisor.advice import caveats
 from advisor.advice.cash import months_ahead
 from advisor.advice.charts import cover_over_time, money_over_time, picture
+from advisor.advice.idle import idle_beside_its_like
 from advisor.advice.purchases import explained, totals_of
 from advisor.advice.reasons import why_not
-from advisor.advice.renewals import held_states
-from advisor.advice.results import Advice, BindingLimit, Passed, Recommendation, Totals
+from advisor.advice.renewals import held_states, losing_renewals, recent_use, stop_renewal
+from advisor.advice.results import Advice, BindingLimit, Passed, PoolPicture, Recommendation, Totals
 from advisor.advice.steps import Step, first_step, later_steps
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.held import with_price
+from advisor.market.held import Held, renewals, with_price
+from advisor.market.offers import Holding
 from advisor.market.price_summary import old_prices
 from advisor.market.steady import left_in_week
+from advisor.notices import Notice, alerts_in, messages
+from advisor.periods import DAY
 from advisor.planning.objective import TIE, MeanSaving
 from advisor.planning.review import Mandate
 from advisor.plural import counted
@@ -114,113 +118,112 @@ def _verdict(totals: Totals, currency: str) -> str:
     )
 
 
-def _shorter_term(now: Step, mandate: Mandate) -> tuple[Step | None, list[str]]:
-    futures = now.appraisal.futures
-    longest = max((new.offer.plan.term_months for new in now.choice.purchases), default=0)
-    if longest * HOURS_PER_MONTH <= FAR_LONGER * futures.snapshot.hour:
-        return None, []
-    step = first_step(
-        futures, replace(mandate, menu=replace(mandate.menu, max_term=longest - 1)), now.appraisal.held
+def _longest_term(step: Step | None) -> int:
+    return max((new.offer.plan.term_months for new in step.choice.purchases), default=0) if step else 0
+
+
+def _is_far_longer(now: Step) -> bool:
+    return _longest_term(now) * HOURS_PER_MONTH > FAR_LONGER * now.appraisal.futures.snapshot.hour
+
+
+def _shorter_term(now: Step, mandate: Mandate) -> Step | None:
+    """The best purchases of a shorter term, if there are any and today's is far longer than the log."""
+    if not _is_far_longer(now):
+        return None
+    menu = replace(mandate.menu, max_term=_longest_term(now) - 1)
+    step = first_step(now.appraisal.futures, replace(mandate, menu=menu), now.appraisal.held)
+    return step if step.choice.purchases else None
+
+
+def _long_term(now: Step, shorter: Step | None, mandate: Mandate, commitment: float) -> Iterator[Notice]:
+    if not _is_far_longer(now):
+        return
+    days = now.appraisal.futures.snapshot.hour // DAY
+    how = "lower the longest term to" if mandate.menu.max_term else "add --max-term"
+    fix = (
+        f"For the best shorter choice, {how} {_longest_term(shorter)}."
+        if shorter
+        else "No shorter plan qualifies."
     )
-    months = max((new.offer.plan.term_months for new in step.choice.purchases), default=0)
-    return step if months else None, [
-        f"A {longest}-month term is far longer than the {futures.snapshot.hour // 24} days in the log. "
-        + (
-            "For the best shorter choice, "
-            f"{'lower the longest term to' if mandate.menu.max_term else 'add --max-term'} {months}."
-            if months
-            else "No shorter plan qualifies."
-        )
-    ]
+    message = f"A {_longest_term(now)}-month term is far longer than the {days} days in the log. {fix}"
+    yield Notice("long-term", message, commitment)
+
+
+def _payers(study: Study, losing: Container[Held], last: int) -> Iterator[Holding]:
+    """What is held, and each term into which it renews itself before the hour `last`."""
+    for item in study.live:
+        holding = with_price(item, study.market)
+        yield holding
+        if item.commitment.renews and item not in losing:
+            yield from renewals(holding, last)
+
+
+def _pictures(steps: Sequence[Step], left: Floats, currency: str) -> tuple[PoolPicture, ...]:
+    snapshot = steps[0].choice.bounds.snapshot
+    largest = sorted((new for step in steps for new in step.choice.purchases), key=lambda new: -new.fees)
+    pools = list(dict.fromkeys(new.offer.pool for new in largest if new.offer.pool))
+    return tuple(picture(snapshot, pool, left, currency) for pool in pools[:PICTURES])
 
 
 def recommendation(study: Study) -> Recommendation:
-    market, mandate, held, currency = study.market, study.mandate, study.holdings, study.prices.currency
+    market, mandate, currency = study.market, study.mandate, study.prices.currency
     snapshot = Snapshot(study.forecaster, market.demand.hours)
-    futures, is_long_enough = (
-        Futures.for_explaining(snapshot, mandate.strategy.voters),
-        snapshot.hour >= mandate.strategy.min_hours,
-    )
+    futures = Futures.for_explaining(snapshot, mandate.strategy.voters)
+    is_long_enough = snapshot.hour >= mandate.strategy.min_hours
+    losing = losing_renewals(study, futures) if is_long_enough else {}
+    held = [item.holding if item in losing else study.lasting(item) for item in study.live]
+
     now = first_step(futures, mandate, held)
     bought = now.choice.purchases
     steps = list(later_steps(futures, mandate, held, bought)) if is_long_enough else []
-    purchases, later = (
-        explained(now),
-        sorted((a for step in steps for a in explained(step)), key=lambda a: a.date),
-    )
-    totals, limits = totals_of(now.appraisal, _value(now)), tuple(_binding(now, mandate))
+    purchases = explained(now)
+    later = sorted((advice for step in steps for advice in explained(step)), key=lambda advice: advice.date)
+    totals = totals_of(now.appraisal, _value(now))
+    limits = tuple(_binding(now, mandate))
     left = left_in_week(snapshot.week, market.rates, [*held, *bought])
     passed = _passed(now, steps, left) if is_long_enough else []
     verdict = _verdict(totals, currency) if purchases else _why_nothing(study, later, passed)
-    shorter, too_long = _shorter_term(now, mandate)
-    alerts = (*study.alerts, *caveats.idle_beside_its_like(held, bought, snapshot))
-    stake, saving = totals.total_commitment, totals.expected_saving
-    # Each warning has the money that hangs on it. What may be misread puts everything at stake.
-    staked = [(math.inf, text) for text in (*alerts, *study.notes, *study.forecaster.failures.values())]
-    if market.demand.machines:
-        staked += [
-            (math.inf, text) for text in (caveats.sudden_drop(snapshot) if is_long_enough else [verdict])
-        ]
-    staked += [
-        (stake, text)
-        for text in (
-            *too_long,
-            *(caveats.unseen_season(snapshot) if is_long_enough and snapshot.active else ()),
-        )
+    shorter = _shorter_term(now, mandate)
+
+    priced = [(market.machines[new.offer.cover.rows[0]], new.offer.plan) for new in bought]
+    checks = [
+        idle_beside_its_like(study.live, recent_use(study), bought, snapshot),
+        (stop_renewal(item, saving, market) for item, saving in losing.items()),
+        caveats.sudden_drop(snapshot) if is_long_enough else (),
+        [Notice("short-log", verdict)] if market.demand.machines and not is_long_enough else (),
+        caveats.binding_limits(limits, market.horizon // HOURS_PER_MONTH, currency),
+        _long_term(now, shorter, mandate, totals.total_commitment),
+        caveats.unseen_season(snapshot, totals.total_commitment) if is_long_enough else (),
+        caveats.time_limit([now, *steps], totals.expected_saving),
+        caveats.provider_rules(snapshot, bought),
+        caveats.not_weighed(study.unweighed, snapshot.hour),
+        caveats.estimated_prices(purchases, later),
+        old_prices(priced, market.options.prices is not None),
     ]
-    staked += [
-        (saving, "The solver reached its time limit, so better purchases may exist.")
-        for step in (now, *steps)
-        if step.choice.timed_out
-    ]
-    staked += [
-        (
-            max(limit.saving_forgone, stake + 1),
-            f"{limit.option} binds: it costs an expected {limit.saving_forgone:,.0f} {currency} of "
-            f"saving over {market.horizon // HOURS_PER_MONTH} months.",
-        )
-        for limit in limits
-    ]
-    staked += [
-        *caveats.provider_rules(snapshot, bought),
-        *caveats.not_weighed(study.unweighed, snapshot.hour),
-    ]
-    staked += [
-        (sum(p.expected_saving for p in purchases if p.estimated), text)
-        for text in caveats.estimated_prices([*purchases, *later])
-    ]
-    priced = [(market.machines[h.offer.cover.rows[0]], h.offer.plan) for h in bought]
-    staked += [
-        (0, text) for text in (*old_prices(priced, market.options.prices is not None), *study.assumptions)
-    ]
-    largest = sorted(
-        (new for step in (now, *steps) for new in step.choice.purchases), key=lambda new: -new.fees
-    )
-    pictured = list(dict.fromkeys(new.offer.pool for new in largest if new.offer.pool))[:PICTURES]
+    notices = study.notices_with(notice for check in checks for notice in check)
+    payers = list(_payers(study, losing, max((new.end for new in bought), default=0)))
     return Recommendation(
-        study.as_of,
-        snapshot.hour / 24,
-        currency,
-        verdict,
-        tuple(purchases),
-        tuple(later),
-        totals,
-        tuple(explained(shorter)) if shorter else (),
-        totals_of(shorter.appraisal, _value(shorter)) if shorter else None,
-        tuple(held_states(market, study.held, steps)),
-        tuple(passed),
-        mandate.strategy.voters,
-        study.prices,
-        tuple(picture(snapshot, pool, left, currency) for pool in pictured),
-        money_over_time(now.appraisal),
-        tuple(dict.fromkeys(text for _, text in sorted(staked, key=lambda pair: -pair[0]))),
-        study.provenance,
-        limits,
-        months_ahead(
-            snapshot,
-            [with_price(item, market) for item in study.held if item.holding.end > snapshot.hour],
-            bought,
-        ),
-        alerts,
-        cover_over_time(now.appraisal),
+        as_of=study.as_of,
+        log_days=snapshot.hour / DAY,
+        currency=currency,
+        verdict=verdict,
+        purchases=tuple(purchases),
+        later=tuple(later),
+        totals=totals,
+        shorter_term=tuple(explained(shorter)) if shorter else (),
+        shorter_term_totals=totals_of(shorter.appraisal, _value(shorter)) if shorter else None,
+        held=tuple(held_states(study, steps, losing)),
+        passed=tuple(passed),
+        predictors=mandate.strategy.voters,
+        prices=study.prices,
+        pictures=_pictures([now, *steps], left, currency),
+        money=money_over_time(now.appraisal),
+        warnings=messages(notices),
+        provenance=study.provenance,
+        limits=limits,
+        months=months_ahead(snapshot, payers, bought),
+        alerts=alerts_in(notices),
+        cover=cover_over_time(now.appraisal),
+        model_error=study.model_error,
+        notices=notices,
     )

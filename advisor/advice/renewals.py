@@ -1,53 +1,102 @@
 """The state of what is held, and what to do as each commitment ends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
+from advisor.advice.appraisal import Appraisal
 from advisor.advice.results import HeldState
 from advisor.advice.steps import Step, related
-from advisor.market.accounts import billed, hours_used
-from advisor.market.held import Held
+from advisor.forecast.futures import Futures
+from advisor.market.held import Held, with_price
 from advisor.market.market import Market
 from advisor.market.offers import Holding
-from advisor.periods import FOUR_WEEKS
+from advisor.notices import Notice
+from advisor.periods import DAY
+from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
 
 
-def _on_expiry(holding: Holding, steps: Sequence[Step]) -> tuple[str | None, str | None]:
+def losing_renewals(study: Study, futures: Futures) -> dict[Held, float]:
+    """The commitments that renew themselves into a term that is expected to lose money, and by how much."""
+    found = {}
+    for item in (item for item in study.live if item.commitment.renews and not item.elsewhere):
+        holding = with_price(item, study.market)
+        ahead = holding.end - futures.snapshot.hour
+        others = [other for other in study.live if other is not item]
+        held = [
+            (other.holding if other in found else study.lasting(other)).shifted(-ahead) for other in others
+        ]
+        renewed = Holding.bought(holding.offer, holding.quantity, futures.snapshot.hour)
+        if (saving := float(Appraisal(futures, held, [renewed]).savings.mean())) < 0:
+            found[item] = saving
+    return found
+
+
+def stop_renewal(item: Held, saving: float, market: Market) -> Notice:
+    """`saving` is that of its next term, and is negative."""
+    end, last_day = (market.demand.time(item.holding.end - hours) for hours in (0, DAY))
+    return Notice(
+        "stop-renewal",
+        f"{item.label()} renews itself on {end:%Y-%m-%d}, and that term is expected to lose {-saving:,.0f}. "
+        f"Turn automatic renewal off by {last_day:%Y-%m-%d}. Any purchase for its usage assumes that you do.",
+        -saving,
+    )
+
+
+def _on_expiry(item: Held, steps: Sequence[Step], is_losing: bool) -> tuple[str | None, str | None]:
+    holding = item.holding
+    if item.commitment.renews and not is_losing:
+        return "renew", "It renews itself, so there is nothing to buy."
+    first = "Turn its automatic renewal off. " if is_losing else ""
     step = next((step for step in steps if any(holding is ended for ended in step.ended)), None)
     if step is None:
-        return None, None
+        return ("let go", first.strip()) if is_losing else (None, None)
     if holding.offer.pool is None and len(holding.offer.cover.rows):
         return None, "There are no prices to judge a renewal by."
+    if item.elsewhere and not is_losing:
+        return (
+            None,
+            f"{item.elsewhere:.0%} of it serves usage that is not weighed here, so judge its renewal yourself.",
+        )
     mine = [new for new in step.choice.purchases if related(holding.offer.pool, new.offer.pool)]
     if not mine:
         return (
             "let go",
-            "The usage that it would cover has gone, is covered otherwise, or is not expected to repay "
-            "a new term.",
+            f"{first}The usage that it would cover has gone, is covered otherwise, or is not expected to "
+            "repay a new term.",
         )
     names = " and ".join(f"{new.quantity:.12g} of {new.offer.plan.name}" for new in mine)
     action = "renew" if any(new.offer.pool is holding.offer.pool for new in mine) else "replace"
-    return action, f"If usage holds, buy {names} when it ends."
+    return action, f"{first}If usage holds, buy {names} when it ends."
 
 
-def held_states(market: Market, held: Sequence[Held], steps: Sequence[Step]) -> list[HeldState]:
-    demand, states = market.demand, []
-    first, holdings = max(demand.hours - FOUR_WEEKS, 0), [item.holding for item in held]
-    uses = hours_used(billed(market, holdings, first), holdings, first) if held else []
-    for item, use in zip(held, uses, strict=True):
-        holding, offer = item.holding, item.holding.offer
-        hours = holding.in_force(np.arange(first, demand.hours)).sum()
-        share = float(use.sum() / hours) if hours else None
-        monthly = offer.plan.rate * holding.quantity * HOURS_PER_MONTH
-        waste = (1 - share) * monthly if item.cost_is_known and share is not None else None
-        if holding.end > demand.hours:
-            states.append(
-                HeldState(
-                    offer.plan.name, offer.plan.kind, offer.covers(), round(holding.quantity, 5),
-                    demand.time(holding.end),
-                    item.assumed_end, share, waste, item.origin, *_on_expiry(holding, steps),
-                )
-            )  # fmt: skip
-    return sorted(states, key=lambda state: state.end)
+def recent_use(study: Study) -> dict[Held, float]:
+    """The share of each commitment that was used in the last four weeks, if it was in force."""
+    sums = study.recent.rows.groupby("held")[["committed", "unused"]].sum()
+    return {
+        study.held[index]: 1 - unused / fees
+        for index, fees, unused in sums.itertuples()
+        if index >= 0 and fees > 0
+    }
+
+
+def held_states(study: Study, steps: Sequence[Step], losing: Mapping[Held, float]) -> Iterator[HeldState]:
+    """The first to end first."""
+    uses = recent_use(study)
+    for item in sorted(study.live, key=lambda item: item.holding.end):
+        holding, share = item.holding, uses.get(item)
+        monthly = holding.offer.plan.rate * holding.quantity * HOURS_PER_MONTH
+        action, reason = _on_expiry(item, steps, item in losing)
+        yield HeldState(
+            plan=holding.offer.plan.name,
+            kind=holding.offer.plan.kind,
+            covers=item.covers(),
+            quantity=round(holding.quantity, 5),
+            end=study.market.demand.time(holding.end),
+            end_is_assumed=item.assumed_end,
+            utilisation=share,
+            monthly_waste=(1 - share) * monthly if item.cost_is_known and share is not None else None,
+            origin=item.commitment.origin,
+            on_expiry=action,
+            reason=reason,
+            renews=item.commitment.renews,
+        )

@@ -9,6 +9,7 @@ from advisor.advice.forms import product_of
 from advisor.frames import Tabular
 from advisor.market.offers import Holding
 from advisor.market.price_summary import PriceSummary
+from advisor.notices import Notice
 from advisor.provenance import Provenance
 from advisor.usage import Demand
 
@@ -113,6 +114,7 @@ class HeldState:
     origin: str
     on_expiry: str | None = None  # renew, replace or let go, once the end is near
     reason: str | None = None
+    renews: bool = False  # by itself
 
 
 @dataclass(frozen=True)
@@ -196,3 +198,5 @@ class Recommendation(Tabular):
     alerts: tuple[str, ...] = ()  # the first of `warnings`, which put the whole advice in doubt
     cover: pd.DataFrame = field(default_factory=pd.DataFrame)  # by date: demand, and what is held and advised
     backtest_verdict: str | None = None
+    model_error: float | None = None  # (modelled - billed) / billed, over the last four weeks
+    notices: tuple[Notice, ...] = ()  # one for each of `warnings`

@@ -18,6 +18,7 @@ from advisor.market.biller import Sample, avoided, bill
 from advisor.market.market import Market
 from advisor.market.offers import Holding
 from advisor.market.steady import Steady
+from advisor.notices import Notice, messages
 from advisor.options import FilePath
 from advisor.periods import YEAR
 from advisor.provenance import Provenance, input_of
@@ -63,6 +64,7 @@ class WhatIf(Tabular):
     warnings: tuple[str, ...]
     provenance: Provenance
     claim: Claim | None = None
+    notices: tuple[Notice, ...] = ()
 
 
 def _result(sample: Sample, market: Market, held: Sequence[Holding], new: Sequence[Holding]) -> Result:
@@ -156,26 +158,27 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
     futures = Futures.for_explaining(
         Snapshot(study.forecaster, market.demand.hours), study.mandate.strategy.voters
     )
-    suggestions, warnings = read_suggestions(advice, market.options) if advice is not None else ([], [])
+    suggestions, notices = read_suggestions(advice, market.options) if advice is not None else ([], [])
     matched = [suggested(suggestion, study, str(advice)) for suggestion in suggestions]
-    theirs, warnings = (
-        [holding for holding, _ in matched],
-        warnings + [text for _, notes in matched for text in notes],
-    )
+    theirs = [holding for holding, _ in matched]
+    notices += [notice for _, found in matched for notice in found]
     yours = [*theirs, *(parse_purchase(text, market) for text in purchases)]
     ours = first_step(futures, study.mandate, held).choice.purchases
     mine, advised = (_results(futures, held, side) for side in (yours, ours))
-    estimated = any(holding.offer.plan.estimate for holding in (*yours, *ours))
+    if any(holding.offer.plan.estimate for holding in (*yours, *ours)):
+        notices.append(Notice("estimated-price", "Some of these prices are estimates."))
+    every_notice = study.notices_with(notices)
     return WhatIf(
         study.as_of,
         study.prices.currency,
         tuple(purchase_of(holding, market.demand) for holding in yours),
         tuple(purchase_of(holding, market.demand) for holding in ours),
         tuple(Case(name, result, advised[name]) for name, result in mine.items() if name in advised),
-        study.warnings(warnings + ["Some of these prices are estimates."] * estimated),
+        messages(every_notice),
         replace(
             study.provenance,
             inputs=(*study.provenance.inputs, *([input_of(advice)] if advice is not None else [])),
         ),
         _claim(suggestions, theirs, ours, futures, held) if theirs else None,
+        notices=every_notice,
     )

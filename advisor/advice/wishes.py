@@ -9,6 +9,7 @@ from advisor.errors import AdvisorError
 from advisor.market.held import holding_of
 from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
+from advisor.notices import Notice
 from advisor.periods import YEAR
 from advisor.study import Study
 from advisor.usage import Commitment
@@ -82,8 +83,8 @@ def _priced_like(suggestion: Suggestion, plans: Sequence[Plan]) -> Plan | None:
     )
 
 
-def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[Holding, list[str]]:
-    """As bought today, and warnings. It may be for a size, or even a family, that the log does not have."""
+def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[Holding, list[Notice]]:
+    """As bought today, and notices. It may be for a size, or even a family, that the log does not have."""
     market, machine, is_plan = study.market, suggestion.machine, suggestion.kind == "savings_plan"
     if suggestion.currency.upper() not in ("", study.prices.currency):
         raise AdvisorError(
@@ -104,7 +105,7 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[Holdin
         rate = (
             suggestion.rate
             if plan is None or (plan.estimate and suggestion.rate)
-            else plan.rate * (1 - market.options.discount / 100)
+            else plan.rate * study.pricer.committed_share(machine)
         )
         if rate is None:
             raise AdvisorError(
@@ -126,10 +127,11 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[Holdin
         machine.sku * is_plan,
         rate=rate,
         fleet=fleet,
+        is_net=True,
     )
-    holding, warnings = holding_of(market, commitment)
+    holding, notices = holding_of(market, study.pricer, commitment)
     if plan and plan.estimate and not suggestion.rate:
         holding = replace(
             holding, offer=replace(holding.offer, plan=replace(holding.offer.plan, estimate=plan.estimate))
         )
-    return holding, warnings
+    return holding, notices

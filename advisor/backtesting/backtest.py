@@ -18,6 +18,7 @@ from advisor.market.accounts import Account, account_of
 from advisor.market.market import Market
 from advisor.market.offers import Holding
 from advisor.market.pools import Pool
+from advisor.notices import Notice, messages
 from advisor.periods import FOUR_WEEKS
 from advisor.planning.review import Mandate
 from advisor.planning.term_rule import MIN_DAYS
@@ -128,7 +129,9 @@ def _series(
     }
 
 
-def _notes(study: Study, first: int, is_bound: bool, held: Sequence[Holding]) -> tuple[list[str], list[str]]:
+def _notes(
+    study: Study, first: int, is_bound: bool, held: Sequence[Holding]
+) -> tuple[list[str], list[Notice]]:
     """How to read the result, and what it cannot show."""
     market = study.market
     notes = [
@@ -141,24 +144,34 @@ def _notes(study: Study, first: int, is_bound: bool, held: Sequence[Holding]) ->
             "Hindsight is a bound: no schedule costs less, and the best one may cost more, so "
             "capture is understated."
         )
-    warnings = []
+    notices = []
     longest = min(market.horizon, 730 * (market.options.max_term or market.horizon))
     if (replayed := market.demand.hours - first) < longest:
-        warnings.append(
-            f"The replay covers {replayed // 24} days after a {first // 24}-day warm-up, less than a "
-            f"{longest // 730}-month term. It cannot show what happens in the rest of the term, "
-            "and favours whoever commits most: see what is still owed."
+        notices.append(
+            Notice(
+                "short-replay",
+                f"The replay covers {replayed // 24} days after a {first // 24}-day warm-up, less than a "
+                f"{longest // 730}-month term. It cannot show what happens in the rest of the term, "
+                "and favours whoever commits most: see what is still owed.",
+            )
         )
     if len(held) < len(study.held):
-        warnings.append(
-            "Commitments seen in the bill, or starting after the warm-up, are set aside, so every "
-            "policy starts alike."
+        notices.append(
+            Notice(
+                "held-set-aside",
+                "Commitments seen in the bill, or starting after the warm-up, are set aside, so every "
+                "policy starts alike.",
+            )
         )
     if market.options.schedule is not None:
-        warnings.append("The schedule was written with hindsight, so it flatters this replay.")
+        notices.append(
+            Notice(
+                "hindsight-schedule", "The schedule was written with hindsight, so it flatters this replay."
+            )
+        )
     if not isinstance(study.mandate.strategy.caution, float) and first < study.mandate.strategy.min_hours:
-        warnings.append(f"Advisor buys nothing before it has {MIN_DAYS} days of log.")
-    return notes, warnings
+        notices.append(Notice("short-log", f"Advisor buys nothing before it has {MIN_DAYS} days of log."))
+    return notes, notices
 
 
 def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
@@ -169,7 +182,7 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
         chosen_policies(policies, POLICIES),
         not policies,
     )
-    held = [item.holding for item in study.held if item.origin != "the bill" and item.holding.start < first]
+    held = [item.holding for item in study.held if item.is_listed and item.holding.start < first]
     variants, scored = ({"the vote": ours} | _variants(ours), _scored_pools(study)) if in_full else ({}, [])
     runs = (
         replay(study.forecaster, [ours, *variants.values()], held, reviews, scored)
@@ -202,13 +215,17 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
         cost = account_of(market, [*held, *runs[variants[name]].ledger], first).cost
         return Variant(name, cost, *shares(cost, listed, least), caution, _error(record, name))
 
-    notes, warnings = _notes(study, first, is_bound, held)
+    notes, notices = _notes(study, first, is_bound, held)
     if any(result.estimated for result in results):
-        warnings.append("Some of the plans' prices are estimates.")
+        notices.append(Notice("estimated-price", "Some of the plans' prices are estimates."))
     if any(run.timed_out for run in runs.values()):
-        warnings.append(
-            "The solver reached its time limit in some reviews, so Advisor could have saved more."
+        notices.append(
+            Notice(
+                "solver-time-limit",
+                "The solver reached its time limit in some reviews, so Advisor could have saved more.",
+            )
         )
+    every_notice = study.notices_with(notices)
     shown = tuple(result for result in results if result.name in names)
     return Backtest(
         market.demand.time(first),
@@ -220,7 +237,8 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
         tuple(variant(f"caution {caution:g}", caution) for caution in CAUTIONS if in_full),
         tuple(notes),
         _series(market, accounts, record, first),
-        study.warnings(warnings),
-        study.provenance,
-        tuple(range_checks(study)) if in_full else (),
+        warnings=messages(every_notice),
+        provenance=study.provenance,
+        ranges=tuple(range_checks(study)) if in_full else (),
+        notices=every_notice,
     )

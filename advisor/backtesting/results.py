@@ -9,6 +9,7 @@ import pandas as pd
 from advisor.advice.results import SavingRange
 from advisor.errors import AdvisorError
 from advisor.frames import Tabular
+from advisor.notices import Notice
 from advisor.provenance import Provenance
 
 
@@ -79,6 +80,7 @@ class Backtest(Tabular):
     warnings: tuple[str, ...]
     provenance: Provenance
     ranges: tuple[RangeCheck, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def policy(self, name: str) -> PolicyResult:
         return {policy.name: policy for policy in self.policies}[name]

@@ -6,6 +6,7 @@ import click
 
 from advisor.cli import options
 from advisor.cli.output import emit, given
+from advisor.notices import Notice
 
 ALGORITHMS = ("break-even", "follow", "deterministic", "randomized", "optimal")
 
@@ -91,11 +92,11 @@ def decide(style: str, html: str | None, **values: Any) -> None:
     reading = Options(**{name: values[name] for name in ("prices", "date_order", "decimal", "encoding")})
     shops = list(map(parse_shop, values["shop_texts"]))
     horizon = values["horizon"]
-    warnings = list[str]()
+    notices = list[Notice]()
     dates = list[str]()
     shops += read_shops(values["shop_file"], reading) if values["shop_file"] else []
     if values["machines"]:
-        priced, warnings, dates = machine_shops(
+        priced, notices, dates = machine_shops(
             values["machines"], values["term"], Pricer(reading, Plugins(reading))
         )
         term = values["term"] * HOURS_PER_MONTH
@@ -122,7 +123,7 @@ def decide(style: str, html: str | None, **values: Any) -> None:
     unit = values["unit"] or ("hour" if values["machines"] else "day")
     emit(
         lambda _: report(
-            result, curve, unit, warnings, Provenance(recorded, values["seed"], tuple(dates), inputs)
+            result, curve, unit, notices, Provenance(recorded, values["seed"], tuple(dates), inputs)
         ),
         style,
         html=html,

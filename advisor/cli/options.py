@@ -137,7 +137,11 @@ pricing = together(
         help="Reservations and savings plans that you hold: CSV, or a provider's own list. Repeatable.",
     ),
     click.option(
-        "--discount", type=float, default=0.0, metavar="PERCENT", help="A negotiated discount on all prices."
+        "--discount",
+        type=float,
+        default=0.0,
+        metavar="PERCENT",
+        help="A negotiated discount on all prices, in place of any that the bill shows.",
     ),
     click.option(
         "--on-demand-discount",

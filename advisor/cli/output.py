@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from advisor import progress
+from advisor.notices import Notice
 
 if TYPE_CHECKING:
     from advisor.report.blocks import Report
@@ -59,16 +60,12 @@ def emit(
     config = click.get_current_context().meta.get("config")
 
     def noted(report: "Report") -> "Report":
-        return (
-            replace(
-                report,
-                warnings=[f"Options were read from {config}.", *report.warnings]
-                if report.details
-                else [*report.warnings, f"Options were read from {config}."],
-            )
-            if config
-            else report
-        )
+        if not config:
+            return report
+        notice = Notice("config-file", f"Options were read from {config}.")
+        # A report that is kept to one screen would hide it at the end.
+        position = len(report.alerts) if report.details else len(report.notices)
+        return replace(report, notices=[*report.notices[:position], notice, *report.notices[position:]])
 
     report = noted(make(details))
     if html:

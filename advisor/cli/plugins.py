@@ -61,7 +61,7 @@ def plugins(context: click.Context, plugins: tuple[str, ...], style: str) -> Non
             list(records[0]),
             records,
             provenance_of(chosen, []),
-            loaded.warnings,
+            loaded.notices,
         ),
         style,
     )
@@ -97,6 +97,6 @@ def check(context: click.Context, name: str, plugins: tuple[str, ...], style: st
         ("name", "passed"),
         records,
         Provenance(given({"plugins": plugins})),
-        loaded.warnings,
+        loaded.notices,
     )
     emit(lambda _: report, outer.get("style", style) if style == "table" else style)

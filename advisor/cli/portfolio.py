@@ -18,7 +18,8 @@ from advisor.cli.output import emit, quietly
 def portfolio(usage: tuple[str, ...], style: str, details: bool, html: str | None, **settings: Any) -> None:
     """Show what you hold, how it does, and when it ends.
 
-    Commitments come from the bill and from --commitments, and are billed on the usage hour by hour.
+    Commitments come from the bill and from --commitments. Figures are the bill's own, and are simulated
+    only for usage that has none.
     """
     from advisor import api
     from advisor.report.portfolio import report

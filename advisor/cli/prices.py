@@ -8,6 +8,7 @@ import click
 from advisor.cli import options
 from advisor.cli.output import emit, given, quietly
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 
 if TYPE_CHECKING:
     from advisor_pricing import Machine, Plan
@@ -55,7 +56,7 @@ def show(
 ) -> None:
     """Show a SKU's plans, and the utilisation at which each pays."""
     from advisor.hooks import Plugins
-    from advisor.market.price_summary import how_to_price, price_dates, price_warnings
+    from advisor.market.price_summary import how_to_price, price_dates, price_notices
     from advisor.market.quotes import Pricer
     from advisor.market.shops import on_sale_today, priced
     from advisor.options import Options
@@ -85,13 +86,16 @@ def show(
     )
     pricer = Pricer(chosen, Plugins(chosen), own)
     quote, unsold = on_sale_today(priced(pricer, machine))
-    warnings = [*pricer.warnings, *unsold, *price_warnings([quote])]
+    notices = [*pricer.notices, *unsold, *price_notices([quote])]
     if not quote.commitments:
-        warnings.append(
-            f"No commitment price is known, and nothing supports an estimate. {how_to_price(quote.machine)}"
+        notices.append(
+            Notice(
+                "no-price",
+                f"No commitment price is known, and nothing supports an estimate. {how_to_price(quote.machine)}",
+            )
         )
     provenance = provenance_of(chosen, [], price_dates([quote]))
-    emit(lambda _: report(quote, warnings, provenance), style)
+    emit(lambda _: report(quote, notices, provenance), style)
 
 
 def _store(
@@ -120,7 +124,10 @@ def _store(
             list(data),
             [data],
             provenance,
-            [f"The price list has nothing for {name}." for name in dict.fromkeys(skipped)],
+            [
+                Notice("no-price", f"The price list has nothing for {name}.")
+                for name in dict.fromkeys(skipped)
+            ],
         ),
         style,
     )

@@ -70,7 +70,9 @@ def recommend(
         lambda: finance.page(result),
     )
     ends = [
-        (held.end - result.as_of).total_seconds() / 86400 for held in result.held if not held.end_is_assumed
+        (held.end - result.as_of).total_seconds() / 86400
+        for held in result.held
+        if not (held.end_is_assumed or held.renews)
     ]
     if fail_if_expiring is not None and ends and min(ends) <= fail_if_expiring:
         click.echo(f"A commitment ends {min(ends):.0f} days after the log does.", err=True)

@@ -13,7 +13,7 @@ DIALECTS = ("athena", "trino", "bigquery", "snowflake", "spark", "databricks", "
 @click.command()
 @click.option(
     "--source",
-    type=click.Choice(["cur", "cur2", "focus", "azure", "gcp"]),
+    type=click.Choice(["cur", "cur2", "focus", "azure", "gcp", "gcp-focus"]),
     required=True,
     help="The kind of bill in the table.",
 )
@@ -32,7 +32,8 @@ DIALECTS = ("athena", "trino", "bigquery", "snowflake", "spark", "databricks", "
 @click.option(
     "--table-version",
     metavar="NAME",
-    help="A standard table instead: aws-1.2, aws-1.0 or azure-1.0 for focus; mca or ea for azure.  "
+    help="A standard table instead: aws-1.2, aws-1.0 or azure-1.0 for focus; mca or ea for azure; "
+    "legacy or discounted for cur.  "
     "[default: the first; Spark, Databricks and DuckDB need none]",
 )
 @click.option(

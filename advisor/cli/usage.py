@@ -14,7 +14,7 @@ from advisor.cli.output import emit, quietly
 @click.option(
     "--output",
     type=options.FILE,
-    help="Write the demand as a plain log (.csv, .csv.gz or .parquet), with prices and commitments kept.",
+    help="Write the demand as a plain log (.csv, .csv.gz or .parquet), with prices and charges kept.",
 )
 @options.output
 @options.reading

@@ -1,259 +1,218 @@
-"""Match the commitments that the user holds to the pools that they serve."""
+"""The commitments that the user holds, placed in the market and in the log's hours."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from advisor.arrays import Floats
 from advisor.errors import AdvisorError
-from advisor.market.covers import STAGES, Cover
-from advisor.market.inferred import billed_first, unexplained
+from advisor.ledger.ledger import Ledger
+from advisor.market.held_offers import TODAYS_PRICE, HeldOffers
+from advisor.market.inferred import unexplained
 from advisor.market.market import Market
-from advisor.market.offers import Holding, Offer, plan_cover
-from advisor.market.pools import Pool, family_key, sized
+from advisor.market.offers import Holding, Offer
+from advisor.market.quotes import Pricer
+from advisor.notices import Notice
 from advisor.periods import FOUR_WEEKS, YEAR
-from advisor.usage import Commitment
-from advisor.usage.commitments import kind_in, months_in
+from advisor.usage.commitments import ENDED, SHARED, THE_BILL, Commitment, kind_in, months_in
+from advisor.usage.records import DEMAND
 from advisor_pricing import HOURS_PER_MONTH, Machine, Plan
-from advisor_pricing.gcp_shapes import is_resource, resource_skus, shape_of
+from advisor_pricing.on_sale import withdrawal
 from advisor_pricing.plans import at_rate
-from advisor_pricing.skus import provider_of
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Held:
+    """Of its whole capacity, the share `usable` can serve the log's machines, and the holding has only that.
+    The share `elsewhere` is spent on other usage."""
+
     holding: Holding
-    origin: str
+    commitment: Commitment
     assumed_end: bool = False
     cost_is_known: bool = True
+    usable: float = 1.0
+    elsewhere: float = 0.0
+
+    @property
+    def is_listed(self) -> bool:
+        return self.commitment.origin != THE_BILL
+
+    @property
+    def provider(self) -> str:
+        pool = self.holding.offer.pool
+        return pool.key.provider if pool else self.commitment.machine.provider
+
+    @property
+    def scope(self) -> str:
+        return self.commitment.scope if self.commitment.is_limited else self.commitment.zone or SHARED
+
+    def covers(self) -> str:
+        return self.holding.offer.covers() or self.commitment.fleet or "usage that the bill does not name"
+
+    def label(self) -> str:
+        return f"{self.holding.quantity:.12g} {self.commitment.plan} for {self.covers()}"
+
+    def with_usable(self, share: float) -> "Held":
+        """For one that is still wholly usable."""
+        offer = replace(self.holding.offer, capacity=self.holding.offer.capacity * share)
+        return replace(self, holding=replace(self.holding, offer=offer), usable=share)
 
 
-def _fits(wanted: Machine, machine: Machine) -> bool:
-    pairs = zip(wanted.parts().values(), machine.parts().values(), strict=True)
-    return all(not a or not b or a.lower() == b.lower() or a == "any" for a, b in pairs)
+def renewals(holding: Holding, until: int) -> Iterator[Holding]:
+    """The terms that follow a commitment that renews itself, as far as this hour."""
+    for start in range(holding.end, until, holding.offer.plan.hours):
+        yield Holding.bought(holding.offer, holding.quantity, start)
 
 
-def _is_same(one: Commitment, other: Commitment) -> bool:
-    """Whether a commitment in the user's file is one that the bill shows too."""
-    if one.identity and other.identity:
-        return one.identity in other.identity
-    return (
-        (one.kind or kind_in(one.plan)) in ("", other.kind)
-        and _fits(one.machine, other.machine)
-        and (not (one.start and other.start) or abs((one.start - other.start).days) <= 2)
-    )
+def _split(plan: Plan, prepaid: float | None) -> Plan:
+    """The same price, with this share of it upfront."""
+    if prepaid is None:
+        return plan
+    return replace(plan, upfront=plan.total * prepaid, hourly=plan.rate * (1 - prepaid))
 
 
 class _Matcher:
-    def __init__(self, market: Market, plan_rates: Mapping[Machine, float]) -> None:
-        self.market, self.warnings = market, list[str]()
-        self.billed = {row: plan_rates[m] for row, m in enumerate(market.demand.machines) if m in plan_rates}
-        self.by_name: dict[str, list[Offer]] = {}
-        for offer in market.every_offer():
-            self.by_name.setdefault(offer.plan.name, []).append(offer)
+    def __init__(self, market: Market, pricer: Pricer) -> None:
+        self.market, self.pricer, self.offers = market, pricer, HeldOffers(market, pricer)
+        self.notices = self.offers.notices
         where = "among your commitments" if market.options.commitments else "in --commitments"
         self.how_to_correct = f"List it with its dates {where} to correct that."
 
-    def held(self, commitment: Commitment) -> Held:
-        named = self.by_name.get(commitment.plan, [])
+    def _kind_and_months(self, commitment: Commitment) -> tuple[str, int]:
+        named = self.offers.named(commitment.plan)
         kind = commitment.kind or (named[0].plan.kind if named else kind_in(commitment.plan))
         months = named[0].plan.term_months if named else months_in(commitment.plan)
-        if not kind or not (months or commitment.end or commitment.identity):
-            known = ", ".join(sorted(self.by_name)[:8]) or "none"
+        if not kind or not (months or commitment.end or commitment.identity or commitment.billed_as):
+            known = ", ".join(self.offers.plan_names()[:8]) or "none"
             raise AdvisorError(
                 f"the plan {commitment.plan!r} is not in the prices",
                 f"Use a priced plan ({known}), or add kind and end columns.",
                 commitment.origin,
             )
-        demand = self.market.demand
-        start = demand.hour(commitment.start) if commitment.start else 0
-        end = demand.hour(commitment.end) if commitment.end else start + months * HOURS_PER_MONTH
-        assumed = not commitment.end and not (commitment.start and months)
-        plan = Plan(
-            commitment.plan,
-            kind,
-            months or max(round((end - start) / HOURS_PER_MONTH), 1),
+        return kind, months
+
+    def _offer(self, commitment: Commitment, plan: Plan, hours: int) -> Offer:
+        """`hours` is the length of its life, which its total pays for unless that was cut short."""
+        rate = commitment.rate or (commitment.total or 0) / (
+            plan.hours if commitment.state in ENDED else hours
         )
-        plan = at_rate(plan, commitment.rate or 0)
-        offer = (self._reservation if kind == "reserved" else self._savings_plan)(commitment, plan, named)
-        if assumed:
-            end = demand.hours + YEAR
-            self.warnings.append(
-                f"The bill gives no end date for {commitment.plan}, so it is assumed to last "
-                f"another year. {self.how_to_correct}"
-            )
-        if (
-            not len(offer.cover.rows)
-            and commitment.origin != "the bill"
-            and end > demand.hours
-            and not commitment.machine.sku.endswith("-gb-hour")
-        ):
-            self.warnings.append(
+        if not commitment.is_net:
+            rate *= self.pricer.committed_share(commitment.machine)
+        prepaid = commitment.prepaid
+        if prepaid is None and commitment.origin == THE_BILL and commitment.machine.provider != "aws":
+            prepaid = 0.0  # nothing says that it has been paid
+        make = self.offers.reservation if plan.kind == "reserved" else self.offers.savings_plan
+        offer = make(commitment, at_rate(plan, rate))
+        priced = _split(offer.plan, prepaid)
+        if commitment.identity and not rate and offer.cost:
+            priced = replace(priced, estimate=priced.estimate or TODAYS_PRICE)
+        return offer if priced == offer.plan else replace(offer, plan=priced)
+
+    def _assumed_end(self, commitment: Commitment, by_term: int | None) -> int:
+        """`by_term` is the end of a term that began when the bill first showed the commitment."""
+        hours = self.market.demand.hours
+        is_by_term = by_term is not None and by_term > hours
+        how_long = "its term from its first row" if is_by_term else "another year"
+        message = (
+            f"The bill gives no end date for {commitment.plan}, so it is assumed to last {how_long}. "
+            f"{self.how_to_correct}"
+        )
+        self.notices.append(Notice("assumed-end", message))
+        return by_term if by_term and is_by_term else hours + YEAR
+
+    def _renewing(self, commitment: Commitment, holding: Holding) -> tuple[Commitment, Holding]:
+        """What is no longer sold cannot renew itself. A list may be older than the last renewal, which a
+        bill would show as a commitment of its own."""
+        hours, offer = self.market.demand.hours, holding.offer
+        if self.market.hour_of(withdrawal(offer.machine, offer.plan)) <= holding.end:
+            return replace(commitment, renews=False), holding
+        if holding.end <= hours and self.market.demand.covered:
+            return replace(commitment, renews=False), holding
+        end = max((later.end for later in renewals(holding, hours + 1)), default=holding.end)
+        return commitment, replace(holding, end=end)
+
+    def held(self, commitment: Commitment) -> Held:
+        demand, (kind, months) = self.market.demand, self._kind_and_months(commitment)
+        start = demand.hour(commitment.start) if commitment.start else 0
+        by_term = start + months * HOURS_PER_MONTH if commitment.start and months else None
+        end = demand.hour(commitment.end) if commitment.end else by_term
+        is_assumed = end is None or (commitment.origin == THE_BILL and not commitment.end)
+        if commitment.state in ENDED:  # whatever its dates, it has gone by the time of any purchase
+            end, is_assumed = min(demand.hours if end is None else end, demand.hours), False
+        if end is None or is_assumed:
+            end = self._assumed_end(commitment, by_term)
+        by_dates = max(round((end - start) / HOURS_PER_MONTH), 1) if commitment.start else 12
+        offer = self._offer(commitment, Plan(commitment.plan, kind, months or by_dates), max(end - start, 1))
+        holding = Holding(offer, commitment.quantity, min(start, end), end)
+        if commitment.renews:
+            commitment, holding = self._renewing(commitment, holding)
+        is_memory = commitment.machine.sku.endswith("-gb-hour")
+        if not (len(offer.cover.rows) or commitment.billed_as or is_memory) and holding.end > demand.hours:
+            message = (
                 f"{commitment.origin}: {commitment.plan} {commitment.machine.label()} matches no "
                 "usage. Check its SKU, region and OS."
             )
-        return Held(
-            Holding(offer, commitment.quantity, start, end), commitment.origin, assumed, bool(offer.cost)
-        )
+            self.notices.append(Notice("matches-no-usage", message))
+        return Held(holding, commitment, is_assumed, bool(offer.cost))
 
-    def _one_of(self, pools: Sequence[Pool], commitment: Commitment, part: str) -> Pool | None:
-        if len(pools) > 1:
-            choices = "; ".join(pool.label() for pool in pools[:4])
-            raise AdvisorError(
-                f"{commitment.plan} could apply to any of: {choices}",
-                f"Say which by giving its {part}.",
-                commitment.origin,
+    def inferred(self, known: Sequence[Held], ledger: Ledger) -> list[Held]:
+        """For covered hours that nothing names, which is all that a log or a thin bill may have."""
+        market = self.market
+        unnamed = {(machine.provider, kind) for machine in market.machines for kind in DEMAND[1:]}
+        if len(ledger.rows):
+            covered = ledger.rows[(ledger.rows["commitment_kind"] != "") & (ledger.rows["hours"] > 0)]
+            named = {item.commitment.billed_as for item in known} - {""}
+            covered = covered[~covered["commitment"].isin(named)]
+            unnamed = set(zip(covered["provider"], covered["commitment_kind"], strict=True))
+        holdings = list(unexplained(market, [item.holding for item in known], unnamed))
+        if holdings:
+            names = [h.offer.machine.sku or h.offer.plan.kind.replace("_", " ") for h in holdings]
+            message = (
+                f"The bill shows covered hours ({', '.join(names[:4])}{', ...' if len(names) > 4 else ''}) but "
+                f"no end date, so that cover is assumed to last another year. {self.how_to_correct}"
             )
-        return pools[0] if pools else None
-
-    def _reservation(self, commitment: Commitment, plan: Plan, named: Sequence[Offer]) -> Offer:
-        market, machine = self.market, commitment.machine
-        if is_resource(machine.sku) and not any(m.sku == machine.sku for m in market.machines):
-            return self._by_vcpus(commitment, plan)
-        if not machine.sku and len(market.machines) > 1:
-            raise AdvisorError("the reservation names no SKU", "Fill in its sku.", commitment.origin)
-        provider = machine.provider or provider_of(machine.sku)
-        wanted = machine._replace(os="") if provider == "azure" else machine
-        rows = [r for r, m in enumerate(market.demand.machines) if _fits(wanted, m)]
-        pools = list(dict.fromkeys(market.pool_of[row] for row in rows if row in market.pool_of))
-        key, size = sized(wanted._replace(provider=provider, os=wanted.os or "linux"), market.groups)
-        if not rows and not commitment.zonal:  # a size that never ran can still serve its group
-            pools = [pool for pool in market.pools if pool.scope == "machine" and _fits(key, pool.key)]
-        pool = self._one_of(pools, commitment, "region and OS (--region for AWS's JSON)")
-        quoted = next(
-            (o for o in named if o.pool is pool and _fits(wanted._replace(region=""), o.machine)),
-            None,
-        )
-        if quoted and not commitment.zonal:
-            paid = replace(quoted.plan.scaled(plan.rate / quoted.plan.rate), estimate="")
-            return replace(quoted, plan=paid, cost=plan.rate) if plan.rate else quoted
-        cost = plan.rate or (quoted.plan.rate if quoted else 0)
-        if pool is None or commitment.zonal:
-            cover = Cover((STAGES["tied"], 0, ""), np.array(rows, np.int64), np.ones(len(rows)))
-            return Offer(pool, at_rate(plan, cost), machine, cover, 1.0, cost)
-        plan = plan if plan.rate else at_rate(plan, self._listed_rate(commitment))
-        cost = plan.rate
-        capacity = float(pool.sizes[np.isin(pool.rows, rows)][0]) if rows else size / pool.unit
-        return Offer(pool, plan, machine, pool.cover, capacity, cost)
-
-    def _listed_rate(self, commitment: Commitment) -> float:
-        """For a size that is not in the log: that of its pool's other sizes, by its units."""
-        key, size = sized(
-            commitment.machine._replace(os=commitment.machine.os or "linux"), self.market.groups
-        )
-        alike = (o for o in self.by_name.get(commitment.plan, []) if o.pool and _fits(key, o.pool.key))
-        return next((o.plan.rate / o.capacity * size / o.pool.unit for o in alike if o.pool), 0.0)
-
-    def _by_vcpus(self, commitment: Commitment, plan: Plan) -> Offer:
-        """A resource commitment for machine types that are not priced by resource covers them by
-        vCPUs alone."""
-        wanted, sizes = commitment.machine, {}
-        for row, machine in enumerate(self.market.demand.machines):
-            shape = shape_of(machine.sku) if _fits(wanted._replace(sku=""), machine) else None
-            if shape and resource_skus(shape.series)[0] == wanted.sku:
-                sizes[row] = shape.vcpus
-        cover = Cover(
-            (STAGES["tied"], 0, ""), np.array(list(sizes), np.int64), np.array(list(sizes.values()), float)
-        )
-        return Offer(self.market.pool_of.get(next(iter(sizes), -1)), plan, wanted, cover, 1.0, plan.rate)
-
-    def _savings_plan(self, commitment: Commitment, plan: Plan, named: Sequence[Offer]) -> Offer:
-        market, machine = self.market, commitment.machine
-        scope = "family" if commitment.family or plan.scope == "family" else "fleet"
-        wanted = Machine(machine.provider, "", "", "")
-        fleet = commitment.fleet or next(
-            (offer.machine.os for offer in named if offer.plan.scope == "fleet"), ""
-        )
-        if scope == "family":
-            wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
-        pools = [
-            pool
-            for pool in market.pools
-            if pool.scope == scope and _fits(wanted, pool.key) and pool.fleet.key.os == fleet
-        ]
-        offered = [pool for pool in pools if any(offer.pool is pool for offer in named)]
-        pool = self._one_of(
-            offered or pools, commitment, "provider" if scope == "fleet" else "region and family"
-        )
-        cost = 1 - market.options.discount / 100
-        plan = at_rate(plan, cost)
-        if pool is None:
-            return Offer(
-                None,
-                plan,
-                wanted,
-                Cover((STAGES[scope], 0, ""), np.zeros(0, np.int64), np.zeros(0)),
-                1.0,
-                cost,
-            )
-        quoted = next((offer for offer in named if offer.pool is pool), None)
-        if quoted and not self.billed:
-            return quoted
-        rates = self._plan_rates(pool, quoted, commitment)
-        eligible = np.array(
-            [row in self.billed or not quoted or row in quoted.cover.weight_of for row in pool.rows.tolist()]
-        )
-        cover = plan_cover(pool, plan, pool.rows[eligible], rates[eligible], market.rates)
-        return Offer(pool, plan, pool.key, billed_first(cover, market), 1.0, cost)
-
-    def _alike(self, row: int, commitment: Commitment) -> list[float]:
-        """The rates of the same plan under any payment option."""
-        product = commitment.plan.rpartition("y-")[0]
-        return [
-            plan.rate
-            for plan in self.market.quotes[row].commitments
-            if product and plan.name.startswith(product)
-        ]
-
-    def _plan_rates(self, pool: Pool, quoted: Offer | None, commitment: Commitment) -> Floats:
-        """The bill's rates, then the plan's quoted ones, then the typical discount of those."""
-        known = dict(zip(quoted.cover.rows.tolist(), quoted.cover.weights, strict=True)) if quoted else {}
-        known |= self.billed
-        if not quoted:
-            known = {row: rate for row in pool.rows.tolist() for rate in self._alike(row, commitment)} | known
-        quotes = self.market.quotes
-        ratios = [known[row] / quotes[row].rate for row in pool.rows.tolist() if row in known]
-        if not ratios:
-            ratios = [
-                min((p.rate for p in quotes[row].commitments), default=quotes[row].rate) / quotes[row].rate
-                for row in pool.rows
-            ]
-            self.warnings.append(
-                f"The prices lack {commitment.plan}, so what it covers is estimated at the deepest "
-                "known discount. Add its rates to --prices."
-            )
-        return np.array([known.get(row, np.median(ratios) * quotes[row].rate) for row in pool.rows.tolist()])
+            self.notices.append(Notice("assumed-end", message))
+        return [Held(holding, _record_of(holding), True, False) for holding in holdings]
 
 
-def holding_of(market: Market, commitment: Commitment) -> tuple[Holding, list[str]]:
-    """One commitment by itself, and warnings."""
-    matcher = _Matcher(market, {})
-    return matcher.held(commitment).holding, matcher.warnings
+def _record_of(holding: Holding) -> Commitment:
+    plan = holding.offer.plan
+    return Commitment(
+        plan=plan.name,
+        kind=plan.kind,
+        machine=holding.offer.machine,
+        quantity=holding.quantity,
+        start=None,
+        end=None,
+        origin=THE_BILL,
+    )
+
+
+def holding_of(market: Market, pricer: Pricer, commitment: Commitment) -> tuple[Holding, list[Notice]]:
+    """One commitment by itself."""
+    matcher = _Matcher(market, pricer)
+    return matcher.held(commitment).holding, matcher.notices
 
 
 def match_held(
-    market: Market,
-    listed: Sequence[Commitment],
-    billed: Sequence[Commitment],
-    plan_rates: Mapping[Machine, float],
-) -> tuple[list[Held], list[str]]:
-    """The user's list, then what the bill names and the list does not, then cover that neither explains."""
-    matcher = _Matcher(market, plan_rates)
-    unique = list({c.identity or id(c): c for c in listed}.values())
-    begun = [c for c in unique if c.identity or not c.start or c.start < market.demand.end]
-    extra = [c for c in billed if not any(_is_same(mine, c) for mine in begun)]
-    held = [matcher.held(commitment) for commitment in (*unique, *extra)]
-    inferred = list(unexplained(market, [item.holding for item in held])) if market.demand.covered else []
-    if inferred:
-        names = ", ".join(
-            holding.offer.machine.sku or holding.offer.plan.kind.replace("_", " ") for holding in inferred[:4]
-        )
-        matcher.warnings.append(
-            f"The bill shows covered hours ({names}{', ...' if len(inferred) > 4 else ''}) but no end date, "
-            f"so that cover is assumed to last another year. {matcher.how_to_correct}"
-        )
-    return held + [Held(holding, "the bill", True, False) for holding in inferred], matcher.warnings
+    market: Market, pricer: Pricer, commitments: Sequence[Commitment], ledger: Ledger
+) -> tuple[list[Held], list[Notice]]:
+    """These commitments, and then any cover that they do not explain."""
+    matcher = _Matcher(market, pricer)
+    held = [matcher.held(commitment) for commitment in commitments]
+    if market.demand.covered:
+        held += matcher.inferred(held, ledger)
+    return held, matcher.notices
+
+
+def with_seen_rates(
+    commitments: Sequence[Commitment], seen: Mapping[Machine, float], market: Market
+) -> list[Commitment]:
+    """An input that gives savings plan rates but not whose they are lends them to each plan in force."""
+    if any(commitment.plan_rates for commitment in commitments):
+        return list(commitments)
+    return [
+        replace(c, plan_rates=tuple(seen.items())) if not c.start or c.start < market.demand.end else c
+        for c in commitments
+    ]
 
 
 def with_price(item: Held, market: Market) -> Holding:
@@ -264,6 +223,6 @@ def with_price(item: Held, market: Market) -> Holding:
     pools = (offer.pool, *offer.pool.wider, *market.within.get(offer.pool, ()), *market.pool_of.values())
     alike = next((found for pool in pools if (found := list(market.every_offer(pool)))), [])
     ratio = max((o.ratio(market.rates, mix) for o in alike if o.plan.variant != "convertible"), default=1.0)
-    cost = min(ratio, 1) * offer.worth(market.rates, mix)
+    cost = min(ratio, 1) * offer.worth(market.rates, mix) / (item.usable or 1)
     plan = replace(offer.plan, upfront=0.0, hourly=cost, estimate="the smallest discount on offer")
     return replace(item.holding, offer=replace(offer, plan=plan, cost=cost))

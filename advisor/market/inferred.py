@@ -1,6 +1,6 @@
 """What a bill's covered hours reveal about commitments that nothing names."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,8 +26,13 @@ def billed_first(cover: Cover, market: Market) -> Cover:
     return replace(cover, rows=cover.rows[ranked], weights=cover.weights[ranked])
 
 
-def unexplained(market: Market, known: Sequence[Holding]) -> Iterator[Holding]:
-    """Commitments that the bill shows only as covered hours: each as large as the cover last seen."""
+def unexplained(
+    market: Market, known: Sequence[Holding], unnamed: Container[tuple[str, str]]
+) -> Iterator[Holding]:
+    """Commitments that the bill shows only as covered hours: each as large as the cover last seen.
+
+    `unnamed` holds each provider and kind of commitment that covers hours without being named.
+    """
     demand = market.demand
     first = max(demand.hours - 4 * WEEK, 0)
     hours, running = np.arange(first, demand.hours), demand.running[:, first:]
@@ -40,7 +45,11 @@ def unexplained(market: Market, known: Sequence[Holding]) -> Iterator[Holding]:
             holding.offer.cover.absorb(left, holding.capacity_in(hours))
         applied = {"reserved", kind} & set(demand.covered)
         shown = sum(demand.covered[name][:, first:] for name in sorted(applied))
-        for pool in (p for p in market.pools if p.scope == scope and kind in demand.covered):
+        for pool in (
+            p
+            for p in market.pools
+            if p.scope == scope and kind in demand.covered and (p.key.provider, kind) in unnamed
+        ):
             seen = pool.sizes @ demand.covered[kind][pool.rows, first:]
             gap = np.minimum(pool.sizes @ (np.asarray(shown) - (running - left))[pool.rows], seen)
             # Since usage last spilled on to on demand, the cover has been at its limit or below it.

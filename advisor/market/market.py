@@ -22,8 +22,8 @@ class Market:
     def __init__(self, demand: Demand, quotes: Sequence[Quote], options: Options, groups: SizeGroups) -> None:
         self.demand, self.quotes, self.options, self.groups = demand, quotes, options, groups
         self.machines = [quote.machine for quote in quotes]
-        stated = (1 - options.discount / 100) * (1 - options.on_demand_discount / 100)
-        paid = np.array([quote.negotiated if stated == 1 else stated for quote in quotes])
+        self.row_of = {machine: row for row, machine in enumerate(demand.machines)}
+        paid = np.array([quote.negotiated for quote in quotes])
         #: For each machine type: the on-demand price that a commitment replaces, and the rest.
         self.rates: Floats = np.array([quote.rate for quote in quotes]) * paid
         self.licences: Floats = np.array([quote.licence for quote in quotes]) * paid
@@ -49,6 +49,14 @@ class Market:
         """From which a provider's rule holds."""
         start = self.demand.start
         return math.inf if rule is None else (rule.day - start.date()).days * DAY - start.hour
+
+    def day_of(self, hour: int) -> int:
+        """The day since 1970, as the ledger counts them, in which an hour of the log lies."""
+        return (int(self.demand.start.timestamp()) // 3600 + hour) // DAY
+
+    def hour_at(self, day: int) -> int:
+        """The hour of the log at which such a day begins."""
+        return day * DAY - int(self.demand.start.timestamp()) // 3600
 
     def until_retired(self, usage: Floats, hours: Ints, now: int) -> Floats:
         """Future usage, which ends for a machine type on a retirement that is still to come."""

@@ -103,7 +103,6 @@ def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
 def _offer(
     pool: Pool, plan: Plan, machine: Machine, cover: Cover, capacity: float, options: Options
 ) -> Offer:
-    plan = plan.scaled(1 - options.discount / 100)
     return Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, options.cost_of_capital))
 
 
@@ -111,7 +110,7 @@ def reservation_offers(pool: Pool, position: int, quote: Quote, options: Options
     """Those for the machine type at this position in the pool."""
     machine, count = service_of(quote.machine).reserved_as(quote.machine)
     machine = machine if pool.key.os else machine._replace(os="")
-    plans = (plan.scaled(1 / count) for plan in quote.commitments if plan.kind == "reserved")
+    plans = (plan.scaled(quote.committed / count) for plan in quote.commitments if plan.kind == "reserved")
     return [
         _offer(pool, plan, machine, pool.cover, float(pool.sizes[position]) / count, options)
         for plan in plans
@@ -136,8 +135,9 @@ def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], rates: Floats, opti
         first = next(iter(plans.values()))
         plan_rates = np.array([plan.rate for plan in plans.values()])
         cover = plan_cover(pool, first, np.array(list(plans)), plan_rates, rates)
+        paid = max(quotes[row].committed for row in plans)
         unit = replace(
-            first.scaled(1 / first.rate),
+            first.scaled(paid / first.rate),
             estimate=next((plan.estimate for plan in plans.values() if plan.estimate), ""),
             margin=float(np.mean([plan.must_win_by for plan in plans.values()])),
             as_of=min((plan.as_of for plan in plans.values() if plan.as_of), default=""),

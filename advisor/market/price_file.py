@@ -143,7 +143,7 @@ class PriceFile:
     def __init__(self, source: Source, options: Options) -> None:
         self._by_sku: dict[str, dict[tuple[Machine, str], Plan]] = defaultdict(dict)
         with open_table(source, options) as table:
-            self.name, self.warnings = table.name, table.warnings
+            self.name, self.notices = table.name, table.notices
             checked = _checked_rows(table)
             usual = _currency(table, checked, options)
             for index, row in checked.to_dict("index").items():

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from advisor.errors import AdvisorError
 from advisor.market.quotes import Quote
+from advisor.notices import Notice, messages
 from advisor.plural import counted
 from advisor.usage import Demand
 from advisor_pricing import Machine, Plan
@@ -27,6 +28,7 @@ class PriceSummary:
     sources: tuple[str, ...]
     unpriced: tuple[Unpriced, ...]
     warnings: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()
 
 
 def in_one_currency(quotes: Sequence[Quote], wanted: str | None) -> tuple[list[Quote], str]:
@@ -60,24 +62,20 @@ def price_dates(quotes: Sequence[Quote]) -> list[str]:
     return sorted({plan.as_of for quote in quotes for plan in quote.plans} - {""})
 
 
-def old_prices(priced: Iterable[tuple[Machine, Plan]], has_file: bool = False) -> list[str]:
+def old_prices(priced: Iterable[tuple[Machine, Plan]], has_file: bool = False) -> list[Notice]:
     since = (date.today() - timedelta(OLD_DAYS)).isoformat()
     old = [
         (plan.as_of, machine)
         for machine, plan in priced
         if "" < plan.as_of < since and plan.source != "your bill"
     ]
-    return (
-        [
-            f"Some prices are old: they date from {min(old)[0]}. "
-            f"{how_to_price(*(m for _, m in old), has_file=has_file)}"
-        ]
-        if old
-        else []
-    )
+    if not old:
+        return []
+    fix = how_to_price(*(machine for _, machine in old), has_file=has_file)
+    return [Notice("old-prices", f"Some prices are old: they date from {min(old)[0]}. {fix}")]
 
 
-def price_warnings(quotes: Sequence[Quote]) -> list[str]:
+def price_notices(quotes: Sequence[Quote]) -> list[Notice]:
     return old_prices((quote.machine, plan) for quote in quotes for plan in quote.plans)
 
 
@@ -94,23 +92,26 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: 
         ),
         key=lambda gap: -gap.hours,
     )
-    warnings = []
-    if shares := [quote.negotiated for quote in quotes if quote.negotiated < 1]:
-        offs = " to ".join(dict.fromkeys(f"{1 - share:.0%}" for share in (max(shares), min(shares))))
-        warnings.append(
-            f"The bill shows a negotiated on-demand price (UnitPrice), {offs} below list. Savings are "
-            "measured "
-            "against it, unless you give a discount yourself, and commitments are taken at list price."
-        )
+    notices = []
     if unpriced:
         named = ", ".join(f"{gap.machine.label()} ({gap.hours:,.0f} h)" for gap in unpriced[:3])
-        warnings.append(
-            f"There is no price to advise on for {counted(len(unpriced), 'machine type')}: "
-            f"{named}{', ...' if len(unpriced) > 3 else ''}. "
-            + how_to_price(*(gap.machine for gap in unpriced), has_file=has_file)
-            + " An on-demand price alone is enough for an estimate."
+        notices.append(
+            Notice(
+                "no-price",
+                f"There is no price to advise on for {counted(len(unpriced), 'machine type')}: "
+                f"{named}{', ...' if len(unpriced) > 3 else ''}. "
+                + how_to_price(*(gap.machine for gap in unpriced), has_file=has_file)
+                + " An on-demand price alone is enough for an estimate.",
+            )
         )
     plans = [plan for quote in quotes for plan in quote.plans]
     dates = price_dates(quotes)
     sources = sorted({p.source for p in plans} - {""})
-    return PriceSummary(currency, tuple(dates), tuple(sources), tuple(unpriced), tuple(warnings))
+    return PriceSummary(
+        currency=currency,
+        dates=tuple(dates),
+        sources=tuple(sources),
+        unpriced=tuple(unpriced),
+        warnings=messages(notices),
+        notices=tuple(notices),
+    )

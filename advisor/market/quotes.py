@@ -8,7 +8,9 @@ from statistics import median
 
 from advisor.errors import AdvisorError
 from advisor.hooks import Plugins
+from advisor.ledger.discounts import Discounts
 from advisor.market.price_file import PriceFile
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor_pricing import Machine, Plan, PriceBook
 from advisor_pricing.estimates import SAME_PRICE, Estimator, list_price, rebase
@@ -24,7 +26,8 @@ class Quote:
     machine: Machine  # as priced, with blanks filled in
     plans: tuple[Plan, ...]  # on-demand plans included
     licence: float = 0.0  # the part of the on-demand price that no commitment covers
-    negotiated: float = 1.0  # the share of that price that the bill shows as paid
+    negotiated: float = 1.0  # the share of that price that is paid, after private discounts
+    committed: float = 1.0  # the same, of a commitment's price
 
     @property
     def on_demand(self) -> Plan | None:
@@ -40,6 +43,12 @@ class Quote:
         """The hourly price that a commitment replaces."""
         return self.on_demand.hourly - self.licence if self.on_demand else 0.0
 
+    @property
+    def sustained(self) -> float:
+        """The share of the list price that is paid for a whole month on demand."""
+        listed = list_price(self.plans)
+        return self.on_demand.hourly / listed.hourly if self.on_demand and listed else 1.0
+
     def break_even(self, plan: Plan) -> float | None:
         """The share of its term for which a machine must run for the plan to pay."""
         return plan.rate / self.rate if plan.hours else None
@@ -52,10 +61,12 @@ class Pricer:
         plugins: Plugins,
         list_prices: Mapping[Machine, Plan] | None = None,
         paid_prices: Mapping[Machine, Plan] | None = None,
+        discounts: Discounts | None = None,
     ) -> None:
+        self.options, self.discounts = options, discounts or Discounts()
         self.list_prices, self.paid_prices = list_prices or {}, paid_prices or {}
         self.file = None if options.prices is None else PriceFile(options.prices, options)
-        self.warnings = list(self.file.warnings) if self.file else []
+        self.notices = list(self.file.notices) if self.file else []
         sources = list(plugins.named("advisor_price_sources").values())
         self.sources = [source for source in sources if not isinstance(source, PriceBook)]
         self.estimator = Estimator([source for source in sources if isinstance(source, PriceBook)])
@@ -67,18 +78,45 @@ class Pricer:
             shares[machine.provider] += [quote.negotiated] * (machine in self.paid_prices)
         return [
             replace(quote, negotiated=median(shares[m.provider]))
-            if m not in self.paid_prices and shares[m.provider] and not list_price(self._own(quote.machine))
+            if m not in self.paid_prices
+            and shares[m.provider]
+            and quote.negotiated == 1
+            and self._is_public(m, quote)
             else quote
             for m, quote in zip(machines, quotes, strict=True)
         ]
 
     def quote(self, machine: Machine) -> Quote:
-        quote, paid = self._listed(machine), self.paid_prices.get(machine)
-        base = list_price(quote.plans)
-        if not paid or not base or base.currency != paid.currency or list_price(self._own(quote.machine)):
+        """Discounts that the user states take the place of those that the bill shows."""
+        quote, options = self._listed(machine), self.options
+        if options.discount or options.on_demand_discount:
+            committed = self.committed_share(machine)
+            return replace(
+                quote, negotiated=committed * (1 - options.on_demand_discount / 100), committed=committed
+            )
+        if not self._is_public(machine, quote):
             return quote
-        share = paid.hourly / base.hourly
-        return replace(quote, negotiated=share) if 1 / PLAUSIBLE < share < 1 - SAME_PRICE else quote
+        share, paid, base = (
+            self.discounts.on_demand(machine),
+            self.paid_prices.get(machine),
+            list_price(quote.plans),
+        )
+        if paid and base and base.currency == paid.currency:
+            share = paid.hourly / base.hourly
+        if not 1 / PLAUSIBLE < share < 1 - SAME_PRICE:
+            return quote
+        return replace(quote, negotiated=share, committed=self.committed_share(machine))
+
+    def committed_share(self, machine: Machine) -> float:
+        """Of a commitment's public price, the share that is paid."""
+        if self.options.discount or self.options.on_demand_discount:
+            return 1 - self.options.discount / 100
+        return self.discounts.committed(machine)
+
+    def _is_public(self, machine: Machine, quote: Quote) -> bool:
+        """The user's own prices are what they pay, unless the bill shows them to be list prices."""
+        own, listed = list_price(self._own(quote.machine)), self.list_prices.get(machine)
+        return not own or bool(listed and math.isclose(own.hourly, listed.hourly, rel_tol=SAME_PRICE))
 
     def can_restate(self, machine: Machine) -> bool:
         """Whether a Google machine type is priced by the catalogue, which also prices its resources."""
@@ -99,12 +137,18 @@ class Pricer:
         if not priced.region and not self._own(priced):
             priced = priced._replace(region=DEFAULT_REGIONS.get(priced.provider, ""))
         if priced.region != machine.region:
-            self.warnings.append(
-                f"No region is given, so prices are those of {priced.region}. Set it with --region."
+            self.notices.append(
+                Notice(
+                    "assumed-region",
+                    f"No region is given, so prices are those of {priced.region}. Set it with --region.",
+                )
             )
         if self.file and self.file.misses(priced):
-            self.warnings.append(
-                f"{self.file.name} is not used for {priced.label()}: no row has its provider, region and OS."
+            self.notices.append(
+                Notice(
+                    "price-file-unused",
+                    f"{self.file.name} is not used for {priced.label()}: no row has its provider, region and OS.",
+                )
             )
         plans = self._plans(priced, billed)
         if len({plan.currency for plan in plans}) > 1:
@@ -151,9 +195,12 @@ class Pricer:
         if billed and known and billed.currency == known.currency and not own:
             gap = abs(math.log(billed.hourly / known.hourly))
             if gap > math.log(PLAUSIBLE):
-                self.warnings.append(
-                    f"The bill prices {machine.label()} at {billed.hourly:g} an hour, far from the "
-                    f"catalogue's {known.hourly:g}, which is used. Settle it with --prices."
+                self.notices.append(
+                    Notice(
+                        "implausible-price",
+                        f"The bill prices {machine.label()} at {billed.hourly:g} an hour, far from the "
+                        f"catalogue's {known.hourly:g}, which is used. Settle it with --prices.",
+                    )
                 )
             billed = billed if SAME_PRICE < gap <= math.log(PLAUSIBLE) else None
         base = list_price(own) or billed or known
@@ -184,9 +231,12 @@ class Pricer:
             compute = replace(compute.scaled(base.hourly / known.hourly), currency=base.currency)
             linux = rebase(linux, compute, _REBASED)
         if compute is None or compute.currency != base.currency or compute.hourly > base.hourly:
-            self.warnings.append(
-                f"{machine.label()} gets no advice: a commitment covers compute only, and the Linux "
-                "price that shows that share is missing. Add it to --prices."
+            self.notices.append(
+                Notice(
+                    "no-price",
+                    f"{machine.label()} gets no advice: a commitment covers compute only, and the Linux "
+                    "price that shows that share is missing. Add it to --prices.",
+                )
             )
             return Quote(machine, (base,))
         commitments = [p for p in plans if p.kind != "on_demand"] or [

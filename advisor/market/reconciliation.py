@@ -1,58 +1,177 @@
-"""A reader can be wrong, so what it read is checked against the bill's own costs."""
+"""The model is checked against the bill: the last four weeks, billed under the commitments held."""
 
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from advisor.ledger.ledger import Ledger
+from advisor.market.held import Held
+from advisor.market.market import Market
+from advisor.market.past import NONE, Past, modelled
 from advisor.market.quotes import Pricer
-from advisor.options import Options
-from advisor.usage import Usage
+from advisor.market.resources import rows_of
+from advisor.notices import Notice
+from advisor.periods import DAY, FOUR_WEEKS, YEAR
+from advisor.usage.charges.rows import USAGE
 from advisor_pricing import Machine
 from advisor_pricing.estimates import list_price
 from advisor_pricing.gcp_shapes import resource_skus, shape_of
 
-TOLERANCE = 0.03
+#: A larger error than this is as large as the differences between the plans that the advice chooses from.
+TOLERANCE = 0.02
+#: By machine type: the hours on demand that the bill gives a cost for, that cost, and its currency.
+Billed = Mapping[Machine, tuple[float, float, str]]
 
 
-def _expected(machine: Machine, currency: str, pricer: Pricer, options: Options) -> float | None:
-    """For one hour on demand. Google's rows of hours bill the vCPUs alone, before any credit."""
+@dataclass(frozen=True)
+class Comparison:
+    modelled: float
+    billed: float
+
+    @property
+    def error(self) -> float | None:
+        return round(self.modelled / self.billed - 1, 9) + 0.0 if self.billed > 0 else None
+
+    @property
+    def gap(self) -> float:
+        return abs(self.modelled - self.billed)
+
+    @property
+    def is_off(self) -> bool:
+        return abs(self.error or 0) > TOLERANCE
+
+
+def _total(parts: Sequence[Comparison]) -> Comparison:
+    return Comparison(sum(part.modelled for part in parts), sum(part.billed for part in parts))
+
+
+def _hourly_price(machine: Machine, currency: str, pricer: Pricer) -> float | None:
+    """On demand. Google's rows of hours bill the vCPUs alone, before any credit."""
     shape, count = shape_of(machine.sku) if machine.provider == "gcp" else None, 1.0
     if shape:
         machine, count = machine._replace(sku=resource_skus(shape.series)[0]), shape.vcpus
     quote = pricer.quote(machine)
-    price, stated = (
-        list_price(quote.plans),
-        (1 - options.discount / 100) * (1 - options.on_demand_discount / 100),
-    )
+    price = list_price(quote.plans)
     if price is None or currency not in ("", price.currency) or (shape and price.estimate):
         return None
-    return count * price.hourly * (quote.negotiated if stated == 1 else stated)
+    return count * price.hourly * quote.negotiated
 
 
-def against_bill(usage: Usage, pricer: Pricer, options: Options) -> list[str]:
-    """A warning if the on-demand hours, at the prices used, do not cost what their rows were billed."""
-    noted, pairs = list(pricer.warnings), {}
-    for machine, (hours, billed, currency) in usage.billed.items():
-        if "custom" not in machine.sku and (price := _expected(machine, currency, pricer, options)):
-            pairs[machine] = (hours * price, billed)
-    pricer.warnings[:] = noted
-    ours, billed = (sum(pair[side] for pair in pairs.values()) for side in (0, 1))
-    if sum(abs(one - other) for one, other in pairs.values()) <= TOLERANCE * max(ours, billed):
-        return []
-    worst = max(pairs, key=lambda machine: abs(pairs[machine][0] - pairs[machine][1]))
-    share = pairs[worst][1] / pairs[worst][0]
-    if (
-        not (options.discount or options.on_demand_discount)
-        and share < 1
-        and abs(billed / ours - share) < TOLERANCE
-    ):
-        cause = (
-            "That looks like a private discount, and would overstate the saving. Give --discount "
-            f"{100 * (1 - billed / ours):.0f} "
-            "if it also applies to commitments, or --on-demand-discount if not."
+def _prices_compared(billed: Billed, pricer: Pricer) -> dict[Machine, Comparison]:
+    """The hours on demand at the prices used, beside what their rows were billed."""
+    return {
+        machine: Comparison(hours * price, cost)
+        for machine, (hours, cost, currency) in billed.items()
+        if "custom" not in machine.sku and (price := _hourly_price(machine, currency, pricer))
+    }
+
+
+def _price_cause(prices: Mapping[Machine, Comparison], market: Market) -> str:
+    worst, total = max(prices, key=lambda machine: prices[machine].gap), _total(list(prices.values()))
+    share, usual = prices[worst].billed / prices[worst].modelled, total.billed / total.modelled
+    is_stated = market.options.discount or market.options.on_demand_discount
+    if is_stated and abs(usual - share) < TOLERANCE:
+        return "The discount that you gave is not the one that the bill shows."
+    if share < 1 and abs(usual - share) < TOLERANCE:
+        return (
+            f"That looks like a private discount, and would overstate the saving. Give --discount "
+            f"{100 * (1 - usual):.0f} if it also applies to commitments, or --on-demand-discount if not."
         )
-    else:
-        cause = (
-            f"{worst.label()} differs most, billed at {share:.0%} of our figure: a private discount, "
-            "another price or unit, or a misread row. Check it before you buy."
-        )
-    return [
-        f"The on-demand hours that were read cost {ours:,.2f} at the prices used here, but the bill "
-        f"charges {billed:,.2f} for them. {cause}"
+    return (
+        f"{worst.label()} differs most, billed at {share:.0%} of our figure: a private discount, "
+        "another price or unit, or a misread row. Check it before you buy."
+    )
+
+
+def _cover_cause(ours: pd.DataFrame, past: Past, held: Sequence[Held], market: Market) -> str:
+    """The commitment whose saving the model gets most wrong."""
+    savings = [
+        (rows["covered"] - rows["committed"]).groupby(rows["held"]).sum() for rows in (ours, past.rows)
     ]
+    gaps = savings[0].sub(savings[1], fill_value=0).drop([NONE, *past.idle], errors="ignore")
+    if absent := [*past.denied, *past.idle]:
+        return f"{held[absent[0]].label()} is listed, but the bill has no row for it."
+    if gaps.empty or not gaps.abs().max():
+        return "The bill has cover that no known commitment explains. List it in --commitments."
+    worst = held[gaps.abs().idxmax()]
+    reason = "its scope, dates or rates may be other than they are taken to be"
+    if market.demand.period_hours > 1 and gaps[gaps.abs().idxmax()] > 0:
+        reason = f"daily rows hide the hours in which it stands idle, or {reason}"
+    return f"It differs most for {worst.label()}: {reason}."
+
+
+def _beyond_the_model(rows: pd.DataFrame, ledger: Ledger, market: Market, pricer: Pricer) -> float:
+    """What the bill charges on demand and the biller is not meant to know: machine types with no price, and
+    by how much Google's credits fell short of a whole month's sustained use."""
+    rows = rows[(rows["role"] == USAGE) & (rows["commitment_kind"] == "")]
+    total = 0.0
+    for number, cost, credits in rows.groupby("machine")[["cost", "credits"]].sum().itertuples():
+        machine = ledger.machines[number]
+        if not any(market.rates[row] for row, _ in rows_of(machine, market.row_of)):
+            total += cost
+        elif machine.provider == "gcp":
+            total += cost - (cost + credits) * pricer.quote(machine).sustained
+    return total
+
+
+def first_checked_hour(market: Market) -> int:
+    """That of the first midnight in the last four weeks, or the log's first."""
+    return max(market.hour_at(market.day_of(market.demand.hours - FOUR_WEEKS + DAY - 1)), 0)
+
+
+@dataclass(frozen=True)
+class ModelCheck:
+    """`error` is (modelled - billed) / billed. None if no cost is billed."""
+
+    error: float | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def _checked_rows(ledger: Ledger, market: Market, held: Sequence[Held]) -> pd.DataFrame:
+    """The days that both the bill and the log have in full. A commitment counts whatever it served."""
+    rows = ledger.between(market.day_of(first_checked_hour(market)), market.day_of(market.demand.hours))
+    is_held = rows["commitment"].isin({item.commitment.billed_as for item in held} - {""})
+    return rows[rows["is_read"] & (is_held | ~rows["is_excluded"])]
+
+
+def _on_days_of(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    keys, wanted = (pd.MultiIndex.from_frame(frame[["provider", "day"]]) for frame in (rows, others))
+    return rows[keys.isin(wanted)]
+
+
+def _price_notices(prices: Mapping[Machine, Comparison], market: Market) -> Iterator[Notice]:
+    total = _total(list(prices.values()))
+    if sum(pair.gap for pair in prices.values()) > TOLERANCE * total.billed:
+        yield Notice(
+            "model-error",
+            f"The on-demand hours that were read cost {total.modelled:,.2f} at the prices used here, but the "
+            f"bill charges {total.billed:,.2f} for them. {_price_cause(prices, market)}",
+            total.gap * YEAR / max(market.demand.hours, 1),
+        )
+
+
+def check_model(
+    market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger, recent: Past, billed: Billed
+) -> ModelCheck:
+    """`recent` is the past from the first checked hour. Where the bill has no amortised costs, only its
+    hours on demand can be compared."""
+    prices = _prices_compared(billed, pricer)
+    rows = _checked_rows(ledger, market, held)
+    if rows.empty:
+        return ModelCheck(_total(list(prices.values())).error, tuple(_price_notices(prices, market)))
+    ours = _on_days_of(modelled(market, held, first_checked_hour(market)), rows)
+    whole = Comparison(
+        modelled=ours["cost"].sum() + _beyond_the_model(rows, ledger, market, pricer),
+        billed=rows["cost"].sum() + rows["unused"].sum(),
+    )
+    if not whole.is_off:
+        return ModelCheck(whole.error)
+    is_priced_wrong = _total(list(prices.values())).is_off
+    cause = _price_cause(prices, market) if is_priced_wrong else _cover_cause(ours, recent, held, market)
+    days = rows["day"].nunique()
+    message = (
+        f"Billed as the advice models them, the last {days} days cost {whole.modelled:,.2f}, but the bill "
+        f"charges {whole.billed:,.2f}: an error of {whole.error:+.1%}. {cause}"
+    )
+    return ModelCheck(whole.error, (Notice("model-error", message, whole.gap * YEAR / DAY / days),))

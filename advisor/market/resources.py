@@ -5,7 +5,7 @@ are both restated in resources.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +27,12 @@ def _parts(machine: Machine) -> list[tuple[Machine, float]]:
     assert shape is not None
     amounts = zip(resource_skus(shape.series), (shape.vcpus, shape.memory), strict=True)
     return [(Machine("gcp", machine.region, sku, "linux"), amount) for sku, amount in amounts if amount]
+
+
+def rows_of(machine: Machine, rows: Mapping[Machine, int]) -> list[tuple[int, float]]:
+    """Where one machine of a bill's type stands in the demand, restated or not, and with what amounts."""
+    parts = _parts(machine) if machine not in rows and _place(machine) else [(machine, 1.0)]
+    return [(rows[part], amount) for part, amount in parts if part in rows]
 
 
 def in_resources(
@@ -74,15 +80,9 @@ def in_resources(
             commitments.append(old)
             continue
         for machine, amount in _parts(placed(old.machine)):
-            rate = old.rate if machine.sku == old.machine.sku else None
+            part = replace(old, machine=machine, quantity=old.quantity * amount)
             commitments.append(
-                replace(
-                    old,
-                    machine=machine,
-                    quantity=old.quantity * amount,
-                    rate=rate,
-                    identity=old.identity and f"{old.identity} {machine.sku}",
-                )
+                part if machine.sku == old.machine.sku else replace(part, rate=None, total=None)
             )
     covered = {name: restated(values) for name, values in demand.covered.items()}
     return replace(

@@ -5,8 +5,9 @@ from dataclasses import replace
 from datetime import date
 
 from advisor.errors import AdvisorError
-from advisor.market.price_summary import how_to_price, in_one_currency, price_dates, price_warnings
+from advisor.market.price_summary import how_to_price, in_one_currency, price_dates, price_notices
 from advisor.market.quotes import Pricer, Quote
+from advisor.notices import Notice
 from advisor.options import FilePath, Options
 from advisor.skirental import Shop
 from advisor.tables import open_table
@@ -47,7 +48,7 @@ def priced(pricer: Pricer, machine: Machine) -> Quote:
     return quote
 
 
-def on_sale_today(quote: Quote) -> tuple[Quote, list[str]]:
+def on_sale_today(quote: Quote) -> tuple[Quote, list[Notice]]:
     """The quote without the plans that can no longer be bought, and why."""
     rules = {
         plan: rule
@@ -55,16 +56,15 @@ def on_sale_today(quote: Quote) -> tuple[Quote, list[str]]:
         if (rule := withdrawal(quote.machine, plan)) and rule.day <= date.today()
     }
     says = [rule.says for rule in (*rules.values(), retirement(quote.machine)) if rule]
-    return replace(quote, plans=tuple(plan for plan in quote.plans if plan not in rules)), [
-        f"{text[0].upper()}{text[1:]}." for text in dict.fromkeys(says)
-    ]
+    notices = [Notice("provider-rule", f"{text[0].upper()}{text[1:]}.") for text in dict.fromkeys(says)]
+    return replace(quote, plans=tuple(plan for plan in quote.plans if plan not in rules)), notices
 
 
 def machine_shops(
     texts: Sequence[str], months: int, pricer: Pricer
-) -> tuple[list[Shop], list[str], list[str]]:
-    """Each rents by the hour and sells its cheapest reservation. Also returns warnings and price dates."""
-    shops, quotes, warnings = [], [], []
+) -> tuple[list[Shop], list[Notice], list[str]]:
+    """Each rents by the hour and sells its cheapest reservation. Also returns notices and price dates."""
+    shops, quotes, notices = [], [], []
     for text in texts:
         parts = text.split(":")
         if len(parts) not in (3, 4):
@@ -83,9 +83,12 @@ def machine_shops(
         plan = min(plans, key=lambda plan: (round(plan.total, 2), bool(plan.estimate)))
         shops.append(Shop.of(text, quote.rate, round(plan.total, 6)))
         quotes.append(quote)
-        warnings.append(
-            f"At {text}, buying is {plan.name} for {plan.total:,.2f} "
-            f"{plan.currency}{f' (an estimate: {plan.estimate})' * bool(plan.estimate)}."
+        notices.append(
+            Notice(
+                "price-used",
+                f"At {text}, buying is {plan.name} for {plan.total:,.2f} "
+                f"{plan.currency}{f' (an estimate: {plan.estimate})' * bool(plan.estimate)}.",
+            )
         )
     in_one_currency(quotes, None)
-    return (shops, warnings + price_warnings(quotes)[:1], price_dates(quotes))
+    return (shops, notices + price_notices(quotes)[:1], price_dates(quotes))

@@ -20,7 +20,7 @@ _ADVICE_COLUMNS = (
 _FIELDS = (
     "as_of", "log_days", "currency", "purchases", "later", "totals", "months", "shorter_term",
     "shorter_term_totals",
-    "held", "passed", "predictors", "limits", "alerts", "backtest_verdict",
+    "held", "passed", "predictors", "limits", "alerts", "backtest_verdict", "model_error",
 )  # fmt: skip
 
 
@@ -141,7 +141,11 @@ def context(result: Recommendation) -> Iterator[Block]:
 
 def next_date(result: Recommendation) -> str:
     steps = [(p.date, f"{p.action} {what(p)}, if usage holds") for p in result.later]
-    steps += [(h.end, f"{holding(h)} ends") for h in result.held if not h.end_is_assumed]
+    steps += [
+        (h.end, f"{holding(h)} {'renews itself' if h.renews else 'ends'}")
+        for h in result.held
+        if not h.end_is_assumed
+    ]
     if not steps:
         return ""
     date, action = min(steps, key=lambda step: step[0].floor("D"))
@@ -206,7 +210,6 @@ def report(result: Recommendation, everything: bool) -> Report:
         (*PURCHASE_COLUMNS, *_ADVICE_COLUMNS),
         [{**flat(p), "currency": result.currency} for p in result.purchases],
         result.provenance,
-        result.warnings,
-        result.alerts,
+        result.notices,
         "" if everything else "reasons, forms, the commands to buy, and what is not bought",
     )

@@ -135,5 +135,5 @@ def report(result: Backtest) -> Report:
     ]
     columns = ("policy", *((*PURCHASE_COLUMNS, *SERVICE_COLUMNS) if is_cloud else _SEASON_COLUMNS))
     return Report(
-        "Backtest", result.verdict, blocks, data, columns, records, result.provenance, result.warnings
+        "Backtest", result.verdict, blocks, data, columns, records, result.provenance, result.notices
     )

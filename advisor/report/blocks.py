@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from advisor.notices import Notice, alerts_in, messages
 from advisor.provenance import Provenance
 
 
@@ -102,6 +103,19 @@ class Report:
     columns: Sequence[str]  # the CSV...
     records: Sequence[Mapping[str, Any]]  # ...and its rows
     provenance: Provenance
-    warnings: Sequence[str] = ()
-    alerts: Sequence[str] = ()  # those of the warnings that stand at the top
+    notices: Sequence[Notice] = ()
     details: str = ""  # what --details would add. A report that says so is kept to one screen
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return messages(self.notices)
+
+    @property
+    def alerts(self) -> tuple[str, ...]:
+        """Those of the warnings that stand at the top."""
+        return alerts_in(self.notices)
+
+    @property
+    def notes(self) -> list[str]:
+        """The other warnings."""
+        return [text for text in self.warnings if text not in self.alerts]

@@ -38,6 +38,7 @@ def to_json(report: Report) -> str:
         "verdict": report.verdict,
         **report.data,
         "warnings": report.warnings,
+        "notices": report.notices,
         "provenance": report.provenance,
     }
     return json.dumps(plain(content), indent=2, allow_nan=False) + "\n"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from advisor.notices import Notice
 from advisor.plural import counted
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Chart, Facts, Grid, Heading, Report
@@ -75,7 +76,11 @@ def _trade_off(points: Sequence[TradeOff]) -> Iterator[Block]:
 
 
 def report(
-    decision: Decision, curve: Sequence[TradeOff], unit: str, warnings: Sequence[str], provenance: Provenance
+    decision: Decision,
+    curve: Sequence[TradeOff],
+    unit: str,
+    notices: Sequence[Notice],
+    provenance: Provenance,
 ) -> Report:
     problem, outcomes = decision.problem, decision.policy.outcomes()
     facts = [
@@ -128,5 +133,5 @@ def report(
         list(summary),
         [summary],
         provenance,
-        [*warnings, *decision.warnings],
+        [*notices, *decision.notices],
     )

@@ -170,4 +170,4 @@ def page(result: Recommendation) -> Report:
         Heading("Evidence", new_page=True),
         *_evidence(result),
     ]
-    return replace(advice.report(result, False), blocks=blocks, warnings=(), alerts=())
+    return replace(advice.report(result, False), blocks=blocks, notices=())

@@ -45,6 +45,6 @@ def to_markdown(report: Report, everything: bool) -> str:
         f"**{_escaped(report.verdict)}**",
     ]
     parts += [part for block in report.blocks for part in _render(block, everything) if part]
-    if warnings := [text for text in report.warnings if text not in report.alerts]:
-        parts += ["### Take note", "\n".join(f"- {_escaped(text)}" for text in warnings)]
+    if report.notes:
+        parts += ["### Take note", "\n".join(f"- {_escaped(text)}" for text in report.notes)]
     return "\n\n".join([*parts, _escaped(reproduction(report.provenance, 8))]) + "\n"

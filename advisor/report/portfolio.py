@@ -6,6 +6,7 @@ from dataclasses import fields
 from advisor.advice.portfolio import Figures, Performance, Portfolio
 from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragraph, Report
 from advisor.report.words import day, holding, money, percent
+from advisor.usage.commitments import SHARED
 
 
 def _cells(figures: Figures) -> tuple[str, ...]:
@@ -19,11 +20,22 @@ def _cells(figures: Figures) -> tuple[str, ...]:
 
 
 def _name(held: Performance) -> str:
-    return f"{holding(held)}{' (estimated price)' * held.estimated}: {held.covers}"
+    remarks = ["estimated price"] if held.estimated else []
+    if held.scope != SHARED:
+        remarks.append(f"only {held.scope}")
+    if held.renews:
+        remarks.append("renews itself")
+    if held.state != "active":
+        remarks.append(held.state)
+    name = f"{holding(held)} ({', '.join(remarks)})" if remarks else holding(held)
+    return f"{name}: {held.covers}"
 
 
 def _blocks(result: Portfolio) -> Iterator[Block]:
-    yield Paragraph(f"From {day(result.start)} to {day(result.end)}. Money is in {result.currency}.")
+    basis = "the bill's own, amortised" if result.basis == "bill" else "simulated where no bill states them"
+    yield Paragraph(
+        f"From {day(result.start)} to {day(result.end)}. Figures are {basis}, in {result.currency}."
+    )
     rows = [
         ("All", *_cells(result.totals)),
         *((month.month, *_cells(month)) for month in result.months[::-1] if len(result.months) > 1),
@@ -72,9 +84,20 @@ def _blocks(result: Portfolio) -> Iterator[Block]:
 def report(result: Portfolio) -> Report:
     data = {
         name: getattr(result, name)
-        for name in ("start", "end", "currency", "totals", "commitments", "months", "uncovered")
+        for name in (
+            "start",
+            "end",
+            "currency",
+            "basis",
+            "model_error",
+            "totals",
+            "commitments",
+            "months",
+            "uncovered",
+        )
     }
-    columns = [*(field.name for field in fields(Performance)), "currency"]
+    columns = [field.name for field in fields(Performance)]
+    columns.insert(columns.index("id"), "currency")  # where it was released
     records = [{**vars(c), "currency": result.currency} for c in result.commitments]
     return Report(
         "Portfolio",
@@ -84,5 +107,5 @@ def report(result: Portfolio) -> Report:
         columns,
         records,
         result.provenance,
-        result.warnings,
+        result.notices,
     )

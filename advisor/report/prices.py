@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from advisor.market.price_file import COLUMNS
 from advisor.market.quotes import Quote
+from advisor.notices import Notice
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import money, percent
 
 
-def report(quote: Quote, warnings: Sequence[str], provenance: Provenance) -> Report:
+def report(quote: Quote, notices: Sequence[Notice], provenance: Provenance) -> Report:
     assert quote.on_demand is not None
     plans = sorted(quote.plans, key=lambda plan: (plan.term_months, plan.kind, plan.rate, plan.name))
     records = [
@@ -69,5 +70,5 @@ def report(quote: Quote, warnings: Sequence[str], provenance: Provenance) -> Rep
         COLUMNS,
         records,
         provenance,
-        warnings,
+        notices,
     )

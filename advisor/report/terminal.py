@@ -56,7 +56,7 @@ def _render(block: Block, everything: bool) -> Iterator[RenderableType]:
 def to_terminal(report: Report, everything: bool) -> str:
     console = Console(highlight=False)
     console.width = min(console.width, MAX_WIDTH)
-    others = [text for text in report.warnings if text not in report.alerts]
+    others = report.notes
     warnings = others[: None if everything else ONE_SCREEN_WARNINGS if report.details else BRIEF_WARNINGS]
     hidden = len(others) - len(warnings)
     with console.capture() as captured:

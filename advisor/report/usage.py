@@ -104,5 +104,5 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         ("provider", "region", "sku", "os", "coverage", "hours", *PARTS[4:] * bool(others)),
         [*({**record, "service": "vm"} for record in records), *others],
         provenance,
-        usage.warnings,
+        usage.notices,
     )

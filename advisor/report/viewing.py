@@ -44,5 +44,5 @@ def report(result: ViewingAdvice) -> Report:
     data = {name: getattr(result, name) for name in ("as_of", "currency", "purchases", "later")}
     records = [vars(season) for season in (*result.purchases, *result.later)]
     return Report(
-        "Viewing advice", result.verdict, blocks, data, _COLUMNS, records, result.provenance, result.warnings
+        "Viewing advice", result.verdict, blocks, data, _COLUMNS, records, result.provenance, result.notices
     )

@@ -59,5 +59,5 @@ def report(result: WhatIf) -> Report:
         ("case", "whose", "yearly_saving", "utilisation", "yearly_waste"),
         records,
         result.provenance,
-        result.warnings,
+        result.notices,
     )

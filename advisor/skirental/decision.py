@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice, messages
 from advisor.skirental.algorithms import best_deterministic, check_caution, majority, rule_for
 from advisor.skirental.optimal import optimal_policy
 from advisor.skirental.policy import Policy, ratio_if_right, worst_case
@@ -48,7 +49,11 @@ class Decision:
     buy_on: int | None
     worst: Bound
     if_right: Bound | None
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return messages(self.notices)
 
 
 def _bound(problem: Problem, policy: Policy, found: tuple[float, int | None]) -> Bound:
@@ -120,13 +125,13 @@ def decide(
         raise AdvisorError("--max-ratio and --past each choose the caution", "Leave out --caution.")
     votes, voters = sum(map(problem.says_buy, predictions)), len(predictions)
     says_buy = majority(votes, voters) if voters else None
-    warnings = []
+    notices = []
     if not voters:
         if algorithm == "follow" or past:
             raise AdvisorError("there is no prediction to follow", "Give one with --predict.")
         algorithm = "optimal" if algorithm in ("randomized", "optimal") else "break-even"
     if (caution is not None or past) and (algorithm in ("break-even", "follow") or not voters):
-        warnings.append(f"Caution has no effect on the {algorithm} policy used here.")
+        notices.append(Notice("option-unused", f"Caution has no effect on the {algorithm} policy used here."))
     randomized = algorithm != "deterministic"
     if algorithm == "break-even":
         policy, caution = best_deterministic(problem).policy(problem.horizon), None
@@ -148,11 +153,16 @@ def decide(
     if max_ratio is not None and worst.ratio > max_ratio + 1e-6:
         raise _too_low(max_ratio, worst.ratio)
     if math.isinf(worst.ratio):
-        warnings.append("The worst case has no bound: if the prediction is wrong, you rent for ever.")
+        notices.append(
+            Notice(
+                "unbounded-worst-case",
+                "The worst case has no bound: if the prediction is wrong, you rent for ever.",
+            )
+        )
     right = None if says_buy is None else _bound(problem, policy, ratio_if_right(problem, policy, says_buy))
     shop, day = policy.draw(random.Random(seed).random())
     return Decision(
-        problem, algorithm, caution, votes, voters, policy, shop.name, day, worst, right, tuple(warnings)
+        problem, algorithm, caution, votes, voters, policy, shop.name, day, worst, right, tuple(notices)
     )
 
 

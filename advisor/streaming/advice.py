@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.frames import Tabular
+from advisor.notices import Notice, messages, ranked
 from advisor.provenance import Provenance
 from advisor.skirental import Policy, Shop, worst_case
 from advisor.streaming.seasons import Season
@@ -37,6 +38,7 @@ class ViewingAdvice(Tabular):
     later: tuple[SeasonAdvice, ...]  # rent for now
     warnings: tuple[str, ...]
     provenance: Provenance
+    notices: tuple[Notice, ...] = ()
 
 
 def buying_episode(shop: Shop, day: int | None, watched: int, episodes: int) -> int | None:
@@ -92,12 +94,14 @@ def advise(viewer: Viewer) -> ViewingAdvice:
     )
     if first := next(iter((*now, *later)), None):
         verdict = f"{first.show}, season {first.season}: {first.advice}"
+    notices = ranked(viewer.notices)
     return ViewingAdvice(
         viewer.end,
         viewer.stores.currency,
         verdict,
         now,
         later,
-        tuple(dict.fromkeys(viewer.warnings)),
-        viewer.provenance,
+        warnings=messages(notices),
+        provenance=viewer.provenance,
+        notices=notices,
     )

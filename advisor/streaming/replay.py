@@ -8,6 +8,7 @@ import pandas as pd
 from advisor.backtesting.backtest import CAUTIONS
 from advisor.backtesting.results import Backtest, PolicyResult, Variant, chosen_policies, shares, verdict_of
 from advisor.errors import AdvisorError
+from advisor.notices import messages, ranked
 from advisor.skirental import Shop, best_deterministic
 from advisor.streaming.advice import buying_episode
 from advisor.streaming.seasons import Season
@@ -99,6 +100,7 @@ def replay(viewer: Viewer) -> Backtest:
     cost = pd.DataFrame(
         {name: [bill.cost for bill in bills] for name, bills in ledgers.items()}, dates
     ).cumsum()
+    notices = ranked(viewer.notices)
     return Backtest(
         dates[0],
         viewer.end,
@@ -109,6 +111,7 @@ def replay(viewer: Viewer) -> Backtest:
         tuple(variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS if not viewer.options.policies),
         (f"{len(seasons)} finished or dropped seasons are replayed, each decided before its first episode.",),
         {"cost": cost, "forecasts": forecasts},
-        tuple(dict.fromkeys(viewer.warnings)),
-        viewer.provenance,
+        warnings=messages(notices),
+        provenance=viewer.provenance,
+        notices=notices,
     )

@@ -73,7 +73,7 @@ class Stores:
                 raise AdvisorError(
                     f"prices are in {' and '.join(sorted(currencies))}", "Use one currency.", table.name
                 )
-            self.warnings = table.warnings
+            self.notices = table.notices
         self.currency = next(iter(currencies), (options.currency or "USD").upper())
         self.listings = [
             Listing(

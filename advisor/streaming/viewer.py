@@ -7,6 +7,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.hooks import Plugins
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.plural import counted
 from advisor.provenance import input_of, provenance_of
@@ -28,7 +29,7 @@ class Viewer:
         self.options, self.stores = options, Stores(options.stores, options)
         viewing = read_viewing(sources, options, [row.show for row in self.stores.listings if row.show])
         self.end: pd.Timestamp = viewing.end
-        self.warnings = [*plugins.warnings, *self.stores.warnings, *viewing.warnings]
+        self.notices = [*plugins.notices, *self.stores.notices, *viewing.notices]
         self.predictors = plugins.choose(
             "advisor_episode_predictors", options.predictors or DEFAULT_PREDICTORS
         )
@@ -55,7 +56,12 @@ class Viewer:
             (too_long, "The log has more episodes than the stores file, so its count is used"),
         ):
             if names:
-                self.warnings.append(f"{what}, for {counted(len(names), 'season')}: {'; '.join(names[:5])}.")
+                self.notices.append(
+                    Notice(
+                        "episode-count",
+                        f"{what}, for {counted(len(names), 'season')}: {'; '.join(names[:5])}.",
+                    )
+                )
 
     def problem(self, season: Season) -> Problem:
         return self.problems[season.show, season.number]
@@ -78,7 +84,7 @@ class Viewer:
             except AdvisorError as failure:
                 if len(self.predictors) == 1:
                     raise
-                self.warnings.append(f"Dropped from the vote: {failure}")
+                self.notices.append(Notice("predictor-dropped", f"Dropped from the vote: {failure}"))
         return found
 
     def decision(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.streaming.titles import episodes_in
 from advisor.tables import Table, open_table
@@ -22,7 +23,7 @@ class Viewing:
     first_views: dict[tuple[str, int], dict[str, pd.Timestamp]] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     left_out: Counter[str] = field(default_factory=Counter)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     end: pd.Timestamp | None = None
 
     def add(self, show: str, season: int, episode: str, when: pd.Timestamp) -> None:
@@ -107,14 +108,17 @@ def read_viewing(sources: Sequence[Source], options: Options, shows: Sequence[st
                 viewing.add(show, season, episode, when)
                 viewing.end = max(when, viewing.end or when)
             viewing.left_out.update(table.skipped)
-            viewing.warnings += table.warnings
+            viewing.notices += table.notices
     if viewing.end is None:
         raise AdvisorError(
             "the viewing log holds no episodes of a series",
             "Give a log with date,show,season,episode, or a Netflix export.",
         )
     if left_out := +viewing.left_out:
-        viewing.warnings.append(
-            f"Rows left out: {'; '.join(f'{reason} ({rows:,})' for reason, rows in left_out.most_common())}."
+        viewing.notices.append(
+            Notice(
+                "rows-left-out",
+                f"Rows left out: {'; '.join(f'{reason} ({rows:,})' for reason, rows in left_out.most_common())}.",
+            )
         )
     return viewing

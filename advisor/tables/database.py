@@ -1,7 +1,7 @@
 """The embedded DuckDB: offline, within a memory limit, and returning compact frames."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
@@ -60,16 +60,32 @@ def wait_for(running: Future[Any], connection: Connection, task: str) -> None:
     running.result()
 
 
-def fetch_staged(connection: Connection) -> pd.DataFrame:
-    """`staged` with its text as categories, so that each distinct string exists once."""
-    selected = []
+def _compact_columns(connection: Connection) -> dict[str, str]:
+    """For each column of `staged`, an expression that gives text as categories: each string exists once."""
+    selected = {}
     for index, (name, kind, *_) in enumerate(connection.sql("DESCRIBE staged").fetchall()):
         column = identifier(name)
         if kind == "VARCHAR":
             values = f"SELECT {column} FROM staged WHERE {column} IS NOT NULL UNION SELECT '' ORDER BY 1"
             connection.execute(f"CREATE OR REPLACE TYPE text{index} AS ENUM ({values})")
             column = f"CAST(coalesce({column}, '') AS text{index}) AS {column}"
-        selected.append(column)
-    frame = connection.execute(f"SELECT {', '.join(selected)} FROM staged").df()
+        selected[name] = column
+    return selected
+
+
+def fetch_staged(connection: Connection) -> pd.DataFrame:
+    frame = connection.execute(f"SELECT {', '.join(_compact_columns(connection).values())} FROM staged").df()
     connection.execute("DROP TABLE staged")
     return frame
+
+
+def fetch_apart(connection: Connection, condition: str, own: Collection[str]) -> list[pd.DataFrame]:
+    """The rows of `staged` that meet the condition, and the others without the columns in `own`."""
+    selected = _compact_columns(connection)
+    shared = [sql for name, sql in selected.items() if name not in own]
+    frames = [
+        connection.execute(f"SELECT {', '.join(columns)} FROM staged WHERE {test}").df()
+        for columns, test in ((selected.values(), condition), (shared, f"NOT ({condition})"))
+    ]
+    connection.execute("DROP TABLE staged")
+    return frames

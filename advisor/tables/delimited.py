@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from advisor.errors import AdvisorError, NotUsageError
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.tables.database import literal, path_literal
 from advisor.tables.layout import sniff
@@ -42,8 +43,11 @@ class DelimitedTable(Table):
         self.columns = list(self.layout.header)
         lacks_last = len(self.columns) > 10 and self.layout.usual_width == len(self.columns) - 1
         if lacks_last and (unused := self.columns.pop()):  # some bills name a column that they never write
-            self.warnings.append(
-                f"{name}: rows have no field for the last column, {unused!r}, so it is ignored."
+            self.notices.append(
+                Notice(
+                    "unread-column",
+                    f"{name}: rows have no field for the last column, {unused!r}, so it is ignored.",
+                )
             )
         # DuckDB takes what is plainly regular. Titles, padding and stray marks go through `repair`.
         if (
@@ -128,7 +132,7 @@ class DelimitedTable(Table):
                     )
         except UnicodeDecodeError:
             self.original = transcode(self.original, "cp1252", self.name, self.scratch)
-            self.warnings.append(legacy_encoding_warning(self.name))
+            self.notices.append(Notice("legacy-encoding", legacy_encoding_warning(self.name)))
             return self.repair()
         self.readable = cleaned
         return True

@@ -17,6 +17,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.options import FilePath, Options
 from advisor.tables.database import identifier, path_literal
 from advisor.tables.delimited import DelimitedTable, legacy_encoding_warning
@@ -126,7 +127,7 @@ def _table(path: Path, name: str, scratch: Path, options: Options) -> Table:
     table = _rows_of_json(name, path, scratch, options) if is_json else None
     table = table or (_json_table if is_json else DelimitedTable)(name, path, scratch, options)
     if guessed:
-        table.warnings.append(legacy_encoding_warning(name))
+        table.notices.append(Notice("legacy-encoding", legacy_encoding_warning(name)))
     return table
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.tables.database import Connection, connect, fetch_staged, identifier, staging, wait_for
 from advisor.tables.dates import Dates, parse_dates, zone_named
@@ -57,12 +58,15 @@ class Table:
     is_text = False  # whether every cell is
     is_array = False  # of JSON objects
     groups: pd.DataFrame | None = None  # the result of a bill's query, if that has been run elsewhere
+    charges: pd.DataFrame | None = None  # a bill's money, which its reader leaves here
+    has_hours_charged = False  # whether those have a row for all its demand
     begun: Future[Any] | None = None  # that query, if it was started while the file before was read
 
     def __init__(self, name: str, path: Path | None, scratch: Path, options: Options) -> None:
         self.name, self.path, self.scratch, self.options = name, path, scratch, options
         self.columns: list[str] = []
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
+        self.warnings: list[str] = []  # for a plugin's reader to add to
         self.skipped: dict[str, int] = {}
         self.nested: set[str] = set()  # columns of maps, arrays or structs
         self.signs: dict[str, set[str]] = {}  # the currency signs in each column of numbers that was read

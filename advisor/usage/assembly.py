@@ -8,6 +8,7 @@ import pandas as pd
 
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.tables.limits import MAX_CELLS, MAX_SPAN_YEARS
 from advisor.usage.demand import Demand
 from advisor.usage.parts import Part
@@ -62,7 +63,7 @@ def assemble(
     parts: Sequence[Part],
     machines: Sequence[Machine],
     hours: dict[tuple[Machine, str], float],
-    warnings: list[str],
+    notices: list[Notice],
 ) -> Demand:
     dated = [
         (part.first, part.last, part.name)
@@ -86,7 +87,12 @@ def assemble(
     rows = np.array([position.get(machine, len(wanted)) for machine in machines], np.int64)
     running = _spread(parts, range(len(DEMAND)), rows, first, shape)
     if negative := int((running < -1e-6).sum()):
-        warnings.append(f"Corrections make usage negative in {negative:,} hours, which count as zero.")
+        notices.append(
+            Notice(
+                "negative-usage",
+                f"Corrections make usage negative in {negative:,} hours, which count as zero.",
+            )
+        )
     covered = {
         name: _spread(parts, [code], rows, first, shape).clip(min=0)
         for code, name in enumerate(DEMAND)

@@ -1,5 +1,6 @@
 """Commitments that the user holds."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -7,13 +8,20 @@ import pandas as pd
 
 from advisor.tables.dates import parse_dates
 from advisor_pricing import Machine
+from advisor_pricing.services import service_of
 
-YEAR_SECONDS = 365 * 86400
+THE_BILL = "the bill"
+SHARED = "shared"
+#: The states in which a commitment covers nothing more.
+ENDED = ("modified", "exchanged", "returned", "retired")
 
 
 @dataclass(frozen=True)
 class Commitment:
-    """A reservation's quantity is machines; a savings plan's is money per hour at the plan's rates."""
+    """One commitment, whoever reports it: the bill, a provider's list or a list of purchases.
+
+    A reservation's quantity is machines; a savings plan's is money per hour at the plan's rates.
+    """
 
     plan: str
     kind: str  # empty until the prices say
@@ -25,8 +33,28 @@ class Commitment:
     family: str = ""  # of a savings plan that covers one family
     zonal: bool = False
     rate: float | None = None  # per hour and unit of quantity, upfront included
-    identity: str = ""
-    fleet: str = ""  # of a savings plan for other services than compute
+    identity: str = ""  # the provider's id
+    fleet: str = ""  # of a savings plan for other services than compute; or the service, if it is not weighed
+    owner: str = ""  # the account that bought it
+    scope: str = ""  # SHARED, or what it is limited to. Empty if nothing says
+    accounts: tuple[str, ...] = ()  # those within a limited scope, if they are known
+    zone: str = ""
+    state: str = "active"  # queued, pending, active, or one of ENDED
+    renews: bool = False  # by itself, when it ends
+    currency: str = ""
+    prepaid: float | None = None  # the share of its price that is upfront. None: the plan's name says
+    total: float | None = None  # for a unit over its term, where that gives the rate
+    is_net: bool = False  # whether its price is after any private discount
+    plan_rates: tuple[tuple[Machine, float], ...] = ()  # of a savings plan, from the rows that name it
+    billed_as: str = ""  # its name in the charges, if the bill shows it
+
+    @property
+    def is_limited(self) -> bool:
+        return self.scope not in ("", SHARED)
+
+    def label(self) -> str:
+        covers = self.machine.label() if self.machine.sku else self.family or self.fleet
+        return f"{self.quantity:.12g} {self.plan}" + (f" for {covers}" if covers else "")
 
 
 def timestamp(seconds: float) -> pd.Timestamp | None:
@@ -48,3 +76,19 @@ def months_in(name: str) -> int:
     """The term that a name such as reserved-3y suggests, or 0."""
     years = re.search(r"(\d)[ -]?y", name)
     return 12 * int(years[1]) if years else 0
+
+
+def fits(wanted: Machine, machine: Machine) -> bool:
+    """Whether they agree in every part that both give."""
+    pairs = zip(wanted.parts().values(), machine.parts().values(), strict=True)
+    return all(not a or not b or a.lower() == b.lower() or a == "any" for a, b in pairs)
+
+
+def size_ratio(machine: Machine, unit: Machine) -> float:
+    """How many reservations of `unit` one such machine takes. NaN if they cannot cover it, as far as is known."""
+    if machine.provider == "azure":  # where a reservation is for compute alone
+        machine = machine._replace(os=unit.os)
+    if machine == unit:
+        return 1.0
+    one, other = (service_of(each).size_group(each) for each in (machine, unit))
+    return one[1] / other[1] if one and other and one[0] == other[0] else math.nan

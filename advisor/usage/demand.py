@@ -9,7 +9,9 @@ import pandas as pd
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.frames import Tabular
+from advisor.notices import Notice
 from advisor.provenance import Input
+from advisor.usage.charges.rows import Charges
 from advisor.usage.commitments import Commitment
 from advisor_pricing import Machine, Plan
 
@@ -67,6 +69,8 @@ class Usage(Tabular):
     unweighed: Mapping[str, float] = field(default_factory=dict)  # the cost of services that get no advice
     mixed_currencies: tuple[str, ...] = ()  # in which one machine type is billed
     assumptions: tuple[str, ...] = ()  # those of `warnings` that only state a usual default
+    notices: tuple[Notice, ...] = ()  # one for each of `warnings`
+    charges: Charges = field(default_factory=Charges)
 
     def _records(self, table: str) -> list[dict[str, Any]]:
         if table == "left_out":

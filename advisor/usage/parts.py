@@ -12,10 +12,10 @@ from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.limits import MAX_MACHINE_TYPES
 from advisor.tables.table import recode
-from advisor.usage.commitments import Commitment
+from advisor.usage.charges.of_records import of_commitment_rows, of_hours
+from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows
 from advisor.usage.naming import machine_in
-from advisor.usage.records import COVERAGES, DAY, HOUR, OTHER_USAGE, distinct, text_of
-from advisor.usage.recovery import commitments_in, latest
+from advisor.usage.records import COVERAGES, DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine, Plan
 from advisor_pricing.machines import PARTS
 from advisor_pricing.skus import canonical, provider_of
@@ -60,17 +60,22 @@ class Part:
     currencies: set[tuple[int, str]] = field(default_factory=set)
     billed: dict[int, tuple[float, float, str]] = field(default_factory=dict)
     unweighed: Counter[str] = field(default_factory=Counter)
-    held: list[tuple[float, Commitment]] = field(default_factory=list)
+    charges: pd.DataFrame = field(default_factory=no_rows)  # by day
+    has_hours_charged: bool = False  # whether those have a row for all its demand
+
+
+def _is_excluded_sku(records: pd.DataFrame, options: Options) -> pd.Series:
+    patterns = [pattern.lower() for pattern in options.exclude_skus]
+    skus = [
+        sku for sku in records["sku"].cat.categories if any(fnmatchcase(sku.lower(), p) for p in patterns)
+    ]
+    return records["sku"].isin(skus)
 
 
 def _excluded(records: pd.DataFrame, table: Table, options: Options) -> dict[str, pd.Series]:
     masks = {}
     if options.exclude_skus:
-        patterns = [p.lower() for p in options.exclude_skus]
-        skus = records["sku"].cat.categories
-        masks["excluded SKU"] = records["sku"].isin(
-            [s for s in skus if any(fnmatchcase(s.lower(), p) for p in patterns)]
-        )
+        masks["excluded SKU"] = _is_excluded_sku(records, options)
     if options.exclude_accounts and not records.attrs.get("accounts_excluded"):
         if "account" not in records:
             raise AdvisorError(
@@ -85,9 +90,10 @@ def _excluded(records: pd.DataFrame, table: Table, options: Options) -> dict[str
     return masks
 
 
-def _machine_numbers(records: pd.DataFrame, register: Register, where: str) -> np.ndarray:
-    no_os_expected = recode(text_of(records, "coverage"), lambda text: "yes" * (text in COVERAGES[3:]))
-    which, written = distinct([*(text_of(records, name) for name in PARTS), no_os_expected])
+def _machine_numbers(
+    records: pd.DataFrame, needs_no_os: pd.Series, register: Register, where: str
+) -> np.ndarray:
+    which, written = distinct([*(text_of(records, name) for name in PARTS), needs_no_os.astype("category")])
     if len(written) > MAX_MACHINE_TYPES:
         raise AdvisorError(
             f"there are {len(written):,} machine types, and the limit is {MAX_MACHINE_TYPES:,}",
@@ -116,6 +122,15 @@ def _unwanted(used: pd.DataFrame, register: Register, options: Options) -> dict[
         is_chosen = currency == options.currency.upper()
         masks["billed in another currency"] = ~is_chosen & (currency != "") & (is_priced | is_chosen.any())
     return masks
+
+
+def latest(records: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Each machine type's most recent record with a positive value in the column."""
+    if column not in records:
+        return records.iloc[:0]
+    known = records.filter(["machine", "start", "currency", column])[records[column] > 0]
+    known = known[known["start"] == known.groupby("machine")["start"].transform("max")]
+    return known.sort_values(column, kind="stable").drop_duplicates("machine", keep="last")
 
 
 def _prices(used: pd.DataFrame, column: str) -> dict[int, Plan]:
@@ -150,6 +165,33 @@ def _add_money(part: Part, records: pd.DataFrame, used: pd.DataFrame) -> None:
         )
 
 
+def _numbered_charges(stated: pd.DataFrame, table: Table, register: Register) -> pd.DataFrame:
+    """What the user leaves out is only marked, as it still draws on commitments."""
+    options = register.options
+    stated = stated.astype({name: "category" for name in (*PARTS, "currency") if name in stated})
+    has_no_type = (stated["sku"] == "") | (stated["role"] != USAGE)
+    stated = stated.assign(machine=_machine_numbers(stated, has_no_type, register, table.name))
+    rows = complete(stated)
+    if "excluded service" in (unwanted := _unwanted(stated, register, options)):
+        # A savings plan's own rows have no service, and follow the usage that it covers.
+        unwanted["excluded service"] &= (stated["sku"] != "") | (stated["role"] == USAGE)
+    masks = [*unwanted.values(), _is_excluded_sku(stated, options)]
+    is_excluded = np.any([rows["is_excluded"], *(mask.to_numpy() for mask in masks)], axis=0)
+    return by_day(rows.assign(is_excluded=is_excluded))
+
+
+def _add_charges(
+    part: Part, records: pd.DataFrame, used: pd.DataFrame, table: Table, register: Register
+) -> None:
+    stated = of_commitment_rows(records) if table.charges is None else table.charges
+    if len(stated):
+        part.charges = _numbered_charges(stated.reset_index(drop=True), table, register)
+    part.has_hours_charged = table.has_hours_charged
+    if "account" in used and not part.has_hours_charged:
+        part.charges = joined([part.charges, of_hours(part.cells.assign(account=used["account"]))])
+        part.has_hours_charged = True
+
+
 def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Register, options: Options) -> Part:
     records = records.reset_index(drop=True)
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
@@ -168,7 +210,8 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
         left_out[reason] += int(rows[mask & kept].sum())
         kept &= ~mask
     used = records if kept.all() else records[kept]
-    used = used.assign(machine=_machine_numbers(used, register, table.name))
+    is_no_demand = text_of(used, "coverage").isin(COVERAGES[len(DEMAND) :])
+    used = used.assign(machine=_machine_numbers(used, is_no_demand, register, table.name))
     for reason, mask in _unwanted(used, register, options).items():
         left_out[reason] += int(rows[used.index][mask[used.index]].sum())
         used = used[~mask[used.index]]
@@ -186,10 +229,11 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
         | {name: used[name] for name in ("first_id", "last_id") if name in used},
         copy=False,
     )
-    part = Part(table.name, is_bill, cells, None, None, +left_out, held=commitments_in(records, table.name))
+    part = Part(table.name, is_bill, cells, None, None, +left_out)
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
     if not pd.isna(first):
         part.first = int(first // HOUR)
         part.last = int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0)))
     _add_money(part, records, used)
+    _add_charges(part, records, used, table, register)
     return part

@@ -3,6 +3,7 @@
 import numpy as np
 
 from advisor.arrays import Floats
+from advisor.notices import Notice
 from advisor.plural import counted
 from advisor.usage.demand import Demand, Usage
 from advisor_pricing.services import service_of
@@ -10,24 +11,30 @@ from advisor_pricing.services import service_of
 SHORTFALL = 0.97  # a last day below this share of the usual counts as partly reported
 
 
-def weak_spots(demand: Demand) -> list[str]:
-    warnings = []
+def weak_spots(demand: Demand) -> list[Notice]:
+    notices = []
     if not demand.machines:
-        return ["There are no on-demand, reserved or savings-plan hours in this input."]
+        return [Notice("no-demand", "There are no on-demand, reserved or savings-plan hours in this input.")]
     if demand.period_hours > 1:
         period = "daily" if 23 <= demand.period_hours <= 25 else f"in periods of {demand.period_hours} hours"
-        warnings.append(
-            f"Usage is {period}, which hides peaks and idle hours, so savings are an upper bound. "
-            "Hourly data is safer."
+        notices.append(
+            Notice(
+                "coarse-periods",
+                f"Usage is {period}, which hides peaks and idle hours, so savings are an upper bound. "
+                "Hourly data is safer.",
+            )
         )
     days = demand.running[:, : demand.hours // 24 * 24].sum(axis=0).reshape(-1, 24).sum(axis=1)
     if len(silent := np.flatnonzero(days == 0)):
-        warnings.append(
-            f"The whole log is silent on {counted(len(silent), 'day')}, the first "
-            f"{demand.time(24 * int(silent[0])):%Y-%m-%d}. "
-            "They count as no usage; check that no data is missing."
+        notices.append(
+            Notice(
+                "silent-days",
+                f"The whole log is silent on {counted(len(silent), 'day')}, the first "
+                f"{demand.time(24 * int(silent[0])):%Y-%m-%d}. "
+                "They count as no usage; check that no data is missing.",
+            )
         )
-    return warnings
+    return notices
 
 
 def _machines(demand: Demand) -> Floats:
@@ -39,7 +46,7 @@ def _machines(demand: Demand) -> Floats:
     )
 
 
-def fully_reported(usage: Usage) -> tuple[Demand, list[str]]:
+def fully_reported(usage: Usage) -> tuple[Demand, list[Notice]]:
     """The demand without a last day that the provider had not finished reporting."""
     demand = usage.demand
     if (
@@ -55,7 +62,8 @@ def fully_reported(usage: Usage) -> tuple[Demand, list[str]]:
         end -= 24
     if end == demand.hours:
         return demand, []
-    return demand.until(end), [
-        f"Usage from {demand.time(end):%Y-%m-%d} on looks only partly reported, and is left out. "
-        "If it really fell then, wait for more data before you buy."
-    ]
+    message = (
+        f"Usage from {demand.time(end):%Y-%m-%d} on looks only partly reported, and is left out of the "
+        "advice. If it really fell then, wait for more data before you buy."
+    )
+    return demand.until(end), [Notice("partial-last-day", message)]

@@ -1,7 +1,7 @@
 """Read every input, with whichever reader recognises it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from itertools import chain, pairwise
 from pathlib import Path
@@ -11,19 +11,25 @@ import pandas as pd
 
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
+from advisor.notices import Notice, messages, ranked
 from advisor.options import FilePath, Options
 from advisor.provenance import Input, input_of
 from advisor.tables import Table, open_tables
 from advisor.tables.database import staging
 from advisor.tables.opening import Source, open_header
 from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
+from advisor.usage.charges.amortising import amortised
+from advisor.usage.charges.of_records import of_hours
+from advisor.usage.charges.rows import Charges
+from advisor.usage.charges.shown import commitments_in
 from advisor.usage.demand import Usage
 from advisor.usage.finding.discovery import discover, skipped
 from advisor.usage.finding.overlap import count_once
 from advisor.usage.formats.bills import BillReader
 from advisor.usage.parts import Part, Register, part_of
 from advisor.usage.quality import weak_spots
-from advisor.usage.records import Reader, checked
+from advisor.usage.records import HOUR, Reader, checked
+from advisor_pricing import Machine
 
 Sources: TypeAlias = Source | Sequence[Source]
 
@@ -36,7 +42,7 @@ class _Reading:
     def __init__(self, options: Options, plugins: Plugins) -> None:
         self.options, self.register = options, Register(options)
         self.readers: list[Reader] = list(plugins.named("advisor_readers").values())
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self.formats: list[str] = []
         self.inputs: list[Input] = []
         self.scanned: dict[Path, Table] = {}
@@ -102,7 +108,7 @@ class _Reading:
             reader, records = self._records(table)
             is_bill = records.attrs.get("is_bill", getattr(reader, "is_bill", True))
             yield part_of(records, table, is_bill, self.register, self.options)
-            self.warnings += table.warnings
+            self.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
             self.formats.append(reader.name)
             table.close()
 
@@ -111,7 +117,7 @@ class _Reading:
         paths: list[FilePath] = [source for source in listed(sources) if not isinstance(source, pd.DataFrame)]
         if not frames and not paths:
             raise AdvisorError("there is no usage to read", "Give a file, a folder or a DataFrame.")
-        groups: list[Sequence[Source]] = [*discover(paths, self.warnings), *([frame] for frame in frames)]
+        groups: list[Sequence[Source]] = [*discover(paths, self.notices), *([frame] for frame in frames)]
         named, strays = {Path(path) for path in paths}, []
         if self.options.engine == "spark":
             self._scan_together([path for group in groups for path in group if isinstance(path, Path)], stack)
@@ -120,9 +126,10 @@ class _Reading:
         for group in groups:
             found = [input_of(source) for source in group]
             if all(map(self._seen, found)):
-                self.warnings.append(
+                message = (
                     f"{found[0].path} is given twice, or is a copy of another input. It is counted once."
                 )
+                self.notices.append(Notice("input-twice", message))
                 continue
             try:
                 parts = [part for s in group for part in self._parts(s, following.get(id(s)), stack)]
@@ -135,7 +142,7 @@ class _Reading:
             yield from [parts] if len(group) > 1 else ([part] for part in parts)
         if strays and not self.inputs:
             raise strays[0][1]
-        self.warnings += skipped([path for path, _ in strays])
+        self.notices += skipped([path for path, _ in strays])
 
     def _seen(self, new: Input) -> bool:
         copies = self.options.overlap == "once" and new.digest.startswith("sha256:")
@@ -145,59 +152,93 @@ class _Reading:
         )
 
 
+def _spans(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[str, tuple[float, float]]:
+    """The first and last second of usage in each provider's files."""
+    edges: dict[str, list[float]] = defaultdict(list)
+    for part in (part for part in parts if part.first is not None and part.last is not None):
+        for number in part.charges["machine"].unique():
+            edges[machines[number].provider] += [HOUR * (part.first or 0), HOUR * (part.last or 0)]
+    return {provider: (min(seconds), max(seconds)) for provider, seconds in edges.items()}
+
+
+def _charges(parts: Sequence[Part], machines: Sequence[Machine]) -> Charges:
+    """Beside a file that has charges, the hours of one that has none are marked as having no cost."""
+    if all(part.charges.empty for part in parts):
+        return Charges()
+    frames = [part.charges for part in parts]
+    frames += [of_hours(part.cells) for part in parts if not part.has_hours_charged]
+    return amortised(frames, machines, _spans(parts, machines))
+
+
+def _billed(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[Machine, tuple[float, float, str]]:
+    totals: dict[Machine, tuple[float, float, str]] = {}
+    for number, (hours, cost, currency) in (pair for part in parts for pair in part.billed.items()):
+        before = totals.get(machines[number], (0.0, 0.0))
+        totals[machines[number]] = (before[0] + hours, before[1] + cost, currency)
+    return totals
+
+
+def _mixed_currencies(parts: Sequence[Part]) -> tuple[str, ...]:
+    pairs = {pair for part in parts for pair in part.currencies}
+    per_machine = Counter(machine for machine, _ in pairs)
+    return tuple(sorted({currency for machine, currency in pairs if per_machine[machine] > 1}))
+
+
+def _assumptions(register: Register) -> Iterator[Notice]:
+    if register.assumed:
+        yield Notice(
+            "assumed-defaults",
+            f"Where the log does not say, {' and '.join(sorted(register.assumed, reverse=True))}. "
+            "Add provider and os columns if that is wrong.",
+        )
+
+
+def _unmatched_exclusions(options: Options, left_out: Mapping[str, int]) -> Iterator[Notice]:
+    for wanted, what in ((options.exclude_skus, "SKU"), (options.exclude_accounts, "account")):
+        if wanted and f"excluded {what}" not in left_out:
+            message = f"--exclude-{what.lower()} matched no usage. Check its spelling."
+            yield Notice("unmatched-exclusion", message)
+
+
 def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
     reading = _Reading(options, plugins)
     with ExitStack() as stack:
         deliveries = list(reading.deliveries(sources, stack))
-    machines, warnings = reading.register.machines, reading.warnings
+    machines, notices = reading.register.machines, reading.notices
     parts = sorted((part for delivery in deliveries for part in delivery), key=lambda part: part.last or 0)
     rows = sum(part.left_out.total() + int(part.cells["rows"].sum()) for part in parts)
     if options.overlap == "once" and len(deliveries) > 1:
-        warnings += count_once(deliveries, machines)
+        notices += count_once(deliveries, machines)
     hours, left_out = hours_by_coverage(parts, machines), rows_left_out(parts)
-    demand = assemble(parts, machines, hours, warnings)
-    assumptions = []
-    if reading.register.assumed:
-        assumptions.append(
-            f"Where the log does not say, {' and '.join(sorted(reading.register.assumed, reverse=True))}. "
-            "Add provider and os columns if that is wrong."
-        )
-    for wanted, what in ((options.exclude_skus, "SKU"), (options.exclude_accounts, "account")):
-        if wanted and f"excluded {what}" not in left_out:
-            warnings.append(f"--exclude-{what.lower()} matched no usage. Check its spelling.")
-    by_firmness = sorted((pair for part in parts for pair in part.held), key=lambda pair: pair[0])
-    currencies, billed = (
-        {pair for part in parts for pair in part.currencies},
-        dict[int, tuple[float, float, str]](),
-    )
-    per_machine = Counter(machine for machine, _ in currencies)
-    for machine, (amount, cost, currency) in (pair for part in parts for pair in part.billed.items()):
-        before = billed.get(machine, (0.0, 0.0))
-        billed[machine] = (before[0] + amount, before[1] + cost, currency)
+    demand = assemble(parts, machines, hours, notices)
     if options.currency and not demand.machines and "billed in another currency" in left_out:
         raise AdvisorError(
             f"no price is in {options.currency}, and currencies are never converted", "Leave out --currency."
         )
+    charges = _charges(parts, machines)
+    assumptions = list(_assumptions(reading.register))
+    every_notice = ranked(
+        [*notices, *_unmatched_exclusions(options, left_out), *weak_spots(demand), *assumptions]
+    )
+    unweighed = sum((part.unweighed for part in parts), Counter[str]())
     return Usage(
-        demand,
-        {key: amount for key, amount in hours.items() if key[0].service == "vm"},
-        left_out,
-        rows,
-        held=tuple({commitment.identity: commitment for _, commitment in by_firmness}.values()),
+        demand=demand,
+        hours={key: amount for key, amount in hours.items() if key[0].service == "vm"},
+        left_out=left_out,
+        rows=rows,
+        held=tuple(commitments_in(charges)),
         list_prices={machines[m]: plan for part in parts for m, plan in part.list_prices.items()},
         plan_rates={machines[m]: rate for part in parts for m, rate in part.plan_rates.items()},
         from_bill=any(part.is_bill for part in parts),
         formats=tuple(dict.fromkeys(reading.formats)),
         inputs=tuple(reading.inputs),
-        warnings=tuple(dict.fromkeys([*warnings, *assumptions, *weak_spots(demand)])),
-        assumptions=tuple(assumptions),
+        warnings=messages(every_notice),
+        assumptions=messages(assumptions),
         services={key: amount for key, amount in hours.items() if key[0].service != "vm"},
         paid_prices={machines[m]: plan for part in parts for m, plan in part.paid_prices.items()},
-        billed={machines[m]: totals for m, totals in billed.items()},
-        unweighed={
-            name: cost
-            for name, cost in sum((part.unweighed for part in parts), Counter[str]()).most_common()
-            if cost >= 0.005
-        },
-        mixed_currencies=tuple(sorted({currency for m, currency in currencies if per_machine[m] > 1})),
+        billed=_billed(parts, machines),
+        unweighed={name: cost for name, cost in unweighed.most_common() if cost >= 0.005},
+        mixed_currencies=_mixed_currencies(parts),
+        notices=every_notice,
+        charges=charges,
     )

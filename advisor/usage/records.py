@@ -4,7 +4,7 @@ Required columns: `start` and `end` (datetimes, or seconds since 1970), `sku` an
 Optional: `provider`, `region`, `os`, `service`, `engine`, `deployment`, `coverage`, `cost` (as billed),
 `account`, `list_price`, `currency`, `rows` (how many rows of the file a record sums) and `left_out` (the
 reason, when the record is not demand).
-The built-in readers add the columns in DETAILS.
+The built-in readers add prices, and files of version 1 commitments, in the columns of DETAILS.
 """
 
 from collections.abc import Sequence

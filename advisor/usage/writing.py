@@ -1,7 +1,8 @@
-"""Write demand as a plain log that keeps what the bill said about prices and commitments."""
+"""Write demand as a plain log that keeps the bill's prices and charges."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,8 +14,8 @@ from advisor.errors import AdvisorError
 from advisor.files import atomic
 from advisor.options import FilePath
 from advisor.tables.database import connect, literal
+from advisor.usage.charges.rows import FLAGS, LOG_COLUMNS, TEXTS
 from advisor.usage.demand import Usage
-from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS
 
@@ -22,9 +23,10 @@ _PLAIN = {"timestamp": "TIMESTAMP", **dict.fromkeys(Machine._fields, "VARCHAR"),
 _FROM_BILL = {
     "coverage": "VARCHAR",
     "billed_period_hours": "INTEGER",
-    **dict.fromkeys(DETAIL_NUMBERS, "DOUBLE"),
-    **dict.fromkeys(DETAIL_TEXTS, "VARCHAR"),
+    **dict.fromkeys(("list_price", "plan_rate", "paid_price"), "DOUBLE"),
+    "currency": "VARCHAR",
 }
+_CHARGES = {column: "VARCHAR" if name in TEXTS else "DOUBLE" for name, column in LOG_COLUMNS.items()}
 
 
 def _named(machine: Machine) -> dict[str, str]:
@@ -62,37 +64,37 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
             )
 
 
-def _commitment_rows(usage: Usage) -> Iterator[pd.DataFrame]:
-    for held in usage.held if usage.demand.machines else ():
-        machine = held.machine._replace(sku=held.machine.sku or (held.family and f"{held.family}.large"))
-        row = {
-            "timestamp": usage.demand.start.tz_localize(None),
-            **_named(machine),
-            "quantity": 0.0,
-            "commitment": held.identity,
-            "commitment_plan": held.plan,
-            "commitment_quantity": held.quantity,
-            "commitment_rate": held.rate or np.nan,
-            "commitment_start": held.start.isoformat() if held.start else "",
-            "commitment_end": held.end.isoformat() if held.end else "",
+def _charge_rows(usage: Usage) -> pd.DataFrame:
+    """They follow the hours, with no quantity, so that adding up the log still gives its demand."""
+    charges = usage.charges
+    types = pd.DataFrame(map(_named, charges.machines)).iloc[charges.rows["machine"]].reset_index(drop=True)
+    own = charges.rows[list(LOG_COLUMNS)].astype(dict.fromkeys(FLAGS, float)).rename(columns=LOG_COLUMNS)
+    times = pd.to_datetime(charges.rows["start"].round(), unit="s")
+    return pd.concat([types, own], axis=1).assign(timestamp=times, quantity=0.0)
+
+
+def _columns(usage: Usage) -> dict[str, str]:
+    has_charges = bool(usage.demand.machines) and not usage.charges.rows.empty
+    columns = dict(_PLAIN)
+    if (
+        usage.from_bill
+        or usage.list_prices
+        or usage.demand.covered
+        or usage.demand.period_hours > 1
+        or has_charges
+    ):
+        columns |= {
+            name: kind for name, kind in _FROM_BILL.items() if name != "paid_price" or usage.paid_prices
         }
-        yield pd.DataFrame([row])
+    if usage.services or any(machine.service != "vm" for machine in usage.charges.machines):
+        columns |= dict.fromkeys(PARTS[4:], "VARCHAR")
+    return columns | _CHARGES if has_charges else columns
 
 
 def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -> None:
     """Parquet if the name ends in .parquet, otherwise CSV, gzipped if it ends in .gz."""
-    detailed = usage.from_bill or usage.list_prices or usage.demand.covered or usage.demand.period_hours > 1
     usage.check_one_currency()
-    columns = (
-        _PLAIN
-        | (_FROM_BILL if detailed else {})
-        | (
-            dict.fromkeys(PARTS[4:], "VARCHAR")
-            if usage.services or any(c.machine.service != "vm" for c in usage.held)
-            else {}
-        )
-    )
-    columns = {name: kind for name, kind in columns.items() if name != "paid_price" or usage.paid_prices}
+    columns = _columns(usage)
     suffix = Path(output).suffix.lower()
     selected, how = "*", "FORMAT parquet"
     if suffix != ".parquet":
@@ -111,9 +113,8 @@ def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -
         database.execute(
             f"CREATE TABLE log ({', '.join(f'{name} {kind}' for name, kind in columns.items())})"
         )
-        for frame in _commitment_rows(usage):
-            database.append("log", frame[[name for name in frame if name in columns]], by_name=True)
-        for frame in _usage_rows(usage):
+        charges = [_charge_rows(usage)] if _CHARGES.keys() <= columns.keys() else []
+        for frame in chain(_usage_rows(usage), charges):
             if len(frame):
                 database.append("log", frame[[name for name in frame if name in columns]], by_name=True)
         try:

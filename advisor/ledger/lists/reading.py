@@ -1,100 +1,153 @@
-"""Lists of commitments held: the user's own table, or a provider's export."""
+"""Read the files given to --commitments."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from advisor.ledger.lists.providers import from_azure_portal, from_json, in_resources
+from advisor.errors import AdvisorError
+from advisor.ledger.lists import aws, azure, gcp
+from advisor.ledger.lists import table as own_table
+from advisor.ledger.lists.entries import FAILED, Entry, NotWeighedError, first, state_named
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.plural import counted
 from advisor.tables import Table, open_table
 from advisor.tables.opening import Source
-from advisor.usage.commitments import Commitment, kind_in, timestamp
-from advisor.usage.naming import machine_in
-from advisor_pricing import HOURS_PER_MONTH
-from advisor_pricing.machines import PARTS
+from advisor.usage.commitments import ENDED, Commitment, months_in
 
-_COLUMNS = {
-    "date": ("start", "start_date"), "plan": (), "provider": (), "region": (), "sku": ("instance_type",),
-    "os": (), "quantity": ("count",), "end": ("end_date", "expires"), "kind": (), "term_months": (),
-    "family": ("series",), "zone": (), "total_commitment": (), "service": (), "engine": (), "deployment": (),
-    "vcpus": ("vcpu",), "memory_gb": ("memory",),
-}  # fmt: skip
-_NUMBERS = ("quantity", "term_months", "total_commitment", "vcpus", "memory_gb")
+EntryReader = Callable[[Entry, Table], Iterator[Commitment]]
+#: A key that only one kind of entry has. Those with none of them are Azure's.
+_MARKS: dict[str, EntryReader] = {
+    "savingsPlanType": aws.savings_plan,
+    "StartTime": aws.nodes,
+    "InstanceCount": aws.ec2,
+    "InstanceType": aws.ec2,
+    "resources": gcp.commitment,
+    "licenseResource": gcp.commitment,
+    "startTimestamp": gcp.commitment,
+}
+_FIX = (
+    "Give the output of `aws ec2 describe-reserved-instances`, `aws savingsplans describe-savings-plans`, "
+    "`aws rds describe-reserved-db-instances`, `az reservations list` or `gcloud compute commitments "
+    "list --format=json`."
+)
+#: Terms are whole years to within this, whatever the leap days and time zones.
+SLACK = pd.Timedelta(days=2)
 
 
-def _checked_rows(table: Table) -> pd.DataFrame:
-    required = ("date", "plan") if table.find("vcpus", "vcpu") else ("date", "plan", "quantity")
-    rows = table.read(table.require(_COLUMNS, [name for name in _COLUMNS if name not in required]), _NUMBERS)
-    rows = rows.assign(**{name: float("nan") for name in _NUMBERS if name not in rows})
-    rows["quantity"] = rows["quantity"].mask(rows["vcpus"].notna() & rows["quantity"].isna(), 1)
-    for name in ("quantity", "vcpus", "memory_gb"):
-        table.check_amounts(rows[name] if name == "quantity" else rows[name].fillna(0), name)
-    table.refuse(rows["date"] == "", "the date is empty", "Give the day that the commitment started.")
-    table.refuse(rows["plan"] == "", "the plan is empty", "Name a plan as `advisor prices show` lists it.")
-    rows = rows.assign(**{name: table.dates(rows[name]).seconds for name in ("date", "end") if name in rows})
-    if "end" in rows:
-        table.refuse(rows["end"] <= rows["date"], "it ends before it starts", "Correct the dates.")
-    table.refuse(
-        (rows["term_months"] < 1) | (rows["term_months"] > 120),
-        "the term is not 1 to 120 months",
-        "Correct it.",
+def _json_entries(table: Table) -> list[Entry]:
+    document = table.document
+    if isinstance(document, list):
+        return document
+    keys = [
+        key for key in document if re.fullmatch(r"Reserved\w*(Instances|Nodes)|savingsPlans|value|items", key)
+    ]
+    if not keys or not all(isinstance(document[key], list) for key in keys):
+        raise AdvisorError("this JSON lists no reservations or savings plans", _FIX, table.name)
+    if first(document, "nextToken", "NextToken", "Marker", "nextLink", "nextPageToken"):
+        raise AdvisorError(
+            "this is one page of a longer list", "Fetch it again without a page limit.", table.name
+        )
+    return [entry for key in keys for entry in document[key]]
+
+
+def _providers_entry(entry: Entry, table: Table) -> Iterator[Commitment]:
+    return next((read for mark, read in _MARKS.items() if mark in entry), azure.commitment)(entry, table)
+
+
+def _in_state(commitment: Commitment, state: str) -> Commitment:
+    """One that was cut short may still be listed with its whole term. Its real end is then not known."""
+    if state not in ENDED:
+        return replace(commitment, state=state)
+    start, end = commitment.start, commitment.end
+    term = pd.DateOffset(months=months_in(commitment.plan))
+    is_whole_term = end is None or start is None or end >= start + term - SLACK
+    return replace(
+        commitment, state=state, renews=False, end=None if is_whole_term and state != "retired" else end
     )
-    return rows
 
 
-def _from_rows(table: Table) -> Iterator[Commitment]:
-    rows = _checked_rows(table)
-    for index, row in rows[rows["quantity"] > 0].to_dict("index").items():
-        end, origin = row.get("end", float("nan")), table.where(index) if len(rows) < 500 else table.name
-        if pd.isna(end):
-            end = row["date"] + row["term_months"] * HOURS_PER_MONTH * 3600
-        rate = row["total_commitment"] / row["quantity"] / (end - row["date"]) * 3600
-        machine = machine_in({name: row.get(name, "").strip("*") for name in PARTS}, origin.__str__)
-        plan, family = row["plan"].lower(), row.get("family", "").lower()
-        commitment = Commitment(
-            plan, kind_in(row.get("kind", "")), machine, row["quantity"], timestamp(row["date"]),
-            timestamp(end), origin,
-            family, bool(row.get("zone")), rate if rate > 0 else None,
-            fleet="database" * plan.startswith("database"),
-        )  # fmt: skip
-        if pd.isna(row["vcpus"]):
-            yield commitment
-        else:
-            yield from in_resources(
-                commitment, (family or machine.sku).lower().partition("-")[0], row["vcpus"], row["memory_gb"]
-            )
+def _commitments(entry: Entry, read: EntryReader, table: Table) -> list[Commitment]:
+    word = first(entry | entry.get("properties", {}), "State", "state", "status", "provisioningState")
+    state = state_named(word or "active")
+    if state == FAILED:
+        raise NotWeighedError(f"a purchase that is {word}")
+    if not state:
+        message = f"{table.name}: the state {word[:40]!r} is unknown, and is taken to mean active."
+        table.notices.append(Notice("unknown-state", message))
+    return [_in_state(found, state or "active") for found in read(entry, table) if found.quantity > 0]
 
 
 def _listed(table: Table) -> list[Commitment]:
+    read: EntryReader
     if table.document is not None:
-        return from_json(table)
+        entries, read = _json_entries(table), _providers_entry
+    elif azure.is_portal_export(table):
+        entries, read = azure.portal_entries(table), azure.commitment
+    else:
+        entries, read = own_table.entries(table), own_table.commitment
+    found, skipped = list[Commitment](), Counter[str]()
+    for entry in entries:
+        try:
+            found += _commitments(entry, read, table)
+        except NotWeighedError as what:
+            skipped[str(what)] += 1
+        except AdvisorError:
+            raise
+        except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            raise AdvisorError(f"an entry is incomplete ({error!r})", _FIX, table.name) from None
+    if skipped:
+        names = "; ".join(name if count == 1 else f"{name} ({count})" for name, count in skipped.items())
+        message = f"{table.name}: left out what is not weighed or was never bought: {names}."
+        table.notices.append(Notice("entry-skipped", message))
+    return found
+
+
+def _key(commitment: Commitment) -> object:
+    """Equal for two entries that list the same purchase."""
+    if commitment.identity:
+        return commitment.identity, commitment.machine
     return (
-        from_azure_portal(table)
-        if table.find("Reservation Id") and table.find("Product name")
-        else list(_from_rows(table))
+        commitment.plan,
+        commitment.machine,
+        commitment.family,
+        commitment.quantity,
+        commitment.start,
+        commitment.scope,
+        commitment.zone,
+        commitment.owner,
     )
 
 
-def read_commitments(sources: Sequence[Source], options: Options) -> tuple[list[Commitment], list[str]]:
-    """The commitments in these files, and warnings. One that another file has listed already counts once."""
-    found, warnings, seen = list[Commitment](), list[str](), set[Commitment]()
+def _repeats(name: str, keys: Sequence[object], seen: set[object]) -> Iterator[Notice]:
+    if again := sum(key in seen for key in keys):
+        yield Notice(
+            "listed-twice",
+            f"{name} lists {counted(again, 'commitment')} that another file lists too. What is "
+            "given twice is counted once. If they are separate purchases, put them in one file.",
+        )
+    elif twice := len(keys) - len(set(keys)):
+        yield Notice(
+            "listed-twice",
+            f"{name} has {counted(twice, 'row')} twice. They are added up: remove them if they are duplicates.",
+        )
+
+
+def read_commitments(sources: Sequence[Source], options: Options) -> tuple[list[Commitment], list[Notice]]:
+    """The commitments in these files. One that another file has listed already counts once."""
+    found, notices, seen = list[Commitment](), list[Notice](), set[object]()
     for source in sources:
         with open_table(source, options) as table:
             listed = _listed(table)
-            warnings += table.warnings
-        keys = [replace(commitment, origin="", rate=None, kind="", end=None) for commitment in listed]
-        if again := sum(key in seen for key in keys):
-            warnings.append(
-                f"{table.name} lists {counted(again, 'commitment')} that another file lists too. What is "
-                "given twice is counted once. If they are separate purchases, put them in one file."
-            )
-        elif twice := len(keys) - len(set(keys)):
-            warnings.append(
-                f"{table.name} has {counted(twice, 'row')} twice. They are added up: remove them if "
-                "they are duplicates."
-            )
+            notices += table.notices
+        # An id is one commitment, however often a file has it. An entry that is live wins.
+        by_id = {_key(c): c for c in sorted(listed, key=lambda c: c.state not in ENDED) if c.identity}
+        listed = [c for c in listed if not c.identity or by_id[_key(c)] is c]
+        keys = list(map(_key, listed))
+        notices += _repeats(table.name, keys, seen)
         found += [commitment for commitment, key in zip(listed, keys, strict=True) if key not in seen]
         seen.update(keys)
-    return found, warnings
+    return found, notices

@@ -1,7 +1,8 @@
 """A bill format, and the one SQL query that sums up such a bill.
 
-The query only groups rows that are alike. What each group is gets decided afterwards, once for each distinct
-kind. Patterns keep to what every engine accepts: one group, and no backslashes.
+The query only groups rows that are alike, in two grains: by `hour` for demand, and by `day`, account and
+commitment for charges. What each group is gets decided afterwards, once for each distinct kind.
+Patterns keep to what every engine accepts: one group, and no backslashes.
 """
 
 import re
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.database import literal
 from advisor.tables.limits import MAX_NUMBER
@@ -19,6 +21,11 @@ from advisor_pricing import Machine
 Row = Mapping[str, str]
 NULLS = ("", "NULL", "null", "\\N")
 _TIMES = ("usage_start", "usage_end")
+_START = "CAST(usage_start AS VARCHAR)"
+_IN_UTC = " OR ".join(f"{_START} LIKE '%{zone}'" for zone in ("Z", "UTC", "+00", "+00:00"))
+#: A time in any other spelling stands for itself, as only the reader of dates can tell its day.
+_DAY = f"""CASE WHEN {_START} LIKE '____-__-_____:%' AND (LENGTH({_START}) = 19 OR {_IN_UTC}
+    OR {_START} LIKE '%:__.000') THEN SUBSTRING({_START}, 1, 10) ELSE {_START} END"""
 
 
 @dataclass(frozen=True)
@@ -29,22 +36,31 @@ class Kind:
     coverage: str = ""
     left_out: str = ""
     currency: str = ""
+    role: str = ""  # among the charges. Demand, and usage that a commitment covers, need not say
     commitment: str = ""
+    commitment_kind: str = ""  # reserved or savings_plan
     commitment_plan: str = ""
+    commitment_zone: str = ""
     commitment_start: str = ""
     commitment_end: str = ""
     unweighed: str = ""  # a service that a commitment could cover, but that is not advised on
-    note: str = ""  # a warning, to follow the file's name
+    note: Notice | None = None  # its message follows the file's name
+    aside: str = ""  # what it is, if it is money that bears on commitments and that the charges leave out
+    is_pooled: bool = False  # whether `commitment` names like commitments, which the bill gives no id
     scale: float = 1.0  # machine-hours for each unit of the amount
 
 
 @dataclass(frozen=True)
 class Key:
-    """Rows are grouped by `value`, where the row may be demand and `when` holds."""
+    """Rows are grouped by `value`, where `when` holds."""
 
     name: str
     value: str = ""  # by default, the column of that name
     when: str = "relevant"
+
+    @property
+    def needs_relevant(self) -> bool:
+        return self.when == "relevant" or self.when.startswith("relevant AND")
 
 
 def is_given(column: str) -> str:
@@ -53,6 +69,10 @@ def is_given(column: str) -> str:
 
 def flag(condition: str) -> str:
     return f"CASE WHEN {condition} THEN 'yes' END"
+
+
+def _named(expressions: Mapping[str, str]) -> str:
+    return ", ".join(f"{sql} AS {name}" for name, sql in expressions.items())
 
 
 @dataclass(frozen=True)
@@ -65,13 +85,20 @@ class BillFormat:
     columns: Mapping[str, Sequence[str]]
     required: Sequence[str]
     numbers: Sequence[str]
-    relevant: str  # true at least for every row that is demand or describes a commitment
+    relevant: str  # true at least for every row that is demand or concerns a commitment
     keys: Sequence[Key]
+    charge_keys: Sequence[Key]  # which only the charges are grouped by
+    sums: Mapping[str, str]  # money, which only the charges add up
     cost: str  # what a row was billed
     largest: Mapping[str, str]  # prices, of which each group keeps its highest
     kind_of: Callable[[Row], Kind]
-    #: Adds the numbers of `records.DETAIL_NUMBERS` to the groups, which have their kinds' fields by then.
+    #: Adds the prices of `records.DETAIL_NUMBERS` to the hours' groups, which have their kinds' fields.
     finish: Callable[[pd.DataFrame], pd.DataFrame]
+    #: Likewise adds the numbers of `charges.rows` to the days' groups.
+    money: Callable[[pd.DataFrame], pd.DataFrame]
+    added: Mapping[str, str] = field(default_factory=dict)  # money that hours and charges both add up
+    quantity: str = "amount"  # a row's amount of usage
+    marker: str = ""  # a column that tells this format from another with the same required ones
     nested: Sequence[str] = ()  # columns that may be maps, arrays or JSON text
     stands_in_for: Mapping[str, str] = field(default_factory=dict)  # columns read only if another is absent
     usual_date_order: str | None = None
@@ -96,6 +123,50 @@ class BillFormat:
         same = " AND ".join(f"bill.{name} IS NOT DISTINCT FROM passing.{name}" for name in names)
         return f"SELECT *, {only} AS relevant FROM bill SEMI JOIN ({passing}) AS passing ON {same}"
 
+    def _keys(self, keys: Sequence[Key], bound: Mapping[str, str], has_details: bool) -> dict[str, str]:
+        """An expression for each key that the table has a column for."""
+        found = {}
+        for key in keys:
+            value = key.value or key.name
+            if self._uses(value, bound) and (has_details or not key.needs_relevant):
+                found[key.name] = f"CASE WHEN {key.when} THEN {value} END" if key.when else value
+        return found
+
+    def _hour_keys(self, bound: Mapping[str, str], excluded: Sequence[str], details: bool) -> dict[str, str]:
+        is_free = Key("is_free", flag(f"{self.cost} = 0 AND amount > 0"))
+        keys = self._keys([*self.keys, Key("payer"), is_free], bound, details)
+        if details:
+            keys["unreadable"] = (
+                f"CASE WHEN relevant AND NOT COALESCE({self._is_number}, FALSE) "
+                "THEN '=' || COALESCE(written, '') END"
+            )
+        if excluded:
+            accounts = ", ".join(literal(account.lower()) for account in excluded)
+            keys["excluded"] = flag(f"LOWER(TRIM(account)) IN ({accounts})")
+        return keys
+
+    @property
+    def _is_number(self) -> str:
+        return f"ABS({self.quantity}) < {MAX_NUMBER:.0f}"
+
+    def _totals(self, bound: Mapping[str, str], local: bool) -> tuple[dict[str, str], list[str]]:
+        """For the relevant rows: each row's values, and what a group keeps of them."""
+        values = {name: sql for name, sql in self.largest.items() if self._uses(sql, bound)}
+        totals = [f"MAX({name}) AS {name}" for name in values]
+        for name, sql in {**self.added, **self.sums}.items():
+            if self._uses(sql, bound):
+                values[name] = f"CASE WHEN relevant THEN {sql} END"
+                is_wanted = "TRUE" if name in self.added else "GROUPING(charge_day) = 0"
+                totals.append(f"CASE WHEN {is_wanted} THEN SUM({name}) END AS {name}")
+        for name in (name for name in ("account", "resource") if name in bound):
+            values[name] = f"CASE WHEN relevant THEN {name} END"
+            totals += [f"MIN({name}) AS first_{name}", f"MAX({name}) AS last_{name}"]
+        if local and "resource" in bound:  # rows that all come twice cancel out
+            details = "details" if "details" in bound else 1
+            values["fingerprint"] = f"CASE WHEN relevant THEN FINGERPRINT(resource, amount, {details}) END"
+            totals.append(f"{flag('BIT_XOR(fingerprint) = 0')} AS repeats")
+        return values, totals
+
     def query(
         self,
         bound: Mapping[str, str],
@@ -111,52 +182,44 @@ class BillFormat:
         rows, which not every engine can. `by` is one more expression to group by, as `part`. With `only`, it
         takes just the relevant rows, or just the others, and runs on DuckDB alone."""
         bound = {name: sql for name, sql in bound.items() if self.stands_in_for.get(name) not in bound}
-        cells = [
-            f"{self._cell(name, bound.get(name))} AS {name}"
-            for name in dict.fromkeys([*self.columns, *_TIMES])
-        ]
-        cells += [f"CAST({bound.get('amount', 'NULL')} AS VARCHAR) AS written", *[f"{by} AS part"] * bool(by)]
         has_details = only is not False
-        keys = {
-            key.name: f"CASE WHEN {key.when} THEN {key.value or key.name} END"
-            if key.when
-            else key.value or key.name
-            for key in (*self.keys, Key("payer"), Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")))
-            if self._uses(key.value or key.name, bound) and (has_details or "relevant" not in key.when)
+        cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
+        cells["written"] = f"CAST({bound.get('amount', 'NULL')} AS VARCHAR)"
+        keys = self._hour_keys(bound, exclude_accounts, has_details)
+        if by:
+            cells["part"] = by
+            keys["part"] = "part"
+        values = {
+            "amount": f"CASE WHEN relevant AND {self._is_number} THEN {self.quantity} END",
+            "cost": self.cost,
         }
-        is_number = f"ABS(amount) < {MAX_NUMBER:.0f}"
-        if has_details:
-            keys["unreadable"] = (
-                f"CASE WHEN relevant AND NOT COALESCE({is_number}, FALSE) THEN '=' || COALESCE(written, "
-                "'') END"
-            )
-        if exclude_accounts:
-            keys["excluded"] = flag(
-                f"LOWER(TRIM(account)) IN ({', '.join(literal(a.lower()) for a in exclude_accounts)})"
-            )
-        keys |= {"part": "part"} if by else {}
-        values = {"amount": f"CASE WHEN {is_number} THEN amount END", "cost": self.cost}
-        values |= {name: sql for name, sql in self.largest.items() if has_details and self._uses(sql, bound)}
-        totals = [f"{'SUM' if name in ('amount', 'cost') else 'MAX'}({name}) AS {name}" for name in values]
-        for name in (name for name in ("account", "resource") if has_details and name in bound):
-            values[name] = f"CASE WHEN relevant THEN {name} END"
-            totals += [f"MIN({name}) AS first_{name}", f"MAX({name}) AS last_{name}"]
-        if local and "resource" in bound:  # rows that all come twice cancel out
-            values["fingerprint"] = (
-                "CASE WHEN relevant THEN FINGERPRINT(resource, amount, "
-                f"{'details' if 'details' in bound else 1}) END"
-            )
-            totals.append(f"{flag('BIT_XOR(fingerprint) = 0')} AS repeats")
+        totals = ["COUNT(*) AS bill_rows", "SUM(amount) AS amount", "SUM(cost) AS cost"]
         groups = ", ".join([*_TIMES, *keys])
-        rows = f"SELECT {', '.join(cells)} FROM {source} " + f"WHERE {where}" * bool(where)
-        named = ", ".join(f"{sql} AS {name}" for name, sql in (keys | values).items())
+        grain, start, end = "'hour'", "usage_start", "usage_end"
+        if has_details:
+            charge_keys = self._keys([Key("charge_account", "account"), *self.charge_keys], bound, True)
+            days = ", ".join(["charge_day", *keys, *charge_keys])
+            groups = (
+                f"GROUPING SETS (({groups}), ({days})) "
+                "HAVING GROUPING(charge_day) = 1 OR charge_day IS NOT NULL"
+            )
+            grain = "CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END"
+            start, end = "COALESCE(usage_start, MIN(began))", "COALESCE(usage_end, MAX(ended))"
+            keys |= charge_keys
+            details, detail_totals = self._totals(bound, local)
+            values |= details | {"charge_day": f"CASE WHEN relevant THEN {_DAY} END"}
+            values |= {
+                "began": "CASE WHEN relevant THEN usage_start END",
+                "ended": "CASE WHEN relevant THEN usage_end END",
+            }
+            totals += detail_totals
+        rows = f"SELECT {_named(cells)} FROM {source}" + (f" WHERE {where}" if where else "")
         return f"""
-            WITH bill AS {"NOT MATERIALIZED" * (only is not None)} ({rows}),
+            WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
             marked AS ({self._marked(only)}),
-            keyed AS (SELECT usage_start, usage_end, {named} FROM marked)
-            SELECT '{self.source}' AS bill_format, CAST(usage_start AS VARCHAR) AS period_start,
-                CAST(usage_end AS VARCHAR) AS period_end, {", ".join(keys)}, COUNT(*) AS bill_rows,
-                {", ".join(totals)}
+            keyed AS (SELECT usage_start, usage_end, {_named(keys | values)} FROM marked)
+            SELECT '{self.source}' AS bill_format, {grain} AS grain, CAST({start} AS VARCHAR) AS period_start,
+                CAST({end} AS VARCHAR) AS period_end, {", ".join([*keys, *totals])}
             FROM keyed
             GROUP BY {groups}
         """

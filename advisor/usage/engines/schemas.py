@@ -18,13 +18,23 @@ PARTITIONS = {
     "partition_period": ("billing_period",),
     "partition_time": ("_PARTITIONTIME",),
 }
-_AZURE_ONLY = "details meter_category meter_subcategory"
+_AZURE_ONLY = "details meter_category meter_subcategory term"
 _AWS_ONLY = "usage_type operation service_code"
-_SINCE_FOCUS_1_0 = "service_provider service_subcategory price_details capacity_status meter"
-_ODD_IN_CUR = "product net_cost engine deployment"
+_SINCE_FOCUS_1_0 = (
+    "service_provider service_subcategory price_details capacity_status meter commitment_amount"
+)
+_ODD_IN_CUR = "product engine deployment"
+#: A legacy CUR has these only in the months in which there is a private discount.
+_NET_IN_CUR = (
+    "net_cost ri_net_effective ri_net_upfront net_unused_fee net_unused_upfront plan_net_effective "
+    "plan_net_upfront"
+)
 #: By source and version, the usual one first: what the table lacks, and what it has besides.
 VERSIONS = {
-    "cur": {"legacy": (f"{_ODD_IN_CUR} other_region", "year month")},
+    "cur": {
+        "legacy": (f"{_ODD_IN_CUR} {_NET_IN_CUR} other_region", "year month"),
+        "discounted": (f"{_ODD_IN_CUR} other_region", "year month"),
+    },
     "cur2": {"2.0": (_ODD_IN_CUR, "billing_period")},
     "focus": {
         "aws-1.2": (f"{_AZURE_ONLY} service_provider usage_type", ""),
@@ -33,6 +43,7 @@ VERSIONS = {
     },
     "azure": {"mca": ("", ""), "ea": ("pricing_currency exchange_rate currency", "BillingCurrencyCode")},
     "gcp": {"standard": ("resource joined", "_PARTITIONTIME")},
+    "gcp-focus": {"1.2": ("", "")},
 }
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.options import FilePath
 from advisor.plural import counted
 
@@ -114,7 +115,7 @@ def _stem(path: Path) -> str:
     return re.sub(r"\d+\..*", "", path.as_posix())
 
 
-def _follow(files: Sequence[Path], warnings: list[str]) -> list[list[Path]]:
+def _follow(files: Sequence[Path], notices: list[Notice]) -> list[list[Path]]:
     data = [path for path in files if not _is_manifest(path)]
     live = _live([m for path in files if _is_manifest(path) and (m := _manifest(path))])
     groups = [[_locate(key, manifest, data) for key in manifest.parts] for manifest in live]
@@ -124,19 +125,25 @@ def _follow(files: Sequence[Path], warnings: list[str]) -> list[list[Path]]:
     unlisted = [path for path in data if path not in listed]
     stale = {p for p in unlisted if p.as_posix().startswith(tuple(months)) or _stem(p) in stems}
     if stale:
-        warnings.append(
-            f"Left out {counted(len(stale), 'file')} of older deliveries, which the manifest no longer "
-            f"lists, such as {min(stale)}."
+        notices.append(
+            Notice(
+                "older-delivery",
+                f"Left out {counted(len(stale), 'file')} of older deliveries, which the manifest no longer "
+                f"lists, such as {min(stale)}.",
+            )
         )
     return groups + [[path] for path in unlisted if path not in stale]
 
 
-def skipped(paths: Sequence[Path]) -> list[str]:
+def skipped(paths: Sequence[Path]) -> list[Notice]:
+    if not paths:
+        return []
     names = ", ".join(path.name for path in paths[:12]) + ", ..." * (len(paths) > 12)
-    return [f"Skipped {counted(len(paths), 'file')} in the folder with no usage: {names}."] if paths else []
+    message = f"Skipped {counted(len(paths), 'file')} in the folder with no usage: {names}."
+    return [Notice("files-skipped", message)]
 
 
-def _walk(folder: Path, warnings: list[str]) -> list[Path]:
+def _walk(folder: Path, notices: list[Notice]) -> list[Path]:
     files = sorted(
         path
         for path in folder.rglob("*")
@@ -152,11 +159,11 @@ def _walk(folder: Path, warnings: list[str]) -> list[Path]:
             for part in path.relative_to(folder).parts
         )
     ]
-    warnings += skipped(strays)
+    notices += skipped(strays)
     return sorted(set(files) - set(strays))
 
 
-def discover(sources: Sequence[FilePath], warnings: list[str]) -> list[list[Path]]:
+def discover(sources: Sequence[FilePath], notices: list[Notice]) -> list[list[Path]]:
     """Groups of files. A group of several is one delivery, whose parts add up."""
     groups: list[list[Path]] = []
     for source in sources:
@@ -167,13 +174,13 @@ def discover(sources: Sequence[FilePath], warnings: list[str]) -> list[list[Path
         )
         if not matches:
             raise AdvisorError("there is no such file or folder", "Check the path.", str(source))
-        files = [file for path in matches for file in (_walk(path, warnings) if path.is_dir() else [path])]
+        files = [file for path in matches for file in (_walk(path, notices) if path.is_dir() else [path])]
         if len(files) == 1 and _is_manifest(files[0]):
             listed = _manifest(files[0])
             nearby = [path for path in _walk(_export_folder(files[0]), []) if not _is_manifest(path)]
             found = [[_locate(key, listed, nearby) for key in listed.parts]] if listed else []
         else:
-            found = _follow(files, warnings)
+            found = _follow(files, notices)
         if not found:
             raise AdvisorError("there are no data files here", "Give a usage log or a bill.", str(source))
         groups += found

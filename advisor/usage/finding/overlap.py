@@ -8,6 +8,10 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
+from advisor.usage.charges.amortising import ROUNDING
+from advisor.usage.charges.of_records import of_hours
+from advisor.usage.charges.rows import USAGE, day_of, joined, no_rows, scaled
 from advisor.usage.parts import Part
 from advisor_pricing import Machine
 
@@ -49,7 +53,36 @@ def _are_different_usage(one: Part, other: Part, shared: pd.DataFrame, agree: pd
     return bool(apart.mean() > 0.9)
 
 
-def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> str | None:
+def _stated_share(part: Part) -> float:
+    usage = part.charges[part.charges["role"] == USAGE]
+    is_stated = usage["cost"].notna() | usage["gross_cost"].notna() | usage["is_pooled"]
+    return float(is_stated.mean()) if len(usage) else 0.0
+
+
+def _drop_repeated_charges(newer: Part, older: Part, kinds: np.ndarray, repeated: np.ndarray) -> None:
+    """Those of the older cells that are `repeated`. Of Azure's two exports, the amortized one keeps its own."""
+    loser, winner = (newer, older) if _stated_share(older) > _stated_share(newer) else (older, newer)
+    if loser.charges.empty:
+        return
+    charges = loser.charges
+
+    def by_type_and_day(rows: pd.DataFrame) -> pd.Series:
+        return rows["hours"].groupby([kinds[rows["machine"]], day_of(rows)]).sum()
+
+    keys = pd.MultiIndex.from_arrays([kinds[charges["machine"]], day_of(charges)])
+    shares = by_type_and_day(of_hours(older.cells[repeated])) / by_type_and_day(of_hours(loser.cells))
+    kept = 1 - pd.Series(shares.reindex(keys).to_numpy(), charges.index).fillna(0).clip(0, 1)
+    # A commitment's own rows, and other usage that it covers, have no cells to be compared by.
+    has_no_cells = (charges["role"] != USAGE) | (charges["unweighed"] != "")
+    mine, theirs = (
+        pd.MultiIndex.from_arrays([rows["commitment"], rows["role"], day_of(rows)])
+        for rows in (charges, winner.charges)
+    )
+    kept = kept.mask(has_no_cells, 1.0 - mine.isin(theirs))
+    loser.charges = scaled(charges, kept)[kept > ROUNDING]
+
+
+def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> Notice | None:
     """Drop from `older` what `newer` repeats, and say so."""
     assert (
         newer.first is not None
@@ -77,16 +110,18 @@ def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> str | None
             f"{newer.name} and {older.name} cover the same machines and hours with different amounts",
             "If one restates the other, give only the newer. If they are separate usage, add --overlap add.",
         )
+    _drop_repeated_charges(newer, older, kinds, repeated)
     older.left_out[REPEATED] += int(older.cells["rows"][repeated].sum())
     older.cells = older.cells[~repeated]
-    return (
+    return Notice(
+        "overlapping-files",
         f"{older.name} repeats usage in {newer.name}, which is counted once. "
-        "If they are separate usage, add --overlap add."
+        "If they are separate usage, add --overlap add.",
     )
 
 
-def count_once(deliveries: Sequence[Sequence[Part]], machines: Sequence[Machine]) -> list[str]:
-    """Remove repeats between deliveries, keeping the one that reaches latest. Returns warnings."""
+def count_once(deliveries: Sequence[Sequence[Part]], machines: Sequence[Machine]) -> list[Notice]:
+    """Remove repeats between deliveries, keeping the one that reaches latest. Returns notices."""
     wholes = [_joined(parts) for parts in deliveries if any(part.first is not None for part in parts)]
     wholes.sort(key=lambda part: (-(part.last or 0), part.first or 0))
     return [note for newer, older in combinations(wholes, 2) if (note := _settle(newer, older, machines))]
@@ -97,8 +132,10 @@ def _joined(parts: Sequence[Part]) -> Part:
     whole, dated = parts[0], [part for part in parts if part.first is not None]
     if len(parts) > 1:
         whole.cells = pd.concat([part.cells for part in parts], ignore_index=True)
+        whole.charges = joined([part.charges for part in parts])
         whole.first = min(p.first or 0 for p in dated)
         whole.last = max(p.last or 0 for p in dated)
         for part in parts[1:]:
             part.cells = part.cells.iloc[:0]
+            part.charges = no_rows()
     return whole

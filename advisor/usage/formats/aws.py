@@ -1,15 +1,39 @@
 """A row of AWS usage, from any kind of bill, as the one classifier reads it."""
 
+import re
+
+from advisor.notices import Notice
 from advisor.usage.engines.query import Kind
 from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.records import OTHER_USAGE
+from advisor_pricing import Machine
 from advisor_pricing.aws_lines import classify
+from advisor_pricing.plans import aws_plan_name
 from advisor_pricing.service import Line
 
-FROM_DESCRIPTIONS = (
+FROM_DESCRIPTIONS = Notice(
+    "types-from-descriptions",
     "has no usage types, so machine types are read from descriptions. On a row that a reservation covers, "
-    "that can be the reservation's size. Export it with x_UsageType or SkuMeter."
+    "that can be the reservation's size. Export it with x_UsageType or SkuMeter.",
 )
+AWS = Machine("aws", "", "", "")
+_PRODUCTS = {"compute": "compute-sp", "ec2": "ec2-sp", "database": "database-sp", "sagemaker": "sagemaker-sp"}
+
+
+def savings_plan_named(text: str) -> str:
+    """Our name for a plan that a bill calls, say, "ComputeSavingsPlans 1yr No Upfront" or
+    "EC2SP:m5.1yrNoUpfront". Empty if the text names no type of plan."""
+    product = re.search(rf"({'|'.join(_PRODUCTS)}) ?(instance)? ?(sp\b|savings)", text, re.I)
+    if not product:
+        return ""
+    return with_terms(_PRODUCTS[product[1].lower()], text)
+
+
+def with_terms(product: str, text: str) -> str:
+    """The product's name with the term and the payment option, if the text gives both."""
+    years = re.search(r"(\d) ?(yr|year)", text, re.I)
+    payment = re.search("(no|partial|all) ?upfront", text, re.I)
+    return aws_plan_name(product, int(years[1]), payment[0]) if years and payment else product
 
 
 def kind_of_usage(service: str, line: Line, region: str, coverage: str) -> Kind:
@@ -17,6 +41,7 @@ def kind_of_usage(service: str, line: Line, region: str, coverage: str) -> Kind:
     found = classify(service, line)
     if found.machine is None or found.is_fee:
         return Kind(
+            machine=AWS,
             left_out=found.left_out or OTHER_USAGE,
             unweighed=unweighed(service, f"{line.usage_type} {line.description}"),
         )
@@ -25,5 +50,5 @@ def kind_of_usage(service: str, line: Line, region: str, coverage: str) -> Kind:
     return Kind(
         found.machine._replace(region=region or found.machine.region),
         coverage or ("free_tier" if is_free else "on_demand"),
-        note=FROM_DESCRIPTIONS * (found.from_description and not line.sku),
+        note=FROM_DESCRIPTIONS if found.from_description and not line.sku else None,
     )

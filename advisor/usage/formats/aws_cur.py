@@ -3,99 +3,238 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from advisor.usage.engines.query import BillFormat, Key, Kind, Row
-from advisor.usage.formats.aws import kind_of_usage
-from advisor.usage.formats.charge_types import other_charge
+from advisor.usage.charges.rows import FEE, PAYMENT, USAGE
+from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag
+from advisor.usage.formats.aws import AWS, kind_of_usage, savings_plan_named, with_terms
+from advisor.usage.formats.charge_types import other_charge, where_amortised
 from advisor.usage.formats.nested import pairs_in
+from advisor.usage.formats.unweighed import unweighed
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import classify
-from advisor_pricing.service import Line
-from advisor_pricing.services import services
+from advisor_pricing.service import Line, size_units
+from advisor_pricing.services import service_of, services
 
 _COVERAGE = {"usage": "", "discountedusage": "reserved", "savingsplancoveredusage": "savings_plan"}
-_NOT_USAGE = {"savingsplannegation": "savings plan negation", "": "blank or total row"}
+_NOT_USAGE = {
+    "savingsplannegation": "savings plan negation",
+    "rifee": "reservation fee",
+    "savingsplanrecurringfee": "savings plan fee",
+    "": "blank or total row",
+}
 _WORDS = "|".join(
     sorted({word.replace(".", "[.]") for service in services().values() for word in service.words})
 )
-_OF_PLAN = "LOWER(row_type) IN ('savingsplancoveredusage', 'savingsplanrecurringfee')"
+_OF_PLAN = (
+    "LOWER(row_type) IN ('savingsplancoveredusage', 'savingsplanrecurringfee', 'savingsplanupfrontfee')"
+)
+_OF_RESERVATION = "LOWER(row_type) IN ('discountedusage', 'rifee', 'fee')"
 _OF_FEE = "LOWER(row_type) = 'rifee'"
+#: By a fee row's normalisation factor over that of its size.
+_DEPLOYMENTS = {2: "multi-az", 3: "multi-az-cluster"}
 
 
-def _kind_of(row: Row) -> Kind:
-    row_type, product = row["row_type"].lower(), pairs_in(row["product"])
-    parts = (
-        row["usage_type"],
-        row["operation"],
-        f"{row['description']} {row['deployment']}".strip(),
-        row["instance_type"],
+def _line(row: Row) -> Line:
+    product = pairs_in(row["product"])
+    return Line(
+        usage_type=row["usage_type"].lower(),
+        operation=row["operation"].lower(),
+        description=row["description"].lower(),
+        sku=row["instance_type"].lower(),
+        os=(row["os"] or product.get("operating_system", "")).lower(),
+        engine=(row["engine"] or product.get("database_engine", "")).lower(),
     )
-    line = Line(
-        *(
-            part.lower()
-            for part in (
-                *parts,
-                row["os"] or product.get("operating_system", ""),
-                row["engine"] or product.get("database_engine", ""),
-            )
-        )
-    )
-    region = (
-        max(row["region"], row["other_region"], key=len)
-        if row["other_region"].startswith(row["region"])
-        else row["region"]
-    )
-    plan = Kind(
-        currency=row["currency"],
+
+
+def _region(row: Row) -> str:
+    """A Local Zone's name, where one of the two columns has it."""
+    if row["other_region"].startswith(row["region"]):
+        return row["other_region"]
+    return row["region"]
+
+
+def _under_plan(kind: Kind, row: Row) -> Kind:
+    described = f"{row['plan_type']} {row['plan_term']} {row['plan_payment']}".strip()
+    return replace(
+        kind,
         commitment=row["savings_plan"],
-        commitment_plan=f"{row['plan_type']} {row['plan_term']} {row['plan_payment']}".strip(),
+        commitment_kind="savings_plan",
+        commitment_plan=savings_plan_named(described) or savings_plan_named(row["usage_type"]),
         commitment_start=row["plan_start"],
         commitment_end=row["plan_end"],
     )
+
+
+def _under_reservation(kind: Kind, row: Row) -> Kind:
+    product = f"ri-{row['offering_class'].lower() or 'standard'}" if kind.machine.service == "vm" else "ri"
+    plan = with_terms(product, f"{row['lease']} {row['purchase_option']}")
+    return replace(
+        kind,
+        commitment=row["reservation"],
+        commitment_kind="reserved",
+        commitment_plan="" if plan == product else plan,
+    )
+
+
+def _deployed(machine: Machine, row: Row) -> Machine:
+    """A database reservation's usage type does not say Multi-AZ."""
+    units = size_units(machine.sku.rpartition(".")[2])
+    is_number = re.fullmatch(r"\d+(\.\d*)?", row["size_factor"])
+    by_factor = _DEPLOYMENTS.get(round(float(row["size_factor"]) / units), "") if units and is_number else ""
+    if machine.service != "rds" or not (deployment := row["deployment"] or by_factor):
+        return machine
+    return (
+        service_of(machine).machine(machine.sku, machine.engine, deployment)._replace(region=machine.region)
+    )
+
+
+def _reservation_fee(kind: Kind, row: Row) -> Kind:
+    fee = classify(row["service"], _line(row))
+    if fee.machine and fee.is_fee:
+        machine = _deployed(fee.machine._replace(region=_region(row) or fee.machine.region), row)
+        kind = replace(kind, machine=machine)
+    else:
+        kind = replace(kind, unweighed=unweighed(row["service"]) or row["service"])
+    zones = [row[name] for name in ("zone", "reservation_zone") if re.search(r"\d[a-z]$", row[name].lower())]
+    zone = zones[0] if zones and kind.machine.service == "vm" else ""
+    kind = _under_reservation(kind, row)
+    return replace(
+        kind,
+        role=FEE,
+        commitment_plan=kind.commitment_plan or ("zonal reservation" if zone else "reservation"),
+        commitment_zone=zone,
+        commitment_start=row["reservation_start"],
+        commitment_end=row["reservation_end"],
+    )
+
+
+def _plan_fee(kind: Kind, row: Row) -> Kind:
+    family = row["plan_family"] and f"{row['plan_family']}.large"
+    machine = AWS._replace(region=_region(row) or row["plan_region"], sku=family) if family else AWS
+    served = unweighed(row["plan_type"])
+    return replace(_under_plan(kind, row), role=FEE, machine=machine, unweighed=served)
+
+
+def _kind_of(row: Row) -> Kind:
+    row_type = row["row_type"].lower()
     if row_type in _COVERAGE:
-        kind = kind_of_usage(row["service"], line, region, _COVERAGE[row_type])
-        return (
-            kind
-            if kind.left_out
-            else replace(plan, machine=kind.machine, coverage=kind.coverage, note=kind.note)
-        )
-    if row_type == "savingsplanrecurringfee" and "sagemaker" not in row["plan_type"].lower():
-        family = row["plan_family"] and f"{row['plan_family']}.large"
-        return replace(
-            plan,
-            machine=Machine("aws", region or row["plan_region"], family, ""),
-            left_out="savings plan fee",
-        )
-    if row_type == "rifee" and (fee := classify(row["service"], line)).machine and fee.is_fee:
-        is_zonal = fee.machine.service == "vm" and any(
-            re.search(r"\d[a-z]$", row[name].lower()) for name in ("zone", "reservation_zone")
-        )
-        return Kind(
-            fee.machine._replace(region=region or fee.machine.region), "", "reservation fee", row["currency"],
-            row["reservation"],
-            "zonal reservation" if is_zonal else "reservation", row["reservation_start"],
-            row["reservation_end"],
-        )  # fmt: skip
-    fees = {"rifee": "reservation fee", "savingsplanrecurringfee": "savings plan fee"}
-    return other_charge(row["row_type"], (_NOT_USAGE | fees).get(row_type, "fee, tax, credit or refund"))
+        kind = kind_of_usage(row["service"], _line(row), _region(row), _COVERAGE[row_type])
+    else:
+        kind = other_charge(row["row_type"], _NOT_USAGE.get(row_type, "fee, tax, credit or refund"))
+        kind = replace(kind, machine=AWS)
+    kind = replace(kind, currency=row["currency"])
+    if row_type == "savingsplancoveredusage":
+        return _under_plan(kind, row)
+    if row_type == "discountedusage":
+        return _under_reservation(kind, row)
+    if row_type == "savingsplanrecurringfee":
+        return _plan_fee(kind, row)
+    if row_type == "rifee":
+        return _reservation_fee(kind, row)
+    if row_type in ("fee", "savingsplanupfrontfee") and (
+        paid_for := row["reservation"] or row["savings_plan"]
+    ):
+        return replace(kind, role=PAYMENT, commitment=paid_for)
+    if row_type == "refund" and "savingsplan" in row["service"].lower():
+        return replace(kind, aside="refunds of savings plans")
+    if row_type.endswith("discount") and row["usage_type"] and not row["has_net"]:
+        return replace(kind, aside="rows of discounts, but no net columns to apply them by,")
+    return kind
 
 
 def _finish(groups: pd.DataFrame) -> pd.DataFrame:
-    is_plan, is_fee = groups["left_out"] == "savings plan fee", groups["left_out"] == "reservation fee"
     return groups.assign(
         list_price=groups["list_price"].where(
             groups["list_price"] > 0, groups["rate"].where(groups["coverage"] != "reserved")
         ),
         plan_rate=groups["plan_rate"].where(groups["coverage"] == "savings_plan"),
-        commitment_quantity=groups["plan_commitment"]
-        .where(is_plan, groups["reservations"].where(is_fee))
-        .where(groups["commitment"] != ""),
-        commitment_rate=(
-            groups["rate"].fillna(0)
-            + (groups["amortized_upfront"] / groups["amount"]).where(groups["amount"] > 0).fillna(0)
-        ).where(is_fee),
     )
+
+
+def _usage_money(groups: pd.DataFrame) -> pd.DataFrame:
+    """A covered row's amortised cost is its effective cost. Under a savings plan, its unblended cost is
+    what it would have cost on demand."""
+    is_covered, is_reserved = groups["commitment_kind"] != "", groups["commitment_kind"] == "reserved"
+    effective = where_amortised(groups["effective"], is_covered)
+    billed = groups["gross_billed"].where(~is_reserved & (groups["gross_billed"] > 0))
+    return groups.assign(
+        list_cost=groups["list_cost"].where(groups["list_cost"] > 0, billed),
+        on_demand_cost=groups["cost"].where(~is_covered | billed.notna()),
+        gross_cost=effective.where(is_covered, groups["gross_billed"]),
+        cost=groups["net_effective"].where(is_covered, groups["cost"]),
+        units=(groups["plan_rate"] * groups["amount"]).where(groups["plan_rate"] > 0, effective),
+    )
+
+
+def _fee_money(groups: pd.DataFrame) -> pd.DataFrame:
+    """A fee is its recurring part and the period's share of the upfront payment. Where the bill has no
+    net twin for unused money, that gets the discount of the part that it belongs to."""
+    is_plan = groups["commitment_kind"] == "savings_plan"
+    is_prepaid = groups["commitment_plan"].astype(str).str.endswith("all-upfront")
+    net_recurring = groups["cost"].mask(is_prepaid, 0).fillna(0)
+    recurring = groups["gross_billed"].fillna(groups["rate"] * groups["amount"]).mask(is_prepaid, 0)
+    recurring = recurring.fillna(net_recurring)
+    upfront = groups["amortized_upfront"].mask(is_plan, groups["plan_commitment"] - recurring)
+    upfront = upfront.clip(lower=0).fillna(0)
+    net_upfront = groups["net_upfront"].fillna(upfront)
+    gross, net = recurring + upfront, net_recurring + net_upfront
+    idle_recurring = groups["net_unused_fee"].fillna(groups["unused_fee"] * net_recurring / recurring)
+    idle_upfront = groups["net_unused_upfront"].fillna(groups["unused_upfront"] * net_upfront / upfront)
+    idle_reserved = idle_recurring.mask(recurring == 0, 0) + idle_upfront.mask(upfront == 0, 0)
+    idle_plan = (groups["plan_commitment"] - groups["used_commitment"]).clip(lower=0) * net / gross
+    return groups.assign(
+        list_cost=np.nan,
+        gross_cost=gross,
+        cost=0.0,
+        fee=net,
+        unused=idle_plan.where(is_plan, idle_reserved),
+        paid=net_recurring,
+        units=groups["plan_commitment"].where(is_plan),
+        commitment_quantity=groups["reservations"].where(~is_plan & (groups["reservations"] > 0)),
+    )
+
+
+def _money(groups: pd.DataFrame) -> pd.DataFrame:
+    payments = groups[groups["role"] == PAYMENT]
+    parts = [
+        _usage_money(groups[groups["role"] == USAGE]),
+        _fee_money(groups[groups["role"] == FEE]),
+        payments.assign(list_cost=np.nan, cost=0.0, paid=payments["cost"], upfront=payments["cost"]),
+    ]
+    return pd.concat(parts)
+
+
+def _first_positive(*names: str) -> str:
+    """Parquet files have a zero where CSV has an empty cell."""
+    return f"COALESCE({', '.join(f'NULLIF({name}, 0)' for name in names)}, NULL)"
+
+
+_MONEY = {
+    "public_cost": "pricing_public_on_demand_cost",
+    "ri_effective": "reservation_effective_cost",
+    "ri_net_effective": "reservation_net_effective_cost",
+    "ri_net_upfront": "reservation_net_amortized_upfront_fee_for_billing_period",
+    "unused_fee": "reservation_unused_recurring_fee",
+    "net_unused_fee": "reservation_net_unused_recurring_fee",
+    "unused_upfront": "reservation_unused_amortized_upfront_fee_for_billing_period",
+    "net_unused_upfront": "reservation_net_unused_amortized_upfront_fee_for_billing_period",
+    "plan_effective": "savings_plan_savings_plan_effective_cost",
+    "plan_net_effective": "savings_plan_net_savings_plan_effective_cost",
+    "plan_net_upfront": "savings_plan_net_amortized_upfront_commitment_for_billing_period",
+    "used_commitment": "savings_plan_used_commitment",
+}
+
+
+def _spellings(name: str) -> tuple[str, str]:
+    """A column's name in Athena, and in a legacy CSV."""
+    category = next(
+        start for start in ("savings_plan", "line_item", name.split("_")[0]) if name.startswith(start)
+    )
+    first, *rest = category.split("_")
+    field = name.removeprefix(category).title().replace("_", "")
+    return name, f"{first}{''.join(rest).title()}/{field}"
 
 
 CUR = BillFormat(
@@ -145,6 +284,11 @@ CUR = BillFormat(
         "deployment": ("product_deployment_option", "product/deploymentOption"),
         "gross_cost": ("line_item_unblended_cost", "lineItem/UnblendedCost"),
         "net_cost": ("line_item_net_unblended_cost", "lineItem/NetUnblendedCost"),
+        "size_factor": ("line_item_normalization_factor", "lineItem/NormalizationFactor"),
+        "lease": ("pricing_lease_contract_length", "pricing/LeaseContractLength"),
+        "offering_class": ("pricing_offering_class", "pricing/OfferingClass"),
+        "purchase_option": ("pricing_purchase_option", "pricing/PurchaseOption"),
+        **{name: _spellings(column) for name, column in _MONEY.items()},
     },
     required=("row_type", "service", "usage_type", "amount", "usage_start", "usage_end"),
     numbers=(
@@ -157,64 +301,39 @@ CUR = BillFormat(
         "reservations",
         "gross_cost",
         "net_cost",
+        *_MONEY,
     ),
-    relevant=f"(REGEXP_MATCHES(LOWER(usage_type), '{_WORDS}') OR LOWER(row_type) = "
-    "'savingsplanrecurringfee')",
+    relevant=f"(REGEXP_MATCHES(LOWER(usage_type), '{_WORDS}') OR {_OF_PLAN} OR {_OF_RESERVATION} "
+    "OR LOWER(row_type) = 'refund')",
     keys=(
         *(Key(name, when="") for name in ("row_type", "service", "currency")),
-        *map(
-            Key,
-            (
-                "usage_type",
-                "operation",
-                "description",
-                "region",
-                "other_region",
-                "instance_type",
-                "os",
-                "product",
-                "engine",
-            ),
-        ),
-        *(
-            Key(name, when=_OF_FEE)
-            for name in (
-                "reservation",
-                "zone",
-                "reservation_zone",
-                "reservation_start",
-                "reservation_end",
-                "deployment",
-            )
-        ),
-        *(
-            Key(name, when=_OF_PLAN)
-            for name in (
-                "savings_plan",
-                "plan_type",
-                "plan_term",
-                "plan_payment",
-                "plan_family",
-                "plan_region",
-                "plan_start",
-                "plan_end",
-            )
-        ),
+        *map(Key, ("usage_type", "operation", "description", "region", "other_region")),
+        *map(Key, ("instance_type", "os", "product", "engine")),
+    ),
+    charge_keys=(
+        Key("has_net", flag("net_cost IS NOT NULL"), when="LOWER(row_type) LIKE '%discount'"),
+        Key("reservation", when=_OF_RESERVATION),
+        *(Key(name, when=_OF_FEE) for name in ("lease", "offering_class", "purchase_option", "size_factor")),
+        *(Key(name, when=_OF_FEE) for name in ("zone", "reservation_zone", "deployment")),
+        *(Key(name, when=_OF_FEE) for name in ("reservation_start", "reservation_end")),
+        *(Key(name, when=_OF_PLAN) for name in ("savings_plan", "plan_type", "plan_term", "plan_payment")),
+        *(Key(name, when=_OF_PLAN) for name in ("plan_family", "plan_region", "plan_start", "plan_end")),
     ),
     cost="COALESCE(NULLIF(net_cost, 0), gross_cost, rate * amount)",
-    largest={
-        name: name
-        for name in (
-            "list_price",
-            "rate",
-            "plan_rate",
-            "plan_commitment",
-            "reservations",
-            "amortized_upfront",
-        )
+    largest={name: name for name in ("list_price", "rate", "plan_rate", "reservations")},
+    sums={
+        "list_cost": "COALESCE(NULLIF(public_cost, 0), list_price * amount)",
+        "gross_billed": "COALESCE(gross_cost, rate * amount)",
+        "effective": "COALESCE(NULLIF(ri_effective, 0), plan_effective, ri_effective)",
+        "net_effective": _first_positive("ri_net_effective", "plan_net_effective"),
+        "net_upfront": _first_positive("ri_net_upfront", "plan_net_upfront"),
+        **{name: _first_positive(name) for name in ("net_unused_fee", "net_unused_upfront")},
+        **{name: name for name in ("amortized_upfront", "unused_fee", "unused_upfront")},
+        **{name: name for name in ("plan_commitment", "used_commitment")},
     },
     kind_of=_kind_of,
     finish=_finish,
+    money=_money,
     nested=("product",),
     stands_in_for={"product": "operation", "engine": "operation"},
 )

@@ -1,12 +1,19 @@
 """Azure cost details: EA, MCA and pay-as-you-go, actual or amortized. Rows are daily."""
 
+from collections import defaultdict
+from dataclasses import replace
+
 import pandas as pd
 
+from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
-from advisor.usage.formats.charge_types import other_charge
+from advisor.usage.formats.charge_types import other_charge, where_amortised
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.records import OTHER_USAGE
+from advisor.usage.records import OTHER_USAGE, text_of
 from advisor_pricing import Machine
+from advisor_pricing.estimates import SAME_PRICE
+
+_AZURE = Machine("azure", "", "", "")
 
 
 def detail_keys() -> tuple[Key, ...]:
@@ -18,50 +25,113 @@ def detail_keys() -> tuple[Key, ...]:
     )
 
 
+def _commitment_kind(row: Row) -> str:
+    if row["pricing_model"] == "savingsplan" or row["has_plan"] or row["charge_type"] == "unusedsavingsplan":
+        return "savings_plan"
+    if (
+        row["pricing_model"] == "reservation"
+        or row["has_reservation"]
+        or row["charge_type"].startswith("unused")
+    ):
+        return "reserved"
+    return ""
+
+
 def _coverage(row: Row) -> str:
-    model, meter = row["pricing_model"], row["meter"]
+    meter = row["meter"]
     if row["is_capacity"]:
         return "capacity_reservation"
-    if model == "spot" or meter.endswith((" spot", "low priority")):
+    if row["pricing_model"] == "spot" or meter.endswith((" spot", "low priority")):
         return "spot"
-    if model == "savingsplan" or row["has_plan"]:
-        return "savings_plan"
-    if model == "reservation" or row["has_reservation"]:
-        return "reserved"
-    return "free_tier" if meter.endswith(" free") else "on_demand"
+    return _commitment_kind(row) or ("free_tier" if meter.endswith(" free") else "on_demand")
+
+
+def plan_named(kind: str, months: str, product: str = "") -> str:
+    """Our name for a commitment, from its term in months and its product's name."""
+    name = "reservation" if kind == "reserved" else "savings-plan"
+    if kind == "savings_plan" and "database" in product.lower():
+        name = "database-savings-plan"
+    years = {"12": 1, "36": 3, "60": 5}.get(months.removesuffix(".0"))
+    return f"{name}-{years}y" if years else name.replace("-", " ")
+
+
+def _usage(row: Row) -> Kind:
+    if row["category"] != "virtual machines":
+        reason = OTHER_USAGE if row["category"] or row["is_dated"] else "blank or total row"
+        return Kind(_AZURE, left_out=reason, unweighed=unweighed(row["category"]))
+    if not row["size"]:
+        return Kind(_AZURE, left_out="no machine type given")
+    os = "windows" if "windows" in row["subcategory"] else "linux"
+    return Kind(Machine("azure", row["region"], row["size"], os), _coverage(row))
+
+
+def _unused(row: Row) -> Kind:
+    """Only the name of its order, such as "Reserved VM Instance, Standard_D4s_v5, US East, 1 Year", says
+    what an unused reservation is for."""
+    kind = Kind(_AZURE, left_out="unused commitment", role=UNUSED)
+    product, size, region, *_ = [part.strip() for part in f"{row['order_name']},,".split(",")]
+    if "vm instance" in product:
+        return replace(kind, machine=Machine("azure", row["region"] or region, size, "linux"))
+    return kind if "saving" in product else replace(kind, unweighed=unweighed(product) or product)
 
 
 def _kind_of(written: Row) -> Kind:
-    row = {name: text.lower() for name, text in written.items()}
-    if row["charge_type"] not in ("", "usage"):
-        is_unused = row["charge_type"].startswith("unused")
-        return other_charge(
-            written["charge_type"], "unused commitment" if is_unused else "purchase, refund or adjustment"
-        )
-    if row["category"] != "virtual machines":
-        reason = OTHER_USAGE if row["category"] or row["is_dated"] else "blank or total row"
-        return Kind(left_out=reason, unweighed=unweighed(row["category"]), currency=written["currency"])
-    if not row["size"]:
-        return Kind(left_out="no machine type given")
-    machine = Machine(
-        "azure", row["region"], row["size"], "windows" if "windows" in row["subcategory"] else "linux"
+    row = defaultdict(str, {name: text.lower() for name, text in written.items()})
+    covered_by = _commitment_kind(row)
+    if row["charge_type"] in ("", "usage"):
+        kind = _usage(row)
+    elif row["charge_type"].startswith("unused"):
+        kind = _unused(row)
+    elif row["charge_type"] == "purchase" and covered_by:
+        kind = Kind(_AZURE, left_out="purchase, refund or adjustment", role=PAYMENT)
+    else:
+        return other_charge(written["charge_type"], "purchase, refund or adjustment")
+    # Prices stay in their own currency where the bill gives no rate to convert them by.
+    is_in_own_currency = not kind.left_out and not row["is_exchanged"] and written["pricing_currency"]
+    kind = replace(kind, currency=written["pricing_currency" if is_in_own_currency else "currency"])
+    if not covered_by:
+        return kind
+    return replace(
+        kind,
+        commitment=row["reservation"] or row["benefit"],
+        commitment_kind=covered_by,
+        commitment_plan=plan_named(covered_by, row["term"], row["order_name"]),
     )
-    return Kind(
-        machine,
-        _coverage(row),
-        currency=written["currency" if row["is_exchanged"] else "pricing_currency"] or written["currency"],
-    )
+
+
+def _is_in_billing_currency(groups: pd.DataFrame) -> pd.Series:
+    billed_in = text_of(groups, "billing_currency").astype(str)
+    return (billed_in == groups["currency"].astype(str)) | (groups["left_out"] != "")
 
 
 def _finish(groups: pd.DataFrame) -> pd.DataFrame:
     """PayGPrice is the list price. UnitPrice is what the customer pays on demand."""
-    is_comparable = (groups["billing_currency"].astype(str) == groups["currency"].astype(str)) | (
-        groups["left_out"] != ""
-    )
     is_listed = (groups["list_price"] > 0) | groups["coverage"].isin(["on_demand", "savings_plan"])
     return groups.assign(
         paid_price=groups["unit_price"].where((groups["coverage"] == "on_demand") | ~is_listed),
-        cost=groups["cost"].where(is_comparable),
+        cost=groups["cost"].where(_is_in_billing_currency(groups)),
+    )
+
+
+def _money(groups: pd.DataFrame) -> pd.DataFrame:
+    """The actual export has purchases and leaves covered rows at zero. The amortized one has unused rows."""
+    is_usage, is_unused, is_payment = (groups["role"] == role for role in (USAGE, UNUSED, PAYMENT))
+    is_covered = is_usage & (groups["commitment_kind"] != "")
+    billed = where_amortised(groups["cost"], is_covered).where(_is_in_billing_currency(groups))
+    if (is_payment | is_covered).any() and not billed[is_covered | is_unused].any():
+        billed = billed.mask(is_usage)  # an idle commitment leaves no row here, so no day is whole
+    negotiated = groups["negotiated_cost"].where(
+        groups["negotiated_cost"] > billed.fillna(0) * (1 + SAME_PRICE)
+    )
+    return groups.assign(
+        list_cost=groups["list_cost"].where(is_usage & (groups["list_cost"] > 0)),
+        on_demand_cost=negotiated.where(is_covered, billed),
+        gross_cost=billed.where(is_usage),
+        cost=billed.where(is_usage, 0.0),
+        unused=billed.where(is_unused),
+        paid=billed.where(is_payment),
+        upfront=billed.where(is_payment & (text_of(groups, "is_one_time") != "")),
+        units=billed.where(~is_payment & (groups["commitment_kind"] == "savings_plan")),
     )
 
 
@@ -92,10 +162,15 @@ AZURE = BillFormat(
         "resource": ("ResourceId", "InstanceId", "InstanceName"),
         "billed_cost": ("CostInBillingCurrency", "Cost", "PreTaxCost"),
         "effective_price": ("EffectivePrice",),
+        "term": ("Term",),
+        "order_name": ("ProductOrderName",),
+        "frequency": ("Frequency",),
     },
     required=("usage_start", "category"),
     numbers=("amount", "list_price", "unit_price", "exchange_rate", "billed_cost", "effective_price"),
-    relevant="LOWER(TRIM(category)) = 'virtual machines'",
+    relevant=f"""(LOWER(TRIM(category)) = 'virtual machines' OR LOWER(charge_type) LIKE 'unused%'
+        OR {is_given("reservation")} OR {is_given("benefit")}
+        OR LOWER(pricing_model) IN ('reservation', 'savingsplan'))""",
     keys=(
         *(Key(name, when="") for name in ("charge_type", "category", "currency")),
         Key("is_dated", flag(is_given("CAST(usage_start AS VARCHAR)")), ""),
@@ -106,6 +181,15 @@ AZURE = BillFormat(
         Key("has_reservation", flag(f"{is_given('reservation')} OR {is_given('reservation_name')}")),
         Key("is_exchanged", flag("exchange_rate > 0")),
     ),
+    charge_keys=(
+        *map(Key, ("reservation", "benefit", "term", "order_name")),
+        Key("is_one_time", flag("LOWER(frequency) = 'onetime'")),
+    ),
+    sums={
+        "list_cost": f"list_price * amount * {_EXCHANGE}",
+        "negotiated_cost": f"unit_price * amount * {_EXCHANGE}",
+    },
+    money=_money,
     cost=f"COALESCE(billed_cost, effective_price * amount * {_EXCHANGE})",
     largest={name: f"{name} * {_EXCHANGE}" for name in ("list_price", "unit_price")},
     kind_of=_kind_of,

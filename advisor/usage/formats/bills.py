@@ -8,9 +8,9 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
-from advisor.tables.database import fetch_staged
+from advisor.tables.database import fetch_apart
 from advisor.usage.engines.query import NULLS, BillFormat
-from advisor.usage.formats.groups import classified, dated
+from advisor.usage.formats.groups import by_grain, dated, records_of
 from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS
 
 
@@ -19,6 +19,8 @@ class BillReader:
         self.bill, self.name = bill, bill.name
 
     def matches(self, table: Table) -> bool:
+        if self.bill.marker and not table.find(*self.bill.columns[self.bill.marker]):
+            return False
         found = [name for name in self.bill.required if table.find(*self.bill.columns[name])]
         missing = [self.bill.columns[name][0] for name in self.bill.required if name not in found]
         if len(found) >= 3 and missing and not table.options.columns:
@@ -44,13 +46,15 @@ class BillReader:
                 "there is no account column to exclude by", "Export it with that column.", table.name
             )
         if table.groups is not None:
-            return classified(self.bill, table.groups, table)
+            return records_of(self.bill, *by_grain(table.groups), table)
         if options.engine == "spark":
             from advisor.usage.engines import spark
 
-            return classified(self.bill, spark.summarise(self.bill, table, options), table)
+            return records_of(self.bill, *by_grain(spark.summarise(self.bill, table, options)), table)
         table.scan(lambda: self.query(table))
-        return classified(self.bill, fetch_staged(table.connection), table)
+        own = {"charge_account", *self.bill.sums, *(key.name for key in self.bill.charge_keys)}
+        days, hours = fetch_apart(table.connection, "grain = 'day'", own)
+        return records_of(self.bill, hours, days, table)
 
 
 class SummaryReader:
@@ -73,7 +77,7 @@ class SummaryReader:
             "bill_rows",
             "amount",
             "cost",
-            *{name for bill in self.bills.values() for name in bill.largest},
+            *{name for bill in self.bills.values() for name in (*bill.largest, *bill.added, *bill.sums)},
         ]
         groups = table.read(
             {column.lower(): column for column in table.columns if column}, numbers, nulls=NULLS
@@ -85,7 +89,7 @@ class SummaryReader:
                 "Save each result in a file of its own.",
                 table.name,
             )
-        return classified(self.bills[sources.pop()], groups, table)
+        return records_of(self.bills[sources.pop()], *by_grain(groups), table)
 
     def _classified(self, table: Table) -> pd.DataFrame:
         """The queries of version 0.1 judged each row themselves."""

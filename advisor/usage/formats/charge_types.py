@@ -1,7 +1,10 @@
-"""Rows of a bill whose charge type is not usage."""
+"""What the formats share: charge types that are not usage, and costs that are left at zero."""
 
 import re
 
+import pandas as pd
+
+from advisor.notices import Notice
 from advisor.usage.engines.query import Kind
 
 _KNOWN = re.compile(
@@ -15,6 +18,18 @@ def other_charge(charge_type: str, reason: str) -> Kind:
         return Kind(left_out=reason)
     return Kind(
         left_out="unknown charge type",
-        note=f"has rows of the unknown charge type {charge_type[:60]!r}. They are left out. If they are "
-        "usage, give them the provider's usual type.",
+        note=Notice(
+            "unknown-charge-type",
+            f"has rows of the unknown charge type {charge_type[:60]!r}. They are left out. If they "
+            "are usage, give them the provider's usual type.",
+        ),
     )
+
+
+def where_amortised(costs: pd.Series, is_covered: pd.Series) -> pd.Series:
+    """The costs, with NaN for the covered rows of a bill that leaves most of them at zero.
+
+    Such a bill is not amortised. In one that is, a rare commitment may really cost nothing.
+    """
+    is_amortised = 2 * (costs[is_covered] > 0).sum() > is_covered.sum()
+    return costs if is_amortised else costs.mask(is_covered)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.dates import parse_dates
@@ -42,9 +43,12 @@ def _describe(group: str, service: str = "", operation: str = "", os: str = "") 
 
 
 def _warn(table: Table) -> None:
-    table.warnings.append(
-        "Cost Explorer shows spot and already covered hours like any others unless you filter or group by "
-        "purchase option. Filter out spot, and list what you hold with --commitments."
+    table.notices.append(
+        Notice(
+            "coverage-unknown",
+            "Cost Explorer shows spot and already covered hours like any others unless you filter or group by "
+            "purchase option. Filter out spot, and list what you hold with --commitments.",
+        )
     )
 
 

@@ -5,26 +5,36 @@ A commitment's dates are known only if the bill holds its upfront payment, whose
 """
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from advisor.usage.engines.query import BillFormat, Key, Kind, Row, is_given
-from advisor.usage.formats.aws import kind_of_usage
-from advisor.usage.formats.azure import detail_keys
-from advisor.usage.formats.charge_types import other_charge
+from advisor.notices import Notice
+from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
+from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
+from advisor.usage.formats.aws import AWS, kind_of_usage, savings_plan_named
+from advisor.usage.formats.azure import detail_keys, plan_named
+from advisor.usage.formats.charge_types import other_charge, where_amortised
 from advisor.usage.formats.nested import pairs_in
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.records import OTHER_USAGE
+from advisor.usage.records import OTHER_USAGE, text_of
 from advisor_pricing import Machine
-from advisor_pricing.aws_lines import service_named
+from advisor_pricing.aws_lines import classify, service_named
+from advisor_pricing.estimates import SAME_PRICE
 from advisor_pricing.service import Line
 from advisor_pricing.services import service_of
-from advisor_pricing.skus import os_named
+from advisor_pricing.skus import canonical, os_named
 
 _HOURS = re.compile(r"(10* )?(hours?|hrs?)")
 _USAGE_TYPE = re.compile(r"\S*(usage|:|fargate-|lambda-|unusedbox|unusedded|reservation|dedicatedres)\S*")
 _VMS = ("", "virtual machines", "virtual machine scale sets")
+_GOOGLE = Notice(
+    "google-rows-unread",
+    "has Google's machines but no x_SystemLabels to name their types, so they are left out. Give Google's "
+    "FOCUS export with all its columns, or its standard usage cost export.",
+)
 
 
 def _aws(row: Row, details: Row, coverage: str) -> Kind:
@@ -71,50 +81,122 @@ def _other(row: Row, details: Row, coverage: str) -> Kind:
     return Kind(Machine(row["provider"] or row["service_provider"], row["region"], sku, os), coverage)
 
 
-def _kind_of(written: Row) -> Kind:
-    row = {name: text.lower() for name, text in written.items()}
-    is_plan = "saving" in row["commitment_type"] or row["commitment_category"] == "spend"
-    is_covered = row["pricing_category"] == "committed" or row["commitment_id"]
-    coverage = (
-        "spot"
-        if row["pricing_category"] == "dynamic"
-        else ("savings_plan" if is_plan else "reserved")
-        if is_covered
-        else ""
-    )
-    coverage = "capacity_reservation" if row["capacity_status"] == "unused" else coverage
-    if row["category"] != "usage":
-        is_term = row["category"] == "purchase" and row["frequency"] == "one-time"
-        reason = "purchase, tax, credit or adjustment" if row["category"] else "blank or total row"
-        return replace(
-            other_charge(written["category"], reason), commitment=written["commitment_id"] * is_term
-        )
-    if row["charge_class"] == "correction" or row["commitment_status"] == "unused":
-        return Kind(
-            left_out="correction to an earlier bill"
-            if row["charge_class"] == "correction"
-            else "unused commitment"
-        )
-    provider = row["provider"] or row["service_provider"]
+def _provider(row: Row) -> str:
+    named = row["provider"] or row["service_provider"]
     is_aws = (
-        re.match("aws|amazon", provider)
+        re.match("aws|amazon", named)
         or service_named(row["service"])
-        or (not provider and "instance" in row["description"])
+        or (not named and ("instance" in row["description"] or row["commitment_id"].startswith("arn:")))
     )
-    kind = (_aws if is_aws else _other)(row, pairs_in(written["price_details"]), coverage)
+    return "aws" if is_aws else canonical(Machine(named, "", "", "")).provider
+
+
+def _commitment_kind(row: Row) -> str:
+    if not (row["pricing_category"] == "committed" or row["is_committed"] or row["commitment_id"]):
+        return ""
+    is_plan = "saving" in row["commitment_type"] or row["commitment_category"] == "spend"
+    return "savings_plan" if is_plan else "reserved"
+
+
+def _usage(row: Row, details: Row) -> Kind:
+    coverage = "spot" if row["pricing_category"] == "dynamic" else _commitment_kind(row)
+    if row["capacity_status"] == "unused":
+        coverage = "capacity_reservation"
+    if _provider(row) == "gcp" and row["service"] == "compute engine":
+        return Kind(left_out=OTHER_USAGE, note=_GOOGLE)
+    return (_aws if _provider(row) == "aws" else _other)(row, details, coverage)
+
+
+def _reserved_machine(row: Row, details: Row) -> Machine:
+    """What a commitment's own row says that it is for, if anything."""
+    meter = row["usage_type"] or row["meter"]
+    if _provider(row) != "aws":
+        size = details.get("instancetype") or row["size"]
+        return Machine(_provider(row), row["region"] if size else "", size, "")
+    if family := re.search(r"ec2sp:([\w-]+)\.", meter):
+        return Machine("aws", row["region"], f"{family[1]}.large", "")
+    as_usage = defaultdict(str, {**row, "unit": "hours", "usage_type": "", "meter": ""})
+    if "heavyusage:" in meter:
+        line = Line(meter, row["operation"], row["description"], os=details.get("operatingsystem", ""))
+        found = classify(row["service_code"] or row["service"], line).machine
+        return found._replace(region=row["region"] or found.region) if found else AWS
+    return _aws(as_usage if not meter else row, details, "").machine._replace(provider="aws")
+
+
+def _plan(row: Row, kind: str) -> str:
+    if _provider(row) == "azure":
+        return plan_named(kind, row["term"], row["description"]) if row["term"] else ""
+    if kind == "savings_plan" and _provider(row) == "aws":
+        return savings_plan_named(f"{row['usage_type']} {row['meter']} {row['description']}")
+    return ""
+
+
+def _kind_of(written: Row) -> Kind:
+    row = defaultdict(str, {name: text.lower() for name, text in written.items()})
+    details, covered_by = pairs_in(written["price_details"]), _commitment_kind(row)
+    if row["category"] != "usage":
+        reason = "purchase, tax, credit or adjustment" if row["category"] else "blank or total row"
+        kind = other_charge(written["category"], reason)
+        if row["category"] != "purchase" or not row["commitment_id"]:
+            return kind
+        kind = replace(kind, role=PAYMENT, machine=_reserved_machine(row, details))
+    elif row["charge_class"] == "correction":
+        aside = "corrections of covered usage in earlier bills" if covered_by else ""
+        return Kind(left_out="correction to an earlier bill", aside=aside)
+    elif row["commitment_status"] == "unused":
+        kind = Kind(_reserved_machine(row, details), left_out="unused commitment", role=UNUSED)
+        covered_by = covered_by or "reserved"
+    else:
+        kind = _usage(row, details)
     return replace(
-        kind, currency=written["currency"], commitment=written["commitment_id"] * (not kind.left_out)
+        kind,
+        machine=kind.machine._replace(provider=_provider(row)),
+        currency=written["currency"],
+        commitment=written["commitment_id"],
+        commitment_kind=covered_by,
+        commitment_plan=_plan(row, covered_by) if covered_by else "",
     )
 
 
 def _finish(groups: pd.DataFrame) -> pd.DataFrame:
-    is_term = (groups["commitment"] != "") & (groups["left_out"] != "")
-    is_azure = groups["provider"].str.contains("microsoft|azure")
+    is_negotiated = (groups["provider"] == "azure") & (groups["coverage"] == "on_demand")
     return groups.assign(
         plan_rate=groups["effective_price"].where(groups["coverage"] == "savings_plan"),
-        paid_price=groups["contracted_price"].where(is_azure & (groups["coverage"] == "on_demand")),
-        commitment_start=groups["usage_start"].where(is_term, ""),
-        commitment_end=groups["usage_end"].where(is_term, ""),
+        paid_price=groups["contracted_price"].where(is_negotiated),
+    )
+
+
+def _money(groups: pd.DataFrame) -> pd.DataFrame:
+    """EffectiveCost is amortised and net. ContractedCost is the customer's on-demand cost, unless an export
+    leaves it at zero or repeats the commitment's price there."""
+    is_usage, is_unused, is_payment = (groups["role"] == role for role in (USAGE, UNUSED, PAYMENT))
+    is_covered = is_usage & (groups["commitment_kind"] != "")
+    effective = where_amortised(groups["effective_cost"], is_covered)
+    cost = effective.where(is_covered | (effective > 0), groups["cost"]).where(is_usage, 0.0)
+    listed = groups["list_cost"].where(is_usage & (groups["list_cost"] > 0))
+    is_on_demand_price = groups["contracted_cost"] > cost.fillna(0) * (1 + SAME_PRICE)
+    on_demand = groups["contracted_cost"].where(is_on_demand_price).where(is_covered, cost)
+    # AWS's private discounts are on commitments too, and a savings plan is measured before them.
+    share = (on_demand / listed).clip(upper=1).where(groups["provider"] == "aws", 1.0)
+    is_plan = (groups["commitment_kind"] == "savings_plan") & ~is_payment
+    drawn = groups["commitment_amount"].where(is_plan & (groups["commitment_amount"] > 0))
+    gross = drawn.fillna(cost / share).where(is_usage)
+    is_term = is_payment & (text_of(groups, "frequency").astype(str).str.lower() == "one-time")
+    return groups.assign(
+        list_cost=listed,
+        on_demand_cost=on_demand,
+        gross_cost=gross,
+        cost=cost,
+        fee=np.nan,
+        unused=effective.where(is_unused),
+        paid=groups["cost"].where(is_payment, 0.0),
+        upfront=groups["cost"].where(is_term),
+        units=drawn.fillna(gross)
+        .fillna(cost.where(is_usage))
+        .fillna(groups["effective_price"] * groups["amount"])
+        .where(is_plan),
+        commitment_start=groups["usage_start"].astype(str).where(is_term, ""),
+        commitment_end=groups["usage_end"].astype(str).where(is_term, ""),
     )
 
 
@@ -161,9 +243,16 @@ FOCUS = BillFormat(
         "meter": ("SkuMeter",),
         "billed_cost": ("BilledCost",),
         "contracted_price": ("ContractedUnitPrice",),
+        "contracted_cost": ("ContractedCost",),
+        "list_cost": ("ListCost",),
+        "commitment_amount": ("CommitmentDiscountQuantity",),
+        "term": ("x_SkuTerm",),
     },
     required=("usage_start", "usage_end", "category"),
-    numbers=("amount", "list_price", "effective_cost", "billed_cost", "contracted_price"),
+    numbers=(
+        "amount", "list_price", "contracted_price", "commitment_amount",
+        "effective_cost", "billed_cost", "contracted_cost", "list_cost",
+    ),
     relevant=f"({_IS_TIME} OR {is_given('commitment_id')})",
     keys=(
         *(Key(name, when="") for name in ("category", "charge_class", "commitment_status")),
@@ -171,11 +260,20 @@ FOCUS = BillFormat(
         *map(Key, (
             "frequency", "description", "unit", "provider", "service_provider", "region", "service_category",
             "service_subcategory", "price_details", "meter_category", "meter_subcategory", "pricing_category",
-            "commitment_id", "commitment_type", "commitment_category", "capacity_status", "usage_type",
+            "commitment_type", "commitment_category", "capacity_status", "usage_type",
             "operation", "meter",
         )),
         *detail_keys(),
+        Key("is_committed", flag(is_given("commitment_id"))),
     ),
+    charge_keys=(Key("commitment_id"), Key("term")),
+    sums={
+        "effective_cost": "effective_cost",
+        "list_cost": f"COALESCE(NULLIF(list_cost, 0), amount * list_price / {_BLOCK})",
+        "contracted_cost": f"COALESCE(NULLIF(contracted_cost, 0), amount * contracted_price / {_BLOCK})",
+        "commitment_amount": "commitment_amount",
+    },
+    money=_money,
     cost="COALESCE(NULLIF(billed_cost, 0), effective_cost, billed_cost)",
     largest={
         "list_price": f"CASE WHEN relevant THEN list_price / {_BLOCK} END",

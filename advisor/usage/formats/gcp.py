@@ -1,19 +1,34 @@
-"""The GCP billing export, nested or flattened. A machine's hours are its core-seconds divided by
-its cores."""
+"""The GCP billing export, nested or flattened, and Google's FOCUS export, which has the same fields.
+
+A machine's hours are its core-seconds divided by its cores. Its memory has rows of its own, with money alone.
+"""
 
 import math
 import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.usage.charges.rows import FEE, USAGE
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.formats.charge_types import other_charge
-from advisor.usage.formats.nested import pairs_in, parsed
+from advisor.usage.formats.gcp_commitments import (
+    NO_TYPE,
+    resource_machine,
+    resource_of,
+    resource_pool,
+    share_paid,
+    spend_commitment,
+    years_of,
+)
+from advisor.usage.formats.nested import fields_in, pairs_in, parsed
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.records import OTHER_USAGE
+from advisor.usage.records import DEMAND, OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import shape_of
 
@@ -21,6 +36,8 @@ from advisor_pricing.gcp_shapes import shape_of
 _FLEXIBLE = re.compile("flexible|d97b-0795-975b|70d7-d1ab-12a4")
 _CREDITS = {"reserved": "COMMITTED_USAGE_DISCOUNT", "savings_plan": "COMMITTED_USAGE_DISCOUNT_DOLLAR_BASE"}
 _WHOLE_MACHINES = ("f1-micro", "g1-small")
+#: A credit for more than this share of a cost repays it all, but for rounding.
+NEARLY_ALL = 0.999
 
 
 def _number(value: Any) -> float:
@@ -42,6 +59,64 @@ def _cores(size: str, labelled: str) -> float:
     )
 
 
+def _is_flexible(row: Row) -> bool:
+    return bool(_FLEXIBLE.search(f"{row['model']} {row['model_id']}"))
+
+
+def _hours_per_unit(row: Row) -> float:
+    return 1.0 if "hour" in row["unit"] else 1 / 3600
+
+
+def _fee(row: Row) -> Kind:
+    words, kind = row["description"], Kind(NO_TYPE, left_out="commitment fee")
+    fee = replace(kind, role=FEE, is_pooled=True, scale=0.0)
+    if "dollar based" not in words and row["service"] == "compute engine" and "flex" not in words:
+        machine = resource_machine(words, row["region"])
+        return replace(
+            fee,
+            machine=machine,
+            commitment=resource_pool(words, row["region"]),
+            commitment_kind="reserved",
+            commitment_plan=f"cud-{years_of(words)}y",
+            unweighed="" if machine.sku else resource_of(words),
+        )
+    if not (spend := spend_commitment(f"{row['service']} {words}")):
+        return replace(kind, aside="fees of commitments for other services")
+    return replace(
+        fee,
+        commitment=spend.plan,
+        commitment_kind="savings_plan",
+        commitment_plan=f"{spend.plan}-{years_of(words)}y",
+        unweighed=spend.unweighed,
+    )
+
+
+def _machine(row: Row, labels: Row) -> Kind:
+    words, size = row["description"], labels.get("machine_spec", "")
+    if not size or not (cores := _cores(size, labels.get("cores", ""))) > 0:
+        return Kind(NO_TYPE, left_out="no machine type given")
+    coverage = "savings_plan" if _is_flexible(row) else "on_demand"
+    coverage = "capacity_reservation" if labels.get("is_unused_reservation") == "true" else coverage
+    coverage = "spot" if "preemptible" in words or words.startswith("spot") else coverage
+    return Kind(Machine("gcp", row["region"], size, "linux"), coverage, scale=_hours_per_unit(row) / cores)
+
+
+def _usage(written: Row, row: Row) -> Kind:
+    words = row["description"]
+    labels = {
+        re.sub(".*/|^goog-compute-", "", key): value for key, value in pairs_in(written["labels"]).items()
+    }
+    is_ordinary = row["service"] == "compute engine" and not re.search("sole tenan|premium", words)
+    if " ram running" in words or words.startswith("licensing"):
+        kind, whole = Kind(NO_TYPE, left_out="memory or licence of a counted machine"), _machine(row, labels)
+        if is_ordinary and " ram running" in words and whole.coverage in DEMAND:
+            return replace(kind, machine=whole.machine, coverage=whole.coverage, role=USAGE, scale=0.0)
+        return kind
+    if is_ordinary and re.search(" (core|cpu) running", words):
+        return _machine(row, labels)
+    return Kind(NO_TYPE, left_out=OTHER_USAGE, unweighed=unweighed(row["service"]))
+
+
 def _kind_of(written: Row) -> Kind:
     if written["is_joined"]:
         raise AdvisorError(
@@ -49,70 +124,165 @@ def _kind_of(written: Row) -> Kind:
             "Export it with credits and system_labels as they are, nested or as JSON text, or use "
             "`advisor sql`.",
         )
-    row = {name: text.lower() for name, text in written.items()}
-    words = row["description"]
-    if not row["service"] or row["cost_type"] not in ("", "regular"):
-        return (
-            other_charge(written["cost_type"], "tax or adjustment")
-            if row["service"]
-            else Kind(left_out="blank or total row")
+    row = defaultdict(str, {name: text.lower() for name, text in written.items()})
+    if row["provider"] and "google" not in row["provider"]:
+        raise AdvisorError(
+            f"Google's FOCUS export also has rows of {written['provider'][:60]}",
+            "Give each provider's rows in a file of its own, with Google's columns in Google's file alone.",
         )
-    if words.startswith("commitment"):
-        return Kind(left_out="commitment fee")
-    if " ram running" in words or words.startswith("licensing"):
-        return Kind(left_out="memory or licence of a counted machine")
-    if (
-        row["service"] != "compute engine"
-        or not re.search(" (core|cpu) running", words)
-        or re.search("sole tenan|premium", words)
-    ):
-        return Kind(left_out=OTHER_USAGE, unweighed=unweighed(row["service"]), currency=written["currency"])
-    labels = {key.rpartition("/")[2]: value for key, value in pairs_in(written["labels"]).items()}
-    size = labels.get("machine_spec", "")
-    if not size or not (cores := _cores(size, labels.get("cores", ""))) > 0:
-        return Kind(left_out="no machine type given")
-    coverage = "savings_plan" if _FLEXIBLE.search(f"{row['model']} {row['model_id']}") else "on_demand"
-    coverage = "capacity_reservation" if labels.get("is_unused_reservation") == "true" else coverage
-    coverage = "spot" if "preemptible" in words or words.startswith("spot") else coverage
-    scale = 1 / cores / (1 if row["unit"].startswith("hour") else 3600)
-    return Kind(
-        Machine("gcp", row["region"], size, "linux"), coverage, currency=written["currency"], scale=scale
+    if not row["service"]:
+        return Kind(left_out="blank or total row")
+    if row["cost_type"] not in ("", "regular", "usage"):
+        return other_charge(written["cost_type"], "tax or adjustment")
+    if row["description"].startswith("commitment"):
+        return replace(_fee(row), currency=written["currency"])
+    kind = replace(_usage(written, row), currency=written["currency"])
+    spend, credits = spend_commitment(row["service"]), f"{row['discounts']} {row['credit_type']}"
+    is_covered = _is_flexible(row) or "committed_usage_discount" in credits
+    # The commitment's name stands for each that may cover a part of the row. `_money` tells them apart.
+    return replace(
+        kind,
+        commitment=resource_pool(row["description"], row["region"]),
+        commitment_kind="reserved" if is_covered and spend else "",
+        commitment_plan=f"{spend.plan}-{years_of(row['model'] + row['model_id'])}y" if spend else "",
     )
 
 
-def _credited(text: str, wanted: str) -> float:
-    """The money of one row's credits of this type. It is infinite if an amount is missing."""
+def _credits_in(text: str, wanted: str | None) -> float:
+    """The money of one row's credits of this type, or of all. It is infinite if an amount is missing."""
     credits, total = parsed(text), 0.0
     for credit in credits if isinstance(credits, list) else [credits]:
-        fields = [credit.get("amount"), credit.get("type")] if isinstance(credit, dict) else credit
-        if isinstance(fields, list) and wanted in (str(field).upper() for field in fields):
+        fields = fields_in(credit, "amount", "type")
+        if isinstance(fields, list) and (wanted is None or wanted in (str(f).upper() for f in fields)):
             total -= next((amount for field in fields if not math.isnan(amount := _number(field))), -math.inf)
     return total
 
 
-def _finish(groups: pd.DataFrame) -> pd.DataFrame:
+def _credited(groups: pd.DataFrame, wanted: str | None = None) -> pd.Series:
+    """The query adds up the credits of rows that have just one. Other rows are grouped by theirs."""
+    each = np.zeros(len(groups))
+    for texts in (text_of(groups, name).cat for name in ("discounts", "other_discounts")):
+        each += np.array([_credits_in(text, wanted) for text in texts.categories])[texts.codes]
+    single = groups["credit"].fillna(0) if "credit" in groups else 0.0
+    if wanted:
+        single = single * (text_of(groups, "credit_type") == wanted)
+    return each * groups["bill_rows"] - single
+
+
+def _shares(groups: pd.DataFrame, may_be_covered: pd.Series) -> dict[str, pd.Series]:
     """A credit is money, so a row is covered by the share of its cost that the credit repays."""
-    texts, parts = groups["discounts"].cat, []
-    left = pd.Series(1.0, groups.index)
+    shares, left = {}, pd.Series(1.0, groups.index)
     for coverage, wanted in _CREDITS.items():
-        credit = (
-            np.array([_credited(text, wanted) for text in texts.categories])[texts.codes]
-            * groups["bill_rows"]
-        )
+        credit = _credited(groups, wanted)
         share = (credit / groups["cost"].abs().where(groups["cost"].abs() > 0)).fillna((credit > 0) * 1.0)
-        share = np.minimum(share.where(share < 0.999, 1).round(4).clip(lower=0), left) * groups[
-            "coverage"
-        ].isin(["on_demand", "savings_plan"])
-        if (covered := share > 0).any():
-            parts.append(
-                groups.assign(hours=groups["hours"] * share, coverage=coverage, bill_rows=0)[covered]
-            )
-        left -= share
-    return pd.concat(
-        [groups.assign(hours=groups["hours"] * left, cost=groups["cost"] * left), *parts], ignore_index=True
+        share = share.where(share < NEARLY_ALL, 1).round(9).clip(lower=0, upper=left)
+        shares[coverage] = share.where(may_be_covered, 0.0)
+        left = left - shares[coverage]
+    return shares | {"": left}
+
+
+def _finish(groups: pd.DataFrame) -> pd.DataFrame:
+    is_demand = groups["coverage"].isin(DEMAND) & (groups["left_out"] == "")
+    shares = _shares(groups, is_demand)
+    left = shares.pop("")
+    parts = [
+        groups.assign(hours=groups["hours"] * share, coverage=coverage, bill_rows=0)[share > 0]
+        for coverage, share in shares.items()
+        if share.any()
+    ]
+    rest = groups.assign(hours=groups["hours"] * left, cost=groups["cost"] * left)
+    return pd.concat([rest, *parts], ignore_index=True)
+
+
+def _share_paid(groups: pd.DataFrame) -> pd.Series:
+    """Of the on-demand price, under the spend commitment that each group names."""
+    plans = groups["commitment_plan"].astype(str)
+    return plans.map({plan: share_paid(plan) for plan in plans.unique()}).astype(float)
+
+
+def _at_list(groups: pd.DataFrame) -> pd.Series:
+    return groups["list_cost"].where(groups["list_cost"] > 0, groups["cost"])
+
+
+def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd.DataFrame]:
+    """Each group in up to three parts: under a resource commitment, under a spend commitment, and the rest.
+
+    A commitment's credit repays the on-demand price, and its fee is the cost. Since 2026 a flexible
+    commitment lowers the row's own cost instead.
+    """
+    shares = _shares(groups, pd.Series(True, groups.index))
+    billed, public = groups["cost"], _at_list(groups)
+    spend = groups["commitment_plan"].astype(str).str.replace(r"-\dy$", "", regex=True)
+
+    def part(share: pd.Series, **columns: Any) -> pd.DataFrame:
+        money = {"list_cost": public * share, "on_demand_cost": billed * share, "cost": np.nan}
+        found = groups.assign(hours=groups["hours"] * share, is_pooled=True, **money | columns)
+        return found[share > 0]
+
+    share = shares["reserved"]
+    yield part(share, commitment_kind="reserved", commitment_plan="", units=resource_hours * share)
+    share = shares["savings_plan"]
+    yield part(
+        share, commitment=spend, commitment_kind="savings_plan", commitment_plan="", units=billed * share
+    )
+    others = _credited(groups) - sum(_credited(groups, wanted) for wanted in _CREDITS.values())
+    paid = billed * shares[""] - others.where(np.isfinite(others))
+    models = text_of(groups, "model").astype(str) + text_of(groups, "model_id").astype(str)
+    is_lowered = models.str.lower().str.contains(_FLEXIBLE)
+    default = groups["default_cost"].where(groups["default_cost"] > 0, billed / _share_paid(groups))
+    default = default * shares[""]
+    yield part(
+        shares[""] * is_lowered,
+        commitment=spend,
+        commitment_kind="savings_plan",
+        commitment_plan="",
+        list_cost=default,
+        on_demand_cost=default,
+        cost=paid,
+        units=default,
+    )
+    yield part(
+        shares[""] * (~is_lowered & (groups["sku"] != "")),
+        commitment="",
+        commitment_kind="",
+        commitment_plan="",
+        on_demand_cost=paid,
+        cost=paid,
+        credits=others - _credited(groups, "DISCOUNT"),
     )
 
 
+def _money(groups: pd.DataFrame) -> pd.DataFrame:
+    """A spend commitment's units are on-demand money here, which commitments of either term share."""
+    is_hourly = text_of(groups, "unit").astype(str).str.lower().str.contains("hour")
+    resource_hours = groups["amount"].where(is_hourly, groups["amount"] / 3600)
+    fees = groups[groups["role"] == FEE]
+    net_fee = fees["cost"] - _credited(fees) + _credited(fees, "FEE_UTILIZATION_OFFSET")
+    is_spend = fees["commitment_kind"] == "savings_plan"
+    units = (fees["cost"] / _share_paid(fees)).where(is_spend, resource_hours[fees.index])
+    fees = fees.assign(
+        gross_cost=_at_list(fees), list_cost=np.nan, fee=net_fee, paid=net_fee, cost=0.0, units=units
+    )
+    usage = groups[groups["role"] == USAGE]
+    return pd.concat([fees, *_usage_money(usage, resource_hours[usage.index])], ignore_index=True)
+
+
+_IS_MEMORY = "LOWER(unit) LIKE 'byte%'"
+_AMOUNT = (
+    """TRY_CAST(REGEXP_EXTRACT(LOWER(discounts), 'amount[^a-z0-9,-]+(-?[0-9][0-9.e+-]*)', 1) AS DOUBLE)"""
+)
+_IS_SINGLE = f"(LOWER(discounts) NOT LIKE '%amount%amount%' AND {_AMOUNT} IS NOT NULL)"
+#: The types of credit that matter. Some names are a part of others, and so come after them.
+_TYPES = (
+    *reversed(_CREDITS.values()),
+    "FEE_UTILIZATION_OFFSET",
+    "SUSTAINED_USAGE_DISCOUNT",
+    "PROMOTION",
+    "FREE_TIER",
+    "DISCOUNT",
+)
+_TYPE = " ".join(f"WHEN UPPER(discounts) LIKE '%{name}%' THEN '{name}'" for name in _TYPES)
+_IS_COMMITTED = "UPPER(discounts) LIKE '%COMMITTED_USAGE_DISCOUNT%'"
 GCP = BillFormat(
     "GCP billing export",
     "gcp",
@@ -132,24 +302,67 @@ GCP = BillFormat(
         "account": ("project.id",),
         "resource": ("resource.name",),
         "billed_cost": ("cost",),
+        "list_cost": ("cost_at_list",),
+        "default_cost": ("cost_at_effective_price_default",),
         "model": ("consumption_model.description",),
         "model_id": ("consumption_model.id",),
         "joined": ("credits_type", "credits_amount", "credits_name", "system_labels_key"),
+        "provider": (),
     },
     required=("service", "description", "usage_start", "usage_end", "amount"),
-    numbers=("amount", "billed_cost"),
-    relevant="REGEXP_MATCHES(LOWER(description), ' (core|cpu) running')",
+    numbers=("amount", "billed_cost", "list_cost", "default_cost"),
+    relevant=f"""(REGEXP_MATCHES(LOWER(description), ' (core|cpu|ram) running|^commitment') OR {_IS_COMMITTED}
+        OR REGEXP_MATCHES(LOWER(COALESCE(model, '') || COALESCE(model_id, '')), '{_FLEXIBLE.pattern}'))""",
     keys=(
-        *(Key(name, when="") for name in ("service", "cost_type", "currency")),
-        Key("description", when="REGEXP_MATCHES(LOWER(description), ' running|^commitment|^licensing')"),
+        *(Key(name, when="") for name in ("service", "cost_type", "currency", "provider")),
+        Key("description", when="relevant OR REGEXP_MATCHES(LOWER(description), ' running|^licensing')"),
         *map(Key, ("labels", "unit", "region", "model", "model_id")),
-        Key("discounts", when="relevant AND UPPER(discounts) LIKE '%COMMITTED_USAGE_DISCOUNT%'"),
+        Key("credit_type", f"CASE {_TYPE} END", f"relevant AND {_IS_SINGLE}"),
+        Key("discounts", when=f"relevant AND {_IS_COMMITTED} AND NOT {_IS_SINGLE}"),
         Key("is_joined", flag(is_given("joined"))),
+    ),
+    charge_keys=(
+        Key("other_discounts", "discounts", f"relevant AND NOT {_IS_COMMITTED} AND NOT {_IS_SINGLE}"),
     ),
     # Only a row with a price can earn a discount, so a zero beside one is a cost that is not known.
     cost="CASE WHEN billed_cost = 0 AND UPPER(discounts) LIKE '%DISCOUNT%' THEN NULL ELSE billed_cost END",
+    quantity=f"CASE WHEN {_IS_MEMORY} THEN amount / {2**30} ELSE amount END",
     largest={},
+    added={"credit": f"CASE WHEN {_IS_SINGLE} THEN {_AMOUNT} END"},
+    sums={name: name for name in ("list_cost", "default_cost")},
     kind_of=_kind_of,
     finish=_finish,
+    money=_money,
     nested=("labels", "discounts"),
+)
+
+#: ContractedCost is the billing export's cost, before credits. There are no columns for commitments.
+GCP_FOCUS = replace(
+    GCP,
+    name="Google's FOCUS export",
+    source="gcp-focus",
+    marker="labels",
+    columns={
+        "service": ("ServiceName",),
+        "description": ("ChargeDescription",),
+        "usage_start": ("ChargePeriodStart",),
+        "usage_end": ("ChargePeriodEnd",),
+        "amount": ("ConsumedQuantity",),
+        "unit": ("ConsumedUnit",),
+        "labels": ("x_SystemLabels",),
+        "region": ("RegionId",),
+        "discounts": ("x_Credits",),
+        "cost_type": ("ChargeCategory",),
+        "currency": ("BillingCurrency",),
+        "payer": ("BillingAccountId",),
+        "account": ("SubAccountId",),
+        "resource": ("ResourceName",),
+        "billed_cost": ("ContractedCost", "BilledCost"),
+        "list_cost": ("ListCost",),
+        "default_cost": ("x_CostAtEffectivePriceDefault",),
+        "model": ("x_ConsumptionModelDescription",),
+        "model_id": ("x_ConsumptionModelId",),
+        "joined": (),
+        "provider": ("ProviderName",),
+    },
 )

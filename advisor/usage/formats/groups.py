@@ -1,16 +1,19 @@
-"""From the groups that a bill's query gives to usage records."""
+"""From the groups that a bill's query gives to usage records and charges."""
 
 from collections import defaultdict
-from dataclasses import fields
+from collections.abc import Callable
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
-from advisor.usage.engines.query import NULLS, BillFormat, Kind
-from advisor.usage.records import DAY, HOUR, OTHER_USAGE, distinct, text_of
+from advisor.usage.charges.rows import FEE, USAGE
+from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
+from advisor.usage.records import DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS
 
@@ -21,18 +24,39 @@ def _tidy(text: str) -> str:
     return "" if text.strip() in NULLS else text.strip()
 
 
+def _date_text(text: str) -> str:
+    return "" if TOTAL.fullmatch(text) else _tidy(text)
+
+
 def _judged(bill: BillFormat, row: dict[str, str]) -> Kind:
-    kind = bill.kind_of(defaultdict(str, {key.name: "" for key in bill.keys} | row))
+    kind = bill.kind_of(defaultdict(str, row))
     if kind.left_out:
         return kind
-    if row.get("excluded"):
-        return Kind(left_out="excluded account")
     if written := row.get("unreadable"):
         amount = _tidy(written.removeprefix("'").removeprefix("="))
-        return Kind(left_out=UNREADABLE + amount if amount else NO_AMOUNT)
+        return replace(kind, left_out=UNREADABLE + amount if amount else NO_AMOUNT)
     if row.get("is_free") and kind.coverage == "on_demand":
-        return Kind(kind.machine, left_out=AT_ZERO, scale=kind.scale)
+        return replace(kind, coverage="", left_out=AT_ZERO)
     return kind
+
+
+def _as_demand(kind: Kind, row: Row) -> Kind:
+    is_judged_by_amount = kind.left_out in (NO_AMOUNT, AT_ZERO) or kind.left_out.startswith(UNREADABLE)
+    if row.get("excluded") and (is_judged_by_amount or not kind.left_out):
+        return Kind(left_out="excluded account")
+    return kind
+
+
+def _as_charge(kind: Kind, row: Row) -> Kind:
+    """Demand is charged, and so is anything else that a commitment covers."""
+    if kind.role:
+        return kind
+    if not kind.left_out and kind.coverage in DEMAND:
+        return replace(kind, role=USAGE, commitment_kind=kind.coverage.replace("on_demand", ""))
+    if not kind.commitment_kind:
+        return kind
+    machine = Machine(kind.machine.provider, "", "", "")
+    return replace(kind, role=USAGE, machine=machine, unweighed=kind.unweighed or "other usage", scale=0.0)
 
 
 def _ids(groups: pd.DataFrame, edge: str) -> pd.Categorical:
@@ -43,51 +67,103 @@ def _ids(groups: pd.DataFrame, edge: str) -> pd.Categorical:
     return pd.Categorical.from_codes(codes[which], texts)
 
 
-def classified(bill: BillFormat, groups: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """Each distinct kind of group is judged once."""
-    names = [
-        name
-        for name in (*(key.name for key in bill.keys), "is_free", "unreadable", "excluded")
-        if name in groups
-    ]
-    which, rows = distinct([groups[name] for name in names])
+def _with_kinds(
+    bill: BillFormat, groups: pd.DataFrame, table: Table, purpose: Callable[[Kind, Row], Kind]
+) -> pd.DataFrame:
+    """The groups with the fields of their kinds. Each distinct kind of group is judged once."""
+    keys = [key.name for key in (*bill.keys, *bill.charge_keys)]
+    names = [name for name in (*keys, "is_free", "unreadable", "excluded") if name in groups]
+    which, texts = distinct([groups[name] for name in names])
+    rows = [dict(zip(names, map(_tidy, row), strict=True)) for row in texts]
     try:
-        kinds = [_judged(bill, dict(zip(names, map(_tidy, row), strict=True))) for row in rows]
+        kinds = [purpose(_judged(bill, row), row) for row in rows]
     except AdvisorError as error:
         raise AdvisorError(error.cause, error.fix, table.name) from None
-    texts = {
-        field.name: [getattr(kind, field.name) for kind in kinds]
-        for field in fields(Kind)
-        if field.type is str
+    for note in dict.fromkeys(kind.note for kind in kinds if kind.note):
+        table.notices.append(replace(note, message=f"{table.name} {note.message}"))
+    said = {
+        field.name: [getattr(k, field.name) for k in kinds] for field in fields(Kind) if field.type is str
     }
-    texts |= {name: [getattr(kind.machine, name) for kind in kinds] for name in Machine._fields}
-    table.warnings += [f"{table.name} {note}" for note in dict.fromkeys(texts.pop("note")) if note]
-    groups = groups.rename(columns={"period_start": "usage_start", "period_end": "usage_end"})
-    groups = groups.assign(
-        **{
-            key.name: text_of(groups, key.name)
-            for key in bill.keys
-            if key.name not in groups and key.name not in texts
-        },
-        **{name: np.nan for name in bill.largest if name not in groups},
-        **{name: pd.Categorical(np.array(values, dtype=object))[which] for name, values in texts.items()},
-        hours=groups["amount"] * np.array([kind.scale for kind in kinds], dtype=float)[which],
-        first_id=_ids(groups, "first"),
-        last_id=_ids(groups, "last"),
+    said |= {name: [getattr(kind.machine, name) for kind in kinds] for name in Machine._fields}
+    # The machine holds its own service and engine, so the bill's words for them must not be read again.
+    columns = {name: column for name, column in groups.items() if name not in PARTS}
+    columns["usage_start"] = columns.pop("period_start")
+    columns["usage_end"] = columns.pop("period_end")
+    for name, values in said.items():
+        columns[name] = pd.Categorical(np.array(values, dtype=object))[which]
+    columns["scale"] = np.array([kind.scale for kind in kinds], dtype=float)[which]
+    columns["is_pooled"] = np.array([kind.is_pooled for kind in kinds], dtype=bool)[which]
+    columns["hours"] = groups["amount"] * columns["scale"]
+    return pd.DataFrame(dict.fromkeys(bill.largest, np.nan) | columns, groups.index, copy=False)
+
+
+def _periods(groups: pd.DataFrame, others: pd.Series, table: Table, order: str | None) -> pd.DataFrame:
+    """With `start` and `end` in seconds. The other dates of the bill help to settle day and month."""
+    texts = [others.drop_duplicates(), groups["usage_start"], groups["usage_end"]]
+    every = pd.concat([column.astype(object) for column in texts]).astype("category")
+    seconds = table.dates(recode(every, _date_text), False, order).seconds
+    start, end = np.split(seconds[len(texts[0]) :], 2)
+    end = np.where(np.isnan(end), start + DAY, end)
+    end += end % 60 == 59  # AWS ends a fee's period on its last second
+    return groups.assign(start=start, end=np.maximum(start, end))[~np.isnan(start)]
+
+
+def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Table) -> pd.DataFrame:
+    judged = _with_kinds(bill, groups, table, _as_charge)
+    for name, amount in judged.groupby("aside", observed=True)["cost"].sum().items():
+        if name and amount:
+            message = f"{table.name} has {name} of {abs(amount):,.2f}, which no figure here includes."
+            table.notices.append(Notice("money-aside", message, abs(amount)))
+    judged = judged.assign(**{name: np.nan for name in bill.sums if name not in judged})
+    charges = bill.money(_periods(judged[judged["role"] != ""], dates, table, bill.usual_date_order))
+    return charges.assign(
+        account=recode(text_of(charges, "charge_account"), _tidy),
+        is_excluded=text_of(charges, "excluded") != "",
     )
-    # The machine now holds its own service and engine, so the bill's words for them must not be read again.
-    groups = groups.drop(columns=list(set(PARTS) - set(Machine._fields)), errors="ignore")
-    records = dated(bill.finish(groups), table, bill.usual_date_order)
+
+
+def _without_costs(charges: pd.DataFrame) -> pd.DataFrame:
+    """A result of version 2 names commitments in its hours. It has their public prices, and no more."""
+    named = charges[(charges["commitment"] != "") & ~charges["is_pooled"]]
+    public = named["gross_cost"].where(named["role"] == FEE)
+    unknown = dict.fromkeys(("cost", "on_demand_cost", "gross_cost", "unused"), np.nan)
+    return named.assign(fee=public, paid=named["paid"] * public / named["fee"], **unknown)
+
+
+def by_grain(groups: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The hours' groups, and the days' if the query had any."""
+    if "grain" not in groups:
+        return groups, None
+    is_day = groups["grain"] == "day"
+    return groups[~is_day], groups[is_day]
+
+
+def records_of(
+    bill: BillFormat, hours: pd.DataFrame, days: pd.DataFrame | None, table: Table
+) -> pd.DataFrame:
+    """The usage records. The charges are left with the table."""
+    judged = _with_kinds(bill, hours, table, _as_demand)
+    judged = judged.assign(first_id=_ids(hours, "first"), last_id=_ids(hours, "last"))
+    records = dated(bill.finish(judged), table, bill.usual_date_order)
     _warn(records, table)
+    dates = records["usage_start"][records["start"].notna()]
+    if days is None:
+        table.charges = _without_costs(_charges(bill, hours, dates, table))
+    else:
+        table.charges = _charges(bill, days, dates, table)
+        table.has_hours_charged = True
     return records
 
 
 def _warn(records: pd.DataFrame, table: Table) -> None:
     free = records[records["left_out"] == AT_ZERO]
     if free["hours"].sum() >= 1:
-        table.warnings.append(
-            f"{table.name} prices {free['hours'].sum():,.0f} hours of {', '.join(free['sku'].unique()[:3])} "
-            "at zero, with no commitment covering them. They are left out: there is nothing to save."
+        table.notices.append(
+            Notice(
+                "priced-at-zero",
+                f"{table.name} prices {free['hours'].sum():,.0f} hours of {', '.join(free['sku'].unique()[:3])} "
+                "at zero, with no commitment covering them. They are left out: there is nothing to save.",
+            )
         )
     twice = records[(text_of(records, "repeats") != "") & (records["left_out"] == "")]
     # One machine cannot run for longer than the period, however its rows are split.
@@ -96,10 +172,13 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
         & ~twice["last_id"].astype(str).str.endswith("|")
     ]
     if len(twice):
-        table.warnings.append(
-            f"{table.name} has {int(twice['rows'].sum()) // 2:,} rows twice, with the same resource and "
-            f"period. They are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if they "
-            "are duplicates. Remove them."
+        table.notices.append(
+            Notice(
+                "repeated-rows",
+                f"{table.name} has {int(twice['rows'].sum()) // 2:,} rows twice, with the same resource and "
+                f"period. They are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if they "
+                "are duplicates. Remove them.",
+            )
         )
 
 
@@ -113,16 +192,19 @@ def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.Dat
             )
             raise AdvisorError(f"the usage amount {text[:60]!r} is not a number", fix, table.where_text(text))
         if reason == NO_AMOUNT:
-            table.warnings.append(
-                f"{table.name} has virtual machine rows with no quantity, so their hours are unknown. "
-                "Export it with the quantity column."
+            table.notices.append(
+                Notice(
+                    "no-quantity",
+                    f"{table.name} has virtual machine rows with no quantity, so their hours are unknown. "
+                    "Export it with the quantity column.",
+                )
             )
     needed = groups["left_out"].isin(["", OTHER_USAGE, "excluded account", AT_ZERO])
     if "commitment_quantity" in groups:
         needed |= groups["commitment_quantity"] > 0
     start, end = (
         table.dates(
-            recode(groups[name], lambda text: "" if TOTAL.fullmatch(text) else _tidy(text), needed),
+            recode(groups[name], _date_text, needed),
             False,
             usual_order,
         ).seconds

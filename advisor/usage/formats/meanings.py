@@ -8,6 +8,7 @@ import pandas as pd
 
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.plural import counted
 from advisor.tables import Table, key_of
 from advisor.tables.table import recode
@@ -83,10 +84,13 @@ def warn_of_unread(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> N
         if telling := [
             text for text in rows[name].cat.categories[:1000] if _TELLING.search(text) and len(text) < 30
         ]:
-            table.warnings.append(
-                f"{table.name}: the column {name.removeprefix('unread ')!r} is not read, but says "
-                f"{telling[0]!r}. Those rows count as ordinary machines running. Remove them, or name the "
-                "column with --column coverage=NAME or --column unit=NAME."
+            table.notices.append(
+                Notice(
+                    "unread-column",
+                    f"{table.name}: the column {name.removeprefix('unread ')!r} is not read, but says "
+                    f"{telling[0]!r}. Those rows count as ordinary machines running. Remove them, or name the "
+                    "column with --column coverage=NAME or --column unit=NAME.",
+                )
             )
 
 
@@ -106,7 +110,10 @@ def warn_of_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> 
         # Rows that all come twice, but for some id or date of export, are no coincidence.
         count = found if 2 * (found := repeats(rows.drop(columns=list(unread)))) >= len(rows) else 0
     if count:
-        table.warnings.append(
-            f"{table.name}: added up {counted(count, 'exact repeat')} of another row. "
-            "Remove them if they are duplicates given twice, or give --timezone if clocks went back."
+        table.notices.append(
+            Notice(
+                "repeated-rows",
+                f"{table.name}: added up {counted(count, 'exact repeat')} of another row. "
+                "Remove them if they are duplicates given twice, or give --timezone if clocks went back.",
+            )
         )

@@ -31,11 +31,19 @@ def parsed(text: str) -> Any:
     return value
 
 
+def fields_in(item: Any, *names: str) -> Any:
+    """A struct's fields of these names, in any case. One whose fields have no names is left as it is."""
+    if not isinstance(item, dict):
+        return item
+    lowered = {str(name).lower(): value for name, value in item.items()}
+    return [lowered.get(name) for name in names]
+
+
 def pairs_in(text: str) -> dict[str, str]:
     """A map, or a list of keys and values, in lower case."""
     value = parsed(text)
     items = value.items() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    pairs = ((item.get("key"), item.get("value")) if isinstance(item, dict) else item for item in items)
+    pairs = (fields_in(item, "key", "value") for item in items)
     return {
         str(pair[0]).lower(): str(pair[1]).lower()
         for pair in pairs

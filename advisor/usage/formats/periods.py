@@ -5,6 +5,7 @@ import pandas as pd
 
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.usage.records import DAY, HOUR
@@ -79,10 +80,13 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
     steps = _steps(series[one], start[one], midnight[one], stamps)[which]
     if len(found := np.unique(steps)) > 1:
         names = [f"{step / HOUR:g} hours" if step > HOUR else f"{step / 60:g} minutes" for step in found[:4]]
-        table.warnings.append(
-            f"{table.name}: the spacing of rows varies, so they are taken to stand for "
-            f"{' or '.join(names)}; the longest is for {rows['sku'].iloc[int(steps.argmax())]}. If machines "
-            "were off in between, give --period-hours."
+        table.notices.append(
+            Notice(
+                "uneven-spacing",
+                f"{table.name}: the spacing of rows varies, so they are taken to stand for "
+                f"{' or '.join(names)}; the longest is for {rows['sku'].iloc[int(steps.argmax())]}. If machines "
+                "were off in between, give --period-hours.",
+            )
         )
     return steps
 

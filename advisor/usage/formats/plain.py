@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError, NotUsageError
+from advisor.notices import Notice
 from advisor.options import Options
 from advisor.tables import Table, key_of
 from advisor.tables.table import TOTAL, recode
+from advisor.usage.charges.rows import LOG_COLUMNS, ROLES, TEXTS
 from advisor.usage.formats import meanings
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import is_date, labels_in, melt
-from advisor.usage.records import DETAIL_NUMBERS, DETAILS, HOUR, distinct, text_of
+from advisor.usage.records import DAY, DETAIL_NUMBERS, DETAILS, HOUR, distinct, text_of
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS, is_service
 from advisor_pricing.services import services
@@ -46,7 +48,7 @@ SYNONYMS = {
         "capacity_type", "provisioning_model", "spot", "is_spot", "preemptible",
     ),
     "billed_period_hours": (),
-    **dict.fromkeys(DETAILS, ()),
+    **dict.fromkeys((*DETAILS, *LOG_COLUMNS.values()), ()),
 }  # fmt: skip
 #: Names so general that they count only if nothing else does.
 _LAST_RESORT = {"quantity": ("value",), "sku": ("series", "metric")}
@@ -57,7 +59,8 @@ _TOTAL_ROW = re.compile(
     r"(.* )?(sub)?(totals?|gesamt(summe|ergebnis)?|summe)( .*)?:?|sum|\(?all\)? (types|skus|instances)", re.I
 )
 MAX_UNREAD = 30
-_NUMBERS = ("quantity", "hours", "billed_period_hours", *DETAIL_NUMBERS)
+_CHARGE_NUMBERS = [column for name, column in LOG_COLUMNS.items() if name not in TEXTS]
+_NUMBERS = ("quantity", "hours", "billed_period_hours", *DETAIL_NUMBERS, *_CHARGE_NUMBERS)
 _NOT_A_SKU = re.compile(r"cost|price|amount|spend|tax|usd|eur|[$€£]|^unnamed|^value$", re.I)
 
 
@@ -127,7 +130,9 @@ def _by_date(table: Table, columns: dict[str, str]) -> pd.DataFrame | None:
     if not dates:
         return None
     shared = {"sku": table.columns[0]} | {name: c for name, c in columns.items() if name in _DESCRIBING}
-    table.warnings.append(f"{table.name} is read as one column for each date, holding machines running.")
+    table.notices.append(
+        Notice("wide-table", f"{table.name} is read as one column for each date, holding machines running.")
+    )
     return melt(table, {"sku": shared.pop("sku")} | shared, dates, "timestamp")
 
 
@@ -157,7 +162,9 @@ def _by_sku(table: Table, columns: dict[str, str], missing: list[str]) -> pd.Dat
             "quantity=NAME."
         )
         raise AdvisorError(error.cause, fix, error.where) from None
-    table.warnings.append(f"{table.name} is read as one column for each SKU, holding machines running.")
+    table.notices.append(
+        Notice("wide-table", f"{table.name} is read as one column for each SKU, holding machines running.")
+    )
     return rows
 
 
@@ -212,14 +219,34 @@ def _with_services(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     )
     table.refuse(is_foreign & is_odd, "the service is unknown", f"Use one of: {', '.join(services())}.")
     if is_foreign.any():
-        table.warnings.append(
-            f"{table.name}: {foreign[0]!r} is not one of the services ({', '.join(services())}), so its "
-            "rows count as virtual machines."
+        table.notices.append(
+            Notice(
+                "unknown-service",
+                f"{table.name}: {foreign[0]!r} is not one of the services ({', '.join(services())}), so its "
+                "rows count as virtual machines.",
+            )
         )
     return rows.assign(
         service=recode(rows["service"], lambda text: "" if text in foreign else text),
         **{"unread service": rows["service"]},
     )
+
+
+def _without_charges(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """A log that was written from a bill has its charges below the hours. They are left with the table."""
+    if LOG_COLUMNS["role"] not in rows:
+        return rows
+    table.require(dict.fromkeys(LOG_COLUMNS.values(), ()))
+    is_charge = rows[LOG_COLUMNS["role"]] != ""
+    written = rows[is_charge]
+    charges = written.filter(PARTS).assign(**{name: written[column] for name, column in LOG_COLUMNS.items()})
+    charges["start"] = table.dates(written["timestamp"], by_row=False).seconds
+    is_sound = charges["role"].isin(ROLES) & (charges["end"] - charges["start"]).between(0, DAY)
+    table.refuse(~is_sound, "this charge is damaged", "Write the log again, with `advisor usage --output`.")
+    table.charges = charges
+    table.has_hours_charged = True
+    table.skipped["daily charge"] = len(charges)
+    return rows[~is_charge].drop(columns=list(LOG_COLUMNS.values()))
 
 
 def _begins_as_ours(rows: pd.DataFrame, table: Table) -> bool:
@@ -247,7 +274,8 @@ class PlainLog:
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
         columns = _columns(table, options)
-        rows = _with_services(table, _with_labels(_without_totals(table, _rows(table, columns))))
+        rows = _without_charges(table, _rows(table, columns))
+        rows = _with_services(table, _with_labels(_without_totals(table, rows)))
         meanings.refuse_money(table)
         from_bill = "billed_period_hours" in rows
         if rows.empty and not from_bill:

@@ -1,0 +1,73 @@
+"""More is never advised beside a like commitment that stands idle, without saying why that is idle."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from advisor.forecast.snapshots import Snapshot
+from advisor.market.held import Held
+from advisor.market.offers import Holding
+from advisor.market.steady import left_in_week
+from advisor.notices import Notice
+from advisor_pricing import Machine
+from advisor_pricing.services import service_of
+from advisor_pricing.skus import family_of, provider_of
+
+#: Usage that follows the day leaves a little of a well-sized commitment unused, which is no cause for doubt.
+WELL_USED = 0.9
+
+
+def _is_alike(item: Held, machine: Machine) -> bool:
+    """A reservation or a family's plan is like its family, and any other plan like its whole fleet."""
+    own, commitment = item.holding.offer.machine, item.commitment
+    if own.sku.endswith("-gb-hour"):  # its vCPUs speak for it
+        return False
+    if own.sku:
+        family = family_of(own.provider or provider_of(own.sku), own.sku)
+        return family == family_of(machine.provider, machine.sku)
+    if item.provider not in ("", machine.provider):
+        return False
+    is_plan = item.holding.offer.plan.kind == "savings_plan"
+    return commitment.fleet == service_of(machine).fleet if is_plan else not commitment.fleet
+
+
+def _why_idle(item: Held, rows: Sequence[int], snapshot: Snapshot) -> str:
+    """`rows` are the like machine types that the advice buys for."""
+    cover = item.holding.offer.cover
+    if item.commitment.is_limited or item.commitment.zone:
+        return f"it is limited to {item.scope}. Widening its scope is free, and would shrink the purchase"
+    if item.commitment.billed_as and not item.commitment.machine.sku and item.holding.offer.is_reservation:
+        return "the bill does not say what it is for. Give the provider's list to --commitments first"
+    if not snapshot.mix[cover.rows].any():
+        return "it matches no usage. Check its SKU, region and OS first"
+    if cover.weight_of.keys().isdisjoint(rows):
+        return "it is for another size, region or OS than the usage that is uncovered"
+    return "the usage that it fits was below it in some hours. Check its scope first"
+
+
+def idle_beside_its_like(
+    live: Sequence[Held], uses: Mapping[Held, float], new: Sequence[Holding], snapshot: Snapshot
+) -> Iterator[Notice]:
+    """`uses` has the share of each commitment that was used lately. The stake is the new commitment."""
+    market, held = snapshot.market, [item.holding for item in live]
+    idle = [
+        item
+        for item in live
+        if uses.get(item, 1) < WELL_USED
+        or not (item.elsewhere or snapshot.mix[item.holding.offer.cover.rows].any())
+    ]
+    if not idle or not new:
+        return
+    before, after = (left_in_week(snapshot.week, market.rates, side) for side in (held, [*held, *new]))
+    newly_covered = (before - after).max(axis=1) > 1e-9
+    for item in idle:
+        rows = [
+            row
+            for row, machine in enumerate(market.machines)
+            if newly_covered[row] and _is_alike(item, machine)
+        ]
+        if rows:
+            yield Notice(
+                "idle-commitment",
+                f"You hold {item.label()}, which is {uses.get(item, 0):.0%} used, and the advice is to buy its "
+                f"like. It is idle because {_why_idle(item, rows, snapshot)}.",
+                sum(h.fees for h in new if not h.offer.cover.weight_of.keys().isdisjoint(rows)),
+            )

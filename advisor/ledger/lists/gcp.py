@@ -1,0 +1,46 @@
+"""The entries of `gcloud compute commitments list`."""
+
+import re
+from collections.abc import Iterator
+
+from advisor.ledger.lists.entries import Entry, NotWeighedError, first, in_resources, is_yes
+from advisor.tables import Table
+from advisor.usage.commitments import Commitment, parse_time
+from advisor_pricing import Machine
+
+_SERIES = {
+    "general_purpose": "n1",
+    "compute_optimized": "c2",
+    "memory_optimized": "m1",
+    "accelerator_optimized": "a2",
+    "graphics_optimized": "g2",
+}
+MB_PER_GB = 1024
+
+
+def commitment(entry: Entry, table: Table) -> Iterator[Commitment]:
+    resources = entry.get("resources") or []
+    vcpus, memory = (
+        sum(float(part["amount"]) for part in resources if part["type"] == name)
+        for name in ("VCPU", "MEMORY")
+    )
+    if not vcpus and not memory:
+        covers = " and ".join(part["type"] for part in resources) or first(
+            entry, "category", default="nothing"
+        )
+        raise NotWeighedError(f"a commitment for {covers}")
+    kind, link = entry.get("type", "GENERAL_PURPOSE").lower(), first(entry, "selfLink")
+    project = re.search("projects/([^/]+)", link or entry["region"])
+    whole = Commitment(
+        plan="cud-3y" if entry["plan"].startswith("THIRTY") else "cud-1y",
+        kind="reserved",
+        machine=Machine("gcp", entry["region"].rpartition("/")[2], "", ""),
+        quantity=1,
+        start=parse_time(entry["startTimestamp"], table.name),
+        end=parse_time(entry["endTimestamp"], table.name),
+        origin=table.name,
+        identity=link or f"{entry['region']}/{entry.get('name', '')}",
+        owner=project[1] if project else "",
+        renews=is_yes(entry.get("autoRenew")),
+    )
+    yield from in_resources(whole, _SERIES.get(kind, kind.rpartition("_")[2]), vcpus, memory / MB_PER_GB)

@@ -1,0 +1,64 @@
+"""What the bill says of the prices and the commitments that are used, as notices."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from advisor.ledger.discounts import Discounts
+from advisor.ledger.ledger import Ledger
+from advisor.market.held import Held
+from advisor.market.market import Market
+from advisor.notices import Notice
+from advisor.periods import FOUR_WEEKS, YEAR
+
+
+def _off(shares: Iterable[float]) -> str:
+    """Such as "9%" or "5% to 12%"."""
+    ends = sorted(set(shares), reverse=True)
+    return " to ".join(dict.fromkeys(f"{100 * (1 - share):.3g}%" for share in (ends[0], ends[-1])))
+
+
+def private_discounts(market: Market, shown: Discounts) -> Iterator[Notice]:
+    """One for each provider whose bill has a discount. The stake is a year of it."""
+    options, mix = market.options, market.demand.running[:, -FOUR_WEEKS:]
+    for provider in sorted({machine.provider for machine in market.machines}):
+        rows = [row for row, quote in enumerate(market.quotes) if quote.machine.provider == provider]
+        if options.discount or options.on_demand_discount:
+            if provider in shown.providers:
+                message = (
+                    f"The {provider} bill is net of a private discount already, and its figures stay as they "
+                    "are. The discount that you gave takes its place in the advice, off list prices."
+                )
+                yield Notice("private-discount", message)
+            continue
+        quotes = {row: market.quotes[row] for row in rows if market.quotes[row].negotiated < 1}
+        if not quotes:
+            continue
+        committed = [quote.committed for quote in quotes.values()]
+        of_commitments = "at list price" if min(committed) == 1 else f"to be {_off(committed)} below list"
+        message = (
+            f"The {provider} bill shows a private discount of {_off(q.negotiated for q in quotes.values())} "
+            f"on demand. Savings are measured against that price, and new commitments are taken {of_commitments}. "
+            "--discount or --on-demand-discount takes its place."
+        )
+        hourly = sum(quote.rate * (1 - quote.negotiated) * mix[row].mean() for row, quote in quotes.items())
+        yield Notice("private-discount", message, float(hourly) * YEAR)
+
+
+def not_in_bill(held: Sequence[Held], denied: Iterable[int], market: Market) -> Iterator[Notice]:
+    for item in (held[index] for index in denied if held[index].is_listed):
+        holding = item.holding
+        yield Notice(
+            "not-in-bill",
+            f"{item.commitment.origin}: {item.label()} is listed from {market.demand.time(holding.start):%Y-%m-%d}, "
+            "but the bill has no row for it and charges its usage on demand. The past leaves it out, and the "
+            "advice counts it as held. If it was never bought, remove it.",
+            holding.fees,
+        )
+
+
+def other_currency(ledger: Ledger, currency: str) -> Iterator[Notice]:
+    if ledger.currency != currency:
+        yield Notice(
+            "other-currency",
+            f"The bill is in {ledger.currency} and the prices are in {currency}, so the advice cannot be "
+            f"checked against it. Give prices in {ledger.currency} with --prices.",
+        )

@@ -1,0 +1,173 @@
+"""A commitment that is held, as an offer: what it covers, at what rates, and what it costs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from advisor.arrays import Floats
+from advisor.errors import AdvisorError
+from advisor.market.covers import STAGES, Cover
+from advisor.market.inferred import billed_first
+from advisor.market.market import Market
+from advisor.market.offers import Offer, plan_cover
+from advisor.market.pools import Pool, family_key, sized
+from advisor.market.quotes import Pricer
+from advisor.notices import Notice
+from advisor.usage.commitments import Commitment, fits
+from advisor_pricing import Machine, Plan
+from advisor_pricing.gcp_shapes import is_resource, resource_skus, shape_of
+from advisor_pricing.plans import at_rate
+from advisor_pricing.skus import DEFAULT_REGIONS, provider_of
+
+TODAYS_PRICE = "its price today"
+
+
+def _tied_cover(weights: Mapping[int, float]) -> Cover:
+    rows = np.array(list(weights), np.int64)
+    return Cover((STAGES["tied"], 0, ""), rows, np.array(list(weights.values()), float))
+
+
+def _one_of(pools: Sequence[Pool], commitment: Commitment, part: str) -> Pool | None:
+    if len(pools) > 1:
+        choices = "; ".join(pool.label() for pool in pools[:4])
+        raise AdvisorError(
+            f"{commitment.plan} could apply to any of: {choices}",
+            f"Say which by giving its {part}.",
+            commitment.origin,
+        )
+    return pools[0] if pools else None
+
+
+class HeldOffers:
+    """Each method takes the commitment's plan at the price that is stated for it, or at 0 if none is."""
+
+    def __init__(self, market: Market, pricer: Pricer) -> None:
+        self.market, self.pricer = market, pricer
+        self.notices: list[Notice] = []
+        self._by_name: dict[str, list[Offer]] = {}
+        for offer in market.every_offer():
+            self._by_name.setdefault(offer.plan.name, []).append(offer)
+
+    def named(self, plan: str) -> list[Offer]:
+        return self._by_name.get(plan, [])
+
+    def plan_names(self) -> list[str]:
+        return sorted(self._by_name)
+
+    def reservation(self, commitment: Commitment, plan: Plan) -> Offer:
+        market, machine = self.market, commitment.machine
+        if not machine.sku and commitment.billed_as:
+            return Offer(None, plan, machine, _tied_cover({}), 1.0, plan.rate)
+        if is_resource(machine.sku) and not any(m.sku == machine.sku for m in market.machines):
+            return self._by_vcpus(commitment, plan)
+        if not machine.sku and len(market.machines) > 1:
+            raise AdvisorError("the reservation names no SKU", "Fill in its sku.", commitment.origin)
+        provider = machine.provider or provider_of(machine.sku)
+        wanted = machine._replace(os="") if provider == "azure" else machine
+        rows = [row for row, known in enumerate(market.demand.machines) if fits(wanted, known)]
+        pools = list(dict.fromkeys(market.pool_of[row] for row in rows if row in market.pool_of))
+        key, size = sized(wanted._replace(provider=provider, os=wanted.os or "linux"), market.groups)
+        if not rows and not commitment.zonal:  # a size that never ran can still serve its group
+            pools = [pool for pool in market.pools if pool.scope == "machine" and fits(key, pool.key)]
+        pool = _one_of(pools, commitment, "region and OS (--region for AWS's JSON)")
+        of_pool = (offer for offer in self.named(commitment.plan) if offer.pool is pool)
+        quoted = next((offer for offer in of_pool if fits(wanted._replace(region=""), offer.machine)), None)
+        if quoted and not commitment.zonal:
+            return replace(quoted, plan=plan, cost=plan.rate) if plan.rate else quoted
+        if not plan.rate:
+            plan = quoted.plan if quoted else self._todays(commitment, plan)
+        if pool is None or commitment.zonal:
+            return Offer(pool, plan, machine, _tied_cover(dict.fromkeys(rows, 1.0)), 1.0, plan.rate)
+        capacity = float(pool.sizes[np.isin(pool.rows, rows)][0]) if rows else size / pool.unit
+        return Offer(pool, plan, machine, pool.cover, capacity, plan.rate)
+
+    def _todays(self, commitment: Commitment, plan: Plan) -> Plan:
+        """For a machine type that is not in the log: by its pool's other sizes, or else by the catalogue."""
+        machine = commitment.machine._replace(os=commitment.machine.os or "linux")
+        key, size = sized(machine, self.market.groups)
+        for offer in self.named(commitment.plan):
+            if offer.pool and fits(key, offer.pool.key):
+                return offer.plan.scaled(size / offer.pool.unit / offer.capacity)
+        provider = machine.provider or provider_of(machine.sku)
+        region = machine.region or DEFAULT_REGIONS.get(provider, "")
+        quote = self.pricer.quote(machine._replace(provider=provider, region=region))
+        currencies = {known.on_demand.currency for known in self.market.quotes if known.on_demand}
+        for known in quote.commitments:
+            if known.name == plan.name and currencies <= {known.currency}:
+                return replace(known.scaled(quote.committed), estimate=known.estimate or TODAYS_PRICE)
+        return plan
+
+    def _by_vcpus(self, commitment: Commitment, plan: Plan) -> Offer:
+        """A resource commitment for machine types that are not priced by resource covers them by vCPUs."""
+        wanted, sizes = commitment.machine, {}
+        for row, machine in enumerate(self.market.demand.machines):
+            shape = shape_of(machine.sku) if fits(wanted._replace(sku=""), machine) else None
+            if shape and resource_skus(shape.series)[0] == wanted.sku:
+                sizes[row] = shape.vcpus
+        pool = self.market.pool_of.get(next(iter(sizes), -1))
+        plan = plan if plan.rate or pool else self._todays(commitment, plan)
+        return Offer(pool, plan, wanted, _tied_cover(sizes), 1.0, plan.rate)
+
+    def savings_plan(self, commitment: Commitment, plan: Plan) -> Offer:
+        market, machine, named = self.market, commitment.machine, self.named(commitment.plan)
+        scope = "family" if commitment.family or plan.scope == "family" else "fleet"
+        wanted = Machine(machine.provider, "", "", "")
+        fleet = commitment.fleet or next((o.machine.os for o in named if o.plan.scope == "fleet"), "")
+        if scope == "family":
+            wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
+        pools = [
+            pool
+            for pool in market.pools
+            if pool.scope == scope and fits(wanted, pool.key) and pool.fleet.key.os == fleet
+        ]
+        offered = [pool for pool in pools if any(offer.pool is pool for offer in named)]
+        pool = _one_of(offered or pools, commitment, "provider" if scope == "fleet" else "region and family")
+        quoted = next((offer for offer in named if offer.pool is pool), None)
+        if quoted and not plan.rate and not commitment.plan_rates:
+            return quoted
+        if not plan.rate:
+            plan = quoted.plan if quoted else at_rate(plan, self.pricer.committed_share(machine))
+        if pool is None:
+            return Offer(None, plan, wanted, _tied_cover({}), 1.0, plan.rate)
+        if quoted and not commitment.plan_rates:
+            return replace(quoted, plan=plan, cost=plan.rate)
+        own = {market.row_of[m]: rate for m, rate in commitment.plan_rates if m in market.row_of}
+        rates = self._plan_rates(pool, quoted, commitment, own)
+        is_eligible = np.array(
+            [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]
+        )
+        cover = plan_cover(pool, plan, pool.rows[is_eligible], rates[is_eligible], market.rates)
+        return Offer(pool, plan, pool.key, billed_first(cover, market), 1.0, plan.rate)
+
+    def _alike(self, row: int, commitment: Commitment) -> list[float]:
+        """The rates of the same plan under any payment option."""
+        product = commitment.plan.rpartition("y-")[0]
+        plans = self.market.quotes[row].commitments
+        return [plan.rate for plan in plans if product and plan.name.startswith(product)]
+
+    def _plan_rates(
+        self, pool: Pool, quoted: Offer | None, commitment: Commitment, own: Mapping[int, float]
+    ) -> Floats:
+        """Its `own` rates in the bill, then the plan's quoted ones, then the typical discount of those."""
+        quotes, rows = self.market.quotes, pool.rows.tolist()
+        if quoted:
+            known = quoted.cover.weight_of | dict(own)
+        else:
+            known = {row: rate for row in rows for rate in self._alike(row, commitment)} | dict(own)
+        ratios = [known[row] / quotes[row].rate for row in rows if row in known]
+        if not ratios:  # Google's machine types may have been restated in resources
+            prices = ((rate, self.pricer.quote(machine).rate) for machine, rate in commitment.plan_rates)
+            ratios = [rate / price for rate, price in prices if price]
+        if not ratios:
+            deepest = (
+                min((p.rate for p in quotes[row].commitments), default=quotes[row].rate) for row in rows
+            )
+            ratios = [rate / quotes[row].rate for rate, row in zip(deepest, rows, strict=True)]
+            message = (
+                f"The prices lack {commitment.plan}, so what it covers is estimated at the deepest "
+                "known discount. Add its rates to --prices."
+            )
+            self.notices.append(Notice("estimated-rates", message))
+        typical = float(np.median(ratios))
+        return np.array([known.get(row, typical * quotes[row].rate) for row in rows])

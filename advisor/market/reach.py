@@ -1,0 +1,178 @@
+"""How much of each commitment held can serve the log's machines.
+
+Demand is not kept by account, and leaves other services out. So a commitment that is limited to some
+accounts, or is spent on other services, is modelled as a smaller one that is shared, at its full price.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from advisor.arrays import Floats
+from advisor.ledger.ledger import Ledger, Use
+from advisor.market.biller import Sample, bill
+from advisor.market.held import Held
+from advisor.market.market import Market
+from advisor.market.resources import rows_of
+from advisor.notices import Notice
+from advisor.periods import DAY, FOUR_WEEKS, WEEK
+from advisor.usage.charges.rows import USAGE
+
+#: Less than this share of a commitment is no sign of a limit. It is the error that the model is allowed.
+NOTICEABLE = 0.02
+#: Halvings of the range in which the usable share lies, which find it to one part in a million.
+HALVINGS = 20
+
+
+@dataclass(frozen=True)
+class _LastWeek:
+    """Of a commitment's life within the log, or of the log if it has yet to start."""
+
+    market: Market
+    ledger: Ledger
+    item: Held
+
+    @property
+    def hours(self) -> slice:
+        last = min(self.item.holding.end, self.market.demand.hours)
+        return slice(max(last - WEEK, 0), max(last, 0))
+
+    @property
+    def days(self) -> tuple[int, int]:
+        return self.market.day_of(self.hours.start), self.market.day_of(self.hours.stop + DAY - 1)
+
+    def use(self) -> Use | None:
+        return self.ledger.use_of(self.item.commitment.billed_as, *self.days)
+
+    def usage(self) -> pd.DataFrame:
+        rows = self.ledger.between(*self.days)
+        return rows[(rows["role"] == USAGE) & (rows["provider"] == self.item.provider) & ~rows["is_excluded"]]
+
+    def machines(self, usage: pd.DataFrame) -> Floats:
+        """The mean number of each type that these charges are for."""
+        found = np.zeros(len(self.market.machines))
+        for number, hours in usage["hours"].groupby(usage["machine"]).sum().items():
+            for row, amount in rows_of(self.ledger.machines[number], self.market.row_of):
+                found[row] += hours * amount
+        return found / max(self.hours.stop - self.hours.start, 1)
+
+    def excess(self, others: Sequence[Held], share: float) -> float:
+        """By how much of this commitment the biller covers more than the bill did, if `share` is usable."""
+        holding, demand = self.item.holding, self.market.demand
+        kinds = {"reserved", holding.offer.plan.kind}  # reservations apply first
+        holdings = [other.holding for other in others if other.holding.offer.plan.kind in kinds]
+        running = demand.running[:, self.hours]
+        sample = Sample.hourly(running, self.hours.start)
+        left = bill(sample, self.market.rates, [*holdings, self.item.with_usable(share).holding]).left
+        billed_left = running - sum(
+            demand.covered[kind][:, self.hours] for kind in kinds & set(demand.covered)
+        )
+        cover = holding.offer.cover
+        return float(
+            cover.weights
+            @ (billed_left - left)[cover.rows].sum(axis=1)
+            / holding.capacity_in(sample.hours).sum()
+        )
+
+    def share_as_billed(self, others: Sequence[Held], least: float, most: float) -> float:
+        """The largest usable share at which the biller covers no more than the bill did."""
+        for _ in range(HALVINGS):
+            middle = (least + most) / 2
+            least, most = (least, middle) if self.excess(others, middle) > 1e-9 else (middle, most)
+        return round(most, 5)
+
+    def own_accounts(self) -> set[str]:
+        """Its owner and those that it served, if others ran what it fits without it. Otherwise none."""
+        usage, commitment = self.usage(), self.item.commitment
+        own = {commitment.owner, *usage["account"][usage["commitment"] == commitment.billed_as]} - {""}
+        passed_over = usage[
+            ~usage["account"].isin([*own, ""]) & ~usage["commitment_kind"].isin(["reserved", commitment.kind])
+        ]
+        return (
+            (own or {"another account"})
+            if self.machines(passed_over)[self.item.holding.offer.cover.rows].any()
+            else set()
+        )
+
+
+def _as_billed(week: _LastWeek, others: Sequence[Held], most: float) -> tuple[float, set[str]]:
+    """The usable share that the bill shows, and the accounts that it seems limited to where no list says.
+
+    Hours on demand beside an idle commitment that fits them mean that it is not shared.
+    """
+    commitment, use = week.item.commitment, week.use()
+    if use and use.unused < NOTICEABLE * use.total:
+        return most, set()
+    is_limited = commitment.is_limited or bool(commitment.zone)
+    accounts = set() if is_limited or commitment.scope or not commitment.billed_as else week.own_accounts()
+    if not (is_limited or accounts) or week.excess(others, most) < NOTICEABLE:
+        return most, set()
+    return week.share_as_billed(others, use.served / use.total if use else 0.0, most), accounts
+
+
+class _Scopes:
+    """The mean usage within each scope that no commitment has taken yet."""
+
+    def __init__(self) -> None:
+        self._left: dict[tuple[str, ...], Floats] = {}
+
+    def share(self, week: _LastWeek) -> float | None:
+        """None if the usage is not known by account."""
+        accounts, usage = week.item.commitment.accounts, week.usage()
+        if not accounts or not (usage["account"] != "").any():
+            return None
+        within = usage[usage["account"].str.lower().isin([account.lower() for account in accounts])]
+        left = week.machines(within[within["commitment_kind"] == ""])[:, None]
+        if week.item.holding.end > week.market.demand.hours:
+            left = self._left.setdefault(accounts, left)
+        holding = week.item.holding
+        taken = holding.offer.cover.absorb(left, holding.capacity)
+        return float(holding.offer.cover.weights @ taken[:, 0] / holding.capacity)
+
+
+def _scope_notices(item: Held, is_known: bool, is_inferred: bool) -> Iterator[Notice]:
+    if is_inferred:
+        yield Notice(
+            "not-shared",
+            f"{item.label()} stands idle while other accounts run what it fits without it, so it is taken "
+            f"to be limited to {item.scope}. Sharing it would put it to use.",
+        )
+    if not is_known:
+        yield Notice(
+            "scope-unknown",
+            f"{item.label()} is limited to {item.scope}, but the usage does not show what runs there. It is "
+            "counted as shared, so more may be worth buying. Give the bill, or add an account column.",
+        )
+
+
+def within_reach(
+    held: Sequence[Held], market: Market, ledger: Ledger, is_bill: bool
+) -> tuple[list[Held], list[Notice]]:
+    """Each commitment with only the capacity that can serve the log's machines."""
+    found, notices, scopes = list(held), list[Notice](), _Scopes()
+    names_all_cover = not (ledger.rows["commitment_kind"] != "")[ledger.rows["commitment"] == ""].any()
+    for index, item in sorted(enumerate(held), key=lambda pair: pair[1].holding.offer.cover.order):
+        week, holding = _LastWeek(market, ledger, item), item.holding
+        use = week.use()
+        item = replace(item, elsewhere=use.elsewhere / use.total if use else 0.0)
+        share: float | None = 1 - item.elsewhere
+        accounts: set[str] = set()
+        has_run = holding.start < week.hours.stop and holding.start < holding.end
+        can_serve = len(holding.offer.cover.rows) and holding.capacity
+        if can_serve and is_bill and has_run and holding.end > market.demand.hours - FOUR_WEEKS:
+            others = [
+                o
+                for i, o in enumerate(found)
+                if i != index and (o.commitment.billed_as or not names_all_cover)
+            ]
+            share, accounts = _as_billed(week, others, 1 - item.elsewhere)
+        elif can_serve and item.commitment.is_limited:
+            share = scopes.share(week)
+        if accounts:
+            item = replace(item, commitment=replace(item.commitment, scope=", ".join(sorted(accounts))))
+        found[index] = item if share in (None, 1) else item.with_usable(share or 0.0)
+        if holding.end > market.demand.hours:
+            notices += _scope_notices(found[index], share is not None, bool(accounts))
+    return found, notices

@@ -1,0 +1,52 @@
+"""Warnings as records: a stable code, a message, and the money that hangs on it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+#: These put the whole result in doubt, and stand above it, in this order.
+ALERTS = ("model-error", "idle-commitment", "not-in-bill", "stop-renewal")
+#: These state a usual default or an aside, and come last.
+REMARKS = ("private-discount", "old-prices", "assumed-defaults", "config-file")
+#: Ranked by their stake. Any other notice is about an input that may be misread, which puts all at stake.
+WEIGHED = (
+    "long-term",
+    "unseen-season",
+    "solver-time-limit",
+    "provider-rule",
+    "not-weighed",
+    "estimated-price",
+    "estimated-on-demand",
+)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """docs/notices.md lists the codes. `stake` is in the result's currency, or None if it is not known."""
+
+    code: str
+    message: str
+    stake: float | None = None
+
+
+def _rank(notice: Notice) -> tuple[int, float]:
+    if notice.code in ALERTS:
+        return 0, ALERTS.index(notice.code)
+    if notice.code in WEIGHED:
+        return 2, -(notice.stake or 0)
+    if notice.code in REMARKS:
+        return 3, REMARKS.index(notice.code)
+    return 1, 0
+
+
+def ranked(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    """The most important first, and each message once."""
+    distinct = {notice.message: notice for notice in notices}
+    return tuple(sorted(distinct.values(), key=_rank))
+
+
+def messages(notices: Iterable[Notice]) -> tuple[str, ...]:
+    return tuple(notice.message for notice in notices)
+
+
+def alerts_in(notices: Iterable[Notice]) -> tuple[str, ...]:
+    return messages(notice for notice in notices if notice.code in ALERTS)

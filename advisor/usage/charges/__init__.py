@@ -1,0 +1,1 @@
+"""A bill's money by day, account, machine type and commitment, and the commitments that it shows."""

@@ -1,0 +1,117 @@
+"""Work out what a bill implies and no single row states. It needs the rows of all files together.
+
+Each figure follows from rows of its own calendar month alone, so a later bill never changes it.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from advisor.usage.charges.rows import COLUMNS, FEE, USAGE, Charges, day_of, joined, month_of, scaled
+from advisor.usage.records import DAY
+from advisor_pricing import Machine
+
+#: Unused money below this share of a fee is the rounding of the bill's own figures.
+ROUNDING = 1e-6
+
+
+def _total(values: pd.Series, *keys: pd.Series) -> pd.Series:
+    """For each row, the sum over the rows that share its keys."""
+    return values.groupby(list(keys)).transform("sum")
+
+
+def _ratio(above: pd.Series, below: pd.Series, *keys: pd.Series) -> pd.Series:
+    """For each row, the ratio of the sums over those rows with its keys that have both values."""
+    has_both = above.notna() & (below > 0)
+    return _total(above.where(has_both), *keys) / _total(below.where(has_both), *keys)
+
+
+def _without_restated_fees(rows: pd.DataFrame) -> pd.DataFrame:
+    """Two files for parts of a month can each hold the fee for all of it. The later file's is kept."""
+    is_long = (rows["role"] == FEE) & (rows["billed_until"] - rows["billed_from"] > DAY) & ~rows["is_pooled"]
+    latest = rows["file"].where(is_long).groupby([rows["commitment"], rows["start"]]).transform("max")
+    return rows[~is_long | (rows["file"] == latest) | (rows["commitment"] == "")]
+
+
+def _within(rows: pd.DataFrame, first: pd.Series, last: pd.Series) -> pd.DataFrame:
+    """AWS bills fees for the whole month in advance. They count only for the hours that the bill reaches.
+
+    `is_cut` marks the rest of a fee that was cut, as its unused money may be that of the whole period.
+    """
+    is_fee = rows["role"] == FEE
+    start = rows["start"].mask(is_fee, rows["start"].clip(lower=first))
+    end = rows["end"].mask(is_fee, rows["end"].clip(upper=last))
+    shares = ((end - start) / (rows["end"] - rows["start"])).clip(lower=0).fillna(1)
+    stated = _total(rows["unused"].where(is_fee), rows["commitment"], rows["billed_from"])
+    is_cut = _total(is_fee & (shares < 1), rows["commitment"], rows["billed_from"]) > 0
+    rows = scaled(rows, shares).assign(start=start, end=end, is_cut=is_cut)
+    return rows.assign(stated_unused=stated.where(rows["unused"].notna()))[shares > 0]
+
+
+def _with_covered_cost(rows: pd.DataFrame, days: pd.Series, months: pd.Series) -> pd.DataFrame:
+    """A covered row with no net cost gets the discount of its commitment's fee. Google's covered rows have
+    no cost at all, and take their share of the day's fee."""
+    key, is_fee = rows["commitment"], rows["role"] == FEE
+    is_covered = (rows["role"] == USAGE) & (rows["commitment_kind"] != "")
+    fees = rows["fee"].where(is_fee)
+    net_share = _ratio(fees, rows["gross_cost"], key, months).fillna(1)
+    cost = rows["cost"].fillna(rows["gross_cost"].where(is_covered) * net_share)
+    committed = _total(rows["units"].where(is_fee), key, days)
+    used = _total(rows["units"].where(is_covered), key, days)
+    unit_fee = _total(fees, key, days) / committed.clip(lower=used).where(committed > 0)
+    return rows.assign(cost=cost.fillna(rows["units"].where(is_covered & rows["is_pooled"]) * unit_fee))
+
+
+def _with_unused(rows: pd.DataFrame, days: pd.Series) -> pd.DataFrame:
+    """On each day, what went unused is the fee less the cost of what it covered. Where the bill states the
+    amount for a period, that is the total, and the days only share it out."""
+    key, is_fee = rows["commitment"], rows["role"] == FEE
+    fees = rows["fee"].where(is_fee)
+    used = _total(rows["cost"].where(rows["role"] == USAGE), key, days)
+    idle_share = 1 - used / _total(fees, key, days)
+    left = fees * idle_share.where(idle_share > ROUNDING, 0)
+    period = (key, rows["billed_from"])
+    all_left = _total(left, *period)
+    stated = rows["stated_unused"].mask(rows["is_cut"], rows["stated_unused"].clip(upper=all_left))
+    shares = (left / all_left).fillna(fees / _total(fees, *period)).fillna(0)
+    return rows.assign(unused=rows["unused"].mask(is_fee, (stated * shares).fillna(left)))
+
+
+def _with_on_demand_cost(charges: Charges, months: pd.Series) -> pd.DataFrame:
+    """Covered hours would have cost what the same type's hours on demand did or, failing that, their list
+    price with the discount that the service, the provider or the commitment gets."""
+    rows = charges.rows
+    is_usage = rows["role"] == USAGE
+    known = rows["on_demand_cost"].where(is_usage & (rows["hours"] > 0))
+    of_type = (rows["machine"], rows["currency"], months)
+    provider = charges.part_of_machine("provider")
+    share = _ratio(known, rows["list_cost"], *of_type)
+    own_share = known / rows["list_cost"].where(rows["list_cost"] > 0)
+    for keys in ([provider, charges.part_of_machine("service")], [provider]):
+        share = share.fillna(own_share.groupby([*keys, months]).transform("median"))
+    share = share.fillna(rows["cost"] / rows["gross_cost"]).fillna(1)
+    at_unit_cost = rows["hours"].where(rows["hours"] > 0) * _ratio(known, rows["hours"], *of_type)
+    found = rows["on_demand_cost"].fillna(rows["list_cost"] * share).fillna(at_unit_cost)
+    return rows.assign(on_demand_cost=found.where(is_usage, 0.0))
+
+
+def amortised(
+    frames: Sequence[pd.DataFrame], machines: Sequence[Machine], spans: Mapping[str, tuple[float, float]]
+) -> Charges:
+    """`frames` are each file's charges by day, the latest last. `spans` has each provider's first and last
+    second of usage."""
+    rows = joined([frame.assign(file=position) for position, frame in enumerate(frames)])
+    if rows.empty:
+        return Charges()
+    rows = _without_restated_fees(rows)
+    providers = Charges(rows, tuple(machines)).part_of_machine("provider")
+    first = providers.map({provider: span[0] for provider, span in spans.items()}).astype(float)
+    last = providers.map({provider: span[1] for provider, span in spans.items()}).astype(float)
+    rows = _within(rows, first, last)
+    days = day_of(rows)
+    months = month_of(days)
+    rows = _with_covered_cost(rows, days, months)
+    rows = _with_unused(rows, days)
+    rows = _with_on_demand_cost(Charges(rows, tuple(machines)), months)
+    rows = rows[list(COLUMNS)].sort_values("start", kind="stable", ignore_index=True)
+    return Charges(rows, tuple(machines))

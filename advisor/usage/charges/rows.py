@@ -1,0 +1,109 @@
+"""The columns of charges. Money that the bill does not state is NaN.
+
+A row has one of four roles:
+
+    usage    what ran: `hours`, what they `cost` amortised, and their `on_demand_cost` with no commitment
+    fee      a commitment's whole amortised `fee` for a period, of which `unused` served nothing
+    unused   only the part that served nothing, as FOCUS and Azure give it
+    payment  cash alone: `paid`, of which `upfront` is paid once
+
+Those are net of private discounts. `list_cost` is the usage at public on-demand prices, and `gross_cost` is
+the cost or fee before a discount that commitments get too. `units` is the commitment that a row draws on or
+provides: money at a savings plan's own rates, or hours of a Google resource. `credits` is what Google took
+off the cost for sustained use or as a promotion, which is no private discount.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from advisor.usage.records import DAY
+from advisor_pricing import Machine
+
+ROLES = USAGE, FEE, UNUSED, PAYMENT = "usage", "fee", "unused", "payment"
+MONEY = ("list_cost", "on_demand_cost", "gross_cost", "cost", "credits", "fee", "unused", "paid", "upfront")
+AMOUNTS = ("hours", "units", *MONEY)
+#: `commitment` is the provider's id or, where `is_pooled`, a name for like commitments that have none.
+#: `unweighed` names what a commitment served, or is for, if that is no usage that gets advice.
+TEXTS = (
+    "role",
+    "account",
+    "currency",
+    "unweighed",
+    "commitment",
+    "commitment_kind",
+    "commitment_plan",
+    "commitment_zone",
+    "commitment_start",
+    "commitment_end",
+)
+NUMBERS = (*AMOUNTS, "commitment_quantity", "commitment_rate")
+FLAGS = ("is_pooled", "is_excluded")
+#: `start` and `end` are seconds since 1970, within one day. `machine` is a position in a list of types.
+COLUMNS = ("start", "end", "machine", *TEXTS, *NUMBERS, *FLAGS)
+#: Their names in a log from `advisor usage --output`, which has columns of its own for the rest.
+LOG_COLUMNS = {name: f"charge_{name}" for name in ("end", *TEXTS, *NUMBERS, *FLAGS)}
+
+
+def complete(rows: pd.DataFrame) -> pd.DataFrame:
+    """With every column, and no other."""
+    columns = {name: rows[name].astype(float) for name in ("start", "end")}
+    columns["machine"] = rows["machine"].astype(np.int64)
+    columns |= {name: rows[name].astype(object) if name in rows else "" for name in TEXTS}
+    columns |= {name: rows[name].astype(float) if name in rows else np.nan for name in NUMBERS}
+    columns |= {name: rows[name] > 0 if name in rows else False for name in FLAGS}
+    return pd.DataFrame(columns).astype(dict.fromkeys(TEXTS, object)).reset_index(drop=True)
+
+
+def no_rows() -> pd.DataFrame:
+    return complete(pd.DataFrame(columns=["start", "end", "machine"]))
+
+
+def joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    filled = [frame for frame in frames if len(frame)]
+    return pd.concat(filled, ignore_index=True) if filled else no_rows()
+
+
+def scaled(rows: pd.DataFrame, shares: pd.Series | float, names: Sequence[str] = AMOUNTS) -> pd.DataFrame:
+    return rows.assign(**{name: rows[name] * shares for name in names})
+
+
+def day_of(rows: pd.DataFrame) -> pd.Series:
+    """Days since 1970, in UTC."""
+    return (rows["start"] // DAY).astype(np.int64).rename("day")
+
+
+def month_of(days: pd.Series) -> pd.Series:
+    """Months since 1970."""
+    months = days.to_numpy().astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    return pd.Series(months, days.index, name="month")
+
+
+def by_day(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each row spread evenly over the days of its period. `billed_from` and `billed_until` keep that."""
+    rows = rows.assign(billed_from=rows["start"], billed_until=rows["end"])
+    counts = (np.ceil(rows["end"] / DAY) - rows["start"] // DAY).clip(lower=1).astype(np.int64)
+    if (counts == 1).all():
+        return rows
+    days = rows.loc[rows.index.repeat(counts)]
+    midnight = (days["start"].to_numpy() // DAY + days.groupby(level=0).cumcount().to_numpy()) * DAY
+    days = days.reset_index(drop=True)
+    days["start"] = np.maximum(days["billed_from"], midnight)
+    days["end"] = np.minimum(days["billed_until"], midnight + DAY)
+    shares = (days["end"] - days["start"]) / (days["billed_until"] - days["billed_from"])
+    return scaled(days, shares.fillna(1))
+
+
+@dataclass(frozen=True, eq=False)
+class Charges:
+    """The charges of all inputs. There are none if no input has money, accounts or commitments."""
+
+    rows: pd.DataFrame = field(default_factory=no_rows)
+    machines: tuple[Machine, ...] = ()
+
+    def part_of_machine(self, name: str) -> pd.Series:
+        """Each row's provider, service or other part of its machine type."""
+        parts = np.array([getattr(machine, name) for machine in self.machines], dtype=object)
+        return pd.Series(parts[self.rows["machine"].to_numpy()], self.rows.index, dtype=object, name=name)
