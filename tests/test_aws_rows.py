@@ -8,7 +8,7 @@ import pytest
 import advisor
 import bills
 from bills import AWS_FORMATS, aws, aws_row
-from helpers import HELD_HEADER, answer, bought, hours_of, saved, write
+from helpers import HELD_HEADER, PRICE_HEADER, answer, bought, hours_of, saved, write
 
 every_format = pytest.mark.parametrize("form", AWS_FORMATS)
 HOURS = 35 * 24
@@ -128,10 +128,13 @@ def test_cost_explorer_takes_the_region_from_the_usage_type():
 
 
 def test_a_bill_that_contradicts_the_prices_is_the_first_warning():
-    result = reserved(aws("cur", aws_row("BoxUsage:m5.large", 10, 0.096, cost=240 * 0.096 * 0.8)))
-    assert result.alerts == result.warnings[:1]
-    assert all(part in result.alerts[0] for part in ("806", "645", "discount"))
-    assert reserved(aws("cur", aws_row("BoxUsage:m5.large", 10, 0.096))).alerts == ()
+    """Ten machines cost 645.12 in four weeks at 0.096, and 806.40 at the price file's 0.12."""
+    bill = aws("cur", aws_row("BoxUsage:m5.large", 10, 0.096))
+    prices = write("prices.csv", PRICE_HEADER, "aws,*,m5.large,*,on-demand,on_demand,,0,0.12,USD,")
+    result = reserved(bill, prices=prices)
+    assert (result.alerts, result.model_error) == (result.warnings[:1], pytest.approx(0.25))
+    assert all(part in result.alerts[0] for part in ("806.40", "645.12", "--discount 20"))
+    assert (reserved(bill).alerts, reserved(bill).model_error) == ((), 0)
 
 
 def test_an_idle_commitment_beside_its_like_is_the_first_warning():

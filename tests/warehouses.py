@@ -8,6 +8,7 @@ import json
 from dataclasses import dataclass
 
 import pandas as pd
+import pytest
 import sqlglot
 
 import bills
@@ -31,6 +32,7 @@ class Table:
     columns: dict
     rows: object  # for a day
     hours: dict  # on a day, by (sku, coverage)
+    cost: float  # amortised, on a day
 
     def create(self, dialect, name="bill"):
         """The statement that makes and fills it."""
@@ -58,8 +60,9 @@ _CUR = (
     typed(
         "VARCHAR",
         "bill_payer_account_id bill_bill_type product_instance_type pricing_public_on_demand_rate "
-        "pricing_unit",
+        "pricing_unit pricing_lease_contract_length pricing_offering_class pricing_purchase_option",
     )
+    | typed("DOUBLE", "pricing_public_on_demand_cost")
     | typed(
         "VARCHAR",
         "usage_account_id line_item_type product_code usage_type operation availability_zone "
@@ -74,6 +77,7 @@ _CUR = (
         "reservation_",
     )
     | typed("DOUBLE", "amortized_upfront_fee_for_billing_period effective_cost", "reservation_")
+    | typed("DOUBLE", "amortized_upfront_fee_for_billing_period recurring_fee", "reservation_unused_")
     | typed(
         "VARCHAR",
         "savings_plan_a_r_n offering_type purchase_term payment_option instance_type_family region "
@@ -81,6 +85,14 @@ _CUR = (
         "savings_plan_",
     )
     | typed("DOUBLE", "savings_plan_rate total_commitment_to_date", "savings_plan_")
+    | typed("DOUBLE", "savings_plan_effective_cost used_commitment", "savings_plan_")
+)
+_NET = (
+    typed("DOUBLE", "line_item_net_unblended_cost")
+    | typed("DOUBLE", "amortized_upfront_fee_for_billing_period effective_cost", "reservation_net_")
+    | typed("DOUBLE", "amortized_upfront_fee_for_billing_period recurring_fee", "reservation_net_unused_")
+    | typed("DOUBLE", "amortized_upfront_commitment_for_billing_period", "savings_plan_net_")
+    | typed("DOUBLE", "savings_plan_effective_cost", "savings_plan_net_")
 )
 _FOCUS = (
     typed(
@@ -92,6 +104,7 @@ _FOCUS = (
     | typed("VARCHAR", "Category Id Name Status Type", "CommitmentDiscount")
     | typed("TIMESTAMP", "ChargePeriodStart ChargePeriodEnd BillingPeriodStart")
     | typed("DOUBLE", "BilledCost ConsumedQuantity ContractedUnitPrice EffectiveCost ListUnitPrice")
+    | typed("DOUBLE", "ContractedCost ListCost")
 )
 _AWS_FOCUS = (
     _FOCUS
@@ -128,6 +141,7 @@ def _cur(day):
         "month": str(int(day[5:7])),
         "billing_period": day[:7],
         "product": {"region": "us-east-1"},
+        "reservation_effective_cost": 0.12,
     }
     return [{f"line_item_{name}": value for name, value in (row | kind).items()} | more for kind in kinds]
 
@@ -144,7 +158,10 @@ def _focus(day, **more):
         "PricingCategory": "Standard",
         "BilledCost": 0.288,
     }
-    return [row | more, row | more | {"PricingCategory": "Committed", "ConsumedQuantity": 2}]
+    return [
+        row | more,
+        row | more | {"PricingCategory": "Committed", "ConsumedQuantity": 2, "EffectiveCost": 0.12},
+    ]
 
 
 def _aws_focus(day):
@@ -168,7 +185,8 @@ def _azure_focus(day):
 def _azure(day):
     row = {"Date": f"{day[5:7]}/{day[8:]}/{day[:4]}", "MeterCategory": "Virtual Machines", "Quantity": 3}
     row |= {"ResourceLocation": "EastUS", "AdditionalInfo": _DETAILS, "ChargeType": "Usage"}
-    return [row, row | {"PricingModel": "Reservation", "Quantity": 2}]
+    covered = {"PricingModel": "Reservation", "Quantity": 2, "CostInBillingCurrency": 0.12}
+    return [row | {"CostInBillingCurrency": 0.288}, row | covered]
 
 
 def _gcp(day):
@@ -182,7 +200,34 @@ def _gcp(day):
         "credits": [{"name": "Committed use, N2", "amount": -1, "type": "COMMITTED_USAGE_DISCOUNT"}],
         "cost": 4,
     }
-    return [row, row | {"sku": {"id": "5B01", "description": "N2 Instance Ram running in Americas"}}]
+    memory = row | {"sku": {"id": "5B01", "description": "N2 Instance Ram running in Americas"}}
+    memory["credits"] = [{"name": "Sustained use", "amount": -0.5, "type": "SUSTAINED_USAGE_DISCOUNT"}] * 2
+    fee = row | {"sku": {"id": "B22F", "description": "Commitment v1: N2 Cpu in Americas for 1 Year"}}
+    return [row, memory, fee | {"cost": 2, "credits": [], "system_labels": []}]
+
+
+def _gcp_focus(day):
+    def capitalised(structs):
+        return [{name.title(): value for name, value in struct.items()} for struct in structs]
+
+    labels = [("cores", "4"), ("machine_spec", "n2-standard-4")]
+    return [
+        {
+            "ChargePeriodStart": row["usage_start_time"],
+            "ChargePeriodEnd": row["usage_end_time"],
+            "ChargeCategory": "Usage",
+            "ChargeDescription": row["sku"]["description"],
+            "ConsumedQuantity": row["usage"]["amount"],
+            "ConsumedUnit": row["usage"]["unit"],
+            "ContractedCost": row["cost"],
+            "ProviderName": "Google Cloud",
+            "RegionId": "us-central1",
+            "ServiceName": "Compute Engine",
+            "x_Credits": capitalised(row["credits"]),
+            "x_SystemLabels": [{"Key": f"goog-compute-{key}", "Value": value} for key, value in labels],
+        }
+        for row in _gcp(day)
+    ]
 
 
 _M5 = {("m5.large", "on_demand"): 3, ("m5.large", "reserved"): 2}
@@ -195,30 +240,39 @@ TABLES = {
         _CUR | typed("VARCHAR", "product_region product_operating_system year month"),
         _cur,
         _WITH_RDS,
+        2 * 0.288 + 0.12,
     ),
     "cur2": Table(
         "cur2",
         None,
-        _CUR | typed("VARCHAR", "product_region_code billing_period") | typed(MAP, "product resource_tags"),
+        _CUR
+        | _NET
+        | typed("VARCHAR", "product_region_code billing_period")
+        | typed(MAP, "product resource_tags"),
         _cur,
         _WITH_RDS,
+        2 * 0.288 + 0.12,
     ),
-    "aws focus 1.0": Table("focus", "aws-1.0", _AWS_FOCUS | {"x_UsageType": "VARCHAR"}, _aws_focus, _M5),
+    "aws focus 1.0": Table(
+        "focus", "aws-1.0", _AWS_FOCUS | {"x_UsageType": "VARCHAR"}, _aws_focus, _M5, 0.408
+    ),
     "aws focus 1.2": Table(
         "focus",
         "aws-1.2",
         _AWS_FOCUS
         | typed("VARCHAR", "CapacityReservationStatus ServiceSubcategory SkuMeter")
-        | {"SkuPriceDetails": MAP},
+        | {"SkuPriceDetails": MAP, "CommitmentDiscountQuantity": "DOUBLE"},
         _aws_focus,
         _M5,
+        0.408,
     ),
     "azure focus": Table(
         "focus",
         "azure-1.0",
-        _FOCUS | typed("VARCHAR", "Tags x_SkuDetails x_SkuMeterCategory x_SkuMeterSubcategory"),
+        _FOCUS | typed("VARCHAR", "Tags x_SkuDetails x_SkuMeterCategory x_SkuMeterSubcategory x_SkuTerm"),
         _azure_focus,
         _D2,
+        0.408,
     ),
     "azure": Table(
         "azure",
@@ -227,7 +281,7 @@ TABLES = {
             "VARCHAR",
             "Date MeterCategory MeterSubCategory MeterName AdditionalInfo ResourceLocation ChargeType "
             "PricingModel ReservationId ReservationName BenefitId BillingCurrency PricingCurrency "
-            "BillingAccountId SubscriptionId ResourceId",
+            "BillingAccountId SubscriptionId ResourceId Term ProductOrderName Frequency",
         )
         | typed(
             "DOUBLE",
@@ -235,6 +289,7 @@ TABLES = {
         ),
         _azure,
         _D2,
+        0.408,
     ),
     "gcp": Table(
         "gcp",
@@ -244,7 +299,7 @@ TABLES = {
         | typed("TIMESTAMP", "usage_start_time usage_end_time")
         | typed(PAIRS, "labels system_labels")
         | {
-            "cost": "DOUBLE",
+            **typed("DOUBLE", "cost cost_at_list cost_at_effective_price_default"),
             "project": "STRUCT(id VARCHAR, name VARCHAR)",
             "location": "STRUCT(location VARCHAR, region VARCHAR)",
             "usage": "STRUCT(amount DOUBLE, unit VARCHAR)",
@@ -252,6 +307,23 @@ TABLES = {
         },
         _gcp,
         {("n2-standard-4", "on_demand"): 18, ("n2-standard-4", "reserved"): 6},
+        3 + 3 + 2,
+    ),
+    "gcp focus": Table(
+        "gcp-focus",
+        None,
+        typed("VARCHAR", "BillingAccountId BillingCurrency ChargeCategory ChargeDescription ConsumedUnit")
+        | typed("VARCHAR", "ProviderName RegionId ResourceName ServiceName SubAccountId")
+        | typed("VARCHAR", "x_ConsumptionModelDescription x_ConsumptionModelId")
+        | typed("TIMESTAMP", "ChargePeriodStart ChargePeriodEnd")
+        | typed("DOUBLE", "BilledCost ConsumedQuantity ContractedCost ListCost x_CostAtEffectivePriceDefault")
+        | {
+            "x_SystemLabels": 'STRUCT("Key" VARCHAR, "Value" VARCHAR)[]',
+            "x_Credits": "STRUCT(Name VARCHAR, Amount DOUBLE, Type VARCHAR)[]",
+        },
+        _gcp_focus,
+        {("n2-standard-4", "on_demand"): 18, ("n2-standard-4", "reserved"): 6},
+        3 + 3 + 2,
     ),
 }
 #: How the user says which table they have, and whether they ask for March alone.
@@ -269,7 +341,12 @@ def printed(table, dialect, way, is_march, name="bill"):
 
 
 def check(table, rows, columns, is_march):
-    """The result of a query gives the table's hours."""
+    """The result of a query gives the table's hours and money."""
     result = answer("usage", saved(pd.DataFrame(rows, columns=columns), "result.csv"))
     found = {(row["sku"], row["coverage"]): row["hours"] for row in (*result["hours"], *result["services"])}
     assert found == {key: hours * (2 if is_march else 4) for key, hours in table.hours.items()}
+    past = answer("portfolio", "result.csv")
+    assert (past["basis"], past["totals"]["cost"]) == (
+        "bill",
+        pytest.approx(table.cost * (2 if is_march else 4)),
+    )

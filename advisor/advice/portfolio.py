@@ -273,9 +273,7 @@ def portfolio_of(study: Study) -> Portfolio:
     market, demand, currency = study.market, study.market.demand, study.ledger.currency
     past = past_of(market, study.pricer, study.held, study.ledger)
     # The bill's figures take in a last day that the advice leaves out as only partly reported.
-    end = max(
-        filter(None, (demand.end, timestamp(study.ledger.read["end"][study.ledger.read["hours"] > 0].max())))
-    )
+    end = max(filter(None, (demand.end, timestamp(study.ledger.last_second))))
     totals = _figures(past.rows)
     commitments = list(_performances(study, past, totals.on_demand_cost))
     losing = [

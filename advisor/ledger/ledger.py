@@ -7,7 +7,7 @@ import pandas as pd
 
 from advisor.ledger.discounts import Discounts
 from advisor.options import Options
-from advisor.usage.charges.rows import UNUSED, Charges, day_of
+from advisor.usage.charges.rows import UNUSED, USAGE, Charges, day_of
 from advisor_pricing import Machine
 
 
@@ -42,6 +42,11 @@ class Ledger:
     def is_whole(self) -> bool:
         """Whether nothing is left to the model."""
         return len(self.rows) > 0 and bool(self.rows["is_read"].all())
+
+    @property
+    def last_second(self) -> float:
+        """Of the usage whose cost is stated, or NaN."""
+        return float(self.read["end"][self.read["role"] == USAGE].max())
 
     def is_modelled(self, provider: str, days: pd.Series) -> pd.Series:
         """Whether each of these days is left to the model. Beyond the reach of a provider's bill, and for

@@ -90,8 +90,8 @@ def _cover_cause(ours: pd.DataFrame, past: Past, held: Sequence[Held], market: M
         (rows["covered"] - rows["committed"]).groupby(rows["held"]).sum() for rows in (ours, past.rows)
     ]
     gaps = savings[0].sub(savings[1], fill_value=0).drop([NONE, *past.idle], errors="ignore")
-    if absent := [*past.denied, *past.idle]:
-        return f"{held[absent[0]].label()} is listed, but the bill has no row for it."
+    if past.denied:
+        return f"{held[past.denied[0]].label()} is listed, but the bill has no row for it."
     if gaps.empty or not gaps.abs().max():
         return "The bill has cover that no known commitment explains. List it in --commitments."
     worst = held[gaps.abs().idxmax()]
@@ -161,6 +161,7 @@ def check_model(
     if rows.empty:
         return ModelCheck(_total(list(prices.values())).error, tuple(_price_notices(prices, market)))
     ours = _on_days_of(modelled(market, held, first_checked_hour(market)), rows)
+    ours = ours[~ours["held"].isin(recent.idle)]  # the bill has no cost to check theirs by
     whole = Comparison(
         modelled=ours["cost"].sum() + _beyond_the_model(rows, ledger, market, pricer),
         billed=rows["cost"].sum() + rows["unused"].sum(),

@@ -7,12 +7,26 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from advisor.usage.charges.rows import COLUMNS, FEE, USAGE, Charges, day_of, joined, month_of, scaled
+from advisor.usage.charges.rows import (
+    COLUMNS,
+    FEE,
+    PAYMENT,
+    UNUSED,
+    USAGE,
+    Charges,
+    day_of,
+    joined,
+    month_of,
+    scaled,
+)
 from advisor.usage.records import DAY
 from advisor_pricing import Machine
 
 #: Unused money below this share of a fee is the rounding of the bill's own figures.
 ROUNDING = 1e-6
+#: A month's fee that is spread evenly can miss any one day's by this share.
+UNEVEN = 0.02
+WEEK = 7 * DAY
 
 
 def _total(values: pd.Series, *keys: pd.Series) -> pd.Series:
@@ -33,12 +47,52 @@ def _without_restated_fees(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[~is_long | (rows["file"] == latest) | (rows["commitment"] == "")]
 
 
+def _implied_fee(own: pd.DataFrame, billed_from: float, billed_until: float, last: float) -> float:
+    """Per second, for the period of an unused row: what was used and unused in it, spread evenly.
+
+    In a month that is still open, the row may or may not count the hours to come. It does not if the fee
+    would then be below what was paid, or below what was spent on some day.
+    """
+    in_period = own["start"].between(billed_from, billed_until, inclusive="left")
+    money = own["cost"].fillna(0) + own["unused"].fillna(0)
+    whole = money[in_period].sum()
+    if billed_until <= last or billed_from >= last:
+        return float(whole / (billed_until - billed_from))
+    recurring = own["paid"].fillna(0) - own["upfront"].fillna(0)
+    before = own["start"].between(billed_from - WEEK, billed_from, inclusive="left")
+    least = max(
+        recurring[in_period].sum() / (billed_until - billed_from),
+        own["cost"][in_period].groupby(day_of(own)).sum().max() / DAY,
+        money[before].sum() / WEEK,
+    )
+    counts_future = whole / (billed_until - billed_from) >= least * (1 - UNEVEN)
+    return float(whole / ((billed_until if counts_future else last) - billed_from))
+
+
+def _with_implied_fees(rows: pd.DataFrame, last: pd.Series) -> pd.DataFrame:
+    """FOCUS can give a reservation's unused money for a whole month. Its fee tells on which days it idled."""
+    is_long = (
+        (rows["role"] == UNUSED) & (rows["billed_until"] - rows["billed_from"] > DAY) & rows["unused"].notna()
+    )
+    fees = rows["fee"].copy()
+    for (key, billed_from, billed_until), days in rows[is_long].groupby(
+        ["commitment", "billed_from", "billed_until"]
+    ):
+        if key:
+            rate = _implied_fee(
+                rows[rows["commitment"] == key], billed_from, billed_until, last[days.index[0]]
+            )
+            alike = days.groupby("start")["start"].transform("size")
+            fees[days.index] = rate * (days["end"] - days["start"]) / alike
+    return rows.assign(fee=fees)
+
+
 def _within(rows: pd.DataFrame, first: pd.Series, last: pd.Series) -> pd.DataFrame:
     """AWS bills fees for the whole month in advance. They count only for the hours that the bill reaches.
 
     `is_cut` marks the rest of a fee that was cut, as its unused money may be that of the whole period.
     """
-    is_fee = rows["role"] == FEE
+    is_fee = rows["fee"].notna() | ((rows["role"] == PAYMENT) & rows["upfront"].isna())
     start = rows["start"].mask(is_fee, rows["start"].clip(lower=first))
     end = rows["end"].mask(is_fee, rows["end"].clip(upper=last))
     shares = ((end - start) / (rows["end"] - rows["start"])).clip(lower=0).fillna(1)
@@ -65,8 +119,7 @@ def _with_covered_cost(rows: pd.DataFrame, days: pd.Series, months: pd.Series) -
 def _with_unused(rows: pd.DataFrame, days: pd.Series) -> pd.DataFrame:
     """On each day, what went unused is the fee less the cost of what it covered. Where the bill states the
     amount for a period, that is the total, and the days only share it out."""
-    key, is_fee = rows["commitment"], rows["role"] == FEE
-    fees = rows["fee"].where(is_fee)
+    key, fees, is_fee = rows["commitment"], rows["fee"], rows["fee"].notna()
     used = _total(rows["cost"].where(rows["role"] == USAGE), key, days)
     idle_share = 1 - used / _total(fees, key, days)
     left = fees * idle_share.where(idle_share > ROUNDING, 0)
@@ -74,7 +127,8 @@ def _with_unused(rows: pd.DataFrame, days: pd.Series) -> pd.DataFrame:
     all_left = _total(left, *period)
     stated = rows["stated_unused"].mask(rows["is_cut"], rows["stated_unused"].clip(upper=all_left))
     shares = (left / all_left).fillna(fees / _total(fees, *period)).fillna(0)
-    return rows.assign(unused=rows["unused"].mask(is_fee, (stated * shares).fillna(left)))
+    unused = rows["unused"].mask(is_fee, (stated * shares).fillna(left))
+    return rows.assign(unused=unused, fee=fees.where(rows["role"] == FEE))
 
 
 def _with_on_demand_cost(charges: Charges, months: pd.Series) -> pd.DataFrame:
@@ -107,6 +161,7 @@ def amortised(
     providers = Charges(rows, tuple(machines)).part_of_machine("provider")
     first = providers.map({provider: span[0] for provider, span in spans.items()}).astype(float)
     last = providers.map({provider: span[1] for provider, span in spans.items()}).astype(float)
+    rows = _with_implied_fees(rows, last)
     rows = _within(rows, first, last)
     days = day_of(rows)
     months = month_of(days)

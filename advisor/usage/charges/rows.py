@@ -82,7 +82,12 @@ def month_of(days: pd.Series) -> pd.Series:
 
 
 def by_day(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each row spread evenly over the days of its period. `billed_from` and `billed_until` keep that."""
+    """Each row spread evenly over the days of its period. `billed_from` and `billed_until` keep that.
+
+    An upfront payment falls on its first day.
+    """
+    midnight = (rows["start"] // DAY + 1) * DAY
+    rows = rows.assign(end=rows["end"].mask(rows["upfront"].notna(), rows["end"].clip(upper=midnight)))
     rows = rows.assign(billed_from=rows["start"], billed_until=rows["end"])
     counts = (np.ceil(rows["end"] / DAY) - rows["start"] // DAY).clip(lower=1).astype(np.int64)
     if (counts == 1).all():

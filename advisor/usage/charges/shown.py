@@ -81,7 +81,9 @@ class _Trace:
         if self.served is None or self.rows["is_pooled"].any():
             return named
         if named.provider == "azure":
-            return named._replace(region=self.served.region)
+            named = named._replace(region=self.served.region)
+        if np.isnan(size_ratio(self.served, named)) and self.fees["commitment_quantity"].isna().all():
+            return self.served
         if named.sku == self.served.sku and named.deployment != self.served.deployment:
             fee_rate = self.fees["fee"].sum() / (self.fees["hours"].sum() or np.nan)
             if np.isclose(fee_rate, self.used["cost"].sum() / self.used["hours"].sum(), rtol=0.01):
@@ -248,8 +250,11 @@ def _commitments(trace: _Trace) -> Iterator[Commitment]:
 
 
 def commitments_in(charges: Charges) -> list[Commitment]:
-    """Each commitment that the charges name, but for those that only concern excluded usage."""
-    found: list[Commitment] = []
+    """Each commitment that the charges name, but for those that only concern excluded usage.
+
+    They are in the order of their last fees, after those that have none.
+    """
+    traces = []
     for _, rows in charges.rows.groupby(charges.part_of_machine("provider"), sort=True):
         usage, named = rows[rows["role"] == USAGE], rows[rows["commitment"] != ""]
         dated = usage if len(usage) else rows
@@ -257,5 +262,6 @@ def commitments_in(charges: Charges) -> list[Commitment]:
         for _, own in named.groupby("commitment", sort=True):
             if not own["is_excluded"].all() and (own["role"] != PAYMENT).any():
                 first, last = dated["start"].min(), dated["end"].max()
-                found += _commitments(_Trace(own, charges.machines, first, last, names_all_cover))
-    return found
+                traces.append(_Trace(own, charges.machines, first, last, names_all_cover))
+    traces.sort(key=lambda trace: (not trace.fees.empty, trace.fees["start"].max() if len(trace.fees) else 0))
+    return [commitment for trace in traces for commitment in _commitments(trace)]

@@ -11,7 +11,7 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
-from advisor.usage.charges.rows import FEE, USAGE
+from advisor.usage.charges.rows import FEE, MONEY, USAGE
 from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
 from advisor.usage.records import DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
@@ -125,6 +125,7 @@ def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Ta
 def _without_costs(charges: pd.DataFrame) -> pd.DataFrame:
     """A result of version 2 names commitments in its hours. It has their public prices, and no more."""
     named = charges[(charges["commitment"] != "") & ~charges["is_pooled"]]
+    named = named.assign(**{name: np.nan for name in MONEY if name not in named})
     public = named["gross_cost"].where(named["role"] == FEE)
     unknown = dict.fromkeys(("cost", "on_demand_cost", "gross_cost", "unused"), np.nan)
     return named.assign(fee=public, paid=named["paid"] * public / named["fee"], **unknown)
