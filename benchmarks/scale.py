@@ -19,11 +19,13 @@ CASES = {
     "gzip": ("a year of CUR 2.0 as 12 gzip parts", 12, 500, "csv.gz"),
     "spark": ("the same", 12, 500, "csv.gz"),
 }
+#: With the most accounts, each of the 1,000 machines has one of its own.
+MANY_RESOURCES, ACCOUNTS = 5000, (1, 5000)
 #: Each column's name in a legacy CUR, in Athena or CUR 2.0, and its value. One row in five is a machine.
 COLUMNS = [
     ("identity/LineItemId", "identity_line_item_id", "md5(n::VARCHAR)"),
     ("bill/PayerAccountId", "bill_payer_account_id", "'111122223333'"),
-    ("lineItem/UsageAccountId", "line_item_usage_account_id", "(444455550000 + r % 12)::VARCHAR"),
+    ("lineItem/UsageAccountId", "line_item_usage_account_id", "(444455550000 + r % {accounts})::VARCHAR"),
     ("lineItem/LineItemType", "line_item_line_item_type", "IF(r % 35 = 0, 'DiscountedUsage', 'Usage')"),
     ("lineItem/UsageStartDate", "line_item_usage_start_date", "hour"),
     ("lineItem/UsageEndDate", "line_item_usage_end_date", "hour + to_hours(1)"),
@@ -44,16 +46,24 @@ COLUMNS = [
     ("product/instanceType", "product_instance_type", "IF(vm, size, NULL)"),
     ("product/region", "product_region_code", "['us-east-1', 'us-west-2', 'eu-west-1'][1 + r // 200 % 3]"),
     ("pricing/publicOnDemandRate", "pricing_public_on_demand_rate", "'0.096'"),
+    ("pricing/publicOnDemandCost", "pricing_public_on_demand_cost", "0.096::DOUBLE"),
+    (
+        "reservation/ReservationARN",
+        "reservation_reservation_a_r_n",
+        "IF(r % 35 = 0, 'ri-' || size || r // 200 % 3, NULL)",
+    ),
+    ("reservation/EffectiveCost", "reservation_effective_cost", "IF(r % 35 = 0, 0.06, 0)::DOUBLE"),
     *(
         (f"product/a{i}", f"product_a{i}", f"IF((r + {i}) % 2 = 0, 'attribute ' || r % 97, NULL)")
-        for i in range(101)
+        for i in range(98)
     ),
 ]
 
 
-def write_month(path: Path, month: int, resources: int, naming: int) -> None:
+def write_month(path: Path, month: int, resources: int, naming: int, accounts: int = 12) -> None:
     """Machines of 40 types in 3 regions. CSV has 120 columns. Parquet has 25, as unread ones cost nothing."""
     columns = COLUMNS[:25] if path.suffix == ".parquet" else COLUMNS
+    cells = [f'{column[2].format(accounts=accounts)} AS "{column[naming]}"' for column in columns]
     options = "" if path.suffix == ".parquet" else "(TIMESTAMPFORMAT '%Y-%m-%dT%H:%M:%SZ')"
     duckdb.sql("SET enable_progress_bar = false")
     duckdb.sql(f"""
@@ -65,7 +75,7 @@ def write_month(path: Path, month: int, resources: int, naming: int) -> None:
                         || ['large', 'xlarge', '2xlarge', '4xlarge', '8xlarge'][1 + r // 40 % 5] AS size
                 FROM range({resources * MONTH}) rows(n)
             )
-            SELECT {", ".join(f'{column[2]} AS "{column[naming]}"' for column in columns)} FROM cells
+            SELECT {", ".join(cells)} FROM cells
         ) TO '{path}' {options}""")
 
 
@@ -95,8 +105,30 @@ def compare(case: str, folder: Path) -> None:
         row(title, *size, engine, f"{run.seconds:.1f}", memory, f"{run.seconds / bare.seconds:.2f}")
 
 
+def by_accounts(folder: Path) -> None:
+    """The same three months of rows, shared among few accounts and among many."""
+    for accounts in ACCOUNTS:
+        bill = folder / f"{accounts}-accounts"
+        bill.mkdir()
+        for month in range(3):
+            write_month(bill / f"month-{month}.parquet", month, MANY_RESOURCES, 1, accounts)
+        run = measure((*ADVISOR, "usage", bill))
+        size = (f"{3 * MONTH * MANY_RESOURCES / 1e6:.1f}", "")
+        row(
+            f"three months in {max(accounts // 5, 1):,} accounts with machines",
+            *size,
+            "DuckDB",
+            f"{run.seconds:.1f}",
+            f"{run.megabytes:.0f}",
+            "",
+        )
+
+
 if __name__ == "__main__":
     header("bill", "million rows", "GB", "engine", "seconds", "MB", "times a bare DuckDB group-by")
-    for name in sys.argv[1:] or CASES:
+    for name in sys.argv[1:] or (*CASES, "accounts"):
         with TemporaryDirectory() as scratch:
-            compare(name, Path(scratch))
+            if name == "accounts":
+                by_accounts(Path(scratch))
+            else:
+                compare(name, Path(scratch))

@@ -23,6 +23,10 @@ LATE = pd.Timedelta(days=45)
 SAME = 0.01
 
 
+def _last_part(identity: str) -> str:
+    return re.split("[/:]", identity.lower().rstrip("/"))[-1]
+
+
 def _is_same_id(one: str, other: str) -> bool:
     """A list may give the last part alone of an id that the bill writes as a path or an ARN."""
     short, long = sorted((one.lower().rstrip("/"), other.lower().rstrip("/")), key=len)
@@ -110,11 +114,17 @@ def _combined(row: Commitment, known: Commitment) -> Commitment:
 class _Register:
     def __init__(self, shown: Sequence[Commitment], first: pd.Timestamp, last: pd.Timestamp) -> None:
         self.first, self.last = first, last
-        self.known = [_Known(commitment, commitment.quantity) for commitment in shown]
         self.notices: list[Notice] = []
+        self._know(shown)
+
+    def _know(self, commitments: Sequence[Commitment]) -> None:
+        self.known = [_Known(commitment, commitment.quantity) for commitment in commitments]
+        self._by_id: dict[str, list[_Known]] = {}
+        for known in self.known:
+            self._by_id.setdefault(_last_part(known.commitment.identity), []).append(known)
 
     def claim_by_id(self, row: Commitment) -> bool:
-        for known in self.known:
+        for known in self._by_id.get(_last_part(row.identity), ()):
             if known.commitment.billed_as and _is_same_id(row.identity, known.commitment.identity):
                 known.commitment = _combined(row, known.commitment)
                 return True
@@ -177,7 +187,7 @@ class _Register:
 
     def settle_pools(self) -> None:
         """Make each claimed part of a commitment with no id a commitment that later rows can match."""
-        self.known = [_Known(record, record.quantity) for known in self.known for record in known.records()]
+        self._know([record for known in self.known for record in known.records()])
 
 
 def one_record_each(
