@@ -84,6 +84,31 @@ def azure(days=3, **changes):
     )
 
 
+def azure_amortized(days, used=0, unused=0, on_demand=0, kind="Reservation"):
+    """Machines at 0.06 under one commitment in subscription a, and at 0.096 in subscription b."""
+
+    def rows(machines, price, **changes):
+        money = {
+            "quantity": 24.0 * machines,
+            "costInBillingCurrency": 24 * machines * price,
+            "unitPrice": 0.096,
+        }
+        return azure(days if machines else 0, **money | changes)
+
+    named = {
+        "pricingModel": kind,
+        "term": 12,
+        "reservationId" if kind == "Reservation" else "benefitId": "r1",
+    }
+    blank = dict.fromkeys(("meterCategory", "meterSubCategory", "additionalInfo", "resourceId"), "")
+    parts = [
+        rows(used, 0.06, subscriptionId="a", **named),
+        rows(unused, 0.06, chargeType=f"Unused{kind}", unitPrice=0, payGPrice=0, **named, **blank),
+        rows(on_demand, 0.096, subscriptionId="b", resourceId="/vm/two"),
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
 def focus(**changes):
     """FOCUS 1.2, for one machine and hour."""
     row = {
@@ -140,6 +165,47 @@ def gcp_days(days, machines, size="n2-standard-4", cores=4, **changes):
         **{"usage__amount": machines * cores * 86400, "system_labels": gcp_labels(size, cores)} | changes
     )
     return daily(row, "usage_start_time", "usage_end_time", days)
+
+
+#: An hour of an N2 vCPU and of a GB in us-central1: their words in usage and fee rows, how many an
+#: n2-standard-4 has, the bill's units in one, and their prices on demand and for one year.
+_N2 = (("Core", "Cpu", 4, 1, 0.031611, 0.019915), ("Ram", "Ram", 16, 2**30, 0.004237, 0.002669))
+GCP_MACHINE = sum(count * price for _, _, count, _, price, _ in _N2)
+
+
+def gcp_fee(machines):
+    return machines * sum(count * fee for _, _, count, _, _, fee in _N2)
+
+
+def gcp_committed(days, machines, committed):
+    """n2-standard-4 machines, and a resource commitment that is worth so many of them."""
+    rows = []
+    for used_as, committed_as, count, units, price, fee in _N2:
+        common = {"project__id": "shop", "usage__unit": "seconds" if units == 1 else "byte-seconds"}
+        day, amount = 24 * count, 86400.0 * count * units
+        credits = credit("COMMITTED_USAGE_DISCOUNT", -day * min(machines, committed) * price)
+        usage = {"usage__amount": amount * machines, "cost": day * machines * price, "credits": credits}
+        usage["sku__description"] = f"N2 Instance {used_as} running in Americas"
+        own = {"usage__amount": amount * committed, "cost": day * committed * fee, "system_labels": "[]"}
+        own["sku__description"] = f"Commitment v1: N2 {committed_as} in Americas for 1 Year"
+        rows += [gcp_days(days, 1, **common, **usage), gcp_days(days, 1, **common, **own)]
+    return pd.concat(rows, ignore_index=True)
+
+
+def gcp_entry(name, machines, start):
+    """A year's commitment for so many n2-standard-4, as gcloud lists it."""
+    region = "https://www.googleapis.com/compute/v1/projects/shop/regions/us-central1"
+    amounts = {"VCPU": 4 * machines, "MEMORY": 16 * 1024 * machines}
+    return {
+        "selfLink": f"{region}/commitments/{name}",
+        "region": region,
+        "plan": "TWELVE_MONTH",
+        "type": "GENERAL_PURPOSE_N2",
+        "status": "ACTIVE",
+        "startTimestamp": f"{start}T00:00:00.000-07:00",
+        "endTimestamp": f"{int(start[:4]) + 1}{start[4:]}T00:00:00.000-07:00",
+        "resources": [{"type": kind, "amount": str(amount)} for kind, amount in amounts.items()],
+    }
 
 
 #: For each column of an AWS row: its names in a legacy CUR, in CUR 2.0 and in FOCUS 1.0.

@@ -63,6 +63,11 @@ def bought(result):
     return [(purchase.plan, purchase.sku, purchase.quantity) for purchase in result.purchases]
 
 
+def codes(result):
+    """The messages of a result's notices, by code."""
+    return {notice.code: notice.message for notice in result.notices}
+
+
 def hours_of(usage):
     """Hours by (sku, coverage)."""
     totals = {}

@@ -181,6 +181,10 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
     is_plan = (groups["commitment_kind"] == "savings_plan") & ~is_payment
     drawn = groups["commitment_amount"].where(is_plan & (groups["commitment_amount"] > 0))
     gross = drawn.fillna(cost / share).where(is_usage)
+    of_aws = share[(groups["provider"] == "aws") & share.notna()]
+    idle = (effective / (of_aws.median() if len(of_aws) else 1.0)).where(is_unused & (groups["provider"] == "aws"))
+    units = drawn.fillna(gross).fillna(idle).fillna(cost.where(is_usage))
+    units = units.fillna(groups["effective_price"] * groups["amount"])  # all that a result of version 2 has
     is_term = is_payment & (text_of(groups, "frequency").astype(str).str.lower() == "one-time")
     return groups.assign(
         list_cost=listed,
@@ -191,10 +195,7 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
         unused=effective.where(is_unused),
         paid=groups["cost"].where(is_payment, 0.0),
         upfront=groups["cost"].where(is_term),
-        units=drawn.fillna(gross)
-        .fillna(cost.where(is_usage))
-        .fillna(groups["effective_price"] * groups["amount"])
-        .where(is_plan),
+        units=units.where(is_plan),
         commitment_start=groups["usage_start"].astype(str).where(is_term, ""),
         commitment_end=groups["usage_end"].astype(str).where(is_term, ""),
     )
