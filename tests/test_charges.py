@@ -81,6 +81,20 @@ def test_covered_rows_with_no_price_take_that_of_the_rows_on_demand():
     assert (totals(alone), "estimated-on-demand" in codes(alone)) == (per_hour(0.384, 0.24, 0), True)
 
 
+def test_a_commitment_for_a_service_that_is_not_weighed_is_in_the_figures_and_covers_no_machine():
+    database = bills.azure_amortized(DAYS, used=4).assign(meterCategory="SQL Database")
+    result = advisor.portfolio(saved(pd.concat([database, bills.azure_amortized(DAYS, on_demand=10)])))
+    assert (totals(result), result.model_error) == (per_hour(0.384 + 0.96, 0.24 + 0.96, 0), 0)
+    assert [(c.covers, c.cost) for c in result.commitments] == [("Azure SQL", pytest.approx(0.24 * HOURS))]
+    assert advisor.recommend("usage.csv", kinds="reserved").purchases[0].quantity == 10
+
+
+def test_a_payment_with_an_unreadable_date_does_not_refuse_the_bill():
+    payment = bills.focus(ChargeCategory="Purchase", CommitmentDiscountId="c", ChargePeriodEnd="2026-03-01T30:00:00Z")
+    usage = advisor.read_usage(saved(pd.concat([bills.focus(), payment])))
+    assert (usage.demand.hours, "T30:00" in codes(usage)["money-aside"]) == (1, True)
+
+
 def test_a_bill_beside_a_plain_log_is_read_and_only_the_log_is_modelled():
     files = [saved(bills.azure_amortized(DAYS, used=4, unused=6), "bill.csv"), saved(log(1, hours=HOURS))]
     result = advisor.portfolio(files)

@@ -8,7 +8,9 @@ import duckdb
 import pandas as pd
 import pytest
 
+import advisor
 import bills
+from company import Company
 from advisor.usage.engines.cluster import session_for
 from helpers import ADVISOR, answer, refusal, saved
 from warehouses import TABLES, check, printed
@@ -40,6 +42,14 @@ def test_the_printed_query_runs_on_each_real_schema(name, way, is_march):
     session.read.parquet(Path("bill.parquet").absolute().as_uri()).createOrReplaceTempView("bill")
     result = session.sql(printed(TABLES[name], "spark", way, is_march))
     check(TABLES[name], list(map(tuple, result.collect())), result.columns, is_march)
+
+
+@pytest.mark.parametrize("form", ["cur", "focus"])
+def test_the_charges_are_duckdbs(form):
+    bill = saved(getattr(Company.drawn(1), form)(20 * 24))
+    ours, theirs = (advisor.portfolio(bill, engine=name) for name in ("duckdb", "spark"))
+    assert (theirs.basis, vars(theirs.totals)) == ("bill", pytest.approx(vars(ours.totals)))
+    pd.testing.assert_frame_equal(theirs.to_frame(), ours.to_frame(), atol=1e-6)
 
 
 def test_a_ragged_row_is_refused():

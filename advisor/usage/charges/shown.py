@@ -37,8 +37,9 @@ def _commitments(trace: Trace) -> Iterator[Commitment]:
     if not (trace.has_money or plan or trace.stated_term[1]):
         return  # nothing is known but covered hours, from which the cover is inferred
     quantity, rate = trace.quantity, trace.rate
-    if not quantity > 0 and (unused := trace.busiest(trace.own, trace.own["unused"])) > 0:
-        quantity, rate = 1.0, unused  # wholly idle, and the bill gives no more than its cost
+    if not quantity > 0 and trace.has_money:  # the bill gives no more than its cost
+        rate = trace.busiest(trace.in_force, trace.in_force["cost"] + np.nan_to_num(trace.in_force["unused"]))
+        quantity = 1.0 if rate > 0 else 0.0
     if not quantity > 0:
         return
     commitment = Commitment(

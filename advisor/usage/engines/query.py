@@ -199,10 +199,7 @@ class BillFormat:
         if has_details:
             charge_keys = self._keys([Key("charge_account", "account"), *self.charge_keys], bound, True)
             days = ", ".join(["charge_day", *keys, *charge_keys])
-            groups = (
-                f"GROUPING SETS (({groups}), ({days})) "
-                "HAVING GROUPING(charge_day) = 1 OR charge_day IS NOT NULL"
-            )
+            groups = f"GROUPING SETS (({groups}), ({days}))"
             grain = "CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END"
             start, end = "COALESCE(usage_start, MIN(began))", "COALESCE(usage_end, MAX(ended))"
             keys |= charge_keys
@@ -217,11 +214,15 @@ class BillFormat:
         return f"""
             WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
             marked AS ({self._marked(only)}),
-            keyed AS (SELECT usage_start, usage_end, {_named(keys | values)} FROM marked)
-            SELECT '{self.source}' AS bill_format, {grain} AS grain, CAST({start} AS VARCHAR) AS period_start,
-                CAST({end} AS VARCHAR) AS period_end, {", ".join([*keys, *totals])}
-            FROM keyed
-            GROUP BY {groups}
+            keyed AS (SELECT usage_start, usage_end, {_named(keys | values)} FROM marked),
+            grouped AS (
+                SELECT '{self.source}' AS bill_format, {grain} AS grain,
+                    CAST({start} AS VARCHAR) AS period_start, CAST({end} AS VARCHAR) AS period_end,
+                    {", ".join([*keys, *totals])}
+                FROM keyed
+                GROUP BY {groups}
+            )
+            SELECT * FROM grouped WHERE grain = 'hour' OR period_start IS NOT NULL
         """
 
     def bind(self, table: Table) -> dict[str, str]:

@@ -11,7 +11,7 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
-from advisor.usage.charges.rows import FEE, MONEY, USAGE
+from advisor.usage.charges.rows import FEE, MONEY, PAYMENT, USAGE
 from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
 from advisor.usage.records import DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
@@ -115,7 +115,14 @@ def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Ta
             message = f"{table.name} has {name} of {abs(amount):,.2f}, which no figure here includes."
             table.notices.append(Notice("money-aside", message, abs(amount)))
     judged = judged.assign(**{name: np.nan for name in bill.sums if name not in judged})
-    charges = bill.money(_periods(judged[judged["role"] != ""], dates, table, bill.usual_date_order))
+    judged = judged[judged["role"] != ""]
+    try:
+        periods = _periods(judged, dates, table, bill.usual_date_order)
+    except AdvisorError as error:  # no figure but cash hangs on a payment's date
+        periods = _periods(judged[judged["role"] != PAYMENT], dates, table, bill.usual_date_order)
+        message = f"{error.where}: {error.cause}, so the file's payments for commitments are left out."
+        table.notices.append(Notice("money-aside", message))
+    charges = bill.money(periods)
     return charges.assign(
         account=recode(text_of(charges, "charge_account"), _tidy),
         is_excluded=text_of(charges, "excluded") != "",
