@@ -28,14 +28,15 @@ class Notice:
     stake: float | None = None
 
 
-def _rank(notice: Notice) -> tuple[int, float]:
+def _rank(notice: Notice) -> tuple[int, int, float]:
+    by_stake = -(notice.stake or 0)
     if notice.code in ALERTS:
-        return 0, ALERTS.index(notice.code)
+        return 0, ALERTS.index(notice.code), by_stake
     if notice.code in WEIGHED:
-        return 2, -(notice.stake or 0)
+        return 2, 0, by_stake
     if notice.code in REMARKS:
-        return 3, REMARKS.index(notice.code)
-    return 1, 0
+        return 3, REMARKS.index(notice.code), 0
+    return 1, 0, 0
 
 
 def ranked(notices: Iterable[Notice]) -> tuple[Notice, ...]:

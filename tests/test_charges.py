@@ -90,7 +90,9 @@ def test_a_commitment_for_a_service_that_is_not_weighed_is_in_the_figures_and_co
 
 
 def test_a_payment_with_an_unreadable_date_does_not_refuse_the_bill():
-    payment = bills.focus(ChargeCategory="Purchase", CommitmentDiscountId="c", ChargePeriodEnd="2026-03-01T30:00:00Z")
+    payment = bills.focus(
+        ChargeCategory="Purchase", CommitmentDiscountId="c", ChargePeriodEnd="2026-03-01T30:00:00Z"
+    )
     usage = advisor.read_usage(saved(pd.concat([bills.focus(), payment])))
     assert (usage.demand.hours, "T30:00" in codes(usage)["money-aside"]) == (1, True)
 

@@ -247,6 +247,14 @@ def test_hours_on_demand_beside_an_idle_commitment_mean_that_it_is_not_shared(de
     assert (advice.notices[0].code, f"limited to {OURS}" in advice.alerts[0]) == ("idle-commitment", True)
 
 
+def test_of_many_idle_commitments_one_stands_at_the_top_and_each_has_its_notice():
+    deals = [Deal(f"r{count}", "m5.large", count, 0.625, -100, is_shared=False) for count in range(1, 6)]
+    bill = saved(company(*deals, ours=0, theirs=10).cur(HOURS))
+    notices = answer("recommend", bill)["notices"]
+    assert sum(notice["code"] == "idle-commitment" for notice in notices) == 5
+    assert run("recommend", bill).stdout.count("Warning:") == 1
+
+
 def test_a_shared_commitment_that_idles_at_night_is_not_taken_for_a_limited_one():
     swinging = Company(
         lambda hour: {(OURS, "m5.large"): 2 + 8 * (hour % 24 > 8), (THEIRS, "m5.large"): 9 * (hour % 24 > 8)},

@@ -137,7 +137,8 @@ def test_a_bill_that_ends_within_a_day_is_charged_to_its_last_hour():
 def test_a_real_month_has_the_bills_own_waste_and_saving(shared, month):
     path = shared / f"data/billing/aws_cur_athena/{month}2018-WorkshopCUR-00001.snappy.parquet"
     waste, gain = duckdb.sql(f"""
-        SELECT SUM(reservation_unused_recurring_fee + reservation_unused_amortized_upfront_fee_for_billing_period),
+        SELECT SUM(reservation_unused_recurring_fee
+                + reservation_unused_amortized_upfront_fee_for_billing_period),
             SUM(pricing_public_on_demand_cost - reservation_effective_cost)
                 FILTER (line_item_line_item_type = 'DiscountedUsage')
         FROM '{path}'""").fetchall()[0]

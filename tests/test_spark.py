@@ -10,8 +10,8 @@ import pytest
 
 import advisor
 import bills
-from company import Company
 from advisor.usage.engines.cluster import session_for
+from company import Company
 from helpers import ADVISOR, answer, refusal, saved
 from warehouses import TABLES, check, printed
 

@@ -67,7 +67,7 @@ def idle_beside_its_like(
         if rows:
             yield Notice(
                 "idle-commitment",
-                f"You hold {item.label()}, which is {uses.get(item, 0):.0%} used, and the advice is to buy its "
-                f"like. It is idle because {_why_idle(item, rows, snapshot)}.",
+                f"You hold {item.label()}, which is {uses.get(item, 0):.0%} used, and the advice is to buy "
+                f"its like. It is idle because {_why_idle(item, rows, snapshot)}.",
                 sum(h.fees for h in new if not h.offer.cover.weight_of.keys().isdisjoint(rows)),
             )

@@ -216,9 +216,9 @@ def _verdict(totals: Figures, commitments: Sequence[Performance], currency: str,
         return f"{held}: all {totals.on_demand_cost:,.0f} {currency} was paid on demand."
     saved = totals.on_demand_cost - totals.cost
     is_estimate = is_estimate or any(c.estimated and c.cost for c in commitments)
+    amount = f"{'an estimated ' if is_estimate else ''}{abs(saved):,.0f} {currency}"
     return (
-        f"Your commitments {'saved' if saved >= 0 else 'lost'} "
-        f"{'an estimated ' if is_estimate else ''}{abs(saved):,.0f} {currency} ({abs(totals.savings_rate):.1%}). "
+        f"Your commitments {'saved' if saved >= 0 else 'lost'} {amount} ({abs(totals.savings_rate):.1%}). "
         f"They covered {totals.coverage:.0%} of the usage and were {totals.utilisation:.0%} used."
     )
 
@@ -241,22 +241,24 @@ def _estimates(study: Study, past: Past, commitments: Sequence[Performance]) -> 
         yield Notice(
             "not-in-bill",
             f"{study.held[index].label()} is listed and covered nothing, but the bill has no row for it. Its "
-            f"cost of {commitments[index].cost:,.2f} is added to the bill's figures as waste, and is an estimate.",
+            f"cost of {commitments[index].cost:,.2f} is added to the bill's figures as waste, and is an "
+            "estimate.",
             commitments[index].cost,
         )
     if past.estimated_on_demand:
         yield Notice(
             "estimated-on-demand",
             "The bill does not say what some covered usage would have cost on demand, or leaves out the "
-            f"sustained-use discount that it would have earned. {past.estimated_on_demand:,.2f} is an estimate.",
+            f"sustained-use discount that it would have earned. {past.estimated_on_demand:,.2f} is an "
+            "estimate.",
             past.estimated_on_demand,
         )
     for provider in past.modelled_providers if study.is_bill else ():
         if provider in _EXPORTS:
             yield Notice(
                 "modelled-past",
-                f"Some or all of the {provider} usage has no amortised costs in {study.ledger.currency}, so its "
-                f"figures are simulated. For the bill's own, give {_EXPORTS[provider]}.",
+                f"Some or all of the {provider} usage has no amortised costs in {study.ledger.currency}, so "
+                f"its figures are simulated. For the bill's own, give {_EXPORTS[provider]}.",
             )
 
 

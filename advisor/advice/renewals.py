@@ -55,7 +55,8 @@ def _on_expiry(item: Held, steps: Sequence[Step], is_losing: bool) -> tuple[str 
     if item.elsewhere and not is_losing:
         return (
             None,
-            f"{item.elsewhere:.0%} of it serves usage that is not weighed here, so judge its renewal yourself.",
+            f"{item.elsewhere:.0%} of it serves usage that is not weighed here, so judge its renewal "
+            "yourself.",
         )
     mine = [new for new in step.choice.purchases if related(holding.offer.pool, new.offer.pool)]
     if not mine:

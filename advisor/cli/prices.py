@@ -91,7 +91,8 @@ def show(
         notices.append(
             Notice(
                 "no-price",
-                f"No commitment price is known, and nothing supports an estimate. {how_to_price(quote.machine)}",
+                "No commitment price is known, and nothing supports an estimate. "
+                + how_to_price(quote.machine),
             )
         )
     provenance = provenance_of(chosen, [], price_dates([quote]))

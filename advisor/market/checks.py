@@ -36,8 +36,8 @@ def private_discounts(market: Market, shown: Discounts) -> Iterator[Notice]:
         of_commitments = "at list price" if min(committed) == 1 else f"to be {_off(committed)} below list"
         message = (
             f"The {provider} bill shows a private discount of {_off(q.negotiated for q in quotes.values())} "
-            f"on demand. Savings are measured against that price, and new commitments are taken {of_commitments}. "
-            "--discount or --on-demand-discount takes its place."
+            f"on demand. Savings are measured against that price, and new commitments are taken "
+            f"{of_commitments}. --discount or --on-demand-discount takes its place."
         )
         hourly = sum(quote.rate * (1 - quote.negotiated) * mix[row].mean() for row, quote in quotes.items())
         yield Notice("private-discount", message, float(hourly) * YEAR)
@@ -45,13 +45,13 @@ def private_discounts(market: Market, shown: Discounts) -> Iterator[Notice]:
 
 def not_in_bill(held: Sequence[Held], denied: Iterable[int], market: Market) -> Iterator[Notice]:
     for item in (held[index] for index in denied if held[index].is_listed):
-        holding = item.holding
+        start = market.demand.time(item.holding.start)
         yield Notice(
             "not-in-bill",
-            f"{item.commitment.origin}: {item.label()} is listed from {market.demand.time(holding.start):%Y-%m-%d}, "
+            f"{item.commitment.origin}: {item.label()} is listed from {start:%Y-%m-%d}, "
             "but the bill has no row for it and charges its usage on demand. The past leaves it out, and the "
             "advice counts it as held. If it was never bought, remove it.",
-            holding.fees,
+            item.holding.fees,
         )
 
 

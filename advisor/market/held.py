@@ -166,8 +166,8 @@ class _Matcher:
         if holdings:
             names = [h.offer.machine.sku or h.offer.plan.kind.replace("_", " ") for h in holdings]
             message = (
-                f"The bill shows covered hours ({', '.join(names[:4])}{', ...' if len(names) > 4 else ''}) but "
-                f"no end date, so that cover is assumed to last another year. {self.how_to_correct}"
+                f"The bill shows covered hours ({', '.join(names[:4])}{', ...' if len(names) > 4 else ''}) "
+                f"but no end date, so that cover is assumed to last another year. {self.how_to_correct}"
             )
             self.notices.append(Notice("assumed-end", message))
         return [Held(holding, _record_of(holding), True, False) for holding in holdings]

@@ -147,7 +147,8 @@ class Pricer:
             self.notices.append(
                 Notice(
                     "price-file-unused",
-                    f"{self.file.name} is not used for {priced.label()}: no row has its provider, region and OS.",
+                    f"{self.file.name} is not used for {priced.label()}: no row has its provider, region "
+                    "and OS.",
                 )
             )
         plans = self._plans(priced, billed)

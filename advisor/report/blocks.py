@@ -112,10 +112,13 @@ class Report:
 
     @property
     def alerts(self) -> tuple[str, ...]:
-        """Those of the warnings that stand at the top."""
-        return alerts_in(self.notices)
+        """Those of the warnings that stand at the top. Hundreds of commitments can share a fault, so only
+        the first of each code does."""
+        first_of_each = {notice.code: notice for notice in reversed(self.notices)}
+        return alerts_in(notice for notice in self.notices if notice is first_of_each[notice.code])
 
     @property
     def notes(self) -> list[str]:
         """The other warnings."""
-        return [text for text in self.warnings if text not in self.alerts]
+        alerts = self.alerts
+        return [text for text in self.warnings if text not in alerts]

@@ -115,10 +115,6 @@ def read_viewing(sources: Sequence[Source], options: Options, shows: Sequence[st
             "Give a log with date,show,season,episode, or a Netflix export.",
         )
     if left_out := +viewing.left_out:
-        viewing.notices.append(
-            Notice(
-                "rows-left-out",
-                f"Rows left out: {'; '.join(f'{reason} ({rows:,})' for reason, rows in left_out.most_common())}.",
-            )
-        )
+        reasons = "; ".join(f"{reason} ({rows:,})" for reason, rows in left_out.most_common())
+        viewing.notices.append(Notice("rows-left-out", f"Rows left out: {reasons}."))
     return viewing

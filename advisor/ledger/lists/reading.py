@@ -132,7 +132,8 @@ def _repeats(name: str, keys: Sequence[object], seen: set[object]) -> Iterator[N
     elif twice := len(keys) - len(set(keys)):
         yield Notice(
             "listed-twice",
-            f"{name} has {counted(twice, 'row')} twice. They are added up: remove them if they are duplicates.",
+            f"{name} has {counted(twice, 'row')} twice. They are added up: remove them if they are "
+            "duplicates.",
         )
 
 

@@ -60,7 +60,7 @@ def _stated_share(part: Part) -> float:
 
 
 def _drop_repeated_charges(newer: Part, older: Part, kinds: np.ndarray, repeated: np.ndarray) -> None:
-    """Those of the older cells that are `repeated`. Of Azure's two exports, the amortized one keeps its own."""
+    """Those of the older cells that are `repeated`. Azure's amortized export wins over the actual one."""
     loser, winner = (newer, older) if _stated_share(older) > _stated_share(newer) else (older, newer)
     if loser.charges.empty:
         return

@@ -46,8 +46,8 @@ def _warn(table: Table) -> None:
     table.notices.append(
         Notice(
             "coverage-unknown",
-            "Cost Explorer shows spot and already covered hours like any others unless you filter or group by "
-            "purchase option. Filter out spot, and list what you hold with --commitments.",
+            "Cost Explorer shows spot and already covered hours like any others unless you filter or group "
+            "by purchase option. Filter out spot, and list what you hold with --commitments.",
         )
     )
 

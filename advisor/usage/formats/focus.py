@@ -181,8 +181,9 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
     is_plan = (groups["commitment_kind"] == "savings_plan") & ~is_payment
     drawn = groups["commitment_amount"].where(is_plan & (groups["commitment_amount"] > 0))
     gross = drawn.fillna(cost / share).where(is_usage)
-    of_aws = share[(groups["provider"] == "aws") & share.notna()]
-    idle = (effective / (of_aws.median() if len(of_aws) else 1.0)).where(is_unused & (groups["provider"] == "aws"))
+    is_aws = groups["provider"] == "aws"
+    of_aws = share[is_aws & share.notna()]
+    idle = (effective / (of_aws.median() if len(of_aws) else 1.0)).where(is_unused & is_aws)
     units = drawn.fillna(gross).fillna(idle).fillna(cost.where(is_usage))
     units = units.fillna(groups["effective_price"] * groups["amount"])  # all that a result of version 2 has
     is_term = is_payment & (text_of(groups, "frequency").astype(str).str.lower() == "one-time")

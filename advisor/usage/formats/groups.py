@@ -169,8 +169,9 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
         table.notices.append(
             Notice(
                 "priced-at-zero",
-                f"{table.name} prices {free['hours'].sum():,.0f} hours of {', '.join(free['sku'].unique()[:3])} "
-                "at zero, with no commitment covering them. They are left out: there is nothing to save.",
+                f"{table.name} prices {free['hours'].sum():,.0f} hours of "
+                f"{', '.join(free['sku'].unique()[:3])} at zero, with no commitment covering them. They are "
+                "left out: there is nothing to save.",
             )
         )
     twice = records[(text_of(records, "repeats") != "") & (records["left_out"] == "")]
@@ -184,8 +185,8 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
             Notice(
                 "repeated-rows",
                 f"{table.name} has {int(twice['rows'].sum()) // 2:,} rows twice, with the same resource and "
-                f"period. They are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if they "
-                "are duplicates. Remove them.",
+                f"period. They are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if "
+                "they are duplicates. Remove them.",
             )
         )
 

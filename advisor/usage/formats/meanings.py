@@ -88,8 +88,8 @@ def warn_of_unread(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> N
                 Notice(
                     "unread-column",
                     f"{table.name}: the column {name.removeprefix('unread ')!r} is not read, but says "
-                    f"{telling[0]!r}. Those rows count as ordinary machines running. Remove them, or name the "
-                    "column with --column coverage=NAME or --column unit=NAME.",
+                    f"{telling[0]!r}. Those rows count as ordinary machines running. Remove them, or name "
+                    "the column with --column coverage=NAME or --column unit=NAME.",
                 )
             )
 

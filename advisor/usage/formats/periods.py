@@ -84,8 +84,8 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
             Notice(
                 "uneven-spacing",
                 f"{table.name}: the spacing of rows varies, so they are taken to stand for "
-                f"{' or '.join(names)}; the longest is for {rows['sku'].iloc[int(steps.argmax())]}. If machines "
-                "were off in between, give --period-hours.",
+                f"{' or '.join(names)}; the longest is for {rows['sku'].iloc[int(steps.argmax())]}. If "
+                "machines were off in between, give --period-hours.",
             )
         )
     return steps
