@@ -93,7 +93,7 @@ def compare(case: str, folder: Path) -> None:
     )
     ours, gigabytes = (*ADVISOR, "usage", bill), sum(path.stat().st_size for path in bill.iterdir()) / 1e9
     bare, embedded = side_by_side(
-        python(f"import duckdb; duckdb.sql({query!r}).df()"), ours, repeats=2 if gigabytes > 3 else 3
+        python(f"import duckdb; duckdb.sql({query!r}).df()"), ours, repeats=2 if gigabytes > 3 else 7
     )
     runs = {"DuckDB": embedded} if case != "spark" else {}
     for workers in (1, 2) if case == "spark" else ():
@@ -115,7 +115,7 @@ def by_accounts(folder: Path) -> None:
         run = measure((*ADVISOR, "usage", bill))
         size = (f"{3 * MONTH * MANY_RESOURCES / 1e6:.1f}", "")
         row(
-            f"three months in {max(accounts // 5, 1):,} accounts with machines",
+            f"three months as Parquet, accounts with machines: {max(accounts // 5, 1):,}",
             *size,
             "DuckDB",
             f"{run.seconds:.1f}",
