@@ -1,6 +1,7 @@
 """Laws of the ledger, on seeded companies that the tests bill themselves, and on real months."""
 
 import json
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -95,6 +96,13 @@ def test_a_written_log_keeps_the_charges(form, name):
     assert again.basis == "bill"
     pd.testing.assert_frame_equal(again.to_frame(), direct.to_frame(), atol=1e-4)
     assert vars(again.totals) == pytest.approx(vars(direct.totals))
+
+
+def test_the_order_of_a_bills_rows_changes_no_byte_of_its_log():
+    bill = Company.drawn(1).cur(HOURS)
+    answer("usage", saved(bill), "--output", "log.csv")
+    answer("usage", saved(bill.sample(frac=1, random_state=0)), "--output", "shuffled.csv")
+    assert Path("log.csv").read_bytes() == Path("shuffled.csv").read_bytes()
 
 
 def test_a_querys_result_keeps_the_charges():

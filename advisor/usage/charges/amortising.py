@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from advisor.usage.charges.rows import (
+    AMOUNTS,
     COLUMNS,
     FEE,
     PAYMENT,
@@ -27,6 +28,8 @@ ROUNDING = 1e-6
 #: A month's fee that is spread evenly can miss any one day's by this share.
 UNEVEN = 0.02
 WEEK = 7 * DAY
+#: AWS gives money to ten decimals, the most of any provider. Later digits are noise from adding it up.
+DECIMALS = 10
 
 
 def _total(values: pd.Series, *keys: pd.Series) -> pd.Series:
@@ -38,6 +41,15 @@ def _ratio(above: pd.Series, below: pd.Series, *keys: pd.Series) -> pd.Series:
     """For each row, the ratio of the sums over those rows with its keys that have both values."""
     has_both = above.notna() & (below > 0)
     return _total(above.where(has_both), *keys) / _total(below.where(has_both), *keys)
+
+
+def _reproducible(rows: pd.DataFrame, machines: Sequence[Machine]) -> pd.DataFrame:
+    """An engine adds up and returns its groups in any order. The same bill must give the same rows."""
+    rows = rows.round(dict.fromkeys(AMOUNTS, DECIMALS))
+    ranks = {machine: rank for rank, machine in enumerate(sorted(machines))}
+    rows["rank"] = rows["machine"].map(dict(enumerate(ranks[machine] for machine in machines)))
+    order = ["rank" if name == "machine" else name for name in COLUMNS]
+    return rows.sort_values(order, ignore_index=True)
 
 
 def _without_restated_fees(rows: pd.DataFrame) -> pd.DataFrame:
@@ -157,7 +169,7 @@ def amortised(
     rows = joined([frame.assign(file=position) for position, frame in enumerate(frames)])
     if rows.empty:
         return Charges()
-    rows = _without_restated_fees(rows)
+    rows = _without_restated_fees(_reproducible(rows, machines))
     providers = Charges(rows, tuple(machines)).part_of_machine("provider")
     first = providers.map({provider: span[0] for provider, span in spans.items()}).astype(float)
     last = providers.map({provider: span[1] for provider, span in spans.items()}).astype(float)
@@ -168,5 +180,4 @@ def amortised(
     rows = _with_covered_cost(rows, days, months)
     rows = _with_unused(rows, days)
     rows = _with_on_demand_cost(Charges(rows, tuple(machines)), months)
-    rows = rows[list(COLUMNS)].sort_values("start", kind="stable", ignore_index=True)
-    return Charges(rows, tuple(machines))
+    return Charges(rows[list(COLUMNS)].reset_index(drop=True), tuple(machines))
