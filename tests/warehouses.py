@@ -318,7 +318,7 @@ TABLES = {
         | typed("TIMESTAMP", "ChargePeriodStart ChargePeriodEnd")
         | typed("DOUBLE", "BilledCost ConsumedQuantity ContractedCost ListCost x_CostAtEffectivePriceDefault")
         | {
-            "x_SystemLabels": 'STRUCT("Key" VARCHAR, "Value" VARCHAR)[]',
+            "x_SystemLabels": "STRUCT(Key VARCHAR, Value VARCHAR)[]",
             "x_Credits": "STRUCT(Name VARCHAR, Amount DOUBLE, Type VARCHAR)[]",
         },
         _gcp_focus,
