@@ -254,6 +254,8 @@ def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd
 
 def _money(groups: pd.DataFrame) -> pd.DataFrame:
     """A spend commitment's units are on-demand money here, which commitments of either term share."""
+    # Some parts write plain text over these categories, and pandas 2 warns when an empty part's type differs.
+    groups = groups.astype(dict.fromkeys(("commitment", "commitment_kind", "commitment_plan"), object))
     is_hourly = text_of(groups, "unit").astype(str).str.lower().str.contains("hour")
     resource_hours = groups["amount"].where(is_hourly, groups["amount"] / 3600)
     fees = groups[groups["role"] == FEE]
