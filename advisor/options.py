@@ -94,6 +94,11 @@ class Options:
     services: Sequence[str] = ()
     with_backtest: bool = False
 
+    @property
+    def states_discount(self) -> bool:
+        """Whether the user gives a discount, which takes the place of any that the bill shows."""
+        return bool(self.discount or self.on_demand_discount)
+
     def __post_init__(self) -> None:
         for name in _LISTS:
             value = getattr(self, name)

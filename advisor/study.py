@@ -17,7 +17,7 @@ from advisor.ledger.ledger import Ledger, ledger_of
 from advisor.ledger.lists.reading import read_commitments
 from advisor.ledger.views import one_record_each
 from advisor.market import checks
-from advisor.market.held import Held, match_held, renewals, with_seen_rates
+from advisor.market.held import Held, match_held, renewed_until, with_seen_rates
 from advisor.market.market import Market
 from advisor.market.offers import Holding
 from advisor.market.past import Past, past_of
@@ -33,7 +33,6 @@ from advisor.planning.review import Mandate
 from advisor.planning.term_rule import Strategy
 from advisor.provenance import Provenance, provenance_of
 from advisor.usage import Commitment, Usage
-from advisor.usage.commitments import THE_BILL
 from advisor.usage.quality import fully_reported
 
 DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")
@@ -68,8 +67,7 @@ class Study:
         """One that renews itself lasts for as long as any purchase would."""
         if not item.commitment.renews:
             return item.holding
-        terms = renewals(item.holding, self.market.demand.hours + 2 * self.forecaster.horizon)
-        return replace(item.holding, end=max((term.end for term in terms), default=item.holding.end))
+        return renewed_until(item.holding, self.market.demand.hours + 2 * self.forecaster.horizon)
 
     @property
     def holdings(self) -> list[Holding]:
@@ -108,12 +106,12 @@ def _held(
     views: Sequence[Commitment], usage: Usage, market: Market, pricer: Pricer, ledger: Ledger, currency: str
 ) -> tuple[list[Held], list[Notice]]:
     """From the views that the bill and the lists give of the commitments."""
-    listed = [view for view in views if view.origin != THE_BILL]
+    listed = [view for view in views if view.is_listed]
     # A bill with no discount may still be before one that the user states.
     shown = [
         replace(view, is_net=view.is_net and view.machine.provider in ledger.discounts.providers)
         for view in views
-        if view.origin == THE_BILL
+        if not view.is_listed
     ]
     records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
     records, foreign = in_currency(records, currency, is_chosen=bool(market.options.currency))

@@ -13,6 +13,7 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding
 from advisor.notices import Notice
 from advisor.periods import DAY, YEAR
+from advisor.plural import first_few
 from advisor_pricing.on_sale import retirement, withdrawal
 
 #: A pool below this share of its fleet's cost is not worth a warning of its own.
@@ -89,7 +90,7 @@ def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[No
         for text in texts:
             found[text][machine.sku] = float(snapshot.mix[row] * market.rates[row]) * YEAR
     for text, skus in found.items():
-        names = ", ".join(list(skus)[:4]) + (", ..." if len(skus) > 4 else "")
+        names = first_few(list(skus), most=4)
         yield Notice("provider-rule", text.format(names), sum(skus.values()))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from advisor.advice.forms import aws_platform, gcp_resources, plan_type
 from advisor.market.offers import Holding
+from advisor_pricing.gcp_shapes import is_memory
 from advisor_pricing.services import service_of
 
 
@@ -177,7 +178,7 @@ def _gcp(holding: Holding, token: str, together: Sequence[Holding]) -> list[str]
         not shape
         or not shape.is_plain
         or shape.series not in _GCP_TYPES
-        or (machine.sku.endswith("-gb-hour") and shape.vcpus)
+        or (is_memory(machine.sku) and shape.vcpus)
     ):
         return []
     memory = shape.memory or 0

@@ -8,6 +8,7 @@ from advisor.market.offers import Holding
 from advisor.market.steady import left_in_week
 from advisor.notices import Notice
 from advisor_pricing import Machine
+from advisor_pricing.gcp_shapes import is_memory
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import family_of, provider_of
 
@@ -18,7 +19,7 @@ WELL_USED = 0.9
 def _is_alike(item: Held, machine: Machine) -> bool:
     """A reservation or a family's plan is like its family, and any other plan like its whole fleet."""
     own, commitment = item.holding.offer.machine, item.commitment
-    if own.sku.endswith("-gb-hour"):  # its vCPUs speak for it
+    if is_memory(own.sku):  # its vCPUs speak for it
         return False
     if own.sku:
         family = family_of(own.provider or provider_of(own.sku), own.sku)

@@ -182,7 +182,7 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
         chosen_policies(policies, POLICIES),
         not policies,
     )
-    held = [item.holding for item in study.held if item.is_listed and item.holding.start < first]
+    held = [item.holding for item in study.held if item.commitment.is_listed and item.holding.start < first]
     variants, scored = ({"the vote": ours} | _variants(ours), _scored_pools(study)) if in_full else ({}, [])
     runs = (
         replay(study.forecaster, [ours, *variants.values()], held, reviews, scored)

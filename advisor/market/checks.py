@@ -21,7 +21,7 @@ def private_discounts(market: Market, shown: Discounts) -> Iterator[Notice]:
     options, mix = market.options, market.demand.running[:, -FOUR_WEEKS:]
     for provider in sorted({machine.provider for machine in market.machines}):
         rows = [row for row, quote in enumerate(market.quotes) if quote.machine.provider == provider]
-        if options.discount or options.on_demand_discount:
+        if options.states_discount:
             if provider in shown.providers:
                 message = (
                     f"The {provider} bill is net of a private discount already, and its figures stay as they "
@@ -44,7 +44,7 @@ def private_discounts(market: Market, shown: Discounts) -> Iterator[Notice]:
 
 
 def not_in_bill(held: Sequence[Held], denied: Iterable[int], market: Market) -> Iterator[Notice]:
-    for item in (held[index] for index in denied if held[index].is_listed):
+    for item in (held[index] for index in denied if held[index].commitment.is_listed):
         start = market.demand.time(item.holding.start)
         yield Notice(
             "not-in-bill",

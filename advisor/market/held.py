@@ -12,9 +12,11 @@ from advisor.market.offers import Holding, Offer
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
 from advisor.periods import FOUR_WEEKS, YEAR
+from advisor.plural import first_few
 from advisor.usage.commitments import ENDED, SHARED, THE_BILL, Commitment, kind_in, months_in
 from advisor.usage.records import DEMAND
 from advisor_pricing import HOURS_PER_MONTH, Machine, Plan
+from advisor_pricing.gcp_shapes import is_memory
 from advisor_pricing.on_sale import withdrawal
 from advisor_pricing.plans import at_rate
 
@@ -30,10 +32,6 @@ class Held:
     cost_is_known: bool = True
     usable: float = 1.0
     elsewhere: float = 0.0
-
-    @property
-    def is_listed(self) -> bool:
-        return self.commitment.origin != THE_BILL
 
     @property
     def provider(self) -> str:
@@ -56,10 +54,20 @@ class Held:
         return replace(self, holding=replace(self.holding, offer=offer), usable=share)
 
 
+def billed_names(held: Sequence[Held]) -> set[str]:
+    """The names in the charges, of those that the bill shows."""
+    return {item.commitment.billed_as for item in held} - {""}
+
+
 def renewals(holding: Holding, until: int) -> Iterator[Holding]:
     """The terms that follow a commitment that renews itself, as far as this hour."""
     for start in range(holding.end, until, holding.offer.plan.hours):
         yield Holding.bought(holding.offer, holding.quantity, start)
+
+
+def renewed_until(holding: Holding, until: int) -> Holding:
+    """Lasting to the end of the last of those terms."""
+    return replace(holding, end=max((term.end for term in renewals(holding, until)), default=holding.end))
 
 
 def _split(plan: Plan, prepaid: float | None) -> Plan:
@@ -97,7 +105,7 @@ class _Matcher:
         if not commitment.is_net:
             rate *= self.pricer.committed_share(commitment.machine)
         prepaid = commitment.prepaid
-        if prepaid is None and commitment.origin == THE_BILL and commitment.machine.provider != "aws":
+        if prepaid is None and not commitment.is_listed and commitment.machine.provider != "aws":
             prepaid = 0.0  # nothing says that it has been paid
         make = self.offers.reservation if plan.kind == "reserved" else self.offers.savings_plan
         offer = make(commitment, at_rate(plan, rate))
@@ -126,15 +134,14 @@ class _Matcher:
             return replace(commitment, renews=False), holding
         if holding.end <= hours and self.market.demand.covered:
             return replace(commitment, renews=False), holding
-        end = max((later.end for later in renewals(holding, hours + 1)), default=holding.end)
-        return commitment, replace(holding, end=end)
+        return commitment, renewed_until(holding, hours + 1)
 
     def held(self, commitment: Commitment) -> Held:
         demand, (kind, months) = self.market.demand, self._kind_and_months(commitment)
         start = demand.hour(commitment.start) if commitment.start else 0
         by_term = start + months * HOURS_PER_MONTH if commitment.start and months else None
         end = demand.hour(commitment.end) if commitment.end else by_term
-        is_assumed = end is None or (commitment.origin == THE_BILL and not commitment.end)
+        is_assumed = end is None or not (commitment.is_listed or commitment.end)
         if commitment.state in ENDED:  # whatever its dates, it has gone by the time of any purchase
             end, is_assumed = min(demand.hours if end is None else end, demand.hours), False
         if end is None or is_assumed:
@@ -144,8 +151,8 @@ class _Matcher:
         holding = Holding(offer, commitment.quantity, min(start, end), end)
         if commitment.renews:
             commitment, holding = self._renewing(commitment, holding)
-        is_memory = commitment.machine.sku.endswith("-gb-hour")
-        if not (len(offer.cover.rows) or commitment.billed_as or is_memory) and holding.end > demand.hours:
+        is_matched = len(offer.cover.rows) or commitment.billed_as or is_memory(commitment.machine.sku)
+        if not is_matched and holding.end > demand.hours:
             message = (
                 f"{commitment.origin}: {commitment.plan} {commitment.machine.label()} matches no "
                 "usage. Check its SKU, region and OS."
@@ -159,14 +166,13 @@ class _Matcher:
         unnamed = {(machine.provider, kind) for machine in market.machines for kind in DEMAND[1:]}
         if len(ledger.rows):
             covered = ledger.rows[(ledger.rows["commitment_kind"] != "") & (ledger.rows["hours"] > 0)]
-            named = {item.commitment.billed_as for item in known} - {""}
-            covered = covered[~covered["commitment"].isin(named)]
+            covered = covered[~covered["commitment"].isin(billed_names(known))]
             unnamed = set(zip(covered["provider"], covered["commitment_kind"], strict=True))
         holdings = list(unexplained(market, [item.holding for item in known], unnamed))
         if holdings:
             names = [h.offer.machine.sku or h.offer.plan.kind.replace("_", " ") for h in holdings]
             message = (
-                f"The bill shows covered hours ({', '.join(names[:4])}{', ...' if len(names) > 4 else ''}) "
+                f"The bill shows covered hours ({first_few(names, most=4)}) "
                 f"but no end date, so that cover is assumed to last another year. {self.how_to_correct}"
             )
             self.notices.append(Notice("assumed-end", message))

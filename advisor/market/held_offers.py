@@ -28,6 +28,12 @@ def _tied_cover(weights: Mapping[int, float]) -> Cover:
     return Cover((STAGES["tied"], 0, ""), rows, np.array(list(weights.values()), float))
 
 
+def _at_its_rate(
+    pool: Pool | None, plan: Plan, machine: Machine, cover: Cover, capacity: float = 1.0
+) -> Offer:
+    return Offer(pool=pool, plan=plan, machine=machine, cover=cover, capacity=capacity, cost=plan.rate)
+
+
 def _one_of(pools: Sequence[Pool], commitment: Commitment, part: str) -> Pool | None:
     if len(pools) > 1:
         choices = "; ".join(pool.label() for pool in pools[:4])
@@ -58,7 +64,7 @@ class HeldOffers:
     def reservation(self, commitment: Commitment, plan: Plan) -> Offer:
         market, machine = self.market, commitment.machine
         if not machine.sku and commitment.billed_as:
-            return Offer(None, plan, machine, _tied_cover({}), 1.0, plan.rate)
+            return _at_its_rate(None, plan, machine, _tied_cover({}))
         if is_resource(machine.sku) and not any(m.sku == machine.sku for m in market.machines):
             return self._by_vcpus(commitment, plan)
         if not machine.sku and len(market.machines) > 1:
@@ -78,9 +84,9 @@ class HeldOffers:
         if not plan.rate:
             plan = quoted.plan if quoted else self._todays(commitment, plan)
         if pool is None or commitment.zonal:
-            return Offer(pool, plan, machine, _tied_cover(dict.fromkeys(rows, 1.0)), 1.0, plan.rate)
+            return _at_its_rate(pool, plan, machine, _tied_cover(dict.fromkeys(rows, 1.0)))
         capacity = float(pool.sizes[np.isin(pool.rows, rows)][0]) if rows else size / pool.unit
-        return Offer(pool, plan, machine, pool.cover, capacity, plan.rate)
+        return _at_its_rate(pool, plan, machine, pool.cover, capacity)
 
     def _todays(self, commitment: Commitment, plan: Plan) -> Plan:
         """For a machine type that is not in the log: by its pool's other sizes, or else by the catalogue."""
@@ -107,7 +113,7 @@ class HeldOffers:
                 sizes[row] = shape.vcpus
         pool = self.market.pool_of.get(next(iter(sizes), -1))
         plan = plan if plan.rate or pool else self._todays(commitment, plan)
-        return Offer(pool, plan, wanted, _tied_cover(sizes), 1.0, plan.rate)
+        return _at_its_rate(pool, plan, wanted, _tied_cover(sizes))
 
     def savings_plan(self, commitment: Commitment, plan: Plan) -> Offer:
         market, machine, named = self.market, commitment.machine, self.named(commitment.plan)
@@ -129,7 +135,7 @@ class HeldOffers:
         if not plan.rate:
             plan = quoted.plan if quoted else at_rate(plan, self.pricer.committed_share(machine))
         if pool is None:
-            return Offer(None, plan, wanted, _tied_cover({}), 1.0, plan.rate)
+            return _at_its_rate(None, plan, wanted, _tied_cover({}))
         if quoted and not commitment.plan_rates:
             return replace(quoted, plan=plan, cost=plan.rate)
         own = {market.row_of[m]: rate for m, rate in commitment.plan_rates if m in market.row_of}
@@ -138,7 +144,7 @@ class HeldOffers:
             [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]
         )
         cover = plan_cover(pool, plan, pool.rows[is_eligible], rates[is_eligible], market.rates)
-        return Offer(pool, plan, pool.key, billed_first(cover, market), 1.0, plan.rate)
+        return _at_its_rate(pool, plan, pool.key, billed_first(cover, market))
 
     def _alike(self, row: int, commitment: Commitment) -> list[float]:
         """The rates of the same plan under any payment option."""

@@ -22,6 +22,7 @@ class Market:
     def __init__(self, demand: Demand, quotes: Sequence[Quote], options: Options, groups: SizeGroups) -> None:
         self.demand, self.quotes, self.options, self.groups = demand, quotes, options, groups
         self.machines = [quote.machine for quote in quotes]
+        self._first_hour = int(demand.start.timestamp()) // 3600  # since 1970
         self.row_of = {machine: row for row, machine in enumerate(demand.machines)}
         paid = np.array([quote.negotiated for quote in quotes])
         #: For each machine type: the on-demand price that a commitment replaces, and the rest.
@@ -52,11 +53,11 @@ class Market:
 
     def day_of(self, hour: int) -> int:
         """The day since 1970, as the ledger counts them, in which an hour of the log lies."""
-        return (int(self.demand.start.timestamp()) // 3600 + hour) // DAY
+        return (self._first_hour + hour) // DAY
 
     def hour_at(self, day: int) -> int:
         """The hour of the log at which such a day begins."""
-        return day * DAY - int(self.demand.start.timestamp()) // 3600
+        return day * DAY - self._first_hour
 
     def until_retired(self, usage: Floats, hours: Ints, now: int) -> Floats:
         """Future usage, which ends for a machine type on a retirement that is still to come."""

@@ -18,11 +18,11 @@ import pandas as pd
 from advisor.arrays import Floats
 from advisor.ledger.ledger import Ledger
 from advisor.market.accounts import billed, hours_used
-from advisor.market.held import Held, with_price
+from advisor.market.held import Held, billed_names, with_price
 from advisor.market.market import Market
 from advisor.market.quotes import Pricer
 from advisor.market.resources import rows_of
-from advisor.usage.charges.rows import USAGE
+from advisor.usage.charges.rows import USAGE, scaled
 
 NONE = -1
 MONEY = ["on_demand_cost", "cost", "covered", "committed", "unused", "paid"]
@@ -139,7 +139,7 @@ def _shared_out(
     weights = np.array([h.in_force(noons) * h.quantity * (h.offer.cost or 1) for h in holdings])
     weights[:, weights.sum(axis=0) == 0] = 1
     for index, shares in zip(claimants, weights / weights.sum(axis=0), strict=True):
-        yield rows.assign(held=index, **{name: rows[name] * shares for name in MONEY})[shares > 0]
+        yield scaled(rows, shares, MONEY).assign(held=index)[shares > 0]
 
 
 def _read(rows: pd.DataFrame, ledger: Ledger, held: Sequence[Held], market: Market) -> Iterator[pd.DataFrame]:
@@ -154,7 +154,7 @@ def _read(rows: pd.DataFrame, ledger: Ledger, held: Sequence[Held], market: Mark
         unused=unused,
     )
     yield rows[~is_held].assign(held=NONE)
-    named = {item.commitment.billed_as for item in held} - {""}
+    named = billed_names(held)
     seen = named & set(rows["commitment"][rows["role"] == USAGE])
     of_held = rows[is_held].assign(usage="")
     machine = of_held["machine"].mask(of_held["commitment"].isin(named), NONE)
@@ -188,7 +188,7 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger
         and max(item.holding.start, first) < min(item.holding.end, market.demand.hours)
     ]
     denied = [index for index in absent if _is_denied(held[index], market)]
-    idle = [index for index in absent if index not in denied and held[index].is_listed]
+    idle = [index for index in absent if index not in denied and held[index].commitment.is_listed]
     simulated = _frame([]) if ledger.is_whole and not idle else modelled(market, held, first)
     is_modelled, is_idle = pd.Series(False, simulated.index), simulated["held"].isin(idle)
     for provider, days in simulated["day"].groupby(simulated["provider"]):

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from advisor.errors import AdvisorError
 from advisor.market.quotes import Quote
 from advisor.notices import Notice, messages
-from advisor.plural import counted
+from advisor.plural import counted, first_few
 from advisor.usage import Demand
 from advisor_pricing import Machine, Plan
 
@@ -94,12 +94,11 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: 
     )
     notices = []
     if unpriced:
-        named = ", ".join(f"{gap.machine.label()} ({gap.hours:,.0f} h)" for gap in unpriced[:3])
+        named = first_few([f"{gap.machine.label()} ({gap.hours:,.0f} h)" for gap in unpriced], most=3)
         notices.append(
             Notice(
                 "no-price",
-                f"There is no price to advise on for {counted(len(unpriced), 'machine type')}: "
-                f"{named}{', ...' if len(unpriced) > 3 else ''}. "
+                f"There is no price to advise on for {counted(len(unpriced), 'machine type')}: {named}. "
                 + how_to_price(*(gap.machine for gap in unpriced), has_file=has_file)
                 + " An on-demand price alone is enough for an estimate.",
             )

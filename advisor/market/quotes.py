@@ -89,7 +89,7 @@ class Pricer:
     def quote(self, machine: Machine) -> Quote:
         """Discounts that the user states take the place of those that the bill shows."""
         quote, options = self._listed(machine), self.options
-        if options.discount or options.on_demand_discount:
+        if options.states_discount:
             committed = self.committed_share(machine)
             return replace(
                 quote, negotiated=committed * (1 - options.on_demand_discount / 100), committed=committed
@@ -109,7 +109,7 @@ class Pricer:
 
     def committed_share(self, machine: Machine) -> float:
         """Of a commitment's public price, the share that is paid."""
-        if self.options.discount or self.options.on_demand_discount:
+        if self.options.states_discount:
             return 1 - self.options.discount / 100
         return self.discounts.committed(machine)
 

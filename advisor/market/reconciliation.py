@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.ledger.ledger import Ledger
-from advisor.market.held import Held
+from advisor.market.held import Held, billed_names
 from advisor.market.market import Market
 from advisor.market.past import NONE, Past, modelled
 from advisor.market.quotes import Pricer
@@ -70,8 +70,7 @@ def _prices_compared(billed: Billed, pricer: Pricer) -> dict[Machine, Comparison
 def _price_cause(prices: Mapping[Machine, Comparison], market: Market) -> str:
     worst, total = max(prices, key=lambda machine: prices[machine].gap), _total(list(prices.values()))
     share, usual = prices[worst].billed / prices[worst].modelled, total.billed / total.modelled
-    is_stated = market.options.discount or market.options.on_demand_discount
-    if is_stated and abs(usual - share) < TOLERANCE:
+    if market.options.states_discount and abs(usual - share) < TOLERANCE:
         return "The discount that you gave is not the one that the bill shows."
     if share < 1 and abs(usual - share) < TOLERANCE:
         return (
@@ -131,7 +130,7 @@ class ModelCheck:
 def _checked_rows(ledger: Ledger, market: Market, held: Sequence[Held]) -> pd.DataFrame:
     """The days that both the bill and the log have in full. A commitment counts whatever it served."""
     rows = ledger.between(market.day_of(first_checked_hour(market)), market.day_of(market.demand.hours))
-    is_held = rows["commitment"].isin({item.commitment.billed_as for item in held} - {""})
+    is_held = rows["commitment"].isin(billed_names(held))
     return rows[rows["is_read"] & (is_held | ~rows["is_excluded"])]
 
 

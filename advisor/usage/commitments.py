@@ -49,6 +49,11 @@ class Commitment:
     billed_as: str = ""  # its name in the charges, if the bill shows it
 
     @property
+    def is_listed(self) -> bool:
+        """Whether a list has it, and not the bill alone."""
+        return self.origin != THE_BILL
+
+    @property
     def is_limited(self) -> bool:
         return self.scope not in ("", SHARED)
 

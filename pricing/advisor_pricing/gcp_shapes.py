@@ -57,6 +57,10 @@ def is_resource(sku: str) -> bool:
     return bool(_RESOURCE.fullmatch(sku))
 
 
+def is_memory(sku: str) -> bool:
+    return sku.endswith("-gb-hour")
+
+
 def shape_of(sku: str) -> Shape | None:
     if found := _RESOURCE.fullmatch(sku):
         return Shape(found[1], float(found[2] == "vcpu"), float(found[2] == "gb"))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from advisor.usage.charges.rows import day_of
+from advisor.usage.charges.rows import day_of, rounded_rate
 from advisor.usage.commitments import Commitment, timestamp
 from advisor.usage.records import DAY, HOUR
 
@@ -37,7 +37,7 @@ def layers_of(whole: Commitment, fees: pd.DataFrame, first: float, settled: floa
     """
     for plan, rows in fees.groupby("commitment_plan", sort=True):
         rate = rows["fee"].sum() / rows["units"].sum()
-        template = replace(whole, plan=plan or whole.plan, rate=float(f"{rate:.9g}"), end=None)
+        template = replace(whole, plan=plan or whole.plan, rate=rounded_rate(rate), end=None)
         levels = _levels(rows, settled)
         if whole.kind == "savings_plan":  # its units are money on demand, and its quantity is money paid
             rates = tuple((machine, price * rate) for machine, price in whole.plan_rates)

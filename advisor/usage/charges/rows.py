@@ -19,6 +19,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from advisor.arrays import Floats
 from advisor.usage.records import DAY
 from advisor_pricing import Machine
 
@@ -66,8 +67,13 @@ def joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True) if filled else no_rows()
 
 
-def scaled(rows: pd.DataFrame, shares: pd.Series | float, names: Sequence[str] = AMOUNTS) -> pd.DataFrame:
+def scaled(rows: pd.DataFrame, shares: pd.Series | Floats, names: Sequence[str] = AMOUNTS) -> pd.DataFrame:
     return rows.assign(**{name: rows[name] * shares for name in names})
+
+
+def rounded_rate(rate: float) -> float:
+    """To nine digits. Later ones are noise from adding up the money that it is derived from."""
+    return float(f"{rate:.9g}")
 
 
 def day_of(rows: pd.DataFrame) -> pd.Series:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from advisor.usage.charges.layers import layers_of
-from advisor.usage.charges.rows import PAYMENT, USAGE, Charges
+from advisor.usage.charges.rows import PAYMENT, USAGE, Charges, rounded_rate
 from advisor.usage.charges.traces import LATE, Reach, Trace, last_text
 from advisor.usage.commitments import THE_BILL, Commitment
 from advisor_pricing import Machine
@@ -51,7 +51,7 @@ def _commitments(trace: Trace) -> Iterator[Commitment]:
         end=end,
         origin=THE_BILL,
         zonal=bool(last_text(rows["commitment_zone"])) or "zonal" in plan,
-        rate=float(f"{rate:.9g}") if rate > 0 else None,
+        rate=rounded_rate(rate) if rate > 0 else None,
         identity="" if is_pooled else rows["commitment"][0],
         fleet="" if trace.machine.sku else last_text(rows["unweighed"]),
         owner=trace.owner(),

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from advisor.arrays import Floats
-from advisor.usage.charges.rows import FEE, PAYMENT, UNUSED, USAGE
+from advisor.usage.charges.rows import FEE, PAYMENT, UNUSED, USAGE, rounded_rate
 from advisor.usage.commitments import THE_BILL, kind_in, parse_time, size_ratio, timestamp
 from advisor.usage.records import DAY, HOUR
 from advisor_pricing import Machine
@@ -222,5 +222,5 @@ class Trace:
             rows = used[used["machine"] == number]
             rows = rows[_recent(rows)]
             if _total(rows["hours"]) > 0:
-                found.append((self.machines[number], float(f"{_ratio(rows['units'], rows['hours']):.9g}")))
+                found.append((self.machines[number], rounded_rate(_ratio(rows["units"], rows["hours"]))))
         return tuple(sorted(found))

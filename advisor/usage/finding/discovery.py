@@ -11,7 +11,7 @@ from pathlib import Path
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import FilePath
-from advisor.plural import counted
+from advisor.plural import counted, first_few
 
 _MONTH_FOLDER = re.compile(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", re.I)
 _NOT_DATA = {
@@ -138,7 +138,7 @@ def _follow(files: Sequence[Path], notices: list[Notice]) -> list[list[Path]]:
 def skipped(paths: Sequence[Path]) -> list[Notice]:
     if not paths:
         return []
-    names = ", ".join(path.name for path in paths[:12]) + ", ..." * (len(paths) > 12)
+    names = first_few([path.name for path in paths], most=12)
     message = f"Skipped {counted(len(paths), 'file')} in the folder with no usage: {names}."
     return [Notice("files-skipped", message)]
 

@@ -8,6 +8,7 @@ import pandas as pd
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.notices import Notice
 from advisor.options import Options
+from advisor.plural import first_few
 from advisor.tables import Table, key_of
 from advisor.tables.table import TOTAL, recode
 from advisor.usage.charges.rows import LOG_COLUMNS, ROLES, TEXTS
@@ -111,9 +112,7 @@ def _columns(table: Table, options: Options) -> dict[str, str]:
 
 
 def _listing(table: Table) -> str:
-    return ", ".join(column[:40] for column in table.columns[:12]) + (
-        ", ..." if len(table.columns) > 12 else ""
-    )
+    return first_few([column[:40] for column in table.columns], most=12)
 
 
 def _unknown(table: Table, missing: list[str]) -> AdvisorError:
