@@ -24,6 +24,8 @@ from advisor.usage.charges.rows import month_of
 from advisor.usage.commitments import ENDED, SHARED, timestamp
 from advisor_pricing import HOURS_PER_MONTH
 
+#: Less than this would be shown as 0.00.
+HALF_A_CENT = 0.005
 #: The export of each provider that has amortised costs.
 _EXPORTS = {
     "aws": "a CUR with all its columns, or FOCUS",
@@ -137,7 +139,9 @@ def _uncovered(rows: pd.DataFrame, market: Market) -> list[Uncovered]:
     is_recent = rows["day"].between(first_day, market.day_of(hours - 1))
     costs = rows.assign(recent=rows["cost"].where(is_recent, 0.0)).groupby("usage")[["cost", "recent"]].sum()
     found = [
-        Uncovered(usage, cost, recent / months) for usage, cost, recent in costs.itertuples() if cost >= 0.005
+        Uncovered(usage, cost, recent / months)
+        for usage, cost, recent in costs.itertuples()
+        if cost >= HALF_A_CENT
     ]
     return sorted(found, key=lambda usage: (-usage.monthly_cost, -usage.on_demand_cost))
 
@@ -169,14 +173,17 @@ def _state(item: Held, hours: int) -> str:
     return "queued" if item.holding.start > hours else item.commitment.state
 
 
-def _performances(study: Study, past: Past, all_on_demand: float) -> Iterator[Performance]:
+def _performances(
+    study: Study, holdings: Sequence[Holding], past: Past, all_on_demand: float
+) -> Iterator[Performance]:
     market, demand = study.market, study.market.demand
-    holdings = [with_price(item, market) for item in study.held]
     live = [holding for holding in holdings if holding.end > demand.hours]
     by_holding = dict(iter(past.rows[["held", "day", *MONEY]].groupby("held")))
     for index, (item, holding) in enumerate(zip(study.held, holdings, strict=True)):
-        offer, commitment, rows = holding.offer, item.commitment, by_holding.get(index, past.rows.iloc[:0])
-        figures, lapse_cost = _figures(rows), None
+        offer, commitment = holding.offer, item.commitment
+        rows = by_holding.get(index, past.rows.iloc[:0])
+        figures = _figures(rows)
+        lapse_cost = None
         if holding.end > demand.hours and (item.elsewhere or study.ledger.currency != study.prices.currency):
             lapse_cost = _last_weeks_saving(rows)
         elif holding.end > demand.hours > 0:
@@ -223,12 +230,14 @@ def _verdict(totals: Figures, commitments: Sequence[Performance], currency: str,
     )
 
 
-def _estimates(study: Study, past: Past, commitments: Sequence[Performance]) -> Iterator[Notice]:
+def _estimates(
+    study: Study, holdings: Sequence[Holding], past: Past, commitments: Sequence[Performance]
+) -> Iterator[Notice]:
     """Each figure that is not the bill's own is named."""
     guessed = [
         performance
-        for performance, item in zip(commitments, study.held, strict=True)
-        if performance.estimated or not (performance.cost or with_price(item, study.market).offer.cost)
+        for performance, holding in zip(commitments, holdings, strict=True)
+        if performance.estimated or not (performance.cost or holding.offer.cost)
     ]
     if guessed:
         yield Notice(
@@ -262,11 +271,18 @@ def _estimates(study: Study, past: Past, commitments: Sequence[Performance]) -> 
             )
 
 
-def _series(study: Study) -> pd.DataFrame:
+def _losing_renewals(study: Study, commitments: Sequence[Performance]) -> Iterator[Notice]:
+    for item, performance in zip(study.held, commitments, strict=True):
+        monthly_saving = performance.monthly_lapse_cost or 0
+        if item.commitment.renews and monthly_saving < 0:
+            yield stop_renewal(item, monthly_saving * item.holding.offer.plan.term_months, study.market)
+
+
+def _series(study: Study, holdings: Sequence[Holding]) -> pd.DataFrame:
     market, demand = study.market, study.market.demand
     if not demand.hours or study.ledger.currency != study.prices.currency:
         return pd.DataFrame()
-    account = account_of(market, [with_price(item, market) for item in study.held], 0)
+    account = account_of(market, holdings, 0)
     usage = bands((market.rates + market.licences) @ demand.running, demand.end)
     return usage.assign(committed=bands(account.committed, demand.end)["mean"])
 
@@ -277,15 +293,11 @@ def portfolio_of(study: Study) -> Portfolio:
     # The bill's figures take in a last day that the advice leaves out as only partly reported.
     end = max(filter(None, (demand.end, timestamp(study.ledger.last_second))))
     totals = _figures(past.rows)
-    commitments = list(_performances(study, past, totals.on_demand_cost))
-    losing = [
-        stop_renewal(
-            item, (performance.monthly_lapse_cost or 0) * item.holding.offer.plan.term_months, market
-        )
-        for item, performance in zip(study.held, commitments, strict=True)
-        if item.commitment.renews and (performance.monthly_lapse_cost or 0) < 0
-    ]
-    notices = study.notices_with([*_estimates(study, past, commitments), *losing])
+    holdings = [with_price(item, market) for item in study.held]
+    commitments = list(_performances(study, holdings, past, totals.on_demand_cost))
+    notices = study.notices_with(
+        [*_estimates(study, holdings, past, commitments), *_losing_renewals(study, commitments)]
+    )
     return Portfolio(
         start=demand.start,
         end=end,
@@ -295,7 +307,7 @@ def portfolio_of(study: Study) -> Portfolio:
         commitments=tuple(sorted(commitments, key=lambda commitment: commitment.end)),
         months=tuple(_months(past.rows, demand.start, end)),
         uncovered=tuple(_uncovered(past.rows, market)),
-        series=_series(study),
+        series=_series(study, holdings),
         warnings=messages(notices),
         provenance=study.provenance,
         basis=past.basis,

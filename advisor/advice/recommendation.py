@@ -184,10 +184,11 @@ def recommendation(study: Study) -> Recommendation:
     passed = _passed(now, steps, left) if is_long_enough else []
     verdict = _verdict(totals, currency) if purchases else _why_nothing(study, later, passed)
     shorter = _shorter_term(now, mandate)
+    uses = recent_use(study)
 
     priced = [(market.machines[new.offer.cover.rows[0]], new.offer.plan) for new in bought]
     checks = [
-        idle_beside_its_like(study.live, recent_use(study), bought, snapshot),
+        idle_beside_its_like(study.live, uses, bought, snapshot),
         (stop_renewal(item, saving, market) for item, saving in losing.items()),
         caveats.sudden_drop(snapshot) if is_long_enough else (),
         [Notice("short-log", verdict)] if market.demand.machines and not is_long_enough else (),
@@ -212,7 +213,7 @@ def recommendation(study: Study) -> Recommendation:
         totals=totals,
         shorter_term=tuple(explained(shorter)) if shorter else (),
         shorter_term_totals=totals_of(shorter.appraisal, _value(shorter)) if shorter else None,
-        held=tuple(held_states(study, steps, losing)),
+        held=tuple(held_states(study, steps, uses=uses, losing=losing)),
         passed=tuple(passed),
         predictors=mandate.strategy.voters,
         prices=study.prices,

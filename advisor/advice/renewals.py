@@ -9,6 +9,7 @@ from advisor.forecast.futures import Futures
 from advisor.market.held import Held, with_price
 from advisor.market.market import Market
 from advisor.market.offers import Holding
+from advisor.market.past import NONE
 from advisor.notices import Notice
 from advisor.periods import DAY
 from advisor.study import Study
@@ -76,13 +77,14 @@ def recent_use(study: Study) -> dict[Held, float]:
     return {
         study.held[index]: 1 - unused / fees
         for index, fees, unused in sums.itertuples()
-        if index >= 0 and fees > 0
+        if index != NONE and fees > 0
     }
 
 
-def held_states(study: Study, steps: Sequence[Step], losing: Mapping[Held, float]) -> Iterator[HeldState]:
+def held_states(
+    study: Study, steps: Sequence[Step], uses: Mapping[Held, float], losing: Mapping[Held, float]
+) -> Iterator[HeldState]:
     """The first to end first."""
-    uses = recent_use(study)
     for item in sorted(study.live, key=lambda item: item.holding.end):
         holding, share = item.holding, uses.get(item)
         monthly = holding.offer.plan.rate * holding.quantity * HOURS_PER_MONTH

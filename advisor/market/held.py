@@ -99,9 +99,8 @@ class _Matcher:
 
     def _offer(self, commitment: Commitment, plan: Plan, hours: int) -> Offer:
         """`hours` is the length of its life, which its total pays for unless that was cut short."""
-        rate = commitment.rate or (commitment.total or 0) / (
-            plan.hours if commitment.state in ENDED else hours
-        )
+        hours_paid_for = plan.hours if commitment.state in ENDED else hours
+        rate = commitment.rate or (commitment.total or 0) / hours_paid_for
         if not commitment.is_net:
             rate *= self.pricer.committed_share(commitment.machine)
         prepaid = commitment.prepaid
@@ -137,17 +136,20 @@ class _Matcher:
         return commitment, renewed_until(holding, hours + 1)
 
     def held(self, commitment: Commitment) -> Held:
-        demand, (kind, months) = self.market.demand, self._kind_and_months(commitment)
+        demand = self.market.demand
+        kind, months = self._kind_and_months(commitment)
         start = demand.hour(commitment.start) if commitment.start else 0
         by_term = start + months * HOURS_PER_MONTH if commitment.start and months else None
         end = demand.hour(commitment.end) if commitment.end else by_term
         is_assumed = end is None or not (commitment.is_listed or commitment.end)
         if commitment.state in ENDED:  # whatever its dates, it has gone by the time of any purchase
-            end, is_assumed = min(demand.hours if end is None else end, demand.hours), False
+            end = demand.hours if end is None else min(end, demand.hours)
+            is_assumed = False
         if end is None or is_assumed:
             end = self._assumed_end(commitment, by_term)
-        by_dates = max(round((end - start) / HOURS_PER_MONTH), 1) if commitment.start else 12
-        offer = self._offer(commitment, Plan(commitment.plan, kind, months or by_dates), max(end - start, 1))
+        if not months:  # with no start either, it gets the shortest term that providers sell
+            months = max(round((end - start) / HOURS_PER_MONTH), 1) if commitment.start else 12
+        offer = self._offer(commitment, Plan(commitment.plan, kind, months), hours=max(end - start, 1))
         holding = Holding(offer, commitment.quantity, min(start, end), end)
         if commitment.renews:
             commitment, holding = self._renewing(commitment, holding)
@@ -158,7 +160,7 @@ class _Matcher:
                 "usage. Check its SKU, region and OS."
             )
             self.notices.append(Notice("matches-no-usage", message))
-        return Held(holding, commitment, is_assumed, bool(offer.cost))
+        return Held(holding, commitment, assumed_end=is_assumed, cost_is_known=bool(offer.cost))
 
     def inferred(self, known: Sequence[Held], ledger: Ledger) -> list[Held]:
         """For covered hours that nothing names, which is all that a log or a thin bill may have."""
@@ -176,7 +178,9 @@ class _Matcher:
                 f"but no end date, so that cover is assumed to last another year. {self.how_to_correct}"
             )
             self.notices.append(Notice("assumed-end", message))
-        return [Held(holding, _record_of(holding), True, False) for holding in holdings]
+        return [
+            Held(holding, _record_of(holding), assumed_end=True, cost_is_known=False) for holding in holdings
+        ]
 
 
 def _record_of(holding: Holding) -> Commitment:

@@ -26,6 +26,8 @@ from advisor.usage.charges.rows import USAGE, scaled
 
 NONE = -1
 MONEY = ["on_demand_cost", "cost", "covered", "committed", "unused", "paid"]
+#: Fewer machines than this are the rounding of a subtraction.
+_NO_MACHINES = 1e-6
 _COLUMNS = ["day", "provider", "usage", "held", *MONEY]
 
 
@@ -59,12 +61,15 @@ def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFra
         columns["usage"] = np.array(labels, object)[row]
         parts.append(pd.DataFrame(columns).assign(covered=0.0, committed=0.0, unused=0.0, paid=np.nan))
     for index, (holding, use) in enumerate(zip(holdings, hours_used(done, holdings, first), strict=True)):
-        item, cover, in_force = held[index], holding.offer.cover, holding.in_force(hours)
+        item, cover = held[index], holding.offer.cover
+        in_force = holding.in_force(hours)
+        daily_hours = daily(in_force)
         worth = np.divide(
             done.served[cover], done.used[cover], out=np.zeros(len(hours)), where=done.used[cover] > 0
         )
-        covered, hourly = daily(worth * use) * holding.capacity, holding.quantity * holding.offer.cost
-        fees = daily(in_force) * hourly
+        covered = daily(worth * use) * holding.capacity
+        hourly = holding.quantity * holding.offer.cost
+        fees = daily_hours * hourly
         idle = daily(in_force * (1 - item.elsewhere) - use * item.usable).clip(min=0) * hourly
         columns = {"day": days, "provider": item.provider, "usage": "", "held": index, "paid": np.nan}
         money = {
@@ -74,7 +79,7 @@ def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFra
             "committed": fees,
             "unused": idle,
         }
-        parts.append(pd.DataFrame(columns | money)[daily(in_force) > 0])
+        parts.append(pd.DataFrame(columns | money)[daily_hours > 0])
     return _frame(parts)
 
 
@@ -170,7 +175,7 @@ def _is_denied(item: Held, market: Market) -> bool:
     demand, rows = market.demand, item.holding.offer.cover.rows
     hours = slice(max(item.holding.start, 0), item.holding.end)
     on_demand = demand.running[rows, hours] - sum(values[rows, hours] for values in demand.covered.values())
-    return item.usable > 0 and bool((on_demand > 1e-6).any())
+    return item.usable > 0 and bool((on_demand > _NO_MACHINES).any())
 
 
 def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger, first: int = 0) -> Past:
@@ -179,18 +184,20 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger
     costs, is_estimate = _on_demand_costs(stated, ledger, pricer)
     read = _frame(list(_read(stated.assign(on_demand_cost=costs), ledger, held, market)))
     billed_providers = set(ledger.read["provider"])
+    in_bill = set(read["held"].unique())
     absent = [
         index
         for index, item in enumerate(held)
         if not item.commitment.billed_as
         and item.provider in billed_providers
-        and index not in set(read["held"].unique())
+        and index not in in_bill
         and max(item.holding.start, first) < min(item.holding.end, market.demand.hours)
     ]
     denied = [index for index in absent if _is_denied(held[index], market)]
     idle = [index for index in absent if index not in denied and held[index].commitment.is_listed]
     simulated = _frame([]) if ledger.is_whole and not idle else modelled(market, held, first)
-    is_modelled, is_idle = pd.Series(False, simulated.index), simulated["held"].isin(idle)
+    is_modelled = pd.Series(False, simulated.index)
+    is_idle = simulated["held"].isin(idle)
     for provider, days in simulated["day"].groupby(simulated["provider"]):
         is_modelled[days.index] = ledger.is_modelled(provider, days)
         is_idle[days.index] &= days.isin(stated["day"][stated["provider"] == provider].unique())
@@ -199,7 +206,7 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger
     return Past(
         rows=_frame([read, simulated[is_modelled], wasted]),
         modelled_providers=tuple(sorted(providers)),
-        idle=tuple(index for index in idle if index in set(wasted["held"])),
+        idle=tuple(sorted(set(wasted["held"].tolist()))),
         denied=tuple(denied),
         estimated_on_demand=float(costs[is_estimate].sum()),
     )

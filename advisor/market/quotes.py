@@ -96,11 +96,9 @@ class Pricer:
             )
         if not self._is_public(machine, quote):
             return quote
-        share, paid, base = (
-            self.discounts.on_demand(machine),
-            self.paid_prices.get(machine),
-            list_price(quote.plans),
-        )
+        share = self.discounts.on_demand(machine)
+        paid = self.paid_prices.get(machine)
+        base = list_price(quote.plans)
         if paid and base and base.currency == paid.currency:
             share = paid.hourly / base.hourly
         if not 1 / PLAUSIBLE < share < 1 - SAME_PRICE:

@@ -70,17 +70,17 @@ class _LastWeek:
             demand.covered[kind][:, self.hours] for kind in kinds & set(demand.covered)
         )
         cover = holding.offer.cover
-        return float(
-            cover.weights
-            @ (billed_left - left)[cover.rows].sum(axis=1)
-            / holding.capacity_in(sample.hours).sum()
-        )
+        covered_beyond_bill = cover.weights @ (billed_left - left)[cover.rows].sum(axis=1)
+        return float(covered_beyond_bill / holding.capacity_in(sample.hours).sum())
 
     def share_as_billed(self, others: Sequence[Held], least: float, most: float) -> float:
         """The largest usable share at which the biller covers no more than the bill did."""
         for _ in range(HALVINGS):
             middle = (least + most) / 2
-            least, most = (least, middle) if self.excess(others, middle) > 1e-9 else (middle, most)
+            if self.excess(others, middle) > 1e-9:  # more than the rounding of floats
+                most = middle
+            else:
+                least = middle
         return round(most, 5)
 
     def own_accounts(self) -> set[str]:
@@ -90,11 +90,9 @@ class _LastWeek:
         passed_over = usage[
             ~usage["account"].isin([*own, ""]) & ~usage["commitment_kind"].isin(["reserved", commitment.kind])
         ]
-        return (
-            (own or {"another account"})
-            if self.machines(passed_over)[self.item.holding.offer.cover.rows].any()
-            else set()
-        )
+        if not self.machines(passed_over)[self.item.holding.offer.cover.rows].any():
+            return set()
+        return own or {"another account"}
 
 
 def _as_billed(week: _LastWeek, others: Sequence[Held], most: float) -> tuple[float, set[str]]:
@@ -162,17 +160,17 @@ def within_reach(
         has_run = holding.start < week.hours.stop and holding.start < holding.end
         can_serve = len(holding.offer.cover.rows) and holding.capacity
         if can_serve and is_bill and has_run and holding.end > market.demand.hours - FOUR_WEEKS:
-            others = [
-                o
-                for i, o in enumerate(found)
-                if i != index and (o.commitment.billed_as or not names_all_cover)
-            ]
+            others = found[:index] + found[index + 1 :]
+            if names_all_cover:  # so one that the bill does not name has covered nothing
+                others = [other for other in others if other.commitment.billed_as]
             share, accounts = _as_billed(week, others, 1 - item.elsewhere)
         elif can_serve and item.commitment.is_limited:
             share = scopes.share(week)
         if accounts:
             item = replace(item, commitment=replace(item.commitment, scope=", ".join(sorted(accounts))))
-        found[index] = item if share in (None, 1) else item.with_usable(share or 0.0)
+        if share is not None and share != 1:
+            item = item.with_usable(share)
+        found[index] = item
         if holding.end > market.demand.hours:
-            notices += _scope_notices(found[index], share is not None, bool(accounts))
+            notices += _scope_notices(item, is_known=share is not None, is_inferred=bool(accounts))
     return found, notices

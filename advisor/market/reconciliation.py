@@ -31,7 +31,10 @@ class Comparison:
 
     @property
     def error(self) -> float | None:
-        return round(self.modelled / self.billed - 1, 9) + 0.0 if self.billed > 0 else None
+        if not self.billed > 0:
+            return None
+        # An exact match is 0: rounding removes the noise of floats, and adding 0.0 the sign of -0.0.
+        return round(self.modelled / self.billed - 1, 9) + 0.0
 
     @property
     def gap(self) -> float:

@@ -83,12 +83,9 @@ def machine_shops(
         plan = min(plans, key=lambda plan: (round(plan.total, 2), bool(plan.estimate)))
         shops.append(Shop.of(text, quote.rate, round(plan.total, 6)))
         quotes.append(quote)
-        notices.append(
-            Notice(
-                "price-used",
-                f"At {text}, buying is {plan.name} for {plan.total:,.2f} "
-                f"{plan.currency}{f' (an estimate: {plan.estimate})' * bool(plan.estimate)}.",
-            )
-        )
+        price = f"{plan.total:,.2f} {plan.currency}"
+        if plan.estimate:
+            price += f" (an estimate: {plan.estimate})"
+        notices.append(Notice("price-used", f"At {text}, buying is {plan.name} for {price}."))
     in_one_currency(quotes, None)
     return (shops, notices + price_notices(quotes)[:1], price_dates(quotes))

@@ -15,6 +15,8 @@ from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
 
 YEAR_SECONDS = 365 * 86400
+#: Positions in arn:partition:service:region:account:resource.
+_REGION, _ACCOUNT = 3, 4
 _PLANS = {"Compute": "compute-sp", "EC2Instance": "ec2-sp", "Database": "database-sp"}
 #: The key by which each service names its machine type. Redshift and MemoryDB share NodeType.
 _SERVICES = {"DBInstanceClass": "rds", "CacheNodeType": "elasticache", "InstanceType": "opensearch"}
@@ -84,13 +86,13 @@ def nodes(entry: Entry, table: Table) -> Iterator[Commitment]:
     reservation = Commitment(
         plan=aws_plan_name("ri", _years(seconds), payment),
         kind="reserved",
-        machine=machine._replace(region=_arn_field(arn, 3) or table.options.region or ""),
+        machine=machine._replace(region=_arn_field(arn, _REGION) or table.options.region or ""),
         quantity=float(entry["InstanceCount"] if count is None else count),
         start=start,
         end=start + pd.Timedelta(seconds=seconds) if start else None,
         origin=table.name,
         identity=arn or first(entry, *_IDS),
-        owner=_arn_field(arn, 4),
+        owner=_arn_field(arn, _ACCOUNT),
     )
     yield _priced(reservation, entry, seconds)
 
@@ -115,7 +117,7 @@ def savings_plan(entry: Entry, table: Table) -> Iterator[Commitment]:
         rate=1.0,
         identity=first(entry, "savingsPlanArn", "savingsPlanId"),
         fleet="database" if product == "database-sp" else "",
-        owner=_arn_field(first(entry, "savingsPlanArn"), 4),
+        owner=_arn_field(first(entry, "savingsPlanArn"), _ACCOUNT),
         currency=first(entry, "currency").upper(),
         prepaid=max(1 - float(recurring) / hourly, 0) if recurring is not None and hourly else None,
     )

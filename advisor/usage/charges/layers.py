@@ -24,10 +24,9 @@ def _levels(fees: pd.DataFrame, settled: float) -> pd.Series:
     # Terms change at midnight in California, so a day in UTC can have some of both levels.
     levels = levels.mask((levels - before) * (after - levels) > 0, after)
     # In the last days, a fall may only be rows that have not arrived.
-    is_late = levels.index * DAY >= settled
-    return levels.mask(
-        is_late, levels.where(pd.Series(is_late, levels.index).shift(-1, fill_value=True)).cummax()
-    )
+    is_late = pd.Series(levels.index * DAY >= settled, levels.index)
+    from_last_settled_day = levels.where(is_late.shift(-1, fill_value=True))
+    return levels.mask(is_late, from_last_settled_day.cummax())
 
 
 def layers_of(whole: Commitment, fees: pd.DataFrame, first: float, settled: float) -> Iterator[Commitment]:

@@ -110,7 +110,8 @@ class BillFormat:
         kind = "DOUBLE" if name in self.numbers else "VARCHAR"
         if sql is None:
             return f"CAST(NULL AS {kind})"
-        return sql if name in _TIMES else f"{'TRY_' * (name in self.numbers)}CAST({sql} AS {kind})"
+        cast = "TRY_CAST" if name in self.numbers else "CAST"
+        return sql if name in _TIMES else f"{cast}({sql} AS {kind})"
 
     def _marked(self, only: bool | None) -> str:
         if only is None:

@@ -177,11 +177,11 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
     is_on_demand_price = groups["contracted_cost"] > cost.fillna(0) * (1 + SAME_PRICE)
     on_demand = groups["contracted_cost"].where(is_on_demand_price).where(is_covered, cost)
     # AWS's private discounts are on commitments too, and a savings plan is measured before them.
-    share = (on_demand / listed).clip(upper=1).where(groups["provider"] == "aws", 1.0)
+    is_aws = groups["provider"] == "aws"
+    share = (on_demand / listed).clip(upper=1).where(is_aws, 1.0)
     is_plan = (groups["commitment_kind"] == "savings_plan") & ~is_payment
     drawn = groups["commitment_amount"].where(is_plan & (groups["commitment_amount"] > 0))
     gross = drawn.fillna(cost / share).where(is_usage)
-    is_aws = groups["provider"] == "aws"
     of_aws = share[is_aws & share.notna()]
     idle = (effective / (of_aws.median() if len(of_aws) else 1.0)).where(is_unused & is_aws)
     units = drawn.fillna(gross).fillna(idle).fillna(cost.where(is_usage))

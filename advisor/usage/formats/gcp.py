@@ -28,7 +28,7 @@ from advisor.usage.formats.gcp_commitments import (
 )
 from advisor.usage.formats.nested import fields_in, pairs_in, parsed
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.records import DEMAND, OTHER_USAGE, text_of
+from advisor.usage.records import DEMAND, HOUR, OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import shape_of
 
@@ -64,7 +64,7 @@ def _is_flexible(row: Row) -> bool:
 
 
 def _hours_per_unit(row: Row) -> float:
-    return 1.0 if "hour" in row["unit"] else 1 / 3600
+    return 1.0 if "hour" in row["unit"] else 1 / HOUR
 
 
 def _fee(row: Row) -> Kind:
@@ -257,7 +257,7 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
     # Some parts write plain text over these categories, and pandas 2 warns when an empty part's type differs.
     groups = groups.astype(dict.fromkeys(("commitment", "commitment_kind", "commitment_plan"), object))
     is_hourly = text_of(groups, "unit").astype(str).str.lower().str.contains("hour")
-    resource_hours = groups["amount"].where(is_hourly, groups["amount"] / 3600)
+    resource_hours = groups["amount"].where(is_hourly, groups["amount"] / HOUR)
     fees = groups[groups["role"] == FEE]
     net_fee = fees["cost"] - _credited(fees) + _credited(fees, "FEE_UTILIZATION_OFFSET")
     is_spend = fees["commitment_kind"] == "savings_plan"

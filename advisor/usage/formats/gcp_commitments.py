@@ -44,7 +44,11 @@ def years_of(text: str) -> int:
 def share_paid(plan: str) -> float:
     """Of the on-demand price, under a spend commitment such as flex-cud-3y. For any other plan, all."""
     name, _, term = plan.rpartition("-")
-    return next((1 - spend.discounts[term != "1y"] for spend in _SPEND if spend.plan == name), 1.0)
+    for spend in _SPEND:
+        if spend.plan == name:
+            one_year, three_years = spend.discounts
+            return 1 - (one_year if term == "1y" else three_years)
+    return 1.0
 
 
 def resource_of(description: str) -> str:
