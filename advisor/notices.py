@@ -6,13 +6,14 @@ from dataclasses import dataclass
 #: These put the whole result in doubt, and stand above it, in this order.
 ALERTS = ("model-error", "idle-commitment", "not-in-bill", "stop-renewal")
 #: These state a usual default or an aside, and come last.
-REMARKS = ("private-discount", "old-prices", "assumed-defaults", "config-file")
+REMARKS = ("private-discount", "old-prices", "old-rules", "assumed-defaults", "config-file")
 #: Ranked by their stake. Any other notice is about an input that may be misread, which puts all at stake.
 WEIGHED = (
     "long-term",
     "unseen-season",
     "solver-time-limit",
     "provider-rule",
+    "quota",
     "not-weighed",
     "estimated-price",
     "estimated-on-demand",

@@ -15,9 +15,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from advisor_pricing import Machine, Plan, PriceBook
-from advisor_pricing.book import member_of
+from advisor_pricing.book import Listing, member_of
 from advisor_pricing.discounts import WAYS, learn
 from advisor_pricing.estimates import list_price, rebase
+from advisor_pricing.listings import PriceList, listings_in
 from advisor_pricing.machines import machine_from
 from advisor_pricing.plans import aws_plan_name, with_half_upfront
 from advisor_pricing.services import services
@@ -68,8 +69,10 @@ def tidy(path: Path, source: str) -> Prices:
             service, os = "vm", os.replace("any", "linux")
         elif service == "rds":
             os = re.sub(r"CreateDBInstance:(\d+)", lambda code: ENGINES.get(code[1], "?"), os)
-        # Left out: other services, units that are no machines, and Azure commitments that include a licence.
-        if service not in services() or "?" in os or re.search("[A-Z]", row["sku"] * (service != "vm")):
+        # Left out: other services, units that are not weighed, and Azure commitments that include a licence.
+        if service not in services() or "?" in os:
+            continue
+        if service != "vm" and re.search("[A-Z]", row["sku"]) and not services()[service].meter(row["sku"]):
             continue
         if row["provider"] == "azure" and os != "linux" and row["kind"] != "on_demand":
             continue
@@ -182,6 +185,19 @@ def facts(prices: dict[Machine, list[Plan]], folder: Path) -> dict[str, object]:
     }
 
 
+def listings(found: Sources) -> dict[str, list[Listing]]:
+    """By family, what each source has and lacks."""
+    by_source: dict[Path, list[tuple[Machine, Plan]]] = defaultdict(list)
+    for machine, sources_of_it in found.items():
+        for path, plans in sources_of_it.items():
+            by_source[path] += [(machine, plan) for plan in plans]
+    by_family = defaultdict(list)
+    for _, prices in sorted(by_source.items()):
+        for family, listing in listings_in(PriceList(prices)):
+            by_family[family].append(listing)
+    return by_family
+
+
 def main(folder: Path, output: Path = OUTPUT) -> None:
     found = sources(folder)
     prices = {machine: newest(by_source) for machine, by_source in found.items()}
@@ -193,6 +209,7 @@ def main(folder: Path, output: Path = OUTPUT) -> None:
     learnt = learn(quote for machine, by_source in found.items() for quote in teaching(machine, by_source))
     members = {name: book.content() for name, book in books.items()} | {"facts": facts(prices, folder)}
     members |= {f"learnt/{peers}": content for peers, content in learnt.items()}
+    members |= {f"listings/{family}": content for family, content in listings(found).items()}
     with zipfile.ZipFile(output, "w") as archive:
         for name, content in sorted(members.items()):
             archive.writestr(

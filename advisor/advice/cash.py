@@ -17,9 +17,8 @@ def _payments(holdings: Sequence[Holding], edges: Ints) -> Floats:
     """Between each two edges. An upfront payment falls due at the start."""
     paid = np.zeros(len(edges))
     for holding in holdings:
-        plan = holding.offer.plan
         hours = (edges - holding.start).clip(0, holding.end - holding.start)
-        paid += holding.quantity * (plan.upfront * (hours > 0) + plan.hourly * hours)
+        paid += holding.upfront * (hours > 0) + holding.hourly * hours
     return np.diff(paid)
 
 

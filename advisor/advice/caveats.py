@@ -11,10 +11,13 @@ from advisor.advice.steps import Step
 from advisor.forecast.risks import TYPICAL_SHARE
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding
+from advisor.market.quotes import Quote
+from advisor.market.sale import unlisted, withdrawn_by
 from advisor.notices import Notice
 from advisor.periods import DAY, YEAR
+from advisor.planning.sizes import over_quota
 from advisor.plural import first_few
-from advisor_pricing.on_sale import retirement, withdrawal
+from advisor_pricing.on_sale import retirement
 
 #: A pool below this share of its fleet's cost is not worth a warning of its own.
 NOTABLE_SHARE = 0.02
@@ -68,30 +71,44 @@ def binding_limits(limits: Sequence[BindingLimit], months: int, currency: str) -
         )
 
 
+def _not_on_sale(snapshot: Snapshot, quote: Quote, is_advised: bool) -> Iterator[str]:
+    """Each text has a place for the names of the machine types."""
+    market, rule = snapshot.market, withdrawn_by(quote)
+    if rule and market.hour_of(rule) <= snapshot.hour:
+        yield f"No reservation is advised for {{}}: {rule.says}."
+    elif rule and rule.day <= date.today():
+        effect = ", so the advice for {} can no longer be bought" if is_advised else " for {}"
+        yield f"A rule has changed since the log ended{effect}: {rule.says}."
+    else:
+        yield from (f"No {what} is advised for {{}}: {why}." for what, why in unlisted(quote))
+    rule = retirement(quote.machine)
+    if rule and snapshot.hour < market.hour_of(rule) < snapshot.hour + market.horizon:
+        yield f"No use of {{}} is counted on after its retirement: {rule.says}."
+
+
 def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[Notice]:
     """What is not on sale, or soon ends, each with a year's on-demand cost of the usage that it concerns."""
-    market, today = snapshot.market, date.today()
-    found: dict[str, dict[str, float]] = defaultdict(dict)
+    market = snapshot.market
+    found: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     advised = {holding.offer.machine.sku for holding in bought}
     for row in np.flatnonzero(snapshot.mix * market.rates).tolist():
-        machine, texts = market.machines[row], []
-        rule = next(
-            filter(None, (withdrawal(machine, plan) for plan in market.quotes[row].commitments)), None
-        )
-        if rule and market.hour_of(rule) <= snapshot.hour:
-            texts.append(f"No reservation is advised for {{}}: {rule.says}.")
-        elif rule and rule.day <= today:
-            effect = ", so the advice for {} can no longer be bought" if machine.sku in advised else " for {}"
-            texts.append(f"A rule has changed since the log ended{effect}: {rule.says}.")
-        if (rule := retirement(machine)) and snapshot.hour < market.hour_of(
-            rule
-        ) < snapshot.hour + market.horizon:
-            texts.append(f"No use of {{}} is counted on after its retirement: {rule.says}.")
-        for text in texts:
-            found[text][machine.sku] = float(snapshot.mix[row] * market.rates[row]) * YEAR
+        sku = market.machines[row].sku
+        for text in _not_on_sale(snapshot, market.quotes[row], is_advised=sku in advised):
+            found[text][sku] += float(snapshot.mix[row] * market.rates[row]) * YEAR
     for text, skus in found.items():
         names = first_few(list(skus), most=4)
         yield Notice("provider-rule", text.format(names), sum(skus.values()))
+
+
+def quotas(bought: Sequence[Holding]) -> Iterator[Notice]:
+    for (region, quota), holdings in over_quota(bought).items():
+        yield Notice(
+            "quota",
+            f"These are {sum(holding.quantity for holding in holdings):,.0f} reservations in {region}, and "
+            f"an account's quota is {quota} a month unless it was raised. Raise it in Service Quotas first: "
+            "a dry run does not check it.",
+            sum(holding.fees for holding in holdings),
+        )
 
 
 def not_weighed(costs: Mapping[str, float], hours: int) -> Iterator[Notice]:

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from advisor.advice.appraisal import Appraisal, range_of
-from advisor.advice.commands import commands_for
-from advisor.advice.forms import form_of, undo_of
+from advisor.advice.buying import Order, seller_of
 from advisor.advice.reasons import reason, runner_up
 from advisor.advice.results import Advice, Totals, purchase_of
 from advisor.advice.steps import Step
@@ -30,6 +29,8 @@ def explained(step: Step) -> list[Advice]:
         )
         level = min(after.level_of(offer), ballot.top(step.ahead))
         verdict = ballot.verdict(level)
+        seller = seller_of(offer)
+        order = Order(holding, day=purchase.date, is_later=step.ahead > 0, together=appraisal.new)
         advice = Advice(
             **vars(purchase),
             action="renew" if step.ended else "buy",
@@ -48,9 +49,9 @@ def explained(step: Step) -> list[Advice]:
             caution=ballot.caution,
             reason=reason(ballot, level, step.ahead > 0),
             runner_up=runner_up(after, offer),
-            form=form_of(holding, appraisal.new),
-            commands=commands_for(holding, purchase.date, step.ahead > 0, appraisal.new),
-            undo=undo_of(holding, purchase.date),
+            form=seller.form(order),
+            commands=seller.commands(order),
+            undo=seller.undo(order),
         )
         found.append(advice)
     return sorted(found, key=lambda advice: (advice.date, -advice.expected_saving))
@@ -60,7 +61,7 @@ def totals_of(appraisal: Appraisal, with_renewals: float) -> Totals:
     new, savings = appraisal.new, appraisal.savings.sum(axis=0)
     total = sum(holding.quantity * holding.offer.plan.total for holding in new)
     return Totals(
-        upfront=sum(holding.quantity * holding.offer.plan.upfront for holding in new),
+        upfront=sum(holding.upfront for holding in new),
         total_commitment=total,
         expected_saving=float(savings.mean()),
         expected_first_year_saving=float(appraisal.first_year.sum()),

@@ -81,7 +81,8 @@ def why_not(bounds: Bounds, pool: Pool, left: Floats, binding: Sequence[str]) ->
     if left.mean() < 1e-6:
         return "it is already covered"
     if not any(market.quotes[row].commitments for row in pool.rows):
-        return "no commitment price is known"
+        is_unsold = any(market.quotes[row].unsold for row in pool.rows)
+        return "no commitment is known to be sold" if is_unsold else "no commitment price is known"
     if not (ballots := _rivals(bounds, pool)):
         if any(market.offers(each, Menu(), bounds.snapshot.hour) for each in (pool, *pool.wider)):
             return "no plan that is on sale and within your limits costs less than on demand"

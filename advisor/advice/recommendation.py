@@ -19,6 +19,7 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.held import Held, renewals, with_price
 from advisor.market.offers import Holding
 from advisor.market.price_summary import old_prices
+from advisor.market.sale import old_rules
 from advisor.market.steady import left_in_week
 from advisor.notices import Notice, alerts_in, messages
 from advisor.periods import DAY
@@ -97,7 +98,7 @@ def _why_nothing(study: Study, later: Sequence[Advice], passed: Sequence[Passed]
             f"Commit to nothing yet: the log covers {demand.hours / 24:.3g} days, too few to defend a "
             f"commitment. It needs {counted(math.ceil((need - demand.hours) / 24), 'more day')}."
         )
-    if not any(quote.commitments for quote in study.market.quotes):
+    if not any(quote.priced for quote in study.market.quotes):
         return "No advice: none of the machine types has a commitment price."
     if later:
         return (
@@ -197,6 +198,8 @@ def recommendation(study: Study) -> Recommendation:
         caveats.unseen_season(snapshot, totals.total_commitment) if is_long_enough else (),
         caveats.time_limit([now, *steps], totals.expected_saving),
         caveats.provider_rules(snapshot, bought),
+        caveats.quotas(bought),
+        old_rules(),
         caveats.not_weighed(study.unweighed, snapshot.hour),
         caveats.estimated_prices(purchases, later),
         old_prices(priced, market.options.prices is not None),

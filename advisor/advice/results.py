@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from advisor.advice.forms import product_of
+from advisor.advice.buying import product_of
 from advisor.frames import Tabular
 from advisor.market.offers import Holding
 from advisor.market.price_summary import PriceSummary
@@ -44,12 +44,13 @@ class Purchase:
 def purchase_of(holding: Holding, demand: Demand) -> Purchase:
     offer, plan, machine = holding.offer, holding.offer.plan, holding.offer.machine
     reserved = offer.is_reservation
+    regional_service = machine.os if machine.region else None  # such a fleet has its one service's name
     return Purchase(
         date=demand.time(holding.start),
         plan=plan.name,
         kind=plan.kind,
         provider=machine.provider,
-        region=machine.region if reserved or machine.sku else None,
+        region=machine.region if reserved or machine.sku else machine.region or None,
         sku=machine.sku if reserved else None,
         os=(machine.system or (None if machine.provider == "azure" or machine.service != "vm" else ""))
         if reserved
@@ -58,11 +59,11 @@ def purchase_of(holding: Holding, demand: Demand) -> Purchase:
         quantity=int(holding.quantity) if reserved and holding.quantity % 1 == 0 else holding.quantity,
         term_months=plan.term_months,
         payment=plan.payment,
-        upfront=holding.quantity * plan.upfront,
+        upfront=holding.upfront,
         total_commitment=holding.quantity * plan.total,
         estimated=bool(plan.estimate),
         estimate=plan.estimate or None,
-        service=machine.service if reserved or machine.sku else None,
+        service=machine.service if reserved or machine.sku else regional_service,
         engine=machine.engine or None,
         deployment=machine.deployment or None,
         product=product_of(offer),

@@ -32,10 +32,11 @@ class Step:
 
     def due(self, holding: Holding) -> int:
         """The hours until the term rule first allows this purchase."""
-        bounds, offer = self.choice.bounds, holding.offer
+        bounds = self.choice.bounds
         if self.ended or not self.ahead:
             return self.ahead
-        needed, early, late = max(bounds.most.get(offer, 0), holding.quantity), 0, self.ahead // DAY
+        offer = next(offer for offer in bounds.most if offer.is_any_size_of(holding.offer))
+        needed, early, late = bounds.most[offer], 0, self.ahead // DAY
         while late - early > 1:
             middle = (early + late) // 2
             early, late = (early, middle) if bounds.most_of(offer, DAY * middle) >= needed else (middle, late)
@@ -64,7 +65,13 @@ def _paying(
     while True:
         appraisal = _appraised(futures, held, choice.purchases, ahead)
         means = appraisal.savings.mean(axis=1)
-        losing = {h.offer for h, mean in zip(choice.purchases, means, strict=True) if mean <= 0}
+        losing = {
+            offer
+            for holding, mean in zip(choice.purchases, means, strict=True)
+            if mean <= 0 and holding.offer.pool
+            for offer in futures.snapshot.market.every_offer(holding.offer.pool)
+            if offer.is_any_size_of(holding.offer)
+        }
         if not losing:
             return choice, appraisal
         mandate = replace(mandate, menu=replace(mandate.menu, banned=mandate.menu.banned | losing))

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from advisor.advice.provider_advice import Suggestion, read_suggestions
+from advisor.advice.provider_advice.items import Suggestion
+from advisor.advice.provider_advice.reading import read_suggestions
 from advisor.advice.results import FALLS, Purchase, purchase_of
 from advisor.advice.steps import first_step
 from advisor.advice.wishes import parse_purchase, suggested
@@ -17,6 +18,7 @@ from advisor.frames import Tabular
 from advisor.market.biller import Sample, avoided, bill
 from advisor.market.market import Market
 from advisor.market.offers import Holding
+from advisor.market.sale import old_rules
 from advisor.market.steady import Steady
 from advisor.notices import Notice, messages
 from advisor.options import FilePath
@@ -167,7 +169,7 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
     mine, advised = (_results(futures, held, side) for side in (yours, ours))
     if any(holding.offer.plan.estimate for holding in (*yours, *ours)):
         notices.append(Notice("estimated-price", "Some of these prices are estimates."))
-    every_notice = study.notices_with(notices)
+    every_notice = study.notices_with([*notices, *old_rules()])
     return WhatIf(
         study.as_of,
         study.prices.currency,

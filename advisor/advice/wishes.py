@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from advisor.advice.provider_advice import Suggestion
+from advisor.advice.provider_advice.items import Suggestion
 from advisor.errors import AdvisorError
 from advisor.market.held import holding_of
 from advisor.market.market import Market
@@ -15,6 +15,7 @@ from advisor.study import Study
 from advisor.usage import Commitment
 from advisor.usage.commitments import kind_in, months_in
 from advisor_pricing import Plan
+from advisor_pricing.plans import fleet_of
 
 _FORM = re.compile(r"(?P<plan>[^:]+):\s*(?P<quantity>\d{1,9}(?:\.\d+)?)\s*(?::(?P<where>.*))?")
 
@@ -92,7 +93,7 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[Holdin
             "Give both in one currency.",
             origin,
         )
-    fleet = "database" * suggestion.plan.startswith("database")
+    fleet = fleet_of(suggestion.plan) or ""
     if is_plan:
         offers = [
             o
@@ -101,7 +102,7 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[Holdin
         ]
         plan, rate = _priced_like(suggestion, [offer.plan for offer in offers]), None
     else:
-        plan = _priced_like(suggestion, study.pricer.quote(machine).commitments)
+        plan = _priced_like(suggestion, study.pricer.quote(machine).priced)
         rate = (
             suggestion.rate
             if plan is None or (plan.estimate and suggestion.rate)

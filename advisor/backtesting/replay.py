@@ -34,17 +34,16 @@ class Run:
         self._buy(choice.purchases)
         ending = sorted((h for h in self.held if h.end + (hour - h.end) % DAY < until), key=lambda h: h.end)
         staying = [h for h in self.held if h.end + (hour - h.end) % DAY >= until]
+        unrenewed = [holding.capacity for holding in ending]
         for wanted in review(snapshot, self.mandate, staying).purchases if ending else ():
             offer, left = wanted.offer, wanted.quantity
-            for old in (
-                h for h in ending if (h.offer.pool, h.offer.plan.name) == (offer.pool, offer.plan.name)
-            ):
+            for index, old in enumerate(ending):
                 day = old.end + (hour - old.end) % DAY
-                if (
-                    quantity := offer.sold_as(min(left, old.capacity / offer.capacity))
-                ) > 0 and offer.is_on_sale(day):
+                quantity = offer.sold_as(min(left, unrenewed[index] / offer.capacity))
+                if offer.is_any_size_of(old.offer) and quantity > 0 and offer.is_on_sale(day):
                     self._buy([Holding.bought(offer, quantity, day)])
                     left -= quantity
+                    unrenewed[index] -= quantity * offer.capacity
 
 
 def replay(

@@ -11,7 +11,7 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 
 if TYPE_CHECKING:
-    from advisor_pricing import Machine, Plan
+    from advisor_pricing.listings import PriceList
 
 
 @click.group()
@@ -58,7 +58,8 @@ def show(
     from advisor.hooks import Plugins
     from advisor.market.price_summary import how_to_price, price_dates, price_notices
     from advisor.market.quotes import Pricer
-    from advisor.market.shops import on_sale_today, priced
+    from advisor.market.sale import old_rules, on_sale_today
+    from advisor.market.shops import priced
     from advisor.options import Options
     from advisor.provenance import provenance_of
     from advisor.report.prices import report
@@ -86,8 +87,8 @@ def show(
     )
     pricer = Pricer(chosen, Plugins(chosen), own)
     quote, unsold = on_sale_today(priced(pricer, machine))
-    notices = [*pricer.notices, *unsold, *price_notices([quote])]
-    if not quote.commitments:
+    notices = [*pricer.notices, *unsold, *price_notices([quote]), *old_rules()]
+    if not quote.commitments and not unsold:
         notices.append(
             Notice(
                 "no-price",
@@ -100,7 +101,7 @@ def show(
 
 
 def _store(
-    found: Callable[[], Iterable[tuple["Machine", "Plan"]]],
+    found: Callable[[], Iterable["PriceList"]],
     files: Iterable[str],
     style: str,
     skipped: Sequence[str] = (),
@@ -201,13 +202,14 @@ def update(
     """
     from advisor import progress
     from advisor_pricing.fetch import Fetcher
+    from advisor_pricing.listings import PriceList
 
     places, fetcher = _places(usage, provider, regions), Fetcher(**given(service))
 
-    def fetched() -> Iterable[tuple["Machine", "Plan"]]:
+    def fetched() -> Iterable["PriceList"]:
         for done, (name, region) in enumerate(places):
             progress.report(f"Fetching {name} {region}", done / len(places))
-            yield from (
+            yield PriceList(
                 fetcher.aws(region, services or places[name, region])
                 if name == "aws"
                 else fetcher.azure(region)
@@ -229,4 +231,4 @@ def import_(files: tuple[str, ...], style: str) -> None:
 
     from advisor_pricing.importers import read_file
 
-    _store(lambda: (price for file in files for price in read_file(Path(file))), files, style)
+    _store(lambda: (read_file(Path(file)) for file in files), files, style)

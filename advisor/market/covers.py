@@ -13,6 +13,12 @@ from advisor_pricing import Machine
 STAGES = {"tied": 0, "machine": 1, "family": 2, "fleet": 3}
 
 
+def _in_turn(need: Floats, capacity: Floats | float) -> Floats:
+    """What each row gets, if those before it are served first."""
+    ahead = need.cumsum(axis=0) - need if len(need) > 1 else 0.0
+    return np.asarray(np.minimum(np.maximum(capacity - ahead, 0), need))
+
+
 @dataclass(frozen=True, eq=False)
 class Cover:
     """The machine types that a commitment serves, in order, and how much of it one machine takes."""
@@ -21,6 +27,7 @@ class Cover:
     rows: Ints
     weights: Floats
     follows: Machine | None = None  # the fleet whose work it still serves on a newer machine type
+    tiers: Ints | None = None  # rows that have the same number are served together, in proportion
 
     @cached_property
     def weight_of(self) -> dict[int, float]:
@@ -28,12 +35,25 @@ class Cover:
 
     def absorb(self, left: Floats, capacity: Floats | float) -> Floats:
         """Take what the capacity covers out of `left`. Returns the machines taken, for each of `rows`."""
-        weights = self.weights[:, None]
-        need = left[self.rows] * weights
-        ahead = need.cumsum(axis=0) - need if len(self.rows) > 1 else 0.0
-        taken: Floats = np.minimum(np.maximum(capacity - ahead, 0), need) / weights
-        left[self.rows] = np.maximum(left[self.rows] - taken, 0)
+        running = left[self.rows]
+        need = running * self.weights[:, None]
+        if self.tiers is None:
+            taken = _in_turn(need, capacity) / self.weights[:, None]
+        else:
+            of_tier = np.add.reduceat(need, np.unique(self.tiers, return_index=True)[1])
+            shares = _in_turn(of_tier, capacity) / np.where(of_tier > 0, of_tier, 1)
+            taken = running * shares[self.tiers]
+        left[self.rows] = np.maximum(running - taken, 0)
         return taken
+
+    def blended(self, rates: Floats, mix: Floats) -> dict[int, float]:
+        """`weight_of`, where no row of a tier can be served without the others in this mix."""
+        if self.tiers is None:
+            return self.weight_of
+        need = np.bincount(self.tiers, self.weights * mix[self.rows])
+        money = np.bincount(self.tiers, rates[self.rows] * mix[self.rows])
+        shares = need / np.where(money > 0, money, 1)
+        return dict(zip(self.rows.tolist(), (shares[self.tiers] * rates[self.rows]).tolist(), strict=True))
 
     def price_share(self, rates: Floats, mix: Floats) -> float:
         """The capacity that one unit of on-demand money takes, for this mix of machine types."""

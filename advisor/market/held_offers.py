@@ -11,7 +11,7 @@ from advisor.market.covers import STAGES, Cover
 from advisor.market.inferred import billed_first
 from advisor.market.market import Market
 from advisor.market.offers import Offer, plan_cover
-from advisor.market.pools import Pool, family_key, sized
+from advisor.market.pools import Pool, family_key, reservation_cover, sized
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
 from advisor.usage.commitments import Commitment, fits
@@ -65,7 +65,7 @@ class HeldOffers:
         market, machine = self.market, commitment.machine
         if not machine.sku and commitment.billed_as:
             return _at_its_rate(None, plan, machine, _tied_cover({}))
-        if is_resource(machine.sku) and not any(m.sku == machine.sku for m in market.machines):
+        if is_resource(machine.sku) and self._serves_whole_machines(machine):
             return self._by_vcpus(commitment, plan)
         if not machine.sku and len(market.machines) > 1:
             raise AdvisorError("the reservation names no SKU", "Fill in its sku.", commitment.origin)
@@ -86,7 +86,7 @@ class HeldOffers:
         if pool is None or commitment.zonal:
             return _at_its_rate(pool, plan, machine, _tied_cover(dict.fromkeys(rows, 1.0)))
         capacity = float(pool.sizes[np.isin(pool.rows, rows)][0]) if rows else size / pool.unit
-        return _at_its_rate(pool, plan, machine, pool.cover, capacity)
+        return _at_its_rate(pool, plan, machine, reservation_cover(pool, machine, market.machines), capacity)
 
     def _todays(self, commitment: Commitment, plan: Plan) -> Plan:
         """For a machine type that is not in the log: by its pool's other sizes, or else by the catalogue."""
@@ -99,26 +99,42 @@ class HeldOffers:
         region = machine.region or DEFAULT_REGIONS.get(provider, "")
         quote = self.pricer.quote(machine._replace(provider=provider, region=region))
         currencies = {known.on_demand.currency for known in self.market.quotes if known.on_demand}
-        for known in quote.commitments:
+        for known in quote.priced:
             if known.name == plan.name and currencies <= {known.currency}:
                 return replace(known.scaled(quote.committed), estimate=known.estimate or TODAYS_PRICE)
         return plan
 
-    def _by_vcpus(self, commitment: Commitment, plan: Plan) -> Offer:
-        """A resource commitment for machine types that are not priced by resource covers them by vCPUs."""
-        wanted, sizes = commitment.machine, {}
+    def _vcpus_served(self, resource: Machine) -> dict[int, float]:
+        """For each row that a commitment for these vCPUs serves, how many of them one machine takes."""
+        sizes = {}
         for row, machine in enumerate(self.market.demand.machines):
-            shape = shape_of(machine.sku) if fits(wanted._replace(sku=""), machine) else None
-            if shape and resource_skus(shape.series)[0] == wanted.sku:
+            shape = shape_of(machine.sku) if fits(resource._replace(sku=""), machine) else None
+            if shape and shape.vcpus and resource_skus(shape.series)[0] == resource.sku:
                 sizes[row] = shape.vcpus
+        return dict(sorted(sizes.items(), key=lambda pair: pair[1]))
+
+    def _serves_whole_machines(self, resource: Machine) -> bool:
+        """It does unless all that it could serve is restated in resources."""
+        machines = self.market.machines
+        is_restated = any(machine.sku == resource.sku for machine in machines)
+        return not is_restated or any(
+            machines[row].sku != resource.sku for row in self._vcpus_served(resource)
+        )
+
+    def _by_vcpus(self, commitment: Commitment, plan: Plan) -> Offer:
+        """A resource commitment covers machine types that are not priced by resource by their vCPUs."""
+        wanted = commitment.machine
+        sizes = self._vcpus_served(wanted)
         pool = self.market.pool_of.get(next(iter(sizes), -1))
-        plan = plan if plan.rate or pool else self._todays(commitment, plan)
+        is_priced_by_resource = pool is None or pool.key.sku == wanted.sku
+        if is_priced_by_resource and not plan.rate:
+            plan = self._todays(commitment, plan)
         return _at_its_rate(pool, plan, wanted, _tied_cover(sizes))
 
     def savings_plan(self, commitment: Commitment, plan: Plan) -> Offer:
         market, machine, named = self.market, commitment.machine, self.named(commitment.plan)
         scope = "family" if commitment.family or plan.scope == "family" else "fleet"
-        wanted = Machine(machine.provider, "", "", "")
+        wanted = Machine(machine.provider, machine.region, "", "")
         fleet = commitment.fleet or next((o.machine.os for o in named if o.plan.scope == "fleet"), "")
         if scope == "family":
             wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
@@ -128,7 +144,8 @@ class HeldOffers:
             if pool.scope == scope and fits(wanted, pool.key) and pool.fleet.key.os == fleet
         ]
         offered = [pool for pool in pools if any(offer.pool is pool for offer in named)]
-        pool = _one_of(offered or pools, commitment, "provider" if scope == "fleet" else "region and family")
+        part = "region and family" if scope == "family" else "region" if machine.provider else "provider"
+        pool = _one_of(offered or pools, commitment, part)
         quoted = next((offer for offer in named if offer.pool is pool), None)
         if quoted and not plan.rate and not commitment.plan_rates:
             return quoted
@@ -143,7 +160,7 @@ class HeldOffers:
         is_eligible = np.array(
             [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]
         )
-        cover = plan_cover(pool, plan, pool.rows[is_eligible], rates[is_eligible], market.rates)
+        cover = plan_cover(pool, plan, pool.rows[is_eligible], rates[is_eligible], market.quotes)
         return _at_its_rate(pool, plan, pool.key, billed_first(cover, market))
 
     def _alike(self, row: int, commitment: Commitment) -> list[float]:

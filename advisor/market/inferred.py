@@ -17,7 +17,7 @@ NOTICEABLE = 0.02  # covered usage beyond what known commitments explain, as a s
 def billed_first(cover: Cover, market: Market) -> Cover:
     """Serve first what the bill shows as served, since account rules can override the discount order."""
     seen = market.demand.covered.get("savings_plan")
-    if seen is None:
+    if seen is None or cover.tiers is not None:
         return cover
     share = seen[cover.rows, -WEEK:].sum(axis=1) / np.maximum(
         market.demand.running[cover.rows, -WEEK:].sum(axis=1), 1e-9

@@ -13,7 +13,7 @@ from advisor.market.offers import Offer, reservation_offers, savings_plan_offers
 from advisor.market.pools import Pool, SizeGroups, build_pools
 from advisor.market.quotes import Quote
 from advisor.options import Options
-from advisor.periods import DAY, WEEK
+from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.usage import Demand
 from advisor_pricing.on_sale import Rule, retirement, withdrawal
 
@@ -67,9 +67,10 @@ class Market:
 
     def _priced(self, pool: Pool) -> list[list[Offer]]:
         if pool.scope != "machine":
-            return [savings_plan_offers(pool, self.quotes, self.rates, self.options)]
+            return [savings_plan_offers(pool, self.quotes, self.options)]
         sizes = (
-            reservation_offers(pool, i, self.quotes[row], self.options) for i, row in enumerate(pool.rows)
+            reservation_offers(pool, position, self.quotes[row], self.machines, self.options)
+            for position, row in enumerate(pool.rows)
         )
         return [[self._dated(offer) for offer in offers] for offers in sizes]
 
@@ -82,15 +83,23 @@ class Market:
         return (offer for pool in pools or self.pools for offers in self._offers[pool] for offer in offers)
 
     def offers(self, pool: Pool, menu: Menu, hour: int | None = None) -> list[Offer]:
-        """What to weigh. Reservations are for the smallest size that ran in the week before `hour`,
-        or ever."""
+        """What to weigh. Reservations fit all that ran in the four weeks before `hour`, or ever, and are
+        for the smallest size that ran in the last of them."""
         if (pool, menu) not in self._choices:
             self._choices[pool, menu] = [menu.choices(offers, self.rates) for offers in self._offers[pool]]
         lists = self._choices[pool, menu]
         if len(lists) == 1:
             return lists[0]
-        ran = self.demand.running[pool.rows, 0 if hour is None else max(hour - WEEK, 0) : hour].sum(axis=1)
-        return next((lists[i] for i in np.argsort(pool.sizes, kind="stable") if ran[i] and lists[i]), [])
+        ran = self.mean_running(pool, hour, WEEK) > 0
+        lately = set(pool.rows[self.mean_running(pool, hour, FOUR_WEEKS) > 0].tolist())
+        by_size = np.argsort(pool.sizes, kind="stable")
+        fitting = [i for i in by_size if lists[i] and lately <= lists[i][0].cover.weight_of.keys()]
+        return lists[min(fitting, key=lambda i: not ran[i])] if fitting else []
+
+    def mean_running(self, pool: Pool, hour: int | None, span: int) -> Floats:
+        """The machines of each of its types, over the `span` hours before `hour`, or else over the log."""
+        running = self.demand.running[pool.rows, 0 if hour is None else max(hour - span, 0) : hour]
+        return np.asarray(running.sum(axis=1) / max(running.shape[1], 1))
 
     def levels(self, pool: Pool, first: int, last: int) -> Floats:
         """The pool's level in each of these hours. Do not write to it."""

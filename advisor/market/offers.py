@@ -4,20 +4,24 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from advisor.arrays import Floats, Ints
 from advisor.market.covers import STAGES, Cover
-from advisor.market.pools import Pool
+from advisor.market.pools import Pool, reservation_cover
 from advisor.market.quotes import Quote
 from advisor.options import Options
 from advisor_pricing import Machine, Plan
+from advisor_pricing.gcp_shapes import shape_of
 from advisor_pricing.services import service_of
 
-#: Savings plans are sold in thousandths of a unit of money an hour.
-SAVINGS_PLAN_DIGITS = 3
+#: Savings plans are advised in thousandths of a unit of money an hour. Google bills its own in hundredths.
+PLAN_STEP, GOOGLE_PLAN_STEP = 0.001, 0.01
+#: Of a step, this much may be lost to the rounding of floats or of the solver.
+_SLACK = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,9 @@ class Offer:
     def is_reservation(self) -> bool:
         return self.plan.kind == "reserved"
 
+    def is_any_size_of(self, other: "Offer") -> bool:
+        return self.pool is other.pool and self.plan.name == other.plan.name
+
     def covers(self) -> str:
         return self.machine.label() if self.is_reservation or not self.pool else self.pool.label()
 
@@ -48,10 +55,17 @@ class Offer:
         """Its cost as a share of that: the share of the term for which it must be in use to pay."""
         return round(self.cost / self.worth(rates, mix), 9)
 
+    @cached_property
+    def step(self) -> float:
+        """It is sold in multiples of this quantity. Google sells whole vCPUs, which shared cores divide."""
+        if not self.is_reservation:
+            return GOOGLE_PLAN_STEP if self.machine.provider == "gcp" else PLAN_STEP
+        shape = shape_of(self.machine.sku) if self.machine.provider == "gcp" else None
+        return 1 / shape.vcpus if shape and 0 < shape.vcpus < 1 else 1.0
+
     def sold_as(self, quantity: float) -> float:
         """Rounded down to what the provider sells."""
-        digits = 0 if self.is_reservation else SAVINGS_PLAN_DIGITS
-        return float(round(math.floor(quantity * 10**digits + 1e-4) / 10**digits, digits))
+        return float(round(math.floor(quantity / self.step + _SLACK) * self.step, 9))
 
 
 @dataclass(frozen=True)
@@ -75,6 +89,29 @@ class Holding:
     def fees(self) -> float:
         """For the whole term, with the cost of capital."""
         return self.quantity * self.offer.cost * (self.end - self.start)
+
+    @property
+    def whole_payment(self) -> int | None:
+        """For an AWS savings plan that is partly paid upfront. AWS takes a whole number, at public rates,
+        and at least half."""
+        offer, plan = self.offer, self.offer.plan
+        if offer.is_reservation or offer.machine.provider != "aws" or plan.payment != "partial-upfront":
+            return None
+        return math.ceil(self.quantity * plan.hours * max(plan.upfront / plan.total, 0.5) - 1e-9)
+
+    @property
+    def upfront(self) -> float:
+        """A savings plan's rate is the share of its public price that is paid."""
+        plan, whole = self.offer.plan, self.whole_payment
+        return self.quantity * plan.upfront if whole is None else whole * plan.rate
+
+    @property
+    def hourly(self) -> float:
+        """The rest of its price."""
+        plan = self.offer.plan
+        if self.whole_payment is None:
+            return self.quantity * plan.hourly
+        return self.quantity * plan.rate - self.upfront / plan.hours
 
     @property
     def edges(self) -> tuple[int, ...]:
@@ -106,25 +143,36 @@ def _offer(
     return Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, options.cost_of_capital))
 
 
-def reservation_offers(pool: Pool, position: int, quote: Quote, options: Options) -> list[Offer]:
+def reservation_offers(
+    pool: Pool, position: int, quote: Quote, machines: Sequence[Machine], options: Options
+) -> list[Offer]:
     """Those for the machine type at this position in the pool."""
     machine, count = service_of(quote.machine).reserved_as(quote.machine)
+    cover = reservation_cover(pool, machine, machines)
     machine = machine if pool.key.os else machine._replace(os="")
     plans = (plan.scaled(quote.committed / count) for plan in quote.commitments if plan.kind == "reserved")
     return [
-        _offer(pool, plan, machine, pool.cover, float(pool.sizes[position]) / count, options)
-        for plan in plans
+        _offer(pool, plan, machine, cover, float(pool.sizes[position]) / count, options) for plan in plans
     ]
 
 
-def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, rates: Floats) -> Cover:
-    """A savings plan serves the deepest discount first and, of equal ones, the lower plan rate."""
-    ranked = np.lexsort((rows, plan_rates, (plan_rates / rates[rows]).round(9)))
-    order = (STAGES[pool.scope], -plan.term_months, plan.name)
-    return Cover(order, rows[ranked], plan_rates[ranked], pool.key if pool.scope == "fleet" else None)
+def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: Sequence[Quote]) -> Cover:
+    """A savings plan serves the deepest discount first. Of equal ones, AWS serves the lower plan rate first,
+    and Google all alike. Google's discount is from the list price, whatever sustained use takes off."""
+    prices = np.array([quotes[row].rate / quotes[row].sustained for row in rows.tolist()])
+    is_google = pool.key.provider == "gcp"
+    shares = (plan_rates / prices).round(2 if is_google else 9)  # Google's are whole percentages
+    ranked = np.lexsort((rows, plan_rates, shares))
+    return Cover(
+        order=(STAGES[pool.scope], -plan.term_months, plan.name),
+        rows=rows[ranked],
+        weights=plan_rates[ranked],
+        follows=pool.key if pool.scope == "fleet" else None,
+        tiers=np.unique(shares[ranked], return_inverse=True)[1] if is_google else None,
+    )
 
 
-def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], rates: Floats, options: Options) -> list[Offer]:
+def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], options: Options) -> list[Offer]:
     priced: dict[tuple[str, int], dict[int, Plan]] = defaultdict(dict)
     for row in pool.rows.tolist():
         for plan in quotes[row].commitments:
@@ -134,7 +182,7 @@ def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], rates: Floats, opti
     for plans in priced.values():
         first = next(iter(plans.values()))
         plan_rates = np.array([plan.rate for plan in plans.values()])
-        cover = plan_cover(pool, first, np.array(list(plans)), plan_rates, rates)
+        cover = plan_cover(pool, first, np.array(list(plans)), plan_rates, quotes)
         paid = max(quotes[row].committed for row in plans)
         unit = replace(
             first.scaled(paid / first.rate),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ class Pool:
     value: float  # on-demand money per level and hour
     wider: tuple["Pool", ...] = ()
     unit: float = 1.0  # one level's weight in its size group
+    _narrower: dict[frozenset[int], Cover] = field(default_factory=dict)
 
     @cached_property
     def cover(self) -> Cover:
@@ -34,15 +35,25 @@ class Pool:
         order = np.argsort(self.sizes, kind="stable")
         return Cover((STAGES["machine"], 0, ""), self.rows[order], self.sizes[order])
 
+    def cover_of(self, rows: frozenset[int]) -> Cover:
+        """That of a reservation that fits only these rows. It is applied before one that fits all."""
+        if rows >= self.cover.weight_of.keys():
+            return self.cover
+        if rows not in self._narrower:
+            fits = np.isin(self.cover.rows, list(rows))
+            order = (STAGES["machine"], -1, "")
+            self._narrower[rows] = Cover(order, self.cover.rows[fits], self.cover.weights[fits])
+        return self._narrower[rows]
+
     @property
     def fleet(self) -> "Pool":
         return self.wider[-1] if self.wider else self
 
     def label(self) -> str:
         if self.scope == "fleet":
-            return f"all {self.key.provider} {f'{self.key.os} usage' if self.key.os else 'machines'}".replace(
-                "  ", " "
-            )
+            usage = f"{self.key.os} usage" if self.key.os else "machines"
+            where = f"in {self.key.region}" if self.key.region else ""
+            return " ".join(filter(None, ("all", self.key.provider, usage, where)))
         return (
             f"{self.key.sku} family {self.key.region}".strip() if self.scope == "family" else self.key.label()
         )
@@ -64,7 +75,14 @@ def family_key(machine: Machine) -> Machine:
 
 def fleet_key(machine: Machine) -> Machine:
     """The services of a fleet share savings plans. The fleet's name stands where a SKU's OS would."""
-    return Machine(machine.provider, "", "", service_of(machine).fleet)
+    service = service_of(machine)
+    return Machine(machine.provider, machine.region if service.is_regional else "", "", service.fleet)
+
+
+def reservation_cover(pool: Pool, reserved: Machine, machines: Sequence[Machine]) -> Cover:
+    """What a reservation for this machine type serves in the pool."""
+    fits = service_of(reserved).reservation_fits
+    return pool.cover_of(frozenset(row for row in pool.rows.tolist() if fits(reserved, machines[row])))
 
 
 def build_pools(

@@ -10,6 +10,7 @@ from advisor.notices import Notice, messages
 from advisor.plural import counted, first_few
 from advisor.usage import Demand
 from advisor_pricing import Machine, Plan
+from advisor_pricing.services import service_of
 
 OLD_DAYS = 180
 
@@ -32,8 +33,11 @@ class PriceSummary:
 
 
 def in_one_currency(quotes: Sequence[Quote], wanted: str | None) -> tuple[list[Quote], str]:
-    """With `wanted`, machine types priced in another currency lose their prices."""
-    found = sorted({quote.on_demand.currency for quote in quotes if quote.on_demand})
+    """With `wanted`, machine types priced in another currency lose their prices. So does metered usage
+    without it: Google's bill prices that in its own currency, and its machines are priced in USD."""
+    priced = [(quote.machine, quote.on_demand.currency) for quote in quotes if quote.on_demand]
+    of_machines = {code for machine, code in priced if wanted or not service_of(machine).is_metered(machine)}
+    found = sorted(of_machines or {code for _, code in priced})
     if len(found) > 1 and not wanted:
         raise AdvisorError(
             f"prices are in {' and '.join(found)}, which cannot be added",
@@ -88,7 +92,7 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: 
                 "commitment prices" if quote.on_demand else f"any price in {currency}",
             )
             for quote, hours in zip(quotes, demand.running.sum(axis=1), strict=True)
-            if not quote.commitments
+            if not quote.priced
         ),
         key=lambda gap: -gap.hours,
     )

@@ -13,11 +13,11 @@ from advisor.market.price_file import PriceFile
 from advisor.notices import Notice
 from advisor.options import Options
 from advisor_pricing import Machine, Plan, PriceBook
-from advisor_pricing.estimates import SAME_PRICE, Estimator, list_price, rebase
+from advisor_pricing.estimates import REBASED, SAME_PRICE, Estimator, list_price, rebase
 from advisor_pricing.gcp_shapes import is_resource, resource_skus, shape_of
+from advisor_pricing.listings import Evidence, Unsold
 from advisor_pricing.skus import DEFAULT_REGIONS
 
-_REBASED = "its catalogue discount, applied to your list price"
 PLAUSIBLE = 5  # a bill's price further than this factor from the catalogue's is in some other unit
 
 
@@ -28,6 +28,7 @@ class Quote:
     licence: float = 0.0  # the part of the on-demand price that no commitment covers
     negotiated: float = 1.0  # the share of that price that is paid, after private discounts
     committed: float = 1.0  # the same, of a commitment's price
+    unsold: tuple[Unsold, ...] = ()  # these are never advised, and only price what is held
 
     @property
     def on_demand(self) -> Plan | None:
@@ -37,6 +38,11 @@ class Quote:
     @property
     def commitments(self) -> list[Plan]:
         return [plan for plan in self.plans if plan.kind != "on_demand"]
+
+    @property
+    def priced(self) -> list[Plan]:
+        """The commitments that have a price, on sale or not."""
+        return [*self.commitments, *(gap.plan for gap in self.unsold)]
 
     @property
     def rate(self) -> float:
@@ -69,7 +75,8 @@ class Pricer:
         self.notices = list(self.file.notices) if self.file else []
         sources = list(plugins.named("advisor_price_sources").values())
         self.sources = [source for source in sources if not isinstance(source, PriceBook)]
-        self.estimator = Estimator([source for source in sources if isinstance(source, PriceBook)])
+        books = [source for source in sources if isinstance(source, PriceBook)]
+        self.estimator, self.evidence = Estimator(books), Evidence(books)
 
     def quotes(self, machines: Sequence[Machine]) -> list[Quote]:
         """A machine type that never ran on demand is taken to have its provider's usual negotiated price."""
@@ -149,16 +156,16 @@ class Pricer:
                     "and OS.",
                 )
             )
-        plans = self._plans(priced, billed)
-        if len({plan.currency for plan in plans}) > 1:
-            currencies = " and ".join(sorted({plan.currency for plan in plans}))
+        quote = self._plans(priced, billed)
+        if len({plan.currency for plan in quote.plans}) > 1:
+            currencies = " and ".join(sorted({plan.currency for plan in quote.plans}))
             raise AdvisorError(
                 f"{machine.label()} is priced in {currencies}", "Give all its prices in one currency."
             )
-        base = list_price(plans)
+        base = list_price(quote.plans)
         if base and priced.provider == "azure" and priced.os != "linux":
-            return self._licensed(priced, base, plans)
-        return Quote(priced, tuple(plans) if base else ())
+            return self._licensed(quote, base)
+        return quote
 
     def _own(self, machine: Machine) -> list[Plan]:
         """From the price file or else from the first plugin that knows the machine."""
@@ -188,7 +195,8 @@ class Pricer:
                 return plans
         return []
 
-    def _plans(self, machine: Machine, billed: Plan | None) -> list[Plan]:
+    def _plans(self, machine: Machine, billed: Plan | None) -> Quote:
+        """Commitments that the user or a plugin prices are taken to be on sale."""
         own, quoted = self._own(machine), self.estimator.quoted(machine)
         known = list_price(quoted)
         if billed and known and billed.currency == known.currency and not own:
@@ -209,26 +217,28 @@ class Pricer:
             else None
         )
         if base is None:
-            return []
+            return Quote(machine, ())
         if any(plan.kind != "on_demand" for plan in own):
-            return own if list_price(own) else [base, *own]
-        plans = {plan.name: plan for plan in (*(own or [base]), *rebase(quoted, base, _REBASED))}
+            return Quote(machine, tuple(own) if list_price(own) else (base, *own))
+        plans = {plan.name: plan for plan in (*(own or [base]), *rebase(quoted, base, REBASED))}
         commitments = [plan for plan in plans.values() if plan.kind != "on_demand"]
-        return list(
-            (
-                plans | {plan.name: plan for plan in self.estimator.completed(machine, base, commitments)}
-            ).values()
-        )
+        plans |= {plan.name: plan for plan in self.estimator.completed(machine, base, commitments)}
+        unsold = tuple(self.evidence.unsold(machine, plans.values()))
+        for absent in unsold:
+            del plans[absent.plan.name]
+        return Quote(machine, tuple(plans.values()), unsold=unsold)
 
-    def _licensed(self, machine: Machine, base: Plan, plans: Sequence[Plan]) -> Quote:
+    def _licensed(self, quote: Quote, base: Plan) -> Quote:
         """Azure commitments cover compute alone, which costs what the Linux machine does."""
+        machine = quote.machine
         twin = machine._replace(os="linux")
-        linux = self._plans(twin, self._billed(twin))
+        of_linux = self._plans(twin, self._billed(twin))
+        linux = list(of_linux.plans)
         compute = list_price(linux)
         known = list_price(self.estimator.quoted(machine)) or self.estimator.licensed(machine)
         if compute and known and compute.currency == known.currency != base.currency:
             compute = replace(compute.scaled(base.hourly / known.hourly), currency=base.currency)
-            linux = rebase(linux, compute, _REBASED)
+            linux = rebase(linux, compute, REBASED)
         if compute is None or compute.currency != base.currency or compute.hourly > base.hourly:
             self.notices.append(
                 Notice(
@@ -238,10 +248,9 @@ class Pricer:
                 )
             )
             return Quote(machine, (base,))
-        commitments = [p for p in plans if p.kind != "on_demand"] or [
-            p for p in linux if p.kind != "on_demand"
-        ]
-        return Quote(machine, (base, *commitments), base.hourly - compute.hourly)
+        commitments = quote.commitments or [plan for plan in linux if plan.kind != "on_demand"]
+        unsold = () if quote.commitments else of_linux.unsold
+        return Quote(machine, (base, *commitments), licence=base.hourly - compute.hourly, unsold=unsold)
 
 
 def _is_sound(plan: Plan) -> bool:

@@ -1,7 +1,7 @@
 """Google's resource commitments: vCPUs and GB of a series in a region, whatever shapes use them.
 
-Where one shape is used and held, whole machines say the same more plainly. Otherwise usage and commitments
-are both restated in resources.
+Where one shape is used and held, and its memory is in the steps that Google sells, whole machines say the
+same more plainly. Otherwise usage and commitments are both restated in resources.
 """
 
 from collections import defaultdict
@@ -13,7 +13,7 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.usage import Commitment, Demand
 from advisor_pricing import Machine
-from advisor_pricing.gcp_shapes import resource_skus, shape_of
+from advisor_pricing.gcp_shapes import MEMORY_STEP, resource_skus, shape_of
 from advisor_pricing.skus import DEFAULT_REGIONS, provider_of, size_group
 
 
@@ -27,6 +27,12 @@ def _parts(machine: Machine) -> list[tuple[Machine, float]]:
     assert shape is not None
     amounts = zip(resource_skus(shape.series), (shape.vcpus, shape.memory), strict=True)
     return [(Machine("gcp", machine.region, sku, "linux"), amount) for sku, amount in amounts if amount]
+
+
+def _are_whole_machines(machines: Sequence[Machine]) -> bool:
+    groups = {(size_group(machine) or (machine.sku,))[0] for machine in machines}
+    shapes = filter(None, (shape_of(machine.sku) for machine in machines))
+    return len(groups) == 1 and not any((shape.memory or 0) % MEMORY_STEP for shape in shapes)
 
 
 def rows_of(machine: Machine, rows: Mapping[Machine, int]) -> list[tuple[int, float]]:
@@ -54,7 +60,7 @@ def in_resources(
         place
         for place, machines in members.items()
         if place
-        and len({(size_group(machine) or (machine.sku,))[0] for machine in machines}) > 1
+        and not _are_whole_machines(machines)
         and all(
             can_restate(m._replace(region=m.region or DEFAULT_REGIONS["gcp"], os="linux")) for m in machines
         )

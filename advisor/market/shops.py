@@ -1,18 +1,16 @@
 """Shops for `decide`: from a file, or from machine types' prices."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from datetime import date
 
 from advisor.errors import AdvisorError
 from advisor.market.price_summary import how_to_price, in_one_currency, price_dates, price_notices
 from advisor.market.quotes import Pricer, Quote
+from advisor.market.sale import on_sale_today
 from advisor.notices import Notice
 from advisor.options import FilePath, Options
 from advisor.skirental import Shop
 from advisor.tables import open_table
 from advisor_pricing import Machine
-from advisor_pricing.on_sale import retirement, withdrawal
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import canonical
 
@@ -46,18 +44,6 @@ def priced(pricer: Pricer, machine: Machine) -> Quote:
             f"Check the spelling{', and give --engine' * lacks_engine}. {how_to_price(quote.machine)}",
         )
     return quote
-
-
-def on_sale_today(quote: Quote) -> tuple[Quote, list[Notice]]:
-    """The quote without the plans that can no longer be bought, and why."""
-    rules = {
-        plan: rule
-        for plan in quote.plans
-        if (rule := withdrawal(quote.machine, plan)) and rule.day <= date.today()
-    }
-    says = [rule.says for rule in (*rules.values(), retirement(quote.machine)) if rule]
-    notices = [Notice("provider-rule", f"{text[0].upper()}{text[1:]}.") for text in dict.fromkeys(says)]
-    return replace(quote, plans=tuple(plan for plan in quote.plans if plan not in rules)), notices
 
 
 def machine_shops(

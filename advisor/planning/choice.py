@@ -11,6 +11,7 @@ from advisor.planning.limits import Limit
 from advisor.planning.objective import MeanSaving
 from advisor.planning.program import Linear, Program
 from advisor.planning.quantities import Quantities
+from advisor.planning.sizes import in_running_sizes
 from advisor.planning.solver import maximise
 
 #: A savings plan for less than this share of its pool is not worth a purchase.
@@ -43,7 +44,8 @@ def _solve(
             offer.is_reservation or quantity >= SMALLEST_SHARE * bounds.ballots[offer].workload.week.mean()
         ):
             purchases.append(Holding.bought(offer, quantity, snapshot.hour))
-    return Choice(tuple(purchases), bounds, tuple(limit.option for limit in rows), solution.timed_out)
+    binding = tuple(limit.option for limit in rows)
+    return Choice(in_running_sizes(purchases, snapshot), bounds, binding, solution.timed_out)
 
 
 def choose(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit], held: Sequence[Holding]) -> Choice:

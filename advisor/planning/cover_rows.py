@@ -64,7 +64,7 @@ def _demands(
     takes = {}
     for cover in covers:
         needed, money = defaultdict[int, float](float), defaultdict[int, float](float)
-        for row, weight in cover.weight_of.items():
+        for row, weight in cover.blended(rates, mix).items():
             if mix[row] * rates[row]:
                 needed[index[row]] += weight * mix[row]
                 money[index[row]] += rates[row] * mix[row]

@@ -67,6 +67,9 @@ class MaxUpfront(Budget):
     def price(self, offer: Offer) -> float:
         return offer.plan.upfront
 
+    def spent(self, bought: Sequence[Holding]) -> float:
+        return sum(holding.upfront for holding in bought)
+
 
 class MaxCommitment(Budget):
     """sum of all payments over the term x quantity <= amount."""

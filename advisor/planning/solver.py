@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from advisor.arrays import Floats, Ints
+from advisor.errors import AdvisorError
 from advisor.planning.program import Linear, Program
 
 SECONDS = 60.0
@@ -30,6 +31,21 @@ _SETTINGS = {
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in _SEARCHES},
 }
+_AS_THEY_ARE = 0
+#: Every variable is bounded, so a program that is "unbounded or infeasible" is infeasible.
+_ANSWERS = (
+    highspy.HighsModelStatus.kOptimal,
+    highspy.HighsModelStatus.kModelEmpty,
+    highspy.HighsModelStatus.kInfeasible,
+    highspy.HighsModelStatus.kUnboundedOrInfeasible,
+    highspy.HighsModelStatus.kTimeLimit,
+)
+
+
+def _failure(what: str) -> AdvisorError:
+    return AdvisorError(
+        f"the solver, HiGHS, {what}, so there is no advice", "Upgrade highspy, and try without plugins."
+    )
 
 
 @dataclass(frozen=True)
@@ -43,16 +59,18 @@ class _Part:
         self.gains, self.deadline, self.timed_out = gains, deadline, False
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _SETTINGS.items():
-            self.highs.setOptionValue(name, value)
-        self.highs.setOptionValue(
-            "presolve", "off" if len(gains) < SPLIT_FROM else "on"
-        )  # there it costs more
+            self._set(name, value)
+        self._set("presolve", "off" if len(gains) < SPLIT_FROM else "on")  # there it costs more
         (height, width), by_column, minimise = matrix.shape, 1, 1
         self.highs.passModel(
             width, height, matrix.nnz, by_column, minimise, 0.0, -gains, np.zeros(width), uppers,
             np.full(height, -np.inf), limits, matrix.indptr, matrix.indices, matrix.data,
             np.zeros(width, np.int32),
         )  # fmt: skip
+
+    def _set(self, name: str, value: Any) -> None:
+        if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise _failure(f"refused its option {name}")
 
     def _solve(self) -> None:
         """HiGHS does not look at signals, so a long solve runs beside the thread that does."""
@@ -72,9 +90,15 @@ class _Part:
 
     def run(self) -> Floats | None:
         left = max(self.deadline - time.monotonic(), 0.0)
-        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
+        self._set("time_limit", self.highs.getRunTime() + left)
         self._solve()
-        self.timed_out |= self.highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+        if self.highs.getModelStatus() not in _ANSWERS:
+            # HiGHS keeps the threads of its first use in a process, which a plugin may have made.
+            self._set("threads", _AS_THEY_ARE)
+            self._solve()
+        if (status := self.highs.getModelStatus()) not in _ANSWERS:
+            raise _failure(f"ended with {self.highs.modelStatusToString(status)!r}")
+        self.timed_out |= status == highspy.HighsModelStatus.kTimeLimit
         is_feasible = (
             self.highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         )
@@ -96,7 +120,7 @@ class _Part:
                     return values
         if len(whole) > 1:
             self.highs.changeColsBounds(len(whole), whole, np.zeros(len(whole)), uppers[whole])
-            self.highs.setOptionValue("presolve", "on")
+            self._set("presolve", "on")
             self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
             found += [values for values in [self.run()] if values is not None]
         return max(found, key=self.gains.dot, default=None)

@@ -56,11 +56,11 @@ def what(purchase: Any) -> str:
             purchase.deployment or "",
         )
         return f"{number(purchase.quantity)} x {machine.label()}"
-    scope = (
-        (purchase.family, "family", purchase.region)
-        if purchase.family
-        else ("all", purchase.provider, "databases" if "Database" in purchase.product else "compute")
-    )
+    scope = ("all", purchase.provider, "databases" if "Database" in purchase.product else "compute")
+    if purchase.family:
+        scope = (purchase.family, "family", purchase.region)
+    elif purchase.service:
+        scope = ("all", purchase.service, f"in {purchase.region}")
     return f"{number(purchase.quantity)} an hour, {' '.join(filter(None, scope))}"
 
 

@@ -13,6 +13,10 @@ import pandas as pd
 from advisor import progress
 
 Connection = duckdb.DuckDBPyConnection
+#: DuckDB's performance guide asks for at least this much memory for each thread.
+MB_PER_THREAD = 125
+#: With less than this, the groups of a large bill spill to disk.
+LEAST_MB = 700
 
 
 def literal(text: object) -> str:
@@ -32,7 +36,8 @@ def connect(scratch: Path) -> Connection:
     settings = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     connection = duckdb.connect(config={**settings, "temp_directory": str(scratch / "spill")})
     threads = connection.sql("SELECT current_setting('threads')").fetchall()[0][0]
-    connection.execute(f"SET memory_limit = '{max(700, 100 * threads)}MB'; SET TimeZone = 'UTC'")
+    megabytes = max(LEAST_MB, MB_PER_THREAD * threads)
+    connection.execute(f"SET memory_limit = '{megabytes}MB'; SET TimeZone = 'UTC'")
     connection.execute("SET enable_progress_bar = true; SET enable_progress_bar_print = false")
     connection.execute(
         "CREATE MACRO as_json(x) AS CAST(to_json(x) AS VARCHAR); CREATE MACRO fingerprint(x, y, z) AS "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from advisor.tables.dates import parse_dates
 from advisor_pricing import Machine
+from advisor_pricing.plans import fleet_of
 from advisor_pricing.services import service_of
 
 THE_BILL = "the bill"
@@ -72,7 +73,7 @@ def parse_time(text: object, where: str) -> pd.Timestamp | None:
 
 def kind_in(name: str) -> str:
     """The kind of plan that a name suggests, if any."""
-    if re.search(r"saving|(^|[^a-z])sp([^a-z]|$)", name, re.I):
+    if fleet_of(name) is not None or re.search(r"saving|(^|[^a-z])sp([^a-z]|$)", name, re.I):
         return "savings_plan"
     return "reserved" if re.search(r"reserv|(^|[^a-z])(ri|cud)([^a-z]|$)", name, re.I) else ""
 

@@ -40,7 +40,7 @@ def weak_spots(demand: Demand) -> list[Notice]:
 def _machines(demand: Demand) -> Floats:
     """Running in each hour. Units such as GB-seconds would swamp them, so those count only if they
     are all."""
-    whole = np.array([service_of(machine).has_machines for machine in demand.machines], bool)
+    whole = np.array([not service_of(machine).is_metered(machine) for machine in demand.machines], bool)
     return np.asarray(
         demand.running.sum(axis=0) if whole.all() or not whole.any() else whole @ demand.running
     )

@@ -30,6 +30,7 @@ from advisor.usage.parts import Part, Register, part_of
 from advisor.usage.quality import weak_spots
 from advisor.usage.records import HOUR, Reader, checked
 from advisor_pricing import Machine
+from advisor_pricing.services import service_of
 
 Sources: TypeAlias = Source | Sequence[Source]
 
@@ -221,6 +222,8 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
         [*notices, *_unmatched_exclusions(options, left_out), *weak_spots(demand), *assumptions]
     )
     unweighed = sum((part.unweighed for part in parts), Counter[str]())
+    for machine in demand.machines:  # the rest of its service, such as storage, is beyond any commitment
+        del unweighed[service_of(machine).title]
     return Usage(
         demand=demand,
         hours={key: amount for key, amount in hours.items() if key[0].service == "vm"},

@@ -69,20 +69,24 @@ def service_named(name: str) -> Service | None:
     return next((s for s in services().values() if name == s.name or name in s.names), None)
 
 
+def aws_services() -> list[Service]:
+    return [service for service in services().values() if service.provider == "aws"]
+
+
+def _candidates(service_name: str) -> list[Service]:
+    """Of services that share a usage type, the one with machines is the likelier."""
+    if service_name:
+        return [service for service in aws_services() if service is service_named(service_name)]
+    return sorted(aws_services(), key=lambda service: (service.name != "vm", not service.has_machines))
+
+
 @lru_cache(maxsize=1 << 16)
 def classify(service_name: str, line: Line) -> Reading:
     """From the usage type and the operation. The description counts only where those are absent.
 
     With no service name, as in Cost Explorer, the usage type alone says which it is.
     """
-    named = service_named(service_name)
-    candidates = (
-        [named]
-        if named
-        else []
-        if service_name
-        else sorted(services().values(), key=lambda s: s.name != "vm")
-    )
+    candidates = _candidates(service_name)
     prefixed = _PREFIX.fullmatch(line.usage_type)
     region = REGIONS.get(prefixed[1], prefixed[1]) if prefixed else ""
     line = replace(line, usage_type=prefixed[2]) if prefixed else line

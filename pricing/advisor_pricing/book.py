@@ -8,11 +8,19 @@ import zlib
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 from advisor_pricing.plans import Machine, Plan, PriceError
 
 FORMAT = 1
+
+
+class Listing(NamedTuple):
+    """What one price list has, and lacks, for some machine types of a family."""
+
+    as_of: str
+    sold: dict[str, bool]  # by term, such as "reserved 12", and by plan
+    places: list[str]  # each "sku|region|os"
 
 
 class PriceBook:
@@ -56,6 +64,19 @@ class PriceBook:
             name, kind, months, *origin = self.terms[index]
             found.append(Plan(name, kind, months, upfront, hourly, *origin))
         return found
+
+    def listings(self, family: str) -> list[Listing]:
+        return [Listing(*stored) for stored in self.facts.get("listings", {}).get(family, [])]
+
+    def add_listing(self, family: str, new: Listing) -> None:
+        """It takes the place of those that are no newer and say no more."""
+        kept = []
+        for old in self.listings(family):
+            is_outdated = old.as_of <= new.as_of and old.sold.keys() <= new.sold.keys()
+            places = sorted(set(old.places) - set(new.places)) if is_outdated else old.places
+            if places:
+                kept.append(old._replace(places=places))
+        self.facts.setdefault("listings", {})[family] = [*kept, new]
 
     def skus(self, provider: str) -> list[str]:
         return [key.partition("|")[2] for key in self.rows if key.startswith(f"{provider}|")]
@@ -118,6 +139,9 @@ class Catalogue(PriceBook):
 
     def plans(self, machine: Machine) -> list[Plan]:
         return super().plans(machine) or self._book(member_of(machine)).plans(machine)
+
+    def listings(self, family: str) -> list[Listing]:
+        return [Listing(*stored) for stored in self._member(f"listings/{family}")]
 
     def skus(self, provider: str) -> list[str]:
         """Of virtual machines."""

@@ -7,8 +7,8 @@ from dataclasses import replace
 from advisor_pricing.book import PriceBook, catalogue
 from advisor_pricing.discounts import WAYS, anchor_for, kin
 from advisor_pricing.gcp_shapes import resource_skus, shape_of
+from advisor_pricing.on_sale import RULES_DATE
 from advisor_pricing.plans import USUAL_MARGIN, Machine, Plan, from_rate, term_of
-from advisor_pricing.service import discounted
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import DEFAULT_REGIONS
 
@@ -18,11 +18,14 @@ SAME_PRICE = 0.005
 LEAST_MARGIN = 0.005
 #: The margin where no quote exists to measure an estimate against.
 UNMEASURED_MARGIN = 0.05
+#: No Database Savings Plan takes off more than 35%, so a rate below this share is for some other unit.
+LEAST_METERED_SHARE = 0.5
 #: Plans that are taken to cost the same as another: name prefix -> (its twin's prefix, scope, what that is).
 _AWS_TWINS = {
     "ri-convertible": ("compute-sp", "fleet", "priced like the convertible reservation"),
     "ri-standard": ("ec2-sp", "family", "priced like the standard reservation"),
 }
+REBASED = "its catalogue discount, applied to your list price"
 _WHOSE = {"sku": "its", "family": "its family's", "generation": "its generation's", "all": "the usual"}
 
 
@@ -40,10 +43,24 @@ def rebase(plans: Sequence[Plan], base: Plan, reason: str) -> list[Plan]:
     """The plans other than the list price, at the same discounts from `base`."""
     old = list_price(plans)
     others = [plan for plan in plans if plan is not old]
-    if old is None or (old.currency == base.currency and abs(base.hourly / old.hourly - 1) <= SAME_PRICE):
+    if old is None:
+        return [plan for plan in others if plan.currency == base.currency]
+    if old.currency == base.currency and abs(base.hourly / old.hourly - 1) <= SAME_PRICE:
         return others
     scaled = (replace(plan.scaled(base.hourly / old.hourly), currency=base.currency) for plan in others)
     return [estimated(plan, reason, USUAL_MARGIN) for plan in scaled]
+
+
+def discounted(machine: Machine, name: str, share: float, base: Plan) -> Plan:
+    """Google's discounts are the price itself. AWS's are typical of its rates."""
+    plan = from_rate(name, "savings_plan", term_of(name)[1], base.hourly * (1 - share))
+    plan = replace(plan, currency=base.currency)
+    if machine.provider == "gcp":
+        as_of = RULES_DATE.isoformat()
+        source = "Google's published discount"
+        return replace(plan, source=source, as_of=as_of, estimate=base.estimate, margin=base.margin)
+    estimate = f"{share:.0%} off on demand, as AWS publishes it"
+    return replace(plan, source="AWS's published discount", estimate=estimate)
 
 
 def twins(machine: Machine, plans: Sequence[Plan]) -> Iterator[Plan]:
@@ -202,14 +219,31 @@ class Estimator:
                 0 if anchor else USUAL_MARGIN,
             )
 
+    def _derived(self, machine: Machine, base: Plan) -> list[Plan]:
+        """The reservations of a type that is, by its service's rule, so many of another."""
+        other, count = service_of(machine).priced_as(machine)
+        quoted = self.quoted(other) if other != machine else []
+        if not (other_base := list_price(quoted)):
+            return []
+        plans = self.completed(other, other_base, quoted[1:])
+        public = list_price(self.quoted(machine)) or other_base.scaled(count)
+        reservations = [plan.scaled(count) for plan in plans if plan.kind == "reserved"]
+        return rebase([public, *reservations], base, REBASED)
+
     def completed(self, machine: Machine, base: Plan, quoted: Sequence[Plan]) -> list[Plan]:
-        """The quoted plans of a machine type whose list price is `base`, and an estimate of every other."""
-        known = {plan.name: plan for plan in (*twins(machine, quoted), *quoted)}
+        """The quoted plans of a machine type whose list price is `base`, and an estimate of every other.
+        Whether those are sold is for `listings.Evidence` to say."""
+        service = service_of(machine)
+        if service.meter(machine.sku):
+            quoted = [plan for plan in quoted if plan.rate > LEAST_METERED_SHARE * base.hourly]
+        known = {
+            plan.name: plan for plan in (*self._derived(machine, base), *twins(machine, quoted), *quoted)
+        }
         if machine.service == "vm" and machine.os != "linux":
             self._beside_linux(machine, base, known)
         else:
             known = {plan.name: plan for plan in self._elsewhere(machine, base)} | known
             self._typical(machine, base, known)
-        for name, share in service_of(machine).published_discounts(machine).items():
-            known.setdefault(name, discounted(name, share, base))
+        for name, share in service.published_discounts(machine).items():
+            known.setdefault(name, discounted(machine, name, share, base))
         return list(({plan.name: plan for plan in twins(machine, list(known.values()))} | known).values())

@@ -1,9 +1,10 @@
 """The resources of a Google machine type, from Google's machine family pages."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from advisor_pricing.book import catalogue
+from advisor_pricing.gcp_types import type_for
 
 #: GB of memory per vCPU for standard, highmem and highcpu types, where the catalogue does not settle it.
 _MEMORY = {
@@ -11,6 +12,15 @@ _MEMORY = {
     **dict.fromkeys(("e2", "n2", "n2d"), (4, 8, 1)),
     **dict.fromkeys(("c2", "c2d", "c3", "c3d", "c4a", "g2", "h3", "n4", "n4d", "t2a", "t2d"), (4, 8, 2)),
 }
+#: GB of memory per vCPU of the memory-optimized types, from 16 vCPUs up.
+_LARGE_MEMORY = {
+    "m1-ultramem": 24.025, "m1-megamem": 1433.6 / 96,
+    "m2-ultramem": 5888 / 208, "m2-megamem": 5888 / 416, "m2-hypermem": 8832 / 416,
+    "m3-ultramem": 30.5, "m3-megamem": 15.25,
+    "m4-ultramem": 1488 / 56, "m4-megamem": 372 / 28, "m4-hypermem": 15.5,
+}  # fmt: skip
+#: Commitments hold whole vCPUs, and memory in steps of this many GB.
+MEMORY_STEP = 0.25
 _SHARED_CORES = {"micro": (0.25, 1), "small": (0.5, 2), "medium": (1, 4)}
 #: For each GPU of these types: vCPUs, GB of memory, GB of Local SSD, and its name.
 _GPUS = {
@@ -28,14 +38,14 @@ _DISKS = {
     "c4a": {4: 1, 8: 2, 16: 4, 32: 6, 48: 10, 64: 14, 72: 16},
     "c4d": {8: 1, 16: 1, 32: 2, 48: 4, 64: 6, 96: 8, 192: 16, 384: 32},
 }
-_RESOURCE = re.compile(r"([a-z]\d[a-z]?)-(vcpu|gb)-hour")
+_RESOURCE = re.compile(r"([a-z]\d[a-z]?(?:-\w+)?)-(vcpu|gb)-hour")
 
 
 @dataclass(frozen=True)
 class Shape:
     """None is an amount that is not known."""
 
-    series: str
+    series: str  # that of its type of commitment, if it has one
     vcpus: float
     memory: float | None  # GB
     gpus: float | None = 0
@@ -62,6 +72,11 @@ def is_memory(sku: str) -> bool:
 
 
 def shape_of(sku: str) -> Shape | None:
+    shape, commitment = _named_shape(sku), type_for(sku)
+    return replace(shape, series=commitment.series) if shape and commitment else shape
+
+
+def _named_shape(sku: str) -> Shape | None:
     if found := _RESOURCE.fullmatch(sku):
         return Shape(found[1], float(found[2] == "vcpu"), float(found[2] == "gb"))
     if found := re.fullmatch(r"(?:(\w+)-)?custom-(\d{1,4}|micro|small|medium)-(\d{1,8})(-ext)?", sku):
@@ -77,12 +92,16 @@ def shape_of(sku: str) -> Shape | None:
     if (found := re.fullmatch(r"(a\d-\w+gpu)-(\d{1,2})g", sku)) and found[1] in _GPUS:
         count, (vcpus, gb, ssd, gpu) = int(found[2]), _GPUS[found[1]]
         return Shape(sku[:2], count * vcpus, count * gb, count, gpu, count * ssd)
+    if found := re.fullmatch(r"x4-(\d{1,4})-(\d{1,2})t-metal", sku):
+        return Shape("x4", int(found[1]), 1024 * int(found[2]))
     if not (found := re.fullmatch(r"([a-z]\d[a-z]?)-([a-z]+)-(\d{1,4})(-.+)?", sku)):
         return None
     series, count, kinds = found[1], int(found[3]), ("standard", "highmem", "highcpu")
     memory = catalogue().facts["gcp_memory"].get(sku.replace("-lssd", ""))
     if memory is None and series in _MEMORY and found[2] in kinds and "metal" not in sku:
         memory = count * _MEMORY[series][kinds.index(found[2])]
+    if (per_vcpu := _LARGE_MEMORY.get(f"{series}-{found[2]}")) and count >= 16:
+        memory = round(count * per_vcpu, 1)
     disks = _DISKS.get(series, {}).get(count) if "lssd" in sku else 0
     gpus, gpu = (
         (_L4_GPUS.get(count, 1), "nvidia-l4")

@@ -7,17 +7,22 @@ from datetime import date
 from advisor_pricing.plans import Machine, Plan
 from advisor_pricing.skus import family_of
 
+#: The day on which these rules, and the discounts that services publish, were last checked.
+RULES_DATE = date(2026, 12, 24)
 _AZURE_DOCS = "MicrosoftDocs/azure-docs, articles/cost-management-billing/reservations/"
 _RETIRED_SIZES = (
-    "MicrosoftDocs/azure-compute-docs, articles/virtual-machines/sizes/retirement/retired-sizes-list.md"
+    "MicrosoftDocs/azure-compute-docs, articles/virtual-machines/sizes/lifecycle/"
+    "retirements-and-capacity-restrictions.md"
 )
 _OLD_D = r"ds?(_v2)?(_promo)?|ls"
 _OLD_OTHERS = r"am?_v2|b[lm]?s|fs?|fs_v2|gs?|ls_v2"
+_THIRD_GENERATION = r"ds?_v3|ei?s?_v3"
+_HPC_AND_FPGA = r"hcrs|hbrs_v2|nps"
 
 
 @dataclass(frozen=True)
 class Rule:
-    """From `day` on, it holds for the virtual machines whose family and region match these patterns."""
+    """From `day` on, it holds for the virtual machines that match all of its patterns."""
 
     provider: str
     families: str
@@ -25,43 +30,87 @@ class Rule:
     says: str
     source: str
     regions: str = ".*"
+    skus: str = ".*"
+    systems: str = ".*"
 
     def holds_for(self, machine: Machine) -> bool:
-        return (
-            (machine.provider, machine.service) == (self.provider, "vm")
-            and bool(re.fullmatch(self.families, family_of(self.provider, machine.sku).lower()))
-            and bool(re.fullmatch(self.regions, machine.region))
+        if (machine.provider, machine.service) != (self.provider, "vm"):
+            return False
+        parts = (
+            (self.families, family_of(self.provider, machine.sku)),
+            (self.regions, machine.region),
+            (self.skus, machine.sku),
+            (self.systems, machine.os),
         )
+        return all(re.fullmatch(pattern, text.lower(), re.S) for pattern, text in parts)
+
+
+def _retired(families: str, day: date, **patterns: str) -> Rule:
+    verb = "retired" if day <= RULES_DATE else "retires"
+    return Rule("azure", families, day, f"Microsoft {verb} this series on {day}", _RETIRED_SIZES, **patterns)
 
 
 NO_RESERVATIONS = (
     Rule(
-        "azure", rf"{_OLD_D}|{_OLD_OTHERS}|ds?_v3|ei?s?_v3", date(2026, 7, 1),
-        "Microsoft stopped selling reservations for this series on 2026-07-01: take a savings plan, or "
+        provider="azure",
+        families=f"{_OLD_D}|{_OLD_OTHERS}|{_THIRD_GENERATION}",
+        day=date(2026, 7, 1),
+        says="Microsoft stopped selling reservations for this series on 2026-07-01: take a savings plan, or "
         "move to a newer series",
-        _AZURE_DOCS + "manage-legacy-vm-reservations-after-july-1-2026.md",
+        source=_AZURE_DOCS + "manage-legacy-vm-reservations-after-july-1-2026.md",
     ),
     Rule(
-        "aws", ".*", date.min, "Local and Wavelength Zones take savings plans but not reservations",
-        "AWS Local Zones FAQ", r"[a-z]{2}(-[a-z]+)+-\d+-.+",
+        provider="azure",
+        families=_HPC_AND_FPGA,
+        day=date(2026, 4, 2),
+        says="Microsoft stopped selling reservations for this series on 2026-04-02",
+        source=_RETIRED_SIZES,
     ),
     Rule(
-        "gcp", "f1|g1", date.min, "no resource commitment covers f1-micro or g1-small: move to an E2 type",
-        "cloud.google.com/compute/docs/instances/signing-up-committed-use-discounts",
+        provider="aws",
+        families=".*",
+        regions=r"[a-z]{2}(-[a-z]+)+-\d+-.+",
+        day=date.min,
+        says="Local and Wavelength Zones take savings plans but not reservations",
+        source="AWS Local Zones FAQ",
     ),
-)  # fmt: skip
+    Rule(
+        provider="aws",
+        families=".*",
+        systems="ubuntu pro.*",
+        day=date.min,
+        says="Ubuntu Pro takes savings plans but not reservations",
+        source="AWS's price list of 2026-05, which has none for any type",
+    ),
+    Rule(
+        provider="gcp",
+        families="f1|g1",
+        day=date.min,
+        says="no resource commitment covers f1-micro or g1-small: move to an E2 type",
+        source="cloud.google.com/compute/docs/instances/signing-up-committed-use-discounts",
+    ),
+    Rule(
+        provider="gcp",
+        families=".*",
+        skus="(a3-ultragpu|a4x?)-.+",
+        day=date.min,
+        says="Google sells commitments for A3 Ultra and A4 only through its account teams",
+        source="cloud.google.com/compute/docs/instances/signing-up-committed-use-discounts",
+    ),
+)
 RETIREMENTS = (
-    Rule("azure", _OLD_D, date(2028, 5, 1), "Microsoft retires this series on 2028-05-01", _RETIRED_SIZES),
-    Rule(
-        "azure",
-        _OLD_OTHERS,
-        date(2028, 11, 15),
-        "Microsoft retires this series on 2028-11-15",
-        _RETIRED_SIZES,
-    ),
-    Rule(
-        "azure", "ncr?s_v3", date(2025, 9, 30), "Microsoft retired this series on 2025-09-30", _RETIRED_SIZES
-    ),
+    _retired("ncr?s_v3", date(2025, 9, 30)),
+    _retired("dcs?_v2", date(2026, 6, 30)),
+    _retired("[de]cad?s_cc_v5", date(2026, 9, 1)),
+    _retired("nvs_v3|nvas_v4", date(2026, 9, 30)),
+    _retired("mid?m?s_v2", date(2027, 3, 31), skus="standard_m192.+"),
+    _retired(_HPC_AND_FPGA, date(2027, 5, 31)),
+    _retired(_OLD_D, date(2028, 5, 1)),
+    _retired(_OLD_OTHERS, date(2028, 11, 15)),
+    _retired("dcd?s_v3", date(2029, 10, 31)),
+    _retired(
+        _THIRD_GENERATION, date(2029, 11, 15), regions="(?!usgov|usdod|china).*"
+    ),  # not sovereign clouds
 )
 RIGID = Rule(
     "aws", "g4ad|g4dn|g5g?|g6[ef]?|gr6f?|hpc7a|p5|inf[12]|u7i-[68]tb", date.min,

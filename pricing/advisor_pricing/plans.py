@@ -9,6 +9,14 @@ HOURS_PER_MONTH = 730
 #: For an estimate that states no margin of its own.
 USUAL_MARGIN = 0.02
 _SERVICE = "service:"
+#: By how a savings plan's name starts: the services that share it. Compute's have no name.
+_FLEETS = {
+    "compute-sp": "",
+    "ec2-sp": "",
+    "flex-cud": "",
+    "database": "database",
+    "cloud-sql-cud": "cloud-sql",
+}
 
 
 class PriceError(ValueError):
@@ -136,6 +144,15 @@ class PriceSource(Protocol):
 def aws_plan_name(product: str, years: int, payment: str) -> str:
     """Such as ri-standard-1y-no-upfront, from any spelling of the payment option."""
     return f"{product}-{years}y-{payment.lower().removesuffix('upfront').strip(' _-')}-upfront"
+
+
+def term_in_words(months: int) -> str:
+    return f"{months}-month" if months % 12 else f"{months // 12}-year"
+
+
+def fleet_of(plan_name: str) -> str | None:
+    """None unless the name is that of a provider's savings plan."""
+    return next((fleet for start, fleet in _FLEETS.items() if plan_name.startswith(start)), None)
 
 
 def at_rate(plan: Plan, rate: float) -> Plan:

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
-from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate
+from advisor_pricing.plans import Machine, aws_plan_name
 
 _SIZES = {"nano": 0.25, "micro": 0.5, "small": 1.0, "medium": 2.0, "large": 4.0, "xlarge": 8.0}
 
@@ -36,31 +36,54 @@ class Reservations:
     payment: str = "OfferingType"
     product: str | None = None  # the key of its engine
     size_option: str | None = None  # the option that asks for one machine type
+    is_paged: bool = True  # whether the command line fetches every page by itself
+    conditions: tuple[str, ...] = ()  # in JMESPath, that an offering must meet besides
+
+
+@dataclass(frozen=True)
+class Meter:
+    """Usage that is counted in units of its own, and that only a savings plan covers."""
+
+    pattern: str  # of its SKUs, which at AWS are usage types
+    word: str  # one that each row of it contains
+    discounts: Mapping[str, float]  # by plan, as the provider publishes them
 
 
 class Service:
     name: ClassVar[str]
     title: ClassVar[str]
+    provider: ClassVar[str] = "aws"
     #: Its product codes in a CUR and its service names in FOCUS, in lower case.
     names: ClassVar[tuple[str, ...]] = ()
     #: A word that each usage type or description of it contains. It spares a scan the service's other rows.
     words: ClassVar[tuple[str, ...]] = ()
     #: Services with the same fleet share their savings plans. That of virtual machines has no name.
     fleet: ClassVar[str] = ""
+    #: Whether a savings plan for it keeps to one region.
+    is_regional: ClassVar[bool] = False
     #: Its part of a price file or log that tells variants apart: os, engine or none.
     variant: ClassVar[str | None] = None
     #: Whether it is counted in whole machines, and not in units such as vCPU-hours.
     has_machines: ClassVar[bool] = True
     reservations: ClassVar[Reservations | None] = None
+    meters: ClassVar[tuple[Meter, ...]] = ()
+
+    def meter(self, sku: str) -> Meter | None:
+        return next((meter for meter in self.meters if re.fullmatch(meter.pattern, long_size(sku))), None)
+
+    def is_metered(self, machine: Machine) -> bool:
+        return not self.has_machines or self.meter(machine.sku) is not None
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
         """With its region blank. This is where each part gets its one spelling."""
+        if self.has_machines and self.meter(sku):  # it costs the same under any engine
+            variant = deployment = ""
         os, engine = (variant if self.variant == part else "" for part in ("os", "engine"))
-        return Machine.of("aws", "", long_size(sku), os, self.name, engine, deployment)
+        return Machine.of(self.provider, "", long_size(sku), os, self.name, engine, deployment)
 
     def recognise(self, line: Line) -> Machine | None:
         """By the usage type and the operation. None if a commitment cannot cover the row."""
-        raise NotImplementedError
+        return self.machine(line.usage_type) if self.meter(line.usage_type) else None
 
     def described(self, line: Line) -> Machine | None:
         """By the description, for a row that has no usage type."""
@@ -74,21 +97,44 @@ class Service:
         """The machine type to reserve for this one, and how many of those it takes."""
         return machine, 1.0
 
+    def priced_as(self, machine: Machine) -> tuple[Machine, float]:
+        """The machine type whose reservations give this one's price exactly, and by what factor."""
+        return self.reserved_as(machine)
+
+    def reservation_fits(self, reserved: Machine, machine: Machine) -> bool:
+        """For two machine types of one size group."""
+        return True
+
+    def monthly_quota(self, machine: Machine) -> int | None:
+        """How many reservations an account may buy in a region and month, unless it asks for more."""
+        return None
+
+    def is_documented(self, machine: Machine) -> bool:
+        """Whether the provider's documents say that it can be reserved, whatever price lists there are."""
+        return False
+
     def peers(self, machine: Machine) -> str | None:
         """Machine types with the same answer get like discounts. None forbids an estimate."""
-        return self.name
+        return None if self.is_metered(machine) else self.name
 
     def is_like_its_peers(self, machine: Machine) -> bool:
         """False if no quote exists to show that it is."""
         return True
 
     def published_discounts(self, machine: Machine) -> Mapping[str, float]:
-        """By savings plan: what AWS says it takes off, where no rate is quoted."""
-        return {}
+        """By savings plan: what the provider says it takes off, where no rate is quoted."""
+        meter = self.meter(machine.sku)
+        return meter.discounts if meter else {}
 
-    def product(self, machine: Machine) -> str:
-        """Its engine or OS, as the purchase commands spell it."""
-        return machine.engine
+    def products(self, machine: Machine) -> tuple[str, ...]:
+        """Each way in which offerings spell its engine, the usual one first."""
+        return (machine.engine,)
+
+
+class Metered(Service):
+    """A service that is all metered spend under a discount. Its meters say all that there is to know."""
+
+    has_machines = False
 
 
 def long_size(sku: str) -> str:
@@ -119,14 +165,10 @@ def compute_plans(one_year: float, three_years: float) -> dict[str, float]:
     }
 
 
-DATABASE_PLAN = {"database-sp-1y-no-upfront": 0.2}
+def database_plan(discount: float) -> dict[str, float]:
+    """AWS's Database Savings Plan has one term and one payment option."""
+    return {"database-sp-1y-no-upfront": discount}
 
 
-def discounted(name: str, share: float, base: Plan) -> Plan:
-    plan = from_rate(name, "savings_plan", 3 if "-3y-" in name else 1, base.hourly * (1 - share))
-    return replace(
-        plan,
-        currency=base.currency,
-        source="AWS's published discount",
-        estimate=f"{share:.0%} off on demand, as AWS publishes it",
-    )
+#: For instances and nodes.
+DATABASE_PLAN = database_plan(0.2)

@@ -10,7 +10,7 @@ from advisor.ledger.lists.entries import Entry, NotWeighedError, first
 from advisor.tables import Table
 from advisor.usage.commitments import Commitment, parse_time
 from advisor_pricing import Machine
-from advisor_pricing.plans import aws_plan_name
+from advisor_pricing.plans import aws_plan_name, fleet_of
 from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
 
@@ -116,7 +116,7 @@ def savings_plan(entry: Entry, table: Table) -> Iterator[Commitment]:
         family=family,
         rate=1.0,
         identity=first(entry, "savingsPlanArn", "savingsPlanId"),
-        fleet="database" if product == "database-sp" else "",
+        fleet=fleet_of(product) or "",
         owner=_arn_field(first(entry, "savingsPlanArn"), _ACCOUNT),
         currency=first(entry, "currency").upper(),
         prepaid=max(1 - float(recurring) / hourly, 0) if recurring is not None and hourly else None,

@@ -7,14 +7,8 @@ from advisor.ledger.lists.entries import Entry, NotWeighedError, first, in_resou
 from advisor.tables import Table
 from advisor.usage.commitments import Commitment, parse_time
 from advisor_pricing import Machine
+from advisor_pricing.gcp_types import type_named
 
-_SERIES = {
-    "general_purpose": "n1",
-    "compute_optimized": "c2",
-    "memory_optimized": "m1",
-    "accelerator_optimized": "a2",
-    "graphics_optimized": "g2",
-}
 MB_PER_GB = 1024
 
 
@@ -29,7 +23,10 @@ def commitment(entry: Entry, table: Table) -> Iterator[Commitment]:
             entry, "category", default="nothing"
         )
         raise NotWeighedError(f"a commitment for {covers}")
-    kind, link = entry.get("type", "GENERAL_PURPOSE").lower(), first(entry, "selfLink")
+    name = first(entry, "type", default="GENERAL_PURPOSE")
+    if not (kind := type_named(name)):
+        raise NotWeighedError(f"a commitment of the type {name}")
+    link = first(entry, "selfLink")
     project = re.search("projects/([^/]+)", link or entry["region"])
     whole = Commitment(
         plan="cud-3y" if entry["plan"].startswith("THIRTY") else "cud-1y",
@@ -43,4 +40,4 @@ def commitment(entry: Entry, table: Table) -> Iterator[Commitment]:
         owner=project[1] if project else "",
         renews=is_yes(entry.get("autoRenew")),
     )
-    yield from in_resources(whole, _SERIES.get(kind, kind.rpartition("_")[2]), vcpus, memory / MB_PER_GB)
+    yield from in_resources(whole, kind.series, vcpus, memory / MB_PER_GB)

@@ -16,7 +16,11 @@ from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.naming import machine_in
 from advisor.usage.records import HOUR
 from advisor_pricing import HOURS_PER_MONTH
-from advisor_pricing.machines import PARTS, is_service
+from advisor_pricing.aws_lines import service_named
+from advisor_pricing.gcp_types import type_for, type_named
+from advisor_pricing.machines import PARTS
+from advisor_pricing.plans import fleet_of
+from advisor_pricing.services import service_of
 
 _COLUMNS = {
     "date": ("start", "start_date", "start_time", "purchase_date"),
@@ -113,7 +117,9 @@ def _scoped(commitment: Commitment, scope: str) -> Commitment:
 
 def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
     plan, family, origin = row["plan"].lower(), row["family"].lower(), row["origin"]
-    if other := unweighed(plan) or ("" if is_service(row["service"]) else unweighed(row["service"])):
+    is_plan = kind_in(row["kind"]) == "savings_plan"
+    is_weighed_plan = fleet_of(plan) is not None or (is_plan and bool(service_named(row["service"])))
+    if not is_weighed_plan and (other := unweighed(plan) or unweighed(row["service"])):
         raise NotWeighedError(f"a commitment for {other}")
     parts = {name: row[name].strip("*") for name in PARTS}
     if row["tenancy"].lower() == "dedicated" and "dedicated" not in parts["os"].lower():
@@ -133,7 +139,7 @@ def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
         family=family,
         zonal=bool(row["zone"]),
         identity=row["id"],
-        fleet="database" if plan.startswith("database") else "",
+        fleet=fleet_of(plan) or (service_of(machine).fleet if is_plan else ""),
         owner=row["owner"],
         zone=row["zone"],
         renews=is_yes(row["renews"]),
@@ -146,5 +152,7 @@ def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
     if pd.isna(row["vcpus"]):
         yield found
     else:
-        series = (family or machine.sku).lower().partition("-")[0]
+        named = (family or machine.sku).lower()
+        known = type_named(named) or type_for(f"{named}-vcpu-hour")
+        series = known.series if known else named.partition("-")[0]
         yield from in_resources(found, series, row["vcpus"], row["memory_gb"])

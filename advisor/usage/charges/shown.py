@@ -11,6 +11,7 @@ from advisor.usage.charges.rows import PAYMENT, USAGE, Charges, rounded_rate
 from advisor.usage.charges.traces import LATE, Reach, Trace, last_text
 from advisor.usage.commitments import THE_BILL, Commitment
 from advisor_pricing import Machine
+from advisor_pricing.plans import fleet_of
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import family_of
 
@@ -18,14 +19,16 @@ from advisor_pricing.skus import family_of
 def _as_savings_plan(commitment: Commitment, trace: Trace) -> Commitment:
     machine, served = trace.machine, trace.served
     is_for_family = commitment.plan.startswith("ec2-sp")
-    fleet = service_of(served).fleet if served else commitment.fleet
-    if is_for_family or commitment.plan.startswith(("compute-sp", "flex-cud")):
-        fleet = ""
+    fleet = fleet_of(commitment.plan)
+    if fleet is None:
+        fleet = service_of(served).fleet if served else commitment.fleet
+    named = served or machine
+    is_regional = is_for_family or service_of(named).is_regional
     return replace(
         commitment,
-        machine=Machine(machine.provider, (served or machine).region if is_for_family else "", "", ""),
-        family=family_of(machine.provider, (served or machine).sku) if is_for_family else "",
-        fleet="database" if "database" in commitment.plan else fleet,
+        machine=Machine(machine.provider, named.region if is_regional else "", "", ""),
+        family=family_of(machine.provider, named.sku) if is_for_family else "",
+        fleet=fleet,
         plan_rates=trace.plan_rates(),
     )
 

@@ -14,7 +14,7 @@ import pandas as pd
 from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.database import literal
-from advisor.tables.limits import MAX_NUMBER
+from advisor.tables.limits import MAX_BILLED_AMOUNT
 from advisor_pricing import Machine
 
 #: A group's texts by name. One that the bill lacks is empty.
@@ -148,7 +148,7 @@ class BillFormat:
 
     @property
     def _is_number(self) -> str:
-        return f"ABS({self.quantity}) < {MAX_NUMBER:.0f}"
+        return f"ABS({self.quantity}) < {MAX_BILLED_AMOUNT:.0f}"
 
     def _totals(self, bound: Mapping[str, str], local: bool) -> tuple[dict[str, str], list[str]]:
         """For the relevant rows: each row's values, and what a group keeps of them."""

@@ -1,15 +1,17 @@
 """A row of AWS usage, from any kind of bill, as the one classifier reads it."""
 
 import re
+from collections.abc import Iterable
 
 from advisor.notices import Notice
 from advisor.usage.engines.query import Kind
 from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.records import OTHER_USAGE
 from advisor_pricing import Machine
-from advisor_pricing.aws_lines import classify
+from advisor_pricing.aws_lines import aws_services, classify
 from advisor_pricing.plans import aws_plan_name
 from advisor_pricing.service import Line
+from advisor_pricing.services import service_of
 
 FROM_DESCRIPTIONS = Notice(
     "types-from-descriptions",
@@ -18,6 +20,15 @@ FROM_DESCRIPTIONS = Notice(
 )
 AWS = Machine("aws", "", "", "")
 _PRODUCTS = {"compute": "compute-sp", "ec2": "ec2-sp", "database": "database-sp", "sagemaker": "sagemaker-sp"}
+
+
+def any_of(words: Iterable[str]) -> str:
+    """A pattern that every engine accepts."""
+    return "|".join(sorted({word.replace(".", "[.]") for word in words}))
+
+
+#: Each usage type of metered spend has one of these.
+METER_WORDS = any_of(meter.word for service in aws_services() for meter in service.meters)
 
 
 def savings_plan_named(text: str) -> str:
@@ -45,7 +56,9 @@ def kind_of_usage(service: str, line: Line, region: str, coverage: str) -> Kind:
             left_out=found.left_out or OTHER_USAGE,
             unweighed=unweighed(service, f"{line.usage_type} {line.description}"),
         )
-    is_free = "free tier" in line.description
+    if coverage == "reserved" and (known := service_of(found.machine)).is_metered(found.machine):
+        return Kind(machine=AWS, left_out=OTHER_USAGE, unweighed=f"{known.title} reserved capacity")
+    is_free = bool(re.search("(?<!beyond the )free tier", line.description))
     coverage = found.coverage if found.coverage == "capacity_reservation" else coverage or found.coverage
     return Kind(
         found.machine._replace(region=region or found.machine.region),

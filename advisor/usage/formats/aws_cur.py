@@ -8,14 +8,14 @@ import pandas as pd
 
 from advisor.usage.charges.rows import FEE, PAYMENT, USAGE
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag
-from advisor.usage.formats.aws import AWS, kind_of_usage, savings_plan_named, with_terms
+from advisor.usage.formats.aws import AWS, METER_WORDS, any_of, kind_of_usage, savings_plan_named, with_terms
 from advisor.usage.formats.charge_types import other_charge, where_amortised
 from advisor.usage.formats.nested import pairs_in
 from advisor.usage.formats.unweighed import unweighed
 from advisor_pricing import Machine
-from advisor_pricing.aws_lines import classify
+from advisor_pricing.aws_lines import aws_services, classify
 from advisor_pricing.service import Line, size_units
-from advisor_pricing.services import service_of, services
+from advisor_pricing.services import service_of
 
 _COVERAGE = {"usage": "", "discountedusage": "reserved", "savingsplancoveredusage": "savings_plan"}
 _NOT_USAGE = {
@@ -24,9 +24,7 @@ _NOT_USAGE = {
     "savingsplanrecurringfee": "savings plan fee",
     "": "blank or total row",
 }
-_WORDS = "|".join(
-    sorted({word.replace(".", "[.]") for service in services().values() for word in service.words})
-)
+_WORDS = any_of(word for service in aws_services() for word in service.words) + "|" + METER_WORDS
 _OF_PLAN = (
     "LOWER(row_type) IN ('savingsplancoveredusage', 'savingsplanrecurringfee', 'savingsplanupfrontfee')"
 )

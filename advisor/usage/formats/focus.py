@@ -14,7 +14,7 @@ import pandas as pd
 from advisor.notices import Notice
 from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
-from advisor.usage.formats.aws import AWS, kind_of_usage, savings_plan_named
+from advisor.usage.formats.aws import AWS, METER_WORDS, kind_of_usage, savings_plan_named
 from advisor.usage.formats.azure import detail_keys, plan_named
 from advisor.usage.formats.charge_types import other_charge, where_amortised
 from advisor.usage.formats.nested import pairs_in
@@ -28,7 +28,9 @@ from advisor_pricing.services import service_of
 from advisor_pricing.skus import canonical, os_named
 
 _HOURS = re.compile(r"(10* )?(hours?|hrs?)")
-_USAGE_TYPE = re.compile(r"\S*(usage|:|fargate-|lambda-|unusedbox|unusedded|reservation|dedicatedres)\S*")
+_USAGE_TYPE = re.compile(
+    rf"\S*(usage|:|fargate-|lambda-|unusedbox|unusedded|reservation|dedicatedres|{METER_WORDS})\S*"
+)
 _VMS = ("", "virtual machines", "virtual machine scale sets")
 _GOOGLE = Notice(
     "google-rows-unread",
@@ -48,7 +50,7 @@ def _aws(row: Row, details: Row, coverage: str) -> Kind:
     if (
         not kind.left_out
         and not usage_type
-        and service_of(kind.machine).has_machines
+        and not service_of(kind.machine).is_metered(kind.machine)
         and not _HOURS.fullmatch(row["unit"])
     ):
         return Kind(left_out=OTHER_USAGE)
@@ -204,6 +206,7 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
 
 _BLOCK = "COALESCE(NULLIF(TRY_CAST(REGEXP_EXTRACT(pricing_unit, '^([0-9]+) ', 1) AS DOUBLE), 0), 1)"
 _IS_TIME = "REGEXP_MATCHES(LOWER(COALESCE(unit, 'hour')), 'hour|hr|second')"
+_IS_METERED = f"REGEXP_MATCHES(LOWER(COALESCE(usage_type, '') || COALESCE(meter, '')), '{METER_WORDS}')"
 FOCUS = BillFormat(
     "FOCUS bill",
     "focus",
@@ -255,7 +258,7 @@ FOCUS = BillFormat(
         "amount", "list_price", "contracted_price", "commitment_amount",
         "effective_cost", "billed_cost", "contracted_cost", "list_cost",
     ),
-    relevant=f"({_IS_TIME} OR {is_given('commitment_id')})",
+    relevant=f"({_IS_TIME} OR {_IS_METERED} OR {is_given('commitment_id')})",
     keys=(
         *(Key(name, when="") for name in ("category", "charge_class", "commitment_status")),
         *(Key(name, when="") for name in ("service", "service_code", "currency")),

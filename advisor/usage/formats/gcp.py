@@ -1,6 +1,7 @@
 """The GCP billing export, nested or flattened, and Google's FOCUS export, which has the same fields.
 
 A machine's hours are its core-seconds divided by its cores. Its memory has rows of its own, with money alone.
+Cloud SQL is counted in the units of its rows.
 """
 
 import math
@@ -18,22 +19,24 @@ from advisor.usage.charges.rows import FEE, USAGE
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.gcp_commitments import (
+    COMMITTED_MODELS,
     NO_TYPE,
     resource_machine,
     resource_of,
     resource_pool,
     share_paid,
     spend_commitment,
+    spend_pool,
     years_of,
 )
 from advisor.usage.formats.nested import fields_in, pairs_in, parsed
 from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.records import DEMAND, HOUR, OTHER_USAGE, text_of
+from advisor.usage.records import DEMAND, HOUR, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import shape_of
+from advisor_pricing.service import Line
+from advisor_pricing.services import cloud_sql
 
-#: The ids of the consumption models of flexible commitments, for one year and for three.
-_FLEXIBLE = re.compile("flexible|d97b-0795-975b|70d7-d1ab-12a4")
 _CREDITS = {"reserved": "COMMITTED_USAGE_DISCOUNT", "savings_plan": "COMMITTED_USAGE_DISCOUNT_DOLLAR_BASE"}
 _WHOLE_MACHINES = ("f1-micro", "g1-small")
 #: A credit for more than this share of a cost repays it all, but for rounding.
@@ -59,8 +62,8 @@ def _cores(size: str, labelled: str) -> float:
     )
 
 
-def _is_flexible(row: Row) -> bool:
-    return bool(_FLEXIBLE.search(f"{row['model']} {row['model_id']}"))
+def _is_lowered(row: Row) -> bool:
+    return bool(COMMITTED_MODELS.search(f"{row['model']} {row['model_id']}"))
 
 
 def _hours_per_unit(row: Row) -> float:
@@ -82,12 +85,14 @@ def _fee(row: Row) -> Kind:
         )
     if not (spend := spend_commitment(f"{row['service']} {words}")):
         return replace(kind, aside="fees of commitments for other services")
+    said = re.search(r"\b[a-z]+-[a-z]+\d+\b", words)
+    name, place = spend_pool(spend, said[0] if said else row["region"])
     return replace(
         fee,
-        commitment=spend.plan,
+        machine=place,
+        commitment=name,
         commitment_kind="savings_plan",
         commitment_plan=f"{spend.plan}-{years_of(words)}y",
-        unweighed=spend.unweighed,
     )
 
 
@@ -95,7 +100,7 @@ def _machine(row: Row, labels: Row) -> Kind:
     words, size = row["description"], labels.get("machine_spec", "")
     if not size or not (cores := _cores(size, labels.get("cores", ""))) > 0:
         return Kind(NO_TYPE, left_out="no machine type given")
-    coverage = "savings_plan" if _is_flexible(row) else "on_demand"
+    coverage = "savings_plan" if _is_lowered(row) else "on_demand"
     coverage = "capacity_reservation" if labels.get("is_unused_reservation") == "true" else coverage
     coverage = "spot" if "preemptible" in words or words.startswith("spot") else coverage
     return Kind(Machine("gcp", row["region"], size, "linux"), coverage, scale=_hours_per_unit(row) / cores)
@@ -103,6 +108,9 @@ def _machine(row: Row, labels: Row) -> Kind:
 
 def _usage(written: Row, row: Row) -> Kind:
     words = row["description"]
+    if database := cloud_sql.SERVICE.described(Line(description=words)):
+        coverage = "savings_plan" if _is_lowered(row) else "on_demand"
+        return Kind(database._replace(region=row["region"]), coverage, scale=_hours_per_unit(row))
     labels = {
         re.sub(".*/|^goog-compute-", "", key): value for key, value in pairs_in(written["labels"]).items()
     }
@@ -138,7 +146,7 @@ def _kind_of(written: Row) -> Kind:
         return replace(_fee(row), currency=written["currency"])
     kind = replace(_usage(written, row), currency=written["currency"])
     spend, credits = spend_commitment(row["service"]), f"{row['discounts']} {row['credit_type']}"
-    is_covered = _is_flexible(row) or "committed_usage_discount" in credits
+    is_covered = _is_lowered(row) or "committed_usage_discount" in credits
     # The commitment's name stands for each that may cover a part of the row. `_money` tells them apart.
     return replace(
         kind,
@@ -181,7 +189,24 @@ def _shares(groups: pd.DataFrame, may_be_covered: pd.Series) -> dict[str, pd.Ser
     return shares | {"": left}
 
 
+def _share_paid(groups: pd.DataFrame, by_type: bool = False) -> pd.Series:
+    """Of the on-demand price, under the spend commitment that each group names: usually, or for its type."""
+    which, kinds = distinct([groups[name].astype("category") for name in ("commitment_plan", "sku", "os")])
+    shares = [
+        share_paid(plan, Machine("gcp", "", sku, os) if by_type else NO_TYPE) for plan, sku, os in kinds
+    ]
+    return pd.Series(np.array(shares, float)[which], groups.index)
+
+
+def _metered_prices(groups: pd.DataFrame) -> pd.Series:
+    """What a unit of Cloud SQL costs this customer on demand. No catalogue has that."""
+    is_metered = groups["commitment_plan"].astype(str).str.startswith(cloud_sql.PLAN) & (groups["hours"] > 0)
+    share = _share_paid(groups).where(groups["coverage"] == "savings_plan", 1.0)
+    return (groups["cost"] / share / groups["hours"]).where(is_metered).round(9)
+
+
 def _finish(groups: pd.DataFrame) -> pd.DataFrame:
+    groups = groups.assign(paid_price=_metered_prices(groups))
     is_demand = groups["coverage"].isin(DEMAND) & (groups["left_out"] == "")
     shares = _shares(groups, is_demand)
     left = shares.pop("")
@@ -192,12 +217,6 @@ def _finish(groups: pd.DataFrame) -> pd.DataFrame:
     ]
     rest = groups.assign(hours=groups["hours"] * left, cost=groups["cost"] * left)
     return pd.concat([rest, *parts], ignore_index=True)
-
-
-def _share_paid(groups: pd.DataFrame) -> pd.Series:
-    """Of the on-demand price, under the spend commitment that each group names."""
-    plans = groups["commitment_plan"].astype(str)
-    return plans.map({plan: share_paid(plan) for plan in plans.unique()}).astype(float)
 
 
 def _at_list(groups: pd.DataFrame) -> pd.Series:
@@ -213,6 +232,7 @@ def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd
     shares = _shares(groups, pd.Series(True, groups.index))
     billed, public = groups["cost"], _at_list(groups)
     spend = groups["commitment_plan"].astype(str).str.replace(r"-\dy$", "", regex=True)
+    spend = spend.mask(spend == cloud_sql.PLAN, spend + " " + groups["region"].astype(str))
 
     def part(share: pd.Series, **columns: Any) -> pd.DataFrame:
         money = {"list_cost": public * share, "on_demand_cost": billed * share, "cost": np.nan}
@@ -228,8 +248,8 @@ def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd
     others = _credited(groups) - sum(_credited(groups, wanted) for wanted in _CREDITS.values())
     paid = billed * shares[""] - others.where(np.isfinite(others))
     models = text_of(groups, "model").astype(str) + text_of(groups, "model_id").astype(str)
-    is_lowered = models.str.lower().str.contains(_FLEXIBLE)
-    default = groups["default_cost"].where(groups["default_cost"] > 0, billed / _share_paid(groups))
+    is_lowered = models.str.lower().str.contains(COMMITTED_MODELS)
+    default = groups["default_cost"].where(groups["default_cost"] > 0, billed / _share_paid(groups, True))
     default = default * shares[""]
     yield part(
         shares[""] * is_lowered,
@@ -239,7 +259,7 @@ def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd
         list_cost=default,
         on_demand_cost=default,
         cost=paid,
-        units=default,
+        units=billed * shares[""] / _share_paid(groups),
     )
     yield part(
         shares[""] * (~is_lowered & (groups["sku"] != "")),
@@ -253,7 +273,8 @@ def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd
 
 
 def _money(groups: pd.DataFrame) -> pd.DataFrame:
-    """A spend commitment's units are on-demand money here, which commitments of either term share."""
+    """A spend commitment's units are the on-demand money that it covers at its usual discount, which
+    commitments of either term share."""
     # Some parts write plain text over these categories, and pandas 2 warns when an empty part's type differs.
     groups = groups.astype(dict.fromkeys(("commitment", "commitment_kind", "commitment_plan"), object))
     is_hourly = text_of(groups, "unit").astype(str).str.lower().str.contains("hour")
@@ -285,6 +306,9 @@ _TYPES = (
 )
 _TYPE = " ".join(f"WHEN UPPER(discounts) LIKE '%{name}%' THEN '{name}'" for name in _TYPES)
 _IS_COMMITTED = "UPPER(discounts) LIKE '%COMMITTED_USAGE_DISCOUNT%'"
+_DESCRIPTIONS = " (core|cpu|ram) running|^commitment|^cloud sql for .*vcpu|^cloud sql for .* ram"
+_MODEL = "LOWER(COALESCE(model, '') || COALESCE(model_id, ''))"
+_IS_LOWERED = f"REGEXP_MATCHES({_MODEL}, '{COMMITTED_MODELS.pattern}')"
 GCP = BillFormat(
     "GCP billing export",
     "gcp",
@@ -313,8 +337,7 @@ GCP = BillFormat(
     },
     required=("service", "description", "usage_start", "usage_end", "amount"),
     numbers=("amount", "billed_cost", "list_cost", "default_cost"),
-    relevant=f"""(REGEXP_MATCHES(LOWER(description), ' (core|cpu|ram) running|^commitment') OR {_IS_COMMITTED}
-        OR REGEXP_MATCHES(LOWER(COALESCE(model, '') || COALESCE(model_id, '')), '{_FLEXIBLE.pattern}'))""",
+    relevant=f"(REGEXP_MATCHES(LOWER(description), '{_DESCRIPTIONS}') OR {_IS_COMMITTED} OR {_IS_LOWERED})",
     keys=(
         *(Key(name, when="") for name in ("service", "cost_type", "currency", "provider")),
         Key("description", when="relevant OR REGEXP_MATCHES(LOWER(description), ' running|^licensing')"),

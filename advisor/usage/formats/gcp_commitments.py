@@ -9,26 +9,39 @@ from dataclasses import dataclass
 
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import resource_skus
+from advisor_pricing.gcp_types import FLEXIBLE, TYPES
+from advisor_pricing.services import cloud_sql, service_of
 
 NO_TYPE = Machine("gcp", "", "", "")
 _RESOURCES = {"gpu": "gpu|nvidia", "ssd": "ssd", "vcpu": r"\b(cpu|core)\b", "gb": r"\bram\b"}
-_NAMED_SERIES = {"compute optimized": "c2", "memory-optimized": "m1"}
 
 
 @dataclass(frozen=True)
 class SpendCommitment:
-    """Money per hour for some services. Discounts are for one year and three, from Google's CUD pages."""
+    """Money per hour for some services."""
 
     plan: str
-    services: str
-    discounts: tuple[float, float]
-    unweighed: str = ""
+    services: str  # a pattern for their names, and for its fees' descriptions
+    models: str  # one for the descriptions and ids of its consumption models
+    usual: Machine  # a type that gets its usual discount
 
 
 _SPEND = (
-    SpendCommitment("cloud-sql-cud", "cloud sql", (0.25, 0.52), "Cloud SQL"),
-    SpendCommitment("flex-cud", r"compute engine|kubernetes|cloud run|\bgce\b|flex", (0.28, 0.46)),
+    SpendCommitment(
+        plan=cloud_sql.PLAN,
+        services="cloud sql",
+        models="cloud sql cud|61f8-639b-d89c|52fb-d69d-95be",
+        usual=cloud_sql.SERVICE.machine("vcpu-hour"),
+    ),
+    SpendCommitment(
+        plan=FLEXIBLE,
+        services=r"compute engine|kubernetes|cloud run|\bgce\b|flex",
+        models="flexible|d97b-0795-975b|70d7-d1ab-12a4",
+        usual=Machine("gcp", "", "n2-vcpu-hour", "linux"),
+    ),
 )
+#: Since 2026, a row that a spend commitment covers names one of these, and has a lower cost.
+COMMITTED_MODELS = re.compile("|".join(spend.models for spend in _SPEND))
 
 
 def spend_commitment(text: str) -> SpendCommitment | None:
@@ -36,18 +49,23 @@ def spend_commitment(text: str) -> SpendCommitment | None:
     return next((spend for spend in _SPEND if re.search(spend.services, text)), None)
 
 
+def spend_pool(spend: SpendCommitment, region: str) -> tuple[str, Machine]:
+    """The name that like commitments share, and the place that they serve."""
+    if not service_of(spend.usual).is_regional:
+        return spend.plan, NO_TYPE
+    return f"{spend.plan} {region}", spend.usual._replace(region=region, sku="")
+
+
 def years_of(text: str) -> int:
     """Of a fee's description, or of a consumption model's description or id."""
-    return 3 if re.search(r"3 ?year|70d7-d1ab-12a4", text) else 1
+    return 3 if re.search(r"3 ?year|70d7-d1ab-12a4|52fb-d69d-95be", text) else 1
 
 
-def share_paid(plan: str) -> float:
+def share_paid(plan: str, machine: Machine = NO_TYPE) -> float:
     """Of the on-demand price, under a spend commitment such as flex-cud-3y. For any other plan, all."""
-    name, _, term = plan.rpartition("-")
-    for spend in _SPEND:
-        if spend.plan == name:
-            one_year, three_years = spend.discounts
-            return 1 - (one_year if term == "1y" else three_years)
+    for candidate in (machine, *(spend.usual for spend in _SPEND)):
+        if discount := service_of(candidate).published_discounts(candidate).get(plan):
+            return 1 - discount
     return 1.0
 
 
@@ -58,9 +76,10 @@ def resource_of(description: str) -> str:
 def series_of(description: str) -> str:
     """N1 is the one series that a description may leave unsaid."""
     words = re.sub(r"^commitment[^:]*:", "", description)
-    if named := re.search(r"\b[a-z]\d[a-z]?\b", words):
-        return "m1" if named[0] == "m2" else named[0]
-    return next((series for text, series in _NAMED_SERIES.items() if text in words), "n1")
+    named = re.search(r"\b[a-z]\d[a-z]?\b", words)
+    said = named[0] if named else words
+    worded = (known for known in TYPES if known.billed_as and re.search(rf"\b({known.billed_as})\b", said))
+    return next((known.series for known in worded), said if named else "n1")
 
 
 def resource_machine(description: str, region: str) -> Machine:

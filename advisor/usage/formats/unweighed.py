@@ -1,4 +1,8 @@
-"""Spend that some commitment could cover, but that is not advised on."""
+"""Spend that some commitment could cover, but that is not advised on.
+
+Metered services are here too, under their titles, for an input that does not say which of their rows are the
+metered ones: a bill with no usage types, or the result of an older query.
+"""
 
 import re
 
@@ -11,7 +15,7 @@ _SERVICES = {
     "Azure Database for MySQL": "azuredatabaseformysql", "Cosmos DB": "cosmos", "App Service": "appservice",
     "Cloud SQL": "cloudsql", "Cloud Run": "^cloudrun$", "Spanner": "spanner",
 }  # fmt: skip
-_USAGE = {"Aurora Serverless": "aurora.*serverless", "Dedicated Hosts": r"hostusage|dedicated host hour"}
+_USAGE = {"Dedicated Hosts": r"hostusage|dedicated host hour"}
 
 
 def unweighed(service: str, usage: str = "") -> str:

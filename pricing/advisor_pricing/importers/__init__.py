@@ -12,7 +12,8 @@ from typing import IO, cast
 import ijson
 
 from advisor_pricing.importers import aws, azure, ec2instances
-from advisor_pricing.plans import Machine, Plan, PriceError
+from advisor_pricing.listings import PriceList
+from advisor_pricing.plans import PriceError
 
 _DAMAGE = (ijson.JSONError, csv.Error, EOFError, zlib.error, KeyError, TypeError, AttributeError, ValueError)
 
@@ -31,30 +32,34 @@ def reading(name: str) -> Iterator[None]:
         ) from None
 
 
-def read_file(path: Path) -> Iterator[tuple[Machine, Plan]]:
+def _read(stream: IO[bytes], name: str) -> PriceList:
+    head = stream.read(1 << 16)
+    start = 3 if head.startswith(b"\xef\xbb\xbf") else 0
+    stream.seek(start)
+    is_array = head[start:].lstrip().startswith(b"[")
+    if b"DiscountedRate" in head or b"OfferTermCode" in head:
+        return PriceList(list(aws.read_csv(io.TextIOWrapper(stream, "utf-8", newline=""))))
+    if b'"retailPrice"' in head or b'"Items"' in head:
+        items = list(ijson.items(stream, "item" if is_array else "Items.item", use_float=True))
+        stream.seek(start)
+        is_page = len(items) == azure.PAGE_SIZE or any(ijson.items(stream, "NextPageLink"))
+        return PriceList(list(azure.read_items(items)), is_whole=not is_page)
+    if b'"pricing"' in head and b'"ondemand"' in head:
+        instances = ijson.items(stream, "item" if is_array else "", use_float=True)
+        return PriceList(list(ec2instances.read_instances(instances)))
+    raise PriceError(
+        f"{name}: this is not a price list that can be imported. Give an AWS bulk price list in "
+        "CSV (index.csv), an Azure Retail Prices reply or ec2instances.info JSON. Your own "
+        "prices go in --prices."
+    )
+
+
+def read_file(path: Path) -> PriceList:
     """Prices from a downloaded file of any supported kind, gzipped or not."""
     try:
         with open(path, "rb") as raw, reading(str(path)):
             stream = cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            head = stream.read(1 << 16)
-            stream.seek(3 if head.startswith(b"\xef\xbb\xbf") else 0)
-            is_array = head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"[")
-            if b"DiscountedRate" in head or b"OfferTermCode" in head:
-                yield from aws.read_csv(io.TextIOWrapper(stream, "utf-8", newline=""))
-            elif b'"retailPrice"' in head or b'"Items"' in head:
-                yield from azure.read_items(
-                    ijson.items(stream, "item" if is_array else "Items.item", use_float=True)
-                )
-            elif b'"pricing"' in head and b'"ondemand"' in head:
-                yield from ec2instances.read_instances(
-                    ijson.items(stream, "item" if is_array else "", use_float=True)
-                )
-            else:
-                raise PriceError(
-                    f"{path}: this is not a price list that can be imported. Give an AWS bulk price list in "
-                    "CSV (index.csv), an Azure Retail Prices reply or ec2instances.info JSON. Your own "
-                    "prices go in --prices."
-                )
+            return _read(stream, str(path))
     except OSError as error:
         raise PriceError(
             f"{path}: cannot read the file ({error.strerror or error}). Check the path."

@@ -8,8 +8,11 @@ from advisor_pricing.aws_lines import classify
 from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate
 from advisor_pricing.service import Line
 from advisor_pricing.services import service_of
+from advisor_pricing.services.rds import ENGINES
 
 SOURCE = "AWS bulk price list"
+#: These are lists of their own, so the other's silence on them proves nothing.
+PLANS_SOURCE = "AWS savings plan price list"
 _PRODUCTS = {
     "ComputeSavingsPlans": "compute-sp",
     "EC2InstanceSavingsPlans": "ec2-sp",
@@ -25,8 +28,9 @@ def read_csv(lines: Iterable[str]) -> Iterator[tuple[Machine, Plan]]:
             as_of = header[1][:10]
         if "RateCode" in header:
             rows = (dict(zip(header, row, strict=True)) for row in reader if row)
-            for machine, plan in (_savings_plans if "DiscountedRate" in header else _offers)(rows):
-                yield machine, replace(plan, as_of=as_of, source=SOURCE)
+            read, source = (_savings_plans, PLANS_SOURCE) if "DiscountedRate" in header else (_offers, SOURCE)
+            for machine, plan in read(rows):
+                yield machine, replace(plan, as_of=as_of, source=source)
             return
     raise ValueError("no header row")
 
@@ -39,6 +43,9 @@ def _machine(
     found = classify(service, line)
     if not found.machine or not region or found.coverage or "platform" in found.machine.os:
         return None
+    code = operation.partition(":")[2]
+    if found.machine.service == "rds" and code and code not in ENGINES:
+        return None  # such as RDS Custom or Outposts, whose prices would overwrite those of others
     if found.machine.service == "rds" and row.get("Deployment Option"):
         return (
             service_of(found.machine)

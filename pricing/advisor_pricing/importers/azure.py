@@ -9,6 +9,8 @@ from typing import Any
 from advisor_pricing.plans import Machine, Plan
 
 SOURCE = "Azure Retail Prices API"
+#: The items in a full page of a reply.
+PAGE_SIZE = 1000
 
 
 def _is_current_vm_price(item: dict[str, Any], today: str) -> bool:

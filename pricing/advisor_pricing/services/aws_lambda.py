@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from advisor_pricing.plans import Machine
-from advisor_pricing.service import Line, Service, compute_plans
+from advisor_pricing.service import Line, Metered, compute_plans
 
 _UNITS = {
     "gb-second": "gb-second",
@@ -13,8 +13,8 @@ _UNITS = {
 }
 
 
-class Lambda(Service):
-    name, title, variant, has_machines = "lambda", "Lambda", "os", False
+class Lambda(Metered):
+    name, title, variant = "lambda", "Lambda", "os"
     names, words = ("awslambda", "aws lambda"), ("gb-second", "provisioned", "compute")
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 
 from advisor_pricing.plans import Machine
-from advisor_pricing.service import Line, Service, compute_plans
+from advisor_pricing.service import Line, Metered, compute_plans
 
 
-class Fargate(Service):
-    name, title, variant, has_machines = "fargate", "Fargate", "os", False
+class Fargate(Metered):
+    name, title, variant = "fargate", "Fargate", "os"
     names = (
         "amazonecs",
         "amazoneks",

@@ -1,9 +1,13 @@
-"""MemoryDB nodes. Their size flexibility is not confirmed, so none is counted on."""
+"""MemoryDB nodes. Every reservation is priced for Redis, floats within its family, and covers Valkey too:
+docs.aws.amazon.com/memorydb/latest/devguide/reserved-nodes-size.html."""
 
 import re
 
 from advisor_pricing.plans import Machine
-from advisor_pricing.service import Line, Reservations, Service
+from advisor_pricing.service import Line, Reservations, Service, family_group
+
+#: The share of a Redis node's units that each engine takes.
+_UNITS = {"redis": 1.0, "valkey": 0.7}
 
 
 class MemoryDb(Service):
@@ -28,6 +32,14 @@ class MemoryDb(Service):
     def described(self, line: Line) -> Machine | None:
         found = re.search(r"\bdb\.\w+\.\w+", f"{line.sku} {line.description}")
         return self.machine(found[0], line.description) if found else None
+
+    def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
+        key = Machine.of("aws", machine.region, machine.sku, "", self.name)
+        return family_group(key, self.reserved_as(machine)[1])
+
+    def reserved_as(self, machine: Machine) -> tuple[Machine, float]:
+        redis = self.machine(machine.sku)._replace(region=machine.region)
+        return redis, _UNITS.get(machine.engine, 1.0)
 
 
 SERVICE = MemoryDb()

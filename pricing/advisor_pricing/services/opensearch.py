@@ -14,6 +14,7 @@ class OpenSearch(Service):
     reservations = Reservations(
         "opensearch", "reserved-instance", "--instance-count", "--reservation-name",
         "ReservedInstanceOfferings", "ReservedInstanceOfferingId", "InstanceType", "PaymentOption",
+        is_paged=False,
     )  # fmt: skip
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:

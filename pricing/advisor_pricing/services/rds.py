@@ -1,11 +1,19 @@
-"""RDS and Aurora instances. Sizes, deployments and units are from the RDS user guide's "Reserved DB
-instances"."""
+"""RDS and Aurora instances, and Aurora Serverless v2. Sizes, deployments and units are from the RDS user
+guide's "Reserved DB instances"."""
 
 import re
 from collections.abc import Mapping
 
 from advisor_pricing.plans import Machine
-from advisor_pricing.service import DATABASE_PLAN, Line, Reservations, Service, family_group
+from advisor_pricing.service import (
+    DATABASE_PLAN,
+    Line,
+    Meter,
+    Reservations,
+    Service,
+    database_plan,
+    family_group,
+)
 
 #: The engine behind each billing operation, CreateDBInstance:CODE.
 ENGINES = {
@@ -14,8 +22,22 @@ ENGINES = {
     "0004": "oracle-standard-byol", "0005": "oracle-enterprise-byol", "0019": "oracle-standard-two-byol",
     "0020": "oracle-standard-two-li", "0010": "sqlserver-express-li", "0011": "sqlserver-web-li",
     "0012": "sqlserver-standard-li", "0015": "sqlserver-enterprise-li",
+    "0028": "db2-standard-byol", "0029": "db2-advanced-byol",
+    "0034": "db2-standard-mpl", "0035": "db2-advanced-mpl",
 }  # fmt: skip
-_EDITIONS = {"enterprise": "ee", "standard-two": "se2", "standard": "se", "express": "ex", "web": "web"}
+#: Each edition's spellings, first the one in offerings. Standard Edition Two comes before Standard.
+_EDITIONS = {
+    "standard-two": ("se2", "two"),
+    "enterprise": ("ee", "enterprise"),
+    "standard": ("se", "standard"),
+    "express": ("ex", "exp", "express"),
+    "web": ("web",),
+    "advanced": ("ae", "advanced"),
+}
+#: The engines whose instances are priced with no licence in them, and so are discounted alike.
+_UNLICENSED = "mysql|mariadb|postgresql|aurora.*|oracle.*byol"
+#: The engines whose reservations float among sizes and deployments.
+_FLOATING = f"{_UNLICENSED}|db2.*"
 _USAGE = re.compile(
     r"(instanceusage(?:iooptimized)?|multi-azusage|multi-azclusterusage|mirrorusage|heavyusage):(db\..+)"
 )
@@ -30,19 +52,12 @@ def engine_named(text: str) -> str:
     is_postgres = bool(words & {"postgres", "postgresql"})
     if "aurora" in words:
         return f"aurora-{'postgresql' if is_postgres else 'mysql'}" + IO_OPTIMIZED * ("optimized" in words)
-    if (
-        product := "oracle" if "oracle" in words else "sqlserver" if words & {"sqlserver", "server"} else ""
-    ) and "custom" not in words:
-        spellings = {
-            "standard-two": {"se2", "two"},
-            "enterprise": {"ee", "enterprise"},
-            "standard": {"se", "standard"},
-            "express": {"ex", "exp", "express"},
-            "web": {"web"},
-        }
-        if edition := next((name for name, known in spellings.items() if words & known), None):
-            is_own = words & {"byol", "bring"} or (product, edition) == ("oracle", "enterprise")
-            return f"{product}-{edition}-{'byol' if is_own else 'li'}"
+    product = "sqlserver" if "server" in words else min(words & {"oracle", "sqlserver", "db2"}, default="")
+    edition = next((name for name, spellings in _EDITIONS.items() if words.intersection(spellings)), "")
+    if product and edition and "custom" not in words:
+        is_own = words & {"byol", "bring"} or (product, edition) == ("oracle", "enterprise")
+        bought_with_it = "mpl" if product == "db2" else "li"  # Db2's licence comes from the Marketplace
+        return f"{product}-{edition}-{'byol' if is_own else bought_with_it}"
     return "postgresql" if is_postgres else "-".join(text.lower().split())
 
 
@@ -58,13 +73,17 @@ def _deployment(text: str) -> str:
 class Rds(Service):
     name, title, fleet, variant = "rds", "RDS", "database", "engine"
     names = ("amazonrds", "amazon relational database service", "aurora", "amazon rds")
-    words = ("db.", "serverless")
+    words = ("db.",)
     reservations = Reservations(
         "rds", "reserved-db-instances", "--db-instance-count", "--reserved-db-instance-id",
         "ReservedDBInstancesOfferings", "ReservedDBInstancesOfferingId", "DBInstanceClass",
         product="ProductDescription",
         size_option="--db-instance-class",
     )  # fmt: skip
+    meters = (
+        Meter("aurora:serverlessv2(iooptimized)?usage", "serverless", database_plan(0.35)),
+        Meter("aurora:io-optimizedlimitlessacuusage-limitless", "limitless", {}),
+    )
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
         engine, _, joined = re.sub("i/o", "io", variant, flags=re.I).partition("/")
@@ -77,56 +96,61 @@ class Rds(Service):
 
     def recognise(self, line: Line) -> Machine | None:
         if not (found := _USAGE.fullmatch(line.usage_type)):
-            return None
+            return super().recognise(line)
         return self.machine(
             found[2], self._engine(line) + IO_OPTIMIZED * ("iooptimized" in found[1]), found[1]
         )
 
     def described(self, line: Line) -> Machine | None:
+        is_optimized = bool(re.search("i/?o[ -]optimized", line.description))
+        if re.search("capacity unit.*serverless v2", line.description) and "extended" not in line.description:
+            return self.machine(f"aurora:serverlessv2{'iooptimized' if is_optimized else ''}usage")
         said = re.search(r"\bdb\.\w+\.[\w.]*\w", line.description)
         if "extended support" in line.description or not (sku := line.sku or (said[0] if said else "")):
             return None
         deployment = re.search(r"multi-az( db)?( cluster| \(readable)?", line.description)
-        optimized = IO_OPTIMIZED * bool(re.search("i/?o[ -]optimized", line.description))
+        optimized = IO_OPTIMIZED if is_optimized else ""
         return self.machine(sku, self._engine(line) + optimized, deployment[0] if deployment else "")
 
+    def _floats(self, machine: Machine) -> bool:
+        return bool(re.fullmatch(_FLOATING, machine.engine)) and machine.deployment in _UNITS
+
     def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
-        standard, count = self.reserved_as(machine)
-        if (
-            not re.fullmatch("mysql|mariadb|postgresql|aurora.*|oracle.*byol", machine.engine)
-            or machine.deployment not in _UNITS
-        ):
+        if not self._floats(machine):
             return None
-        key = Machine.of("aws", machine.region, machine.sku, "", self.name, standard.engine)
-        return family_group(key, count * _UNITS[machine.deployment])
+        single, count = self.priced_as(machine)
+        return family_group(
+            Machine.of("aws", machine.region, machine.sku, "", self.name, single.engine), count
+        )
+
+    def priced_as(self, machine: Machine) -> tuple[Machine, float]:
+        if not self._floats(machine):
+            return machine, 1.0
+        engine = machine.engine.removesuffix(IO_OPTIMIZED)
+        single = self.machine(machine.sku, engine)._replace(region=machine.region)
+        return single, _UNITS[machine.deployment] * (1.0 if engine == machine.engine else IO_UNITS)
 
     def reserved_as(self, machine: Machine) -> tuple[Machine, float]:
-        standard = self.machine(machine.sku, machine.engine.removesuffix(IO_OPTIMIZED), machine.deployment)
-        return standard._replace(region=machine.region), IO_UNITS if machine.engine.endswith(
-            IO_OPTIMIZED
-        ) else 1.0
+        """There are Multi-AZ reservations, but none for a cluster or for I/O-Optimized."""
+        return (machine, 1.0) if machine.deployment == "multi-az" else self.priced_as(machine)
 
     def peers(self, machine: Machine) -> str | None:
         """A licence is hardly discounted, so open-source engines say nothing about one that includes it."""
-        return (
-            self.name
-            if re.fullmatch("mysql|mariadb|postgresql|aurora.*|oracle.*byol", machine.engine)
-            else None
-        )
+        return self.name if re.fullmatch(_UNLICENSED, machine.engine) else None
 
     def is_like_its_peers(self, machine: Machine) -> bool:
         return machine.engine in ("mysql", "mariadb", "postgresql")
 
     def published_discounts(self, machine: Machine) -> Mapping[str, float]:
-        return (
-            DATABASE_PLAN
-            if self.peers(machine) and machine.sku.split(".")[1:2] in ([f] for f in _PLAN_FAMILIES)
-            else {}
-        )
+        is_new = machine.sku.startswith(tuple(f"db.{family}." for family in _PLAN_FAMILIES))
+        return DATABASE_PLAN if is_new and self.peers(machine) else super().published_discounts(machine)
 
-    def product(self, machine: Machine) -> str:
-        found = re.fullmatch("(oracle|sqlserver)-(.+)-(li|byol)", machine.engine)
-        return f"{found[1]}-{_EDITIONS.get(found[2], found[2])}({found[3]})" if found else machine.engine
+    def products(self, machine: Machine) -> tuple[str, ...]:
+        """Some offerings have a space before the licence."""
+        found = re.fullmatch("(oracle|sqlserver|db2)-(.+)-(li|byol|mpl)", machine.engine)
+        if not found or found[2] not in _EDITIONS:
+            return (machine.engine,)
+        return tuple(f"{found[1]}-{_EDITIONS[found[2]][0]}{gap}({found[3]})" for gap in ("", " "))
 
 
 SERVICE = Rds()

@@ -17,6 +17,7 @@ class Redshift(Service):
         "ReservedNodeOfferings",
         "ReservedNodeOfferingId",
         "NodeType",
+        conditions=("ReservedNodeOfferingType!='Upgradable'",),  # that kind is for exchanges
     )
 
     def recognise(self, line: Line) -> Machine | None:

@@ -1,0 +1,146 @@
+"""Buying from AWS. Options are those of botocore's service models."""
+
+import pandas as pd
+
+from advisor.advice.buying.aws_offerings import (
+    OFFERING,
+    ec2_look_up,
+    node_look_up,
+    plan_look_up,
+    plan_type,
+    platform_of,
+)
+from advisor.advice.buying.seller import Form, Order, Seller, payment_option
+from advisor.advice.buying.shell import line
+from advisor.market.offers import Offer
+from advisor_pricing.services import service_of
+
+#: A savings plan of up to so many USD an hour can be returned for so long, within its UTC month.
+RETURNABLE, RETURN_PERIOD = 100, pd.Timedelta(days=7)
+
+
+def _queued_for(order: Order) -> str | None:
+    return f"{order.day:%Y-%m-%dT%H:%M:%SZ}" if order.is_later else None
+
+
+def _plan_lines(order: Order) -> list[str]:
+    options = {
+        "--savings-plan-offering-id": OFFERING,
+        "--commitment": order.quantity,
+        "--upfront-payment-amount": order.holding.whole_payment,
+        "--client-token": order.token,
+        "--purchase-time": _queued_for(order),
+    }
+    return [plan_look_up(order.offer), line("aws savingsplans create-savings-plan", options)]
+
+
+def _ec2_lines(order: Order) -> list[str]:
+    options = {
+        "--region": order.offer.machine.region,
+        "--reserved-instances-offering-id": OFFERING,
+        "--instance-count": order.quantity,
+        "--purchase-time": _queued_for(order),
+    }
+    buy = "aws ec2 purchase-reserved-instances-offering"
+    return [ec2_look_up(order.offer), line(buy, {**options, "--dry-run": True}), line(buy, options)]
+
+
+def _node_lines(order: Order) -> list[str]:
+    if (shop := service_of(order.offer.machine).reservations) is None:
+        return []
+    options = {
+        "--region": order.offer.machine.region,
+        f"--{shop.noun}-offering-id": OFFERING,
+        shop.count: order.quantity,
+    }
+    if shop.name:
+        options[shop.name] = order.token
+    return [
+        node_look_up(order.offer, shop),
+        line(f"aws {shop.program} purchase-{shop.noun}-offering", options),
+    ]
+
+
+def _plan_money(order: Order) -> Form:
+    """AWS's form has a savings plan at public rates, and a private discount comes off on the bill."""
+    holding, plan = order.holding, order.offer.plan
+    whole = holding.whole_payment
+    upfront = holding.upfront / plan.rate
+    monthly = (holding.quantity * plan.hours - upfront) / plan.term_months
+    discount = 1 - plan.rate
+    return {
+        "Upfront payment": "" if whole is None else str(whole),
+        "Monthly charge": f"{monthly:.2f}" if plan.hourly else "",
+        "Note": f"your bill takes {discount:.1%} off these amounts" if round(discount, 4) else "",
+    }
+
+
+def _reserved(offer: Offer) -> Form:
+    """What tells apart the reservations for one machine type."""
+    machine, service = offer.machine, service_of(offer.machine)
+    if machine.service != "vm":
+        return {
+            "Service": service.title,
+            "Engine": service.products(machine)[0],
+            "Deployment": machine.deployment,
+        }
+    platform, is_dedicated = platform_of(machine.os)
+    return {
+        "Platform": platform,
+        "Tenancy": "Dedicated" if is_dedicated else "Default",
+        "Offering class": offer.plan.variant.title(),
+    }
+
+
+class Aws(Seller):
+    def product(self, offer: Offer) -> str:
+        if not offer.is_reservation:
+            return f"{plan_type(offer).replace('EC2', 'EC2 ')} Savings Plan"
+        is_ec2 = offer.machine.service == "vm"
+        return (
+            f"{offer.plan.variant.title() if is_ec2 else service_of(offer.machine).title} Reserved Instance"
+        )
+
+    def payment(self, offer: Offer) -> str:
+        return payment_option(offer).lower()
+
+    def fields(self, order: Order) -> Form:
+        offer = order.offer
+        if not offer.is_reservation:
+            return super().fields(order) | _plan_money(order)
+        return {
+            "Region": offer.machine.region,
+            **_reserved(offer),
+            "Instance type": offer.machine.sku,
+            "Term": order.term,
+            **self.payment_fields(offer),
+            "Scope": "Region" if offer.machine.service == "vm" else "",
+            "Quantity": order.quantity,
+        }
+
+    def can_queue(self, offer: Offer) -> bool:
+        return not offer.is_reservation or offer.machine.service == "vm"
+
+    def lines(self, order: Order) -> list[str]:
+        if not order.offer.is_reservation:
+            return _plan_lines(order)
+        return _ec2_lines(order) if order.offer.machine.service == "vm" else _node_lines(order)
+
+    def undo(self, order: Order) -> str:
+        offer, day = order.offer, order.day
+        if not offer.is_reservation and order.holding.quantity > RETURNABLE:
+            return f"It cannot be returned, as it is over {RETURNABLE} USD an hour."
+        if not offer.is_reservation:
+            last = min(day + RETURN_PERIOD, day + pd.offsets.MonthEnd(0))
+            return (
+                f"It can be returned within {RETURN_PERIOD.days} days and the same UTC month, 10 times a "
+                f"year: until {last:%Y-%m-%d} if bought on {day:%Y-%m-%d}."
+            )
+        if offer.machine.service != "vm":
+            return "It cannot be undone."
+        if offer.plan.variant == "convertible":
+            return "It cannot be cancelled, but can be exchanged for one of no less value."
+        return (
+            "It cannot be cancelled. Only with a US bank account can it be offered for sale, after 30 days "
+            "and for a 12% fee, and not if it was bought at a private discount."
+        )

@@ -1,0 +1,109 @@
+"""Look-ups of AWS's offerings. Each reads every page, and keeps an id only if it finds exactly one."""
+
+from advisor.advice.buying.seller import payment_option
+from advisor.advice.buying.shell import Options, line, the_only, variable
+from advisor.market.offers import Offer
+from advisor_pricing.service import Reservations
+from advisor_pricing.services import service_of
+
+OFFERING = variable("offering")
+_PLATFORM_WORDS = {
+    "rhel": "Red Hat Enterprise Linux",
+    "suse": "SUSE Linux",
+    "byol": "BYOL",
+    "ha": "with HA",
+    "sql": "with SQL Server",
+}
+
+
+def platform_of(os: str) -> tuple[str, bool]:
+    """AWS's name for it, and whether its tenancy is dedicated."""
+    system = os.removesuffix(" dedicated")
+    words = " ".join(_PLATFORM_WORDS.get(word, word.title()) for word in system.split())
+    if "HA with" in words:
+        words = words.replace("with HA with", "with") + " and HA"
+    return "Linux/UNIX" if system in ("linux", "") else words, system != os
+
+
+def plan_type(offer: Offer) -> str:
+    """Of a savings plan, as AWS's interfaces spell it."""
+    return "EC2Instance" if offer.machine.sku else (offer.machine.os or "compute").title()
+
+
+def _seconds(offer: Offer) -> int:
+    return offer.plan.hours * 3600
+
+
+def _look_up(command: str, options: Options, ids: str, token: str | None = None) -> str:
+    """`ids` is the query for them. Where the command line does not page by itself, `token` is the key of
+    the next page's token, which the query then prints last, behind "next:"."""
+    if token is None:
+        call = line(command, {**options, "--query": ids, "--output": "text"})
+        return the_only("offering", f"ids=$( {call} )")
+    query = f"[{ids}, {token} && join('', ['next:', {token}])][]"
+    call = line(command, {**options, "--query": query, "--output": "text"})
+    fetch = f'page=$( {call} ${{next:+"--next-token=$next"}} ) || exit'
+    has_more = '[ "$page" != "${page%next:*}" ]'
+    pages = f'while {fetch}; ids="$ids ${{page%next:*}}"; {has_more}; do next=${{page##*next:}}; done'
+    return the_only("offering", f"ids= next=; {pages}")
+
+
+def ec2_look_up(offer: Offer) -> str:
+    platform, is_dedicated = platform_of(offer.machine.os)
+    wanted = {
+        "--region": offer.machine.region,
+        "--instance-type": offer.machine.sku,
+        "--product-description": platform,
+        "--instance-tenancy": "dedicated" if is_dedicated else "default",
+        "--offering-class": offer.plan.variant,
+        "--offering-type": payment_option(offer),
+        "--min-duration": _seconds(offer),
+        "--max-duration": _seconds(offer),
+        "--no-include-marketplace": True,
+        "--filters": "Name=scope,Values=Region",
+    }
+    ids = "ReservedInstancesOfferings[].ReservedInstancesOfferingId"
+    return _look_up("aws ec2 describe-reserved-instances-offerings", wanted, ids)
+
+
+def plan_look_up(offer: Offer) -> str:
+    machine = offer.machine
+    filters = [f"name=region,values={machine.region}", f"name=instanceFamily,values={machine.sku}"]
+    wanted = {
+        "--plan-types": plan_type(offer),
+        "--durations": _seconds(offer),
+        "--payment-options": payment_option(offer),
+        "--currencies": offer.plan.currency,
+        "--filters": filters if machine.sku else None,
+    }
+    command = "aws savingsplans describe-savings-plans-offerings"
+    return _look_up(command, wanted, "searchResults[].offeringId", token="nextToken")
+
+
+def _is_any(key: str, *texts: str) -> str:
+    """In JMESPath."""
+    escaped = (text.replace("\\", "\\\\").replace("'", "\\'") for text in texts)
+    test = " || ".join(f"{key}=='{text}'" for text in escaped)
+    return f"({test})" if len(texts) > 1 else test
+
+
+def node_look_up(offer: Offer, shop: Reservations) -> str:
+    """The reply is filtered exactly, as RDS matches an engine in part and two services take no filter."""
+    machine, payment = offer.machine, payment_option(offer)
+    if shop.payment != "OfferingType":
+        payment = payment.upper().replace(" ", "_")
+    tests = [_is_any(shop.size, machine.sku), _is_any(shop.payment, payment)]
+    if shop.product:
+        tests.append(_is_any(shop.product, *service_of(machine).products(machine)))
+    tests += [f"Duration==`{_seconds(offer)}`", *shop.conditions]
+    if machine.deployment:
+        tests.append(f"MultiAZ==`{'true' if machine.deployment == 'multi-az' else 'false'}`")
+    wanted = {"--region": machine.region}
+    if shop.size_option:
+        wanted[shop.size_option] = machine.sku
+    return _look_up(
+        command=f"aws {shop.program} describe-{shop.noun}-offerings",
+        options=wanted,
+        ids=f"{shop.listed}[?{' && '.join(tests)}].{shop.offering}",
+        token=None if shop.is_paged else "NextToken",
+    )

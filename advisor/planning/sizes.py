@@ -1,0 +1,70 @@
+"""Name reservations by the sizes that run. The program counts in a pool's smallest size, and a quota counts
+each reservation as one, whatever its size."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from advisor.forecast.snapshots import Snapshot
+from advisor.market.offers import Holding, Offer
+from advisor.periods import WEEK
+from advisor_pricing.services import service_of
+
+#: Published prices are rounded, so sizes that cost the same for each unit differ by up to this share.
+SAME_UNIT_PRICE = 0.01
+
+
+def _quota(offer: Offer) -> int | None:
+    return service_of(offer.machine).monthly_quota(offer.machine) if offer.is_reservation else None
+
+
+def over_quota(purchases: Sequence[Holding]) -> dict[tuple[str, int], list[Holding]]:
+    """By region and its quota."""
+    regions = defaultdict(list)
+    for holding in purchases:
+        if quota := _quota(holding.offer):
+            regions[holding.offer.machine.region, quota].append(holding)
+    return {key: found for key, found in regions.items() if sum(h.quantity for h in found) > key[1]}
+
+
+def _larger_sizes(offer: Offer, snapshot: Snapshot) -> list[tuple[Offer, float]]:
+    """The same plan for each larger size that ran last week, with its mean machines. The largest is first."""
+    market, pool = snapshot.market, offer.pool
+    if pool is None or not _quota(offer):
+        return []
+    means = market.mean_running(pool, snapshot.hour, WEEK)
+    running = {market.machines[row].sku: mean for row, mean in zip(pool.rows, means, strict=True)}
+    dearest = offer.cost / offer.capacity * (1 + SAME_UNIT_PRICE)
+    larger = [
+        (other, float(running[other.machine.sku]))
+        for other in market.every_offer(pool)
+        if other.plan.name == offer.plan.name
+        and other.capacity > offer.capacity
+        and (other.capacity / offer.capacity).is_integer()
+        and other.cost / other.capacity <= dearest
+        and running[other.machine.sku]
+    ]
+    return sorted(larger, key=lambda pair: -pair[0].capacity)
+
+
+def _split(holding: Holding, snapshot: Snapshot, is_fewest: bool) -> Iterator[Holding]:
+    """Into as many of each larger size as run or, if `is_fewest`, as fit. The rest stays as it is."""
+    left = holding.quantity
+    for offer, running in _larger_sizes(holding.offer, snapshot):
+        each = offer.capacity / holding.offer.capacity
+        if count := offer.sold_as(min(left / each, math.inf if is_fewest else running)):
+            left -= count * each
+            yield Holding.bought(offer, count, holding.start)
+    if left:
+        yield Holding.bought(holding.offer, left, holding.start)
+
+
+def in_running_sizes(purchases: Sequence[Holding], snapshot: Snapshot) -> tuple[Holding, ...]:
+    """The same cover. In a region that would be over its quota, it takes as few reservations as it can."""
+    as_they_run = [part for holding in purchases for part in _split(holding, snapshot, is_fewest=False)]
+    crowded = {region for region, _ in over_quota(as_they_run)}
+    return tuple(
+        part
+        for holding in purchases
+        for part in _split(holding, snapshot, is_fewest=holding.offer.machine.region in crowded)
+    )

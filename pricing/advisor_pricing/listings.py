@@ -1,0 +1,155 @@
+"""What price lists show to be sold. A list that has a machine type, and has plans of some kind for others,
+would have that kind for it too if it were sold."""
+
+from collections import ChainMap, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from advisor_pricing.book import Listing, PriceBook
+from advisor_pricing.plans import Machine, Plan
+from advisor_pricing.services import service_of
+from advisor_pricing.skus import family_of
+
+
+class PriceList(NamedTuple):
+    """A list that is not whole, such as one page of a reply, proves no absence."""
+
+    prices: Iterable[tuple[Machine, Plan]]
+    is_whole: bool = True
+
+
+@dataclass(frozen=True)
+class Unsold:
+    """A plan that has a price or an estimate, and that is not known to be on sale."""
+
+    plan: Plan
+    as_of: str  # of the list that lacks it. Empty if no list has the type's family
+
+
+def _term(plan: Plan) -> str:
+    return f"{plan.kind} {plan.term_months}"
+
+
+def _family(machine: Machine) -> str:
+    return f"{machine.provider}/{machine.service}/{family_of(machine.provider, machine.sku).lower()}"
+
+
+def _place(machine: Machine) -> str:
+    return f"{machine.sku.lower()}|{machine.region}|{machine.os}"
+
+
+def _has_plans_of_its_own(machine: Machine) -> bool:
+    """Azure lists commitments under Linux alone, and some AWS types are reserved as others."""
+    if machine.provider == "azure":
+        return machine.os == "linux"
+    return service_of(machine).reserved_as(machine)[0] == machine
+
+
+def _sold(own: Sequence[Plan], offered: Mapping[str, str]) -> dict[str, bool]:
+    """Each term that is `offered` and, where the type has the term, each plan of it."""
+    terms = {_term(plan) for plan in own}
+    names = {plan.name for plan in own}
+    by_term = {term: term in terms for term in offered.values()}
+    return by_term | {name: name in names for name, term in offered.items() if term in terms}
+
+
+def _offered(plans: Iterable[Plan]) -> dict[str, str]:
+    return {plan.name: _term(plan) for plan in plans if plan.kind != "on_demand"}
+
+
+def listings_in(price_list: PriceList) -> Iterator[tuple[str, Listing]]:
+    """With the family of each. Each source, date and service in the list stands by itself."""
+    parts: dict[tuple[str, str, str], dict[Machine, list[Plan]]] = defaultdict(lambda: defaultdict(list))
+    for machine, plan in price_list.prices:
+        parts[plan.as_of, plan.source, machine.service][machine].append(plan)
+    for (as_of, _, _), types in sorted(parts.items()):
+        offered = _offered(plan for plans in types.values() for plan in plans)
+        alike = defaultdict(list)
+        for machine in filter(_has_plans_of_its_own, types):
+            own = types[machine]
+            if sold := _sold(own, offered if price_list.is_whole else _offered(own)):
+                alike[_family(machine), tuple(sorted(sold.items()))].append(_place(machine))
+        for (family, items), places in sorted(alike.items()):
+            yield family, Listing(as_of, dict(items), sorted(places))
+
+
+class _Verdict(NamedTuple):
+    is_sold: bool
+    as_of: str
+
+
+#: By term and by plan, as in a listing.
+_Verdicts = dict[str, _Verdict]
+
+
+def _note(verdicts: _Verdicts, as_of: str, sold: Mapping[str, bool]) -> None:
+    """For one machine type, the newest list wins."""
+    for key, is_sold in sold.items():
+        if key not in verdicts or verdicts[key].as_of <= as_of:
+            verdicts[key] = _Verdict(is_sold, as_of)
+
+
+class _Family:
+    """The verdicts on each type of a family, and on groups of them. A group has what any member has."""
+
+    def __init__(self, listings: Iterable[Listing]) -> None:
+        self.types: dict[str, _Verdicts] = defaultdict(dict)
+        for listing in listings:
+            for place in listing.places:
+                _note(self.types[place], listing.as_of, listing.sold)
+        self._groups: dict[tuple[str | None, str | None], _Verdicts] = defaultdict(dict)
+        for place, verdicts in self.types.items():
+            sku, region, _ = place.split("|", 2)
+            for members in ((sku, region), (None, region), (sku, None), (None, None)):
+                group = self._groups[members]
+                for key, verdict in verdicts.items():
+                    group[key] = max(verdict, group.get(key, verdict))
+
+    def group(self, sku: str | None = None, region: str | None = None) -> _Verdicts:
+        return self._groups.get((sku, region), {})
+
+
+class Evidence:
+    """The listings of several books, which are in order of preference."""
+
+    def __init__(self, books: Sequence[PriceBook]) -> None:
+        self._books = books[::-1]  # so that the preferred one wins a tie
+        self._families: dict[str, _Family] = {}
+
+    def _kin(self, machine: Machine) -> _Family:
+        name = _family(machine)
+        if name not in self._families:
+            self._families[name] = _Family(found for book in self._books for found in book.listings(name))
+        return self._families[name]
+
+    def _own(self, machine: Machine) -> _Verdicts:
+        """A quote shows a plan to have been sold on its day, also in a cache that has no listings."""
+        verdicts = dict(self._kin(machine).types.get(_place(machine), {}))
+        for plan in (plan for book in self._books for plan in book.plans(machine)):
+            _note(verdicts, plan.as_of, {_term(plan): True, plan.name: True})
+        return verdicts
+
+    def unsold(self, machine: Machine, plans: Iterable[Plan]) -> Iterator[Unsold]:
+        """The nearest evidence decides: the type itself, then its SKU and its family in the region, and then
+        those elsewhere. A savings plan is meant for a whole fleet, so a gap in one region stays there.
+
+        Of a family that no list has, only a plan for the whole fleet is certain to cover a type.
+        """
+        service, family, sku = service_of(machine), self._kin(machine), machine.sku.lower()
+        near = ChainMap(
+            self._own(machine),
+            self._own(service.priced_as(machine)[0]),
+            family.group(sku, machine.region),
+            family.group(region=machine.region),
+        )
+        anywhere = ChainMap(near, family.group(sku), family.group())
+        is_listed = any(key.startswith("reserved") for key in anywhere)
+        for plan in (plan for plan in plans if plan.kind != "on_demand"):
+            evidence = anywhere if plan.kind == "reserved" else near
+            verdicts = [evidence[key] for key in (_term(plan), plan.name) if key in evidence]
+            is_presumed = service.is_documented(machine) if plan.kind == "reserved" else is_listed
+            if denial := next((verdict for verdict in verdicts if not verdict.is_sold), None):
+                yield Unsold(plan, denial.as_of)
+            elif not (verdicts or is_presumed or plan.scope == "fleet"):
+                yield Unsold(plan, "")

@@ -1,0 +1,12 @@
+"""Aurora DSQL's processing units."""
+
+from advisor_pricing.service import Meter, Metered, database_plan
+
+
+class AuroraDsql(Metered):
+    name, title, fleet = "aurora-dsql", "Aurora DSQL", "database"
+    names = ("auroradsql", "aurora dsql", "amazon aurora dsql")
+    meters = (Meter("dsql-distributedprocessingunits", "processingunits", database_plan(0.18)),)
+
+
+SERVICE = AuroraDsql()
