@@ -82,6 +82,11 @@ def test_nothing_is_bought_if_the_look_up_finds_nothing():
     )
 
 
+@pytest.mark.parametrize("kind", ["standard", "compute"])
+def test_nothing_is_bought_if_the_look_up_finds_several(kind):
+    assert len(calls(purchase("m5.large", {}, kinds=kind), "one\ttwo")) == 1
+
+
 def test_the_same_advice_has_the_same_token():
     first, again, other = (
         calls(purchase(sku, {}, kinds="compute"))[-1] for sku in ("m5.large", "m5.large", "c5.large")
@@ -125,7 +130,8 @@ def test_aws_options_are_those_of_the_service_models(sku, columns, settings):
             assert not allowed or option(words, name) in allowed
         if "--query" in words:
             listed, *fields = names_in(jmespath.compile(option(words, "--query")).parsed)
-            assert set(fields) <= set(operation.output_shape.members[listed].member.members)
+            reply = operation.output_shape.members
+            assert set(fields) <= {*reply[listed].member.members, *reply}
 
 
 def names_in(node):

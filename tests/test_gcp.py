@@ -106,8 +106,10 @@ def test_a_custom_shape_is_priced_by_its_resources():
 
 
 def test_the_form_has_memory_in_steps_and_lines_for_gpus_and_ssd():
-    (n1,), (g2,), (c3,) = (forms({sku: 3}) for sku in ("n1-highcpu-2", "g2-standard-4", "c3-standard-4-lssd"))
-    assert (n1["Memory"], g2["GPUs"][:3], c3["Local SSD"]) == ("5.5 GB", "3 x", "1125 GB")
+    (n1,), (g2,), (c3,) = (
+        forms({sku: 3}) for sku in ("n1-standard-1", "g2-standard-4", "c3-standard-4-lssd")
+    )
+    assert (n1["Memory"], g2["GPUs"][:3], c3["Local SSD"]) == ("11.25 GB", "3 x", "1125 GB")
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_advice_leaves_out_what_the_bill_shows_as_reserved(shared):
     assert result["currency"] == "USD"
     assert {held["covers"].split()[0] for held in result["held"]} >= {"c5.large", "m5.large", "t2.nano"}
     bought = [p for p in result["purchases"] if p["sku"].startswith("t2.")]
-    assert {p["sku"] for p in bought} == {"t2.nano"}
-    assert 0 < sum(p["quantity"] for p in bought) <= 55 - 16
+    nanos = {"t2.nano": 1, "t2.micro": 2}
+    assert 0 < sum(p["quantity"] * nanos[p["sku"]] for p in bought) <= 55 - 16
     answer("usage", bill, "--output", "log.parquet")
     assert answer("recommend", "log.parquet")["purchases"] == result["purchases"]

@@ -142,3 +142,61 @@ def test_a_file_with_no_quantities_names_the_export_to_use():
     header = "Category,Business Impact,Recommendation,Potential Annual Cost Savings"
     advice = write("a.csv", "sep=,", header, 'Cost,High,Buy reserved instances,"1,200"')
     assert "az advisor recommendation list" in refusal("whatif", saved(log(1)), "--advice", advice)
+
+
+def test_azures_mca_export_has_its_money_as_json():
+    header = "SkuName,Location,Term,LookBackPeriod,Recommended Quantity,Net Savings,scope"
+    row = 'Standard_D2s_v5,eastus,P1Y,30,10,"{{""currency"":""{}"",""value"":566.78}}",Shared'
+    result = weighed((header, row.format("USD")), "Standard_D2s_v5", "eastus")
+    assert result["claim"]["claimed_yearly_saving"] == pytest.approx(566.78 * 365 / 30)
+    assert "in EUR" in refusal("whatif", "usage.csv", "--advice", write("a.csv", header, row.format("EUR")))
+
+
+def test_azures_database_plan_is_named_and_left_out():
+    plans = {"Compute_Savings_Plan": "1.29", "Database_Savings_Plan": "2"}
+    entries = [{"extendedProperties": {"sku": k, "commitment": v, "term": "P1Y"}} for k, v in plans.items()]
+    result = weighed(entries, "Standard_D4s_v5", "eastus")
+    assert [p["quantity"] for p in result["yours"]] == [1.29]
+    assert any("Database_Savings_Plan" in text for text in result["warnings"])
+
+
+def test_dynamodbs_reserved_capacity_is_named_and_not_called_incomplete():
+    detail = {"ReservedCapacityDetails": {"DynamoDBCapacityDetails": {"CapacityUnits": "Read"}}}
+    advice = write("a.json", json.dumps({"Recommendations": [ASKED | {"RecommendationDetails": [detail]}]}))
+    assert "only DynamoDB reserved capacity" in refusal("whatif", saved(log(1)), "--advice", advice)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "expected"),
+    [
+        (
+            "Instance Type,OS,Tenancy,Offering Class",
+            "m5.large,Linux/UNIX,Shared,Standard",
+            ("vm", "m5.large", "ri-standard-1y-no-upfront"),
+        ),
+        (
+            "Instance Type,Database Engine,Deployment Option",
+            "db.m5.large,PostgreSQL,Multi-AZ",
+            ("rds", "db.m5.large", "ri-1y-no-upfront"),
+        ),
+        (
+            "Node Type,Cache Engine",
+            "cache.r6g.large,redis",
+            ("elasticache", "cache.r6g.large", "ri-1y-no-upfront"),
+        ),
+        ("Node Type", "ra3.4xlarge", ("redshift", "ra3.4xlarge", "ri-1y-no-upfront")),
+    ],
+)
+def test_the_csv_from_awss_console(columns, cells, expected):
+    header = "Location,Term,Payment Option,Recommended Instance Quantity Purchase,Estimated Monthly Savings"
+    document = (f"{header},{columns}", f'US East (N. Virginia),1,No_Upfront,10,"1,262.80",{cells}')
+    result = weighed(document, "m5.large", "us-east-1")
+    (theirs,) = result["yours"]
+    assert (theirs["service"], theirs["sku"], theirs["plan"]) == expected
+    assert (theirs["region"], theirs["quantity"]) == ("us-east-1", 10)
+    assert result["claim"]["claimed_yearly_saving"] == pytest.approx(12 * 1262.8)
+
+
+def test_the_consoles_csv_of_savings_plans_names_the_call_to_use():
+    advice = write("a.csv", "Account ID,Offering ID,Hourly commitment to purchase", "1,abc,2.5")
+    assert "aws ce get-savings-plans" in refusal("whatif", saved(log(1)), "--advice", advice)

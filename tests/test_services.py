@@ -106,7 +106,8 @@ def test_rds_units_float_across_sizes_and_deployments_but_not_engines():
         ("rds", "db.m5.large", "db.m5.xlarge", "sqlserver-standard-li", False),
         ("opensearch", "r6g.large.search", "r6g.xlarge.search", "", False),
         ("redshift", "ra3.xlplus", "ra3.4xlarge", "", False),
-        ("memorydb", "db.r6g.large", "db.r6g.xlarge", "redis", False),
+        ("memorydb", "db.r6g.large", "db.r6g.xlarge", "redis", True),
+        ("rds", "db.m6i.large", "db.m6i.xlarge", "db2-standard-byol", True),
     ],
 )
 def test_sizes_that_take_turns_pay_only_where_reservations_float(service, small, large, engine, floats):

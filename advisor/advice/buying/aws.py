@@ -10,7 +10,7 @@ from advisor.advice.buying.aws_offerings import (
     plan_type,
     platform_of,
 )
-from advisor.advice.buying.seller import Form, Order, Seller, payment_option
+from advisor.advice.buying.seller import Form, Order, Seller, monthly_charge, payment_option
 from advisor.advice.buying.shell import line
 from advisor.market.offers import Offer
 from advisor_pricing.services import service_of
@@ -65,12 +65,10 @@ def _plan_money(order: Order) -> Form:
     """AWS's form has a savings plan at public rates, and a private discount comes off on the bill."""
     holding, plan = order.holding, order.offer.plan
     whole = holding.whole_payment
-    upfront = holding.upfront / plan.rate
-    monthly = (holding.quantity * plan.hours - upfront) / plan.term_months
     discount = 1 - plan.rate
     return {
         "Upfront payment": "" if whole is None else str(whole),
-        "Monthly charge": f"{monthly:.2f}" if plan.hourly else "",
+        **monthly_charge(holding.hourly / plan.rate),
         "Note": f"your bill takes {discount:.1%} off these amounts" if round(discount, 4) else "",
     }
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from advisor.advice.buying.seller import Form, Order, Seller
+from advisor.advice.buying.seller import Form, Order, Seller, monthly_charge
 from advisor.advice.buying.shell import line
 from advisor.market.offers import Holding, Offer
 from advisor_pricing.gcp_shapes import MEMORY_STEP, Shape, is_memory, is_resource, resource_skus, shape_of
@@ -54,6 +54,7 @@ def _resource_fields(order: Order, shape: Shape) -> Form:
         return f"{value:.12g}{unit}" if value else ""
 
     needs_reservation = shape.gpus != 0 or shape.ssd != 0
+    hourly = sum(holding.hourly for holding in _bought_as_one(order, shape.series))
     return {
         "Region": machine.region,
         "Term": order.term,
@@ -64,6 +65,7 @@ def _resource_fields(order: Order, shape: Shape) -> Form:
         "Local SSD": amount(shape.ssd, " GB"),
         "Reservation": "attach one for these machines" if needs_reservation else "",
         "Note": "one commitment holds both the vCPUs and the memory" if is_resource(machine.sku) else "",
+        **monthly_charge(hourly),
     }
 
 

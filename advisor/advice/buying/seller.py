@@ -47,6 +47,10 @@ def payment_option(offer: Offer) -> str:
     return offer.plan.payment.replace("-", " ").title()
 
 
+def monthly_charge(hourly: float) -> Form:
+    return {"Monthly charge": f"{hourly * HOURS_PER_MONTH:.2f}" if hourly else ""}
+
+
 class Seller:
     def product(self, offer: Offer) -> str:
         return "reservation" if offer.is_reservation else "savings plan"
@@ -56,9 +60,9 @@ class Seller:
 
     def form(self, order: Order) -> Form:
         """What the purchase form asks for, and the monthly charge that it should then show."""
-        monthly = order.holding.hourly * HOURS_PER_MONTH
         fields = self.fields(order)
-        fields.setdefault("Monthly charge", f"{monthly:.2f}" if monthly else "")
+        for name, value in monthly_charge(order.holding.hourly).items():
+            fields.setdefault(name, value)
         return {name: value for name, value in fields.items() if value}
 
     def fields(self, order: Order) -> Form:

@@ -1,0 +1,173 @@
+"""Each AWS look-up and purchase, run by the real `aws` program against the stub in aws_stub.py."""
+
+import itertools
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import advisor
+from aws_stub import PAGE, Stub, serving
+from helpers import log, write
+
+pytestmark = pytest.mark.slow
+YEAR = 31536000
+
+
+def node(size_key, size, payment_key="OfferingType", payment="All Upfront", **more):
+    return {size_key: size, payment_key: payment, "Duration": YEAR, **more}
+
+
+def plan(kind, payment="All Upfront", **more):
+    return {
+        "planTypes": [kind],
+        "durations": [YEAR],
+        "paymentOptions": [payment],
+        "currencies": ["USD"],
+        **more,
+    }
+
+
+EC2 = {
+    "InstanceType": "m5.large",
+    "ProductDescription": "Linux/UNIX",
+    "InstanceTenancy": "default",
+    "OfferingClass": "standard",
+    "OfferingType": "All Upfront",
+    "MinDuration": str(YEAR),
+    "MaxDuration": str(YEAR),
+    "IncludeMarketplace": "false",
+    "Filter.1.Value.1": "Region",
+}
+FAMILY = [{"name": "region", "values": ["us-east-1"]}, {"name": "instanceFamily", "values": ["m5"]}]
+#: By name: the SKU, the log's other columns, the kind, the key of an id, and the offering. That is given by
+#: the parameters that find it or, where AWS cannot filter exactly, by its fields.
+CASES = {
+    "ec2": ("m5.large", {}, "standard", "reservedInstancesOfferingId", EC2, {}),
+    "compute plan": ("m5.large", {}, "compute", "offeringId", plan("Compute"), {}),
+    "family plan": ("m5.large", {}, "family", "offeringId", plan("EC2Instance", filters=FAMILY), {}),
+    "database plan": (
+        "db.r7g.large",
+        {"service": "rds", "engine": "mysql"},
+        "savings-plan",
+        "offeringId",
+        plan("Database", "No Upfront"),
+        {},
+    ),
+    "rds": (
+        "db.m5.large",
+        {"service": "rds", "engine": "postgresql", "deployment": "multi-az"},
+        "reserved",
+        "ReservedDBInstancesOfferingId",
+        {},
+        node("DBInstanceClass", "db.m5.large", ProductDescription="postgresql", MultiAZ=True),
+    ),
+    "oracle": (
+        "db.m5.large",
+        {"service": "rds", "engine": "oracle-se2-byol"},
+        "reserved",
+        "ReservedDBInstancesOfferingId",
+        {},
+        node("DBInstanceClass", "db.m5.large", ProductDescription="oracle-se2 (byol)", MultiAZ=False),
+    ),
+    "elasticache": (
+        "cache.r6g.large",
+        {"service": "elasticache", "engine": "redis"},
+        "reserved",
+        "ReservedCacheNodesOfferingId",
+        {},
+        node("CacheNodeType", "cache.r6g.large", payment="Partial Upfront", ProductDescription="redis"),
+    ),
+    "opensearch": (
+        "r6g.large.search",
+        {"service": "opensearch"},
+        "reserved",
+        "ReservedInstanceOfferingId",
+        {},
+        node("InstanceType", "r6g.large.search", "PaymentOption", "ALL_UPFRONT"),
+    ),
+    "redshift": (
+        "ra3.4xlarge",
+        {"service": "redshift"},
+        "reserved",
+        "ReservedNodeOfferingId",
+        {},
+        node("NodeType", "ra3.4xlarge", ReservedNodeOfferingType="Regular"),
+    ),
+    "memorydb": (
+        "db.r6g.large",
+        {"service": "memorydb"},
+        "reserved",
+        "ReservedNodesOfferingId",
+        {},
+        node("NodeType", "db.r6g.large"),
+    ),
+}
+IDS = [f"{digit * 8}-0000-0000-0000-000000000000" for digit in "abc"]
+
+
+def other(value):
+    if isinstance(value, bool):
+        return not value
+    if isinstance(value, int):
+        return 3 * value
+    return "Upgradable" if value == "Regular" else f"aurora-{value}"
+
+
+def offerings(name, positions):
+    """Three pages of offerings that each differ in one thing, with the wanted one at these positions."""
+    *_, key, found_by, fields = CASES[name]
+    near = [(found_by | {part: other(value)}, fields) for part, value in found_by.items()]
+    near += [(found_by, fields | {part: other(value)}) for part, value in fields.items()]
+    every = [(by, entry | {key: IDS[2]}) for by, entry in itertools.islice(itertools.cycle(near), 3 * PAGE)]
+    for position, identity in zip(positions, IDS, strict=False):
+        every[position] = (found_by, fields | {key: identity})
+    return every
+
+
+def run(name, stub):
+    """The lines one after another, in a shell that does not stop at an error, as a person's does not."""
+    sku, columns, kind, *_ = CASES[name]
+    payment = {"database plan": "no", "elasticache": "partial"}.get(name, "all")
+    usage = log({sku: 4}, region="us-east-1", **columns)
+    (purchase,) = advisor.recommend(usage, kinds=kind, max_term=12, payments=f"{payment}-upfront").purchases
+    with serving(stub):
+        program = f'exec "{sys.executable}" -m awscli --endpoint-url {stub.url} "$@"'
+        Path(write("bin/aws", "#!/bin/sh", program)).chmod(0o755)
+        environment = {
+            "PATH": str(Path("bin").resolve()),
+            "HOME": str(Path.cwd()),
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": "dummy",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }
+        script = [shutil.which("sh"), "-c", "\n".join(purchase.commands)]
+        return purchase, subprocess.run(script, env=environment, capture_output=True, text=True, timeout=120)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_one_offering_on_the_last_page_is_bought(name):
+    stub = Stub(offerings(name, [2 * PAGE + 50]))
+    purchase, done = run(name, stub)
+    assert (done.returncode, stub.pages) == (0, 3), done.stderr
+    (bought,) = stub.purchases
+    assert {IDS[0], f"{purchase.quantity:g}"} <= set(map(str, bought.values()))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_nothing_is_bought_if_two_pages_have_one(name):
+    stub = Stub(offerings(name, [5, 2 * PAGE + 50]))
+    _, done = run(name, stub)
+    assert (done.returncode != 0, stub.pages, stub.purchases) == (True, 3, [])
+    assert "found no single offering" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["rds", "opensearch"])
+@pytest.mark.parametrize(("positions", "failing_page"), [([], None), ([5], 2)])
+def test_nothing_is_bought_if_none_is_found_or_a_page_fails(name, positions, failing_page):
+    stub = Stub(offerings(name, positions), failing_page)
+    _, done = run(name, stub)
+    assert (done.returncode != 0, stub.pages, stub.purchases) == (True, 3, [])
