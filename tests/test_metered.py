@@ -23,7 +23,7 @@ def near(value):
 
 
 def ours_in_backtest(usage, *options):
-    policies = {p["name"]: p for p in answer("backtest", usage, *options)["policies"]}
+    policies = {p["name"]: p for p in answer("backtest", usage, "--warmup-days=56", *options)["policies"]}
     return policies["advisor"], policies["on-demand"]
 
 

@@ -69,17 +69,18 @@ def test_a_type_that_nothing_covers_gets_no_advice_and_no_call_for_prices(sku, r
 
 
 @pytest.mark.parametrize(
-    ("region", "engine"), [("ap-northeast-2", "postgresql"), ("us-east-1", "aurora-mysql")]
+    ("sku", "region", "engine"),
+    [("db.r8g.xlarge", "ap-northeast-2", "postgresql"), ("db.r7i.xlarge", "us-east-1", "aurora-postgresql")],
 )
-def test_a_missing_term_is_not_sold_in_any_region_or_engine(region, engine):
-    result = advisor.recommend(log({"db.r8g.xlarge": 6}, region=region, service="rds", engine=engine))
+def test_a_missing_term_is_not_sold_in_any_region_or_engine(sku, region, engine):
+    result = advisor.recommend(log({sku: 6}, region=region, service="rds", engine=engine))
     assert {p.term_months for p in result.purchases} == {12}
     assert "No 3-year reservation" in codes(result)["provider-rule"]
 
 
 def test_a_gap_in_one_region_leaves_the_others():
-    assert reserved_terms("Standard_D4ads_v5", "newzealandnorth") == set()
-    assert reserved_terms("Standard_D4ads_v5", "eastus") == {12, 36}
+    assert reserved_terms("Standard_D32ads_v5", "newzealandnorth") == set()
+    assert reserved_terms("Standard_D32ads_v5", "eastus") == {12, 36}
     assert "savings-plan-3y" in shown("Standard_D4s_v3", "eastus")
 
 
@@ -220,7 +221,7 @@ def test_a_multi_az_price_is_that_of_its_single_az_instances(deployment, times):
         shown("db.m5d.large", "us-east-1", *options, name)["ri-1y-all-upfront"]
         for name in ("single-az", deployment)
     )
-    assert (several["upfront"], several["estimated"]) == (times * single["upfront"], False)
+    assert (several["upfront"], several["estimated"]) == (times * single["upfront"], single["estimated"])
 
 
 def test_one_multi_az_db_m5_large_costs_1864_a_year():

@@ -62,6 +62,13 @@ class HeldOffers:
         return sorted(self._by_name)
 
     def reservation(self, commitment: Commitment, plan: Plan) -> Offer:
+        """One that fits only a part of its pool is tied to that part, as a zonal one is."""
+        offer = self._reservation(commitment, plan)
+        if offer.pool is None or offer.cover is offer.pool.cover:
+            return offer
+        return replace(offer, cover=_tied_cover(offer.cover.weight_of))
+
+    def _reservation(self, commitment: Commitment, plan: Plan) -> Offer:
         market, machine = self.market, commitment.machine
         if not machine.sku and commitment.billed_as:
             return _at_its_rate(None, plan, machine, _tied_cover({}))

@@ -10,7 +10,7 @@ import numpy as np
 
 from advisor.arrays import Ints
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.covers import Cover
+from advisor.market.covers import STAGES, Cover
 from advisor.market.menus import Menu
 from advisor.market.offers import Holding, Offer
 from advisor.market.pools import Pool
@@ -33,12 +33,17 @@ class _Ruler:
 
     def __init__(self, snapshot: Snapshot, cover: Cover) -> None:
         self.rates, self.mix = snapshot.market.rates, snapshot.mix
-        self.units = np.zeros(len(self.mix))
-        self.units[cover.rows] = cover.weights * self.mix[cover.rows]
+        self._week, self._weights = snapshot.week, np.zeros(len(self.mix))
+        self._weights[cover.rows] = cover.weights
+        self.units = self._weights * self.mix
         self._levels: dict[Pool, float] = {}
 
     def _per(self, rows: Ints, weights: np.ndarray) -> float:
         return float(self.units[rows].sum() / (weights @ self.mix[rows] or math.inf))
+
+    def peak(self, rows: frozenset[int]) -> float:
+        """The most that these machine types took in an hour of last week."""
+        return float((self._weights[list(rows)] @ self._week[list(rows)]).max(initial=0))
 
     def level(self, pool: Pool) -> float:
         if pool not in self._levels:
@@ -94,7 +99,14 @@ class Bounds:
         return [inner for inner in self.snapshot.market.within.get(pool, ()) if inner in self.offers]
 
     def _own(self, pool: Pool, ruler: _Ruler) -> float:
-        return sum(ruler.size(offer) * quantity for offer, quantity in self._held.get(pool, {}).items())
+        """What is tied to some of the pool's machine types takes no more levels than those reach."""
+        height, tied = 0.0, defaultdict[frozenset[int], float](float)
+        for offer, quantity in self._held.get(pool, {}).items():
+            if offer.cover.order[0] == STAGES["tied"]:
+                tied[frozenset(offer.cover.weight_of)] += ruler.size(offer) * quantity
+            else:
+                height += ruler.size(offer) * quantity
+        return height + sum(min(held, ruler.peak(rows)) for rows, held in tied.items())
 
     def _height(self, pool: Pool, ruler: _Ruler) -> float:
         """What is held in the pool. What stands idle in a narrower one takes no level from the rest."""

@@ -82,7 +82,7 @@ def type_for(sku: str) -> CommitmentType | None:
     resource = re.fullmatch("(.+)-(vcpu|gb)-hour", sku)
     if resource and (own := next((found for found in TYPES if found.series == resource[1]), None)):
         return own
-    matches = ((re.match(f"({found.starts or found.series})-", sku), found) for found in TYPES)
+    matches = ((re.match(f"({found.starts or found.series})-", f"{sku}-"), found) for found in TYPES)
     by_length = {len(match[0]): found for match, found in matches if match}
     return by_length[max(by_length)] if by_length else None
 

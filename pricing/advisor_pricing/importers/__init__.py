@@ -38,7 +38,8 @@ def _read(stream: IO[bytes], name: str) -> PriceList:
     stream.seek(start)
     is_array = head[start:].lstrip().startswith(b"[")
     if b"DiscountedRate" in head or b"OfferTermCode" in head:
-        return PriceList(list(aws.read_csv(io.TextIOWrapper(stream, "utf-8", newline=""))))
+        with io.TextIOWrapper(stream, "utf-8", newline="") as text:
+            return PriceList(list(aws.read_csv(text)))
     if b'"retailPrice"' in head or b'"Items"' in head:
         items = list(ijson.items(stream, "item" if is_array else "Items.item", use_float=True))
         stream.seek(start)
