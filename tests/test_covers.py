@@ -125,6 +125,7 @@ def test_an_unknown_type_of_commitment_is_named_and_not_guessed_at():
         ("m3-ultramem-32", "memory-optimized-m3", "vcpu=32,memory=976GB"),
         ("m4-ultramem-224", "memory-optimized-m4-6tb", "vcpu=224,memory=5952GB"),
         ("c4n-standard-4", "network-optimized-c4n", "vcpu=4,memory=15GB"),
+        ("c4a-standard-4-lssd", "general-purpose-c4a", "vcpu=4,memory=16GB,local-ssd=375GB"),
     ],
 )
 def test_each_type_has_its_command(sku, kind, resources):

@@ -187,6 +187,16 @@ def test_a_cloud_sql_commitment_in_the_bill(is_new_model):
     assert {p.region: p.quantity for p in advice.purchases} == {"us-central1": 4.5, "europe-west1": 1.5}
 
 
+@pytest.mark.parametrize(
+    "discount", [{"cost": 216, "cost_at_list": 240}, {"credits": bills.credit("DISCOUNT", -24)}]
+)
+def test_a_private_discount_is_not_taken_to_lower_the_commitment_too(discount):
+    """10 an hour at list is billed at 9, and 7.50 covers it."""
+    result = advisor.recommend(saved(sql("Zonal - vCPU", 200, 0.05, **discount)), max_term=12)
+    assert (bought(result), result.model_error) == ([("cloud-sql-cud-1y", None, 7.5)], 0)
+    assert result.totals.saving_if_usage_holds == near(1.5 * YEAR)
+
+
 def test_a_bill_in_another_currency_still_gets_advice_on_each_part():
     bill = saved(pd.concat([databases(), bills.gcp_days(DAYS, 10, cost=40)]).assign(currency="EUR"))
     result = advisor.recommend(bill)
@@ -242,6 +252,14 @@ def test_one_plan_serves_them_all_the_deepest_discount_first():
     assert bought(advisor.recommend("log.csv")) == bought(advisor.recommend(bill))
 
 
+def test_billions_of_units_that_stop_leave_nothing_behind():
+    bill = metered(METERS[8])
+    bill["lineItem/UsageAmount"] *= np.random.default_rng(0).uniform(0.1, 3, DAYS)
+    usage = advisor.read_usage(saved(pd.concat([bill[:40], metered(METERS[0])])))
+    assert not usage.demand.running[usage.demand.running.max(axis=1).argmax(), 40 * 24 :].any()
+    assert "negative-usage" not in codes(usage)
+
+
 def test_what_the_plan_does_not_cover_is_no_demand():
     others = [
         ("AmazonRDS", "Aurora:ServerlessUsage"),
@@ -268,11 +286,15 @@ def test_with_no_believable_rate_the_published_discount_is_an_estimate(changes):
     assert (purchase.quantity, purchase.estimated) == (near(65 * row["price"]), True)
 
 
-def test_a_plain_log_of_a_meter_takes_its_price_from_a_file():
-    usage = log({"ReadRequestUnits": 1e8 + np.zeros(len(HOURS))}, service="dynamodb", region="us-east-1")
+@pytest.mark.parametrize(
+    ("service", "sku", "units", "price", "quantity"),
+    [("dynamodb", "ReadRequestUnits", 1e8, 1.25e-7, 10.25), ("neptune", "db.r7g.large", 10, 0.276, 2.208)],
+)
+def test_a_plain_log_of_a_meter_takes_its_price_from_a_file(service, sku, units, price, quantity):
+    usage = log({sku: units}, service=service, region="us-east-1")
     assert "no-price" in codes(advisor.recommend(usage))
-    prices = write("p.csv", "service,sku,plan,kind,hourly", "dynamodb,ReadRequestUnits,od,on_demand,1.25e-7")
-    assert [p.quantity for p in advisor.recommend(usage, prices=prices).purchases] == [10.25]
+    prices = write("p.csv", "service,sku,plan,kind,hourly", f"{service},{sku},od,on_demand,{price}")
+    assert [p.quantity for p in advisor.recommend(usage, prices=prices).purchases] == [quantity]
 
 
 def test_a_bill_that_does_not_name_the_meters_still_names_the_service():

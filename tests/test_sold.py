@@ -10,6 +10,8 @@ from pathlib import Path
 import highspy
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import advisor
 import bills
@@ -70,7 +72,7 @@ def test_a_type_that_nothing_covers_gets_no_advice_and_no_call_for_prices(sku, r
 
 @pytest.mark.parametrize(
     ("sku", "region", "engine"),
-    [("db.r8g.xlarge", "ap-northeast-2", "postgresql"), ("db.r7i.xlarge", "us-east-1", "aurora-postgresql")],
+    [("db.r8g.xlarge", "ap-northeast-2", "postgresql"), ("db.r7i.xlarge", "us-east-1", "mysql")],
 )
 def test_a_missing_term_is_not_sold_in_any_region_or_engine(sku, region, engine):
     result = advisor.recommend(log({sku: 6}, region=region, service="rds", engine=engine))
@@ -295,6 +297,19 @@ def test_what_cannot_be_within_the_quota_says_so():
     assert reservations({"m5.large": 15, "c5.large": 6}) == ({"m5.large": 15, "c5.large": 6}, True)
 
 
+@settings(max_examples=15)
+@given(st.lists(st.integers(0, 25), min_size=4, max_size=4).filter(any))
+def test_any_mix_of_sizes_is_covered_exactly_by_no_more_reservations_than_machines(counts):
+    units = {"c5.large": 1, "c5.xlarge": 2, "c5.9xlarge": 18, "c5.12xlarge": 24}
+    running = {sku: count for sku, count in zip(units, counts, strict=True) if count}
+    advised, warns = reservations(running)
+    assert sum(units[sku] * n for sku, n in advised.items()) == sum(
+        units[sku] * n for sku, n in running.items()
+    )
+    assert (set(advised) <= set(running), sum(advised.values()) <= sum(counts)) == (True, True)
+    assert warns == (sum(advised.values()) > 20)
+
+
 def test_the_backtest_renews_each_size():
     usage = log({"m5.large": 2, "m5.4xlarge": 3}, 24 * 450, region="us-east-1")
     (ours,) = advisor.backtest(usage, kinds="standard", max_term=12, policies="advisor").policies
@@ -344,7 +359,7 @@ def test_a_series_with_five_months_to_live_gets_nothing():
     usage = log({"Standard_HB120rs_v2": 4}, region="eastus")
     usage["timestamp"] += pd.Timestamp("2026-12-24") - usage["timestamp"].max()
     result = advisor.recommend(usage)
-    assert result.purchases == ()
+    assert (result.purchases, "it is retired on 2027-05-31" in result.verdict) == ((), True)
     assert any("retires this series on 2027-05-31" in text for text in result.warnings)
 
 

@@ -94,6 +94,9 @@ def why_not(bounds: Bounds, pool: Pool, left: Floats, binding: Sequence[str]) ->
         return "its usage has just dropped"
     if binding:
         return "your limit is reached"
+    retires, now = market.retires[pool.rows].max(), bounds.snapshot.hour
+    if now < retires and all(retires - now < ballot.break_even for ballot in ballots):
+        return f"it is retired on {market.demand.time(int(retires)):%Y-%m-%d}, before any plan would pay"
     if any(ballot.fired() > 1.01 * ballot.top() for ballot in ballots):
         return f"the rest waits, as {_movement(ballots[0])}"
     if all(ballot.fired(ballot.term) < 0.99 * ballot.in_use for ballot in ballots):

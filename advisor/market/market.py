@@ -92,7 +92,7 @@ class Market:
             return lists[0]
         ran = self.mean_running(pool, hour, WEEK) > 0
         lately = set(pool.rows[self.mean_running(pool, hour, FOUR_WEEKS) > 0].tolist())
-        by_size = np.argsort(pool.sizes, kind="stable")
+        by_size = [i for i in np.argsort(pool.sizes, kind="stable") if pool.rows[i] in lately]
         fitting = [i for i in by_size if lists[i] and lately <= lists[i][0].cover.weight_of.keys()]
         return lists[min(fitting, key=lambda i: not ran[i])] if fitting else []
 

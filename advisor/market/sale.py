@@ -20,13 +20,15 @@ def withdrawn_by(quote: Quote) -> Rule | None:
 
 def _why_unlisted(quote: Quote, as_of: str) -> str:
     if as_of:
-        why = f"the provider's price list of {as_of} has them for other types, but not for its kind"
+        why = f"the provider's price list of {as_of} has them only for other types"
     else:
         why = "no price list here shows them to be sold for its family"
         if quote.commitments:
             why += ", so only a savings plan that is certain to cover it is weighed"
     how = (
-        "Give its prices with --prices" if quote.machine.provider == "gcp" else "Run `advisor prices update`"
+        "Give its prices with --prices"
+        if quote.machine.provider == "gcp"
+        else "Run `advisor prices update USAGE`"
     )
     return f"{why}. {how} if they are sold now"
 

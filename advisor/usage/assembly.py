@@ -15,6 +15,9 @@ from advisor.usage.parts import Part
 from advisor.usage.records import COVERAGES, DEMAND
 from advisor_pricing import Machine
 
+#: What a long sum of floats may be off by, as a share of its largest value.
+FLOAT_NOISE = 1e-12
+
 
 def hours_by_coverage(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[tuple[Machine, str], float]:
     size = len(machines) * len(COVERAGES)
@@ -46,6 +49,8 @@ def _spread(
         np.add.at(steps.ravel(), at, rate)
         np.subtract.at(steps.ravel(), at + cells["span"].to_numpy(), rate)
     np.cumsum(steps, axis=1, out=steps)
+    for levels in steps:  # adding and taking away billions of requests leaves some noise behind
+        levels[np.abs(levels) < FLOAT_NOISE * levels.max()] = 0
     return steps.round(8, out=steps)[:-1, :-1]
 
 

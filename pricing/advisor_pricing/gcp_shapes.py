@@ -12,12 +12,13 @@ _MEMORY = {
     **dict.fromkeys(("e2", "n2", "n2d"), (4, 8, 1)),
     **dict.fromkeys(("c2", "c2d", "c3", "c3d", "c4a", "g2", "h3", "n4", "n4d", "t2a", "t2d"), (4, 8, 2)),
 }
-#: GB of memory per vCPU of the memory-optimized types, from 16 vCPUs up.
+#: GB of memory per vCPU of the memory-optimized and H4D types, from 16 vCPUs up.
 _LARGE_MEMORY = {
     "m1-ultramem": 24.025, "m1-megamem": 1433.6 / 96,
     "m2-ultramem": 5888 / 208, "m2-megamem": 5888 / 416, "m2-hypermem": 8832 / 416,
     "m3-ultramem": 30.5, "m3-megamem": 15.25,
     "m4-ultramem": 1488 / 56, "m4-megamem": 372 / 28, "m4-hypermem": 15.5,
+    "h4d-standard": 3.75, "h4d-highmem": 7.75, "h4d-megamem": 15.75,
 }  # fmt: skip
 #: Commitments hold whole vCPUs, and memory in steps of this many GB.
 MEMORY_STEP = 0.25
@@ -37,6 +38,7 @@ _DISKS = {
     "c4": {4: 1, 8: 1, 16: 2, 24: 4, 32: 5, 48: 8, 96: 16, 144: 24, 192: 32, 288: 48},
     "c4a": {4: 1, 8: 2, 16: 4, 32: 6, 48: 10, 64: 14, 72: 16},
     "c4d": {8: 1, 16: 1, 32: 2, 48: 4, 64: 6, 96: 8, 192: 16, 384: 32},
+    "h4d": {192: 10},
 }
 _RESOURCE = re.compile(r"([a-z]\d[a-z]?(?:-\w+)?)-(vcpu|gb)-hour")
 

@@ -53,6 +53,8 @@ TYPES = (
     CommitmentType("GRAPHICS_OPTIMIZED", "g2"),
     *_each("GRAPHICS_OPTIMIZED", "g4"),
 )
+#: The series whose Local SSD can be committed to without a reservation in a zone.
+UNRESERVED_SSD = ("c4", "c4a", "c4d", "g4", "h4d", "z3")
 #: Older names, which commitments that are held may still have.
 _FORMER_NAMES = {
     "MEMORY_OPTIMIZED_X4_16TB": "MEMORY_OPTIMIZED_X4_960_16T",

@@ -136,6 +136,10 @@ class Metered(Service):
 
     has_machines = False
 
+    def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
+        """A log may name an instance by its class alone."""
+        return super().machine(re.sub(r"^(?=db\.)", "instanceusage:", sku.lower()), variant, deployment)
+
 
 def long_size(sku: str) -> str:
     """Usage types shorten 12xlarge to 12xl. The size of a metal machine really ends so."""

@@ -1,5 +1,7 @@
 """Look-ups of AWS's offerings. Each reads every page, and keeps an id only if it finds exactly one."""
 
+import json
+
 from advisor.advice.buying.seller import payment_option
 from advisor.advice.buying.shell import Options, line, the_only, variable
 from advisor.market.offers import Offer
@@ -34,13 +36,18 @@ def _seconds(offer: Offer) -> int:
     return offer.plan.hours * 3600
 
 
+def _literal(value: object) -> str:
+    """In JMESPath. This form has no single quotes, which a shell would need escaped."""
+    return "`" + json.dumps(value).replace("`", "\\`") + "`"
+
+
 def _look_up(command: str, options: Options, ids: str, token: str | None = None) -> str:
     """`ids` is the query for them. Where the command line does not page by itself, `token` is the key of
     the next page's token, which the query then prints last, behind "next:"."""
     if token is None:
         call = line(command, {**options, "--query": ids, "--output": "text"})
         return the_only("offering", f"ids=$( {call} )")
-    query = f"[{ids}, {token} && join('', ['next:', {token}])][]"
+    query = f"[{ids}, {token} && join({_literal('')}, [{_literal('next:')}, {token}])][]"
     call = line(command, {**options, "--query": query, "--output": "text"})
     fetch = f'page=$( {call} ${{next:+"--next-token=$next"}} ) || exit'
     has_more = '[ "$page" != "${page%next:*}" ]'
@@ -80,11 +87,9 @@ def plan_look_up(offer: Offer) -> str:
     return _look_up(command, wanted, "searchResults[].offeringId", token="nextToken")
 
 
-def _is_any(key: str, *texts: str) -> str:
-    """In JMESPath."""
-    escaped = (text.replace("\\", "\\\\").replace("'", "\\'") for text in texts)
-    test = " || ".join(f"{key}=='{text}'" for text in escaped)
-    return f"({test})" if len(texts) > 1 else test
+def _is_any(key: str, *values: object) -> str:
+    test = " || ".join(f"{key}=={_literal(value)}" for value in values)
+    return f"({test})" if len(values) > 1 else test
 
 
 def node_look_up(offer: Offer, shop: Reservations) -> str:
@@ -95,9 +100,9 @@ def node_look_up(offer: Offer, shop: Reservations) -> str:
     tests = [_is_any(shop.size, machine.sku), _is_any(shop.payment, payment)]
     if shop.product:
         tests.append(_is_any(shop.product, *service_of(machine).products(machine)))
-    tests += [f"Duration==`{_seconds(offer)}`", *shop.conditions]
+    tests += [_is_any("Duration", _seconds(offer)), *shop.conditions]
     if machine.deployment:
-        tests.append(f"MultiAZ==`{'true' if machine.deployment == 'multi-az' else 'false'}`")
+        tests.append(_is_any("MultiAZ", machine.deployment == "multi-az"))
     wanted = {"--region": machine.region}
     if shop.size_option:
         wanted[shop.size_option] = machine.sku

@@ -7,7 +7,7 @@ from advisor.advice.buying.seller import Form, Order, Seller, monthly_charge
 from advisor.advice.buying.shell import line
 from advisor.market.offers import Holding, Offer
 from advisor_pricing.gcp_shapes import MEMORY_STEP, Shape, is_memory, is_resource, resource_skus, shape_of
-from advisor_pricing.gcp_types import type_for
+from advisor_pricing.gcp_types import UNRESERVED_SSD, type_for
 from advisor_pricing.services import cloud_sql
 
 MB_PER_GB = 1024
@@ -45,6 +45,19 @@ def _resources(order: Order) -> Shape | None:
     )
 
 
+def _needs_reservation(shape: Shape) -> bool:
+    return shape.gpus != 0 or (shape.ssd != 0 and shape.series not in UNRESERVED_SSD)
+
+
+def _resources_option(shape: Shape) -> str | None:
+    """None if an amount is not known."""
+    if shape.memory is None or shape.ssd is None:
+        return None
+    memory = f"{shape.memory * MB_PER_GB:.0f}MB" if shape.memory % 1 else f"{shape.memory:.0f}GB"
+    ssd = f",local-ssd={shape.ssd:.0f}GB" if shape.ssd else ""
+    return f"vcpu={shape.vcpus:.0f},memory={memory}{ssd}"
+
+
 def _resource_fields(order: Order, shape: Shape) -> Form:
     machine = order.offer.machine
 
@@ -53,7 +66,6 @@ def _resource_fields(order: Order, shape: Shape) -> Form:
             return f"that of {order.quantity} x {machine.sku}"
         return f"{value:.12g}{unit}" if value else ""
 
-    needs_reservation = shape.gpus != 0 or shape.ssd != 0
     hourly = sum(holding.hourly for holding in _bought_as_one(order, shape.series))
     return {
         "Region": machine.region,
@@ -63,7 +75,7 @@ def _resource_fields(order: Order, shape: Shape) -> Form:
         "Memory": amount(shape.memory, " GB"),
         "GPUs": amount(shape.gpus, f" x {shape.gpu}"),
         "Local SSD": amount(shape.ssd, " GB"),
-        "Reservation": "attach one for these machines" if needs_reservation else "",
+        "Reservation": "attach one for these machines" if _needs_reservation(shape) else "",
         "Note": "one commitment holds both the vCPUs and the memory" if is_resource(machine.sku) else "",
         **monthly_charge(hourly),
     }
@@ -87,19 +99,19 @@ class Google(Seller):
         return super().payment_fields(offer) if offer.plan.upfront else {}
 
     def lines(self, order: Order) -> list[str]:
-        """GPUs and Local SSD need a reservation in a zone, which a bill's region does not give. Memory that
-        goes with vCPUs is in their command."""
+        """A reservation is in a zone, which a bill's region does not give. Memory that goes with vCPUs is in
+        their command."""
         machine = order.offer.machine
         shape, kind = _resources(order), type_for(machine.sku)
-        if not (shape and kind and shape.is_plain) or (is_memory(machine.sku) and shape.vcpus):
+        if not (shape and kind) or _needs_reservation(shape) or (is_memory(machine.sku) and shape.vcpus):
             return []
-        memory = shape.memory or 0
-        size = f"{memory * MB_PER_GB:.0f}MB" if memory % 1 else f"{memory:.0f}GB"
+        if not (resources := _resources_option(shape)):
+            return []
         options = {
             "--region": machine.region,
             "--plan": f"{order.offer.plan.term_months}-month",
             "--type": kind.option,
-            "--resources": f"vcpu={shape.vcpus:.0f},memory={size}",
+            "--resources": resources,
         }
         return [
             line("gcloud compute commitments list", {"--regions": machine.region}),

@@ -171,7 +171,7 @@ def _credited(groups: pd.DataFrame, wanted: str | None = None) -> pd.Series:
     each = np.zeros(len(groups))
     for texts in (text_of(groups, name).cat for name in ("discounts", "other_discounts")):
         each += np.array([_credits_in(text, wanted) for text in texts.categories])[texts.codes]
-    single = groups["credit"].fillna(0) if "credit" in groups else 0.0
+    single = groups["credit"].fillna(0)
     if wanted:
         single = single * (text_of(groups, "credit_type") == wanted)
     return each * groups["bill_rows"] - single
@@ -199,14 +199,18 @@ def _share_paid(groups: pd.DataFrame, by_type: bool = False) -> pd.Series:
 
 
 def _metered_prices(groups: pd.DataFrame) -> pd.Series:
-    """What a unit of Cloud SQL costs this customer on demand. No catalogue has that."""
+    """The list price of a unit of Cloud SQL, which no catalogue has."""
     is_metered = groups["commitment_plan"].astype(str).str.startswith(cloud_sql.PLAN) & (groups["hours"] > 0)
-    share = _share_paid(groups).where(groups["coverage"] == "savings_plan", 1.0)
-    return (groups["cost"] / share / groups["hours"]).where(is_metered).round(9)
+    on_demand = groups["cost"] / _share_paid(groups).where(groups["coverage"] == "savings_plan", 1.0)
+    return (
+        (groups["list_cost"].where(groups["list_cost"] > 0, on_demand) / groups["hours"])
+        .where(is_metered)
+        .round(9)
+    )
 
 
 def _finish(groups: pd.DataFrame) -> pd.DataFrame:
-    groups = groups.assign(paid_price=_metered_prices(groups))
+    groups = groups.assign(list_price=_metered_prices(groups))
     is_demand = groups["coverage"].isin(DEMAND) & (groups["left_out"] == "")
     shares = _shares(groups, is_demand)
     left = shares.pop("")
@@ -353,8 +357,8 @@ GCP = BillFormat(
     cost="CASE WHEN billed_cost = 0 AND UPPER(discounts) LIKE '%DISCOUNT%' THEN NULL ELSE billed_cost END",
     quantity=f"CASE WHEN {_IS_MEMORY} THEN amount / {2**30} ELSE amount END",
     largest={},
-    added={"credit": f"CASE WHEN {_IS_SINGLE} THEN {_AMOUNT} END"},
-    sums={name: name for name in ("list_cost", "default_cost")},
+    added={"credit": f"CASE WHEN {_IS_SINGLE} THEN {_AMOUNT} END", "list_cost": "list_cost"},
+    sums={"default_cost": "default_cost"},
     kind_of=_kind_of,
     finish=_finish,
     money=_money,

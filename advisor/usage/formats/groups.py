@@ -94,7 +94,9 @@ def _with_kinds(
     columns["scale"] = np.array([kind.scale for kind in kinds], dtype=float)[which]
     columns["is_pooled"] = np.array([kind.is_pooled for kind in kinds], dtype=bool)[which]
     columns["hours"] = groups["amount"] * columns["scale"]
-    return pd.DataFrame(dict.fromkeys(bill.largest, np.nan) | columns, groups.index, copy=False)
+    return pd.DataFrame(
+        dict.fromkeys([*bill.largest, *bill.added], np.nan) | columns, groups.index, copy=False
+    )
 
 
 def _periods(groups: pd.DataFrame, others: pd.Series, table: Table, order: str | None) -> pd.DataFrame:

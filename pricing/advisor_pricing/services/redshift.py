@@ -17,7 +17,7 @@ class Redshift(Service):
         "ReservedNodeOfferings",
         "ReservedNodeOfferingId",
         "NodeType",
-        conditions=("ReservedNodeOfferingType!='Upgradable'",),  # that kind is for exchanges
+        conditions=('ReservedNodeOfferingType!=`"Upgradable"`',),  # that kind is for exchanges
     )
 
     def recognise(self, line: Line) -> Machine | None:
