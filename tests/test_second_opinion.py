@@ -152,6 +152,12 @@ def test_azures_mca_export_has_its_money_as_json():
     assert "in EUR" in refusal("whatif", "usage.csv", "--advice", write("a.csv", header, row.format("EUR")))
 
 
+def test_azures_normalised_size_goes_with_its_own_quantity():
+    header = "Normalized Size,Location,Term,Recommended Quantity,Recommended Quantity Normalized"
+    result = weighed((header, "Standard_D2s_v5,eastus,P1Y,10,20"), "Standard_D4s_v5", "eastus")
+    assert [(p["sku"], p["quantity"]) for p in result["yours"]] == [("Standard_D2s_v5", 20)]
+
+
 def test_azures_database_plan_is_named_and_left_out():
     plans = {"Compute_Savings_Plan": "1.29", "Database_Savings_Plan": "2"}
     entries = [{"extendedProperties": {"sku": k, "commitment": v, "term": "P1Y"}} for k, v in plans.items()]

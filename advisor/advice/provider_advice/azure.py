@@ -18,7 +18,7 @@ def _flattened(given: Any) -> Item:
 
 
 def _sku(item: Item) -> str:
-    sku = item.first("skuName", "displaySKU", "armSkuName", "sku", "normalizedSize")
+    sku = item.first("skuName", "displaySKU", "armSkuName", "sku")
     return str(sku["name"] if isinstance(sku, dict) else sku)
 
 
@@ -54,5 +54,7 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
     elif key_of(resource) != "virtualmachines":
         yield NotWeighed(f"a reservation for {resource}")
     else:
+        if not sku:  # the quantity is then that of the group's smallest size too
+            sku, count = item["normalizedsize"], float(item["recommendedquantitynormalized"])
         machine = canonical(Machine("azure", item.first("region", "location"), sku, "linux"))
         yield suggestion(plan=f"reservation-{years}y", kind="reserved", machine=machine, quantity=count or 0)

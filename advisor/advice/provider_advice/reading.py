@@ -66,7 +66,9 @@ def _entries(table: Table) -> list[Suggestion | NotWeighed]:
         return list(_from_table(table) if table.document is None else _from_json(table.document))
     except AdvisorError as error:
         raise AdvisorError(error.cause, error.fix, error.where or table.name) from None
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except KeyError as error:
+        raise AdvisorError(f"a recommendation does not give its {error.args[0]}", _FIX, table.name) from None
+    except (TypeError, ValueError, AttributeError) as error:
         raise AdvisorError(f"the recommendation is incomplete ({error!r})", _FIX, table.name) from None
 
 
