@@ -245,11 +245,25 @@ def test_one_plan_serves_them_all_the_deepest_discount_first():
     """7.80 covers Aurora's 12.00. The other 5.125 covers half of DynamoDB's 12.50 of writes."""
     bill = saved(metered(*METERS[:3]))
     assert yearly(bill, "database-sp-1y-no-upfront:12.925") == near((12 + 6.25 - 12.925) * YEAR)
+    assert run("usage", bill).stdout.startswith("Metered usage that a commitment could cover")
     assert advisor.portfolio(bill).totals.on_demand_cost == near(37.5 * 24 * DAYS)
     ours, on_demand = ours_in_backtest(bill)
     assert (ours["cost"], on_demand["cost"]) == (near((7.8 + 10.25 + 11.44) * 14 * 24), near(37.5 * 14 * 24))
     run("usage", bill, "--output", "log.csv")
     assert bought(advisor.recommend("log.csv")) == bought(advisor.recommend(bill))
+
+
+def test_a_database_plan_in_the_bill_counts_against_the_metered_usage_that_it_covers():
+    """5.125 an hour covers 1e7 writes, and as many again are on demand."""
+    names = {"AmazonEC2": "AmazonDynamoDB", "ComputeSavingsPlans": "DatabaseSavingsPlans"}
+    bill = bills.savings_plan_cur().replace(names | {"BoxUsage:m5.large": "WriteRequestUnits"})
+    is_on_demand = bill["lineItem/LineItemType"] == "Usage"
+    bill["lineItem/UsageAmount"] = np.where(is_on_demand, 1e7 / 4, 1e7 / 6)
+    bill["pricing/publicOnDemandRate"] = 6.25e-7
+    bill["savingsPlan/SavingsPlanRate"] = np.where(is_on_demand, np.nan, 5.125e-7)
+    result = advisor.recommend(saved(bill))
+    assert [(h.quantity, h.utilisation) for h in result.held] == [(near(5.125), near(1))]
+    assert bought(result) == [("database-sp-1y-no-upfront", None, pytest.approx(5.125, abs=0.001))]
 
 
 def test_billions_of_units_that_stop_leave_nothing_behind():

@@ -24,13 +24,14 @@ def report(usage: Usage, provenance: Provenance) -> Report:
     total = sum(
         hours
         for (machine, coverage), hours in every.items()
-        if coverage in DEMAND and service_of(machine).has_machines
+        if coverage in DEMAND and not service_of(machine).is_metered(machine)
     )
     verdict = "There are no virtual machine hours here that a commitment could cover."
     if demand.machines:
+        amount = f"{total:,.1f} hours" if total else "Metered usage"
         verdict = (
-            f"{total:,.1f} hours that a commitment could cover, on "
-            f"{counted(len(demand.machines), 'machine type')}, from {day(demand.start)} to {day(demand.end)}."
+            f"{amount} that a commitment could cover, on {counted(len(demand.machines), 'machine type')}, "
+            f"from {day(demand.start)} to {day(demand.end)}."
         )
     blocks: list[Block] = [
         Paragraph(

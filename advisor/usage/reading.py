@@ -222,8 +222,10 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
         [*notices, *_unmatched_exclusions(options, left_out), *weak_spots(demand), *assumptions]
     )
     unweighed = sum((part.unweighed for part in parts), Counter[str]())
-    for machine in demand.machines:  # the rest of its service, such as storage, is beyond any commitment
-        del unweighed[service_of(machine).title]
+    # Where a service's meters are read, its other rows, such as storage, are beyond any commitment.
+    for machine, coverage in hours:
+        if coverage == "on_demand":
+            del unweighed[service_of(machine).title]
     return Usage(
         demand=demand,
         hours={key: amount for key, amount in hours.items() if key[0].service == "vm"},

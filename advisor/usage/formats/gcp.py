@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.usage.charges.rows import FEE, USAGE
+from advisor.usage.charges.rows import FEE, USAGE, rounded_rate
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.gcp_commitments import (
@@ -202,11 +202,8 @@ def _metered_prices(groups: pd.DataFrame) -> pd.Series:
     """The list price of a unit of Cloud SQL, which no catalogue has."""
     is_metered = groups["commitment_plan"].astype(str).str.startswith(cloud_sql.PLAN) & (groups["hours"] > 0)
     on_demand = groups["cost"] / _share_paid(groups).where(groups["coverage"] == "savings_plan", 1.0)
-    return (
-        (groups["list_cost"].where(groups["list_cost"] > 0, on_demand) / groups["hours"])
-        .where(is_metered)
-        .round(9)
-    )
+    at_list = groups["list_cost"].where(groups["list_cost"] > 0, on_demand)
+    return (at_list / groups["hours"])[is_metered].map(rounded_rate).astype(float)
 
 
 def _finish(groups: pd.DataFrame) -> pd.DataFrame:
@@ -253,8 +250,8 @@ def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd
     paid = billed * shares[""] - others.where(np.isfinite(others))
     models = text_of(groups, "model").astype(str) + text_of(groups, "model_id").astype(str)
     is_lowered = models.str.lower().str.contains(COMMITTED_MODELS)
-    default = groups["default_cost"].where(groups["default_cost"] > 0, billed / _share_paid(groups, True))
-    default = default * shares[""]
+    undiscounted = billed / _share_paid(groups, by_type=True)
+    default = groups["default_cost"].where(groups["default_cost"] > 0, undiscounted) * shares[""]
     yield part(
         shares[""] * is_lowered,
         commitment=spend,
