@@ -4,6 +4,7 @@ import itertools
 import shutil
 import subprocess
 import sys
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pytest
@@ -42,67 +43,74 @@ EC2 = {
     "Filter.1.Value.1": "Region",
 }
 FAMILY = [{"name": "region", "values": ["us-east-1"]}, {"name": "instanceFamily", "values": ["m5"]}]
-#: By name: the SKU, the log's other columns, the kind, the key of an id, and the offering. That is given by
-#: the parameters that find it or, where AWS cannot filter exactly, by its fields.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """The offering is given by the parameters that find it or, where AWS cannot filter exactly, by its
+    fields."""
+
+    sku: str
+    columns: dict = field(default_factory=dict)  # the log's others
+    kind: str = "reserved"
+    payment: str = "all-upfront"
+    id_key: str
+    found_by: dict = field(default_factory=dict)
+    fields: dict = field(default_factory=dict)
+
+
 CASES = {
-    "ec2": ("m5.large", {}, "standard", "reservedInstancesOfferingId", EC2, {}),
-    "compute plan": ("m5.large", {}, "compute", "offeringId", plan("Compute"), {}),
-    "family plan": ("m5.large", {}, "family", "offeringId", plan("EC2Instance", filters=FAMILY), {}),
-    "database plan": (
-        "db.r7g.large",
-        {"service": "rds", "engine": "mysql"},
-        "savings-plan",
-        "offeringId",
-        plan("Database", "No Upfront"),
-        {},
+    "ec2": Case(sku="m5.large", kind="standard", id_key="reservedInstancesOfferingId", found_by=EC2),
+    "compute plan": Case(sku="m5.large", kind="compute", id_key="offeringId", found_by=plan("Compute")),
+    "family plan": Case(
+        sku="m5.large", kind="family", id_key="offeringId", found_by=plan("EC2Instance", filters=FAMILY)
     ),
-    "rds": (
-        "db.m5.large",
-        {"service": "rds", "engine": "postgresql", "deployment": "multi-az"},
-        "reserved",
-        "ReservedDBInstancesOfferingId",
-        {},
-        node("DBInstanceClass", "db.m5.large", ProductDescription="postgresql", MultiAZ=True),
+    "database plan": Case(
+        sku="db.r7g.large",
+        columns={"service": "rds", "engine": "mysql"},
+        kind="savings-plan",
+        payment="no-upfront",
+        id_key="offeringId",
+        found_by=plan("Database", "No Upfront"),
     ),
-    "oracle": (
-        "db.m5.large",
-        {"service": "rds", "engine": "oracle-se2-byol"},
-        "reserved",
-        "ReservedDBInstancesOfferingId",
-        {},
-        node("DBInstanceClass", "db.m5.large", ProductDescription="oracle-se2 (byol)", MultiAZ=False),
+    "rds": Case(
+        sku="db.m5.large",
+        columns={"service": "rds", "engine": "postgresql", "deployment": "multi-az"},
+        id_key="ReservedDBInstancesOfferingId",
+        fields=node("DBInstanceClass", "db.m5.large", ProductDescription="postgresql", MultiAZ=True),
     ),
-    "elasticache": (
-        "cache.r6g.large",
-        {"service": "elasticache", "engine": "redis"},
-        "reserved",
-        "ReservedCacheNodesOfferingId",
-        {},
-        node("CacheNodeType", "cache.r6g.large", payment="Partial Upfront", ProductDescription="redis"),
+    "oracle": Case(
+        sku="db.m5.large",
+        columns={"service": "rds", "engine": "oracle-se2-byol"},
+        id_key="ReservedDBInstancesOfferingId",
+        fields=node("DBInstanceClass", "db.m5.large", ProductDescription="oracle-se2 (byol)", MultiAZ=False),
     ),
-    "opensearch": (
-        "r6g.large.search",
-        {"service": "opensearch"},
-        "reserved",
-        "ReservedInstanceOfferingId",
-        {},
-        node("InstanceType", "r6g.large.search", "PaymentOption", "ALL_UPFRONT"),
+    "elasticache": Case(
+        sku="cache.r6g.large",
+        columns={"service": "elasticache", "engine": "redis"},
+        payment="partial-upfront",
+        id_key="ReservedCacheNodesOfferingId",
+        fields=node(
+            "CacheNodeType", "cache.r6g.large", payment="Partial Upfront", ProductDescription="redis"
+        ),
     ),
-    "redshift": (
-        "ra3.4xlarge",
-        {"service": "redshift"},
-        "reserved",
-        "ReservedNodeOfferingId",
-        {},
-        node("NodeType", "ra3.4xlarge", ReservedNodeOfferingType="Regular"),
+    "opensearch": Case(
+        sku="r6g.large.search",
+        columns={"service": "opensearch"},
+        id_key="ReservedInstanceOfferingId",
+        fields=node("InstanceType", "r6g.large.search", "PaymentOption", "ALL_UPFRONT"),
     ),
-    "memorydb": (
-        "db.r6g.large",
-        {"service": "memorydb"},
-        "reserved",
-        "ReservedNodesOfferingId",
-        {},
-        node("NodeType", "db.r6g.large"),
+    "redshift": Case(
+        sku="ra3.4xlarge",
+        columns={"service": "redshift"},
+        id_key="ReservedNodeOfferingId",
+        fields=node("NodeType", "ra3.4xlarge", ReservedNodeOfferingType="Regular"),
+    ),
+    "memorydb": Case(
+        sku="db.r6g.large",
+        columns={"service": "memorydb"},
+        id_key="ReservedNodesOfferingId",
+        fields=node("NodeType", "db.r6g.large"),
     ),
 }
 IDS = [f"{digit * 8}-0000-0000-0000-000000000000" for digit in "abc"]
@@ -118,7 +126,8 @@ def other(value):
 
 def offerings(name, positions):
     """Three pages of offerings that each differ in one thing, with the wanted one at these positions."""
-    *_, key, found_by, fields = CASES[name]
+    case = CASES[name]
+    key, found_by, fields = case.id_key, case.found_by, case.fields
     near = [(found_by | {part: other(value)}, fields) for part, value in found_by.items()]
     near += [(found_by, fields | {part: other(value)}) for part, value in fields.items()]
     every = [(by, entry | {key: IDS[2]}) for by, entry in itertools.islice(itertools.cycle(near), 3 * PAGE)]
@@ -129,10 +138,9 @@ def offerings(name, positions):
 
 def run(name, stub):
     """The lines one after another, in a shell that does not stop at an error, as a person's does not."""
-    sku, columns, kind, *_ = CASES[name]
-    payment = {"database plan": "no", "elasticache": "partial"}.get(name, "all")
-    usage = log({sku: 4}, region="us-east-1", **columns)
-    (purchase,) = advisor.recommend(usage, kinds=kind, max_term=12, payments=f"{payment}-upfront").purchases
+    case = CASES[name]
+    usage = log({case.sku: 4}, region="us-east-1", **case.columns)
+    (purchase,) = advisor.recommend(usage, kinds=case.kind, max_term=12, payments=case.payment).purchases
     with serving(stub):
         program = f'exec "{sys.executable}" -m awscli --endpoint-url {stub.url} "$@"'
         Path(write("bin/aws", "#!/bin/sh", program)).chmod(0o755)

@@ -44,13 +44,14 @@ class Purchase:
 def purchase_of(holding: Holding, demand: Demand) -> Purchase:
     offer, plan, machine = holding.offer, holding.offer.plan, holding.offer.machine
     reserved = offer.is_reservation
+    is_for_fleet = not (reserved or machine.sku)
     regional_service = machine.os if machine.region else None  # such a fleet has its one service's name
     return Purchase(
         date=demand.time(holding.start),
         plan=plan.name,
         kind=plan.kind,
         provider=machine.provider,
-        region=machine.region if reserved or machine.sku else machine.region or None,
+        region=None if is_for_fleet and not machine.region else machine.region,
         sku=machine.sku if reserved else None,
         os=(machine.system or (None if machine.provider == "azure" or machine.service != "vm" else ""))
         if reserved
@@ -63,7 +64,7 @@ def purchase_of(holding: Holding, demand: Demand) -> Purchase:
         total_commitment=holding.quantity * plan.total,
         estimated=bool(plan.estimate),
         estimate=plan.estimate or None,
-        service=machine.service if reserved or machine.sku else regional_service,
+        service=regional_service if is_for_fleet else machine.service,
         engine=machine.engine or None,
         deployment=machine.deployment or None,
         product=product_of(offer),

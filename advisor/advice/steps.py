@@ -36,7 +36,8 @@ class Step:
         if self.ended or not self.ahead:
             return self.ahead
         offer = next(offer for offer in bounds.most if offer.is_any_size_of(holding.offer))
-        needed, early, late = bounds.most[offer], 0, self.ahead // DAY
+        needed = bounds.most[offer]
+        early, late = 0, self.ahead // DAY
         while late - early > 1:
             middle = (early + late) // 2
             early, late = (early, middle) if bounds.most_of(offer, DAY * middle) >= needed else (middle, late)

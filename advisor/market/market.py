@@ -94,7 +94,8 @@ class Market:
         lately = set(pool.rows[self.mean_running(pool, hour, FOUR_WEEKS) > 0].tolist())
         by_size = [i for i in np.argsort(pool.sizes, kind="stable") if pool.rows[i] in lately]
         fitting = [i for i in by_size if lists[i] and lately <= lists[i][0].cover.weight_of.keys()]
-        return lists[min(fitting, key=lambda i: not ran[i])] if fitting else []
+        preferred = [i for i in fitting if ran[i]] or fitting
+        return lists[preferred[0]] if preferred else []
 
     def mean_running(self, pool: Pool, hour: int | None, span: int) -> Floats:
         """The machines of each of its types, over the `span` hours before `hour`, or else over the log."""

@@ -19,7 +19,8 @@ from advisor_pricing.gcp_shapes import shape_of
 from advisor_pricing.services import service_of
 
 #: Savings plans are advised in thousandths of a unit of money an hour. Google bills its own in hundredths.
-PLAN_STEP, GOOGLE_PLAN_STEP = 0.001, 0.01
+PLAN_STEP = 0.001
+GOOGLE_PLAN_STEP = 0.01
 #: Of a step, this much may be lost to the rounding of floats or of the solver.
 _SLACK = 1e-4
 
@@ -97,7 +98,8 @@ class Holding:
         offer, plan = self.offer, self.offer.plan
         if offer.is_reservation or offer.machine.provider != "aws" or plan.payment != "partial-upfront":
             return None
-        return math.ceil(self.quantity * plan.hours * max(plan.upfront / plan.total, 0.5) - 1e-9)
+        share = max(plan.upfront / plan.total, 0.5)
+        return math.ceil(self.quantity * plan.hours * share - 1e-9)  # the rounding of floats must not add 1
 
     @property
     def upfront(self) -> float:

@@ -76,7 +76,8 @@ class Pricer:
         sources = list(plugins.named("advisor_price_sources").values())
         self.sources = [source for source in sources if not isinstance(source, PriceBook)]
         books = [source for source in sources if isinstance(source, PriceBook)]
-        self.estimator, self.evidence = Estimator(books), Evidence(books)
+        self.estimator = Estimator(books)
+        self.evidence = Evidence(books)
 
     def quotes(self, machines: Sequence[Machine]) -> list[Quote]:
         """A machine type that never ran on demand is taken to have its provider's usual negotiated price."""
@@ -156,7 +157,7 @@ class Pricer:
                     "and OS.",
                 )
             )
-        quote = self._plans(priced, billed)
+        quote = self._plain_quote(priced, billed)
         if len({plan.currency for plan in quote.plans}) > 1:
             currencies = " and ".join(sorted({plan.currency for plan in quote.plans}))
             raise AdvisorError(
@@ -195,8 +196,8 @@ class Pricer:
                 return plans
         return []
 
-    def _plans(self, machine: Machine, billed: Plan | None) -> Quote:
-        """Commitments that the user or a plugin prices are taken to be on sale."""
+    def _plain_quote(self, machine: Machine, billed: Plan | None) -> Quote:
+        """Before any licence is set apart. Commitments that the user or a plugin prices count as on sale."""
         own, quoted = self._own(machine), self.estimator.quoted(machine)
         known = list_price(quoted)
         if billed and known and billed.currency == known.currency and not own:
@@ -232,7 +233,7 @@ class Pricer:
         """Azure commitments cover compute alone, which costs what the Linux machine does."""
         machine = quote.machine
         twin = machine._replace(os="linux")
-        of_linux = self._plans(twin, self._billed(twin))
+        of_linux = self._plain_quote(twin, self._billed(twin))
         linux = list(of_linux.plans)
         compute = list_price(linux)
         known = list_price(self.estimator.quoted(machine)) or self.estimator.licensed(machine)

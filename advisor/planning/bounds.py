@@ -33,7 +33,8 @@ class _Ruler:
 
     def __init__(self, snapshot: Snapshot, cover: Cover) -> None:
         self.rates, self.mix = snapshot.market.rates, snapshot.mix
-        self._week, self._weights = snapshot.week, np.zeros(len(self.mix))
+        self._week = snapshot.week
+        self._weights = np.zeros(len(self.mix))
         self._weights[cover.rows] = cover.weights
         self.units = self._weights * self.mix
         self._levels: dict[Pool, float] = {}
@@ -100,7 +101,8 @@ class Bounds:
 
     def _own(self, pool: Pool, ruler: _Ruler) -> float:
         """What is tied to some of the pool's machine types takes no more levels than those reach."""
-        height, tied = 0.0, defaultdict[frozenset[int], float](float)
+        height = 0.0
+        tied: dict[frozenset[int], float] = defaultdict(float)
         for offer, quantity in self._held.get(pool, {}).items():
             if offer.cover.order[0] == STAGES["tied"]:
                 tied[frozenset(offer.cover.weight_of)] += ruler.size(offer) * quantity

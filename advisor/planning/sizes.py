@@ -24,7 +24,11 @@ def over_quota(purchases: Sequence[Holding]) -> dict[tuple[str, int], list[Holdi
     for holding in purchases:
         if quota := _quota(holding.offer):
             regions[holding.offer.machine.region, quota].append(holding)
-    return {key: found for key, found in regions.items() if sum(h.quantity for h in found) > key[1]}
+    return {
+        (region, quota): holdings
+        for (region, quota), holdings in regions.items()
+        if sum(holding.quantity for holding in holdings) > quota
+    }
 
 
 def _larger_sizes(offer: Offer, snapshot: Snapshot) -> list[tuple[Offer, float]]:
@@ -38,7 +42,7 @@ def _larger_sizes(offer: Offer, snapshot: Snapshot) -> list[tuple[Offer, float]]
     larger = [
         (other, float(running[other.machine.sku]))
         for other in market.every_offer(pool)
-        if other.plan.name == offer.plan.name
+        if other.is_any_size_of(offer)
         and other.capacity > offer.capacity
         and (other.capacity / offer.capacity).is_integer()
         and other.cost / other.capacity <= dearest

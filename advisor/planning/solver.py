@@ -31,6 +31,7 @@ _SETTINGS = {
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in _SEARCHES},
 }
+#: With this number of threads, HiGHS takes those that it has already started.
 _AS_THEY_ARE = 0
 #: Every variable is bounded, so a program that is "unbounded or infeasible" is infeasible.
 _ANSWERS = (

@@ -76,7 +76,8 @@ def aws_services() -> list[Service]:
 def _candidates(service_name: str) -> list[Service]:
     """Of services that share a usage type, the one with machines is the likelier."""
     if service_name:
-        return [service for service in aws_services() if service is service_named(service_name)]
+        named = service_named(service_name)
+        return [named] if named and named.provider == "aws" else []
     return sorted(aws_services(), key=lambda service: (service.name != "vm", not service.has_machines))
 
 

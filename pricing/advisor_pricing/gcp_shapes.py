@@ -22,6 +22,8 @@ _LARGE_MEMORY = {
 }  # fmt: skip
 #: Commitments hold whole vCPUs, and memory in steps of this many GB.
 MEMORY_STEP = 0.25
+MB_PER_GB = 1024
+_GB_PER_TB = 1024
 _SHARED_CORES = {"micro": (0.25, 1), "small": (0.5, 2), "medium": (1, 4)}
 #: For each GPU of these types: vCPUs, GB of memory, GB of Local SSD, and its name.
 _GPUS = {
@@ -86,7 +88,7 @@ def _named_shape(sku: str) -> Shape | None:
         return Shape(
             found[1] or "n1",
             vcpus,
-            None if found[4] else int(found[3]) / 1024,
+            None if found[4] else int(found[3]) / MB_PER_GB,
             None if found[1] == "g2" else 0,
         )
     if found := re.fullmatch(r"e2-(micro|small|medium)", sku):
@@ -95,7 +97,7 @@ def _named_shape(sku: str) -> Shape | None:
         count, (vcpus, gb, ssd, gpu) = int(found[2]), _GPUS[found[1]]
         return Shape(sku[:2], count * vcpus, count * gb, count, gpu, count * ssd)
     if found := re.fullmatch(r"x4-(\d{1,4})-(\d{1,2})t-metal", sku):
-        return Shape("x4", int(found[1]), 1024 * int(found[2]))
+        return Shape("x4", vcpus=int(found[1]), memory=_GB_PER_TB * int(found[2]))
     if not (found := re.fullmatch(r"([a-z]\d[a-z]?)-([a-z]+)-(\d{1,4})(-.+)?", sku)):
         return None
     series, count, kinds = found[1], int(found[3]), ("standard", "highmem", "highcpu")

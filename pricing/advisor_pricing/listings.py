@@ -136,10 +136,13 @@ class Evidence:
 
         Of a family that no list has, only a plan for the whole fleet is certain to cover a type.
         """
-        service, family, sku = service_of(machine), self._kin(machine), machine.sku.lower()
+        service = service_of(machine)
+        family = self._kin(machine)
+        sku = machine.sku.lower()
+        priced_as, _ = service.priced_as(machine)
         near = ChainMap(
             self._own(machine),
-            self._own(service.priced_as(machine)[0]),
+            self._own(priced_as) if priced_as != machine else {},
             family.group(sku, machine.region),
             family.group(region=machine.region),
         )

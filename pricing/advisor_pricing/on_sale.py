@@ -10,6 +10,7 @@ from advisor_pricing.skus import family_of
 #: The day on which these rules, and the discounts that services publish, were last checked.
 RULES_DATE = date(2026, 12, 24)
 _AZURE_DOCS = "MicrosoftDocs/azure-docs, articles/cost-management-billing/reservations/"
+_GOOGLE_DOCS = "cloud.google.com/compute/docs/instances/signing-up-committed-use-discounts"
 _RETIRED_SIZES = (
     "MicrosoftDocs/azure-compute-docs, articles/virtual-machines/sizes/lifecycle/"
     "retirements-and-capacity-restrictions.md"
@@ -18,6 +19,7 @@ _OLD_D = r"ds?(_v2)?(_promo)?|ls"
 _OLD_OTHERS = r"am?_v2|b[lm]?s|fs?|fs_v2|gs?|ls_v2"
 _THIRD_GENERATION = r"ds?_v3|ei?s?_v3"
 _HPC_AND_FPGA = r"hcrs|hbrs_v2|nps"
+_NOT_SOVEREIGN = "(?!usgov|usdod|china).*"
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ NO_RESERVATIONS = (
         families="f1|g1",
         day=date.min,
         says="no resource commitment covers f1-micro or g1-small: move to an E2 type",
-        source="cloud.google.com/compute/docs/instances/signing-up-committed-use-discounts",
+        source=_GOOGLE_DOCS,
     ),
     Rule(
         provider="gcp",
@@ -95,7 +97,7 @@ NO_RESERVATIONS = (
         skus="(a3-ultragpu|a4x?)-.+",
         day=date.min,
         says="Google sells commitments for A3 Ultra and A4 only through its account teams",
-        source="cloud.google.com/compute/docs/instances/signing-up-committed-use-discounts",
+        source=_GOOGLE_DOCS,
     ),
 )
 RETIREMENTS = (
@@ -108,9 +110,7 @@ RETIREMENTS = (
     _retired(_OLD_D, date(2028, 5, 1)),
     _retired(_OLD_OTHERS, date(2028, 11, 15)),
     _retired("dcd?s_v3", date(2029, 10, 31)),
-    _retired(
-        _THIRD_GENERATION, date(2029, 11, 15), regions="(?!usgov|usdod|china).*"
-    ),  # not sovereign clouds
+    _retired(_THIRD_GENERATION, date(2029, 11, 15), regions=_NOT_SOVEREIGN),
 )
 RIGID = Rule(
     "aws", "g4ad|g4dn|g5g?|g6[ef]?|gr6f?|hpc7a|p5|inf[12]|u7i-[68]tb", date.min,

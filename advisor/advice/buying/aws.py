@@ -16,7 +16,8 @@ from advisor.market.offers import Offer
 from advisor_pricing.services import service_of
 
 #: A savings plan of up to so many USD an hour can be returned for so long, within its UTC month.
-RETURNABLE, RETURN_PERIOD = 100, pd.Timedelta(days=7)
+RETURNABLE = 100
+RETURN_PERIOD = pd.Timedelta(days=7)
 
 
 def _queued_for(order: Order) -> str | None:
@@ -94,10 +95,9 @@ class Aws(Seller):
     def product(self, offer: Offer) -> str:
         if not offer.is_reservation:
             return f"{plan_type(offer).replace('EC2', 'EC2 ')} Savings Plan"
-        is_ec2 = offer.machine.service == "vm"
-        return (
-            f"{offer.plan.variant.title() if is_ec2 else service_of(offer.machine).title} Reserved Instance"
-        )
+        if offer.machine.service == "vm":
+            return f"{offer.plan.variant.title()} Reserved Instance"
+        return f"{service_of(offer.machine).title} Reserved Instance"
 
     def payment(self, offer: Offer) -> str:
         return payment_option(offer).lower()

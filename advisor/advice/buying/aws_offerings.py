@@ -3,7 +3,7 @@
 import json
 
 from advisor.advice.buying.seller import payment_option
-from advisor.advice.buying.shell import Options, line, the_only, variable
+from advisor.advice.buying.shell import Options, kept, line, the_only, variable
 from advisor.market.offers import Offer
 from advisor_pricing.service import Reservations
 from advisor_pricing.services import service_of
@@ -46,10 +46,10 @@ def _look_up(command: str, options: Options, ids: str, token: str | None = None)
     the next page's token, which the query then prints last, behind "next:"."""
     if token is None:
         call = line(command, {**options, "--query": ids, "--output": "text"})
-        return the_only("offering", f"ids=$( {call} )")
+        return the_only("offering", kept("ids", call))
     query = f"[{ids}, {token} && join({_literal('')}, [{_literal('next:')}, {token}])][]"
     call = line(command, {**options, "--query": query, "--output": "text"})
-    fetch = f'page=$( {call} ${{next:+"--next-token=$next"}} ) || exit'
+    fetch = kept("page", call + ' ${next:+"--next-token=$next"}') + " || exit"
     has_more = '[ "$page" != "${page%next:*}" ]'
     pages = f'while {fetch}; ids="$ids ${{page%next:*}}"; {has_more}; do next=${{page##*next:}}; done'
     return the_only("offering", f"ids= next=; {pages}")

@@ -6,11 +6,17 @@ from dataclasses import replace
 from advisor.advice.buying.seller import Form, Order, Seller, monthly_charge
 from advisor.advice.buying.shell import line
 from advisor.market.offers import Holding, Offer
-from advisor_pricing.gcp_shapes import MEMORY_STEP, Shape, is_memory, is_resource, resource_skus, shape_of
+from advisor_pricing.gcp_shapes import (
+    MB_PER_GB,
+    MEMORY_STEP,
+    Shape,
+    is_memory,
+    is_resource,
+    resource_skus,
+    shape_of,
+)
 from advisor_pricing.gcp_types import UNRESERVED_SSD, type_for
 from advisor_pricing.services import cloud_sql
-
-MB_PER_GB = 1024
 
 
 def _bought_as_one(order: Order, series: str) -> list[Holding]:
@@ -34,7 +40,7 @@ def _resources(order: Order) -> Shape | None:
         if any(getattr(part, name) is None for part, _ in parts):
             return None
         amount = sum(getattr(part, name) * count for part, count in parts)
-        return math.ceil(amount / step - 1e-9) * step
+        return math.ceil(amount / step - 1e-9) * step  # the rounding of floats must not add a step
 
     return replace(
         shape,

@@ -15,9 +15,10 @@ from advisor_pricing.skus import canonical
 
 _PLANS = {"COMPUTE_SP": "compute-sp", "EC2_INSTANCE_SP": "ec2-sp", "DATABASE_SP": "database-sp"}
 _DETAILS = {"ec2": "vm", "es": "opensearch"}
+CONSOLE_QUANTITY = "Recommended Instance Quantity Purchase"
 #: The console's columns, where the JSON has another name. From the Cost Explorer user guide.
 _CONSOLE = {
-    "RecommendedNumberOfInstancesToPurchase": ("Recommended Instance Quantity Purchase",),
+    "RecommendedNumberOfInstancesToPurchase": (CONSOLE_QUANTITY,),
     "TermInYears": ("Term",),
     "Region": ("Location",),
     "Platform": ("OS",),
@@ -27,7 +28,6 @@ _CONSOLE = {
     "RecurringStandardMonthlyCost": ("Recurring Monthly Cost",),
     "EstimatedMonthlySavingsAmount": ("Estimated Monthly Savings", "Estimated Savings"),
 }
-CONSOLE_QUANTITY = "Recommended Instance Quantity Purchase"
 CONSOLE_NUMBERS = (
     CONSOLE_QUANTITY,
     "Upfront Cost",
@@ -39,7 +39,8 @@ CONSOLE_NUMBERS = (
 def _suggestion(item: Item, product: str, kind: str, machine: Machine, quantity: float | None) -> Suggestion:
     years = years_in(str(item["terminyears"]))
     saving = item.number("EstimatedMonthlySavingsAmount")
-    recurring, rate = item.number("RecurringStandardMonthlyCost"), None
+    recurring = item.number("RecurringStandardMonthlyCost")
+    rate = None
     if recurring is not None and quantity:
         monthly = recurring + (item.number("UpfrontCost") or 0) / years / 12
         rate = monthly / HOURS_PER_MONTH / quantity
@@ -64,10 +65,12 @@ def savings_plans(advice: Any) -> Iterator[Suggestion]:
     summary = advice.get("SavingsPlansPurchaseRecommendationSummary")
     for detail in advice.get("SavingsPlansPurchaseRecommendationDetails") or filter(None, [summary]):
         item = Item(advice, detail, detail.get("SavingsPlansDetails"))
-        product, machine = _PLANS[item["savingsplanstype"]], Machine("aws", "", "", "")
+        product = _PLANS[item["savingsplanstype"]]
+        machine = Machine("aws", "", "", "")
         if product == "ec2-sp":
             machine = Machine("aws", region_named(item["region"]), item["instancefamily"].lower(), "")
-        yield _suggestion(item, product, "savings_plan", machine, item.number("HourlyCommitmentToPurchase"))
+        hourly = item.number("HourlyCommitmentToPurchase")
+        yield _suggestion(item, product, kind="savings_plan", machine=machine, quantity=hourly)
 
 
 def _sku(item: Item) -> str:
@@ -86,9 +89,8 @@ def _reservation(item: Item, service: str) -> Suggestion:
         machine = services()[service].machine(_sku(item), engine, item.first("DeploymentOption"))
         product = "ri"
     machine = machine._replace(region=region_named(item["region"]))
-    return _suggestion(
-        item, product, "reserved", machine, item.number("RecommendedNumberOfInstancesToPurchase")
-    )
+    count = item.number("RecommendedNumberOfInstancesToPurchase")
+    return _suggestion(item, product, kind="reserved", machine=machine, quantity=count)
 
 
 def reservations(advice: Any) -> Iterator[Suggestion | NotWeighed]:

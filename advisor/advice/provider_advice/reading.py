@@ -93,12 +93,14 @@ def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion]
     with open_table(source, options) as table:
         entries = _entries(table)
     found = [entry for entry in entries if isinstance(entry, Suggestion) and entry.quantity > 0]
-    others = first_few(list(dict.fromkeys(e.what for e in entries if isinstance(e, NotWeighed))), most=4)
+    not_weighed = dict.fromkeys(entry.what for entry in entries if isinstance(entry, NotWeighed))
+    others = first_few(list(not_weighed), most=4)
     if not found and others:
         raise AdvisorError(f"it recommends only {others}, which is not weighed here", _FIX, table.name)
     if not found:
         raise AdvisorError("it recommends no quantity of any plan that is weighed here", _FIX, table.name)
-    chosen, notices = _without_alternatives(found), list(table.notices)
+    chosen = _without_alternatives(found)
+    notices = list(table.notices)
     if others:
         message = f"{table.name} also recommends {others}. That is not weighed here, and is left out."
         notices.append(Notice("not-weighed", message))

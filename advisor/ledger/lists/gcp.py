@@ -7,9 +7,8 @@ from advisor.ledger.lists.entries import Entry, NotWeighedError, first, in_resou
 from advisor.tables import Table
 from advisor.usage.commitments import Commitment, parse_time
 from advisor_pricing import Machine
+from advisor_pricing.gcp_shapes import MB_PER_GB
 from advisor_pricing.gcp_types import type_named
-
-MB_PER_GB = 1024
 
 
 def commitment(entry: Entry, table: Table) -> Iterator[Commitment]:

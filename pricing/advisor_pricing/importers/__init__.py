@@ -1,5 +1,6 @@
 """Readers of the providers' price lists. Each yields (machine, plan) pairs from a binary stream."""
 
+import codecs
 import csv
 import gzip
 import io
@@ -34,7 +35,7 @@ def reading(name: str) -> Iterator[None]:
 
 def _read(stream: IO[bytes], name: str) -> PriceList:
     head = stream.read(1 << 16)
-    start = 3 if head.startswith(b"\xef\xbb\xbf") else 0
+    start = len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
     stream.seek(start)
     is_array = head[start:].lstrip().startswith(b"[")
     if b"DiscountedRate" in head or b"OfferTermCode" in head:

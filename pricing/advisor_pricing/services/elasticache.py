@@ -24,11 +24,16 @@ class ElastiCache(Service):
     name, title, fleet, variant = "elasticache", "ElastiCache", "database", "engine"
     names, words = ("amazonelasticache", "amazon elasticache"), ("cache.",)
     reservations = Reservations(
-        "elasticache", "reserved-cache-nodes", "--cache-node-count", "--reserved-cache-node-id",
-        "ReservedCacheNodesOfferings", "ReservedCacheNodesOfferingId", "CacheNodeType",
+        program="elasticache",
+        noun="reserved-cache-nodes",
+        count="--cache-node-count",
+        name="--reserved-cache-node-id",
+        listed="ReservedCacheNodesOfferings",
+        offering="ReservedCacheNodesOfferingId",
+        size="CacheNodeType",
         product="ProductDescription",
         size_option="--cache-node-type",
-    )  # fmt: skip
+    )
     meters = (
         Meter("cacheddata:valkey", "cacheddata", database_plan(0.3)),
         Meter("elasticacheprocessingunits:valkey", "processingunits", database_plan(0.3)),

@@ -14,9 +14,15 @@ class MemoryDb(Service):
     name, title, fleet, variant = "memorydb", "MemoryDB", "memorydb", "engine"
     names, words = ("amazonmemorydb", "amazon memorydb", "amazon memorydb for redis"), ("db.",)
     reservations = Reservations(
-        "memorydb", "reserved-nodes", "--node-count", "--reservation-id",
-        "ReservedNodesOfferings", "ReservedNodesOfferingId", "NodeType", size_option="--node-type",
-    )  # fmt: skip
+        program="memorydb",
+        noun="reserved-nodes",
+        count="--node-count",
+        name="--reservation-id",
+        listed="ReservedNodesOfferings",
+        offering="ReservedNodesOfferingId",
+        size="NodeType",
+        size_option="--node-type",
+    )
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
         return super().machine(sku, "valkey" if "valkey" in variant.lower() else "redis")

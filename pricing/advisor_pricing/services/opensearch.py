@@ -12,10 +12,16 @@ class OpenSearch(Service):
     names = ("amazones", "amazon opensearch service", "amazon elasticsearch service")
     words = ("esinstance", "heavyusage", "search")
     reservations = Reservations(
-        "opensearch", "reserved-instance", "--instance-count", "--reservation-name",
-        "ReservedInstanceOfferings", "ReservedInstanceOfferingId", "InstanceType", "PaymentOption",
+        program="opensearch",
+        noun="reserved-instance",
+        count="--instance-count",
+        name="--reservation-name",
+        listed="ReservedInstanceOfferings",
+        offering="ReservedInstanceOfferingId",
+        size="InstanceType",
+        payment="PaymentOption",
         is_paged=False,
-    )  # fmt: skip
+    )
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
         return super().machine(

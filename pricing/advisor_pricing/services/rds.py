@@ -75,11 +75,16 @@ class Rds(Service):
     names = ("amazonrds", "amazon relational database service", "aurora", "amazon rds")
     words = ("db.",)
     reservations = Reservations(
-        "rds", "reserved-db-instances", "--db-instance-count", "--reserved-db-instance-id",
-        "ReservedDBInstancesOfferings", "ReservedDBInstancesOfferingId", "DBInstanceClass",
+        program="rds",
+        noun="reserved-db-instances",
+        count="--db-instance-count",
+        name="--reserved-db-instance-id",
+        listed="ReservedDBInstancesOfferings",
+        offering="ReservedDBInstancesOfferingId",
+        size="DBInstanceClass",
         product="ProductDescription",
         size_option="--db-instance-class",
-    )  # fmt: skip
+    )
     meters = (
         Meter("aurora:serverlessv2(iooptimized)?usage", "serverless", database_plan(0.35)),
         Meter("aurora:io-optimizedlimitlessacuusage-limitless", "limitless", {}),

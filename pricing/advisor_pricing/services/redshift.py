@@ -10,13 +10,13 @@ class Redshift(Service):
     name, title, fleet = "redshift", "Redshift", "redshift"
     names, words = ("amazonredshift", "amazon redshift"), ("node", "heavyusage")
     reservations = Reservations(
-        "redshift",
-        "reserved-node",
-        "--node-count",
-        None,
-        "ReservedNodeOfferings",
-        "ReservedNodeOfferingId",
-        "NodeType",
+        program="redshift",
+        noun="reserved-node",
+        count="--node-count",
+        name=None,
+        listed="ReservedNodeOfferings",
+        offering="ReservedNodeOfferingId",
+        size="NodeType",
         conditions=('ReservedNodeOfferingType!=`"Upgradable"`',),  # that kind is for exchanges
     )
 
