@@ -8,8 +8,8 @@ import numpy as np
 
 from advisor.advice.results import Advice, BindingLimit
 from advisor.advice.steps import Step
-from advisor.forecast.risks import TYPICAL_SHARE
 from advisor.forecast.snapshots import Snapshot
+from advisor.forecast.workloads import TYPICAL_SHARE
 from advisor.market.offers import Holding
 from advisor.market.quotes import Quote
 from advisor.market.sale import unlisted, withdrawn_by

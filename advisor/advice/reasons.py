@@ -14,11 +14,9 @@ from advisor.planning.term_rule import Ballot
 
 
 def _movement(ballot: Ballot) -> str:
-    workload = ballot.workload
-    return (
-        f"the workload is {workload.age / DAY:,.0f} days old and its level moves by about "
-        f"{max(workload.movement(ballot.ratio), 0.01):.0%} a month"
-    )
+    risks = ballot.risks
+    age = f"its machines have run for {risks.age / DAY:,.0f} days on average"
+    return f"{age}, and its level falls by about {max(risks.falls, 0.01):.0%} a month" if risks.falls else age
 
 
 def reason(ballot: Ballot, level: float, is_later: bool) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.forecast.forecasts import STRIDE
-from advisor.forecast.risks import ENDING, TYPICAL_SHARE
 from advisor.forecast.snapshots import Snapshot
+from advisor.forecast.workloads import TYPICAL_SHARE
 from advisor.market.biller import Sample
 from advisor.market.offers import Offer
 from advisor.market.pools import Pool
@@ -18,9 +18,6 @@ from advisor.periods import WEEK, YEAR
 
 #: Any two pools of a fleet drift together with this correlation.
 TOGETHER = 0.3
-#: Even machines that never changed may be cut back. The ranges allow for that in this share of futures, by up
-#: to so much in the logarithm after a year.
-CUT_CHANCE, DEEPEST_CUT = 0.15, 0.3
 #: The forecast hours of a year, which meet each hour of the week four times.
 SLOTS = 4 * WEEK
 #: (points a year, slots between them) for one future. Each step walks through the hours of day and week.
@@ -90,24 +87,31 @@ class Futures:
         walk = next((walk for walk in WALKS if walk[0] * size <= EXPLAINED_SIZE), WALKS[-1])
         return cls(snapshot, voters, WEEK, walk, True)
 
+    def _rank(self, pool: Pool) -> Floats:
+        """Each future's place, from 0 for the best to 1. The larger the pool, the more it is its fleet's."""
+        common = _heavy_tailed(_chances(f"drift {pool.fleet.key}", self.count))
+        own = _heavy_tailed(_chances(f"own drift {pool.key}", self.count))
+        shared = TOGETHER + (1 - TOGETHER) * self.snapshot.workload(pool).share ** 2
+        mixed = np.sqrt(shared) * common + np.sqrt(1 - shared) * own
+        return np.asarray((mixed.argsort().argsort() + 0.5) / self.count)
+
+    def _years_left(self, pool: Pool) -> Floats:
+        """Until the work ends or moves away, drawn to match `Risks.survival`. In each future, how restless
+        the fleet turns out to be holds for all of its pools."""
+        risks = self.snapshot.prospect(pool).risks
+        years = (1 / _chances(f"end {pool.fleet.key}", self.count) - 1) / risks.ending
+        if not risks.moving:
+            return years
+        restless = -np.log(_chances(f"moves {pool.fleet.key}", self.count))
+        until_moved = -np.log(_chances(f"move {pool.key}", self.count)) / (risks.moving * restless)
+        return np.asarray(np.minimum(years, until_moved))
+
     def _luck(self, pool: Pool) -> Draws:
         if pool not in self._draws:
-            prospect, count, fleet = self.snapshot.prospect(pool), self.count, pool.fleet.key
-            common, own = (_chances(name, count) for name in (f"drift {fleet}", f"own drift {pool.key}"))
-            shared = TOGETHER + (1 - TOGETHER) * prospect.workload.share**2
-            mixed = np.sqrt(shared) * _heavy_tailed(common) + np.sqrt(1 - shared) * _heavy_tailed(own)
-            rank = (mixed.argsort().argsort() + 0.5) / count
-            ends = -np.log(_chances(f"end {fleet}", count)) / ENDING
-            if prospect.risks.moving:
-                ends = np.minimum(ends, -np.log(_chances(f"move {pool.key}", count)) / prospect.risks.moving)
-            drift = -prospect.risks.drift * _heavy_tailed(rank)
-            if self.doubt_all:
-                drift = np.where(
-                    rank > 1 - CUT_CHANCE,
-                    np.minimum(drift, -DEEPEST_CUT * (1 - (1 - rank) / CUT_CHANCE)),
-                    drift,
-                )
-            self._draws[pool] = Draws(rank, drift, ends * YEAR)
+            rank = self._rank(pool)
+            spread = self.snapshot.prospect(pool).risks.drift(with_unseen=self.doubt_all)
+            drift = -spread * _heavy_tailed(rank)
+            self._draws[pool] = Draws(rank=rank, drift=drift, ends=self._years_left(pool) * YEAR)
         return self._draws[pool]
 
     def _strayed(self, pool: Pool, name: str, ahead: Ints, future: Ints) -> Floats | float:
@@ -115,7 +119,7 @@ class Futures:
         answer, luck = self.snapshot.prospect(pool).forecasts[name], self._luck(pool)
         if not (answer.open_ended or self.doubt_all):
             return 1.0
-        growth = max(self.snapshot.workload(pool).trend, 0) * np.minimum(ahead / YEAR, 1)
+        growth = self.snapshot.prospect(pool).risks.growth * np.minimum(ahead / YEAR, 1)
         factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR)) * (1 + growth)
         return np.asarray(factor if answer.allows_for_ending else factor * (ahead < luck.ends[future]))
 

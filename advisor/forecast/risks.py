@@ -1,65 +1,87 @@
-"""How far a workload may stray from any forecast: it can drift, move to another machine type, or end."""
+"""One account of how far a workload may stray from a forecast, learnt from its past and its fleet's."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from advisor.arrays import Floats, Ints
+from advisor.forecast import weekly
+from advisor.forecast.record import Migration, Record, own_falls
 from advisor.forecast.workloads import Workload
-from advisor.periods import YEAR
+from advisor.periods import WEEK, YEAR
 
-#: The yearly risk that a whole fleet ends.
+#: The yearly risk that work ends is this over its age in years, plus half a year: what has lasted, lasts.
 ENDING = 0.04
-#: The yearly risk that work moves to another machine type, before its fleet has shown how often it does.
-MOVING = 0.04
-#: What is added to that for autoscaled work, which moves by a change of template.
-AUTOSCALED = 0.2
-#: Work moves when its machine type has grown old. These risks are for one that has been used for so many
-#: years,
-#: which is also the age assumed of one that was there before the log.
-GENERATION_YEARS = 2
-#: A year's drift in the logarithm is this times the square root of the monthly movement.
-DRIFT = 0.7
-#: A level in use for this share of the time stands for a pool whose plan is not yet known.
-TYPICAL_SHARE = 0.6
+#: Before a fleet has a record, the yearly risk that work moves to another machine type is taken to be so many
+#: times its monthly falls, and so much more if it is autoscaled, and so moves by a change of template.
+MOVING_PER_FALL, AUTOSCALED = 3, 0.4
+#: That guess counts for as much as a record of this many years: about one generation of machine types.
+GUESS_YEARS = 2
+#: A year's drift in the logarithm is this times the square root of the monthly falls.
+DRIFT = 0.5
+#: Even machines that never changed can be cut back. The ranges allow for these monthly falls on top.
+UNSEEN_FALLS = 0.02
+#: Faster growth than this in a year says no more about the years to come.
+MOST_GROWTH = 0.25
 
 
-def _turnover(fleet: Workload) -> float:
-    """The share of the fleet's cost that went to other machine types in the last two years."""
-    market, first = fleet.market, max(fleet.hour - 2 * YEAR, 0)
-    width, running = len(fleet.recent), market.demand.running
-    then, now = (
-        running[fleet.pool.rows, at : at + width].sum(axis=1) * fleet.pool.sizes
-        for at in (first, fleet.hour - width)
-    )
-    return float(np.abs(now / now.sum() - then / then.sum()).sum() / 2) if then.any() and now.any() else 0.0
+def _falls(workload: Workload, record: Record, fixed: float) -> float:
+    """A pool that falls less than its fleet's others may only have been lucky, so it is put half way to them.
+    Fixed machines are another kind of work, and a fleet has no others."""
+    own = own_falls(workload)
+    if workload.fleet is workload or fixed >= workload.paying[-1]:
+        return own
+    return max(own, (own + record.falls) / 2)
 
 
-def fleet_churn(fleet: Workload) -> float:
-    """The yearly risk that a fleet's work changes machine type. The assumed risk counts as one year seen."""
-    return (MOVING + _turnover(fleet)) / (1 + min(fleet.hour / YEAR, 2))
+def _moving(workload: Workload, record: Record) -> float:
+    if workload.fleet is workload:
+        return 0.0
+    room = 1 - workload.share**4  # a pool that is nearly all of its fleet has shown nowhere to move to
+    guess = room * (MOVING_PER_FALL * own_falls(workload) + AUTOSCALED * workload.scaling)
+    years = len(workload.paying) / weekly.YEAR_WEEKS
+    return (guess * GUESS_YEARS + record.moving * years) / (GUESS_YEARS + years)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Risks:
+    age: float  # in hours
+    falls: float  # the share of its level that a commitment loses in a month
+    fixed: float  # the level of its fixed machines
+    ending: float  # a year
     moving: float  # a year
-    drift: float  # the spread of the level's logarithm after a year
+    growth: float  # a year
+    decline: weekly.Decline | None
+    migration: Migration | None
 
     @classmethod
-    def of(cls, workload: Workload, churn: float) -> "Risks":
-        """A pool that is nearly all of its fleet has shown nowhere to move to."""
-        scaling = float((np.abs(np.diff(workload.week)) > 1e-9).mean()) if workload.hour > 1 else 0.0
-        seen, is_older = workload.years_here
-        # The risk grows with age. Work that is seen to outlast a generation is of a kind that stays.
-        ageing = min(0.25 + seen / GENERATION_YEARS + is_older, 1.75) / max(seen / GENERATION_YEARS, 1) ** 2
-        moving = (1 - workload.share**4) * (churn + AUTOSCALED * scaling) * ageing
-        youth = 1 + YEAR / max(workload.age, 1) / 4
-        return cls(round(moving, 9), DRIFT * float(np.sqrt(workload.movement(TYPICAL_SHARE) * youth)))
+    def of(cls, workload: Workload, record: Record) -> "Risks":
+        levels = workload.paying
+        age = max(round(workload.age, 6), 1)
+        fixed = weekly.plateau(levels)
+        migration = record.migration(workload)
+        decline = migration.decline if migration else weekly.decline(levels)
+        return cls(
+            age=age,
+            falls=round(_falls(workload, record, fixed), 9),
+            fixed=fixed,
+            ending=ENDING / (age / YEAR + 0.5),
+            moving=round(_moving(workload, record), 9),
+            growth=0.0 if decline else min(weekly.growth(levels, age / WEEK), MOST_GROWTH),
+            decline=decline,
+            migration=migration,
+        )
+
+    def drift(self, with_unseen: bool = False) -> float:
+        """The spread of the level's logarithm after a year. A quarter's history doubles its variance."""
+        falls = self.falls + UNSEEN_FALLS if with_unseen else self.falls
+        return DRIFT * float(np.sqrt(falls * (1 + weekly.QUARTER * WEEK / self.age)))
 
     def survival(self, hours: Ints) -> Floats:
-        """The chance that the work still runs in this pool after each of these hours."""
-        return np.asarray(np.exp(-(ENDING + self.moving) * hours / YEAR))
+        """The chance that the work still runs in this pool after each of these hours. The rates are
+        themselves unsure, so a rate r leaves 1 / (1 + r t): more than exp(-r t) in the long run."""
+        years = np.maximum(hours, 0) / YEAR
+        return np.asarray(1 / (1 + self.ending * years) / (1 + self.moving * years))
 
     def mean_survival(self, term: int) -> float:
-        risk = (ENDING + self.moving) * term / YEAR
-        return float(-np.expm1(-risk) / risk)
+        return float(self.survival(np.arange(0, term, WEEK)).mean())

@@ -1,6 +1,7 @@
 """All that is known at one review: each pool's workload, its risks and its forecasts."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar, cast
 
@@ -12,11 +13,13 @@ from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
 from advisor.forecast.curves import Curve
 from advisor.forecast.forecasts import Forecast, PredictorError, forecast
-from advisor.forecast.risks import TYPICAL_SHARE, Risks, fleet_churn
-from advisor.forecast.workloads import Workload
+from advisor.forecast.record import Record
+from advisor.forecast.risks import Risks
+from advisor.forecast.workloads import TYPICAL_SHARE, Workload
 from advisor.market.market import Market
 from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS, WEEK, YEAR
+from advisor.usage.silence import filled, outages
 
 T = TypeVar("T")
 
@@ -29,6 +32,7 @@ class Forecaster:
         self.names = tuple(predictor.name for predictor in predictors)
         self.horizon = max(market.horizon, YEAR)
         self.times = pd.date_range(market.demand.start, periods=market.demand.hours, freq="h")
+        self.silent = ~market.demand.running.any(axis=0)
         self.failures: dict[str, str] = {}
         #: By pool and hour: each predictor's mean level over the four weeks that followed.
         self.month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}
@@ -44,14 +48,15 @@ class Prospect:
 
     def __init__(self, snapshot: "Snapshot", workload: Workload) -> None:
         self.forecaster, self.workload = snapshot.forecaster, workload
-        self.risks = Risks.of(workload, snapshot.churn(workload.pool.fleet))
+        self.risks = Risks.of(workload, snapshot.record(workload.pool.fleet))
+        self._week = snapshot.week
         self._curves: dict[tuple[str, int, int], Curve] = {}
 
     @cached_property
     def _history(self) -> pd.Series:
         market, pool, hour = self.forecaster.market, self.workload.pool, self.workload.hour
         history = pd.Series(self.workload.levels, self.forecaster.times[:hour], copy=False)
-        parts = market.demand.running[pool.rows, max(hour - WEEK, 0) : hour].sum(axis=1) * pool.sizes
+        parts = self._week[pool.rows].sum(axis=1) * pool.sizes
         running = np.flatnonzero(parts)
         machines = tuple(market.machines[row] for row in pool.rows[running])
         history.attrs["pool"] = PoolFacts(pool.scope, machines, tuple(parts[running] / (parts.sum() or 1)))
@@ -72,6 +77,8 @@ class Prospect:
             except PredictorError as error:
                 self.forecaster.fail(predictor.name, error)
                 continue
+            if answer.open_ended and self.risks.decline:
+                answer = replace(answer, paths=answer.paths * self.risks.decline.factors(answer.hours))
             for factors in () if hasattr(predictor, "known_changes") else self._stated:
                 answer = answer.times(factors)
             found[predictor.name] = answer
@@ -131,15 +138,15 @@ class Snapshot:
 
     def __init__(self, forecaster: Forecaster, hour: int) -> None:
         self.forecaster, self.market, self.hour = forecaster, forecaster.market, hour
-        self.week = self.market.demand.running[:, max(hour - WEEK, 0) : hour]
+        #: The machines of each type in each hour, with any outage of the log filled in.
+        self.running = filled(self.market.demand.running[:, :hour], outages(forecaster.silent[:hour]))
+        self.week = self.running[:, -WEEK:]
         #: The mean machines of each type over the last four weeks.
-        self.mix: Floats = self.market.demand.running[:, max(hour - FOUR_WEEKS, 0) : hour].sum(axis=1) / max(
-            min(hour, FOUR_WEEKS), 1
-        )
+        self.mix: Floats = self.running[:, -FOUR_WEEKS:].sum(axis=1) / max(min(hour, FOUR_WEEKS), 1)
         self.active = [pool for pool in self.market.pools if self.mix[pool.rows].any()]
         self._workloads: dict[Pool, Workload] = {}
         self._prospects: dict[Pool, Prospect] = {}
-        self._churn: dict[Pool, float] = {}
+        self._records: dict[Pool, Record] = {}
         self._shared: dict[Hashable, object] = {}
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
@@ -151,7 +158,7 @@ class Snapshot:
     def workload(self, pool: Pool) -> Workload:
         if pool not in self._workloads:
             fleet = self.workload(pool.fleet) if pool.wider else None
-            self._workloads[pool] = Workload(self.market, pool, self.hour, fleet)
+            self._workloads[pool] = Workload(pool, self.running, fleet)
         return self._workloads[pool]
 
     def prospect(self, pool: Pool) -> Prospect:
@@ -159,7 +166,8 @@ class Snapshot:
             self._prospects[pool] = Prospect(self, self.workload(pool))
         return self._prospects[pool]
 
-    def churn(self, fleet: Pool) -> float:
-        if fleet not in self._churn:
-            self._churn[fleet] = fleet_churn(self.workload(fleet))
-        return self._churn[fleet]
+    def record(self, fleet: Pool) -> Record:
+        if fleet not in self._records:
+            members = [self.workload(pool) for pool in self.market.pools if fleet in pool.wider]
+            self._records[fleet] = Record(self.workload(fleet), members)
+        return self._records[fleet]

@@ -1,30 +1,21 @@
-"""What a pool's past shows: how old its workload is, how much it moves, and what is still in use."""
+"""What a pool's past shows: its levels, the evidence for each, and what is still in use."""
 
 from functools import cached_property
 
 import numpy as np
 
 from advisor.arrays import Floats
+from advisor.forecast import weekly
 from advisor.forecast.curves import Curve, paying_levels
-from advisor.market.market import Market
 from advisor.market.pools import Pool
-from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
+from advisor.periods import FOUR_WEEKS, WEEK
 
-#: A workload is born in the first week that reaches this share of its present size.
-BIRTH_SHARE = 0.25
-#: Monthly moves beyond this share are noise, which says no more about where the level is going.
-MOST_MOVEMENT = 0.25
-#: Faster growth than this in a year is a boom, which says no more about the years to come.
-MOST_GROWTH = 0.25
-#: A change is clear of the noise at this many times the usual one.
-CLEAR = 4
-#: A level that has rested for less than this many hours has not stopped.
-SHORTEST_STOP = 6
-
-
-def birth_week(means: Floats) -> int:
-    """The first of these weekly means that belongs to today's workload."""
-    return int(np.argmax(means > BIRTH_SHARE * means[-4:].mean()))
+#: A level in use for this share of the time stands for a pool whose plan is not yet known.
+TYPICAL_SHARE = 0.6
+#: What happened more than this many weeks ago was done by other people, on other machines.
+REMEMBERED_WEEKS = 2 * weekly.YEAR_WEEKS
+#: A level has stopped once it has rested for these hours, and half as long again as it ever did lately.
+SHORTEST_STOP, LONGER_REST = 6, 1.5
 
 
 def whole(levels: Floats, period: int) -> Floats:
@@ -32,25 +23,22 @@ def whole(levels: Floats, period: int) -> Floats:
     return levels[len(levels) % period :].reshape(-1, period) if len(levels) >= period else levels[None]
 
 
-def _changes(series: Floats, lag: int) -> Floats:
-    later, earlier = series[lag:], series[:-lag]
-    return np.asarray(2 * np.abs(later - earlier) / np.maximum(later + earlier, 1e-300))
-
-
 class Workload:
-    """Everything here comes from the hours before `hour`, and is worked out only when asked for."""
+    """`running` has the machines of every type in each hour so far. All else is worked out when asked for."""
 
-    def __init__(self, market: Market, pool: Pool, hour: int, fleet: "Workload | None") -> None:
-        self.market, self.pool, self.hour, self.fleet = market, pool, hour, fleet or self
-        self.recent = market.levels(pool, hour - FOUR_WEEKS, hour)
+    def __init__(self, pool: Pool, running: Floats, fleet: "Workload | None") -> None:
+        self.pool = pool
+        self.fleet = fleet or self
+        self.hour = running.shape[1]
+        self._running = running
+        self.recent = pool.levels(running[:, -FOUR_WEEKS:])
         self.week = self.recent[-WEEK:]
         self._evidence: dict[int, Curve] = {}
-        self._movement: dict[float, float] = {}
         self._in_use: dict[float, float] = {}
 
     @cached_property
     def levels(self) -> Floats:
-        return self.market.levels(self.pool, 0, self.hour)
+        return self.pool.levels(self._running)
 
     @cached_property
     def means(self) -> Floats:
@@ -58,47 +46,45 @@ class Workload:
         return np.asarray(whole(self.levels, WEEK).mean(axis=1) * self.pool.value)
 
     @cached_property
+    def paying(self) -> Floats:
+        """Week by week, the level up to which a typical plan would have paid."""
+        return paying_levels(whole(self.levels[-REMEMBERED_WEEKS * WEEK :], WEEK), TYPICAL_SHARE)
+
+    @cached_property
     def share(self) -> float:
         """Its part of its fleet's on-demand cost."""
         return min(float(self.recent.sum() * self.pool.value / (self.fleet.recent.sum() or 1)), 1.0)
 
     @cached_property
-    def _birth(self) -> int:
-        return birth_week(self.means)
+    def machine(self) -> float:
+        """The levels that one of its machines takes, on average."""
+        machines = self._running[self.pool.rows, -FOUR_WEEKS:].sum()
+        return float(self.recent.sum() / (machines or 1))
 
     @cached_property
     def age(self) -> float:
         """In hours. Work that moved here from another machine type, leaving the fleet no larger, is as old
         as the fleet."""
-        birth, last = self._birth, len(self.means) - 1
-        own = float(self.hour if birth == 0 else (len(self.means) - birth) * WEEK)
-        if birth == 0 or self.fleet is self:
+        weeks = len(self.means)
+        own_weeks = weekly.age(self.means)
+        own = own_weeks * self.hour / weeks
+        before = weeks - 1 - int(2 * own_weeks)  # work that grew evenly began twice its age ago
+        if self.fleet is self or before < 0 or self.means[-1] <= self.means[before]:
             return own
-        before, after = max(birth - 2, 0), min(birth + 2, last)
-        rise = self.means[after] - self.means[before]
-        new = (self.fleet.means[after] - self.fleet.means[before]) / rise if rise > 0 else 1
+        new = (self.fleet.means[-1] - self.fleet.means[before]) / (self.means[-1] - self.means[before])
         return own + float(np.clip(1 - new, 0, 1)) * max(self.fleet.age - own, 0)
 
     @cached_property
-    def trend(self) -> float:
-        """The yearly change in its logarithm that is believed: half of what the last year shows clear of the
-        noise. Work that has lately moved here brings its fleet's."""
-        means = self.means[self._birth + bool(self._birth) :][-(YEAR // WEEK) :]
-        own = 0.0
-        if len(means) >= 4 and means.mean() > 0:
-            weeks = np.arange(len(means)) - (len(means) - 1) / 2
-            slope = weeks @ means / (weeks @ weeks)
-            misses = means - means.mean() - slope * weeks
-            variance = misses @ misses / (len(means) - 2) / (weeks @ weeks)
-            own = float(slope**3 / (slope**2 + CLEAR * variance or 1) / means.mean() * YEAR / WEEK / 2)
-        own = min(own, MOST_GROWTH)
-        seen = min(len(means) * WEEK / min(self.age, YEAR - DAY), 1)
-        return own if self.fleet is self else seen * own + (1 - seen) * self.fleet.trend
+    def scaling(self) -> float:
+        """The share of last week's hours in which its level changed: near 1 for autoscaled work."""
+        return float(np.sum(np.abs(np.diff(self.week)) > 1e-9) / len(self.week))
 
-    @property
-    def years_here(self) -> tuple[float, bool]:
-        """For how long it is seen to have run on these machine types, and whether it began before the log."""
-        return (len(self.means) - self._birth) * WEEK / YEAR, self._birth == 0
+    def reached_by(self, hour: int) -> float:
+        """The highest level that had run before this hour."""
+        return float(self.levels[: max(hour, 0)].max(initial=0))
+
+    def hours_since_reaching(self, level: float) -> int:
+        return self.hour - int(np.argmax(self.levels >= level - 1e-9))
 
     def evidence(self, term: int) -> Curve:
         """The trailing term, whether it was covered or not."""
@@ -116,54 +102,14 @@ class Workload:
     def week_curve(self) -> Curve:
         return Curve(self.week)
 
-    def _daily(self, share: float) -> Floats:
-        """Each day's paying level, for up to half a year of the workload's life."""
-        weeks = min(max(len(self.means) - self._birth, 2), 26)
-        return paying_levels(whole(self.levels[-weeks * WEEK :], DAY), share)
-
-    def movement(self, share: float) -> float:
-        """By what share the paying level changes in four weeks. It is 0 for machines that mostly stay as they
-        were the week before, whatever steps and spikes they have had."""
-        if share not in self._movement:
-            daily = self._daily(share)
-            self._movement[share] = MOST_MOVEMENT
-            if len(daily) >= 14:
-                weekly = np.convolve(daily, np.ones(7) / 7, "valid")
-                lag = min(max(len(weekly) // 14, 1), 4)
-                monthly = _changes(weekly, 7 * lag).mean() * np.sqrt(4 / lag)
-                usual = 7 * np.median(_changes(daily, 7)), np.median(_changes(weekly, 7))
-                moves = CLEAR * (usual[1] if usual[0] > 1e-9 or not np.median(daily) else 0)
-                self._movement[share] = round(float(min(monthly, moves, MOST_MOVEMENT)), 9)
-        return self._movement[share]
-
     def in_use(self, share: float) -> float:
         """The highest level that is still in use for this share of the time: one that last week reached, give
-        or take the usual noise, that a fall is not about to pass, and that has not stopped since."""
+        or take the noise, and that has not stopped since."""
         if share not in self._in_use:
-            weekly = paying_levels(whole(self.levels[-13 * WEEK :], WEEK), share)
-            noise = float(np.median(np.abs(np.diff(weekly)))) if len(weekly) > 2 else 0.0
-            level = min(float(weekly[-1]) + CLEAR * noise, float(self.recent.max()), self._fading_to(share))
+            last_week = self.week_curve.level_for(share * len(self.week))
+            level = min(last_week + weekly.CLEAR * weekly.noise(self.paying), float(self.recent.max()))
             self._in_use[share] = self.still_running(level)
         return self._in_use[share]
-
-    def _fading_to(self, share: float) -> float:
-        """Where a clear fall over each of the last four weeks leads in a quarter, but not below the level
-        that usage rose from."""
-        if len(self.recent) < FOUR_WEEKS:
-            return np.inf
-        days = paying_levels(self.recent.reshape(4, 7, DAY), share)
-        weeks, steps = days.mean(axis=1), np.arange(4) - 1.5
-        slope = steps @ weeks / (steps @ steps)
-        misses = days - days.mean(axis=0) - slope * steps[:, None]
-        error = np.sqrt((misses**2).sum() / (misses.size - 8) / (7 * steps @ steps))
-        if not (np.diff(weeks) < 0).all() or slope > -CLEAR * error:
-            return np.inf
-        earlier = paying_levels(whole(self.levels[-YEAR:], WEEK), share)
-        base = float(np.median(earlier[: earlier.argmax() // 2 + 1]))
-        base = base if base <= earlier[-1] else 0.0
-        return base + float(
-            max(earlier[-1] - base, 0) * (max(weeks[-1] - base, 0) / max(weeks[0] - base, 1e-300)) ** 4
-        )
 
     def still_running(self, level: float) -> float:
         """The highest level up to this one that has not rested clearly longer than it did before."""
@@ -173,8 +119,9 @@ class Workload:
             if not len(used):
                 level = float(levels.max())
                 continue
-            rest, usual = len(levels) - 1 - used[-1], np.diff(used).max(initial=1) - 1
-            if rest < SHORTEST_STOP + 1.5 * usual:
+            rest = len(levels) - 1 - used[-1]
+            longest_rest = np.diff(used).max(initial=1) - 1
+            if rest < SHORTEST_STOP + LONGER_REST * longest_rest:
                 break
-            level = float(levels[used[-1] + 1 :][-max(rest - usual, SHORTEST_STOP) :].max())
+            level = float(levels[used[-1] + 1 :][-max(rest - longest_rest, SHORTEST_STOP) :].max())
         return level

@@ -104,9 +104,4 @@ class Market:
 
     def levels(self, pool: Pool, first: int, last: int) -> Floats:
         """The pool's level in each of these hours. Do not write to it."""
-        running = self.demand.running[:, max(first, 0) : last]
-        if len(pool.rows) == 1:
-            return np.asarray(
-                running[pool.rows[0]] if pool.sizes[0] == 1 else running[pool.rows[0]] * pool.sizes[0]
-            )
-        return np.asarray(sum(size * running[row] for row, size in zip(pool.rows, pool.sizes, strict=True)))
+        return pool.levels(self.demand.running[:, max(first, 0) : last])

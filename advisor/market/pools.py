@@ -45,6 +45,12 @@ class Pool:
             self._narrower[rows] = Cover(order, self.cover.rows[fits], self.cover.weights[fits])
         return self._narrower[rows]
 
+    def levels(self, running: Floats) -> Floats:
+        """Its level in each hour, from the machines of every type. Do not write to it."""
+        if len(self.rows) == 1 and self.sizes[0] == 1:
+            return np.asarray(running[self.rows[0]])
+        return np.asarray(sum(size * running[row] for row, size in zip(self.rows, self.sizes, strict=True)))
+
     @property
     def fleet(self) -> "Pool":
         return self.wider[-1] if self.wider else self

@@ -140,7 +140,7 @@ class Bounds:
         # No predictor is asked about a pool that has nothing uncovered.
         if not quantity(ballot.in_use):
             return 0.0
-        is_open = self._is_open(ballot.pool, ahead)
+        is_open = self._is_open(ballot.pool, ahead) and not ballot.outlasts_migration
         return quantity(float(ballot.workload.week.max()) if is_open else ballot.top(ahead))
 
     def _is_open(self, pool: Pool, ahead: int) -> bool:

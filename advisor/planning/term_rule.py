@@ -7,14 +7,17 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from advisor.forecast.risks import Risks
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Offer
 from advisor.periods import DAY, WEEK, YEAR
+from advisor.planning.stepping import looked_back, share_now
 from advisor.skirental import Problem, Rule, Shop, rule_for
 
 #: By default, a level that every predictor backs needs this many hours of evidence, whatever the plan.
 #: Were it fewer for a short term, short terms would take every level first.
 USUAL_EVIDENCE = 2 * WEEK
+#: By default, nothing is bought for a level until this many days after it first ran, nor on a shorter log.
 MIN_DAYS = 21
 MIN_DAYS_WITH_OWN_CAUTION = 7
 #: With `--caution auto`, each point by which past forecasts were too high adds this to the caution.
@@ -97,8 +100,17 @@ class Ballot:
         return [math.inf, *sorted(levels, reverse=True)]
 
     @property
+    def risks(self) -> Risks:
+        return self.snapshot.prospect(self.pool).risks
+
+    @property
     def in_use(self) -> float:
         return self.workload.in_use(self.ratio) if self.ratio < 1 else 0.0
+
+    @property
+    def outlasts_migration(self) -> bool:
+        """Whether it would tie more than a year to a pool that is being left."""
+        return self.strategy.buys_in_steps and self.term > YEAR and self.risks.migration is not None
 
     def _proven(self, hours: float, ahead: int) -> float:
         """The highest level with this much evidence."""
@@ -116,18 +128,6 @@ class Ballot:
         stated = self.snapshot.prospect(self.pool).ceiling(self.term, self.break_even)
         return min(max(map(min, self._backed, proven)), self.in_use, stated)
 
-    def _share(self, spread: float) -> float:
-        """The share of a level that is better bought now than waited for: (1 - r / S) ** e.
-
-        This is the price at which an option is best exercised. Waiting loses the discount, 1 - r / S, where
-        r is the plan's share of the on-demand price and S the share of the term that the work is expected
-        to survive. A wrong purchase loses the term, of T years. For a level whose logarithm has the yearly
-        `spread` s and the trend m, e = (sqrt(m^2 + 4 s^2 / T) - m) T / 4.
-        """
-        discount = 1 - self.ratio / self.snapshot.prospect(self.pool).risks.mean_survival(self.term)
-        trend, years = self.workload.trend, self.term / YEAR
-        return float(max(discount, 0) ** ((math.sqrt(trend**2 + 4 * spread**2 / years) - trend) * years / 4))
-
     def top(self, ahead: int = 0) -> float:
         """The most that may be held."""
         if ahead not in self._tops:
@@ -135,24 +135,27 @@ class Ballot:
         return self._tops[ahead]
 
     def _stepped(self, ahead: int) -> float:
-        """The younger the workload and the more it moves, the less of what has fired. A level that has run
-        its break-even time needs no such caution: there the paper buys with no prediction."""
+        """The younger the workload and the more it falls, the less of what has fired. Fixed machines are
+        bought in full."""
         fired = self.fired(ahead)
-        if (
-            not fired
-            or not self.strategy.buys_in_steps
-            or not (movement := self.workload.movement(self.ratio))
-        ):
+        if not fired or not self.strategy.buys_in_steps:
             return fired
-        spread = math.sqrt(movement * YEAR / (self.workload.age + ahead))
-        return max(
-            fired * self._share(spread), min(fired, self._proven(self.break_even, ahead)) * self._share(0)
-        )
+        if self.outlasts_migration:
+            return 0.0
+        settled = min(fired, looked_back(self.workload, self.risks, self.ratio))
+        step = settled * share_now(self.workload, self.risks, self.break_even, ahead)
+        if self.offer.is_reservation:
+            step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
+        return min(max(step, self.risks.fixed), fired, self.old_enough(ahead))
+
+    def old_enough(self, ahead: int = 0) -> float:
+        """The highest level that is on its `MIN_DAYS`th day or past it."""
+        return self.workload.reached_by(self.snapshot.hour + ahead - (MIN_DAYS - 1) * DAY)
 
     def is_settled(self, ahead: int = 0) -> bool:
         """Whether the forecast is certain, and all that the vote backs may be held."""
         prospect = self.snapshot.prospect(self.pool)
-        if prospect.risks.drift and any(prospect.forecasts[name].open_ended for name in self.voters):
+        if prospect.risks.falls and any(prospect.forecasts[name].open_ended for name in self.voters):
             return False
         return self.top(ahead) >= self._backed[(len(self.voters) + 1) // 2] - 1e-9
 

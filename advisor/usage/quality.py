@@ -1,11 +1,15 @@
 """Weak spots in a log that would bend advice: coarse periods, silent days and a partly reported end."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from advisor.arrays import Floats
 from advisor.notices import Notice
+from advisor.periods import DAY
 from advisor.plural import counted
 from advisor.usage.demand import Demand, Usage
+from advisor.usage.silence import outages
 from advisor_pricing.services import service_of
 
 SHORTFALL = 0.97  # a last day below this share of the usual counts as partly reported
@@ -24,17 +28,31 @@ def weak_spots(demand: Demand) -> list[Notice]:
                 "Hourly data is safer.",
             )
         )
-    days = demand.running[:, : demand.hours // 24 * 24].sum(axis=0).reshape(-1, 24).sum(axis=1)
-    if len(silent := np.flatnonzero(days == 0)):
-        notices.append(
-            Notice(
-                "silent-days",
-                f"The whole log is silent on {counted(len(silent), 'day')}, the first "
-                f"{demand.time(24 * int(silent[0])):%Y-%m-%d}. "
-                "They count as no usage; check that no data is missing.",
-            )
+    return [*notices, *_silences(demand)]
+
+
+def _silences(demand: Demand) -> Iterator[Notice]:
+    """What is assumed of the hours in which nothing ran."""
+    silent = ~demand.running.any(axis=0)
+    if missing := outages(silent):
+        hours = sum(map(len, missing))
+        length = counted(round(hours / DAY), "day") if hours >= DAY else counted(hours, "hour")
+        starts = " and ".join(f"{demand.time(outage.start):%Y-%m-%d}" for outage in missing)
+        yield Notice(
+            "missing-data",
+            f"The whole log is silent for {length}, from {starts}. That does not recur, so forecasts take it "
+            "as missing data, and fill it in from the week before. Past costs count it as no usage.",
         )
-    return notices
+    for outage in missing:
+        silent[outage] = False
+    days = np.flatnonzero(silent[: demand.hours // DAY * DAY].reshape(-1, DAY).all(axis=1))
+    if len(days):
+        yield Notice(
+            "silent-days",
+            f"The whole log is silent on {counted(len(days), 'day')}, the first "
+            f"{demand.time(DAY * int(days[0])):%Y-%m-%d}. They recur, last long or lie at an end of the log, "
+            "so they count as no usage; check that no data is missing.",
+        )
 
 
 def _machines(demand: Demand) -> Floats:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from advisor import Scenarios
 from advisor.arrays import Floats, Ints
-from advisor.forecast.workloads import birth_week
 from advisor.periods import WEEK
 
+#: A workload is born in the first week that reaches this share of its present size.
+BIRTH_SHARE = 0.25
 #: Long forecasts give every 53rd hour. That meets nearly every hour of the week once a year.
 STRIDE = 53
 #: Growth is believed only for a whole fleet, and only in part: more can be bought later, but none returned.
@@ -40,7 +41,7 @@ class Weeks:
             values = np.resize(values, WEEK)
         weeks = values[len(values) % WEEK :].reshape(-1, WEEK)
         means = weeks.mean(axis=1)
-        first = birth_week(means)
+        first = int(np.argmax(means > BIRTH_SHARE * means[-RECENT_WEEKS:].mean()))
         # Work that comes and goes was as quiet before it first came as it has been since.
         first = max(first - int((means[first:] <= means[:first].max(initial=0) + 1e-9).sum()), 0)
         scope = getattr(history.attrs.get("pool"), "scope", "machine")

@@ -1,0 +1,104 @@
+"""A fleet's own record: what commitments would have done there before, and what is moving now."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from advisor.arrays import Floats
+from advisor.forecast import weekly
+from advisor.forecast.workloads import Workload
+from advisor.market.pools import Pool
+from advisor.periods import WEEK
+
+#: A boom counts as this many falls of its size: it tends to bust, and the record has yet to show that.
+FALLS_PER_BOOM = 2
+#: A pool is being left once it has lost this share of its level...
+LEAST_MOVED = 0.1
+#: ...and this many times its usual weekly change, which a quarter's noise seldom adds up to.
+MOVED_PAST_NOISE = 8
+#: Another pool must take up this share of the fall. Newer machine types do the same work for less.
+TAKEN_UP = 0.5
+
+
+@dataclass(frozen=True)
+class Migration:
+    """Work is leaving a pool for `target`. In `weeks` weeks, the share `moved` of it has gone."""
+
+    target: Pool
+    moved: float
+    weeks: int
+
+    @property
+    def decline(self) -> weekly.Decline:
+        """The rest goes at the same pace."""
+        return weekly.Decline(left=0.0, hours=max((1 / self.moved - 1) * self.weeks * WEEK, 1))
+
+
+def own_falls(workload: Workload) -> float:
+    """The share of its level that a commitment loses in a month, by the pool's own last half year."""
+    levels = workload.paying
+    return weekly.falls(levels) + FALLS_PER_BOOM * weekly.booms(levels, workload.machine)
+
+
+def _yearly_loss(levels: Floats) -> float:
+    """Commit to each row's level in every past month, and look again half a year later, or now if that is
+    sooner. This is the money that had fallen idle, for each year of money that had not."""
+    if levels.shape[1] <= weekly.MONTH:
+        return 0.0
+    monthly = sliding_window_view(levels, weekly.MONTH, axis=1).mean(axis=2)
+    bought = np.arange(monthly.shape[1] - 1)
+    seen = np.minimum(bought + weekly.HALF_YEAR, monthly.shape[1] - 1)
+    kept = np.minimum(monthly[:, bought], monthly[:, seen]).sum(axis=0)
+    idle = monthly[:, bought].sum() - kept.sum()
+    years_kept = kept @ (seen - bought) / weekly.YEAR_WEEKS
+    return float(idle / years_kept) if years_kept else 0.0
+
+
+class Record:
+    """`members` are all the fleet's narrower pools, those that have stopped too."""
+
+    def __init__(self, fleet: Workload, members: Sequence[Workload]) -> None:
+        self.fleet = fleet
+        self._machines = [member for member in members if member.pool.scope == "machine"]
+        self._members = members
+        self._quarters: dict[str, tuple[list[Pool], Floats]] = {}
+
+    @cached_property
+    def falls(self) -> float:
+        """The mean of its pools' own falls, by what each costs today."""
+        return sum(member.share * own_falls(member) for member in self._machines if member.share)
+
+    @cached_property
+    def moving(self) -> float:
+        """The yearly rate at which reservations would have fallen idle and a plan for the whole fleet not."""
+        if len(self._machines) < 2:
+            return 0.0
+        pools = np.array([member.paying * member.pool.value for member in self._machines])
+        return max(_yearly_loss(pools) - _yearly_loss(self.fleet.paying[None]), 0.0)
+
+    def _last_quarter(self, scope: str) -> tuple[list[Pool], Floats]:
+        """The pools of this scope that still run, and the money of each, week by week."""
+        if scope not in self._quarters:
+            alike = [member for member in self._members if member.pool.scope == scope and member.share]
+            money = np.array([member.means[-weekly.QUARTER - 1 :] for member in alike])
+            self._quarters[scope] = [member.pool for member in alike], money
+        return self._quarters[scope]
+
+    def migration(self, workload: Workload) -> Migration | None:
+        """If the pool has fallen within the last quarter, in the weeks in which another one rose."""
+        own = workload.means[-weekly.QUARTER - 1 :]
+        peak = len(own) - 1 - int(own[::-1].argmax())
+        fall = own[peak] - own[-1]
+        if workload is self.fleet or not own[-1] or fall < LEAST_MOVED * own[peak]:
+            return None
+        if fall < MOVED_PAST_NOISE * weekly.noise(workload.means):
+            return None
+        pools, money = self._last_quarter(workload.pool.scope)
+        in_step = np.minimum(np.diff(money[:, peak:]), -np.diff(own[peak:])).clip(min=0).sum(axis=1)
+        taken = np.minimum(in_step, money[:, -1] - money[:, peak])
+        if taken.max() < TAKEN_UP * fall:
+            return None
+        return Migration(target=pools[taken.argmax()], moved=fall / own[peak], weeks=len(own) - 1 - peak)
