@@ -4,11 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 #: These put the whole result in doubt, and stand above it, in this order.
-ALERTS = ("model-error", "idle-commitment", "not-in-bill", "stop-renewal")
+ALERTS = ("old-log", "future-log", "model-error", "idle-commitment", "not-in-bill", "stop-renewal")
 #: These state a usual default or an aside, and come last.
 REMARKS = ("private-discount", "old-prices", "old-rules", "assumed-defaults", "config-file")
 #: Ranked by their stake. Any other notice is about an input that may be misread, which puts all at stake.
 WEIGHED = (
+    "migration",
+    "decline",
+    "young-workload",
     "long-term",
     "unseen-season",
     "solver-time-limit",

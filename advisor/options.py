@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date, datetime
 from os import PathLike
 from typing import Any
 
@@ -11,6 +12,8 @@ from advisor.errors import AdvisorError
 FilePath = str | PathLike[str]
 PAYMENTS = ("no-upfront", "partial-upfront", "all-upfront")
 KINDS = ("reserved", "savings-plan", "standard", "convertible", "compute", "family")
+#: A common cost of capital, in percent a year. It chooses how to pay, and is charged to no figure.
+USUAL_HURDLE = 8.0
 _CHOICES = {
     "algorithm": ("deterministic", "randomized"),
     "date_order": (None, "dmy", "mdy"),
@@ -80,7 +83,7 @@ class Options:
     max_commitment: float | None = None
     payments: Sequence[str] = ()
     kinds: Sequence[str] = ()
-    cost_of_capital: float = 0.0
+    cost_of_capital: float | None = None
     # Backtest
     warmup_days: int | None = None
     review_days: int = 7
@@ -93,6 +96,17 @@ class Options:
     policies: Sequence[str] = ()
     services: Sequence[str] = ()
     with_backtest: bool = False
+    today: date | str | None = None
+
+    @property
+    def current_day(self) -> date:
+        """The day against which the age of a log and of prices is judged."""
+        return date.today() if self.today is None else _day(self.today)
+
+    @property
+    def prepay_hurdle(self) -> float:
+        """The yearly percentage that an upfront payment must return."""
+        return USUAL_HURDLE if self.cost_of_capital is None else self.cost_of_capital
 
     @property
     def states_discount(self) -> bool:
@@ -109,14 +123,16 @@ class Options:
         for name, value, allowed in checks:
             if value not in allowed:
                 raise AdvisorError(
-                    f"{_flag(name)} is {value!r}", f"Use one of: {', '.join(filter(None, allowed))}."
+                    f"{flag_of(name)} is {value!r}", f"Use one of: {', '.join(filter(None, allowed))}."
                 )
         for name, (low, high) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not low <= value <= high:
                 wanted = f"{low} or more" if math.isinf(high) else f"from {low} to {high}"
-                raise AdvisorError(f"{_flag(name)} is {value}", f"Give a number {wanted}.")
+                raise AdvisorError(f"{flag_of(name)} is {value}", f"Give a number {wanted}.")
         if self.caution not in (None, "auto"):
             object.__setattr__(self, "caution", _caution(self.caution))
+        if self.today is not None:
+            object.__setattr__(self, "today", _day(self.today))
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from the defaults, as plain JSON values."""
@@ -125,7 +141,7 @@ class Options:
         return {name: value for name, value in values.items() if value != _plain(getattr(default, name))}
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
@@ -140,11 +156,18 @@ def _caution(value: Any) -> float:
     )
 
 
+def _day(value: date | str) -> date:
+    try:
+        return value.date() if isinstance(value, datetime) else date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise AdvisorError(f"--today is {value!r}", "Write the date as 2026-12-24.") from None
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if value is None or isinstance(value, str | int | float | dict):
         return value
-    if isinstance(value, PathLike):
+    if isinstance(value, PathLike | date):
         return str(value)
     return name if isinstance(name := getattr(value, "name", None), str) else type(value).__name__

@@ -1,6 +1,7 @@
 """The keywords of the Python functions, for editors and type checkers. `Options` checks their values."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from advisor.options import FilePath
@@ -31,6 +32,7 @@ class ReadSettings(TextSettings, total=False):
     services: Names
     engine: Literal["duckdb", "spark"]
     spark_master: str
+    today: date | str | None
 
 
 class PriceSettings(ReadSettings, total=False):
@@ -57,7 +59,7 @@ class PlanSettings(PriceSettings, RuleSettings, total=False):
     withstand: float | None
     payments: Names
     kinds: Names
-    cost_of_capital: float
+    cost_of_capital: float | None
     warmup_days: int | None
     review_days: int
     policies: Names

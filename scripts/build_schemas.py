@@ -67,7 +67,7 @@ def results() -> dict[str, Fields | tuple[Fields, ...]]:
     }
     span = dict.fromkeys(("start", "end"), datetime | None)
     return {
-        "recommend": fields_of(Recommendation, "pictures", "money", "cover")
+        "recommend": fields_of(Recommendation, "pictures", "money", "cover", "by_amount")
         | {
             "prices": {"dates": [str], "sources": [str]},
             "unpriced": [_MACHINE | _SERVICE | {"hours": float, "missing": str}],

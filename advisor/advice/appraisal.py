@@ -1,7 +1,7 @@
 """Bill purchases on each possible future. That gives every figure that is printed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,10 @@ from advisor.periods import YEAR
 
 
 def range_of(savings: Floats) -> SavingRange:
-    return SavingRange(*np.percentile(savings, [10, 50, 90]).tolist())
+    """From the 10th to the 90th percentile, and further where rare futures pull the mean outside those."""
+    low, middle, high = np.percentile(savings, [10, 50, 90]).tolist()
+    mean = float(savings.mean())
+    return SavingRange(low=min(low, mean), middle=middle, high=max(high, mean))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,18 @@ class Appraisal:
     futures: Futures
     held: Sequence[Holding]
     new: Sequence[Holding]
+
+    @property
+    def commitment(self) -> float:
+        """Every payment for `new`."""
+        return sum(holding.quantity * holding.offer.plan.total for holding in self.new)
+
+    def with_held_renewed(self) -> "Appraisal":
+        """As it would be if all that is held stayed in force for as long as `new`."""
+        last = max((holding.end for holding in self.new), default=0)
+        if all(holding.end >= last for holding in self.held):
+            return self
+        return replace(self, held=[replace(holding, end=max(holding.end, last)) for holding in self.held])
 
     @cached_property
     def _avoided(self) -> Floats:
@@ -77,6 +92,7 @@ class Appraisal:
     def if_usage_falls(self) -> dict[str, Floats]:
         return {str(fall): self.if_usage_falls_by(fall) for fall in FALLS}
 
+    @cached_property
     def withstands(self) -> int | None:
         """The largest whole percentage by which all usage can fall before the purchases lose money."""
         if not self.new or self.if_usage_holds.sum() < 0:

@@ -13,13 +13,14 @@ from advisor.market.offers import Holding
 from advisor.market.steady import Steady
 
 
-def _payments(holdings: Sequence[Holding], edges: Ints) -> Floats:
-    """Between each two edges. An upfront payment falls due at the start."""
-    paid = np.zeros(len(edges))
+def _payments(holdings: Sequence[Holding], edges: Ints) -> tuple[Floats, Floats]:
+    """Between each two edges: all that is paid, and the part paid upfront, which falls due at a start."""
+    upfront, hourly = np.zeros((2, len(edges)))
     for holding in holdings:
         hours = (edges - holding.start).clip(0, holding.end - holding.start)
-        paid += holding.upfront * (hours > 0) + holding.hourly * hours
-    return np.diff(paid)
+        upfront += holding.upfront * (hours > 0)
+        hourly += holding.hourly * hours
+    return np.diff(upfront + hourly), np.diff(upfront)
 
 
 def months_ahead(snapshot: Snapshot, held: Sequence[Holding], new: Sequence[Holding]) -> tuple[Month, ...]:
@@ -37,15 +38,19 @@ def months_ahead(snapshot: Snapshot, held: Sequence[Holding], new: Sequence[Hold
         np.diff(steady.accrued(money, edges))
         for money in (listed, bill(steady.sample, market.rates, [*held, *new]).covered)
     )
-    columns = zip(
-        edges[:-1].tolist(),
-        full.tolist(),
-        _payments(held, edges).tolist(),
-        _payments(new, edges).tolist(),
-        (full - covered).clip(min=0).tolist(),
-        strict=True,
-    )
+    left = (full - covered).clip(min=0)
+    held_paid, held_upfront = _payments(held, edges)
+    new_paid, new_upfront = _payments(new, edges)
     return tuple(
-        Month(f"{demand.time(hour):%Y-%m}", whole, old, added, left + old + added, left)
-        for hour, whole, old, added, left in columns
+        Month(
+            month=f"{demand.time(hour):%Y-%m}",
+            on_demand_cost=float(full[index]),
+            held_payments=float(held_paid[index]),
+            new_payments=float(new_paid[index]),
+            cost=float(left[index] + held_paid[index] + new_paid[index]),
+            left_on_demand=float(left[index]),
+            held_upfront=float(held_upfront[index]),
+            new_upfront=float(new_upfront[index]),
+        )
+        for index, hour in enumerate(edges[:-1].tolist())
     )

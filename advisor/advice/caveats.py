@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
 
 import numpy as np
 
@@ -76,7 +75,7 @@ def _not_on_sale(snapshot: Snapshot, quote: Quote, is_advised: bool) -> Iterator
     market, rule = snapshot.market, withdrawn_by(quote)
     if rule and market.hour_of(rule) <= snapshot.hour:
         yield f"No reservation is advised for {{}}: {rule.says}."
-    elif rule and rule.day <= date.today():
+    elif rule and rule.day <= market.options.current_day:
         effect = ", so the advice for {} can no longer be bought" if is_advised else " for {}"
         yield f"A rule has changed since the log ended{effect}: {rule.says}."
     else:

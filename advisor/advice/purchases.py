@@ -1,5 +1,7 @@
 """A step's purchases with their money and their reasons."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from advisor.advice.appraisal import Appraisal, range_of
@@ -15,13 +17,13 @@ def _break_even(appraisal: Appraisal, start: int, index: int | None = None) -> p
     return None if hours is None else appraisal.futures.snapshot.market.demand.time(start + hours).ceil("D")
 
 
-def explained(step: Step) -> list[Advice]:
-    """The largest expected saving first."""
+def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
+    """The largest expected saving first. `hours` says how far ahead each is bought, if not today."""
     appraisal, bounds, found = step.appraisal, step.choice.bounds, []
     snapshot = bounds.snapshot
     after = Bounds(snapshot, bounds.strategy, bounds.menu, [*bounds.held, *appraisal.new], step.ahead)
     for index, holding in enumerate(appraisal.new):
-        offer, placed = holding.offer, holding.shifted(step.due(holding))
+        offer, placed = holding.offer, holding.shifted(hours[index] if hours else 0)
         purchase, ballot, savings = (
             purchase_of(placed, snapshot.market.demand),
             after.ballot(offer),
@@ -59,7 +61,7 @@ def explained(step: Step) -> list[Advice]:
 
 def totals_of(appraisal: Appraisal, with_renewals: float) -> Totals:
     new, savings = appraisal.new, appraisal.savings.sum(axis=0)
-    total = sum(holding.quantity * holding.offer.plan.total for holding in new)
+    total = appraisal.commitment
     return Totals(
         upfront=sum(holding.upfront for holding in new),
         total_commitment=total,
@@ -73,5 +75,6 @@ def totals_of(appraisal: Appraisal, with_renewals: float) -> Totals:
         saving_with_renewals=with_renewals,
         saving_range=range_of(savings),
         chance_of_loss=float((savings < 0).mean()),
-        withstands=appraisal.withstands(),
+        withstands=appraisal.withstands,
+        withstands_if_renewed=appraisal.with_held_renewed().withstands,
     )

@@ -1,7 +1,5 @@
 """Why something is bought, waits or is passed over, in words."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from advisor.arrays import Floats
@@ -10,7 +8,9 @@ from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.periods import DAY
 from advisor.planning.bounds import Bounds
-from advisor.planning.term_rule import Ballot
+from advisor.planning.choice import Choice
+from advisor.planning.term_rule import MIN_DAYS, Ballot
+from advisor.plural import counted
 
 
 def _movement(ballot: Ballot) -> str:
@@ -71,8 +71,9 @@ def runner_up(bounds: Bounds, offer: Offer) -> str | None:
     return f"{text}, but the evidence, the risk over its term or your limits allow no more of it."
 
 
-def why_not(bounds: Bounds, pool: Pool, left: Floats, binding: Sequence[str]) -> str:
+def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
     """Why a reservation pool gets no purchase. `left` is its level that stays on demand, for last week."""
+    bounds = choice.bounds
     workload, market = bounds.snapshot.workload(pool), bounds.snapshot.market
     if not workload.week[-3 * DAY :].any() and not workload.in_use(0.01):
         return "it has stopped running"
@@ -90,11 +91,18 @@ def why_not(bounds: Bounds, pool: Pool, left: Floats, binding: Sequence[str]) ->
         return f"what is uncovered runs {share:.0%} of the time, and the cheapest plan needs {ratio:.0%}"
     if workload.in_use(ratio) < 0.99 * workload.week_curve.level_for(ratio * len(workload.week)):
         return "its usage has just dropped"
-    if binding:
+    if choice.binding:
         return "your limit is reached"
     retires, now = market.retires[pool.rows].max(), bounds.snapshot.hour
     if now < retires and all(retires - now < ballot.break_even for ballot in ballots):
         return f"it is retired on {market.demand.time(int(retires)):%Y-%m-%d}, before any plan would pay"
+    if migration := bounds.snapshot.prospect(pool).risks.migration:
+        return f"it is moving to {migration.target.label()}"
+    if (days := workload.hours_since_reaching(workload.usual) // DAY) < MIN_DAYS:
+        return f"it reached this level only {counted(days, 'day')} ago"
+    is_served = any(not new.offer.cover.weight_of.keys().isdisjoint(pool.rows) for new in choice.purchases)
+    if is_served and bounds.snapshot.prospect(pool).risks.fixed >= workload.usual:
+        return "an advised plan is for it, but went to usage with a deeper discount last week"
     if any(ballot.fired() > 1.01 * ballot.top() for ballot in ballots):
         return f"the rest waits, as {_movement(ballots[0])}"
     if all(ballot.fired(ballot.term) < 0.99 * ballot.in_use for ballot in ballots):

@@ -73,7 +73,7 @@ def purchase_of(holding: Holding, demand: Demand) -> Purchase:
 
 @dataclass(frozen=True)
 class SavingRange:
-    """The 10th, 50th and 90th percentile of a saving, over the possible futures."""
+    """The 10th, 50th and 90th percentile of a saving over the possible futures, widened to hold its mean."""
 
     low: float = 0.0
     middle: float = 0.0
@@ -82,7 +82,7 @@ class SavingRange:
 
 @dataclass(frozen=True, kw_only=True)
 class Advice(Purchase):
-    """Savings are over the whole term, and net of any cost of capital."""
+    """Savings are over the whole term, and net of a cost of capital if one was given."""
 
     action: str  # buy or renew
     expected_saving: float
@@ -154,6 +154,50 @@ class Totals:
     saving_range: SavingRange = SavingRange()
     chance_of_loss: float = 0.0
     withstands: int | None = None  # the largest fall in all usage, in percent, that loses no money
+    withstands_if_renewed: int | None = None  # the same, if held commitments are renewed as they end
+
+
+@dataclass(frozen=True)
+class Position:
+    """Shares of last week's usage at on-demand prices."""
+
+    coverage: float = 0.0
+    savings_rate: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    """What would be advised with `options` added to the command."""
+
+    name: str
+    options: tuple[str, ...]
+    total_commitment: float
+    upfront: float
+    expected_saving: float
+    expected_first_year_saving: float
+    saving_range: SavingRange
+    chance_of_loss: float
+    savings_rate: float  # of last week's usage, with what is held too
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prepaying:
+    """The advice pays upfront where that returns over `hurdle` a year. The rest is for paying upfront
+    wherever else it is cheaper. Rates are shares, such as 0.08."""
+
+    hurdle: float = 0.0
+    more_upfront: float = 0.0
+    more_saving: float = 0.0
+    yearly_return: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DueSoon:
+    """The part of `later` that falls due within `days` of the log's end."""
+
+    days: int = 0
+    total_commitment: float = 0.0
+    largest: Advice | None = None
 
 
 @dataclass(frozen=True)
@@ -172,11 +216,13 @@ class Month:
     new_payments: float
     cost: float
     left_on_demand: float
+    held_upfront: float = 0.0  # the part of `held_payments` that is paid upfront
+    new_upfront: float = 0.0
 
 
 @dataclass(frozen=True)
 class Recommendation(Tabular):
-    tables = ("purchases", "later", "months", "held", "passed")
+    tables = ("purchases", "later", "months", "held", "passed", "choices")
 
     as_of: pd.Timestamp
     log_days: float
@@ -202,3 +248,9 @@ class Recommendation(Tabular):
     backtest_verdict: str | None = None
     model_error: float | None = None  # (modelled - billed) / billed, over the last four weeks
     notices: tuple[Notice, ...] = ()  # one for each of `warnings`
+    before: Position = Position()  # with what is held
+    after: Position = Position()  # with the purchases too
+    choices: tuple[Alternative, ...] = ()  # the first is the advice
+    prepaying: Prepaying = Prepaying()
+    due_soon: DueSoon = DueSoon()
+    by_amount: pd.DataFrame = field(default_factory=pd.DataFrame)  # by commitment: low, expected and high

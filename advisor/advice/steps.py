@@ -1,23 +1,17 @@
-"""Reviews on today's forecasts: the one for now, and those for the days on which more may be bought."""
+"""A review on today's forecasts, for now or for a later day, with its purchases appraised."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from advisor.advice.appraisal import Appraisal
 from advisor.forecast.futures import Futures
 from advisor.market.offers import Holding, Offer
 from advisor.market.pools import Pool
-from advisor.periods import DAY, WEEK
-from advisor.planning.bounds import Bounds
+from advisor.periods import DAY
 from advisor.planning.choice import Choice
 from advisor.planning.review import Mandate, review
 
-#: Later steps are looked for a month, a quarter and nearly a year ahead.
-STEPS = (4 * WEEK, 13 * WEEK, 51 * WEEK)
-#: Past this many pools a review takes seconds, so only the middle step is looked for.
-MANY_POOLS = 300
-NOTICE_DAYS = 60
 MAX_PASSES = 8
 
 
@@ -29,6 +23,11 @@ class Step:
     choice: Choice
     appraisal: Appraisal
     ended: Sequence[Holding] = ()  # what they follow on from
+
+    @property
+    def longest_term(self) -> int:
+        """In months."""
+        return max((new.offer.plan.term_months for new in self.choice.purchases), default=0)
 
     def due(self, holding: Holding) -> int:
         """The hours until the term rule first allows this purchase."""
@@ -56,7 +55,7 @@ def _appraised(futures: Futures, held: Sequence[Holding], new: Sequence[Holding]
     return Appraisal(futures, [holding.shifted(-ahead) for holding in held], new)
 
 
-def _paying(
+def paying(
     futures: Futures, mandate: Mandate, held: Sequence[Holding], ahead: int
 ) -> tuple[Choice, Appraisal]:
     """The program sees fewer futures than an appraisal, so it can choose something that then does not pay.
@@ -82,10 +81,10 @@ def _paying(
 
 def first_step(futures: Futures, mandate: Mandate, held: Sequence[Holding]) -> Step:
     """Rounding can leave room for a little more, so the review is repeated until it finds nothing."""
-    first, appraisal = _paying(futures, mandate, held, 0)
+    first, appraisal = paying(futures, mandate, held, 0)
     bought = list(first.purchases)
     for _ in range(MAX_PASSES if bought else 0):
-        if not (more := _paying(futures, mandate.after(bought), [*held, *bought], 0)[0].purchases):
+        if not (more := paying(futures, mandate.after(bought), [*held, *bought], 0)[0].purchases):
             break
         totals: dict[Offer, float] = defaultdict(float)
         for holding in (*bought, *more):
@@ -95,35 +94,3 @@ def first_step(futures: Futures, mandate: Mandate, held: Sequence[Holding]) -> S
         ]
         appraisal = Appraisal(futures, held, bought)
     return Step(0, replace(first, purchases=tuple(bought)), appraisal)
-
-
-def later_steps(
-    futures: Futures, mandate: Mandate, held: Sequence[Holding], bought: Sequence[Holding]
-) -> Iterator[Step]:
-    """One for each day on which something held soon ends, and one for each of `STEPS`."""
-    snapshot, endings = futures.snapshot, defaultdict(list)
-    for holding in (h for h in held if h.end <= snapshot.hour + DAY * NOTICE_DAYS):
-        endings[snapshot.market.demand.time(holding.end).date()].append(holding)
-    days = [(max(h.end for h in ended) - snapshot.hour, ended) for ended in endings.values()]
-    mandate, holdings = mandate.after(bought), [*held, *bought]
-    steps = STEPS if len(snapshot.active) <= MANY_POOLS else STEPS[1:2]
-    for ahead, ended in sorted([*days, *((hours, []) for hours in steps)], key=lambda pair: pair[0]):
-        holdings = [h for h in holdings if not any(h is old for old in ended)]
-        others = (
-            o
-            for p in snapshot.active
-            if not any(related(p, h.offer.pool) for h in ended)
-            for o in snapshot.market.every_offer(p)
-        )
-        menu = replace(mandate.menu, banned=frozenset(others)) if ended else mandate.menu
-        if not ended and not _grows(Bounds(snapshot, mandate.strategy, menu, holdings, ahead)):
-            continue
-        step = Step(ahead, *_paying(futures, replace(mandate, menu=menu), holdings, ahead), ended)
-        yield step
-        mandate = mandate.after(step.choice.purchases)
-        holdings += step.choice.purchases
-
-
-def _grows(bounds: Bounds) -> bool:
-    """Whether waiting lets the term rule allow anything that it does not allow today."""
-    return any(most > bounds.most_of(offer, 0) for offer, most in bounds.most.items())

@@ -169,7 +169,7 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
     mine, advised = (_results(futures, held, side) for side in (yours, ours))
     if any(holding.offer.plan.estimate for holding in (*yours, *ours)):
         notices.append(Notice("estimated-price", "Some of these prices are estimates."))
-    every_notice = study.notices_with([*notices, *old_rules()])
+    every_notice = study.notices_with([*notices, *old_rules(market.options.current_day)])
     return WhatIf(
         study.as_of,
         study.prices.currency,

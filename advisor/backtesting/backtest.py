@@ -227,11 +227,14 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
         )
     every_notice = study.notices_with(notices)
     shown = tuple(result for result in results if result.name in names)
+    verdict = verdict_of(results[0], shown, study.prices.currency)
+    if len(held) < len(study.held):
+        verdict += " This sets aside commitments that are really held."
     return Backtest(
         market.demand.time(first),
         market.demand.end,
         study.prices.currency,
-        verdict_of(results[0], shown, study.prices.currency),
+        verdict,
         shown,
         tuple(variant(name) for name in ("the vote", *ours.strategy.voters) if in_full),
         tuple(variant(f"caution {caution:g}", caution) for caution in CAUTIONS if in_full),

@@ -10,7 +10,7 @@ GROUPS = {
     "Reading": "columns date_order decimal encoding timezone period_hours provider region overlap "
     "exclude_skus "
     "exclude_accounts",
-    "Pipelines and large bills": "fail_if_saving fail_if_expiring config engine spark_master",
+    "Pipelines and large bills": "fail_if_saving fail_if_expiring today config engine spark_master",
     "Viewing logs": "stores profile",
 }
 

@@ -125,6 +125,11 @@ reading = together(
         metavar="URL",
         help="The Spark cluster.  [default: this machine]",
     ),
+    click.option(
+        "--today",
+        metavar="DATE",
+        help="The day against which the age of the log and of prices is judged.  [default: today]",
+    ),
     plugin,
     config,
 )
@@ -191,16 +196,16 @@ planning = together(
     click.option(
         "--cost-of-capital",
         type=float,
-        default=0.0,
         metavar="PERCENT",
-        help="What money paid upfront costs you a year, such as 8.",
+        help="What money paid upfront costs you a year. Savings are then net of it, and 0 prepays wherever "
+        "that is cheaper.  [default: prepay only where it returns over 8, and show plain money]",
     ),
     click.option(
         "--caution",
         metavar="0..1|auto",
         help="How long to see a machine running before trusting a forecast that it will keep running. 0 "
         "buys on the forecast alone; 1 waits longest; auto follows how well past forecasts did.  [default: "
-        "two weeks, and a young or moving workload is bought in steps]",
+        "two weeks, and a young or unsteady workload is bought in steps]",
     ),
     click.option(
         "--predictor",

@@ -1,6 +1,7 @@
 """advisor prices"""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -87,7 +88,7 @@ def show(
     )
     pricer = Pricer(chosen, Plugins(chosen), own)
     quote, unsold = on_sale_today(priced(pricer, machine))
-    notices = [*pricer.notices, *unsold, *price_notices([quote]), *old_rules()]
+    notices = [*pricer.notices, *unsold, *price_notices([quote]), *old_rules(date.today())]
     if not quote.commitments and not unsold:
         notices.append(
             Notice(

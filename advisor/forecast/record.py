@@ -40,7 +40,8 @@ class Migration:
 def own_falls(workload: Workload) -> float:
     """The share of its level that a commitment loses in a month, by the pool's own last half year."""
     levels = workload.paying
-    return weekly.falls(levels) + FALLS_PER_BOOM * weekly.booms(levels, workload.machine)
+    booms = (1 - workload.moved_in) * weekly.booms(levels, workload.machine)
+    return weekly.falls(levels) + FALLS_PER_BOOM * booms
 
 
 def _yearly_loss(levels: Floats) -> float:

@@ -16,11 +16,11 @@ ENDING = 0.04
 #: times its monthly falls, and so much more if it is autoscaled, and so moves by a change of template.
 MOVING_PER_FALL, AUTOSCALED = 3, 0.4
 #: That guess counts for as much as a record of this many years: about one generation of machine types.
-GUESS_YEARS = 2
+GUESS_YEARS = 3
 #: A year's drift in the logarithm is this times the square root of the monthly falls.
-DRIFT = 0.5
+DRIFT = 0.8
 #: Even machines that never changed can be cut back. The ranges allow for these monthly falls on top.
-UNSEEN_FALLS = 0.02
+UNSEEN_FALLS = 0.008
 #: Faster growth than this in a year says no more about the years to come.
 MOST_GROWTH = 0.25
 

@@ -32,7 +32,7 @@ class Forecaster:
         self.names = tuple(predictor.name for predictor in predictors)
         self.horizon = max(market.horizon, YEAR)
         self.times = pd.date_range(market.demand.start, periods=market.demand.hours, freq="h")
-        self.silent = ~market.demand.running.any(axis=0)
+        self.silent = market.demand.silent
         self.failures: dict[str, str] = {}
         #: By pool and hour: each predictor's mean level over the four weeks that followed.
         self.month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}

@@ -29,7 +29,7 @@ class Workload:
     def __init__(self, pool: Pool, running: Floats, fleet: "Workload | None") -> None:
         self.pool = pool
         self.fleet = fleet or self
-        self.hour = running.shape[1]
+        self.hour: int = running.shape[1]
         self._running = running
         self.recent = pool.levels(running[:, -FOUR_WEEKS:])
         self.week = self.recent[-WEEK:]
@@ -62,17 +62,23 @@ class Workload:
         return float(self.recent.sum() / (machines or 1))
 
     @cached_property
-    def age(self) -> float:
-        """In hours. Work that moved here from another machine type, leaving the fleet no larger, is as old
-        as the fleet."""
-        weeks = len(self.means)
-        own_weeks = weekly.age(self.means)
-        own = own_weeks * self.hour / weeks
-        before = weeks - 1 - int(2 * own_weeks)  # work that grew evenly began twice its age ago
-        if self.fleet is self or before < 0 or self.means[-1] <= self.means[before]:
-            return own
+    def _own_weeks(self) -> float:
+        return weekly.age(self.means)
+
+    @cached_property
+    def moved_in(self) -> float:
+        """The share of its work that came from other machine types, leaving the fleet no larger."""
+        before = len(self.means) - 1 - int(2 * self._own_weeks)  # even growth began twice its age ago
+        if before < 0 or self.means[-1] <= self.means[before]:
+            return 0.0
         new = (self.fleet.means[-1] - self.fleet.means[before]) / (self.means[-1] - self.means[before])
-        return own + float(np.clip(1 - new, 0, 1)) * max(self.fleet.age - own, 0)
+        return float(np.clip(1 - new, 0, 1))
+
+    @cached_property
+    def age(self) -> float:
+        """In hours. Work that moved in is as old as the fleet."""
+        own = self._own_weeks / len(self.means) * self.hour
+        return own + self.moved_in * max(self.fleet.age - own, 0) if self.moved_in else own
 
     @cached_property
     def scaling(self) -> float:
@@ -107,7 +113,7 @@ class Workload:
         or take the noise, and that has not stopped since."""
         if share not in self._in_use:
             last_week = self.week_curve.level_for(share * len(self.week))
-            level = min(last_week + weekly.CLEAR * weekly.noise(self.paying), float(self.recent.max()))
+            level = min(last_week + weekly.noise(self.paying), float(self.recent.max()))
             self._in_use[share] = self.still_running(level)
         return self._in_use[share]
 

@@ -19,10 +19,16 @@ class Menu:
     kinds: tuple[str, ...] = ()
     every_payment: bool = False  # keep dearer payment options, which a cap on upfront may need
     banned: frozenset[Offer] = frozenset()
+    hurdle: float | None = None  # the yearly percentage that an upfront payment must return
 
     @classmethod
     def of(cls, options: Options) -> "Menu":
-        return cls(options.max_term, tuple(options.payments), tuple(options.kinds))
+        return cls(
+            max_term=options.max_term,
+            payments=tuple(options.payments),
+            kinds=tuple(options.kinds),
+            hurdle=options.prepay_hurdle,
+        )
 
     def allows(self, plan: Plan) -> bool:
         return (
@@ -36,7 +42,7 @@ class Menu:
         groups = defaultdict(list)
         for offer in filter(lambda offer: self.allows(offer.plan) and offer not in self.banned, offers):
             plan, cover = offer.plan, offer.cover
-            ratios = offer.cost / offer.capacity * cover.weights / rates[cover.rows]
+            ratios = offer.cost_at(self.hurdle) / offer.capacity * cover.weights / rates[cover.rows]
             if ratios.min() < 1:
                 down = round(plan.upfront / plan.total, 1) if self.every_payment else None
                 rank = (round(float(np.mean(ratios)) + plan.must_win_by, 9), plan.upfront, plan.name)

@@ -45,6 +45,10 @@ class Offer:
     def is_any_size_of(self, other: "Offer") -> bool:
         return self.pool is other.pool and self.plan.name == other.plan.name
 
+    def cost_at(self, hurdle: float | None) -> float:
+        """Its cost when plans are compared, with any upfront payment charged this yearly percentage."""
+        return self.cost if hurdle is None else hourly_cost(self.plan, hurdle)
+
     def covers(self) -> str:
         return self.machine.label() if self.is_reservation or not self.pool else self.pool.label()
 
@@ -142,7 +146,7 @@ def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
 def _offer(
     pool: Pool, plan: Plan, machine: Machine, cover: Cover, capacity: float, options: Options
 ) -> Offer:
-    return Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, options.cost_of_capital))
+    return Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, options.cost_of_capital or 0))
 
 
 def reservation_offers(

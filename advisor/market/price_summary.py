@@ -66,8 +66,8 @@ def price_dates(quotes: Sequence[Quote]) -> list[str]:
     return sorted({plan.as_of for quote in quotes for plan in quote.plans} - {""})
 
 
-def old_prices(priced: Iterable[tuple[Machine, Plan]], has_file: bool = False) -> list[Notice]:
-    since = (date.today() - timedelta(OLD_DAYS)).isoformat()
+def old_prices(priced: Iterable[tuple[Machine, Plan]], today: date, has_file: bool = False) -> list[Notice]:
+    since = (today - timedelta(OLD_DAYS)).isoformat()
     old = [
         (plan.as_of, machine)
         for machine, plan in priced
@@ -80,7 +80,7 @@ def old_prices(priced: Iterable[tuple[Machine, Plan]], has_file: bool = False) -
 
 
 def price_notices(quotes: Sequence[Quote]) -> list[Notice]:
-    return old_prices((quote.machine, plan) for quote in quotes for plan in quote.plans)
+    return old_prices(((quote.machine, plan) for quote in quotes for plan in quote.plans), date.today())
 
 
 def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: bool) -> PriceSummary:

@@ -61,8 +61,8 @@ def on_sale_today(quote: Quote) -> tuple[Quote, list[Notice]]:
     return quote, [Notice("provider-rule", text) for text in texts]
 
 
-def old_rules() -> Iterator[Notice]:
-    if date.today() > RULES_DATE + HALF_A_YEAR:
+def old_rules(today: date) -> Iterator[Notice]:
+    if today > RULES_DATE + HALF_A_YEAR:
         yield Notice(
             "old-rules",
             f"The rules on what is sold and what retires date from {RULES_DATE}. Upgrade Advisor, or check "

@@ -37,7 +37,7 @@ def _solve(
         program.at_most(Linear(columns, np.array(list(stack.sizes.values()))), stack.room)
     for limit, allowed in rows.items():
         program.at_most(limit.row(quantities, snapshot, held), allowed)
-    solution, purchases = maximise(objective.add(quantities), program), []
+    solution, purchases = maximise(objective.add(quantities, bounds.menu.hurdle), program), []
     for offer, column in quantities.columns.items():
         quantity = offer.sold_as(solution.values[column])
         if quantity > 0 and (

@@ -43,9 +43,9 @@ class MeanSaving:
             return np.asarray(self.futures.ahead < (end or term), float)
         return self.futures.kept(offer.pool, term, end or term)
 
-    def _fees(self, offer: Offer) -> float:
+    def _fees(self, offer: Offer, hurdle: float | None = None) -> float:
         margin = offer.plan.must_win_by * offer.worth(self.market.rates, self.snapshot.mix)
-        return (offer.cost + margin) * float(self._in_force(offer) @ self.futures.weights)
+        return (offer.cost_at(hurdle) + margin) * float(self._in_force(offer) @ self.futures.weights)
 
     def _tie_break(self, offer: Offer) -> float:
         assert offer.pool is not None
@@ -65,14 +65,15 @@ class MeanSaving:
                 capacity[offer.cover] += lasting * self._in_force(offer, end - self.snapshot.hour)
         return sample, capacity
 
-    def add(self, quantities: Quantities) -> Linear:
+    def add(self, quantities: Quantities, hurdle: float | None) -> Linear:
+        """An upfront payment must return `hurdle` percent a year."""
         sample, held = self._scene(quantities.most)
         supplies = supplies_of(held, quantities.supplies(self._in_force))
-        costs = quantities.total(lambda offer: self._fees(offer) + self._tie_break(offer))
+        costs = quantities.total(lambda offer: self._fees(offer, hurdle) + self._tie_break(offer))
         return replace(covered(quantities.program, self.market, sample, supplies) - costs, constant=0)
 
     def value(self, new: Sequence[Holding]) -> float:
-        """The same, by the biller."""
+        """The same, by the biller, and with no hurdle charged."""
         sample, capacity = self._scene(holding.offer for holding in new)
         before = apply(sample, self.market.rates, capacity).covered
         for holding in new:

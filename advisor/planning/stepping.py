@@ -3,15 +3,15 @@
 import math
 
 from advisor.forecast.risks import Risks
-from advisor.forecast.weekly import QUARTER
+from advisor.forecast.weekly import HALF_YEAR, QUARTER
 from advisor.forecast.workloads import Workload
-from advisor.periods import WEEK
+from advisor.periods import WEEK, YEAR
 
 #: How fast the share that is bought now shrinks with the risk. Chosen on the benchmark.
 WAITING = 0.55
-#: The part of a year's growth that makes good a wrong purchase before the next steps are due.
-GROWTH_COUNTED = 0.25
-#: At these monthly falls and beyond, last week says nothing that the last quarter does not.
+#: The part of past growth that is trusted to make good a wrong purchase.
+GROWTH_TRUSTED = 0.5
+#: At these monthly falls and beyond, last week says nothing that the last half year does not.
 ERRATIC = 0.2
 
 
@@ -22,22 +22,25 @@ def _novelty(workload: Workload, age: float) -> float:
     return max(1 - age / known, 0) * workload.share**2
 
 
-def share_now(workload: Workload, risks: Risks, break_even: float, ahead: int) -> float:
-    """exp(g - sqrt(g^2 + r^2)), where r = WAITING x sqrt(falls x break-even time / age) and g is growth.
+def share_now(workload: Workload, risks: Risks, term: int, break_even: float, ahead: int) -> float:
+    """exp(-B (sqrt(r^2 + g^2) - g)), for a plan that pays after B years and work that grows by g a year.
 
-    Waiting a week costs a week's discount, and a wrong purchase costs the term. So this has the form of the
-    price at which an option is best exercised. It is 1 for work that has never fallen.
+    r = WAITING x sqrt(falls / age) / the share of the term that the work is expected to survive. It is
+    how fast the level may be heading down, for all that its past can tell. Waiting a week costs a week's
+    discount and a wrong purchase costs the term, so this has the form of the price at which an option is
+    best exercised. It is 1 for work that has never fallen.
     """
     age = risks.age + ahead
-    risk = WAITING * math.sqrt((risks.falls + _novelty(workload, age)) * break_even / age)
-    growth = GROWTH_COUNTED * risks.growth
-    return math.exp(growth - math.hypot(growth, risk))
+    falls = risks.falls + _novelty(workload, age)
+    risk = WAITING * math.sqrt(falls * YEAR / age) / risks.mean_survival(term)
+    growth = GROWTH_TRUSTED * risks.growth
+    return math.exp(-break_even / YEAR * (math.hypot(risk, growth) - growth))
 
 
 def looked_back(workload: Workload, risks: Risks, share: float) -> float:
     """The level still in use for this share of the time. Where falls are common, it is drawn down towards
-    the level that was in use for that share of the last quarter."""
+    the level that was in use for that share of the last half year."""
     now = workload.in_use(share)
-    hours = min(QUARTER * WEEK, workload.hour)
-    quarter = workload.evidence(hours).level_for(share * hours)
-    return now - min(risks.falls / ERRATIC, 1) * max(now - quarter, 0)
+    hours = min(HALF_YEAR * WEEK, workload.hour)
+    usual = workload.evidence(hours).level_for(share * hours)
+    return now - min(risks.falls / ERRATIC, 1) * max(now - usual, 0)

@@ -143,13 +143,15 @@ class Ballot:
         if self.outlasts_migration:
             return 0.0
         settled = min(fired, looked_back(self.workload, self.risks, self.ratio))
-        step = settled * share_now(self.workload, self.risks, self.break_even, ahead)
+        step = settled * share_now(self.workload, self.risks, self.term, self.break_even, ahead)
         if self.offer.is_reservation:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
         return min(max(step, self.risks.fixed), fired, self.old_enough(ahead))
 
     def old_enough(self, ahead: int = 0) -> float:
-        """The highest level that is on its `MIN_DAYS`th day or past it."""
+        """The highest level that is on its `MIN_DAYS`th day or past it. Work that mostly moved in is."""
+        if self.workload.moved_in > 0.5:
+            return math.inf
         return self.workload.reached_by(self.snapshot.hour + ahead - (MIN_DAYS - 1) * DAY)
 
     def is_settled(self, ahead: int = 0) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from advisor.advice.results import Advice, Recommendation, Totals
 from advisor.frames import flat
 from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
-from advisor.report.words import between, chance, day, holding, money, percent, plan, what
+from advisor.report.words import between, chance, day, holding, last_day, money, percent, plan, what
 
 BRIEF_ROWS = 8
 PURCHASE_COLUMNS = (
@@ -21,6 +21,7 @@ _FIELDS = (
     "as_of", "log_days", "currency", "purchases", "later", "totals", "months", "shorter_term",
     "shorter_term_totals",
     "held", "passed", "predictors", "limits", "alerts", "backtest_verdict", "model_error",
+    "before", "after", "choices", "prepaying", "due_soon",
 )  # fmt: skip
 
 
@@ -28,12 +29,70 @@ def _stress(falls: Mapping[str, float]) -> str:
     return f"{' / '.join(f'{fall}%' for fall in falls)}: saves {' / '.join(map(money, falls.values()))}"
 
 
-def withstood(totals: Totals) -> str:
+def if_renewed(totals: Totals) -> str:
+    """What the fall that is withstood takes for granted of held commitments, if anything."""
+    if totals.withstands_if_renewed == totals.withstands:
+        return ""
+    return f"with held commitments left to end ({totals.withstands_if_renewed or 0}% if they are renewed)"
+
+
+def _risk(totals: Totals) -> str:
+    losing = f"{chance(totals.chance_of_loss)} chance of a loss"
+    if totals.withstands is None:
+        return f"{losing}; loses money if usage holds"
+    return f"{losing}; still pays if all usage falls {totals.withstands}% {if_renewed(totals)}".strip()
+
+
+def prepaying(result: Recommendation) -> str:
+    """Why as much is paid upfront as is, and what the rest would return."""
+    rest = result.prepaying
+    rule = f"Prepays only where that returns over {100 * rest.hurdle:.3g}% a year" if rest.hurdle else ""
+    if rest.yearly_return is None:
+        return f"{rule}." if rule and result.totals.upfront else ""
+    more = f"{money(rest.more_upfront)} more would save {money(rest.more_saving)}, or {rest.yearly_return:.1%} a year."
+    return f"{rule}; {more}" if rule else f"Prepaying {more}"
+
+
+def position(result: Recommendation) -> str:
+    before, after = result.before, result.after
+    if not result.purchases:
+        return f"coverage {percent(before.coverage)}, savings rate {percent(before.savings_rate)}"
     return (
-        "loses money if usage holds"
-        if totals.withstands is None
-        else f"still pays if all usage falls {totals.withstands}%"
+        f"coverage {percent(before.coverage)} to {percent(after.coverage)}, "
+        f"savings rate {percent(before.savings_rate)} to {percent(after.savings_rate)}"
     )
+
+
+def basis(result: Recommendation) -> str:
+    return f"{result.log_days:,.0f} days of usage to {last_day(result.as_of)}"
+
+
+def due_soon(result: Recommendation) -> str:
+    due = result.due_soon
+    if due.largest is None:
+        return ""
+    step = f"on {day(due.largest.date)}, {due.largest.action} {what(due.largest)}"
+    total = (
+        f"{money(due.total_commitment)} {result.currency} falls due within {due.days} days, if usage holds"
+    )
+    if due.largest.total_commitment == due.total_commitment:
+        return f"{total}: {step}."
+    return f"{total}. The largest part is {money(due.largest.total_commitment)}: {step}."
+
+
+def _choices(result: Recommendation) -> Iterator[Block]:
+    rows = [
+        (
+            f"{choice.name}: {' '.join(choice.options)}",
+            money(choice.total_commitment),
+            money(choice.upfront),
+            money(choice.expected_saving),
+        )
+        for choice in result.choices[1:]
+    ]
+    if rows:
+        yield Paragraph("")
+        yield Grid(("Or choose", "Commits", "Upfront", "Saves"), rows, "lrrr")
 
 
 def totals_in_full(totals: Totals, currency: str) -> Facts:
@@ -49,7 +108,7 @@ def totals_in_full(totals: Totals, currency: str) -> Facts:
                 f"{money(totals.expected_first_year_saving)} in the first year",
             ),
             ("With renewals", f"{money(totals.saving_with_renewals)} over the longest term on offer"),
-            ("Risk", f"{chance(totals.chance_of_loss)} chance of a loss; {withstood(totals)}"),
+            ("Risk", _risk(totals)),
             (
                 "If usage holds",
                 f"saves {money(totals.saving_if_usage_holds)}; break-even {day(totals.break_even_date)}",
@@ -152,47 +211,52 @@ def next_date(result: Recommendation) -> str:
     return f"{day(date)}: {action}"
 
 
-def _screen(result: Recommendation) -> Iterator[Block]:
-    totals, facts = result.totals, []
-    if result.purchases:
-        rows = [
-            (
-                f"{what(p)}: {p.plan}{'*' * p.estimated}",
-                money(p.total_commitment),
-                money(p.expected_saving),
-                between(p.saving_range),
-            )
-            for p in result.purchases
-        ]
-        yield Paragraph("")
-        yield Grid(
-            ("Buy now" + " (* estimated price)" * totals.estimated, "Commits", "Saves", "Range"),
-            rows,
-            "lrrr",
-            BRIEF_ROWS,
+def _purchases(result: Recommendation) -> Grid:
+    rows = [
+        (
+            f"{what(p).replace(', linux)', ')')}: {p.plan}{'*' if p.estimated else ''}",
+            money(p.total_commitment),
+            money(p.expected_saving),
+            between(p.saving_range),
         )
-        yield Paragraph("")
-        facts += [
-            ("Upfront", f"{money(totals.upfront)} {result.currency}"),
-            ("Risk", f"{chance(totals.chance_of_loss)} chance of a loss; {withstood(totals)}"),
-        ]
-    facts += [("Next", next_date(result)), ("Backtest", result.backtest_verdict or "")]
-    if facts := [fact for fact in facts if fact[1]]:
-        yield Facts(facts)
+        for p in result.purchases
+    ]
+    title = "Buy now (* estimated price)" if result.totals.estimated else "Buy now"
+    return Grid((title, "Commits", "Saves", "Range"), rows, "lrrr", brief=BRIEF_ROWS, spare_last=True)
+
+
+def _outlook(result: Recommendation) -> list[tuple[str, str]]:
+    return [
+        ("Effect" if result.purchases else "Held", position(result) if result.after.coverage else ""),
+        ("Next", due_soon(result) or next_date(result)),
+        ("Backtest", result.backtest_verdict or ""),
+        ("Log", basis(result) if result.log_days else ""),
+    ]
+
+
+def _facts(rows: Sequence[tuple[str, str]]) -> Iterator[Block]:
+    if known := [(label, value) for label, value in rows if value]:
+        yield Facts(known)
+
+
+def _screen(result: Recommendation) -> Iterator[Block]:
+    if result.purchases:
+        yield from (Paragraph(""), _purchases(result), *_choices(result), Paragraph(""))
+    upfront = f"{money(result.totals.upfront)} {result.currency}. {prepaying(result)}"
+    terms = [("Upfront", upfront), ("Risk", _risk(result.totals))] if result.purchases else []
+    yield from _facts([*terms, *_outlook(result)])
 
 
 def _everything(result: Recommendation) -> Iterator[Block]:
     if result.log_days:
-        yield Paragraph(
-            f"Based on {result.log_days:,.0f} days of usage to {day(result.as_of)}. Money is in "
-            f"{result.currency}. {result.backtest_verdict or ''}"
-        )
+        yield Paragraph(f"Money is in {result.currency}.")
+    totals = totals_in_full(result.totals, result.currency).rows if result.purchases else []
+    yield from _facts([*totals, ("Upfront", prepaying(result)), *_outlook(result)])
+    yield from _choices(result)
     if result.purchases:
-        yield totals_in_full(result.totals, result.currency)
         yield Heading("Buy now")
-        yield from (
-            block for position, advice in enumerate(result.purchases, 1) for block in card(position, advice)
-        )
+        for number, advice in enumerate(result.purchases, 1):
+            yield from card(number, advice)
     yield from (*later(result), *shorter(result), *context(result))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from advisor.backtesting.results import Backtest, PolicyResult
 from advisor.report.advice import PURCHASE_COLUMNS, SERVICE_COLUMNS
 from advisor.report.blocks import Block, Chart, Grid, Heading, Paragraph, Report
-from advisor.report.words import between, day, money, percent, plan, what
+from advisor.report.words import between, day, last_day, money, percent, plan, what
 
 _SEASON_COLUMNS = ("date", "show", "season", "watched", "store", "bought_on", "cost", "currency")
 
@@ -116,7 +116,9 @@ def _ledger(result: Backtest, is_cloud: bool) -> Iterator[Block]:
 
 def report(result: Backtest) -> Report:
     is_cloud = "demand" in result.series
-    basis = Paragraph(f"Replayed from {day(result.start)} to {day(result.end)}. {' '.join(result.notes)}")
+    basis = Paragraph(
+        f"Replayed from {day(result.start)} to {last_day(result.end)}. {' '.join(result.notes)}"
+    )
     blocks = [
         basis,
         *_policies(result, is_cloud),

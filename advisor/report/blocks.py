@@ -37,6 +37,7 @@ class Grid:
     rows: Sequence[Sequence[str]]
     align: str
     brief: int | None = None
+    spare_last: bool = False  # a terminal drops the last column where that keeps each row on one line
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Chart:
     bars: Sequence[str] = ()  # columns drawn as stacked bars
     band: str = "lowest to highest hour"
     is_small: bool = False
+    mark: tuple[str, float, float] | None = None  # a point that stands out: its label, x and y
 
 
 @dataclass(frozen=True)

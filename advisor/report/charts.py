@@ -9,7 +9,7 @@ import pandas as pd
 from advisor.arrays import Floats
 from advisor.report.blocks import Calendar, Chart
 
-SIZES = {False: (760, 280), True: (440, 190)}  # by whether the chart is small
+SIZES = {False: (760, 280), True: (360, 190)}  # by whether the chart is small
 LEFT, RIGHT, TOP = 52, 36, 24
 #: Okabe and Ito's colours, which stay distinct with colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777", "#8c564b")
@@ -35,6 +35,7 @@ class Drawing:
     bars: list[
         tuple[str, str, list[tuple[float, float, float, float]]]
     ]  # name, colour, and x, y, width, height
+    mark: tuple[str, float, float] | None
 
 
 def _ticks(low: float, high: float) -> Floats:
@@ -134,7 +135,17 @@ def draw(chart: Chart) -> Drawing:
             strict=True,
         )
     )
-    return Drawing(lines, band, x_ticks, y_ticks, (width, height), stacks)
+    mark = None
+    if chart.mark:
+        label, across, up = chart.mark
+        mark = (
+            label,
+            float(_scale(np.array(across), marks[0], marks[-1], LEFT, width - RIGHT)),
+            float(_scale(np.array(up), levels[0], levels[-1], bottom, TOP)),
+        )
+    return Drawing(
+        lines=lines, band=band, x_ticks=x_ticks, y_ticks=y_ticks, size=(width, height), bars=stacks, mark=mark
+    )
 
 
 def bars(calendar: Calendar) -> list[tuple[str, float, float, str]]:

@@ -1,7 +1,7 @@
 """The HTML report of `recommend`: a first page on which to approve the purchase, and then the
 evidence, folded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -21,10 +21,11 @@ from advisor.report.blocks import (
     Row,
     Tiles,
 )
-from advisor.report.words import between, chance, day, money, what
+from advisor.report.words import between, chance, day, money, percent, what, without_options
 from advisor_pricing import HOURS_PER_MONTH
 
-FIRST_ROWS, FIRST_WARNINGS = 5, 3
+FIRST_ROWS, FIRST_WARNINGS = 4, 3
+_BAND = "8 in 10 futures"
 _FORECAST_NOTE = (
     "Each line is one predictor's mean. The ranges also allow for the workload drifting, moving or ending."
 )
@@ -43,7 +44,11 @@ def _tiles(result: Recommendation) -> Tiles:
             ("Paid upfront", money(totals.upfront), f"then {money(monthly)} a month"),
             ("Expected saving", money(totals.expected_saving), f"likely {between(totals.saving_range)}"),
             ("Chance of a loss", chance(totals.chance_of_loss), f"break-even {day(totals.break_even_date)}"),
-            ("Withstands a fall of", f"{totals.withstands or 0}%", "in all usage, from tomorrow"),
+            (
+                "Withstands a fall of",
+                f"{totals.withstands or 0}%",
+                f"in all usage, from tomorrow {advice.if_renewed(totals)}",
+            ),
         ]
     )
 
@@ -69,41 +74,72 @@ def _purchases(result: Recommendation) -> Grid:
     return Grid(("Purchase", "For", "Commitment", "Upfront", "Saving"), rows, "llrrr")
 
 
-def _charts(result: Recommendation) -> Row:
-    names = {"usage": "usage", "forecast": "expected usage", "held": "held", "advised": "held and advised"}
-    cover = result.cover.rename(columns=names)
-    charts = [
-        Chart(
-            "Demand and commitments",
-            cover,
-            f"{result.currency} an hour, at on-demand prices",
-            steps=["held", "held and advised"],
-            band="8 in 10 futures",
-            is_small=True,
+def _choices(result: Recommendation) -> Grid:
+    rows = [
+        (
+            choice.name.capitalize(),
+            money(choice.total_commitment),
+            money(choice.upfront),
+            money(choice.expected_saving),
+            money(choice.expected_first_year_saving),
+            chance(choice.chance_of_loss),
+            percent(choice.savings_rate),
         )
+        for choice in result.choices
     ]
-    if result.months:
-        names = {
-            "left_on_demand": "on demand",
-            "held_payments": "held",
-            "new_payments": "advised",
-            "on_demand_cost": "with no commitment",
+    header = ("Choice", "Commitment", "Upfront", "Saving", "In year one", "Chance of a loss", "Savings rate")
+    return Grid(header, rows, "lrrrrrr")
+
+
+def _demand_chart(result: Recommendation) -> Chart:
+    names = {"usage": "usage", "forecast": "expected usage", "held": "held", "advised": "held and advised"}
+    return Chart(
+        "Demand and commitments",
+        result.cover.rename(columns=names),
+        f"{result.currency} an hour, at on-demand prices",
+        steps=["held", "held and advised"],
+        band=_BAND,
+        is_small=True,
+    )
+
+
+def _amount_chart(result: Recommendation) -> Chart:
+    totals = result.totals
+    return Chart(
+        "Saving against the amount committed",
+        result.by_amount.rename(columns={"expected": "expected saving"}),
+        f"{result.currency} saved",
+        x_label="committed, in the same mix of plans",
+        band=_BAND,
+        is_small=True,
+        mark=("advised", totals.total_commitment, totals.expected_saving),
+    )
+
+
+def _cash_chart(result: Recommendation) -> Chart:
+    """Upfront payments are named and not drawn, as one of them would flatten all else."""
+    months = result.to_frame("months")
+    months.index = pd.DatetimeIndex(months["month"], tz="UTC")
+    cash = pd.DataFrame(
+        {
+            "on demand": months["left_on_demand"],
+            "held": months["held_payments"] - months["held_upfront"],
+            "advised": months["new_payments"] - months["new_upfront"],
+            "with no commitment": months["on_demand_cost"],
         }
-        cash = result.to_frame("months").rename(columns=names)
-        cash = cash.set_index(pd.DatetimeIndex(cash["month"], tz="UTC"))[list(names.values())]
-        charts.append(
-            Chart(
-                "Cash by month, if usage holds",
-                cash.loc[:, cash.any()],
-                result.currency,
-                bars=list(names.values())[:3],
-                is_small=True,
-            )
-        )
-    return Row(charts)
+    ).round(2)
+    upfront = months["held_upfront"].sum() + months["new_upfront"].sum()
+    return Chart(
+        "Cash by month, if usage holds",
+        cash.loc[:, cash.any()],
+        result.currency,
+        bars=["on demand", "held", "advised"],
+        is_small=True,
+        note=f"Not drawn: {money(upfront)} paid upfront." if upfront else "",
+    )
 
 
-def _evidence(result: Recommendation) -> Iterator[Block]:
+def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
     if result.purchases:
         yield Fold(
             "The money in full", [advice.totals_in_full(result.totals, result.currency), *_payback(result)]
@@ -136,7 +172,7 @@ def _evidence(result: Recommendation) -> Iterator[Block]:
         "Later steps, and a shorter term": [*advice.later(result), *advice.shorter(result)],
         "What is held, and what is not bought": list(advice.context(result)),
         "Expiry calendar": [Calendar("", spans)] * bool(spans),
-        "Further notes": [Notes(result.warnings[FIRST_WARNINGS:])] * (len(result.warnings) > FIRST_WARNINGS),
+        "Further notes": [Notes(notes)] if notes else [],
     }
     yield from (Fold(title, blocks) for title, blocks in folds.items() if blocks)
 
@@ -157,17 +193,30 @@ def _payback(result: Recommendation) -> Iterator[Block]:
     yield Grid(("Month", "With no commitment", "Held", "Advised", "Total paid"), rows, "lrrrr")
 
 
-def page(result: Recommendation) -> Report:
-    blocks: list[Block] = [_tiles(result), _purchases(result)] if result.purchases else []
-    basis = f"Based on {result.log_days:,.0f} days of usage to {day(result.as_of)}."
+def _summary(result: Recommendation) -> Paragraph:
     following = advice.next_date(result)
+    sentences = (
+        advice.due_soon(result) or (following and f"Next, on {following}."),
+        f"On last week's usage: {advice.position(result)}." if result.after.coverage else "",
+        advice.prepaying(result),
+        result.backtest_verdict,
+        f"Based on {advice.basis(result)}.",
+    )
+    return Paragraph(" ".join(filter(None, sentences)))
+
+
+def page(result: Recommendation) -> Report:
+    notes = [without_options(warning) for warning in result.warnings]
+    alerts = min(len(result.alerts), FIRST_WARNINGS)
+    blocks: list[Block] = [Notes(notes[:alerts])]
+    if result.purchases:
+        charts = Row([_amount_chart(result), _demand_chart(result), _cash_chart(result)])
+        blocks += [_tiles(result), _purchases(result), _summary(result), charts, _choices(result)]
+    else:
+        blocks += [_summary(result), Row([_demand_chart(result)])]
     blocks += [
-        _charts(result),
-        Notes(result.warnings[:FIRST_WARNINGS]),
-        Paragraph(
-            " ".join(filter(None, (basis, result.backtest_verdict, following and f"Next, on {following}.")))
-        ),
+        Notes(notes[alerts:FIRST_WARNINGS]),
         Heading("Evidence", new_page=True),
-        *_evidence(result),
+        *_evidence(result, notes[FIRST_WARNINGS:]),
     ]
     return replace(advice.report(result, False), blocks=blocks, notices=())

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from advisor.advice.portfolio import Figures, Performance, Portfolio
 from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragraph, Report
-from advisor.report.words import day, holding, money, percent
+from advisor.report.words import day, holding, last_day, money, percent
 from advisor.usage.commitments import SHARED
 
 
@@ -34,7 +34,7 @@ def _name(held: Performance) -> str:
 def _blocks(result: Portfolio) -> Iterator[Block]:
     basis = "the bill's own, amortised" if result.basis == "bill" else "simulated where no bill states them"
     yield Paragraph(
-        f"From {day(result.start)} to {day(result.end)}. Figures are {basis}, in {result.currency}."
+        f"From {day(result.start)} to {last_day(result.end)}. Figures are {basis}, in {result.currency}."
     )
     rows = [
         ("All", *_cells(result.totals)),

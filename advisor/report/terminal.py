@@ -1,6 +1,7 @@
 """A report on the terminal. Users' text is never read as markup."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from rich.console import Console, RenderableType
 from rich.table import Table
@@ -11,6 +12,7 @@ from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, 
 from advisor.report.words import printable, reproduction
 
 MAX_WIDTH = 110
+COLUMN_GAP = 2
 BRIEF_WARNINGS, ONE_SCREEN_WARNINGS = 12, 5
 
 
@@ -25,6 +27,14 @@ def _labelled(rows: list[tuple[str, str]]) -> Table:
     for label, value in rows:
         table.add_row(_text(label), _text(value))
     return table
+
+
+def _fitted(grid: Grid, width: int) -> Grid:
+    columns = zip(grid.header, *grid.rows[: grid.brief], strict=True)
+    needed = sum(max(map(len, column)) + COLUMN_GAP for column in columns) - COLUMN_GAP
+    if not grid.spare_last or needed <= width:
+        return grid
+    return replace(grid, header=grid.header[:-1], rows=[row[:-1] for row in grid.rows], align=grid.align[:-1])
 
 
 def _render(block: Block, everything: bool) -> Iterator[RenderableType]:
@@ -64,7 +74,8 @@ def to_terminal(report: Report, everything: bool) -> str:
             console.print(_labelled([("Warning:", text) for text in report.alerts]), style="bold yellow")
         console.print(_text(report.verdict, "bold"))
         for block in report.blocks:
-            for part in _render(block, everything):
+            fitted = _fitted(block, console.width) if isinstance(block, Grid) else block
+            for part in _render(fitted, everything):
                 console.print(part, soft_wrap=isinstance(block, Code))
         if warnings:
             console.print(

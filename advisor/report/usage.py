@@ -3,7 +3,7 @@
 from advisor.plural import counted
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
-from advisor.report.words import day, money, number
+from advisor.report.words import day, last_day, money, number
 from advisor.usage import Usage
 from advisor.usage.records import DEMAND
 from advisor_pricing.machines import PARTS
@@ -31,7 +31,7 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         amount = f"{total:,.1f} hours" if total else "Metered usage"
         verdict = (
             f"{amount} that a commitment could cover, on {counted(len(demand.machines), 'machine type')}, "
-            f"from {day(demand.start)} to {day(demand.end)}."
+            f"from {day(demand.start)} to {last_day(demand.end)}."
         )
     blocks: list[Block] = [
         Paragraph(

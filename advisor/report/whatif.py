@@ -2,7 +2,7 @@
 
 from advisor.advice.whatif import Result, WhatIf
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
-from advisor.report.words import money, percent, plan, what
+from advisor.report.words import last_day, money, percent, plan, what
 
 
 def _cells(result: Result) -> tuple[str, str, str]:
@@ -37,6 +37,7 @@ def report(result: WhatIf) -> Report:
         [Heading("Where the two differ"), *map(Paragraph, claim.differences)] if claim else []
     )
     blocks += [
+        Paragraph(f"Based on usage to {last_day(result.as_of)}."),
         Heading("Purchases"),
         Grid(("", "Purchase", "Commitment"), listed, "llr", len(result.yours) + 5),
         *([] if result.ours else [Paragraph("Ours is to buy nothing now.")]),

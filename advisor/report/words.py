@@ -9,6 +9,7 @@ from advisor.provenance import Provenance
 from advisor_pricing import Machine
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_OPTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
 
 
 def printable(text: str) -> str:
@@ -41,6 +42,20 @@ def number(value: float) -> str:
 
 def day(time: pd.Timestamp | None) -> str:
     return "not within the term" if time is None else f"{time:%Y-%m-%d}"
+
+
+def last_day(end: pd.Timestamp) -> str:
+    """Of a span that stops just before `end`."""
+    return day(end - pd.Timedelta(hours=1))
+
+
+def without_options(text: str) -> str:
+    """For a reader who never sees the command line. An option in the first sentence is put in words, and a
+    later sentence that says what to type is left out."""
+    first, *rest = re.split(r"(?<=\.) (?=[A-Z])", text)
+    first = _OPTION.sub(lambda found: f"the {found[1].replace('-', ' ')} setting", first).replace("`", "")
+    kept = [sentence for sentence in rest if not _OPTION.search(sentence) and "`" not in sentence]
+    return " ".join([first[0].upper() + first[1:] if text.startswith("--") else first, *kept])
 
 
 def what(purchase: Any) -> str:

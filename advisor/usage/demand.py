@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
@@ -35,6 +38,16 @@ class Demand:
     @property
     def end(self) -> pd.Timestamp:
         return self.time(self.hours)
+
+    @property
+    def last_day(self) -> date:
+        day: date = self.time(self.hours - 1).date()
+        return day
+
+    @property
+    def silent(self) -> NDArray[np.bool_]:
+        """For each hour, whether nothing at all ran."""
+        return np.asarray(~self.running.any(axis=0))
 
     def time(self, hour: int) -> pd.Timestamp:
         return self.start + hour * ONE_HOUR

@@ -1,6 +1,7 @@
-"""Weak spots in a log that would bend advice: coarse periods, silent days and a partly reported end."""
+"""Weak spots in a log that would bend advice: its age, coarse periods, silence and a partly reported end."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from advisor.usage.demand import Demand, Usage
 from advisor.usage.silence import outages
 from advisor_pricing.services import service_of
 
+FRESH_DAYS = 30  # a monthly bill is never older than this
 SHORTFALL = 0.97  # a last day below this share of the usual counts as partly reported
 
 
-def weak_spots(demand: Demand) -> list[Notice]:
+def weak_spots(demand: Demand, today: date) -> list[Notice]:
     notices = []
     if not demand.machines:
         return [Notice("no-demand", "There are no on-demand, reserved or savings-plan hours in this input.")]
@@ -28,12 +30,28 @@ def weak_spots(demand: Demand) -> list[Notice]:
                 "Hourly data is safer.",
             )
         )
-    return [*notices, *_silences(demand)]
+    return [*_out_of_date(demand, today), *notices, *_silences(demand)]
+
+
+def _out_of_date(demand: Demand, today: date) -> Iterator[Notice]:
+    days = (today - demand.last_day).days
+    if days > FRESH_DAYS:
+        yield Notice(
+            "old-log",
+            f"The log ended on {demand.last_day}, {days:,} days ago. Here, now means then, and usage may "
+            "have changed since. Get a newer log before you buy.",
+        )
+    elif days < 0:
+        yield Notice(
+            "future-log",
+            f"The log ends on {demand.last_day}, which is after today, {today}. Check its dates, and whether "
+            "they have the day or the month first.",
+        )
 
 
 def _silences(demand: Demand) -> Iterator[Notice]:
     """What is assumed of the hours in which nothing ran."""
-    silent = ~demand.running.any(axis=0)
+    silent = demand.silent
     if missing := outages(silent):
         hours = sum(map(len, missing))
         length = counted(round(hours / DAY), "day") if hours >= DAY else counted(hours, "hour")

@@ -219,7 +219,12 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
     charges = _charges(parts, machines)
     assumptions = list(_assumptions(reading.register))
     every_notice = ranked(
-        [*notices, *_unmatched_exclusions(options, left_out), *weak_spots(demand), *assumptions]
+        [
+            *notices,
+            *_unmatched_exclusions(options, left_out),
+            *weak_spots(demand, options.current_day),
+            *assumptions,
+        ]
     )
     unweighed = sum((part.unweighed for part in parts), Counter[str]())
     # Where a service's meters are read, its other rows, such as storage, are beyond any commitment.

@@ -16,12 +16,14 @@ from advisor.forecast.contract import PoolFacts
 from advisor.tables.dates import parse_dates
 from advisor.tables.unpacking import declared_encoding
 from advisor_predictors.averages import WeeklyProfile
-from advisor_pricing import Machine
+from advisor_pricing import Machine, catalogue
+from advisor_pricing.skus import family_of
 
 MAX_BYTES = 1 << 20
 _STATEMENT = re.compile(
     r"(?:(?P<sku>[^\s%]+)(?: in (?P<region>\S+))? )?"
-    r"(?:(?:ends|retires|stops)(?: on| in)?|(?P<percent>[-+]\d{1,4}(?:[.,]\d+)?) ?% (?:from|on|in)) "
+    r"(?:(?:ends|retires|stops)(?: on| in)?|(?P<percent>[-+]\d{1,4}(?:[.,]\d+)?) ?% (?:from|on|in)"
+    r"|moves? to (?P<target>\S+) (?P<pace>by|on|in)) "
     r"(?P<date>.+)",
     re.I | re.A,
 )
@@ -30,7 +32,7 @@ _MONTHS = {
     for names in (calendar.month_name, calendar.month_abbr)
     for number, name in enumerate(names)
 }
-_FIX = 'Write lines like "m5.large ends 2027-06-30" or "+30% from March".'
+_FIX = 'Write lines like "m5.large ends 2027-06-30", "m5.* moves to m7g by 2027-03-15" or "+30% from March".'
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,52 @@ class Change:
     factor: float
     date: pd.Timestamp | int  # a bare month is the next one of that name
     where: str
+    target: str = ""  # the family or SKU that the work moves to
+    is_gradual: bool = False  # from now until the date
 
     def applies_to(self, machine: Machine) -> bool:
         return fnmatchcase(machine.sku.lower(), self.sku) and self.region in ("", machine.region)
+
+    def moved(self, machine: Machine) -> Machine:
+        """The type that takes over: the target, in the same size if it names only an AWS family."""
+        family = (
+            (self.target.lower() if machine.provider == "aws" else self.target)
+            .removesuffix("*")
+            .removesuffix(".")
+        )
+        own = family_of(machine.provider, machine.sku)
+        is_sized = machine.provider != "aws" or family_of("aws", family) != family
+        return machine._replace(sku=family if is_sized else family + machine.sku.removeprefix(own))
+
+    def left_in(self, scope: str, machine: Machine) -> float:
+        """The share of a machine's usage that a pool of this scope still has after the change."""
+        if not self.target:
+            return self.factor
+        new = self.moved(machine)
+        stays = family_of(new.provider, new.sku) == family_of(machine.provider, machine.sku)
+        if scope == "fleet" or (scope == "family" and stays):
+            return _price_ratio(new, machine) or 1.0
+        return 0.0
 
     def hours_after(self, now: pd.Timestamp) -> int:
         date = self.date
         if isinstance(date, int):
             date = pd.Timestamp(now.year + (date < now.month), date, 1, tz="UTC")
         return int((date - now) / pd.Timedelta(hours=1))
+
+
+def _price_ratio(new: Machine, old: Machine) -> float | None:
+    """Of their built-in on-demand prices, in the first region that has both."""
+    for region in (old.region, *(known.region for known in catalogue().machines(old.provider, old.sku))):
+        rates = [
+            plan.hourly
+            for machine in (new, old)
+            for plan in catalogue().plans(machine._replace(region=region))
+            if plan.kind == "on_demand" and plan.hourly
+        ]
+        if len(rates) == 2:
+            return rates[0] / rates[1]
+    return None
 
 
 def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[Change]:
@@ -69,11 +108,13 @@ def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[
         sku = (found["sku"] or "*").lower()
         changes.append(
             Change(
-                "*" if sku in ("all", "everything") else sku,
-                (found["region"] or "").lower(),
-                factor,
-                date,
-                where,
+                sku="*" if sku in ("all", "everything") else sku,
+                region=(found["region"] or "").lower(),
+                factor=factor,
+                date=date,
+                where=where,
+                target=found["target"] or "",
+                is_gradual=(found["pace"] or "").lower() == "by",
             )
         )
     return changes
@@ -102,6 +143,12 @@ def _read(options: Options) -> list[Change]:
     return changes
 
 
+def _progress(horizon: int, due: int, is_gradual: bool) -> Floats:
+    """From 0 to 1 in each hour: how much of a change that is `due` then has come about."""
+    hours = np.arange(horizon)
+    return np.minimum(hours / due, 1) if is_gradual and due > 0 else (hours >= due).astype(float)
+
+
 class Schedule:
     """The weekly profile, changed as the --schedule file says. The changes bind every predictor."""
 
@@ -113,16 +160,20 @@ class Schedule:
     def known_changes(self, history: pd.Series, horizon: int) -> Floats:
         pool: PoolFacts = history.attrs.get("pool") or PoolFacts("machine")
         now, factors = history.index[-1] + pd.Timedelta(hours=1), np.ones(horizon)
-        shares: dict[tuple[Change, ...], float] = {}
+        shares: dict[tuple[tuple[Change, float], ...], float] = {}
         for machine, share in zip(pool.machines, pool.shares, strict=True):
-            applying = tuple(change for change in self.changes if change.applies_to(machine))
+            applying = tuple(
+                (change, change.left_in(pool.scope, machine))
+                for change in self.changes
+                if change.applies_to(machine)
+            )
             shares[applying] = shares.get(applying, 0) + share
         for changes, share in shares.items():
             own = np.ones(horizon)
-            for change in changes:
-                # A past rise or fall is already in the log. A past end still holds.
+            for change, left in changes:
+                # A past rise or fall is already in the log. A past end or move still holds.
                 if (hour := change.hours_after(now)) >= 0 or change.factor == 0:
-                    own[max(hour, 0) :] *= change.factor
+                    own *= 1 + (left - 1) * _progress(horizon, hour, change.is_gradual)
             factors += share * (own - 1)
         return factors.round(9).clip(min=0)
 
@@ -130,8 +181,16 @@ class Schedule:
         return WeeklyProfile().predict(history, horizon) * self.known_changes(history, horizon)
 
     def warnings(self, machines: Sequence[Machine]) -> list[str]:
-        unmatched = (change for change in self.changes if not any(map(change.applies_to, machines)))
-        return [
-            f"{change.where}: {change.sku} matches no machine in the log, so the line has no effect."
-            for change in unmatched
-        ]
+        found = []
+        for change in self.changes:
+            matched = list(filter(change.applies_to, machines))
+            if not matched:
+                found.append(
+                    f"{change.where}: {change.sku} matches no machine in the log, so the line has no effect."
+                )
+            elif change.target and not all(_price_ratio(change.moved(old), old) for old in matched):
+                found.append(
+                    f"{change.where}: {change.target} has no built-in price, so the work is taken to cost "
+                    "the same there."
+                )
+        return found

@@ -1,0 +1,138 @@
+"""What else could be bought today: other choices, a shorter term, other amounts, and the cost of limits."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from advisor.advice.appraisal import Appraisal, range_of
+from advisor.advice.positions import position_with
+from advisor.advice.results import Alternative, BindingLimit
+from advisor.advice.steps import Step, first_step
+from advisor.forecast.futures import Futures
+from advisor.market.menus import Menu
+from advisor.options import flag_of
+from advisor.planning.objective import TIE, MeanSaving
+from advisor.planning.review import Mandate
+from advisor.study import Study
+
+#: Beside the advice, there are up to this many choices. The last resorts are tried only below the fewest.
+FEWEST_CHOICES, MOST_CHOICES = 2, 3
+ONE_YEAR = 12
+#: The multiples of the advice whose saving is drawn.
+MULTIPLES = (0.5, 0.75, 1.0, 1.25, 1.5)
+
+
+def with_renewals(step: Step) -> float:
+    """The saving over the longest term on offer. Nothing has to be renewed, so it is never below the saving
+    without renewals, although it comes from a smaller sample."""
+    appraisal = step.appraisal
+    if not appraisal.new:
+        return 0.0
+    futures = Futures.for_choosing(appraisal.futures.snapshot, step.choice.bounds.strategy.voters)
+    renewed = MeanSaving(futures, appraisal.held).value(appraisal.new)
+    return max(renewed, float(appraisal.savings.sum(axis=0).mean()))
+
+
+def _instead(now: Step, mandate: Mandate) -> Step:
+    futures = now.appraisal.futures
+    return futures.snapshot.once(
+        ("instead", mandate), lambda: first_step(futures, mandate, now.appraisal.held)
+    )
+
+
+def binding_limits(now: Step, mandate: Mandate) -> Iterator[BindingLimit]:
+    """Each limit is lifted in turn, and then all of them, since two can hide each other."""
+    menu, value = mandate.menu, with_renewals(now)
+    lifted = {
+        flag_of(limit.option): replace(mandate, limits=tuple(x for x in mandate.limits if x is not limit))
+        for limit in mandate.limits
+        if limit.option in now.choice.binding
+    }
+    for flag, looser in (
+        ("--max-term", replace(menu, max_term=None)),
+        ("--payment", replace(menu, payments=())),
+        ("--kind", replace(menu, kinds=())),
+    ):
+        if looser != menu:
+            lifted[flag] = replace(mandate, menu=looser)
+
+    def cost(other: Mandate) -> float:
+        forgone = with_renewals(_instead(now, other)) - value
+        tie = TIE * value if other.menu != menu else 0.0
+        return forgone if forgone > tie + 1e-9 else 0.0
+
+    costs = {flag: forgone for flag, other in lifted.items() if (forgone := cost(other))}
+    if not costs and len(lifted) > 1:
+        costs = {" and ".join(lifted): cost(Mandate(mandate.strategy, Menu(hurdle=menu.hurdle)))}
+    yield from (BindingLimit(flag, forgone) for flag, forgone in costs.items() if forgone)
+
+
+def shorter_term(now: Step, mandate: Mandate) -> Step | None:
+    """The best purchases of a shorter term than today's, if there are any."""
+    terms = {offer.plan.term_months for offer in now.choice.bounds.snapshot.market.every_offer()}
+    if not (shorter := [term for term in terms if term < now.longest_term]):
+        return None
+    step = _instead(now, replace(mandate, menu=replace(mandate.menu, max_term=max(shorter))))
+    return step if step.choice.purchases else None
+
+
+def _alternative(name: str, settings: Mapping[str, Any], appraisal: Appraisal, study: Study) -> Alternative:
+    savings = appraisal.savings.sum(axis=0)
+    return Alternative(
+        name=name,
+        options=tuple(word for key, value in settings.items() for word in (flag_of(key), f"{value:g}")),
+        total_commitment=appraisal.commitment,
+        upfront=sum(holding.upfront for holding in appraisal.new),
+        expected_saving=float(savings.mean()),
+        expected_first_year_saving=float(appraisal.first_year.sum()),
+        saving_range=range_of(savings),
+        chance_of_loss=float((savings < 0).mean()),
+        savings_rate=position_with(appraisal.new, study, appraisal.futures.snapshot).savings_rate,
+    )
+
+
+def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A name and its settings, the most wanted first."""
+    snapshot, new = now.appraisal.futures.snapshot, now.appraisal.new
+    before = position_with([], study, snapshot).coverage
+    gain = position_with(new, study, snapshot).coverage - before
+    if any(holding.upfront for holding in new):
+        yield "nothing upfront", {"max_upfront": 0}
+    if now.longest_term > ONE_YEAR:
+        yield "one year only", {"max_term": ONE_YEAR}
+    yield "a cautious amount", {"max_coverage": math.ceil(100 * (before + gain / 2))}
+    if can_prepay and study.market.options.cost_of_capital is None:
+        yield "prepay wherever cheaper", {"cost_of_capital": 0}
+
+
+def choices(now: Step, study: Study, can_prepay: bool) -> list[Alternative]:
+    """The advice, and then what other options would make the advice. No two buy the same."""
+    found = {frozenset(now.choice.purchases): _alternative("advised", {}, now.appraisal, study)}
+
+    def consider(name: str, settings: dict[str, Any]) -> None:
+        step = _instead(now, Mandate.of(study.mandate.strategy, replace(study.market.options, **settings)))
+        if purchases := frozenset(step.choice.purchases):
+            found.setdefault(purchases, _alternative(name, settings, step.appraisal, study))
+
+    for name, settings in _candidates(now, study, can_prepay) if now.choice.purchases else ():
+        if len(found) <= MOST_CHOICES:
+            consider(name, settings)
+    if now.choice.purchases and len(found) <= FEWEST_CHOICES:
+        consider(
+            "a quarter of the commitment", {"max_commitment": float(f"{now.appraisal.commitment / 4:.2g}")}
+        )
+    return list(found.values())
+
+
+def saving_by_amount(appraisal: Appraisal) -> pd.DataFrame:
+    """By total commitment: the low, expected and high saving of more or less of the same purchases."""
+    rows = {0.0: (0.0, 0.0, 0.0)}
+    for multiple in MULTIPLES if appraisal.new else ():
+        scaled = [replace(holding, quantity=multiple * holding.quantity) for holding in appraisal.new]
+        savings = (appraisal if multiple == 1 else replace(appraisal, new=scaled)).savings.sum(axis=0)
+        likely = range_of(savings)
+        rows[multiple * appraisal.commitment] = (likely.low, float(savings.mean()), likely.high)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["low", "expected", "high"])

@@ -1,0 +1,49 @@
+"""Changes in a fleet that bend its advice, as notices. The stake of each is a year of the pool's usage."""
+
+from collections.abc import Iterator
+
+from advisor.advice.caveats import NOTABLE_SHARE
+from advisor.forecast.snapshots import Prospect, Snapshot
+from advisor.forecast.weekly import QUARTER
+from advisor.market.pools import Pool
+from advisor.notices import Notice
+from advisor.periods import DAY, WEEK, YEAR
+from advisor.plural import counted
+
+#: A decline of less than this share changes too little to mention.
+NOTABLE_DECLINE = 0.1
+
+
+def _name(pool: Pool, snapshot: Snapshot) -> str:
+    return snapshot.market.machines[pool.rows[0]].label() if len(pool.rows) == 1 else pool.label()
+
+
+def _change(prospect: Prospect, snapshot: Snapshot) -> tuple[str, str] | None:
+    """A notice's code and message."""
+    workload, risks = prospect.workload, prospect.risks
+    name = _name(workload.pool, snapshot)
+    if migration := risks.migration:
+        return "migration", (
+            f"{name} is moving to {_name(migration.target, snapshot)}: {migration.moved:.0%} has gone in "
+            f"{counted(migration.weeks, 'week')}. The forecasts have the rest follow at that pace."
+        )
+    if risks.decline and risks.decline.left < 1 - NOTABLE_DECLINE:
+        return "decline", (
+            f"{name} has been in decline for {counted(round(risks.decline.hours / WEEK), 'week')}. The "
+            f"forecasts have it fall by {1 - risks.decline.left:.0%} more."
+        )
+    if workload.usual and risks.age < min(QUARTER * WEEK, snapshot.hour / 2):
+        days = workload.hours_since_reaching(workload.usual / 2) // DAY
+        if days * DAY < QUARTER * WEEK:
+            return "young-workload", (
+                f"Most of {name} is only {counted(days, 'day')} old, which says little about the years of a "
+                "term."
+            )
+    return None
+
+
+def changes(snapshot: Snapshot) -> Iterator[Notice]:
+    for pool in (pool for pool in snapshot.active if pool.scope == "machine"):
+        workload = snapshot.workload(pool)
+        if workload.share >= NOTABLE_SHARE and (found := _change(snapshot.prospect(pool), snapshot)):
+            yield Notice(*found, stake=float(workload.means[-1]) * YEAR)

@@ -1,0 +1,114 @@
+"""The purchases of the next twelve months, on as few days as will do."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from advisor.advice.purchases import explained
+from advisor.advice.results import Advice, DueSoon
+from advisor.advice.steps import Step, paying, related
+from advisor.forecast.futures import Futures
+from advisor.market.offers import Holding
+from advisor.periods import DAY, WEEK, YEAR
+from advisor.planning.bounds import Bounds
+from advisor.planning.review import Mandate
+
+#: Later steps are looked for a month, a quarter and nearly a year ahead.
+STEPS = (4 * WEEK, 13 * WEEK, 51 * WEEK)
+#: Past this many pools a review takes seconds, so only the middle step is looked for.
+MANY_POOLS = 300
+#: Two days of purchases are at least this far apart, so they are never within a week of each other.
+APART = WEEK + DAY
+#: Finance plans by the quarter.
+SOON_DAYS = 90
+
+
+def _gathered(hours: Iterable[int]) -> dict[int, int]:
+    """Each of these hours, and the last one within a week of it, for which it waits."""
+    waits: dict[int, int] = {}
+    last = None
+    for hour in sorted(set(hours), reverse=True):
+        if last is None or last - hour >= APART:
+            last = hour
+        waits[hour] = last
+    return waits
+
+
+def _grows(bounds: Bounds) -> bool:
+    """Whether waiting lets the term rule allow anything that it does not allow today."""
+    return any(most > bounds.most_of(offer, 0) for offer, most in bounds.most.items())
+
+
+def _expiries(held: Sequence[Holding], now: int) -> list[tuple[int, list[Holding]]]:
+    """The hours ahead at which something held is renewed, and what has ended by each."""
+    ending = [holding for holding in held if holding.end < now + YEAR]
+    waits = _gathered(holding.end for holding in ending)
+    return [
+        (hour - now, [holding for holding in ending if waits[holding.end] == hour])
+        for hour in set(waits.values())
+    ]
+
+
+def _for_renewing(mandate: Mandate, ended: Sequence[Holding], futures: Futures) -> Mandate:
+    """With only the plans that serve the usage of what has ended."""
+    pools = {holding.offer.pool for holding in ended}
+    others = [pool for pool in futures.snapshot.active if not any(related(pool, own) for own in pools)]
+    banned = frozenset(futures.snapshot.market.every_offer(*others)) if others else frozenset()
+    return replace(mandate, menu=replace(mandate.menu, banned=banned))
+
+
+def later_steps(
+    futures: Futures, mandate: Mandate, held: Sequence[Holding], bought: Sequence[Holding]
+) -> Iterator[Step]:
+    """One for each week of the next year in which something held ends, and one for each of `STEPS`."""
+    snapshot = futures.snapshot
+    mandate, holdings = mandate.after(bought), [*held, *bought]
+    steps = STEPS if len(snapshot.active) <= MANY_POOLS else STEPS[1:2]
+    days = [*_expiries(held, snapshot.hour), *((hours, []) for hours in steps)]
+    for ahead, ended in sorted(days, key=lambda pair: pair[0]):
+        holdings = [h for h in holdings if not any(h is old for old in ended)]
+        if not ended and not _grows(Bounds(snapshot, mandate.strategy, mandate.menu, holdings, ahead)):
+            continue
+        allowed = _for_renewing(mandate, ended, futures) if ended else mandate
+        step = Step(ahead, *paying(futures, allowed, holdings, ahead), ended)
+        yield step
+        mandate = mandate.after(step.choice.purchases)
+        holdings += step.choice.purchases
+
+
+def buying_hours(renewals: Sequence[int], due: Iterable[int]) -> dict[int, int]:
+    """When each step that is `due` is bought: never early, and with a renewal or a week clear of any, since
+    a renewal that waits leaves usage on demand."""
+    clear = {}
+    for hour in due:
+        clear[hour] = hour
+        for renewal in sorted(renewals):
+            if renewal < clear[hour] < renewal + APART:
+                clear[hour] = renewal + APART
+    waits = _gathered(clear.values())
+    found = {}
+    for hour, moved in clear.items():
+        soon_after = (renewal for renewal in renewals if 0 <= renewal - waits[moved] < APART)
+        found[hour] = next(soon_after, waits[moved])
+    return found
+
+
+def later_purchases(steps: Sequence[Step]) -> list[Advice]:
+    """By date, and then the largest expected saving first."""
+    due = [[step.due(holding) for holding in step.choice.purchases] for step in steps]
+    renewals = [step.ahead for step in steps if step.ended and step.choice.purchases]
+    bought_at = buying_hours(renewals, (hour for hours in due for hour in hours))
+    found = []
+    for step, hours in zip(steps, due, strict=True):
+        found += explained(step, hours if step.ended else [bought_at[hour] for hour in hours])
+    return sorted(found, key=lambda advice: (advice.date, -advice.expected_saving))
+
+
+def due_soon(later: Sequence[Advice], now: pd.Timestamp) -> DueSoon:
+    soon = [advice for advice in later if advice.date <= now + pd.Timedelta(days=SOON_DAYS)]
+    return DueSoon(
+        days=SOON_DAYS,
+        total_commitment=sum(advice.total_commitment for advice in soon),
+        largest=max(soon, key=lambda advice: advice.total_commitment, default=None),
+    )

@@ -1,0 +1,66 @@
+"""The usage for which nothing is advised, and the verdict when that is all of it."""
+
+import math
+from collections.abc import Sequence
+
+from advisor.advice.reasons import why_not
+from advisor.advice.results import Advice, Passed
+from advisor.advice.steps import Step
+from advisor.arrays import Floats
+from advisor.market.steady import left_in_week
+from advisor.periods import DAY
+from advisor.plural import counted
+from advisor.study import Study
+from advisor_pricing import HOURS_PER_MONTH
+
+#: A plan that was bought for other usage can spill over onto a pool. Up to this share, that is no purchase.
+SPILL = 0.1
+
+
+def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
+    """Pools that no purchase is for, the dearest first. `left` stays on demand with the advice held."""
+    bounds = now.choice.bounds
+    market = bounds.snapshot.market
+    before = left_in_week(bounds.snapshot.week, market.rates, bounds.held)
+    waiting = {
+        row
+        for step in later
+        if not step.ended
+        for new in step.choice.purchases
+        for row in new.offer.cover.weight_of
+    }
+    found = []
+    for pool in (pool for pool in market.pools if pool.scope == "machine"):
+        was, stays = pool.levels(before), pool.levels(left)
+        if (was - stays).mean() > SPILL * was.mean() + 1e-9 or pool.rows[0] in waiting:
+            continue
+        found.append(
+            Passed(
+                pool=market.machines[pool.rows[0]].label() if len(pool.rows) == 1 else pool.label(),
+                monthly_on_demand=float(market.rates[pool.rows] @ left[pool.rows].mean(axis=1))
+                * HOURS_PER_MONTH,
+                reason=why_not(now.choice, pool, stays),
+            )
+        )
+    return sorted(found, key=lambda passed: (-passed.monthly_on_demand, passed.pool))
+
+
+def why_nothing(study: Study, later: Sequence[Advice], passed: Sequence[Passed]) -> str:
+    demand, need = study.market.demand, study.mandate.strategy.min_hours
+    if not demand.machines:
+        return "Commit to nothing: the input has no virtual machine hours, and no other usage to cover."
+    if demand.hours < need:
+        return (
+            f"Commit to nothing yet: the log covers {demand.hours / DAY:.3g} days, too few to defend a "
+            f"commitment. It needs {counted(math.ceil((need - demand.hours) / DAY), 'more day')}."
+        )
+    if not any(quote.priced for quote in study.market.quotes):
+        return "No advice: none of the machine types has a commitment price."
+    if later:
+        return (
+            f"Commit to nothing today. The first purchase falls due on {later[0].date:%Y-%m-%d}, if usage "
+            "holds."
+        )
+    if not passed:
+        return "Commit to nothing."
+    return f"Commit to nothing: for {passed[0].pool}, {passed[0].reason}."
