@@ -5,21 +5,20 @@ from pathlib import Path
 
 import pytest
 
-from advisor.market import price_summary as summary
 from helpers import ROOT, run
 
 CASES = {
-    "recommend": "recommend examples/usage.csv",
-    "recommend-held": "recommend examples/usage.csv --commitments examples/commitments.csv --max-term 12",
-    "backtest": "backtest examples/usage.csv",
-    "usage": "usage examples/cur.csv.gz",
+    "recommend": "recommend examples/usage.csv --today 2026-12-24",
+    "recommend-held": "recommend examples/usage.csv --commitments examples/commitments.csv --max-term 12 "
+    "--today 2026-12-24",
+    "backtest": "backtest examples/usage.csv --today 2026-12-24",
+    "usage": "usage examples/cur.csv.gz --today 2026-12-24",
     "decide": "decide --shop Google:1.99:29.99 --shop Amazon:2.99:19.99 --horizon 24 --predict 20",
 }
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_terminal_output(name, monkeypatch):
-    monkeypatch.setattr(summary, "OLD_DAYS", 1000)  # only the 2023 prices are old, whatever today is
+def test_terminal_output(name):
     run("examples")
     text, golden = run(*CASES[name].split()).stdout, Path(ROOT, "tests/golden", f"{name}.txt")
     if os.environ.get("ADVISOR_WRITE_GOLDEN"):

@@ -83,7 +83,7 @@ def _alternative(name: str, settings: Mapping[str, Any], appraisal: Appraisal, s
     savings = appraisal.savings.sum(axis=0)
     return Alternative(
         name=name,
-        options=tuple(word for key, value in settings.items() for word in (flag_of(key), f"{value:g}")),
+        options=tuple(word for key, value in settings.items() for word in (flag_of(key), f"{value:.12g}")),
         total_commitment=appraisal.commitment,
         upfront=sum(holding.upfront for holding in appraisal.new),
         expected_saving=float(savings.mean()),
@@ -121,9 +121,8 @@ def choices(now: Step, study: Study, can_prepay: bool) -> list[Alternative]:
         if len(found) <= MOST_CHOICES:
             consider(name, settings)
     if now.choice.purchases and len(found) <= FEWEST_CHOICES:
-        consider(
-            "a quarter of the commitment", {"max_commitment": float(f"{now.appraisal.commitment / 4:.2g}")}
-        )
+        round_quarter = float(f"{now.appraisal.commitment / 4:.2g}")
+        consider("a quarter of the commitment", {"max_commitment": round_quarter})
     return list(found.values())
 
 

@@ -80,6 +80,12 @@ class Record:
         pools = np.array([member.paying * member.pool.value for member in self._machines])
         return max(_yearly_loss(pools) - _yearly_loss(self.fleet.paying[None]), 0.0)
 
+    @cached_property
+    def years(self) -> float:
+        """How much of a record it is: its years, times the number of equal pools that the fleet is worth."""
+        concentration = sum(member.share**2 for member in self._machines)
+        return len(self.fleet.paying) / weekly.YEAR_WEEKS / (concentration or 1)
+
     def _last_quarter(self, scope: str) -> tuple[list[Pool], Floats]:
         """The pools of this scope that still run, and the money of each, week by week."""
         if scope not in self._quarters:
@@ -100,6 +106,8 @@ class Record:
         pools, money = self._last_quarter(workload.pool.scope)
         in_step = np.minimum(np.diff(money[:, peak:]), -np.diff(own[peak:])).clip(min=0).sum(axis=1)
         taken = np.minimum(in_step, money[:, -1] - money[:, peak])
-        if taken.max() < TAKEN_UP * fall:
+        takers = [pools[index] for index in np.argsort(-taken) if taken[index] >= TAKEN_UP * fall]
+        if not takers:
             return None
-        return Migration(target=pools[taken.argmax()], moved=fall / own[peak], weeks=len(own) - 1 - peak)
+        target = next((pool for pool in takers if pool.key.region == workload.pool.key.region), takers[0])
+        return Migration(target=target, moved=float(fall / own[peak]), weeks=len(own) - 1 - peak)

@@ -11,12 +11,12 @@ from advisor.forecast.workloads import Workload
 from advisor.periods import WEEK, YEAR
 
 #: The yearly risk that work ends is this over its age in years, plus half a year: what has lasted, lasts.
-ENDING = 0.04
+ENDING = 0.03
 #: Before a fleet has a record, the yearly risk that work moves to another machine type is taken to be so many
 #: times its monthly falls, and so much more if it is autoscaled, and so moves by a change of template.
-MOVING_PER_FALL, AUTOSCALED = 3, 0.4
-#: That guess counts for as much as a record of this many years: about one generation of machine types.
-GUESS_YEARS = 3
+MOVING_PER_FALL, AUTOSCALED = 3, 0.5
+#: That guess counts for as much as a record of this many pool-years: a generation each of three types.
+GUESS_YEARS = 6
 #: A year's drift in the logarithm is this times the square root of the monthly falls.
 DRIFT = 0.8
 #: Even machines that never changed can be cut back. The ranges allow for these monthly falls on top.
@@ -39,8 +39,7 @@ def _moving(workload: Workload, record: Record) -> float:
         return 0.0
     room = 1 - workload.share**4  # a pool that is nearly all of its fleet has shown nowhere to move to
     guess = room * (MOVING_PER_FALL * own_falls(workload) + AUTOSCALED * workload.scaling)
-    years = len(workload.paying) / weekly.YEAR_WEEKS
-    return (guess * GUESS_YEARS + record.moving * years) / (GUESS_YEARS + years)
+    return (guess * GUESS_YEARS + record.moving * record.years) / (GUESS_YEARS + record.years)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,12 +5,12 @@ import math
 from advisor.forecast.risks import Risks
 from advisor.forecast.weekly import HALF_YEAR, QUARTER
 from advisor.forecast.workloads import Workload
-from advisor.periods import WEEK, YEAR
+from advisor.periods import WEEK
 
 #: How fast the share that is bought now shrinks with the risk. Chosen on the benchmark.
 WAITING = 0.55
-#: The part of past growth that is trusted to make good a wrong purchase.
-GROWTH_TRUSTED = 0.5
+#: The part of a year's growth that is trusted to make good a wrong purchase.
+GROWTH_TRUSTED = 0.4
 #: At these monthly falls and beyond, last week says nothing that the last half year does not.
 ERRATIC = 0.2
 
@@ -22,19 +22,19 @@ def _novelty(workload: Workload, age: float) -> float:
     return max(1 - age / known, 0) * workload.share**2
 
 
-def share_now(workload: Workload, risks: Risks, term: int, break_even: float, ahead: int) -> float:
-    """exp(-B (sqrt(r^2 + g^2) - g)), for a plan that pays after B years and work that grows by g a year.
+def share_now(workload: Workload, risks: Risks, ratio: float, horizon: int, ahead: int) -> float:
+    """exp(g - sqrt(g^2 + r^2)), with r = WAITING x sqrt(falls x break-even time / age) / survival.
 
-    r = WAITING x sqrt(falls / age) / the share of the term that the work is expected to survive. It is
-    how fast the level may be heading down, for all that its past can tell. Waiting a week costs a week's
-    discount and a wrong purchase costs the term, so this has the form of the price at which an option is
-    best exercised. It is 1 for work that has never fallen.
+    Waiting a week costs a week's discount and a wrong purchase costs the term, so this has the form of the
+    price at which an option is best exercised. It is 1 for work that has never fallen. Growth, g, offsets r.
+    `ratio` is the plan's share of the on-demand price. Break-even and survival are over `horizon`, the
+    longest term on offer, or a short plan would take each level that a deeper discount is waiting for.
     """
     age = risks.age + ahead
     falls = risks.falls + _novelty(workload, age)
-    risk = WAITING * math.sqrt(falls * YEAR / age) / risks.mean_survival(term)
+    risk = WAITING * math.sqrt(falls * ratio * horizon / age) / risks.mean_survival(horizon)
     growth = GROWTH_TRUSTED * risks.growth
-    return math.exp(-break_even / YEAR * (math.hypot(risk, growth) - growth))
+    return math.exp(growth - math.hypot(growth, risk))
 
 
 def looked_back(workload: Workload, risks: Risks, share: float) -> float:

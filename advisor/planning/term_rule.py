@@ -143,7 +143,8 @@ class Ballot:
         if self.outlasts_migration:
             return 0.0
         settled = min(fired, looked_back(self.workload, self.risks, self.ratio))
-        step = settled * share_now(self.workload, self.risks, self.term, self.break_even, ahead)
+        horizon = self.snapshot.market.horizon
+        step = settled * share_now(self.workload, self.risks, self.ratio, horizon, ahead)
         if self.offer.is_reservation:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
         return min(max(step, self.risks.fixed), fired, self.old_enough(ahead))

@@ -49,7 +49,8 @@ def prepaying(result: Recommendation) -> str:
     rule = f"Prepays only where that returns over {100 * rest.hurdle:.3g}% a year" if rest.hurdle else ""
     if rest.yearly_return is None:
         return f"{rule}." if rule and result.totals.upfront else ""
-    more = f"{money(rest.more_upfront)} more would save {money(rest.more_saving)}, or {rest.yearly_return:.1%} a year."
+    gain = f"{money(rest.more_saving)}, or {rest.yearly_return:.1%} a year"
+    more = f"{money(rest.more_upfront)} more would save {gain}."
     return f"{rule}; {more}" if rule else f"Prepaying {more}"
 
 

@@ -50,14 +50,12 @@ class Change:
 
     def moved(self, machine: Machine) -> Machine:
         """The type that takes over: the target, in the same size if it names only an AWS family."""
-        family = (
-            (self.target.lower() if machine.provider == "aws" else self.target)
-            .removesuffix("*")
-            .removesuffix(".")
-        )
-        own = family_of(machine.provider, machine.sku)
-        is_sized = machine.provider != "aws" or family_of("aws", family) != family
-        return machine._replace(sku=family if is_sized else family + machine.sku.removeprefix(own))
+        target = self.target.removesuffix("*").removesuffix(".")
+        if machine.provider != "aws":
+            return machine._replace(sku=target)
+        target = target.lower()
+        size = machine.sku.removeprefix(family_of("aws", machine.sku))
+        return machine._replace(sku=target + size if family_of("aws", target) == target else target)
 
     def left_in(self, scope: str, machine: Machine) -> float:
         """The share of a machine's usage that a pool of this scope still has after the change."""

@@ -1,0 +1,196 @@
+"""What stands beside the advice: prepaying, other choices, the year's renewals, and the age of the log."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import advisor
+from advisor.advice.later import buying_hours
+from advisor.report.words import without_options
+from helpers import (
+    DAYTIME,
+    HELD_HEADER,
+    PRICE_HEADER,
+    answer,
+    bought,
+    codes,
+    log,
+    menu,
+    refusal,
+    run,
+    saved,
+    write,
+)
+
+LAST_DAY = "2026-04-04"
+END = pd.Timestamp("2026-04-05", tz="UTC")
+
+
+def payment_options(yearly_return):
+    """Twelve payments of 438, or their present value at this return."""
+    upfront = sum(438 / (1 + yearly_return) ** (month / 12) for month in range(1, 13))
+    plans = ("on-demand,on_demand,,0,1", "monthly,reserved,12,0,0.6", f"prepaid,reserved,12,{upfront},0")
+    return write("prices.csv", PRICE_HEADER, *(f"*,*,*,*,{plan},USD," for plan in plans)), upfront
+
+
+@pytest.mark.parametrize(
+    ("yearly_return", "rate", "plan"),
+    [(0.07, None, "monthly"), (0.09, None, "prepaid"), (0.07, 0, "prepaid"), (0.09, 10, "monthly")],
+)
+def test_it_prepays_only_above_the_hurdle(yearly_return, rate, plan):
+    prices, upfront = payment_options(yearly_return)
+    result = advisor.recommend(log(10), prices=prices, cost_of_capital=rate)
+    assert bought(result) == [(plan, "m5.large", 10)]
+    totals, rest = result.totals, result.prepaying
+    assert totals.saving_if_usage_holds == pytest.approx(10 * 8760 - totals.total_commitment)
+    if plan == "monthly":
+        expected = (yearly_return, 10 * upfront, 10 * (12 * 438 - upfront))
+        assert (rest.yearly_return, rest.more_upfront, rest.more_saving) == pytest.approx(expected)
+
+
+def test_the_hurdle_holds_between_kinds_of_plan_too():
+    plans = ("on-demand,on_demand,,0,1", "monthly,savings_plan,12,0,0.6", "prepaid,reserved,12,5150,0")
+    prices = write("prices.csv", PRICE_HEADER, *(f"*,*,*,*,{plan},USD," for plan in plans))
+    chosen = [advisor.recommend(log(10), prices=prices, cost_of_capital=rate) for rate in (None, 0)]
+    assert [result.purchases[0].plan for result in chosen] == ["monthly", "prepaid"]
+
+
+def test_the_screen_says_what_prepaying_would_return():
+    text = " ".join(run("recommend", saved(log(10)), "--prices", payment_options(0.05)[0]).stdout.split())
+    assert re.search(r"over 8% a year; [\d,]+ more would save [\d,]+, or 5.0% a year", text)
+
+
+def test_before_and_after_by_hand():
+    """Of 10 machines and 6 more for a third of the day, 4 are held and 6 bought, at 0.62 of on demand."""
+    held = write("held.csv", HELD_HEADER, "2026-02-01,reserved-1y,,,m5.large,,4")
+    result = advisor.recommend(log(10 + 6 * DAYTIME), prices=menu("reserved-1y"), commitments=held)
+    assert vars(result.before) == pytest.approx({"coverage": 4 / 12, "savings_rate": 4 * 0.38 / 12})
+    assert vars(result.after) == pytest.approx({"coverage": 10 / 12, "savings_rate": 10 * 0.38 / 12})
+
+
+@pytest.mark.parametrize("more", [(), ("--max-term", 12, "--payment", "no-upfront")])
+def test_each_choice_is_the_advice_under_its_options(more):
+    usage = saved(log({"m5.xlarge": 30 + 9 * DAYTIME, "r6g.large": 12}, region="us-east-1"))
+    choices = answer("recommend", usage, *more)["choices"]
+    assert choices[0]["options"] == []
+    assert 3 <= len({choice["total_commitment"] for choice in choices}) == len(choices) <= 4
+    for choice in choices:
+        result = answer("recommend", usage, *more, *choice["options"])
+        same = {name: value for name, value in result["totals"].items() if name in choice}
+        assert len(same) == 6
+        assert same == {name: choice[name] for name in same}
+        assert choice["savings_rate"] == result["after"]["savings_rate"]
+
+
+def expiring(**ends):
+    """Fully used reservations of so many machines, each ending so many days after the log."""
+    rows = (
+        f"{END + pd.Timedelta(days=days - 365):%F},reserved-1y,,,{sku},,{count}"
+        for sku, (count, days) in ends.items()
+    )
+    usage = saved(log({sku: count for sku, (count, _) in ends.items()}))
+    return usage, "--prices", menu("reserved-1y"), "--commitments", write("held.csv", HELD_HEADER, *rows)
+
+
+def test_later_has_a_year_of_expiries_and_the_first_screen_the_largest():
+    arguments = expiring(small=(1, 7), large=(80, 25), near=(2, 21), far=(5, 300))
+    result = answer("recommend", *arguments, "--html", "page.html")
+    assert [(p["sku"], p["quantity"], p["date"][:10]) for p in result["later"]] == [
+        ("small", 1, "2026-04-12"),
+        ("large", 80, "2026-04-30"),
+        ("near", 2, "2026-04-30"),
+        ("far", 5, "2027-01-30"),
+    ]
+    first_page = Path("page.html").read_text("utf-8").partition("Evidence")[0]
+    for text in (" ".join(run("recommend", *arguments).stdout.split()), first_page):
+        assert f"{83 * 0.62 * 8760:,.0f} USD falls due within 90 days" in text
+        assert f"{80 * 0.62 * 8760:,.0f}: on 2026-04-30, renew 80 x large" in text
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_steps_are_never_early_nor_within_a_week_of_each_other(seed):
+    draw = np.random.default_rng(seed)
+    renewals = (24 * draw.integers(8, 30, 3).cumsum()).tolist()
+    found = buying_hours(renewals, (24 * draw.integers(1, 90, 8)).tolist())
+    assert all(due <= hour for due, hour in found.items())
+    assert all(b - a > 168 for a, b in pairwise(sorted({*renewals, *found.values()})))
+
+
+def test_withstands_says_what_it_takes_for_granted():
+    """4 bought beside 6 that are renewed pay while 6 + 4 x 0.43 = 7.72 of the 10 machines run."""
+    held = write("held.csv", HELD_HEADER, "2025-07-14,reserved-1y,aws,,m5.large,linux,6")
+    arguments = (saved(log(10)), "--prices", menu("reserved-1y", "reserved-3y"), "--commitments", held)
+    totals = answer("recommend", *arguments)["totals"]
+    assert totals["withstands"] > totals["withstands_if_renewed"] == 22
+    assert "(22% if they are renewed)" in " ".join(run("recommend", *arguments).stdout.split())
+
+
+@pytest.mark.parametrize("days", [31, 400, 1500])
+def test_no_figure_needs_an_excuse(days):
+    result = advisor.recommend(log({"a": 10, "b": 3}, 24 * days), prices=menu())
+    for part in (result.totals, *result.purchases, *result.choices):
+        assert part.saving_range.low <= part.expected_saving <= part.saving_range.high
+    assert result.totals.saving_with_renewals >= result.totals.expected_saving
+
+
+def test_a_backtests_verdict_says_that_it_set_commitments_aside():
+    held = write("held.csv", HELD_HEADER, "2026-03-20,reserved-1y,,,m5.large,,4")
+    results = [
+        advisor.backtest(log(10), prices=menu("reserved-1y"), policies="advisor", commitments=listed)
+        for listed in (held, ())
+    ]
+    assert ["sets aside" in result.verdict for result in results] == [True, False]
+
+
+def test_the_page_names_no_options_and_draws_no_upfront_payment():
+    usage = saved(log({"m5.xlarge": 30}, region="us-east-1"))
+    limits = ("--cost-of-capital", 0, "--max-commitment", 30000)
+    upfront = answer("recommend", usage, *limits, "--html", "page.html")["totals"]["upfront"]
+    page = Path("page.html").read_text("utf-8")
+    assert re.findall(r"--[a-z].{20}|`", re.sub(r"<pre>.*?</pre>", "", page, flags=re.S)) == []
+    assert "The max commitment setting binds" in page
+    assert "Saving against the amount committed" in page
+    cash = page.partition("Cash by month")[2].partition("</figure>")[0]
+    assert f"Not drawn: {upfront:,.0f} paid upfront" in cash
+    assert not re.search(r'text-anchor="end">\d+k<', cash)  # a month costs 4,200 on demand
+
+
+def test_options_are_put_in_words_or_left_out():
+    text = "Prices are old. Run `advisor prices update`. It is 1.5 a day. Or give --prices."
+    assert without_options(text) == "Prices are old. It is 1.5 a day."
+
+
+def test_a_purchase_takes_one_line_of_the_terminal():
+    lines = run("recommend", saved(log({"m5.xlarge": 30}, region="us-east-1"))).stdout.splitlines()
+    assert any(re.fullmatch(r"30 x m5.xlarge .*-upfront +[\d,]+ +[\d,]+", line) for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("today", "code"),
+    [("2026-04-03", "future-log"), (LAST_DAY, None), ("2026-05-04", None), ("2026-05-05", "old-log")],
+)
+def test_a_log_that_is_old_or_ahead_is_the_first_warning(today, code):
+    result = advisor.recommend(log(10), prices=menu(), today=today)
+    assert {"old-log", "future-log"} & set(codes(result)) == ({code} if code else set())
+    assert [LAST_DAY in text for text in result.alerts] == ([True] if code else [])
+    assert result.provenance.options["today"] == today
+
+
+@pytest.mark.parametrize("command", ["recommend", "portfolio", "usage", "backtest", "whatif"])
+@pytest.mark.parametrize("style", ["table", "markdown"])
+def test_every_output_shows_the_logs_last_day(command, style):
+    more = {"whatif": ["--buy", "reserved-1y:1"], "backtest": ["--policy", "advisor"]}.get(command, [])
+    prices = [] if command == "usage" else ["--prices", menu("reserved-1y")]
+    arguments = (command, saved(log(10)), *prices, *more, "--format", style)
+    fresh, old = (run(*arguments, "--today", today).stdout for today in ("2026-04-10", "2027-06-04"))
+    assert LAST_DAY in fresh
+    assert "ago" not in fresh
+    assert "426 days ago" in old[:150]
+
+
+def test_today_must_be_a_date():
+    assert "2026-12-24" in refusal("recommend", saved(log(1)), "--today", "04/05/2026")

@@ -1,0 +1,167 @@
+"""Young work, declines, migrations, outages and a fleet's record, on logs whose right answer is plain."""
+
+import numpy as np
+import pytest
+
+import advisor
+from advisor.forecast import weekly
+from advisor.forecast.record import _yearly_loss
+from advisor.usage.silence import filled, outages
+from helpers import OFFICE, bought, codes, log, menu, write
+
+
+def days(count):
+    return np.arange(24 * count) / 24
+
+
+def advised(series, *plans, **settings):
+    return advisor.recommend(log(series), prices=menu(*plans), **settings)
+
+
+def machines(result, sku="m5.large"):
+    return sum(purchase.quantity for purchase in result.purchases if purchase.sku == sku)
+
+
+def with_gpus(age, **settings):
+    fleet = {"m5.xlarge": 20, "p4d.24xlarge": 4 * (days(400) >= 400 - age)}
+    return advisor.recommend(log(fleet, region="us-east-1"), **settings)
+
+
+@pytest.mark.parametrize("settings", [{}, {"kinds": "compute"}], ids=["any plan", "a fleet-wide plan"])
+def test_work_of_fifteen_days_gets_nothing_however_long_the_log(settings):
+    before, result = with_gpus(0, **settings), with_gpus(15, **settings)
+    assert 0 < result.totals.total_commitment < 1.6 * before.totals.total_commitment
+    assert "p4d.24xlarge (us-east-1, linux) is only 15 days old" in codes(result)["young-workload"]
+
+
+def test_new_work_is_bought_as_it_ages():
+    amounts = [with_gpus(age).totals.total_commitment for age in (22, 60, 120)]
+    assert amounts == sorted(amounts)
+    assert amounts[0] < 0.4 * amounts[-1]
+
+
+def test_less_history_gives_a_wider_range_and_more_chance_of_a_loss():
+    totals = [advised(10 + 0 * days(count), "reserved-3y").totals for count in (35, 200, 1000)]
+    widths = [each.saving_range.high - each.saving_range.low for each in totals]
+    assert widths[0] > widths[1] > widths[2]
+    assert totals[0].chance_of_loss > totals[2].chance_of_loss
+    assert totals[0].expected_saving < totals[1].expected_saving < totals[2].expected_saving
+
+
+@pytest.mark.parametrize("weeks", [1, 2, 3, 4, 9, 13])
+def test_a_decline_is_seen_in_steps_of_any_spacing(weeks):
+    """From 72 to 20 in a year. The last machine goes in 20 weeks, and the plan pays after 67."""
+    result = advised(20 + weeks * ((364 - 1 / 24 - days(364)) // (7 * weeks)), "reserved-3y")
+    assert machines(result) <= 10
+    assert "in decline" in codes(result)["decline"]
+
+
+@pytest.mark.parametrize("ago", [100, 150, 200, 300])
+def test_one_step_down_long_ago_is_no_decline(ago):
+    result = advised(20 + 30 * (days(400) < 400 - ago), "reserved-3y")
+    assert (machines(result), "decline" in codes(result)) == (20, False)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_one_step_is_never_a_decline_and_rises_are_never_falls(seed):
+    draw = np.random.default_rng(seed)
+    count = draw.integers(4, 100)
+    step = np.where(np.arange(count) < draw.integers(count), *draw.uniform(1, 50, 2))
+    assert weekly.decline(step) is None
+    assert weekly.booms(step, machine=0) == 0
+    rising = draw.integers(0, 3, count).cumsum() + 1.0
+    assert (weekly.falls(rising), weekly.decline(rising)) == (0, None)
+
+
+def test_falls_and_age_by_hand():
+    """Four of the eight comparisons lose 2 of 10, and the others are between two 8s."""
+    assert weekly.falls(np.array([10.0] * 4 + [8.0] * 8)) == pytest.approx(4 * 2 / (4 * 10 + 4 * 8))
+    assert weekly.age(np.array([5.0] * 8 + [10.0] * 4)) == 8 / 2 + 4
+
+
+def test_a_fleet_that_only_grows_is_bought_in_full():
+    fleet = {f"type{n}": 5 + n + (days(300) + 40) // 85 for n in range(4)}
+    result = advised(fleet, "reserved-3y")
+    assert [machines(result, sku) for sku in fleet] == [series[-1] for series in fleet.values()]
+
+
+def moving(since, pace=2 / 3):
+    gone = np.floor((days(365) - 365 + since).clip(min=0) * pace)
+    return log({"m5.xlarge": 40 - gone, "m7g.xlarge": gone}, region="us-east-1")
+
+
+@pytest.mark.parametrize(("since", "pace"), [(14, 2 / 3), (22, 2 / 3), (40, 2 / 3), (80, 1 / 8)])
+def test_nothing_long_is_tied_to_a_family_that_is_being_left(since, pace):
+    result = advisor.recommend(moving(since, pace))
+    tied = [p for p in (*result.purchases, *result.later) if (p.sku or p.family or "").startswith("m5")]
+    assert [p for p in tied if p.term_months > 12] == []
+    assert any(p.plan.startswith("compute-sp") for p in result.purchases)
+    assert "m5.xlarge (us-east-1, linux) is moving to m7g.xlarge" in codes(result)["migration"]
+
+
+def test_a_fall_beside_unrelated_growth_is_no_migration():
+    fleet = {"a": 40 - 10 * (days(365) > 350), "b": 10 + 10 * (days(365) > 300)}
+    assert "migration" not in codes(advised(fleet, "reserved-3y"))
+
+
+def test_a_schedule_can_say_that_work_moves():
+    """m7g.xlarge costs 0.1632 an hour against 0.192, so 85% of the money stays in the fleet."""
+    usage = log({"m5.xlarge": 40}, region="us-east-1")
+    plain = advisor.recommend(usage, kinds="compute")
+    result = advisor.recommend(usage, schedule=write("plan.txt", "m5.* moves to m7g by 2026-07-15"))
+    (purchase,) = result.purchases
+    assert purchase.plan == plain.purchases[0].plan
+    assert purchase.quantity == pytest.approx(0.85 * plain.purchases[0].quantity, rel=0.01)
+    unknown = advisor.recommend(usage, schedule=write("plan.txt", "m5.* moves to z9z by 2026-07-15"))
+    assert "z9z has no built-in price" in codes(unknown)["predictor"]
+
+
+def test_the_record_by_hand():
+    """Monthly levels of 8, 6 and 4: the commitments of 8 and 6 have lost 4 and 2, and kept 4 each for two
+    weeks and for one."""
+    assert _yearly_loss(np.array([[8.0, 8, 8, 8, 0, 0]])) == pytest.approx((4 + 2) / (4 * 3 / 52))
+
+
+def test_a_fleet_whose_types_come_and_go_expects_less_of_a_reservation():
+    def share_saved(others):
+        purchases = advised({"ours": 10 + 0 * days(700), **others}, "reserved-1y").purchases
+        return next(p.expected_saving / p.saving_if_usage_holds for p in purchases if p.sku == "ours")
+
+    steady = share_saved({f"t{n}": 10 for n in range(3)})
+    restless = share_saved({f"t{n}": 30 * (days(700) // 140 == n) for n in range(5)})
+    assert restless < 0.7 * steady
+    assert steady > 0.9
+
+
+@pytest.mark.parametrize(("first", "length"), [(175, 3), (162, 14), (2, 3), (178.5, 0.5)])
+def test_an_outage_of_the_log_changes_nothing_but_a_notice(first, length):
+    whole = advised(20 + 0 * days(180))
+    result = advised(20 * ~((days(180) >= first) & (days(180) < first + length)))
+    assert (bought(result), result.totals) == (bought(whole), whole.totals)
+    assert "missing data" in codes(result)["missing-data"]
+
+
+@pytest.mark.parametrize("busy", [days(180) % 7 < 4, days(180) % 30 < 12, days(180) < 170])
+def test_silence_that_recurs_or_lasts_is_no_usage(busy):
+    result = advised(np.append(20 * busy, 1e-9), "reserved-1y")
+    assert machines(result) == 0
+    assert "missing-data" not in codes(result)
+    assert "count as no usage" in codes(result)["silent-days"]
+
+
+def test_an_outage_in_a_timetable_is_filled_in_without_its_nights():
+    running = 1.0 * OFFICE[None]
+    broken = running * (np.arange(running.shape[1]) // 24 != 30)
+    assert broken.sum() < running.sum()
+    assert (filled(broken, outages(broken[0] == 0)) == running).all()
+
+
+@pytest.mark.parametrize("settings", [{}, {"kinds": "compute"}], ids=["any plan", "a fleet-wide plan"])
+def test_a_fixed_fleet_is_never_called_unsteady(settings):
+    bursts = 4 * ((399.99 - days(400)) % 140 < 21)
+    fleet = log({"m5.xlarge": 20, "p4d.24xlarge": bursts}, region="us-east-1")
+    result = advisor.recommend(fleet, **settings)
+    assert 30_000 < result.totals.total_commitment < 60_000
+    reasons = {passed.pool.split()[0]: passed.reason for passed in result.passed}
+    assert "steady" not in reasons.get("m5.xlarge", "")
+    assert "p4d.24xlarge" in reasons
