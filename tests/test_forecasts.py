@@ -97,7 +97,13 @@ def test_the_voters_can_disagree():
 
 
 def test_ranges_are_in_every_output():
-    arguments = (saved(log({"a": noisy(90), "b": 3 + 5 * DAYTIME})), "--prices", menu())
+    arguments = (
+        saved(log({"a": noisy(90), "b": 3 + 5 * DAYTIME})),
+        "--prices",
+        menu(),
+        "--today",
+        "2026-04-10",
+    )
     result = answer("recommend", *arguments)
     for part in (result["totals"], *result["purchases"], *result["later"]):
         low, middle, high = (part["saving_range"][name] for name in ("low", "middle", "high"))

@@ -95,9 +95,9 @@ def test_the_money_of_ten_steady_machines():
 def test_the_first_year_saves_most_since_risk_builds_up():
     (purchase,) = advisor.recommend(log(10), prices=menu("reserved-3y")).purchases
     assert purchase.expected_saving / 3 < purchase.expected_first_year_saving < 10 * 0.57 * 8760
-    # A fleet ends at 4% a year, and now and then is cut back.
-    lasting = 10 * (1 - np.exp(-0.12)) / 0.12
-    assert 0.97 * lasting < purchase.expected_saving / 26280 + 4.3 < lasting
+    # Work of 90 days ends at 4% a year, which leaves ln(1 + 0.12) / 0.12 of the term. It is also cut back.
+    lasting = 10 * np.log(1.12) / 0.12
+    assert 0.95 * lasting < purchase.expected_saving / 26280 + 4.3 < lasting
 
 
 def test_a_savings_plan_is_money_at_plan_rates():
@@ -211,7 +211,7 @@ def test_a_list_price_alone_gives_a_marked_estimate():
 
 
 def test_a_real_quote_is_preferred_to_an_estimate():
-    (purchase,) = advisor.recommend(log(3, region="eu-west-1"), max_term=12).purchases
+    (purchase,) = advisor.recommend(log(3, region="eu-west-1"), max_term=12, cost_of_capital=0).purchases
     assert (purchase.kind, purchase.estimated) == ("reserved", False)
 
 

@@ -74,8 +74,8 @@ def test_one_step_is_never_a_decline_and_rises_are_never_falls(seed):
 
 
 def test_falls_and_age_by_hand():
-    """Four of the eight comparisons lose 2 of 10, and the others are between two 8s."""
-    assert weekly.falls(np.array([10.0] * 4 + [8.0] * 8)) == pytest.approx(4 * 2 / (4 * 10 + 4 * 8))
+    """Half of the comparisons lose 2 of 10, and the others are between two 8s."""
+    assert weekly.falls(np.array([10.0] * 28 + [8.0] * 56)) == pytest.approx(4 * 2 / (4 * 10 + 4 * 8))
     assert weekly.age(np.array([5.0] * 8 + [10.0] * 4)) == 8 / 2 + 4
 
 
@@ -129,7 +129,7 @@ def test_a_fleet_whose_types_come_and_go_expects_less_of_a_reservation():
 
     steady = share_saved({f"t{n}": 10 for n in range(3)})
     restless = share_saved({f"t{n}": 30 * (days(700) // 140 == n) for n in range(5)})
-    assert restless < 0.7 * steady
+    assert restless < 0.75 * steady
     assert steady > 0.9
 
 

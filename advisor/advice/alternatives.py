@@ -79,11 +79,16 @@ def shorter_term(now: Step, mandate: Mandate) -> Step | None:
     return step if step.choice.purchases else None
 
 
+def _arguments(setting: str, value: str | float) -> tuple[str, str]:
+    """As they are typed. A list's option is named for one of its items."""
+    return flag_of(setting.removesuffix("s")), value if isinstance(value, str) else f"{value:.12g}"
+
+
 def _alternative(name: str, settings: Mapping[str, Any], appraisal: Appraisal, study: Study) -> Alternative:
     savings = appraisal.savings.sum(axis=0)
     return Alternative(
         name=name,
-        options=tuple(word for key, value in settings.items() for word in (flag_of(key), f"{value:.12g}")),
+        options=tuple(word for setting in settings.items() for word in _arguments(*setting)),
         total_commitment=appraisal.commitment,
         upfront=sum(holding.upfront for holding in appraisal.new),
         expected_saving=float(savings.mean()),
@@ -100,7 +105,9 @@ def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str
     before = position_with([], study, snapshot).coverage
     gain = position_with(new, study, snapshot).coverage - before
     if any(holding.upfront for holding in new):
-        yield "nothing upfront", {"max_upfront": 0}
+        # --payment is the quicker to solve, but it would add to any that was given.
+        has_payments = study.market.options.payments
+        yield "nothing upfront", {"max_upfront": 0} if has_payments else {"payments": "no-upfront"}
     if now.longest_term > ONE_YEAR:
         yield "one year only", {"max_term": ONE_YEAR}
     yield "a cautious amount", {"max_coverage": math.ceil(100 * (before + gain / 2))}

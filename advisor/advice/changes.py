@@ -29,8 +29,8 @@ def _change(prospect: Prospect, snapshot: Snapshot) -> tuple[str, str] | None:
         )
     if risks.decline and risks.decline.left < 1 - NOTABLE_DECLINE:
         return "decline", (
-            f"{name} has been in decline for {counted(round(risks.decline.hours / WEEK), 'week')}. The "
-            f"forecasts have it fall by {1 - risks.decline.left:.0%} more."
+            f"{name} is in decline. The forecasts have it fall by {1 - risks.decline.left:.0%} more within "
+            f"{counted(round(risks.decline.hours / WEEK), 'week')}."
         )
     if workload.usual and risks.age < min(QUARTER * WEEK, snapshot.hour / 2):
         days = workload.hours_since_reaching(workload.usual / 2) // DAY

@@ -94,14 +94,25 @@ def buying_hours(renewals: Sequence[int], due: Iterable[int]) -> dict[int, int]:
     return found
 
 
+def _renewal_hour(step: Step) -> int:
+    """The hours until the last end that its purchases follow on from. What is let go delays nothing."""
+    pools = [new.offer.pool for new in step.choice.purchases]
+    ends = [old.end for old in step.ended if any(related(old.offer.pool, pool) for pool in pools)]
+    return max(ends) - step.choice.bounds.snapshot.hour
+
+
 def later_purchases(steps: Sequence[Step]) -> list[Advice]:
     """By date, and then the largest expected saving first."""
-    due = [[step.due(holding) for holding in step.choice.purchases] for step in steps]
-    renewals = [step.ahead for step in steps if step.ended and step.choice.purchases]
-    bought_at = buying_hours(renewals, (hour for hours in due for hour in hours))
+    renewing = [step for step in steps if step.ended and step.choice.purchases]
+    renewed_at = _gathered(map(_renewal_hour, renewing))
     found = []
-    for step, hours in zip(steps, due, strict=True):
-        found += explained(step, hours if step.ended else [bought_at[hour] for hour in hours])
+    for step in renewing:
+        found += explained(step, [renewed_at[_renewal_hour(step)]] * len(step.choice.purchases))
+    growing = [step for step in steps if not step.ended]
+    due = [[step.due(holding) for holding in step.choice.purchases] for step in growing]
+    bought_at = buying_hours(list(renewed_at.values()), (hour for hours in due for hour in hours))
+    for step, hours in zip(growing, due, strict=True):
+        found += explained(step, [bought_at[hour] for hour in hours])
     return sorted(found, key=lambda advice: (advice.date, -advice.expected_saving))
 
 

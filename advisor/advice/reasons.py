@@ -101,7 +101,7 @@ def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
     if (days := workload.hours_since_reaching(workload.usual) // DAY) < MIN_DAYS:
         return f"it reached this level only {counted(days, 'day')} ago"
     is_served = any(not new.offer.cover.weight_of.keys().isdisjoint(pool.rows) for new in choice.purchases)
-    if is_served and bounds.snapshot.prospect(pool).risks.fixed >= workload.usual:
+    if is_served and workload.is_fixed:
         return "an advised plan is for it, but went to usage with a deeper discount last week"
     if any(ballot.fired() > 1.01 * ballot.top() for ballot in ballots):
         return f"the rest waits, as {_movement(ballots[0])}"

@@ -32,8 +32,6 @@ class Step:
     def due(self, holding: Holding) -> int:
         """The hours until the term rule first allows this purchase."""
         bounds = self.choice.bounds
-        if self.ended or not self.ahead:
-            return self.ahead
         offer = next(offer for offer in bounds.most if offer.is_any_size_of(holding.offer))
         needed = bounds.most[offer]
         early, late = 0, self.ahead // DAY

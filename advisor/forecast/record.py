@@ -13,8 +13,6 @@ from advisor.forecast.workloads import Workload
 from advisor.market.pools import Pool
 from advisor.periods import WEEK
 
-#: A boom counts as this many falls of its size: it tends to bust, and the record has yet to show that.
-FALLS_PER_BOOM = 2
 #: A pool is being left once it has lost this share of its level...
 LEAST_MOVED = 0.1
 #: ...and this many times its usual weekly change, which a quarter's noise seldom adds up to.
@@ -35,13 +33,6 @@ class Migration:
     def decline(self) -> weekly.Decline:
         """The rest goes at the same pace."""
         return weekly.Decline(left=0.0, hours=max((1 / self.moved - 1) * self.weeks * WEEK, 1))
-
-
-def own_falls(workload: Workload) -> float:
-    """The share of its level that a commitment loses in a month, by the pool's own last half year."""
-    levels = workload.paying
-    booms = (1 - workload.moved_in) * weekly.booms(levels, workload.machine)
-    return weekly.falls(levels) + FALLS_PER_BOOM * booms
 
 
 def _yearly_loss(levels: Floats) -> float:
@@ -70,7 +61,7 @@ class Record:
     @cached_property
     def falls(self) -> float:
         """The mean of its pools' own falls, by what each costs today."""
-        return sum(member.share * own_falls(member) for member in self._machines if member.share)
+        return sum(member.share * member.falls for member in self._machines if member.share)
 
     @cached_property
     def moving(self) -> float:

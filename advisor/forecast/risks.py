@@ -6,7 +6,7 @@ import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.forecast import weekly
-from advisor.forecast.record import Migration, Record, own_falls
+from advisor.forecast.record import Migration, Record
 from advisor.forecast.workloads import Workload
 from advisor.periods import WEEK, YEAR
 
@@ -25,28 +25,31 @@ UNSEEN_FALLS = 0.008
 MOST_GROWTH = 0.25
 
 
-def _falls(workload: Workload, record: Record, fixed: float) -> float:
-    """A pool that falls less than its fleet's others may only have been lucky, so it is put half way to them.
+def _falls(workload: Workload, record: Record) -> float:
+    """A pool that falls less than the others of its fleet may have been lucky, so it is put half way to them.
     Fixed machines are another kind of work, and a fleet has no others."""
-    own = own_falls(workload)
-    if workload.fleet is workload or fixed >= workload.paying[-1]:
+    own = workload.falls
+    if workload.fleet is workload or workload.is_fixed:
         return own
     return max(own, (own + record.falls) / 2)
 
 
 def _moving(workload: Workload, record: Record) -> float:
+    """A guess, which gives way to the fleet's record. Fixed machines have a record of their own: their rate
+    is what `Risks.survival` leaves for work that has stayed for as long as they have."""
     if workload.fleet is workload:
         return 0.0
     room = 1 - workload.share**4  # a pool that is nearly all of its fleet has shown nowhere to move to
-    guess = room * (MOVING_PER_FALL * own_falls(workload) + AUTOSCALED * workload.scaling)
-    return (guess * GUESS_YEARS + record.moving * record.years) / (GUESS_YEARS + record.years)
+    guess = room * (MOVING_PER_FALL * workload.falls + AUTOSCALED * workload.scaling)
+    rate = (guess * GUESS_YEARS + record.moving * record.years) / (GUESS_YEARS + record.years)
+    return rate / (1 + rate * workload.age / YEAR) if workload.is_fixed else rate
 
 
 @dataclass(frozen=True, kw_only=True)
 class Risks:
     age: float  # in hours
     falls: float  # the share of its level that a commitment loses in a month
-    fixed: float  # the level of its fixed machines
+    is_fixed: bool
     ending: float  # a year
     moving: float  # a year
     growth: float  # a year
@@ -55,24 +58,25 @@ class Risks:
 
     @classmethod
     def of(cls, workload: Workload, record: Record) -> "Risks":
-        levels = workload.paying
         age = max(round(workload.age, 6), 1)
-        fixed = weekly.plateau(levels)
         migration = record.migration(workload)
-        decline = migration.decline if migration else weekly.decline(levels)
+        decline = migration.decline if migration else weekly.decline(workload.paying)
         return cls(
             age=age,
-            falls=round(_falls(workload, record, fixed), 9),
-            fixed=fixed,
+            falls=round(_falls(workload, record), 9),
+            is_fixed=workload.is_fixed,
             ending=ENDING / (age / YEAR + 0.5),
             moving=round(_moving(workload, record), 9),
-            growth=0.0 if decline else min(weekly.growth(levels, age / WEEK), MOST_GROWTH),
+            growth=0.0 if decline else min(weekly.growth(workload.rolling, age / WEEK), MOST_GROWTH),
             decline=decline,
             migration=migration,
         )
 
     def drift(self, with_unseen: bool = False) -> float:
-        """The spread of the level's logarithm after a year. A quarter's history doubles its variance."""
+        """The spread of the level's logarithm after a year. A quarter's history doubles its variance.
+        Fixed machines are bought as if they had none."""
+        if self.is_fixed and not with_unseen:
+            return 0.0
         falls = self.falls + UNSEEN_FALLS if with_unseen else self.falls
         return DRIFT * float(np.sqrt(falls * (1 + weekly.QUARTER * WEEK / self.age)))
 

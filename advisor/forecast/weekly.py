@@ -1,4 +1,8 @@
-"""What a pool's weekly levels show: its age, falls, booms, decline and growth. The last level is now."""
+"""What a pool's weekly levels show: its age, falls, booms, decline and growth. The last level is now.
+
+`levels` has one for each week. `rolling` has one for the week that ends on each day, so that what is read from
+it does not jump with the weekday on which a log ends.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +13,7 @@ from advisor.periods import WEEK
 
 #: Spans of time, in weeks.
 MONTH, QUARTER, HALF_YEAR, YEAR_WEEKS = 4, 13, 26, 52
+DAYS_A_WEEK = 7
 #: Work of which more than this share came in one month is booming.
 BOOM = 0.2
 #: A decline is looked for in three blocks of each of these lengths: from three weeks to a year. The lengths
@@ -35,9 +40,9 @@ def _median(values: Floats) -> float:
     return float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
 
 
-def _life(levels: Floats, weeks: int) -> Floats:
-    """The last so many weeks, without those before the work first ran."""
-    return levels[int(np.argmax(levels > 0)) :][-weeks:]
+def _life(levels: Floats, count: int) -> Floats:
+    """The last so many, without those before the work first ran."""
+    return levels[int(np.argmax(levels > 0)) :][-count:]
 
 
 def age(means: Floats) -> float:
@@ -53,72 +58,73 @@ def noise(levels: Floats) -> float:
     return _median(np.abs(changes - _median(changes))) if len(changes) > 1 else 0.0
 
 
-def _monthly_changes(levels: Floats) -> tuple[Floats, Floats]:
-    """Each level of the last half year, and the one a month before it, or less in a shorter life."""
-    life = _life(levels, HALF_YEAR + MONTH)
-    lag = min(MONTH, len(life) // 2)
-    return life[lag:], life[: len(life) - lag]
-
-
-def falls(levels: Floats) -> float:
-    """The share of the level that was gone a month later, on average. Rises count for nothing."""
-    later, earlier = _monthly_changes(levels)
+def falls(rolling: Floats) -> float:
+    """The share of the level that was gone a month later, or sooner in a shorter life, on average over the
+    last half year. Rises count for nothing."""
+    life = _life(rolling, (HALF_YEAR + MONTH) * DAYS_A_WEEK)
+    lag = min(MONTH * DAYS_A_WEEK, len(life) // 2)
+    later, earlier = life[lag:], life[: len(life) - lag]
     size = np.maximum(later, earlier).sum()
     return float((earlier - later).clip(min=0).sum() / size) if size else 0.0
 
 
 def booms(levels: Floats, machine: float) -> float:
-    """The share of the level that came faster than `BOOM` a month, on average. One more `machine` is no
-    boom, and neither is a single step, however high."""
-    later, earlier = _monthly_changes(levels)
-    size = np.maximum(later, earlier).sum()
+    """The share of the level that came faster than `BOOM` a month, on average over the last half year. One
+    more `machine` is no boom, and neither is a single step, however high."""
     life = _life(levels, HALF_YEAR + MONTH)
-    if not size or len(life) < 2:
+    lag = min(MONTH, len(life) // 2)
+    if not lag or not life.any():
         return 0.0
     steps = np.diff(life, prepend=life[0])
     steps[steps.argmax()] = 0
     without_step = steps.cumsum()
-    rises = without_step[-len(later) :] - without_step[: len(later)]
-    return float((rises - BOOM * later - machine).clip(min=0).sum() / size)
+    rises = without_step[lag:] - without_step[:-lag]
+    too_fast = (rises - BOOM * life[lag:] - machine).clip(min=0)
+    return float(too_fast.sum() / np.maximum(life[lag:], life[:-lag]).sum())
 
 
 def plateau(levels: Floats) -> float:
-    """The highest level at which the pool has stood exactly, for a quarter of the last half year or most
-    of a shorter log: that of its fixed machines."""
+    """The level of its fixed machines: the highest at which it has stood exactly, for a quarter of the last
+    half year or most of a shorter log. Fixed machines that were cut back, and stand still again, count."""
     recent = levels[-HALF_YEAR:]
     values, weeks = np.unique(recent, return_counts=True)
-    return float(values[weeks >= min(QUARTER, len(recent) // 2 + 1)].max(initial=0))
+    stood = values[weeks >= min(QUARTER, len(recent) // 2 + 1)]
+    stands_still = np.ptp(recent[-2:]) == 0
+    return float(
+        (np.minimum(stood, recent[-1]) if stands_still else stood[stood <= recent[-1]]).max(initial=0)
+    )
 
 
-def _decline_over(levels: Floats, block: int, margin: float) -> float:
-    """The share that is left if the smaller of the two falls between three blocks comes three more times."""
-    first, second, third = map(_median, levels[-3 * block :].reshape(3, block))
-    if not first or not second:
-        return 1.0
-    left = max((second + margin) / first, (third + margin) / second) ** 3
-    earlier = levels[: -3 * block][-YEAR_WEEKS:]
-    rose_from = _median(earlier) / levels[-1] if len(earlier) else 0.0
-    return max(left, rose_from) if rose_from <= 1 else left
+def _decline_over(levels: Floats, block: int, margin: float) -> Decline:
+    """At the pace of the smaller of the two falls between three blocks, less a margin for noise."""
+    seen = 3 * block
+    lasting = max(seen, QUARTER)
+    first, second, third = map(_median, levels[-seen:].reshape(3, block))
+    pace = max((second + margin) / first, (third + margin) / second) if first and second else 1.0
+    left = min(pace, 1.0) ** (lasting / block)
+    earlier = levels[:-seen][-YEAR_WEEKS:]
+    if len(earlier) and (rose_from := _median(earlier)) <= levels[-1]:
+        left = max(left, rose_from / levels[-1])
+    return Decline(left=float(left), hours=lasting * WEEK)
 
 
 def decline(levels: Floats) -> Decline | None:
-    """Falls that recur, in steps of any size and spacing, go on for as long again as they were seen. They
-    end at any level that usage rose from, as after a season or a launch. One step is no decline."""
+    """Falls that recur, in steps of any size and spacing, go on for as long again as they were seen, and at
+    least a quarter. They end at any level that usage rose from, as after a season or a launch. One step is no
+    decline."""
     if not levels[-1]:
         return None
     margin = CLEAR * noise(levels)
     found = [
-        Decline(left=_decline_over(levels, block, margin / np.sqrt(block)), hours=3 * block * WEEK)
-        for block in BLOCKS
-        if 3 * block <= len(levels)
+        _decline_over(levels, block, margin / block**0.5) for block in BLOCKS if 3 * block <= len(levels)
     ]
     return min((each for each in found if each.left < 1), key=lambda each: each.left, default=None)
 
 
-def growth(levels: Floats, weeks: float) -> float:
+def growth(rolling: Floats, weeks: float) -> float:
     """The yearly rise as a share of today's level, from the first half of these last weeks to the second."""
-    half = min(int(weeks), len(levels), YEAR_WEEKS) // 2
-    if half < MONTH or not levels[-1]:
+    half = min(int(weeks * DAYS_A_WEEK), len(rolling)) // 2
+    if weeks < 2 * MONTH or not rolling[-1]:
         return 0.0
-    rise = _median(levels[-half:]) - _median(levels[-2 * half : -half])
-    return max(rise, 0) / float(levels[-1]) * YEAR_WEEKS / half
+    rise = _median(rolling[-half:]) - _median(rolling[-2 * half : -half])
+    return max(rise, 0) / float(rolling[-1]) * YEAR_WEEKS * DAYS_A_WEEK / half

@@ -3,17 +3,20 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from advisor.arrays import Floats
 from advisor.forecast import weekly
 from advisor.forecast.curves import Curve, paying_levels
 from advisor.market.pools import Pool
-from advisor.periods import FOUR_WEEKS, WEEK
+from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 
 #: A level in use for this share of the time stands for a pool whose plan is not yet known.
 TYPICAL_SHARE = 0.6
 #: What happened more than this many weeks ago was done by other people, on other machines.
 REMEMBERED_WEEKS = 2 * weekly.YEAR_WEEKS
+#: A boom counts as this many falls of its size: it tends to bust, and has yet to show that.
+FALLS_PER_BOOM = 2
 #: A level has stopped once it has rested for these hours, and half as long again as it ever did lately.
 SHORTEST_STOP, LONGER_REST = 6, 1.5
 
@@ -51,6 +54,21 @@ class Workload:
         return paying_levels(whole(self.levels[-REMEMBERED_WEEKS * WEEK :], WEEK), TYPICAL_SHARE)
 
     @cached_property
+    def rolling(self) -> Floats:
+        """The same, for the week that ends on each day of the last year."""
+        weeks = sliding_window_view(self.levels[-YEAR:], min(WEEK, self.hour))
+        return paying_levels(weeks[::-DAY][::-1], TYPICAL_SHARE)
+
+    @cached_property
+    def fixed(self) -> float:
+        """The level of its fixed machines."""
+        return weekly.plateau(self.paying)
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(0 < self.paying[-1] <= self.fixed)
+
+    @cached_property
     def share(self) -> float:
         """Its part of its fleet's on-demand cost."""
         return min(float(self.recent.sum() * self.pool.value / (self.fleet.recent.sum() or 1)), 1.0)
@@ -79,6 +97,12 @@ class Workload:
         """In hours. Work that moved in is as old as the fleet."""
         own = self._own_weeks / len(self.means) * self.hour
         return own + self.moved_in * max(self.fleet.age - own, 0) if self.moved_in else own
+
+    @cached_property
+    def falls(self) -> float:
+        """The share of its level that a commitment loses in a month, by its own last half year."""
+        booms = (1 - self.moved_in) * weekly.booms(self.paying, self.machine)
+        return weekly.falls(self.rolling) + FALLS_PER_BOOM * booms
 
     @cached_property
     def scaling(self) -> float:

@@ -147,7 +147,7 @@ class Ballot:
         step = settled * share_now(self.workload, self.risks, self.ratio, horizon, ahead)
         if self.offer.is_reservation:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
-        return min(max(step, self.risks.fixed), fired, self.old_enough(ahead))
+        return min(max(step, self.workload.fixed), fired, self.old_enough(ahead))
 
     def old_enough(self, ahead: int = 0) -> float:
         """The highest level that is on its `MIN_DAYS`th day or past it. Work that mostly moved in is."""
@@ -158,7 +158,7 @@ class Ballot:
     def is_settled(self, ahead: int = 0) -> bool:
         """Whether the forecast is certain, and all that the vote backs may be held."""
         prospect = self.snapshot.prospect(self.pool)
-        if prospect.risks.falls and any(prospect.forecasts[name].open_ended for name in self.voters):
+        if prospect.risks.drift() and any(prospect.forecasts[name].open_ended for name in self.voters):
             return False
         return self.top(ahead) >= self._backed[(len(self.voters) + 1) // 2] - 1e-9
 
