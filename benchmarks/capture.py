@@ -1,27 +1,30 @@
-"""Capture on the 32 real cases and on made-up shapes, the mixed menu, and what each voter adds."""
+"""Capture on the 40 real cases and on made-up shapes, and the mixed menu.
 
+With --voters, also that of each predictor alone.
+"""
+
+import sys
 from concurrent.futures import ProcessPoolExecutor
-from itertools import combinations
 
 import pandas as pd
 
 import advisor
 from advisor.backtesting.backtest import POLICIES
 from advisor.study import DEFAULT_PREDICTORS
-from logs import LOGS, MENUS, log_file, menu_file, shapes
+from logs import EIGHT, LOGS, MENUS, log_file, menu_file, shapes
 from measuring import table
 
-VOTES = [*combinations(DEFAULT_PREDICTORS, 1), *combinations(DEFAULT_PREDICTORS, 2)]
+VOTERS = DEFAULT_PREDICTORS if "--voters" in sys.argv else ()
 
 
 def costs(log: str, menu: str) -> dict[str, float]:
-    """Of each policy and, on a real log with one plan, of ours with fewer voters."""
+    """Of each policy and, on a real log with one plan, of ours with one voter."""
     usage, prices = log_file(log) if log in LOGS else shapes()[log], menu_file(menu)
     names = [name for name in POLICIES if menu != "mixed" or name != "hindsight"]
     found = {p.name: p.cost for p in advisor.backtest(usage, prices=prices, policies=names).policies}
-    for voters in VOTES if log in LOGS and menu != "mixed" else ():
-        result = advisor.backtest(usage, prices=prices, policies=["advisor"], predictors=voters)
-        found[" and ".join(voters)] = result.policy("advisor").cost
+    for voter in VOTERS if log in LOGS and menu != "mixed" else ():
+        result = advisor.backtest(usage, prices=prices, policies=["advisor"], predictors=voter)
+        found[voter] = result.policy("advisor").cost
     return found
 
 
@@ -31,7 +34,7 @@ def capture(cost: pd.DataFrame) -> pd.DataFrame:
 
 def summary(cases: pd.DataFrame) -> pd.DataFrame:
     rows = {
-        "**mean, 32 cases**": cases.mean(),
+        "**the first eight logs**": cases.loc[list(EIGHT)].mean(),
         "**Shaved Ice, 8 cases**": cases.loc[list(LOGS[:2])].mean(),
         "**worst case**": cases.min(),
     }
@@ -50,8 +53,9 @@ def main() -> None:
     table("capture", pd.concat([means.loc[list(LOGS)], summary(real)])[shown])
     table("advisor, by menu", real["advisor"].unstack().loc[list(LOGS), list(MENUS)])
     saved = 1 - mixed[shown].div(mixed["on-demand"], axis=0)
-    table("mixed menu: share of the bill saved", pd.concat([saved, saved.mean().to_frame("**mean**").T]), 3)
-    table("voters", summary(real)[["advisor", *map(" and ".join, VOTES)]].T, 3)
+    saved.loc["**the first eight logs**"] = saved.loc[list(EIGHT)].mean()
+    table("mixed menu: share of the bill saved", saved, 3)
+    table("voters", summary(real)[["advisor", *VOTERS]].T, 3)
     table("made-up shape", means.drop(index=list(LOGS))[shown])
 
 

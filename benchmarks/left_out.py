@@ -13,18 +13,18 @@ from advisor.forecast import risks, workloads
 from advisor.hooks import Plugins
 from advisor.market.accounts import account_of
 from advisor.periods import DAY, WEEK
-from advisor.planning import term_rule
+from advisor.planning import stepping
 from advisor.study import prepare
 from logs import LOGS, MENUS, log_file, menu_file, source_of
 from measuring import table
 
+#: Reviews are four weeks apart, which keeps this quick and lowers every capture a little.
+BETWEEN_REVIEWS = 4 * WEEK
 CONSTANTS = {
-    "ENDING": risks.ENDING,
+    "WAITING": stepping.WAITING,
+    "ERRATIC": stepping.ERRATIC,
     "AUTOSCALED": risks.AUTOSCALED,
-    "DRIFT": risks.DRIFT,
-    "MOST_MOVEMENT": workloads.MOST_MOVEMENT,
-    "MOST_GROWTH": workloads.MOST_GROWTH,
-    "USUAL_EVIDENCE": term_rule.USUAL_EVIDENCE,
+    "FALLS_PER_BOOM": workloads.FALLS_PER_BOOM,
 }
 SETTINGS = {"defaults": {}} | {
     f"{name} x {factor}": {name: value * factor} for name, value in CONSTANTS.items() for factor in (0.5, 2)
@@ -43,7 +43,9 @@ def captures(log: str, menu: str) -> dict[str, float]:
                 for name in values.keys() & vars(module).keys():
                     patches.enter_context(patch.object(module, name, values[name]))
             study = prepare(usage, options, Plugins(options))
-            runs = replay(study.forecaster, [study.mandate], [], range(first, usage.demand.hours, WEEK))
+            runs = replay(
+                study.forecaster, [study.mandate], [], range(first, usage.demand.hours, BETWEEN_REVIEWS)
+            )
             cost = account_of(study.market, runs[study.mandate].ledger, first).cost
         found[setting] = (most - cost) / (most - least)
     return found
@@ -58,7 +60,7 @@ def main() -> None:
     chosen = {source: scores.drop(index=source).mean().idxmax() for source in scores.index}
     scores["left out"] = [row[chosen[source]] for source, row in scores.iterrows()]
     means = scores[["defaults", "left out"]].groupby(level=0, sort=False).mean()
-    means.loc["**mean, 32 cases**"] = scores[["defaults", "left out"]].mean()
+    means.loc["**mean, 40 cases**"] = scores[["defaults", "left out"]].mean()
     table("source", means.assign(chosen=pd.Series(chosen)).fillna(""), 3)
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from measuring import data_folder
 
-LOGS = (
+#: The logs of the benchmark's first version, whose mean has a target of its own.
+EIGHT = (
     "shavedice_forward",
     "shavedice_backward",
     "binder_gcp_bill",
@@ -17,6 +18,7 @@ LOGS = (
     "npm_electron",
     "wikipedia",
 )
+LOGS = (*EIGHT, "firefox_ci", "jenkins_bill")
 MENUS = ("reserved-1y", "reserved-3y", "savings-1y", "savings-3y")
 
 
@@ -47,6 +49,10 @@ def shapes() -> dict[str, pd.DataFrame]:
         "step migration": {"a": 50 * (hours < 12000), "b": 50 * (hours >= 12000)},
         "boom and bust": {"a": draw.poisson((30 + 170 * boom) * daily)},
         "shut down": {"a": draw.poisson(100 * daily * np.clip((900 - days) / 120, 0, 1))},
+        "a dozen types that only grow": {
+            f"type{n}": draw.integers(1, 10) + (draw.random(len(hours)) < draw.uniform(3, 20) / 8760).cumsum()
+            for n in range(12)
+        },
     }
     times = pd.date_range("2022-01-03", periods=len(hours), freq="h", name="timestamp")
     return {name: pd.DataFrame(columns, times) for name, columns in series.items()}

@@ -48,7 +48,8 @@ class Appraisal:
         offers = [h.offer for h in (*self.new, *(h for h in self.held if not h.offer.is_reservation))]
         return avoided(self.futures.sample(offers), self.futures.snapshot.market.rates, self.held, self.new)
 
-    def _savings(self, longest: float) -> Floats:
+    def savings_within(self, longest: float) -> Floats:
+        """Over the term or so many hours of it, with a column for each future."""
         count = self.futures.count
         found = np.zeros((len(self.new), count))
         for index, holding in enumerate(self.new):
@@ -65,11 +66,11 @@ class Appraisal:
     @cached_property
     def savings(self) -> Floats:
         """Over the term, with a column for each future."""
-        return self._savings(np.inf)
+        return self.savings_within(np.inf)
 
     @cached_property
     def first_year(self) -> Floats:
-        return np.asarray(self._savings(YEAR).mean(axis=1))
+        return np.asarray(self.savings_within(YEAR).mean(axis=1))
 
     @cached_property
     def _steady(self) -> tuple[Steady, Floats]:

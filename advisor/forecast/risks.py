@@ -14,24 +14,29 @@ from advisor.periods import WEEK, YEAR
 ENDING = 0.03
 #: Before a fleet has a record, the yearly risk that work moves to another machine type is taken to be so many
 #: times its monthly falls, and so much more if it is autoscaled, and so moves by a change of template.
-MOVING_PER_FALL, AUTOSCALED = 3, 0.5
-#: That guess counts for as much as a record of this many pool-years: a generation each of three types.
-GUESS_YEARS = 6
+MOVING_PER_FALL, AUTOSCALED = 2, 0.6
+#: That guess counts for as much as a record of this many pool-years: a generation each of four types.
+GUESS_YEARS = 8
 #: A year's drift in the logarithm is this times the square root of the monthly falls.
-DRIFT = 0.8
+DRIFT = 0.7
 #: Even machines that never changed can be cut back. The ranges allow for these monthly falls on top.
-UNSEEN_FALLS = 0.008
+UNSEEN_FALLS = 0.01
 #: Faster growth than this in a year says no more about the years to come.
 MOST_GROWTH = 0.25
 
 
 def _falls(workload: Workload, record: Record) -> float:
-    """A pool that falls less than the others of its fleet may have been lucky, so it is put half way to them.
-    Fixed machines are another kind of work, and a fleet has no others."""
-    own = workload.falls
-    if workload.fleet is workload or workload.is_fixed:
-        return own
-    return max(own, (own + record.falls) / 2)
+    """A pool that falls less than the others of its fleet may have been lucky, so it is put half way to them."""
+    if workload.fleet is workload:
+        return workload.falls
+    return max(workload.falls, (workload.falls + record.falls) / 2)
+
+
+def _fixed_falls(workload: Workload, record: Record) -> float:
+    """Fixed machines do not fall. Until they have stood for a quarter, they too may only have been lucky."""
+    if workload.fleet is workload or workload.hour >= weekly.QUARTER * WEEK:
+        return 0.0
+    return max(record.falls - workload.share * workload.falls, 0) / 2
 
 
 def _moving(workload: Workload, record: Record) -> float:
@@ -49,6 +54,7 @@ def _moving(workload: Workload, record: Record) -> float:
 class Risks:
     age: float  # in hours
     falls: float  # the share of its level that a commitment loses in a month
+    fixed_falls: float  # the same, for its fixed machines
     is_fixed: bool
     ending: float  # a year
     moving: float  # a year
@@ -63,7 +69,8 @@ class Risks:
         decline = migration.decline if migration else weekly.decline(workload.paying)
         return cls(
             age=age,
-            falls=round(_falls(workload, record), 9),
+            falls=round(workload.falls if workload.is_fixed else _falls(workload, record), 9),
+            fixed_falls=round(_fixed_falls(workload, record), 9),
             is_fixed=workload.is_fixed,
             ending=ENDING / (age / YEAR + 0.5),
             moving=round(_moving(workload, record), 9),

@@ -124,7 +124,7 @@ def decline(levels: Floats) -> Decline | None:
 def growth(rolling: Floats, weeks: float) -> float:
     """The yearly rise as a share of today's level, from the first half of these last weeks to the second."""
     half = min(int(weeks * DAYS_A_WEEK), len(rolling)) // 2
-    if weeks < 2 * MONTH or not rolling[-1]:
+    if weeks < MONTH or not rolling[-1]:
         return 0.0
     rise = _median(rolling[-half:]) - _median(rolling[-2 * half : -half])
     return max(rise, 0) / float(rolling[-1]) * YEAR_WEEKS * DAYS_A_WEEK / half

@@ -137,7 +137,7 @@ class Workload:
         or take the noise, and that has not stopped since."""
         if share not in self._in_use:
             last_week = self.week_curve.level_for(share * len(self.week))
-            level = min(last_week + weekly.noise(self.paying), float(self.recent.max()))
+            level = min(last_week + weekly.CLEAR * weekly.noise(self.paying), float(self.recent.max()))
             self._in_use[share] = self.still_running(level)
         return self._in_use[share]
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from advisor.forecast.risks import Risks
 from advisor.forecast.snapshots import Snapshot
+from advisor.market.menus import Menu
 from advisor.market.offers import Offer
 from advisor.periods import DAY, WEEK, YEAR
-from advisor.planning.stepping import looked_back, share_now
+from advisor.planning.stepping import looked_back, novelty, share_now
 from advisor.skirental import Problem, Rule, Shop, rule_for
 
 #: By default, a level that every predictor backs needs this many hours of evidence, whatever the plan.
@@ -134,6 +135,18 @@ class Ballot:
             self._tops[ahead] = self._stepped(ahead)
         return self._tops[ahead]
 
+    @cached_property
+    def _longest_plan(self) -> tuple[int, float]:
+        """The term and break-even time of the pool's longest plan, limits aside. It sets the steps of all its
+        plans, or a short one would take each level that a deeper discount is waiting for."""
+        market = self.snapshot.market
+        offers = [self.offer, *market.offers(self.pool, Menu(), self.snapshot.hour)]
+        term = max(offer.plan.hours for offer in offers)
+        ratios = (
+            offer.ratio(market.rates, self.snapshot.mix) for offer in offers if offer.plan.hours == term
+        )
+        return term, min(ratios) * term
+
     def _stepped(self, ahead: int) -> float:
         """The younger the workload and the more it falls, the less of what has fired. Fixed machines are
         bought in full."""
@@ -143,11 +156,15 @@ class Ballot:
         if self.outlasts_migration:
             return 0.0
         settled = min(fired, looked_back(self.workload, self.risks, self.ratio))
-        horizon = self.snapshot.market.horizon
-        step = settled * share_now(self.workload, self.risks, self.ratio, horizon, ahead)
+        falls = max(self.risks.falls, self.risks.fixed_falls) + novelty(self.workload, self.risks.age + ahead)
+        fixed = min(fired, self.workload.fixed)
+        step = max(
+            settled * share_now(falls, self.risks, *self._longest_plan, ahead),
+            fixed * share_now(self.risks.fixed_falls, self.risks, *self._longest_plan, ahead),
+        )
         if self.offer.is_reservation:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
-        return min(max(step, self.workload.fixed), fired, self.old_enough(ahead))
+        return min(step, fired, self.old_enough(ahead))
 
     def old_enough(self, ahead: int = 0) -> float:
         """The highest level that is on its `MIN_DAYS`th day or past it. Work that mostly moved in is."""
