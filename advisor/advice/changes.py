@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from advisor.advice.caveats import NOTABLE_SHARE
 from advisor.forecast.snapshots import Prospect, Snapshot
 from advisor.forecast.weekly import QUARTER
-from advisor.market.pools import Pool
 from advisor.notices import Notice
 from advisor.periods import DAY, WEEK, YEAR
 from advisor.plural import counted
@@ -14,17 +13,14 @@ from advisor.plural import counted
 NOTABLE_DECLINE = 0.1
 
 
-def _name(pool: Pool, snapshot: Snapshot) -> str:
-    return snapshot.market.machines[pool.rows[0]].label() if len(pool.rows) == 1 else pool.label()
-
-
 def _change(prospect: Prospect, snapshot: Snapshot) -> tuple[str, str] | None:
     """A notice's code and message."""
     workload, risks = prospect.workload, prospect.risks
-    name = _name(workload.pool, snapshot)
+    name = snapshot.market.name_of(workload.pool)
     if migration := risks.migration:
+        target = snapshot.market.name_of(migration.target)
         return "migration", (
-            f"{name} is moving to {_name(migration.target, snapshot)}: {migration.moved:.0%} has gone in "
+            f"{name} is moving to {target}: {migration.moved:.0%} has gone in "
             f"{counted(migration.weeks, 'week')}. The forecasts have the rest follow at that pace."
         )
     if risks.decline and risks.decline.left < 1 - NOTABLE_DECLINE:

@@ -36,7 +36,7 @@ def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
             continue
         found.append(
             Passed(
-                pool=market.machines[pool.rows[0]].label() if len(pool.rows) == 1 else pool.label(),
+                pool=market.name_of(pool),
                 monthly_on_demand=float(market.rates[pool.rows] @ left[pool.rows].mean(axis=1))
                 * HOURS_PER_MONTH,
                 reason=why_not(now.choice, pool, stays),

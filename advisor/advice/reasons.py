@@ -97,7 +97,7 @@ def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
     if now < retires and all(retires - now < ballot.break_even for ballot in ballots):
         return f"it is retired on {market.demand.time(int(retires)):%Y-%m-%d}, before any plan would pay"
     if migration := bounds.snapshot.prospect(pool).risks.migration:
-        return f"it is moving to {migration.target.label()}"
+        return f"it is moving to {market.name_of(migration.target)}"
     if (days := workload.hours_since_reaching(workload.usual) // DAY) < MIN_DAYS:
         return f"it reached this level only {counted(days, 'day')} ago"
     is_served = any(not new.offer.cover.weight_of.keys().isdisjoint(pool.rows) for new in choice.purchases)

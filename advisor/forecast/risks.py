@@ -18,15 +18,15 @@ MOVING_PER_FALL, AUTOSCALED = 2, 0.6
 #: That guess counts for as much as a record of this many pool-years: a generation each of four types.
 GUESS_YEARS = 8
 #: A year's drift in the logarithm is this times the square root of the monthly falls.
-DRIFT = 0.7
+DRIFT = 0.8
 #: Even machines that never changed can be cut back. The ranges allow for these monthly falls on top.
-UNSEEN_FALLS = 0.01
+UNSEEN_FALLS = 0.008
 #: Faster growth than this in a year says no more about the years to come.
 MOST_GROWTH = 0.25
 
 
 def _falls(workload: Workload, record: Record) -> float:
-    """A pool that falls less than the others of its fleet may have been lucky, so it is put half way to them."""
+    """A pool that falls less than the rest of its fleet may have been lucky, so it is put half way."""
     if workload.fleet is workload:
         return workload.falls
     return max(workload.falls, (workload.falls + record.falls) / 2)

@@ -1,7 +1,7 @@
 """What a pool's weekly levels show: its age, falls, booms, decline and growth. The last level is now.
 
-`levels` has one for each week. `rolling` has one for the week that ends on each day, so that what is read from
-it does not jump with the weekday on which a log ends.
+`levels` has one for each week. `rolling` has one for the week that ends on each day, so that what is read
+from it does not jump with the weekday on which a log ends.
 """
 
 from dataclasses import dataclass

@@ -102,6 +102,10 @@ class Market:
         running = self.demand.running[pool.rows, 0 if hour is None else max(hour - span, 0) : hour]
         return np.asarray(running.sum(axis=1) / max(running.shape[1], 1))
 
+    def name_of(self, pool: Pool) -> str:
+        """That of its machine type, if it has only one."""
+        return self.machines[pool.rows[0]].label() if len(pool.rows) == 1 else pool.label()
+
     def levels(self, pool: Pool, first: int, last: int) -> Floats:
         """The pool's level in each of these hours. Do not write to it."""
         return pool.levels(self.demand.running[:, max(first, 0) : last])

@@ -29,7 +29,7 @@ def _stress(falls: Mapping[str, float]) -> str:
     return f"{' / '.join(f'{fall}%' for fall in falls)}: saves {' / '.join(map(money, falls.values()))}"
 
 
-def if_renewed(totals: Totals) -> str:
+def _if_renewed(totals: Totals) -> str:
     """What the fall that is withstood takes for granted of held commitments, if anything."""
     if totals.withstands_if_renewed == totals.withstands:
         return ""
@@ -40,7 +40,7 @@ def _risk(totals: Totals) -> str:
     losing = f"{chance(totals.chance_of_loss)} chance of a loss"
     if totals.withstands is None:
         return f"{losing}; loses money if usage holds"
-    return f"{losing}; still pays if all usage falls {totals.withstands}% {if_renewed(totals)}".strip()
+    return f"{losing}; still pays if all usage falls {totals.withstands}% {_if_renewed(totals)}".strip()
 
 
 def prepaying(result: Recommendation) -> str:

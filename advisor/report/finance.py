@@ -34,6 +34,9 @@ _FORECAST_NOTE = (
 def _tiles(result: Recommendation) -> Tiles:
     totals = result.totals
     monthly = sum((p.total_commitment - p.upfront) / p.term_months for p in result.purchases)
+    withstood = "in all usage, from tomorrow"
+    if totals.withstands_if_renewed != totals.withstands:
+        withstood = f"in all usage; {totals.withstands_if_renewed or 0}% if held commitments are renewed"
     return Tiles(
         [
             (
@@ -47,7 +50,7 @@ def _tiles(result: Recommendation) -> Tiles:
             (
                 "Withstands a fall of",
                 f"{totals.withstands or 0}%",
-                f"in all usage, from tomorrow {advice.if_renewed(totals)}",
+                withstood,
             ),
         ]
     )
@@ -57,7 +60,7 @@ def _purchases(result: Recommendation) -> Grid:
     shown = result.purchases[: FIRST_ROWS - (len(result.purchases) > FIRST_ROWS)]
     rows = [
         (
-            p.product + " (estimated price)" * p.estimated,
+            p.product + (" (estimated price)" if p.estimated else ""),
             what(p),
             money(p.total_commitment),
             money(p.upfront),
@@ -105,6 +108,7 @@ def _demand_chart(result: Recommendation) -> Chart:
 
 def _amount_chart(result: Recommendation) -> Chart:
     totals = result.totals
+    has_more = result.by_amount["expected"].iloc[-1] > totals.expected_saving
     return Chart(
         "Saving against the amount committed",
         result.by_amount.rename(columns={"expected": "expected saving"}),
@@ -112,6 +116,7 @@ def _amount_chart(result: Recommendation) -> Chart:
         x_label="committed, in the same mix of plans",
         band=_BAND,
         is_small=True,
+        note="More waits for evidence, expiries or your limits." if has_more else "",
         mark=("advised", totals.total_commitment, totals.expected_saving),
     )
 

@@ -83,7 +83,7 @@ def _learn(levels: Floats) -> tuple[float, float]:
 
     recent = mean(now - RECENT_WEEKS, now)
     pull, change = _gap(mean(now - USUAL_WEEKS, now), recent), _gap(mean(now, now + LEAD_WEEKS), recent)
-    if count < RECENT_WEEKS or np.abs(change).max() < 1e-9:
+    if count < RECENT_WEEKS or change.min() > -1e-9:  # nothing has ever come back down
         return 0.0, 0.0
     from sklearn import config_context
     from sklearn.svm import LinearSVR
