@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test test-slow lint benchmark benchmark-ranges benchmark-tuning benchmark-speed benchmark-scale generated lowest
 
 demo: $(VENV)/product
-	$(BIN)/advisor recommend examples/usage.csv
+	$(BIN)/advisor recommend examples/usage.csv --today 2026-12-24
 
 # Each worker has a core of its own, so thread pools inside it only compete.
 test test-slow lowest: export OMP_NUM_THREADS = 1

@@ -59,8 +59,8 @@ def position(result: Recommendation) -> str:
     if not result.purchases:
         return f"coverage {percent(before.coverage)}, savings rate {percent(before.savings_rate)}"
     return (
-        f"coverage {percent(before.coverage)} to {percent(after.coverage)}, "
-        f"savings rate {percent(before.savings_rate)} to {percent(after.savings_rate)}"
+        f"coverage from {percent(before.coverage)} to {percent(after.coverage)}, "
+        f"savings rate from {percent(before.savings_rate)} to {percent(after.savings_rate)}"
     )
 
 
