@@ -17,6 +17,7 @@ EXAMPLES = ROOT / "examples"
 ADVISOR = [sys.executable, "-m", "advisor"]
 START = pd.Timestamp("2026-01-05")  # a Monday
 HOURS = np.arange(90 * 24)
+TODAY = "2026-04-20"  # within a month after logs of about 90 days
 DAYTIME = (HOURS % 24 >= 9) & (HOURS % 24 < 17)
 OFFICE = DAYTIME & (HOURS // 24 % 7 < 5)
 PRICE_HEADER = "provider,region,sku,os,plan,kind,term_months,upfront,hourly,currency,as_of"

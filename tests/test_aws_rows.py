@@ -8,14 +8,14 @@ import pytest
 import advisor
 import bills
 from bills import AWS_FORMATS, aws, aws_row
-from helpers import HELD_HEADER, PRICE_HEADER, answer, bought, hours_of, saved, write
+from helpers import HELD_HEADER, PRICE_HEADER, TODAY, answer, bought, hours_of, saved, write
 
 every_format = pytest.mark.parametrize("form", AWS_FORMATS)
 HOURS = 35 * 24
 
 
 def reserved(bill, **settings):
-    return advisor.recommend(saved(bill), kinds="standard", max_term=12, **settings)
+    return advisor.recommend(saved(bill), kinds="standard", max_term=12, today=TODAY, **settings)
 
 
 def test_the_same_usage_gives_the_same_advice_in_every_format():

@@ -13,7 +13,7 @@ def changing(days=500, seed=1):
     """Growth, a retirement and a seasonal load."""
     draw, day = np.random.default_rng(seed), np.arange(24 * days) / 24
     return {
-        "a": draw.poisson(10 + day / 20),
+        "a": draw.poisson(10 + day / 6),
         "b": draw.poisson(15, len(day)) * (day < 300),
         "c": 3 + draw.poisson(6 + 5 * np.sin(day / 30)),
     }

@@ -8,11 +8,16 @@ import advisor
 from helpers import RATES
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("benchmark")]
+#: The logs that have a least capture of their own.
+FLEETS = {"firefox_ci": 0.79, "jenkins_bill": 0.68}
 
 
 @pytest.fixture(scope="module")
 def reference(shared):
-    files = (pd.read_csv(shared / f"benchmark/{name}.csv") for name in ("reference", "reference_more"))
+    files = (
+        pd.read_csv(shared / f"benchmark/{name}.csv")
+        for name in ("reference", "reference_more", "reference_fleets")
+    )
     costs = pd.concat(files).replace({"log": {name: f"shavedice_{name}" for name in ("forward", "backward")}})
     return costs.set_index(["log", "menu"]).sort_index()
 
@@ -32,13 +37,16 @@ def test_reference_costs_and_required_capture(shared, reference):
         captures[log, menu] = {name: result.policy(name).capture for name in ("advisor", "lookback-60")}
     cases = pd.DataFrame(captures).T
     logs = cases.groupby(level=0).mean()
-    assert len(cases) == 8 * len(RATES)
-    assert cases["advisor"].mean() >= 0.85
+    assert len(cases) == 10 * len(RATES)
+    assert logs["advisor"].drop(list(FLEETS)).mean() >= 0.87
+    assert logs["advisor"].filter(like="shavedice").mean() >= 0.80
+    assert all(logs["advisor"][log] >= least for log, least in FLEETS.items())
     assert cases["advisor"].min() >= 0.30
-    assert logs["advisor"].filter(like="shavedice").mean() >= 0.79
     assert (logs["lookback-60"] - logs["advisor"]).max() <= 0.06
 
 
 def test_the_share_of_the_bill_saved_on_the_mixed_menu(shared, reference):
-    results = (replay(shared, log, "mixed", "advisor") for log in reference.index.levels[0])
-    assert np.mean([result.policy("advisor").savings_rate for result in results]) >= 0.35
+    results = (
+        replay(shared, log, "mixed", "advisor") for log in reference.index.levels[0].drop(list(FLEETS))
+    )
+    assert np.mean([result.policy("advisor").savings_rate for result in results]) >= 0.38

@@ -68,7 +68,7 @@ def test_azure_sizes_pool_within_a_group_only():
         usage = log({"Standard_D2s_v5": 2 * TURNS, other: 1 - TURNS}, region="newzealandnorth")
         return bought(advisor.recommend(usage, **ONE_YEAR))
 
-    assert advice("Standard_D4s_v5") == [("reservation-1y", "Standard_D2s_v5", 2)]
+    assert advice("Standard_D4s_v5") == [("reservation-1y-monthly", "Standard_D2s_v5", 2)]
     assert advice("Standard_D4_v5") == []
 
 

@@ -7,12 +7,13 @@ import pytest
 
 import advisor
 import bills
-from company import ACCOUNTS, Company, Deal
+from company import ACCOUNTS, START, Company, Deal
 from helpers import answer, codes, log, saved, write
 
 DAYS = 40
 HOURS = 24 * DAYS
 OURS, THEIRS = ACCOUNTS
+END = START + pd.Timedelta(hours=HOURS)
 
 
 def totals(result):
@@ -196,7 +197,7 @@ def test_a_stated_discount_applies_to_a_bill_that_has_none():
 
 
 def test_a_stated_discount_that_the_bill_contradicts_is_the_first_warning():
-    result = advisor.portfolio(saved(steady(15, discount=0.2).cur(HOURS)), discount=10)
+    result = advisor.portfolio(saved(steady(15, discount=0.2).cur(HOURS)), discount=10, today=END)
     assert (result.totals.cost, result.model_error) == pytest.approx((0.8 * 1.44 * HOURS, 0.125))
     assert (result.notices[0].code, "not the one that the bill shows" in result.warnings[0]) == (
         "model-error",

@@ -7,14 +7,15 @@ import pytest
 
 import advisor
 import bills
-from company import ACCOUNTS, Company, Deal, stamp
-from helpers import HELD_HEADER, answer, bought, codes, log, menu, refusal, run, saved, write
+from company import ACCOUNTS, START, Company, Deal, stamp
+from helpers import HELD_HEADER, TODAY, answer, bought, codes, log, menu, refusal, run, saved, write
 
 DAYS = 40
 HOURS = 24 * DAYS
 OURS, THEIRS = ACCOUNTS
 RESERVED = {"kinds": "reserved"}
 AZURE_LOG = {"provider": "azure", "region": "eastus"}
+END = START + pd.Timedelta(hours=HOURS)
 
 
 def listed(*entries, name="list.json"):
@@ -75,7 +76,7 @@ def test_todays_advice_is_not_taken_for_last_weeks_purchase():
 
 def test_a_purchase_that_the_bill_denies_changes_no_figure_and_is_warned_of():
     bill, rows = saved(company().cur(HOURS)), write("bought.csv", HELD_HEADER, purchase(0, 10))
-    result = advisor.portfolio(bill, commitments=rows)
+    result = advisor.portfolio(bill, commitments=rows, today=END)
     assert (result.totals, result.basis) == (advisor.portfolio(bill).totals, "bill")
     assert [notice.code for notice in result.notices[:2]] == ["model-error", "not-in-bill"]
 
@@ -240,7 +241,7 @@ def test_a_total_gives_the_price_with_no_end_column(plan, sku, quantity):
 @pytest.mark.parametrize("ours", [0, 4])
 def test_hours_on_demand_beside_an_idle_commitment_mean_that_it_is_not_shared(deal, ours):
     bill = saved(company(deal, ours=ours, theirs=10).cur(HOURS))
-    past, advice = advisor.portfolio(bill), advisor.recommend(bill, **RESERVED)
+    past, advice = advisor.portfolio(bill), advisor.recommend(bill, today=END, **RESERVED)
     assert past.totals.cost == pytest.approx((0.6 + 0.96) * HOURS)
     assert (past.commitments[0].scope, abs(past.model_error) < 1e-4) == (OURS, True)
     assert (advice.purchases[0].quantity, advice.held[0].utilisation) == (10, pytest.approx(ours / 10))
@@ -252,7 +253,7 @@ def test_of_many_idle_commitments_one_stands_at_the_top_and_each_has_its_notice(
     bill = saved(company(*deals, ours=0, theirs=10).cur(HOURS))
     notices = answer("recommend", bill)["notices"]
     assert sum(notice["code"] == "idle-commitment" for notice in notices) == 5
-    assert run("recommend", bill).stdout.count("Warning:") == 1
+    assert run("recommend", bill, "--today", END.date()).stdout.count("Warning:") == 1
 
 
 def test_a_shared_commitment_that_idles_at_night_is_not_taken_for_a_limited_one():
@@ -291,7 +292,7 @@ def test_a_scope_is_kept_to_in_a_log_with_accounts_and_warned_of_in_one_without(
 
 def test_one_that_renews_itself_is_not_bought_again():
     bill, entries = saved(bills.azure_amortized(DAYS, used=10, on_demand=2)), listed(azure_entry(renew=True))
-    result = advisor.recommend(bill, commitments=entries, **RESERVED)
+    result = advisor.recommend(bill, commitments=entries, today=TODAY, **RESERVED)
     assert ([p.quantity for p in (*result.purchases, *result.later)], result.alerts) == ([2], ())
     assert (result.held[0].on_expiry, result.held[0].renews) == ("renew", True)
     assert result.months[-2].held_payments == pytest.approx(0.6 * 31 * 24)
@@ -309,7 +310,7 @@ def test_a_renewal_that_would_lose_money_is_to_be_turned_off():
     bill, entries = saved(bills.azure_amortized(DAYS, used=4, unused=6)), listed(azure_entry(renew=True))
     advice, past = (
         advisor.recommend(bill, commitments=entries, **RESERVED),
-        advisor.portfolio(bill, commitments=entries),
+        advisor.portfolio(bill, commitments=entries, today=TODAY),
     )
     for result in (advice, past):
         assert "off by 2026-04-19" in codes(result)["stop-renewal"]

@@ -143,7 +143,7 @@ def test_daily_machines_or_hours_come_with_a_warning():
 
 def test_repeated_rows_add_up_and_silent_days_are_named():
     rows = ["2026-01-05 00:00,a,1"] * 2 + ["2026-01-05 01:00,a,1", "2026-01-08 00:00,a,1"]
-    result = answer("usage", write("u.csv", "timestamp,sku,quantity", *rows))
+    result = answer("usage", write("u.csv", "timestamp,sku,quantity", *rows), "--today", "2026-01-09")
     assert result["hours"][0]["hours"] == 4
     assert ["repeat" in result["warnings"][0], "silent on 2 day" in result["warnings"][1]] == [True, True]
 

@@ -245,7 +245,7 @@ def test_one_plan_serves_them_all_the_deepest_discount_first():
     """7.80 covers Aurora's 12.00. The other 5.125 covers half of DynamoDB's 12.50 of writes."""
     bill = saved(metered(*METERS[:3]))
     assert yearly(bill, "database-sp-1y-no-upfront:12.925") == near((12 + 6.25 - 12.925) * YEAR)
-    assert run("usage", bill).stdout.startswith("Metered usage that a commitment could cover")
+    assert answer("usage", bill)["verdict"].startswith("Metered usage that a commitment could cover")
     assert advisor.portfolio(bill).totals.on_demand_cost == near(37.5 * 24 * DAYS)
     ours, on_demand = ours_in_backtest(bill)
     assert (ours["cost"], on_demand["cost"]) == (near((7.8 + 10.25 + 11.44) * 14 * 24), near(37.5 * 14 * 24))

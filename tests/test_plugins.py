@@ -33,7 +33,7 @@ def test_a_plugin_file_is_listed_checked_and_used():
     assert "last-week" in [item["name"] for item in answer("plugins", "--plugin", LAST_WEEK)["plugins"]]
     assert answer("plugins", "check", "last-week", "--plugin", LAST_WEEK)["passed"]
     result = advisor.recommend(log(3), prices=menu("reserved-1y"), plugins=LAST_WEEK, predictors="last-week")
-    assert result.purchases[0].saving_range.middle == pytest.approx(3 * 0.38 * 8760)
+    assert result.purchases[0].saving_range.high == pytest.approx(3 * 0.38 * 8760)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_azure_pages_retries_and_traps(service):
     answer("prices", "update", usage)
     assert "eastus" in service.requests[0]
     assert cached(D2) == {"on-demand": (0, 0.1), "savings-plan-3y": (0, 0.05), "reservation-1y": (584, 0)}
-    (purchase,) = answer("recommend", usage, "--max-term", 12)["purchases"]
+    (purchase,) = answer("recommend", usage, "--max-term", 12, "--cost-of-capital", 0)["purchases"]
     assert (purchase["total_commitment"], purchase["estimated"]) == (2 * 584, False)
 
 

@@ -13,33 +13,33 @@ from advisor.plural import counted
 NOTABLE_DECLINE = 0.1
 
 
-def _change(prospect: Prospect, snapshot: Snapshot) -> tuple[str, str] | None:
-    """A notice's code and message."""
+def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
     workload, risks = prospect.workload, prospect.risks
     name = snapshot.market.name_of(workload.pool)
+    stake = float(workload.means[-1]) * YEAR
     if migration := risks.migration:
-        target = snapshot.market.name_of(migration.target)
-        return "migration", (
-            f"{name} is moving to {target}: {migration.moved:.0%} has gone in "
-            f"{counted(migration.weeks, 'week')}. The forecasts have the rest follow at that pace."
+        yield Notice(
+            "migration",
+            f"{name} is moving to {snapshot.market.name_of(migration.target)}: {migration.moved:.0%} has "
+            f"gone in {counted(migration.weeks, 'week')}. The forecasts have the rest follow at that pace.",
+            stake,
         )
-    if risks.decline and risks.decline.left < 1 - NOTABLE_DECLINE:
-        return "decline", (
+    elif risks.decline and risks.decline.left < 1 - NOTABLE_DECLINE:
+        yield Notice(
+            "decline",
             f"{name} is in decline. The forecasts have it fall by {1 - risks.decline.left:.0%} more within "
-            f"{counted(round(risks.decline.hours / WEEK), 'week')}."
+            f"{counted(round(risks.decline.hours / WEEK), 'week')}.",
+            stake,
         )
-    if workload.usual and risks.age < min(QUARTER * WEEK, snapshot.hour / 2):
-        days = workload.hours_since_reaching(workload.usual / 2) // DAY
-        if days * DAY < QUARTER * WEEK:
-            return "young-workload", (
-                f"Most of {name} is only {counted(days, 'day')} old, which says little about the years of a "
-                "term."
-            )
-    return None
+    elif workload.usual and risks.age < min(QUARTER * WEEK, snapshot.hour / 2):
+        hours = workload.hours_since_reaching(workload.usual / 2)
+        if hours < QUARTER * WEEK:
+            age = counted(hours // DAY, "day")
+            message = f"Most of {name} is only {age} old, which says little about the years of a term."
+            yield Notice("young-workload", message, stake)
 
 
 def changes(snapshot: Snapshot) -> Iterator[Notice]:
-    for pool in (pool for pool in snapshot.active if pool.scope == "machine"):
-        workload = snapshot.workload(pool)
-        if workload.share >= NOTABLE_SHARE and (found := _change(snapshot.prospect(pool), snapshot)):
-            yield Notice(*found, stake=float(workload.means[-1]) * YEAR)
+    for pool in snapshot.active:
+        if pool.scope == "machine" and snapshot.workload(pool).share >= NOTABLE_SHARE:
+            yield from _change(snapshot.prospect(pool), snapshot)

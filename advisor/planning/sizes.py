@@ -12,6 +12,8 @@ from advisor_pricing.services import service_of
 
 #: Published prices are rounded, so sizes that cost the same for each unit differ by up to this share.
 SAME_UNIT_PRICE = 0.01
+#: An hourly fee is published in thousandths, so a small size may look cheaper by half of one as well.
+FEE_ROUNDING = 0.0005
 
 
 def _quota(offer: Offer) -> int | None:
@@ -38,7 +40,8 @@ def _larger_sizes(offer: Offer, snapshot: Snapshot) -> list[tuple[Offer, float]]
         return []
     means = market.mean_running(pool, snapshot.hour, WEEK)
     running = {market.machines[row].sku: mean for row, mean in zip(pool.rows, means, strict=True)}
-    dearest = offer.cost / offer.capacity * (1 + SAME_UNIT_PRICE)
+    rounding = FEE_ROUNDING if offer.plan.hourly else 0.0
+    dearest = (offer.cost + rounding) / offer.capacity * (1 + SAME_UNIT_PRICE)
     larger = [
         (other, float(running[other.machine.sku]))
         for other in market.every_offer(pool)
