@@ -1,18 +1,15 @@
 """A review on today's forecasts, for now or for a later day, with its purchases appraised."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from advisor.advice.appraisal import Appraisal
 from advisor.forecast.futures import Futures
-from advisor.market.offers import Holding, Offer
+from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.periods import DAY
 from advisor.planning.choice import Choice
-from advisor.planning.review import Mandate, review
-
-MAX_PASSES = 8
+from advisor.planning.review import Mandate, review, topped_up
 
 
 @dataclass(frozen=True)
@@ -78,17 +75,8 @@ def paying(
 
 
 def first_step(futures: Futures, mandate: Mandate, held: Sequence[Holding]) -> Step:
-    """Rounding can leave room for a little more, so the review is repeated until it finds nothing."""
     first, appraisal = paying(futures, mandate, held, 0)
-    bought = list(first.purchases)
-    for _ in range(MAX_PASSES if bought else 0):
-        if not (more := paying(futures, mandate.after(bought), [*held, *bought], 0)[0].purchases):
-            break
-        totals: dict[Offer, float] = defaultdict(float)
-        for holding in (*bought, *more):
-            totals[holding.offer] += holding.quantity
-        bought = [
-            Holding.bought(o, o.sold_as(quantity), futures.snapshot.hour) for o, quantity in totals.items()
-        ]
-        appraisal = Appraisal(futures, held, bought)
-    return Step(0, replace(first, purchases=tuple(bought)), appraisal)
+    choice = topped_up(first, mandate, held, lambda left, holdings: paying(futures, left, holdings, 0)[0])
+    if choice.purchases != first.purchases:
+        appraisal = Appraisal(futures, held, choice.purchases)
+    return Step(0, choice, appraisal)

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from advisor import progress
 from advisor.forecast.snapshots import Forecaster, Snapshot
 from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.periods import DAY, FOUR_WEEKS
-from advisor.planning.review import Mandate, review
+from advisor.planning.review import Mandate, review, topped_up
 
 
 @dataclass
@@ -29,7 +30,8 @@ class Run:
         """Review. Then renew what ends before the next review, each on its day, and no more of it."""
         hour = snapshot.hour
         self.held = [holding for holding in self.held if holding.end > hour]
-        choice = review(snapshot, self.mandate, self.held)
+        first = review(snapshot, self.mandate, self.held)
+        choice = topped_up(first, self.mandate, self.held, partial(review, snapshot))
         self.timed_out |= choice.timed_out
         self._buy(choice.purchases)
         ending = sorted((h for h in self.held if h.end + (hour - h.end) % DAY < until), key=lambda h: h.end)

@@ -1,18 +1,22 @@
 """One review: what to buy. `recommend` and `backtest` both call this."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.menus import Menu
-from advisor.market.offers import Holding
+from advisor.market.offers import Holding, Offer
 from advisor.options import Options
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice, choose
 from advisor.planning.limits import Limit, MaxUpfront, limits_of
 from advisor.planning.objective import MeanSaving
 from advisor.planning.term_rule import Strategy
+
+#: A second pass seldom finds anything, so this many only guard against a loop.
+MAX_PASSES = 8
 
 
 @dataclass(frozen=True)
@@ -45,3 +49,24 @@ def review(snapshot: Snapshot, mandate: Mandate, held: Sequence[Holding], ahead:
     if MaxUpfront.option in choice.binding and not mandate.menu.every_payment:
         return review(snapshot, replace(mandate, menu=replace(mandate.menu, every_payment=True)), held, ahead)
     return choice
+
+
+def topped_up(
+    first: Choice,
+    mandate: Mandate,
+    held: Sequence[Holding],
+    again: Callable[[Mandate, Sequence[Holding]], Choice],
+) -> Choice:
+    """Rounding can leave room for a little more beside other plans, so the review is made `again` until it
+    finds nothing."""
+    bought = first.purchases
+    is_in_full = {holding.offer: holding.quantity for holding in bought} == first.bounds.most
+    for _ in range(MAX_PASSES if bought and not is_in_full else 0):
+        if not (more := again(mandate.after(bought), [*held, *bought]).purchases):
+            break
+        totals: dict[Offer, float] = defaultdict(float)
+        for holding in (*bought, *more):
+            totals[holding.offer] += holding.quantity
+        hour = first.bounds.snapshot.hour
+        bought = tuple(Holding.bought(offer, offer.sold_as(total), hour) for offer, total in totals.items())
+    return replace(first, purchases=bought)
