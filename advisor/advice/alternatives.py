@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from advisor.advice.appraisal import Appraisal, range_of
+from advisor.advice.later import MANY_POOLS
 from advisor.advice.positions import position_with
 from advisor.advice.results import Alternative, BindingLimit
 from advisor.advice.steps import Step, first_step
@@ -99,6 +100,11 @@ def _alternative(name: str, settings: Mapping[str, Any], appraisal: Appraisal, s
     )
 
 
+def _can_cap(now: Step) -> bool:
+    """A cap ties every pool into one program, which for many pools takes longer than the advice did."""
+    return len(now.choice.bounds.snapshot.active) <= MANY_POOLS
+
+
 def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str, dict[str, Any]]]:
     """A name and its settings, the most wanted first."""
     snapshot, new = now.appraisal.futures.snapshot, now.appraisal.new
@@ -110,7 +116,10 @@ def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str
         yield "nothing upfront", {"max_upfront": 0} if has_payments else {"payments": "no-upfront"}
     if now.longest_term > ONE_YEAR:
         yield "one year only", {"max_term": ONE_YEAR}
-    yield "a cautious amount", {"max_coverage": math.ceil(100 * (before + gain / 2))}
+    if _can_cap(now):
+        yield "a cautious amount", {"max_coverage": math.ceil(100 * (before + gain / 2))}
+    elif not study.market.options.kinds:
+        yield "savings plans only", {"kinds": "savings-plan"}
     if can_prepay and study.market.options.cost_of_capital is None:
         yield "prepay wherever cheaper", {"cost_of_capital": 0}
 
@@ -127,7 +136,7 @@ def choices(now: Step, study: Study, can_prepay: bool) -> list[Alternative]:
     for name, settings in _candidates(now, study, can_prepay) if now.choice.purchases else ():
         if len(found) <= MOST_CHOICES:
             consider(name, settings)
-    if now.choice.purchases and len(found) <= FEWEST_CHOICES:
+    if now.choice.purchases and len(found) <= FEWEST_CHOICES and _can_cap(now):
         round_quarter = float(f"{now.appraisal.commitment / 4:.2g}")
         consider("a quarter of the commitment", {"max_commitment": round_quarter})
     return list(found.values())

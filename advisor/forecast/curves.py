@@ -40,4 +40,4 @@ def paying_levels(periods: Floats, share: float) -> Floats:
     """For each row of hourly levels, the highest that is in use for at least this share of it."""
     width = periods.shape[-1]
     rank = min(max(width - int(np.ceil(share * width - 1e-9)), 0), width - 1)
-    return np.asarray(np.partition(periods, rank, axis=-1)[..., rank])
+    return np.partition(periods, rank, axis=-1)[..., rank].copy()  # a view would keep every hour in memory
