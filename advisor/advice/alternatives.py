@@ -127,16 +127,18 @@ def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str
 def choices(now: Step, study: Study, can_prepay: bool) -> list[Alternative]:
     """The advice, and then what other options would make the advice. No two buy the same."""
     found = {frozenset(now.choice.purchases): _alternative("advised", {}, now.appraisal, study)}
+    if not now.choice.purchases:
+        return list(found.values())
 
     def consider(name: str, settings: dict[str, Any]) -> None:
         step = _instead(now, Mandate.of(study.mandate.strategy, replace(study.market.options, **settings)))
         if purchases := frozenset(step.choice.purchases):
             found.setdefault(purchases, _alternative(name, settings, step.appraisal, study))
 
-    for name, settings in _candidates(now, study, can_prepay) if now.choice.purchases else ():
+    for name, settings in _candidates(now, study, can_prepay):
         if len(found) <= MOST_CHOICES:
             consider(name, settings)
-    if now.choice.purchases and len(found) <= FEWEST_CHOICES and _can_cap(now):
+    if len(found) <= FEWEST_CHOICES and _can_cap(now):
         round_quarter = float(f"{now.appraisal.commitment / 4:.2g}")
         consider("a quarter of the commitment", {"max_commitment": round_quarter})
     return list(found.values())

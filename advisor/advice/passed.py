@@ -34,11 +34,11 @@ def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
         was, stays = pool.levels(before), pool.levels(left)
         if (was - stays).mean() > SPILL * was.mean() + 1e-9 or pool.rows[0] in waiting:
             continue
+        hourly = float(market.rates[pool.rows] @ left[pool.rows].mean(axis=1))
         found.append(
             Passed(
                 pool=market.name_of(pool),
-                monthly_on_demand=float(market.rates[pool.rows] @ left[pool.rows].mean(axis=1))
-                * HOURS_PER_MONTH,
+                monthly_on_demand=hourly * HOURS_PER_MONTH,
                 reason=why_not(now.choice, pool, stays),
             )
         )

@@ -10,8 +10,10 @@ from advisor.forecast.record import Migration, Record
 from advisor.forecast.workloads import Workload
 from advisor.periods import WEEK, YEAR
 
-#: The yearly risk that work ends is this over its age in years, plus half a year: what has lasted, lasts.
+#: The yearly risk that work ends is this over its age in years: what has lasted, lasts.
 ENDING = 0.03
+#: Years added to that age, so that the risk of new work is high but not boundless.
+HEAD_START = 0.5
 #: Before a fleet has a record, the yearly risk that work moves to another machine type is taken to be so many
 #: times its monthly falls, and so much more if it is autoscaled, and so moves by a change of template.
 MOVING_PER_FALL, AUTOSCALED = 2, 0.6
@@ -26,8 +28,9 @@ MOST_GROWTH = 0.25
 
 
 def _falls(workload: Workload, record: Record) -> float:
-    """A pool that falls less than the rest of its fleet may have been lucky, so it is put half way."""
-    if workload.fleet is workload:
+    """A pool that falls less than the rest of its fleet may have been lucky, so it is put half way.
+    Fixed machines are another kind of work."""
+    if workload.fleet is workload or workload.is_fixed:
         return workload.falls
     return max(workload.falls, (workload.falls + record.falls) / 2)
 
@@ -69,10 +72,10 @@ class Risks:
         decline = migration.decline if migration else weekly.decline(workload.paying)
         return cls(
             age=age,
-            falls=round(workload.falls if workload.is_fixed else _falls(workload, record), 9),
+            falls=round(_falls(workload, record), 9),
             fixed_falls=round(_fixed_falls(workload, record), 9),
             is_fixed=workload.is_fixed,
-            ending=ENDING / (age / YEAR + 0.5),
+            ending=ENDING / (age / YEAR + HEAD_START),
             moving=round(_moving(workload, record), 9),
             growth=0.0 if decline else min(weekly.growth(workload.rolling, age / WEEK), MOST_GROWTH),
             decline=decline,

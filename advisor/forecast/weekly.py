@@ -89,10 +89,10 @@ def plateau(levels: Floats) -> float:
     recent = levels[-HALF_YEAR:]
     values, weeks = np.unique(recent, return_counts=True)
     stood = values[weeks >= min(QUARTER, len(recent) // 2 + 1)]
+    now = recent[-1]
     stands_still = np.ptp(recent[-2:]) == 0
-    return float(
-        (np.minimum(stood, recent[-1]) if stands_still else stood[stood <= recent[-1]]).max(initial=0)
-    )
+    remaining = np.minimum(stood, now) if stands_still else stood[stood <= now]
+    return float(remaining.max(initial=0))
 
 
 def _decline_over(levels: Floats, block: int, margin: float) -> Decline:

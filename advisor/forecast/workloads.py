@@ -98,6 +98,11 @@ class Workload:
         own = self._own_weeks / len(self.means) * self.hour
         return own + self.moved_in * max(self.fleet.age - own, 0) if self.moved_in else own
 
+    @property
+    def young_until(self) -> float:
+        """The age below which work is new: a quarter, unless it is as old as half of the log."""
+        return min(weekly.QUARTER * WEEK, self.hour / 2)
+
     @cached_property
     def falls(self) -> float:
         """The share of its level that a commitment loses in a month, by its own last half year."""

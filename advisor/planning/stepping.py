@@ -3,7 +3,7 @@
 import math
 
 from advisor.forecast.risks import Risks
-from advisor.forecast.weekly import HALF_YEAR, QUARTER
+from advisor.forecast.weekly import HALF_YEAR
 from advisor.forecast.workloads import Workload
 from advisor.periods import WEEK, YEAR
 
@@ -18,8 +18,7 @@ ERRATIC = 0.2
 def novelty(workload: Workload, age: float) -> float:
     """What stands in for the falls of work that came within the last quarter, and has had no time to show
     any. It counts as far as that work is the fleet, whose record then says nothing about it."""
-    known = min(QUARTER * WEEK, workload.hour / 2)  # work as old as half of the log is not new to it
-    return max(1 - age / known, 0) * workload.share**2
+    return max(1 - age / workload.young_until, 0) * workload.share**2
 
 
 def share_now(falls: float, risks: Risks, term: int, break_even: float, ahead: int) -> float:

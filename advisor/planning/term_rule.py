@@ -3,7 +3,7 @@
 import math
 import random
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -148,20 +148,20 @@ class Ballot:
         return term, min(ratios) * term
 
     def _stepped(self, ahead: int) -> float:
-        """The younger the workload and the more it falls, the less of what has fired. Fixed machines are
-        bought in full."""
+        """The younger the workload and the more it falls, the less of what has fired. Fixed machines have
+        falls of their own, which are usually none."""
         fired = self.fired(ahead)
         if not fired or not self.strategy.buys_in_steps:
             return fired
         if self.outlasts_migration:
             return 0.0
-        settled = min(fired, looked_back(self.workload, self.risks, self.ratio))
-        falls = max(self.risks.falls, self.risks.fixed_falls) + novelty(self.workload, self.risks.age + ahead)
+        risks = self.risks
+        term, break_even = self._longest_plan
+        share = partial(share_now, risks=risks, term=term, break_even=break_even, ahead=ahead)
+        falls = max(risks.falls, risks.fixed_falls) + novelty(self.workload, risks.age + ahead)
+        settled = min(fired, looked_back(self.workload, risks, self.ratio))
         fixed = min(fired, self.workload.fixed)
-        step = max(
-            settled * share_now(falls, self.risks, *self._longest_plan, ahead),
-            fixed * share_now(self.risks.fixed_falls, self.risks, *self._longest_plan, ahead),
-        )
+        step = max(settled * share(falls), fixed * share(risks.fixed_falls))
         if self.offer.is_reservation:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
         return min(step, fired, self.old_enough(ahead))
