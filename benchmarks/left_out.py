@@ -23,7 +23,7 @@ BETWEEN_REVIEWS = 4 * WEEK
 CONSTANTS = {
     "WAITING": stepping.WAITING,
     "ERRATIC": stepping.ERRATIC,
-    "AUTOSCALED": risks.AUTOSCALED,
+    "RESTLESS": risks.RESTLESS,
     "FALLS_PER_BOOM": workloads.FALLS_PER_BOOM,
 }
 SETTINGS = {"defaults": {}} | {

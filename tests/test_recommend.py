@@ -149,9 +149,9 @@ def test_new_machines_are_bought_on_the_day_that_was_promised():
 
     today = advice(88)
     assert bought(today) == [("reserved-1y", "m5.large", 10)]
-    # Two of three voters back them, which takes four weeks of evidence from day 80.
-    assert [(p.quantity, f"{p.date:%F}") for p in today.later] == [(5, "2026-04-23")]
-    assert [advice(days).purchases[0].quantity for days in (107, 108)] == [10, 15]
+    # Two of three voters back them, which takes three weeks of evidence from day 80.
+    assert [(p.quantity, f"{p.date:%F}") for p in today.later] == [(5, "2026-04-16")]
+    assert [advice(days).purchases[0].quantity for days in (100, 101)] == [10, 15]
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
             f"{counted(round(risks.decline.hours / WEEK), 'week')}.",
             stake,
         )
-    elif workload.usual and risks.age < workload.young_until:
+    elif workload.usual and risks.age < workload.young_days * DAY:
         hours = workload.hours_since_reaching(workload.usual / 2)
         if hours < QUARTER * WEEK:
             age = counted(hours // DAY, "day")

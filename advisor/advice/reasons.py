@@ -9,7 +9,8 @@ from advisor.market.pools import Pool
 from advisor.periods import DAY
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice
-from advisor.planning.term_rule import MIN_DAYS, Ballot
+from advisor.planning.stepping import MIN_DAYS
+from advisor.planning.term_rule import Ballot
 from advisor.plural import counted
 
 
@@ -89,7 +90,7 @@ def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
     ratio, share = min(1 - _discount(ballot, pool) for ballot in ballots), float(np.mean(left > 1e-6))
     if share < ratio:
         return f"what is uncovered runs {share:.0%} of the time, and the cheapest plan needs {ratio:.0%}"
-    if workload.in_use(ratio) < 0.99 * workload.week_curve.level_for(ratio * len(workload.week)):
+    if workload.in_use(ratio) < 0.99 * workload.last_week(ratio):
         return "its usage has just dropped"
     if choice.binding:
         return "your limit is reached"

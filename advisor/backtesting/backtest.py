@@ -21,7 +21,7 @@ from advisor.market.pools import Pool
 from advisor.notices import Notice, messages
 from advisor.periods import FOUR_WEEKS
 from advisor.planning.review import Mandate
-from advisor.planning.term_rule import MIN_DAYS
+from advisor.planning.stepping import MIN_DAYS
 from advisor.study import Study
 
 POLICIES = ("on-demand", *RULES, "advisor", "hindsight")

@@ -46,6 +46,7 @@ class Draws:
     rank: Floats  # from 0, the best, to 1
     drift: Floats  # in the logarithm, after a year
     ends: Floats  # hours until the work ends or moves away
+    new_ends: Floats  # hours until the part of it that began within the log ends
 
 
 class Futures:
@@ -95,11 +96,15 @@ class Futures:
         mixed = np.sqrt(shared) * common + np.sqrt(1 - shared) * own
         return np.asarray((mixed.argsort().argsort() + 0.5) / self.count)
 
+    def _years_to_end(self, pool: Pool, rate: float) -> Floats:
+        """At this yearly risk. A future that ends one pool of a fleet early ends them all early."""
+        return np.asarray((1 / _chances(f"end {pool.fleet.key}", self.count) - 1) / rate)
+
     def _years_left(self, pool: Pool) -> Floats:
         """Until the work ends or moves away, drawn to match `Risks.survival`. In each future, how restless
         the fleet turns out to be holds for all of its pools."""
         risks = self.snapshot.prospect(pool).risks
-        years = (1 / _chances(f"end {pool.fleet.key}", self.count) - 1) / risks.ending
+        years = self._years_to_end(pool, risks.ending)
         if not risks.moving:
             return years
         restless = -np.log(_chances(f"moves {pool.fleet.key}", self.count))
@@ -109,9 +114,13 @@ class Futures:
     def _luck(self, pool: Pool) -> Draws:
         if pool not in self._draws:
             rank = self._rank(pool)
-            spread = self.snapshot.prospect(pool).risks.drift(with_unseen=self.doubt_all)
-            drift = -spread * _heavy_tailed(rank)
-            self._draws[pool] = Draws(rank=rank, drift=drift, ends=self._years_left(pool) * YEAR)
+            risks = self.snapshot.prospect(pool).risks
+            self._draws[pool] = Draws(
+                rank=rank,
+                drift=-risks.drift(with_unseen=self.doubt_all) * _heavy_tailed(rank),
+                ends=self._years_left(pool) * YEAR,
+                new_ends=self._years_to_end(pool, risks.new_ending) * YEAR,
+            )
         return self._draws[pool]
 
     def _strayed(self, pool: Pool, name: str, ahead: Ints, future: Ints) -> Floats | float:
@@ -119,9 +128,13 @@ class Futures:
         answer, luck = self.snapshot.prospect(pool).forecasts[name], self._luck(pool)
         if not (answer.open_ended or self.doubt_all):
             return 1.0
-        growth = self.snapshot.prospect(pool).risks.growth * np.minimum(ahead / YEAR, 1)
+        risks = self.snapshot.prospect(pool).risks
+        growth = risks.growth * np.minimum(ahead / YEAR, 1)
         factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR)) * (1 + growth)
-        return np.asarray(factor if answer.allows_for_ending else factor * (ahead < luck.ends[future]))
+        if answer.allows_for_ending:
+            return np.asarray(factor)
+        staying = np.where(ahead < luck.new_ends[future], 1.0, risks.old_share)
+        return np.asarray(factor * staying * (ahead < luck.ends[future]))
 
     def levels(self, pool: Pool) -> Floats:
         """The pool's level at each point."""

@@ -17,8 +17,10 @@ from advisor.periods import WEEK
 LEAST_MOVED = 0.1
 #: ...and this many times its usual weekly change, which a quarter's noise seldom adds up to.
 MOVED_PAST_NOISE = 8
-#: Another pool must take up this share of the fall. Newer machine types do the same work for less.
+#: Other pools must take up this share of the fall. Newer machine types do the same work for less.
 TAKEN_UP = 0.5
+#: Work can be split among this many: general, compute and memory types. More would be the fleet's growth.
+MOST_TAKERS = 3
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ class Record:
         return self._quarters[scope]
 
     def migration(self, workload: Workload) -> Migration | None:
-        """If the pool has fallen within the last quarter, in the weeks in which another one rose."""
+        """If the pool has fallen within the last quarter, in the weeks in which others rose. A rise that
+        dwarfs all the fleet's falls is new work."""
         own = workload.means[-weekly.QUARTER - 1 :]
         peak = len(own) - 1 - int(own[::-1].argmax())
         fall = own[peak] - own[-1]
@@ -95,10 +98,15 @@ class Record:
         if fall < MOVED_PAST_NOISE * weekly.noise(workload.means):
             return None
         pools, money = self._last_quarter(workload.pool.scope)
-        in_step = np.minimum(np.diff(money[:, peak:]), -np.diff(own[peak:])).clip(min=0).sum(axis=1)
-        taken = np.minimum(in_step, money[:, -1] - money[:, peak])
-        takers = [pools[index] for index in np.argsort(-taken) if taken[index] >= TAKEN_UP * fall]
-        if not takers:
+        changes = np.diff(money[:, peak:])
+        rises = money[:, -1] - money[:, peak]
+        in_step = np.minimum(changes, -np.diff(own[peak:])).clip(min=0).sum(axis=1)
+        all_falls = -rises.clip(max=0).sum()
+        could_have_moved = LEAST_MOVED * rises <= all_falls
+        taken = np.minimum(in_step, rises).clip(min=0) * could_have_moved
+        largest = np.argsort(-taken, kind="stable")[:MOST_TAKERS]
+        if taken[largest].sum() < TAKEN_UP * fall:
             return None
+        takers = [pools[index] for index in largest if taken[index] >= TAKEN_UP * taken.max()]
         target = next((pool for pool in takers if pool.key.region == workload.pool.key.region), takers[0])
         return Migration(target=target, moved=float(fall / own[peak]), weeks=len(own) - 1 - peak)

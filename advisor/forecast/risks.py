@@ -12,13 +12,16 @@ from advisor.periods import WEEK, YEAR
 
 #: The yearly risk that work ends is this over its age in years: what has lasted, lasts.
 ENDING = 0.03
-#: Years added to that age, so that the risk of new work is high but not boundless.
-HEAD_START = 0.5
-#: Before a fleet has a record, the yearly risk that work moves to another machine type is taken to be so many
-#: times its monthly falls, and so much more if it is autoscaled, and so moves by a change of template.
-MOVING_PER_FALL, AUTOSCALED = 2, 0.6
-#: That guess counts for as much as a record of this many pool-years: a generation each of four types.
+#: Work that ran when the log began is older than the log shows, and is given this many years more.
+UNSEEN_YEARS = 0.5
+#: The highest yearly risk that work moves to another machine type: half of it in 20 months, a generation of
+#: hardware. A record above this has just seen a change of generation, and the next will not follow at once.
+RESTLESS = 0.6
+#: Autoscaled work moves by a change of template, so it is taken to be restless. That guess is halved by a
+#: record of this many pool-years: a generation each of four types.
 GUESS_YEARS = 8
+#: A record of this many pool-years is half believed. One move shows more than a quiet year does.
+RECORD_YEARS = 1.5
 #: A year's drift in the logarithm is this times the square root of the monthly falls.
 DRIFT = 0.8
 #: Even machines that never changed can be cut back. The ranges allow for these monthly falls on top.
@@ -28,11 +31,10 @@ MOST_GROWTH = 0.25
 
 
 def _falls(workload: Workload, record: Record) -> float:
-    """A pool that falls less than the rest of its fleet may have been lucky, so it is put half way.
-    Fixed machines are another kind of work."""
+    """Half its own and half its fleet's, whose pools are alike. Fixed machines are another kind of work."""
     if workload.fleet is workload or workload.is_fixed:
         return workload.falls
-    return max(workload.falls, (workload.falls + record.falls) / 2)
+    return (workload.falls + record.falls) / 2
 
 
 def _fixed_falls(workload: Workload, record: Record) -> float:
@@ -43,13 +45,14 @@ def _fixed_falls(workload: Workload, record: Record) -> float:
 
 
 def _moving(workload: Workload, record: Record) -> float:
-    """A guess, which gives way to the fleet's record. Fixed machines have a record of their own: their rate
-    is what `Risks.survival` leaves for work that has stayed for as long as they have."""
+    """The fleet's record, and a guess that gives way to it. Fixed machines have a record of their own: their
+    rate is what `Risks.survival` leaves for work that has stayed for as long as they have."""
     if workload.fleet is workload:
         return 0.0
     room = 1 - workload.share**4  # a pool that is nearly all of its fleet has shown nowhere to move to
-    guess = room * (MOVING_PER_FALL * workload.falls + AUTOSCALED * workload.scaling)
-    rate = (guess * GUESS_YEARS + record.moving * record.years) / (GUESS_YEARS + record.years)
+    guessed = RESTLESS * workload.scaling * room * GUESS_YEARS / (GUESS_YEARS + record.years)
+    recorded = record.moving * record.years / (RECORD_YEARS + record.years)
+    rate = min(guessed + recorded, RESTLESS)
     return rate / (1 + rate * workload.age / YEAR) if workload.is_fixed else rate
 
 
@@ -60,6 +63,7 @@ class Risks:
     fixed_falls: float  # the same, for its fixed machines
     is_fixed: bool
     ending: float  # a year
+    old_share: float  # what stays if only the work that began within the log ends
     moving: float  # a year
     growth: float  # a year
     decline: weekly.Decline | None
@@ -75,12 +79,18 @@ class Risks:
             falls=round(_falls(workload, record), 9),
             fixed_falls=round(_fixed_falls(workload, record), 9),
             is_fixed=workload.is_fixed,
-            ending=ENDING / (age / YEAR + HEAD_START),
+            ending=ENDING / (age / YEAR + UNSEEN_YEARS),
+            old_share=round(workload.from_before_log, 9),
             moving=round(_moving(workload, record), 9),
             growth=0.0 if decline else min(weekly.growth(workload.rolling, age / WEEK), MOST_GROWTH),
             decline=decline,
             migration=migration,
         )
+
+    @property
+    def new_ending(self) -> float:
+        """The yearly risk that the work that began within the log ends. Its whole age has been seen."""
+        return ENDING / (self.age / YEAR)
 
     def drift(self, with_unseen: bool = False) -> float:
         """The spread of the level's logarithm after a year. A quarter's history doubles its variance.

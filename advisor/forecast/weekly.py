@@ -69,13 +69,14 @@ def falls(rolling: Floats) -> float:
 
 
 def booms(levels: Floats, machine: float) -> float:
-    """The share of the level that came faster than `BOOM` a month, on average over the last half year. One
-    more `machine` is no boom, and neither is a single step, however high."""
+    """The share of the level that came faster than `BOOM` a month, on average over the last half year. Only
+    new highs count, so a return from a dip is no boom. Nor is one more `machine`, or a single step."""
     life = _life(levels, HALF_YEAR + MONTH)
     lag = min(MONTH, len(life) // 2)
     if not lag or not life.any():
         return 0.0
-    steps = np.diff(life, prepend=life[0])
+    highs = np.maximum.accumulate(levels)[-len(life) :]
+    steps = np.diff(highs, prepend=highs[0])
     steps[steps.argmax()] = 0
     without_step = steps.cumsum()
     rises = without_step[lag:] - without_step[:-lag]

@@ -98,10 +98,25 @@ class Workload:
         own = self._own_weeks / len(self.means) * self.hour
         return own + self.moved_in * max(self.fleet.age - own, 0) if self.moved_in else own
 
+    @cached_property
+    def from_before_log(self) -> float:
+        """The share of today's work that already ran in the log's first week, here or on another type."""
+        own = min(self.means[0] / self.means[-1], 1.0) if self.means[-1] else 1.0
+        if not self.moved_in:
+            return float(own)
+        return float(own + (1 - own) * self.moved_in * self.fleet.from_before_log)
+
+    @cached_property
+    def peaks(self) -> Floats:
+        """The highest level that had run by now, by a day ago, by two days ago, and so on for a quarter."""
+        ends = self.hour - DAY * np.arange(weekly.QUARTER * weekly.DAYS_A_WEEK + 1)
+        so_far = np.maximum.accumulate(np.append(0, self.levels))
+        return np.asarray(so_far[ends.clip(min=0)])
+
     @property
-    def young_until(self) -> float:
-        """The age below which work is new: a quarter, unless it is as old as half of the log."""
-        return min(weekly.QUARTER * WEEK, self.hour / 2)
+    def young_days(self) -> int:
+        """Work is young for a quarter, unless it is as old as half of the log."""
+        return min(weekly.QUARTER * WEEK, self.hour // 2) // DAY
 
     @cached_property
     def falls(self) -> float:
@@ -113,10 +128,6 @@ class Workload:
     def scaling(self) -> float:
         """The share of last week's hours in which its level changed: near 1 for autoscaled work."""
         return float(np.sum(np.abs(np.diff(self.week)) > 1e-9) / len(self.week))
-
-    def reached_by(self, hour: int) -> float:
-        """The highest level that had run before this hour."""
-        return float(self.levels[: max(hour, 0)].max(initial=0))
 
     def hours_since_reaching(self, level: float) -> int:
         return self.hour - int(np.argmax(self.levels >= level - 1e-9))
@@ -131,7 +142,11 @@ class Workload:
     @cached_property
     def usual(self) -> float:
         """The level that was in use for half of last week."""
-        return self.week_curve.level_for(len(self.week) / 2)
+        return self.last_week(1 / 2)
+
+    def last_week(self, share: float) -> float:
+        """The level that was in use for this share of last week."""
+        return self.week_curve.level_for(share * len(self.week))
 
     @cached_property
     def week_curve(self) -> Curve:
@@ -141,8 +156,8 @@ class Workload:
         """The highest level that is still in use for this share of the time: one that last week reached, give
         or take the noise, and that has not stopped since."""
         if share not in self._in_use:
-            last_week = self.week_curve.level_for(share * len(self.week))
-            level = min(last_week + weekly.CLEAR * weekly.noise(self.paying), float(self.recent.max()))
+            noise = weekly.CLEAR * weekly.noise(self.paying)
+            level = min(self.last_week(share) + noise, float(self.recent.max()))
             self._in_use[share] = self.still_running(level)
         return self._in_use[share]
 

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
+
 from advisor.forecast.risks import Risks
 from advisor.forecast.weekly import HALF_YEAR
 from advisor.forecast.workloads import Workload
-from advisor.periods import WEEK, YEAR
+from advisor.periods import DAY, WEEK, YEAR
 
 #: How fast the share that is bought now shrinks with the risk. Chosen on the benchmark.
 WAITING = 0.55
@@ -13,26 +15,37 @@ WAITING = 0.55
 GROWTH_TRUSTED = 0.3
 #: At these monthly falls and beyond, last week says nothing that the last half year does not.
 ERRATIC = 0.2
+#: By default, nothing is bought for a level before this day of its life, nor on a shorter log.
+MIN_DAYS = 21
+#: Work that has grown to at most this many times its size, within its young days, is still the same work.
+SAME_WORK = 2
 
 
-def novelty(workload: Workload, age: float) -> float:
-    """What stands in for the falls of work that came within the last quarter, and has had no time to show
-    any. It counts as far as that work is the fleet, whose record then says nothing about it."""
-    return max(1 - age / workload.young_until, 0) * workload.share**2
+def matured(workload: Workload, ahead: int) -> float:
+    """The highest level that is old enough, `ahead` hours from now. Each level waits for its `MIN_DAYS`th
+    day. From then, new work is let in evenly until it is no longer young.
+    Work that mostly moved in is old."""
+    if workload.moved_in > 0.5:
+        return math.inf
+    days_ago = np.arange(MIN_DAYS - 1, max(workload.young_days + 1, MIN_DAYS))
+    peaks = workload.peaks[(days_ago - ahead // DAY).clip(min=0)]
+    waited, old = peaks[0], peaks[-1]
+    let_in = np.maximum(peaks, SAME_WORK * old).mean()
+    return float(min(let_in, waited))
 
 
-def share_now(falls: float, risks: Risks, term: int, break_even: float, ahead: int) -> float:
+def share_now(falls: float, risks: Risks, break_even: float, ahead: int) -> float:
     """exp(g - sqrt(g^2 + r^2)): how far the level may have fallen, r, or grown, g, by the break-even time.
 
     Waiting a week costs a week's discount and a wrong purchase costs the term, so this has the form of the
     price at which an option is best exercised. It is 1 for work that has never fallen. For a plan that pays
-    after B years, r = WAITING x sqrt(falls / age x (B + B^2) / 2) / survival: falls may be a random walk,
+    after B years, r = WAITING x sqrt(falls / age x (B + B^2) / 2): falls may be a random walk,
     whose variance grows with B, or a trend, whose variance grows with its square.
     """
     age = risks.age + ahead
     years = break_even / YEAR
     variance = falls / (age / YEAR) * (years + years**2) / 2
-    risk = WAITING * math.sqrt(variance) / risks.mean_survival(term)
+    risk = WAITING * math.sqrt(variance)
     growth = GROWTH_TRUSTED * risks.growth * years
     return math.exp(growth - math.hypot(growth, risk))
 

@@ -11,15 +11,15 @@ from advisor.forecast.risks import Risks
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.menus import Menu
 from advisor.market.offers import Offer
-from advisor.periods import DAY, WEEK, YEAR
-from advisor.planning.stepping import looked_back, novelty, share_now
+from advisor.periods import DAY, YEAR
+from advisor.planning.stepping import MIN_DAYS, looked_back, matured, share_now
 from advisor.skirental import Problem, Rule, Shop, rule_for
 
-#: By default, a level that every predictor backs needs this many hours of evidence, whatever the plan.
-#: Were it fewer for a short term, short terms would take every level first.
-USUAL_EVIDENCE = 2 * WEEK
-#: By default, nothing is bought for a level until this many days after it first ran, nor on a shorter log.
-MIN_DAYS = 21
+#: By default, a level that every predictor backs needs this many hours of evidence, whatever the plan: were
+#: it fewer for a short term, short terms would take every level first. A vote of two to one needs twice as
+#: many, so a machine that never stops has them on the day that it is old enough.
+USUAL_EVIDENCE = MIN_DAYS * DAY // 2
+#: Any caution needs one whole week of log, to see the weekend.
 MIN_DAYS_WITH_OWN_CAUTION = 7
 #: With `--caution auto`, each point by which past forecasts were too high adds this to the caution.
 CAUTION_PER_OVERSHOOT = 5
@@ -136,16 +136,16 @@ class Ballot:
         return self._tops[ahead]
 
     @cached_property
-    def _longest_plan(self) -> tuple[int, float]:
-        """The term and break-even time of the pool's longest plan, limits aside. It sets the steps of all its
-        plans, or a short one would take each level that a deeper discount is waiting for."""
+    def _longest_break_even(self) -> float:
+        """The break-even time of the pool's longest plan, limits aside. It sets the steps of all its plans,
+        or a short one would take each level that a deeper discount is waiting for."""
         market = self.snapshot.market
         offers = [self.offer, *market.offers(self.pool, Menu(), self.snapshot.hour)]
         term = max(offer.plan.hours for offer in offers)
         ratios = (
             offer.ratio(market.rates, self.snapshot.mix) for offer in offers if offer.plan.hours == term
         )
-        return term, min(ratios) * term
+        return min(ratios) * term
 
     def _stepped(self, ahead: int) -> float:
         """The younger the workload and the more it falls, the less of what has fired. Fixed machines have
@@ -156,21 +156,28 @@ class Ballot:
         if self.outlasts_migration:
             return 0.0
         risks = self.risks
-        term, break_even = self._longest_plan
-        share = partial(share_now, risks=risks, term=term, break_even=break_even, ahead=ahead)
-        falls = max(risks.falls, risks.fixed_falls) + novelty(self.workload, risks.age + ahead)
+        share = partial(share_now, risks=risks, break_even=self._longest_break_even, ahead=ahead)
+        falls = max(risks.falls, risks.fixed_falls)
         settled = min(fired, looked_back(self.workload, risks, self.ratio))
         fixed = min(fired, self.workload.fixed)
         step = max(settled * share(falls), fixed * share(risks.fixed_falls))
         if self.offer.is_reservation:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
-        return min(step, fired, self.old_enough(ahead))
+        return min(step, fired, self._old_enough(ahead))
 
-    def old_enough(self, ahead: int = 0) -> float:
-        """The highest level that is on its `MIN_DAYS`th day or past it. Work that mostly moved in is."""
-        if self.workload.moved_in > 0.5:
-            return math.inf
-        return self.workload.reached_by(self.snapshot.hour + ahead - (MIN_DAYS - 1) * DAY)
+    def _old_enough(self, ahead: int) -> float:
+        """What is too young for a reservation is too young for a wider plan, however large the rest."""
+        own = matured(self.workload, ahead)
+        if self.pool.scope == "machine":
+            return own
+        young = 0.0
+        for pool in self.snapshot.machine_pools(self.pool):
+            part = self.snapshot.workload(pool)
+            young += max(part.last_week(self.ratio) - matured(part, ahead), 0) * pool.value
+        if not young:
+            return own
+        rest = self.workload.last_week(self.ratio) - young / self.pool.value
+        return min(own, max(rest, 0))
 
     def is_settled(self, ahead: int = 0) -> bool:
         """Whether the forecast is certain, and all that the vote backs may be held."""
