@@ -111,6 +111,33 @@ def test_later_has_a_year_of_expiries_and_the_first_screen_the_largest():
         assert f"{80 * 0.62 * 8760:,.0f}: on 2026-04-30, renew 80 x large" in text
 
 
+def test_a_small_renewal_does_not_hide_a_large_automatic_one():
+    rows = ("2025-04-12,reserved-1y,,,small,,1,no", "2025-05-01,reserved-1y,,,large,,80,yes")
+    held = write("held.csv", f"{HELD_HEADER},renews", *rows)
+    usage = saved(log({"small": 1, "large": 80}))
+    text = " ".join(
+        run("recommend", usage, "--prices", menu("reserved-1y"), "--commitments", held).stdout.split()
+    )
+    assert "on 2026-04-12, renew 1 x small" in text
+    assert f"renewals commit {80 * 0.62 * 8760:,.0f} USD within 90 days, the first on 2026-05-01" in text
+
+
+def test_a_renewal_names_what_it_follows_on_from():
+    held = write("held.csv", HELD_HEADER, "2025-05-01,reserved-1y,,,m5.large,,10")
+    arguments = (saved(log(10)), "--prices", menu("reserved-1y", "savings-1y"), "--commitments", held)
+    (same,) = answer("recommend", *arguments)["later"]
+    assert same["replaces"] is None
+    assert same["reason"].endswith("It follows on from the 10 x m5.large that you hold.")
+    text = " ".join(run("recommend", *arguments, "--kind", "savings-plan").stdout.split())
+    assert "on 2026-05-01, renew 10 x m5.large as 7.3 an hour" in text
+
+
+@pytest.mark.parametrize(("limit", "is_shown"), [((), False), (("--max-term", 12), True)])
+def test_the_saving_with_renewals_is_shown_only_where_there_is_something_to_renew(limit, is_shown):
+    arguments = (saved(log(10)), "--prices", menu("reserved-1y", "reserved-3y"), *limit, "--details")
+    assert ("With renewals" in run("recommend", *arguments).stdout) == is_shown
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_steps_are_never_early_nor_within_a_week_of_each_other(seed):
     draw = np.random.default_rng(seed)
@@ -164,9 +191,19 @@ def test_options_are_put_in_words_or_left_out():
     assert without_options(text) == "Prices are old. It is 1.5 a day."
 
 
-def test_a_purchase_takes_one_line_of_the_terminal():
-    lines = run("recommend", saved(log({"m5.xlarge": 30}, region="us-east-1"))).stdout.splitlines()
-    assert any(re.fullmatch(r"30 x m5.xlarge .*-upfront +[\d,]+ +[\d,]+", line) for line in lines)
+@pytest.mark.parametrize(
+    ("sku", "columns", "more", "start"),
+    [
+        ("m5.xlarge", {}, (), "30 x m5.xlarge (us-east-1): "),
+        ("m5.24xlarge", {}, ("--kind", "compute", "--max-term", 12), ""),
+        ("cache.r6g.xlarge", {"service": "elasticache", "engine": "redis"}, (), "30 x cache.r6g.xlarge (us-"),
+    ],
+)
+def test_a_purchase_takes_one_line_of_the_terminal(sku, columns, more, start):
+    usage = saved(log({sku: 30}, region="us-east-1").assign(**columns))
+    lines = run("recommend", usage, *more).stdout.splitlines()
+    first = lines[next(index for index, line in enumerate(lines) if line.startswith("Buy now")) + 1]
+    assert re.fullmatch(rf"{re.escape(start)}.*-upfront\*? +[\d,]+ +[\d,]+", first)
 
 
 @pytest.mark.parametrize(

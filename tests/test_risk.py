@@ -34,10 +34,31 @@ def test_work_of_fifteen_days_gets_nothing_however_long_the_log(settings):
     assert "p4d.24xlarge (us-east-1, linux) is only 15 days old" in codes(result)["young-workload"]
 
 
-def test_new_work_is_bought_as_it_ages():
-    amounts = [with_gpus(age).totals.total_commitment for age in (22, 60, 120)]
-    assert amounts == sorted(amounts)
-    assert amounts[0] < 0.4 * amounts[-1]
+@pytest.mark.parametrize("others", [20, 2000])
+def test_new_work_is_let_in_evenly_over_its_first_quarter_in_a_fleet_of_any_size(others):
+    """The GPUs cost a dollar an hour each, like the rest. Days 20 to 91 each let in a 72nd of them."""
+
+    def added(age):
+        fleet = {"old": others, "gpu": 72 * (days(400) >= 400 - age)}
+        (purchase,) = advised(fleet, "savings-3y").purchases
+        return purchase.quantity / 0.51 - others
+
+    assert [added(age) for age in (20, 21, 30, 60, 120)] == pytest.approx([0, 1, 10, 40, 72], abs=0.01)
+
+
+def test_work_that_was_seen_to_begin_is_more_likely_to_end():
+    """At 60 days its yearly risk is 0.03 / (60 / 365), so 1 - 1 / (1 + 0.18 x 1.29) = 19% end before the
+    plan has paid. The old machines beside it take no part in that."""
+    fleet = {"old": 20, "new": 20 * (days(400) >= 340)}
+    chances = {p.sku: p.chance_of_loss for p in advised(fleet, "reserved-3y").purchases}
+    assert chances["new"] == pytest.approx(0.19, abs=0.03)
+    assert chances["old"] < 0.04
+
+
+def test_a_return_from_a_dip_is_no_boom():
+    climb = [10.0, 20, 30, 40, 50, 60]
+    assert weekly.booms(np.array([10.0] * 30 + climb), machine=1) > 0
+    assert weekly.booms(np.array([60.0] * 30 + climb), machine=1) == 0
 
 
 def test_less_history_gives_a_wider_range_and_more_chance_of_a_loss():
@@ -97,6 +118,18 @@ def test_nothing_long_is_tied_to_a_family_that_is_being_left(since, pace):
     assert [p for p in tied if p.term_months > 12] == []
     assert any(p.plan.startswith("compute-sp") for p in result.purchases)
     assert "m5.xlarge (us-east-1, linux) is moving to m7g.xlarge" in codes(result)["migration"]
+
+
+def test_a_migration_may_be_split_among_several_types():
+    gone = np.floor((days(365) - 343).clip(min=0) * 2 / 3)
+    result = advised({"old": 40 - gone, **dict.fromkeys("abc", gone // 3)}, "reserved-3y")
+    assert machines(result, "old") == 0
+    assert "old is moving to" in codes(result)["migration"]
+
+
+def test_new_work_that_dwarfs_a_fall_is_no_migration():
+    fleet = {"small": 20 - 5 * (days(400) >= 385), "huge": 500 * (days(400) >= 385)}
+    assert "migration" not in codes(advised(fleet, "reserved-3y"))
 
 
 def test_a_fall_beside_unrelated_growth_is_no_migration():

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from advisor.advice.caveats import NOTABLE_SHARE
 from advisor.forecast.snapshots import Prospect, Snapshot
-from advisor.forecast.weekly import QUARTER
 from advisor.notices import Notice
 from advisor.periods import DAY, WEEK, YEAR
+from advisor.planning.stepping import SAME_WORK
 from advisor.plural import counted
 
 #: A decline of less than this share changes too little to mention.
@@ -31,10 +31,10 @@ def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
             f"{counted(round(risks.decline.hours / WEEK), 'week')}.",
             stake,
         )
-    elif workload.usual and risks.age < workload.young_days * DAY:
-        hours = workload.hours_since_reaching(workload.usual / 2)
-        if hours < QUARTER * WEEK:
-            age = counted(hours // DAY, "day")
+    elif workload.usual and not workload.has_moved_in:
+        days = workload.hours_since_reaching(workload.usual / SAME_WORK) // DAY
+        if days < workload.young_days:
+            age = counted(days, "day")
             message = f"Most of {name} is only {age} old, which says little about the years of a term."
             yield Notice("young-workload", message, stake)
 

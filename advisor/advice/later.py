@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-import pandas as pd
-
 from advisor.advice.purchases import explained
 from advisor.advice.results import Advice, DueSoon
 from advisor.advice.steps import Step, paying, related
@@ -13,6 +11,7 @@ from advisor.market.offers import Holding
 from advisor.periods import DAY, WEEK, YEAR
 from advisor.planning.bounds import Bounds
 from advisor.planning.review import Mandate
+from advisor.usage import Demand
 
 #: Later steps are looked for a month, a quarter and nearly a year ahead.
 STEPS = (4 * WEEK, 13 * WEEK, 51 * WEEK)
@@ -116,10 +115,13 @@ def later_purchases(steps: Sequence[Step]) -> list[Advice]:
     return sorted(found, key=lambda advice: (advice.date, -advice.expected_saving))
 
 
-def due_soon(later: Sequence[Advice], now: pd.Timestamp) -> DueSoon:
-    soon = [advice for advice in later if advice.date <= now + pd.Timedelta(days=SOON_DAYS)]
+def due_soon(later: Sequence[Advice], automatic: Iterable[Holding], demand: Demand) -> DueSoon:
+    """`automatic` are the terms into which held commitments renew themselves."""
+    last = demand.hours + SOON_DAYS * DAY
+    soon = [advice for advice in later if advice.date <= demand.time(last)]
     return DueSoon(
         days=SOON_DAYS,
         total_commitment=sum(advice.total_commitment for advice in soon),
         largest=max(soon, key=lambda advice: advice.total_commitment, default=None),
+        automatic=sum(term.quantity * term.offer.plan.total for term in automatic if term.start <= last),
     )

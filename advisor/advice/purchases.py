@@ -6,15 +6,29 @@ import pandas as pd
 
 from advisor.advice.appraisal import Appraisal, range_of
 from advisor.advice.buying import Order, seller_of
-from advisor.advice.reasons import reason, runner_up
+from advisor.advice.reasons import backing, reason, runner_up
 from advisor.advice.results import Advice, Totals, purchase_of
-from advisor.advice.steps import Step
+from advisor.advice.steps import Step, related
+from advisor.market.offers import Holding
 from advisor.planning.bounds import Bounds
+from advisor_pricing import HOURS_PER_MONTH
 
 
 def _break_even(appraisal: Appraisal, start: int, index: int | None = None) -> pd.Timestamp | None:
     hours = appraisal.break_even(index)
     return None if hours is None else appraisal.futures.snapshot.market.demand.time(start + hours).ceil("D")
+
+
+def _followed(step: Step, new: Holding) -> Holding | None:
+    """The largest of the commitments that end at this step and served the same usage."""
+    ended = (old for old in step.ended if related(old.offer.pool, new.offer.pool))
+    return max(ended, key=lambda old: old.quantity * old.offer.plan.rate, default=None)
+
+
+def _named(held: Holding) -> str:
+    if held.offer.is_reservation:
+        return f"{held.quantity:,.6g} x {held.offer.machine.sku}"
+    return f"{held.quantity:,.6g} an hour of {held.offer.plan.name}"
 
 
 def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
@@ -33,6 +47,11 @@ def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
         verdict = ballot.verdict(level)
         seller = seller_of(offer)
         order = Order(holding, day=purchase.date, is_later=step.ahead > 0, together=appraisal.new)
+        followed = _followed(step, holding)
+        if followed is None:
+            why = reason(ballot, level, is_later=step.ahead > 0)
+        else:
+            why = f"{backing(ballot, level)} It follows on from the {_named(followed)} that you hold."
         advice = Advice(
             **vars(purchase),
             action="renew" if step.ended else "buy",
@@ -49,11 +68,12 @@ def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
             votes=verdict.votes,
             voters=verdict.voters,
             caution=ballot.caution,
-            reason=reason(ballot, level, step.ahead > 0),
+            reason=why,
             runner_up=runner_up(after, offer),
             form=seller.form(order),
             commands=seller.commands(order),
             undo=seller.undo(order),
+            replaces=_named(followed) if followed and followed.offer.pool is not offer.pool else None,
         )
         found.append(advice)
     return sorted(found, key=lambda advice: (advice.date, -advice.expected_saving))
@@ -77,4 +97,5 @@ def totals_of(appraisal: Appraisal, with_renewals: float) -> Totals:
         chance_of_loss=float((savings < 0).mean()),
         withstands=appraisal.withstands,
         withstands_if_renewed=appraisal.with_held_renewed().withstands,
+        longest_term_months=appraisal.futures.snapshot.market.horizon // HOURS_PER_MONTH,
     )

@@ -20,15 +20,23 @@ def _movement(ballot: Ballot) -> str:
     return f"{age}, and its level falls by about {max(risks.falls, 0.01):.0%} a month" if risks.falls else age
 
 
-def reason(ballot: Ballot, level: float, is_later: bool) -> str:
-    """For a purchase that raises what is held to this level."""
+def backing(ballot: Ballot, level: float) -> str:
+    """The vote and the evidence for this level."""
     verdict = ballot.verdict(level)
     vote = f"{verdict.votes} of {verdict.voters} forecast{'s expect' if verdict.voters > 1 else ' expects'}"
     text = f"{vote} it to run more than the {ballot.ratio:.0%} of the term at which it pays"
     evidence, threshold = f"{verdict.evidence:,.0f}", f"{verdict.threshold:,.0f}"
     if verdict.evidence < verdict.threshold:
         return f"{text}, but it has run only {evidence} of the {threshold} hours needed as evidence."
-    text = f"{text}, and it has run {evidence} hours, past the {threshold} needed as evidence."
+    return f"{text}, and it has run {evidence} hours, past the {threshold} needed as evidence."
+
+
+def reason(ballot: Ballot, level: float, is_later: bool) -> str:
+    """For a purchase that raises what is held to this level."""
+    text = backing(ballot, level)
+    verdict = ballot.verdict(level)
+    if verdict.evidence < verdict.threshold:
+        return text
     if is_later and level > ballot.top():
         unit = "machines" if ballot.pool.scope == "machine" else "an hour on demand"
         return (

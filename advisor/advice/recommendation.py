@@ -24,7 +24,7 @@ from advisor.market.price_summary import old_prices
 from advisor.market.sale import old_rules
 from advisor.market.steady import left_in_week
 from advisor.notices import Notice, alerts_in, messages
-from advisor.periods import DAY
+from advisor.periods import DAY, YEAR
 from advisor.planning.review import Mandate
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
@@ -62,13 +62,11 @@ def _long_term(now: Step, shorter: Step | None, mandate: Mandate, commitment: fl
     yield Notice("long-term", message, commitment)
 
 
-def _payers(study: Study, losing: Container[Held], last: int) -> Iterator[Holding]:
-    """What is held, and each term into which it renews itself before the hour `last`."""
+def _automatic_renewals(study: Study, losing: Container[Held], last: int) -> Iterator[Holding]:
+    """Each term into which something held renews itself before the hour `last`."""
     for item in study.live:
-        holding = with_price(item, study.market)
-        yield holding
         if item.commitment.renews and item not in losing:
-            yield from renewals(holding, last)
+            yield from renewals(with_price(item, study.market), last)
 
 
 def _pictures(steps: Sequence[Step], left: Floats, currency: str) -> tuple[PoolPicture, ...]:
@@ -119,7 +117,9 @@ def recommendation(study: Study) -> Recommendation:
         old_prices(priced, market.options.current_day, market.options.prices is not None),
     ]
     notices = study.notices_with(notice for check in checks for notice in check)
-    payers = list(_payers(study, losing, max((new.end for new in bought), default=0)))
+    payers = [with_price(item, market) for item in study.live]
+    payers += _automatic_renewals(study, losing, last=max((new.end for new in bought), default=0))
+    renewing = _automatic_renewals(study, losing, last=snapshot.hour + YEAR)
     return Recommendation(
         as_of=study.as_of,
         log_days=snapshot.hour / DAY,
@@ -150,6 +150,6 @@ def recommendation(study: Study) -> Recommendation:
         after=position_with(bought, study, snapshot),
         choices=tuple(alternatives.choices(now, study, can_prepay=prepaid.more_upfront > 0)),
         prepaying=prepaid,
-        due_soon=due_soon(later, study.as_of),
+        due_soon=due_soon(later, renewing, market.demand),
         by_amount=alternatives.saving_by_amount(now.appraisal),
     )

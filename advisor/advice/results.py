@@ -101,6 +101,7 @@ class Advice(Purchase):
     chance_of_loss: float = 0.0
     commands: tuple[str, ...] = ()  # shell lines that look up the offering and buy it
     undo: str = ""
+    replaces: str | None = None  # for a renewal by another plan, the largest commitment that then ends
 
 
 @dataclass(frozen=True)
@@ -155,6 +156,7 @@ class Totals:
     chance_of_loss: float = 0.0
     withstands: int | None = None  # the largest fall in all usage, in percent, that loses no money
     withstands_if_renewed: int | None = None  # the same, if held commitments are renewed as they end
+    longest_term_months: int = 0  # of all that is priced, over which `saving_with_renewals` is counted
 
 
 @dataclass(frozen=True)
@@ -198,6 +200,7 @@ class DueSoon:
     days: int = 0
     total_commitment: float = 0.0
     largest: Advice | None = None
+    automatic: float = 0.0  # on top of that, the new terms of commitments that renew themselves
 
 
 @dataclass(frozen=True)

@@ -92,6 +92,11 @@ class Workload:
         new = (self.fleet.means[-1] - self.fleet.means[before]) / (self.means[-1] - self.means[before])
         return float(np.clip(1 - new, 0, 1))
 
+    @property
+    def has_moved_in(self) -> bool:
+        """Whether most of its work did."""
+        return self.moved_in > 1 / 2
+
     @cached_property
     def age(self) -> float:
         """In hours. Work that moved in is as old as the fleet."""

@@ -25,7 +25,7 @@ def matured(workload: Workload, ahead: int) -> float:
     """The highest level that is old enough, `ahead` hours from now. Each level waits for its `MIN_DAYS`th
     day. From then, new work is let in evenly until it is no longer young.
     Work that mostly moved in is old."""
-    if workload.moved_in > 0.5:
+    if workload.has_moved_in:
         return math.inf
     days_ago = np.arange(MIN_DAYS - 1, max(workload.young_days + 1, MIN_DAYS))
     peaks = workload.peaks[(days_ago - ahead // DAY).clip(min=0)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from advisor.advice.results import Advice, Recommendation, Totals
 from advisor.frames import flat
 from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
-from advisor.report.words import between, chance, day, holding, last_day, money, percent, plan, what
+from advisor.report.words import between, chance, day, holding, in_brief, last_day, money, percent, plan, what
 
 BRIEF_ROWS = 8
 PURCHASE_COLUMNS = (
@@ -68,11 +68,17 @@ def basis(result: Recommendation) -> str:
     return f"{result.log_days:,.0f} days of usage to {last_day(result.as_of)}"
 
 
-def due_soon(result: Recommendation) -> str:
+def _action(advice: Advice) -> str:
+    if advice.replaces:
+        return f"renew {advice.replaces} as {what(advice)}"
+    return f"{advice.action} {what(advice)}"
+
+
+def _to_buy_soon(result: Recommendation) -> str:
     due = result.due_soon
     if due.largest is None:
         return ""
-    step = f"on {day(due.largest.date)}, {due.largest.action} {what(due.largest)}"
+    step = f"on {day(due.largest.date)}, {_action(due.largest)}"
     total = (
         f"{money(due.total_commitment)} {result.currency} falls due within {due.days} days, if usage holds"
     )
@@ -81,43 +87,65 @@ def due_soon(result: Recommendation) -> str:
     return f"{total}. The largest part is {money(due.largest.total_commitment)}: {step}."
 
 
+def _renewing_soon(result: Recommendation) -> str:
+    due = result.due_soon
+    if not due.automatic:
+        return ""
+    first = next(held for held in result.held if held.renews and held.on_expiry == "renew")
+    return (
+        f"Automatic renewals commit {money(due.automatic)} {result.currency} within {due.days} days, the "
+        f"first on {day(first.end)}."
+    )
+
+
+def due_soon(result: Recommendation) -> str:
+    return f"{_to_buy_soon(result)} {_renewing_soon(result)}".strip()
+
+
 def _choices(result: Recommendation) -> Iterator[Block]:
+    """Their terms differ, so the first year's saving is what compares them."""
     rows = [
         (
-            f"{choice.name}: {' '.join(choice.options)}",
+            f"{choice.name}: {' '.join(choice.options)}" if choice.options else choice.name,
             money(choice.total_commitment),
             money(choice.upfront),
             money(choice.expected_saving),
+            money(choice.expected_first_year_saving),
         )
-        for choice in result.choices[1:]
+        for choice in result.choices
     ]
-    if rows:
+    if len(rows) > 1:
         yield Paragraph("")
-        yield Grid(("Or choose", "Commits", "Upfront", "Saves"), rows, "lrrr")
+        yield Grid(("Choices", "Commits", "Upfront", "Saves", "Year one"), rows, "lrrrr", spare_last=True)
 
 
-def totals_in_full(totals: Totals, currency: str) -> Facts:
-    return Facts(
-        [
-            (
-                "Commitment",
-                f"{money(totals.total_commitment)} {currency}, of which {money(totals.upfront)} upfront",
-            ),
-            (
-                "Expected saving",
-                f"{money(totals.expected_saving)} after risk; "
-                f"{money(totals.expected_first_year_saving)} in the first year",
-            ),
-            ("With renewals", f"{money(totals.saving_with_renewals)} over the longest term on offer"),
-            ("Risk", _risk(totals)),
-            (
-                "If usage holds",
-                f"saves {money(totals.saving_if_usage_holds)}; break-even {day(totals.break_even_date)}",
-            ),
-            ("If usage falls", _stress(totals.saving_if_usage_falls)),
-            ("Worst loss", f"{money(totals.worst_case_loss)}, if everything stops tomorrow"),
-        ]
+def _with_renewals(result: Recommendation) -> str:
+    """Nothing, unless a purchase ends before the longest term does and renewing it adds to the saving."""
+    totals = result.totals
+    ends_sooner = any(p.term_months < totals.longest_term_months for p in result.purchases)
+    if not ends_sooner or totals.saving_with_renewals <= totals.expected_saving:
+        return ""
+    return (
+        f"{money(totals.saving_with_renewals)} over {totals.longest_term_months} months, if all that ends "
+        "sooner is renewed where it still pays"
     )
+
+
+def totals_in_full(result: Recommendation) -> Facts:
+    totals = result.totals
+    rows = {
+        "Commitment": f"{money(totals.total_commitment)} {result.currency}, of which "
+        f"{money(totals.upfront)} upfront",
+        "Expected saving": f"{money(totals.expected_saving)} after risk; "
+        f"{money(totals.expected_first_year_saving)} in the first year",
+        "With renewals": _with_renewals(result),
+        "Risk": _risk(totals),
+        "If usage holds": f"saves {money(totals.saving_if_usage_holds)}; "
+        f"break-even {day(totals.break_even_date)}",
+        "If usage falls": _stress(totals.saving_if_usage_falls),
+        "Worst loss": f"{money(totals.worst_case_loss)}, if everything stops tomorrow",
+    }
+    return Facts([(label, text) for label, text in rows.items() if text])
 
 
 def card(position: int, advice: Advice) -> Iterator[Block]:
@@ -200,7 +228,7 @@ def context(result: Recommendation) -> Iterator[Block]:
 
 
 def next_date(result: Recommendation) -> str:
-    steps = [(p.date, f"{p.action} {what(p)}, if usage holds") for p in result.later]
+    steps = [(p.date, f"{_action(p)}, if usage holds") for p in result.later]
     steps += [
         (h.end, f"{holding(h)} {'renews itself' if h.renews else 'ends'}")
         for h in result.held
@@ -215,7 +243,7 @@ def next_date(result: Recommendation) -> str:
 def _purchases(result: Recommendation) -> Grid:
     rows = [
         (
-            f"{what(p).replace(', linux)', ')')}: {p.plan}{'*' if p.estimated else ''}",
+            f"{in_brief(p)}: {p.plan}{'*' if p.estimated else ''}",
             money(p.total_commitment),
             money(p.expected_saving),
             between(p.saving_range),
@@ -251,7 +279,7 @@ def _screen(result: Recommendation) -> Iterator[Block]:
 def _everything(result: Recommendation) -> Iterator[Block]:
     if result.log_days:
         yield Paragraph(f"Money is in {result.currency}.")
-    totals = totals_in_full(result.totals, result.currency).rows if result.purchases else []
+    totals = totals_in_full(result).rows if result.purchases else []
     yield from _facts([*totals, ("Upfront", prepaying(result)), *_outlook(result)])
     yield from _choices(result)
     if result.purchases:

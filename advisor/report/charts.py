@@ -72,7 +72,7 @@ def draw(chart: Chart) -> Drawing:
         np.linspace(at[0] - pad, at[-1] + pad, 4 if chart.is_small else 5) if dated else _ticks(at[0], at[-1])
     )
     labels = [
-        pd.Timestamp(mark, unit="s").strftime("%Y-%m" if chart.is_small else "%Y-%m-%d")
+        pd.Timestamp(max(mark, at[0]), unit="s").strftime("%Y-%m" if chart.is_small else "%Y-%m-%d")
         if dated
         else _short(mark)
         for mark in marks

@@ -21,7 +21,7 @@ from advisor.report.blocks import (
     Row,
     Tiles,
 )
-from advisor.report.words import between, chance, day, money, percent, what, without_options
+from advisor.report.words import between, chance, day, in_brief, money, percent, what, without_options
 from advisor_pricing import HOURS_PER_MONTH
 
 FIRST_ROWS, FIRST_WARNINGS = 4, 3
@@ -61,7 +61,7 @@ def _purchases(result: Recommendation) -> Grid:
     rows = [
         (
             p.product + (" (estimated price)" if p.estimated else ""),
-            what(p),
+            in_brief(p),
             money(p.total_commitment),
             money(p.upfront),
             money(p.expected_saving),
@@ -146,9 +146,7 @@ def _cash_chart(result: Recommendation) -> Chart:
 
 def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
     if result.purchases:
-        yield Fold(
-            "The money in full", [advice.totals_in_full(result.totals, result.currency), *_payback(result)]
-        )
+        yield Fold("The money in full", [advice.totals_in_full(result), *_payback(result)])
         cards = [
             block
             for position, purchase in enumerate(result.purchases, 1)

@@ -10,6 +10,8 @@ from advisor_pricing import Machine
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _OPTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
+#: What a purchase is unless it says otherwise, and the services that a SKU's db. or cache. already names.
+_UNDERSTOOD = ("vm", "linux", "single-az", "rds", "elasticache")
 
 
 def printable(text: str) -> str:
@@ -77,6 +79,16 @@ def what(purchase: Any) -> str:
     elif purchase.service:
         scope = ("all", purchase.service, f"in {purchase.region}")
     return f"{number(purchase.quantity)} an hour, {' '.join(filter(None, scope))}"
+
+
+def in_brief(purchase: Any) -> str:
+    """`what`, without the words that go without saying, so that it fits a line."""
+    if purchase.kind != "reserved":
+        return what(purchase).replace(", all ", ", ", 1)
+    parts = (purchase.service, purchase.region, purchase.os, purchase.engine, purchase.deployment)
+    place = ", ".join(part for part in parts if part and part not in _UNDERSTOOD)
+    machines = f"{number(purchase.quantity)} x {purchase.sku}"
+    return f"{machines} ({place})" if place else machines
 
 
 def holding(held: Any) -> str:
