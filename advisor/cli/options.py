@@ -205,7 +205,7 @@ planning = together(
         metavar="0..1|auto",
         help="How long to see a machine running before trusting a forecast that it will keep running. 0 "
         "buys on the forecast alone; 1 waits longest; auto follows how well past forecasts did.  [default: "
-        "two weeks, and a young or unsteady workload is bought in steps]",
+        "ten days or so, and a young or unsteady workload is bought in steps]",
     ),
     click.option(
         "--predictor",

@@ -22,8 +22,6 @@ RESTLESS = 0.6
 GUESS_YEARS = 8
 #: A record of this many pool-years is half believed. One move shows more than a quiet year does.
 RECORD_YEARS = 1.5
-#: A year's drift in the logarithm is this times the square root of the monthly falls.
-DRIFT = 0.8
 #: Even machines that never changed can be cut back. The ranges allow for these monthly falls on top.
 UNSEEN_FALLS = 0.008
 #: Faster growth than this in a year says no more about the years to come.
@@ -93,12 +91,12 @@ class Risks:
         return ENDING / (self.age / YEAR)
 
     def drift(self, with_unseen: bool = False) -> float:
-        """The spread of the level's logarithm after a year. A quarter's history doubles its variance.
-        Fixed machines are bought as if they had none."""
+        """The spread of the level's logarithm after a year. Its variance is the monthly falls, and twice that
+        with only a quarter's history. Fixed machines are bought as if they had none."""
         if self.is_fixed and not with_unseen:
             return 0.0
         falls = self.falls + UNSEEN_FALLS if with_unseen else self.falls
-        return DRIFT * float(np.sqrt(falls * (1 + weekly.QUARTER * WEEK / self.age)))
+        return float(np.sqrt(falls * (1 + weekly.QUARTER * WEEK / self.age)))
 
     def survival(self, hours: Ints) -> Floats:
         """The chance that the work still runs in this pool after each of these hours. The rates are

@@ -23,8 +23,8 @@ SAME_WORK = 2
 
 def matured(workload: Workload, ahead: int) -> float:
     """The highest level that is old enough, `ahead` hours from now. Each level waits for its `MIN_DAYS`th
-    day. From then, new work is let in evenly until it is no longer young.
-    Work that mostly moved in is old."""
+    day. From then, new work is let in evenly until it is no longer young. Work that mostly moved in
+    from another machine type is old."""
     if workload.has_moved_in:
         return math.inf
     days_ago = np.arange(MIN_DAYS - 1, max(workload.young_days + 1, MIN_DAYS))
@@ -39,8 +39,8 @@ def share_now(falls: float, risks: Risks, break_even: float, ahead: int) -> floa
 
     Waiting a week costs a week's discount and a wrong purchase costs the term, so this has the form of the
     price at which an option is best exercised. It is 1 for work that has never fallen. For a plan that pays
-    after B years, r = WAITING x sqrt(falls / age x (B + B^2) / 2): falls may be a random walk,
-    whose variance grows with B, or a trend, whose variance grows with its square.
+    after B years, r = WAITING x sqrt(falls / age x (B + B^2) / 2): falls may be a random walk, whose
+    variance grows with B, or a trend, whose variance grows with its square.
     """
     age = risks.age + ahead
     years = break_even / YEAR
