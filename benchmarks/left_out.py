@@ -18,7 +18,7 @@ from advisor.study import prepare
 from logs import LOGS, MENUS, log_file, menu_file, source_of
 from measuring import table
 
-#: Reviews are four weeks apart, which keeps this quick and lowers every capture a little.
+#: Reviews are four weeks apart, which keeps this quick and moves every capture a little.
 BETWEEN_REVIEWS = 4 * WEEK
 CONSTANTS = {
     "WAITING": stepping.WAITING,
