@@ -46,6 +46,22 @@ def test_new_work_is_let_in_evenly_over_its_first_quarter_in_a_fleet_of_any_size
     assert [added(age) for age in (20, 21, 30, 60, 120)] == pytest.approx([0, 1, 10, 40, 72], abs=0.01)
 
 
+@pytest.mark.parametrize("hours", [2, 48])
+def test_a_trial_months_ago_does_not_make_new_work_old(hours):
+    """The trial adds at most nine days to the job's 25, and each day past the 20th lets in a 72nd."""
+    trial = (days(400) >= 280) & (days(400) < 280 + hours / 24)
+    result = advised({"old": 20, "gpu": 72 * (trial | (days(400) >= 375))}, "savings-3y")
+    assert 20 <= result.purchases[0].quantity / 0.51 <= 20 + 14
+    assert "young-workload" in codes(result)
+
+
+def test_growth_that_is_only_expected_is_never_bought():
+    fleet = {f"type{n}": 5 + n + (days(300) + 40) // 85 for n in range(4)}
+    purchases = advisor.recommend(log(fleet), prices=menu("reserved-3y", "savings-3y")).purchases
+    covered = sum(p.quantity if p.kind == "reserved" else p.quantity / 0.51 for p in purchases)
+    assert covered == pytest.approx(sum(series[-1] for series in fleet.values()))
+
+
 def test_work_that_was_seen_to_begin_is_more_likely_to_end():
     """At 60 days its yearly risk is 0.03 / (60 / 365), so 1 - 1 / (1 + 0.18 x 1.29) = 19% end before the
     plan has paid. The old machines beside it take no part in that."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from advisor.advice.caveats import NOTABLE_SHARE
 from advisor.forecast.snapshots import Prospect, Snapshot
 from advisor.notices import Notice
-from advisor.periods import DAY, WEEK, YEAR
+from advisor.periods import WEEK, YEAR
 from advisor.planning.stepping import SAME_WORK
 from advisor.plural import counted
 
@@ -32,9 +32,9 @@ def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
             stake,
         )
     elif workload.usual and not workload.has_moved_in:
-        days = workload.hours_since_reaching(workload.usual / SAME_WORK) // DAY
-        if days < workload.young_days:
-            age = counted(days, "day")
+        half = workload.usual / SAME_WORK
+        if workload.peaks[workload.young_days] < half:
+            age = counted(workload.days_run(half), "day")
             message = f"Most of {name} is only {age} old, which says little about the years of a term."
             yield Notice("young-workload", message, stake)
 

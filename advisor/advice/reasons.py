@@ -107,8 +107,8 @@ def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
         return f"it is retired on {market.demand.time(int(retires)):%Y-%m-%d}, before any plan would pay"
     if migration := bounds.snapshot.prospect(pool).risks.migration:
         return f"it is moving to {market.name_of(migration.target)}"
-    if (days := workload.hours_since_reaching(workload.usual) // DAY) < MIN_DAYS:
-        return f"it reached this level only {counted(days, 'day')} ago"
+    if workload.peaks[MIN_DAYS - 1] < workload.usual:
+        return f"it has run at this level on only {counted(workload.days_run(workload.usual), 'day')}"
     is_served = any(not new.offer.cover.weight_of.keys().isdisjoint(pool.rows) for new in choice.purchases)
     if is_served and workload.is_fixed:
         return "an advised plan is for it, but went to usage with a deeper discount last week"

@@ -112,11 +112,21 @@ class Workload:
         return float(own + (1 - own) * self.moved_in * self.fleet.from_before_log)
 
     @cached_property
+    def _daily_highs(self) -> Floats:
+        return np.asarray(whole(self.levels, DAY).max(axis=1))
+
+    @cached_property
     def peaks(self) -> Floats:
-        """The highest level that had run by now, by a day ago, by two days ago, and so on for a quarter."""
-        ends = self.hour - DAY * np.arange(weekly.QUARTER * weekly.DAYS_A_WEEK + 1)
-        so_far = np.maximum.accumulate(np.append(0, self.levels))
-        return np.asarray(so_far[ends.clip(min=0)])
+        """The highest level that is over 0 days old, over 1, and so on for a quarter. A level ages on each
+        day that it has run within a week, so weekends count, and a trial long ago counts for a week."""
+        padded = np.pad(self._daily_highs, (weekly.DAYS_A_WEEK - 1, 0))
+        highs = sliding_window_view(padded, weekly.DAYS_A_WEEK).max(axis=1)
+        count = weekly.QUARTER * weekly.DAYS_A_WEEK + 1
+        return np.pad(-np.sort(-highs), (0, count))[:count]
+
+    def days_run(self, level: float) -> int:
+        """The number of days on which this level was in use."""
+        return int(np.sum(self._daily_highs >= level - 1e-9))
 
     @property
     def young_days(self) -> int:
@@ -133,9 +143,6 @@ class Workload:
     def scaling(self) -> float:
         """The share of last week's hours in which its level changed: near 1 for autoscaled work."""
         return float(np.sum(np.abs(np.diff(self.week)) > 1e-9) / len(self.week))
-
-    def hours_since_reaching(self, level: float) -> int:
-        return self.hour - int(np.argmax(self.levels >= level - 1e-9))
 
     def evidence(self, term: int) -> Curve:
         """The trailing term, whether it was covered or not."""

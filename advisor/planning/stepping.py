@@ -27,8 +27,8 @@ def matured(workload: Workload, ahead: int) -> float:
     from another machine type is old."""
     if workload.has_moved_in:
         return math.inf
-    days_ago = np.arange(MIN_DAYS - 1, max(workload.young_days + 1, MIN_DAYS))
-    peaks = workload.peaks[(days_ago - ahead // DAY).clip(min=0)]
+    ages = np.arange(MIN_DAYS - 1, max(workload.young_days + 1, MIN_DAYS))
+    peaks = workload.peaks[(ages - ahead // DAY).clip(min=0)]
     waited, old = peaks[0], peaks[-1]
     let_in = np.maximum(peaks, SAME_WORK * old).mean()
     return float(min(let_in, waited))

@@ -182,7 +182,8 @@ class Ballot:
     def is_settled(self, ahead: int = 0) -> bool:
         """Whether the forecast is certain, and all that the vote backs may be held."""
         prospect = self.snapshot.prospect(self.pool)
-        if prospect.risks.drift() and any(prospect.forecasts[name].open_ended for name in self.voters):
+        may_stray = prospect.risks.drift() or prospect.risks.growth
+        if may_stray and any(prospect.forecasts[name].open_ended for name in self.voters):
             return False
         return self.top(ahead) >= self._backed[(len(self.voters) + 1) // 2] - 1e-9
 
