@@ -55,6 +55,18 @@ def test_a_trial_months_ago_does_not_make_new_work_old(hours):
     assert "young-workload" in codes(result)
 
 
+@pytest.mark.parametrize(("log_days", "age"), [(35, 16), (35, 18), (35, 20), (24, 19)])
+def test_work_that_is_held_back_in_a_short_log_is_named(log_days, age):
+    result = advised({"old": 20, "gpu": 30 * (days(log_days) >= log_days - age)}, "savings-3y")
+    assert result.purchases[0].quantity / 0.51 <= 20.01
+    assert f"is only {age} days old" in codes(result)["young-workload"]
+
+
+@pytest.mark.parametrize("log_days", [10, 21, 35])
+def test_work_as_old_as_the_log_is_not_called_young(log_days):
+    assert "young-workload" not in codes(advised({"old": 20 + 0 * days(log_days)}, "savings-3y"))
+
+
 def test_growth_that_is_only_expected_is_never_bought():
     fleet = {f"type{n}": 5 + n + (days(300) + 40) // 85 for n in range(4)}
     purchases = advisor.recommend(log(fleet), prices=menu("reserved-3y", "savings-3y")).purchases

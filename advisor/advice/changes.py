@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from advisor.advice.caveats import NOTABLE_SHARE
 from advisor.forecast.snapshots import Prospect, Snapshot
 from advisor.notices import Notice
-from advisor.periods import WEEK, YEAR
-from advisor.planning.stepping import SAME_WORK
+from advisor.periods import DAY, WEEK, YEAR
+from advisor.planning.stepping import MIN_DAYS, SAME_WORK
 from advisor.plural import counted
 
 #: A decline of less than this share changes too little to mention.
@@ -33,7 +33,9 @@ def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
         )
     elif workload.usual and not workload.has_moved_in:
         half = workload.usual / SAME_WORK
-        if workload.peaks[workload.young_days] < half:
+        held_back_days = max(workload.young_days, MIN_DAYS - 1)
+        log_days = max(workload.hour // DAY, 1)  # work as old as the log may be of any age
+        if workload.peaks[min(held_back_days, log_days - 1)] < half:
             age = counted(workload.days_run(half), "day")
             message = f"Most of {name} is only {age} old, which says little about the years of a term."
             yield Notice("young-workload", message, stake)
