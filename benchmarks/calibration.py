@@ -19,6 +19,7 @@ from measuring import table
 
 #: A month's bill and a quarter's, which is what most users have.
 SHORT_LOGS = (35, 91)
+#: Half years leave most logs with four cuts or fewer, so where those fall matters.
 QUARTER = BETWEEN_CUTS // 2
 GAP = "stated minus real"
 
@@ -38,18 +39,11 @@ def from_short_logs(usage: Usage, menu: str, days: int) -> Iterator[RangeCheck]:
             yield check
 
 
-def every_quarter(study: Study) -> Iterator[RangeCheck]:
-    """Half years leave most logs with four cuts or fewer, so where those fall matters."""
-    for hour in range(QUARTER, study.market.demand.hours - YEAR + 1, QUARTER):
-        if check := range_check(study, study.mandate, hour):
-            yield check
-
-
 def checks(log: str) -> list[dict[str, object]]:
     """Money is a share of what was committed."""
     usage = advisor.read_usage(log_file(log))
     cases = {menu: range_checks(study_of(usage, menu)) for menu in ("reserved-1y", "savings-1y")}
-    cases["reserved-1y, every quarter"] = every_quarter(study_of(usage, "reserved-1y"))
+    cases["reserved-1y, every quarter"] = range_checks(study_of(usage, "reserved-1y"), between=QUARTER)
     for menu in ("reserved-3y", "savings-3y"):
         cases |= {f"{menu}, from {days} days": from_short_logs(usage, menu, days) for days in SHORT_LOGS}
     return [

@@ -34,7 +34,7 @@ class Appraisal:
     @property
     def commitment(self) -> float:
         """Every payment for `new`."""
-        return sum(holding.quantity * holding.offer.plan.total for holding in self.new)
+        return sum(holding.total_commitment for holding in self.new)
 
     def with_held_renewed(self) -> "Appraisal":
         """As it would be if all that is held stayed in force for as long as `new`."""
@@ -113,7 +113,7 @@ class Appraisal:
         """The hours until one purchase, or all, have avoided as much as they commit to, if usage holds."""
         steady, gains = self._steady
         chosen = slice(None) if index is None else slice(index, index + 1)
-        total = sum(holding.quantity * holding.offer.plan.total for holding in self.new[chosen])
+        total = sum(holding.total_commitment for holding in self.new[chosen])
         accrued = steady.accrued(gains[chosen].sum(axis=0), steady.edges)
         if not total or accrued[-1] < total:
             return None

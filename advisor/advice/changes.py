@@ -4,13 +4,23 @@ from collections.abc import Iterator
 
 from advisor.advice.caveats import NOTABLE_SHARE
 from advisor.forecast.snapshots import Prospect, Snapshot
+from advisor.forecast.workloads import Workload
 from advisor.notices import Notice
 from advisor.periods import DAY, WEEK, YEAR
-from advisor.planning.stepping import MIN_DAYS, SAME_WORK
+from advisor.planning.stepping import SAME_WORK, days_held_back
 from advisor.plural import counted
 
 #: A decline of less than this share changes too little to mention.
 NOTABLE_DECLINE = 0.1
+
+
+def _is_mostly_new(workload: Workload) -> bool:
+    """Work that is as old as the log may be of any age, so it is not new."""
+    if not workload.usual or workload.has_moved_in:
+        return False
+    oldest_seen = max(workload.hour // DAY - 1, 0)
+    old = workload.peaks[min(days_held_back(workload), oldest_seen)]
+    return bool(old < workload.usual / SAME_WORK)
 
 
 def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
@@ -31,14 +41,10 @@ def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
             f"{counted(round(risks.decline.hours / WEEK), 'week')}.",
             stake,
         )
-    elif workload.usual and not workload.has_moved_in:
-        half = workload.usual / SAME_WORK
-        held_back_days = max(workload.young_days, MIN_DAYS - 1)
-        log_days = max(workload.hour // DAY, 1)  # work as old as the log may be of any age
-        if workload.peaks[min(held_back_days, log_days - 1)] < half:
-            age = counted(workload.days_run(half), "day")
-            message = f"Most of {name} is only {age} old, which says little about the years of a term."
-            yield Notice("young-workload", message, stake)
+    elif _is_mostly_new(workload):
+        age = counted(workload.days_run(workload.usual / SAME_WORK), "day")
+        message = f"Most of {name} is only {age} old, which says little about the years of a term."
+        yield Notice("young-workload", message, stake)
 
 
 def changes(snapshot: Snapshot) -> Iterator[Notice]:

@@ -123,5 +123,5 @@ def due_soon(later: Sequence[Advice], automatic: Iterable[Holding], demand: Dema
         days=SOON_DAYS,
         total_commitment=sum(advice.total_commitment for advice in soon),
         largest=max(soon, key=lambda advice: advice.total_commitment, default=None),
-        automatic=sum(term.quantity * term.offer.plan.total for term in automatic if term.start <= last),
+        automatic=sum(term.total_commitment for term in automatic if term.start <= last),
     )

@@ -30,7 +30,7 @@ def _prepaid(holding: Holding, snapshot: Snapshot, menu: Menu) -> Holding:
         Holding.bought(other, worth / other.worth(market.rates, snapshot.mix), holding.start)
         for other in filter(pays_more_upfront, market.every_offer(offer.pool))
     ]
-    return min([holding, *others], key=lambda each: round(each.quantity * each.offer.plan.total, 2))
+    return min([holding, *others], key=lambda each: round(each.total_commitment, 2))
 
 
 def _payments(holdings: Sequence[Holding], months: int) -> Floats:

@@ -51,7 +51,7 @@ def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
         if followed is None:
             why = reason(ballot, level, is_later=step.ahead > 0)
         else:
-            why = f"{backing(ballot, level)} It follows on from the {_named(followed)} that you hold."
+            why = f"{backing(ballot, verdict)} It follows on from the {_named(followed)} that you hold."
         advice = Advice(
             **vars(purchase),
             action="renew" if step.ended else "buy",

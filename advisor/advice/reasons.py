@@ -9,8 +9,8 @@ from advisor.market.pools import Pool
 from advisor.periods import DAY
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice
-from advisor.planning.stepping import MIN_DAYS
-from advisor.planning.term_rule import Ballot
+from advisor.planning.stepping import DAYS_WAITED
+from advisor.planning.term_rule import Ballot, Verdict
 from advisor.plural import counted
 
 
@@ -20,9 +20,8 @@ def _movement(ballot: Ballot) -> str:
     return f"{age}, and its level falls by about {max(risks.falls, 0.01):.0%} a month" if risks.falls else age
 
 
-def backing(ballot: Ballot, level: float) -> str:
-    """The vote and the evidence for this level."""
-    verdict = ballot.verdict(level)
+def backing(ballot: Ballot, verdict: Verdict) -> str:
+    """The vote and the evidence for a level."""
     vote = f"{verdict.votes} of {verdict.voters} forecast{'s expect' if verdict.voters > 1 else ' expects'}"
     text = f"{vote} it to run more than the {ballot.ratio:.0%} of the term at which it pays"
     evidence, threshold = f"{verdict.evidence:,.0f}", f"{verdict.threshold:,.0f}"
@@ -33,8 +32,8 @@ def backing(ballot: Ballot, level: float) -> str:
 
 def reason(ballot: Ballot, level: float, is_later: bool) -> str:
     """For a purchase that raises what is held to this level."""
-    text = backing(ballot, level)
     verdict = ballot.verdict(level)
+    text = backing(ballot, verdict)
     if verdict.evidence < verdict.threshold:
         return text
     if is_later and level > ballot.top():
@@ -107,7 +106,7 @@ def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
         return f"it is retired on {market.demand.time(int(retires)):%Y-%m-%d}, before any plan would pay"
     if migration := bounds.snapshot.prospect(pool).risks.migration:
         return f"it is moving to {market.name_of(migration.target)}"
-    if workload.peaks[MIN_DAYS - 1] < workload.usual:
+    if workload.peaks[DAYS_WAITED] < workload.usual:
         return f"it has run at this level on only {counted(workload.days_run(workload.usual), 'day')}"
     is_served = any(not new.offer.cover.weight_of.keys().isdisjoint(pool.rows) for new in choice.purchases)
     if is_served and workload.is_fixed:

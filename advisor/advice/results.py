@@ -61,7 +61,7 @@ def purchase_of(holding: Holding, demand: Demand) -> Purchase:
         term_months=plan.term_months,
         payment=plan.payment,
         upfront=holding.upfront,
-        total_commitment=holding.quantity * plan.total,
+        total_commitment=holding.total_commitment,
         estimated=bool(plan.estimate),
         estimate=plan.estimate or None,
         service=regional_service if is_for_fleet else machine.service,

@@ -38,14 +38,14 @@ def range_check(study: Study, mandate: Mandate, hour: int) -> RangeCheck | None:
     )
 
 
-def range_checks(study: Study) -> Iterator[RangeCheck]:
-    """Every half year, with the shortest term on the menu."""
+def range_checks(study: Study, between: int = BETWEEN_CUTS) -> Iterator[RangeCheck]:
+    """At cuts this many hours apart, with the shortest term on the menu."""
     market, mandate = study.market, study.mandate
     plans = [offer.plan for offer in market.every_offer() if mandate.menu.allows(offer.plan)]
     if not plans:
         return
     shortest = min(plans, key=lambda plan: plan.hours)
     mandate = replace(mandate, menu=replace(mandate.menu, max_term=shortest.term_months))
-    for hour in range(BETWEEN_CUTS, market.demand.hours - shortest.hours + 1, BETWEEN_CUTS):
+    for hour in range(between, market.demand.hours - shortest.hours + 1, between):
         if check := range_check(study, mandate, hour):
             yield check

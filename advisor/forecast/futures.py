@@ -125,10 +125,12 @@ class Futures:
 
     def _strayed(self, pool: Pool, name: str, ahead: Ints, future: Ints) -> Floats | float:
         """The factor by which the pool has left a voter's forecast at these points."""
-        answer, luck = self.snapshot.prospect(pool).forecasts[name], self._luck(pool)
+        prospect = self.snapshot.prospect(pool)
+        answer = prospect.forecasts[name]
         if not (answer.open_ended or self.doubt_all):
             return 1.0
-        risks = self.snapshot.prospect(pool).risks
+        risks = prospect.risks
+        luck = self._luck(pool)
         growth = risks.growth * np.minimum(ahead / YEAR, 1)
         factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR)) * (1 + growth)
         if answer.allows_for_ending:

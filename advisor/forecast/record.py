@@ -21,6 +21,8 @@ MOVED_PAST_NOISE = 8
 TAKEN_UP = 0.5
 #: Work can be split among this many: general, compute and memory types. More would be the fleet's growth.
 MOST_TAKERS = 3
+#: A rise is new work if all the fleet's falls come to less than this share of it: no new type is so dear.
+LEAST_FROM_FALLS = 0.1
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ class Record:
         rises = money[:, -1] - money[:, peak]
         in_step = np.minimum(changes, -np.diff(own[peak:])).clip(min=0).sum(axis=1)
         all_falls = -rises.clip(max=0).sum()
-        could_have_moved = LEAST_MOVED * rises <= all_falls
+        could_have_moved = LEAST_FROM_FALLS * rises <= all_falls
         taken = np.minimum(in_step, rises).clip(min=0) * could_have_moved
         largest = np.argsort(-taken, kind="stable")[:MOST_TAKERS]
         if taken[largest].sum() < TAKEN_UP * fall:

@@ -161,12 +161,6 @@ class Snapshot:
             self._workloads[pool] = Workload(pool, self.running, fleet)
         return self._workloads[pool]
 
-    def machine_pools(self, pool: Pool) -> list[Pool]:
-        """The narrowest pools that make up this one."""
-        if pool.scope == "machine":
-            return [pool]
-        return [each for inner in self.market.within[pool] for each in self.machine_pools(inner)]
-
     def prospect(self, pool: Pool) -> Prospect:
         if pool not in self._prospects:
             self._prospects[pool] = Prospect(self, self.workload(pool))

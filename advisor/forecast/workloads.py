@@ -121,8 +121,9 @@ class Workload:
         day that it has run within a week, so weekends count, and a trial long ago counts for a week."""
         padded = np.pad(self._daily_highs, (weekly.DAYS_A_WEEK - 1, 0))
         highs = sliding_window_view(padded, weekly.DAYS_A_WEEK).max(axis=1)
-        count = weekly.QUARTER * weekly.DAYS_A_WEEK + 1
-        return np.pad(-np.sort(-highs), (0, count))[:count]
+        highest_first = np.sort(highs)[::-1]
+        ages = weekly.QUARTER * weekly.DAYS_A_WEEK + 1
+        return np.pad(highest_first, (0, ages))[:ages]  # nothing is older than the log
 
     def days_run(self, level: float) -> int:
         """The number of days on which this level was in use."""

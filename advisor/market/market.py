@@ -46,6 +46,12 @@ class Market:
         #: Plans are compared over the longest term that is priced, whether or not the user allows it.
         self.horizon = max((offer.plan.hours for offer in self.every_offer()), default=0)
 
+    def machine_pools(self, pool: Pool) -> list[Pool]:
+        """The narrowest pools that make up this one."""
+        if pool.scope == "machine":
+            return [pool]
+        return [each for inner in self.within[pool] for each in self.machine_pools(inner)]
+
     def hour_of(self, rule: Rule | None) -> float:
         """From which a provider's rule holds."""
         start = self.demand.start

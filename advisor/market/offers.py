@@ -91,6 +91,11 @@ class Holding:
         return self.quantity * self.offer.capacity
 
     @property
+    def total_commitment(self) -> float:
+        """For one term, in plain money."""
+        return self.quantity * self.offer.plan.total
+
+    @property
     def fees(self) -> float:
         """For the whole term, with the cost of capital."""
         return self.quantity * self.offer.cost * (self.end - self.start)

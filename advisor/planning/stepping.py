@@ -17,8 +17,15 @@ GROWTH_TRUSTED = 0.3
 ERRATIC = 0.2
 #: By default, nothing is bought for a level before this day of its life, nor on a shorter log.
 MIN_DAYS = 21
+#: A level's age on that day.
+DAYS_WAITED = MIN_DAYS - 1
 #: Work that has grown to at most this many times its size, within its young days, is still the same work.
 SAME_WORK = 2
+
+
+def days_held_back(workload: Workload) -> int:
+    """The age from which all of a level may be bought."""
+    return max(workload.young_days, DAYS_WAITED)
 
 
 def matured(workload: Workload, ahead: int) -> float:
@@ -27,9 +34,10 @@ def matured(workload: Workload, ahead: int) -> float:
     from another machine type is old."""
     if workload.has_moved_in:
         return math.inf
-    ages = np.arange(MIN_DAYS - 1, max(workload.young_days + 1, MIN_DAYS))
+    ages = np.arange(DAYS_WAITED, days_held_back(workload) + 1)
     peaks = workload.peaks[(ages - ahead // DAY).clip(min=0)]
-    waited, old = peaks[0], peaks[-1]
+    waited = peaks[0]
+    old = peaks[-1]
     let_in = np.maximum(peaks, SAME_WORK * old).mean()
     return float(min(let_in, waited))
 

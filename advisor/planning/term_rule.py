@@ -171,7 +171,7 @@ class Ballot:
         if self.pool.scope == "machine":
             return own
         young = 0.0
-        for pool in self.snapshot.machine_pools(self.pool):
+        for pool in self.snapshot.market.machine_pools(self.pool):
             part = self.snapshot.workload(pool)
             young += max(part.last_week(self.ratio) - matured(part, ahead), 0) * pool.value
         if not young:

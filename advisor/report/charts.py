@@ -71,12 +71,12 @@ def draw(chart: Chart) -> Drawing:
     marks = (
         np.linspace(at[0] - pad, at[-1] + pad, 4 if chart.is_small else 5) if dated else _ticks(at[0], at[-1])
     )
-    labels = [
-        pd.Timestamp(max(mark, at[0]), unit="s").strftime("%Y-%m" if chart.is_small else "%Y-%m-%d")
-        if dated
-        else _short(mark)
-        for mark in marks
-    ]
+    if dated:
+        spelling = "%Y-%m" if chart.is_small else "%Y-%m-%d"
+        times = np.maximum(marks, at[0])  # the margin before the first bar has no date of its own
+        labels = [pd.Timestamp(time, unit="s").strftime(spelling) for time in times]
+    else:
+        labels = [_short(mark) for mark in marks]
     least = float(frame.min().min())
     levels = _ticks(
         min(least, 0) if chart.from_zero else least,
