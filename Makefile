@@ -13,7 +13,7 @@ test test-slow lowest: export OMP_NUM_THREADS = 1
 test: $(VENV)/tools
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow"
 
-test-slow: $(VENV)/tools $(VENV)/spark
+test-slow: $(VENV)/tools $(VENV)/spark $(VENV)/buckets
 	$(BIN)/python -m pytest -n 2 -m slow
 
 lint: $(VENV)/tools
@@ -61,4 +61,10 @@ $(VENV)/tools: $(VENV)/product
 
 $(VENV)/spark: $(VENV)/product
 	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[spark]"
+	touch $@
+
+# The three clients, and emulators for the slow tests. Azure's is a Node.js program, and is skipped without npm.
+$(VENV)/buckets: $(VENV)/tools
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[dev,s3,azure,gcs,emulators]"
+	if command -v npm >/dev/null; then npm install --silent --global --prefix $(abspath $(VENV)) azurite; fi
 	touch $@

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, Unpack, overload
 
 from advisor import usage as reading
+from advisor.advice.earlier import read_advice
 from advisor.advice.portfolio import Portfolio, portfolio_of
 from advisor.advice.recommendation import recommendation
 from advisor.advice.results import Recommendation
@@ -14,11 +15,11 @@ from advisor.backtesting.results import Backtest
 from advisor.errors import AdvisorError
 from advisor.hooks import Plugins
 from advisor.options import FilePath, Options
-from advisor.settings import File, PlanSettings, PriceSettings, ReadSettings, ViewingSettings
+from advisor.settings import File, PlanSettings, PortfolioSettings, ReadSettings, ViewingSettings
 from advisor.streaming.advice import ViewingAdvice, advise
 from advisor.streaming.replay import replay
 from advisor.streaming.viewer import Viewer
-from advisor.study import Study, prepare
+from advisor.study import Study, prepare, prepare_by_group
 from advisor.usage import Sources, Usage
 from advisor.usage.reading import listed
 
@@ -28,8 +29,7 @@ def _options(settings: Any) -> Options:
 
 
 def _study(usage: Sources, options: Options) -> Study:
-    plugins = Plugins(options)
-    return prepare(reading.read(usage, options, plugins), options, plugins)
+    return prepare_by_group(usage, options, Plugins(options))
 
 
 def _viewer(viewing: Sources, options: Options) -> Viewer:
@@ -42,9 +42,12 @@ def read_usage(usage: Sources, **settings: Unpack[ReadSettings]) -> Usage:
     return reading.read(usage, options, Plugins(options))
 
 
-def portfolio(usage: Sources, **settings: Unpack[PriceSettings]) -> Portfolio:
-    """What is held, how it has done, and when it ends."""
-    return portfolio_of(_study(usage, _options(settings)))
+def portfolio(usage: Sources, **settings: Unpack[PortfolioSettings]) -> Portfolio:
+    """What is held, how it has done, whose it is, and what to do about waste."""
+    options = _options(settings)
+    plugins = Plugins(options)
+    earlier = None if options.against is None else read_advice(options.against, options)
+    return portfolio_of(prepare(reading.read(usage, options, plugins), options, plugins), earlier)
 
 
 @overload

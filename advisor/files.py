@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from advisor.addresses import refuse_address
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
 
@@ -22,6 +23,7 @@ def refuse_overwrite(output: FilePath, inputs: Iterable[FilePath]) -> None:
 @contextmanager
 def atomic(output: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]:
     """Yield a scratch path that replaces `output` only once it is complete."""
+    refuse_address(output, "an output")
     refuse_overwrite(output, inputs)
     target = Path(output).resolve()
     if target.exists() and not target.is_file():

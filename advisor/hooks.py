@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
+from advisor.addresses import refuse_address
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import FilePath, Options
@@ -130,6 +131,7 @@ class Plugins:
 
 
 def _load_file(path: FilePath) -> object:
+    refuse_address(path, "a plugin, which is code,")
     name = f"advisor_plugin_{Path(path).stem}"
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None or not Path(path).is_file():

@@ -4,9 +4,25 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 #: These put the whole result in doubt, and stand above it, in this order.
-ALERTS = ("old-log", "future-log", "model-error", "idle-commitment", "not-in-bill", "stop-renewal")
+ALERTS = (
+    "old-log",
+    "future-log",
+    "sharing-contradicted",
+    "model-error",
+    "sharing-off",
+    "idle-commitment",
+    "not-in-bill",
+    "stop-renewal",
+)
 #: These state a usual default or an aside, and come last.
-REMARKS = ("private-discount", "old-prices", "old-rules", "assumed-defaults", "config-file")
+REMARKS = (
+    "sharing-assumed",
+    "private-discount",
+    "old-prices",
+    "old-rules",
+    "assumed-defaults",
+    "config-file",
+)
 #: Ranked by their stake. Any other notice is about an input that may be misread, which puts all at stake.
 WEIGHED = (
     "migration",
@@ -20,6 +36,7 @@ WEIGHED = (
     "not-weighed",
     "estimated-price",
     "estimated-on-demand",
+    "no-action",
 )
 
 

@@ -12,10 +12,14 @@ from advisor.errors import AdvisorError
 FilePath = str | PathLike[str]
 PAYMENTS = ("no-upfront", "partial-upfront", "all-upfront")
 KINDS = ("reserved", "savings-plan", "standard", "convertible", "compute", "family")
+SHARING_WORDS = ("all", "none")
+SPLITS = ("account", "service", "region")
+ALLOCATIONS = ("billed", "spread", "pooled")
 #: A common cost of capital, in percent a year. It chooses how to pay, and is charged to no figure.
 USUAL_HURDLE = 8.0
 _CHOICES = {
     "algorithm": ("deterministic", "randomized"),
+    "allocate": ALLOCATIONS,
     "date_order": (None, "dmy", "mdy"),
     "decimal": (None, ".", ","),
     "engine": ("duckdb", "spark"),
@@ -44,6 +48,7 @@ _LISTS = (
     "exclude_accounts",
     "policies",
     "services",
+    "accounts",
 )
 
 
@@ -97,6 +102,26 @@ class Options:
     services: Sequence[str] = ()
     with_backtest: bool = False
     today: date | str | None = None
+    accounts: Sequence[str] = ()
+    sharing: FilePath | Mapping[str, str] | None = None  # all, none, a file, or each account's group
+    by: str | None = None
+    allocate: str = "billed"
+    against: FilePath | None = None
+
+    @property
+    def tag_key(self) -> str:
+        """That of `by`, if it names a tag."""
+        return (self.by or "").partition(":")[2].strip()
+
+    @property
+    def sharing_word(self) -> str:
+        """all or none, if `sharing` is one of them."""
+        word = self.sharing.lower() if isinstance(self.sharing, str) else ""
+        return word if word in SHARING_WORDS else ""
+
+    @property
+    def leaves_usage_out(self) -> bool:
+        return bool(self.accounts or self.exclude_accounts or self.exclude_skus or self.services)
 
     @property
     def current_day(self) -> date:
@@ -133,6 +158,11 @@ class Options:
             object.__setattr__(self, "caution", _caution(self.caution))
         if self.today is not None:
             object.__setattr__(self, "today", _day(self.today))
+        if self.by is not None:
+            object.__setattr__(self, "by", _split(self.by))
+        elif self.allocate != "billed":
+            raise AdvisorError("--allocate has no groups to allocate to", "Add --by, such as --by account.")
+        object.__setattr__(self, "accounts", tuple(map(str, self.accounts)))
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from the defaults, as plain JSON values."""
@@ -154,6 +184,15 @@ def _caution(value: Any) -> float:
     raise AdvisorError(
         f"--caution is {value}", "Give a number from 0 (trust the forecast) to 1 (trust it least), or auto."
     )
+
+
+def _split(value: str) -> str:
+    kind, _, key = (part.strip() for part in value.partition(":"))
+    if kind.lower() in SPLITS and not key:
+        return kind.lower()
+    if kind.lower() == "tag" and key:
+        return f"tag:{key}"
+    raise AdvisorError(f"--by is {value!r}", f"Use {', '.join(SPLITS)} or tag:KEY.")
 
 
 def _day(value: date | str) -> date:

@@ -1,14 +1,16 @@
 """What is needed to reproduce a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from advisor.addresses import Address, address_of
 from advisor.files import digest, frame_digest
 from advisor.options import FilePath, Options
+from advisor.tables.buckets.listing import the_file
 from advisor.version import __version__
 
 
@@ -27,9 +29,13 @@ class Provenance:
     version: str = __version__
 
 
-def input_of(source: FilePath | pd.DataFrame) -> Input:
+def input_of(source: FilePath | Address | pd.DataFrame) -> Input:
     if isinstance(source, pd.DataFrame):
         return Input("DataFrame", frame_digest(source))
+    if address := address_of(source):
+        listed = the_file(address) if address.size is None else address
+        return Input(str(listed), f"etag:{listed.version}")
+    assert not isinstance(source, Address)
     return Input(str(source), digest(source) if Path(source).is_file() else "")
 
 
@@ -40,6 +46,8 @@ def provenance_of(options: Options, usage: Sequence[Input], price_dates: Sequenc
         options.size_groups,
         options.schedule,
         options.stores,
+        None if options.sharing_word or isinstance(options.sharing, Mapping) else options.sharing,
+        options.against,
         *options.plugins,
     )
     inputs = (*usage, *(input_of(source) for source in others if source is not None))

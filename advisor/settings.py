@@ -29,6 +29,7 @@ class ReadSettings(TextSettings, total=False):
     overlap: Literal["once", "add"]
     exclude_skus: Names
     exclude_accounts: Names
+    accounts: Names
     services: Names
     engine: Literal["duckdb", "spark"]
     spark_master: str
@@ -43,6 +44,12 @@ class PriceSettings(ReadSettings, total=False):
     on_demand_discount: float
 
 
+class PortfolioSettings(PriceSettings, total=False):
+    by: str | None
+    allocate: Literal["billed", "spread", "pooled"]
+    against: FilePath | None
+
+
 class RuleSettings(TypedDict, total=False):
     predictors: Any  # names or predictor objects: one, or a list
     caution: float | Literal["auto"] | None
@@ -51,6 +58,7 @@ class RuleSettings(TypedDict, total=False):
 
 
 class PlanSettings(PriceSettings, RuleSettings, total=False):
+    sharing: File | Mapping[str, str] | None
     schedule: FilePath | None
     max_term: int | None
     max_upfront: float | None

@@ -27,12 +27,13 @@ from advisor.market.quotes import Pricer
 from advisor.market.reach import within_reach
 from advisor.market.reconciliation import ModelCheck, check_model, first_checked_hour
 from advisor.market.resources import in_resources
+from advisor.market.sharing import contradicted, groups_shown
 from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.planning.review import Mandate
 from advisor.planning.term_rule import Strategy
 from advisor.provenance import Provenance, provenance_of
-from advisor.usage import Commitment, Usage
+from advisor.usage import Commitment, Sources, Usage, read
 from advisor.usage.quality import fully_reported
 
 DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")
@@ -53,6 +54,7 @@ class Study:
     recent: Past  # the last four weeks
     model_error: float | None
     notices: tuple[Notice, ...]
+    shared: "Study | None" = None  # where sharing is off, the same with it on
 
     @property
     def as_of(self) -> pd.Timestamp:
@@ -132,7 +134,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     # Later quotes are for machine types that get no advice, or that have been quoted already.
     notices = [*plugins.notices, *usage.notices, *trimmed, *of_lists, *pricer.notices, *prices.notices]
     size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
-    market = Market(demand, quotes, options, size_groups)
+    market = Market(demand, quotes, options, size_groups, usage.organisation)
     ledger = ledger_of(usage.charges, discounts, currency, options)
     held, of_held = _held(views, usage, market, pricer, ledger, currency)
     recent = past_of(market, pricer, held, ledger, first_checked_hour(market))
@@ -142,6 +144,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     notices += [
         *of_held,
         *check.notices,
+        *contradicted(held, market, ledger),
         *checks.private_discounts(market, discounts),
         *checks.not_in_bill(held, recent.denied, market),
         *checks.other_currency(ledger, currency),
@@ -163,3 +166,32 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         model_error=check.error,
         notices=tuple(notices),
     )
+
+
+def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugins: Plugins) -> Study:
+    """The hours are not kept by account, so the bill is read again for the groups that it has shown."""
+    options = first.market.options
+    try:
+        if not all(source.digest for source in first.provenance.inputs):
+            raise AdvisorError("a pipe can be read only once")
+        usage = read(sources, replace(options, sharing=groups), plugins)
+    except AdvisorError as error:
+        message = (
+            f"The bill shows that some accounts do not share commitments, but they cannot be advised apart: "
+            f"{error.cause}. The advice holds only once sharing is on."
+        )
+        return replace(first, notices=(*first.notices, Notice("sharing-off", message)))
+    study = prepare(usage, options, plugins)
+    limited = [notice for notice in first.notices if notice.code == "not-shared"]
+    return replace(study, notices=(*limited, *study.notices), shared=first)
+
+
+def prepare_by_group(sources: Sources, options: Options, plugins: Plugins) -> Study:
+    """With the accounts that do not share apart: as the user says, or else as the bill shows."""
+    usage = read(sources, options, plugins)
+    study = prepare(usage, options, plugins)
+    if options.sharing is None and (groups := groups_shown(study.held, study.market, study.ledger)):
+        return _read_apart(sources, study, groups, plugins)
+    if usage.organisation.groups is None:
+        return study
+    return replace(study, shared=prepare(usage.with_sharing_on(), options, plugins))

@@ -15,12 +15,12 @@ from advisor.advice.whatif import WhatIf
 from advisor.backtesting.results import Backtest, PolicyResult
 from advisor.notices import Notice
 from advisor.provenance import Provenance
-from advisor.report.data import SCHEMA
 from advisor.skirental import Shop
 from advisor.skirental.decision import Bound, TradeOff
 from advisor.skirental.simulation import Point
 from advisor.streaming.advice import ViewingAdvice
 from advisor.streaming.replay import SeasonBill
+from advisor.version import SCHEMA
 
 FOLDER = Path(__file__).parent.parent / "advisor/schemas"
 Fields = dict[str, Any]

@@ -100,12 +100,12 @@ def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[No
 
 
 def quotas(bought: Sequence[Holding]) -> Iterator[Notice]:
-    for (region, quota), holdings in over_quota(bought).items():
+    for (group, region, quota), holdings in over_quota(bought).items():
         yield Notice(
             "quota",
-            f"These are {sum(holding.quantity for holding in holdings):,.0f} reservations in {region}, and "
-            f"an account's quota is {quota} a month unless it was raised. Raise it in Service Quotas first: "
-            "a dry run does not check it.",
+            f"These are {sum(holding.quantity for holding in holdings):,.0f} reservations in "
+            f"{group.named(region)}, and an account's quota is {quota} a month unless it was raised. Raise "
+            "it in Service Quotas first: a dry run does not check it.",
             sum(holding.fees for holding in holdings),
         )
 

@@ -1,6 +1,6 @@
 """More is never advised beside a like commitment that stands idle, without saying why that is idle."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.held import Held
@@ -33,6 +33,9 @@ def _is_alike(item: Held, machine: Machine) -> bool:
 def _why_idle(item: Held, rows: Sequence[int], snapshot: Snapshot) -> str:
     """`rows` are the like machine types that the advice buys for."""
     cover = item.holding.offer.cover
+    payers = {snapshot.market.pool_of[row].group.payer for row in rows}
+    if item.commitment.group.payer not in payers:
+        return "it belongs to another payer, which cannot share it"
     if item.commitment.is_limited or item.commitment.zone:
         return f"it is limited to {item.scope}. Widening its scope is free, and would shrink the purchase"
     if item.commitment.billed_as and not item.commitment.machine.sku and item.holding.offer.is_reservation:
@@ -45,9 +48,14 @@ def _why_idle(item: Held, rows: Sequence[int], snapshot: Snapshot) -> str:
 
 
 def idle_beside_its_like(
-    live: Sequence[Held], uses: Mapping[Held, float], new: Sequence[Holding], snapshot: Snapshot
+    live: Sequence[Held],
+    uses: Mapping[Held, float],
+    new: Sequence[Holding],
+    snapshot: Snapshot,
+    explained: Container[Held],
 ) -> Iterator[Notice]:
-    """`uses` has the share of each commitment that was used lately. The stake is the new commitment."""
+    """`uses` has the share of each commitment that was used lately. Those that are `explained` have a free
+    action. The stake is the new commitment."""
     market, held = snapshot.market, [item.holding for item in live]
     idle = [
         item
@@ -65,7 +73,7 @@ def idle_beside_its_like(
             for row, machine in enumerate(market.machines)
             if newly_covered[row] and _is_alike(item, machine)
         ]
-        if rows:
+        if rows and item not in explained:
             yield Notice(
                 "idle-commitment",
                 f"You hold {item.label()}, which is {uses.get(item, 0):.0%} used, and the advice is to buy "

@@ -6,8 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from advisor.advice.actions.choosing import Chooser
+from advisor.advice.chargeback import GroupFigures, groups_of
 from advisor.advice.charts import bands
+from advisor.advice.earlier import EarlierAdvice
+from advisor.advice.follow_up import FollowUp, follow_up, follow_up_notices
+from advisor.advice.idle import WELL_USED
 from advisor.advice.renewals import stop_renewal
+from advisor.advice.results import Action
 from advisor.advice.steps import related
 from advisor.frames import Tabular
 from advisor.market.accounts import account_of
@@ -104,8 +110,13 @@ class Portfolio(Tabular):
     basis: str = "model"  # bill, where every figure is the bill's own
     model_error: float | None = None  # (modelled - billed) / billed, over the last four weeks
     notices: tuple[Notice, ...] = ()
+    by: str | None = None  # what the groups are
+    allocation: str = "billed"  # how unused money falls on them
+    groups: tuple[GroupFigures, ...] = ()  # the dearest first
+    actions: tuple[Action, ...] = ()  # the largest saving first
+    follow_up: tuple[FollowUp, ...] = ()
 
-    tables = ("commitments", "months", "uncovered")
+    tables = ("commitments", "months", "uncovered", "groups", "actions", "follow_up")
 
 
 def _figures(rows: pd.DataFrame) -> Figures:
@@ -287,7 +298,32 @@ def _series(study: Study, holdings: Sequence[Holding]) -> pd.DataFrame:
     return usage.assign(committed=bands(account.committed, demand.end)["mean"])
 
 
-def portfolio_of(study: Study) -> Portfolio:
+def _without_action(chooser: Chooser, study: Study) -> Iterator[Notice]:
+    acted_on = {item for item, _ in chooser.changes}
+    for item, hourly in chooser.waste.items():
+        fee = item.holding.quantity * item.holding.offer.plan.rate
+        if item in acted_on or not hourly > (1 - WELL_USED) * fee > 0:
+            continue
+        why = "its provider has no way out that would save more"
+        if item.assumed_end:
+            why = "a way out cannot be weighed without its end date"
+        elif study.market.options.leaves_usage_out:
+            why = "no way out was found for the usage that is kept"
+        monthly = hourly * HOURS_PER_MONTH
+        yield Notice("no-action", f"{item.label()} wastes {monthly:,.0f} a month, but {why}.", 12 * monthly)
+
+
+def _simulated_split(past: Past, study: Study) -> Iterator[Notice]:
+    by = study.market.options.by
+    if past.modelled_providers and study.held and by not in (None, "service", "region"):
+        yield Notice(
+            "modelled-past",
+            "No bill says whose hours were covered, so the split is an estimate: cover falls evenly on all "
+            "who ran a machine type on each day.",
+        )
+
+
+def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfolio:
     market, demand, currency = study.market, study.market.demand, study.ledger.currency
     past = past_of(market, study.pricer, study.held, study.ledger)
     # The bill's figures take in a last day that the advice leaves out as only partly reported.
@@ -295,9 +331,15 @@ def portfolio_of(study: Study) -> Portfolio:
     totals = _figures(past.rows)
     holdings = [with_price(item, market) for item in study.held]
     commitments = list(_performances(study, holdings, past, totals.on_demand_cost))
-    notices = study.notices_with(
-        [*_estimates(study, holdings, past, commitments), *_losing_renewals(study, commitments)]
-    )
+    chooser = Chooser(study, is_free_only=False)
+    checks = [
+        _estimates(study, holdings, past, commitments),
+        _losing_renewals(study, commitments),
+        _without_action(chooser, study),
+        _simulated_split(past, study),
+        follow_up_notices(earlier, study, end) if earlier else (),
+    ]
+    notices = study.notices_with(notice for check in checks for notice in check)
     return Portfolio(
         start=demand.start,
         end=end,
@@ -313,4 +355,9 @@ def portfolio_of(study: Study) -> Portfolio:
         basis=past.basis,
         model_error=study.model_error,
         notices=notices,
+        by=market.options.by,
+        allocation=market.options.allocate,
+        groups=tuple(groups_of(past, study)),
+        actions=tuple(chooser.actions),
+        follow_up=tuple(follow_up(earlier, study, past, end)) if earlier else (),
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from advisor.advice.appraisal import Appraisal, range_of
-from advisor.advice.buying import Order, seller_of
+from advisor.advice.buying import Order, buyer_of, seller_of
 from advisor.advice.reasons import backing, reason, runner_up
 from advisor.advice.results import Advice, Totals, purchase_of
 from advisor.advice.steps import Step, related
@@ -39,14 +39,15 @@ def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
     for index, holding in enumerate(appraisal.new):
         offer, placed = holding.offer, holding.shifted(hours[index] if hours else 0)
         purchase, ballot, savings = (
-            purchase_of(placed, snapshot.market.demand),
+            purchase_of(placed, snapshot.market),
             after.ballot(offer),
             appraisal.savings[index],
         )
         level = min(after.level_of(offer), ballot.top(step.ahead))
         verdict = ballot.verdict(level)
         seller = seller_of(offer)
-        order = Order(holding, day=purchase.date, is_later=step.ahead > 0, together=appraisal.new)
+        buyer = buyer_of(offer, snapshot.market.organisation)
+        order = Order(holding, purchase.date, is_later=step.ahead > 0, together=appraisal.new, buyer=buyer)
         followed = _followed(step, holding)
         if followed is None:
             why = reason(ballot, level, is_later=step.ahead > 0)

@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterator, Sequence
 
 from advisor.advice import alternatives, caveats
+from advisor.advice.actions.before_buying import free_actions
 from advisor.advice.cash import months_ahead
 from advisor.advice.changes import changes
 from advisor.advice.charts import cover_over_time, money_over_time, picture
@@ -14,6 +15,7 @@ from advisor.advice.prepaying import prepaying
 from advisor.advice.purchases import explained, totals_of
 from advisor.advice.renewals import held_states, losing_renewals, recent_use, stop_renewal
 from advisor.advice.results import PoolPicture, Recommendation, Totals
+from advisor.advice.sharing import sharing_notices, sharing_of
 from advisor.advice.steps import Step, first_step
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
@@ -97,10 +99,14 @@ def recommendation(study: Study) -> Recommendation:
     shorter = alternatives.shorter_term(now, mandate) if _is_far_longer(now) else None
     prepaid = prepaying(bought, snapshot, mandate.menu)
     uses = recent_use(study)
+    free = free_actions(study, now)
+    sharing = sharing_of(study, bought, snapshot)
 
     priced = [(market.machines[new.offer.cover.rows[0]], new.offer.plan) for new in bought]
     checks = [
-        idle_beside_its_like(study.live, uses, bought, snapshot),
+        free.notices(uses),
+        idle_beside_its_like(study.live, uses, bought, snapshot, explained=dict(free.taken)),
+        sharing_notices(sharing, currency),
         (stop_renewal(item, saving, market) for item, saving in losing.items()),
         caveats.sudden_drop(snapshot) if is_long_enough else (),
         changes(snapshot) if is_long_enough else (),
@@ -152,4 +158,7 @@ def recommendation(study: Study) -> Recommendation:
         prepaying=prepaid,
         due_soon=due_soon(later, renewing, market.demand),
         by_amount=alternatives.saving_by_amount(now.appraisal),
+        sharing=sharing,
+        actions=free.actions,
+        commitment_after_actions=free.after,
     )

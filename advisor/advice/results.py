@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from advisor.advice.buying import product_of
+from advisor.advice.buying import buyer_of, product_of
 from advisor.frames import Tabular
+from advisor.market.market import Market
 from advisor.market.offers import Holding
 from advisor.market.price_summary import PriceSummary
 from advisor.notices import Notice
 from advisor.provenance import Provenance
-from advisor.usage import Demand
+from advisor.usage.commitments import SHARED
 
 FALLS = (10, 30, 50)
 
@@ -39,15 +40,19 @@ class Purchase:
     engine: str | None = None
     deployment: str | None = None
     product: str = ""  # in words that finance knows
+    account: str | None = None  # where to buy it. None if any account will do
+    account_name: str | None = None
+    scope: str = SHARED  # or the account or group that it is to serve
 
 
-def purchase_of(holding: Holding, demand: Demand) -> Purchase:
+def purchase_of(holding: Holding, market: Market) -> Purchase:
     offer, plan, machine = holding.offer, holding.offer.plan, holding.offer.machine
     reserved = offer.is_reservation
     is_for_fleet = not (reserved or machine.sku)
     regional_service = machine.os if machine.region else None  # such a fleet has its one service's name
+    buyer = buyer_of(offer, market.organisation)
     return Purchase(
-        date=demand.time(holding.start),
+        date=market.demand.time(holding.start),
         plan=plan.name,
         kind=plan.kind,
         provider=machine.provider,
@@ -68,6 +73,9 @@ def purchase_of(holding: Holding, demand: Demand) -> Purchase:
         engine=machine.engine or None,
         deployment=machine.deployment or None,
         product=product_of(offer),
+        account=buyer.account,
+        account_name=market.organisation.name_of(buyer.account or "") or None,
+        scope=buyer.scope,
     )
 
 
@@ -223,9 +231,46 @@ class Month:
     new_upfront: float = 0.0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Action:
+    """Something to do about a commitment's waste, weighed on the usage of the last four weeks."""
+
+    kind: str  # share, modify, exchange, refund, sell or stop-renewal
+    commitment: str | None  # its id
+    held: str  # the commitment in words
+    summary: str
+    quantity: float  # of the commitment, that it concerns
+    monthly_saving: float
+    reason: str
+    commands: tuple[str, ...] = ()  # shell lines that ask for a quote, or make a free change
+    deadline: pd.Timestamp | None = None  # the last day on which this way is open
+    estimated: bool = False
+    new_sku: str | None = None  # of an exchange
+    new_quantity: float | None = None
+    least_price: float | None = None  # of a sale: what each must fetch, upfront, to beat keeping it
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharingGroup:
+    provider: str
+    payer: str | None  # None where the provider has only one
+    scope: str
+    accounts: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sharing:
+    """Who is taken to share commitments."""
+
+    basis: str = "assumed"  # or bill, or given
+    summary: str = ""
+    groups: tuple[SharingGroup, ...] = ()
+    monthly_saving_if_on: float | None = None  # where it is off, and if usage holds
+
+
 @dataclass(frozen=True)
 class Recommendation(Tabular):
-    tables = ("purchases", "later", "months", "held", "passed", "choices")
+    tables = ("purchases", "later", "months", "held", "passed", "choices", "actions")
 
     as_of: pd.Timestamp
     log_days: float
@@ -257,3 +302,6 @@ class Recommendation(Tabular):
     prepaying: Prepaying = Prepaying()
     due_soon: DueSoon = DueSoon()
     by_amount: pd.DataFrame = field(default_factory=pd.DataFrame)  # by commitment: low, expected and high
+    sharing: Sharing = Sharing()
+    actions: tuple[Action, ...] = ()  # free ones that would shrink the purchases
+    commitment_after_actions: float | None = None  # what would be advised once those are taken

@@ -162,7 +162,7 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
     )
     suggestions, notices = read_suggestions(advice, market.options) if advice is not None else ([], [])
     matched = [suggested(suggestion, study, str(advice)) for suggestion in suggestions]
-    theirs = [holding for holding, _ in matched]
+    theirs = [holding for holdings, _ in matched for holding in holdings]
     notices += [notice for _, found in matched for notice in found]
     yours = [*theirs, *(parse_purchase(text, market) for text in purchases)]
     ours = first_step(futures, study.mandate, held).choice.purchases
@@ -173,8 +173,8 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
     return WhatIf(
         study.as_of,
         study.prices.currency,
-        tuple(purchase_of(holding, market.demand) for holding in yours),
-        tuple(purchase_of(holding, market.demand) for holding in ours),
+        tuple(purchase_of(holding, market) for holding in yours),
+        tuple(purchase_of(holding, market) for holding in ours),
         tuple(Case(name, result, advised[name]) for name, result in mine.items() if name in advised),
         messages(every_notice),
         replace(

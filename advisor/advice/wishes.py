@@ -6,13 +6,14 @@ import numpy as np
 
 from advisor.advice.provider_advice.items import Suggestion
 from advisor.errors import AdvisorError
-from advisor.market.held import holding_of
+from advisor.market.held import Matcher
 from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
 from advisor.notices import Notice
 from advisor.periods import YEAR
 from advisor.study import Study
 from advisor.usage import Commitment
+from advisor.usage.accounts import GROUP
 from advisor.usage.commitments import kind_in, months_in
 from advisor_pricing import Plan
 from advisor_pricing.plans import fleet_of
@@ -32,8 +33,14 @@ def _named(offers: Sequence[Offer], name: str) -> list[Offer]:
     return [o for o in usual if o.plan.payment == "no-upfront"] or usual
 
 
+def _where(offer: Offer) -> list[str]:
+    """The words that tell it from the same plan for other usage."""
+    parts = (*offer.machine.parts().values(), offer.group.payer, offer.group.scope.removeprefix(GROUP))
+    return [part for part in parts if part]
+
+
 def parse_purchase(text: str, market: Market) -> Holding:
-    """PLAN:QUANTITY, then any of SKU, region, OS, family or provider that are needed, separated by colons."""
+    """PLAN:QUANTITY, then any of SKU, region, OS, family, provider or group that are needed."""
     found = _FORM.fullmatch(text.strip().lower())
     if not found or not float(found["quantity"]):
         raise AdvisorError(
@@ -42,12 +49,10 @@ def parse_purchase(text: str, market: Market) -> Holding:
         )
     every = list(market.every_offer())
     place = set(filter(None, map(str.strip, (found["where"] or "").split(":"))))
-    there = [
-        offer for offer in every if place <= {str(part).lower() for part in offer.machine.parts().values()}
-    ]
+    there = [offer for offer in every if place <= {word.lower() for word in _where(offer)}]
     offers = list(
         {
-            offer.machine: offer
+            (offer.group, offer.machine): offer
             for offer in sorted(
                 _named(there, found["plan"].strip()),
                 key=lambda o: -o.ratio(market.rates, np.ones(len(market.rates))),
@@ -61,7 +66,7 @@ def parse_purchase(text: str, market: Market) -> Holding:
             f"The plans are: {names}." if names else "Name a SKU, region or provider that is in the log.",
         )
     if len(offers) > 1:
-        choices = "; ".join(":".join(filter(None, offer.machine.parts().values())) for offer in offers[:4])
+        choices = "; ".join(":".join(_where(offer)) for offer in offers[:4])
         raise AdvisorError(f"{text!r} could be for any of: {choices}", "Add one of those after the quantity.")
     offer, quantity = offers[0], float(found["quantity"])
     if offer.is_reservation and quantity % 1:
@@ -84,7 +89,7 @@ def _priced_like(suggestion: Suggestion, plans: Sequence[Plan]) -> Plan | None:
     )
 
 
-def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[Holding, list[Notice]]:
+def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[Holding], list[Notice]]:
     """As bought today, and notices. It may be for a size, or even a family, that the log does not have."""
     market, machine, is_plan = study.market, suggestion.machine, suggestion.kind == "savings_plan"
     if suggestion.currency.upper() not in ("", study.prices.currency):
@@ -130,9 +135,11 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[Holdin
         fleet=fleet,
         is_net=True,
     )
-    holding, notices = holding_of(market, study.pricer, commitment)
+    matcher = Matcher(market, study.pricer)
+    holdings = [part.holding for part in matcher.parts(commitment)]
     if plan and plan.estimate and not suggestion.rate:
-        holding = replace(
-            holding, offer=replace(holding.offer, plan=replace(holding.offer.plan, estimate=plan.estimate))
-        )
-    return holding, notices
+        holdings = [
+            replace(h, offer=replace(h.offer, plan=replace(h.offer.plan, estimate=plan.estimate)))
+            for h in holdings
+        ]
+    return holdings, matcher.notices

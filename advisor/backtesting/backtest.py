@@ -94,9 +94,7 @@ def _error(record: pd.DataFrame, name: str) -> float | None:
 def _result(
     name: str, ledger: Sequence[Holding], account: Account, listed: float, best: float | None, market: Market
 ) -> PolicyResult:
-    purchases = tuple(
-        purchase_of(holding, market.demand) for holding in sorted(ledger, key=lambda h: h.start)
-    )
+    purchases = tuple(purchase_of(holding, market) for holding in sorted(ledger, key=lambda h: h.start))
     return PolicyResult(
         name,
         account.cost,

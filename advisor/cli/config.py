@@ -6,7 +6,9 @@ from typing import Any
 
 import click
 
+from advisor.addresses import is_address, refuse_address
 from advisor.errors import AdvisorError
+from advisor.options import SHARING_WORDS
 
 DEFAULT = "advisor.toml"
 #: The options that name a file to write.
@@ -32,12 +34,17 @@ def _read(path: Path) -> dict[str, Any]:
         ) from None
 
 
+def _is_path(parameter: click.Parameter, text: str) -> bool:
+    is_sharing_file = parameter.name == "sharing" and text.lower() not in SHARING_WORDS
+    return (isinstance(parameter.type, click.Path) or is_sharing_file) and not is_address(text)
+
+
 def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Context) -> Any:
     """As it would be typed, so that it meets the same checks. Paths start from the file's folder."""
     if isinstance(value, dict):
         value = [f"{key}={item}" for key, item in value.items()]
     values = value if isinstance(value, list) else [value]
-    texts = [str(path.parent / str(v) if isinstance(parameter.type, click.Path) else v) for v in values]
+    texts = [str(path.parent / str(v) if _is_path(parameter, str(v)) else v) for v in values]
     try:
         if len(texts) != 1 and not parameter.multiple:
             raise click.BadParameter("it takes one value")
@@ -60,6 +67,7 @@ def _check_stays_here(key: str, target: Path, config: Path) -> None:
 
 def load_config(context: click.Context, parameter: click.Parameter, given: str | None) -> None:
     """Top-level keys serve every command that has the option. A table like [backtest] serves one."""
+    refuse_address(given, "a file of options")
     path = Path(given or DEFAULT)
     if context.resilient_parsing or (given is None and not path.is_file()):
         return
@@ -76,6 +84,11 @@ def load_config(context: click.Context, parameter: click.Parameter, given: str |
             )
         if key in ("plugin", "plugins") and given is None:
             raise AdvisorError("it would run plugin code", _IF_TRUSTED, str(path))
+        names_address = key != "spark-master" and any(
+            map(is_address, value if isinstance(value, list) else [value])
+        )
+        if given is None and names_address:
+            raise AdvisorError(f"{key} would reach out to a bucket or an endpoint", _IF_TRUSTED, str(path))
         if key in mine:
             found = context.default_map[mine[key].name or ""] = _value(mine[key], value, path, context)
             if given is None and mine[key].name in WRITTEN:

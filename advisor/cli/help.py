@@ -7,9 +7,9 @@ GROUPS = {
     "Limits": "max_term max_upfront max_commitment withstand max_coverage payments kinds services",
     "Prices": "cost_of_capital discount on_demand_discount currency size_groups",
     "Forecasts": "caution predictors schedule algorithm seed plugins",
+    "Accounts": "sharing accounts exclude_accounts",
     "Reading": "columns date_order decimal encoding timezone period_hours provider region overlap "
-    "exclude_skus "
-    "exclude_accounts",
+    "exclude_skus",
     "Pipelines and large bills": "fail_if_saving fail_if_expiring today config engine spark_master",
     "Viewing logs": "stores profile",
 }

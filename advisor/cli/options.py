@@ -110,6 +110,13 @@ reading = together(
         metavar="PATTERN",
         help="Leave out SKUs, such as 'p4d.*'. Repeatable.",
     ),
+    click.option(
+        "--account",
+        "accounts",
+        multiple=True,
+        metavar="ID",
+        help="Keep to this account, subscription or project. Repeatable.",
+    ),
     exclude_account,
     service,
     click.option("--currency", metavar="CODE", help="Only usage that is priced in this currency."),
@@ -161,6 +168,12 @@ pricing = together(
 )
 planning = together(
     pricing,
+    click.option(
+        "--sharing",
+        metavar="all|none|FILE",
+        help="Which accounts share commitments. FILE has the columns account and group.  [default: what the "
+        "bill shows]",
+    ),
     click.option("--max-term", type=int, metavar="MONTHS", help="The longest term to consider."),
     click.option(
         "--max-upfront", type=float, metavar="AMOUNT", help="The most to pay upfront, over all purchases."

@@ -228,8 +228,11 @@ def import_(files: tuple[str, ...], style: str) -> None:
     Takes AWS bulk price lists in CSV (of a service, or of savings plans), Azure Retail Prices replies, and
     ec2instances.info JSON.
     """
-    from pathlib import Path
-
+    from advisor.tables.buckets.fetching import local_file
     from advisor_pricing.importers import read_file
 
-    _store(lambda: (read_file(Path(file)) for file in files), files, style)
+    def read(file: str) -> Any:
+        with local_file(file) as path:
+            return read_file(path)
+
+    _store(lambda: map(read, files), files, style)

@@ -160,7 +160,7 @@ class Futures:
         served = {row for cover in covers for row in cover.weight_of}
         usage = np.zeros((len(snapshot.mix), len(self.ahead)))
         followed = {cover.follows for cover in covers}
-        fleets = [pool for pool in snapshot.active if pool.scope == "fleet" and pool.key in followed]
+        fleets = [pool for pool in snapshot.active if pool.scope == "fleet" and pool.place in followed]
         for pool in snapshot.active:
             if pool.scope == "machine" and (
                 pool.fleet in fleets or not served.isdisjoint(pool.cover.weight_of)
@@ -168,7 +168,7 @@ class Futures:
                 mix = snapshot.mix[pool.rows]
                 usage[pool.rows] = np.outer(mix / (mix @ pool.sizes), self.levels(pool))
         moved = {
-            fleet.key: (self.levels(fleet) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
+            fleet.place: (self.levels(fleet) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
             for fleet in fleets
         }
         hours = snapshot.hour + self.ahead

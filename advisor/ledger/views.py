@@ -33,7 +33,7 @@ def _is_same_id(one: str, other: str) -> bool:
     return bool(short) and (short == long or bool(re.search(f"[/:]{re.escape(short.lstrip('/'))}$", long)))
 
 
-def _units(row: Commitment, known: Commitment) -> float:
+def units_of(row: Commitment, known: Commitment) -> float:
     """The row's quantity in the units of a known commitment, or NaN if the two are for different things."""
     months = (months_in(row.plan), months_in(known.plan))
     if (row.kind or kind_in(row.plan)) not in ("", known.kind) or (all(months) and months[0] != months[1]):
@@ -145,7 +145,7 @@ class _Register:
         other = known.commitment
         if row.start is None or (row.identity and other.identity):
             return None
-        units, days = _units(row, other), self._days_apart(row, other)
+        units, days = units_of(row, other), self._days_apart(row, other)
         differs = not math.isclose(units, other.quantity, rel_tol=SAME)
         # Only the bill can show that another quantity was bought than the one listed.
         if math.isnan(units + days) or (differs and not other.billed_as):
@@ -154,7 +154,7 @@ class _Register:
 
     def claim_alike(self, row: Commitment, known: _Known) -> bool:
         """Several rows may have been bought as one, so a commitment takes them while it has room."""
-        other, units = known.commitment, _units(row, known.commitment)
+        other, units = known.commitment, units_of(row, known.commitment)
         if known.is_claimed and known.unclaimed < units / 2:
             return False
         if not other.identity:

@@ -1,7 +1,7 @@
 """The one biller: how providers apply commitments to usage, hour by hour."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import numpy as np
 from advisor.arrays import Floats, Ints
 from advisor.market.covers import Cover
 from advisor.market.offers import Holding
-from advisor_pricing import Machine
+from advisor.usage.accounts import Place
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Sample:
     hours: Ints  # of the log, and beyond it
     weights: Floats
     #: For each fleet, on-demand money per hour that runs on machine types not yet in the log.
-    moved: Mapping[Machine, Floats] = field(default_factory=dict)
+    moved: Mapping[Place, Floats] = field(default_factory=dict)
 
     @classmethod
     def hourly(cls, usage: Floats, first: int) -> "Sample":
@@ -63,12 +63,17 @@ def capacities(holdings: Iterable[Holding], hours: Ints) -> dict[Cover, Floats]:
     return found
 
 
+def takings(left: Floats, capacity: Mapping[Cover, Floats]) -> Iterator[tuple[Cover, Floats]]:
+    """Each cover in its turn, with the machines that it takes out of `left`."""
+    for cover in sorted(capacity, key=lambda cover: cover.order):
+        yield cover, cover.absorb(left, capacity[cover])
+
+
 def apply(sample: Sample, rates: Floats, capacity: Mapping[Cover, Floats]) -> Bill:
     """Bill the sample under these capacities."""
     left, moved = sample.usage.copy(), dict(sample.moved)
     served, used = {}, {}
-    for cover in sorted(capacity, key=lambda cover: cover.order):
-        taken = cover.absorb(left, capacity[cover])
+    for cover, taken in takings(left, capacity):
         served[cover], used[cover] = rates[cover.rows] @ taken, cover.weights @ taken
         if cover.follows in moved:
             share = cover.price_share(rates, sample.mix)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from advisor.arrays import Floats, Ints
-from advisor_pricing import Machine
+from advisor.usage.accounts import Place
 
 #: The order of application. What is tied to a zone or stated in resources comes first, then reservations,
 #: family savings plans and fleet-wide ones.
@@ -26,7 +26,7 @@ class Cover:
     order: tuple[int, int, str]  # stage, then longer terms first, then name
     rows: Ints
     weights: Floats
-    follows: Machine | None = None  # the fleet whose work it still serves on a newer machine type
+    follows: Place | None = None  # the fleet whose work it still serves on a newer machine type
     tiers: Ints | None = None  # rows that have the same number are served together, in proportion
 
     @cached_property

@@ -9,6 +9,7 @@ from advisor.market.held_offers import TODAYS_PRICE, HeldOffers
 from advisor.market.inferred import unexplained
 from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
+from advisor.market.placing import placings
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
 from advisor.periods import FOUR_WEEKS, YEAR
@@ -32,6 +33,8 @@ class Held:
     cost_is_known: bool = True
     usable: float = 1.0
     elsewhere: float = 0.0
+    whole: Offer | None = None  # with all its capacity, if less is usable
+    passed_over: frozenset[str] = frozenset()  # accounts that paid on demand while it stood idle
 
     @property
     def provider(self) -> str:
@@ -51,7 +54,20 @@ class Held:
     def with_usable(self, share: float) -> "Held":
         """For one that is still wholly usable."""
         offer = replace(self.holding.offer, capacity=self.holding.offer.capacity * share)
-        return replace(self, holding=replace(self.holding, offer=offer), usable=share)
+        return replace(
+            self, holding=replace(self.holding, offer=offer), usable=share, whole=self.holding.offer
+        )
+
+    def shared(self) -> "Held":
+        """As it would be with no limit on its accounts."""
+        if self.commitment.zone or not self.commitment.is_limited:
+            return self
+        whole = replace(
+            self,
+            holding=replace(self.holding, offer=self.whole or self.holding.offer),
+            commitment=replace(self.commitment, scope=SHARED, accounts=()),
+        )
+        return whole.with_usable(1 - self.elsewhere)
 
 
 def billed_names(held: Sequence[Held]) -> set[str]:
@@ -77,7 +93,9 @@ def _split(plan: Plan, prepaid: float | None) -> Plan:
     return replace(plan, upfront=plan.total * prepaid, hourly=plan.rate * (1 - prepaid))
 
 
-class _Matcher:
+class Matcher:
+    """Places commitments in the market. What it had to assume is in `notices`."""
+
     def __init__(self, market: Market, pricer: Pricer) -> None:
         self.market, self.pricer, self.offers = market, pricer, HeldOffers(market, pricer)
         self.notices = self.offers.notices
@@ -134,6 +152,32 @@ class _Matcher:
         if holding.end <= hours and self.market.demand.covered:
             return replace(commitment, renews=False), holding
         return commitment, renewed_until(holding, hours + 1)
+
+    def _fitting_usage(self, commitment: Commitment) -> float:
+        """The on-demand money of the last four weeks that it could serve in its group."""
+        kind, months = self._kind_and_months(commitment)
+        rows = self._offer(commitment, Plan(commitment.plan, kind, months or 12), hours=YEAR).cover.rows
+        return float(self.market.rates[rows] @ self.market.demand.running[rows, -FOUR_WEEKS:].sum(axis=1))
+
+    def parts(self, commitment: Commitment) -> list[Held]:
+        """One that serves several groups is divided among them, by the usage that it fits."""
+        wholes = placings(commitment, self.market)
+        usage = [self._fitting_usage(whole) for whole in wholes] if len(wholes) > 1 else []
+        if not any(usage):
+            return [self.held(wholes[0])]
+        parts = [
+            self.held(replace(whole, quantity=whole.quantity * amount / sum(usage)))
+            for whole, amount in zip(wholes, usage, strict=True)
+            if amount
+        ]
+        if len(parts) > 1 and parts[0].holding.end > self.market.demand.hours:
+            fix = " If it serves only one, list it with its owner." if not commitment.owner else ""
+            message = (
+                f"{commitment.label()} may serve {len(parts)} groups of accounts, and is divided among them "
+                f"by the usage that it fits.{fix}"
+            )
+            self.notices.append(Notice("divided-commitment", message))
+        return parts
 
     def held(self, commitment: Commitment) -> Held:
         demand = self.market.demand
@@ -193,21 +237,16 @@ def _record_of(holding: Holding) -> Commitment:
         start=None,
         end=None,
         origin=THE_BILL,
+        group=holding.offer.group,
     )
-
-
-def holding_of(market: Market, pricer: Pricer, commitment: Commitment) -> tuple[Holding, list[Notice]]:
-    """One commitment by itself."""
-    matcher = _Matcher(market, pricer)
-    return matcher.held(commitment).holding, matcher.notices
 
 
 def match_held(
     market: Market, pricer: Pricer, commitments: Sequence[Commitment], ledger: Ledger
 ) -> tuple[list[Held], list[Notice]]:
     """These commitments, and then any cover that they do not explain."""
-    matcher = _Matcher(market, pricer)
-    held = [matcher.held(commitment) for commitment in commitments]
+    matcher = Matcher(market, pricer)
+    held = [part for commitment in commitments for part in matcher.parts(commitment)]
     if market.demand.covered:
         held += matcher.inferred(held, ledger)
     return held, matcher.notices

@@ -1,5 +1,6 @@
 """A commitment that is held, as an offer: what it covers, at what rates, and what it costs."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from advisor.market.offers import Offer, plan_cover
 from advisor.market.pools import Pool, family_key, reservation_cover, sized
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
+from advisor.usage.accounts import Group
 from advisor.usage.commitments import Commitment, fits
 from advisor_pricing import Machine, Plan
 from advisor_pricing.gcp_shapes import is_resource, resource_skus, shape_of
@@ -54,6 +56,9 @@ class HeldOffers:
         self._by_name: dict[str, list[Offer]] = {}
         for offer in market.every_offer():
             self._by_name.setdefault(offer.plan.name, []).append(offer)
+        self._pools: dict[tuple[Group, str], list[Pool]] = defaultdict(list)
+        for pool in market.pools:
+            self._pools[pool.group, pool.scope].append(pool)
 
     def named(self, plan: str) -> list[Offer]:
         return self._by_name.get(plan, [])
@@ -72,17 +77,17 @@ class HeldOffers:
         market, machine = self.market, commitment.machine
         if not machine.sku and commitment.billed_as:
             return _at_its_rate(None, plan, machine, _tied_cover({}))
-        if is_resource(machine.sku) and self._serves_whole_machines(machine):
+        if is_resource(machine.sku) and self._serves_whole_machines(commitment):
             return self._by_vcpus(commitment, plan)
-        if not machine.sku and len(market.machines) > 1:
+        if not machine.sku and len(set(market.machines)) > 1:
             raise AdvisorError("the reservation names no SKU", "Fill in its sku.", commitment.origin)
         provider = machine.provider or provider_of(machine.sku)
         wanted = machine._replace(os="") if provider == "azure" else machine
-        rows = [row for row, known in enumerate(market.demand.machines) if fits(wanted, known)]
+        rows = [row for known, row in market.rows_in(commitment.group).items() if fits(wanted, known)]
         pools = list(dict.fromkeys(market.pool_of[row] for row in rows if row in market.pool_of))
-        key, size = sized(wanted._replace(provider=provider, os=wanted.os or "linux"), market.groups)
+        key, size = sized(wanted._replace(provider=provider, os=wanted.os or "linux"), market.size_groups)
         if not rows and not commitment.zonal:  # a size that never ran can still serve its group
-            pools = [pool for pool in market.pools if pool.scope == "machine" and fits(key, pool.key)]
+            pools = [pool for pool in self._pools[commitment.group, "machine"] if fits(key, pool.key)]
         pool = _one_of(pools, commitment, "region and OS (--region for AWS's JSON)")
         of_pool = (offer for offer in self.named(commitment.plan) if offer.pool is pool)
         quoted = next((offer for offer in of_pool if fits(wanted._replace(region=""), offer.machine)), None)
@@ -98,7 +103,7 @@ class HeldOffers:
     def _todays(self, commitment: Commitment, plan: Plan) -> Plan:
         """For a machine type that is not in the log: by its pool's other sizes, or else by the catalogue."""
         machine = commitment.machine._replace(os=commitment.machine.os or "linux")
-        key, size = sized(machine, self.market.groups)
+        key, size = sized(machine, self.market.size_groups)
         for offer in self.named(commitment.plan):
             if offer.pool and fits(key, offer.pool.key):
                 return offer.plan.scaled(size / offer.pool.unit / offer.capacity)
@@ -111,27 +116,27 @@ class HeldOffers:
                 return replace(known.scaled(quote.committed), estimate=known.estimate or TODAYS_PRICE)
         return plan
 
-    def _vcpus_served(self, resource: Machine) -> dict[int, float]:
+    def _vcpus_served(self, commitment: Commitment) -> dict[int, float]:
         """For each row that a commitment for these vCPUs serves, how many of them one machine takes."""
-        sizes = {}
-        for row, machine in enumerate(self.market.demand.machines):
+        resource, sizes = commitment.machine, {}
+        for machine, row in self.market.rows_in(commitment.group).items():
             shape = shape_of(machine.sku) if fits(resource._replace(sku=""), machine) else None
             if shape and shape.vcpus and resource_skus(shape.series)[0] == resource.sku:
                 sizes[row] = shape.vcpus
         return dict(sorted(sizes.items(), key=lambda pair: pair[1]))
 
-    def _serves_whole_machines(self, resource: Machine) -> bool:
+    def _serves_whole_machines(self, commitment: Commitment) -> bool:
         """It does unless all that it could serve is restated in resources."""
-        machines = self.market.machines
+        resource, machines = commitment.machine, self.market.machines
         is_restated = any(machine.sku == resource.sku for machine in machines)
         return not is_restated or any(
-            machines[row].sku != resource.sku for row in self._vcpus_served(resource)
+            machines[row].sku != resource.sku for row in self._vcpus_served(commitment)
         )
 
     def _by_vcpus(self, commitment: Commitment, plan: Plan) -> Offer:
         """A resource commitment covers machine types that are not priced by resource by their vCPUs."""
         wanted = commitment.machine
-        sizes = self._vcpus_served(wanted)
+        sizes = self._vcpus_served(commitment)
         pool = self.market.pool_of.get(next(iter(sizes), -1))
         is_priced_by_resource = pool is None or pool.key.sku == wanted.sku
         if is_priced_by_resource and not plan.rate:
@@ -147,8 +152,8 @@ class HeldOffers:
             wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
         pools = [
             pool
-            for pool in market.pools
-            if pool.scope == scope and fits(wanted, pool.key) and pool.fleet.key.os == fleet
+            for pool in self._pools[commitment.group, scope]
+            if fits(wanted, pool.key) and pool.fleet.key.os == fleet
         ]
         offered = [pool for pool in pools if any(offer.pool is pool for offer in named)]
         part = "region and family" if scope == "family" else "region" if machine.provider else "provider"
@@ -162,7 +167,8 @@ class HeldOffers:
             return _at_its_rate(None, plan, wanted, _tied_cover({}))
         if quoted and not commitment.plan_rates:
             return replace(quoted, plan=plan, cost=plan.rate)
-        own = {market.row_of[m]: rate for m, rate in commitment.plan_rates if m in market.row_of}
+        row_of = market.rows_in(commitment.group)
+        own = {row_of[m]: rate for m, rate in commitment.plan_rates if m in row_of}
         rates = self._plan_rates(pool, quoted, commitment, own)
         is_eligible = np.array(
             [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]

@@ -60,7 +60,9 @@ def unexplained(
                 cover = (
                     pool.cover
                     if scope == "machine"
-                    else billed_first(Cover((STAGES[scope], 0, ""), pool.rows, pool.sizes, pool.key), market)
+                    else billed_first(
+                        Cover((STAGES[scope], 0, ""), pool.rows, pool.sizes, pool.place), market
+                    )
                 )
                 name = "reservation" if scope == "machine" else "savings plan, at on-demand rates"
                 machine = market.machines[pool.rows[0]] if scope == "machine" else pool.key

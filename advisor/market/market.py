@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,18 +12,35 @@ from advisor.market.menus import Menu
 from advisor.market.offers import Offer, reservation_offers, savings_plan_offers
 from advisor.market.pools import Pool, SizeGroups, build_pools
 from advisor.market.quotes import Quote
+from advisor.market.resources import rows_of
 from advisor.options import Options
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.usage import Demand
+from advisor.usage.accounts import Group
+from advisor.usage.sharing import Organisation
+from advisor_pricing import Machine
 from advisor_pricing.on_sale import Rule, retirement, withdrawal
 
 
 class Market:
-    def __init__(self, demand: Demand, quotes: Sequence[Quote], options: Options, groups: SizeGroups) -> None:
-        self.demand, self.quotes, self.options, self.groups = demand, quotes, options, groups
+    def __init__(
+        self,
+        demand: Demand,
+        quotes: Sequence[Quote],
+        options: Options,
+        size_groups: SizeGroups,
+        organisation: Organisation,
+    ) -> None:
+        self.demand = demand
+        self.quotes = quotes
+        self.options = options
+        self.size_groups = size_groups
+        self.organisation = organisation
         self.machines = [quote.machine for quote in quotes]
         self._first_hour = int(demand.start.timestamp()) // 3600  # since 1970
-        self.row_of = {machine: row for row, machine in enumerate(demand.machines)}
+        self._rows: dict[Group, dict[Machine, int]] = {}
+        for row, (group, machine) in enumerate(demand.places):
+            self._rows.setdefault(group, {})[machine] = row
         paid = np.array([quote.negotiated for quote in quotes])
         #: For each machine type: the on-demand price that a commitment replaces, and the rest.
         self.rates: Floats = np.array([quote.rate for quote in quotes]) * paid
@@ -31,8 +48,10 @@ class Market:
         #: The hour at which each machine type is retired.
         self.retires: Floats = np.array([self.hour_of(retirement(machine)) for machine in self.machines])
         first_use = [int(np.argmax(np.append(row > 0, True))) for row in demand.running]
-        order = sorted(np.flatnonzero(self.rates > 0).tolist(), key=first_use.__getitem__)
-        self.pools = build_pools(self.machines, self.rates, order, groups)
+        self.pools: list[Pool] = []
+        for group, rows in self._rows.items():
+            order = sorted((row for row in rows.values() if self.rates[row] > 0), key=first_use.__getitem__)
+            self.pools += build_pools(self.machines, self.rates, order, size_groups, group)
         self.pool_of = {
             row: pool for pool in self.pools if pool.scope == "machine" for row in pool.rows.tolist()
         }
@@ -45,6 +64,18 @@ class Market:
         self._choices: dict[tuple[Pool, Menu], list[list[Offer]]] = {}
         #: Plans are compared over the longest term that is priced, whether or not the user allows it.
         self.horizon = max((offer.plan.hours for offer in self.every_offer()), default=0)
+
+    @property
+    def groups(self) -> list[Group]:
+        """Those of accounts that have usage. No commitment crosses from one to another."""
+        return list(self._rows)
+
+    def rows_in(self, group: Group) -> Mapping[Machine, int]:
+        return self._rows.get(group, {})
+
+    def rows_anywhere(self, machine: Machine) -> list[int]:
+        """Where one of a bill's machine types stands in the demand."""
+        return [row for rows in self._rows.values() for row, _ in rows_of(machine, rows)]
 
     def machine_pools(self, pool: Pool) -> list[Pool]:
         """The narrowest pools that make up this one."""
@@ -110,7 +141,7 @@ class Market:
 
     def name_of(self, pool: Pool) -> str:
         """That of its machine type, if it has only one."""
-        return self.machines[pool.rows[0]].label() if len(pool.rows) == 1 else pool.label()
+        return pool.group.named(self.machines[pool.rows[0]].label()) if len(pool.rows) == 1 else pool.label()
 
     def levels(self, pool: Pool, first: int, last: int) -> Floats:
         """The pool's level in each of these hours. Do not write to it."""

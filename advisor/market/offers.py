@@ -14,6 +14,7 @@ from advisor.market.covers import STAGES, Cover
 from advisor.market.pools import Pool, reservation_cover
 from advisor.market.quotes import Quote
 from advisor.options import Options
+from advisor.usage.accounts import EVERYONE, Group
 from advisor_pricing import Machine, Plan
 from advisor_pricing.gcp_shapes import shape_of
 from advisor_pricing.services import service_of
@@ -42,6 +43,10 @@ class Offer:
     def is_reservation(self) -> bool:
         return self.plan.kind == "reserved"
 
+    @property
+    def group(self) -> Group:
+        return self.pool.group if self.pool else EVERYONE
+
     def is_any_size_of(self, other: "Offer") -> bool:
         return self.pool is other.pool and self.plan.name == other.plan.name
 
@@ -50,7 +55,9 @@ class Offer:
         return self.cost if hurdle is None else hourly_cost(self.plan, hurdle)
 
     def covers(self) -> str:
-        return self.machine.label() if self.is_reservation or not self.pool else self.pool.label()
+        if self.pool and not self.is_reservation:
+            return self.pool.label()
+        return self.group.named(self.machine.label())
 
     def worth(self, rates: Floats, mix: Floats) -> float:
         """The on-demand money per hour that one unit can cover, for this mix of machine types."""
@@ -178,7 +185,7 @@ def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: S
         order=(STAGES[pool.scope], -plan.term_months, plan.name),
         rows=rows[ranked],
         weights=plan_rates[ranked],
-        follows=pool.key if pool.scope == "fleet" else None,
+        follows=pool.place if pool.scope == "fleet" else None,
         tiers=np.unique(shares[ranked], return_inverse=True)[1] if is_google else None,
     )
 

@@ -3,6 +3,7 @@
 Either way it is a frame of these columns, so that every figure is a sum of rows:
 
     day, provider, usage   the day since 1970, and the label of the machine type, if any
+    charge, row            its row in the ledger if it is read, or its type's in the demand if not; or NONE
     held                   the position of the commitment among those held, or NONE
     on_demand_cost, cost   with no commitment, and amortised. The cost includes what went unused
     covered, committed     the part of each that is under a commitment
@@ -15,26 +16,31 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats
+from advisor.arrays import Floats, Ints
 from advisor.ledger.ledger import Ledger
 from advisor.market.accounts import billed, hours_used
 from advisor.market.held import Held, billed_names, with_price
 from advisor.market.market import Market
 from advisor.market.quotes import Pricer
-from advisor.market.resources import rows_of
 from advisor.usage.charges.rows import USAGE, scaled
 
 NONE = -1
 MONEY = ["on_demand_cost", "cost", "covered", "committed", "unused", "paid"]
 #: Fewer machines than this are the rounding of a subtraction.
 _NO_MACHINES = 1e-6
-_COLUMNS = ["day", "provider", "usage", "held", *MONEY]
+_COLUMNS = ["day", "provider", "usage", "charge", "row", "held", *MONEY]
 
 
 def _frame(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    filled = [part[_COLUMNS] for part in parts if len(part)]
-    kinds = dict.fromkeys(MONEY, float) | {"day": np.int64, "held": np.int64}
+    filled = [part.reindex(columns=_COLUMNS, fill_value=NONE) for part in parts if len(part)]
+    kinds = dict.fromkeys(MONEY, float) | dict.fromkeys(("day", "charge", "row", "held"), np.int32)
     return (pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=_COLUMNS)).astype(kinds)
+
+
+def days_from(first: int, market: Market) -> tuple[Ints, Ints]:
+    """The days of the log from hour `first` on, and how many hours after that each begins."""
+    days = np.arange(market.day_of(first), market.day_of(market.demand.hours - 1) + 1)
+    return days, np.maximum([market.hour_at(day) - first for day in days.tolist()], 0)
 
 
 def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFrame:
@@ -43,8 +49,7 @@ def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFra
     if first >= demand.hours:
         return _frame([])
     hours = np.arange(first, demand.hours)
-    days = np.arange(market.day_of(first), market.day_of(demand.hours - 1) + 1)
-    edges = np.maximum([market.hour_at(day) - first for day in days.tolist()], 0)
+    days, edges = days_from(first, market)
 
     def daily(values: Floats) -> Floats:
         return np.asarray(np.add.reduceat(values, edges, axis=-1))
@@ -58,6 +63,7 @@ def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFra
         row, day = np.nonzero(costs)
         columns = {"day": days[day], "held": NONE, "on_demand_cost": costs[row, day], "cost": costs[row, day]}
         columns["provider"] = np.array([machine.provider for machine in demand.machines], object)[row]
+        columns["row"] = row
         columns["usage"] = np.array(labels, object)[row]
         parts.append(pd.DataFrame(columns).assign(covered=0.0, committed=0.0, unused=0.0, paid=np.nan))
     for index, (holding, use) in enumerate(zip(holdings, hours_used(done, holdings, first), strict=True)):
@@ -152,6 +158,7 @@ def _read(rows: pd.DataFrame, ledger: Ledger, held: Sequence[Held], market: Mark
     labels = np.array([machine.label() for machine in ledger.machines], object)
     unused = rows["unused"].fillna(0)
     rows = rows.assign(
+        charge=rows.index,
         usage=labels[rows["machine"].to_numpy()],
         cost=rows["cost"] + unused,
         covered=rows["on_demand_cost"].where(is_held, 0.0),
@@ -165,8 +172,8 @@ def _read(rows: pd.DataFrame, ledger: Ledger, held: Sequence[Held], market: Mark
     machine = of_held["machine"].mask(of_held["commitment"].isin(named), NONE)
     kind = of_held["commitment_kind"].mask(of_held["commitment"].isin(named), "")
     for (key, kind_name, number), group in of_held.groupby([of_held["commitment"], kind, machine]):
-        places = rows_of(ledger.machines[number], market.row_of) if number != NONE else []
-        claimants = _claimants(key, kind_name, {row for row, _ in places}, held, seen)
+        places = market.rows_anywhere(ledger.machines[number]) if number != NONE else []
+        claimants = _claimants(key, kind_name, set(places), held, seen)
         yield from _shared_out(group, claimants, held, market)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.market.covers import STAGES, Cover
+from advisor.usage.accounts import EVERYONE, Group, Place
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import family_of
@@ -27,6 +28,7 @@ class Pool:
     value: float  # on-demand money per level and hour
     wider: tuple["Pool", ...] = ()
     unit: float = 1.0  # one level's weight in its size group
+    group: Group = EVERYONE  # the accounts whose usage it is
     _narrower: dict[frozenset[int], Cover] = field(default_factory=dict)
 
     @cached_property
@@ -55,7 +57,14 @@ class Pool:
     def fleet(self) -> "Pool":
         return self.wider[-1] if self.wider else self
 
+    @property
+    def place(self) -> Place:
+        return self.group, self.key
+
     def label(self) -> str:
+        return self.group.named(self._usage())
+
+    def _usage(self) -> str:
         if self.scope == "fleet":
             usage = f"{self.key.os} usage" if self.key.os else "machines"
             where = f"in {self.key.region}" if self.key.region else ""
@@ -92,9 +101,10 @@ def reservation_cover(pool: Pool, reserved: Machine, machines: Sequence[Machine]
 
 
 def build_pools(
-    machines: Sequence[Machine], rates: Floats, order: Sequence[int], groups: SizeGroups
+    machines: Sequence[Machine], rates: Floats, order: Sequence[int], groups: SizeGroups, group: Group
 ) -> list[Pool]:
-    """`order` lists the priced rows by first use, so that later machine types never change earlier pools."""
+    """Those of one group of accounts. `order` lists its priced rows by first use, so that later machine
+    types never change earlier pools."""
     wide: dict[tuple[str, Machine], Pool] = {}
     for scope, key_of in (("fleet", fleet_key), ("family", family_key)):
         members = defaultdict(list)
@@ -102,7 +112,7 @@ def build_pools(
             members[key_of(machines[row])].append(row)
         for key, rows in members.items():
             wider: tuple[Pool, ...] = (wide["fleet", fleet_key(key)],) if scope == "family" else ()
-            wide[scope, key] = Pool(scope, key, np.array(rows), rates[rows], 1.0, wider)
+            wide[scope, key] = Pool(scope, key, np.array(rows), rates[rows], 1.0, wider, group=group)
     sizes: dict[Machine, dict[int, float]] = defaultdict(dict)
     for row in order:
         key, size = sized(machines[row], groups)
@@ -114,5 +124,15 @@ def build_pools(
         first, unit = next(iter(weights.items()))
         wider = (wide["family", family_key(machines[first])], wide["fleet", fleet_key(key)])
         levels = np.array(list(weights.values())) / unit
-        pools.append(Pool("machine", key, np.array(list(weights)), levels, float(rates[first]), wider, unit))
+        pool = Pool(
+            scope="machine",
+            key=key,
+            rows=np.array(list(weights)),
+            sizes=levels,
+            value=float(rates[first]),
+            wider=wider,
+            unit=unit,
+            group=group,
+        )
+        pools.append(pool)
     return [*pools, *wide.values()]

@@ -84,18 +84,13 @@ def price_notices(quotes: Sequence[Quote]) -> list[Notice]:
 
 
 def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: bool) -> PriceSummary:
-    unpriced = sorted(
-        (
-            Unpriced(
-                quote.machine,
-                float(hours),
-                "commitment prices" if quote.on_demand else f"any price in {currency}",
-            )
-            for quote, hours in zip(quotes, demand.running.sum(axis=1), strict=True)
-            if not quote.priced
-        ),
-        key=lambda gap: -gap.hours,
-    )
+    gaps: dict[tuple[Machine, str], float] = {}
+    for quote, hours in zip(quotes, demand.running.sum(axis=1), strict=True):
+        if not quote.priced:
+            key = (quote.machine, "commitment prices" if quote.on_demand else f"any price in {currency}")
+            gaps[key] = gaps.get(key, 0.0) + float(hours)
+    unpriced = [Unpriced(machine, hours, missing) for (machine, missing), hours in gaps.items()]
+    unpriced.sort(key=lambda gap: -gap.hours)
     notices = []
     if unpriced:
         named = first_few([f"{gap.machine.label()} ({gap.hours:,.0f} h)" for gap in unpriced], most=3)

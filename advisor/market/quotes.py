@@ -81,18 +81,15 @@ class Pricer:
 
     def quotes(self, machines: Sequence[Machine]) -> list[Quote]:
         """A machine type that never ran on demand is taken to have its provider's usual negotiated price."""
-        quotes, shares = [self.quote(machine) for machine in machines], defaultdict[str, list[float]](list)
-        for machine, quote in zip(machines, quotes, strict=True):
+        quotes = {machine: self.quote(machine) for machine in dict.fromkeys(machines)}
+        shares = defaultdict[str, list[float]](list)
+        for machine, quote in quotes.items():
             shares[machine.provider] += [quote.negotiated] * (machine in self.paid_prices)
-        return [
-            replace(quote, negotiated=median(shares[m.provider]))
-            if m not in self.paid_prices
-            and shares[m.provider]
-            and quote.negotiated == 1
-            and self._is_public(m, quote)
-            else quote
-            for m, quote in zip(machines, quotes, strict=True)
-        ]
+        for machine, quote in quotes.items():
+            is_unknown = machine not in self.paid_prices and quote.negotiated == 1
+            if is_unknown and shares[machine.provider] and self._is_public(machine, quote):
+                quotes[machine] = replace(quote, negotiated=median(shares[machine.provider]))
+        return [quotes[machine] for machine in machines]
 
     def quote(self, machine: Machine) -> Quote:
         """Discounts that the user states take the place of those that the bill shows."""

@@ -1,7 +1,7 @@
 """How much of each commitment held can serve the log's machines.
 
-Demand is not kept by account, and leaves other services out. So a commitment that is limited to some
-accounts, or is spent on other services, is modelled as a smaller one that is shared, at its full price.
+Demand is kept by group of accounts, and leaves other services out. So a commitment that is limited to part
+of a group, or is spent on other services, is modelled as a smaller one that is shared, at its full price.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,6 +18,7 @@ from advisor.market.market import Market
 from advisor.market.resources import rows_of
 from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
+from advisor.usage.accounts import account_key
 from advisor.usage.charges.rows import USAGE
 
 #: Less than this share of a commitment is no sign of a limit. It is the error that the model is allowed.
@@ -48,13 +49,18 @@ class _LastWeek:
 
     def usage(self) -> pd.DataFrame:
         rows = self.ledger.between(*self.days)
-        return rows[(rows["role"] == USAGE) & (rows["provider"] == self.item.provider) & ~rows["is_excluded"]]
+        rows = rows[(rows["role"] == USAGE) & (rows["provider"] == self.item.provider) & ~rows["is_excluded"]]
+        whose = list(zip(rows["account"], rows["payer"], strict=True))
+        groups = {pair: self.market.organisation.group_of(*pair) for pair in set(whose)}
+        return rows.loc[[groups[pair] == self.item.commitment.group for pair in whose]]
 
     def machines(self, usage: pd.DataFrame) -> Floats:
         """The mean number of each type that these charges are for."""
         found = np.zeros(len(self.market.machines))
         for number, hours in usage["hours"].groupby(usage["machine"]).sum().items():
-            for row, amount in rows_of(self.ledger.machines[number], self.market.row_of):
+            for row, amount in rows_of(
+                self.ledger.machines[number], self.market.rows_in(self.item.commitment.group)
+            ):
                 found[row] += hours * amount
         return found / max(self.hours.stop - self.hours.start, 1)
 
@@ -84,29 +90,37 @@ class _LastWeek:
         return round(most, 5)
 
     def own_accounts(self) -> set[str]:
-        """Its owner and those that it served, if others ran what it fits without it. Otherwise none."""
+        """Its owner and those that it served."""
         usage, commitment = self.usage(), self.item.commitment
-        own = {commitment.owner, *usage["account"][usage["commitment"] == commitment.billed_as]} - {""}
-        passed_over = usage[
-            ~usage["account"].isin([*own, ""]) & ~usage["commitment_kind"].isin(["reserved", commitment.kind])
+        return {commitment.owner, *usage["account"][usage["commitment"] == commitment.billed_as]} - {""}
+
+    def passed_over(self) -> frozenset[str]:
+        """The other accounts that ran what it fits without it."""
+        usage, commitment = self.usage(), self.item.commitment
+        is_open = ~usage["commitment_kind"].isin(["reserved", commitment.kind]) & (usage["hours"] > 0)
+        others = usage[is_open & ~usage["account"].isin([*self.own_accounts(), ""])]
+        served, row_of = self.item.holding.offer.cover.weight_of, self.market.rows_in(commitment.group)
+        fitting = [
+            number
+            for number in others["machine"].unique()
+            if any(row in served for row, _ in rows_of(self.ledger.machines[number], row_of))
         ]
-        if not self.machines(passed_over)[self.item.holding.offer.cover.rows].any():
-            return set()
-        return own or {"another account"}
+        return frozenset(others["account"][others["machine"].isin(fitting)])
 
 
-def _as_billed(week: _LastWeek, others: Sequence[Held], most: float) -> tuple[float, set[str]]:
-    """The usable share that the bill shows, and the accounts that it seems limited to where no list says.
+def _as_billed(week: _LastWeek, others: Sequence[Held], most: float) -> tuple[float, frozenset[str]]:
+    """The usable share that the bill shows, and the accounts that it passes over where no list says why.
 
     Hours on demand beside an idle commitment that fits them mean that it is not shared.
     """
     commitment, use = week.item.commitment, week.use()
     if use and use.unused < NOTICEABLE * use.total:
-        return most, set()
-    is_limited = commitment.is_limited or bool(commitment.zone)
-    accounts = set() if is_limited or commitment.scope or not commitment.billed_as else week.own_accounts()
+        return most, frozenset()
+    is_limited = commitment.serves_part_of_group or bool(commitment.zone)
+    is_unsaid = commitment.billed_as and not (is_limited or commitment.scope)
+    accounts = week.passed_over() if is_unsaid else frozenset()
     if not (is_limited or accounts) or week.excess(others, most) < NOTICEABLE:
-        return most, set()
+        return most, frozenset()
     return week.share_as_billed(others, use.served / use.total if use else 0.0, most), accounts
 
 
@@ -121,7 +135,7 @@ class _Scopes:
         accounts, usage = week.item.commitment.accounts, week.usage()
         if not accounts or not (usage["account"] != "").any():
             return None
-        within = usage[usage["account"].str.lower().isin([account.lower() for account in accounts])]
+        within = usage[usage["account"].map(account_key).isin(list(map(account_key, accounts)))]
         left = week.machines(within[within["commitment_kind"] == ""])[:, None]
         if week.item.holding.end > week.market.demand.hours:
             left = self._left.setdefault(accounts, left)
@@ -156,21 +170,22 @@ def within_reach(
         use = week.use()
         item = replace(item, elsewhere=use.elsewhere / use.total if use else 0.0)
         share: float | None = 1 - item.elsewhere
-        accounts: set[str] = set()
+        passed_over = frozenset[str]()
         has_run = holding.start < week.hours.stop and holding.start < holding.end
         can_serve = len(holding.offer.cover.rows) and holding.capacity
         if can_serve and is_bill and has_run and holding.end > market.demand.hours - FOUR_WEEKS:
             others = found[:index] + found[index + 1 :]
             if names_all_cover:  # so one that the bill does not name has covered nothing
                 others = [other for other in others if other.commitment.billed_as]
-            share, accounts = _as_billed(week, others, 1 - item.elsewhere)
-        elif can_serve and item.commitment.is_limited:
+            share, passed_over = _as_billed(week, others, 1 - item.elsewhere)
+        elif can_serve and item.commitment.serves_part_of_group:
             share = scopes.share(week)
-        if accounts:
-            item = replace(item, commitment=replace(item.commitment, scope=", ".join(sorted(accounts))))
+        if passed_over:
+            scope = ", ".join(sorted(week.own_accounts())) or "another account"
+            item = replace(item, commitment=replace(item.commitment, scope=scope), passed_over=passed_over)
         if share is not None and share != 1:
             item = item.with_usable(share)
         found[index] = item
         if holding.end > market.demand.hours:
-            notices += _scope_notices(item, is_known=share is not None, is_inferred=bool(accounts))
+            notices += _scope_notices(item, is_known=share is not None, is_inferred=bool(passed_over))
     return found, notices

@@ -10,7 +10,6 @@ from advisor.market.held import Held, billed_names
 from advisor.market.market import Market
 from advisor.market.past import NONE, Past, modelled
 from advisor.market.quotes import Pricer
-from advisor.market.resources import rows_of
 from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, YEAR
 from advisor.usage.charges.rows import USAGE
@@ -110,7 +109,7 @@ def _beyond_the_model(rows: pd.DataFrame, ledger: Ledger, market: Market, pricer
     total = 0.0
     for number, cost, credits in rows.groupby("machine")[["cost", "credits"]].sum().itertuples():
         machine = ledger.machines[number]
-        if not any(market.rates[row] for row, _ in rows_of(machine, market.row_of)):
+        if not market.rates[market.rows_anywhere(machine)].any():
             total += cost
         elif machine.provider == "gcp":
             total += cost - (cost + credits) * pricer.quote(machine).sustained

@@ -8,9 +8,6 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from advisor.arrays import Floats
 from advisor.usage import Commitment, Demand
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import MEMORY_STEP, resource_skus, shape_of
@@ -67,19 +64,10 @@ def in_resources(
     }
     if not mixed:
         return demand, list(held)
-    parts = [_parts(m) if _place(m) in mixed else [(m, 1.0)] for m in demand.machines]
-    rows = {
-        machine: row
-        for row, machine in enumerate(sorted({machine for found in parts for machine, _ in found}))
-    }
-
-    def restated(values: Floats) -> Floats:
-        totals = np.zeros((len(rows), values.shape[1]))
-        for series, found in zip(values, parts, strict=True):
-            for machine, amount in found:
-                totals[rows[machine]] += amount * series
-        return totals
-
+    parts = [
+        [((group, part), amount) for part, amount in (_parts(m) if _place(m) in mixed else [(m, 1.0)])]
+        for group, m in demand.places
+    ]
     commitments = []
     for old in held:
         if not _place(old.machine) or _place(placed(old.machine)) not in mixed:
@@ -90,7 +78,4 @@ def in_resources(
             commitments.append(
                 part if machine.sku == old.machine.sku else replace(part, rate=None, total=None)
             )
-    covered = {name: restated(values) for name, values in demand.covered.items()}
-    return replace(
-        demand, machines=tuple(rows), running=restated(demand.running), covered=covered
-    ), commitments
+    return demand.restated(parts), commitments

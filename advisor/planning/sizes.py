@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding, Offer
 from advisor.periods import WEEK
+from advisor.usage.accounts import Group
 from advisor_pricing.services import service_of
 
 #: Published prices are rounded, so sizes that cost the same for each unit differ by up to this share.
@@ -20,15 +21,15 @@ def _quota(offer: Offer) -> int | None:
     return service_of(offer.machine).monthly_quota(offer.machine) if offer.is_reservation else None
 
 
-def over_quota(purchases: Sequence[Holding]) -> dict[tuple[str, int], list[Holding]]:
-    """By region and its quota."""
+def over_quota(purchases: Sequence[Holding]) -> dict[tuple[Group, str, int], list[Holding]]:
+    """By the group that buys them, their region and its quota."""
     regions = defaultdict(list)
     for holding in purchases:
         if quota := _quota(holding.offer):
-            regions[holding.offer.machine.region, quota].append(holding)
+            regions[holding.offer.group, holding.offer.machine.region, quota].append(holding)
     return {
-        (region, quota): holdings
-        for (region, quota), holdings in regions.items()
+        (group, region, quota): holdings
+        for (group, region, quota), holdings in regions.items()
         if sum(holding.quantity for holding in holdings) > quota
     }
 
@@ -69,9 +70,9 @@ def _split(holding: Holding, snapshot: Snapshot, is_fewest: bool) -> Iterator[Ho
 def in_running_sizes(purchases: Sequence[Holding], snapshot: Snapshot) -> tuple[Holding, ...]:
     """The same cover. In a region that would be over its quota, it takes as few reservations as it can."""
     as_they_run = [part for holding in purchases for part in _split(holding, snapshot, is_fewest=False)]
-    crowded = {region for region, _ in over_quota(as_they_run)}
+    crowded = {(group, region) for group, region, _ in over_quota(as_they_run)}
     return tuple(
         part
-        for holding in purchases
-        for part in _split(holding, snapshot, is_fewest=holding.offer.machine.region in crowded)
+        for h in purchases
+        for part in _split(h, snapshot, is_fewest=(h.offer.group, h.offer.machine.region) in crowded)
     )

@@ -4,8 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from advisor.advice.results import Advice, Recommendation, Totals
 from advisor.frames import flat
+from advisor.report.actions import cards
 from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
-from advisor.report.words import between, chance, day, holding, in_brief, last_day, money, percent, plan, what
+from advisor.report.words import (
+    between,
+    buyer,
+    chance,
+    day,
+    holding,
+    in_brief,
+    last_day,
+    money,
+    percent,
+    plan,
+    what,
+)
+from advisor.usage.commitments import SHARED
 
 BRIEF_ROWS = 8
 PURCHASE_COLUMNS = (
@@ -15,13 +29,13 @@ PURCHASE_COLUMNS = (
 SERVICE_COLUMNS = ("service", "engine", "deployment")
 _ADVICE_COLUMNS = (
     "expected_saving", "worst_case_loss", "break_even_date", "reason", *SERVICE_COLUMNS, "saving_range_low",
-    "saving_range_middle", "saving_range_high", "chance_of_loss",
+    "saving_range_middle", "saving_range_high", "chance_of_loss", "account", "scope",
 )  # fmt: skip
 _FIELDS = (
     "as_of", "log_days", "currency", "purchases", "later", "totals", "months", "shorter_term",
     "shorter_term_totals",
     "held", "passed", "predictors", "limits", "alerts", "backtest_verdict", "model_error",
-    "before", "after", "choices", "prepaying", "due_soon",
+    "before", "after", "choices", "prepaying", "due_soon", "sharing", "actions", "commitment_after_actions",
 )  # fmt: skip
 
 
@@ -148,6 +162,32 @@ def totals_in_full(result: Recommendation) -> Facts:
     return Facts([(label, text) for label, text in rows.items() if text])
 
 
+def _place(advice: Advice) -> str:
+    account = f"{advice.account} ({advice.account_name})" if advice.account_name else advice.account
+    if advice.scope == SHARED:
+        return f"{account}, shared"
+    return f"{account}, for {'itself' if advice.scope == advice.account else advice.scope} alone"
+
+
+def where_to_buy(result: Recommendation) -> str:
+    """Nothing, if any account will do for all of the purchases."""
+    places = list(dict.fromkeys((p.provider, _place(p)) for p in result.purchases if p.account))
+    if len(places) > 1:
+        return "the account that each purchase names"
+    has_others = any(not purchase.account for purchase in result.purchases)
+    return "".join(f"{provider} account {place}" if has_others else place for provider, place in places)
+
+
+def free_first(result: Recommendation) -> Iterator[Block]:
+    if result.actions:
+        yield Heading("First, at no charge")
+        yield from cards(result.actions, with_commands=True)
+        yield Paragraph(
+            f"The purchases below then shrink to {money(result.commitment_after_actions)} {result.currency}. "
+            "Ask again once that is done."
+        )
+
+
 def card(position: int, advice: Advice) -> Iterator[Block]:
     rows = [
         (
@@ -161,6 +201,7 @@ def card(position: int, advice: Advice) -> Iterator[Block]:
             f"{chance(advice.chance_of_loss)} chance of a loss",
         ),
         ("Why", advice.reason),
+        ("Buy in", _place(advice) if advice.account else ""),
         ("If usage holds", f"saves {money(advice.saving_if_usage_holds)}"),
         ("If usage falls", _stress(advice.saving_if_usage_falls)),
         ("Runner-up", advice.runner_up or ""),
@@ -241,9 +282,16 @@ def next_date(result: Recommendation) -> str:
 
 
 def _purchases(result: Recommendation) -> Grid:
+    has_several_buyers = len({p.account for p in result.purchases if p.scope == SHARED} - {None}) > 1
+
+    def name(purchase: Advice) -> str:
+        names_buyer = has_several_buyers and purchase.account and purchase.scope == SHARED
+        where = f" in {buyer(purchase)}" if names_buyer else ""
+        return f"{in_brief(purchase)}{where}: {purchase.plan}{'*' if purchase.estimated else ''}"
+
     rows = [
         (
-            f"{in_brief(p)}: {p.plan}{'*' if p.estimated else ''}",
+            name(p),
             money(p.total_commitment),
             money(p.expected_saving),
             between(p.saving_range),
@@ -256,6 +304,7 @@ def _purchases(result: Recommendation) -> Grid:
 
 def _outlook(result: Recommendation) -> list[tuple[str, str]]:
     return [
+        ("Buy in", where_to_buy(result)),
         ("Effect" if result.purchases else "Held", position(result) if result.after.coverage else ""),
         ("Next", due_soon(result) or next_date(result)),
         ("Backtest", result.backtest_verdict or ""),
@@ -282,6 +331,7 @@ def _everything(result: Recommendation) -> Iterator[Block]:
     totals = totals_in_full(result).rows if result.purchases else []
     yield from _facts([*totals, ("Upfront", prepaying(result)), *_outlook(result)])
     yield from _choices(result)
+    yield from free_first(result)
     if result.purchases:
         yield Heading("Buy now")
         for number, advice in enumerate(result.purchases, 1):

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from advisor.report.blocks import Report
-
-SCHEMA = 1
+from advisor.version import SCHEMA
 
 
 def plain(value: Any) -> Any:

@@ -152,7 +152,7 @@ def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
             for position, purchase in enumerate(result.purchases, 1)
             for block in advice.card(position, purchase)
         ]
-        yield Fold("Each purchase: reasons, forms and commands", cards)
+        yield Fold("Each purchase: reasons, forms and commands", [*advice.free_first(result), *cards])
     charts = [
         Chart(
             f"{picture.pool}: usage, forecasts and the proposed level",

@@ -1,12 +1,27 @@
 """The report of `portfolio`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
+from typing import Any
 
+from advisor.advice.chargeback import GroupFigures
+from advisor.advice.follow_up import FollowUp
 from advisor.advice.portfolio import Figures, Performance, Portfolio
+from advisor.report.actions import cards
 from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragraph, Report
-from advisor.report.words import day, holding, last_day, money, percent
+from advisor.report.words import day, holding, last_day, money, number, percent
 from advisor.usage.commitments import SHARED
+
+BRIEF_GROUPS, BRIEF_ACTIONS = 20, 3
+_ALLOCATIONS = {
+    "billed": "as billed",
+    "spread": "with unused money spread over each commitment's users",
+    "pooled": "pooled at one rate",
+}
+_FIELDS = (
+    "start", "end", "currency", "basis", "model_error", "totals", "commitments", "months", "uncovered",
+    "by", "allocation", "groups", "actions", "follow_up",
+)  # fmt: skip
 
 
 def _cells(figures: Figures) -> tuple[str, ...]:
@@ -31,11 +46,71 @@ def _name(held: Performance) -> str:
     return f"{name}: {held.covers}"
 
 
-def _blocks(result: Portfolio) -> Iterator[Block]:
+def _groups(result: Portfolio) -> Iterator[Block]:
+    """With cents, so that the columns add up."""
+    what = (result.by or "").replace(":", " ", 1)
+    nobody = "(untagged)" if what.startswith("tag") else f"(no {what})"
+    rows = [
+        (
+            f"{group.name} {group.account_name or ''}".strip() if group.name else nobody,
+            f"{group.on_demand_cost:,.2f}",
+            f"{group.cost:,.2f}",
+            percent(group.savings_rate, 1),
+            percent(group.coverage),
+            f"{group.waste:,.2f}",
+        )
+        for group in result.groups
+    ]
+    yield Heading(f"By {what}, {_ALLOCATIONS[result.allocation]}")
+    yield Grid(("Group", "If on demand", "Cost", "Saved", "Coverage", "Waste"), rows, "lrrrrr", BRIEF_GROUPS)
+
+
+def _follow_up(result: Portfolio) -> Iterator[Block]:
+    purchases = result.follow_up
+    saved = sum(purchase.saving for purchase in purchases)
+    expected = sum(purchase.expected_saving for purchase in purchases)
+    as_bought = sum(purchase.expected_as_bought for purchase in purchases)
+    yield Heading(f"The advice of {day(purchases[0].date)}")
+    yield Paragraph(
+        f"So far it has {'saved' if saved >= 0 else 'lost'} {money(abs(saved))} {result.currency}, against "
+        f"{money(expected)} expected. For what was bought, from when it was, {money(as_bought)} was expected."
+    )
+    rows = [
+        (
+            f"{p.covers}: {p.plan}",
+            number(p.advised),
+            number(p.bought),
+            money(p.expected_saving),
+            money(p.saving),
+        )
+        for p in purchases
+    ]
+    yield Grid(("Purchase", "Advised", "Bought", "Expected", "Saved"), rows, "lrrrr", BRIEF_GROUPS)
+
+
+def _actions(result: Portfolio, everything: bool) -> Iterator[Block]:
+    shown = result.actions[: None if everything else BRIEF_ACTIONS]
+    yield Heading("What to do about waste")
+    yield from cards(shown, with_commands=everything)
+    if len(shown) < len(result.actions):
+        yield Paragraph(
+            f"... and {len(result.actions) - len(shown):,} more. --details adds them, and commands."
+        )
+    elif not everything and any(action.commands for action in shown):
+        yield Paragraph("--details adds the commands.")
+
+
+def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
     basis = "the bill's own, amortised" if result.basis == "bill" else "simulated where no bill states them"
     yield Paragraph(
         f"From {day(result.start)} to {last_day(result.end)}. Figures are {basis}, in {result.currency}."
     )
+    if result.groups:
+        yield from _groups(result)
+    if result.follow_up:
+        yield from _follow_up(result)
+    if result.actions:
+        yield from _actions(result, everything)
     rows = [
         ("All", *_cells(result.totals)),
         *((month.month, *_cells(month)) for month in result.months[::-1] if len(result.months) > 1),
@@ -81,31 +156,27 @@ def _blocks(result: Portfolio) -> Iterator[Block]:
         yield Calendar("Expiry calendar", [(_name(c), max(c.start, result.start), c.end) for c in live])
 
 
-def report(result: Portfolio) -> Report:
-    data = {
-        name: getattr(result, name)
-        for name in (
-            "start",
-            "end",
-            "currency",
-            "basis",
-            "model_error",
-            "totals",
-            "commitments",
-            "months",
-            "uncovered",
-        )
-    }
+def _csv(result: Portfolio) -> tuple[list[str], Sequence[Any]]:
+    """The columns and rows of what was asked for: the groups, the earlier advice, or else the commitments."""
+    if result.by:
+        return [*(field.name for field in fields(GroupFigures)), "currency"], result.groups
+    if "against" in result.provenance.options:
+        names = [field.name for field in fields(FollowUp) if field.name != "commitments"]
+        return [*names, "currency"], result.follow_up
     columns = [field.name for field in fields(Performance)]
     columns.insert(columns.index("id"), "currency")  # where it was released
-    records = [{**vars(c), "currency": result.currency} for c in result.commitments]
+    return columns, result.commitments
+
+
+def report(result: Portfolio, everything: bool) -> Report:
+    columns, rows = _csv(result)
     return Report(
-        "Portfolio",
-        result.verdict,
-        list(_blocks(result)),
-        data,
-        columns,
-        records,
-        result.provenance,
-        result.notices,
+        title="Portfolio",
+        verdict=result.verdict,
+        blocks=list(_blocks(result, everything)),
+        data={name: getattr(result, name) for name in _FIELDS},
+        columns=columns,
+        records=[{**vars(row), "currency": result.currency} for row in rows],
+        provenance=result.provenance,
+        notices=result.notices,
     )

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from advisor.provenance import Provenance
+from advisor.usage.commitments import SHARED
 from advisor_pricing import Machine
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
@@ -60,8 +61,24 @@ def without_options(text: str) -> str:
     return " ".join([first[0].upper() + first[1:] if text.startswith("--") else first, *kept])
 
 
+def buyer(purchase: Any) -> str:
+    """The account to buy in, by its name if the bill has one."""
+    return str(purchase.account_name or purchase.account or "")
+
+
+def _for_whom(purchase: Any) -> str:
+    """Nothing, unless it serves only some accounts."""
+    if purchase.scope == SHARED:
+        return ""
+    return f" for {buyer(purchase) if purchase.scope == purchase.account else purchase.scope}"
+
+
 def what(purchase: Any) -> str:
-    """Such as "10 x m5.large (us-east-1, linux)" or "7.3 an hour, all aws machines"."""
+    """Such as "10 x m5.large (us-east-1, linux)" or "7.3 an hour, all aws machines for web-prod"."""
+    return _amount(purchase) + _for_whom(purchase)
+
+
+def _amount(purchase: Any) -> str:
     if purchase.kind == "reserved":
         machine = Machine.of(
             "",
@@ -88,7 +105,7 @@ def in_brief(purchase: Any) -> str:
     parts = (purchase.service, purchase.region, purchase.os, purchase.engine, purchase.deployment)
     place = ", ".join(part for part in parts if part and part not in _UNDERSTOOD)
     machines = f"{number(purchase.quantity)} x {purchase.sku}"
-    return f"{machines} ({place})" if place else machines
+    return (f"{machines} ({place})" if place else machines) + _for_whom(purchase)
 
 
 def holding(held: Any) -> str:

@@ -13,3 +13,5 @@ MAX_CELLS = 250_000_000  # machine types x hours
 MAX_EPISODES = 2000  # in a season
 MAX_NUMBER = 1e12
 MAX_BILLED_AMOUNT = 1e15  # a row can count a month of requests
+MAX_TAG_VALUES = 10_000
+MAX_SHARING_GROUPS = 500

@@ -8,7 +8,7 @@ import re
 import shutil
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,16 +16,19 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import FilePath, Options
+from advisor.tables.buckets.fetching import Copy
 from advisor.tables.database import identifier, path_literal
 from advisor.tables.delimited import DelimitedTable, legacy_encoding_warning
 from advisor.tables.limits import MAX_JSON_BYTES, MAX_LINE_BYTES
 from advisor.tables.table import Table
 from advisor.tables.unpacking import declared_encoding, head_of, is_utf8, scratch_file, transcode, unpack
 
-Source: TypeAlias = FilePath | pd.DataFrame
+Source: TypeAlias = FilePath | Address | pd.DataFrame
+_PARQUET = "read_parquet({}, hive_partitioning = false)"
 
 
 class TypedTable(Table):
@@ -57,6 +60,26 @@ class TypedTable(Table):
 
     def source(self) -> str:
         return self._source
+
+
+class BucketTable(TypedTable):
+    """Parquet in a bucket. A column is fetched when a query is about to need it."""
+
+    def __init__(self, copy: Copy, scratch: Path, options: Options) -> None:
+        self._copy: Copy | None = None  # the columns' names are in the footer
+        super().__init__(str(copy.address), copy.path, scratch, options, _PARQUET)
+        self._copy = copy
+        self._has_asked = False
+
+    def fetch(self, columns: Collection[str]) -> None:
+        self._has_asked = True
+        if self._copy:
+            self._copy.fill([name for column in columns for name in (column, column.replace(".", ", "))])
+
+    def source(self) -> str:
+        if self._copy and not self._has_asked:  # a plugin's reader may write a query of its own
+            self.fetch(self.columns)
+        return super().source()
 
 
 class FrameTable(Table):
@@ -118,7 +141,7 @@ def _rows_of_json(name: str, path: Path, scratch: Path, options: Options) -> Tab
 def _table(path: Path, name: str, scratch: Path, options: Options) -> Table:
     head = head_of(path, 1 << 20)
     if head.startswith(b"PAR1"):
-        return TypedTable(name, path, scratch, options, "read_parquet({}, hive_partitioning = false)")
+        return TypedTable(name, path, scratch, options, _PARQUET)
     declared = declared_encoding(head) or options.encoding
     guessed = not declared and not is_utf8(head) and b"\0" not in head
     if declared or guessed:
@@ -131,6 +154,33 @@ def _table(path: Path, name: str, scratch: Path, options: Options) -> Table:
     return table
 
 
+def _readable_twice(source: FilePath, scratch: Path) -> Path:
+    """The file itself, or a copy of a pipe."""
+    path = Path(source).absolute()
+    if str(source) != "-" and path.is_file():
+        return path
+    with (
+        nullcontext(sys.stdin.buffer) if str(source) == "-" else open(path, "rb") as stream,
+        open(copied := scratch_file(scratch), "wb") as copy,
+    ):
+        shutil.copyfileobj(stream, copy)
+    return copied
+
+
+def _tables_in(source: FilePath | Address, scratch: Path, options: Options) -> Iterator[Table]:
+    if address := address_of(source):
+        copy = Copy(address, scratch)
+        if copy.without_columns():
+            yield BucketTable(copy, scratch, options)
+            return
+        path = copy.whole()
+    else:
+        assert not isinstance(source, Address)
+        path = _readable_twice(source, scratch)
+    for plain, name in unpack(path, str(source), scratch):
+        yield _table(plain, name, scratch, options)
+
+
 def open_tables(source: Source, options: Options) -> Iterator[Table]:
     """Each table in a file: an archive or a workbook can hold several. Each is valid until the next."""
     with TemporaryDirectory(prefix="advisor-") as folder:
@@ -140,15 +190,8 @@ def open_tables(source: Source, options: Options) -> Iterator[Table]:
                 yield frame
             return
         try:
-            path = Path(source).absolute()
-            if str(source) == "-" or not path.is_file():  # a pipe can be read only once
-                with (
-                    nullcontext(sys.stdin.buffer) if str(source) == "-" else open(path, "rb") as stream,
-                    open(path := scratch_file(scratch), "wb") as copy,
-                ):
-                    shutil.copyfileobj(stream, copy)
-            for plain, name in unpack(path, str(source), scratch):
-                with closing(_table(plain, name, scratch, options)) as table:
+            for table in _tables_in(source, scratch, options):
+                with closing(table):
                     yield table
         except OSError as error:
             raise AdvisorError(

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, nullcontext
 from functools import cached_property
@@ -60,6 +60,7 @@ class Table:
     groups: pd.DataFrame | None = None  # the result of a bill's query, if that has been run elsewhere
     charges: pd.DataFrame | None = None  # a bill's money, which its reader leaves here
     has_hours_charged = False  # whether those have a row for all its demand
+    tag_keys: Collection[str] = ()  # those that its reader saw, when a tag is asked for
     begun: Future[Any] | None = None  # that query, if it was started while the file before was read
 
     def __init__(self, name: str, path: Path | None, scratch: Path, options: Options) -> None:
@@ -95,6 +96,9 @@ class Table:
     def field(self, column: str) -> str:
         """The name of a column in `source`."""
         return column
+
+    def fetch(self, columns: Collection[str]) -> None:
+        """Say that a query will need these columns. A table in a bucket downloads no others."""
 
     def repair(self) -> bool:
         """After a failed scan: make the table readable and return True, or raise what is wrong."""
@@ -152,7 +156,8 @@ class Table:
             raise AdvisorError(f"cannot read the table ({reason})", "Export it again.", self.name) from None
 
     def _stage(self, query: Callable[[], str]) -> None:
-        with nullcontext(self.begun) if self.begun else staging(self.connection, query()) as running:
+        begun, self.begun = self.begun, None  # it stands for the first query alone
+        with nullcontext(begun) if begun else staging(self.connection, query()) as running:
             wait_for(running, self.connection, f"Reading {Path(self.name).name}")
 
     def scan(self, query: Callable[[], str]) -> None:
@@ -183,6 +188,7 @@ class Table:
         Blank rows go to `skipped`, as do total rows: those whose `key` cell (by default the first) says
         so, or is empty while another says so.
         """
+        self.fetch(columns.values())
         selected = ", ".join(f"{self.text(column)} AS {identifier(name)}" for name, column in columns.items())
         self.scan(lambda: f"SELECT {selected} FROM {self.source()}")
         numbers = [name for name in numbers if name in columns]

@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats
+from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.tables.limits import MAX_CELLS, MAX_SPAN_YEARS
+from advisor.tables.limits import MAX_CELLS, MAX_MACHINE_TYPES, MAX_SPAN_YEARS
+from advisor.usage.accounts import Group
 from advisor.usage.demand import Demand
-from advisor.usage.parts import Part
-from advisor.usage.records import COVERAGES, DEMAND
+from advisor.usage.parts import Part, Register
+from advisor.usage.records import COVERAGES, DEMAND, HOUR
+from advisor.usage.sharing import check_group_count
 from advisor_pricing import Machine
 
 #: What a long sum of floats may be off by, as a share of its largest value.
@@ -38,14 +41,14 @@ def rows_left_out(parts: Sequence[Part]) -> dict[str, int]:
 
 
 def _spread(
-    parts: Sequence[Part], codes: Sequence[int], rows: np.ndarray, first: int, shape: tuple[int, int]
+    parts: Sequence[Part], codes: Sequence[int], rows: Ints, first: int, shape: tuple[int, int]
 ) -> Floats:
-    """Each record's hours, shared evenly over its period."""
+    """Each record's hours, shared evenly over its period. `rows` is by machine type and sharer."""
     steps = np.zeros((shape[0] + 1, shape[1] + 1))  # the extra row takes machine types with no demand
     for part in parts:
         cells = part.cells
         rate = np.where(cells["coverage"].isin(codes), cells["hours"] / cells["span"], 0)
-        at = rows[cells["machine"]] * steps.shape[1] + (cells["hour"].to_numpy() - first)
+        at = rows[cells["machine"], cells["sharer"]] * steps.shape[1] + (cells["hour"].to_numpy() - first)
         np.add.at(steps.ravel(), at, rate)
         np.subtract.at(steps.ravel(), at + cells["span"].to_numpy(), rate)
     np.cumsum(steps, axis=1, out=steps)
@@ -64,12 +67,52 @@ def _usual_period(parts: Sequence[Part]) -> int:
     )
 
 
-def assemble(
-    parts: Sequence[Part],
-    machines: Sequence[Machine],
-    hours: dict[tuple[Machine, str], float],
-    notices: list[Notice],
+def _with_demand(parts: Sequence[Part], shape: tuple[int, int]) -> list[tuple[int, int]]:
+    """The machine types and sharers that have hours of demand."""
+    totals = np.zeros(shape)
+    for cells in (part.cells for part in parts):
+        hours = cells["hours"].where(cells["coverage"] < len(DEMAND), 0)
+        np.add.at(totals, (cells["machine"], cells["sharer"]), hours)
+    return [(machine, sharer) for machine, sharer in np.argwhere(totals).tolist()]
+
+
+def by_group(
+    parts: Sequence[Part], machines: Sequence[Machine], groups: Sequence[Group], whole: Demand
 ) -> Demand:
+    """The same demand as `whole`. `groups` has that of each sharer."""
+    pairs = _with_demand(parts, (len(machines), len(groups)))
+    places = sorted({(groups[sharer], machines[machine]) for machine, sharer in pairs})
+    check_group_count(len({group for group, _ in places}))
+    if len(places) > MAX_MACHINE_TYPES or len(places) * whole.hours > MAX_CELLS:
+        raise AdvisorError(
+            f"the groups of accounts have {len(places):,} machine types between them, for {whole.hours:,} "
+            f"hours, and the limits are {MAX_MACHINE_TYPES:,} types and {MAX_CELLS:,} type-hours",
+            "Take some accounts at a time with --account, or give a shorter period.",
+        )
+    position = {place: row for row, place in enumerate(places)}
+    rows = np.full((len(machines), len(groups)), len(places))
+    for machine, sharer in pairs:
+        rows[machine, sharer] = position[groups[sharer], machines[machine]]
+
+    def spread(*codes: int) -> Floats:
+        first = int(whole.start.timestamp()) // HOUR
+        levels = _spread(parts, codes, rows, first, (len(places), whole.hours))
+        return levels.clip(min=0, out=levels)
+
+    return replace(
+        whole,
+        machines=tuple(machine for _, machine in places),
+        groups=tuple(group for group, _ in places),
+        running=spread(*range(len(DEMAND))),
+        covered={name: spread(DEMAND.index(name)) for name in whole.covered},
+    )
+
+
+def assemble(
+    parts: Sequence[Part], register: Register, hours: dict[tuple[Machine, str], float], notices: list[Notice]
+) -> Demand:
+    """With all accounts together."""
+    machines = register.machines
     dated = [
         (part.first, part.last, part.name)
         for part in parts
@@ -90,6 +133,7 @@ def assemble(
         )
     position = {machine: row for row, machine in enumerate(wanted)}
     rows = np.array([position.get(machine, len(wanted)) for machine in machines], np.int64)
+    rows = np.broadcast_to(rows[:, None], (len(machines), len(register.sharers)))
     running = _spread(parts, range(len(DEMAND)), rows, first, shape)
     if negative := int((running < -1e-6).sum()):
         notices.append(

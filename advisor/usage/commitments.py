@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.tables.dates import parse_dates
+from advisor.usage.accounts import EVERYONE, Group
 from advisor_pricing import Machine
 from advisor_pricing.plans import fleet_of
 from advisor_pricing.services import service_of
@@ -48,6 +49,8 @@ class Commitment:
     is_net: bool = False  # whether its price is after any private discount
     plan_rates: tuple[tuple[Machine, float], ...] = ()  # of a savings plan, from the rows that name it
     billed_as: str = ""  # its name in the charges, if the bill shows it
+    payer: str = ""  # if the bill shows it
+    group: Group = EVERYONE  # whose usage it serves
 
     @property
     def is_listed(self) -> bool:
@@ -57,6 +60,10 @@ class Commitment:
     @property
     def is_limited(self) -> bool:
         return self.scope not in ("", SHARED)
+
+    @property
+    def serves_part_of_group(self) -> bool:
+        return self.is_limited and self.scope != self.group.scope
 
     def label(self) -> str:
         covers = self.machine.label() if self.machine.sku else self.family or self.fleet

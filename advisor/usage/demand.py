@@ -1,6 +1,6 @@
 """The result of reading usage."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -14,8 +14,10 @@ from advisor.errors import AdvisorError
 from advisor.frames import Tabular
 from advisor.notices import Notice
 from advisor.provenance import Input
+from advisor.usage.accounts import EVERYONE, Group, Place
 from advisor.usage.charges.rows import Charges
 from advisor.usage.commitments import Commitment
+from advisor.usage.sharing import Organisation
 from advisor_pricing import Machine, Plan
 
 ONE_HOUR = pd.Timedelta(hours=1)
@@ -30,6 +32,33 @@ class Demand:
     running: Floats
     covered: Mapping[str, Floats]  # the part that the bill shows as reserved or under a savings plan
     period_hours: int = 1  # of the rows that it was read from
+    #: Each row's group, where not all accounts share. A machine type then has a row in each that runs it.
+    groups: tuple[Group, ...] = ()
+
+    @property
+    def places(self) -> list[Place]:
+        """What each row is."""
+        return list(zip(self.groups or [EVERYONE] * len(self.machines), self.machines, strict=True))
+
+    def restated(self, parts: Sequence[Sequence[tuple[Place, float]]]) -> "Demand":
+        """With each row replaced by its parts: so much, for each machine, of a row of the result."""
+        places = sorted({place for found in parts for place, _ in found})
+        rows = {place: row for row, place in enumerate(places)}
+
+        def added_up(values: Floats) -> Floats:
+            totals = np.zeros((len(rows), self.hours))
+            for series, found in zip(values, parts, strict=True):
+                for place, amount in found:
+                    totals[rows[place]] += amount * series
+            return totals
+
+        return replace(
+            self,
+            machines=tuple(machine for _, machine in places),
+            groups=tuple(group for group, _ in places),
+            running=added_up(self.running),
+            covered={name: added_up(values) for name, values in self.covered.items()},
+        )
 
     @property
     def hours(self) -> int:
@@ -84,6 +113,8 @@ class Usage(Tabular):
     assumptions: tuple[str, ...] = ()  # those of `warnings` that only state a usual default
     notices: tuple[Notice, ...] = ()  # one for each of `warnings`
     charges: Charges = field(default_factory=Charges)
+    organisation: Organisation = field(default_factory=Organisation)
+    by_group: Demand | None = None  # `demand`, where not all accounts share
 
     def _records(self, table: str) -> list[dict[str, Any]]:
         if table == "left_out":
@@ -92,6 +123,14 @@ class Usage(Tabular):
             {**machine.parts(), "coverage": coverage, "hours": hours}
             for (machine, coverage), hours in getattr(self, table).items()
         ]
+
+    def with_sharing_on(self) -> "Usage":
+        """As if each payer's accounts all shared."""
+        organisation, demand = replace(self.organisation, groups=None), None
+        if self.by_group and organisation.payers:
+            places = self.by_group.places
+            demand = self.by_group.restated([[((Group(group.payer), m), 1.0)] for group, m in places])
+        return replace(self, organisation=organisation, by_group=demand)
 
     def check_one_currency(self) -> None:
         if self.mixed_currencies:

@@ -1,6 +1,7 @@
 """One table's records in compact form, ready to be compared with other tables' and added up."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
@@ -12,7 +13,8 @@ from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.limits import MAX_MACHINE_TYPES
 from advisor.tables.table import recode
-from advisor.usage.charges.of_records import of_commitment_rows, of_hours
+from advisor.usage.accounts import account_key
+from advisor.usage.charges.of_records import WHOSE, of_commitment_rows, of_hours
 from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows
 from advisor.usage.naming import machine_in
 from advisor.usage.records import COVERAGES, DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
@@ -22,13 +24,15 @@ from advisor_pricing.skus import canonical, provider_of
 
 
 class Register:
-    """Numbers the machine types of all files, and fills in what the files leave unsaid."""
+    """Numbers the machine types and the sharers of all files, and fills in what the files leave unsaid."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
         self.machines: list[Machine] = []
         self.assumed: set[str] = set()
         self._numbers: dict[Machine, int] = {}
+        #: The number of each payer and, if accounts are kept apart, account that the hours are from.
+        self.sharers: dict[tuple[str, str], int] = {("", ""): 0}
 
     def number(self, written: Machine, has_os: bool) -> int:
         provider = written.provider or self.options.provider or provider_of(written.sku)
@@ -49,7 +53,9 @@ class Register:
 class Part:
     name: str
     is_bill: bool
-    cells: pd.DataFrame  # machine, coverage, hour, span, hours, rows, and first_id and last_id if known
+    cells: (
+        pd.DataFrame
+    )  # machine, sharer, coverage, hour, span, hours, rows, and first_id and last_id if known
     first: int | None  # hours since 1970
     last: int | None
     left_out: Counter[str]
@@ -76,18 +82,32 @@ def _excluded(records: pd.DataFrame, table: Table, options: Options) -> dict[str
     masks = {}
     if options.exclude_skus:
         masks["excluded SKU"] = _is_excluded_sku(records, options)
-    if options.exclude_accounts and not records.attrs.get("accounts_excluded"):
-        if "account" not in records:
-            raise AdvisorError(
-                "there is no account column to exclude by",
-                "Drop --exclude-account, or give the bill itself.",
-                table.name,
-            )
-        wanted = {account.lower() for account in options.exclude_accounts}
-        masks["excluded account"] = records["account"].isin(
-            [a for a in records["account"].cat.categories if a.lower() in wanted]
-        )
+    if (options.exclude_accounts or options.accounts) and not records.attrs.get("accounts_selected"):
+        accounts = _accounts(records, table, "--account" if options.accounts else "--exclude-account")
+        excluded = set(map(account_key, options.exclude_accounts))
+        kept = set(map(account_key, options.accounts))
+        keys = recode(accounts, account_key)
+        masks["excluded account"] = keys.isin(excluded) | (bool(kept) & ~keys.isin(kept))
     return masks
+
+
+def _accounts(records: pd.DataFrame, table: Table, flag: str) -> pd.Series:
+    if "account" not in records:
+        raise AdvisorError(
+            f"its hours have no account column for {flag}",
+            f"Drop {flag}, or give the bill itself.",
+            table.name,
+        )
+    return records["account"]
+
+
+def _sharer_numbers(used: pd.DataFrame, table: Table, register: Register) -> np.ndarray:
+    columns = [text_of(used, "payer"), text_of(used, "sharer")]
+    if isinstance(register.options.sharing, Mapping) and not used.attrs.get("accounts_selected"):
+        columns[1] = _accounts(used, table, "--sharing")
+    which, sharers = distinct(columns)
+    numbers = [register.sharers.setdefault((payer, who), len(register.sharers)) for payer, who in sharers]
+    return np.array(numbers, np.min_scalar_type(len(register.sharers)))[which]
 
 
 def _machine_numbers(
@@ -187,8 +207,9 @@ def _add_charges(
     if len(stated):
         part.charges = _numbered_charges(stated.reset_index(drop=True), table, register)
     part.has_hours_charged = table.has_hours_charged
-    if "account" in used and not part.has_hours_charged:
-        part.charges = joined([part.charges, of_hours(part.cells.assign(account=used["account"]))])
+    whose = {name: used[name] for name in WHOSE if name in used and (used[name] != "").any()}
+    if whose and not part.has_hours_charged:
+        part.charges = joined([part.charges, of_hours(part.cells.assign(**whose))])
         part.has_hours_charged = True
 
 
@@ -220,6 +241,7 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     cells = pd.DataFrame(
         {
             "machine": used["machine"],
+            "sharer": _sharer_numbers(used, table, register),
             "coverage": codes[coverage.cat.codes],
             "hour": (used["start"] // HOUR).astype(np.int32),
             "span": ((used["end"] - used["start"]) / HOUR).round().clip(lower=1).astype(np.int32),

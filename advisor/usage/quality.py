@@ -83,8 +83,8 @@ def _machines(demand: Demand) -> Floats:
 
 
 def fully_reported(usage: Usage) -> tuple[Demand, list[Notice]]:
-    """The demand without a last day that the provider had not finished reporting."""
-    demand = usage.demand
+    """The demand of each group, without a last day that the provider had not finished reporting."""
+    demand = usage.by_group or usage.demand
     if (
         not (usage.from_bill or 23 <= demand.period_hours <= 25)
         or demand.hours < 9 * 24

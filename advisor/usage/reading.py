@@ -1,5 +1,6 @@
 """Read every input, with whichever reader recognises it."""
 
+import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -9,26 +10,31 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
 from advisor.notices import Notice, messages, ranked
-from advisor.options import FilePath, Options
+from advisor.options import Options
+from advisor.plural import first_few
 from advisor.provenance import Input, input_of
 from advisor.tables import Table, open_tables
 from advisor.tables.database import staging
 from advisor.tables.opening import Source, open_header
-from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
+from advisor.usage.accounts import EVERYONE, account_key
+from advisor.usage.assembly import assemble, by_group, hours_by_coverage, rows_left_out
 from advisor.usage.charges.amortising import amortised
 from advisor.usage.charges.of_records import of_hours
-from advisor.usage.charges.rows import Charges
+from advisor.usage.charges.rows import Charges, with_unowned_kept
 from advisor.usage.charges.shown import commitments_in
 from advisor.usage.demand import Usage
-from advisor.usage.finding.discovery import discover, skipped
+from advisor.usage.finding.discovery import File, discover, skipped
 from advisor.usage.finding.overlap import count_once
 from advisor.usage.formats.bills import BillReader
 from advisor.usage.parts import Part, Register, part_of
 from advisor.usage.quality import weak_spots
 from advisor.usage.records import HOUR, Reader, checked
+from advisor.usage.sharing import Organisation, organisation_of, unlisted_accounts, with_groups_read
+from advisor.usage.tags import check_key
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 
@@ -46,6 +52,7 @@ class _Reading:
         self.notices: list[Notice] = []
         self.formats: list[str] = []
         self.inputs: list[Input] = []
+        self.tag_keys: set[str] = set()
         self.scanned: dict[Path, Table] = {}
 
     def _scan_together(self, paths: Sequence[Path], stack: ExitStack) -> None:
@@ -111,15 +118,19 @@ class _Reading:
             yield part_of(records, table, is_bill, self.register, self.options)
             self.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
             self.formats.append(reader.name)
+            self.tag_keys.update(table.tag_keys)
             table.close()
 
     def deliveries(self, sources: Sources, stack: ExitStack) -> Iterator[list[Part]]:
         frames = [source for source in listed(sources) if isinstance(source, pd.DataFrame)]
-        paths: list[FilePath] = [source for source in listed(sources) if not isinstance(source, pd.DataFrame)]
+        paths = [
+            os.fspath(source) for source in listed(sources) if not isinstance(source, pd.DataFrame | Address)
+        ]
         if not frames and not paths:
             raise AdvisorError("there is no usage to read", "Give a file, a folder or a DataFrame.")
         groups: list[Sequence[Source]] = [*discover(paths, self.notices), *([frame] for frame in frames)]
-        named, strays = {Path(path) for path in paths}, []
+        named = {address_of(path) or Path(path) for path in paths}
+        strays: list[tuple[File, NotUsageError]] = []
         if self.options.engine == "spark":
             self._scan_together([path for group in groups for path in group if isinstance(path, Path)], stack)
         groups.sort(key=len, reverse=True)
@@ -135,7 +146,7 @@ class _Reading:
             try:
                 parts = [part for s in group for part in self._parts(s, following.get(id(s)), stack)]
             except NotUsageError as error:
-                if len(group) > 1 or not isinstance(group[0], Path) or group[0] in named:
+                if len(group) > 1 or not isinstance(group[0], Path | Address) or group[0] in named:
                     raise
                 strays.append((group[0], error))
                 continue
@@ -201,27 +212,49 @@ def _unmatched_exclusions(options: Options, left_out: Mapping[str, int]) -> Iter
             yield Notice("unmatched-exclusion", message)
 
 
+def _unmatched_accounts(options: Options, organisation: Organisation) -> Iterator[Notice]:
+    unknown = [account for account in options.accounts if account_key(account) not in organisation.accounts]
+    if not unknown:
+        return
+    cause = f"--account {first_few(unknown, most=4)} matched no usage"
+    if len(unknown) < len(options.accounts):
+        yield Notice("unmatched-exclusion", f"{cause}. Check its spelling.")
+        return
+    known = first_few([account.label() for account in organisation.accounts.values()], most=20)
+    raise AdvisorError(cause, f"Give the id of one of: {known}." if known else "Check its spelling.")
+
+
 def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
+    options = with_groups_read(options)
     reading = _Reading(options, plugins)
     with ExitStack() as stack:
         deliveries = list(reading.deliveries(sources, stack))
+    if options.tag_key:
+        check_key(options.tag_key, reading.tag_keys)
     machines, notices = reading.register.machines, reading.notices
     parts = sorted((part for delivery in deliveries for part in delivery), key=lambda part: part.last or 0)
     rows = sum(part.left_out.total() + int(part.cells["rows"].sum()) for part in parts)
     if options.overlap == "once" and len(deliveries) > 1:
         notices += count_once(deliveries, machines)
     hours, left_out = hours_by_coverage(parts, machines), rows_left_out(parts)
-    demand = assemble(parts, machines, hours, notices)
+    demand = assemble(parts, reading.register, hours, notices)
     if options.currency and not demand.machines and "billed in another currency" in left_out:
         raise AdvisorError(
             f"no price is in {options.currency}, and currencies are never converted", "Leave out --currency."
         )
     charges = _charges(parts, machines)
+    if options.accounts:
+        charges = with_unowned_kept(charges)
+    organisation = organisation_of(charges, options)
+    groups = [organisation.group_of(account, payer) for payer, account in reading.register.sharers]
+    apart = by_group(parts, machines, groups, demand) if set(groups) != {EVERYONE} else None
     assumptions = list(_assumptions(reading.register))
     every_notice = ranked(
         [
             *notices,
             *_unmatched_exclusions(options, left_out),
+            *_unmatched_accounts(options, organisation),
+            *unlisted_accounts(organisation),
             *weak_spots(demand, options.current_day),
             *assumptions,
         ]
@@ -251,4 +284,6 @@ def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
         mixed_currencies=_mixed_currencies(parts),
         notices=every_notice,
         charges=charges,
+        organisation=organisation,
+        by_group=apart,
     )

@@ -2,8 +2,8 @@
 
 Required columns: `start` and `end` (datetimes, or seconds since 1970), `sku` and `hours` (machine-hours).
 Optional: `provider`, `region`, `os`, `service`, `engine`, `deployment`, `coverage`, `cost` (as billed),
-`account`, `list_price`, `currency`, `rows` (how many rows of the file a record sums) and `left_out` (the
-reason, when the record is not demand).
+`account`, `payer`, `list_price`, `currency`, `rows` (how many rows of the file a record sums) and
+`left_out` (the reason, when the record is not demand).
 The built-in readers add prices, and files of version 1 commitments, in the columns of DETAILS.
 """
 
@@ -34,6 +34,8 @@ _TEXTS = (
     "coverage",
     "left_out",
     "account",
+    "payer",
+    "tag",
     "service",
     "engine",
     "deployment",

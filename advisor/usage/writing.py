@@ -34,9 +34,9 @@ def _named(machine: Machine) -> dict[str, str]:
 
 
 def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
-    demand = usage.demand
+    demand = usage.by_group or usage.demand
     times = pd.date_range(demand.start.tz_localize(None), periods=demand.hours, freq="h")
-    for row, machine in enumerate(demand.machines):
+    for row, (group, machine) in enumerate(demand.places):
         series = {name: values[row] for name, values in demand.covered.items()}
         series["on_demand"] = (demand.running[row] - sum(series.values())).round(8).clip(min=0)
         listed, paid = usage.list_prices.get(machine), usage.paid_prices.get(machine)
@@ -51,6 +51,7 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
                     **_named(machine),
                     "quantity": values[written],
                     "coverage": coverage,
+                    "payer": group.payer,
                 }
                 | {
                     "list_price": listed.hourly if listed else np.nan,
@@ -88,6 +89,8 @@ def _columns(usage: Usage) -> dict[str, str]:
         }
     if usage.services or any(machine.service != "vm" for machine in usage.charges.machines):
         columns |= dict.fromkeys(PARTS[4:], "VARCHAR")
+    if usage.by_group:
+        columns["payer"] = "VARCHAR"
     return columns | _CHARGES if has_charges else columns
 
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ import pandas as pd
 from advisor import AdvisorError, Options
 from advisor.arrays import Floats
 from advisor.forecast.contract import PoolFacts
+from advisor.tables.buckets.fetching import local_file
 from advisor.tables.dates import parse_dates
 from advisor.tables.unpacking import declared_encoding
 from advisor_predictors.averages import WeeklyProfile
@@ -127,7 +127,7 @@ def _read(options: Options) -> list[Change]:
         return []
     name = str(options.schedule)
     try:
-        with open(Path(name), "rb") as file:
+        with local_file(name) as path, open(path, "rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", name) from None

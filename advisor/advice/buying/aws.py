@@ -5,6 +5,7 @@ import pandas as pd
 from advisor.advice.buying.aws_offerings import (
     OFFERING,
     ec2_look_up,
+    in_account,
     node_look_up,
     plan_look_up,
     plan_type,
@@ -18,6 +19,10 @@ from advisor_pricing.services import service_of
 #: A savings plan of up to so many USD an hour can be returned for so long, within its UTC month.
 RETURNABLE = 100
 RETURN_PERIOD = pd.Timedelta(days=7)
+
+
+def last_day_to_return(bought: pd.Timestamp) -> pd.Timestamp:
+    return min(bought + RETURN_PERIOD, bought + pd.offsets.MonthEnd(0))
 
 
 def _queued_for(order: Order) -> str | None:
@@ -120,19 +125,19 @@ class Aws(Seller):
         return not offer.is_reservation or offer.machine.service == "vm"
 
     def lines(self, order: Order) -> list[str]:
-        if not order.offer.is_reservation:
-            return _plan_lines(order)
-        return _ec2_lines(order) if order.offer.machine.service == "vm" else _node_lines(order)
+        reserve = _ec2_lines if order.offer.machine.service == "vm" else _node_lines
+        return in_account(
+            order.buyer.account, (reserve if order.offer.is_reservation else _plan_lines)(order)
+        )
 
     def undo(self, order: Order) -> str:
         offer, day = order.offer, order.day
         if not offer.is_reservation and order.holding.quantity > RETURNABLE:
             return f"It cannot be returned, as it is over {RETURNABLE} USD an hour."
         if not offer.is_reservation:
-            last = min(day + RETURN_PERIOD, day + pd.offsets.MonthEnd(0))
             return (
                 f"It can be returned within {RETURN_PERIOD.days} days and the same UTC month, 10 times a "
-                f"year: until {last:%Y-%m-%d} if bought on {day:%Y-%m-%d}."
+                f"year: until {last_day_to_return(day):%Y-%m-%d} if bought on {day:%Y-%m-%d}."
             )
         if offer.machine.service != "vm":
             return "It cannot be undone."

@@ -1,13 +1,16 @@
 """Look-ups of AWS's offerings. Each reads every page, and keeps an id only if it finds exactly one."""
 
 import json
+import shlex
+from collections.abc import Sequence
 
 from advisor.advice.buying.seller import payment_option
-from advisor.advice.buying.shell import Options, kept, line, the_only, variable
+from advisor.advice.buying.shell import Options, kept, line, needing, the_only, variable
 from advisor.market.offers import Offer
 from advisor_pricing.service import Reservations
 from advisor_pricing.services import service_of
 
+ACCOUNT_DIGITS = 12
 OFFERING = variable("offering")
 _PLATFORM_WORDS = {
     "rhel": "Red Hat Enterprise Linux",
@@ -39,6 +42,16 @@ def _seconds(offer: Offer) -> int:
 def _literal(value: object) -> str:
     """In JMESPath. This form has no single quotes, which a shell would need escaped."""
     return "`" + json.dumps(value).replace("`", "\\`") + "`"
+
+
+def in_account(account: str | None, lines: Sequence[str]) -> list[str]:
+    """The command line acts in the account of its credentials. Every line refuses to run in another."""
+    if not account or not lines:
+        return list(lines)
+    caller = line("aws sts get-caller-identity", {"--query": "Account", "--output": "text"})
+    wanted = shlex.quote(account.zfill(ACCOUNT_DIGITS) if account.isdigit() else account)
+    check = f'[ "$( {caller} )" = {wanted} ] && echo yes || echo Stop: sign in to account {wanted}. >&2'
+    return [kept("account", check), *(needing("account", text) for text in lines)]
 
 
 def _look_up(command: str, options: Options, ids: str, token: str | None = None) -> str:

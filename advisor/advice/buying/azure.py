@@ -1,18 +1,24 @@
 """Buying from Azure. Options are those of the command line's reservation and billing-benefits extensions."""
 
+import json
 from datetime import date
 
+from advisor.advice.buying.buyers import Buyer
 from advisor.advice.buying.seller import Form, Order, Seller
-from advisor.advice.buying.shell import Options, kept, line, variable
+from advisor.advice.buying.shell import Options, kept, line, spliced, variable
 from advisor.market.offers import Offer
+from advisor.usage.accounts import GROUP
+from advisor.usage.commitments import SHARED
 
 #: A reservation that is bought from this day on cannot be exchanged.
 EXCHANGES_END = date(2027, 2, 1)
+#: In USD of cancelled commitment, for each billing profile or enrolment and any twelve months.
+REFUND_CAP = 50_000
 _SUBSCRIPTION = variable("subscription", prefix="/subscriptions/")
 _ORDERS = "az reservations reservation-order"
 
 
-def _looked_up(name: str, command: str, options: Options, query: str) -> str:
+def looked_up(name: str, command: str, options: Options, query: str) -> str:
     return kept(name, line(command, {**options, "--query": query, "--output": "tsv"}))
 
 
@@ -20,11 +26,44 @@ def _frequency(offer: Offer) -> str:
     return "Upfront" if offer.plan.upfront else "Monthly"
 
 
+def _scope_type(buyer: Buyer) -> str:
+    """A group of subscriptions can only be a management group."""
+    if buyer.scope == SHARED:
+        return "Shared"
+    return "ManagementGroup" if buyer.scope.startswith(GROUP) else "Single"
+
+
+def _applied_scope(order: Order) -> Options:
+    kind, is_reservation = _scope_type(order.buyer), order.offer.is_reservation
+    options = {"--applied-scope-type": kind}
+    properties = "--applied-scope-property" if is_reservation else "--applied-scope-prop"
+    if kind == "ManagementGroup":
+        name = order.buyer.scope.removeprefix(GROUP)
+        group = {"management-group-id": f"/providers/Microsoft.Management/managementGroups/{name}"}
+        options[properties] = as_json(group | {"tenant-id": "<tenant>"})
+    elif kind == "Single" and is_reservation:
+        options["--applied-scope"] = _SUBSCRIPTION
+    elif kind == "Single":
+        options[properties] = as_json({"subscription-id": "/subscriptions/<subscription>"})
+    return options
+
+
+def as_json(value: object) -> str:
+    """The command line takes JSON for any object or list."""
+    return spliced(json.dumps(value, separators=(",", ":")))
+
+
+def subscription_look_up(account: str | None, name: str = "subscription", query: str = "id") -> str:
+    """Of this subscription, or else of the current one."""
+    subscription = account and account.rpartition("/")[2]
+    return looked_up(name, "az account show", {"--subscription": subscription or None}, query)
+
+
 def _common(order: Order) -> Options:
     return {
         "--display-name": order.token,
         "--term": f"P{order.offer.plan.term_months // 12}Y",
-        "--applied-scope-type": "Shared",
+        **_applied_scope(order),
     }
 
 
@@ -54,26 +93,37 @@ def _reservation_lines(order: Order) -> list[str]:
     }
     return [
         line(f"{_ORDERS} calculate", options),
-        _looked_up("order", f"{_ORDERS} calculate", options, query="properties.reservationOrderId"),
+        looked_up("order", f"{_ORDERS} calculate", options, query="properties.reservationOrderId"),
         line(f"{_ORDERS} purchase", {"--reservation-order-id": variable("order"), **options}),
     ]
 
 
 class Azure(Seller):
+    account_is_called = "Billing subscription"
+
     def product(self, offer: Offer) -> str:
         return "Reserved VM Instance" if offer.is_reservation else "savings plan for compute"
 
     def fields(self, order: Order) -> Form:
+        scopes = {
+            "Shared": "Shared",
+            "Single": "Single subscription",
+            "ManagementGroup": f"Management {order.buyer.scope}",
+        }
+        fields = super().fields(order) | {"Scope": scopes[_scope_type(order.buyer)]}
         if order.offer.is_reservation:
-            return super().fields(order) | {"Optimize for": "Instance size flexibility"}
-        return super().fields(order) | {"Type": "Compute Savings Plan"}
+            return fields | {"Optimize for": "Instance size flexibility"}
+        return fields | {"Type": "Compute Savings Plan"}
 
     def payment_fields(self, offer: Offer) -> Form:
-        return {"Scope": "Shared", "Billing frequency": _frequency(offer)}
+        return {"Scope": "", "Billing frequency": _frequency(offer)}
 
     def lines(self, order: Order) -> list[str]:
         buy = _reservation_lines if order.offer.is_reservation else _plan_lines
-        return [_looked_up("subscription", "az account show", {}, query="id"), *buy(order)]
+        look_ups = [subscription_look_up(order.buyer.account)]
+        if _scope_type(order.buyer) == "ManagementGroup":
+            look_ups.append(subscription_look_up(order.buyer.account, name="tenant", query="tenantId"))
+        return [*look_ups, *buy(order)]
 
     def undo(self, order: Order) -> str:
         if not order.offer.is_reservation:
@@ -81,4 +131,5 @@ class Azure(Seller):
         exchange = (
             "It keeps one last exchange" if order.day.date() < EXCHANGES_END else "It cannot be exchanged"
         )
-        return f"What is left can be refunded at any time, up to 50,000 USD in any 12 months. {exchange}."
+        cap = f"{REFUND_CAP:,} USD in any 12 months"
+        return f"What is left can be refunded at any time, up to {cap}. {exchange}."

@@ -25,7 +25,9 @@ def _bought_as_one(order: Order, series: str) -> list[Holding]:
     if not is_resource(offer.machine.sku):
         return [order.holding]
     places = [offer.machine._replace(sku=sku) for sku in resource_skus(series)]
-    others = (other for other in order.together if other.offer is not offer)
+    others = (
+        other for other in order.together if other.offer is not offer and other.offer.group == offer.group
+    )
     alike = [h for h in others if h.offer.plan.name == offer.plan.name and h.offer.machine in places]
     return [order.holding, *alike]
 
@@ -88,6 +90,8 @@ def _resource_fields(order: Order, shape: Shape) -> Form:
 
 
 class Google(Seller):
+    account_is_called = "Project or billing account"
+
     def product(self, offer: Offer) -> str:
         if offer.is_reservation:
             return "committed use discount"
@@ -113,14 +117,16 @@ class Google(Seller):
             return []
         if not (resources := _resources_option(shape)):
             return []
+        project = {"--project": order.buyer.account}
         options = {
+            **project,
             "--region": machine.region,
             "--plan": f"{order.offer.plan.term_months}-month",
             "--type": kind.option,
             "--resources": resources,
         }
         return [
-            line("gcloud compute commitments list", {"--regions": machine.region}),
+            line("gcloud compute commitments list", {**project, "--regions": machine.region}),
             line(f"gcloud compute commitments create {order.token}", options),
         ]
 

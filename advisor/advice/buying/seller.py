@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from advisor.advice.buying.buyers import Buyer
 from advisor.market.offers import Holding, Offer
 from advisor.plural import counted
 from advisor_pricing import HOURS_PER_MONTH
@@ -21,6 +22,7 @@ class Order:
     day: pd.Timestamp
     is_later: bool
     together: Sequence[Holding]  # all that is advised for the same day
+    buyer: Buyer = Buyer()  # noqa: RUF009
 
     @property
     def offer(self) -> Offer:
@@ -39,7 +41,8 @@ class Order:
     def token(self) -> str:
         """The same advice always has the same token, so a provider refuses to sell it twice."""
         advice = (self.offer.machine, self.offer.plan.name, self.holding.quantity, f"{self.day:%Y-%m-%d}")
-        return f"advisor-{hashlib.sha256(repr(advice).encode()).hexdigest()[:16]}"
+        text = repr(advice) + "".join(self.offer.group)
+        return f"advisor-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
 def payment_option(offer: Offer) -> str:
@@ -52,6 +55,8 @@ def monthly_charge(hourly: float) -> Form:
 
 
 class Seller:
+    account_is_called = "Account"
+
     def product(self, offer: Offer) -> str:
         return "reservation" if offer.is_reservation else "savings plan"
 
@@ -60,7 +65,7 @@ class Seller:
 
     def form(self, order: Order) -> Form:
         """What the purchase form asks for, and the monthly charge that it should then show."""
-        fields = self.fields(order)
+        fields = {self.account_is_called: order.buyer.account or ""} | self.fields(order)
         for name, value in monthly_charge(order.holding.hourly).items():
             fields.setdefault(name, value)
         return {name: value for name, value in fields.items() if value}

@@ -1,5 +1,6 @@
 """Lines for a POSIX shell, in which users' text stays one argument."""
 
+import re
 import shlex
 from collections.abc import Mapping
 
@@ -30,8 +31,23 @@ def line(command: str, options: Options) -> str:
     return " ".join(words)
 
 
+def spliced(template: str) -> Variable:
+    """One argument in which each <name> stands for what an earlier line looked up. All else stays text."""
+    pieces = re.split("<([a-z]+)>", template)
+    return Variable("".join(variable(p) if n % 2 else p and shlex.quote(p) for n, p in enumerate(pieces)))
+
+
 def kept(name: str, command: str) -> str:
     return f"{name}=$( {command} )"
+
+
+def needing(name: str, text: str) -> str:
+    """The line, made to stop if `name` is empty. One that needs a later look-up stops at that already, and a
+    look-up is stopped from within, so that it keeps no value from an earlier purchase."""
+    test = f": {variable(name)}"
+    if look_up := re.match(r"\w+=\$\( ", text):
+        return f"{look_up[0]}{test}; {text[look_up.end() :]}"
+    return text if ':?}"' in text else f"{test} && {text}"
 
 
 def the_only(name: str, search: str) -> str:

@@ -54,7 +54,7 @@ _NUMBERS = ("quantity", "term_months", "total_commitment", "upfront", "vcpus", "
 #: Remarks, and what a purchase list says of its advice.
 _MEANS_NOTHING = re.compile(
     "name|notes?|comments?|description|reason|payment|estimated|expectedsaving|worstcaseloss|breakevendate"
-    "|savingrange.*|chanceofloss"
+    "|savingrange.*|chanceofloss|accountname"
 )
 _WIDE_SCOPES = (SHARED, "region", "regional", "all", "any")
 #: Past this many rows, finding each one's line in the file would take too long.

@@ -5,13 +5,15 @@ import pandas as pd
 from advisor.usage.charges.rows import FEE, USAGE, by_day, complete
 from advisor.usage.records import DAY, DEMAND, DETAIL_NUMBERS, HOUR, text_of
 
+WHOSE = ("account", "payer", "tag")
+
 
 def of_hours(cells: pd.DataFrame) -> pd.DataFrame:
-    """A part's hours of demand by day, and by account if the cells have one."""
+    """A part's hours of demand by day, and by whichever of WHOSE the cells have."""
     cells = cells[cells["coverage"] < len(DEMAND)]
     start = cells["hour"].astype(float) * HOUR
     periods = cells.assign(start=start, end=start + cells["span"] * HOUR, day=start // DAY)
-    keys = [name for name in ("day", "span", "machine", "coverage", "account") if name in periods]
+    keys = [name for name in ("day", "span", "machine", "coverage", *WHOSE) if name in periods]
     days = periods.groupby(keys, observed=True).agg({"start": "min", "end": "max", "hours": "sum"})
     days = days.reset_index()
     kinds = days["coverage"].map(dict(enumerate(("", *DEMAND[1:]))))

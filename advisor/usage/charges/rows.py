@@ -39,13 +39,18 @@ TEXTS = (
     "commitment_zone",
     "commitment_start",
     "commitment_end",
+    "payer",
+    "account_name",
+    "tag",
 )
 NUMBERS = (*AMOUNTS, "commitment_quantity", "commitment_rate")
 FLAGS = ("is_pooled", "is_excluded")
 #: `start` and `end` are seconds since 1970, within one day. `machine` is a position in a list of types.
 COLUMNS = ("start", "end", "machine", *TEXTS, *NUMBERS, *FLAGS)
 #: Their names in a log from `advisor usage --output`, which has columns of its own for the rest.
-LOG_COLUMNS = {name: f"charge_{name}" for name in ("end", *TEXTS, *NUMBERS, *FLAGS)}
+LOG_COLUMNS = {name: f"charge_{name}" for name in ("end", *TEXTS, *NUMBERS, *FLAGS) if name != "tag"}
+#: Earlier logs lack these.
+LATER_IN_LOGS = ("charge_payer", "charge_account_name")
 
 
 def complete(rows: pd.DataFrame) -> pd.DataFrame:
@@ -118,3 +123,12 @@ class Charges:
         """Each row's provider, service or other part of its machine type."""
         parts = np.array([getattr(machine, name) for machine in self.machines], dtype=object)
         return pd.Series(parts[self.rows["machine"].to_numpy()], self.rows.index, dtype=object, name=name)
+
+
+def with_unowned_kept(charges: Charges) -> Charges:
+    """Azure and Google bill a commitment's own rows to no account. When only some accounts are kept, those
+    rows count if the commitment served one of them."""
+    rows = charges.rows
+    serving = rows["commitment"][(rows["role"] == USAGE) & ~rows["is_excluded"]].unique()
+    is_kept = (rows["role"] != USAGE) & (rows["account"] == "") & rows["commitment"].isin(serving)
+    return Charges(rows.assign(is_excluded=rows["is_excluded"] & ~is_kept), charges.machines)

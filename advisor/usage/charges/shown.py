@@ -8,7 +8,7 @@ import pandas as pd
 
 from advisor.usage.charges.layers import layers_of
 from advisor.usage.charges.rows import PAYMENT, USAGE, Charges, rounded_rate
-from advisor.usage.charges.traces import LATE, Reach, Trace, last_text
+from advisor.usage.charges.traces import LATE, Reach, Trace, last_text, only_text
 from advisor.usage.commitments import THE_BILL, Commitment
 from advisor_pricing import Machine
 from advisor_pricing.plans import fleet_of
@@ -63,6 +63,7 @@ def _commitments(trace: Trace) -> Iterator[Commitment]:
         prepaid=trace.prepaid,
         is_net=trace.has_money,
         billed_as=rows["commitment"][0],
+        payer=only_text(rows["payer"]),
     )
     if trace.kind == "savings_plan":
         commitment = _as_savings_plan(commitment, trace)

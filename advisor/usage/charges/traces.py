@@ -36,6 +36,12 @@ def last_text(texts: Rows) -> str:
     return str(given[-1]) if len(given) else ""
 
 
+def only_text(texts: Rows) -> str:
+    """The one that they give, if they agree."""
+    given = set(texts.tolist()) - {""}
+    return str(given.pop()) if len(given) == 1 else ""
+
+
 def _total(values: Floats) -> float:
     return float(np.nansum(values))
 
@@ -212,8 +218,7 @@ class Trace:
         fields = str(self.rows["commitment"][0]).split(":")
         if fields[0] == "arn" and len(fields) > 5:
             return fields[4]
-        accounts = set(self.own["account"].tolist()) - {""}
-        return str(accounts.pop()) if len(accounts) == 1 else ""
+        return only_text(self.own["account"])
 
     def plan_rates(self) -> tuple[tuple[Machine, float], ...]:
         """What an hour of each machine type drew, in the last week in which the plan covered it."""

@@ -13,8 +13,9 @@ import pandas as pd
 
 from advisor.notices import Notice
 from advisor.tables import Table
-from advisor.tables.database import literal
 from advisor.tables.limits import MAX_BILLED_AMOUNT
+from advisor.usage.engines.selection import Selection
+from advisor.usage.tags import tag_expression
 from advisor_pricing import Machine
 
 #: A group's texts by name. One that the bill lacks is empty.
@@ -61,6 +62,10 @@ class Key:
     @property
     def needs_relevant(self) -> bool:
         return self.when == "relevant" or self.when.startswith("relevant AND")
+
+
+#: Whose a charge is. A bill has `tag` only when one is asked for.
+WHOSE = (Key("charge_account", "account"), Key("account_name"), Key("tag"))
 
 
 def is_given(column: str) -> str:
@@ -133,17 +138,19 @@ class BillFormat:
                 found[key.name] = f"CASE WHEN {key.when} THEN {value} END" if key.when else value
         return found
 
-    def _hour_keys(self, bound: Mapping[str, str], excluded: Sequence[str], details: bool) -> dict[str, str]:
+    def _hour_keys(self, bound: Mapping[str, str], selection: Selection, details: bool) -> dict[str, str]:
         is_free = Key("is_free", flag(f"{self.cost} = 0 AND amount > 0"))
-        keys = self._keys([*self.keys, Key("payer"), is_free], bound, details)
+        sharing = [Key("payer"), Key("profile")]
+        if selection.groups is not None:
+            sharing.append(Key("sharer", selection.sharer()))
+        keys = self._keys([*self.keys, *sharing, is_free], bound, details)
         if details:
             keys["unreadable"] = (
                 f"CASE WHEN relevant AND NOT COALESCE({self._is_number}, FALSE) "
                 "THEN '=' || COALESCE(written, '') END"
             )
-        if excluded:
-            accounts = ", ".join(literal(account.lower()) for account in excluded)
-            keys["excluded"] = flag(f"LOWER(TRIM(account)) IN ({accounts})")
+        if is_left_out := selection.is_left_out():
+            keys["excluded"] = flag(is_left_out)
         return keys
 
     @property
@@ -172,7 +179,7 @@ class BillFormat:
         self,
         bound: Mapping[str, str],
         source: str,
-        exclude_accounts: Sequence[str],
+        selection: Selection,
         *,
         where: str = "",
         local: bool = False,
@@ -185,8 +192,10 @@ class BillFormat:
         bound = {name: sql for name, sql in bound.items() if self.stands_in_for.get(name) not in bound}
         has_details = only is not False
         cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
+        if "tag" in bound:
+            cells["tag"] = bound["tag"]
         cells["written"] = f"CAST({bound.get('amount', 'NULL')} AS VARCHAR)"
-        keys = self._hour_keys(bound, exclude_accounts, has_details)
+        keys = self._hour_keys(bound, selection, has_details)
         if by:
             cells["part"] = by
             keys["part"] = "part"
@@ -198,7 +207,7 @@ class BillFormat:
         groups = ", ".join([*_TIMES, *keys])
         grain, start, end = "'hour'", "usage_start", "usage_end"
         if has_details:
-            charge_keys = self._keys([Key("charge_account", "account"), *self.charge_keys], bound, True)
+            charge_keys = self._keys([*WHOSE, *self.charge_keys], bound, True)
             days = ", ".join(["charge_day", *keys, *charge_keys])
             groups = f"GROUPING SETS (({groups}), ({days}))"
             grain = "CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END"
@@ -231,6 +240,8 @@ class BillFormat:
         found = {
             name: column for name, spellings in self.columns.items() if (column := table.find(*spellings))
         }
+        found = {name: column for name, column in found.items() if self.stands_in_for.get(name) not in found}
+        table.fetch(list(found.values()))
         bound = {
             name: f"AS_JSON({table.cell(c)})" if c in table.nested else table.cell(c)
             for name, c in found.items()
@@ -243,4 +254,6 @@ class BillFormat:
                     bound[name] = f"REPLACE({bound[name]}, '{thousands}', '')"
             if table.options.decimal or table.separator != ",":
                 bound[name] = f"REPLACE({bound[name]}, ',', '.')"
+        if table.options.tag_key and (tag := tag_expression(table, table.options.tag_key)):
+            bound["tag"] = tag
         return bound

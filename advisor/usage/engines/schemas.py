@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
+from advisor.tables.buckets.fetching import local_file
 from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from advisor.tables.unpacking import declared_encoding, head_of
 from advisor.usage.engines.query import BillFormat
@@ -41,7 +41,10 @@ VERSIONS = {
         "aws-1.0": (f"{_AZURE_ONLY} {_SINCE_FOCUS_1_0}", ""),
         "azure-1.0": (f"{_AWS_ONLY} {_SINCE_FOCUS_1_0}", ""),
     },
-    "azure": {"mca": ("", ""), "ea": ("pricing_currency exchange_rate currency", "BillingCurrencyCode")},
+    "azure": {
+        "mca": ("", ""),
+        "ea": ("pricing_currency exchange_rate currency profile", "BillingCurrencyCode"),
+    },
     "gcp": {"standard": ("resource joined", "_PARTITIONTIME")},
     "gcp-focus": {"1.2": ("", "")},
 }
@@ -54,9 +57,8 @@ def standard_columns(bill: BillFormat, source: str, version: str | None, dialect
             f"{source} has no table version {version!r}", f"Use {' or '.join(known)}, or give --columns FILE."
         )
     lacks, besides = known[version or next(iter(known))]
-    names = [
-        spellings[0] for name, spellings in bill.columns.items() if spellings and name not in lacks.split()
-    ]
+    unread = [*lacks.split(), "account_name"]  # no figure needs names, and not every table has them
+    names = [spellings[0] for name, spellings in bill.columns.items() if spellings and name not in unread]
     names += [name for name in besides.split() if name != "_PARTITIONTIME" or dialect == "bigquery"]
     return dict.fromkeys((name.partition(".")[0] for name in names), "")
 
@@ -64,7 +66,8 @@ def standard_columns(bill: BillFormat, source: str, version: str | None, dialect
 def read_columns(path: FilePath) -> Columns:
     """One on each line: a name and, optionally, its type, as DESCRIBE prints them."""
     try:
-        data = head_of(Path(path), MAX_LINE_BYTES + 1)
+        with local_file(path) as local:
+            data = head_of(local, MAX_LINE_BYTES + 1)
     except OSError as error:
         raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", str(path)) from None
     lines = data.decode(declared_encoding(data) or "utf-8-sig", "replace").splitlines()

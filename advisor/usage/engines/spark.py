@@ -16,6 +16,7 @@ from advisor.tables.delimited import DelimitedTable
 from advisor.tables.unpacking import head_of, scratch_file
 from advisor.usage.engines.cluster import first_line, session_for, while_it_has_workers
 from advisor.usage.engines.query import BillFormat
+from advisor.usage.engines.selection import Selection
 from advisor.usage.engines.warehouse import transpile
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Option
         table, view = members[0][0], f"bill_table_{index}"
         rows = _load(session, table, [path for _, path in members])
         rows.selectExpr("*", "input_file_name() AS bill_file").createOrReplaceTempView(view)
-        query = bill.query(bill.bind(table), view, options.exclude_accounts, local=True, by="bill_file")
+        query = bill.query(bill.bind(table), view, Selection.of(options), local=True, by="bill_file")
         results.append(session.sql(transpile(query, "spark")))
     result = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), results)
     groups = pd.DataFrame.from_records(

@@ -12,6 +12,7 @@ from advisor.tables import key_of
 from advisor.tables.database import identifier
 from advisor.usage.engines.query import BillFormat
 from advisor.usage.engines.schemas import PARTITIONS, Columns
+from advisor.usage.engines.selection import Selection
 
 #: These engines let a query ask for a column that a table may lack.
 ADAPTIVE = ("duckdb", "spark", "databricks")
@@ -190,4 +191,5 @@ def warehouse_query(
             f"the table has no column {', '.join(missing)}", "Check --source, and list all its columns."
         )
     where = _period(bound, since, until, columns is None)
-    return transpile(bill.query(bound, source, exclude_accounts, where=where), dialect, _table_named(table))
+    query = bill.query(bound, source, Selection(excluded=exclude_accounts), where=where)
+    return transpile(query, dialect, _table_named(table))

@@ -7,12 +7,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
+from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import FilePath
 from advisor.plural import counted, first_few
+from advisor.tables.buckets.fetching import local_file
+from advisor.tables.buckets.listing import files_below, matching
 
+File: TypeAlias = Path | Address
 _MONTH_FOLDER = re.compile(r".*(BILLING_PERIOD=[\d-]+|\d{8}-\d{8})", re.I)
 _NOT_DATA = {
     ".md",
@@ -42,19 +47,20 @@ _NOT_DATA = {
 
 @dataclass(frozen=True)
 class Manifest:
-    path: Path
+    path: File
     parts: tuple[str, ...]
     period: str  # the same for every delivery of one export and month
     written: str
 
 
-def _is_manifest(path: Path) -> bool:
+def _is_manifest(path: File) -> bool:
     return path.name.lower().endswith("manifest.json")
 
 
-def _manifest(path: Path) -> Manifest | None:
+def _manifest(path: File) -> Manifest | None:
     try:
-        content = json.loads(path.read_text("utf-8-sig"))
+        with local_file(path) as local:
+            content = json.loads(local.read_text("utf-8-sig"))
         run = content.get("runInfo", {})
         parts = (
             content.get("reportKeys")
@@ -66,6 +72,8 @@ def _manifest(path: Path) -> Manifest | None:
         stamp = re.search(r"(\d{4}-?\d\d-?\d\dT[\d:.]+|\d{12,14}(?=/))", below)
         period = f"{month[0]}/{path.name.lstrip('_')}" if month else str(path)
         written = re.sub(r"\D", "", str(run.get("submittedTime") or (stamp[0] if stamp else "")))
+    except AdvisorError:
+        raise
     except (ValueError, AttributeError, KeyError, TypeError, RecursionError, OSError):
         raise AdvisorError(
             "cannot read this manifest", "Download it again, or name the data files.", str(path)
@@ -91,11 +99,11 @@ def _unpacked(name: str) -> list[str]:
     return re.sub(r"\.(gz|zip)$", "", name).split("/")[::-1]
 
 
-def _locate(key: str, manifest: Manifest, files: Sequence[Path]) -> Path:
+def _locate(key: str, manifest: Manifest, files: Sequence[File]) -> File:
     """A listed part's local copy: the file whose path ends most like it, or is beside the manifest."""
     wanted = _unpacked(key)
 
-    def likeness(path: Path) -> tuple[int, bool]:
+    def likeness(path: File) -> tuple[int, bool]:
         pairs = list(zip(_unpacked(path.absolute().as_posix()), wanted, strict=False))
         shared = next((i for i, (a, b) in enumerate(pairs) if a != b), len(pairs))
         return shared, path.parent == manifest.path.parent
@@ -110,12 +118,12 @@ def _locate(key: str, manifest: Manifest, files: Sequence[Path]) -> Path:
     return best
 
 
-def _stem(path: Path) -> str:
+def _stem(path: File) -> str:
     """What the numbered parts of one export share."""
     return re.sub(r"\d+\..*", "", path.as_posix())
 
 
-def _follow(files: Sequence[Path], notices: list[Notice]) -> list[list[Path]]:
+def _follow(files: Sequence[File], notices: list[Notice]) -> list[list[File]]:
     data = [path for path in files if not _is_manifest(path)]
     live = _live([m for path in files if _is_manifest(path) and (m := _manifest(path))])
     groups = [[_locate(key, manifest, data) for key in manifest.parts] for manifest in live]
@@ -129,13 +137,13 @@ def _follow(files: Sequence[Path], notices: list[Notice]) -> list[list[Path]]:
             Notice(
                 "older-delivery",
                 f"Left out {counted(len(stale), 'file')} of older deliveries, which the manifest no longer "
-                f"lists, such as {min(stale)}.",
+                f"lists, such as {min(map(str, stale))}.",
             )
         )
     return groups + [[path] for path in unlisted if path not in stale]
 
 
-def skipped(paths: Sequence[Path]) -> list[Notice]:
+def skipped(paths: Sequence[File]) -> list[Notice]:
     if not paths:
         return []
     names = first_few([path.name for path in paths], most=12)
@@ -143,12 +151,10 @@ def skipped(paths: Sequence[Path]) -> list[Notice]:
     return [Notice("files-skipped", message)]
 
 
-def _walk(folder: Path, notices: list[Notice]) -> list[Path]:
-    files = sorted(
-        path
-        for path in folder.rglob("*")
-        if path.is_file() and path.name != "_SUCCESS" and path.suffix != ".crc"
-    )
+def _walk(folder: File, notices: list[Notice]) -> list[File]:
+    below = files_below(folder) if isinstance(folder, Address) else filter(Path.is_file, folder.rglob("*"))
+    files: list[File] = [path for path in below if path.name != "_SUCCESS" and path.suffix != ".crc"]
+    files.sort(key=lambda path: path.parts)
     strays = [
         path
         for path in files
@@ -156,25 +162,33 @@ def _walk(folder: Path, notices: list[Notice]) -> list[Path]:
         or re.fullmatch(r"thumbs\.db|(readme|license)(\..*)?", path.name, re.I)
         or any(
             part.startswith((".", "~$", "__MACOSX", "cost_and_usage_data_status"))
-            for part in path.relative_to(folder).parts
+            for part in path.parts[len(folder.parts) :]
         )
     ]
     notices += skipped(strays)
-    return sorted(set(files) - set(strays))
+    return sorted(set(files) - set(strays), key=lambda path: path.parts)
 
 
-def discover(sources: Sequence[FilePath], notices: list[Notice]) -> list[list[Path]]:
+def _matches(source: FilePath) -> Sequence[File]:
+    if address := address_of(source):
+        return matching(address)
+    if source == "-" or Path(source).exists():
+        return [Path(source)]
+    return sorted(map(Path, glob.glob(str(source), recursive=True)))
+
+
+def _is_folder(path: File) -> bool:
+    return path.size is None if isinstance(path, Address) else path.is_dir()
+
+
+def discover(sources: Sequence[FilePath], notices: list[Notice]) -> list[list[File]]:
     """Groups of files. A group of several is one delivery, whose parts add up."""
-    groups: list[list[Path]] = []
+    groups: list[list[File]] = []
     for source in sources:
-        matches = (
-            [Path(source)]
-            if source == "-" or Path(source).exists()
-            else sorted(map(Path, glob.glob(str(source), recursive=True)))
-        )
+        matches = _matches(source)
         if not matches:
             raise AdvisorError("there is no such file or folder", "Check the path.", str(source))
-        files = [file for path in matches for file in (_walk(path, notices) if path.is_dir() else [path])]
+        files = [file for path in matches for file in (_walk(path, notices) if _is_folder(path) else [path])]
         if len(files) == 1 and _is_manifest(files[0]):
             listed = _manifest(files[0])
             nearby = [path for path in _walk(_export_folder(files[0]), []) if not _is_manifest(path)]
@@ -187,6 +201,7 @@ def discover(sources: Sequence[FilePath], notices: list[Notice]) -> list[list[Pa
     return groups
 
 
-def _export_folder(manifest: Path) -> Path:
+def _export_folder(manifest: File) -> File:
     """CUR 2.0 keeps manifests under metadata/, beside data/."""
-    return next((p.parent for p in manifest.absolute().parents[:3] if p.name == "metadata"), manifest.parent)
+    above: Sequence[File] = manifest.absolute().parents[:3]
+    return next((folder.parent for folder in above if folder.name == "metadata"), manifest.parent)

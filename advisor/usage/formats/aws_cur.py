@@ -10,8 +10,8 @@ from advisor.usage.charges.rows import FEE, PAYMENT, USAGE
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag
 from advisor.usage.formats.aws import AWS, METER_WORDS, any_of, kind_of_usage, savings_plan_named, with_terms
 from advisor.usage.formats.charge_types import other_charge, where_amortised
-from advisor.usage.formats.nested import pairs_in
 from advisor.usage.formats.unweighed import unweighed
+from advisor.usage.nested import pairs_in
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import aws_services, classify
 from advisor_pricing.service import Line, size_units
@@ -252,6 +252,7 @@ CUR = BillFormat(
         "zone": ("line_item_availability_zone", "lineItem/AvailabilityZone"),
         "payer": ("bill_payer_account_id", "bill/PayerAccountId"),
         "account": ("line_item_usage_account_id", "lineItem/UsageAccountId"),
+        "account_name": ("line_item_usage_account_name", "lineItem/UsageAccountName"),
         "resource": ("line_item_resource_id", "lineItem/ResourceId"),
         "region": ("product_region", "product/region"),
         "other_region": ("product_region_code", "product/regionCode"),

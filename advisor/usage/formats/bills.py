@@ -9,9 +9,18 @@ from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.database import fetch_apart
-from advisor.usage.engines.query import NULLS, BillFormat
+from advisor.usage.engines.query import NULLS, WHOSE, BillFormat
+from advisor.usage.engines.selection import Selection
 from advisor.usage.formats.groups import by_grain, dated, records_of
-from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS
+from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS, text_of
+from advisor.usage.tags import check_count, tag_keys
+
+
+def _keys_seen(days: pd.DataFrame, table: Table) -> set[str]:
+    """The key that is asked for, if any row has it. Only otherwise are the others looked for."""
+    values = set(text_of(days, "tag").cat.categories) - {""}
+    check_count(len(values), table.options.tag_key)
+    return {table.options.tag_key} if values else tag_keys(table)
 
 
 class BillReader:
@@ -33,28 +42,30 @@ class BillReader:
 
     def query(self, table: Table) -> str:
         """Parquet is read by column, so it pays to take the rows that matter and the rest apart."""
-        query = partial(
-            self.bill.query, self.bill.bind(table), table.source(), table.options.exclude_accounts
-        )
+        query = partial(self.bill.query, self.bill.bind(table), table.source(), Selection.of(table.options))
         if table.is_parquet:
             return f"({query(local=True, only=True)}) UNION ALL BY NAME ({query(only=False)})"
         return query(local=True)
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
-        if options.exclude_accounts and not table.find(*self.bill.columns["account"]):
-            raise AdvisorError(
-                "there is no account column to exclude by", "Export it with that column.", table.name
-            )
+        if Selection.of(options).needs_accounts and not table.find(*self.bill.columns["account"]):
+            raise AdvisorError("there is no account column", "Export it with that column.", table.name)
+        hours, days = self._groups(table, options)
+        if options.tag_key and days is not None:
+            table.tag_keys = _keys_seen(days, table)
+        return records_of(self.bill, hours, days, table)
+
+    def _groups(self, table: Table, options: Options) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         if table.groups is not None:
-            return records_of(self.bill, *by_grain(table.groups), table)
+            return by_grain(table.groups)
         if options.engine == "spark":
             from advisor.usage.engines import spark
 
-            return records_of(self.bill, *by_grain(spark.summarise(self.bill, table, options)), table)
+            return by_grain(spark.summarise(self.bill, table, options))
         table.scan(lambda: self.query(table))
-        own = {"charge_account", *self.bill.sums, *(key.name for key in self.bill.charge_keys)}
+        own = {*self.bill.sums, *(key.name for key in (*WHOSE, *self.bill.charge_keys))}
         days, hours = fetch_apart(table.connection, "grain = 'day'", own)
-        return records_of(self.bill, hours, days, table)
+        return hours, days
 
 
 class SummaryReader:
@@ -68,7 +79,7 @@ class SummaryReader:
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
         records = self._grouped(table) if table.find("bill_format") else self._classified(table)
-        records.attrs["accounts_excluded"] = False
+        records.attrs["accounts_selected"] = False
         return records
 
     def _grouped(self, table: Table) -> pd.DataFrame:

@@ -17,8 +17,8 @@ from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_giv
 from advisor.usage.formats.aws import AWS, METER_WORDS, kind_of_usage, savings_plan_named
 from advisor.usage.formats.azure import detail_keys, plan_named
 from advisor.usage.formats.charge_types import other_charge, where_amortised
-from advisor.usage.formats.nested import pairs_in
 from advisor.usage.formats.unweighed import unweighed
+from advisor.usage.nested import pairs_in
 from advisor.usage.records import OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import classify, service_named
@@ -241,6 +241,7 @@ FOCUS = BillFormat(
         "capacity_status": ("CapacityReservationStatus",),
         "payer": ("BillingAccountId",),
         "account": ("SubAccountId",),
+        "account_name": ("SubAccountName",),
         "resource": ("ResourceId",),
         "usage_type": ("x_UsageType",),
         "operation": ("x_Operation",),

@@ -29,8 +29,8 @@ from advisor.usage.formats.gcp_commitments import (
     spend_pool,
     years_of,
 )
-from advisor.usage.formats.nested import fields_in, pairs_in, parsed
 from advisor.usage.formats.unweighed import unweighed
+from advisor.usage.nested import fields_in, pairs_in, parsed
 from advisor.usage.records import DEMAND, HOUR, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import shape_of
@@ -327,6 +327,7 @@ GCP = BillFormat(
         "currency": ("currency",),
         "payer": ("billing_account_id",),
         "account": ("project.id",),
+        "account_name": ("project.name",),
         "resource": ("resource.name",),
         "billed_cost": ("cost",),
         "list_cost": ("cost_at_list",),
@@ -382,6 +383,7 @@ GCP_FOCUS = replace(
         "currency": ("BillingCurrency",),
         "payer": ("BillingAccountId",),
         "account": ("SubAccountId",),
+        "account_name": ("SubAccountName",),
         "resource": ("ResourceName",),
         "billed_cost": ("ContractedCost", "BilledCost"),
         "list_cost": ("ListCost",),

@@ -11,9 +11,11 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
+from advisor.usage.accounts import account_id, payer_id
 from advisor.usage.charges.rows import FEE, MONEY, PAYMENT, USAGE
 from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
 from advisor.usage.records import DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
+from advisor.usage.tags import tag_value
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS
 
@@ -65,6 +67,12 @@ def _ids(groups: pd.DataFrame, edge: str) -> pd.Categorical:
     which, rows = distinct(columns)
     codes, texts = pd.factorize(np.array(["|".join(map(_tidy, row)).lower() for row in rows], dtype=object))
     return pd.Categorical.from_codes(codes[which], texts)
+
+
+def _payers(groups: pd.DataFrame) -> pd.Categorical:
+    """What commitments cannot cross: an Azure billing profile, or else the account that pays."""
+    which, rows = distinct([text_of(groups, "profile"), text_of(groups, "payer")])
+    return pd.Categorical([payer_id(_tidy(profile) or _tidy(payer)) for profile, payer in rows])[which]
 
 
 def _with_kinds(
@@ -126,7 +134,10 @@ def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Ta
         table.notices.append(Notice("money-aside", message))
     charges = bill.money(periods)
     return charges.assign(
-        account=recode(text_of(charges, "charge_account"), _tidy),
+        account=recode(text_of(charges, "charge_account"), lambda text: account_id(_tidy(text))),
+        account_name=recode(text_of(charges, "account_name"), _tidy),
+        payer=_payers(charges),
+        tag=recode(text_of(charges, "tag"), tag_value),
         is_excluded=text_of(charges, "excluded") != "",
     )
 
@@ -153,7 +164,7 @@ def records_of(
 ) -> pd.DataFrame:
     """The usage records. The charges are left with the table."""
     judged = _with_kinds(bill, hours, table, _as_demand)
-    judged = judged.assign(first_id=_ids(hours, "first"), last_id=_ids(hours, "last"))
+    judged = judged.assign(first_id=_ids(hours, "first"), last_id=_ids(hours, "last"), payer=_payers(hours))
     records = dated(bill.finish(judged), table, bill.usual_date_order)
     _warn(records, table)
     dates = records["usage_start"][records["start"].notna()]
@@ -233,5 +244,5 @@ def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.Dat
         is_money = records["left_out"] == "savings plan fee"
         hours = ((records["end"] - records["start"]) / HOUR).round().clip(lower=1)
         records["commitment_quantity"] = records["commitment_quantity"] / hours.where(is_money, 1)
-    records.attrs["accounts_excluded"] = True
+    records.attrs["accounts_selected"] = True
     return records

@@ -11,11 +11,12 @@ from advisor.options import Options
 from advisor.plural import first_few
 from advisor.tables import Table, key_of
 from advisor.tables.table import TOTAL, recode
-from advisor.usage.charges.rows import LOG_COLUMNS, ROLES, TEXTS
+from advisor.usage.charges.rows import LATER_IN_LOGS, LOG_COLUMNS, ROLES, TEXTS
 from advisor.usage.formats import meanings
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import is_date, labels_in, melt
 from advisor.usage.records import DAY, DETAIL_NUMBERS, DETAILS, HOUR, distinct, text_of
+from advisor.usage.tags import columns_of, tag_keys
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS, is_service
 from advisor_pricing.services import services
@@ -43,6 +44,7 @@ SYNONYMS = {
     "os": ("operating_system", "platform"),
     "end": ("end_time", "usage_end"),
     "account": ("account_id", "subscription", "project"),
+    "payer": ("payer_account", "payer_account_id", "billing_profile"),
     "coverage": (
         "lifecycle", "instance_lifecycle", "purchase_option", "purchase_type", "pricing_model", "market",
         "market_type",
@@ -55,7 +57,7 @@ SYNONYMS = {
 _LAST_RESORT = {"quantity": ("value",), "sku": ("series", "metric")}
 #: The header of a log that `advisor usage --output` wrote. Its rows are hours, however far apart.
 _OURS = ["timestamp", *Machine._fields, "quantity"]
-_DESCRIBING = (*PARTS, "coverage", "unit", "account")
+_DESCRIBING = (*PARTS, "coverage", "unit", "account", "payer")
 _TOTAL_ROW = re.compile(
     r"(.* )?(sub)?(totals?|gesamt(summe|ergebnis)?|summe)( .*)?:?|sum|\(?all\)? (types|skus|instances)", re.I
 )
@@ -109,6 +111,15 @@ def _columns(table: Table, options: Options) -> dict[str, str]:
             table.where_header(),
         )
     return chosen
+
+
+def _tag_column(table: Table, key: str) -> dict[str, str]:
+    """Named as the key, with or without tag: before it."""
+    if not key:
+        return {}
+    found = columns_of(table, key) or list(filter(None, [table.find(key)]))
+    table.tag_keys = {key} if found else tag_keys(table)
+    return {"tag": found[0]} if found else {}
 
 
 def _listing(table: Table) -> str:
@@ -235,17 +246,18 @@ def _without_charges(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """A log that was written from a bill has its charges below the hours. They are left with the table."""
     if LOG_COLUMNS["role"] not in rows:
         return rows
-    table.require(dict.fromkeys(LOG_COLUMNS.values(), ()))
+    table.require(dict.fromkeys(LOG_COLUMNS.values(), ()), optional=LATER_IN_LOGS)
     is_charge = rows[LOG_COLUMNS["role"]] != ""
     written = rows[is_charge]
-    charges = written.filter(PARTS).assign(**{name: written[column] for name, column in LOG_COLUMNS.items()})
+    own = {name: written[column] for name, column in LOG_COLUMNS.items() if column in written}
+    charges = written.filter(PARTS).assign(**own)
     charges["start"] = table.dates(written["timestamp"], by_row=False).seconds
     is_sound = charges["role"].isin(ROLES) & (charges["end"] - charges["start"]).between(0, DAY)
     table.refuse(~is_sound, "this charge is damaged", "Write the log again, with `advisor usage --output`.")
     table.charges = charges
     table.has_hours_charged = True
     table.skipped["daily charge"] = len(charges)
-    return rows[~is_charge].drop(columns=list(LOG_COLUMNS.values()))
+    return rows[~is_charge].drop(columns=list(LOG_COLUMNS.values()), errors="ignore")
 
 
 def _begins_as_ours(rows: pd.DataFrame, table: Table) -> bool:
@@ -272,7 +284,7 @@ class PlainLog:
         return table.document is None
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
-        columns = _columns(table, options)
+        columns = _columns(table, options) | _tag_column(table, options.tag_key)
         rows = _without_charges(table, _rows(table, columns))
         rows = _with_services(table, _with_labels(_without_totals(table, rows)))
         meanings.refuse_money(table)

@@ -1,0 +1,222 @@
+"""AWS's ways out, from the EC2 user guide's pages on exchanging, modifying and selling reservations."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from advisor.advice.actions.cases import Case, Change, Exchange, Rules, best_count, whole_count
+from advisor.advice.buying.aws import RETURNABLE, last_day_to_return
+from advisor.advice.buying.aws_offerings import ec2_look_up, in_account, platform_of
+from advisor.advice.buying.shell import kept, line, spliced, the_only, variable
+from advisor.market.offers import Holding, Offer
+from advisor.periods import DAY
+from advisor_pricing import HOURS_PER_MONTH
+
+#: The marketplace keeps this share of the upfront price.
+SELLING_FEE = 0.12
+#: An account can sell for so many USD, and so many reservations, in its life.
+SALES_CAP, MOST_SOLD = 50_000, 5000
+#: A prepaid reservation can be listed once it has been held for this long.
+HELD_BEFORE_SALE = 30 * DAY
+_MODIFY = "aws ec2 modify-reserved-instances"
+
+
+def _is_ec2(case: Case) -> bool:
+    offer = case.holding.offer
+    return offer.is_reservation and offer.machine.service == "vm" and bool(offer.machine.sku and case.count)
+
+
+def _id(case: Case) -> str:
+    return case.item.commitment.identity.rpartition("/")[2]
+
+
+def _region(case: Case) -> str:
+    offer = case.holding.offer
+    return offer.machine.region or (offer.pool.key.region if offer.pool else "")
+
+
+def _commands(case: Case, *lines: str) -> tuple[str, ...]:
+    """There are none for a commitment whose id is not known."""
+    return tuple(in_account(case.item.commitment.owner, lines)) if _id(case) else ()
+
+
+def _modification(case: Case, counts: list[int], zone: str = "") -> dict[str, object]:
+    where = f"AvailabilityZone={zone}" if zone else "Scope=Region"
+    size = case.holding.offer.machine.sku
+    return {
+        "--region": _region(case),
+        "--reserved-instances-ids": _id(case),
+        "--target-configurations": [f"{where},InstanceType={size},InstanceCount={count}" for count in counts],
+    }
+
+
+def _split_lines(case: Case, count: int) -> list[str]:
+    """Only a whole reservation can be exchanged, so the part is split off first. That is free."""
+    parts = _modification(case, [count, case.count - count], case.item.commitment.zone)
+    split = line(_MODIFY, parts | {"--query": "ReservedInstancesModificationId", "--output": "text"})
+    results = "ReservedInstancesModifications[0].ModificationResults"
+    finding = {
+        "--region": _region(case),
+        "--reserved-instances-modification-ids": variable("split"),
+        "--query": f"{results}[?TargetConfiguration.InstanceCount==`{count}`].ReservedInstancesId | [:1]",
+        "--output": "text",
+    }
+    search = kept("ids", line("aws ec2 describe-reserved-instances-modifications", finding))
+    return [kept("split", split), the_only("part", search)]
+
+
+def _exchange_commands(case: Case, exchange: Exchange) -> tuple[str, ...]:
+    is_part = exchange.count < case.count
+    quote = {
+        "--region": _region(case),
+        "--reserved-instance-ids": variable("part") if is_part else _id(case),
+        "--target-configurations": spliced(
+            f"OfferingId=<offering>,InstanceCount={exchange.new.quantity:.0f}"
+        ),
+    }
+    return _commands(
+        case,
+        ec2_look_up(exchange.new.offer),
+        *(_split_lines(case, exchange.count) if is_part else ()),
+        line("aws ec2 get-reserved-instances-exchange-quote", quote),
+    )
+
+
+def _exchange_reason(case: Case, exchange: Exchange) -> str:
+    old, new, left = case.holding.offer.plan, exchange.new, case.hours_left
+    given_up = exchange.count * old.rate * left
+    received = new.quantity * new.offer.plan.rate * left
+    true_up = (new.quantity * new.offer.plan.upfront - exchange.count * old.upfront) * left / old.hours
+    due = f", with {case.money(true_up)} due upfront" if true_up > 0 else ""
+    return (
+        f"That type runs uncovered in the same region. The value may not fall: {case.money(given_up)} is "
+        f"left of the old, and the new comes to {case.money(received)}{due}. There is no fee, and the end "
+        f"stays {case.end:%Y-%m-%d}."
+    )
+
+
+def _sale_commands(case: Case) -> tuple[str, ...]:
+    """No call quotes a sale. This shows what other sellers ask."""
+    machine = case.holding.offer.machine
+    wanted = {
+        "--region": _region(case),
+        "--instance-type": machine.sku,
+        "--product-description": platform_of(machine.os)[0],
+        "--include-marketplace": True,
+        "--filters": "Name=marketplace,Values=true",
+    }
+    return (line("aws ec2 describe-reserved-instances-offerings", wanted),) if _region(case) else ()
+
+
+def _can_be_sold(case: Case) -> bool:
+    offer = case.holding.offer
+    is_new = offer.plan.upfront and case.study.market.demand.hours - case.holding.start < HELD_BEFORE_SALE
+    is_discounted = case.study.pricer.committed_share(offer.machine) < 1
+    is_listable = offer.plan.variant == "standard" and case.hours_left >= HOURS_PER_MONTH
+    return _is_ec2(case) and is_listable and not is_new and not is_discounted
+
+
+def _sale(case: Case) -> Iterator[Change]:
+    """The units that earn less than they cost. A buyer takes over their hourly fees, and the upfront price
+    must make up for whatever they are worth beyond those."""
+    hourly = case.holding.offer.plan.hourly
+
+    def least_total(count: int) -> float:
+        return max(case.loss(count) - count * hourly, 0) * case.hours_left / (1 - SELLING_FEE)
+
+    def shortfall(count: int) -> float:
+        is_over_cap = case.capped + least_total(count) > SALES_CAP
+        return 0.0 if is_over_cap else count * case.rate - case.loss(count)
+
+    count = best_count(min(case.count, MOST_SOLD), shortfall)
+    if shortfall(count) <= 0:
+        return
+    least = least_total(count) / count
+    price = f"An upfront price above {case.money(least)} each" if least else "Any price"
+    if_standard = "" if "standard" in case.holding.offer.plan.name else "a Standard reservation, "
+    action = case.action(
+        "sell",
+        max(count * hourly - case.loss(count), 0),
+        summary=f"sell {case.some(count)}, for {f'over {case.money(least)} each' if least else 'any price'}",
+        reason=f"They earn less than they cost. {price} beats keeping them, after the {SELLING_FEE:.0%} fee. "
+        f"The saving counts no more than that, as a buyer is not certain. It takes {if_standard}a US bank "
+        f"account and a month left, and an account can sell for {SALES_CAP:,} USD in all.",
+        commands=_sale_commands(case),
+        quantity=count,
+        least_price=least,
+        deadline=case.end - pd.DateOffset(months=1),
+    )
+    yield Change(action, (case.kept(count),), capped=least * count)
+
+
+def _return(case: Case) -> Iterator[Change]:
+    start, quantity = case.item.commitment.start, case.holding.quantity
+    if start is None or quantity > RETURNABLE or last_day_to_return(start).date() < case.today:
+        return
+    last = last_day_to_return(start)
+    asking = {"--savings-plan-ids": _id(case), "--query": "savingsPlans[].returnableUntil"}
+    action = case.action(
+        "refund",
+        quantity * case.rate + case.month.gain([case.holding], []),
+        summary="return it",
+        reason=f"It costs more than it covers, and can be returned whole until {last:%Y-%m-%d}. The upfront "
+        "payment comes back, and what it covered is billed again. An organisation has 10 returns a year.",
+        commands=_commands(
+            case,
+            line("aws savingsplans describe-savings-plans", asking),
+            line("aws savingsplans return-savings-plan", {"--savings-plan-id": _id(case)}),
+        ),
+        deadline=last,
+    )
+    yield Change(action, ())
+
+
+class AwsRules(Rules):
+    def sharing(self, case: Case) -> Iterator[Change]:
+        return case.shared(
+            summary="share it",
+            reason=f"It serves only {case.item.scope}, while other accounts pay for what it fits. Turn on "
+            "discount sharing for both under Billing preferences, in the management account. That is free, "
+            "and counts for the whole month in which it is done.",
+        )
+
+    def modifying(self, case: Case) -> Iterator[Change]:
+        if _is_ec2(case):
+            yield from case.untied(
+                summary="make it regional",
+                reason="It is tied to one zone and size, and what it would fit runs elsewhere in the region. "
+                "The change is free and the end stays, but it no longer reserves capacity.",
+                commands=_commands(case, line(_MODIFY, _modification(case, [case.count]))),
+            )
+
+    def exchanging(self, case: Case) -> Iterator[Change]:
+        old = case.holding.offer.plan
+        # Where it serves only some accounts, the usage that runs uncovered may be others'.
+        if not _is_ec2(case) or old.variant != "convertible" or case.item.commitment.serves_part_of_group:
+            return
+
+        def is_allowed(offer: Offer) -> bool:
+            new = offer.plan
+            is_alike = (new.variant, new.term_months, new.payment) == (
+                old.variant,
+                old.term_months,
+                old.payment,
+            )
+            return is_alike and offer.machine.region == _region(case)
+
+        def given(count: int, offer: Offer) -> Holding:
+            """Neither the value that is left may fall, nor the part of it that is paid upfront."""
+            by_upfront = old.upfront / offer.plan.upfront if old.upfront else 0.0
+            quantity = whole_count(count * max(old.rate / offer.plan.rate, by_upfront))
+            return Holding(offer, quantity, case.study.market.demand.hours, case.holding.end)
+
+        for exchange in case.exchanges(is_allowed, given):
+            yield case.exchanged(
+                exchange, reason=_exchange_reason(case, exchange), commands=_exchange_commands(case, exchange)
+            )
+
+    def giving_up(self, case: Case) -> Iterator[Change]:
+        if not case.holding.offer.is_reservation:
+            yield from _return(case)
+        elif _can_be_sold(case):
+            yield from _sale(case)

@@ -1,0 +1,184 @@
+"""Azure's ways out. Options are those of the command line's reservation and billing-benefits extensions."""
+
+import math
+import re
+import shlex
+from collections.abc import Iterator
+
+import pandas as pd
+
+from advisor.advice.actions.cases import Case, Change, Exchange, Rules, best_count, whole_count
+from advisor.advice.buying import buyer_of
+from advisor.advice.buying.azure import EXCHANGES_END, REFUND_CAP, as_json, looked_up, subscription_look_up
+from advisor.advice.buying.shell import Options, kept, line, variable
+from advisor.market.held import Held
+from advisor.market.offers import Holding, Offer
+from advisor.periods import DAY
+
+
+def _finding(item: Held) -> list[str]:
+    """Lines that set `held` to the commitment's whole id, and `order` to that of its order. A bill may
+    give the last part alone."""
+    identity, is_reservation = item.commitment.identity, item.holding.offer.is_reservation
+    if re.search("orders/[^/]+/[^/]+/[^/]", identity, re.I):
+        found = f"held={shlex.quote(identity)}"
+    else:
+        listing = "az reservations list" if is_reservation else "az billing-benefits savings-plan list"
+        name = re.sub(r"[^\w-]", "", identity.rpartition("/")[2])
+        found = looked_up("held", listing, {}, query=f"[?ends_with(id, '/{name}')].id | [0]")
+    return [found, kept("order", f"echo {variable('held')} | cut -d/ -f5")]
+
+
+def _update(item: Held, changes: Options) -> tuple[str, ...]:
+    if not item.commitment.identity:
+        return ()
+    name = item.commitment.identity.rpartition("/")[2]
+    if item.holding.offer.is_reservation:
+        command, noun = "az reservations reservation update", "reservation"
+    else:
+        command, noun = "az billing-benefits savings-plan-order savings-plan update", "savings-plan"
+    # Left out, the command would turn renewal off.
+    renewal = {"--renew": "true"} if item.commitment.renews else {}
+    options = {f"--{noun}-order-id": variable("order"), f"--{noun}-id": name, **renewal, **changes}
+    return (*_finding(item), line(command, options))
+
+
+def _exchange_commands(case: Case, exchange: Exchange) -> tuple[str, ...]:
+    offer = exchange.new.offer
+    buyer = buyer_of(offer, case.study.market.organisation)
+    if not case.item.commitment.identity or (offer.group.scope and not offer.group.is_one_account):
+        return ()
+    single = {"applied-scope-type": "Single", "applied-scopes": ["/subscriptions/<subscription>"]}
+    purchase = {
+        "reserved-resource-type": "VirtualMachines",
+        "sku": offer.machine.sku,
+        "location": offer.machine.region,
+        "quantity": int(exchange.new.quantity),
+        "term": f"P{offer.plan.term_months // 12}Y",
+        "billing-plan": "Upfront" if offer.plan.upfront else "Monthly",
+        "billing-scope": "<subscription>",
+        "display-name": "advisor-exchange",
+        **(single if offer.group.scope else {"applied-scope-type": "Shared"}),
+    }
+    options = {
+        "--ris-to-exchange": as_json([{"reservation-id": "<held>", "quantity": exchange.count}]),
+        "--ris-to-purchase": as_json([purchase]),
+    }
+    return (
+        _finding(case.item)[0],
+        subscription_look_up(case.item.commitment.owner or buyer.account),
+        line("az reservations calculate-exchange", options),
+    )
+
+
+def _refund_commands(case: Case, count: int) -> tuple[str, ...]:
+    if not case.item.commitment.identity:
+        return ()
+    options = {
+        "--reservation-order-id": variable("order"),
+        "--id": variable("order", prefix="/providers/microsoft.capacity/reservationOrders/"),
+        "--scope": "Reservation",
+        "--quantity": count,
+        "--reservation-id": variable("held"),
+    }
+    return (*_finding(case.item), line("az reservations reservation-order calculate-refund", options))
+
+
+def _is_reservation(case: Case) -> bool:
+    offer = case.holding.offer
+    return offer.is_reservation and bool(offer.machine.sku and case.count)
+
+
+def _refund_rate(case: Case) -> float:
+    """What was prepaid comes back at the lower of the price paid and today's."""
+    own = case.holding.offer
+    offers = case.study.market.every_offer(own.pool) if own.pool and own.plan.upfront else ()
+    todays = (
+        offer.plan.rate
+        for offer in offers
+        if (offer.machine.sku, offer.plan.term_months) == (own.machine.sku, own.plan.term_months)
+        and not offer.plan.estimate
+    )
+    return min([case.rate, *todays])
+
+
+def _exchange_window(case: Case) -> tuple[str, pd.Timestamp | None]:
+    """In words, and its last day if that is still to come."""
+    if case.today >= EXCHANGES_END:
+        return "This is its one last exchange.", None
+    last = pd.Timestamp(EXCHANGES_END, tz="UTC") - pd.Timedelta(hours=DAY)
+    return f"After {last:%Y-%m-%d} it has one last exchange, into a reservation that has none.", last
+
+
+class AzureRules(Rules):
+    def sharing(self, case: Case) -> Iterator[Change]:
+        return case.shared(
+            summary="share it",
+            reason=f"It is limited to {case.item.scope}, while other subscriptions pay for what it fits. "
+            "Changing its scope to shared is free, and keeps its term.",
+            commands=_update(case.item, {"--applied-scope-type": "Shared"}),
+        )
+
+    def modifying(self, case: Case) -> Iterator[Change]:
+        return case.untied(
+            summary="turn on instance size flexibility",
+            reason="It serves one size, while others of its series run uncovered. The change is free, but "
+            "gives up capacity priority.",
+            commands=_update(case.item, {"--instance-flexibility": "On"}),
+        )
+
+    def exchanging(self, case: Case) -> Iterator[Change]:
+        old, now = case.holding.offer.plan, case.study.market.demand.hours
+        if (
+            not _is_reservation(case)
+            or case.study.market.demand.time(case.holding.start).date() >= EXCHANGES_END
+        ):
+            return
+
+        def is_allowed(offer: Offer) -> bool:
+            """A longer term, or money upfront where there was none, would be a purchase of its own."""
+            return offer.plan.term_months <= old.term_months and bool(old.upfront or not offer.plan.upfront)
+
+        def given(count: int, offer: Offer) -> Holding:
+            """The fewest whose total is no less than what is left of the old."""
+            return Holding.bought(
+                offer, whole_count(count * old.rate * case.hours_left / offer.plan.total), now
+            )
+
+        window, deadline = _exchange_window(case)
+        for exchange in case.exchanges(is_allowed, given):
+            new = exchange.new
+            reason = (
+                f"That type runs uncovered. The new total must be at least the "
+                f"{case.money(exchange.count * old.rate * case.hours_left)} that is left, and is "
+                f"{case.money(new.total_commitment)}. There is no fee, but the term starts again, and runs "
+                f"to {case.study.market.demand.time(new.end):%Y-%m-%d}. {window}"
+            )
+            yield case.exchanged(
+                exchange, reason=reason, commands=_exchange_commands(case, exchange), deadline=deadline
+            )
+
+    def giving_up(self, case: Case) -> Iterator[Change]:
+        if not _is_reservation(case):
+            return
+        rate, cancelled_each = _refund_rate(case), case.rate * case.hours_left
+        is_in_dollars = case.study.prices.currency == "USD"
+        room = math.floor((REFUND_CAP - case.capped) / cancelled_each) if is_in_dollars else case.count
+        if room < 1:
+            return
+        count = best_count(min(case.count, room), lambda count: count * rate - case.loss(count))
+        unchecked = "" if is_in_dollars else " Currencies are never converted, so check that this fits."
+        action = case.action(
+            "refund",
+            count * rate - case.loss(count),
+            summary=f"refund {case.some(count)}",
+            reason=f"They cost more than they cover. That cancels {case.money(count * cancelled_each)}, "
+            f"with no fee. The cap is {REFUND_CAP:,} USD in any 12 months, and earlier refunds count."
+            f"{unchecked}",
+            commands=_refund_commands(case, count),
+            quantity=count,
+        )
+        yield Change(action, (case.kept(count),), capped=count * cancelled_each)
+
+    def stopping_renewal(self, item: Held) -> tuple[str, ...]:
+        return _update(item, {"--renew": "false"})

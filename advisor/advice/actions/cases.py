@@ -1,0 +1,211 @@
+"""One wasted commitment, and the ways of weighing a change to it that the providers' rules share."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from advisor.advice.actions.last_month import LastMonth
+from advisor.advice.results import Action
+from advisor.market.held import Held, Matcher, with_price
+from advisor.market.offers import Holding, Offer
+from advisor.periods import FOUR_WEEKS
+from advisor.study import Study
+from advisor_pricing import HOURS_PER_MONTH
+
+#: An exchange is tried for this many pools: those with the most on demand.
+TARGETS = 5
+#: Up to this many quantities are tried at once. With more, the search narrows round the best.
+TRIES = 24
+
+
+@dataclass(frozen=True)
+class Change:
+    """An action, with what is held after it in place of the commitment."""
+
+    action: Action
+    holdings: tuple[Holding, ...]
+    item: Held | None = None  # the commitment, if it stays whole
+    capped: float = 0.0  # what it uses of the provider's cap on refunds or sales
+
+
+@dataclass(frozen=True)
+class Exchange:
+    count: int  # of the old reservations
+    new: Holding
+    saving: float  # per hour
+
+
+def best_count(most: int, saving: Callable[[int], float]) -> int:
+    """From 1 to `most`. Of counts that save the same, the smallest."""
+    counts = range(1, most + 1)
+    while True:
+        step = math.ceil(len(counts) / TRIES)
+        best = max(sorted({*counts[::step], counts[-1]}), key=lambda count: round(saving(count), 9))
+        if step == 1:
+            return best
+        counts = range(max(best - step + 1, 1), min(best + step, most + 1))
+
+
+def whole_count(amount: float) -> int:
+    """Rounded up, but not for the noise of floats."""
+    return max(math.ceil(amount - 1e-6), 1)
+
+
+@dataclass(frozen=True)
+class Case:
+    """`holding` is the commitment as `month` has it. `capped` is what earlier actions used of the cap."""
+
+    item: Held
+    holding: Holding
+    month: LastMonth
+    study: Study
+    capped: float = 0.0
+
+    @property
+    def count(self) -> int:
+        """Its whole reservations."""
+        return math.floor(self.holding.quantity + 1e-6)
+
+    @property
+    def rate(self) -> float:
+        """Of one unit for an hour, amortised."""
+        return self.holding.offer.plan.rate
+
+    @property
+    def hours_left(self) -> int:
+        return self.holding.end - max(self.study.market.demand.hours, self.holding.start)
+
+    @property
+    def end(self) -> pd.Timestamp:
+        return self.study.market.demand.time(self.holding.end)
+
+    @property
+    def today(self) -> date:
+        """A way out that has closed since the log ended is not advised."""
+        day: date = max(self.study.market.options.current_day, self.study.as_of.date())
+        return day
+
+    def money(self, amount: float) -> str:
+        return f"{amount:,.{0 if abs(amount) >= 1000 else 2}f} {self.study.prices.currency}"
+
+    def some(self, count: int) -> str:
+        """Such as "15 of the 20"."""
+        return f"all {count:,}" if count == self.count else f"{count:,} of the {self.count:,}"
+
+    def action(self, kind: str, saving: float, **fields: Any) -> Action:
+        """`saving` is per hour."""
+        fields.setdefault("quantity", self.holding.quantity)
+        fields.setdefault("estimated", bool(self.holding.offer.plan.estimate))
+        return Action(
+            kind=kind,
+            commitment=self.item.commitment.identity or None,
+            held=self.item.label(),
+            monthly_saving=saving * HOURS_PER_MONTH,
+            **fields,
+        )
+
+    def kept(self, count: int) -> Holding:
+        """What is left without `count` units. Those beyond the reach of its scope go first."""
+        offer = self.item.whole or self.holding.offer
+        quantity = min(self.holding.quantity - count, self.holding.quantity * self.item.usable)
+        return replace(self.holding, offer=offer, quantity=max(quantity, 0.0))
+
+    def loss(self, count: int) -> float:
+        """The on-demand money per hour that `count` units avoid."""
+        return -self.month.gain([self.holding], [self.kept(count)])
+
+    def _as(self, item: Held, kind: str, **fields: Any) -> Change:
+        holding = with_price(item, self.study.market)
+        action = self.action(kind, self.month.gain([self.holding], [holding]), **fields)
+        return Change(action, (holding,), item)
+
+    def shared(self, **fields: Any) -> Iterator[Change]:
+        """With no limit on its accounts, if it has one."""
+        if self.item.commitment.serves_part_of_group and not self.item.commitment.zone:
+            yield self._as(self.item.shared(), "share", **fields)
+
+    def untied(self, **fields: Any) -> Iterator[Change]:
+        """Serving every zone and size that it can, if it does not."""
+        commitment = self.item.commitment
+        if commitment.zonal and not commitment.serves_part_of_group:
+            untied = replace(commitment, zonal=False, zone="")
+            yield self._as(Matcher(self.study.market, self.study.pricer).held(untied), "modify", **fields)
+
+    def _targets(self, is_allowed: Callable[[Offer], bool]) -> Iterator[Offer]:
+        """For the pools with most on demand: each allowed plan, in the smallest size that ran."""
+        market, own = self.study.market, self.holding.offer
+        pools = [
+            pool
+            for pool in market.pools
+            if pool.scope == "machine"
+            and pool is not own.pool
+            and (pool.group, pool.key.provider) == (self.item.commitment.group, self.item.provider)
+            and pool.key.service == "vm"
+            and self.month.on_demand[pool.rows].sum() > 0
+        ]
+        pools.sort(key=lambda pool: -self.month.on_demand[pool.rows].sum())
+        hour, found = market.demand.hours, 0
+        for pool in pools:
+            ran = {
+                market.machines[row].sku for row in pool.rows[market.mean_running(pool, hour, FOUR_WEEKS) > 0]
+            }
+            offers = [o for o in market.every_offer(pool) if o.machine.sku in ran and o.is_on_sale(hour)]
+            offers = sorted(filter(is_allowed, offers), key=lambda offer: -offer.capacity)
+            yield from {offer.plan.name: offer for offer in offers}.values()
+            if offers and (found := found + 1) == TARGETS:
+                return
+
+    def _exchange(self, offer: Offer, given: Callable[[int, Offer], Holding]) -> Exchange:
+        def saving(count: int) -> float:
+            new = given(count, offer)
+            fees = new.quantity * offer.plan.rate - count * self.rate
+            return self.month.gain([self.holding], [self.kept(count), new]) - fees
+
+        count = best_count(self.count, saving)
+        return Exchange(count, given(count, offer), saving(count))
+
+    def exchanges(
+        self, is_allowed: Callable[[Offer], bool], given: Callable[[int, Offer], Holding]
+    ) -> Iterable[Exchange]:
+        """The best one, if any is allowed. `given` is what the provider gives for so many of the old."""
+        found = [self._exchange(offer, given) for offer in self._targets(is_allowed)]
+        return sorted(found, key=lambda exchange: -round(exchange.saving, 9))[:1]
+
+    def exchanged(self, exchange: Exchange, **fields: Any) -> Change:
+        new = exchange.new
+        action = self.action(
+            "exchange",
+            exchange.saving,
+            summary=f"exchange {self.some(exchange.count)} for {new.quantity:,.0f} x {new.offer.covers()}",
+            quantity=exchange.count,
+            new_sku=new.offer.machine.sku,
+            new_quantity=new.quantity,
+            estimated=bool(self.holding.offer.plan.estimate or new.offer.plan.estimate),
+            **fields,
+        )
+        return Change(action, (self.kept(exchange.count), new))
+
+
+class Rules:
+    """A provider's ways out. As it stands, it serves a provider that has none."""
+
+    def sharing(self, case: Case) -> Iterable[Change]:
+        return ()
+
+    def modifying(self, case: Case) -> Iterable[Change]:
+        return ()
+
+    def exchanging(self, case: Case) -> Iterable[Change]:
+        return ()
+
+    def giving_up(self, case: Case) -> Iterable[Change]:
+        """Refunds and sales."""
+        return ()
+
+    def stopping_renewal(self, item: Held) -> tuple[str, ...]:
+        """The commands."""
+        return ()

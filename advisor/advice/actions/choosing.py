@@ -1,0 +1,187 @@
+"""Choose the actions. Each is weighed with those before it taken, so their savings add up.
+
+The most wasteful commitment goes first. Its scope is widened, then it is untied from its zone or size, and
+what is still wasted takes the best of an exchange, a refund and a sale.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from advisor.advice.actions.aws import AwsRules
+from advisor.advice.actions.azure import AzureRules
+from advisor.advice.actions.cases import Case, Change, Rules
+from advisor.advice.actions.gcp import GoogleRules
+from advisor.advice.actions.last_month import LastMonth
+from advisor.advice.results import Action
+from advisor.market.accounts import hours_used
+from advisor.market.biller import Sample, bill
+from advisor.market.held import Held, with_price
+from advisor.market.offers import Holding
+from advisor.market.reconciliation import TOLERANCE
+from advisor.periods import DAY, FOUR_WEEKS, WEEK
+from advisor.study import Study
+from advisor_pricing import HOURS_PER_MONTH
+
+_RULES = {"aws": AwsRules(), "azure": AzureRules(), "gcp": GoogleRules()}
+
+
+def _rules(item: Held) -> Rules:
+    return _RULES.get(item.provider, Rules())
+
+
+def _in_force(study: Study) -> dict[Held, Holding]:
+    """At the log's end or, if a purchase that is listed starts within four weeks, then."""
+    now = study.market.demand.hours
+    hour = max([now, *(item.holding.start for item in study.live if item.holding.start < now + FOUR_WEEKS)])
+    return {
+        item: with_price(item, study.market)
+        for item in study.live
+        if item.holding.start <= hour < study.lasting(item).end
+    }
+
+
+def _idle_shares(study: Study, holdings: dict[Held, Holding]) -> dict[Held, float]:
+    """Of each commitment. Where the bill shows it better used than the biller has it, the bill wins."""
+    market = study.market
+    usage = market.demand.running[:, -FOUR_WEEKS:]
+    always = [replace(holding, start=0, end=usage.shape[1]) for holding in holdings.values()]
+    uses = hours_used(bill(Sample.hourly(usage, 0), market.rates, always), always, 0)
+    last_week = (market.day_of(market.demand.hours - WEEK), market.day_of(market.demand.hours + DAY))
+    shares = {}
+    for item, use in zip(holdings, uses, strict=True):
+        billed = study.ledger.use_of(item.commitment.billed_as, *last_week)
+        shares[item] = 1 - item.elsewhere - item.usable * float(use.mean())
+        if billed and billed.unused < TOLERANCE * billed.total:
+            shares[item] = 0.0
+    return shares
+
+
+def _is_seen_whole(item: Held, study: Study) -> bool:
+    """Whether all that it serves, or could, is in the log and has a price. If not, it may only seem idle."""
+    rows = item.holding.offer.cover.rows
+    may_serve_others = study.market.options.leaves_usage_out and not item.commitment.billed_as
+    return not (item.elsewhere or may_serve_others) and bool(study.market.rates[rows].all())
+
+
+def _can_be_acted_on(item: Held, study: Study) -> bool:
+    is_denied = any(study.held[index] is item for index in study.recent.denied)
+    return item.holding.start <= study.market.demand.hours and not is_denied
+
+
+class Chooser:
+    """`changes` has each action that is chosen, with the commitment that it is for."""
+
+    def __init__(self, study: Study, is_free_only: bool) -> None:
+        self.study = study
+        self.is_free_only = is_free_only
+        self.changes: list[tuple[Held, Change]] = []
+        #: The money per hour that each commitment wastes, where that is beyond the model's error.
+        self.waste: dict[Held, float] = {}
+        self._holdings = _in_force(study) if study.market.demand.hours else {}
+        self._capped: dict[tuple[str, str], float] = defaultdict(float)
+        if self._holdings and study.ledger.currency == study.prices.currency:
+            self._choose()
+
+    def _choose(self) -> None:
+        for item, share in _idle_shares(self.study, self._holdings).items():
+            if share > TOLERANCE and _can_be_acted_on(item, self.study):
+                self.waste[item] = share * self._fee(item)
+        if not self.waste and self.is_free_only:
+            return
+        self._month = LastMonth(self.study.market, list(self._holdings.values()))
+        wasteful = sorted(self.waste, key=lambda item: -self.waste[item])
+        widened = {item: self._widen(item) for item in wasteful}
+        if not self.is_free_only:
+            self._stop_renewals()
+        for item in wasteful:
+            if item.cost_is_known and not item.assumed_end and _is_seen_whole(item, self.study):
+                self._dispose(item, widened[item])
+
+    def _fee(self, item: Held) -> float:
+        holding = self._holdings[item]
+        return holding.quantity * holding.offer.plan.rate
+
+    def _cap_of(self, item: Held) -> tuple[str, str]:
+        """Azure caps refunds by billing profile, and AWS caps sales by account."""
+        return (
+            item.provider,
+            item.commitment.group.payer if item.provider == "azure" else item.commitment.owner,
+        )
+
+    def _case(self, item: Held, changed: Held) -> Case:
+        return Case(
+            item=changed,
+            holding=self._holdings[item],
+            month=self._month,
+            study=self.study,
+            capped=self._capped[self._cap_of(item)],
+        )
+
+    def _take_best(self, item: Held, changes: Iterable[Change]) -> Change | None:
+        """A sale may save nothing for certain. Any other action must save more than the model's error."""
+        least = TOLERANCE * self._fee(item) * HOURS_PER_MONTH
+        worth_it = [c for c in changes if c.action.monthly_saving > least or c.action.kind == "sell"]
+        best = max(worth_it, key=lambda change: change.action.monthly_saving, default=None)
+        if best:
+            self.changes.append((item, best))
+            self._month = self._month.after([self._holdings[item]], best.holdings)
+            self._capped[self._cap_of(item)] += best.capped
+            if best.item:
+                self._holdings[item] = best.holdings[0]
+        return best
+
+    def _widen(self, item: Held) -> Held:
+        """The commitment as it is afterwards."""
+        changed = item
+        for way in (_rules(item).sharing, _rules(item).modifying):
+            if (change := self._take_best(item, way(self._case(item, changed)))) and change.item:
+                changed = change.item
+        return changed
+
+    def _dispose(self, item: Held, changed: Held) -> None:
+        case, rules = self._case(item, changed), _rules(item)
+        if changed is not item and case.holding.offer.is_reservation and case.loss(1) >= case.rate:
+            return  # even its last unit pays now
+        self._take_best(
+            item, [*rules.exchanging(case), *(() if self.is_free_only else rules.giving_up(case))]
+        )
+
+    def _stop_renewals(self) -> None:
+        """Google's vCPUs and memory are two records of one commitment, and renew together."""
+        renewing = defaultdict(list)
+        for item in self._holdings:
+            if item.commitment.renews and _is_seen_whole(item, self.study):
+                renewing[item.commitment.identity or id(item)].append(item)
+        for items in renewing.values():
+            item, holdings = items[0], [self._holdings[item] for item in items]
+            saving = sum(map(self._fee, items)) + self._month.gain(holdings, [])
+            if saving > 0:
+                self.changes.append((item, Change(_stopped(self._case(item, item), saving), ())))
+
+    @property
+    def actions(self) -> list[Action]:
+        """The largest saving first."""
+        return sorted((change.action for _, change in self.changes), key=lambda a: -a.monthly_saving)
+
+    def held_afterwards(self, live: Sequence[Held], holdings: Sequence[Holding]) -> Iterator[Holding]:
+        """`holdings` are those of `live`."""
+        changed = {item: change.holdings for item, change in self.changes}
+        for item, holding in zip(live, holdings, strict=True):
+            rest, *new = changed.get(item, (holding,))
+            yield from (replace(rest, end=holding.end), *new)
+
+
+def _stopped(case: Case, saving: float) -> Action:
+    last = case.end - pd.Timedelta(hours=DAY)
+    return case.action(
+        "stop-renewal",
+        saving,
+        summary="stop its renewal",
+        reason=f"It costs more than it covers, and renews itself on {case.end:%Y-%m-%d}. Turn that off by "
+        f"{last:%Y-%m-%d}, unless it is gone by then. The saving begins when it ends.",
+        commands=_rules(case.item).stopping_renewal(case.item),
+        deadline=last,
+    )

@@ -1,0 +1,29 @@
+"""Google's commitments cannot be exchanged, refunded or sold."""
+
+import shlex
+from collections.abc import Iterator
+
+from advisor.advice.actions.cases import Case, Change, Rules
+from advisor.advice.buying.shell import line
+from advisor.market.held import Held
+
+
+class GoogleRules(Rules):
+    def sharing(self, case: Case) -> Iterator[Change]:
+        return case.shared(
+            summary="share it",
+            reason=f"It serves only {case.item.scope}, while other projects pay for what it fits. Turn on "
+            "discount sharing for the billing account, in the console. That is free.",
+        )
+
+    def stopping_renewal(self, item: Held) -> tuple[str, ...]:
+        commitment = item.commitment
+        name = commitment.identity.rpartition("/")[2]
+        if commitment.kind != "reserved" or not name[:1].isalpha():
+            return ()
+        options = {
+            "--project": commitment.owner or None,
+            "--region": commitment.machine.region,
+            "--no-auto-renew": True,
+        }
+        return (line(f"gcloud compute commitments update {shlex.quote(name)}", options),)

@@ -1,0 +1,34 @@
+"""In which account to buy, and with what scope."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from advisor.market.offers import Offer
+from advisor.usage.commitments import SHARED
+from advisor.usage.sharing import Account, Organisation
+
+
+@dataclass(frozen=True)
+class Buyer:
+    account: str | None = None  # None if any will do
+    scope: str = SHARED  # or one account, or a group's name
+
+
+def _without_usage(members: Sequence[Account]) -> Account | None:
+    """AWS applies a commitment to its owner's usage first, however shallow the discount. From an account
+    with none, it goes where it saves most. One that has merely stopped running anything may be closing."""
+    unused = [a for a in members if not a.recent_usage and (a.holds or a.id == a.payer)]
+    return max(unused, key=lambda account: account.holds, default=None)
+
+
+def buyer_of(offer: Offer, organisation: Organisation) -> Buyer:
+    provider, group = offer.machine.provider, offer.group
+    if provider == "gcp" and not offer.is_reservation:  # it serves the whole billing account
+        return Buyer(account=group.payer or None)
+    if group.is_one_account:
+        return Buyer(account=group.scope, scope=group.scope)
+    members = organisation.members.get((provider, group), [])
+    chosen = _without_usage(members) if provider == "aws" else None
+    if chosen is None and (group.payer or organisation.groups is not None):
+        chosen = max(members, key=lambda a: (a.id == a.payer, a.recent_usage), default=None)
+    return Buyer(account=chosen.id if chosen else group.payer or None, scope=group.scope or SHARED)

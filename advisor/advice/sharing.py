@@ -1,0 +1,86 @@
+"""Who is taken to share commitments, and what turning sharing on would save."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from advisor.advice.positions import position_with
+from advisor.advice.results import Sharing, SharingGroup
+from advisor.advice.steps import first_step
+from advisor.forecast.futures import Futures
+from advisor.forecast.snapshots import Snapshot
+from advisor.market.offers import Holding
+from advisor.market.sharing import seen_sharing
+from advisor.notices import Notice
+from advisor.plural import counted, first_few
+from advisor.study import Study
+from advisor.usage.commitments import SHARED
+from advisor_pricing import HOURS_PER_MONTH
+
+
+def _saving_if_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Snapshot) -> float:
+    """A month like last week, with all that is held shared and the advice made anew."""
+    shared = replace(shared, held=tuple(item.shared() for item in shared.held))
+    together = Snapshot(shared.forecaster, snapshot.hour)
+    futures = Futures.for_explaining(together, shared.mandate.strategy.voters)
+    purchases = first_step(futures, shared.mandate, shared.holdings).choice.purchases
+    gain = position_with(purchases, shared, together).savings_rate
+    gain -= position_with(bought, study, snapshot).savings_rate
+    hourly = float(((study.market.rates + study.market.licences) @ snapshot.week).mean())
+    return max(gain, 0.0) * hourly * HOURS_PER_MONTH
+
+
+def _groups(study: Study) -> list[SharingGroup]:
+    return [
+        SharingGroup(
+            provider=provider,
+            payer=group.payer or None,
+            scope=group.scope or SHARED,
+            accounts=tuple(account.id for account in accounts),
+        )
+        for (provider, group), accounts in sorted(study.market.organisation.members.items())
+    ]
+
+
+def _basis_and_summary(study: Study, groups: Sequence[SharingGroup]) -> tuple[str, str]:
+    organisation, is_given = study.market.organisation, study.market.options.sharing is not None
+    accounts = counted(len(organisation.accounts), "account")
+    if organisation.groups is not None and is_given:
+        return "given", f"The {accounts} are advised in {counted(len(groups), 'group')}, as given."
+    if organisation.groups is not None:
+        alone = [organisation.label_of(group.scope) for group in groups if group.scope != SHARED]
+        return "bill", (
+            "The bill shows a commitment idle while other accounts paid for what it fits, so sharing is "
+            f"taken to be off for {first_few(alone, most=3)}. Each is advised alone."
+        )
+    if organisation.payers:
+        payers = len(set(organisation.payers.values()))
+        return "bill", (
+            f"The {payers} payers or billing profiles cannot share, and are advised apart. Each one's "
+            "accounts are taken to share."
+        )
+    if len(organisation.accounts) <= len(groups):
+        return "given" if is_given else "assumed", ""
+    if is_given:
+        return "given", f"The {accounts} share commitments, as given."
+    if seen_sharing(study.held, study.market, study.ledger):
+        return "bill", f"The {accounts} are taken to share commitments, as the bill shows some doing."
+    return "assumed", f"The {accounts} are taken to share commitments. If they do not, give --sharing."
+
+
+def sharing_of(study: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
+    groups = _groups(study)
+    basis, summary = _basis_and_summary(study, groups)
+    saving = None
+    if study.shared and snapshot.active:
+        saving = _saving_if_on(study, study.shared, bought, snapshot)
+    return Sharing(basis=basis, summary=summary, groups=tuple(groups), monthly_saving_if_on=saving)
+
+
+def sharing_notices(sharing: Sharing, currency: str) -> Iterator[Notice]:
+    saving = sharing.monthly_saving_if_on
+    if saving is not None:
+        effect = f"save an estimated {saving:,.0f} {currency} a month more" if saving >= 1 else "save no more"
+        message = f"{sharing.summary} Turning sharing on would {effect}, if usage holds."
+        yield Notice("sharing-apart", message, 12 * saving)
+    elif sharing.summary:
+        yield Notice("sharing-assumed", sharing.summary)

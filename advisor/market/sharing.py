@@ -1,0 +1,68 @@
+"""What the bill shows of sharing. No column says whether it is on.
+
+Cover that crosses from one account to another proves that both share. A commitment that stands idle while
+another account pays for what it fits proves that one of the two does not.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from advisor.ledger.ledger import Ledger
+from advisor.market.held import Held
+from advisor.market.market import Market
+from advisor.market.placing import follows_its_owner
+from advisor.notices import Notice
+from advisor.periods import WEEK
+from advisor.usage.accounts import OTHERS, account_key
+from advisor.usage.charges.rows import USAGE
+
+
+def _sharing_together(
+    held: Sequence[Held], market: Market, ledger: Ledger
+) -> Iterator[tuple[Held, set[str]]]:
+    """Each commitment that crossed accounts last week, with its owner and those that it served."""
+    rows = ledger.rows[ledger.rows["day"] >= market.day_of(market.demand.hours - WEEK)]
+    covered = rows[(rows["role"] == USAGE) & (rows["commitment"] != "")]
+    served = covered.groupby("commitment", observed=True)["account"].unique()
+    for item in held:
+        commitment = item.commitment
+        accounts = set(map(account_key, (commitment.owner, *served.get(commitment.billed_as, ())))) - {""}
+        # Google's rows do not tell one commitment from its like, so each project may have its own.
+        if len(accounts) > 1 and commitment.identity and follows_its_owner(commitment):
+            yield item, accounts
+
+
+def seen_sharing(held: Sequence[Held], market: Market, ledger: Ledger) -> set[str]:
+    """The accounts that are proved to share."""
+    return {account for _, accounts in _sharing_together(held, market, ledger) for account in accounts}
+
+
+def groups_shown(held: Sequence[Held], market: Market, ledger: Ledger) -> dict[str, str]:
+    """As a sharing file would have them, if some accounts do not share. Otherwise nothing.
+
+    Where none of a payer's accounts is proved to share, each stands alone: a purchase that is sized for one
+    account does little harm if sharing is on, and one for all is wasted if it is off.
+    """
+    accounts, proved = market.organisation.accounts, seen_sharing(held, market, ledger)
+    alone: set[str] = set()
+    for item in held:
+        if item.passed_over and follows_its_owner(item.commitment) and item.holding.end > market.demand.hours:
+            suspects = set(map(account_key, (item.commitment.owner, *item.passed_over))) - {""}
+            payers = {accounts[key].payer for key in suspects if key in accounts}
+            everyone = {
+                key for key, a in accounts.items() if a.provider == item.provider and a.payer in payers
+            }
+            alone |= suspects - proved if everyone & proved else suspects | everyone
+    return {account: account for account in sorted(alone)} | {OTHERS: ""} if alone else {}
+
+
+def contradicted(held: Sequence[Held], market: Market, ledger: Ledger) -> Iterator[Notice]:
+    """Of the groups that the user gave."""
+    organisation = market.organisation
+    for item, accounts in _sharing_together(held, market, ledger) if organisation.groups is not None else ():
+        if len({organisation.group_of(account) for account in accounts}) > 1:
+            yield Notice(
+                "sharing-contradicted",
+                f"The bill shows {item.commitment.label()} serving accounts that --sharing keeps apart. The "
+                "advice takes it to serve its owner's group alone, so it buys too much if sharing stays on.",
+                item.holding.fees,
+            )

@@ -1,0 +1,21 @@
+"""Actions on waste, as `portfolio` and `recommend` show them."""
+
+from collections.abc import Iterator, Sequence
+
+from advisor.advice.results import Action
+from advisor.report.blocks import Block, Code, Facts
+from advisor.report.words import day, money
+
+
+def cards(actions: Sequence[Action], with_commands: bool) -> Iterator[Block]:
+    for position, action in enumerate(actions, 1):
+        estimated = "an estimated " if action.estimated else ""
+        rows = [
+            ("Do", action.summary),
+            ("Saves", f"{estimated}{money(action.monthly_saving)} a month"),
+            ("By", day(action.deadline) if action.deadline else ""),
+            ("Why", action.reason),
+        ]
+        yield Facts([row for row in rows if row[1]], f"{position}. {action.held}")
+        if with_commands and action.commands:
+            yield Code(action.commands)
