@@ -231,8 +231,8 @@ def import_(files: tuple[str, ...], style: str) -> None:
     from advisor.tables.buckets.fetching import local_file
     from advisor_pricing.importers import read_file
 
-    def read(file: str) -> Any:
+    def read(file: str) -> "PriceList":
         with local_file(file) as path:
-            return read_file(path)
+            return read_file(path, name=file)
 
     _store(lambda: map(read, files), files, style)

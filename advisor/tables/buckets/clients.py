@@ -85,7 +85,7 @@ def client_of(address: Address) -> Any:
 
 
 def _failure(error: BaseException | None) -> str:
-    words = []
+    words: list[str] = []
     while error is not None and len(words) < 10:  # a chain of causes can be a circle
         words.append(f"{type(error).__name__} {error}")
         error = error.__cause__ or error.__context__

@@ -56,13 +56,14 @@ def _read(stream: IO[bytes], name: str) -> PriceList:
     )
 
 
-def read_file(path: Path) -> PriceList:
-    """Prices from a downloaded file of any supported kind, gzipped or not."""
+def read_file(path: Path, name: str = "") -> PriceList:
+    """Prices from a downloaded file of any supported kind, gzipped or not. `name` is what to call it."""
+    name = name or str(path)
     try:
-        with open(path, "rb") as raw, reading(str(path)):
+        with open(path, "rb") as raw, reading(name):
             stream = cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            return _read(stream, str(path))
+            return _read(stream, name)
     except OSError as error:
         raise PriceError(
-            f"{path}: cannot read the file ({error.strerror or error}). Check the path."
+            f"{name}: cannot read the file ({error.strerror or error}). Check the path."
         ) from None
