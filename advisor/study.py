@@ -28,13 +28,16 @@ from advisor.market.reach import within_reach
 from advisor.market.reconciliation import ModelCheck, check_model, first_checked_hour
 from advisor.market.resources import in_resources
 from advisor.market.sharing import contradicted, groups_shown
+from advisor.memory import release
 from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.planning.review import Mandate
 from advisor.planning.term_rule import Strategy
 from advisor.provenance import Provenance, provenance_of
 from advisor.usage import Commitment, Sources, Usage, read
+from advisor.usage.accounts import account_key
 from advisor.usage.quality import fully_reported
+from advisor.usage.sharing import check_size_apart
 
 DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")
 
@@ -149,6 +152,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         *checks.not_in_bill(held, recent.denied, market),
         *checks.other_currency(ledger, currency),
     ]
+    release()
     forecaster = _forecaster(market, plugins, notices)
     strategy = Strategy(forecaster.names, options.caution, options.algorithm == "randomized", options.seed)
     return Study(
@@ -173,12 +177,15 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
     options = first.market.options
     try:
         if not all(source.digest for source in first.provenance.inputs):
-            raise AdvisorError("a pipe can be read only once")
+            raise AdvisorError("a pipe can be read only once", "Give the bill as a file.")
+        pairs = first.ledger.rows[["account", "machine"]].drop_duplicates()
+        types = pairs.assign(account=pairs["account"].map(account_key).map(groups)).drop_duplicates()
+        check_size_apart(groups=len(groups), types=len(types), hours=first.market.demand.hours)
         usage = read(sources, replace(options, sharing=groups), plugins)
     except AdvisorError as error:
         message = (
             f"The bill shows that some accounts do not share commitments, but they cannot be advised apart: "
-            f"{error.cause}. The advice holds only once sharing is on."
+            f"{error.cause}. The advice holds only once sharing is on. {error.fix}"
         )
         return replace(first, notices=(*first.notices, Notice("sharing-off", message)))
     study = prepare(usage, options, plugins)

@@ -11,11 +11,18 @@ ACCOUNTS, TYPES, TEAMS = 500, 200, 1000
 WORKLOADS = 4000
 #: One workload in this many has a reservation to itself, and one of those in ten leaves half of it idle.
 RESERVED = 20
+#: The idle ones are for these families, which nothing else runs.
+SHRUNK = ["m4", "c4", "r4", "m5a", "r5a"]
 LIMIT_MB = 1500
 FAMILIES = ["m5", "c5", "r5", "m6i", "c6i", "r6i", "m6g", "c6g", "r6g", "m7g"]
 SIZES = ["large", "xlarge", "2xlarge", "4xlarge", "8xlarge"]
 REGIONS = ["us-east-1", "us-west-2", "eu-west-1", "eu-central-1"]
-COMMANDS = ("portfolio --by account", "portfolio --by tag:team --allocate spread", "recommend", "recommend --sharing FILE")
+COMMANDS = (
+    "portfolio --by account",
+    "portfolio --by tag:team --allocate spread",
+    "recommend",
+    "recommend --sharing FILE",
+)
 BARE = """
     SELECT line_item_usage_start_date::DATE, line_item_usage_account_id, line_item_usage_type,
         product_region_code, resource_tags['user_team'], SUM(line_item_unblended_cost)
@@ -27,9 +34,11 @@ def _month(month: int) -> str:
     first = f"(TIMESTAMP '2025-12-01' + to_months({month}))"
     last = f"({first} + to_months(1))"
     workloads = f"""
-        SELECT w, hash(w) % {TYPES} AS t, w % {RESERVED} = 0 AS is_reserved,
+        SELECT w, w % {RESERVED} = 0 AS is_reserved, w % {10 * RESERVED} = 0 AS is_idle,
+            IF(is_idle, w // {10 * RESERVED} % {len(SHRUNK)}, {len(SHRUNK)} + hash(w) % {TYPES - len(SHRUNK)}) AS t,
             (100000000001 + w % {ACCOUNTS})::VARCHAR AS account,
-            {FAMILIES}[1 + t::INT % 10] || '.' || {SIZES}[1 + t::INT // 10 % 5] AS size,
+            IF(is_idle, {SHRUNK}[1 + t::INT], {FAMILIES}[1 + t::INT % 10]) || '.'
+                || {SIZES}[1 + t::INT // 10 % 5] AS size,
             {REGIONS}[1 + t::INT // 50] AS region, 0.096 * 2 ** (t // 10 % 5) AS price,
             IF(is_reserved, 'arn:aws:ec2:' || region || ':' || account || ':reserved-instances/' || w, NULL) AS arn
         FROM range({WORKLOADS}) workloads(w)"""
@@ -50,7 +59,7 @@ def _month(month: int) -> str:
         UNION ALL BY NAME
         SELECT {shared}, 'RIFee' AS line_item_line_item_type, 'HeavyUsage:' || size AS line_item_usage_type,
             {first} AS line_item_usage_start_date, {last} AS line_item_usage_end_date,
-            IF(w % {10 * RESERVED} = 0, 4, 2) AS reservation_number_of_reservations,
+            IF(is_idle, 4, 2) AS reservation_number_of_reservations,
             reservation_number_of_reservations * date_diff('hour', {first}, {last}) AS line_item_usage_amount,
             0.6 * price * line_item_usage_amount AS line_item_unblended_cost,
             line_item_unblended_cost * (1 - 2 / reservation_number_of_reservations)
@@ -79,11 +88,15 @@ if __name__ == "__main__":
         bill = Path(scratch, "bill")
         bill.mkdir()
         write_bill(bill)
-        groups = write_groups(Path(scratch, "groups.csv"), 3)
+        groups = write_groups(Path(scratch, "groups.csv"), 2)
         bare = measure(python(f"import duckdb; duckdb.sql({BARE.format(bill)!r}).df()"))
         header("command", "seconds", "times a bare group-by", "MB", f"share of {LIMIT_MB} MB")
         for line in sys.argv[1:] or COMMANDS:
             name, *options = line.replace("FILE", str(groups)).split()
             run = measure((*ADVISOR, name, bill, *options))
-            ratios = (f"{run.seconds / bare.seconds:.1f}", f"{run.megabytes:.0f}", f"{run.megabytes / LIMIT_MB:.2f}")
+            ratios = (
+                f"{run.seconds / bare.seconds:.1f}",
+                f"{run.megabytes:.0f}",
+                f"{run.megabytes / LIMIT_MB:.2f}",
+            )
             row(f"`{line}`", f"{run.seconds:.0f}", *ratios)

@@ -19,7 +19,12 @@ from make_examples import write
 
 HOUR = timedelta(hours=1)
 MONTHS = [datetime(2026, month, 1) for month in (10, 11, 12)]
-ACCOUNTS = {"billing": "900000000000", "shop": "900000000001", "data": "900000000002", "staging": "900000000003"}
+ACCOUNTS = {
+    "billing": "900000000000",
+    "shop": "900000000001",
+    "data": "900000000002",
+    "staging": "900000000003",
+}
 #: On demand in us-east-1, and the share of that which the savings plan charges.
 PRICES = {"m5.xlarge": 0.192, "c5.2xlarge": 0.34, "r6i.xlarge": 0.252, "m6i.large": 0.096}
 PLAN_SHARES = {"m5.xlarge": 0.469, "c5.2xlarge": 0.447, "r6i.xlarge": 0.483, "m6i.large": 0.47}

@@ -12,7 +12,8 @@ from helpers import EXAMPLES, ROOT, log, menu, write
 
 
 def test_every_option_is_a_typed_keyword():
-    typed = typing.get_type_hints(settings.PlanSettings) | typing.get_type_hints(settings.ViewingSettings)
+    kinds = (settings.PlanSettings, settings.PortfolioSettings, settings.ViewingSettings)
+    typed = {name for kind in kinds for name in typing.get_type_hints(kind)}
     assert {*typed, "stores"} == {field.name for field in dataclasses.fields(advisor.Options)}
 
 

@@ -160,6 +160,8 @@ def test_a_config_that_was_merely_found_cannot_reach_out(monkeypatch):
     usage = saved(log(3))
     write("advisor.toml", 'prices = "s3://theirs/prices.csv"')
     assert "pass --config" in refusal("recommend", usage)
-    assert "s3://theirs/prices.csv: s3:// addresses need" in refusal("recommend", usage, "--config=advisor.toml")
+    assert "s3://theirs/prices.csv: s3:// addresses need" in refusal(
+        "recommend", usage, "--config=advisor.toml"
+    )
     write("advisor.toml", 'endpoint-url = "http://127.0.0.1:9"')
     assert "no option" in refusal("recommend", usage, "--prices", menu())

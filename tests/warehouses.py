@@ -281,7 +281,7 @@ TABLES = {
             "VARCHAR",
             "Date MeterCategory MeterSubCategory MeterName AdditionalInfo ResourceLocation ChargeType "
             "PricingModel ReservationId ReservationName BenefitId BillingCurrency PricingCurrency "
-            "BillingAccountId SubscriptionId ResourceId Term ProductOrderName Frequency",
+            "BillingAccountId BillingProfileId SubscriptionId ResourceId Term ProductOrderName Frequency",
         )
         | typed(
             "DOUBLE",

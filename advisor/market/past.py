@@ -29,6 +29,11 @@ MONEY = ["on_demand_cost", "cost", "covered", "committed", "unused", "paid"]
 #: Fewer machines than this are the rounding of a subtraction.
 _NO_MACHINES = 1e-6
 _COLUMNS = ["day", "provider", "usage", "charge", "row", "held", *MONEY]
+#: What is needed of the ledger, which can have millions of rows.
+_STATED = [
+    "day", "provider", "machine", "role", "commitment", "commitment_kind",
+    "hours", "on_demand_cost", "cost", "unused", "paid",
+]  # fmt: skip
 
 
 def _frame(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -187,7 +192,8 @@ def _is_denied(item: Held, market: Market) -> bool:
 
 def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger, first: int = 0) -> Past:
     """From the day of hour `first` on."""
-    stated = ledger.read[~ledger.read["is_excluded"] & (ledger.read["day"] >= market.day_of(first))]
+    counts = ~ledger.read["is_excluded"] & (ledger.read["day"] >= market.day_of(first))
+    stated = ledger.read.loc[counts, _STATED]
     costs, is_estimate = _on_demand_costs(stated, ledger, pricer)
     read = _frame(list(_read(stated.assign(on_demand_cost=costs), ledger, held, market)))
     billed_providers = set(ledger.read["provider"])

@@ -12,7 +12,7 @@ def cards(actions: Sequence[Action], with_commands: bool) -> Iterator[Block]:
         estimated = "an estimated " if action.estimated else ""
         rows = [
             ("Do", action.summary),
-            ("Saves", f"{estimated}{money(action.monthly_saving)} a month"),
+            ("Saves", f"{estimated}{money(action.monthly_saving)} a month, if usage holds"),
             ("By", day(action.deadline) if action.deadline else ""),
             ("Why", action.reason),
         ]

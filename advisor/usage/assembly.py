@@ -10,12 +10,12 @@ import pandas as pd
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.tables.limits import MAX_CELLS, MAX_MACHINE_TYPES, MAX_SPAN_YEARS
+from advisor.tables.limits import MAX_CELLS, MAX_SPAN_YEARS
 from advisor.usage.accounts import Group
 from advisor.usage.demand import Demand
 from advisor.usage.parts import Part, Register
 from advisor.usage.records import COVERAGES, DEMAND, HOUR
-from advisor.usage.sharing import check_group_count
+from advisor.usage.sharing import check_size_apart
 from advisor_pricing import Machine
 
 #: What a long sum of floats may be off by, as a share of its largest value.
@@ -82,13 +82,8 @@ def by_group(
     """The same demand as `whole`. `groups` has that of each sharer."""
     pairs = _with_demand(parts, (len(machines), len(groups)))
     places = sorted({(groups[sharer], machines[machine]) for machine, sharer in pairs})
-    check_group_count(len({group for group, _ in places}))
-    if len(places) > MAX_MACHINE_TYPES or len(places) * whole.hours > MAX_CELLS:
-        raise AdvisorError(
-            f"the groups of accounts have {len(places):,} machine types between them, for {whole.hours:,} "
-            f"hours, and the limits are {MAX_MACHINE_TYPES:,} types and {MAX_CELLS:,} type-hours",
-            "Take some accounts at a time with --account, or give a shorter period.",
-        )
+    if any(group.scope for group, _ in places):
+        check_size_apart(groups=len({group for group, _ in places}), types=len(places), hours=whole.hours)
     position = {place: row for row, place in enumerate(places)}
     rows = np.full((len(machines), len(groups)), len(places))
     for machine, sharer in pairs:

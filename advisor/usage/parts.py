@@ -95,7 +95,7 @@ def _accounts(records: pd.DataFrame, table: Table, flag: str) -> pd.Series:
     if "account" not in records:
         raise AdvisorError(
             f"its hours have no account column for {flag}",
-            f"Drop {flag}, or give the bill itself.",
+            "Give the bill itself, or a log with that column.",
             table.name,
         )
     return records["account"]

@@ -13,6 +13,7 @@ import pandas as pd
 from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
+from advisor.memory import release
 from advisor.notices import Notice, messages, ranked
 from advisor.options import Options
 from advisor.plural import first_few
@@ -24,7 +25,7 @@ from advisor.usage.accounts import EVERYONE, account_key
 from advisor.usage.assembly import assemble, by_group, hours_by_coverage, rows_left_out
 from advisor.usage.charges.amortising import amortised
 from advisor.usage.charges.of_records import of_hours
-from advisor.usage.charges.rows import Charges, with_unowned_kept
+from advisor.usage.charges.rows import Charges, no_rows, with_unowned_kept
 from advisor.usage.charges.shown import commitments_in
 from advisor.usage.demand import Usage
 from advisor.usage.finding.discovery import File, discover, skipped
@@ -119,7 +120,9 @@ class _Reading:
             self.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
             self.formats.append(reader.name)
             self.tag_keys.update(table.tag_keys)
+            table.charges = None  # the part has them, and the table may be kept until all are read
             table.close()
+            release()
 
     def deliveries(self, sources: Sources, stack: ExitStack) -> Iterator[list[Part]]:
         frames = [source for source in listed(sources) if isinstance(source, pd.DataFrame)]
@@ -179,7 +182,11 @@ def _charges(parts: Sequence[Part], machines: Sequence[Machine]) -> Charges:
         return Charges()
     frames = [part.charges for part in parts]
     frames += [of_hours(part.cells) for part in parts if not part.has_hours_charged]
-    return amortised(frames, machines, _spans(parts, machines))
+    frames = [frame for frame in frames if len(frame)]
+    spans = _spans(parts, machines)
+    for part in parts:
+        part.charges = no_rows()
+    return amortised(frames, machines, spans)
 
 
 def _billed(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[Machine, tuple[float, float, str]]:

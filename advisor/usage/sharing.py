@@ -10,7 +10,7 @@ from advisor.notices import Notice
 from advisor.options import Options
 from advisor.plural import counted, first_few
 from advisor.tables import open_table
-from advisor.tables.limits import MAX_SHARING_GROUPS
+from advisor.tables.limits import MAX_CELLS_APART, MAX_SHARING_GROUPS, MAX_TYPES_APART
 from advisor.usage.accounts import GROUP, OTHERS, Group, account_key
 from advisor.usage.charges.rows import USAGE, Charges
 from advisor.usage.records import DAY
@@ -137,13 +137,18 @@ def organisation_of(charges: Charges, options: Options) -> Organisation:
     )
 
 
-def check_group_count(count: int) -> None:
-    if count > MAX_SHARING_GROUPS:
-        raise AdvisorError(
-            f"{count:,} groups of accounts or more would be advised apart, and the limit is "
-            f"{MAX_SHARING_GROUPS:,}",
-            "Put the accounts in fewer groups with --sharing FILE, or take some at a time with --account.",
+def check_size_apart(groups: int, types: int = 0, hours: int = 0) -> None:
+    """`types` counts a machine type once for each group that runs it."""
+    if groups > MAX_SHARING_GROUPS:
+        cause = f"there are {groups:,} groups of accounts or more, and the limit is {MAX_SHARING_GROUPS:,}"
+    elif types > MAX_TYPES_APART or types * hours > MAX_CELLS_APART:
+        cause = (
+            f"the groups of accounts run {types:,} machine types or more between them, and the limits are "
+            f"{MAX_TYPES_APART:,} types and {MAX_CELLS_APART:,} type-hours"
         )
+    else:
+        return
+    raise AdvisorError(cause, "Give fewer groups, or take some accounts at a time with --account.")
 
 
 def _read_groups(options: Options) -> dict[str, str]:
@@ -171,7 +176,7 @@ def with_groups_read(options: Options) -> Options:
         groups = {account_key(str(account)): str(name) for account, name in options.sharing.items()}
     else:
         groups = {} if options.sharing_word == "none" else _read_groups(options)
-    check_group_count(len(set(groups.values())))
+    check_size_apart(groups=len(set(groups.values())))
     return replace(options, sharing=groups)
 
 

@@ -4,9 +4,13 @@ Each figure follows from rows of its own calendar month alone, so a later bill n
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from advisor.memory import release
 from advisor.usage.charges.rows import (
     AMOUNTS,
     COLUMNS,
@@ -16,7 +20,6 @@ from advisor.usage.charges.rows import (
     USAGE,
     Charges,
     day_of,
-    joined,
     month_of,
     scaled,
 )
@@ -43,20 +46,43 @@ def _ratio(above: pd.Series, below: pd.Series, *keys: pd.Series) -> pd.Series:
     return _total(above.where(has_both), *keys) / _total(below.where(has_both), *keys)
 
 
-def _reproducible(rows: pd.DataFrame, machines: Sequence[Machine]) -> pd.DataFrame:
-    """An engine adds up and returns its groups in any order. The same bill must give the same rows."""
-    rows = rows.round(dict.fromkeys(AMOUNTS, DECIMALS))
-    ranks = {machine: rank for rank, machine in enumerate(sorted(machines))}
-    rows["rank"] = rows["machine"].map(dict(enumerate(ranks[machine] for machine in machines)))
-    order = ["rank" if name == "machine" else name for name in COLUMNS]
-    return rows.sort_values(order, ignore_index=True)
+def _where(rows: pd.DataFrame, is_kept: pd.Series) -> pd.DataFrame:
+    """Without a copy, if all are kept."""
+    return rows if is_kept.all() else rows[is_kept]
+
+
+def _ranks(values: NDArray[Any]) -> NDArray[Any]:
+    """Small numbers that sort as the values do."""
+    ranks, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
+    return np.asarray(ranks.astype(np.min_scalar_type(len(distinct))))
+
+
+def _reproducible(frames: list[pd.DataFrame], machines: Sequence[Machine]) -> pd.DataFrame:
+    """An engine adds up and returns its groups in any order. The same bill must give the same rows.
+
+    A large company has millions, so `frames` is emptied, and the rows are sorted a column at a time.
+    """
+    columns = {"file": np.repeat(np.arange(len(frames), dtype=np.int32), list(map(len, frames)))}
+    for name in frames[0]:
+        columns[name] = np.concatenate([frame[name].to_numpy() for frame in frames])
+    frames.clear()
+    release()
+    for name in AMOUNTS:
+        columns[name].round(DECIMALS, out=columns[name])
+    rank_of = {machine: rank for rank, machine in enumerate(sorted(machines))}
+    keys = {name: _ranks(columns[name]) for name in COLUMNS}
+    keys["machine"] = np.array([rank_of[machine] for machine in machines])[columns["machine"]]
+    order = np.lexsort([key for key in reversed(keys.values()) if key.any()] or [columns["file"]])
+    for name, values in columns.items():
+        columns[name] = pd.Series(values[order], dtype=values.dtype, copy=False)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _without_restated_fees(rows: pd.DataFrame) -> pd.DataFrame:
     """Two files for parts of a month can each hold the fee for all of it. The later file's is kept."""
     is_long = (rows["role"] == FEE) & (rows["billed_until"] - rows["billed_from"] > DAY) & ~rows["is_pooled"]
     latest = rows["file"].where(is_long).groupby([rows["commitment"], rows["start"]]).transform("max")
-    return rows[~is_long | (rows["file"] == latest) | (rows["commitment"] == "")]
+    return _where(rows, ~is_long | (rows["file"] == latest) | (rows["commitment"] == ""))
 
 
 def _implied_fee(own: pd.DataFrame, billed_from: float, billed_until: float, last: float) -> float:
@@ -111,7 +137,7 @@ def _within(rows: pd.DataFrame, first: pd.Series, last: pd.Series) -> pd.DataFra
     stated = _total(rows["unused"].where(is_fee), rows["commitment"], rows["billed_from"])
     is_cut = _total(is_fee & (shares < 1), rows["commitment"], rows["billed_from"]) > 0
     rows = scaled(rows, shares).assign(start=start, end=end, is_cut=is_cut)
-    return rows.assign(stated_unused=stated.where(rows["unused"].notna()))[shares > 0]
+    return _where(rows.assign(stated_unused=stated.where(rows["unused"].notna())), shares > 0)
 
 
 def _with_covered_cost(rows: pd.DataFrame, days: pd.Series, months: pd.Series) -> pd.DataFrame:
@@ -162,14 +188,11 @@ def _with_on_demand_cost(charges: Charges, months: pd.Series) -> pd.DataFrame:
 
 
 def amortised(
-    frames: Sequence[pd.DataFrame], machines: Sequence[Machine], spans: Mapping[str, tuple[float, float]]
+    frames: list[pd.DataFrame], machines: Sequence[Machine], spans: Mapping[str, tuple[float, float]]
 ) -> Charges:
-    """`frames` are each file's charges by day, the latest last. `spans` has each provider's first and last
-    second of usage."""
-    rows = joined([frame.assign(file=position) for position, frame in enumerate(frames)])
-    if rows.empty:
-        return Charges()
-    rows = _without_restated_fees(_reproducible(rows, machines))
+    """`frames` are each file's charges by day, the latest last, and none is empty. They are used up. `spans`
+    has each provider's first and last second of usage."""
+    rows = _without_restated_fees(_reproducible(frames, machines))
     providers = Charges(rows, tuple(machines)).part_of_machine("provider")
     first = providers.map({provider: span[0] for provider, span in spans.items()}).astype(float)
     last = providers.map({provider: span[1] for provider, span in spans.items()}).astype(float)

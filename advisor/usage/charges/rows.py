@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from advisor.arrays import Floats
-from advisor.usage.records import DAY
+from advisor.usage.records import DAY, text_of
 from advisor_pricing import Machine
 
 ROLES = USAGE, FEE, UNUSED, PAYMENT = "usage", "fee", "unused", "payment"
@@ -54,17 +54,17 @@ LATER_IN_LOGS = ("charge_payer", "charge_account_name")
 
 
 def complete(rows: pd.DataFrame) -> pd.DataFrame:
-    """With every column, and no other."""
+    """With every column, and no other. Until all files are read, texts are categories, which are smaller."""
     columns = {name: rows[name].astype(float) for name in ("start", "end")}
     columns["machine"] = rows["machine"].astype(np.int64)
-    columns |= {name: rows[name].astype(object) if name in rows else "" for name in TEXTS}
+    columns |= {name: text_of(rows, name).astype("category") for name in TEXTS}
     columns |= {name: rows[name].astype(float) if name in rows else np.nan for name in NUMBERS}
     columns |= {name: rows[name] > 0 if name in rows else False for name in FLAGS}
-    return pd.DataFrame(columns).astype(dict.fromkeys(TEXTS, object)).reset_index(drop=True)
+    return pd.DataFrame(columns).reset_index(drop=True)
 
 
 def no_rows() -> pd.DataFrame:
-    return complete(pd.DataFrame(columns=["start", "end", "machine"]))
+    return complete(pd.DataFrame(columns=["start", "end", "machine"])).astype(dict.fromkeys(TEXTS, object))
 
 
 def joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

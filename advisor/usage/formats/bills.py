@@ -11,7 +11,7 @@ from advisor.tables import Table
 from advisor.tables.database import fetch_apart
 from advisor.usage.engines.query import NULLS, WHOSE, BillFormat
 from advisor.usage.engines.selection import Selection
-from advisor.usage.formats.groups import by_grain, dated, records_of
+from advisor.usage.formats.groups import by_grain, check_groups_apart, dated, records_of
 from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS, text_of
 from advisor.usage.tags import check_count, tag_keys
 
@@ -53,6 +53,8 @@ class BillReader:
         hours, days = self._groups(table, options)
         if options.tag_key and days is not None:
             table.tag_keys = _keys_seen(days, table)
+        if days is not None:
+            check_groups_apart(self.bill, days, table)
         return records_of(self.bill, hours, days, table)
 
     def _groups(self, table: Table, options: Options) -> tuple[pd.DataFrame, pd.DataFrame | None]:

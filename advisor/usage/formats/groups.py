@@ -15,6 +15,7 @@ from advisor.usage.accounts import account_id, payer_id
 from advisor.usage.charges.rows import FEE, MONEY, PAYMENT, USAGE
 from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
 from advisor.usage.records import DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
+from advisor.usage.sharing import check_size_apart
 from advisor.usage.tags import tag_value
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS
@@ -149,6 +150,16 @@ def _without_costs(charges: pd.DataFrame) -> pd.DataFrame:
     public = named["gross_cost"].where(named["role"] == FEE)
     unknown = dict.fromkeys(("cost", "on_demand_cost", "gross_cost", "unused"), np.nan)
     return named.assign(fee=public, paid=named["paid"] * public / named["fee"], **unknown)
+
+
+def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> None:
+    """From the days, so that a refusal need not wait for the hours or for the other files."""
+    if "sharer" not in days or table.options.exclude_skus or table.options.services:
+        return
+    judged = _with_kinds(bill, days, table, _as_demand)
+    demand = judged[(judged["left_out"] == "") & judged["coverage"].isin(DEMAND)]
+    types = demand[["sharer", *Machine._fields]].drop_duplicates()
+    check_size_apart(groups=types["sharer"].nunique(), types=len(types))
 
 
 def by_grain(groups: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
