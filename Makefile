@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint benchmark benchmark-ranges benchmark-tuning benchmark-speed benchmark-scale generated lowest
+.PHONY: demo test test-slow lint benchmark benchmark-ranges benchmark-tuning benchmark-speed benchmark-scale \
+	benchmark-organisation generated lowest
 
 demo: $(VENV)/product
 	$(BIN)/advisor recommend examples/usage.csv --today 2026-12-24
@@ -37,6 +38,9 @@ benchmark-speed: $(VENV)/product
 benchmark-scale: $(VENV)/spark
 	$(BIN)/python benchmarks/scale.py
 
+benchmark-organisation: $(VENV)/product
+	$(BIN)/python benchmarks/organisation.py
+
 # The JSON Schemas, the command reference and the golden output. Tests fail when one is stale.
 generated: $(VENV)/tools
 	$(BIN)/python scripts/build_schemas.py
@@ -46,7 +50,7 @@ generated: $(VENV)/tools
 # The tests again, on the oldest versions that pyproject.toml allows.
 lowest:
 	$(PYTHON) -m venv .venv-lowest
-	.venv-lowest/bin/pip install --quiet -e ".[dev,spark]" \
+	.venv-lowest/bin/pip install --quiet -e ".[dev,spark,s3,azure,gcs]" \
 		$$(grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/')
 	.venv-lowest/bin/python -m pytest -n auto --maxprocesses 4
 

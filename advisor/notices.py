@@ -7,7 +7,6 @@ from dataclasses import dataclass
 ALERTS = (
     "old-log",
     "future-log",
-    "sharing-contradicted",
     "model-error",
     "sharing-off",
     "idle-commitment",

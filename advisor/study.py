@@ -27,7 +27,7 @@ from advisor.market.quotes import Pricer
 from advisor.market.reach import within_reach
 from advisor.market.reconciliation import ModelCheck, check_model, first_checked_hour
 from advisor.market.resources import in_resources
-from advisor.market.sharing import contradicted, groups_shown
+from advisor.market.sharing import groups_shown
 from advisor.memory import release
 from advisor.notices import Notice, ranked
 from advisor.options import Options
@@ -147,7 +147,6 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     notices += [
         *of_held,
         *check.notices,
-        *contradicted(held, market, ledger),
         *checks.private_discounts(market, discounts),
         *checks.not_in_bill(held, recent.denied, market),
         *checks.other_currency(ledger, currency),

@@ -35,12 +35,14 @@ def _month(month: int) -> str:
     last = f"({first} + to_months(1))"
     workloads = f"""
         SELECT w, w % {RESERVED} = 0 AS is_reserved, w % {10 * RESERVED} = 0 AS is_idle,
-            IF(is_idle, w // {10 * RESERVED} % {len(SHRUNK)}, {len(SHRUNK)} + hash(w) % {TYPES - len(SHRUNK)}) AS t,
+            IF(is_idle, w // {10 * RESERVED} % {len(SHRUNK)},
+                {len(SHRUNK)} + hash(w) % {TYPES - len(SHRUNK)}) AS t,
             (100000000001 + w % {ACCOUNTS})::VARCHAR AS account,
             IF(is_idle, {SHRUNK}[1 + t::INT], {FAMILIES}[1 + t::INT % 10]) || '.'
                 || {SIZES}[1 + t::INT // 10 % 5] AS size,
             {REGIONS}[1 + t::INT // 50] AS region, 0.096 * 2 ** (t // 10 % 5) AS price,
-            IF(is_reserved, 'arn:aws:ec2:' || region || ':' || account || ':reserved-instances/' || w, NULL) AS arn
+            IF(is_reserved, 'arn:aws:ec2:' || region || ':' || account || ':reserved-instances/' || w, NULL)
+                AS arn
         FROM range({WORKLOADS}) workloads(w)"""
     shared = """'100000000000' AS bill_payer_account_id, account AS line_item_usage_account_id,
         'account ' || account AS line_item_usage_account_name, 'AmazonEC2' AS line_item_product_code,

@@ -1,14 +1,17 @@
 """A made-up company with many accounts, billed by a generator that is not ours, for two months running."""
 
 import json
+import runpy
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import advisor
-from helpers import run
+from helpers import answer, run
 
 pytestmark = pytest.mark.slow
 FIGURES = ("on_demand_cost", "cost", "utilisation", "waste")
@@ -42,3 +45,46 @@ def test_decembers_advice_bought_three_days_late_counts_once_in_january(shared):
     assert_is_true(january, commitments="bought.csv")
     with_list, without = advisor.recommend(january, commitments="bought.csv"), advisor.recommend(january)
     assert with_list.purchases == without.purchases
+
+
+def test_each_account_its_idle_convertible_and_its_azure_reservation(shared):
+    bill = bill_of(shared, "company")
+    result = advisor.portfolio(bill, by="account", today="2026-12-22")
+    truth = json.loads(bill.with_name("truth.json").read_text())["aws"]["accounts"]
+    for group in result.groups:
+        assert {name: getattr(group, name) for name in truth[group.name]} == pytest.approx(
+            truth.pop(group.name), abs=0.01
+        )
+    assert not truth
+
+    (exchange,) = result.actions
+    assert (exchange.kind, exchange.commitment.endswith("/c5-under-used")) == ("exchange", True)
+    assert exchange.monthly_saving == pytest.approx(saving_by_its_own_biller(shared, exchange), rel=0.01)
+
+    azure = advisor.portfolio("company/azure_amortized.csv", commitments="company/azure_reservations.json")
+    (share,) = azure.actions
+    assert (share.kind, share.monthly_saving) == ("share", pytest.approx(12 * 0.192 * 0.92 * 730, rel=0.001))
+
+
+def saving_by_its_own_biller(shared, exchange):
+    """A month like the last four weeks, with the exchange made at the catalogue's price."""
+    company = SimpleNamespace(**runpy.run_path(shared / "company/company.py"))
+    plans = answer("prices", "show", "--sku", exchange.new_sku, "--region", "us-west-2")["plans"]
+    rate = next(p["effective_hourly"] for p in plans if p["plan"] == "ri-convertible-3y-partial-upfront")
+    before = company.holdings()
+    (old,) = (held for held in before if held.name == "c5-under-used")
+    assert (
+        (exchange.new_quantity - 1) * rate < exchange.quantity * old.fee / 20 <= exchange.new_quantity * rate
+    )
+    kept = 1 - exchange.quantity / 20
+    rest = replace(old, quantity=20 * kept, hourly=old.hourly * kept, upfront=old.upfront * kept)
+    new = {"quantity": exchange.new_quantity, "hourly": exchange.new_quantity * rate, "sku": exchange.new_sku}
+    after = [*(held for held in before if held is not old), rest, replace(old, name="new", upfront=0, **new)]
+    loads, times = company.workloads(), company.HOURS[company.HOURS < "2026-12-21"]
+
+    def hourly_cost(held):
+        left = company.bill(loads, held, times)[0]
+        on_demand = sum(amounts[-672:].mean() * load.price for load, amounts in zip(loads, left, strict=True))
+        return on_demand + sum(each.fee for each in held)
+
+    return (hourly_cost(before) - hourly_cost(after)) * (1 - company.EDP) * 730

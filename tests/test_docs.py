@@ -90,7 +90,9 @@ def test_the_command_reference_and_schemas_are_current():
 
 def test_the_examples_come_from_their_script():
     subprocess.run([sys.executable, EXAMPLES / "make_examples.py", "."], check=True)
-    for name in ("usage.csv", "viewing.csv", "episodes.csv", "cur.csv.gz"):
+    subprocess.run([sys.executable, "-B", EXAMPLES / "make_company.py", "."], check=True)
+    months = [f"company/{path.name}" for path in Path("company").iterdir()]
+    for name in ("usage.csv", "viewing.csv", "episodes.csv", "cur.csv.gz", *months):
         opener = gzip.open if name.endswith(".gz") else open
         with opener(name, "rb") as made, opener(EXAMPLES / name, "rb") as shipped:
             assert made.read() == shipped.read()

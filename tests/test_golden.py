@@ -11,6 +11,7 @@ CASES = {
     "recommend": "recommend examples/usage.csv --today 2026-12-24",
     "recommend-held": "recommend examples/usage.csv --commitments examples/commitments.csv --max-term 12 "
     "--today 2026-12-24",
+    "portfolio": "portfolio examples/company --by tag:team --allocate spread --today 2026-12-02",
     "backtest": "backtest examples/usage.csv --today 2026-12-24",
     "usage": "usage examples/cur.csv.gz --today 2026-10-10",
     "decide": "decide --shop Google:1.99:29.99 --shop Amazon:2.99:19.99 --horizon 24 --predict 20",

@@ -1,7 +1,8 @@
 """What has been released keeps working.
 
 The files in released/v1 were written by commit 8aa0d89, and those in released/v2 by 81372dc. `read.json` is
-what 81372dc made of its own files.
+what 81372dc made of its own files. Each `advice.json` is for the example company's October, with --kind
+compute.
 """
 
 import json

@@ -1,6 +1,6 @@
 """More is never advised beside a like commitment that stands idle, without saying why that is idle."""
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.held import Held
@@ -52,9 +52,9 @@ def idle_beside_its_like(
     uses: Mapping[Held, float],
     new: Sequence[Holding],
     snapshot: Snapshot,
-    explained: Container[Held],
+    is_explained: Callable[[Held], bool],
 ) -> Iterator[Notice]:
-    """`uses` has the share of each commitment that was used lately. Those that are `explained` have a free
+    """`uses` has the share of each commitment that was used lately. One `is_explained` if it has a free
     action. The stake is the new commitment."""
     market, held = snapshot.market, [item.holding for item in live]
     idle = [
@@ -73,7 +73,7 @@ def idle_beside_its_like(
             for row, machine in enumerate(market.machines)
             if newly_covered[row] and _is_alike(item, machine)
         ]
-        if rows and item not in explained:
+        if rows and not is_explained(item):
             yield Notice(
                 "idle-commitment",
                 f"You hold {item.label()}, which is {uses.get(item, 0):.0%} used, and the advice is to buy "

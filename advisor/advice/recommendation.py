@@ -99,13 +99,13 @@ def recommendation(study: Study) -> Recommendation:
     shorter = alternatives.shorter_term(now, mandate) if _is_far_longer(now) else None
     prepaid = prepaying(bought, snapshot, mandate.menu)
     uses = recent_use(study)
-    free = free_actions(study, now)
     sharing = sharing_of(study, bought, snapshot)
+    free = free_actions(study, now, sharing)
 
     priced = [(market.machines[new.offer.cover.rows[0]], new.offer.plan) for new in bought]
     checks = [
-        free.notices(uses),
-        idle_beside_its_like(study.live, uses, bought, snapshot, explained=dict(free.taken)),
+        free.notices(),
+        idle_beside_its_like(study.live, uses, bought, snapshot, is_explained=free.explains),
         sharing_notices(sharing, currency),
         (stop_renewal(item, saving, market) for item, saving in losing.items()),
         caveats.sudden_drop(snapshot) if is_long_enough else (),

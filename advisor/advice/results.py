@@ -266,6 +266,7 @@ class Sharing:
     summary: str = ""
     groups: tuple[SharingGroup, ...] = ()
     monthly_saving_if_on: float | None = None  # where it is off, and if usage holds
+    commitment_if_on: float | None = None  # what would then be advised
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from advisor.usage.commitments import SHARED
 from advisor_pricing import HOURS_PER_MONTH
 
 
-def _saving_if_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Snapshot) -> float:
+def _if_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
     """A month like last week, with all that is held shared and the advice made anew."""
     shared = replace(shared, held=tuple(item.shared() for item in shared.held))
     together = Snapshot(shared.forecaster, snapshot.hour)
@@ -26,7 +26,10 @@ def _saving_if_on(study: Study, shared: Study, bought: Sequence[Holding], snapsh
     gain = position_with(purchases, shared, together).savings_rate
     gain -= position_with(bought, study, snapshot).savings_rate
     hourly = float(((study.market.rates + study.market.licences) @ snapshot.week).mean())
-    return max(gain, 0.0) * hourly * HOURS_PER_MONTH
+    return Sharing(
+        monthly_saving_if_on=max(gain, 0.0) * hourly * HOURS_PER_MONTH,
+        commitment_if_on=sum((purchase.total_commitment for purchase in purchases), 0.0),
+    )
 
 
 def _groups(study: Study) -> list[SharingGroup]:
@@ -70,10 +73,8 @@ def _basis_and_summary(study: Study, groups: Sequence[SharingGroup]) -> tuple[st
 def sharing_of(study: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
     groups = _groups(study)
     basis, summary = _basis_and_summary(study, groups)
-    saving = None
-    if study.shared and snapshot.active:
-        saving = _saving_if_on(study, study.shared, bought, snapshot)
-    return Sharing(basis=basis, summary=summary, groups=tuple(groups), monthly_saving_if_on=saving)
+    if_on = _if_on(study, study.shared, bought, snapshot) if study.shared and snapshot.active else Sharing()
+    return replace(if_on, basis=basis, summary=summary, groups=tuple(groups))
 
 
 def sharing_notices(sharing: Sharing, currency: str) -> Iterator[Notice]:

@@ -136,7 +136,7 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[H
         is_net=True,
     )
     matcher = Matcher(market, study.pricer)
-    holdings = [part.holding for part in matcher.parts(commitment)]
+    holdings = [part.holding for part in matcher.parts(commitment, served={})]
     if plan and plan.estimate and not suggestion.rate:
         holdings = [
             replace(h, offer=replace(h.offer, plan=replace(h.offer.plan, estimate=plan.estimate)))

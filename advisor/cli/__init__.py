@@ -77,7 +77,7 @@ _SETTINGS = {
 def main() -> None:
     """Which pricing plan to commit to, how much, and when.
 
-    Works offline on a usage log or cloud bill, needs no credentials, and never buys anything. To try it:
+    Works offline on a usage log or cloud bill, or reads it from a bucket. It never buys anything. To try it:
 
     \b
         advisor examples

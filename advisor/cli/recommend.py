@@ -48,7 +48,8 @@ def recommend(
 ) -> None:
     """Say what to commit to now, and what later.
 
-    USAGE is a usage log or a bill from AWS, Azure or GCP: files, globs or delivery folders.
+    USAGE is a usage log or a bill from AWS, Azure or GCP: files, globs, delivery folders, or s3://, az://
+    and gs:// addresses.
     """
     from advisor import api
     from advisor.advice.results import Recommendation

@@ -9,11 +9,12 @@ from advisor.market.held_offers import TODAYS_PRICE, HeldOffers
 from advisor.market.inferred import unexplained
 from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
-from advisor.market.placing import placings
+from advisor.market.placing import placings, served_lately
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
 from advisor.periods import FOUR_WEEKS, YEAR
 from advisor.plural import first_few
+from advisor.usage.accounts import Group
 from advisor.usage.commitments import ENDED, SHARED, THE_BILL, Commitment, kind_in, months_in
 from advisor.usage.records import DEMAND
 from advisor_pricing import HOURS_PER_MONTH, Machine, Plan
@@ -159,10 +160,13 @@ class Matcher:
         rows = self._offer(commitment, Plan(commitment.plan, kind, months or 12), hours=YEAR).cover.rows
         return float(self.market.rates[rows] @ self.market.demand.running[rows, -FOUR_WEEKS:].sum(axis=1))
 
-    def parts(self, commitment: Commitment) -> list[Held]:
-        """One that serves several groups is divided among them, by the usage that it fits."""
-        wholes = placings(commitment, self.market)
-        usage = [self._fitting_usage(whole) for whole in wholes] if len(wholes) > 1 else []
+    def parts(self, commitment: Commitment, served: Mapping[Group, float]) -> list[Held]:
+        """One that serves several groups is divided among them: by what it `served` in the bill, or else by
+        the usage that it fits."""
+        wholes = placings(commitment, self.market, served)
+        if len(wholes) == 1:
+            return [self.held(wholes[0])]
+        usage = [served[whole.group] if served else self._fitting_usage(whole) for whole in wholes]
         if not any(usage):
             return [self.held(wholes[0])]
         parts = [
@@ -171,11 +175,10 @@ class Matcher:
             if amount
         ]
         if len(parts) > 1 and parts[0].holding.end > self.market.demand.hours:
-            fix = " If it serves only one, list it with its owner." if not commitment.owner else ""
-            message = (
-                f"{commitment.label()} may serve {len(parts)} groups of accounts, and is divided among them "
-                f"by the usage that it fits.{fix}"
-            )
+            how = "by the usage that it fits. If it serves only one, list it with its owner"
+            if served:
+                how = "as the bill shows. Should that stop, more is worth buying"
+            message = f"{commitment.label()} is taken to serve {len(parts)} groups of accounts, {how}."
             self.notices.append(Notice("divided-commitment", message))
         return parts
 
@@ -246,7 +249,8 @@ def match_held(
 ) -> tuple[list[Held], list[Notice]]:
     """These commitments, and then any cover that they do not explain."""
     matcher = Matcher(market, pricer)
-    held = [part for commitment in commitments for part in matcher.parts(commitment)]
+    served = served_lately(market, ledger) if market.organisation.is_divided else {}
+    held = [part for each in commitments for part in matcher.parts(each, served.get(each.billed_as, {}))]
     if market.demand.covered:
         held += matcher.inferred(held, ledger)
     return held, matcher.notices

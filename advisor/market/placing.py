@@ -1,9 +1,16 @@
 """Which groups of accounts a commitment serves."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
+import pandas as pd
+
+from advisor.ledger.ledger import Ledger
 from advisor.market.market import Market
+from advisor.periods import WEEK
 from advisor.usage.accounts import GROUP, Group
+from advisor.usage.charges.rows import USAGE
 from advisor.usage.commitments import Commitment
 
 
@@ -33,20 +40,41 @@ def _in_group(commitment: Commitment, group: Group, is_named: bool) -> Commitmen
     return replace(commitment, group=group)
 
 
-def placings(commitment: Commitment, market: Market) -> list[Commitment]:
-    """The whole commitment, once for each group that it may serve."""
-    if market.organisation.groups is None and not market.organisation.payers:
-        return [commitment]
+def _candidates(commitment: Commitment, market: Market) -> list[Commitment]:
     named = _named_groups(commitment, market)
     payer = market.organisation.group_of(commitment.owner, commitment.payer).payer
-    found = [
-        group
-        for group in market.groups
-        if any(commitment.machine.provider in ("", machine.provider) for machine in market.rows_in(group))
-        and (
-            any(each in (group, Group("", group.scope)) for each in named)
-            if named
-            else payer in ("", group.payer)
-        )
-    ]
-    return [_in_group(commitment, group, bool(named)) for group in found or named[:1] or [Group(payer)]]
+
+    def may_serve(group: Group) -> bool:
+        providers = {"", *(machine.provider for machine in market.rows_in(group))}
+        is_within = group in named or Group("", group.scope) in named if named else payer in ("", group.payer)
+        return is_within and commitment.machine.provider in providers
+
+    groups = list(filter(may_serve, market.groups)) or named[:1] or [Group(payer)]
+    return [_in_group(commitment, group, is_named=bool(named)) for group in groups]
+
+
+def served_lately(market: Market, ledger: Ledger) -> dict[str, dict[Group, float]]:
+    """By its name in the bill: the on-demand money that each commitment covered last week, in each group."""
+    found: dict[str, dict[Group, float]] = defaultdict(lambda: defaultdict(float))
+    rows = covered_last_week(market, ledger)
+    amounts = rows["on_demand_cost"].fillna(rows["hours"])
+    totals = amounts.groupby([rows["commitment"], rows["account"], rows["payer"]]).sum()
+    for (name, account, payer), amount in totals[totals > 0].items():
+        found[name][market.organisation.group_of(account, payer)] += amount
+    return found
+
+
+def covered_last_week(market: Market, ledger: Ledger) -> pd.DataFrame:
+    rows = ledger.rows[ledger.rows["day"] >= market.day_of(market.demand.hours - WEEK)]
+    return rows[(rows["role"] == USAGE) & (rows["commitment"] != "")]
+
+
+def placings(commitment: Commitment, market: Market, served: Mapping[Group, float]) -> list[Commitment]:
+    """The whole commitment, once for each group that it may serve. Whatever the user says of sharing, it
+    goes on serving those that the bill shows it `served`: their usage must not be bought for twice."""
+    if not market.organisation.is_divided:
+        return [commitment]
+    candidates = _candidates(commitment, market)
+    if not served or set(served) == {candidate.group for candidate in candidates}:
+        return candidates
+    return [replace(commitment, group=group) for group in served]

@@ -4,36 +4,25 @@ Cover that crosses from one account to another proves that both share. A commitm
 another account pays for what it fits proves that one of the two does not.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from advisor.ledger.ledger import Ledger
 from advisor.market.held import Held
 from advisor.market.market import Market
-from advisor.market.placing import follows_its_owner
-from advisor.notices import Notice
-from advisor.periods import WEEK
+from advisor.market.placing import covered_last_week, follows_its_owner
 from advisor.usage.accounts import OTHERS, account_key
-from advisor.usage.charges.rows import USAGE
-
-
-def _sharing_together(
-    held: Sequence[Held], market: Market, ledger: Ledger
-) -> Iterator[tuple[Held, set[str]]]:
-    """Each commitment that crossed accounts last week, with its owner and those that it served."""
-    rows = ledger.rows[ledger.rows["day"] >= market.day_of(market.demand.hours - WEEK)]
-    covered = rows[(rows["role"] == USAGE) & (rows["commitment"] != "")]
-    served = covered.groupby("commitment", observed=True)["account"].unique()
-    for item in held:
-        commitment = item.commitment
-        accounts = set(map(account_key, (commitment.owner, *served.get(commitment.billed_as, ())))) - {""}
-        # Google's rows do not tell one commitment from its like, so each project may have its own.
-        if len(accounts) > 1 and commitment.identity and follows_its_owner(commitment):
-            yield item, accounts
 
 
 def seen_sharing(held: Sequence[Held], market: Market, ledger: Ledger) -> set[str]:
-    """The accounts that are proved to share."""
-    return {account for _, accounts in _sharing_together(held, market, ledger) for account in accounts}
+    """The accounts that are proved to share: those between which a commitment crossed last week."""
+    served = covered_last_week(market, ledger).groupby("commitment")["account"].unique()
+    found = set()
+    for commitment in (item.commitment for item in held):
+        accounts = set(map(account_key, (commitment.owner, *served.get(commitment.billed_as, ())))) - {""}
+        # Google's rows do not tell one commitment from its like, so each project may have its own.
+        if len(accounts) > 1 and commitment.identity and follows_its_owner(commitment):
+            found |= accounts
+    return found
 
 
 def groups_shown(held: Sequence[Held], market: Market, ledger: Ledger) -> dict[str, str]:
@@ -53,16 +42,3 @@ def groups_shown(held: Sequence[Held], market: Market, ledger: Ledger) -> dict[s
             }
             alone |= suspects - proved if everyone & proved else suspects | everyone
     return {account: account for account in sorted(alone)} | {OTHERS: ""} if alone else {}
-
-
-def contradicted(held: Sequence[Held], market: Market, ledger: Ledger) -> Iterator[Notice]:
-    """Of the groups that the user gave."""
-    organisation = market.organisation
-    for item, accounts in _sharing_together(held, market, ledger) if organisation.groups is not None else ():
-        if len({organisation.group_of(account) for account in accounts}) > 1:
-            yield Notice(
-                "sharing-contradicted",
-                f"The bill shows {item.commitment.label()} serving accounts that --sharing keeps apart. The "
-                "advice takes it to serve its owner's group alone, so it buys too much if sharing stays on.",
-                item.holding.fees,
-            )

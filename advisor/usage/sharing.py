@@ -46,6 +46,10 @@ class Organisation:
     payers: Mapping[str, str] = field(default_factory=dict)
     groups: Mapping[str, str] | None = None
 
+    @property
+    def is_divided(self) -> bool:
+        return self.groups is not None or bool(self.payers)
+
     @cached_property
     def _sizes(self) -> Counter[str]:
         return Counter((self.groups or {}).values())

@@ -121,4 +121,4 @@ def tag_keys(table: Table) -> set[str]:
         for tags in _distinct_tags(table, column):
             lacks_braces = tags.lstrip().startswith('"')  # as in Azure's EA export
             keys |= pairs_in(f"{{{tags}}}" if lacks_braces else tags).keys()
-    return {re.sub(f"^{_PREFIX}", "", key) for key in keys}
+    return {re.sub(f"^{_PREFIX}", "", key.strip()) for key in keys}

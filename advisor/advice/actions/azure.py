@@ -26,7 +26,7 @@ def _finding(item: Held) -> list[str]:
         listing = "az reservations list" if is_reservation else "az billing-benefits savings-plan list"
         name = re.sub(r"[^\w-]", "", identity.rpartition("/")[2])
         found = looked_up("held", listing, {}, query=f"[?ends_with(id, '/{name}')].id | [0]")
-    return [found, kept("order", f"echo {variable('held')} | cut -d/ -f5")]
+    return [found, kept("order", 'IFS=/; set -f; set -- $held; echo "$5"')]
 
 
 def _update(item: Held, changes: Options) -> tuple[str, ...]:

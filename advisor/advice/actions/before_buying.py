@@ -1,10 +1,11 @@
 """The free actions that would shrink today's purchases."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from advisor.advice.actions.choosing import Chooser
-from advisor.advice.results import Action
+from advisor.advice.renewals import recent_use
+from advisor.advice.results import Action, Sharing
 from advisor.advice.steps import Step, first_step
 from advisor.market.held import Held
 from advisor.notices import Notice
@@ -13,42 +14,73 @@ from advisor.usage.commitments import SHARED
 
 
 @dataclass(frozen=True)
+class FreeAction:
+    item: Held
+    action: Action
+    use: float  # the share of the commitment that was used lately
+
+
+@dataclass(frozen=True)
 class FreeActions:
     """`before` is the total that is advised, and `after` what it would be once they are all taken."""
 
-    taken: Sequence[tuple[Held, Action]] = ()
+    taken: list[FreeAction] = field(default_factory=list)
     before: float = 0.0
     after: float | None = None
 
     @property
     def actions(self) -> tuple[Action, ...]:
-        return tuple(action for _, action in self.taken)
+        return tuple(free.action for free in self.taken)
 
-    def notices(self, uses: Mapping[Held, float]) -> Iterator[Notice]:
-        """`uses` has the share of each commitment that was used lately."""
+    def explains(self, item: Held) -> bool:
+        """One that the bill names may be another record, from the study in which accounts share."""
+        name = item.commitment.billed_as
+        return any(
+            free.item is item or (name and free.item.commitment.billed_as == name) for free in self.taken
+        )
+
+    def notices(self) -> Iterator[Notice]:
         together = "With all free actions, the" if len(self.taken) > 1 else "The"
-        for item, action in self.taken:
-            limited = f" and limited to {item.scope}" if item.scope != SHARED else ""
+        for free in self.taken:
+            item, action = free.item, free.action
+            limited = (
+                f" and limited to {item.scope}" if item.scope != SHARED and action.kind != "exchange" else ""
+            )
             saving = f"{'an estimated ' if action.estimated else ''}{action.monthly_saving:,.0f}"
             yield Notice(
                 "idle-commitment",
-                f"You hold {item.label()}, which is {uses.get(item, 0):.0%} used{limited}. Before you buy, "
+                f"You hold {item.label()}, which is {free.use:.0%} used{limited}. Before you buy, "
                 f"{action.summary}: that is free, and saves {saving} a month. {together} purchase then "
                 f"shrinks from {self.before:,.0f} to {self.after:,.0f}.",
                 self.before - (self.after or 0.0),
             )
 
 
-def free_actions(study: Study, now: Step) -> FreeActions:
-    if not now.choice.purchases:
+def _taken(chooser: Chooser) -> list[FreeAction]:
+    """The largest saving first."""
+    uses = recent_use(chooser.study)
+    found = [FreeAction(item, change.action, uses.get(item, 0.0)) for item, change in chooser.changes]
+    return sorted(found, key=lambda free: -free.action.monthly_saving)
+
+
+def _turning_sharing_on(study: Study, before: float, sharing: Sharing) -> FreeActions:
+    """Where it is the bill that shows sharing to be off."""
+    after = sharing.commitment_if_on
+    if study.shared is None or study.market.options.sharing is not None or after is None or after >= before:
         return FreeActions()
+    taken = [free for free in _taken(Chooser(study.shared, is_free_only=True)) if free.action.kind == "share"]
+    return FreeActions(taken, before, after) if taken else FreeActions()
+
+
+def free_actions(study: Study, now: Step, sharing: Sharing) -> FreeActions:
+    before = now.appraisal.commitment
+    if not before:
+        return FreeActions()
+    if (first := _turning_sharing_on(study, before, sharing)).taken:
+        return first
     chooser = Chooser(study, is_free_only=True)
     if not chooser.changes:
         return FreeActions()
     held = list(chooser.held_afterwards(study.live, now.appraisal.held))
     after = first_step(now.appraisal.futures, study.mandate, held).appraisal.commitment
-    if after >= now.appraisal.commitment:
-        return FreeActions()
-    taken = [(item, change.action) for item, change in chooser.changes]
-    taken.sort(key=lambda pair: -pair[1].monthly_saving)
-    return FreeActions(taken, before=now.appraisal.commitment, after=after)
+    return FreeActions(_taken(chooser), before, after) if after < before else FreeActions()

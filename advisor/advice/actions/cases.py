@@ -94,7 +94,9 @@ class Case:
 
     def some(self, count: int) -> str:
         """Such as "15 of the 20"."""
-        return f"all {count:,}" if count == self.count else f"{count:,} of the {self.count:,}"
+        if count < self.count:
+            return f"{count:,} of the {self.count:,}"
+        return f"all {count:,}" if count > 1 else "it"
 
     def action(self, kind: str, saving: float, **fields: Any) -> Action:
         """`saving` is per hour."""

@@ -28,6 +28,8 @@ def buyer_of(offer: Offer, organisation: Organisation) -> Buyer:
     if group.is_one_account:
         return Buyer(account=group.scope, scope=group.scope)
     members = organisation.members.get((provider, group), [])
+    if group.scope:  # AWS puts the management account in no group
+        members = [account for account in members if account.id != account.payer] or members
     chosen = _without_usage(members) if provider == "aws" else None
     if chosen is None and (group.payer or organisation.groups is not None):
         chosen = max(members, key=lambda a: (a.id == a.payer, a.recent_usage), default=None)
