@@ -15,7 +15,7 @@ from advisor.ledger.currencies import in_currency
 from advisor.ledger.discounts import discounts_in
 from advisor.ledger.ledger import Ledger, ledger_of
 from advisor.ledger.lists.reading import read_commitments
-from advisor.ledger.views import one_record_each
+from advisor.ledger.views import one_record_each, without_those_left_out
 from advisor.market import checks
 from advisor.market.held import Held, match_held, renewed_until, with_seen_rates
 from advisor.market.market import Market
@@ -131,6 +131,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     discounts = discounts_in(usage.charges)
     pricer = Pricer(options, plugins, usage.list_prices, usage.paid_prices, discounts)
     listed, of_lists = read_commitments(options.commitments, options)
+    listed = without_those_left_out(listed, usage.charges, options.accounts)
     demand, views = in_resources(demand, [*listed, *usage.held], pricer.can_restate)
     quotes, currency = in_one_currency(pricer.quotes(demand.machines), options.currency)
     prices = summarise(quotes, currency, demand, options.prices is not None)

@@ -227,3 +227,11 @@ def test_azures_unused_money_is_nobodys_and_counts_for_those_that_it_served():
     bill = bills.azure_amortized(10, used=2, unused=3, on_demand=1)
     assert money(advisor.portfolio(bill, by="account"), "waste") == {"a": 0, "b": 0, None: 43.2}
     assert [advisor.portfolio(bill, accounts=name).totals.waste for name in "ab"] == pytest.approx([43.2, 0])
+
+
+def test_a_listed_commitment_of_another_account_is_left_out_with_it():
+    running = {(A, "m5.large"): 2, (B, "m5.large"): 3}
+    company = Company(lambda hour: running, [Deal("own", "m5.large", 2, 0.5, -100, is_shared=False)])
+    listed = write("list.json", json.dumps(company.described(1000)))
+    result = advisor.recommend(company.cur(1000), commitments=listed, accounts=B, kinds="standard")
+    assert (result.held, [purchase.quantity for purchase in result.purchases]) == ((), [3])

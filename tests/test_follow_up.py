@@ -6,7 +6,7 @@ import pytest
 
 import advisor
 from company import Company, Deal, stamp
-from helpers import EXAMPLES, ROOT, answer, codes, refusal, run, saved, write
+from helpers import EXAMPLES, ROOT, answer, codes, log, refusal, run, saved, write
 
 ADVISED_AT, HOURS = 720, 1440
 
@@ -125,3 +125,15 @@ def test_it_reads_what_each_release_wrote(release):
 )
 def test_what_is_not_advice(make, said):
     assert said in refusal("portfolio", saved(bill()), "--against", make())
+
+
+def test_googles_machines_are_bought_as_vcpus_and_memory():
+    usage = log({"n2-standard-4": 5}, region="us-central1")
+    earlier = answer("recommend", saved(usage[:1500]), "--kind", "reserved", "--max-term", 12)
+    (advised,) = earlier["purchases"]
+    header = "date,plan,provider,region,series,vcpus,memory_gb"
+    listed = write("held.csv", header, f"{advised['date']},cud-1y,gcp,us-central1,n2,16,64")
+    result = advisor.portfolio(usage, commitments=listed, against=write("a.json", json.dumps(earlier)))
+    (row,) = result.follow_up
+    assert (advised["sku"], row.advised, row.bought) == ("n2-standard-4", 5, 4)
+    assert row.saving == pytest.approx(result.totals.on_demand_cost - result.totals.cost)

@@ -206,7 +206,7 @@ def test_backtest_and_whatif_keep_to_the_groups():
         assert {(p.account, p.quantity) for p in replayed.policy(name).purchases} == {("steady", 2)}
     weighed = advisor.what_if(usage, "reserved-1y:4:day", prices=prices, sharing="none")
     assert weighed.cases[0].yours.yearly_saving == pytest.approx(4 * (0.5 - 0.62) * 8760)
-    with pytest.raises(advisor.AdvisorError, match="could be for any of.*night"):
+    with pytest.raises(advisor.AdvisorError, match=r"could be for any of.*night"):
         advisor.what_if(usage, "reserved-1y:4", prices=prices, sharing="none")
 
 

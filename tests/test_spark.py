@@ -12,7 +12,7 @@ import advisor
 import bills
 from advisor.usage.engines.cluster import session_for
 from company import Company
-from helpers import ADVISOR, answer, refusal, saved
+from helpers import ADVISOR, EXAMPLES, answer, refusal, saved
 from warehouses import TABLES, check, printed
 
 pytest.importorskip("pyspark", reason="the spark extra is not installed")
@@ -65,3 +65,18 @@ def test_what_to_install_is_named(monkeypatch):
     for command, fix in ((hidden, ".[spark]"), (ADVISOR, "Install Java 17")):
         result = subprocess.run([*command, *arguments], capture_output=True, text=True)
         assert (result.returncode, fix in result.stderr) == (1, True)
+
+
+def test_tags_accounts_and_groups_are_read_alike():
+    bill, groups = EXAMPLES / "company/2026-10.csv.gz", {"900000000001": "o'ne", "0900000000003": "o'ne"}
+    for settings in ({"by": "tag:Team"}, {"by": "account", "accounts": "900000000002"}):
+        on_spark = advisor.portfolio(bill, engine="spark", **settings).groups
+        assert [(g.name, g.cost) for g in on_spark] == [
+            (g.name, g.cost) for g in advisor.portfolio(bill, **settings).groups
+        ]
+    on_spark = advisor.recommend(bill, sharing=groups, engine="spark").purchases
+    assert bought_where(on_spark) == bought_where(advisor.recommend(bill, sharing=groups).purchases)
+
+
+def bought_where(purchases):
+    return [(purchase.plan, purchase.quantity, purchase.account, purchase.scope) for purchase in purchases]

@@ -80,7 +80,7 @@ def read_advice(source: FilePath, options: Options) -> EarlierAdvice:
         name, content = table.name, table.document
     if not isinstance(content, dict) or not {"schema", "purchases", "later", "currency"} <= content.keys():
         raise AdvisorError("this is not advice on cloud usage", _FIX, name)
-    if content["schema"] != SCHEMA:
+    if str(content["schema"]) != str(SCHEMA):
         raise AdvisorError("this advice is from a later version of Advisor", "Upgrade Advisor.", name)
     try:
         return EarlierAdvice(

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,13 @@ from advisor.errors import AdvisorError
 from advisor.ledger.views import EARLY, LATE, SAME, units_of
 from advisor.market.held import Held
 from advisor.market.past import Past
+from advisor.market.resources import resources_of
 from advisor.notices import Notice
 from advisor.periods import YEAR
 from advisor.study import Study
+from advisor.usage.commitments import Commitment
 from advisor.usage.demand import ONE_HOUR
+from advisor_pricing.gcp_shapes import is_memory, is_resource, shape_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,10 +50,20 @@ def _expected(advised: Advised, bought: pd.Timestamp, first: pd.Timestamp, last:
     return float(after - before)
 
 
+def _size(wanted: Commitment, held: Commitment) -> float:
+    """The advised quantity over the one held, or NaN if they are for different things. Google's machines are
+    held as vCPUs and as memory."""
+    if is_resource(held.machine.sku) and not is_resource(wanted.machine.sku) and shape_of(wanted.machine.sku):
+        amounts = {machine.sku: amount for machine, amount in resources_of(wanted.machine)}
+        quantity = wanted.quantity * amounts.get(held.machine.sku, math.nan)
+        wanted = replace(wanted, machine=wanted.machine._replace(sku=held.machine.sku), quantity=quantity)
+    return units_of(wanted, held) / held.quantity
+
+
 def _likeness(advised: Advised, item: Held, study: Study) -> tuple[bool, bool, bool, float] | None:
     """The lower, the likelier that it was bought on this advice. None if it cannot have been."""
     wanted, held = advised.commitment, item.commitment
-    if math.isnan(units_of(wanted, held)):
+    if math.isnan(_size(wanted, held)):
         return None
     group = study.market.organisation.group_of(wanted.owner)
     if wanted.owner and group.payer not in ("", held.group.payer):
@@ -77,14 +90,15 @@ def _claims(advised: Sequence[Advised], study: Study, past: Past) -> list[dict[i
     )
     claims: list[dict[int, float]] = [defaultdict(float) for _ in advised]
     unclaimed = {index: 1.0 for _, _, index in pairs}
-    unfilled = [1.0] * len(advised)
+    unfilled: dict[tuple[int, bool], float] = defaultdict(lambda: 1.0)
     for _, number, index in pairs:
         held = study.held[index].commitment
-        size = units_of(advised[number].commitment, held) / held.quantity
-        if unfilled[number] > SAME and (share := min(unclaimed[index], unfilled[number] * size)):
+        size = _size(advised[number].commitment, held)
+        need = (number, is_memory(held.machine.sku))
+        if unfilled[need] > SAME and (share := min(unclaimed[index], unfilled[need] * size)):
             claims[number][index] += share
             unclaimed[index] -= share
-            unfilled[number] -= share / size
+            unfilled[need] -= share / size
     for _, number, index in pairs:
         if share := unclaimed.pop(index, 0.0):
             claims[number][index] += share
@@ -117,7 +131,8 @@ def follow_up(earlier: EarlierAdvice, study: Study, past: Past, end: pd.Timestam
     for advised, shares in zip(earlier.purchases, claims, strict=False):
         wanted = advised.commitment
         held = {index: study.held[index].commitment for index in shares}
-        parts = {n: share * held[n].quantity / units_of(wanted, held[n]) for n, share in shares.items()}
+        counted = [n for n in shares if is_memory(held[n].machine.sku) == is_memory(wanted.machine.sku)]
+        parts = {index: shares[index] / _size(wanted, held[index]) for index in counted}
         starts = {index: held[index].start or advised.date for index in shares}
         yield FollowUp(
             plan=wanted.plan,

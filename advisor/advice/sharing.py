@@ -17,7 +17,7 @@ from advisor.usage.commitments import SHARED
 from advisor_pricing import HOURS_PER_MONTH
 
 
-def _if_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
+def _with_it_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
     """A month like last week, with all that is held shared and the advice made anew."""
     shared = replace(shared, held=tuple(item.shared() for item in shared.held))
     together = Snapshot(shared.forecaster, snapshot.hour)
@@ -26,7 +26,8 @@ def _if_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Sna
     gain = position_with(purchases, shared, together).savings_rate
     gain -= position_with(bought, study, snapshot).savings_rate
     hourly = float(((study.market.rates + study.market.licences) @ snapshot.week).mean())
-    return Sharing(
+    return replace(
+        assumed_sharing(study),
         monthly_saving_if_on=max(gain, 0.0) * hourly * HOURS_PER_MONTH,
         commitment_if_on=sum((purchase.total_commitment for purchase in purchases), 0.0),
     )
@@ -70,11 +71,17 @@ def _basis_and_summary(study: Study, groups: Sequence[SharingGroup]) -> tuple[st
     return "assumed", f"The {accounts} are taken to share commitments. If they do not, give --sharing."
 
 
-def sharing_of(study: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
+def assumed_sharing(study: Study) -> Sharing:
     groups = _groups(study)
     basis, summary = _basis_and_summary(study, groups)
-    if_on = _if_on(study, study.shared, bought, snapshot) if study.shared and snapshot.active else Sharing()
-    return replace(if_on, basis=basis, summary=summary, groups=tuple(groups))
+    return Sharing(basis=basis, summary=summary, groups=tuple(groups))
+
+
+def sharing_of(study: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
+    """Where sharing is off, with what turning it on would do to the advice that is `bought`."""
+    if study.shared is None or not snapshot.active:
+        return assumed_sharing(study)
+    return _with_it_on(study, study.shared, bought, snapshot)
 
 
 def sharing_notices(sharing: Sharing, currency: str) -> Iterator[Notice]:

@@ -9,6 +9,7 @@ import pandas as pd
 from advisor.advice.provider_advice.items import Suggestion
 from advisor.advice.provider_advice.reading import read_suggestions
 from advisor.advice.results import FALLS, Purchase, purchase_of
+from advisor.advice.sharing import assumed_sharing, sharing_notices
 from advisor.advice.steps import first_step
 from advisor.advice.wishes import parse_purchase, suggested
 from advisor.arrays import Floats
@@ -169,6 +170,7 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
     mine, advised = (_results(futures, held, side) for side in (yours, ours))
     if any(holding.offer.plan.estimate for holding in (*yours, *ours)):
         notices.append(Notice("estimated-price", "Some of these prices are estimates."))
+    notices += sharing_notices(assumed_sharing(study), study.prices.currency)
     every_notice = study.notices_with([*notices, *old_rules(market.options.current_day)])
     return WhatIf(
         study.as_of,

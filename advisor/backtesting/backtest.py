@@ -8,6 +8,7 @@ import pandas as pd
 
 from advisor.advice.charts import bands
 from advisor.advice.results import purchase_of
+from advisor.advice.sharing import assumed_sharing, sharing_notices
 from advisor.backtesting.calibration import range_checks
 from advisor.backtesting.hindsight import hindsight
 from advisor.backtesting.replay import replay
@@ -223,6 +224,7 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
                 "The solver reached its time limit in some reviews, so Advisor could have saved more.",
             )
         )
+    notices += sharing_notices(assumed_sharing(study), study.prices.currency)
     every_notice = study.notices_with(notices)
     shown = tuple(result for result in results if result.name in names)
     verdict = verdict_of(results[0], shown, study.prices.currency)

@@ -12,6 +12,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from advisor.notices import Notice
+from advisor.usage.accounts import account_key
+from advisor.usage.charges.rows import Charges
 from advisor.usage.commitments import ENDED, Commitment, fits, kind_in, months_in, size_ratio
 from advisor_pricing import Machine
 
@@ -188,6 +190,26 @@ class _Register:
     def settle_pools(self) -> None:
         """Make each claimed part of a commitment with no id a commitment that later rows can match."""
         self._know([record for known in self.known for record in known.records()])
+
+
+def without_those_left_out(
+    listed: Sequence[Commitment], charges: Charges, kept: Sequence[str]
+) -> list[Commitment]:
+    """A list may hold commitments that only concern usage that the user left out. `kept` are the accounts
+    that the user keeps to, if any."""
+    rows = charges.rows
+    names = set(rows["commitment"][rows["is_excluded"]]) - set(
+        rows["commitment"][~rows["is_excluded"]].unique()
+    )
+    keys = set(map(account_key, kept))
+
+    def is_left_out(commitment: Commitment) -> bool:
+        is_for_others = (
+            keys and commitment.accounts and keys.isdisjoint(map(account_key, commitment.accounts))
+        )
+        return bool(is_for_others) or any(_is_same_id(commitment.identity, name) for name in names)
+
+    return [commitment for commitment in listed if not is_left_out(commitment)]
 
 
 def one_record_each(

@@ -19,7 +19,7 @@ def _place(machine: Machine) -> tuple[str, str] | None:
     return (machine.region, shape.series) if shape and shape.is_plain else None
 
 
-def _parts(machine: Machine) -> list[tuple[Machine, float]]:
+def resources_of(machine: Machine) -> list[tuple[Machine, float]]:
     shape = shape_of(machine.sku)
     assert shape is not None
     amounts = zip(resource_skus(shape.series), (shape.vcpus, shape.memory), strict=True)
@@ -34,7 +34,7 @@ def _are_whole_machines(machines: Sequence[Machine]) -> bool:
 
 def rows_of(machine: Machine, rows: Mapping[Machine, int]) -> list[tuple[int, float]]:
     """Where one machine of a bill's type stands in the demand, restated or not, and with what amounts."""
-    parts = _parts(machine) if machine not in rows and _place(machine) else [(machine, 1.0)]
+    parts = resources_of(machine) if machine not in rows and _place(machine) else [(machine, 1.0)]
     return [(rows[part], amount) for part, amount in parts if part in rows]
 
 
@@ -65,7 +65,7 @@ def in_resources(
     if not mixed:
         return demand, list(held)
     parts = [
-        [((group, part), amount) for part, amount in (_parts(m) if _place(m) in mixed else [(m, 1.0)])]
+        [((group, part), amount) for part, amount in (resources_of(m) if _place(m) in mixed else [(m, 1.0)])]
         for group, m in demand.places
     ]
     commitments = []
@@ -73,7 +73,7 @@ def in_resources(
         if not _place(old.machine) or _place(placed(old.machine)) not in mixed:
             commitments.append(old)
             continue
-        for machine, amount in _parts(placed(old.machine)):
+        for machine, amount in resources_of(placed(old.machine)):
             part = replace(old, machine=machine, quantity=old.quantity * amount)
             commitments.append(
                 part if machine.sku == old.machine.sku else replace(part, rate=None, total=None)

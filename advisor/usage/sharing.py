@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
@@ -156,6 +157,8 @@ def check_size_apart(groups: int, types: int = 0, hours: int = 0) -> None:
 
 
 def _read_groups(options: Options) -> dict[str, str]:
+    if isinstance(options.sharing, str) and options.sharing.isalpha() and not Path(options.sharing).exists():
+        raise AdvisorError(f"--sharing is {options.sharing!r}", "Use all, none, or the path of a file.")
     with open_table(options.sharing, options) as table:
         rows = table.read(table.require(_COLUMNS))
         if rows.empty:

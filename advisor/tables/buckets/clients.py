@@ -110,10 +110,13 @@ def _explained(error: Exception, address: Address) -> AdvisorError:
 
 
 @contextmanager
-def reading(address: Address) -> Iterator[Any]:
-    """The client for this address. Whatever it raises becomes one error, with no trace of the original."""
+def reading(address: Address, client: Any = None) -> Iterator[Any]:
+    """The client for this address. Whatever it raises becomes one error, with no trace of the original.
+
+    fsspec makes a client for each thread, and each would sign in anew, so threads share a `client`.
+    """
     try:
-        yield client_of(address)
+        yield client or client_of(address)
         return
     except AdvisorError:
         raise

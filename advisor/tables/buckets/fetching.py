@@ -42,13 +42,15 @@ class Copy:
         self.size = self.address.size or 0
         self.path = scratch_file(scratch)
         self._scratch = scratch
+        with reading(self.address) as client:
+            self._client = client
         #: Where each column lies, of those still to be fetched.
         self._absent: dict[str, list[range]] = {}
         with open(self.path, "wb") as file:
             file.truncate(self.size)
 
     def _block(self, block: range) -> bytes:
-        with reading(self.address) as client:
+        with reading(self.address, self._client) as client:
             data = bytes(client.cat_file(str(self.address.path), start=block.start, end=block.stop))
             if len(data) != len(block):
                 raise EOFError
