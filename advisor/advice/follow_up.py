@@ -42,7 +42,8 @@ class FollowUp:
 
 def _expected(advised: Advised, bought: pd.Timestamp, first: pd.Timestamp, last: pd.Timestamp) -> float:
     """From `first` to `last`. The first year's saving accrues evenly, and so does the rest."""
-    hours, totals = [0.0, advised.term_hours], [0.0, advised.saving]
+    hours = [0.0, advised.term_hours]
+    totals = [0.0, advised.saving]
     if advised.term_hours > YEAR:
         hours.insert(1, YEAR)
         totals.insert(1, advised.first_year_saving)
@@ -62,7 +63,8 @@ def _size(wanted: Commitment, held: Commitment) -> float:
 
 def _likeness(advised: Advised, item: Held, study: Study) -> tuple[bool, bool, bool, float] | None:
     """The lower, the likelier that it was bought on this advice. None if it cannot have been."""
-    wanted, held = advised.commitment, item.commitment
+    wanted = advised.commitment
+    held = item.commitment
     if math.isnan(_size(wanted, held)):
         return None
     group = study.market.organisation.group_of(wanted.owner)
@@ -158,7 +160,8 @@ def follow_up_notices(earlier: EarlierAdvice, study: Study, end: pd.Timestamp) -
             "follow-up", f"{earlier.name} advised buying nothing then, so there is nothing to follow."
         )
         return
-    date, start = earlier.purchases[0].date, study.market.demand.start
+    date = earlier.purchases[0].date
+    start = study.market.demand.start
     if date >= end:
         message = (
             f"The bill ends before the advice of {date:%Y-%m-%d}, so nothing is saved yet. Give a later one."

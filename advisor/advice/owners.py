@@ -57,13 +57,14 @@ def _shares_of_covers(rows: pd.DataFrame, study: Study) -> Iterator[pd.DataFrame
     for cover, taken in takings(market.demand.running.copy(), capacity):
         hours = np.add.reduceat(taken, edges, axis=1)
         position, day = np.nonzero(hours)
-        value, drawn = (hours * each[:, None] for each in (market.rates[cover.rows], cover.weights))
+        value = hours * market.rates[cover.rows, None]
+        drawn = hours * cover.weights[:, None]
         shares = pd.DataFrame({"day": days[day], "row": cover.rows[position]})
-        shares["of_value"] = value[position, day] / value.sum(axis=0)[day].clip(min=1e-300)
+        # Types without a price have no value to divide.
+        shares["of_value"] = value[position, day] / value.sum(axis=0)[day].clip(min=np.finfo(float).tiny)
         shares["of_cost"] = drawn[position, day] / drawn.sum(axis=0)[day]
-        own = rows[
-            rows["held"].isin([n for n, holding in enumerate(holdings) if holding.offer.cover is cover])
-        ]
+        with_this_cover = [n for n, holding in enumerate(holdings) if holding.offer.cover is cover]
+        own = rows[rows["held"].isin(with_this_cover)]
         parts = own.drop(columns="row").merge(shares, on="day", how="left")
         parts = parts.fillna({"row": NONE, "of_value": 1.0, "of_cost": 1.0}).astype({"row": np.int64})
         yield parts.assign(
@@ -87,9 +88,8 @@ def _shares_of_hours(names: pd.Series, study: Study) -> pd.DataFrame:
     ]
     placed = rows[[*whose, "day", "hours"]].assign(name=names)
     placed = placed.merge(pd.DataFrame(places, columns=[*whose, "row", "amount"]), on=whose)
-    hours = (
-        (placed["hours"] * placed["amount"]).groupby([placed[key] for key in (*_DAY_AND_TYPE, "name")]).sum()
-    )
+    placed["hours"] = placed["hours"] * placed["amount"]
+    hours = placed.groupby([*_DAY_AND_TYPE, "name"])["hours"].sum()
     hours = hours[hours > 0]
     return (hours / hours.groupby(level=_DAY_AND_TYPE).transform("sum")).rename("share").reset_index()
 
@@ -120,9 +120,7 @@ def by_name_and_commitment(past: Past, by: str, study: Study) -> pd.DataFrame:
     own = rows[(rows["unused"] != 0) | (~rows[USED].any(axis=1) & (rows["held"] != NONE))]
     owners = own["held"].map(dict(enumerate(_of_commitment(item, by, study) for item in study.held)))
     said = own["name"].mask(own["name"] == "")
-    own_names = (owners.mask(owners == "").fillna(said) if by != "account" else said.fillna(owners)).fillna(
-        ""
-    )
+    own_names = said.fillna(owners) if by == "account" else owners.mask(owners == "").fillna(said)
     totals = [part.groupby(["name", "held"])[USED].sum() for part in usage]
-    totals.append(own.assign(name=own_names).groupby(["name", "held"])[["unused"]].sum())
+    totals.append(own.assign(name=own_names.fillna("")).groupby(["name", "held"])[["unused"]].sum())
     return pd.concat(totals).fillna(0.0).groupby(level=["name", "held"]).sum()

@@ -31,9 +31,18 @@ _NO_MACHINES = 1e-6
 _COLUMNS = ["day", "provider", "usage", "charge", "row", "held", *MONEY]
 #: What is needed of the ledger, which can have millions of rows.
 _STATED = [
-    "day", "provider", "machine", "role", "commitment", "commitment_kind",
-    "hours", "on_demand_cost", "cost", "unused", "paid",
-]  # fmt: skip
+    "day",
+    "provider",
+    "machine",
+    "role",
+    "commitment",
+    "commitment_kind",
+    "hours",
+    "on_demand_cost",
+    "cost",
+    "unused",
+    "paid",
+]
 
 
 def _frame(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -19,9 +19,21 @@ _ALLOCATIONS = {
     "pooled": "pooled at one rate",
 }
 _FIELDS = (
-    "start", "end", "currency", "basis", "model_error", "totals", "commitments", "months", "uncovered",
-    "by", "allocation", "groups", "actions", "follow_up",
-)  # fmt: skip
+    "start",
+    "end",
+    "currency",
+    "basis",
+    "model_error",
+    "totals",
+    "commitments",
+    "months",
+    "uncovered",
+    "by",
+    "allocation",
+    "groups",
+    "actions",
+    "follow_up",
+)
 
 
 def _cells(figures: Figures) -> tuple[str, ...]:

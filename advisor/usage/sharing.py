@@ -124,9 +124,8 @@ def _payers(charges: Charges, accounts: Mapping[str, Account]) -> dict[str, str]
         present = {}
         for payer, own in of_provider.groupby("payer")["account"]:
             payers_now = Counter(accounts[account_key(account)].payer for account in own if account)
-            present[payer] = (
-                payer if payer in payers_now or not payers_now else payers_now.most_common()[0][0]
-            )
+            is_gone = bool(payers_now) and payer not in payers_now
+            present[payer] = payers_now.most_common()[0][0] if is_gone else payer
         if len(set(present.values())) > 1:
             found |= present
     return found

@@ -83,7 +83,9 @@ def _exchange_commands(case: Case, exchange: Exchange) -> tuple[str, ...]:
 
 
 def _exchange_reason(case: Case, exchange: Exchange) -> str:
-    old, new, left = case.holding.offer.plan, exchange.new, case.hours_left
+    old = case.holding.offer.plan
+    new = exchange.new
+    left = case.hours_left
     given_up = exchange.count * old.rate * left
     received = new.quantity * new.offer.plan.rate * left
     true_up = (new.quantity * new.offer.plan.upfront - exchange.count * old.upfront) * left / old.hours
@@ -133,11 +135,12 @@ def _sale(case: Case) -> Iterator[Change]:
         return
     least = least_total(count) / count
     price = f"An upfront price above {case.money(least)} each" if least else "Any price"
+    asked = f"over {case.money(least)} each" if least else "any price"
     if_standard = "" if "standard" in case.holding.offer.plan.name else "a Standard reservation, "
     action = case.action(
         "sell",
         max(count * hourly - case.loss(count), 0),
-        summary=f"sell {case.some(count)}, for {f'over {case.money(least)} each' if least else 'any price'}",
+        summary=f"sell {case.some(count)}, for {asked}",
         reason=f"They earn less than they cost. {price} beats keeping them, after the {SELLING_FEE:.0%} fee. "
         f"The saving counts no more than that, as a buyer is not certain. It takes {if_standard}a US bank "
         f"account and a month left, and an account can sell for {SALES_CAP:,} USD in all.",
@@ -150,7 +153,8 @@ def _sale(case: Case) -> Iterator[Change]:
 
 
 def _return(case: Case) -> Iterator[Change]:
-    start, quantity = case.item.commitment.start, case.holding.quantity
+    start = case.item.commitment.start
+    quantity = case.holding.quantity
     if start is None or quantity > RETURNABLE or last_day_to_return(start).date() < case.today:
         return
     last = last_day_to_return(start)
@@ -197,12 +201,8 @@ class AwsRules(Rules):
 
         def is_allowed(offer: Offer) -> bool:
             new = offer.plan
-            is_alike = (new.variant, new.term_months, new.payment) == (
-                old.variant,
-                old.term_months,
-                old.payment,
-            )
-            return is_alike and offer.machine.region == _region(case)
+            is_alike = new.term_months == old.term_months and new.payment == old.payment
+            return new.variant == "convertible" and is_alike and offer.machine.region == _region(case)
 
         def given(count: int, offer: Offer) -> Holding:
             """Neither the value that is left may fall, nor the part of it that is paid upfront."""

@@ -19,7 +19,8 @@ from advisor.periods import DAY
 def _finding(item: Held) -> list[str]:
     """Lines that set `held` to the commitment's whole id, and `order` to that of its order. A bill may
     give the last part alone."""
-    identity, is_reservation = item.commitment.identity, item.holding.offer.is_reservation
+    identity = item.commitment.identity
+    is_reservation = item.holding.offer.is_reservation
     if re.search("orders/[^/]+/[^/]+/[^/]", identity, re.I):
         found = f"held={shlex.quote(identity)}"
     else:
@@ -34,9 +35,11 @@ def _update(item: Held, changes: Options) -> tuple[str, ...]:
         return ()
     name = item.commitment.identity.rpartition("/")[2]
     if item.holding.offer.is_reservation:
-        command, noun = "az reservations reservation update", "reservation"
+        command = "az reservations reservation update"
+        noun = "reservation"
     else:
-        command, noun = "az billing-benefits savings-plan-order savings-plan update", "savings-plan"
+        command = "az billing-benefits savings-plan-order savings-plan update"
+        noun = "savings-plan"
     # Left out, the command would turn renewal off.
     renewal = {"--renew": "true"} if item.commitment.renews else {}
     options = {f"--{noun}-order-id": variable("order"), f"--{noun}-id": name, **renewal, **changes}
@@ -128,11 +131,9 @@ class AzureRules(Rules):
         )
 
     def exchanging(self, case: Case) -> Iterator[Change]:
-        old, now = case.holding.offer.plan, case.study.market.demand.hours
-        if (
-            not _is_reservation(case)
-            or case.study.market.demand.time(case.holding.start).date() >= EXCHANGES_END
-        ):
+        old = case.holding.offer.plan
+        demand = case.study.market.demand
+        if not _is_reservation(case) or demand.time(case.holding.start).date() >= EXCHANGES_END:
             return
 
         def is_allowed(offer: Offer) -> bool:
@@ -141,9 +142,8 @@ class AzureRules(Rules):
 
         def given(count: int, offer: Offer) -> Holding:
             """The fewest whose total is no less than what is left of the old."""
-            return Holding.bought(
-                offer, whole_count(count * old.rate * case.hours_left / offer.plan.total), now
-            )
+            value_left = count * old.rate * case.hours_left
+            return Holding.bought(offer, whole_count(value_left / offer.plan.total), demand.hours)
 
         window, deadline = _exchange_window(case)
         for exchange in case.exchanges(is_allowed, given):
@@ -152,7 +152,7 @@ class AzureRules(Rules):
                 f"That type runs uncovered. The new total must be at least the "
                 f"{case.money(exchange.count * old.rate * case.hours_left)} that is left, and is "
                 f"{case.money(new.total_commitment)}. There is no fee, but the term starts again, and runs "
-                f"to {case.study.market.demand.time(new.end):%Y-%m-%d}. {window}"
+                f"to {demand.time(new.end):%Y-%m-%d}. {window}"
             )
             yield case.exchanged(
                 exchange, reason=reason, commands=_exchange_commands(case, exchange), deadline=deadline
@@ -161,7 +161,8 @@ class AzureRules(Rules):
     def giving_up(self, case: Case) -> Iterator[Change]:
         if not _is_reservation(case):
             return
-        rate, cancelled_each = _refund_rate(case), case.rate * case.hours_left
+        rate = _refund_rate(case)
+        cancelled_each = case.rate * case.hours_left
         is_in_dollars = case.study.prices.currency == "USD"
         room = math.floor((REFUND_CAP - case.capped) / cancelled_each) if is_in_dollars else case.count
         if room < 1:

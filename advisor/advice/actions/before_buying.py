@@ -42,10 +42,10 @@ class FreeActions:
     def notices(self) -> Iterator[Notice]:
         together = "With all free actions, the" if len(self.taken) > 1 else "The"
         for free in self.taken:
-            item, action = free.item, free.action
-            limited = (
-                f" and limited to {item.scope}" if item.scope != SHARED and action.kind != "exchange" else ""
-            )
+            item = free.item
+            action = free.action
+            is_scope_at_fault = item.scope != SHARED and action.kind != "exchange"
+            limited = f" and limited to {item.scope}" if is_scope_at_fault else ""
             saving = f"{'an estimated ' if action.estimated else ''}{action.monthly_saving:,.0f}"
             yield Notice(
                 "idle-commitment",

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from advisor.advice.actions.last_month import LastMonth
 from advisor.advice.results import Action
 from advisor.market.held import Held, Matcher, with_price
 from advisor.market.offers import Holding, Offer
+from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
@@ -20,6 +22,8 @@ from advisor_pricing import HOURS_PER_MONTH
 TARGETS = 5
 #: Up to this many quantities are tried at once. With more, the search narrows round the best.
 TRIES = 24
+#: A count that is this near to a whole number is that number, but for the noise of floats.
+_NOISE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -51,8 +55,8 @@ def best_count(most: int, saving: Callable[[int], float]) -> int:
 
 
 def whole_count(amount: float) -> int:
-    """Rounded up, but not for the noise of floats."""
-    return max(math.ceil(amount - 1e-6), 1)
+    """Rounded up, to at least one."""
+    return max(math.ceil(amount - _NOISE), 1)
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ class Case:
     @property
     def count(self) -> int:
         """Its whole reservations."""
-        return math.floor(self.holding.quantity + 1e-6)
+        return math.floor(self.holding.quantity + _NOISE)
 
     @property
     def rate(self) -> float:
@@ -90,7 +94,9 @@ class Case:
         return day
 
     def money(self, amount: float) -> str:
-        return f"{amount:,.{0 if abs(amount) >= 1000 else 2}f} {self.study.prices.currency}"
+        """Thousands go without cents."""
+        decimals = 0 if abs(amount) >= 1000 else 2
+        return f"{amount:,.{decimals}f} {self.study.prices.currency}"
 
     def some(self, count: int) -> str:
         """Such as "15 of the 20"."""
@@ -137,29 +143,33 @@ class Case:
             untied = replace(commitment, zonal=False, zone="")
             yield self._as(Matcher(self.study.market, self.study.pricer).held(untied), "modify", **fields)
 
-    def _targets(self, is_allowed: Callable[[Offer], bool]) -> Iterator[Offer]:
-        """For the pools with most on demand: each allowed plan, in the smallest size that ran."""
-        market, own = self.study.market, self.holding.offer
+    def _uncovered_pools(self) -> list[Pool]:
+        """The other pools of its group that pay on demand, those that pay most first."""
         pools = [
             pool
-            for pool in market.pools
+            for pool in self.study.market.pools
             if pool.scope == "machine"
-            and pool is not own.pool
+            and pool is not self.holding.offer.pool
             and (pool.group, pool.key.provider) == (self.item.commitment.group, self.item.provider)
             and pool.key.service == "vm"
             and self.month.on_demand[pool.rows].sum() > 0
         ]
-        pools.sort(key=lambda pool: -self.month.on_demand[pool.rows].sum())
-        hour, found = market.demand.hours, 0
-        for pool in pools:
-            ran = {
-                market.machines[row].sku for row in pool.rows[market.mean_running(pool, hour, FOUR_WEEKS) > 0]
-            }
-            offers = [o for o in market.every_offer(pool) if o.machine.sku in ran and o.is_on_sale(hour)]
-            offers = sorted(filter(is_allowed, offers), key=lambda offer: -offer.capacity)
-            yield from {offer.plan.name: offer for offer in offers}.values()
-            if offers and (found := found + 1) == TARGETS:
-                return
+        return sorted(pools, key=lambda pool: -self.month.on_demand[pool.rows].sum())
+
+    def _smallest_offers(self, pool: Pool, is_allowed: Callable[[Offer], bool]) -> list[Offer]:
+        """Each allowed plan, in the smallest size that ran."""
+        market = self.study.market
+        hour = market.demand.hours
+        rows_run = pool.rows[market.mean_running(pool, hour, FOUR_WEEKS) > 0]
+        sizes_run = {market.machines[row].sku for row in rows_run}
+        offers = [o for o in market.every_offer(pool) if o.machine.sku in sizes_run and o.is_on_sale(hour)]
+        largest_first = sorted(filter(is_allowed, offers), key=lambda offer: -offer.capacity)
+        return list({offer.plan.name: offer for offer in largest_first}.values())
+
+    def _targets(self, is_allowed: Callable[[Offer], bool]) -> Iterator[Offer]:
+        by_pool = (self._smallest_offers(pool, is_allowed) for pool in self._uncovered_pools())
+        for offers in islice(filter(None, by_pool), TARGETS):
+            yield from offers
 
     def _exchange(self, offer: Offer, given: Callable[[int, Offer], Holding]) -> Exchange:
         def saving(count: int) -> float:

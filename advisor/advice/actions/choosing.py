@@ -106,10 +106,8 @@ class Chooser:
 
     def _cap_of(self, item: Held) -> tuple[str, str]:
         """Azure caps refunds by billing profile, and AWS caps sales by account."""
-        return (
-            item.provider,
-            item.commitment.group.payer if item.provider == "azure" else item.commitment.owner,
-        )
+        holder = item.commitment.group.payer if item.provider == "azure" else item.commitment.owner
+        return item.provider, holder
 
     def _case(self, item: Held, changed: Held) -> Case:
         return Case(
@@ -142,12 +140,13 @@ class Chooser:
         return changed
 
     def _dispose(self, item: Held, changed: Held) -> None:
-        case, rules = self._case(item, changed), _rules(item)
+        case = self._case(item, changed)
         if changed is not item and case.holding.offer.is_reservation and case.loss(1) >= case.rate:
             return  # even its last unit pays now
-        self._take_best(
-            item, [*rules.exchanging(case), *(() if self.is_free_only else rules.giving_up(case))]
-        )
+        changes = list(_rules(item).exchanging(case))
+        if not self.is_free_only:
+            changes.extend(_rules(item).giving_up(case))
+        self._take_best(item, changes)
 
     def _stop_renewals(self) -> None:
         """Google's vCPUs and memory are two records of one commitment, and renew together."""
@@ -156,10 +155,12 @@ class Chooser:
             if item.commitment.renews and _is_seen_whole(item, self.study):
                 renewing[item.commitment.identity or id(item)].append(item)
         for items in renewing.values():
-            item, holdings = items[0], [self._holdings[item] for item in items]
+            holdings = [self._holdings[item] for item in items]
             saving = sum(map(self._fee, items)) + self._month.gain(holdings, [])
             if saving > 0:
-                self.changes.append((item, Change(_stopped(self._case(item, item), saving), ())))
+                first = items[0]
+                action = _stopped(self._case(first, first), saving)
+                self.changes.append((first, Change(action, holdings=())))
 
     @property
     def actions(self) -> list[Action]:
