@@ -50,8 +50,8 @@ class FreeActions:
             yield Notice(
                 "idle-commitment",
                 f"You hold {item.label()}, which is {free.use:.0%} used{limited}. Before you buy, "
-                f"{action.summary}: that is free, and saves {saving} a month. {together} purchase then "
-                f"shrinks from {self.before:,.0f} to {self.after:,.0f}.",
+                f"{action.summary}: that is free of fees, and saves {saving} a month. {together} purchase "
+                f"then shrinks from {self.before:,.0f} to {self.after:,.0f}.",
                 self.before - (self.after or 0.0),
             )
 
