@@ -105,6 +105,16 @@ def _simulated(rows: pd.DataFrame, names: pd.Series, by: str, study: Study) -> p
     return parts.assign(**{column: parts[column] * parts["share"] for column in USED})
 
 
+def _of_own_rows(rows: pd.DataFrame, by: str, study: Study) -> pd.Series:
+    """A commitment's own rows may not say whose it is, or what it is for."""
+    of_held = {index: _of_commitment(item, by, study) for index, item in enumerate(study.held)}
+    known = rows["held"].map(of_held | {NONE: ""})
+    said = rows["name"].astype(object).where(rows["name"].notna(), "")
+    if by == "account":
+        return said.where(said != "", known)
+    return known.where(known != "", said)
+
+
 def by_name_and_commitment(past: Past, by: str, study: Study) -> pd.DataFrame:
     """The columns of USED and `unused`, as billed, indexed by name and by position among what is held."""
     if by == "account" and not study.market.organisation.accounts:
@@ -116,11 +126,7 @@ def by_name_and_commitment(past: Past, by: str, study: Study) -> pd.DataFrame:
     usage = [rows[is_read & rows[USED].any(axis=1)]]
     if not is_read.all():
         usage.append(_simulated(rows[~is_read].drop(columns="name"), names, by, study))
-    # A commitment's own rows may not say whose it is, or what it is for.
     own = rows[(rows["unused"] != 0) | (~rows[USED].any(axis=1) & (rows["held"] != NONE))]
-    owners = own["held"].map(dict(enumerate(_of_commitment(item, by, study) for item in study.held)))
-    said = own["name"].mask(own["name"] == "")
-    own_names = said.fillna(owners) if by == "account" else owners.mask(owners == "").fillna(said)
     totals = [part.groupby(["name", "held"])[USED].sum() for part in usage]
-    totals.append(own.assign(name=own_names.fillna("")).groupby(["name", "held"])[["unused"]].sum())
+    totals.append(own.assign(name=_of_own_rows(own, by, study)).groupby(["name", "held"])[["unused"]].sum())
     return pd.concat(totals).fillna(0.0).groupby(level=["name", "held"]).sum()
