@@ -64,17 +64,23 @@ class Address:
         return str(self)
 
 
+def _scheme_in(source: object) -> re.Match[str] | None:
+    return _ADDRESS.match(str(source)) if isinstance(source, Address | str | PurePath) else None
+
+
 def is_address(source: object) -> bool:
-    return isinstance(source, Address | str | PurePath) and bool(_ADDRESS.match(str(source)))
+    return bool(_scheme_in(source))
 
 
 def address_of(source: object) -> Address | None:
     """None for a local file. An address that could hold a secret is refused, and never repeated."""
     if isinstance(source, Address):
         return source
-    if not is_address(source) or not (found := _ADDRESS.match(str(source))):
+    found = _scheme_in(source)
+    if not found:
         return None
-    scheme, rest = (found[1] or found[2]).lower(), str(source)[found.end() :]
+    scheme = (found[1] or found[2]).lower()
+    rest = str(source)[found.end() :]
     if scheme not in EXTRAS:
         raise AdvisorError(f"{scheme}:// addresses are not read", "Give a path, or s3://, az:// or gs://.")
     bucket, _, key = rest.partition("/")

@@ -120,6 +120,11 @@ class Options:
         return word if word in SHARING_WORDS else ""
 
     @property
+    def sharing_groups(self) -> Mapping[str, str] | None:
+        """Each account's group, if `sharing` gives them itself."""
+        return self.sharing if isinstance(self.sharing, Mapping) else None
+
+    @property
     def leaves_usage_out(self) -> bool:
         return bool(self.accounts or self.exclude_accounts or self.exclude_skus or self.services)
 

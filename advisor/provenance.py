@@ -10,7 +10,7 @@ import pandas as pd
 from advisor.addresses import Address, address_of
 from advisor.files import digest, frame_digest
 from advisor.options import FilePath, Options
-from advisor.tables.buckets.listing import the_file
+from advisor.tables.buckets.listing import with_size
 from advisor.version import __version__
 
 
@@ -33,7 +33,7 @@ def input_of(source: FilePath | Address | pd.DataFrame) -> Input:
     if isinstance(source, pd.DataFrame):
         return Input("DataFrame", frame_digest(source))
     if address := address_of(source):
-        listed = the_file(address) if address.size is None else address
+        listed = with_size(address)
         return Input(str(listed), f"etag:{listed.version}")
     assert not isinstance(source, Address)
     return Input(str(source), digest(source) if Path(source).is_file() else "")

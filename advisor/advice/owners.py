@@ -11,7 +11,6 @@ from advisor.market.held import Held, with_price
 from advisor.market.past import NONE, Past, days_from
 from advisor.market.resources import rows_of
 from advisor.study import Study
-from advisor.usage.accounts import account_key
 from advisor.usage.charges.rows import USAGE
 from advisor_pricing import Machine
 
@@ -24,22 +23,17 @@ def _of_machine(machine: Machine, by: str) -> str:
     return machine.region if by == "region" else machine.service if machine.sku else ""
 
 
-def _of_account(account: str, study: Study) -> str:
-    """In one spelling."""
-    known = study.market.organisation.accounts.get(account_key(account))
-    return known.id if known else account
-
-
 def _of_commitment(item: Held, by: str, study: Study) -> str:
     if by == "account":
-        return _of_account(item.commitment.owner, study)
+        return study.market.organisation.id_of(item.commitment.owner)
     return _of_machine(item.holding.offer.machine, by) if by in ("service", "region") else ""
 
 
 def _of_charges(study: Study, by: str) -> pd.Series:
     rows = study.ledger.rows
     if by == "account":
-        names = rows["account"].map({name: _of_account(name, study) for name in rows["account"].unique()})
+        ids = {account: study.market.organisation.id_of(account) for account in rows["account"].unique()}
+        names = rows["account"].map(ids)
     elif by in ("service", "region"):
         names = rows["machine"].map(dict(enumerate(_of_machine(m, by) for m in study.ledger.machines)))
     else:

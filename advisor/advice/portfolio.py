@@ -301,8 +301,8 @@ def _series(study: Study, holdings: Sequence[Holding]) -> pd.DataFrame:
 def _without_action(chooser: Chooser, study: Study) -> Iterator[Notice]:
     acted_on = {item for item, _ in chooser.changes}
     for item, hourly in chooser.waste.items():
-        fee = item.holding.quantity * item.holding.offer.plan.rate
-        if item in acted_on or not hourly > (1 - WELL_USED) * fee > 0:
+        tolerated = (1 - WELL_USED) * item.holding.amortised
+        if item in acted_on or not 0 < tolerated < hourly:
             continue
         why = "its provider has no way out that would save more"
         if item.assumed_end:

@@ -19,7 +19,7 @@ def position_with(new: Sequence[Holding], study: Study, snapshot: Snapshot) -> P
     held = [item for item in study.live if item.holding.start <= snapshot.hour]
     left = left_in_week(week, market.rates, [*(item.holding for item in held), *new])
     covered = float(market.rates @ (week - left).sum(axis=1))
-    fees = sum(holding.quantity * holding.offer.plan.rate for holding in new)
+    fees = sum(holding.amortised for holding in new)
     for item in held:
         fees += item.holding.quantity * with_price(item, market).offer.plan.rate * (1 - item.elsewhere)
     return Position(coverage=covered / on_demand, savings_rate=(covered - fees * week.shape[1]) / on_demand)

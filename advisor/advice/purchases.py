@@ -22,7 +22,7 @@ def _break_even(appraisal: Appraisal, start: int, index: int | None = None) -> p
 def _followed(step: Step, new: Holding) -> Holding | None:
     """The largest of the commitments that end at this step and served the same usage."""
     ended = (old for old in step.ended if related(old.offer.pool, new.offer.pool))
-    return max(ended, key=lambda old: old.quantity * old.offer.plan.rate, default=None)
+    return max(ended, key=lambda old: old.amortised, default=None)
 
 
 def _named(held: Holding) -> str:

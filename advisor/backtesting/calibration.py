@@ -31,7 +31,7 @@ def range_check(study: Study, mandate: Mandate, hour: int) -> RangeCheck | None:
     savings = appraisal.savings_within(market.demand.hours - hour).sum(axis=0)
     return RangeCheck(
         date=market.demand.time(hour),
-        total_commitment=sum(new.quantity * new.offer.plan.rate * (new.end - new.start) for new in seen),
+        total_commitment=sum(new.amortised * (new.end - new.start) for new in seen),
         expected_saving=float(savings.mean()),
         saving_range=range_of(savings),
         real_saving=float(real),

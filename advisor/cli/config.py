@@ -34,6 +34,10 @@ def _read(path: Path) -> dict[str, Any]:
         ) from None
 
 
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _is_path(parameter: click.Parameter, text: str) -> bool:
     is_sharing_file = parameter.name == "sharing" and text.lower() not in SHARING_WORDS
     return (isinstance(parameter.type, click.Path) or is_sharing_file) and not is_address(text)
@@ -43,8 +47,7 @@ def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Co
     """As it would be typed, so that it meets the same checks. Paths start from the file's folder."""
     if isinstance(value, dict):
         value = [f"{key}={item}" for key, item in value.items()]
-    values = value if isinstance(value, list) else [value]
-    texts = [str(path.parent / str(v) if _is_path(parameter, str(v)) else v) for v in values]
+    texts = [str(path.parent / str(v) if _is_path(parameter, str(v)) else v) for v in _listed(value)]
     try:
         if len(texts) != 1 and not parameter.multiple:
             raise click.BadParameter("it takes one value")
@@ -84,10 +87,7 @@ def load_config(context: click.Context, parameter: click.Parameter, given: str |
             )
         if key in ("plugin", "plugins") and given is None:
             raise AdvisorError("it would run plugin code", _IF_TRUSTED, str(path))
-        names_address = key != "spark-master" and any(
-            map(is_address, value if isinstance(value, list) else [value])
-        )
-        if given is None and names_address:
+        if given is None and key != "spark-master" and any(map(is_address, _listed(value))):
             raise AdvisorError(f"{key} would reach out to a bucket or an endpoint", _IF_TRUSTED, str(path))
         if key in mine:
             found = context.default_map[mine[key].name or ""] = _value(mine[key], value, path, context)

@@ -198,16 +198,14 @@ def without_those_left_out(
     """A list may hold commitments that only concern usage that the user left out. `kept` are the accounts
     that the user keeps to, if any."""
     rows = charges.rows
-    names = set(rows["commitment"][rows["is_excluded"]]) - set(
-        rows["commitment"][~rows["is_excluded"]].unique()
-    )
+    of_rows_kept = set(rows["commitment"][~rows["is_excluded"]].unique())
+    names = set(rows["commitment"][rows["is_excluded"]]) - of_rows_kept
     keys = set(map(account_key, kept))
 
     def is_left_out(commitment: Commitment) -> bool:
-        is_for_others = (
-            keys and commitment.accounts and keys.isdisjoint(map(account_key, commitment.accounts))
-        )
-        return bool(is_for_others) or any(_is_same_id(commitment.identity, name) for name in names)
+        if keys and commitment.accounts and keys.isdisjoint(map(account_key, commitment.accounts)):
+            return True
+        return any(_is_same_id(commitment.identity, name) for name in names)
 
     return [commitment for commitment in listed if not is_left_out(commitment)]
 

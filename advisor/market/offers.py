@@ -103,6 +103,11 @@ class Holding:
         return self.quantity * self.offer.plan.total
 
     @property
+    def amortised(self) -> float:
+        """For one hour, in plain money."""
+        return self.quantity * self.offer.plan.rate
+
+    @property
     def fees(self) -> float:
         """For the whole term, with the cost of capital."""
         return self.quantity * self.offer.cost * (self.end - self.start)
@@ -129,7 +134,7 @@ class Holding:
         plan = self.offer.plan
         if self.whole_payment is None:
             return self.quantity * plan.hourly
-        return self.quantity * plan.rate - self.upfront / plan.hours
+        return self.amortised - self.upfront / plan.hours
 
     @property
     def edges(self) -> tuple[int, ...]:

@@ -6,6 +6,7 @@ of a group, or is spent on other services, is modelled as a smaller one that is 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,7 @@ class _LastWeek:
     def use(self) -> Use | None:
         return self.ledger.use_of(self.item.commitment.billed_as, *self.days)
 
+    @cached_property
     def usage(self) -> pd.DataFrame:
         rows = self.ledger.between(*self.days)
         rows = rows[(rows["role"] == USAGE) & (rows["provider"] == self.item.provider) & ~rows["is_excluded"]]
@@ -54,13 +56,15 @@ class _LastWeek:
         groups = {pair: self.market.organisation.group_of(*pair) for pair in set(whose)}
         return rows.loc[[groups[pair] == self.item.commitment.group for pair in whose]]
 
+    def _rows_of(self, number: int) -> list[tuple[int, float]]:
+        """Where one of the ledger's machine types stands in the demand of the commitment's group."""
+        return rows_of(self.ledger.machines[number], self.market.rows_in(self.item.commitment.group))
+
     def machines(self, usage: pd.DataFrame) -> Floats:
         """The mean number of each type that these charges are for."""
         found = np.zeros(len(self.market.machines))
         for number, hours in usage["hours"].groupby(usage["machine"]).sum().items():
-            for row, amount in rows_of(
-                self.ledger.machines[number], self.market.rows_in(self.item.commitment.group)
-            ):
+            for row, amount in self._rows_of(number):
                 found[row] += hours * amount
         return found / max(self.hours.stop - self.hours.start, 1)
 
@@ -91,19 +95,21 @@ class _LastWeek:
 
     def own_accounts(self) -> set[str]:
         """Its owner and those that it served."""
-        usage, commitment = self.usage(), self.item.commitment
-        return {commitment.owner, *usage["account"][usage["commitment"] == commitment.billed_as]} - {""}
+        commitment = self.item.commitment
+        served = self.usage["account"][self.usage["commitment"] == commitment.billed_as]
+        return {commitment.owner, *served} - {""}
 
     def passed_over(self) -> frozenset[str]:
         """The other accounts that ran what it fits without it."""
-        usage, commitment = self.usage(), self.item.commitment
+        usage = self.usage
+        commitment = self.item.commitment
         is_open = ~usage["commitment_kind"].isin(["reserved", commitment.kind]) & (usage["hours"] > 0)
         others = usage[is_open & ~usage["account"].isin([*self.own_accounts(), ""])]
-        served, row_of = self.item.holding.offer.cover.weight_of, self.market.rows_in(commitment.group)
+        served = self.item.holding.offer.cover.weight_of
         fitting = [
             number
             for number in others["machine"].unique()
-            if any(row in served for row, _ in rows_of(self.ledger.machines[number], row_of))
+            if any(row in served for row, _ in self._rows_of(number))
         ]
         return frozenset(others["account"][others["machine"].isin(fitting)])
 
@@ -132,7 +138,8 @@ class _Scopes:
 
     def share(self, week: _LastWeek) -> float | None:
         """None if the usage is not known by account."""
-        accounts, usage = week.item.commitment.accounts, week.usage()
+        accounts = week.item.commitment.accounts
+        usage = week.usage
         if not accounts or not (usage["account"] != "").any():
             return None
         within = usage[usage["account"].map(account_key).isin(list(map(account_key, accounts)))]

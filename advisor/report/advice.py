@@ -172,10 +172,13 @@ def _place(advice: Advice) -> str:
 def where_to_buy(result: Recommendation) -> str:
     """Nothing, if any account will do for all of the purchases."""
     places = list(dict.fromkeys((p.provider, _place(p)) for p in result.purchases if p.account))
+    if not places:
+        return ""
     if len(places) > 1:
         return "the account that each purchase names"
+    provider, place = places[0]
     has_others = any(not purchase.account for purchase in result.purchases)
-    return "".join(f"{provider} account {place}" if has_others else place for provider, place in places)
+    return f"{provider} account {place}" if has_others else place
 
 
 def free_first(result: Recommendation) -> Iterator[Block]:

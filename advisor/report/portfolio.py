@@ -12,7 +12,9 @@ from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragra
 from advisor.report.words import day, holding, last_day, money, number, percent
 from advisor.usage.commitments import SHARED
 
-BRIEF_GROUPS, BRIEF_ACTIONS = 20, 3
+#: Without --details, about a screen of each: a group takes one line, and an action about six.
+BRIEF_GROUPS = 20
+BRIEF_ACTIONS = 3
 _ALLOCATIONS = {
     "billed": "as billed",
     "spread": "with unused money spread over each commitment's users",

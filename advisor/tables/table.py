@@ -156,7 +156,8 @@ class Table:
             raise AdvisorError(f"cannot read the table ({reason})", "Export it again.", self.name) from None
 
     def _stage(self, query: Callable[[], str]) -> None:
-        begun, self.begun = self.begun, None  # it stands for the first query alone
+        begun = self.begun
+        self.begun = None  # it stands for the first query alone
         with nullcontext(begun) if begun else staging(self.connection, query()) as running:
             wait_for(running, self.connection, f"Reading {Path(self.name).name}")
 

@@ -126,10 +126,11 @@ class Usage(Tabular):
 
     def with_sharing_on(self) -> "Usage":
         """As if each payer's accounts all shared."""
-        organisation, demand = replace(self.organisation, groups=None), None
+        organisation = replace(self.organisation, groups=None)
+        demand = None
         if self.by_group and organisation.payers:
-            places = self.by_group.places
-            demand = self.by_group.restated([[((Group(group.payer), m), 1.0)] for group, m in places])
+            by_payer = [(Group(group.payer), machine) for group, machine in self.by_group.places]
+            demand = self.by_group.restated([[(place, 1.0)] for place in by_payer])
         return replace(self, organisation=organisation, by_group=demand)
 
     def check_one_currency(self) -> None:

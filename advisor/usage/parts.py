@@ -1,7 +1,6 @@
 """One table's records in compact form, ready to be compared with other tables' and added up."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
@@ -53,9 +52,8 @@ class Register:
 class Part:
     name: str
     is_bill: bool
-    cells: (
-        pd.DataFrame
-    )  # machine, sharer, coverage, hour, span, hours, rows, and first_id and last_id if known
+    #: machine, sharer, coverage, hour, span, hours, rows, and first_id and last_id if known
+    cells: pd.DataFrame
     first: int | None  # hours since 1970
     last: int | None
     left_out: Counter[str]
@@ -103,7 +101,7 @@ def _accounts(records: pd.DataFrame, table: Table, flag: str) -> pd.Series:
 
 def _sharer_numbers(used: pd.DataFrame, table: Table, register: Register) -> np.ndarray:
     columns = [text_of(used, "payer"), text_of(used, "sharer")]
-    if isinstance(register.options.sharing, Mapping) and not used.attrs.get("accounts_selected"):
+    if register.options.sharing_groups is not None and not used.attrs.get("accounts_selected"):
         columns[1] = _accounts(used, table, "--sharing")
     which, sharers = distinct(columns)
     numbers = [register.sharers.setdefault((payer, who), len(register.sharers)) for payer, who in sharers]

@@ -63,9 +63,7 @@ class Organisation:
         if name == "":
             return ""
         is_alone = name is None or (self._sizes[name] == 1 and key in self.groups and key != OTHERS)
-        if is_alone:
-            return self.accounts[key].id if key in self.accounts else account
-        return f"{GROUP}{name}"
+        return self.id_of(account) if is_alone else f"{GROUP}{name}"
 
     def group_of(self, account: str, payer: str = "") -> Group:
         """A purchase list may name a payer where it is no account, as Google's billing account."""
@@ -81,13 +79,19 @@ class Organisation:
             found.setdefault((account.provider, self.group_of(account.id)), []).append(account)
         return found
 
+    def _account(self, account: str) -> Account:
+        """One that the bill lacks has only its id."""
+        return self.accounts.get(account_key(account)) or Account(id=account, provider="")
+
+    def id_of(self, account: str) -> str:
+        """In the bill's spelling."""
+        return self._account(account).id
+
     def name_of(self, account: str) -> str:
-        known = self.accounts.get(account_key(account))
-        return known.name if known else ""
+        return self._account(account).name
 
     def label_of(self, account: str) -> str:
-        known = self.accounts.get(account_key(account))
-        return known.label() if known else account
+        return self._account(account).label()
 
 
 def _accounts(charges: Charges) -> dict[str, Account]:
@@ -137,7 +141,7 @@ def organisation_of(charges: Charges, options: Options) -> Organisation:
     return Organisation(
         accounts=accounts,
         payers={} if options.sharing_word == "all" else _payers(charges, accounts),
-        groups=options.sharing if isinstance(options.sharing, Mapping) else None,
+        groups=options.sharing_groups,
     )
 
 

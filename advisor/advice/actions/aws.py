@@ -15,7 +15,8 @@ from advisor_pricing import HOURS_PER_MONTH
 #: The marketplace keeps this share of the upfront price.
 SELLING_FEE = 0.12
 #: An account can sell for so many USD, and so many reservations, in its life.
-SALES_CAP, MOST_SOLD = 50_000, 5000
+SALES_CAP = 50_000
+MOST_SOLD = 5000
 #: A prepaid reservation can be listed once it has been held for this long.
 HELD_BEFORE_SALE = 30 * DAY
 _MODIFY = "aws ec2 modify-reserved-instances"
@@ -87,7 +88,7 @@ def _exchange_reason(case: Case, exchange: Exchange) -> str:
     new = exchange.new
     left = case.hours_left
     given_up = exchange.count * old.rate * left
-    received = new.quantity * new.offer.plan.rate * left
+    received = new.amortised * left
     true_up = (new.quantity * new.offer.plan.upfront - exchange.count * old.upfront) * left / old.hours
     due = f", with {case.money(true_up)} due upfront" if true_up > 0 else ""
     return (
@@ -154,14 +155,15 @@ def _sale(case: Case) -> Iterator[Change]:
 
 def _return(case: Case) -> Iterator[Change]:
     start = case.item.commitment.start
-    quantity = case.holding.quantity
-    if start is None or quantity > RETURNABLE or last_day_to_return(start).date() < case.today:
+    if start is None or case.holding.quantity > RETURNABLE:
         return
     last = last_day_to_return(start)
+    if last.date() < case.today:
+        return
     asking = {"--savings-plan-ids": _id(case), "--query": "savingsPlans[].returnableUntil"}
     action = case.action(
         "refund",
-        quantity * case.rate + case.month.gain([case.holding], []),
+        case.holding.amortised + case.month.gain([case.holding], []),
         summary="return it",
         reason=f"It costs more than it covers, and can be returned whole until {last:%Y-%m-%d}. The upfront "
         "payment comes back, and what it covered is billed again. An organisation has 10 returns a year.",

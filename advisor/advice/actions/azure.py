@@ -9,7 +9,15 @@ import pandas as pd
 
 from advisor.advice.actions.cases import Case, Change, Exchange, Rules, best_count, whole_count
 from advisor.advice.buying import buyer_of
-from advisor.advice.buying.azure import EXCHANGES_END, REFUND_CAP, as_json, looked_up, subscription_look_up
+from advisor.advice.buying.azure import (
+    EXCHANGES_END,
+    REFUND_CAP,
+    as_json,
+    frequency_of,
+    looked_up,
+    subscription_look_up,
+    term_of,
+)
 from advisor.advice.buying.shell import Options, kept, line, variable
 from advisor.market.held import Held
 from advisor.market.offers import Holding, Offer
@@ -57,8 +65,8 @@ def _exchange_commands(case: Case, exchange: Exchange) -> tuple[str, ...]:
         "sku": offer.machine.sku,
         "location": offer.machine.region,
         "quantity": int(exchange.new.quantity),
-        "term": f"P{offer.plan.term_months // 12}Y",
-        "billing-plan": "Upfront" if offer.plan.upfront else "Monthly",
+        "term": term_of(offer),
+        "billing-plan": frequency_of(offer),
         "billing-scope": "<subscription>",
         "display-name": "advisor-exchange",
         **(single if offer.group.scope else {"applied-scope-type": "Shared"}),

@@ -174,11 +174,11 @@ class Case:
     def _exchange(self, offer: Offer, given: Callable[[int, Offer], Holding]) -> Exchange:
         def saving(count: int) -> float:
             new = given(count, offer)
-            fees = new.quantity * offer.plan.rate - count * self.rate
+            fees = new.amortised - count * self.rate
             return self.month.gain([self.holding], [self.kept(count), new]) - fees
 
         count = best_count(self.count, saving)
-        return Exchange(count, given(count, offer), saving(count))
+        return Exchange(count=count, new=given(count, offer), saving=saving(count))
 
     def exchanges(
         self, is_allowed: Callable[[Offer], bool], given: Callable[[int, Offer], Holding]

@@ -88,7 +88,7 @@ class Chooser:
     def _choose(self) -> None:
         for item, share in _idle_shares(self.study, self._holdings).items():
             if share > TOLERANCE and _can_be_acted_on(item, self.study):
-                self.waste[item] = share * self._fee(item)
+                self.waste[item] = share * self._holdings[item].amortised
         if not self.waste and self.is_free_only:
             return
         self._month = LastMonth(self.study.market, list(self._holdings.values()))
@@ -99,10 +99,6 @@ class Chooser:
         for item in wasteful:
             if item.cost_is_known and not item.assumed_end and _is_seen_whole(item, self.study):
                 self._dispose(item, widened[item])
-
-    def _fee(self, item: Held) -> float:
-        holding = self._holdings[item]
-        return holding.quantity * holding.offer.plan.rate
 
     def _cap_of(self, item: Held) -> tuple[str, str]:
         """Azure caps refunds by billing profile, and AWS caps sales by account."""
@@ -120,7 +116,7 @@ class Chooser:
 
     def _take_best(self, item: Held, changes: Iterable[Change]) -> Change | None:
         """A sale may save nothing for certain. Any other action must save more than the model's error."""
-        least = TOLERANCE * self._fee(item) * HOURS_PER_MONTH
+        least = TOLERANCE * self._holdings[item].amortised * HOURS_PER_MONTH
         worth_it = [c for c in changes if c.action.monthly_saving > least or c.action.kind == "sell"]
         best = max(worth_it, key=lambda change: change.action.monthly_saving, default=None)
         if best:
@@ -156,7 +152,7 @@ class Chooser:
                 renewing[item.commitment.identity or id(item)].append(item)
         for items in renewing.values():
             holdings = [self._holdings[item] for item in items]
-            saving = sum(map(self._fee, items)) + self._month.gain(holdings, [])
+            saving = sum(holding.amortised for holding in holdings) + self._month.gain(holdings, [])
             if saving > 0:
                 first = items[0]
                 action = _stopped(self._case(first, first), saving)

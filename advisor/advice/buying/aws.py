@@ -125,10 +125,13 @@ class Aws(Seller):
         return not offer.is_reservation or offer.machine.service == "vm"
 
     def lines(self, order: Order) -> list[str]:
-        reserve = _ec2_lines if order.offer.machine.service == "vm" else _node_lines
-        return in_account(
-            order.buyer.account, (reserve if order.offer.is_reservation else _plan_lines)(order)
-        )
+        if not order.offer.is_reservation:
+            lines = _plan_lines(order)
+        elif order.offer.machine.service == "vm":
+            lines = _ec2_lines(order)
+        else:
+            lines = _node_lines(order)
+        return in_account(order.buyer.account, lines)
 
     def undo(self, order: Order) -> str:
         offer, day = order.offer, order.day

@@ -22,7 +22,11 @@ def looked_up(name: str, command: str, options: Options, query: str) -> str:
     return kept(name, line(command, {**options, "--query": query, "--output": "tsv"}))
 
 
-def _frequency(offer: Offer) -> str:
+def term_of(offer: Offer) -> str:
+    return f"P{offer.plan.term_months // 12}Y"
+
+
+def frequency_of(offer: Offer) -> str:
     return "Upfront" if offer.plan.upfront else "Monthly"
 
 
@@ -34,7 +38,8 @@ def _scope_type(buyer: Buyer) -> str:
 
 
 def _applied_scope(order: Order) -> Options:
-    kind, is_reservation = _scope_type(order.buyer), order.offer.is_reservation
+    kind = _scope_type(order.buyer)
+    is_reservation = order.offer.is_reservation
     options = {"--applied-scope-type": kind}
     properties = "--applied-scope-property" if is_reservation else "--applied-scope-prop"
     if kind == "ManagementGroup":
@@ -62,7 +67,7 @@ def subscription_look_up(account: str | None, name: str = "subscription", query:
 def _common(order: Order) -> Options:
     return {
         "--display-name": order.token,
-        "--term": f"P{order.offer.plan.term_months // 12}Y",
+        "--term": term_of(order.offer),
         **_applied_scope(order),
     }
 
@@ -87,7 +92,7 @@ def _reservation_lines(order: Order) -> list[str]:
         "--reserved-resource-type": "VirtualMachines",
         "--quantity": order.quantity,
         **_common(order),
-        "--billing-plan": _frequency(order.offer),
+        "--billing-plan": frequency_of(order.offer),
         "--billing-scope": _SUBSCRIPTION,
         "--instance-flexibility": "On",
     }
@@ -116,7 +121,8 @@ class Azure(Seller):
         return fields | {"Type": "Compute Savings Plan"}
 
     def payment_fields(self, offer: Offer) -> Form:
-        return {"Scope": "", "Billing frequency": _frequency(offer)}
+        """The scope holds its place in the form, and `fields` fills it in."""
+        return {"Scope": "", "Billing frequency": frequency_of(offer)}
 
     def lines(self, order: Order) -> list[str]:
         buy = _reservation_lines if order.offer.is_reservation else _plan_lines

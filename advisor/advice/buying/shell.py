@@ -33,8 +33,13 @@ def line(command: str, options: Options) -> str:
 
 def spliced(template: str) -> Variable:
     """One argument in which each <name> stands for what an earlier line looked up. All else stays text."""
-    pieces = re.split("<([a-z]+)>", template)
-    return Variable("".join(variable(p) if n % 2 else p and shlex.quote(p) for n, p in enumerate(pieces)))
+    pieces: list[str] = []
+    for position, piece in enumerate(re.split("<([a-z]+)>", template)):
+        if position % 2:  # texts and names alternate
+            pieces.append(variable(piece))
+        elif piece:
+            pieces.append(shlex.quote(piece))
+    return Variable("".join(pieces))
 
 
 def kept(name: str, command: str) -> str:

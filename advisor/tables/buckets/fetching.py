@@ -13,14 +13,17 @@ from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
 from advisor.tables.buckets.clients import reading
-from advisor.tables.buckets.listing import the_file
+from advisor.tables.buckets.listing import the_file, with_size
 from advisor.tables.database import connect, path_literal
 from advisor.tables.unpacking import scratch_file
 
 #: AWS advises ranges of 8 to 16 MB, several at a time.
-BLOCK, AT_ONCE = 8 << 20, 8
+BLOCK = 8 << 20
+AT_ONCE = 8
 #: Parquet begins with this mark, and ends with the length of its footer and the mark again.
-MARK, TAIL = b"PAR1", 8
+MARK = b"PAR1"
+LENGTH_BYTES = 4
+TAIL = LENGTH_BYTES + len(MARK)
 
 
 def _joined(ranges: Sequence[range]) -> list[range]:
@@ -38,7 +41,7 @@ class Copy:
     """`path` is as long as the file, and has holes wherever nothing has been fetched."""
 
     def __init__(self, address: Address, scratch: Path) -> None:
-        self.address = the_file(address) if address.size is None else address
+        self.address = with_size(address)
         self.size = self.address.size or 0
         self.path = scratch_file(scratch)
         self._scratch = scratch
@@ -87,7 +90,7 @@ class Copy:
         if self.address.suffix.lower() != ".parquet" or self.size < len(MARK) + TAIL:
             return None
         tail = self._block(range(self.size - TAIL, self.size))
-        start = self.size - TAIL - int.from_bytes(tail[:4], "little")
+        start = self.size - TAIL - int.from_bytes(tail[:LENGTH_BYTES], "little")
         return range(start, self.size) if tail.endswith(MARK) and start >= len(MARK) else None
 
     def _columns(self) -> dict[str, list[range]]:

@@ -66,3 +66,8 @@ def the_file(address: Address) -> Address:
     if others or first.size is None:
         raise AdvisorError("this is not one file", "Give the address of a file.", str(address))
     return first
+
+
+def with_size(address: Address) -> Address:
+    """The file, which is looked up unless it has been listed already."""
+    return the_file(address) if address.size is None else address

@@ -19,8 +19,7 @@ class Selection:
 
     @classmethod
     def of(cls, options: Options) -> "Selection":
-        groups = options.sharing if isinstance(options.sharing, Mapping) else None
-        return cls(excluded=options.exclude_accounts, kept=options.accounts, groups=groups)
+        return cls(excluded=options.exclude_accounts, kept=options.accounts, groups=options.sharing_groups)
 
     @property
     def needs_accounts(self) -> bool:
