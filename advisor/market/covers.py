@@ -13,10 +13,13 @@ from advisor.usage.accounts import Place
 STAGES = {"tied": 0, "machine": 1, "family": 2, "fleet": 3}
 
 
-def _in_turn(need: Floats, capacity: Floats | float) -> Floats:
-    """What each row gets, if those before it are served first."""
-    ahead = need.cumsum(axis=0) - need if len(need) > 1 else 0.0
-    return np.asarray(np.minimum(np.maximum(capacity - ahead, 0), need))
+def _serve_in_turn(need: Floats, capacity: Floats | float) -> Floats:
+    """Lower each row to what it gets, if those before it are served first."""
+    spare = np.full(need.shape[1], capacity, float)
+    for row in need:
+        np.minimum(row, spare, out=row)
+        spare -= row
+    return need
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +41,14 @@ class Cover:
         running = left[self.rows]
         need = running * self.weights[:, None]
         if self.tiers is None:
-            taken = _in_turn(need, capacity) / self.weights[:, None]
+            taken = _serve_in_turn(need, capacity)
+            taken /= self.weights[:, None]
         else:
             of_tier = np.add.reduceat(need, np.unique(self.tiers, return_index=True)[1])
-            shares = _in_turn(of_tier, capacity) / np.where(of_tier > 0, of_tier, 1)
+            shares = _serve_in_turn(of_tier.copy(), capacity) / np.where(of_tier > 0, of_tier, 1)
             taken = running * shares[self.tiers]
-        left[self.rows] = np.maximum(running - taken, 0)
+        running -= taken
+        left[self.rows] = np.maximum(running, 0, out=running)
         return taken
 
     def blended(self, rates: Floats, mix: Floats) -> dict[int, float]:

@@ -37,7 +37,11 @@ def _solve(
         program.at_most(Linear(columns, np.array(list(stack.sizes.values()))), stack.room)
     for limit, allowed in rows.items():
         program.at_most(limit.row(quantities, snapshot, held), allowed)
-    solution, purchases = maximise(objective.add(quantities, bounds.menu.hurdle), program), []
+    saving = objective.add(quantities, bounds.menu.hurdle)
+    wanted = np.array(list(quantities.columns.values()))
+    # Under a limit, like pools often tie for the last of the money, and a start would decide between them.
+    solution = maximise(saving, program, wanted=wanted, start=None if rows else program.start())
+    purchases = []
     for offer, column in quantities.columns.items():
         quantity = offer.sold_as(solution.values[column])
         if quantity > 0 and (

@@ -86,9 +86,13 @@ def _alone(program: Program, demand: Floats, weights: Floats, supply: Supply, sh
     widths = np.diff(np.take_along_axis(need, order, axis=1), prepend=0)
     hours = np.take_along_axis(weights, order, axis=1)[:, ::-1].cumsum(axis=1)[:, ::-1]
     period, rank = np.nonzero((widths > 1e-9 * demand.max()) & ~sure[:, None] & (hours > 0))
-    stretches, (open_, row) = program.variables(widths[period, rank]), np.unique(period, return_inverse=True)
+    stretches = program.variables(widths[period, rank])
+    is_lowest = np.ones(len(period), bool)
+    is_lowest[1:] = period[1:] > period[:-1]
+    open_ = period[is_lowest]
     rows = program.rows(np.zeros(len(open_)))
-    program.put(rows[row], stretches, 1.0)
+    program.stopped_by(stretches[is_lowest], rows)
+    program.put(rows[is_lowest.cumsum() - 1], stretches, 1.0)
     program.put(rows, supply.columns[:, open_], -supply.weights[:, open_])
     if shared is not None:
         stretch, above = np.nonzero(np.arange(demand.shape[1]) >= rank[:, None])
@@ -116,6 +120,31 @@ def _groups(supplies: Mapping[Cover, Supply], takes: Mapping[Cover, Mapping[int,
     return [groups[key] for key in sorted(groups)]  # type: ignore[type-var]
 
 
+class _Capacity:
+    """A row for each point:  cover by a wider plan, at its rates  <=  held + bought."""
+
+    def __init__(self, program: Program, supply: Supply, width: int) -> None:
+        self._program = program
+        #: What is held and not yet taken, if nothing is bought. It is negative once it has run out.
+        self._spare = supply.held.repeat(width).reshape(-1, width)
+        self._rows = program.rows(self._spare)
+        program.put(self._rows, supply.columns[..., None], -supply.weights[..., None])
+
+    def serve(self, served: Ints, share: float, unserved: Floats, shared: Ints | None) -> Floats:
+        """Enter these variables, of which a unit takes `share` of the capacity. Returns the demand that is
+        still `unserved` if nothing is bought."""
+        self._program.put(self._rows, served, share)
+        room = self._spare / share
+        takes_any = (room >= 0) & (unserved > 0)
+        runs_out = takes_any & (room < unserved)
+        self._program.stopped_by(served[runs_out], self._rows[runs_out])
+        if shared is not None:
+            takes_all = takes_any & ~runs_out
+            self._program.stopped_by(served[takes_all], shared[takes_all])
+        self._spare = np.where(runs_out, -1.0, self._spare - unserved * share)
+        return np.asarray((unserved - room.clip(min=0)).clip(min=0))
+
+
 def covered(
     program: Program, market: Market, sample: Sample, supplies: Mapping[Cover, Supply], width: int = 1
 ) -> Linear:
@@ -134,7 +163,7 @@ def covered(
     tiers: dict[tuple[float, ...], list[int]] = defaultdict(list)
     for pool in range(len(demands)):
         tiers[tuple(round(group.takes.get(pool, -1), 2) for group in wide)].append(pool)
-    limits: dict[_Group, Ints] = {}
+    capacities: dict[_Group, _Capacity] = {}
     for pools in tiers.values():
         over = [group for group in wide if pools[0] in group.takes]
         lone = [(demands[pool], own[pool]) for pool in pools if pool in own]
@@ -149,12 +178,12 @@ def covered(
         shared = program.rows(left) if over and len(over) + len(lone) > 1 else None
         parts.append(replace(Linear.sum([]), constant=float((held * weights).sum())))
         parts += [_alone(program, demand, weights, supply, shared) for demand, supply in lone]
+        unserved = left
         for group in over:
-            if group not in limits:
-                limits[group] = program.rows(group.supply.held.repeat(width).reshape(-1, width))
-                program.put(limits[group], group.supply.columns[..., None], -group.supply.weights[..., None])
+            if group not in capacities:
+                capacities[group] = _Capacity(program, group.supply, width)
             served = program.variables(left)
-            program.put(limits[group], served, _share(group, pools, demands))
+            unserved = capacities[group].serve(served, _share(group, pools, demands), unserved, shared)
             if shared is not None:
                 program.put(shared, served, 1.0)
             parts.append(Linear(served, weights))

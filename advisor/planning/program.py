@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from advisor.arrays import Floats, Ints
 
@@ -32,6 +32,14 @@ class Linear:
         return Linear.sum([self, -other])
 
 
+@dataclass(frozen=True)
+class Start:
+    """The answer in which nothing is bought, as a basis for the simplex method."""
+
+    is_stopped: NDArray[np.bool_]  # for each variable, whether a row holds it where it is
+    is_full: NDArray[np.bool_]  # for each row, whether it holds one
+
+
 class Program:
     def __init__(self) -> None:
         self.width = self.height = 0
@@ -40,10 +48,11 @@ class Program:
         self.entries: list[tuple[Ints, Ints, Floats]] = [
             (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
         ]
+        self._stopped: list[tuple[Ints, Ints]] = []
 
     def variables(self, uppers: Floats, whole: ArrayLike = False) -> Ints:
         self.uppers.append(uppers.ravel())
-        self.wholes.append(np.broadcast_to(np.asarray(whole, bool), uppers.shape).ravel())
+        self.wholes.append(np.full(uppers.shape, whole, bool).ravel())
         self.width += uppers.size
         return np.arange(self.width - uppers.size, self.width).reshape(uppers.shape)
 
@@ -54,8 +63,24 @@ class Program:
         return np.arange(self.height - limits.size, self.height).reshape(limits.shape)
 
     def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
-        row, column, value = (part.ravel() for part in np.broadcast_arrays(rows, columns, values))
-        self.entries.append((row, column, value))
+        shape = np.broadcast(rows, columns, values).shape
+        if all(shape):
+            row = np.full(shape, rows)
+            column = np.full(shape, columns)
+            value = np.full(shape, values)
+            self.entries.append((row.ravel(), column.ravel(), value.ravel()))
+
+    def stopped_by(self, columns: Ints, rows: Ints) -> None:
+        """A hint for the solver: while nothing is bought, each of these variables rises until it fills its
+        row. No variable or row may be named twice."""
+        self._stopped.append((columns, rows))
+
+    def start(self) -> Start:
+        start = Start(is_stopped=np.zeros(self.width, bool), is_full=np.zeros(self.height, bool))
+        for columns, rows in self._stopped:
+            start.is_stopped[columns] = True
+            start.is_full[rows] = True
+        return start
 
     def at_most(self, linear: Linear, limit: float) -> None:
         scale = float(np.abs(linear.values).max(initial=0)) or 1.0

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
-from advisor.planning.program import Linear, Program
+from advisor.planning.program import Linear, Program, Start
 
 SECONDS = 60.0
 #: A rounded answer is kept if it is within this share of the best that fractions could do.
@@ -43,6 +43,11 @@ _ANSWERS = (
 )
 
 
+#: By whether a variable is stopped, and by whether a row is full.
+_OF_VARIABLES = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], object)
+_OF_ROWS = np.array([highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kUpper], object)
+
+
 def _failure(what: str) -> AdvisorError:
     return AdvisorError(
         f"the solver, HiGHS, {what}, so there is no advice", "Upgrade highspy, and try without plugins."
@@ -68,6 +73,16 @@ class _Part:
             np.full(height, -np.inf), limits, matrix.indptr, matrix.indices, matrix.data,
             np.zeros(width, np.int32),
         )  # fmt: skip
+
+    def start_from(self, start: Start, rows: Ints, columns: Ints) -> None:
+        """Most reviews buy little, so this spares nine steps in ten. A large part is presolved instead."""
+        if len(columns) >= SPLIT_FROM:
+            return
+        basis = highspy.HighsBasis()
+        basis.col_status = _OF_VARIABLES.take(start.is_stopped[columns]).tolist()
+        basis.row_status = _OF_ROWS.take(start.is_full[rows]).tolist()
+        basis.alien = False  # it needs no repair
+        self.highs.setBasis(basis)
 
     def _set(self, name: str, value: Any) -> None:
         if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -127,35 +142,50 @@ class _Part:
         return max(found, key=self.gains.dot, default=None)
 
 
-def _parts(matrix: Any) -> Iterator[tuple[Ints, Ints]]:
-    """The rows and columns of each part that shares no row with another."""
-    height = matrix.shape[0]
+def _parts(matrix: Any, wanted: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """The rows and columns of each part that shares no row with another, and has a wanted variable."""
+    height, width = matrix.shape
+    if width < SPLIT_FROM or not height:
+        yield np.arange(height), np.arange(width)
+        return
     count, labels = connected_components(sparse.bmat([[None, matrix], [matrix.T, None]]), directed=False)
     order = np.argsort(labels, kind="stable")
+    edges = np.append(0, np.bincount(labels, minlength=count).cumsum())
     loose = []
-    for members in np.split(order, np.bincount(labels, minlength=count).cumsum()[:-1]):
+    for label in np.unique(labels[height + wanted]):
+        members = order[edges[label] : edges[label + 1]]
         if members[0] >= height:
             loose.append(members[0] - height)
-        elif members[-1] >= height:
+        else:
             yield members[members < height], members[members >= height] - height
     if loose:
         yield np.zeros(0, np.int64), np.array(loose)
 
 
-def maximise(objective: Linear, program: Program, seconds: float | None = None) -> Solution:
+def maximise(
+    objective: Linear,
+    program: Program,
+    seconds: float | None = None,
+    *,
+    wanted: Ints | None = None,
+    start: Start | None = None,
+) -> Solution:
+    """If only some variables are `wanted`, the parts of the program that have none of them are left at 0."""
     rows, columns, values = map(np.concatenate, zip(*program.entries, strict=True))
     matrix = sparse.csc_matrix((values, (rows, columns)), (program.height, program.width))
     matrix.eliminate_zeros()
     uppers, limits, wholes = map(np.concatenate, (program.uppers, program.limits, program.wholes))
     gains = np.bincount(objective.columns, objective.values, program.width).astype(float)
     gains /= np.median(np.abs(gains[gains != 0])) if gains.any() else 1
-    deadline, answer, timed_out = time.monotonic() + (seconds or SECONDS), np.zeros(program.width), False
-    whole_program = [(np.arange(program.height), np.arange(program.width))]
-    for inner, own in _parts(matrix) if program.width >= SPLIT_FROM and program.height else whole_program:
-        block = (
-            matrix if len(own) == program.width and len(inner) == program.height else matrix[:, own][inner]
-        )
+    deadline = time.monotonic() + (seconds or SECONDS)
+    answer = np.zeros(program.width)
+    timed_out = False
+    for inner, own in _parts(matrix, np.arange(program.width) if wanted is None else wanted):
+        is_whole_program = (len(inner), len(own)) == matrix.shape
+        block = matrix if is_whole_program else matrix[:, own][inner]
         part = _Part(block, gains[own], uppers[own], limits[inner], deadline)
+        if start is not None:
+            part.start_from(start, inner, own)
         if (found := part.best(np.flatnonzero(wholes[own]), uppers[own])) is not None:
             answer[own] = found
         timed_out |= part.timed_out
