@@ -22,6 +22,7 @@ from advisor.streaming.viewer import Viewer
 from advisor.study import Study, prepare, prepare_by_group
 from advisor.usage import Sources, Usage
 from advisor.usage.reading import listed
+from advisor.workers import without_blas_threads
 
 
 def _options(settings: Any) -> Options:
@@ -42,6 +43,7 @@ def read_usage(usage: Sources, **settings: Unpack[ReadSettings]) -> Usage:
     return reading.read(usage, options, Plugins(options))
 
 
+@without_blas_threads()
 def portfolio(usage: Sources, **settings: Unpack[PortfolioSettings]) -> Portfolio:
     """What is held, how it has done, whose it is, and what to do about waste."""
     options = _options(settings)
@@ -54,6 +56,7 @@ def portfolio(usage: Sources, **settings: Unpack[PortfolioSettings]) -> Portfoli
 def recommend(usage: Sources, *, stores: None = None, **settings: Unpack[PlanSettings]) -> Recommendation: ...
 @overload
 def recommend(usage: Sources, *, stores: File, **settings: Unpack[ViewingSettings]) -> ViewingAdvice: ...
+@without_blas_threads()
 def recommend(usage: Sources, **settings: Any) -> Recommendation | ViewingAdvice:
     """What to commit to now and later. With `stores`, it is `recommend_viewing`."""
     options = _options(settings)
@@ -73,6 +76,7 @@ def recommend(usage: Sources, **settings: Any) -> Recommendation | ViewingAdvice
 def backtest(usage: Sources, *, stores: None = None, **settings: Unpack[PlanSettings]) -> Backtest: ...
 @overload
 def backtest(usage: Sources, *, stores: File, **settings: Unpack[ViewingSettings]) -> Backtest: ...
+@without_blas_threads()
 def backtest(usage: Sources, **settings: Any) -> Backtest:
     """What the advice would have cost on this log, beside the alternatives. With `stores`, it is
     `backtest_viewing`."""
@@ -82,6 +86,7 @@ def backtest(usage: Sources, **settings: Any) -> Backtest:
     return run_backtest(_study(usage, options), options.policies)
 
 
+@without_blas_threads()
 def what_if(
     usage: Sources,
     buy: str | Sequence[str] = (),

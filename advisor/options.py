@@ -107,6 +107,7 @@ class Options:
     by: str | None = None
     allocate: str = "billed"
     against: FilePath | None = None
+    no_cache: bool = False
 
     @property
     def tag_key(self) -> str:
@@ -170,8 +171,8 @@ class Options:
         object.__setattr__(self, "accounts", tuple(map(str, self.accounts)))
 
     def changed(self) -> dict[str, Any]:
-        """The settings that differ from the defaults, as plain JSON values."""
-        default = Options()
+        """The settings that differ from the defaults, as plain JSON values. The cache changes no result."""
+        default = Options(no_cache=self.no_cache)
         values = {f.name: _plain(getattr(self, f.name)) for f in fields(self)}
         return {name: value for name, value in values.items() if value != _plain(getattr(default, name))}
 

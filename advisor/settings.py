@@ -34,6 +34,7 @@ class ReadSettings(TextSettings, total=False):
     engine: Literal["duckdb", "spark"]
     spark_master: str
     today: date | str | None
+    no_cache: bool
 
 
 class PriceSettings(ReadSettings, total=False):

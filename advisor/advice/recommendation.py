@@ -1,9 +1,12 @@
 """The last review of the log, explained."""
 
 from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 
+from advisor import progress
 from advisor.advice import alternatives, caveats
-from advisor.advice.actions.before_buying import free_actions
+from advisor.advice.actions.before_buying import FreeActions, free_actions
 from advisor.advice.cash import months_ahead
 from advisor.advice.changes import changes
 from advisor.advice.charts import cover_over_time, money_over_time, picture
@@ -14,7 +17,15 @@ from advisor.advice.positions import position_with
 from advisor.advice.prepaying import prepaying
 from advisor.advice.purchases import explained, totals_of
 from advisor.advice.renewals import held_states, losing_renewals, recent_use, stop_renewal
-from advisor.advice.results import PoolPicture, Recommendation, Totals
+from advisor.advice.results import (
+    Advice,
+    Alternative,
+    BindingLimit,
+    PoolPicture,
+    Recommendation,
+    Sharing,
+    Totals,
+)
 from advisor.advice.sharing import sharing_notices, sharing_of
 from advisor.advice.steps import Step, first_step
 from advisor.arrays import Floats
@@ -29,11 +40,14 @@ from advisor.notices import Notice, alerts_in, messages
 from advisor.periods import DAY, YEAR
 from advisor.planning.review import Mandate
 from advisor.study import Study
+from advisor.workers import Task, working_on
 from advisor_pricing import HOURS_PER_MONTH
 
 #: A term more than this many times as long as the log is far longer than it.
 FAR_LONGER = 3
 PICTURES = 4
+#: With fewer machine types, the work is over before workers would repay their start.
+MANY_TYPES = 16
 
 
 def _verdict(totals: Totals, currency: str) -> str:
@@ -50,18 +64,46 @@ def _is_far_longer(now: Step) -> bool:
     return now.longest_term * HOURS_PER_MONTH > FAR_LONGER * now.appraisal.futures.snapshot.hour
 
 
-def _long_term(now: Step, shorter: Step | None, mandate: Mandate, commitment: float) -> Iterator[Notice]:
+def _long_term(now: Step, shorter: Sequence[Advice], mandate: Mandate, commitment: float) -> Iterator[Notice]:
     if not _is_far_longer(now):
         return
     days = now.appraisal.futures.snapshot.hour // DAY
     how = "lower the longest term to" if mandate.menu.max_term else "add --max-term"
-    fix = (
-        f"For the best shorter choice, {how} {shorter.longest_term}."
-        if shorter
-        else "No shorter plan qualifies."
-    )
+    fix = "No shorter plan qualifies."
+    if shorter:
+        fix = f"For the best shorter choice, {how} {max(advice.term_months for advice in shorter)}."
     message = f"A {now.longest_term}-month term is far longer than the {days} days in the log. {fix}"
     yield Notice("long-term", message, commitment)
+
+
+@dataclass(frozen=True)
+class _Instead:
+    """What other reviews of today would buy. They are made together, as some are the same review."""
+
+    limits: tuple[BindingLimit, ...]
+    shorter: tuple[Advice, ...]
+    shorter_totals: Totals | None
+    choices: tuple[Alternative, ...]
+
+
+def _instead(now: Step, study: Study, can_prepay: bool) -> _Instead:
+    shorter = alternatives.shorter_term(now, study.mandate) if _is_far_longer(now) else None
+    return _Instead(
+        limits=tuple(alternatives.binding_limits(now, study.mandate)),
+        shorter=tuple(explained(shorter)) if shorter else (),
+        shorter_totals=_totals(shorter) if shorter else None,
+        choices=tuple(alternatives.choices(now, study, can_prepay)),
+    )
+
+
+def _totals(step: Step) -> Totals:
+    return totals_of(step.appraisal, alternatives.with_renewals(step))
+
+
+def _with_what_is_held(now: Step, study: Study) -> tuple[Sharing, FreeActions]:
+    """What would change if it were shared, or put to better use."""
+    sharing = sharing_of(study, now.choice.purchases, now.appraisal.futures.snapshot)
+    return sharing, free_actions(study, now, sharing)
 
 
 def _automatic_renewals(study: Study, losing: Container[Held], last: int) -> Iterator[Holding]:
@@ -86,21 +128,28 @@ def recommendation(study: Study) -> Recommendation:
     losing = losing_renewals(study, futures) if is_long_enough else {}
     held = [item.holding if item in losing else study.lasting(item) for item in study.live]
 
+    progress.report("Choosing purchases", 0)
     now = first_step(futures, mandate, held)
     bought = now.choice.purchases
-    steps = list(later_steps(futures, mandate, held, bought)) if is_long_enough else []
-    purchases = explained(now)
-    later = later_purchases(steps)
-    totals = totals_of(now.appraisal, alternatives.with_renewals(now))
-    limits = tuple(alternatives.binding_limits(now, mandate))
-    left = left_in_week(snapshot.week, market.rates, [*held, *bought])
-    passed = passed_over(now, steps, left) if is_long_enough else []
-    verdict = _verdict(totals, currency) if purchases else why_nothing(study, later, passed)
-    shorter = alternatives.shorter_term(now, mandate) if _is_far_longer(now) else None
     prepaid = prepaying(bought, snapshot, mandate.menu)
+    get_instead = Task(partial(_instead, now, study, can_prepay=prepaid.more_upfront > 0))
+    get_sharing = Task(partial(_with_what_is_held, now, study))
+    get_by_amount = Task(partial(alternatives.saving_by_amount, now.appraisal))
+    cores = study.forecaster.cores if len(market.machines) >= MANY_TYPES else 1
+    with working_on([get_instead, get_sharing, get_by_amount], cores - 1, known=study.held):
+        progress.report("Planning the year ahead", 1 / 3)
+        steps = list(later_steps(futures, mandate, held, bought)) if is_long_enough else []
+        purchases = explained(now)
+        later = later_purchases(steps)
+        totals = _totals(now)
+        left = left_in_week(snapshot.week, market.rates, [*held, *bought])
+        passed = passed_over(now, steps, left) if is_long_enough else []
+        progress.report("Weighing other choices", 2 / 3)
+        by_amount = get_by_amount()  # last first, as workers are the least likely to have begun it
+        sharing, free = get_sharing()
+        instead = get_instead()
+    verdict = _verdict(totals, currency) if purchases else why_nothing(study, later, passed)
     uses = recent_use(study)
-    sharing = sharing_of(study, bought, snapshot)
-    free = free_actions(study, now, sharing)
 
     priced = [(market.machines[new.offer.cover.rows[0]], new.offer.plan) for new in bought]
     checks = [
@@ -111,8 +160,8 @@ def recommendation(study: Study) -> Recommendation:
         caveats.sudden_drop(snapshot) if is_long_enough else (),
         changes(snapshot) if is_long_enough else (),
         [Notice("short-log", verdict)] if market.demand.machines and not is_long_enough else (),
-        caveats.binding_limits(limits, market.horizon // HOURS_PER_MONTH, currency),
-        _long_term(now, shorter, mandate, totals.total_commitment),
+        caveats.binding_limits(instead.limits, market.horizon // HOURS_PER_MONTH, currency),
+        _long_term(now, instead.shorter, mandate, totals.total_commitment),
         caveats.unseen_season(snapshot, totals.total_commitment) if is_long_enough else (),
         caveats.time_limit([now, *steps], totals.expected_saving),
         caveats.provider_rules(snapshot, bought),
@@ -134,10 +183,8 @@ def recommendation(study: Study) -> Recommendation:
         purchases=tuple(purchases),
         later=tuple(later),
         totals=totals,
-        shorter_term=tuple(explained(shorter)) if shorter else (),
-        shorter_term_totals=totals_of(shorter.appraisal, alternatives.with_renewals(shorter))
-        if shorter
-        else None,
+        shorter_term=instead.shorter,
+        shorter_term_totals=instead.shorter_totals,
         held=tuple(held_states(study, steps, uses=uses, losing=losing)),
         passed=tuple(passed),
         predictors=mandate.strategy.voters,
@@ -146,7 +193,7 @@ def recommendation(study: Study) -> Recommendation:
         money=money_over_time(now.appraisal),
         warnings=messages(notices),
         provenance=study.provenance,
-        limits=limits,
+        limits=instead.limits,
         months=months_ahead(snapshot, payers, bought),
         alerts=alerts_in(notices),
         cover=cover_over_time(now.appraisal),
@@ -154,10 +201,10 @@ def recommendation(study: Study) -> Recommendation:
         notices=notices,
         before=position_with([], study, snapshot),
         after=position_with(bought, study, snapshot),
-        choices=tuple(alternatives.choices(now, study, can_prepay=prepaid.more_upfront > 0)),
+        choices=instead.choices,
         prepaying=prepaid,
         due_soon=due_soon(later, renewing, market.demand),
-        by_amount=alternatives.saving_by_amount(now.appraisal),
+        by_amount=by_amount,
         sharing=sharing,
         actions=free.actions,
         commitment_after_actions=free.after,

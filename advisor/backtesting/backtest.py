@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from advisor import progress
 from advisor.advice.charts import bands
 from advisor.advice.results import purchase_of
 from advisor.advice.sharing import assumed_sharing, sharing_notices
@@ -24,11 +26,14 @@ from advisor.periods import FOUR_WEEKS
 from advisor.planning.review import Mandate
 from advisor.planning.stepping import MIN_DAYS
 from advisor.study import Study
+from advisor.workers import Task, working_on
 
 POLICIES = ("on-demand", *RULES, "advisor", "hindsight")
 WARMUP_DAYS = 56
 CAUTIONS = (0.0, 0.1, 0.2, 0.5, 1.0)
 SCORED_POOLS = 20
+#: With fewer reviews, of all variants together, the work is over before workers would repay their start.
+MANY_REVIEWS = 50
 
 
 def _reviews(market: Market) -> range:
@@ -183,17 +188,25 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     )
     held = [item.holding for item in study.held if item.commitment.is_listed and item.holding.start < first]
     variants, scored = ({"the vote": ours} | _variants(ours), _scored_pools(study)) if in_full else ({}, [])
-    runs = (
-        replay(study.forecaster, [ours, *variants.values()], held, reviews, scored)
-        if "advisor" in names
-        else {}
-    )
-    ledgers = {
-        "on-demand": [],
-        **provider_rules(market, ours, held, reviews, [n for n in names if n in RULES]),
-    }
+    mandates = list(dict.fromkeys([ours, *variants.values()])) if "advisor" in names else []
+    cores = study.forecaster.cores if len(reviews) * len(mandates) >= MANY_REVIEWS else 1
+    mine, *others = [mandates[start::cores] for start in range(cores)]
+    replays = [Task(partial(replay, study.forecaster, some, held, reviews)) for some in others if some]
+    get_rules = Task(partial(provider_rules, market, ours, held, reviews, [n for n in names if n in RULES]))
+    get_best = Task(lambda: hindsight(market, ours, held, first) if "hindsight" in names else None)
+    get_ranges = Task(lambda: tuple(range_checks(study)) if in_full else ())
+    known = (*market.every_offer(), *(holding.offer for holding in held), *mandates)
+    with working_on([*replays, get_ranges, get_rules, get_best], cores - 1, known):
+        runs = replay(study.forecaster, mine, held, reviews, scored) if mine else {}
+        record = _forecast_record(study, scored, reviews)
+        progress.report("Finding the best schedule", 0)
+        best = get_best()
+        progress.report("Replaying the other policies", 0)
+        ledgers = {"on-demand": [], **get_rules()}
+        ranges = get_ranges()
+        for get_runs in replays:
+            runs |= get_runs()
     ledgers |= {"advisor": runs[ours].ledger} if runs else {}
-    best = hindsight(market, ours, held, first) if "hindsight" in names else None
     ledgers |= {"hindsight": best.ledger} if best and best.bound is None else {}
     accounts = {name: account_of(market, [*held, *ledger], first) for name, ledger in ledgers.items()}
     listed, least, is_bound = accounts["on-demand"].cost, None, bool(best and best.bound is not None)
@@ -208,7 +221,6 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     ]
     if least is not None and is_bound:
         results.append(PolicyResult("hindsight", least, *shares(least, listed, least), is_bound=True))
-    record = _forecast_record(study, scored, reviews)
 
     def variant(name: str, caution: float | None = None) -> Variant:
         cost = account_of(market, [*held, *runs[variants[name]].ledger], first).cost
@@ -242,6 +254,6 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
         _series(market, accounts, record, first),
         warnings=messages(every_notice),
         provenance=study.provenance,
-        ranges=tuple(range_checks(study)) if in_full else (),
+        ranges=ranges,
         notices=every_notice,
     )

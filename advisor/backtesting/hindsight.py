@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from advisor import progress
 from advisor.errors import AdvisorError
 from advisor.market.accounts import account_of
 from advisor.market.biller import Sample, capacities
@@ -99,7 +98,6 @@ def _bound(market: Market, offers: Sequence[Offer], held: Sequence[Holding], fir
 
 def hindsight(market: Market, mandate: Mandate, held: Sequence[Holding], first: int) -> Hindsight:
     """It keeps to the menu and the budgets. Limits that refer to the day of a review do not apply."""
-    progress.report("Finding the best schedule", 0)
     budgets = [limit for limit in mandate.limits if isinstance(limit, Budget)]
     menu = replace(mandate.menu, every_payment=any(isinstance(budget, MaxUpfront) for budget in budgets))
     offers = [offer for pool in market.pools for offer in market.offers(pool, menu)]

@@ -132,6 +132,7 @@ reading = together(
         metavar="URL",
         help="The Spark cluster.  [default: this machine]",
     ),
+    click.option("--no-cache", is_flag=True, help="Neither use earlier scans of the files, nor keep these."),
     click.option(
         "--today",
         metavar="DATE",

@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from advisor import workers
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
@@ -37,8 +38,15 @@ class Forecaster:
         #: By pool and hour: each predictor's mean level over the four weeks that followed.
         self.month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}
 
+    @property
+    def cores(self) -> int:
+        """How many processes may forecast. Calls to a predictor that keeps anything must all be made here."""
+        every = (*self.predictors, *self.facts)
+        return workers.cores() if all(getattr(each, "is_stateless", False) for each in every) else 1
+
     def fail(self, name: str, error: PredictorError) -> None:
-        if len(self.predictors) == 1:
+        """A worker gives its task back, so that the failure is recorded where it will be reported."""
+        if len(self.predictors) == 1 or workers.is_worker():
             raise error
         self.failures.setdefault(name, f"Dropped from the vote: {error}")
 

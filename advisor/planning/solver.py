@@ -8,8 +8,6 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
@@ -148,6 +146,9 @@ def _parts(matrix: Any, wanted: Ints) -> Iterator[tuple[Ints, Ints]]:
     if width < SPLIT_FROM or not height:
         yield np.arange(height), np.arange(width)
         return
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
     count, labels = connected_components(sparse.bmat([[None, matrix], [matrix.T, None]]), directed=False)
     order = np.argsort(labels, kind="stable")
     edges = np.append(0, np.bincount(labels, minlength=count).cumsum())
@@ -171,6 +172,8 @@ def maximise(
     start: Start | None = None,
 ) -> Solution:
     """If only some variables are `wanted`, the parts of the program that have none of them are left at 0."""
+    from scipy import sparse  # slow to import, and reading a bill has no need of it
+
     rows, columns, values = map(np.concatenate, zip(*program.entries, strict=True))
     matrix = sparse.csc_matrix((values, (rows, columns)), (program.height, program.width))
     matrix.eliminate_zeros()

@@ -3,8 +3,6 @@
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
@@ -33,6 +31,8 @@ class _Program:
     """
 
     def __init__(self, problem: Problem, says_buy: bool | None) -> None:
+        from scipy import sparse  # slow to import, and only this algorithm needs it
+
         self.problem, self.days = problem, _buying_days(problem.last_day())
         size, shops = len(self.days), problem.shops
         scale = float(problem.best_buy)
@@ -68,6 +68,8 @@ class _Program:
 
     def solve(self, goal: int, worst: float = math.inf, if_right: float = math.inf) -> Floats:
         """Minimise variable `goal` (-2: the worst ratio, -1: the ratio if right) under the two caps."""
+        from scipy.optimize import linprog
+
         count, size = self.equal.shape[1], len(self.days) + 1
         bounds = np.tile([0, math.inf], (count, 1))
         bounds[-2:, 1] = worst, if_right

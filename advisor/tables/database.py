@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,19 @@ Connection = duckdb.DuckDBPyConnection
 MB_PER_THREAD = 125
 #: With less than this, the groups of a large bill spill to disk.
 LEAST_MB = 700
+
+
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@contextmanager
+def on_threads(count: int) -> Iterator[None]:
+    """Connections that are made inside have so many threads, and not one for each core."""
+    token = _threads.set(count)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
 
 
 def literal(text: object) -> str:
@@ -33,8 +47,11 @@ def identifier(name: str) -> str:
 
 
 def connect(scratch: Path) -> Connection:
-    settings = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    connection = duckdb.connect(config={**settings, "temp_directory": str(scratch / "spill")})
+    settings: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+    settings["temp_directory"] = str(scratch / "spill")
+    if count := _threads.get():
+        settings["threads"] = count
+    connection = duckdb.connect(config=settings)
     threads = connection.sql("SELECT current_setting('threads')").fetchall()[0][0]
     megabytes = max(LEAST_MB, MB_PER_THREAD * threads)
     connection.execute(f"SET memory_limit = '{megabytes}MB'; SET TimeZone = 'UTC'")

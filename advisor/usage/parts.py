@@ -23,7 +23,7 @@ from advisor_pricing.skus import canonical, provider_of
 
 
 class Register:
-    """Numbers the machine types and the sharers of all files, and fills in what the files leave unsaid."""
+    """Numbers the machine types and the sharers of one file or of all, and fills in what is left unsaid."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -40,7 +40,13 @@ class Register:
             self.assumed.add("the provider is taken from each SKU's name")
         if os != written.os:
             self.assumed.add("the OS is taken to be Linux")
-        machine = canonical(Machine(provider, written.region or self.options.region or "", written.sku, os))
+        region = written.region or self.options.region or ""
+        return self.enter(canonical(Machine(provider, region, written.sku, os)))
+
+    def enter_sharer(self, sharer: tuple[str, str]) -> int:
+        return self.sharers.setdefault(sharer, len(self.sharers))
+
+    def enter(self, machine: Machine) -> int:
         # Case is all that tells SKUs of no known provider apart, as in "Web" and "WEB", so it is ignored too.
         number = self._numbers.setdefault(machine._replace(sku=machine.sku.casefold()), len(self.machines))
         if number == len(self.machines):
@@ -104,7 +110,7 @@ def _sharer_numbers(used: pd.DataFrame, table: Table, register: Register) -> np.
     if register.options.sharing_groups is not None and not used.attrs.get("accounts_selected"):
         columns[1] = _accounts(used, table, "--sharing")
     which, sharers = distinct(columns)
-    numbers = [register.sharers.setdefault((payer, who), len(register.sharers)) for payer, who in sharers]
+    numbers = [register.enter_sharer((payer, who)) for payer, who in sharers]
     return np.array(numbers, np.min_scalar_type(len(register.sharers)))[which]
 
 
@@ -256,4 +262,6 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
         part.last = int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0)))
     _add_money(part, records, used)
     _add_charges(part, records, used, table, register)
+    part.cells.index = pd.RangeIndex(len(part.cells))
+    part.charges.index = pd.RangeIndex(len(part.charges))
     return part

@@ -1,26 +1,26 @@
-"""Read every input, with whichever reader recognises it."""
+"""Read every input once, and add them up."""
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
-from itertools import chain, pairwise
+from collections.abc import Container, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
+from advisor import progress
 from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
-from advisor.memory import release
+from advisor.imports import importing
 from advisor.notices import Notice, messages, ranked
 from advisor.options import Options
 from advisor.plural import first_few
-from advisor.provenance import Input, input_of
-from advisor.tables import Table, open_tables
-from advisor.tables.database import staging
-from advisor.tables.opening import Source, open_header
+from advisor.provenance import Input
+from advisor.tables.opening import Source
 from advisor.usage.accounts import EVERYONE, account_key
 from advisor.usage.assembly import assemble, by_group, hours_by_coverage, rows_left_out
 from advisor.usage.charges.amortising import amortised
@@ -28,12 +28,13 @@ from advisor.usage.charges.of_records import of_hours
 from advisor.usage.charges.rows import Charges, no_rows, with_unowned_kept
 from advisor.usage.charges.shown import commitments_in
 from advisor.usage.demand import Usage
+from advisor.usage.finding.cache import Found
 from advisor.usage.finding.discovery import File, discover, skipped
 from advisor.usage.finding.overlap import count_once
-from advisor.usage.formats.bills import BillReader
-from advisor.usage.parts import Part, Register, part_of
+from advisor.usage.parts import Part, Register
 from advisor.usage.quality import weak_spots
-from advisor.usage.records import HOUR, Reader, checked
+from advisor.usage.records import HOUR
+from advisor.usage.scanning import Scanner
 from advisor.usage.sharing import Organisation, organisation_of, unlisted_accounts, with_groups_read
 from advisor.usage.tags import check_key
 from advisor_pricing import Machine
@@ -46,85 +47,41 @@ def listed(sources: Sources) -> list[Source]:
     return list(sources) if isinstance(sources, list | tuple) else [sources]
 
 
+def _found(groups: Sequence[Sequence[Source]]) -> list[list[Found]]:
+    """Digests leave Python free, so local files' are made on several threads."""
+    paths = [source for source in chain(*groups) if isinstance(source, Path)]
+    local = {}
+    threads = ThreadPoolExecutor()
+    try:
+        for done, found in enumerate(threads.map(Found.of, paths)):
+            local[found.source] = found
+            progress.report("Checking which files are new", done / len(paths))
+    finally:
+        threads.shutdown(cancel_futures=True)
+    return [
+        [replace(local[source]) if isinstance(source, Path) else Found.of(source) for source in group]
+        for group in groups
+    ]
+
+
 class _Reading:
     def __init__(self, options: Options, plugins: Plugins) -> None:
-        self.options, self.register = options, Register(options)
-        self.readers: list[Reader] = list(plugins.named("advisor_readers").values())
+        self.options = options
+        self.register = Register(options)
+        self.scanner = Scanner(options, plugins)
         self.notices: list[Notice] = []
         self.formats: list[str] = []
         self.inputs: list[Input] = []
         self.tag_keys: set[str] = set()
-        self.scanned: dict[Path, Table] = {}
 
-    def _scan_together(self, paths: Sequence[Path], stack: ExitStack) -> None:
-        """Spark reads all regular files of one format in one job, as they lie. Any other is read by
-        itself."""
-        from advisor.usage.engines import spark
+    def _parts(self, file: Found) -> list[Part]:
+        scan = self.scanner.scan(file)
+        self.notices += scan.notices
+        self.formats += scan.formats
+        self.tag_keys.update(scan.tag_keys)
+        return scan.entered_in(self.register)
 
-        by_reader = defaultdict(list)
-        for path in dict.fromkeys(paths):
-            with suppress(AdvisorError, OSError):
-                if table := stack.enter_context(open_header(path, self.options)):
-                    by_reader[next((r for r in self.readers if r.matches(table)), None)].append((table, path))
-        for reader, found in by_reader.items():
-            if isinstance(reader, BillReader):
-                try:
-                    results = spark.scan(
-                        reader.bill, [(table, path.absolute()) for table, path in found], self.options
-                    )
-                except AdvisorError:
-                    raise
-                except Exception:  # read by itself, the file at fault is repaired or named
-                    continue
-                for (table, path), groups in zip(found, results, strict=True):
-                    table.groups, self.scanned[path] = groups, table
-
-    def _scan_ahead(self, source: Source | None, stack: ExitStack) -> None:
-        """Begin on a bill in Parquet, so that DuckDB works while Python is busy with the file before it."""
-        if not isinstance(source, Path) or source.suffix != ".parquet" or source in self.scanned:
-            return
-        with suppress(AdvisorError, OSError):  # read in its turn, the file at fault is named
-            table = stack.enter_context(open_header(source, self.options))
-            reader = next((r for r in self.readers if r.matches(table)), None) if table else None
-            if table and table.is_parquet and isinstance(reader, BillReader):
-                table.begun = stack.enter_context(staging(table.connection, reader.query(table)))
-                self.scanned[source] = table
-
-    def _records(self, table: Table) -> tuple[Reader, pd.DataFrame]:
-        for reader in self.readers:
-            try:
-                if reader.matches(table):
-                    return reader, checked(reader.read(table, self.options), reader.name)
-            except AdvisorError:
-                raise
-            except (Exception, SystemExit) as error:
-                raise AdvisorError(
-                    f"the reader {reader.name} failed with {error!r}",
-                    "Check the file, or report this to the reader's author.",
-                    table.name,
-                ) from error
-        raise NotUsageError(
-            "this JSON is not usage", "Give a bill, a usage log, or Cost Explorer's JSON.", table.name
-        )
-
-    def _parts(self, source: Source, following: Source | None, stack: ExitStack) -> Iterator[Part]:
-        scanned = self.scanned.pop(source, None) if isinstance(source, Path) else None
-        if self.options.engine == "duckdb":
-            self._scan_ahead(following, stack)
-        for table in [scanned] if scanned else open_tables(source, self.options):
-            if table.document is not None and table.name.lower().endswith("manifest.json"):
-                continue  # inside an archive, overlaps are settled from the data
-            reader, records = self._records(table)
-            is_bill = records.attrs.get("is_bill", getattr(reader, "is_bill", True))
-            yield part_of(records, table, is_bill, self.register, self.options)
-            self.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
-            self.formats.append(reader.name)
-            self.tag_keys.update(table.tag_keys)
-            table.charges = None  # the part has them, and the table may be kept until all are read
-            table.close()
-            release()
-
-    def deliveries(self, sources: Sources, stack: ExitStack) -> Iterator[list[Part]]:
+    def deliveries(self, sources: Sources, needed_next: Sequence[str]) -> list[list[Part]]:
         frames = [source for source in listed(sources) if isinstance(source, pd.DataFrame)]
         paths = [
             os.fspath(source) for source in listed(sources) if not isinstance(source, pd.DataFrame | Address)
@@ -132,28 +89,33 @@ class _Reading:
         if not frames and not paths:
             raise AdvisorError("there is no usage to read", "Give a file, a folder or a DataFrame.")
         groups: list[Sequence[Source]] = [*discover(paths, self.notices), *([frame] for frame in frames)]
+        found = _found(sorted(groups, key=len, reverse=True))
         named = {address_of(path) or Path(path) for path in paths}
+        with (
+            self.scanner.working_on(list(chain(*found))),
+            importing(needed_next if self.scanner.is_long else ()),
+        ):
+            return list(self._each_once(found, named))
+
+    def _each_once(self, groups: Sequence[Sequence[Found]], named: Container[File]) -> Iterator[list[Part]]:
+        """A file that holds no usage is passed over, unless the user `named` it."""
         strays: list[tuple[File, NotUsageError]] = []
-        if self.options.engine == "spark":
-            self._scan_together([path for group in groups for path in group if isinstance(path, Path)], stack)
-        groups.sort(key=len, reverse=True)
-        following = {id(one): other for one, other in pairwise(chain(*groups))}
         for group in groups:
-            found = [input_of(source) for source in group]
-            if all(map(self._seen, found)):
+            first = group[0]
+            if all(self._seen(file.input) for file in group):
                 message = (
-                    f"{found[0].path} is given twice, or is a copy of another input. It is counted once."
+                    f"{first.input.path} is given twice, or is a copy of another input. It is counted once."
                 )
                 self.notices.append(Notice("input-twice", message))
                 continue
             try:
-                parts = [part for s in group for part in self._parts(s, following.get(id(s)), stack)]
+                parts = [part for file in group for part in self._parts(file)]
             except NotUsageError as error:
-                if len(group) > 1 or not isinstance(group[0], Path | Address) or group[0] in named:
+                if len(group) > 1 or not isinstance(first.source, Path | Address) or first.source in named:
                     raise
-                strays.append((group[0], error))
+                strays.append((first.source, error))
                 continue
-            self.inputs += found
+            self.inputs += [file.input for file in group]
             yield from [parts] if len(group) > 1 else ([part] for part in parts)
         if strays and not self.inputs:
             raise strays[0][1]
@@ -231,11 +193,11 @@ def _unmatched_accounts(options: Options, organisation: Organisation) -> Iterato
     raise AdvisorError(cause, f"Give the id of one of: {known}." if known else "Check its spelling.")
 
 
-def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
+def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequence[str] = ()) -> Usage:
+    """`needed_next` are slow modules, which are imported during a long scan."""
     options = with_groups_read(options)
     reading = _Reading(options, plugins)
-    with ExitStack() as stack:
-        deliveries = list(reading.deliveries(sources, stack))
+    deliveries = reading.deliveries(sources, needed_next)
     if options.tag_key:
         check_key(options.tag_key, reading.tag_keys)
     machines, notices = reading.register.machines, reading.notices

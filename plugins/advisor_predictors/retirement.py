@@ -45,6 +45,7 @@ class WithRetirement:
 
     def __init__(self, name: str, predictor: Predictor) -> None:
         self.name, self.predictor = name, predictor
+        self.is_stateless = getattr(predictor, "is_stateless", False)
         self.__doc__ = f"{(predictor.__doc__ or predictor.name).splitlines()[0]} Allows for retirement."
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
@@ -62,6 +63,7 @@ class RecentTrend:
     """The recent weeks again, following any fall in the line through all weekly means."""
 
     name = "recent-trend"
+    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history)

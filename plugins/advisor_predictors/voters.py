@@ -39,6 +39,7 @@ class YearlyAverage:
     """Demand goes back to what it has been: each level is in use as often as over the last year."""
 
     name = "yearly-average"
+    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history).hours
@@ -49,6 +50,7 @@ class Seasonal:
     """Next year is last year again, grown or shrunk as these weeks have. Failing that, recent weeks."""
 
     name = "seasonal"
+    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         values = history.to_numpy(dtype=float)
@@ -102,6 +104,7 @@ class MedianRegression:
     """A scikit-learn median regression learns whether the pool's moves last, and any decline."""
 
     name = "sklearn-median"
+    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history)

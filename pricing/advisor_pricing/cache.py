@@ -1,17 +1,31 @@
 """The user's cache of fetched and imported prices."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from platformdirs import user_cache_path
 
 from advisor_pricing.book import PriceBook
 from advisor_pricing.listings import PriceList, listings_in
 from advisor_pricing.plans import PriceError
 
+_NAME = "prices.json.gz"
+#: An update takes seconds, so one that holds the lock for this long has hung.
+_LOCK_SECONDS = 300
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("ADVISOR_CACHE_DIR") or user_cache_path("advisor", appauthor=False))
+
 
 def cache_path() -> Path:
-    base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "advisor"
-    return Path(os.environ.get("ADVISOR_CACHE_DIR") or base) / "prices.json.gz"
+    """Prices that lie where Linux keeps a cache stay there, on any system."""
+    as_on_linux = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "advisor" / _NAME
+    if not os.environ.get("ADVISOR_CACHE_DIR") and as_on_linux.is_file():
+        return as_on_linux
+    return cache_folder() / _NAME
 
 
 def load_cache() -> PriceBook:
@@ -19,6 +33,30 @@ def load_cache() -> PriceBook:
     book = PriceBook.load(str(path), path.read_bytes()) if path.is_file() else PriceBook("")
     book.name = "cache"
     return book
+
+
+@contextmanager
+def _updating(path: Path) -> Iterator[PriceBook]:
+    """The cache, which is saved on leaving. Other updates wait, or the later would undo the earlier."""
+    from filelock import FileLock, Timeout  # slow to import
+
+    scratch = path.with_name(f".{path.name}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(path.with_name(f".{path.name}.lock"), timeout=_LOCK_SECONDS):
+            book = load_cache()
+            yield book
+            try:
+                scratch.write_bytes(book.dump())
+                scratch.replace(path)
+            finally:
+                scratch.unlink(missing_ok=True)
+    except Timeout:
+        raise PriceError(f"Another update of {path} has not ended. Stop it, and try again.") from None
+    except OSError as error:
+        raise PriceError(
+            f"Cannot write {path}: {error.strerror}. Set ADVISOR_CACHE_DIR to a writable folder."
+        ) from None
 
 
 def store(lists: Iterable[PriceList]) -> int:
@@ -33,22 +71,10 @@ def store(lists: Iterable[PriceList]) -> int:
         raise PriceError(
             "No prices were found that a commitment could use. Check the region names or the file."
         )
-    book, path = load_cache(), cache_path()
-    count = book.add(fetched)
-    for is_whole in (True, False):
-        prices = [(machine, plan) for machine, plan in fetched if (plan.source not in partial) == is_whole]
-        for family, listing in listings_in(PriceList(prices, is_whole)):
-            book.add_listing(family, listing)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_bytes(book.dump())
-        scratch.replace(path)
-    except OSError as error:
-        raise PriceError(
-            f"Cannot write {path}: {error.strerror}. Set ADVISOR_CACHE_DIR to a writable folder."
-        ) from None
-    finally:
-        if scratch.exists():
-            scratch.unlink()
+    with _updating(cache_path()) as book:
+        count = book.add(fetched)
+        for is_whole in (True, False):
+            prices = [pair for pair in fetched if (pair[1].source not in partial) == is_whole]
+            for family, listing in listings_in(PriceList(prices, is_whole)):
+                book.add_listing(family, listing)
     return count

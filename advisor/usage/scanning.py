@@ -1,0 +1,197 @@
+"""Scan each file with whichever reader recognises it, unless an earlier run has. Several are scanned at
+once."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import pandas as pd
+
+from advisor import progress, workers
+from advisor.errors import AdvisorError, NotUsageError
+from advisor.hooks import Plugins
+from advisor.memory import release
+from advisor.notices import Notice
+from advisor.options import Options
+from advisor.tables import Table, open_tables
+from advisor.tables.database import on_threads, staging
+from advisor.tables.opening import Source, open_header
+from advisor.usage.finding.cache import Found, ScanCache
+from advisor.usage.formats.bills import BillReader
+from advisor.usage.parts import Register, part_of
+from advisor.usage.records import Reader, checked
+from advisor.usage.scans import Scan
+
+#: Less than this is scanned in about the time that it takes to start workers.
+LONG_BYTES = 1 << 19
+
+
+def _for_scanning(options: Options) -> Options:
+    """The built-in readers are given no other, so no other can change a scan that is kept."""
+    groups = options.sharing_groups
+    return Options(
+        columns=dict(options.columns),
+        date_order=options.date_order,
+        decimal=options.decimal,
+        encoding=options.encoding,
+        timezone=options.timezone,
+        period_hours=options.period_hours,
+        provider=options.provider,
+        region=options.region,
+        exclude_skus=options.exclude_skus,
+        exclude_accounts=options.exclude_accounts,
+        accounts=options.accounts,
+        services=options.services,
+        currency=options.currency,
+        engine=options.engine,
+        spark_master=options.spark_master,
+        sharing=None if groups is None else dict(groups),
+        by=options.by if options.tag_key else None,
+    )
+
+
+class Scanner:
+    """A plugin's reader may depend on anything, so beside one every file is scanned here, and anew."""
+
+    def __init__(self, options: Options, plugins: Plugins) -> None:
+        provided = plugins.provided("advisor_readers")
+        self._readers: list[Reader] = [reader for _, reader in provided]
+        self._is_built_in = all(plugin == "builtin-readers" for plugin, _ in provided)
+        self._options = _for_scanning(options) if self._is_built_in else options
+        self._cache = ScanCache(self._options) if self._is_built_in and not options.no_cache else None
+        self._stack = ExitStack()
+        self._kept: dict[Found, Scan] = {}
+        self._tasks: dict[Found, workers.Task[Scan]] = {}
+        self._following: dict[Found, Found] = {}
+        #: Tables whose query has been begun, or has been run by Spark.
+        self._begun: dict[Path, Table] = {}
+        self.is_long = False
+
+    @contextmanager
+    def working_on(self, files: Sequence[Found]) -> Iterator[None]:
+        """Begin on these files, which `scan` will be asked for in this order."""
+        if self._cache:
+            self._kept = {file: scan for file in files if (scan := self._cache.get(file))}
+        new = [file for file in files if file not in self._kept]
+        self.is_long = sum(file.local_bytes for file in new) >= LONG_BYTES
+        with self._stack:
+            if self._cache and any(file.version for file in new):
+                self._stack.callback(self._cache.trim)
+            if self._options.engine == "spark":
+                self._scan_together([file.source for file in new if isinstance(file.source, Path)])
+            else:
+                self._hand_out([file for file in new if file.local_bytes])
+                self._following = dict(pairwise(file for file in new if file not in self._tasks))
+            yield
+
+    def _hand_out(self, files: Sequence[Found]) -> None:
+        """DuckDB does the least work with a thread to each file, unless one of them would finish far last."""
+        cores = workers.cores() if self._is_built_in and self.is_long and len(files) > 1 else 1
+        if cores == 1:
+            return
+        total = sum(file.local_bytes for file in files)
+        for file in files:
+            threads = max(round(cores * file.local_bytes / total), 1)
+            self._tasks[file] = workers.Task(partial(self._scan_on, threads, file))
+        self._stack.enter_context(workers.working_on(list(self._tasks.values()), cores))
+
+    def _scan_on(self, threads: int, file: Found) -> Scan:
+        with on_threads(threads):
+            return self._scan_anew(file)
+
+    def scan(self, file: Found) -> Scan:
+        if file in self._kept:
+            return self._kept.pop(file)
+        if file in self._tasks:
+            done = list(self._tasks).index(file)
+            progress.report(f"Reading {len(self._tasks)} files", done / len(self._tasks))
+            return self._tasks[file]()
+        return self._scan_anew(file)
+
+    def _scan_anew(self, file: Found) -> Scan:
+        begun = self._begun.pop(file.source, None) if isinstance(file.source, Path) else None
+        if following := self._following.get(file):
+            self._scan_ahead(following.source)
+        register = Register(self._options)
+        scan = Scan()
+        for table in [begun] if begun else open_tables(file.source, self._options):
+            # Inside an archive, overlaps are settled from the data, and not from a manifest.
+            if table.document is None or not table.name.lower().endswith("manifest.json"):
+                self._add(table, scan, register)
+        scan.machines = register.machines
+        scan.sharers = list(register.sharers)
+        scan.assumed = sorted(register.assumed)
+        if self._cache:
+            self._cache.keep(file, scan)
+        return scan
+
+    def _add(self, table: Table, scan: Scan, register: Register) -> None:
+        reader, records = self._records(table)
+        is_bill = records.attrs.get("is_bill", getattr(reader, "is_bill", True))
+        scan.parts.append(part_of(records, table, is_bill, register, self._options))
+        scan.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
+        scan.formats.append(reader.name)
+        scan.tag_keys += table.tag_keys
+        del records
+        table.charges = None  # the part has them, and the table may be kept until all are read
+        table.close()
+        release()
+
+    def _records(self, table: Table) -> tuple[Reader, pd.DataFrame]:
+        for reader in self._readers:
+            try:
+                if reader.matches(table):
+                    return reader, checked(reader.read(table, self._options), reader.name)
+            except AdvisorError:
+                raise
+            except (Exception, SystemExit) as error:
+                raise AdvisorError(
+                    f"the reader {reader.name} failed with {error!r}",
+                    "Check the file, or report this to the reader's author.",
+                    table.name,
+                ) from error
+        raise NotUsageError(
+            "this JSON is not usage", "Give a bill, a usage log, or Cost Explorer's JSON.", table.name
+        )
+
+    def _reader_of(self, table: Table) -> Reader | None:
+        return next((reader for reader in self._readers if reader.matches(table)), None)
+
+    def _scan_together(self, paths: Sequence[Path]) -> None:
+        """Spark reads all regular files of one format in one job, as they lie. Any other is read by
+        itself."""
+        from advisor.usage.engines import spark
+
+        by_reader = defaultdict(list)
+        for path in dict.fromkeys(paths):
+            with suppress(AdvisorError, OSError):
+                if table := self._stack.enter_context(open_header(path, self._options)):
+                    by_reader[self._reader_of(table)].append((table, path))
+        for reader, found in by_reader.items():
+            if isinstance(reader, BillReader):
+                try:
+                    results = spark.scan(
+                        reader.bill, [(table, path.absolute()) for table, path in found], self._options
+                    )
+                except AdvisorError:
+                    raise
+                except Exception:  # read by itself, the file at fault is repaired or named
+                    continue
+                for (table, path), groups in zip(found, results, strict=True):
+                    table.groups = groups
+                    self._begun[path] = table
+
+    def _scan_ahead(self, source: Source) -> None:
+        """Where there are no workers, begin on a bill in Parquet, so that DuckDB works while Python is busy
+        with the file before it."""
+        if not isinstance(source, Path) or source.suffix != ".parquet" or source in self._begun:
+            return
+        with suppress(AdvisorError, OSError):  # read in its turn, the file at fault is named
+            table = self._stack.enter_context(open_header(source, self._options))
+            reader = self._reader_of(table) if table else None
+            if table and table.is_parquet and isinstance(reader, BillReader):
+                table.begun = self._stack.enter_context(staging(table.connection, reader.query(table)))
+                self._begun[source] = table

@@ -1,0 +1,47 @@
+"""All that is read from one file. It owes nothing to any other, so it can be made apart, and kept."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from advisor.notices import Notice
+from advisor.usage.parts import Part, Register
+from advisor_pricing import Machine
+
+
+@dataclass
+class Scan:
+    """Its parts give machine types and sharers as positions in its own lists."""
+
+    parts: list[Part] = field(default_factory=list)  # one for each table in the file
+    machines: list[Machine] = field(default_factory=list)
+    sharers: list[tuple[str, str]] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    formats: list[str] = field(default_factory=list)
+    tag_keys: list[str] = field(default_factory=list)
+
+    def entered_in(self, register: Register) -> list[Part]:
+        """The parts, with the numbers that all files share."""
+        register.assumed.update(self.assumed)
+        machines = [register.enter(machine) for machine in self.machines]
+        sharers = [register.enter_sharer(sharer) for sharer in self.sharers]
+        return [_renumbered(part, machines, sharers) for part in self.parts]
+
+
+def _renumbered(part: Part, machines: list[int], sharers: list[int]) -> Part:
+    if machines == list(range(len(machines))) and sharers == list(range(len(sharers))):
+        return part
+    cells = part.cells.copy(deep=False)
+    cells["machine"] = np.array(machines, np.int32)[cells["machine"]]
+    cells["sharer"] = np.array(sharers, np.min_scalar_type(max(sharers)))[cells["sharer"]]
+    return replace(
+        part,
+        cells=cells,
+        charges=part.charges.assign(machine=np.array(machines, np.int64)[part.charges["machine"]]),
+        list_prices={machines[own]: plan for own, plan in part.list_prices.items()},
+        plan_rates={machines[own]: rate for own, rate in part.plan_rates.items()},
+        paid_prices={machines[own]: plan for own, plan in part.paid_prices.items()},
+        currencies={(machines[own], currency) for own, currency in part.currencies},
+        billed={machines[own]: totals for own, totals in part.billed.items()},
+    )
