@@ -62,8 +62,8 @@ def without_blas_threads() -> Iterator[None]:
 
 
 class Task(Generic[T]):
-    """Calling it gives the answer: a worker's or, if none has begun or could finish it, that of doing the work
-    here. So an error is raised as it always is, and a worker that dies costs only time."""
+    """Calling it gives the answer: a worker's or, if none has begun or could finish it, that of doing the
+    work here. So an error is raised as it always is, and a worker that dies costs only time."""
 
     def __init__(self, work: Callable[[], T]) -> None:
         self.work = work

@@ -13,7 +13,6 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
@@ -28,6 +27,8 @@ TOTAL = re.compile(f"(.* )?{_TOTAL_WORD}( .*)?:?", re.I)
 _BARE_TOTAL = re.compile(f"(grand )?{_TOTAL_WORD}:?", re.I)  # among names, "Total Gym" is a name
 _DATE_KEYS = ("timestamp", "date", "usage_start")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+#: Python reads this many numbers while DuckDB checks a million rows.
+_FEW_NUMBERS = 5000
 _PLAIN_NUMBER = r"\d{1,12}(\.\d+)?"
 
 
@@ -47,7 +48,20 @@ def recode(column: pd.Series, change: Callable[[str], str], keep: pd.Series | No
     """Apply a function to each distinct text of a categorical column, and empty the rows not in `keep`."""
     codes, texts = pd.factorize(np.array([*map(change, column.cat.categories), ""], dtype=object))
     old = column.cat.codes if keep is None else column.cat.codes.where(keep, -1)
-    return pd.Series(pd.Categorical.from_codes(codes.astype(np.int32)[old], texts), column.index)
+    new = codes.astype(np.min_scalar_type(-len(texts) - 1))[old]
+    return pd.Series(pd.Categorical.from_codes(new, texts, validate=False), column.index, copy=False)
+
+
+def _without_unused(column: pd.Series) -> pd.Series:
+    """pandas' own sorts every row."""
+    codes = column.cat.codes.to_numpy()
+    is_used = np.zeros(len(column.cat.categories), bool)
+    is_used[codes] = True
+    if is_used.all():
+        return column
+    new = (is_used.cumsum() - 1).astype(codes.dtype)[codes]
+    texts = column.cat.categories[is_used]
+    return pd.Series(pd.Categorical.from_codes(new, texts, validate=False), column.index, copy=False)
 
 
 class Table:
@@ -206,8 +220,12 @@ class Table:
         return frame
 
     def _convert_if_plain(self, column: str) -> None:
-        """A long column of plain decimals is converted by DuckDB, which spares making a string of each."""
-        if self.separator == "," and self.options.decimal != ",":
+        """A column of many different plain decimals is converted by DuckDB, which spares making a string of
+        each."""
+        if self.separator != "," or self.options.decimal == ",":
+            return
+        count = f"SELECT approx_count_distinct({column}) FROM staged"
+        if self.connection.sql(count).fetchall()[0][0] > _FEW_NUMBERS:
             odd = f"SELECT 1 FROM staged WHERE NOT regexp_full_match({column}, '{_PLAIN_NUMBER}') LIMIT 1"
             if not self.connection.sql(odd).fetchall():
                 self.connection.execute(f"ALTER TABLE staged ALTER {column} TYPE DOUBLE")
@@ -229,9 +247,9 @@ class Table:
                 self.skipped[reason] = self.skipped.get(reason, 0) + int(rows.sum())
         return frame[~(blank | total)] if blank.any() or total.any() else frame
 
-    def _numbers(self, frame: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
+    def _numbers(self, frame: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.Series]:
         """All columns together, since one column can settle the decimal mark of another."""
-        columns = {name: frame[name].cat.remove_unused_categories() for name in names}
+        columns = {name: _without_unused(frame[name]) for name in names}
         texts = list(dict.fromkeys(text for column in columns.values() for text in column.cat.categories))
 
         def where(index: int) -> str:
@@ -243,17 +261,17 @@ class Table:
         }
         numbers = parse_numbers(texts, where, self.options.decimal, self.separator == ",")
         values = dict(zip(texts, numbers, strict=True))
-        return {
-            name: np.array([values[text] for text in column.cat.categories], dtype=float)[column.cat.codes]
-            for name, column in columns.items()
-        }
+        found = {}
+        for name, column in columns.items():
+            own = np.array([values[text] for text in column.cat.categories], dtype=float)
+            found[name] = pd.Series(own[column.cat.codes], frame.index, copy=False)
+        return found
 
     def dates(self, column: pd.Series, by_row: bool = True, usual_order: str | None = None) -> Dates:
         """A categorical column as dates. `by_row` says that its index is the table's row."""
-        codes, is_used = column.cat.codes.to_numpy(), np.zeros(len(column.cat.categories), bool)
-        is_used[codes] = True
-        texts = [str(text) for text in column.cat.categories[is_used]]
-        codes = (is_used.cumsum() - 1).astype(codes.dtype)[codes]
+        used = _without_unused(column).cat
+        codes = used.codes.to_numpy()
+        texts = list(map(str, used.categories.tolist()))
 
         def where(index: int) -> str:
             return (

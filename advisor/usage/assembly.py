@@ -1,13 +1,13 @@
 """Add the parts up into hourly demand."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import Floats, Ints, blocks
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.tables.limits import MAX_CELLS, MAX_SPAN_YEARS
@@ -20,12 +20,21 @@ from advisor_pricing import Machine
 
 #: What a long sum of floats may be off by, as a share of its largest value.
 FLOAT_NOISE = 1e-12
+_NUMBERS = ("machine", "sharer", "coverage", "hour", "span", "hours")
+
+
+def _cells(parts: Sequence[Part]) -> Iterator[dict[str, np.ndarray]]:
+    """Their columns of numbers, a block at a time."""
+    for part in parts:
+        columns = {name: part.cells[name].to_numpy() for name in _NUMBERS}
+        for block in blocks(len(part.cells)):
+            yield {name: column[block] for name, column in columns.items()}
 
 
 def hours_by_coverage(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[tuple[Machine, str], float]:
     size = len(machines) * len(COVERAGES)
     totals = np.zeros(size)
-    for cells in (part.cells for part in parts):
+    for cells in _cells(parts):
         totals += np.bincount(cells["machine"] * len(COVERAGES) + cells["coverage"], cells["hours"], size)
     found = {divmod(index, len(COVERAGES)): float(totals[index]) for index in np.flatnonzero(totals).tolist()}
     return dict(sorted(((machines[m], COVERAGES[c]), hours) for (m, c), hours in found.items()))
@@ -45,12 +54,11 @@ def _spread(
 ) -> Floats:
     """Each record's hours, shared evenly over its period. `rows` is by machine type and sharer."""
     steps = np.zeros((shape[0] + 1, shape[1] + 1))  # the extra row takes machine types with no demand
-    for part in parts:
-        cells = part.cells
-        rate = np.where(cells["coverage"].isin(codes), cells["hours"] / cells["span"], 0)
-        at = rows[cells["machine"], cells["sharer"]] * steps.shape[1] + (cells["hour"].to_numpy() - first)
+    for cells in _cells(parts):
+        rate = np.where(np.isin(cells["coverage"], codes), cells["hours"] / cells["span"], 0)
+        at = rows[cells["machine"], cells["sharer"]] * steps.shape[1] + (cells["hour"] - first)
         np.add.at(steps.ravel(), at, rate)
-        np.subtract.at(steps.ravel(), at + cells["span"].to_numpy(), rate)
+        np.subtract.at(steps.ravel(), at + cells["span"], rate)
     np.cumsum(steps, axis=1, out=steps)
     for levels in steps:  # adding and taking away billions of requests leaves some noise behind
         levels[np.abs(levels) < FLOAT_NOISE * levels.max()] = 0
@@ -60,8 +68,8 @@ def _spread(
 def _usual_period(parts: Sequence[Part]) -> int:
     """The period, in hours, of the rows that hold most of the usage."""
     hours = np.zeros(8785)
-    for cells in (part.cells for part in parts):
-        hours += np.bincount(cells["span"].clip(upper=8784), cells["hours"].abs(), len(hours))
+    for cells in _cells(parts):
+        hours += np.bincount(cells["span"].clip(max=8784), np.abs(cells["hours"]), len(hours))
     return max(
         int(np.searchsorted(hours.cumsum(), hours.sum() / 2)), 1, *(part.period_hours for part in parts)
     )
@@ -70,8 +78,8 @@ def _usual_period(parts: Sequence[Part]) -> int:
 def _with_demand(parts: Sequence[Part], shape: tuple[int, int]) -> list[tuple[int, int]]:
     """The machine types and sharers that have hours of demand."""
     totals = np.zeros(shape)
-    for cells in (part.cells for part in parts):
-        hours = cells["hours"].where(cells["coverage"] < len(DEMAND), 0)
+    for cells in _cells(parts):
+        hours = np.where(cells["coverage"] < len(DEMAND), cells["hours"], 0)
         np.add.at(totals, (cells["machine"], cells["sharer"]), hours)
     return [(machine, sharer) for machine, sharer in np.argwhere(totals).tolist()]
 

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
+from advisor.arrays import Floats, in_blocks
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
@@ -16,7 +17,7 @@ from advisor.usage.accounts import account_key
 from advisor.usage.charges.of_records import WHOSE, of_commitment_rows, of_hours
 from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows
 from advisor.usage.naming import machine_in
-from advisor.usage.records import COVERAGES, DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
+from advisor.usage.records import COVERAGES, DAY, DEMAND, HOUR, OTHER_USAGE, distinct, is_among, text_of
 from advisor_pricing import Machine, Plan
 from advisor_pricing.machines import PARTS
 from advisor_pricing.skus import canonical, provider_of
@@ -117,7 +118,8 @@ def _sharer_numbers(used: pd.DataFrame, table: Table, register: Register) -> np.
 def _machine_numbers(
     records: pd.DataFrame, needs_no_os: pd.Series, register: Register, where: str
 ) -> np.ndarray:
-    which, written = distinct([*(text_of(records, name) for name in PARTS), needs_no_os.astype("category")])
+    flags = pd.Series(pd.Categorical.from_codes(needs_no_os.to_numpy(np.int8), [False, True]))
+    which, written = distinct([*(text_of(records, name) for name in PARTS), flags])
     if len(written) > MAX_MACHINE_TYPES:
         raise AdvisorError(
             f"there are {len(written):,} machine types, and the limit is {MAX_MACHINE_TYPES:,}",
@@ -217,6 +219,23 @@ def _add_charges(
         part.has_hours_charged = True
 
 
+def _reach(records: pd.DataFrame, reasons: pd.Series) -> tuple[float, float]:
+    """The first and last second that the file is known to cover."""
+    periods = records[["start", "end"]]
+    if (reasons != "").any():
+        is_other_usage = (reasons == OTHER_USAGE) & (periods["end"] - periods["start"] <= DAY)
+        periods = periods[(reasons == "") | reasons.str.startswith("excluded") | is_other_usage]
+    return periods["start"].min(), periods["end"].max()
+
+
+def _hour_of(start: Floats) -> Floats:
+    return np.floor(start / HOUR)
+
+
+def _span_of(start: Floats, end: Floats) -> Floats:
+    return ((end - start) / HOUR).round().clip(min=1)
+
+
 def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Register, options: Options) -> Part:
     records = records.reset_index(drop=True)
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
@@ -225,17 +244,12 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     left_out.update(
         {str(k): int(v) for k, v in rows[~kept].groupby(reasons[~kept], observed=True).sum().items()}
     )
-    dated = (
-        kept
-        | reasons.str.startswith("excluded")
-        | ((reasons == OTHER_USAGE) & (records["end"] - records["start"] <= DAY))
-    )
-    first, last = records["start"][dated].min(), records["end"][dated].max()
+    first, last = _reach(records, reasons)
     for reason, mask in _excluded(records, table, options).items():
         left_out[reason] += int(rows[mask & kept].sum())
         kept &= ~mask
     used = records if kept.all() else records[kept]
-    is_no_demand = text_of(used, "coverage").isin(COVERAGES[len(DEMAND) :])
+    is_no_demand = is_among(text_of(used, "coverage"), COVERAGES[len(DEMAND) :])
     used = used.assign(machine=_machine_numbers(used, is_no_demand, register, table.name))
     for reason, mask in _unwanted(used, register, options).items():
         left_out[reason] += int(rows[used.index][mask[used.index]].sum())
@@ -247,8 +261,8 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
             "machine": used["machine"],
             "sharer": _sharer_numbers(used, table, register),
             "coverage": codes[coverage.cat.codes],
-            "hour": (used["start"] // HOUR).astype(np.int32),
-            "span": ((used["end"] - used["start"]) / HOUR).round().clip(lower=1).astype(np.int32),
+            "hour": in_blocks(_hour_of, used["start"], dtype=np.int32),
+            "span": in_blocks(_span_of, used["start"], used["end"], dtype=np.int32),
             "hours": used["hours"],
             "rows": rows if len(used) == len(rows) else rows[used.index],
         }

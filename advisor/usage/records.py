@@ -7,13 +7,13 @@ Optional: `provider`, `region`, `os`, `service`, `engine`, `deployment`, `covera
 The built-in readers add prices, and files of version 1 commitments, in the columns of DETAILS.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Ints
+from advisor.arrays import BLOCK, Ints, blocks
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
@@ -44,6 +44,7 @@ _TEXTS = (
     "last_id",
     *DETAIL_TEXTS,
 )
+_ONLY_EMPTY = pd.CategoricalDtype([""])
 
 
 class Reader(Protocol):
@@ -60,20 +61,47 @@ def text_of(records: pd.DataFrame, name: str) -> pd.Series:
     """A text column, empty where the reader gave none."""
     if name in records:
         return records[name]
-    return pd.Series(pd.Categorical([""]).repeat(len(records)), records.index)
+    empty = pd.Categorical.from_codes(np.zeros(len(records), np.int8), dtype=_ONLY_EMPTY, validate=False)
+    return pd.Series(empty, records.index, copy=False)
+
+
+def is_among(column: pd.Series, texts: Collection[str]) -> pd.Series:
+    """For a column of categories. Unlike `isin`, it looks up only each distinct text."""
+    is_listed = column.cat.categories.isin(texts)
+    if is_listed.all() or not is_listed.any():
+        return pd.Series(is_listed.any(), column.index)
+    return pd.Series(is_listed[column.cat.codes.to_numpy()], column.index, copy=False)
+
+
+def _by_first_appearance(key: Ints, bound: int) -> Ints:
+    """`pandas.factorize`, but as narrow as the key if that is small, which spares millions of rows memory."""
+    if bound > BLOCK:
+        return np.asarray(pd.factorize(key)[0])
+    seen = pd.unique(key)
+    numbers = np.zeros(bound, key.dtype)
+    numbers[seen] = np.arange(len(seen))
+    return numbers[key]
 
 
 def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]:
     """For columns of categories: the number of each row's combination, and the combinations."""
-    key, bound = np.zeros(len(columns[0]), np.int64), 1
-    for column in (column.cat for column in columns if len(column.cat.categories) > 1):
-        if (bound := bound * len(column.categories)) > 1 << 62:
-            key, bound = pd.factorize(key)[0], len(key) * len(column.categories)
-        key = key * len(column.categories) + column.codes.to_numpy()
-    key = pd.factorize(key)[0]
-    firsts = np.zeros(int(key.max(initial=-1)) + 1, np.int64)
-    firsts[key] = np.arange(len(key))
-    return key, list(zip(*(column.iloc[firsts].tolist() for column in columns), strict=True))
+    varied = [column.cat for column in columns if len(column.cat.categories) > 1]
+    key = varied[0].codes.to_numpy() if varied else np.zeros(len(columns[0]), np.int8)
+    bound = len(varied[0].categories) if varied else 1
+    for column in varied[1:]:
+        size = len(column.categories)
+        if bound * size > 1 << 62:
+            key = pd.factorize(key)[0]
+            bound = len(key)
+        bound *= size
+        key = key.astype(np.min_scalar_type(-bound - 1))
+        key *= size
+        key += column.codes.to_numpy()
+    numbers = _by_first_appearance(key, bound)
+    lasts = np.zeros(int(numbers.max(initial=-1)) + 1, np.int64)
+    for block in blocks(len(numbers)):
+        lasts[numbers[block]] = np.arange(*block.indices(len(numbers)))
+    return numbers, list(zip(*(column.iloc[lasts].tolist() for column in columns), strict=True))
 
 
 def checked(records: pd.DataFrame, reader: str) -> pd.DataFrame:
@@ -93,8 +121,9 @@ def checked(records: pd.DataFrame, reader: str) -> pd.DataFrame:
             changes[name] = cells.astype(str).where(cells.notna(), "").astype("category")
     records = records.assign(**changes) if changes else records
     used = text_of(records, "left_out") == ""
-    unknown = ~text_of(records, "coverage").isin(["", *COVERAGES])
-    broken = records["start"].isna() | records["end"].isna() | ~(records["hours"].abs() < float("inf"))
+    unknown = ~is_among(text_of(records, "coverage"), ["", *COVERAGES])
+    is_finite = records["hours"].between(-np.inf, np.inf, "neither")
+    broken = records["start"].isna() | records["end"].isna() | ~is_finite
     if (used & (broken | unknown)).any():
         raise AdvisorError("a record has no date, no finite hours or an unknown coverage", fix, where)
     return records

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats
+from advisor.arrays import Floats, in_blocks
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.plural import counted
@@ -94,16 +94,21 @@ def warn_of_unread(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> N
             )
 
 
+def _row_hashes(*columns: np.ndarray) -> np.ndarray:
+    hashes = np.zeros(len(columns[0]), np.uint64)
+    for values in columns:
+        hashes ^= values.view(f"u{values.itemsize}")
+        hashes *= _MIXER
+        hashes ^= hashes >> 32
+    return hashes
+
+
 def warn_of_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
     def repeats(frame: pd.DataFrame) -> int:
-        hashes = np.zeros(len(frame), np.uint64)
-        for _, column in frame.items():
-            values = column.cat.codes.to_numpy() if column.dtype == "category" else column.to_numpy()
-            hashes ^= values.view(f"u{values.itemsize}")
-            hashes *= _MIXER
-            hashes ^= hashes >> 32
+        columns = [column.cat.codes if column.dtype == "category" else column for _, column in frame.items()]
+        hashes = in_blocks(_row_hashes, *columns, dtype=np.uint64)
         hashes.sort()
-        return int((hashes[1:] == hashes[:-1]).sum())
+        return int(np.count_nonzero(hashes[1:] == hashes[:-1]))
 
     count = repeats(rows)
     if unread and not count and rows.get("quantity", rows["hours"]).max() > 1:

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import Floats, Ints, in_blocks
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
 from advisor.tables import Table
-from advisor.usage.records import DAY, HOUR
+from advisor.usage.records import DAY, HOUR, distinct
 from advisor_pricing.machines import PARTS
 
 _FIX = "Say how many hours each row stands for with --period-hours, such as 1 or 24."
@@ -18,10 +18,7 @@ STRETCH = 12
 
 
 def _series(rows: pd.DataFrame) -> Ints:
-    key = np.zeros(len(rows), np.int64)
-    for column in (rows[name].cat for name in PARTS if name in rows):
-        key = pd.factorize(key * len(column.categories) + column.codes.to_numpy())[0]
-    return key
+    return distinct([rows[name] for name in PARTS if name in rows])[0]
 
 
 def _snapped(gaps: Floats) -> Floats:
@@ -71,9 +68,11 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
     stamps = np.sort(pd.unique(start))
     if len(stamps) == 1:
         return HOUR if ":" in rows["timestamp"].iloc[0] or not midnight.all() else DAY
-    series, spacing = _series(rows), np.unique(_snapped(np.diff(stamps)))
-    if len(spacing) == 1 and np.bincount(series).min() > 0.9 * len(stamps):
+    series = _series(rows)
+    spacing = np.unique(_snapped(np.diff(stamps)))
+    if len(spacing) == 1 and pd.Series(series, copy=False).value_counts().min() > 0.9 * len(stamps):
         return float(spacing[0])
+    series = series.astype(np.int64)
     _, one, which = np.unique(
         series * len(stamps) + stamps.searchsorted(start), return_index=True, return_inverse=True
     )
@@ -89,6 +88,11 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
             )
         )
     return steps
+
+
+def _is_off_the_quarter(seconds: Floats) -> np.ndarray:
+    quarters = seconds / (HOUR / 4)
+    return np.asarray(quarters != np.floor(quarters))
 
 
 def ends_of(
@@ -120,7 +124,7 @@ def ends_of(
         )
     if steps.max() >= DAY:
         return start, _long_ends(start, steps)
-    if (start % 900).any():
+    if in_blocks(_is_off_the_quarter, start, dtype=bool).any():
         start = np.where(steps == HOUR, (start + 300) // HOUR * HOUR, start)
     return start, start + steps
 

@@ -303,11 +303,15 @@ class PlainLog:
             )
         is_ours = from_bill or (table.columns[:6] == _OURS and _begins_as_ours(rows, table))
         start, end = ends_of(table, rows, options, 1 if is_ours else None)
-        per_unit = 1.0 if amount == "hours" else (end - start) / HOUR
+        per_unit = np.ones(len(rows))
+        if amount == "quantity":
+            np.subtract(end, start, out=per_unit)
+            per_unit /= HOUR
         if "unit" in rows:
             named = meanings.hours_per_unit(table, rows)
             per_unit = np.where(np.isnan(named), per_unit, named)
-        found = {"start": start, "end": end, "hours": rows[amount].to_numpy() * per_unit}
+        hours = np.multiply(rows[amount].to_numpy(), per_unit, out=per_unit)
+        found = {"start": start, "end": end, "hours": hours}
         records = pd.DataFrame({**dict(rows.items()), **found}, rows.index, copy=False)
         unread = [name for name in rows if name.startswith("unread ")]
         meanings.warn_of_unread(table, rows, unread)
