@@ -139,10 +139,15 @@ class _Crew:
 
     def _write(self, number: int, answer: object) -> None:
         known = self._known
+        kinds = set(map(type, known.values()))
 
         class ByIdentity(pickle.Pickler):
             def persistent_id(self, item: object) -> int | None:
-                return id(item) if id(item) in known else None
+                if type(item) not in kinds:
+                    return None
+                if id(item) not in known:  # a copy would pass for another
+                    raise pickle.PicklingError
+                return id(item)
 
         unfinished = self._folder / f"{number}.part"
         with open(unfinished, "wb") as file:
@@ -180,7 +185,7 @@ class _Crew:
 @contextmanager
 def working_on(tasks: Sequence[Task[Any]], count: int, known: Iterable[object] = ()) -> Iterator[None]:
     """Up to `count` workers begin on the tasks, in order, and are stopped on leaving. An answer refers to the
-    very objects in `known`, and has copies of any others."""
+    very objects in `known`. It may hold no others of their kinds, and has copies of the rest."""
     with ExitStack() as stack:
         if tasks and count:
             with suppress(OSError):  # with no room for files or processes, the work is done here

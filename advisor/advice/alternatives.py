@@ -1,8 +1,9 @@
 """What else could be bought today: other choices, a shorter term, other amounts, and the cost of limits."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,15 +14,21 @@ from advisor.advice.positions import position_with
 from advisor.advice.results import Alternative, BindingLimit
 from advisor.advice.steps import Step, first_step
 from advisor.forecast.futures import Futures
+from advisor.forecast.snapshots import Snapshot
 from advisor.market.menus import Menu
+from advisor.market.offers import Holding
 from advisor.options import flag_of
+from advisor.periods import YEAR
 from advisor.planning.objective import TIE, MeanSaving
 from advisor.planning.review import Mandate
 from advisor.study import Study
+from advisor.workers import Task, working_on
 
 #: Beside the advice, there are up to this many choices. The last resorts are tried only below the fewest.
 FEWEST_CHOICES, MOST_CHOICES = 2, 3
 ONE_YEAR = 12
+_ONE_YEAR_ONLY = {"max_term": ONE_YEAR}
+_SAVINGS_PLANS_ONLY = {"kinds": "savings-plan"}
 #: The multiples of the advice whose saving is drawn.
 MULTIPLES = (0.5, 0.75, 1.0, 1.25, 1.5)
 
@@ -42,6 +49,26 @@ def _instead(now: Step, mandate: Mandate) -> Step:
     return futures.snapshot.once(
         ("instead", mandate), lambda: first_step(futures, mandate, now.appraisal.held)
     )
+
+
+def _mandate_with(study: Study, settings: Mapping[str, Any]) -> Mandate:
+    return Mandate.of(study.mandate.strategy, replace(study.market.options, **settings))
+
+
+def todays_step(futures: Futures, study: Study, held: Sequence[Holding], cores: int) -> Step:
+    """Meanwhile, idle cores make the reviews that `choices` nearly always needs."""
+    snapshot = futures.snapshot
+    likely = [_mandate_with(study, _ONE_YEAR_ONLY)] if study.market.horizon > YEAR else []
+    if not _can_cap(snapshot) and not study.market.options.kinds:
+        likely.append(_mandate_with(study, _SAVINGS_PLANS_ONLY))
+    tasks = {other: Task(partial(first_step, futures, other, held)) for other in likely}
+    tasks.pop(study.mandate, None)
+    known = (futures, snapshot, *study.market.every_offer(), *(holding.offer for holding in held))
+    with working_on(list(tasks.values()), cores - 1, known):
+        now = first_step(futures, study.mandate, held)
+        for other, get_step in tasks.items() if now.longest_term > ONE_YEAR else ():
+            snapshot.once(("instead", other), get_step)
+    return now
 
 
 def binding_limits(now: Step, mandate: Mandate) -> Iterator[BindingLimit]:
@@ -100,9 +127,9 @@ def _alternative(name: str, settings: Mapping[str, Any], appraisal: Appraisal, s
     )
 
 
-def _can_cap(now: Step) -> bool:
+def _can_cap(snapshot: Snapshot) -> bool:
     """A cap ties every pool into one program, which for many pools takes longer than the advice did."""
-    return len(now.choice.bounds.snapshot.active) <= MANY_POOLS
+    return len(snapshot.active) <= MANY_POOLS
 
 
 def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -115,11 +142,11 @@ def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str
         has_payments = study.market.options.payments
         yield "nothing upfront", {"max_upfront": 0} if has_payments else {"payments": "no-upfront"}
     if now.longest_term > ONE_YEAR:
-        yield "one year only", {"max_term": ONE_YEAR}
-    if _can_cap(now):
+        yield "one year only", _ONE_YEAR_ONLY
+    if _can_cap(snapshot):
         yield "a cautious amount", {"max_coverage": math.ceil(100 * (before + gain / 2))}
     elif not study.market.options.kinds:
-        yield "savings plans only", {"kinds": "savings-plan"}
+        yield "savings plans only", _SAVINGS_PLANS_ONLY
     if can_prepay and study.market.options.cost_of_capital is None:
         yield "prepay wherever cheaper", {"cost_of_capital": 0}
 
@@ -131,14 +158,14 @@ def choices(now: Step, study: Study, can_prepay: bool) -> list[Alternative]:
         return list(found.values())
 
     def consider(name: str, settings: dict[str, Any]) -> None:
-        step = _instead(now, Mandate.of(study.mandate.strategy, replace(study.market.options, **settings)))
+        step = _instead(now, _mandate_with(study, settings))
         if purchases := frozenset(step.choice.purchases):
             found.setdefault(purchases, _alternative(name, settings, step.appraisal, study))
 
     for name, settings in _candidates(now, study, can_prepay):
         if len(found) <= MOST_CHOICES:
             consider(name, settings)
-    if len(found) <= FEWEST_CHOICES and _can_cap(now):
+    if len(found) <= FEWEST_CHOICES and _can_cap(now.choice.bounds.snapshot):
         round_quarter = float(f"{now.appraisal.commitment / 4:.2g}")
         consider("a quarter of the commitment", {"max_commitment": round_quarter})
     return list(found.values())

@@ -7,6 +7,7 @@ from advisor.advice.purchases import explained
 from advisor.advice.results import Advice, DueSoon
 from advisor.advice.steps import Step, paying, related
 from advisor.forecast.futures import Futures
+from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding
 from advisor.periods import DAY, WEEK, YEAR
 from advisor.planning.bounds import Bounds
@@ -57,14 +58,17 @@ def _for_renewing(mandate: Mandate, ended: Sequence[Holding], futures: Futures) 
     return replace(mandate, menu=replace(mandate.menu, banned=banned))
 
 
+def steps_ahead(snapshot: Snapshot) -> tuple[int, ...]:
+    return STEPS if len(snapshot.active) <= MANY_POOLS else STEPS[1:2]
+
+
 def later_steps(
     futures: Futures, mandate: Mandate, held: Sequence[Holding], bought: Sequence[Holding]
 ) -> Iterator[Step]:
     """One for each week of the next year in which something held ends, and one for each of `STEPS`."""
     snapshot = futures.snapshot
     mandate, holdings = mandate.after(bought), [*held, *bought]
-    steps = STEPS if len(snapshot.active) <= MANY_POOLS else STEPS[1:2]
-    days = [*_expiries(held, snapshot.hour), *((hours, []) for hours in steps)]
+    days = [*_expiries(held, snapshot.hour), *((hours, []) for hours in steps_ahead(snapshot))]
     for ahead, ended in sorted(days, key=lambda pair: pair[0]):
         holdings = [h for h in holdings if not any(h is old for old in ended)]
         if not ended and not _grows(Bounds(snapshot, mandate.strategy, mandate.menu, holdings, ahead)):

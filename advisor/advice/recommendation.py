@@ -11,7 +11,7 @@ from advisor.advice.cash import months_ahead
 from advisor.advice.changes import changes
 from advisor.advice.charts import cover_over_time, money_over_time, picture
 from advisor.advice.idle import idle_beside_its_like
-from advisor.advice.later import due_soon, later_purchases, later_steps
+from advisor.advice.later import due_soon, later_purchases, later_steps, steps_ahead
 from advisor.advice.passed import passed_over, why_nothing
 from advisor.advice.positions import position_with
 from advisor.advice.prepaying import prepaying
@@ -27,7 +27,7 @@ from advisor.advice.results import (
     Totals,
 )
 from advisor.advice.sharing import sharing_notices, sharing_of
-from advisor.advice.steps import Step, first_step
+from advisor.advice.steps import Step
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
@@ -38,6 +38,8 @@ from advisor.market.sale import old_rules
 from advisor.market.steady import left_in_week
 from advisor.notices import Notice, alerts_in, messages
 from advisor.periods import DAY, YEAR
+from advisor.planning.bounds import Bounds
+from advisor.planning.groundwork import lay_groundwork
 from advisor.planning.review import Mandate
 from advisor.study import Study
 from advisor.workers import Task, working_on
@@ -128,15 +130,18 @@ def recommendation(study: Study) -> Recommendation:
     losing = losing_renewals(study, futures) if is_long_enough else {}
     held = [item.holding if item in losing else study.lasting(item) for item in study.live]
 
+    cores = study.forecaster.cores if is_long_enough and len(market.machines) >= MANY_TYPES else 1
+    if cores > 1:
+        lay_groundwork(Bounds(snapshot, mandate.strategy, mandate.menu, held), (0, *steps_ahead(snapshot)))
     progress.report("Choosing purchases", 0)
-    now = first_step(futures, mandate, held)
+    now = alternatives.todays_step(futures, study, held, cores)
     bought = now.choice.purchases
     prepaid = prepaying(bought, snapshot, mandate.menu)
     get_instead = Task(partial(_instead, now, study, can_prepay=prepaid.more_upfront > 0))
     get_sharing = Task(partial(_with_what_is_held, now, study))
     get_by_amount = Task(partial(alternatives.saving_by_amount, now.appraisal))
-    cores = study.forecaster.cores if len(market.machines) >= MANY_TYPES else 1
-    with working_on([get_instead, get_sharing, get_by_amount], cores - 1, known=study.held):
+    known = (*study.held, *(study.shared.held if study.shared else ()))
+    with working_on([get_instead, get_sharing, get_by_amount], cores - 1, known):
         progress.report("Planning the year ahead", 1 / 3)
         steps = list(later_steps(futures, mandate, held, bought)) if is_long_enough else []
         purchases = explained(now)

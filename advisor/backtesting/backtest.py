@@ -195,7 +195,7 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     get_rules = Task(partial(provider_rules, market, ours, held, reviews, [n for n in names if n in RULES]))
     get_best = Task(lambda: hindsight(market, ours, held, first) if "hindsight" in names else None)
     get_ranges = Task(lambda: tuple(range_checks(study)) if in_full else ())
-    known = (*market.every_offer(), *(holding.offer for holding in held), *mandates)
+    known = (*market.every_offer(), *(holding.offer for holding in held))
     with working_on([*replays, get_ranges, get_rules, get_best], cores - 1, known):
         runs = replay(study.forecaster, mine, held, reviews, scored) if mine else {}
         record = _forecast_record(study, scored, reviews)

@@ -33,6 +33,11 @@ def _chances(name: str, count: int) -> Floats:
     return (np.random.default_rng(zlib.crc32(name.encode())).permutation(count) + 0.5) / count
 
 
+@lru_cache(maxsize=1 << 14)
+def _shocks(name: str, count: int) -> Floats:
+    return _heavy_tailed(_chances(name, count))
+
+
 def _heavy_tailed(chances: Floats) -> Floats:
     """Quantiles of Student's t with four degrees of freedom, scaled to a variance of 1."""
     root = np.sqrt(4 * chances * (1 - chances))
@@ -90,8 +95,8 @@ class Futures:
 
     def _rank(self, pool: Pool) -> Floats:
         """Each future's place, from 0 for the best to 1. The larger the pool, the more it is its fleet's."""
-        common = _heavy_tailed(_chances(f"drift {pool.fleet.key}", self.count))
-        own = _heavy_tailed(_chances(f"own drift {pool.key}", self.count))
+        common = _shocks(f"drift {pool.fleet.key}", self.count)
+        own = _shocks(f"own drift {pool.key}", self.count)
         shared = TOGETHER + (1 - TOGETHER) * self.snapshot.workload(pool).share ** 2
         mixed = np.sqrt(shared) * common + np.sqrt(1 - shared) * own
         return np.asarray((mixed.argsort().argsort() + 0.5) / self.count)
@@ -166,7 +171,7 @@ class Futures:
                 pool.fleet in fleets or not served.isdisjoint(pool.cover.weight_of)
             ):
                 mix = snapshot.mix[pool.rows]
-                usage[pool.rows] = np.outer(mix / (mix @ pool.sizes), self.levels(pool))
+                usage[pool.rows] = (mix / (mix @ pool.sizes))[:, None] * self.levels(pool)
         moved = {
             fleet.place: (self.levels(fleet) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
             for fleet in fleets
@@ -185,9 +190,8 @@ class Futures:
             horizon = self.snapshot.forecaster.horizon
             for first in range(max(end, 0), horizon, term):
                 hours = min(term, horizon - first)
-                now, then = (
-                    prospect.predicted(name, hours, at).level_for(TYPICAL_SHARE * hours) for at in (0, first)
-                )
+                now = prospect.level(name, hours, TYPICAL_SHARE * hours)
+                then = prospect.level(name, hours, TYPICAL_SHARE * hours, first)
                 left = (then / now if now else 1.0) * self._strayed(
                     pool, name, np.full(self.count, first), futures
                 )

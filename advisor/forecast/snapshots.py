@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from advisor import workers
-from advisor.arrays import Floats
+from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
 from advisor.forecast.curves import Curve
@@ -54,11 +54,21 @@ class Forecaster:
 class Prospect:
     """One pool's future, as the predictors and its risks have it."""
 
+    #: What is slow to work out, and small enough to be sent by a worker.
+    FINDINGS = ("risks", "forecasts", "_levels", "_middles")
+
     def __init__(self, snapshot: "Snapshot", workload: Workload) -> None:
         self.forecaster, self.workload = snapshot.forecaster, workload
-        self.risks = Risks.of(workload, snapshot.record(workload.pool.fleet))
+        self._record = snapshot.record(workload.pool.fleet)
         self._week = snapshot.week
         self._curves: dict[tuple[str, int, int], Curve] = {}
+        self._survivals: dict[tuple[int, int, int], Floats] = {}
+        self._levels: dict[tuple[str, int, float, int], float] = {}
+        self._middles: dict[tuple[str, ...], list[str]] = {}
+
+    @cached_property
+    def risks(self) -> Risks:
+        return Risks.of(self.workload, self._record)
 
     @cached_property
     def _history(self) -> pd.Series:
@@ -94,25 +104,38 @@ class Prospect:
             raise AdvisorError(f"every predictor failed. {' '.join(self.forecaster.failures.values())}")
         return found
 
-    def predicted(self, name: str, term: int, first: int = 0) -> Curve:
-        """The hours that a voter expects each level to be in use, in a term that begins `first` hours on."""
+    def _survival(self, hours: Ints, first: int) -> Floats:
+        """The hours are evenly spaced from 0, so their number and the last tell them all."""
+        key = (len(hours), int(hours[-1]), first)
+        if key not in self._survivals:
+            self._survivals[key] = self.risks.survival(hours - first)
+        return self._survivals[key]
+
+    def _curve(self, name: str, term: int, first: int) -> Curve:
         if (name, term, first) not in self._curves:
             answer = self.forecasts[name]
-            survival = self.risks.survival(answer.hours - first) if answer.open_ended else None
+            survival = self._survival(answer.hours, first) if answer.open_ended else None
             self._curves[name, term, first] = answer.curve(first, first + term, survival)
         return self._curves[name, term, first]
 
+    def level(self, name: str, term: int, hours: float, first: int = 0) -> float:
+        """The highest that a voter expects to be in use for so many hours, of a term that begins `first`
+        hours on."""
+        key = (name, term, hours, first)
+        if key not in self._levels:
+            self._levels[key] = self._curve(name, term, first).level_for(hours)
+        return self._levels[key]
+
     def middle(self, voters: Sequence[str]) -> list[str]:
         """The voter whose forecast carries the vote, or the two either side of an even one."""
-        horizon = self.forecaster.horizon
-        ranked = [name for name in voters if name in self.forecasts] or list(self.forecasts)
-        if len(ranked) > 2:
-            ranked.sort(
-                key=lambda name: self.predicted(name, horizon).level_for(
-                    TYPICAL_SHARE * horizon * self.risks.mean_survival(horizon)
-                )
-            )
-        return ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
+        if (key := tuple(voters)) not in self._middles:
+            ranked = [name for name in voters if name in self.forecasts] or list(self.forecasts)
+            if len(ranked) > 2:
+                horizon = self.forecaster.horizon
+                hours = TYPICAL_SHARE * horizon * self.risks.mean_survival(horizon)
+                ranked.sort(key=lambda name: self.level(name, horizon, hours))
+            self._middles[key] = ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
+        return self._middles[key]
 
     def ceiling(self, term: int, hours: float) -> float:
         """The highest level that what the user has stated leaves in use for this many hours."""
@@ -152,6 +175,10 @@ class Snapshot:
         #: The mean machines of each type over the last four weeks.
         self.mix: Floats = self.running[:, -FOUR_WEEKS:].sum(axis=1) / max(min(hour, FOUR_WEEKS), 1)
         self.active = [pool for pool in self.market.pools if self.mix[pool.rows].any()]
+        #: Those that ran last week, in a fixed order.
+        self.busy = sorted(
+            (pool for pool in self.active if self.week[pool.rows].any()), key=lambda p: (p.key, p.scope)
+        )
         self._workloads: dict[Pool, Workload] = {}
         self._prospects: dict[Pool, Prospect] = {}
         self._records: dict[Pool, Record] = {}

@@ -34,7 +34,7 @@ class Decline:
         return np.asarray(1 - (1 - self.left) * np.minimum(ahead / self.hours, 1))
 
 
-def _median(values: Floats) -> float:
+def median(values: Floats) -> float:
     """numpy's own takes ten times as long on so few values."""
     ranked = np.sort(values)
     return float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
@@ -55,7 +55,7 @@ def age(means: Floats) -> float:
 def noise(levels: Floats) -> float:
     """The usual change from one week to the next, apart from any trend. Steps and spikes do not move it."""
     changes = np.diff(_life(levels, YEAR_WEEKS))
-    return _median(np.abs(changes - _median(changes))) if len(changes) > 1 else 0.0
+    return median(np.abs(changes - median(changes))) if len(changes) > 1 else 0.0
 
 
 def falls(rolling: Floats) -> float:
@@ -100,11 +100,11 @@ def _decline_over(levels: Floats, block: int, margin: float) -> Decline:
     """At the pace of the smaller of the two falls between three blocks, less a margin for noise."""
     seen = 3 * block
     lasting = max(seen, QUARTER)
-    first, second, third = map(_median, levels[-seen:].reshape(3, block))
+    first, second, third = map(median, levels[-seen:].reshape(3, block))
     pace = max((second + margin) / first, (third + margin) / second) if first and second else 1.0
     left = min(pace, 1.0) ** (lasting / block)
     earlier = levels[:-seen][-YEAR_WEEKS:]
-    if len(earlier) and (rose_from := _median(earlier)) <= levels[-1]:
+    if len(earlier) and (rose_from := median(earlier)) <= levels[-1]:
         left = max(left, rose_from / levels[-1])
     return Decline(left=float(left), hours=lasting * WEEK)
 
@@ -127,5 +127,5 @@ def growth(rolling: Floats, weeks: float) -> float:
     half = min(int(weeks * DAYS_A_WEEK), len(rolling)) // 2
     if weeks < MONTH or not rolling[-1]:
         return 0.0
-    rise = _median(rolling[-half:]) - _median(rolling[-2 * half : -half])
+    rise = median(rolling[-half:]) - median(rolling[-2 * half : -half])
     return max(rise, 0) / float(rolling[-1]) * YEAR_WEEKS * DAYS_A_WEEK / half

@@ -29,6 +29,9 @@ def whole(levels: Floats, period: int) -> Floats:
 class Workload:
     """`running` has the machines of every type in each hour so far. All else is worked out when asked for."""
 
+    #: What is slow to work out, and small enough to be sent by a worker.
+    FINDINGS = ("means", "paying", "fixed", "moved_in", "age", "peaks", "falls", "_in_use")
+
     def __init__(self, pool: Pool, running: Floats, fleet: "Workload | None") -> None:
         self.pool = pool
         self.fleet = fleet or self
@@ -119,11 +122,12 @@ class Workload:
     def peaks(self) -> Floats:
         """The highest level that is over 0 days old, over 1, and so on for a quarter. A level ages on each
         day that it has run within a week, so weekends count, and a trial long ago counts for a week."""
-        padded = np.pad(self._daily_highs, (weekly.DAYS_A_WEEK - 1, 0))
-        highs = sliding_window_view(padded, weekly.DAYS_A_WEEK).max(axis=1)
+        highs = self._daily_highs.copy()
+        for days in range(1, weekly.DAYS_A_WEEK):
+            np.maximum(highs[days:], self._daily_highs[:-days], out=highs[days:])
         highest_first = np.sort(highs)[::-1]
         ages = weekly.QUARTER * weekly.DAYS_A_WEEK + 1
-        return np.pad(highest_first, (0, ages))[:ages]  # nothing is older than the log
+        return np.append(highest_first, np.zeros(ages))[:ages]  # nothing is older than the log
 
     def days_run(self, level: float) -> int:
         """The number of days on which this level was in use."""

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -54,12 +55,15 @@ def capacities(holdings: Iterable[Holding], hours: Ints) -> dict[Cover, Floats]:
     changes: dict[Cover, list[tuple[int, float]]] = defaultdict(list)
     for holding in holdings:
         changes[holding.offer.cover] += [(holding.start, holding.capacity), (holding.end, -holding.capacity)]
+    passed: dict[tuple[int, ...], Ints] = {}  # how many of these edges lie before each hour
     found = {}
     for cover, listed in changes.items():
-        edges, steps = np.array(sorted(listed)).T
-        totals = np.append(0, steps.cumsum())
-        totals[totals < 1e-12 * totals.max()] = 0
-        found[cover] = totals[edges.searchsorted(hours, "right")]
+        edges, steps = zip(*sorted(listed), strict=True)
+        if edges not in passed:
+            passed[edges] = np.searchsorted(edges, hours, "right")
+        totals = [0.0, *accumulate(steps)]
+        noise = 1e-12 * max(totals)
+        found[cover] = np.array([total if total >= noise else 0.0 for total in totals]).take(passed[edges])
     return found
 
 

@@ -38,6 +38,11 @@ class Cover:
 
     def absorb(self, left: Floats, capacity: Floats | float) -> Floats:
         """Take what the capacity covers out of `left`. Returns the machines taken, for each of `rows`."""
+        if len(self.rows) == 1:  # as most reservations have, and which needs no copies
+            running = left[self.rows[0]]
+            taken = np.minimum(running, capacity / self.weights[0])
+            running -= taken
+            return np.asarray(taken[None])
         running = left[self.rows]
         need = running * self.weights[:, None]
         if self.tiers is None:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 import pandas as pd
 
@@ -55,11 +56,13 @@ def _pattern(row: dict[str, str], table: Table, index: int) -> Machine:
     return Machine.of(provider, region, sku, parts[0], machine.service, parts[1], machine.deployment or "*")
 
 
+@lru_cache(maxsize=1 << 12)
+def _texts(machine: Machine) -> tuple[str, ...]:
+    return tuple(part or "" for part in machine.parts().values())
+
+
 def _fits(pattern: Machine, machine: Machine) -> bool:
-    return all(
-        _matches(a or "", b or "")
-        for a, b in zip(pattern.parts().values(), machine.parts().values(), strict=True)
-    )
+    return all(map(_matches, _texts(pattern), _texts(machine)))
 
 
 def _currency(table: Table, rows: pd.DataFrame, options: Options) -> str:

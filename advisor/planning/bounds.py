@@ -38,6 +38,7 @@ class _Ruler:
         self._weights[cover.rows] = cover.weights
         self.units = self._weights * self.mix
         self._levels: dict[Pool, float] = {}
+        self._sizes: dict[Offer, float] = {}
 
     def _per(self, rows: Ints, weights: np.ndarray) -> float:
         return float(self.units[rows].sum() / (weights @ self.mix[rows] or math.inf))
@@ -52,9 +53,12 @@ class _Ruler:
         return self._levels[pool]
 
     def size(self, offer: Offer) -> float:
-        if offer.pool and offer.cover is offer.pool.cover:
-            return offer.capacity * self.level(offer.pool)
-        return offer.capacity * self._per(offer.cover.rows, offer.cover.weights)
+        if offer not in self._sizes:
+            if offer.pool and offer.cover is offer.pool.cover:
+                self._sizes[offer] = offer.capacity * self.level(offer.pool)
+            else:
+                self._sizes[offer] = offer.capacity * self._per(offer.cover.rows, offer.cover.weights)
+        return self._sizes[offer]
 
 
 class Bounds:
@@ -68,17 +72,19 @@ class Bounds:
         self._held: dict[Pool | None, dict[Offer, float]] = defaultdict(lambda: defaultdict(float))
         for holding in held:
             self._held[holding.offer.pool][holding.offer] += holding.quantity
-        pools = sorted(
-            (p for p in snapshot.active if snapshot.week[p.rows].any()), key=lambda p: (p.key, p.scope)
-        )
         self.offers = {
             pool: [o for o in market.offers(pool, menu, snapshot.hour) if o.is_on_sale(snapshot.hour + ahead)]
-            for pool in pools
+            for pool in snapshot.busy
         }
         self._cast = snapshot.once(("ballots", strategy), dict[Offer, Ballot])
         self.ballots = {offer: self.ballot(offer) for offers in self.offers.values() for offer in offers}
-        self._rulers: dict[Cover, _Ruler] = {}
+        self._rulers = snapshot.once("rulers", dict[Cover, _Ruler])
+        self._heights: dict[tuple[Pool, _Ruler], float] = {}
         self._open: dict[tuple[Pool, int], bool] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A worker sends only what it is made from."""
+        return Bounds, (self.snapshot, self.strategy, self.menu, self.held, self.ahead)
 
     @cached_property
     def most(self) -> dict[Offer, float]:
@@ -112,6 +118,8 @@ class Bounds:
 
     def _height(self, pool: Pool, ruler: _Ruler) -> float:
         """What is held in the pool. What stands idle in a narrower one takes no level from the rest."""
+        if (pool, ruler) in self._heights:
+            return self._heights[pool, ruler]
         height = self._own(pool, ruler)
         for inner in self._within(pool) if self._held else ():
             if held := self._height(inner, ruler):
@@ -122,6 +130,7 @@ class Bounds:
                     ]
                 )
                 height += min(held, busy * ruler.level(inner))
+        self._heights[pool, ruler] = height
         return height
 
     def level_of(self, offer: Offer) -> float:

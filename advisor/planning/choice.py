@@ -17,6 +17,8 @@ from advisor.planning.solver import maximise
 #: A savings plan for less than this share of its pool is not worth a purchase.
 SMALLEST_SHARE = 0.005
 MAX_CORRECTIONS = 12
+#: Among this many, some pools are alike enough to tie. Under a limit, a few tie for the last of the money.
+MANY_OFFERS = 200
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,9 @@ def _solve(
         program.at_most(limit.row(quantities, snapshot, held), allowed)
     saving = objective.add(quantities, bounds.menu.hurdle)
     wanted = np.array(list(quantities.columns.values()))
-    # Under a limit, like pools often tie for the last of the money, and a start would decide between them.
-    solution = maximise(saving, program, wanted=wanted, start=None if rows else program.start())
+    # Where two answers are equally good, the start decides between them, so there the solver keeps its own.
+    may_tie = bool(rows) or len(wanted) >= MANY_OFFERS
+    solution = maximise(saving, program, wanted=wanted, start=None if may_tie else program.start())
     purchases = []
     for offer, column in quantities.columns.items():
         quantity = offer.sold_as(solution.values[column])

@@ -38,7 +38,8 @@ class Supply:
         return cls(np.zeros(len(weights)), np.full((1, len(weights)), column), weights[None], most * weights)
 
     def __add__(self, other: "Supply") -> "Supply":
-        columns, weights = np.vstack([self.columns, other.columns]), np.vstack([self.weights, other.weights])
+        columns = np.concatenate([self.columns, other.columns])
+        weights = np.concatenate([self.weights, other.weights])
         return Supply(self.held + other.held, columns, weights, self.most + other.most)
 
     def __truediv__(self, unit: float) -> "Supply":
@@ -74,6 +75,17 @@ def _demands(
     return [*demands, *(sample.moved[key] for key in moved)], takes
 
 
+def _stretches(need: Floats, weights: Floats) -> tuple[Ints, Floats, Floats]:
+    """For each period, by rising need: its points, how far each is above the last, and the hours that need at
+    least as much."""
+    if need.shape[1] == 1:
+        return np.zeros(need.shape, np.int64), need, weights
+    order = need.argsort(axis=1)
+    widths = np.diff(np.take_along_axis(need, order, axis=1), prepend=0)
+    hours = np.take_along_axis(weights, order, axis=1)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    return order, widths, hours
+
+
 def _alone(program: Program, demand: Floats, weights: Floats, supply: Supply, shared: Ints | None) -> Linear:
     """What a pool's own plans add to those held. It is entered in the `shared` rows too, one for each point.
 
@@ -82,9 +94,7 @@ def _alone(program: Program, demand: Floats, weights: Floats, supply: Supply, sh
     """
     need = np.minimum((demand - supply.held[:, None]).clip(min=0), supply.most[:, None])
     sure = (need.min(axis=1) >= supply.most) & (supply.most > 0)
-    order = need.argsort(axis=1)
-    widths = np.diff(np.take_along_axis(need, order, axis=1), prepend=0)
-    hours = np.take_along_axis(weights, order, axis=1)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    order, widths, hours = _stretches(need, weights)
     period, rank = np.nonzero((widths > 1e-9 * demand.max()) & ~sure[:, None] & (hours > 0))
     stretches = program.variables(widths[period, rank])
     is_lowest = np.ones(len(period), bool)

@@ -73,9 +73,7 @@ class _Part:
         )  # fmt: skip
 
     def start_from(self, start: Start, rows: Ints, columns: Ints) -> None:
-        """Most reviews buy little, so this spares nine steps in ten. A large part is presolved instead."""
-        if len(columns) >= SPLIT_FROM:
-            return
+        """Most reviews buy little, so this spares nine steps in ten."""
         basis = highspy.HighsBasis()
         basis.col_status = _OF_VARIABLES.take(start.is_stopped[columns]).tolist()
         basis.row_status = _OF_ROWS.take(start.is_full[rows]).tolist()

@@ -9,6 +9,7 @@ import numpy as np
 
 from advisor.forecast.risks import Risks
 from advisor.forecast.snapshots import Snapshot
+from advisor.forecast.workloads import Workload
 from advisor.market.menus import Menu
 from advisor.market.offers import Offer
 from advisor.periods import DAY, YEAR
@@ -60,6 +61,9 @@ class Verdict:
 class Ballot:
     """The paper's vote and threshold for one offer. `ahead` is hours from now, if usage holds until then."""
 
+    #: What is slow to work out, and small enough to be sent by a worker.
+    FINDINGS = ("voters", "_backed", "_longest_break_even", "_tops")
+
     def __init__(self, snapshot: Snapshot, strategy: Strategy, offer: Offer) -> None:
         assert offer.pool is not None
         self.snapshot, self.strategy, self.offer, self.pool = snapshot, strategy, offer, offer.pool
@@ -97,7 +101,7 @@ class Ballot:
     def _backed(self) -> list[float]:
         """The highest level with each number of votes."""
         prospect = self.snapshot.prospect(self.pool)
-        levels = (prospect.predicted(name, self.term).level_for(self.break_even) for name in self.voters)
+        levels = (prospect.level(name, self.term, self.break_even) for name in self.voters)
         return [math.inf, *sorted(levels, reverse=True)]
 
     @property
@@ -165,15 +169,18 @@ class Ballot:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
         return min(step, fired, self._old_enough(ahead))
 
+    def _matured(self, workload: Workload, ahead: int) -> float:
+        return self.snapshot.once(("matured", workload, ahead), partial(matured, workload, ahead))
+
     def _old_enough(self, ahead: int) -> float:
         """What is too young for a reservation is too young for a wider plan, however large the rest."""
-        own = matured(self.workload, ahead)
+        own = self._matured(self.workload, ahead)
         if self.pool.scope == "machine":
             return own
         young = 0.0
         for pool in self.snapshot.market.machine_pools(self.pool):
             part = self.snapshot.workload(pool)
-            young += max(part.last_week(self.ratio) - matured(part, ahead), 0) * pool.value
+            young += max(part.last_week(self.ratio) - self._matured(part, ahead), 0) * pool.value
         if not young:
             return own
         rest = self.workload.last_week(self.ratio) - young / self.pool.value

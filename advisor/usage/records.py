@@ -73,7 +73,7 @@ def is_among(column: pd.Series, texts: Collection[str]) -> pd.Series:
     return pd.Series(is_listed[column.cat.codes.to_numpy()], column.index, copy=False)
 
 
-def _by_first_appearance(key: Ints, bound: int) -> Ints:
+def _by_first_appearance(key: np.ndarray, bound: int) -> Ints:
     """`pandas.factorize`, but as narrow as the key if that is small, which spares millions of rows memory."""
     if bound > BLOCK:
         return np.asarray(pd.factorize(key)[0])

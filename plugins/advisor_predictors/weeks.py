@@ -7,6 +7,7 @@ import pandas as pd
 
 from advisor import Scenarios
 from advisor.arrays import Floats, Ints
+from advisor.forecast.weekly import median
 from advisor.periods import WEEK
 
 #: A workload is born in the first week that reaches this share of its present size.
@@ -62,7 +63,7 @@ class Weeks:
         """
         means = self.means[-14:]
         moves = np.diff(means) if len(means) > 1 else np.zeros(1)
-        noise = np.median(np.abs(moves - np.median(moves)))
+        noise = median(np.abs(moves - median(moves)))
         alike = np.abs(means[::-1][:RECENT_WEEKS] - means[-1]) <= min(30 * noise, 0.5 * means[-1]) + 1e-9
         count = int(alike.cumprod().sum())
         earlier = means[:-count]
