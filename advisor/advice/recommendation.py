@@ -131,7 +131,7 @@ def recommendation(study: Study) -> Recommendation:
     held = [item.holding if item in losing else study.lasting(item) for item in study.live]
 
     cores = study.forecaster.cores if is_long_enough and len(market.machines) >= MANY_TYPES else 1
-    if cores > 1:
+    if is_long_enough:
         lay_groundwork(Bounds(snapshot, mandate.strategy, mandate.menu, held), (0, *steps_ahead(snapshot)))
     progress.report("Choosing purchases", 0)
     now = alternatives.todays_step(futures, study, held, cores)

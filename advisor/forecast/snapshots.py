@@ -126,6 +126,11 @@ class Prospect:
             self._levels[key] = self._curve(name, term, first).level_for(hours)
         return self._levels[key]
 
+    def forget_curves(self) -> None:
+        """They are large, and `level` keeps what was read from them."""
+        self._curves.clear()
+        self._survivals.clear()
+
     def middle(self, voters: Sequence[str]) -> list[str]:
         """The voter whose forecast carries the vote, or the two either side of an even one."""
         if (key := tuple(voters)) not in self._middles:

@@ -11,6 +11,8 @@ from advisor.usage.accounts import Place
 #: The order of application. What is tied to a zone or stated in resources comes first, then reservations,
 #: family savings plans and fleet-wide ones.
 STAGES = {"tied": 0, "machine": 1, "family": 2, "fleet": 3}
+#: With this many points, copying a row takes longer than a call to numpy.
+_MANY_POINTS = 2000
 
 
 def _serve_in_turn(need: Floats, capacity: Floats | float) -> Floats:
@@ -38,11 +40,8 @@ class Cover:
 
     def absorb(self, left: Floats, capacity: Floats | float) -> Floats:
         """Take what the capacity covers out of `left`. Returns the machines taken, for each of `rows`."""
-        if len(self.rows) == 1:  # as most reservations have, and which needs no copies
-            running = left[self.rows[0]]
-            taken = np.minimum(running, capacity / self.weights[0])
-            running -= taken
-            return np.asarray(taken[None])
+        if self.tiers is None and (len(self.rows) == 1 or left.shape[1] >= _MANY_POINTS):
+            return self._absorb_by_row(left, capacity)
         running = left[self.rows]
         need = running * self.weights[:, None]
         if self.tiers is None:
@@ -54,6 +53,17 @@ class Cover:
             taken = running * shares[self.tiers]
         running -= taken
         left[self.rows] = np.maximum(running, 0, out=running)
+        return taken
+
+    def _absorb_by_row(self, left: Floats, capacity: Floats | float) -> Floats:
+        """The same, with more calls and no copies."""
+        taken = np.empty((len(self.rows), left.shape[1]))
+        spare = capacity
+        for (row, weight), own in zip(self.weight_of.items(), taken, strict=True):
+            np.minimum(left[row], spare / weight, out=own)
+            left[row] -= own
+            if row != self.rows[-1]:
+                spare = np.maximum(spare - own * weight, 0)
         return taken
 
     def blended(self, rates: Floats, mix: Floats) -> dict[int, float]:

@@ -55,12 +55,18 @@ def _solve(
     return Choice(in_running_sizes(purchases, snapshot), bounds, binding, solution.timed_out)
 
 
+def _unlimited(objective: MeanSaving, bounds: Bounds, held: Sequence[Holding]) -> Choice:
+    """Reviews that differ only in their limits begin alike."""
+    key = ("unlimited", objective.futures, bounds.strategy, bounds.menu, bounds.ahead, tuple(held))
+    return bounds.snapshot.once(key, lambda: _solve(objective, bounds, {}, held))
+
+
 def choose(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit], held: Sequence[Holding]) -> Choice:
     """A limit gets its row only once it is broken, so one that does not bind changes nothing. If the biller
     still finds it broken, the row is tightened by the excess."""
     snapshot, rows = bounds.snapshot, dict[Limit, float]()
     for attempt in range(MAX_CORRECTIONS if bounds.most else 0):
-        choice = _solve(objective, bounds, rows, held)
+        choice = _solve(objective, bounds, rows, held) if rows else _unlimited(objective, bounds, held)
         noise, broken = (
             1e-9 * sum(holding.offer.cost * holding.quantity for holding in choice.purchases),
             False,

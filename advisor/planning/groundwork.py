@@ -37,6 +37,7 @@ def _findings(bounds: Bounds, pools: Sequence[Pool], aheads: Sequence[int]) -> l
             mosts = [bounds.most_of(offer, ahead) for ahead in aheads]
             if any(mosts):
                 futures.kept(pool, offer.plan.hours, offer.plan.hours)
+        bounds.snapshot.prospect(pool).forget_curves()
     return [
         {name: found for name, found in vars(finder).items() if name in finder.FINDINGS}
         for finder in _finders(bounds, pools)
@@ -48,10 +49,10 @@ def lay_groundwork(bounds: Bounds, aheads: Sequence[int]) -> None:
     snapshot = bounds.snapshot
     pools = [pool for pool, offers in bounds.offers.items() if offers and pool.scope != "fleet"]
     shares = [pools[first : first + POOLS_A_TASK] for first in range(0, len(pools), POOLS_A_TASK)]
-    if len(shares) < FEWEST_TASKS or (cores := snapshot.forecaster.cores) == 1:
+    if len(shares) < FEWEST_TASKS:
         return
     tasks = [Task(partial(_findings, bounds, share, aheads)) for share in shares]
-    with working_on(tasks, cores - 1, known=snapshot.market.pools):
+    with working_on(tasks, snapshot.forecaster.cores - 1, known=snapshot.market.pools):
         # The workers begin at the first, and this process at the last.
         for done, (share, get_findings) in enumerate(zip(shares[::-1], tasks[::-1], strict=True)):
             progress.report("Forecasting", done / len(tasks))

@@ -1,7 +1,7 @@
 """The embedded DuckDB: offline, within a memory limit, and returning compact frames."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import numpy as np
 import pandas as pd
 
 from advisor import progress
@@ -82,32 +83,54 @@ def wait_for(running: Future[Any], connection: Connection, task: str) -> None:
     running.result()
 
 
-def _compact_columns(connection: Connection) -> dict[str, str]:
-    """For each column of `staged`, an expression that gives text as categories: each string exists once."""
-    selected = {}
-    for index, (name, kind, *_) in enumerate(connection.sql("DESCRIBE staged").fetchall()):
-        column = identifier(name)
-        if kind == "VARCHAR":
-            values = f"SELECT {column} FROM staged WHERE {column} IS NOT NULL UNION SELECT '' ORDER BY 1"
-            connection.execute(f"CREATE OR REPLACE TYPE text{index} AS ENUM ({values})")
-            column = f"CAST(coalesce({column}, '') AS text{index}) AS {column}"
-        selected[name] = column
-    return selected
+def columns_staged(connection: Connection) -> dict[str, bool]:
+    """Whether each is of text."""
+    return {name: kind == "VARCHAR" for name, kind, *_ in connection.sql("DESCRIBE staged").fetchall()}
 
 
 def fetch_staged(connection: Connection) -> pd.DataFrame:
-    frame = connection.execute(f"SELECT {', '.join(_compact_columns(connection).values())} FROM staged").df()
+    """With text as categories: each string exists once."""
+    selected = []
+    for index, (name, is_text) in enumerate(columns_staged(connection).items()):
+        column = identifier(name)
+        if is_text:
+            values = f"SELECT {column} FROM staged WHERE {column} IS NOT NULL UNION SELECT '' ORDER BY 1"
+            connection.execute(f"CREATE OR REPLACE TYPE text{index} AS ENUM ({values})")
+            column = f"CAST(coalesce({column}, '') AS text{index}) AS {column}"
+        selected.append(column)
+    frame = connection.execute(f"SELECT {', '.join(selected)} FROM staged").df()
     connection.execute("DROP TABLE staged")
     return frame
 
 
-def fetch_apart(connection: Connection, condition: str, own: Collection[str]) -> list[pd.DataFrame]:
-    """The rows of `staged` that meet the condition, and the others without the columns in `own`."""
-    selected = _compact_columns(connection)
-    shared = [sql for name, sql in selected.items() if name not in own]
-    frames = [
-        connection.execute(f"SELECT {', '.join(columns)} FROM staged WHERE {test}").df()
-        for columns, test in ((selected.values(), condition), (shared, f"NOT ({condition})"))
-    ]
-    connection.execute("DROP TABLE staged")
-    return frames
+def _categories(texts: np.ndarray) -> pd.Categorical:
+    """In order, and with the empty text for NULL."""
+    filled = np.where(np.ma.getmaskarray(texts), "", np.ma.getdata(texts))
+    codes, categories = pd.factorize(np.append(filled, "").astype(object), sort=True)
+    return pd.Categorical.from_codes(codes[:-1], categories, ordered=True, validate=False)
+
+
+def fetch_bundled(
+    connection: Connection, condition: str, bundles: Sequence[Sequence[str]], numbers: Sequence[str]
+) -> pd.DataFrame:
+    """The rows of `staged` that meet the condition, sorted by their texts. Each bundle is of columns of text
+    that have few combinations, so a row is fetched with just the number of its combination."""
+    rows = f"(SELECT * FROM staged WHERE {condition}) AS rows"
+    selected = [f"rows.{identifier(name)}" for name in numbers]
+    joins = []
+    for index, names in enumerate(bundles):
+        columns = list(map(identifier, names))
+        combinations = f"SELECT DISTINCT {', '.join(columns)} FROM {rows} ORDER BY ALL"
+        connection.execute(f"CREATE OR REPLACE TABLE bundle{index} AS {combinations}")
+        same = " AND ".join(f"rows.{name} IS NOT DISTINCT FROM bundle{index}.{name}" for name in columns)
+        joins.append(f"JOIN bundle{index} ON {same}")
+        selected.append(f"bundle{index}.rowid AS bundle{index}")
+    fetched = connection.execute(f"SELECT {', '.join(selected)} FROM {rows} {' '.join(joins)}").df()
+    positions = [fetched.pop(f"bundle{index}").to_numpy() for index in range(len(bundles))]
+    order = np.lexsort(positions[::-1])
+    found = {name: column.array[order] for name, column in fetched.items()}
+    for index, position in enumerate(positions):
+        sorted_position = position[order]
+        for name, texts in connection.execute(f"SELECT * FROM bundle{index}").fetchnumpy().items():
+            found[name] = _categories(np.asanyarray(texts))[sorted_position]
+    return pd.DataFrame(found, copy=False)

@@ -80,7 +80,7 @@ def _by_first_appearance(key: np.ndarray, bound: int) -> Ints:
     seen = pd.unique(key)
     numbers = np.zeros(bound, key.dtype)
     numbers[seen] = np.arange(len(seen))
-    return numbers[key]
+    return np.asarray(numbers[key])
 
 
 def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]:

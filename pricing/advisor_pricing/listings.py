@@ -98,16 +98,18 @@ class _Family:
         for listing in listings:
             for place in listing.places:
                 _note(self.types[place], listing.as_of, listing.sold)
-        self._groups: dict[tuple[str | None, str | None], _Verdicts] = defaultdict(dict)
+        self._members: dict[tuple[str | None, str | None], list[_Verdicts]] = defaultdict(list)
         for place, verdicts in self.types.items():
             sku, region, _ = place.split("|", 2)
-            for members in ((sku, region), (None, region), (sku, None), (None, None)):
-                group = self._groups[members]
-                for key, verdict in verdicts.items():
-                    group[key] = max(verdict, group.get(key, verdict))
+            for group in ((sku, region), (None, region), (sku, None), (None, None)):
+                self._members[group].append(verdicts)
+        self._groups: dict[tuple[str | None, str | None], _Verdicts] = {}
 
     def group(self, sku: str | None = None, region: str | None = None) -> _Verdicts:
-        return self._groups.get((sku, region), {})
+        if (sku, region) not in self._groups:
+            given = {pair for verdicts in self._members[sku, region] for pair in verdicts.items()}
+            self._groups[sku, region] = dict(sorted(given))  # of a key's verdicts, the greatest is kept
+        return self._groups[sku, region]
 
 
 class Evidence:

@@ -15,6 +15,7 @@ off the cost for sustained use or as a promotion, which is no private discount.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,11 @@ def complete(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def no_rows() -> pd.DataFrame:
+    return _empty().copy()
+
+
+@cache
+def _empty() -> pd.DataFrame:
     return complete(pd.DataFrame(columns=["start", "end", "machine"])).astype(dict.fromkeys(TEXTS, object))
 
 
