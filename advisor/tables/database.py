@@ -1,7 +1,7 @@
 """The embedded DuckDB: offline, within a memory limit, and returning compact frames."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
-import numpy as np
 import pandas as pd
 
 from advisor import progress
@@ -101,36 +100,3 @@ def fetch_staged(connection: Connection) -> pd.DataFrame:
     frame = connection.execute(f"SELECT {', '.join(selected)} FROM staged").df()
     connection.execute("DROP TABLE staged")
     return frame
-
-
-def _categories(texts: np.ndarray) -> pd.Categorical:
-    """In order, and with the empty text for NULL."""
-    filled = np.where(np.ma.getmaskarray(texts), "", np.ma.getdata(texts))
-    codes, categories = pd.factorize(np.append(filled, "").astype(object), sort=True)
-    return pd.Categorical.from_codes(codes[:-1], categories, ordered=True, validate=False)
-
-
-def fetch_bundled(
-    connection: Connection, condition: str, bundles: Sequence[Sequence[str]], numbers: Sequence[str]
-) -> pd.DataFrame:
-    """The rows of `staged` that meet the condition, sorted by their texts. Each bundle is of columns of text
-    that have few combinations, so a row is fetched with just the number of its combination."""
-    rows = f"(SELECT * FROM staged WHERE {condition}) AS rows"
-    selected = [f"rows.{identifier(name)}" for name in numbers]
-    joins = []
-    for index, names in enumerate(bundles):
-        columns = list(map(identifier, names))
-        combinations = f"SELECT DISTINCT {', '.join(columns)} FROM {rows} ORDER BY ALL"
-        connection.execute(f"CREATE OR REPLACE TABLE bundle{index} AS {combinations}")
-        same = " AND ".join(f"rows.{name} IS NOT DISTINCT FROM bundle{index}.{name}" for name in columns)
-        joins.append(f"JOIN bundle{index} ON {same}")
-        selected.append(f"bundle{index}.rowid AS bundle{index}")
-    fetched = connection.execute(f"SELECT {', '.join(selected)} FROM {rows} {' '.join(joins)}").df()
-    positions = [fetched.pop(f"bundle{index}").to_numpy() for index in range(len(bundles))]
-    order = np.lexsort(positions[::-1])
-    found = {name: column.array[order] for name, column in fetched.items()}
-    for index, position in enumerate(positions):
-        sorted_position = position[order]
-        for name, texts in connection.execute(f"SELECT * FROM bundle{index}").fetchnumpy().items():
-            found[name] = _categories(np.asanyarray(texts))[sorted_position]
-    return pd.DataFrame(found, copy=False)

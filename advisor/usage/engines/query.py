@@ -185,10 +185,15 @@ class BillFormat:
         local: bool = False,
         by: str = "",
         only: bool | None = None,
+        hashed: bool = False,
     ) -> str:
         """`bound` holds an expression for each column that exists. A `local` query also looks for repeated
         rows, which not every engine can. `by` is one more expression to group by, as `part`. With `only`, it
-        takes just the relevant rows, or just the others, and runs on DuckDB alone."""
+        takes just the relevant rows, or just the others, and runs on DuckDB alone.
+
+        So does a `hashed` query, which is quicker. Every group has a `kind_hash` of the hours' keys. Only
+        those with `is_spelt_out` have the keys too, and they include days that have no date.
+        """
         bound = {name: sql for name, sql in bound.items() if self.stands_in_for.get(name) not in bound}
         has_details = only is not False
         cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
@@ -204,7 +209,10 @@ class BillFormat:
             "cost": self.cost,
         }
         totals = ["COUNT(*) AS bill_rows", "SUM(amount) AS amount", "SUM(cost) AS cost"]
-        groups = ", ".join([*_TIMES, *keys])
+        if hashed:
+            keys["kind_hash"] = f"HASH({', '.join(keys.values())})"
+            totals.append(f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out")
+        groups = ", ".join([*_TIMES, *(["kind_hash"] if hashed and has_details else keys)])
         grain, start, end = "'hour'", "usage_start", "usage_end"
         if has_details:
             charge_keys = self._keys([*WHOSE, *self.charge_keys], bound, True)
@@ -220,7 +228,11 @@ class BillFormat:
                 "ended": "CASE WHEN relevant THEN usage_end END",
             }
             totals += detail_totals
+        if hashed:  # fewer columns are quicker to plan
+            used = self._uses(" ".join([*_TIMES, self.relevant, *keys.values(), *values.values()]), cells)
+            cells = {name: cells[name] for name in used}
         rows = f"SELECT {_named(cells)} FROM {source}" + (f" WHERE {where}" if where else "")
+        dated = "" if hashed else " WHERE grain = 'hour' OR period_start IS NOT NULL"
         return f"""
             WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
             marked AS ({self._marked(only)}),
@@ -232,7 +244,7 @@ class BillFormat:
                 FROM keyed
                 GROUP BY {groups}
             )
-            SELECT * FROM grouped WHERE grain = 'hour' OR period_start IS NOT NULL
+            SELECT * FROM grouped{dated}
         """
 
     def bind(self, table: Table) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Read a bill by running its format's query, or read the result of running that query elsewhere."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
@@ -8,27 +8,12 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
-from advisor.tables.database import columns_staged, fetch_bundled
+from advisor.usage.engines.fetching import fetch_groups
 from advisor.usage.engines.query import NULLS, WHOSE, BillFormat
 from advisor.usage.engines.selection import Selection
 from advisor.usage.formats.groups import by_grain, check_groups_apart, dated, records_of
 from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS, text_of
 from advisor.usage.tags import check_count, tag_keys
-
-_PERIOD = ("period_start", "period_end")
-_ID_BOUNDS = ("first_account", "last_account", "first_resource", "last_resource")
-
-
-def _fetch(table: Table, grain: str, without: Collection[str]) -> pd.DataFrame:
-    """The groups of this grain. Their kind, period and ids vary apart, and each takes few values."""
-    columns = {
-        name: is_text for name, is_text in columns_staged(table.connection).items() if name not in without
-    }
-    numbers = [name for name, is_text in columns.items() if not is_text]
-    kind = [name for name in columns if name not in (*numbers, *_PERIOD, *_ID_BOUNDS)]
-    ids = [name for name in _ID_BOUNDS if name in columns]
-    bundles = [names for names in (_PERIOD, kind, ids) if names]
-    return fetch_bundled(table.connection, f"grain = '{grain}'", bundles, numbers)
 
 
 def _keys_seen(days: pd.DataFrame, table: Table) -> set[str]:
@@ -57,7 +42,8 @@ class BillReader:
 
     def query(self, table: Table) -> str:
         """Parquet is read by column, so it pays to take the rows that matter and the rest apart."""
-        query = partial(self.bill.query, self.bill.bind(table), table.source(), Selection.of(table.options))
+        bound = self.bill.bind(table)
+        query = partial(self.bill.query, bound, table.source(), Selection.of(table.options), hashed=True)
         if table.is_parquet:
             return f"({query(local=True, only=True)}) UNION ALL BY NAME ({query(only=False)})"
         return query(local=True)
@@ -81,10 +67,7 @@ class BillReader:
             return by_grain(spark.summarise(self.bill, table, options))
         table.scan(lambda: self.query(table))
         own = {*self.bill.sums, *(key.name for key in (*WHOSE, *self.bill.charge_keys))}
-        hours = _fetch(table, "hour", without=own)
-        days = _fetch(table, "day", without=_ID_BOUNDS)
-        table.connection.execute("DROP TABLE staged")
-        return hours, days
+        return fetch_groups(table, only_daily=own)
 
 
 class SummaryReader:
