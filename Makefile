@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 
 .PHONY: demo test test-slow lint benchmark benchmark-ranges benchmark-tuning benchmark-speed benchmark-scale \
-	benchmark-organisation generated lowest
+	benchmark-growth benchmark-organisation generated lowest
 
 demo: $(VENV)/product
 	$(BIN)/advisor recommend examples/usage.csv --today 2026-12-24
@@ -37,6 +37,9 @@ benchmark-speed: $(VENV)/product
 
 benchmark-scale: $(VENV)/spark
 	$(BIN)/python benchmarks/scale.py
+
+benchmark-growth: $(VENV)/product
+	$(BIN)/python benchmarks/growth.py
 
 benchmark-organisation: $(VENV)/product
 	$(BIN)/python benchmarks/organisation.py

@@ -4,11 +4,11 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from measuring import ADVISOR, header, measure, python, row
+from measuring import ADVISOR, header, in_duckdb, measure, row, write_apart
 
 ACCOUNTS, TYPES, TEAMS = 500, 200, 1000
 #: Each is one type in one account, for one team. Their number times the days is the size of the ledger.
-WORKLOADS = 4000
+WORKLOADS_AN_ACCOUNT = 8
 #: One workload in this many has a reservation to itself, and one of those in ten leaves half of it idle.
 RESERVED = 20
 #: The idle ones are for these families, which nothing else runs.
@@ -29,7 +29,7 @@ BARE = """
     FROM '{}/*.parquet' GROUP BY ALL"""
 
 
-def _month(month: int) -> str:
+def _month(month: int, accounts: int) -> str:
     """The rows of a CUR 2.0: usage by the hour, and each reservation's fee."""
     first = f"(TIMESTAMP '2025-12-01' + to_months({month}))"
     last = f"({first} + to_months(1))"
@@ -37,13 +37,13 @@ def _month(month: int) -> str:
         SELECT w, w % {RESERVED} = 0 AS is_reserved, w % {10 * RESERVED} = 0 AS is_idle,
             IF(is_idle, w // {10 * RESERVED} % {len(SHRUNK)},
                 {len(SHRUNK)} + hash(w) % {TYPES - len(SHRUNK)}) AS t,
-            (100000000001 + w % {ACCOUNTS})::VARCHAR AS account,
+            (100000000001 + w % {accounts})::VARCHAR AS account,
             IF(is_idle, {SHRUNK}[1 + t::INT], {FAMILIES}[1 + t::INT % 10]) || '.'
                 || {SIZES}[1 + t::INT // 10 % 5] AS size,
             {REGIONS}[1 + t::INT // 50] AS region, 0.096 * 2 ** (t // 10 % 5) AS price,
             IF(is_reserved, 'arn:aws:ec2:' || region || ':' || account || ':reserved-instances/' || w, NULL)
                 AS arn
-        FROM range({WORKLOADS}) workloads(w)"""
+        FROM range({accounts * WORKLOADS_AN_ACCOUNT}) workloads(w)"""
     shared = """'100000000000' AS bill_payer_account_id, account AS line_item_usage_account_id,
         'account ' || account AS line_item_usage_account_name, 'AmazonEC2' AS line_item_product_code,
         'RunInstances' AS line_item_operation, region AS product_region_code,
@@ -72,11 +72,10 @@ def _month(month: int) -> str:
         FROM ({workloads}) WHERE is_reserved"""
 
 
-def write_bill(folder: Path) -> None:
-    """In a process of its own, as a child's peak memory counts its parent's."""
-    for month in range(12):
-        query = f"SET memory_limit = '2GB'; COPY ({_month(month)}) TO '{folder}/month-{month}.parquet'"
-        measure(python(f"import duckdb; duckdb.sql({query!r})"))
+def write_bill(folder: Path, accounts: int = ACCOUNTS, months: int = 12) -> None:
+    folder.mkdir()
+    for month in range(months):
+        write_apart(_month(month, accounts), folder / f"month-{month}.parquet")
 
 
 def write_groups(path: Path, count: int) -> Path:
@@ -88,10 +87,9 @@ def write_groups(path: Path, count: int) -> Path:
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         bill = Path(scratch, "bill")
-        bill.mkdir()
         write_bill(bill)
         groups = write_groups(Path(scratch, "groups.csv"), 2)
-        bare = measure(python(f"import duckdb; duckdb.sql({BARE.format(bill)!r}).df()"))
+        bare = measure(in_duckdb(BARE.format(bill)))
         header("command", "seconds", "times a bare group-by", "MB", f"share of {LIMIT_MB} MB")
         for line in sys.argv[1:] or COMMANDS:
             name, *options = line.replace("FILE", str(groups)).split()

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import duckdb
-
+from advisor.tables import key_of
+from advisor.usage.formats.aws_cur import CUR
 from local_cluster import cluster
-from measuring import ADVISOR, header, measure, python, row, side_by_side
+from measuring import ADVISOR, header, in_duckdb, measure, row, side_by_side, write_apart
 
 MONTH = 720
 #: By case: its title, the months, the resources billed each hour, and the kind of file.
@@ -19,13 +19,11 @@ CASES = {
     "gzip": ("a year of CUR 2.0 as 12 gzip parts", 12, 500, "csv.gz"),
     "spark": ("the same", 12, 500, "csv.gz"),
 }
-#: With the most accounts, each of the 1,000 machines has one of its own.
-MANY_RESOURCES, ACCOUNTS = 5000, (1, 5000)
 #: Each column's name in a legacy CUR, in Athena or CUR 2.0, and its value. One row in five is a machine.
 COLUMNS = [
     ("identity/LineItemId", "identity_line_item_id", "md5(n::VARCHAR)"),
     ("bill/PayerAccountId", "bill_payer_account_id", "'111122223333'"),
-    ("lineItem/UsageAccountId", "line_item_usage_account_id", "(444455550000 + r % {accounts})::VARCHAR"),
+    ("lineItem/UsageAccountId", "line_item_usage_account_id", "(444455550000 + r % 12)::VARCHAR"),
     ("lineItem/LineItemType", "line_item_line_item_type", "IF(r % 35 = 0, 'DiscountedUsage', 'Usage')"),
     ("lineItem/UsageStartDate", "line_item_usage_start_date", "hour"),
     ("lineItem/UsageEndDate", "line_item_usage_end_date", "hour + to_hours(1)"),
@@ -60,41 +58,61 @@ COLUMNS = [
 ]
 
 
-def write_month(path: Path, month: int, resources: int, naming: int, accounts: int = 12) -> None:
+def write_month(path: Path, month: int, resources: int, naming: int) -> None:
     """Machines of 40 types in 3 regions. CSV has 120 columns. Parquet has 25, as unread ones cost nothing."""
     columns = COLUMNS[:25] if path.suffix == ".parquet" else COLUMNS
-    cells = [f'{column[2].format(accounts=accounts)} AS "{column[naming]}"' for column in columns]
+    cells = [f'{column[2]} AS "{column[naming]}"' for column in columns]
     options = "" if path.suffix == ".parquet" else "(TIMESTAMPFORMAT '%Y-%m-%dT%H:%M:%SZ')"
-    duckdb.sql("SET enable_progress_bar = false")
-    duckdb.sql(f"""
-        COPY (
-            WITH cells AS (
-                SELECT n, n % {resources} AS r, r % 5 = 0 AS vm,
-                    TIMESTAMP '2025-06-01' + to_hours({month * MONTH} + n // {resources}) AS hour,
-                    ['m5', 'c5', 'r5', 'm6i', 'c6i', 'r6i', 'm6g', 'c6g'][1 + r // 5 % 8] || '.'
-                        || ['large', 'xlarge', '2xlarge', '4xlarge', '8xlarge'][1 + r // 40 % 5] AS size
-                FROM range({resources * MONTH}) rows(n)
-            )
-            SELECT {", ".join(cells)} FROM cells
-        ) TO '{path}' {options}""")
+    query = f"""
+        WITH cells AS (
+            SELECT n, n % {resources} AS r, r % 5 = 0 AS vm,
+                TIMESTAMP '2025-06-01' + to_hours({month * MONTH} + n // {resources}) AS hour,
+                ['m5', 'c5', 'r5', 'm6i', 'c6i', 'r6i', 'm6g', 'c6g'][1 + r // 5 % 8] || '.'
+                    || ['large', 'xlarge', '2xlarge', '4xlarge', '8xlarge'][1 + r // 40 % 5] AS size
+            FROM range({resources * MONTH}) rows(n)
+        )
+        SELECT {", ".join(cells)} FROM cells"""
+    write_apart(query, path, options)
 
 
-def compare(case: str, folder: Path) -> None:
-    title, months, resources, kind = CASES[case]
-    naming, bill = int(kind != "csv"), folder / "bill"
+def write_case(case: str, bill: Path) -> tuple[str, ...]:
+    """Write its bill into a new folder, and return a bare group-by of five of its columns."""
+    _, months, resources, kind = CASES[case]
+    naming = int(kind != "csv")
     bill.mkdir()
     for month in range(months):
         write_month(bill / f"month-{month}.{kind}", month, resources, naming)
     os.sync()  # or writing it out competes with the first runs
     start, usage_type, region, row_type, amount = (f'"{COLUMNS[i][naming]}"' for i in (4, 7, 17, 3, 11))
-    query = (
-        f"SELECT {start}, {usage_type}, {region}, {row_type}, SUM({amount}) FROM '{bill}/*.{kind}' GROUP "
-        "BY ALL"
-    )
-    ours, gigabytes = (*ADVISOR, "usage", bill), sum(path.stat().st_size for path in bill.iterdir()) / 1e9
-    bare, embedded = side_by_side(
-        python(f"import duckdb; duckdb.sql({query!r}).df()"), ours, repeats=2 if gigabytes > 3 else 7
-    )
+    columns = f"{start}, {usage_type}, {region}, {row_type}, SUM({amount})"
+    return in_duckdb(f"SELECT {columns} FROM '{bill}/*.{kind}' GROUP BY ALL")
+
+
+def group_by_all_read(bill: Path) -> tuple[str, ...]:
+    """A bare group-by of Parquet that reads the columns that Advisor does. It sums the numbers, keeps the
+    bounds of the ids, and groups by the rest."""
+    read = {name for spellings in CUR.columns.values() for name in map(key_of, spellings)}
+    numbers = {key_of(name) for number in CUR.numbers for name in CUR.columns[number]}
+    selected = []
+    for name in (name for _, name, _ in COLUMNS if key_of(name) in read):
+        if key_of(name) in numbers:
+            selected.append(f"SUM(TRY_CAST({name} AS DOUBLE))")
+        elif name in ("line_item_resource_id", "line_item_usage_account_id"):
+            selected.append(f"MIN({name}), MAX({name})")
+        else:
+            selected.append(name)
+    query = f"SELECT {', '.join(selected)} FROM '{bill}/*.parquet' GROUP BY ALL"
+    # The groups are left in DuckDB, as making a string of each text would take longer than the query.
+    return in_duckdb(f"CREATE TABLE grouped AS {query}; SELECT COUNT(*) FROM grouped")
+
+
+def compare(case: str, folder: Path) -> None:
+    title, months, resources, _ = CASES[case]
+    bill = folder / "bill"
+    group_by = write_case(case, bill)
+    ours = (*ADVISOR, "usage", bill)
+    gigabytes = sum(path.stat().st_size for path in bill.iterdir()) / 1e9
+    bare, embedded = side_by_side(group_by, ours, repeats=2 if gigabytes > 3 else 7)
     runs = {"DuckDB": embedded} if case != "spark" else {}
     for workers in (1, 2) if case == "spark" else ():
         with cluster(folder, workers) as (master, _):
@@ -105,30 +123,8 @@ def compare(case: str, folder: Path) -> None:
         row(title, *size, engine, f"{run.seconds:.1f}", memory, f"{run.seconds / bare.seconds:.2f}")
 
 
-def by_accounts(folder: Path) -> None:
-    """The same three months of rows, shared among few accounts and among many."""
-    for accounts in ACCOUNTS:
-        bill = folder / f"{accounts}-accounts"
-        bill.mkdir()
-        for month in range(3):
-            write_month(bill / f"month-{month}.parquet", month, MANY_RESOURCES, 1, accounts)
-        run = measure((*ADVISOR, "usage", bill))
-        size = (f"{3 * MONTH * MANY_RESOURCES / 1e6:.1f}", "")
-        row(
-            f"three months as Parquet, accounts with machines: {max(accounts // 5, 1):,}",
-            *size,
-            "DuckDB",
-            f"{run.seconds:.1f}",
-            f"{run.megabytes:.0f}",
-            "",
-        )
-
-
 if __name__ == "__main__":
     header("bill", "million rows", "GB", "engine", "seconds", "MB", "times a bare DuckDB group-by")
-    for name in sys.argv[1:] or (*CASES, "accounts"):
+    for name in sys.argv[1:] or ("10gb", "gzip", "spark"):  # speed.py has the others
         with TemporaryDirectory() as scratch:
-            if name == "accounts":
-                by_accounts(Path(scratch))
-            else:
-                compare(name, Path(scratch))
+            compare(name, Path(scratch))

@@ -1,26 +1,58 @@
-"""Start-up, recommend and backtest, each beside a bare process that does the unavoidable part."""
+"""The main jobs, each in turns with an earlier commit and with a bare process that does the unavoidable part.
+Name cases to run only those."""
 
+import shutil
+import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import duckdb
-
+import scale
 from advisor_pricing import catalogue
-from measuring import ADVISOR, data_folder, header, measure, python, row, side_by_side
+from measuring import (
+    ADVISOR,
+    Run,
+    data_folder,
+    header,
+    in_duckdb,
+    measure,
+    python,
+    row,
+    side_by_side,
+    write_apart,
+)
+
+EARLIER = "81372dc"
+#: The fastest run of so many counts.
+TURNS = 3
+Command = Sequence[object]
 
 
-def write_log(path: Path, skus: list[tuple[str, str]], days: int) -> None:
-    """Hourly usage for each (region, SKU): a base, a daily cycle and noise."""
-    database = duckdb.connect()
-    database.execute("CREATE TABLE skus (n INTEGER, region VARCHAR, sku VARCHAR)")
-    database.executemany("INSERT INTO skus VALUES (?, ?, ?)", [(n, *pair) for n, pair in enumerate(skus)])
-    database.execute(f"""
-        COPY (
-            SELECT TIMESTAMP '2025-01-06' + to_hours(h) AS timestamp, region, sku,
-                CAST(3 + n % 20 + n % 5 * (1 + sin(h / 3.82)) + hash(n, h) % 3 AS INTEGER) AS quantity
-            FROM range({24 * days}) hours(h), skus
-        ) TO '{path}'""")
+def install_earlier(folder: Path) -> Command:
+    """Beside the checkout, on the same libraries."""
+    source, target = folder / "source", folder / "installed"
+    source.mkdir()
+    archive = subprocess.check_output(["git", "archive", EARLIER], cwd=Path(__file__).parent.parent)
+    subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    subprocess.run([*pip, "--no-deps", "--target", target, source], check=True)
+    return "env", f"PYTHONPATH={target}", *ADVISOR
+
+
+def write_log(path: Path, skus: Sequence[tuple[str, str]], columns: str = "timestamp, sku, quantity") -> Path:
+    """A year of hourly usage for each (region, SKU): a base, a daily cycle and noise."""
+    listed = ", ".join(repr((n, *pair)) for n, pair in enumerate(skus))
+    hours = f"""
+        SELECT TIMESTAMP '2025-01-06' + to_hours(h) AS timestamp, region, sku,
+            CAST(3 + n % 20 + n % 5 * (1 + sin(h / 3.82)) + hash(n, h) % 3 AS INTEGER) AS quantity
+        FROM range({24 * 365}) hours(h), (VALUES {listed}) skus(n, region, sku)"""
+    write_apart(f"SELECT {columns} FROM ({hours})", path)
+    return path
+
+
+def made_up_skus(count: int) -> list[tuple[str, str]]:
+    return [("", f"sku{n}") for n in range(count)]
 
 
 def real_skus() -> list[tuple[str, str]]:
@@ -32,43 +64,111 @@ def real_skus() -> list[tuple[str, str]]:
     return [*aws, *((region, sku) for sku in sizes for region in regions)][:1000]
 
 
-def compare(
-    name: str, ours: Sequence[object], label: str, baseline: Sequence[object], target: str, repeats: int = 1
-) -> None:
-    run, base = side_by_side((*ADVISOR, *ours), baseline, repeats=repeats)
-    row(
-        name, f"{run.seconds:.2f}", f"{run.megabytes:.0f}", f"{run.seconds / base.seconds:.1f}", label, target
+def menu(name: str) -> tuple[str, Path]:
+    return "--prices", data_folder() / f"benchmark/prices/{name}.csv"
+
+
+def reading(path: Path) -> dict[str, Command]:
+    return {"`pandas.read_csv`": python(f"import pandas; pandas.read_csv({str(path)!r})")}
+
+
+def _report(name: str, run: Run, share: str, target: str, baselines: dict[str, Run]) -> None:
+    against = "; ".join(
+        f"{run.seconds / bare.seconds:.1f} times {label}" for label, bare in baselines.items()
     )
+    row(name, f"{run.seconds:.2f}", f"{run.megabytes:.0f}", share, target, against)
 
 
-def reading(path: Path) -> tuple[str, Sequence[object]]:
-    return "`pandas.read_csv`", python(f"import pandas; pandas.read_csv({str(path)!r})")
+class Cases:
+    """Each method without an underscore is a case, and gets a folder for its input."""
+
+    def __init__(self, earlier: Command) -> None:
+        self._earlier = earlier
+        self._forward = data_folder() / "data/demand/shavedice_forward.csv.gz"
+
+    def _compare(
+        self, name: str, job: Command, baselines: dict[str, Command], target: str = "", turns: int = TURNS
+    ) -> None:
+        commands = ((*ADVISOR, *job), (*self._earlier, *job), *baselines.values())
+        run, earlier, *bare = side_by_side(*commands, repeats=turns)
+        share = f"{run.seconds / earlier.seconds:.2f}"
+        _report(name, run, share, target, dict(zip(baselines, bare, strict=True)))
+
+    def company(self, folder: Path) -> None:
+        measure((sys.executable, data_folder() / "company/company.py", folder))
+        bare = in_duckdb(
+            "SELECT line_item_usage_start_date, line_item_usage_type, line_item_line_item_type, "
+            f"SUM(line_item_usage_amount) FROM '{folder}/cur/**/*.parquet' GROUP BY ALL"
+        )
+        job = ["recommend", folder / "cur"]
+        self._compare("`recommend`, a company's CUR", job, {"a group-by": bare}, "0.7", turns=2 * TURNS)
+
+    def types(self, folder: Path) -> None:
+        log = write_log(folder / "log.csv", made_up_skus(1000))
+        job = ["recommend", log, *menu("mixed")]
+        self._compare("`recommend`, 1,000 types for a year, mixed menu", job, reading(log), "0.6, in 1 GB")
+
+    def backtest(self, folder: Path) -> None:
+        job = ["backtest", self._forward, *menu("mixed")]
+        self._compare("`backtest`, forward log, mixed menu", job, reading(self._forward), "0.5, in 1 GB")
+
+    def parquet(self, folder: Path) -> None:
+        bill = folder / "bill"
+        baselines: dict[str, Command] = {
+            "a group-by": scale.write_case("parquet", bill),
+            "one of the columns read": scale.group_by_all_read(bill),
+        }
+        self._compare("`usage`, a year of CUR as 12 Parquet parts", ["usage", bill], baselines, "1.0")
+        self._next_month(bill, folder / "cache")
+
+    def _next_month(self, bill: Path, cache: Path) -> None:
+        job = (*ADVISOR, "usage", bill)
+        newest = max(bill.iterdir(), key=lambda path: path.stat().st_mtime)
+        firsts, seconds = [], []
+        for _ in range(TURNS):
+            shutil.rmtree(cache, ignore_errors=True)
+            firsts.append(measure(job, cache).seconds)
+            newest.touch()  # so that its scan is of no use
+            seconds.append(measure(job, cache))
+        run = min(seconds, key=lambda run: run.seconds)
+        share = f"{run.seconds / min(firsts):.2f} of the first scan"
+        _report("the same again, with one new part", run, share, "0.35", {})
+
+    def csv(self, folder: Path) -> None:
+        bare = scale.write_case("1gb", folder / "bill")
+        job = ["usage", folder / "bill"]
+        self._compare(
+            "`usage`, 1 GB of CUR as CSV", job, {"a group-by": bare}, "1.5 times the group-by", 2 * TURNS
+        )
+
+    def example(self, folder: Path) -> None:
+        job = ["recommend", Path(__file__).parent.parent / "examples/usage.csv"]
+        bare: dict[str, Command] = {"importing pandas and DuckDB": python("import pandas, duckdb")}
+        self._compare("`recommend examples/usage.csv`", job, bare, "1.0", turns=4 * TURNS)
+
+    def others(self, folder: Path) -> None:
+        bare: dict[str, Command] = {"importing click": python("import click")}
+        self._compare("`--help`", ["--help"], bare, "3 times the import", turns=4 * TURNS)
+        job = ["recommend", self._forward, *menu("mixed")]
+        self._compare("`recommend`, forward log, mixed menu", job, reading(self._forward), "8 times the read")
+        job = ["backtest", self._forward, "--policy=advisor", *menu("reserved-1y")]
+        self._compare(
+            "`backtest --policy advisor`, one plan", job, reading(self._forward), "10 times the read"
+        )
+        log = write_log(folder / "log.csv", real_skus(), columns="*")
+        name = "`recommend`, 1,000 types for a year, catalogue"
+        self._compare(name, ["recommend", log], reading(log), "10 times the read, in 1 GB", turns=1)
+        job = ["simulate", "--paper", "--episodes", data_folder() / "benchmark/episodes.csv"]
+        self._compare("`simulate`, the whole paper", job, {}, "60 seconds")
 
 
 def main() -> None:
-    log = data_folder() / "data/demand/shavedice_forward.csv.gz"
-    mixed = ("--prices", data_folder() / "benchmark/prices/mixed.csv")
-    header("what", "seconds", "MB", "times the baseline", "baseline", "target")
-    compare("`--help`", ["--help"], "`import click`", python("import click"), "3 times", 10)
-    compare("`recommend`, forward log", ["recommend", log, *mixed], *reading(log), "8 times", 5)
-    compare("`backtest`, forward log", ["backtest", log, *mixed], *reading(log), "100 times, 2 GB")
-    ours = [
-        "backtest",
-        log,
-        "--policy=advisor",
-        "--prices",
-        data_folder() / "benchmark/prices/reserved-1y.csv",
-    ]
-    compare("`backtest --policy advisor`, one plan", ours, *reading(log), "10 times", 2)
-    with TemporaryDirectory() as folder:
-        large = Path(folder) / "large.csv"
-        made_up = [("r", f"sku{n}") for n in range(1000)]
-        for name, skus, prices in (("mixed menu", made_up, mixed), ("catalogue", real_skus(), ())):
-            write_log(large, skus, 365)
-            title = f"`recommend`, {len(skus):,} types for a year, {name}"
-            compare(title, ["recommend", large, *prices], *reading(large), "10 times, 1 GB")
-    run = measure((*ADVISOR, "simulate", "--paper", "--episodes", data_folder() / "benchmark/episodes.csv"))
-    row("`simulate`, the whole paper", f"{run.seconds:.2f}", f"{run.megabytes:.0f}", "", "", "60 s")
+    with TemporaryDirectory() as beside:
+        cases = Cases(install_earlier(Path(beside)))
+        header("what", "seconds", "MB", f"share of {EARLIER}'s time", "target", "beside a bare process")
+        for name in sys.argv[1:] or [name for name in vars(Cases) if not name.startswith("_")]:
+            with TemporaryDirectory() as folder:
+                getattr(cases, name)(Path(folder))
 
 
 if __name__ == "__main__":

@@ -41,7 +41,8 @@ _UPLOAD = """
 import pathlib, sys, fsspec
 scheme, bucket, folder = sys.argv[1:]
 client = fsspec.filesystem(scheme, **({"token": "anon", "project": "dummy"} if scheme == "gs" else {}))
-client.mkdir(bucket)
+if not client.exists(bucket):
+    client.mkdir(bucket)
 for path in pathlib.Path(folder).rglob("*"):
     if path.is_file():
         client.pipe_file(f"{bucket}/{path.relative_to(folder)}", path.read_bytes())

@@ -87,9 +87,27 @@ def test_only_the_newest_delivery_is_fetched_and_of_it_only_the_columns_needed(s
     address = uploaded(store)
     for source in (address, f"{address}/x/", f"{address}/x/metadata/{month}/x-Manifest.json"):
         store.sent.clear()
-        assert [row["hours"] for row in result_of(store, "usage", source)["hours"]] == [480 * 20]
+        assert [row["hours"] for row in result_of(store, "usage", source, "--no-cache")["hours"]] == [
+            480 * 20
+        ]
         assert store.bytes_of("old/x-00001.snappy.parquet") == 0
         assert 0 < store.bytes_of("new/x-00001.snappy.parquet") < part.stat().st_size / 4
+
+
+@slow
+def test_the_next_month_fetches_only_what_is_new_or_replaced(store):
+    bucket = f"bills-{uuid4().hex}"
+    parquet(bills.cur(24, 2, start="2026-03-01"), "export/march.parquet")
+    saved(bills.cur(24, 2, start="2026-04-01"), "export/april.csv")
+    address = store.upload("export", bucket)
+    assert result_of(store, "usage", address)["hours"][0]["hours"] == 96
+    saved(
+        bills.cur(24, 2, start="2026-04-01", lineItem__UsageAmount=0.5), "later/april.csv"
+    )  # of the same size
+    store.upload("later", bucket)
+    store.sent.clear()
+    assert result_of(store, "usage", address)["hours"][0]["hours"] == 72
+    assert (store.bytes_of("march.parquet"), store.bytes_of("april.csv") > 0) == (0, True)
 
 
 @slow

@@ -61,11 +61,11 @@ def test_names_stay_text_on_the_terminal_and_in_markdown():
 def test_no_output_replaces_an_input_or_is_left_half_written():
     usage, prices = saved(log(1)), menu()
     Path("link.csv").symlink_to(usage)
-    before = {path: path.read_bytes() for path in Path().iterdir()}
+    before = {path: path.read_bytes() for path in Path().iterdir() if path.is_file()}
     assert "one of the inputs" in refusal("usage", usage, "--output", "link.csv")
     assert "one of the inputs" in refusal("recommend", usage, "--prices", prices, "--html", prices)
     assert "cannot write" in refusal("recommend", usage, "--html", "no/such/folder.html")
-    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    assert {path: path.read_bytes() for path in Path().iterdir() if path.is_file()} == before
 
 
 def test_examples_never_replace_a_changed_file():

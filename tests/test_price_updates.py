@@ -2,13 +2,16 @@
 
 import gzip
 import json
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-from advisor_pricing import Machine, PriceError
-from advisor_pricing.cache import cache_path, load_cache
+from advisor_pricing import Machine, Plan, PriceError
+from advisor_pricing.cache import cache_path, load_cache, store
 from advisor_pricing.fetch import Fetcher
+from advisor_pricing.listings import PriceList
 from helpers import answer, log, refusal, saved, write
 from price_service import item, page
 
@@ -78,7 +81,7 @@ def test_a_failed_update_leaves_the_cache_whole(service, fault):
     answer("prices", "update", "--region", "eastus")
     before = cache_path().read_bytes()
     assert "/2" in refusal("prices", "update", "--region", "eastus")
-    assert (cache_path().read_bytes(), len(list(cache_path().parent.iterdir()))) == (before, 1)
+    assert (cache_path().read_bytes(), list(cache_path().parent.glob("*.tmp"))) == (before, [])
 
 
 def test_pages_must_end_and_stay_on_the_service(service):
@@ -156,3 +159,26 @@ def test_format_1_of_the_cache_opens_and_a_later_one_is_refused():
     assert cached(D2) == {"on-demand": (0, 0.5)}
     cache_path().write_bytes(gzip.compress(json.dumps(content | {"format": 2}).encode()))
     assert "Upgrade" in refusal("prices", "show", "--sku", "m5.large")
+
+
+def test_updates_at_once_are_all_kept(monkeypatch):
+    def slowly():
+        book = load_cache()
+        time.sleep(0.1)  # long enough for each of the others to read the same cache
+        return book
+
+    monkeypatch.setattr("advisor_pricing.cache.load_cache", slowly)
+    machines = [D2._replace(region=f"region{number}") for number in range(4)]
+    plan = Plan("on-demand", "on_demand", 0, 0, 0.1, "USD", "2026-12-01", "a list")
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(store, [[PriceList([(machine, plan)], True)] for machine in machines]))
+    assert list(map(cached, machines)) == [{"on-demand": (0, 0.1)}] * 4
+
+
+def test_prices_stay_where_linux_keeps_them_on_any_system(monkeypatch):
+    monkeypatch.delenv("ADVISOR_CACHE_DIR")
+    monkeypatch.setenv("XDG_CACHE_HOME", "home")
+    monkeypatch.setattr("advisor_pricing.cache.user_cache_path", lambda *_, **__: Path("Library/Caches"))
+    assert cache_path() == Path("Library/Caches/prices.json.gz")
+    earlier = write("home/advisor/prices.json.gz", "")
+    assert cache_path() == Path(earlier)

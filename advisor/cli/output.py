@@ -27,10 +27,14 @@ def progress_bar() -> Iterator[None]:
     from advisor.report.words import printable
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    # It is drawn at each report, as a thread that draws could hold a lock at the moment that a worker forks.
+    bar = Progress(
+        *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+    )
+    with bar:
         task = bar.add_task("Working", total=1)
         token = progress.listener.set(
-            lambda name, done: bar.update(task, description=printable(name), completed=done)
+            lambda name, done: bar.update(task, description=printable(name), completed=done, refresh=True)
         )
         try:
             yield

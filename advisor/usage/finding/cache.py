@@ -50,7 +50,8 @@ class Found:
 
     @classmethod
     def of(cls, source: Source) -> "Found":
-        status = _status(source)  # first, so that a change during the digest shows
+        is_standard_input = isinstance(source, Path) and str(source) == "-"
+        status = None if is_standard_input else _status(source)  # first, so that a later change shows
         return cls(source, input_of(source), status)
 
     @property
