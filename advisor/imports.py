@@ -1,15 +1,55 @@
-"""Import slow modules while this thread waits for something else."""
+"""Do not wait for slow imports. scikit-learn's takes as long as all the rest of a small run."""
 
-from collections.abc import Iterator, Sequence
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib import import_module
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar, cast
+
+from advisor.forking import can_fork, forked, is_worker
+
+T = TypeVar("T")
+#: By module: the line to a worker that imports it in our place.
+_apart: dict[str, Connection] = {}
+
+
+def _answer_calls(module: str, line: Connection) -> None:
+    import_module(module)
+    while True:
+        function, arguments = line.recv()
+        line.send(function(*arguments))
+
+
+@contextmanager
+def imported_apart(module: str) -> Iterator[None]:
+    """A worker imports the module on another core, and then makes the calls that need it."""
+    is_wanted = module not in sys.modules and os.environ.get("ADVISOR_WORKERS", "").strip() != "1"
+    with ExitStack() as stack:
+        if is_wanted and can_fork() and len(os.sched_getaffinity(0)) > 1:
+            with suppress(OSError):
+                _apart[module] = stack.enter_context(forked(partial(_answer_calls, module)))
+                stack.callback(_apart.pop, module)
+        yield
+
+
+def call_with(module: str, function: Callable[..., T], *arguments: Any) -> T:
+    """Where the module is being imported, or else here. So an error is raised as it always is."""
+    if module in _apart and not is_worker():
+        line = _apart[module]
+        with suppress(EOFError, OSError):
+            line.send((function, arguments))
+            return cast("T", line.recv())
+    return function(*arguments)
 
 
 @contextmanager
 def importing(modules: Sequence[str]) -> Iterator[None]:
-    """Leaving waits for them, so start no workers inside: a fork would inherit half an import. One that fails
-    is reported where it is needed."""
+    """On a thread, while this one waits. Leaving waits for them, so fork nothing inside. One that fails is
+    reported where it is needed."""
     with ThreadPoolExecutor(1) as thread:
         for module in modules:
             thread.submit(import_module, module)

@@ -193,17 +193,9 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
     return replace(study, notices=(*limited, *study.notices), shared=first)
 
 
-def _slow_modules(options: Options) -> list[str]:
-    """Those that planning will need."""
-    modules = ["scipy.sparse.csgraph"]
-    if "sklearn-median" in (options.predictors or DEFAULT_PREDICTORS):
-        modules.append("sklearn.svm")
-    return modules
-
-
 def prepare_by_group(sources: Sources, options: Options, plugins: Plugins) -> Study:
     """With the accounts that do not share apart: as the user says, or else as the bill shows."""
-    usage = read(sources, options, plugins, needed_next=_slow_modules(options))
+    usage = read(sources, options, plugins, needed_next=["scipy.sparse.csgraph"])
     study = prepare(usage, options, plugins)
     if options.sharing is None and (groups := groups_shown(study.held, study.market, study.ledger)):
         return _read_apart(sources, study, groups, plugins)

@@ -3,14 +3,9 @@
 A worker is a fork, so a task sees all that exists when the workers start, and only its answer comes back.
 """
 
-import ctypes
-import multiprocessing
 import os
 import pickle
-import signal
-import sys
 import tempfile
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -21,30 +16,21 @@ from typing import Any, Generic, TypeVar, cast
 
 from threadpoolctl import threadpool_limits
 
-from advisor import progress
 from advisor.errors import AdvisorError
+from advisor.forking import can_fork, forked
 
 T = TypeVar("T")
 
 #: Each worker takes memory, and no work here has many more large tasks than this.
 MOST_BY_DEFAULT = 8
-_STOPS = (signal.SIGINT, signal.SIGTERM)
-#: Linux's PR_SET_PDEATHSIG: the signal that a process gets when its parent ends.
-_ON_PARENTS_END = 1
-_is_worker = False
-
-
-def is_worker() -> bool:
-    return _is_worker
 
 
 def cores() -> int:
-    """How many tasks can run at once. Only Linux forks safely, and only a main thread hears Ctrl-C."""
+    """How many tasks can run at once."""
     given = os.environ.get("ADVISOR_WORKERS", "").strip()
     if given and not (given.isdecimal() and int(given)):
         raise AdvisorError(f"ADVISOR_WORKERS is {given!r}", "Set it to 1 or more, or unset it.")
-    is_main = threading.current_thread() is threading.main_thread()
-    if sys.platform != "linux" or not is_main or multiprocessing.current_process().daemon:
+    if not can_fork():
         return 1
     if given:
         return int(given)
@@ -83,36 +69,19 @@ class _NoAnswerError(Exception):
 class _Crew:
     """Each worker claims the next free task, writes its answer to a file, and sends the task's number."""
 
-    def __init__(self, tasks: Sequence[Task[Any]], folder: Path, known: Iterable[object]) -> None:
+    def __init__(
+        self, tasks: Sequence[Task[Any]], folder: Path, known: Iterable[object], stack: ExitStack
+    ) -> None:
         self._tasks = tasks
         self._folder = folder
         self._known = {id(item): item for item in known}
-        self._processes: list[Any] = []
+        self._stack = stack
         self._lines: list[Connection] = []
         self._finished: set[int] = set()
 
     def hire(self, first_task: int) -> None:
-        forking = multiprocessing.get_context("fork")
-        line, workers_end = forking.Pipe(duplex=False)
-        process = forking.Process(target=self._work, args=(first_task, workers_end), daemon=True)
-        # A signal waits until the worker is on the list, and until it has learnt to ignore it.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
-        try:
-            process.start()
-            self._processes.append(process)
-            self._lines.append(line)
-        finally:
-            workers_end.close()
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-    def dismiss(self) -> None:
-        for process in self._processes:
-            process.kill()
-        for process in self._processes:
-            process.join()
-            process.close()
-        for line in self._lines:
-            line.close()
+        line = self._stack.enter_context(forked(partial(self._work, first_task)))
+        self._lines.append(line)
 
     def claim(self, number: int) -> bool:
         """Only one process can create a file."""
@@ -123,19 +92,11 @@ class _Crew:
         return True
 
     def _work(self, first_task: int, line: Connection) -> None:
-        global _is_worker
-        _is_worker = True
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it, and clears up after it
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
-        ctypes.CDLL(None).prctl(_ON_PARENTS_END, int(signal.SIGKILL))
         tempfile.tempdir = str(self._folder)
-        progress.listener.set(None)
         for number in chain([first_task], filter(self.claim, range(len(self._tasks)))):
             with suppress(BaseException):
                 self._write(number, self._tasks[number].work())
             line.send(number)
-        os._exit(0)  # what the parent has yet to flush or to finalise is not ours
 
     def _write(self, number: int, answer: object) -> None:
         known = self._known
@@ -160,9 +121,8 @@ class _Crew:
             for line in cast("list[Connection]", wait(self._lines)):
                 try:
                     self._finished.add(line.recv())
-                except EOFError:
+                except (EOFError, OSError):
                     self._lines.remove(line)
-                    line.close()
 
     def answer(self, number: int) -> Any:
         known = self._known
@@ -190,8 +150,7 @@ def working_on(tasks: Sequence[Task[Any]], count: int, known: Iterable[object] =
         if tasks and count:
             with suppress(OSError):  # with no room for files or processes, the work is done here
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="advisor-"))
-                crew = _Crew(tasks, Path(folder), known)
-                stack.callback(crew.dismiss)
+                crew = _Crew(tasks, Path(folder), known, stack)
                 for number, task in enumerate(tasks):
                     task.from_worker = partial(crew.answer, number)
                     stack.callback(setattr, task, "from_worker", None)

@@ -18,6 +18,7 @@ import advisor
 import bills
 from advisor import workers
 from advisor.advice import recommendation
+from advisor.forking import is_worker
 from advisor.planning import choice, groundwork
 from advisor.usage import scanning
 from advisor.workers import Task, working_on
@@ -122,9 +123,9 @@ def test_a_predictor_that_fails_in_a_worker_is_reported(eager, monkeypatch):
 
 def test_a_worker_that_dies_or_fails_costs_only_time():
     def work(number):
-        if workers.is_worker() and number == 0:
+        if is_worker() and number == 0:
             os.kill(os.getpid(), signal.SIGKILL)
-        return 6 // (3 - number), workers.is_worker()
+        return 6 // (3 - number), is_worker()
 
     tasks = [Task(partial(work, number)) for number in range(4)]
     with working_on(tasks, 4):
@@ -138,7 +139,7 @@ def test_an_answer_never_has_a_copy_of_what_is_known_by_its_identity():
         pass
 
     known, other = Thing(), Thing()
-    tasks = [Task(lambda thing=thing: (thing, workers.is_worker())) for thing in (known, other)]
+    tasks = [Task(lambda thing=thing: (thing, is_worker())) for thing in (known, other)]
     with working_on(tasks, 2, [known]):
         assert [task() for task in tasks] == [(known, True), (other, False)]
 

@@ -18,7 +18,6 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.menus import Menu
 from advisor.market.offers import Holding
 from advisor.options import flag_of
-from advisor.periods import YEAR
 from advisor.planning.objective import TIE, MeanSaving
 from advisor.planning.review import Mandate
 from advisor.study import Study
@@ -56,11 +55,12 @@ def _mandate_with(study: Study, settings: Mapping[str, Any]) -> Mandate:
 
 
 def todays_step(futures: Futures, study: Study, held: Sequence[Holding], cores: int) -> Step:
-    """Meanwhile, idle cores make the reviews that `choices` nearly always needs."""
+    """The program of many pools keeps one core busy for seconds. Meanwhile, others make the reviews that
+    `choices` nearly always needs."""
     snapshot = futures.snapshot
-    likely = [_mandate_with(study, _ONE_YEAR_ONLY)] if study.market.horizon > YEAR else []
-    if not _can_cap(snapshot) and not study.market.options.kinds:
-        likely.append(_mandate_with(study, _SAVINGS_PLANS_ONLY))
+    likely = []
+    if not _can_cap(snapshot):
+        likely = [_mandate_with(study, settings) for settings in (_ONE_YEAR_ONLY, _SAVINGS_PLANS_ONLY)]
     tasks = {other: Task(partial(first_step, futures, other, held)) for other in likely}
     tasks.pop(study.mandate, None)
     known = (futures, snapshot, *study.market.every_offer(), *(holding.offer for holding in held))

@@ -41,6 +41,8 @@ class _Main(click.Group):
         # Importing pandas and scikit-learn makes many objects that last. Sweeping them is a fifth of a short
         # run.
         gc.set_threshold(50_000)
+        # numpy and scipy would each start threads that spin as they load, and that we then never use.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         atexit.register(gc.freeze)
         received: list[int] = []
         try:

@@ -17,6 +17,7 @@ from advisor.forecast.forecasts import Forecast, PredictorError, forecast
 from advisor.forecast.record import Record
 from advisor.forecast.risks import Risks
 from advisor.forecast.workloads import TYPICAL_SHARE, Workload
+from advisor.forking import is_worker
 from advisor.market.market import Market
 from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS, WEEK, YEAR
@@ -46,7 +47,7 @@ class Forecaster:
 
     def fail(self, name: str, error: PredictorError) -> None:
         """A worker gives its task back, so that the failure is recorded where it will be reported."""
-        if len(self.predictors) == 1 or workers.is_worker():
+        if len(self.predictors) == 1 or is_worker():
             raise error
         self.failures.setdefault(name, f"Dropped from the vote: {error}")
 

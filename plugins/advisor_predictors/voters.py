@@ -1,13 +1,12 @@
 """The three predictors that vote by default. Each holds a different view of where demand goes."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from advisor import Scenarios
 from advisor.arrays import Floats
 from advisor.forecast.forecasts import STRIDE
+from advisor.forecast.regression import median_line
 from advisor.periods import WEEK
 from advisor_predictors.weeks import RECENT_WEEKS, Weeks, in_order_of
 
@@ -87,17 +86,8 @@ def _learn(levels: Floats) -> tuple[float, float]:
     pull, change = _gap(mean(now - USUAL_WEEKS, now), recent), _gap(mean(now, now + LEAD_WEEKS), recent)
     if count < RECENT_WEEKS or change.min() > -1e-9:  # nothing has ever come back down
         return 0.0, 0.0
-    from sklearn import config_context
-    from sklearn.svm import LinearSVR
-
-    # With no margin, this is a regularised regression for the 0.5 quantile.
-    model = LinearSVR(epsilon=0, C=3, intercept_scaling=0.1, dual=True, max_iter=200, random_state=0)
-    with (
-        config_context(assume_finite=True, skip_parameter_validation=True),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        model.fit(pull.round(9)[:, None], change.round(9))
-    return float(np.clip(model.coef_[0], 0, 1)), float(model.intercept_[0])
+    slope, intercept = median_line(pull.round(9), change.round(9))
+    return float(np.clip(slope, 0, 1)), intercept
 
 
 class MedianRegression:
