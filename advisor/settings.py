@@ -73,6 +73,7 @@ class PlanSettings(PriceSettings, RuleSettings, total=False):
     review_days: int
     policies: Names
     with_backtest: bool
+    with_charts: bool
 
 
 class ViewingSettings(TextSettings, RuleSettings, total=False):

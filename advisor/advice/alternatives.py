@@ -18,6 +18,7 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.menus import Menu
 from advisor.market.offers import Holding
 from advisor.options import flag_of
+from advisor.planning.bounds import Bounds
 from advisor.planning.objective import TIE, MeanSaving
 from advisor.planning.review import Mandate
 from advisor.study import Study
@@ -55,17 +56,18 @@ def _mandate_with(study: Study, settings: Mapping[str, Any]) -> Mandate:
 
 
 def todays_step(futures: Futures, study: Study, held: Sequence[Holding], cores: int) -> Step:
-    """The program of many pools keeps one core busy for seconds. Meanwhile, others make the reviews that
-    `choices` nearly always needs."""
+    """Meanwhile, idle cores make the reviews that `choices` nearly always needs."""
     snapshot = futures.snapshot
-    likely = []
+    mandate = study.mandate
+    futures.sample(Bounds(snapshot, mandate.strategy, mandate.menu, held).most)  # or each would forecast anew
+    likely = [_mandate_with(study, _ONE_YEAR_ONLY)]
     if not _can_cap(snapshot):
-        likely = [_mandate_with(study, settings) for settings in (_ONE_YEAR_ONLY, _SAVINGS_PLANS_ONLY)]
+        likely.append(_mandate_with(study, _SAVINGS_PLANS_ONLY))
     tasks = {other: Task(partial(first_step, futures, other, held)) for other in likely}
-    tasks.pop(study.mandate, None)
+    tasks.pop(mandate, None)
     known = (futures, snapshot, *study.market.every_offer(), *(holding.offer for holding in held))
     with working_on(list(tasks.values()), cores - 1, known):
-        now = first_step(futures, study.mandate, held)
+        now = first_step(futures, mandate, held)
         for other, get_step in tasks.items() if now.longest_term > ONE_YEAR else ():
             snapshot.once(("instead", other), get_step)
     return now

@@ -4,6 +4,8 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import pandas as pd
+
 from advisor import progress
 from advisor.advice import alternatives, caveats
 from advisor.advice.actions.before_buying import FreeActions, free_actions
@@ -139,7 +141,9 @@ def recommendation(study: Study) -> Recommendation:
     prepaid = prepaying(bought, snapshot, mandate.menu)
     get_instead = Task(partial(_instead, now, study, can_prepay=prepaid.more_upfront > 0))
     get_sharing = Task(partial(_with_what_is_held, now, study))
-    get_by_amount = Task(partial(alternatives.saving_by_amount, now.appraisal))
+    get_by_amount = Task(
+        partial(alternatives.saving_by_amount, now.appraisal) if market.options.with_charts else pd.DataFrame
+    )
     known = (*study.held, *(study.shared.held if study.shared else ()))
     with working_on([get_instead, get_sharing, get_by_amount], cores - 1, known):
         progress.report("Planning the year ahead", 1 / 3)

@@ -62,7 +62,7 @@ def recommend(
 
     if settings["stores"] and (fail_if_saving is not None or fail_if_expiring is not None):
         raise AdvisorError("the --fail-if options are for cloud usage", "Leave them out with --stores.")
-    result = quietly(api.recommend, usage, **settings)
+    result = quietly(api.recommend, usage, **settings, with_charts=bool(html))
     if not isinstance(result, Recommendation):
         from advisor.report import viewing
 

@@ -78,6 +78,7 @@ class Futures:
         self._draws: dict[Pool, Draws] = {}
         self._levels: dict[Pool, Floats] = {}
         self._kept: dict[tuple[Pool, int, int], Floats] = {}
+        self._last_sample: dict[tuple[Pool, ...], Sample] = {}
 
     @classmethod
     def for_choosing(cls, snapshot: Snapshot, voters: tuple[str, ...]) -> "Futures":
@@ -160,18 +161,29 @@ class Futures:
 
     def sample(self, offers: Iterable[Offer]) -> Sample:
         """The usage that these offers can serve. Other machine types are left at zero, to spare forecasts."""
-        snapshot, market = self.snapshot, self.snapshot.market
         covers = {offer.cover for offer in offers}
         served = {row for cover in covers for row in cover.weight_of}
-        usage = np.zeros((len(snapshot.mix), len(self.ahead)))
         followed = {cover.follows for cover in covers}
-        fleets = [pool for pool in snapshot.active if pool.scope == "fleet" and pool.place in followed]
-        for pool in snapshot.active:
-            if pool.scope == "machine" and (
-                pool.fleet in fleets or not served.isdisjoint(pool.cover.weight_of)
-            ):
-                mix = snapshot.mix[pool.rows]
-                usage[pool.rows] = (mix / (mix @ pool.sizes))[:, None] * self.levels(pool)
+        active = self.snapshot.active
+        fleets = [pool for pool in active if pool.scope == "fleet" and pool.place in followed]
+        pools = [
+            pool
+            for pool in active
+            if pool.scope == "machine"
+            and (pool.fleet in fleets or not served.isdisjoint(pool.cover.weight_of))
+        ]
+        # A sample is large, and most reviews ask for the same, so just the last is kept.
+        if (key := (*fleets, *pools)) not in self._last_sample:
+            self._last_sample = {key: self._sample_of(pools, fleets)}
+        return self._last_sample[key]
+
+    def _sample_of(self, pools: Sequence[Pool], fleets: Sequence[Pool]) -> Sample:
+        snapshot = self.snapshot
+        market = snapshot.market
+        usage = np.zeros((len(snapshot.mix), len(self.ahead)))
+        for pool in pools:
+            mix = snapshot.mix[pool.rows]
+            usage[pool.rows] = (mix / (mix @ pool.sizes))[:, None] * self.levels(pool)
         moved = {
             fleet.place: (self.levels(fleet) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
             for fleet in fleets

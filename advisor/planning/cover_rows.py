@@ -130,29 +130,35 @@ def _groups(supplies: Mapping[Cover, Supply], takes: Mapping[Cover, Mapping[int,
     return [groups[key] for key in sorted(groups)]  # type: ignore[type-var]
 
 
-class _Capacity:
-    """A row for each point:  cover by a wider plan, at its rates  <=  held + bought."""
+@dataclass(frozen=True, eq=False)
+class _Serving:
+    """The variables for what a group covers of a tier, with one for each point."""
 
-    def __init__(self, program: Program, supply: Supply, width: int) -> None:
-        self._program = program
-        #: What is held and not yet taken, if nothing is bought. It is negative once it has run out.
-        self._spare = supply.held.repeat(width).reshape(-1, width)
-        self._rows = program.rows(self._spare)
-        program.put(self._rows, supply.columns[..., None], -supply.weights[..., None])
+    group: _Group
+    tier: int
+    served: Ints
+    share: float  # of the group's capacity that a unit takes
+    limit: Ints  # the rows of that capacity
+    shared: Ints | None  # the rows of the tier's demand, if others serve it too
+    demand: Floats
 
-    def serve(self, served: Ints, share: float, unserved: Floats, shared: Ints | None) -> Floats:
-        """Enter these variables, of which a unit takes `share` of the capacity. Returns the demand that is
-        still `unserved` if nothing is bought."""
-        self._program.put(self._rows, served, share)
-        room = self._spare / share
-        takes_any = (room >= 0) & (unserved > 0)
-        runs_out = takes_any & (room < unserved)
-        self._program.stopped_by(served[runs_out], self._rows[runs_out])
-        if shared is not None:
+
+def _hint(program: Program, servings: Sequence[_Serving], width: int) -> None:
+    """Tell the solver what stops each variable if nothing is bought: narrower plans are used up first, each
+    on its deepest discount first."""
+    spare = {each.group: each.group.supply.held.repeat(width).reshape(-1, width) for each in servings}
+    unserved = {each.tier: each.demand for each in servings}
+    for each in sorted(servings, key=lambda each: (len(each.group.takes), each.share)):
+        room = spare[each.group] / each.share  # negative once it has run out
+        wanted = unserved[each.tier]
+        takes_any = (room >= 0) & (wanted > 0)
+        runs_out = takes_any & (room < wanted)
+        program.stopped_by(each.served[runs_out], each.limit[runs_out])
+        if each.shared is not None:
             takes_all = takes_any & ~runs_out
-            self._program.stopped_by(served[takes_all], shared[takes_all])
-        self._spare = np.where(runs_out, -1.0, self._spare - unserved * share)
-        return np.asarray((unserved - room.clip(min=0)).clip(min=0))
+            program.stopped_by(each.served[takes_all], each.shared[takes_all])
+        spare[each.group] = np.where(runs_out, -1.0, spare[each.group] - wanted * each.share)
+        unserved[each.tier] = (wanted - room.clip(min=0)).clip(min=0)
 
 
 def covered(
@@ -173,8 +179,9 @@ def covered(
     tiers: dict[tuple[float, ...], list[int]] = defaultdict(list)
     for pool in range(len(demands)):
         tiers[tuple(round(group.takes.get(pool, -1), 2) for group in wide)].append(pool)
-    capacities: dict[_Group, _Capacity] = {}
-    for pools in tiers.values():
+    limits: dict[_Group, Ints] = {}
+    servings = []
+    for tier, pools in enumerate(tiers.values()):
         over = [group for group in wide if pools[0] in group.takes]
         lone = [(demands[pool], own[pool]) for pool in pools if pool in own]
         total = sum(demands[pool] for pool in pools)
@@ -188,15 +195,27 @@ def covered(
         shared = program.rows(left) if over and len(over) + len(lone) > 1 else None
         parts.append(replace(Linear.sum([]), constant=float((held * weights).sum())))
         parts += [_alone(program, demand, weights, supply, shared) for demand, supply in lone]
-        unserved = left
         for group in over:
-            if group not in capacities:
-                capacities[group] = _Capacity(program, group.supply, width)
+            if group not in limits:
+                limits[group] = program.rows(group.supply.held.repeat(width).reshape(-1, width))
+                program.put(limits[group], group.supply.columns[..., None], -group.supply.weights[..., None])
             served = program.variables(left)
-            unserved = capacities[group].serve(served, _share(group, pools, demands), unserved, shared)
+            share = _share(group, pools, demands)
+            program.put(limits[group], served, share)
             if shared is not None:
                 program.put(shared, served, 1.0)
             parts.append(Linear(served, weights))
+            serving = _Serving(
+                group=group,
+                tier=tier,
+                served=served,
+                share=share,
+                limit=limits[group],
+                shared=shared,
+                demand=left,
+            )
+            servings.append(serving)
+    _hint(program, servings, width)
     return Linear.sum(parts)
 
 

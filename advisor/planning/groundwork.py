@@ -58,5 +58,3 @@ def lay_groundwork(bounds: Bounds, aheads: Sequence[int]) -> None:
             progress.report("Forecasting", done / len(tasks))
             for finder, found in zip(_finders(bounds, share), get_findings(), strict=True):
                 vars(finder).update(found)
-    fleets = [pool for pool in bounds.offers if pool.scope == "fleet"]
-    _findings(bounds, fleets, aheads)  # they need those of their pools, and any later worker needs theirs
