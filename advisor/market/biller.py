@@ -92,6 +92,18 @@ def bill(sample: Sample, rates: Floats, holdings: Iterable[Holding]) -> Bill:
     return apply(sample, rates, capacities(holdings, sample.hours))
 
 
+def _reached(covers: Iterable[Cover], capacity: Mapping[Cover, Floats]) -> dict[Cover, Floats]:
+    """The capacities whose bill a change to these covers can alter: those that compete with them for some
+    usage, or with one that does."""
+    usage = {served for cover in covers for served in cover.serves}
+    while True:
+        reached = {cover: each for cover, each in capacity.items() if not usage.isdisjoint(cover.serves)}
+        wider = usage.union(*(cover.serves for cover in reached))
+        if wider == usage:
+            return reached
+        usage = wider
+
+
 def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequence[Holding]) -> Floats:
     """The on-demand money per hour that each of `new` avoids at each point.
 
@@ -101,12 +113,12 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
     layers, gains = defaultdict(list), np.zeros((len(new), len(sample.hours)))
     for index, holding in enumerate(new):
         layers[holding.start - holding.end, holding.offer.cover.order[0]].append(index)
-    capacity = capacities(held, sample.hours)
-    before = apply(sample, rates, capacity).served if held else {}
+    capacity = _reached((holding.offer.cover for holding in new), capacities(held, sample.hours))
+    before = dict(apply(sample, rates, capacity).served) if capacity else {}
     for _, layer in sorted(layers.items()):
         added = capacities((new[index] for index in layer), sample.hours)
         capacity = capacity | {cover: capacity.get(cover, 0) + more for cover, more in added.items()}
-        after = apply(sample, rates, capacity).served
+        after = apply(sample, rates, _reached(added, capacity)).served
         change = {cover: values - before.get(cover, 0) for cover, values in after.items()}
         # What other commitments lost, or gained, is shared among the new ones that serve the same machines.
         own = {cover: change[cover].copy() for cover in added}
@@ -120,5 +132,5 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
             gains[index] = (
                 own[cover] * new[index].capacity_in(sample.hours) / np.maximum(added[cover], 1e-300)
             )
-        before = after
+        before |= after
     return gains

@@ -38,6 +38,12 @@ class Cover:
     def weight_of(self) -> dict[int, float]:
         return dict(zip(self.rows.tolist(), self.weights.tolist(), strict=True))
 
+    @cached_property
+    def serves(self) -> frozenset[object]:
+        """What it takes from other covers: its rows, and the work that it follows. It may have neither, so
+        it also stands for itself."""
+        return frozenset([self, *self.weight_of, *([self.follows] if self.follows else [])])
+
     def absorb(self, left: Floats, capacity: Floats | float) -> Floats:
         """Take what the capacity covers out of `left`. Returns the machines taken, for each of `rows`."""
         if self.tiers is None and (len(self.rows) == 1 or left.shape[1] >= _MANY_POINTS):

@@ -85,8 +85,9 @@ def _by_first_appearance(key: np.ndarray, bound: int) -> Ints:
 
 def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]:
     """For columns of categories: the number of each row's combination, and the combinations."""
-    varied = [column.cat for column in columns if len(column.cat.categories) > 1]
-    key = varied[0].codes.to_numpy() if varied else np.zeros(len(columns[0]), np.int8)
+    texts = [column.array for column in columns]
+    varied = [column for column in texts if len(column.categories) > 1]
+    key = varied[0].codes if varied else np.zeros(len(columns[0]), np.int8)
     bound = len(varied[0].categories) if varied else 1
     for column in varied[1:]:
         size = len(column.categories)
@@ -96,12 +97,13 @@ def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]
         bound *= size
         key = key.astype(np.min_scalar_type(-bound - 1))
         key *= size
-        key += column.codes.to_numpy()
+        key += column.codes
     numbers = _by_first_appearance(key, bound)
     lasts = np.zeros(int(numbers.max(initial=-1)) + 1, np.int64)
     for block in blocks(len(numbers)):
         lasts[numbers[block]] = np.arange(*block.indices(len(numbers)))
-    return numbers, list(zip(*(column.iloc[lasts].tolist() for column in columns), strict=True))
+    cells = [np.asarray(column[lasts]).tolist() for column in texts]
+    return numbers, list(zip(*cells, strict=True))
 
 
 def checked(records: pd.DataFrame, reader: str) -> pd.DataFrame:

@@ -94,10 +94,16 @@ class _Family:
     """The verdicts on each type of a family, and on groups of them. A group has what any member has."""
 
     def __init__(self, listings: Iterable[Listing]) -> None:
-        self.types: dict[str, _Verdicts] = defaultdict(dict)
+        self.types: dict[str, _Verdicts] = {}  # most are in one listing, and share its verdicts
         for listing in listings:
+            listed: _Verdicts = {}
+            _note(listed, listing.as_of, listing.sold)
             for place in listing.places:
-                _note(self.types[place], listing.as_of, listing.sold)
+                if place in self.types:
+                    self.types[place] = dict(self.types[place])
+                    _note(self.types[place], listing.as_of, listing.sold)
+                else:
+                    self.types[place] = listed
         self._members: dict[tuple[str | None, str | None], list[_Verdicts]] = defaultdict(list)
         for place, verdicts in self.types.items():
             sku, region, _ = place.split("|", 2)
@@ -107,7 +113,8 @@ class _Family:
 
     def group(self, sku: str | None = None, region: str | None = None) -> _Verdicts:
         if (sku, region) not in self._groups:
-            given = {pair for verdicts in self._members[sku, region] for pair in verdicts.items()}
+            members = {id(verdicts): verdicts for verdicts in self._members[sku, region]}
+            given = {pair for verdicts in members.values() for pair in verdicts.items()}
             self._groups[sku, region] = dict(sorted(given))  # of a key's verdicts, the greatest is kept
         return self._groups[sku, region]
 

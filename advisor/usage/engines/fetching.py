@@ -1,7 +1,7 @@
 """Fetch the groups of a bill's hashed query from DuckDB.
 
-Their texts come in bundles that vary apart and each take few values: the period, the kind and the ids. A
-group is fetched with just its position in each. Groups come in that order, on any number of threads.
+Their texts come in bundles that vary apart and each take few values: the period, the kind and the ids. Each
+combination is fetched once. Groups come in the order of those, on any number of threads.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -10,90 +10,92 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from advisor.arrays import Ints
 from advisor.errors import AdvisorError
 from advisor.tables import Table
-from advisor.tables.database import Connection, columns_staged
+from advisor.tables.database import columns_staged
 
 _PERIOD = ("period_start", "period_end")
-_IDS = ("first_account", "last_account", "first_resource", "last_resource")
-_HOURS = "(SELECT * FROM staged WHERE grain = 'hour')"
-_DAYS = "(SELECT * FROM staged WHERE grain = 'day' AND period_start IS NOT NULL)"
-_SPELT_OUT = "(SELECT * FROM staged WHERE is_spelt_out)"
+_IDS = ("first_account", "last_account", "first_resource", "last_resource", "repeats")
+_OF_THE_QUERY = ("bill_format", "grain", "kind_hash", "is_spelt_out")
+_HOURS = "grain = 'hour'"
+_DAYS = "grain = 'day' AND period_start IS NOT NULL"
 
 
 @dataclass(frozen=True)
 class _Bundle:
-    table: str  # of its combinations, in order
-    texts: Sequence[str]
-    keys: Sequence[str]  # by which a group finds its own
+    combinations: Mapping[str, np.ndarray]  # each column's texts, in order
+    positions: Ints  # by row id, of that group's own among those
+
+    @classmethod
+    def of(cls, combinations: Mapping[str, np.ndarray], row_ids: Ints, positions: Ints) -> "_Bundle":
+        by_row_id = np.zeros(row_ids.max(initial=0) + 1, np.int64)
+        by_row_id[row_ids] = positions
+        return cls(combinations, by_row_id)
 
 
-def _bundle(connection: Connection, table: str, texts: Sequence[str], rows: str, key: str = "") -> _Bundle:
-    columns = ", ".join([*texts, key] if key else texts)
-    connection.execute(
-        f"CREATE OR REPLACE TABLE {table} AS SELECT DISTINCT {columns} FROM {rows} ORDER BY ALL"
-    )
-    return _Bundle(table, texts, [key] if key else texts)
+def _select(table: Table, columns: Sequence[str], rows: str) -> dict[str, np.ndarray]:
+    found = table.connection.execute(f"SELECT {', '.join(columns)} FROM staged WHERE {rows}").fetchnumpy()
+    return {name: np.asanyarray(values) for name, values in found.items()}
 
 
-def _categories(texts: np.ndarray) -> pd.Categorical:
-    """In order, and with the empty text for NULL."""
-    filled = np.where(np.ma.getmaskarray(texts), "", np.ma.getdata(texts))
-    codes, categories = pd.factorize(np.append(filled, "").astype(object), sort=True)
-    return pd.Categorical.from_codes(codes[:-1], categories, ordered=True, validate=False)
+def _bundle(table: Table, texts: Sequence[str], rows: str) -> _Bundle:
+    listed = ", ".join(texts)
+    found = _select(table, [*texts, "LIST(rowid) AS members"], f"{rows} GROUP BY {listed} ORDER BY {listed}")
+    members = found.pop("members")
+    positions = np.arange(len(members)).repeat([len(each) for each in members])
+    return _Bundle.of(found, np.concatenate([np.zeros(0, np.int64), *members]), positions)
 
 
-def _fetch(
-    connection: Connection, rows: str, bundles: Sequence[_Bundle], numbers: Sequence[str]
-) -> pd.DataFrame:
-    selected = [*numbers, *(f"{bundle.table}.rowid AS {bundle.table}" for bundle in bundles)]
-    query = f"SELECT {', '.join(selected)} FROM {rows} AS own"
-    for bundle in bundles:
-        same = (f"own.{key} IS NOT DISTINCT FROM {bundle.table}.{key}" for key in bundle.keys)
-        query += f" JOIN {bundle.table} ON {' AND '.join(same)}"
-    fetched = connection.execute(query).df()
-    order = np.lexsort([fetched[bundle.table] for bundle in reversed(bundles)])
-    found = {name: fetched[name].to_numpy()[order] for name in numbers}
-    for bundle in bundles:
-        positions = fetched[bundle.table].to_numpy()[order]
-        combinations = connection.execute(
-            f"SELECT {', '.join(bundle.texts)} FROM {bundle.table}"
-        ).fetchnumpy()
-        found |= {name: _categories(np.asanyarray(texts))[positions] for name, texts in combinations.items()}
-    return pd.DataFrame(found, copy=False)
-
-
-def _hours(table: Table, is_text: Mapping[str, bool]) -> pd.DataFrame:
-    connection = table.connection
-    own = [name for name in (*_IDS, "repeats") if name in is_text]
-    keys = [name for name in is_text if is_text[name] and name not in (*_PERIOD, *own)]
-    bundles = [
-        _bundle(connection, "periods", _PERIOD, _HOURS),
-        _bundle(connection, "kinds", keys, _SPELT_OUT, key="kind_hash"),
-    ]
-    if own:
-        bundles.append(_bundle(connection, "ids", own, _HOURS))
-    if connection.sql("SELECT kind_hash FROM kinds GROUP BY ALL HAVING COUNT(*) > 1").fetchall():
+def _kinds_of_hours(table: Table, texts: Sequence[str]) -> _Bundle:
+    found = _select(table, [*texts, "kind_hash"], "is_spelt_out GROUP BY ALL ORDER BY ALL")
+    hashes = pd.Index(found.pop("kind_hash"))
+    if not hashes.is_unique:
         raise AdvisorError(
             "two kinds of row have the same hash, by a chance of billions to one",
             "Read it with --engine spark, or through `advisor sql`.",
             table.name,
         )
-    return _fetch(connection, _HOURS, bundles, [name for name in is_text if not is_text[name]])
+    hours = _select(table, ["rowid", "kind_hash"], _HOURS)
+    return _Bundle.of(found, hours["rowid"], hashes.get_indexer(hours["kind_hash"]))
 
 
-def _days(connection: Connection, is_text: Mapping[str, bool]) -> pd.DataFrame:
-    keys = [name for name in is_text if is_text[name] and name not in (*_PERIOD, *_IDS)]
-    bundles = [_bundle(connection, "periods", _PERIOD, _DAYS), _bundle(connection, "kinds", keys, _DAYS)]
-    return _fetch(connection, _DAYS, bundles, [name for name in is_text if not is_text[name]])
+def _categories(texts: np.ndarray, positions: Ints) -> pd.Categorical:
+    """In order, and with the empty text for NULL."""
+    filled = np.where(np.ma.getmaskarray(texts), "", np.ma.getdata(texts))
+    codes, categories = pd.factorize(np.append(filled, "").astype(object), sort=True)
+    codes = codes.astype(np.min_scalar_type(-len(categories) - 1))
+    return pd.Categorical.from_codes(codes[positions], categories, ordered=True, validate=False)
+
+
+def _groups(table: Table, numbers: Sequence[str], rows: str, bundles: Sequence[_Bundle]) -> pd.DataFrame:
+    fetched = _select(table, ["rowid", *numbers], rows)
+    row_ids = fetched.pop("rowid")
+    order = np.lexsort([bundle.positions[row_ids] for bundle in reversed(bundles)])
+    found = {}
+    for name, values in fetched.items():
+        found[name] = (values.filled(np.nan) if isinstance(values, np.ma.MaskedArray) else values)[order]
+    for bundle in bundles:
+        positions = bundle.positions[row_ids[order]]
+        found |= {name: _categories(texts, positions) for name, texts in bundle.combinations.items()}
+    return pd.DataFrame(found, copy=False)
 
 
 def fetch_groups(table: Table, only_daily: Collection[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Those of the hours, without the columns in `only_daily`, and those of the days."""
     is_text = columns_staged(table.connection)
-    for name in ("bill_format", "grain", "kind_hash", "is_spelt_out"):
-        del is_text[name]
-    hours = _hours(table, {name: is_text[name] for name in is_text if name not in only_daily})
-    days = _days(table.connection, is_text)
+    columns = [name for name in is_text if name not in (*_OF_THE_QUERY, *_PERIOD)]
+    numbers = [name for name in columns if not is_text[name]]
+    ids = [name for name in columns if name in _IDS]
+    kind = [name for name in columns if name not in (*numbers, *ids)]
+
+    bundles = [
+        _bundle(table, _PERIOD, _HOURS),
+        _kinds_of_hours(table, [n for n in kind if n not in only_daily]),
+    ]
+    if ids:
+        bundles.append(_bundle(table, ids, _HOURS))
+    hours = _groups(table, [name for name in numbers if name not in only_daily], _HOURS, bundles)
+    days = _groups(table, numbers, _DAYS, [_bundle(table, _PERIOD, _DAYS), _bundle(table, kind, _DAYS)])
     table.connection.execute("DROP TABLE staged")
     return hours, days
