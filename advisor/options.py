@@ -172,8 +172,8 @@ class Options:
         object.__setattr__(self, "accounts", tuple(map(str, self.accounts)))
 
     def changed(self) -> dict[str, Any]:
-        """The settings that differ from the defaults, as plain JSON values. Those that only save time are left
-        out."""
+        """The settings that differ from the defaults, as plain JSON values. Those that only save time are
+        left out."""
         default = Options(no_cache=self.no_cache, with_charts=self.with_charts)
         values = {f.name: _plain(getattr(self, f.name)) for f in fields(self)}
         return {name: value for name, value in values.items() if value != _plain(getattr(default, name))}

@@ -32,6 +32,7 @@ from advisor.memory import release
 from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.planning.review import Mandate
+from advisor.planning.solver import SLOW_MODULE
 from advisor.planning.term_rule import Strategy
 from advisor.provenance import Provenance, provenance_of
 from advisor.usage import Commitment, Sources, Usage, read
@@ -195,7 +196,7 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
 
 def prepare_by_group(sources: Sources, options: Options, plugins: Plugins) -> Study:
     """With the accounts that do not share apart: as the user says, or else as the bill shows."""
-    usage = read(sources, options, plugins, needed_next=["scipy.sparse.csgraph"])
+    usage = read(sources, options, plugins, needed_next=[SLOW_MODULE])
     study = prepare(usage, options, plugins)
     if options.sharing is None and (groups := groups_shown(study.held, study.market, study.ledger)):
         return _read_apart(sources, study, groups, plugins)

@@ -140,22 +140,22 @@ def recommendation(study: Study) -> Recommendation:
     bought = now.choice.purchases
     prepaid = prepaying(bought, snapshot, mandate.menu)
     get_instead = Task(partial(_instead, now, study, can_prepay=prepaid.more_upfront > 0))
+    get_purchases = Task(lambda: (explained(now), _totals(now)))
     get_sharing = Task(partial(_with_what_is_held, now, study))
     get_by_amount = Task(
         partial(alternatives.saving_by_amount, now.appraisal) if market.options.with_charts else pd.DataFrame
     )
     known = (*study.held, *(study.shared.held if study.shared else ()))
-    with working_on([get_instead, get_sharing, get_by_amount], cores - 1, known):
+    with working_on([get_instead, get_purchases, get_sharing, get_by_amount], cores - 1, known):
         progress.report("Planning the year ahead", 1 / 3)
         steps = list(later_steps(futures, mandate, held, bought)) if is_long_enough else []
-        purchases = explained(now)
         later = later_purchases(steps)
-        totals = _totals(now)
         left = left_in_week(snapshot.week, market.rates, [*held, *bought])
         passed = passed_over(now, steps, left) if is_long_enough else []
         progress.report("Weighing other choices", 2 / 3)
         by_amount = get_by_amount()  # last first, as workers are the least likely to have begun it
         sharing, free = get_sharing()
+        purchases, totals = get_purchases()
         instead = get_instead()
     verdict = _verdict(totals, currency) if purchases else why_nothing(study, later, passed)
     uses = recent_use(study)

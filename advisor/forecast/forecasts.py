@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,12 @@ class Forecast:
         return replace(self, paths=self.paths * factors.draw(self.hours, np.zeros(len(self.hours))))
 
 
+@lru_cache(maxsize=16)
+def _spaced(spacing: int, horizon: int) -> Ints:
+    """One array for all the forecasts that have these hours."""
+    return np.arange(0, horizon, spacing)
+
+
 def _checked(answer: object, horizon: int) -> Forecast:
     given = answer if isinstance(answer, Scenarios) else Scenarios(answer)  # type: ignore[arg-type]
     paths = np.array(given.paths, dtype=float, ndmin=2)
@@ -83,7 +89,10 @@ def _checked(answer: object, horizon: int) -> Forecast:
     if not (weights.min() >= 0 and weights.sum(axis=0).max() <= 1 + 1e-6):
         raise ValueError("weights that are negative, NaN or sum to more than 1")
     kept = slice(None, None, STRIDE if len(hours) == horizon else 1)
-    return Forecast(hours[kept].copy(), paths[:, kept].copy(), weights[:, kept], bool(given.open_ended))
+    spacing = hours[kept][1] if len(hours[kept]) > 1 else horizon
+    return Forecast(
+        _spaced(int(spacing), horizon), paths[:, kept].copy(), weights[:, kept], bool(given.open_ended)
+    )
 
 
 def forecast(predictor: Predictor, history: pd.Series, horizon: int, method: str = "predict") -> Forecast:

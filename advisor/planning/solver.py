@@ -13,6 +13,8 @@ from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.planning.program import Linear, Program, Start
 
+#: It is imported on first use, as reading a bill has no need of it.
+SLOW_MODULE = "scipy.sparse.csgraph"
 SECONDS = 60.0
 #: A rounded answer is kept if it is within this share of the best that fractions could do.
 GAP = 0.004
@@ -170,7 +172,7 @@ def maximise(
     start: Start | None = None,
 ) -> Solution:
     """If only some variables are `wanted`, the parts of the program that have none of them are left at 0."""
-    from scipy import sparse  # slow to import, and reading a bill has no need of it
+    from scipy import sparse
 
     rows, columns, values = map(np.concatenate, zip(*program.entries, strict=True))
     matrix = sparse.csc_matrix((values, (rows, columns)), (program.height, program.width))

@@ -13,6 +13,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
+from advisor.arrays import looked_up
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
@@ -48,7 +49,7 @@ def recode(column: pd.Series, change: Callable[[str], str], keep: pd.Series | No
     """Apply a function to each distinct text of a categorical column, and empty the rows not in `keep`."""
     codes, texts = pd.factorize(np.array([*map(change, column.cat.categories), ""], dtype=object))
     old = column.cat.codes if keep is None else column.cat.codes.where(keep, -1)
-    new = codes.astype(np.min_scalar_type(-len(texts) - 1))[old]
+    new = looked_up(codes.astype(np.min_scalar_type(-len(texts) - 1)), old)
     return pd.Series(pd.Categorical.from_codes(new, texts, validate=False), column.index, copy=False)
 
 
@@ -59,7 +60,7 @@ def _without_unused(column: pd.Series) -> pd.Series:
     is_used[codes] = True
     if is_used.all():
         return column
-    new = (is_used.cumsum() - 1).astype(codes.dtype)[codes]
+    new = looked_up((is_used.cumsum() - 1).astype(codes.dtype), codes)
     texts = column.cat.categories[is_used]
     return pd.Series(pd.Categorical.from_codes(new, texts, validate=False), column.index, copy=False)
 
@@ -264,7 +265,7 @@ class Table:
         found = {}
         for name, column in columns.items():
             own = np.array([values[text] for text in column.cat.categories], dtype=float)
-            found[name] = pd.Series(own[column.cat.codes], frame.index, copy=False)
+            found[name] = pd.Series(looked_up(own, column.cat.codes), frame.index, copy=False)
         return found
 
     def dates(self, column: pd.Series, by_row: bool = True, usual_order: str | None = None) -> Dates:
@@ -283,7 +284,7 @@ class Table:
         zone = zone_named(self.options.timezone if by_row else None)
         found = parse_dates(texts, where, self.options.date_order, zone, usual_order)
         repeats = found.second_time[codes] if found.second_time.any() else np.zeros(1)
-        return Dates(found.seconds[codes], repeats, found.midnight[codes])
+        return Dates(looked_up(found.seconds, codes), repeats, looked_up(found.midnight, codes))
 
     def refuse(self, wrong: pd.Series, cause: str, fix: str) -> None:
         """Raise for the first row where `wrong` holds."""

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats, in_blocks
+from advisor.arrays import Floats, in_blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
@@ -112,13 +112,14 @@ def _sharer_numbers(used: pd.DataFrame, table: Table, register: Register) -> np.
         columns[1] = _accounts(used, table, "--sharing")
     which, sharers = distinct(columns)
     numbers = [register.enter_sharer((payer, who)) for payer, who in sharers]
-    return np.array(numbers, np.min_scalar_type(len(register.sharers)))[which]
+    return looked_up(np.array(numbers, np.min_scalar_type(len(register.sharers))), which)
 
 
 def _machine_numbers(
     records: pd.DataFrame, needs_no_os: pd.Series, register: Register, where: str
 ) -> np.ndarray:
-    flags = pd.Series(pd.Categorical.from_codes(needs_no_os.to_numpy(np.int8), [False, True]))
+    values = [False, True] if needs_no_os.any() else [False]
+    flags = pd.Series(pd.Categorical.from_codes(needs_no_os.to_numpy(np.int8), values), copy=False)
     which, written = distinct([*(text_of(records, name) for name in PARTS), flags])
     if len(written) > MAX_MACHINE_TYPES:
         raise AdvisorError(
@@ -129,7 +130,7 @@ def _machine_numbers(
     machines = (
         (machine_in(dict(zip(PARTS, row, strict=False)), lambda: where), bool(row[-1])) for row in written
     )
-    return np.array([register.number(*pair) for pair in machines], np.int32)[which]
+    return looked_up(np.array([register.number(*pair) for pair in machines], np.int32), which)
 
 
 def _unwanted(used: pd.DataFrame, register: Register, options: Options) -> dict[str, pd.Series]:
@@ -260,7 +261,7 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
         {
             "machine": used["machine"],
             "sharer": _sharer_numbers(used, table, register),
-            "coverage": codes[coverage.cat.codes],
+            "coverage": looked_up(codes, coverage.cat.codes),
             "hour": in_blocks(_hour_of, used["start"], dtype=np.int32),
             "span": in_blocks(_span_of, used["start"], used["end"], dtype=np.int32),
             "hours": used["hours"],

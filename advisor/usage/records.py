@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import BLOCK, Ints, blocks
+from advisor.arrays import BLOCK, Ints, blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
@@ -80,15 +80,18 @@ def _by_first_appearance(key: np.ndarray, bound: int) -> Ints:
     seen = pd.unique(key)
     numbers = np.zeros(bound, key.dtype)
     numbers[seen] = np.arange(len(seen))
-    return np.asarray(numbers[key])
+    return looked_up(numbers, key)
 
 
 def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]:
     """For columns of categories: the number of each row's combination, and the combinations."""
     texts = [column.array for column in columns]
     varied = [column for column in texts if len(column.categories) > 1]
-    key = varied[0].codes if varied else np.zeros(len(columns[0]), np.int8)
-    bound = len(varied[0].categories) if varied else 1
+    if not varied:
+        first = [tuple(column[0] for column in texts)] if len(texts[0]) else []
+        return np.zeros(len(texts[0]), np.int8), first
+    key = varied[0].codes
+    bound = len(varied[0].categories)
     for column in varied[1:]:
         size = len(column.categories)
         if bound * size > 1 << 62:

@@ -126,7 +126,7 @@ def ends_of(
         return start, _long_ends(start, steps)
     if in_blocks(_is_off_the_quarter, start, dtype=bool).any():
         start = np.where(steps == HOUR, (start + 300) // HOUR * HOUR, start)
-    return start, start + steps
+    return start, in_blocks(np.add, start, steps)
 
 
 def _long_ends(start: Floats, steps: Floats) -> Floats:

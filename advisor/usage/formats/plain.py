@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from advisor.arrays import Floats, in_blocks
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.notices import Notice
 from advisor.options import Options
@@ -277,6 +278,10 @@ def _begins_as_ours(rows: pd.DataFrame, table: Table) -> bool:
     )
 
 
+def _hours_between(start: Floats, end: Floats) -> Floats:
+    return (end - start) / HOUR
+
+
 class PlainLog:
     name = "plain log"
 
@@ -303,10 +308,7 @@ class PlainLog:
             )
         is_ours = from_bill or (table.columns[:6] == _OURS and _begins_as_ours(rows, table))
         start, end = ends_of(table, rows, options, 1 if is_ours else None)
-        per_unit = np.ones(len(rows))
-        if amount == "quantity":
-            np.subtract(end, start, out=per_unit)
-            per_unit /= HOUR
+        per_unit = np.ones(len(rows)) if amount == "hours" else in_blocks(_hours_between, start, end)
         if "unit" in rows:
             named = meanings.hours_per_unit(table, rows)
             per_unit = np.where(np.isnan(named), per_unit, named)
