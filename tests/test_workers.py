@@ -20,6 +20,8 @@ from advisor import workers
 from advisor.advice import recommendation
 from advisor.forking import is_worker
 from advisor.planning import choice, groundwork
+from advisor.planning.program import Linear, Program, Start
+from advisor.planning.solver import maximise
 from advisor.usage import scanning
 from advisor.workers import Task, working_on
 from advisor_predictors.averages import WeeklyProfile
@@ -156,7 +158,7 @@ def test_where_the_solver_starts_does_not_change_the_advice(seed, monkeypatch):
         return bought(result), [(later.plan, later.quantity, later.date) for later in result.later]
 
     from_nothing = advice()
-    monkeypatch.setattr(choice, "MANY_OFFERS", 0)
+    monkeypatch.setattr(choice, "MANY_ALIKE", 0)
     assert advice() == from_nothing
 
 
@@ -215,3 +217,13 @@ def test_long_work_shows_progress_on_a_terminal():
     assert process.returncode == 0
     for stage in (b"Choosing purchases", b"Planning the year ahead", b"Weighing other choices"):
         assert stage in shown
+
+
+def test_nor_does_it_decide_a_tie():
+    """Of two equally good answers, each start would otherwise keep its own."""
+    program = Program()
+    columns = program.variables(np.ones(2))
+    program.at_most(Linear(columns, np.ones(2)), 1)
+    gain = Linear(columns, np.ones(2))
+    starts = [None, *(Start(is_stopped=columns == one, is_full=np.ones(1, bool)) for one in columns)]
+    assert len({tuple(maximise(gain, program, start=start).values) for start in starts}) == 1

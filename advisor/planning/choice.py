@@ -1,5 +1,6 @@
 """Choose quantities: the objective, the bounds and the limits as one program."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -17,8 +18,8 @@ from advisor.planning.solver import maximise
 #: A savings plan for less than this share of its pool is not worth a purchase.
 SMALLEST_SHARE = 0.005
 MAX_CORRECTIONS = 12
-#: Among this many, some pools are alike enough to tie. Under a limit, a few tie for the last of the money.
-MANY_OFFERS = 200
+#: Among this many offers at one discount, some nearly always tie, and then a start is of no use.
+MANY_ALIKE = 50
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Choice:
     bounds: Bounds
     binding: tuple[str, ...] = ()  # the options whose limits changed it
     timed_out: bool = False
+
+
+def _most_alike(bounds: Bounds) -> int:
+    return max(Counter(bounds.ballots[offer].ratio for offer in bounds.most).values())
 
 
 def _solve(
@@ -41,9 +46,8 @@ def _solve(
         program.at_most(limit.row(quantities, snapshot, held), allowed)
     saving = objective.add(quantities, bounds.menu.hurdle)
     wanted = np.array(list(quantities.columns.values()))
-    # Where two answers are equally good, the start decides between them, so there the solver keeps its own.
-    may_tie = bool(rows) or len(wanted) >= MANY_OFFERS
-    solution = maximise(saving, program, wanted=wanted, start=None if may_tie else program.start())
+    start = program.start() if _most_alike(bounds) < MANY_ALIKE else None
+    solution = maximise(saving, program, wanted=wanted, start=start)
     purchases = []
     for offer, column in quantities.columns.items():
         quantity = offer.sold_as(solution.values[column])

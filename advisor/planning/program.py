@@ -39,6 +39,9 @@ class Start:
     is_stopped: NDArray[np.bool_]  # for each variable, whether a row holds it where it is
     is_full: NDArray[np.bool_]  # for each row, whether it holds one
 
+    def of_part(self, rows: Ints, columns: Ints) -> "Start":
+        return Start(is_stopped=self.is_stopped[columns], is_full=self.is_full[rows])
+
 
 class Program:
     def __init__(self) -> None:

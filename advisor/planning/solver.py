@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import highspy
@@ -18,6 +19,8 @@ SLOW_MODULE = "scipy.sparse.csgraph"
 SECONDS = 60.0
 #: A rounded answer is kept if it is within this share of the best that fractions could do.
 GAP = 0.004
+#: Gains are tilted by this share: well above the solver's tolerance, and below any real difference.
+TILT = 1e-5
 #: Independent parts of a program are solved apart once it has this many variables.
 SPLIT_FROM = 5000
 #: Few variables are whole, so plain branching is many times quicker than HiGHS's searches for a first answer.
@@ -74,13 +77,33 @@ class _Part:
             np.zeros(width, np.int32),
         )  # fmt: skip
 
-    def start_from(self, start: Start, rows: Ints, columns: Ints) -> None:
-        """Most reviews buy little, so this spares nine steps in ten."""
+    def _start_from(self, start: Start) -> None:
         basis = highspy.HighsBasis()
-        basis.col_status = _OF_VARIABLES.take(start.is_stopped[columns]).tolist()
-        basis.row_status = _OF_ROWS.take(start.is_full[rows]).tolist()
+        basis.col_status = _OF_VARIABLES.take(start.is_stopped).tolist()
+        basis.row_status = _OF_ROWS.take(start.is_full).tolist()
         basis.alien = False  # it needs no repair
         self.highs.setBasis(basis)
+
+    def _set_gains(self, columns: Ints, gains: Floats) -> None:
+        self.highs.changeColsCost(len(columns), columns, -gains)
+
+    def only_optimum(self, start: Start, wanted: Ints) -> Floats | None:
+        """The linear answer from a start, which spares nine steps in ten. None if another answer is as good,
+        as the start would then decide between them: tilting the gains one way and the other shows that."""
+        self._start_from(start)
+        gains = self.gains[wanted]
+        tilt = TILT * np.maximum(np.abs(gains), 1) * np.sin(1 + np.arange(len(wanted)))  # no two alike
+        self._set_gains(wanted, gains + tilt)
+        one = self.run()
+        if one is None:
+            return None
+        other: Floats | None = one
+        margins = np.abs(np.take(self.highs.getSolution().col_dual, wanted))
+        if (margins <= 2 * np.abs(tilt)).any():  # or else each would stay at its bound
+            self._set_gains(wanted, gains - tilt)
+            other = self.run()
+        self._set_gains(wanted, gains)
+        return one if other is not None and np.allclose(one[wanted], other[wanted], rtol=1e-9) else None
 
     def _set(self, name: str, value: Any) -> None:
         if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -118,10 +141,9 @@ class _Part:
         )
         return np.array(self.highs.getSolution().col_value) if is_feasible else None
 
-    def best(self, whole: Ints, uppers: Floats) -> Floats | None:
+    def best(self, relaxed: Floats | None, whole: Ints, uppers: Floats) -> Floats | None:
         """Round the linear answer and repair the rest. Search among whole numbers only if that
         falls short."""
-        relaxed = self.run()
         if relaxed is None or np.abs(relaxed[whole] - relaxed[whole].round()).max(initial=0) < 1e-6:
             return relaxed
         found = []
@@ -183,13 +205,21 @@ def maximise(
     deadline = time.monotonic() + (seconds or SECONDS)
     answer = np.zeros(program.width)
     timed_out = False
-    for inner, own in _parts(matrix, np.arange(program.width) if wanted is None else wanted):
+    wanted = np.arange(program.width) if wanted is None else wanted
+    is_wanted = np.zeros(program.width, bool)
+    is_wanted[wanted] = True
+    for inner, own in _parts(matrix, wanted):
         is_whole_program = (len(inner), len(own)) == matrix.shape
         block = matrix if is_whole_program else matrix[:, own][inner]
-        part = _Part(block, gains[own], uppers[own], limits[inner], deadline)
+        fresh = partial(_Part, block, gains[own], uppers[own], limits[inner], deadline)
+        relaxed = None
         if start is not None:
-            part.start_from(start, inner, own)
-        if (found := part.best(np.flatnonzero(wholes[own]), uppers[own])) is not None:
+            part = fresh()
+            relaxed = part.only_optimum(start.of_part(inner, own), np.flatnonzero(is_wanted[own]))
+        if relaxed is None:
+            part = fresh()
+            relaxed = part.run()
+        if (found := part.best(relaxed, np.flatnonzero(wholes[own]), uppers[own])) is not None:
             answer[own] = found
         timed_out |= part.timed_out
     return Solution(np.where(wholes, answer.round(), answer), timed_out)
