@@ -19,6 +19,7 @@ from advisor.forecast.risks import Risks
 from advisor.forecast.workloads import TYPICAL_SHARE, Workload
 from advisor.forking import is_worker
 from advisor.market.market import Market
+from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS, WEEK, YEAR
 from advisor.usage.silence import filled, outages
@@ -195,6 +196,13 @@ class Snapshot:
         if key not in self._shared:
             self._shared[key] = make()
         return cast("T", self._shared[key])
+
+    def worth(self, offer: Offer) -> float:
+        """The on-demand money per hour that one unit can cover."""
+        return self.once(offer, lambda: offer.worth(self.market.rates, self.mix))
+
+    def ratio(self, offer: Offer) -> float:
+        return self.once(("ratio", offer), lambda: offer.ratio(self.market.rates, self.mix))
 
     def workload(self, pool: Pool) -> Workload:
         if pool not in self._workloads:

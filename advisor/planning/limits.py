@@ -94,7 +94,7 @@ class MaxCoverage(Limit):
         return max(whole * self.amount / 100 - self._covered(snapshot, held), 0)
 
     def row(self, quantities: Quantities, snapshot: Snapshot, held: Sequence[Holding]) -> Linear:
-        return quantities.total(lambda offer: offer.worth(snapshot.market.rates, snapshot.mix))
+        return quantities.total(snapshot.worth)
 
     def measure(self, new: Sequence[Holding], snapshot: Snapshot, held: Sequence[Holding]) -> float:
         return self._covered(snapshot, [*held, *new]) - self._covered(snapshot, held)

@@ -44,12 +44,12 @@ class MeanSaving:
         return self.futures.kept(offer.pool, term, end or term)
 
     def _fees(self, offer: Offer, hurdle: float | None = None) -> float:
-        margin = offer.plan.must_win_by * offer.worth(self.market.rates, self.snapshot.mix)
+        margin = offer.plan.must_win_by * self.snapshot.worth(offer)
         return (offer.cost_at(hurdle) + margin) * float(self._in_force(offer) @ self.futures.weights)
 
     def _tie_break(self, offer: Offer) -> float:
         assert offer.pool is not None
-        saving = max(offer.worth(self.market.rates, self.snapshot.mix) - offer.cost, 0) * self.market.horizon
+        saving = max(self.snapshot.worth(offer) - offer.cost, 0) * self.market.horizon
         is_long = (offer.plan.hours - YEAR) / max(self.market.horizon - YEAR, 1)
         return TIE * saving * (max(is_long, 0) + _NARROWNESS[offer.pool.scope])
 

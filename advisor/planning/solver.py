@@ -34,6 +34,8 @@ _SETTINGS = {
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in _SEARCHES},
 }
+#: It keeps a long solve from stalling, but spoils a start that is nearly right.
+_PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 #: With this number of threads, HiGHS takes those that it has already started.
 _AS_THEY_ARE = 0
 #: Every variable is bounded, so a program that is "unbounded or infeasible" is infeasible.
@@ -87,10 +89,12 @@ class _Part:
     def _set_gains(self, columns: Ints, gains: Floats) -> None:
         self.highs.changeColsCost(len(columns), columns, -gains)
 
-    def only_optimum(self, start: Start, wanted: Ints) -> Floats | None:
+    def only_optimum(self, start: Start, wanted: Ints, whole: Ints) -> Floats | None:
         """The linear answer from a start, which spares nine steps in ten. None if another answer is as good,
         as the start would then decide between them: tilting the gains one way and the other shows that."""
         self._start_from(start)
+        if len(self.gains) < SPLIT_FROM:
+            self._set(_PERTURBATION, 0.0)
         gains = self.gains[wanted]
         tilt = TILT * np.maximum(np.abs(gains), 1) * np.sin(1 + np.arange(len(wanted)))  # no two alike
         self._set_gains(wanted, gains + tilt)
@@ -103,7 +107,10 @@ class _Part:
             self._set_gains(wanted, gains - tilt)
             other = self.run()
         self._set_gains(wanted, gains)
-        return one if other is not None and np.allclose(one[wanted], other[wanted], rtol=1e-9) else None
+        self._set(_PERTURBATION, 1.0)
+        if other is None or not np.allclose(one[wanted], other[wanted], rtol=1e-9):
+            return None
+        return None if np.isclose(one[whole] % 1, 1 / 2).any() else one  # which could be rounded either way
 
     def _set(self, name: str, value: Any) -> None:
         if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -212,14 +219,15 @@ def maximise(
         is_whole_program = (len(inner), len(own)) == matrix.shape
         block = matrix if is_whole_program else matrix[:, own][inner]
         fresh = partial(_Part, block, gains[own], uppers[own], limits[inner], deadline)
+        whole = np.flatnonzero(wholes[own])
         relaxed = None
         if start is not None:
             part = fresh()
-            relaxed = part.only_optimum(start.of_part(inner, own), np.flatnonzero(is_wanted[own]))
+            relaxed = part.only_optimum(start.of_part(inner, own), np.flatnonzero(is_wanted[own]), whole)
         if relaxed is None:
             part = fresh()
             relaxed = part.run()
-        if (found := part.best(relaxed, np.flatnonzero(wholes[own]), uppers[own])) is not None:
+        if (found := part.best(relaxed, whole, uppers[own])) is not None:
             answer[own] = found
         timed_out |= part.timed_out
     return Solution(np.where(wholes, answer.round(), answer), timed_out)

@@ -68,7 +68,7 @@ class Ballot:
         assert offer.pool is not None
         self.snapshot, self.strategy, self.offer, self.pool = snapshot, strategy, offer, offer.pool
         self.workload, self.term = snapshot.workload(offer.pool), offer.plan.hours
-        self.ratio = offer.ratio(snapshot.market.rates, snapshot.mix)
+        self.ratio = snapshot.ratio(offer)
         self.break_even = max(round(self.ratio * self.term, 3), 0.001)
         self._tops: dict[int, float] = {}
 
@@ -146,9 +146,7 @@ class Ballot:
         market = self.snapshot.market
         offers = [self.offer, *market.offers(self.pool, Menu(), self.snapshot.hour)]
         term = max(offer.plan.hours for offer in offers)
-        ratios = (
-            offer.ratio(market.rates, self.snapshot.mix) for offer in offers if offer.plan.hours == term
-        )
+        ratios = (self.snapshot.ratio(offer) for offer in offers if offer.plan.hours == term)
         return min(ratios) * term
 
     def _stepped(self, ahead: int) -> float:
