@@ -1,5 +1,6 @@
 """Any number of cores gives the same answer, and no worker outlives its run."""
 
+import json
 import os
 import pty
 import signal
@@ -227,3 +228,28 @@ def test_nor_does_it_decide_a_tie():
     gain = Linear(columns, np.ones(2))
     starts = [None, *(Start(is_stopped=columns == one, is_full=np.ones(1, bool)) for one in columns)]
     assert len({tuple(maximise(gain, program, start=start).values) for start in starts}) == 1
+
+
+def test_a_regression_is_the_same_wherever_it_is_fitted():
+    script = (
+        "import json, sys, multiprocessing, numpy as np\n"
+        "from advisor.forecast.regression import MODULE, median_line\n"
+        "from advisor.imports import imported_apart\n"
+        "causes = np.sin(np.arange(50.0))\n"
+        "with imported_apart(MODULE):\n"
+        "    print(json.dumps([median_line(causes, causes / 2), MODULE in sys.modules]))\n"
+        "    multiprocessing.active_children()[0].kill()\n"
+        "    print(json.dumps([median_line(causes, causes / 2), MODULE in sys.modules]))\n"
+    )
+    if len(os.sched_getaffinity(0)) == 1:
+        pytest.skip("there is one core")
+    apart, here = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    (line, is_loaded), (same, is_loaded_now) = (json.loads(text) for text in (apart, here))
+    assert (line, is_loaded, is_loaded_now) == (same, False, True)
+    assert line == pytest.approx([0.5, 0], abs=1e-3)
+
+
+def test_a_recommendation_without_charts_lacks_only_those():
+    full, bare = (advisor.recommend(log(3), prices=menu(), with_charts=wanted) for wanted in (True, False))
+    assert (len(full.by_amount), len(bare.by_amount)) == (6, 0)
+    assert (full.totals, full.provenance) == (bare.totals, bare.provenance)

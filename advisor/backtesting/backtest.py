@@ -23,6 +23,7 @@ from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.notices import Notice, messages
 from advisor.periods import FOUR_WEEKS
+from advisor.planning.groundwork import forecast_ahead
 from advisor.planning.review import Mandate
 from advisor.planning.stepping import MIN_DAYS
 from advisor.study import Study
@@ -189,6 +190,8 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     held = [item.holding for item in study.held if item.commitment.is_listed and item.holding.start < first]
     variants, scored = ({"the vote": ours} | _variants(ours), _scored_pools(study)) if in_full else ({}, [])
     mandates = list(dict.fromkeys([ours, *variants.values()])) if "advisor" in names else []
+    if mandates:
+        forecast_ahead(study.forecaster, ours, reviews)
     cores = study.forecaster.cores if len(reviews) * len(mandates) >= MANY_REVIEWS else 1
     mine, *others = [mandates[start::cores] for start in range(cores)]
     replays = [Task(partial(replay, study.forecaster, some, held, reviews)) for some in others if some]

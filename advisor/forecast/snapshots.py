@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -39,12 +39,17 @@ class Forecaster:
         self.failures: dict[str, str] = {}
         #: By pool and hour: each predictor's mean level over the four weeks that followed.
         self.month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}
+        #: By pool and hour: what its prospect will find, if that was worked out ahead.
+        self.ahead: dict[tuple[Pool, int], dict[str, Any]] = {}
+
+    @property
+    def is_stateless(self) -> bool:
+        return all(getattr(each, "is_stateless", False) for each in (*self.predictors, *self.facts))
 
     @property
     def cores(self) -> int:
         """How many processes may forecast. Calls to a predictor that keeps anything must all be made here."""
-        every = (*self.predictors, *self.facts)
-        return workers.cores() if all(getattr(each, "is_stateless", False) for each in every) else 1
+        return workers.cores() if self.is_stateless else 1
 
     def fail(self, name: str, error: PredictorError) -> None:
         """A worker gives its task back, so that the failure is recorded where it will be reported."""
@@ -67,6 +72,7 @@ class Prospect:
         self._survivals: dict[tuple[int, int, int], Floats] = {}
         self._levels: dict[tuple[str, int, float, int], float] = {}
         self._middles: dict[tuple[str, ...], list[str]] = {}
+        vars(self).update(self.forecaster.ahead.pop((workload.pool, workload.hour), {}))
 
     @cached_property
     def risks(self) -> Risks:

@@ -1,4 +1,4 @@
-"""Where there are many pools, forecast and vote on them on every core, before a review asks.
+"""Where there are many pools or many reviews, forecast on every core, before a review asks.
 
 A worker sends back what its copies of the workloads, prospects and ballots have found. A review that lacks
 any of that works it out itself, so this changes no answer.
@@ -6,28 +6,46 @@ any of that works it out itself, so this changes no answer.
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from advisor import progress
 from advisor.forecast.futures import Futures
-from advisor.forecast.snapshots import Prospect
+from advisor.forecast.snapshots import Forecaster, Prospect, Snapshot
 from advisor.forecast.workloads import Workload
 from advisor.market.pools import Pool
 from advisor.planning.bounds import Bounds
+from advisor.planning.review import Mandate
 from advisor.planning.term_rule import Ballot
 from advisor.workers import Task, working_on
 
+T = TypeVar("T")
 #: This many pools take about a tenth of a second, which is long beside sending their findings.
 POOLS_A_TASK = 40
 #: With fewer tasks, the work is over before workers would repay their start.
 FEWEST_TASKS = 4
+#: A pool's forecasts for one review take about 60 kB, so this many take 300 MB.
+MOST_AHEAD = 5000
 _Finder: TypeAlias = Workload | Prospect | Ballot
+
+
+def _answers(tasks: Sequence[Task[T]], forecaster: Forecaster) -> list[T]:
+    """The workers begin at the first, and this process at the last."""
+    answers = []
+    with working_on(tasks, forecaster.cores - 1, known=forecaster.market.pools):
+        for done, task in enumerate(reversed(tasks)):
+            progress.report("Forecasting", done / len(tasks))
+            answers.append(task())
+    return answers[::-1]
 
 
 def _finders(bounds: Bounds, pools: Sequence[Pool]) -> list[_Finder]:
     snapshot = bounds.snapshot
     ballots = [bounds.ballots[offer] for pool in pools for offer in bounds.offers[pool]]
     return [*map(snapshot.workload, pools), *map(snapshot.prospect, pools), *ballots]
+
+
+def _found_by(finder: _Finder) -> dict[str, Any]:
+    return {name: found for name, found in vars(finder).items() if name in finder.FINDINGS}
 
 
 def _findings(bounds: Bounds, pools: Sequence[Pool], aheads: Sequence[int]) -> list[dict[str, Any]]:
@@ -38,10 +56,7 @@ def _findings(bounds: Bounds, pools: Sequence[Pool], aheads: Sequence[int]) -> l
             if any(mosts):
                 futures.kept(pool, offer.plan.hours, offer.plan.hours)
         bounds.snapshot.prospect(pool).forget_curves()
-    return [
-        {name: found for name, found in vars(finder).items() if name in finder.FINDINGS}
-        for finder in _finders(bounds, pools)
-    ]
+    return list(map(_found_by, _finders(bounds, pools)))
 
 
 def lay_groundwork(bounds: Bounds, aheads: Sequence[int]) -> None:
@@ -52,9 +67,34 @@ def lay_groundwork(bounds: Bounds, aheads: Sequence[int]) -> None:
     if len(shares) < FEWEST_TASKS:
         return
     tasks = [Task(partial(_findings, bounds, share, aheads)) for share in shares]
-    with working_on(tasks, snapshot.forecaster.cores - 1, known=snapshot.market.pools):
-        # The workers begin at the first, and this process at the last.
-        for done, (share, get_findings) in enumerate(zip(shares[::-1], tasks[::-1], strict=True)):
-            progress.report("Forecasting", done / len(tasks))
-            for finder, found in zip(_finders(bounds, share), get_findings(), strict=True):
-                vars(finder).update(found)
+    for share, findings in zip(shares, _answers(tasks, snapshot.forecaster), strict=True):
+        for finder, found in zip(_finders(bounds, share), findings, strict=True):
+            vars(finder).update(found)
+
+
+def _prospects(
+    forecaster: Forecaster, mandate: Mandate, hours: Sequence[int]
+) -> dict[tuple[Pool, int], dict[str, Any]]:
+    found = {}
+    for hour in hours:
+        snapshot = Snapshot(forecaster, hour)
+        futures = Futures.for_choosing(snapshot, mandate.strategy.voters)
+        for pool in snapshot.busy:
+            if offers := snapshot.market.offers(pool, mandate.menu, hour):
+                for offer in offers:
+                    futures.kept(pool, offer.plan.hours, offer.plan.hours)
+                found[pool, hour] = _found_by(snapshot.prospect(pool))
+    return found
+
+
+def forecast_ahead(forecaster: Forecaster, mandate: Mandate, reviews: Sequence[int]) -> None:
+    """The reviews of a replay must follow each other, but their forecasts need not."""
+    market = forecaster.market
+    pools = sum(bool(market.offers(pool, mandate.menu)) for pool in market.pools)
+    if not forecaster.is_stateless or not FEWEST_TASKS * POOLS_A_TASK <= pools * len(reviews) <= MOST_AHEAD:
+        return
+    step = max(POOLS_A_TASK // pools, 1)
+    shares = [reviews[first : first + step] for first in range(0, len(reviews), step)]
+    tasks = [Task(partial(_prospects, forecaster, mandate, hours)) for hours in shares]
+    for found in _answers(tasks, forecaster):
+        forecaster.ahead |= found
