@@ -20,14 +20,11 @@ import bills
 from advisor import workers
 from advisor.advice import recommendation
 from advisor.forking import is_worker
-from advisor.planning import choice, groundwork
-from advisor.planning.program import Linear, Program, Start
-from advisor.planning.solver import maximise
+from advisor.planning import groundwork
 from advisor.usage import scanning
 from advisor.workers import Task, working_on
 from advisor_predictors.averages import WeeklyProfile
-from helpers import ADVISOR, EXAMPLES, HOURS, TODAY, answer, bought, codes, log, menu, refusal, saved
-from test_laws import fleet, prices
+from helpers import ADVISOR, EXAMPLES, HOURS, TODAY, answer, codes, log, menu, refusal, saved
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has workers")
 
@@ -152,17 +149,6 @@ def test_a_wrong_number_of_workers(eager, monkeypatch):
     assert "ADVISOR_WORKERS is '0'" in refusal("recommend", saved(log(3)))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_where_the_solver_starts_does_not_change_the_advice(seed, monkeypatch):
-    def advice():
-        result = advisor.recommend(fleet(seed), prices=prices(seed))
-        return bought(result), [(later.plan, later.quantity, later.date) for later in result.later]
-
-    from_nothing = advice()
-    monkeypatch.setattr(choice, "MANY_ALIKE", 0)
-    assert advice() == from_nothing
-
-
 def is_running(process):
     with suppress(OSError):
         return Path(f"/proc/{process}/stat").read_text().split()[2] != "Z"
@@ -220,16 +206,6 @@ def test_long_work_shows_progress_on_a_terminal():
         assert stage in shown
 
 
-def test_nor_does_it_decide_a_tie():
-    """Of two equally good answers, each start would otherwise keep its own."""
-    program = Program()
-    columns = program.variables(np.ones(2))
-    program.at_most(Linear(columns, np.ones(2)), 1)
-    gain = Linear(columns, np.ones(2))
-    starts = [None, *(Start(is_stopped=columns == one, is_full=np.ones(1, bool)) for one in columns)]
-    assert len({tuple(maximise(gain, program, start=start).values) for start in starts}) == 1
-
-
 def test_a_regression_is_the_same_wherever_it_is_fitted():
     script = (
         "import json, sys, multiprocessing, numpy as np\n"
@@ -247,9 +223,3 @@ def test_a_regression_is_the_same_wherever_it_is_fitted():
     (line, is_loaded), (same, is_loaded_now) = (json.loads(text) for text in (apart, here))
     assert (line, is_loaded, is_loaded_now) == (same, False, True)
     assert line == pytest.approx([0.5, 0], abs=1e-3)
-
-
-def test_a_recommendation_without_charts_lacks_only_those():
-    full, bare = (advisor.recommend(log(3), prices=menu(), with_charts=wanted) for wanted in (True, False))
-    assert (len(full.by_amount), len(bare.by_amount)) == (6, 0)
-    assert (full.totals, full.provenance) == (bare.totals, bare.provenance)

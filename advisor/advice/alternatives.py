@@ -68,8 +68,9 @@ def todays_step(futures: Futures, study: Study, held: Sequence[Holding], cores: 
     known = (futures, snapshot, *study.market.every_offer(), *(holding.offer for holding in held))
     with working_on(list(tasks.values()), cores - 1, known):
         now = first_step(futures, mandate, held)
-        for other, get_step in tasks.items() if now.longest_term > ONE_YEAR else ():
-            snapshot.once(("instead", other), get_step)
+        if now.longest_term > ONE_YEAR:
+            for other, get_step in tasks.items():
+                snapshot.once(("instead", other), get_step)
     return now
 
 

@@ -13,7 +13,7 @@ from advisor.advice.results import purchase_of
 from advisor.advice.sharing import assumed_sharing, sharing_notices
 from advisor.backtesting.calibration import range_checks
 from advisor.backtesting.hindsight import hindsight
-from advisor.backtesting.replay import replay
+from advisor.backtesting.replay import replaying
 from advisor.backtesting.results import Backtest, PolicyResult, Variant, chosen_policies, shares, verdict_of
 from advisor.backtesting.rules import RULES, provider_rules
 from advisor.errors import AdvisorError
@@ -23,18 +23,15 @@ from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.notices import Notice, messages
 from advisor.periods import FOUR_WEEKS
-from advisor.planning.groundwork import forecast_ahead
 from advisor.planning.review import Mandate
 from advisor.planning.stepping import MIN_DAYS
 from advisor.study import Study
-from advisor.workers import Task, working_on
+from advisor.workers import Task
 
 POLICIES = ("on-demand", *RULES, "advisor", "hindsight")
 WARMUP_DAYS = 56
 CAUTIONS = (0.0, 0.1, 0.2, 0.5, 1.0)
 SCORED_POOLS = 20
-#: With fewer reviews, of all variants together, the work is over before workers would repay their start.
-MANY_REVIEWS = 50
 
 
 def _reviews(market: Market) -> range:
@@ -190,25 +187,17 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     held = [item.holding for item in study.held if item.commitment.is_listed and item.holding.start < first]
     variants, scored = ({"the vote": ours} | _variants(ours), _scored_pools(study)) if in_full else ({}, [])
     mandates = list(dict.fromkeys([ours, *variants.values()])) if "advisor" in names else []
-    if mandates:
-        forecast_ahead(study.forecaster, ours, reviews)
-    cores = study.forecaster.cores if len(reviews) * len(mandates) >= MANY_REVIEWS else 1
-    mine, *others = [mandates[start::cores] for start in range(cores)]
-    replays = [Task(partial(replay, study.forecaster, some, held, reviews)) for some in others if some]
     get_rules = Task(partial(provider_rules, market, ours, held, reviews, [n for n in names if n in RULES]))
     get_best = Task(lambda: hindsight(market, ours, held, first) if "hindsight" in names else None)
     get_ranges = Task(lambda: tuple(range_checks(study)) if in_full else ())
-    known = (*market.every_offer(), *(holding.offer for holding in held))
-    with working_on([*replays, get_ranges, get_rules, get_best], cores - 1, known):
-        runs = replay(study.forecaster, mine, held, reviews, scored) if mine else {}
+    others = (get_ranges, get_rules, get_best)
+    with replaying(study.forecaster, mandates, held, reviews, scored, others) as runs:
         record = _forecast_record(study, scored, reviews)
         progress.report("Finding the best schedule", 0)
         best = get_best()
         progress.report("Replaying the other policies", 0)
         ledgers = {"on-demand": [], **get_rules()}
         ranges = get_ranges()
-        for get_runs in replays:
-            runs |= get_runs()
     ledgers |= {"advisor": runs[ours].ledger} if runs else {}
     ledgers |= {"hindsight": best.ledger} if best and best.bound is None else {}
     accounts = {name: account_of(market, [*held, *ledger], first) for name, ledger in ledgers.items()}

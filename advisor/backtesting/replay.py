@@ -1,15 +1,22 @@
 """Run the planner's review through a log, seeing only the past."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from advisor import progress
 from advisor.forecast.snapshots import Forecaster, Snapshot
 from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.periods import DAY, FOUR_WEEKS
+from advisor.planning.groundwork import forecast_ahead
 from advisor.planning.review import Mandate, review, topped_up
+from advisor.workers import Task, working_on
+
+#: With fewer reviews, of all mandates together, the work is over before workers would repay their start.
+MANY_REVIEWS = 50
 
 
 @dataclass
@@ -70,3 +77,29 @@ def replay(
                 snapshot.prospect(pool).month_ahead()
         progress.report("Replaying the log", done / len(reviews))
     return runs
+
+
+@contextmanager
+def replaying(
+    forecaster: Forecaster,
+    mandates: Sequence[Mandate],
+    held: Sequence[Holding],
+    reviews: range,
+    scored: Sequence[Pool],
+    others: Sequence[Task[Any]],
+) -> Iterator[dict[Mandate, Run]]:
+    """`replay`, with the mandates shared among the cores, which then begin on the `others`. The first mandate
+    and the scoring stay in this process, and are done on entering. All the runs are there on leaving."""
+    if not mandates:
+        yield {}
+        return
+    forecast_ahead(forecaster, mandates[0], reviews)
+    cores = forecaster.cores if len(reviews) * len(mandates) >= MANY_REVIEWS else 1
+    mine, *shares = [mandates[start::cores] for start in range(cores)]
+    replays = [Task(partial(replay, forecaster, share, held, reviews)) for share in shares if share]
+    offers = (*forecaster.market.every_offer(), *(holding.offer for holding in held))
+    with working_on([*replays, *others], cores - 1, known=offers):
+        runs = replay(forecaster, mine, held, reviews, scored)
+        yield runs
+        for get_runs in replays:
+            runs |= get_runs()

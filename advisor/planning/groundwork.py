@@ -12,6 +12,7 @@ from advisor import progress
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Forecaster, Prospect, Snapshot
 from advisor.forecast.workloads import Workload
+from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.planning.bounds import Bounds
 from advisor.planning.review import Mandate
@@ -48,13 +49,18 @@ def _found_by(finder: _Finder) -> dict[str, Any]:
     return {name: found for name, found in vars(finder).items() if name in finder.FINDINGS}
 
 
+def _ask_about(offer: Offer, pool: Pool, futures: Futures) -> None:
+    """What a program will: its renewals take the forecasts, the risks, and the levels that are expected."""
+    futures.kept(pool, term=offer.plan.hours, end=offer.plan.hours)
+
+
 def _findings(bounds: Bounds, pools: Sequence[Pool], aheads: Sequence[int]) -> list[dict[str, Any]]:
     futures = Futures.for_choosing(bounds.snapshot, bounds.strategy.voters)
     for pool in pools:
         for offer in bounds.offers[pool]:
             mosts = [bounds.most_of(offer, ahead) for ahead in aheads]
             if any(mosts):
-                futures.kept(pool, offer.plan.hours, offer.plan.hours)
+                _ask_about(offer, pool, futures)
         bounds.snapshot.prospect(pool).forget_curves()
     return list(map(_found_by, _finders(bounds, pools)))
 
@@ -82,7 +88,7 @@ def _prospects(
         for pool in snapshot.busy:
             if offers := snapshot.market.offers(pool, mandate.menu, hour):
                 for offer in offers:
-                    futures.kept(pool, offer.plan.hours, offer.plan.hours)
+                    _ask_about(offer, pool, futures)
                 found[pool, hour] = _found_by(snapshot.prospect(pool))
     return found
 
@@ -91,7 +97,9 @@ def forecast_ahead(forecaster: Forecaster, mandate: Mandate, reviews: Sequence[i
     """The reviews of a replay must follow each other, but their forecasts need not."""
     market = forecaster.market
     pools = sum(bool(market.offers(pool, mandate.menu)) for pool in market.pools)
-    if not forecaster.is_stateless or not FEWEST_TASKS * POOLS_A_TASK <= pools * len(reviews) <= MOST_AHEAD:
+    reviews = [hour for hour in reviews if hour >= mandate.strategy.min_hours]
+    count = pools * len(reviews)
+    if not forecaster.is_stateless or not FEWEST_TASKS * POOLS_A_TASK <= count <= MOST_AHEAD:
         return
     step = max(POOLS_A_TASK // pools, 1)
     shares = [reviews[first : first + step] for first in range(0, len(reviews), step)]

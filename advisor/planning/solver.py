@@ -96,7 +96,8 @@ class _Part:
         if len(self.gains) < SPLIT_FROM:
             self._set(_PERTURBATION, 0.0)
         gains = self.gains[wanted]
-        tilt = TILT * np.maximum(np.abs(gains), 1) * np.sin(1 + np.arange(len(wanted)))  # no two alike
+        all_different = np.sin(1 + np.arange(len(wanted)))
+        tilt = TILT * np.maximum(np.abs(gains), 1) * all_different
         self._set_gains(wanted, gains + tilt)
         one = self.run()
         if one is None:
@@ -110,7 +111,8 @@ class _Part:
         self._set(_PERTURBATION, 1.0)
         if other is None or not np.allclose(one[wanted], other[wanted], rtol=1e-9):
             return None
-        return None if np.isclose(one[whole] % 1, 1 / 2).any() else one  # which could be rounded either way
+        is_halfway = np.isclose(one[whole] % 1, 1 / 2).any()  # the last digit would decide how it is rounded
+        return None if is_halfway else one
 
     def _set(self, name: str, value: Any) -> None:
         if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:

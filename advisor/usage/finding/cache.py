@@ -27,6 +27,7 @@ from advisor_pricing.cache import cache_folder
 #: Room for some years of a large company's bills.
 USUAL_MB = 2000
 _ONLY_OWNER = 0o700
+_UNFINISHED = ".part"
 
 
 def _status(source: Source) -> os.stat_result | None:
@@ -120,7 +121,7 @@ class ScanCache:
         return _private_folder() / f"{hashlib.sha256(key.encode()).hexdigest()}.npz"
 
     def get(self, found: Found) -> Scan | None:
-        with suppress(Exception):  # damage takes many forms
+        with suppress(Exception):
             path = self._path(found)
             with open(path, "rb") as file:
                 scan = read_scan(path.name, file)
@@ -132,9 +133,9 @@ class ScanCache:
     def keep(self, found: Found, scan: Scan) -> None:
         if found.has_changed():
             return
-        with suppress(OSError, RuntimeError):  # the second is for a user who has no home
+        with suppress(Exception):
             path = self._path(found)
-            handle, unfinished = tempfile.mkstemp(".part", dir=path.parent)  # only its owner can read it
+            handle, unfinished = tempfile.mkstemp(_UNFINISHED, dir=path.parent)  # only its owner can read it
             try:
                 with open(handle, "wb") as file:
                     write_scan(scan, path.name, file)
@@ -144,9 +145,12 @@ class ScanCache:
                 Path(unfinished).unlink(missing_ok=True)
 
     def trim(self) -> None:
-        """Remove what was used longest ago, down to the limit."""
-        with suppress(OSError, RuntimeError):
-            entries = {path: status for path in _private_folder().iterdir() if (status := _status(path))}
+        """Remove what a stopped worker left, and then what was used longest ago, down to the limit."""
+        with suppress(Exception):
+            folder = _private_folder()
+            for unfinished in folder.glob(f"*{_UNFINISHED}"):
+                unfinished.unlink(missing_ok=True)
+            entries = {path: status for path in folder.iterdir() if (status := _status(path))}
             room = self._limit
             for path in sorted(entries, key=lambda path: -entries[path].st_mtime_ns):
                 room -= entries[path].st_size

@@ -1,0 +1,78 @@
+"""What is done for speed changes no answer."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import advisor
+from advisor import arrays
+from advisor.market.biller import Sample, apply
+from advisor.market.covers import Cover
+from advisor.planning import choice
+from advisor.planning.program import Linear, Program, Start
+from advisor.planning.solver import maximise
+from advisor.usage.records import distinct
+from helpers import bought, hours_of, log, menu
+from test_laws import fleet, prices
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_where_the_solver_starts_does_not_change_the_advice(seed, monkeypatch):
+    def advice():
+        result = advisor.recommend(fleet(seed), prices=prices(seed))
+        return bought(result), [(later.plan, later.quantity, later.date) for later in result.later]
+
+    from_nothing = advice()
+    monkeypatch.setattr(choice, "MANY_ALIKE", 0)
+    assert advice() == from_nothing
+
+
+def test_nor_does_it_decide_a_tie():
+    """Of two equally good answers, each start would otherwise keep its own."""
+    program = Program()
+    columns = program.variables(np.ones(2))
+    program.at_most(Linear(columns, np.ones(2)), 1)
+    gain = Linear(columns, np.ones(2))
+    starts = [None, *(Start(is_stopped=columns == one, is_full=np.ones(1, bool)) for one in columns)]
+    assert len({tuple(maximise(gain, program, start=start).values) for start in starts}) == 1
+
+
+def test_a_recommendation_without_charts_lacks_only_those():
+    full, bare = (advisor.recommend(log(3), prices=menu(), with_charts=wanted) for wanted in (True, False))
+    assert (len(full.by_amount), len(bare.by_amount)) == (6, 0)
+    assert (full.totals, full.provenance) == (bare.totals, bare.provenance)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_sample_is_billed_as_its_points_are_one_by_one(seed):
+    draw = np.random.default_rng(seed)
+    usage = draw.poisson(3, (4, 2500)).astype(float)
+    cover = Cover((3, 0, "plan"), np.array([2, 0, 3]), draw.uniform(0.2, 2, 3))
+    capacity = draw.uniform(0, 12, 2500)
+    whole = apply(Sample.hourly(usage, 0), np.ones(4), {cover: capacity})
+    for point in range(0, 2500, 100):
+        alone = apply(Sample.hourly(usage[:, [point]], 0), np.ones(4), {cover: capacity[[point]]})
+        assert whole.left[:, point] == pytest.approx(alone.left[:, 0])
+
+
+@pytest.mark.parametrize("sizes", [(1, 1), (3, 1, 127), (128, 2), (400, 400, 400), (300,) * 9])
+def test_combinations_are_numbered_as_they_first_appear(sizes):
+    draw = np.random.default_rng(0)
+    columns = [
+        pd.Series(pd.Categorical.from_codes(draw.integers(size, size=900), list(map(str, range(size)))))
+        for size in sizes
+    ]
+    rows = list(zip(*columns, strict=True))
+    numbers, combinations = distinct(columns)
+    assert combinations == list(dict.fromkeys(rows))
+    assert [combinations[number] for number in numbers] == rows
+
+
+def test_a_log_gives_the_same_in_blocks_of_any_size(monkeypatch):
+    usage = pd.concat([fleet(0), fleet(0)[:5]])
+    whole = advisor.read_usage(usage)
+    monkeypatch.setattr(arrays, "BLOCK", 101)
+    in_blocks = advisor.read_usage(usage)
+    assert (hours_of(in_blocks), in_blocks.warnings) == (hours_of(whole), whole.warnings)
+    assert (in_blocks.demand.running == whole.demand.running).all()
+    assert any("5 exact repeats" in warning for warning in whole.warnings)
