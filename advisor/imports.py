@@ -1,6 +1,5 @@
 """Do not wait for slow imports. scikit-learn's takes as long as all the rest of a small run."""
 
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +9,8 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar, cast
 
-from advisor.forking import can_fork, forked, is_worker
+from advisor.forking import forked, is_worker
+from advisor.workers import cores
 
 T = TypeVar("T")
 #: By module: the line to a worker that imports it in our place.
@@ -27,9 +27,8 @@ def _answer_calls(module: str, line: Connection) -> None:
 @contextmanager
 def imported_apart(module: str) -> Iterator[None]:
     """A worker imports the module on another core, and then makes the calls that need it."""
-    is_wanted = module not in sys.modules and os.environ.get("ADVISOR_WORKERS", "").strip() != "1"
     with ExitStack() as stack:
-        if is_wanted and can_fork() and len(os.sched_getaffinity(0)) > 1:
+        if module not in sys.modules and cores() > 1:
             with suppress(OSError):
                 _apart[module] = stack.enter_context(forked(partial(_answer_calls, module)))
                 stack.callback(_apart.pop, module)
@@ -52,5 +51,6 @@ def importing(modules: Sequence[str]) -> Iterator[None]:
     reported where it is needed."""
     with ThreadPoolExecutor(1) as thread:
         for module in modules:
-            thread.submit(import_module, module)
+            if module not in _apart:
+                thread.submit(import_module, module)
         yield

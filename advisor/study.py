@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.forecast import regression
 from advisor.forecast.contract import Predictor
 from advisor.forecast.forecasts import warnings_of
 from advisor.forecast.snapshots import Forecaster
@@ -196,7 +197,8 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
 
 def prepare_by_group(sources: Sources, options: Options, plugins: Plugins) -> Study:
     """With the accounts that do not share apart: as the user says, or else as the bill shows."""
-    usage = read(sources, options, plugins, needed_next=[SLOW_MODULE])
+    slow_modules = [SLOW_MODULE] if options.predictors else [SLOW_MODULE, regression.MODULE]
+    usage = read(sources, options, plugins, needed_next=slow_modules)
     study = prepare(usage, options, plugins)
     if options.sharing is None and (groups := groups_shown(study.held, study.market, study.ledger)):
         return _read_apart(sources, study, groups, plugins)

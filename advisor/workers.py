@@ -3,6 +3,7 @@
 A worker is a fork, so a task sees all that exists when the workers start, and only its answer comes back.
 """
 
+import math
 import os
 import pickle
 import tempfile
@@ -25,6 +26,14 @@ T = TypeVar("T")
 MOST_BY_DEFAULT = 8
 
 
+def _container_cores() -> int:
+    """joblib knows this too, but takes a tenth of a second to import."""
+    with suppress(OSError, ValueError):  # there is no such file, or it says that there is no limit
+        allowed, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return math.ceil(allowed / period)
+    return MOST_BY_DEFAULT
+
+
 def cores() -> int:
     """How many tasks can run at once."""
     given = os.environ.get("ADVISOR_WORKERS", "").strip()
@@ -34,9 +43,7 @@ def cores() -> int:
         return 1
     if given:
         return int(given)
-    from joblib import cpu_count  # it knows a container's limits
-
-    return min(int(cpu_count()), MOST_BY_DEFAULT)
+    return min(len(os.sched_getaffinity(0)), _container_cores(), MOST_BY_DEFAULT)
 
 
 @contextmanager
