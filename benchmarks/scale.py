@@ -14,7 +14,7 @@ MONTH = 720
 #: By case: its title, the months, the resources billed each hour, and the kind of file.
 CASES = {
     "1gb": ("a month of CUR as one CSV", 1, 1430, "csv"),
-    "10gb": ("the same, ten times as large", 1, 14_300, "csv"),
+    "10gb": ("a month of CUR as one large CSV", 1, 14_300, "csv"),
     "parquet": ("a year of CUR as 12 Parquet parts", 12, 2780, "parquet"),
     "gzip": ("a year of CUR 2.0 as 12 gzip parts", 12, 500, "csv.gz"),
     "spark": ("the same", 12, 500, "csv.gz"),
