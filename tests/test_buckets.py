@@ -132,7 +132,8 @@ def test_each_failure_is_one_error(store):
     address = uploaded(store)
     assert "there is no bucket absent" in error_of(store, "usage", f"{store.scheme}://absent/cur")
     assert "no such file or folder" in error_of(store, "usage", f"{address}/may.csv")
-    assert "not one file" in error_of(store, "portfolio", f"{address}/march.csv", "--commitments", address)
+    listed = ("--commitments", address, "--no-cache")  # or the bill would not be fetched again below
+    assert "not one file" in error_of(store, "portfolio", f"{address}/march.csv", *listed)
     keys = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AZURE_STORAGE_CONNECTION_STRING")
     assert "no credentials" in error_of(store, "usage", address, without=(*keys, "STORAGE_EMULATOR_HOST"))
     store.cuts = "march.csv"

@@ -1,6 +1,7 @@
 """A scan as a file: a zip of arrays and one JSON text. Zip checks each for damage, and none is code."""
 
 import json
+import zipfile
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import astuple
@@ -93,7 +94,10 @@ def write_scan(scan: Scan, key: str, file: IO[bytes]) -> None:
     }
     text = json.dumps({key: packed}, default=lambda number: number.item())
     arrays[_TEXT] = np.frombuffer(text.encode(), np.uint8)
-    np.savez(file, **arrays)
+    with zipfile.ZipFile(file, "w") as archive:  # older numpy's `savez` complains aloud of a full disk
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
 
 
 def read_scan(key: str, file: IO[bytes]) -> Scan:
