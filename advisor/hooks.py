@@ -111,7 +111,8 @@ class Plugins:
     @staticmethod
     def _is_same_code(one: object, other: object) -> bool:
         """A plugin that is both installed and given with --plugin, as happens while writing one."""
-        first, second = type(one), type(other)
+        first = type(one)
+        second = type(other)
         return first.__qualname__ == second.__qualname__ and first.__module__ != second.__module__
 
     def named(self, hook: str) -> dict[str, Any]:

@@ -51,4 +51,6 @@ def provenance_of(options: Options, usage: Sequence[Input], price_dates: Sequenc
         *options.plugins,
     )
     inputs = (*usage, *(input_of(source) for source in others if source is not None))
-    return Provenance(options.changed(), options.seed, tuple(price_dates), inputs)
+    return Provenance(
+        options=options.changed(), seed=options.seed, price_dates=tuple(price_dates), inputs=inputs
+    )

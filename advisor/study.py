@@ -131,7 +131,13 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     usage.check_one_currency()
     demand, trimmed = fully_reported(usage)
     discounts = discounts_in(usage.charges)
-    pricer = Pricer(options, plugins, usage.list_prices, usage.paid_prices, discounts)
+    pricer = Pricer(
+        options=options,
+        plugins=plugins,
+        list_prices=usage.list_prices,
+        paid_prices=usage.paid_prices,
+        discounts=discounts,
+    )
     listed, of_lists = read_commitments(options.commitments, options)
     listed = without_those_left_out(listed, usage.charges, options.accounts)
     demand, views = in_resources(demand, [*listed, *usage.held], pricer.can_restate)
@@ -140,13 +146,23 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     # Later quotes are for machine types that get no advice, or that have been quoted already.
     notices = [*plugins.notices, *usage.notices, *trimmed, *of_lists, *pricer.notices, *prices.notices]
     size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
-    market = Market(demand, quotes, options, size_groups, usage.organisation)
+    market = Market(
+        demand=demand,
+        quotes=quotes,
+        options=options,
+        size_groups=size_groups,
+        organisation=usage.organisation,
+    )
     ledger = ledger_of(usage.charges, discounts, currency, options)
-    held, of_held = _held(views, usage, market, pricer, ledger, currency)
-    recent = past_of(market, pricer, held, ledger, first_checked_hour(market))
+    held, of_held = _held(
+        views=views, usage=usage, market=market, pricer=pricer, ledger=ledger, currency=currency
+    )
+    recent = past_of(market=market, pricer=pricer, held=held, ledger=ledger, first=first_checked_hour(market))
     check = ModelCheck()
     if ledger.currency == currency:
-        check = check_model(market, pricer, held, ledger, recent, usage.billed)
+        check = check_model(
+            market=market, pricer=pricer, held=held, ledger=ledger, recent=recent, billed=usage.billed
+        )
     notices += [
         *of_held,
         *check.notices,
@@ -156,7 +172,12 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     ]
     release()
     forecaster = _forecaster(market, plugins, notices)
-    strategy = Strategy(forecaster.names, options.caution, options.algorithm == "randomized", options.seed)
+    strategy = Strategy(
+        voters=forecaster.names,
+        caution=options.caution,
+        randomized=options.algorithm == "randomized",
+        seed=options.seed,
+    )
     return Study(
         market=market,
         forecaster=forecaster,

@@ -157,7 +157,7 @@ def working_on(tasks: Sequence[Task[Any]], count: int, known: Iterable[object] =
         if tasks and count:
             with suppress(OSError):  # with no room for files or processes, the work is done here
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="advisor-"))
-                crew = _Crew(tasks, Path(folder), known, stack)
+                crew = _Crew(tasks=tasks, folder=Path(folder), known=known, stack=stack)
                 for number, task in enumerate(tasks):
                     task.from_worker = partial(crew.answer, number)
                     stack.callback(setattr, task, "from_worker", None)

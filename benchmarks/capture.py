@@ -19,7 +19,8 @@ VOTERS = DEFAULT_PREDICTORS if "--voters" in sys.argv else ()
 
 def costs(log: str, menu: str) -> dict[str, float]:
     """Of each policy and, on a real log with one plan, of ours with one voter."""
-    usage, prices = log_file(log) if log in LOGS else shapes()[log], menu_file(menu)
+    usage = log_file(log) if log in LOGS else shapes()[log]
+    prices = menu_file(menu)
     names = [name for name in POLICIES if menu != "mixed" or name != "hindsight"]
     found = {p.name: p.cost for p in advisor.backtest(usage, prices=prices, policies=names).policies}
     for voter in VOTERS if log in LOGS and menu != "mixed" else ():
@@ -47,9 +48,11 @@ def main() -> None:
     with ProcessPoolExecutor() as workers:
         found = list(workers.map(costs, *zip(*cases, strict=True)))
     cost = pd.DataFrame(found, pd.MultiIndex.from_tuples(cases))
-    shown, mixed = ["advisor", *POLICIES[1:-2]], cost.xs("mixed", level=1)
+    shown = ["advisor", *POLICIES[1:-2]]
+    mixed = cost.xs("mixed", level=1)
     single = capture(cost.drop(index="mixed", level=1))
-    real, means = single.loc[list(LOGS)], single.groupby(level=0, sort=False).mean()
+    real = single.loc[list(LOGS)]
+    means = single.groupby(level=0, sort=False).mean()
     table("capture", pd.concat([means.loc[list(LOGS)], summary(real)])[shown])
     table("advisor, by menu", real["advisor"].unstack().loc[list(LOGS), list(MENUS)])
     saved = 1 - mixed[shown].div(mixed["on-demand"], axis=0)

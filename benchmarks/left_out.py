@@ -33,8 +33,10 @@ SETTINGS = {"defaults": {}} | {
 
 def captures(log: str, menu: str) -> dict[str, float]:
     """Under each setting. The log is read, and hindsight is solved, only once."""
-    options, found = advisor.Options(prices=menu_file(menu)), {}
-    usage, first = advisor.read_usage(log_file(log)), 56 * DAY
+    options = advisor.Options(prices=menu_file(menu))
+    found = {}
+    usage = advisor.read_usage(log_file(log))
+    first = 56 * DAY
     ends = advisor.backtest(log_file(log), prices=menu_file(menu), policies=["on-demand", "hindsight"])
     most, least = (policy.cost for policy in ends.policies)
     for setting, values in SETTINGS.items():

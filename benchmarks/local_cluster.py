@@ -46,7 +46,8 @@ def cluster(folder: Path, workers: int) -> Iterator[tuple[str, list[int]]]:
     """The master's address, and each worker's process group. A worker has one core."""
     import pyspark
 
-    home, port = Path(pyspark.__path__[0]), free_port()
+    home = Path(pyspark.__path__[0])
+    port = free_port()
     environment = {"SPARK_HOME": str(home), "SPARK_LOCAL_IP": HOST, "SPARK_LOCAL_DIRS": str(folder)}
     environment["SPARK_MASTER_OPTS"] = "-Dspark.master.rest.enabled=false"
     with ExitStack() as stack:
@@ -57,7 +58,8 @@ def cluster(folder: Path, workers: int) -> Iterator[tuple[str, list[int]]]:
             return stack.enter_context(running(command, folder / f"{name}.log", ready, **environment))
 
         start("master", "Master", "New state: ALIVE", "--port", port)
-        address, size = f"spark://{HOST}:{port}", ("--cores", 1, "--memory", "2g")
+        address = f"spark://{HOST}:{port}"
+        size = ("--cores", 1, "--memory", "2g")
         yield (
             address,
             [

@@ -37,8 +37,10 @@ def source_of(log: str) -> str:
 
 def shapes() -> dict[str, pd.DataFrame]:
     """Three years of made-up demand, of kinds that the real logs lack."""
-    hours, draw = np.arange(3 * 8760), np.random.default_rng(0)
-    daily, days = 1 + 0.3 * np.sin(2 * np.pi * hours / 24), hours / 24
+    hours = np.arange(3 * 8760)
+    draw = np.random.default_rng(0)
+    daily = 1 + 0.3 * np.sin(2 * np.pi * hours / 24)
+    days = hours / 24
     boom = np.minimum(np.exp((days - 150) / 30), np.exp((150 - days) / 90))
     series = {
         "flat": {"a": np.full(len(hours), 50)},

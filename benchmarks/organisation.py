@@ -6,7 +6,9 @@ from tempfile import TemporaryDirectory
 
 from measuring import ADVISOR, header, in_duckdb, measure, row, write_apart
 
-ACCOUNTS, TYPES, TEAMS = 500, 200, 1000
+ACCOUNTS = 500
+TYPES = 200
+TEAMS = 1000
 #: Each is one type in one account, for one team. Their number times the days is the size of the ledger.
 WORKLOADS_AN_ACCOUNT = 8
 #: One workload in this many has a reservation to itself, and one of those in ten leaves half of it idle.

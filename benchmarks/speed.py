@@ -31,7 +31,8 @@ Command = Sequence[object]
 
 def install_earlier(folder: Path) -> Command:
     """Beside the checkout, on the same libraries."""
-    source, target = folder / "source", folder / "installed"
+    source = folder / "source"
+    target = folder / "installed"
     source.mkdir()
     archive = subprocess.check_output(["git", "archive", EARLIER], cwd=Path(__file__).parent.parent)
     subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
@@ -124,7 +125,8 @@ class Cases:
     def _next_month(self, bill: Path, cache: Path) -> None:
         job = (*ADVISOR, "usage", bill)
         newest = max(bill.iterdir(), key=lambda path: path.stat().st_mtime)
-        firsts, seconds = [], []
+        firsts = []
+        seconds = []
         for _ in range(TURNS):
             shutil.rmtree(cache, ignore_errors=True)
             firsts.append(measure(job, cache).seconds)

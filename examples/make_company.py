@@ -65,7 +65,9 @@ RESERVATIONS = [
     Reservation("batch-2025", "data", "c5.2xlarge", 10, 0.164, "convertible", datetime(2025, 6, 1), years=3),
 ]
 #: Money per hour, of which half was paid upfront.
-PLAN, PLAN_START, PLAN_HOURS = 1.0, datetime(2026, 11, 4), 3 * 8760
+PLAN = 1.0
+PLAN_START = datetime(2026, 11, 4)
+PLAN_HOURS = 3 * 8760
 
 
 def stamp(time: datetime) -> str:

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-START, DAYS = datetime(2026, 9, 7), 91
+START = datetime(2026, 9, 7)
+DAYS = 91
 BILL_HEADER = (
     "line_item_usage_start_date,line_item_usage_end_date,line_item_product_code,product_region_code,"
     "line_item_line_item_type,line_item_usage_type,line_item_usage_amount,pricing_public_on_demand_rate"
@@ -18,7 +19,8 @@ BILL_HEADER = (
 
 def usage_rows(draw: random.Random) -> Iterator[tuple[str, str, str, str, str, int]]:
     for hour in range(24 * DAYS):
-        time, day = START + timedelta(hours=hour), hour // 24
+        time = START + timedelta(hours=hour)
+        day = hour // 24
         at_work = time.weekday() < 5 and 9 <= time.hour < 17
         workloads = {
             ("aws", "us-east-1", "m5.xlarge", "linux"): 20 + at_work * draw.randint(2, 6),  # steady

@@ -39,11 +39,14 @@ def read(path: Path) -> list[dict[str, str]]:
 
 def distilled(path: Path) -> Prices:
     for row in read(path):
-        product, years = row["plan_kind"], int(row["term_years"])
+        product = row["plan_kind"]
+        years = int(row["term_years"])
         if product in ON_DEMAND:
-            name, kind = ON_DEMAND[product], "on_demand"
+            name = ON_DEMAND[product]
+            kind = "on_demand"
         elif product in RESERVED:
-            name, kind = f"{RESERVED[product]}-{years}y", "reserved"
+            name = f"{RESERVED[product]}-{years}y"
+            kind = "reserved"
         else:
             name = aws_plan_name(AWS_PRODUCTS[product], years, row["payment_option"])
             kind = "savings_plan" if product == "sp_compute" else "reserved"
@@ -64,9 +67,12 @@ def distilled(path: Path) -> Prices:
 
 def tidy(path: Path, source: str) -> Prices:
     for row in read(path):
-        name, os, service = row["plan"], row["os"].replace("ubuntu-pro", "ubuntu pro"), row["service"]
+        name = row["plan"]
+        os = row["os"].replace("ubuntu-pro", "ubuntu pro")
+        service = row["service"]
         if service in ("ec2", "gce", "vm"):
-            service, os = "vm", os.replace("any", "linux")
+            service = "vm"
+            os = os.replace("any", "linux")
         elif service == "rds":
             os = re.sub(r"CreateDBInstance:(\d+)", lambda code: ENGINES.get(code[1], "?"), os)
         # Left out: other services, units that are not weighed, and Azure commitments that include a licence.
@@ -157,7 +163,8 @@ def facts(prices: dict[Machine, list[Plan]], folder: Path) -> dict[str, object]:
         )
         return {m.sku: plans[0].hourly for m, plans in listed if plans[0].kind == "on_demand"}
 
-    aws, gcp = rates("aws", "us-east-1"), rates("gcp", "us-central1")
+    aws = rates("aws", "us-east-1")
+    gcp = rates("gcp", "us-central1")
     regions = read(folder / "reference/azure_Regions.csv")
     real = {machine.region for machine in prices if machine.provider == "azure"}
     return {

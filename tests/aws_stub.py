@@ -79,7 +79,8 @@ class _Handler(BaseHTTPRequestHandler):
     def _request(self):
         """The call, its parameters, and how to write the reply."""
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        url, kind = urlsplit(self.path), self.headers.get("Content-Type", "")
+        url = urlsplit(self.path)
+        kind = self.headers.get("Content-Type", "")
         call = self.headers.get("X-Amz-Target", "").rpartition(".")[2] or url.path.rpartition("/")[2]
         if "urlencoded" in kind:
             asked = dict(parse_qsl(body.decode()))
@@ -112,7 +113,8 @@ class _Handler(BaseHTTPRequestHandler):
 @contextmanager
 def serving(stub):
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
-        server.stub, stub.url = stub, f"http://127.0.0.1:{server.server_port}"
+        server.stub = stub
+        stub.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01}, daemon=True).start()
         try:
             yield stub

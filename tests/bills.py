@@ -182,7 +182,8 @@ def gcp_committed(days, machines, committed):
     rows = []
     for used_as, committed_as, count, units, price, fee in _N2:
         common = {"project__id": "shop", "usage__unit": "seconds" if units == 1 else "byte-seconds"}
-        day, amount = 24 * count, 86400.0 * count * units
+        day = 24 * count
+        amount = 86400.0 * count * units
         credits = credit("COMMITTED_USAGE_DISCOUNT", -day * min(machines, committed) * price)
         usage = {"usage__amount": amount * machines, "cost": day * machines * price, "credits": credits}
         usage["sku__description"] = f"N2 Instance {used_as} running in Americas"

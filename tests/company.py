@@ -69,7 +69,9 @@ def month_of(hour):
 class Company:
     def __init__(self, running, deals, discount=0.0):
         """`running(hour)` gives the machines by (account, type)."""
-        self.running, self.deals, self.net = running, deals, 1 - discount
+        self.running = running
+        self.deals = deals
+        self.net = 1 - discount
 
     @classmethod
     def drawn(cls, seed):
@@ -84,7 +86,8 @@ class Company:
             }
 
         def deal(name, sku, quantity, start):
-            prepaid, owner = draw.choice(list(PAYMENTS)), draw.choice(ACCOUNTS)
+            prepaid = draw.choice(list(PAYMENTS))
+            owner = draw.choice(ACCOUNTS)
             return Deal(name, sku, quantity, draw.randint(50, 75) / 100, start, prepaid, owner=owner)
 
         deals = [
@@ -99,7 +102,9 @@ class Company:
     def hours(self, count):
         """For each hour: the usage as (account, type, deal or None, amount), and each deal's idle money."""
         for hour in range(count):
-            left, usage, idle = dict(self.running(hour)), [], {}
+            left = dict(self.running(hour))
+            usage = []
+            idle = {}
             for deal in sorted(self.deals, key=lambda deal: (not deal.sku, deal.start)):
                 if not deal.start <= hour < deal.end:
                     continue
@@ -136,7 +141,8 @@ class Company:
                 idle[deal, month_of(hour)] += rooms[deal]
         for (deal, month), room in idle.items():
             first, last = ((pd.Timestamp(month) + pd.DateOffset(months=n) - START) // HOUR for n in (0, 1))
-            first, last = max(first, deal.start, 0), min(last, deal.end)
+            first = max(first, deal.start, 0)
+            last = min(last, deal.end)
             yield deal, first, last, room + counts_future * deal.fee * max(last - count, 0)
 
     def upfronts(self, count):
@@ -166,7 +172,8 @@ class Company:
 
         for hour, usage, idle in self.hours(count):
             for account, sku, deal, amount in usage:
-                price, when = TYPES[sku][0], (account, hour, hour + 1, amount)
+                price = TYPES[sku][0]
+                when = (account, hour, hour + 1, amount)
                 more = {"line_item_usage_type": f"BoxUsage:{sku}", "pricing_public_on_demand_rate": price}
                 if deal is None:
                     add("Usage", *when, amount * price, **more)
@@ -293,9 +300,11 @@ class Company:
 
     def described(self, count):
         """As AWS's describe commands list the deals."""
-        reserved, plans = [], []
+        reserved = []
+        plans = []
         for deal in self.deals:
-            state, dates = "retired" if deal.end <= count else "active", (stamp(deal.start), stamp(deal.end))
+            state = "retired" if deal.end <= count else "active"
+            dates = (stamp(deal.start), stamp(deal.end))
             if deal.sku:
                 entry = {
                     "ReservedInstancesId": deal.name,

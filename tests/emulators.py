@@ -81,7 +81,8 @@ class _Relay(BaseHTTPRequestHandler):
         return reply.status, dict(reply.getheaders()), reply.read()
 
     def do_GET(self):
-        store, name = self.server.store, unquote(urlsplit(self.path).path)
+        store = self.server.store
+        name = unquote(urlsplit(self.path).path)
         status, headers, body = self._forward()
         self.send_response_only(status)
         for key, value in headers.items():
@@ -162,7 +163,8 @@ def emulator(scheme, folder):
 @contextmanager
 def relayed(store):
     with ThreadingHTTPServer(("127.0.0.1", 0), _Relay) as server:
-        server.store, store.relay_port = store, server.server_port
+        server.store = store
+        store.relay_port = server.server_port
         threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01}, daemon=True).start()
         try:
             yield store

@@ -32,7 +32,9 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def service(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.replies, server.requests, server.retry = {}, [], ("Retry-After", "0")
+        server.replies = {}
+        server.requests = []
+        server.retry = ("Retry-After", "0")
         server.url = f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("ADVISOR_AWS_URL", server.url)

@@ -18,8 +18,10 @@ from test_commands import HOSTILE, calls, option
 
 END = pd.Timestamp("2026-04-05", tz="UTC")  # of `log`
 HEADER = "date,plan,provider,region,sku,os,quantity,id,owner,scope,zone,renews"
-CONVERTIBLE, STANDARD = "ri-convertible-3y-no-upfront", "ri-standard-1y-no-upfront"
-PARTIAL, PREPAID = "ri-convertible-3y-partial-upfront", "ri-standard-1y-all-upfront"
+CONVERTIBLE = "ri-convertible-3y-no-upfront"
+STANDARD = "ri-standard-1y-no-upfront"
+PARTIAL = "ri-convertible-3y-partial-upfront"
+PREPAID = "ri-standard-1y-all-upfront"
 PLAN = "compute-sp-1y-no-upfront"
 #: On demand. Each plan costs half of that.
 PRICES = {"m5.large": 1, "m5.xlarge": 2, "c5.large": 0.8, "Standard_D2s_v5": 1, "Standard_E2s_v5": 2}
@@ -32,7 +34,8 @@ def price_file(upfronts=None):
         plans = {CONVERTIBLE: 0, STANDARD: 0, PARTIAL: (upfronts or {}).get(sku, 0.5), PREPAID: 1, PLAN: 0}
         for plan, prepaid in ({"reservation-1y-monthly": 0} if "_" in sku else plans).items():
             months = 36 if "3y" in plan else 12
-            upfront, hourly = prepaid * price / 2 * months * 730, (1 - prepaid) * price / 2
+            upfront = prepaid * price / 2 * months * 730
+            hourly = (1 - prepaid) * price / 2
             kind = "savings_plan" if plan == PLAN else "reserved"
             rows.append(f"*,*,{sku},*,{plan},{kind},{months},{upfront},{hourly},USD,")
     return write("prices.csv", PRICE_HEADER, *rows)
@@ -83,10 +86,8 @@ def test_a_convertible_is_exchanged_for_no_less_value():
 def test_nor_may_the_upfront_part_fall():
     """Each old one has 0.25 an hour upfront, and each new one 0.1: two need five."""
     prices = price_file({"c5.large": 0.25})
-    usage, commitments = (
-        log({"c5.large": 9}, region="us-east-1"),
-        write("h.csv", HEADER, held(PARTIAL, "m5.large", 2)),
-    )
+    usage = log({"c5.large": 9}, region="us-east-1")
+    commitments = write("h.csv", HEADER, held(PARTIAL, "m5.large", 2))
     (action,) = advisor.portfolio(usage, prices=prices, commitments=commitments).actions
     assert (action.quantity, action.new_quantity, len(calls(action))) == (2, 5, 2)
 
@@ -263,7 +264,8 @@ def test_the_search_for_a_count_agrees_with_trying_each():
     draw = random.Random(0)
     for _ in range(200):
         most = draw.randint(1, 3000)
-        peak, slope = draw.randint(1, most), draw.uniform(0, 5)
+        peak = draw.randint(1, most)
+        slope = draw.uniform(0, 5)
 
         def saving(count, peak=peak, slope=slope):
             return min(count, peak) - slope * max(count - peak, 0)

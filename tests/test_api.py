@@ -31,7 +31,8 @@ def test_a_type_checker_knows_the_keywords_and_the_result(monkeypatch):
 
 
 def test_results_become_frames_and_show_as_tables():
-    usage, given = log({"<b>": 3}), {"prices": menu("reserved-1y")}
+    usage = log({"<b>": 3})
+    given = {"prices": menu("reserved-1y")}
     viewing = (EXAMPLES / "viewing.csv", EXAMPLES / "stores.csv")
     advice = advisor.recommend(usage, **given)
     results = [advice, advisor.read_usage(usage), advisor.backtest(usage, **given)]

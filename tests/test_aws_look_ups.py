@@ -127,7 +127,9 @@ def other(value):
 def offerings(name, positions):
     """Three pages of offerings that each differ in one thing, with the wanted one at these positions."""
     case = CASES[name]
-    key, found_by, fields = case.id_key, case.found_by, case.fields
+    key = case.id_key
+    found_by = case.found_by
+    fields = case.fields
     near = [(found_by | {part: other(value)}, fields) for part, value in found_by.items()]
     near += [(found_by, fields | {part: other(value)}) for part, value in fields.items()]
     every = [(by, entry | {key: IDS[2]}) for by, entry in itertools.islice(itertools.cycle(near), 3 * PAGE)]

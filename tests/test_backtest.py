@@ -11,7 +11,8 @@ from helpers import HELD_HEADER, RATES, START, answer, log, menu, refusal, run, 
 
 def changing(days=500, seed=1):
     """Growth, a retirement and a seasonal load."""
-    draw, day = np.random.default_rng(seed), np.arange(24 * days) / 24
+    draw = np.random.default_rng(seed)
+    day = np.arange(24 * days) / 24
     return {
         "a": draw.poisson(10 + day / 6),
         "b": draw.poisson(15, len(day)) * (day < 300),
@@ -54,7 +55,8 @@ def test_a_naive_biller_agrees_with_every_ledger(plans):
 
 @pytest.mark.parametrize("settings", [{}, {"caution": "auto"}, {"algorithm": "randomized", "seed": 3}])
 def test_the_future_changes_no_earlier_purchase(settings):
-    series, cut = changing(240), 140 * 24
+    series = changing(240)
+    cut = 140 * 24
     settings = settings | {
         "prices": menu("reserved-1y", "savings-1y"),
         "warmup_days": 56,
@@ -72,9 +74,11 @@ def test_the_future_changes_no_earlier_purchase(settings):
 
 @pytest.mark.parametrize("plans", [["reserved-1y"], []], ids=["reserved", "mixed"])
 def test_recommend_is_the_replays_last_step(plans):
-    usage, prices = log(changing()), menu(*plans)
+    usage = log(changing())
+    prices = menu(*plans)
     result = advisor.backtest(usage, prices=prices, policies="advisor")
-    purchases, busy = result.policy("advisor").purchases, 0
+    purchases = result.policy("advisor").purchases
+    busy = 0
     for date in pd.date_range(result.start, result.end, freq="7D")[::3]:
         earlier = [f"{p.date:%F},{p.plan},,,{p.sku or ''},,{p.quantity}" for p in purchases if p.date < date]
         past = usage[usage["timestamp"] < date.tz_localize(None)]
@@ -89,7 +93,8 @@ def test_the_figures_of_a_policy_by_hand():
     """Ten machines for 100 days, then five for 20. Ten are reserved on day 56."""
     hours = np.arange(120 * 24)
     result = advisor.backtest(log(10 - 5 * (hours >= 2400)), prices=menu("reserved-1y"), warmup_days=56)
-    ours, used = result.policy("advisor"), (44 * 10 + 20 * 5) * 24
+    ours = result.policy("advisor")
+    used = (44 * 10 + 20 * 5) * 24
     assert result.policy("on-demand").cost == used
     assert (ours.cost, ours.waste) == pytest.approx((6.2 * 64 * 24, 3.1 * 20 * 24))
     assert (ours.coverage, ours.utilisation) == pytest.approx((1, used / (640 * 24)))

@@ -23,7 +23,8 @@ def reference(shared):
 
 
 def replay(shared, log, menu, policies):
-    usage, prices = shared / f"data/demand/{log}.csv.gz", shared / f"benchmark/prices/{menu}.csv"
+    usage = shared / f"data/demand/{log}.csv.gz"
+    prices = shared / f"benchmark/prices/{menu}.csv"
     return advisor.backtest(usage, prices=prices, policies=policies)
 
 

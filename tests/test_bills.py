@@ -142,7 +142,8 @@ def test_a_focus_upfront_payment_gives_the_end_date(kind, quantity):
 @pytest.mark.parametrize("bill", [bills.reserved_cur, bills.savings_plan_cur])
 def test_the_written_log_gives_the_bills_advice(bill, name):
     answer("usage", saved(bill()), "--output", name)
-    direct, again = answer("recommend", "usage.csv"), answer("recommend", name)
+    direct = answer("recommend", "usage.csv")
+    again = answer("recommend", name)
     assert (again["purchases"], again["held"]) == (direct["purchases"], direct["held"])
 
 

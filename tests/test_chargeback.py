@@ -60,7 +60,8 @@ def test_a_commitment_that_nobody_used_stays_with_its_owner_when_spread():
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", ["cur", "focus"])
 def test_each_account_of_a_random_company_pays_what_an_independent_biller_says(seed, kind):
-    company, expected = Company.drawn(seed), Counter()
+    company = Company.drawn(seed)
+    expected = Counter()
     for _, usage, idle in company.hours(900):
         for account, sku, deal, amount in usage:
             expected[account] += company.net * amount * (deal.rate(sku) if deal else TYPES[sku][0])
@@ -103,7 +104,8 @@ def test_a_log_without_money_is_split_by_each_days_hours():
         [log(3, account="a", team="x"), log({"m5.large": 1, "c5.large": 2}, account="b", team="")]
     )
     held = write("held.csv", f"{HELD_HEADER},owner", "2026-01-01,reserved-1y,aws,,m5.large,linux,6,b")
-    settings, hours = {"prices": menu(), "commitments": held}, 90 * 24
+    settings = {"prices": menu(), "commitments": held}
+    hours = 90 * 24
     result = advisor.portfolio(usage, by="account", **settings)
     assert money(result) == pytest.approx({"a": 3 * 0.62 * hours, "b": (3 * 0.62 + 2) * hours})
     assert "estimate" in codes(result)["modelled-past"]

@@ -136,10 +136,8 @@ def test_a_rise_in_googles_fee_is_a_second_commitment_and_a_list_gives_its_dates
         )
     )
     entries = [bills.gcp_entry("old", 4, "2025-06-01"), bills.gcp_entry("new", 6, "2026-03-21")]
-    alone, listed = (
-        advisor.portfolio(bill),
-        advisor.portfolio(bill, commitments=write("a.json", json.dumps(entries))),
-    )
+    alone = advisor.portfolio(bill)
+    listed = advisor.portfolio(bill, commitments=write("a.json", json.dumps(entries)))
     assert vars(listed.totals) == pytest.approx(vars(alone.totals))
     for result in (alone, listed):
         vcpus = {c.quantity: c for c in result.commitments if "vcpu" in c.covers}

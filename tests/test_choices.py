@@ -45,7 +45,8 @@ def test_it_prepays_only_above_the_hurdle(yearly_return, rate, plan):
     prices, upfront = payment_options(yearly_return)
     result = advisor.recommend(log(10), prices=prices, cost_of_capital=rate)
     assert bought(result) == [(plan, "m5.large", 10)]
-    totals, rest = result.totals, result.prepaying
+    totals = result.totals
+    rest = result.prepaying
     assert totals.saving_if_usage_holds == pytest.approx(10 * 8760 - totals.total_commitment)
     if plan == "monthly":
         expected = (yearly_return, 10 * upfront, 10 * (12 * 438 - upfront))

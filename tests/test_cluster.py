@@ -54,7 +54,8 @@ def started(command, master):
 def agrees_with_duckdb(process):
     output, errors = process.communicate()
     assert (process.returncode, errors) == (0, "")
-    theirs, ours = json.loads(output), answer("usage", "bills", "--overlap=add")
+    theirs = json.loads(output)
+    ours = answer("usage", "bills", "--overlap=add")
     keys = ("hours", "services", "left_out", "rows")
     assert ours["hours"]
     return [theirs[key] for key in keys] == [ours[key] for key in keys]

@@ -75,7 +75,8 @@ def test_todays_advice_is_not_taken_for_last_weeks_purchase():
 
 
 def test_a_purchase_that_the_bill_denies_changes_no_figure_and_is_warned_of():
-    bill, rows = saved(company().cur(HOURS)), write("bought.csv", HELD_HEADER, purchase(0, 10))
+    bill = saved(company().cur(HOURS))
+    rows = write("bought.csv", HELD_HEADER, purchase(0, 10))
     result = advisor.portfolio(bill, commitments=rows, today=END)
     assert (result.totals, result.basis) == (advisor.portfolio(bill).totals, "bill")
     assert [notice.code for notice in result.notices[:2]] == ["model-error", "not-in-bill"]
@@ -121,7 +122,8 @@ def test_a_listed_price_gets_the_stated_discount():
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_a_returned_plan_is_not_held(is_listed):
     plan = Deal("p", "", 9.8, 0.5, 5 * 24, years=3)
-    with_plan, without = company(plan).cur(9 * 24), company().cur(HOURS)
+    with_plan = company(plan).cur(9 * 24)
+    without = company().cur(HOURS)
     bill = saved(pd.concat([with_plan, without[without["line_item_usage_start_date"] >= stamp(9 * 24)]]))
     entry = company(plan).described(HOURS)["savingsPlans"][0] | {"state": "returned"}
     lists = [listed(entry)] if is_listed else []
@@ -189,10 +191,8 @@ def test_an_entry_of_a_kind_that_is_not_weighed_is_named_and_skipped(entry, name
 
 
 def test_a_plan_in_another_currency_is_refused_unless_a_currency_is_chosen():
-    usage, plans = (
-        saved(log({"Standard_D2s_v5": 10}, **AZURE_LOG)),
-        listed(azure_plan("Compute_Savings_Plan", "JPY")),
-    )
+    usage = saved(log({"Standard_D2s_v5": 10}, **AZURE_LOG))
+    plans = listed(azure_plan("Compute_Savings_Plan", "JPY"))
     assert "is in JPY, and the prices are in USD" in refusal("recommend", usage, "--commitments", plans)
     result = advisor.recommend(usage, commitments=plans, currency="USD")
     assert (result.held, "JPY" in codes(result)["other-currency"]) == ((), True)
@@ -241,7 +241,8 @@ def test_a_total_gives_the_price_with_no_end_column(plan, sku, quantity):
 @pytest.mark.parametrize("ours", [0, 4])
 def test_hours_on_demand_beside_an_idle_commitment_mean_that_it_is_not_shared(deal, ours):
     bill = saved(company(deal, ours=ours, theirs=10).cur(HOURS))
-    past, advice = advisor.portfolio(bill), advisor.recommend(bill, today=END, **RESERVED)
+    past = advisor.portfolio(bill)
+    advice = advisor.recommend(bill, today=END, **RESERVED)
     assert past.totals.cost == pytest.approx((0.6 + 0.96) * HOURS)
     assert (past.commitments[0].scope, abs(past.model_error) < 1e-4) == (OURS, True)
     assert (advice.purchases[0].quantity, advice.held[0].utilisation) == (10, pytest.approx(ours / 10))
@@ -291,7 +292,8 @@ def test_a_scope_is_kept_to_in_a_log_with_accounts_and_warned_of_in_one_without(
 
 
 def test_one_that_renews_itself_is_not_bought_again():
-    bill, entries = saved(bills.azure_amortized(DAYS, used=10, on_demand=2)), listed(azure_entry(renew=True))
+    bill = saved(bills.azure_amortized(DAYS, used=10, on_demand=2))
+    entries = listed(azure_entry(renew=True))
     result = advisor.recommend(bill, commitments=entries, today=TODAY, **RESERVED)
     assert ([p.quantity for p in (*result.purchases, *result.later)], result.alerts) == ([2], ())
     assert (result.held[0].on_expiry, result.held[0].renews) == ("renew", True)
@@ -307,11 +309,10 @@ def test_googles_automatic_renewal():
 
 
 def test_a_renewal_that_would_lose_money_is_to_be_turned_off():
-    bill, entries = saved(bills.azure_amortized(DAYS, used=4, unused=6)), listed(azure_entry(renew=True))
-    advice, past = (
-        advisor.recommend(bill, commitments=entries, **RESERVED),
-        advisor.portfolio(bill, commitments=entries, today=TODAY),
-    )
+    bill = saved(bills.azure_amortized(DAYS, used=4, unused=6))
+    entries = listed(azure_entry(renew=True))
+    advice = advisor.recommend(bill, commitments=entries, **RESERVED)
+    past = advisor.portfolio(bill, commitments=entries, today=TODAY)
     for result in (advice, past):
         assert "off by 2026-04-19" in codes(result)["stop-renewal"]
     assert past.notices[0].stake == pytest.approx((0.6 - 0.384) * 8760)

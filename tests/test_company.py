@@ -43,7 +43,8 @@ def test_decembers_advice_bought_three_days_late_counts_once_in_january(shared):
     january = bill_of(shared, "january", "--end", "2027-01-20", "--bought", "bought.csv", "--delay", "3")
     assert_is_true(january)
     assert_is_true(january, commitments="bought.csv")
-    with_list, without = advisor.recommend(january, commitments="bought.csv"), advisor.recommend(january)
+    with_list = advisor.recommend(january, commitments="bought.csv")
+    without = advisor.recommend(january)
     assert with_list.purchases == without.purchases
 
 
@@ -80,7 +81,8 @@ def saving_by_its_own_biller(shared, exchange):
     rest = replace(old, quantity=20 * kept, hourly=old.hourly * kept, upfront=old.upfront * kept)
     new = {"quantity": exchange.new_quantity, "hourly": exchange.new_quantity * rate, "sku": exchange.new_sku}
     after = [*(held for held in before if held is not old), rest, replace(old, name="new", upfront=0, **new)]
-    loads, times = company.workloads(), company.HOURS[company.HOURS < "2026-12-21"]
+    loads = company.workloads()
+    times = company.HOURS[company.HOURS < "2026-12-21"]
 
     def hourly_cost(held):
         left = company.bill(loads, held, times)[0]

@@ -16,7 +16,8 @@ def total(*sources, **settings):
 
 
 def test_the_same_file_or_a_copy_counts_once():
-    one, copy = saved(bills.cur(), "one.csv"), saved(bills.cur(), "copy.csv.gz")
+    one = saved(bills.cur(), "one.csv")
+    copy = saved(bills.cur(), "copy.csv.gz")
     assert total(one, one) == total(one, copy) == total("*.csv*") == 48
 
 

@@ -8,7 +8,8 @@ import advisor
 from company import Company, Deal, stamp
 from helpers import EXAMPLES, ROOT, answer, codes, log, refusal, run, saved, write
 
-ADVISED_AT, HOURS = 720, 1440
+ADVISED_AT = 720
+HOURS = 1440
 
 
 def purchase(plan="ri-standard-1y-no-upfront", sku="m5.large", quantity=4, hour=ADVISED_AT, **more):

@@ -21,7 +21,8 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_terminal_output(name):
     run("examples")
-    text, golden = run(*CASES[name].split()).stdout, Path(ROOT, "tests/golden", f"{name}.txt")
+    text = run(*CASES[name].split()).stdout
+    golden = Path(ROOT, "tests/golden", f"{name}.txt")
     if os.environ.get("ADVISOR_WRITE_GOLDEN"):
         golden.write_text(text, "utf-8")
     assert text == golden.read_text("utf-8")

@@ -25,7 +25,9 @@ def browser():
 def opened(browser, *command):
     """The report's page, once it has passed the checks that every report must."""
     verdict = answer(*command, "--html", "report.html")["verdict"]
-    page, events, address = browser.new_page(offline=True), [], Path("report.html").absolute().as_uri()
+    page = browser.new_page(offline=True)
+    events = []
+    address = Path("report.html").absolute().as_uri()
     for name in ("console", "pageerror", "dialog"):
         page.on(name, lambda event: events.append(event))
     page.on("request", lambda request: events.append(request.url))

@@ -18,9 +18,11 @@ fleets = pytest.mark.parametrize("seed", range(4))
 
 def fleet(seed):
     """Fixed, autoscaled and part-time machines."""
-    draw, series = np.random.default_rng(seed), {}
+    draw = np.random.default_rng(seed)
+    series = {}
     for sku in SKUS[: draw.integers(2, 5)]:
-        size, day = draw.integers(3, 40), np.sin(2 * np.pi * HOURS / 24)
+        size = draw.integers(3, 40)
+        day = np.sin(2 * np.pi * HOURS / 24)
         shapes = (
             size + 0 * day,
             draw.poisson(size * (1 + 0.4 * day)),
@@ -32,16 +34,17 @@ def fleet(seed):
 
 def prices(seed, scale=1.0, plans=RATES):
     """Each type has its own price and discounts. Half of a three-year plan is paid upfront."""
-    draw, rows = np.random.default_rng(seed + 100), []
+    draw = np.random.default_rng(seed + 100)
+    rows = []
     for sku in SKUS:
-        base, discounts = (
-            scale * draw.uniform(0.1, 2),
-            dict(zip(RATES, draw.uniform(0.9, 1.1, 4), strict=True)),
-        )
+        base = scale * draw.uniform(0.1, 2)
+        discounts = dict(zip(RATES, draw.uniform(0.9, 1.1, 4), strict=True))
         rows.append(f"*,*,{sku},*,on-demand,on_demand,,0,{base},USD,")
         for plan in plans:
-            rate, years = base * RATES[plan] * discounts[plan], int(plan[-2])
-            kind, down = "reserved" if "reserved" in plan else "savings_plan", rate / 2 * (years == 3)
+            rate = base * RATES[plan] * discounts[plan]
+            years = int(plan[-2])
+            kind = "reserved" if "reserved" in plan else "savings_plan"
+            down = rate / 2 * (years == 3)
             rows.append(f"*,*,{sku},*,{plan},{kind},{12 * years},{down * 8760 * years},{rate - down},USD,")
     return write("prices.csv", PRICE_HEADER, *rows)
 
@@ -131,14 +134,16 @@ def test_that_goes_for_a_bill_with_cover_of_its_own(provider):
 def test_order_changes_nothing(seed):
     rows = fleet(seed).sample(frac=1, random_state=seed)
     files = [saved(part, f"{sku}.csv") for sku, part in rows.groupby("sku")][::-1]
-    mixed, plain = advisor.recommend(files, prices=prices(seed)), advice(seed)
+    mixed = advisor.recommend(files, prices=prices(seed))
+    plain = advice(seed)
     assert bought(mixed) == bought(plain)
     assert mixed.totals.expected_saving == pytest.approx(plain.totals.expected_saving)
 
 
 @fleets
 def test_scaling_every_price_scales_the_money_and_nothing_else(seed):
-    plain, dear = advice(seed), advisor.recommend(fleet(seed), prices=prices(seed, 150))
+    plain = advice(seed)
+    dear = advisor.recommend(fleet(seed), prices=prices(seed, 150))
     assert [(p.plan, p.sku) for p in dear.purchases] == [(p.plan, p.sku) for p in plain.purchases]
     for one, other in zip(plain.purchases, dear.purchases, strict=True):
         # A savings plan is bought in steps of 0.001 an hour.
@@ -149,20 +154,23 @@ def test_scaling_every_price_scales_the_money_and_nothing_else(seed):
 def naive_bill(week, table, purchases):
     """The on-demand cost that these purchases cover in a mean hour. `week` has a column for each SKU."""
     rate = (table["hourly"] + table["upfront"] / (730 * table["term_months"].fillna(1))).to_dict()
-    left, full = week.astype(float), pd.Series({sku: rate[sku, "on-demand"] for sku in week})
+    left = week.astype(float)
+    full = pd.Series({sku: rate[sku, "on-demand"] for sku in week})
     for purchase in (p for p in purchases if p.sku):
         left[purchase.sku] = (left[purchase.sku] - purchase.quantity).clip(lower=0)
     for purchase in (p for p in purchases if not p.sku):
         money = pd.Series(float(purchase.quantity), week.index)
         for sku in sorted(week, key=lambda sku: rate[sku, purchase.plan] / full[sku]):
             served = np.minimum(left[sku], money / rate[sku, purchase.plan])
-            left[sku], money = left[sku] - served, money - served * rate[sku, purchase.plan]
+            left[sku] = left[sku] - served
+            money = money - served * rate[sku, purchase.plan]
     return float(((week - left) @ full).mean()), float((week @ full).mean())
 
 
 @fleets
 def test_every_limit_holds_when_billed(seed):
-    usage, menu = fleet(seed), prices(seed, plans=("reserved-3y", "savings-3y"))
+    usage = fleet(seed)
+    menu = prices(seed, plans=("reserved-3y", "savings-3y"))
     table = pd.read_csv(menu).set_index(["sku", "plan"])
     week = usage.pivot(index="timestamp", columns="sku", values="quantity")[-168:]
 
@@ -197,15 +205,19 @@ def test_with_a_known_future_it_is_within_one_percent_of_brute_force(seed, budge
     day = draw.integers(0, 9, (2, 24))
     menu = prices(seed, plans=("reserved-1y", "savings-1y"))
     rate = pd.read_csv(menu).set_index("plan").groupby("plan")["hourly"].apply(lambda x: x.to_numpy()[:2])
-    full, reserved, planned = rate["on-demand"], rate["reserved-1y"], rate["savings-1y"]
+    full = rate["on-demand"]
+    reserved = rate["reserved-1y"]
+    planned = rate["savings-1y"]
 
     def saving(counts, plans):
         """For each size of savings plan."""
-        left, money = np.maximum(day - counts[:, None], 0), np.repeat(plans[:, None], 24, axis=1)
+        left = np.maximum(day - counts[:, None], 0)
+        money = np.repeat(plans[:, None], 24, axis=1)
         gain = full @ (day - left).mean(axis=1) - reserved @ counts - plans
         for index in np.argsort(planned / full):
             served = np.minimum(left[index], money / planned[index])
-            money, gain = money - served * planned[index], gain + full[index] * served.mean(axis=1)
+            money = money - served * planned[index]
+            gain = gain + full[index] * served.mean(axis=1)
         return np.where((reserved @ counts + plans) * 8760 <= budget + 1e-6, gain, 0)
 
     best = max(saving(np.array(n), np.arange(0, 25, 0.005)).max() for n in product(range(9), repeat=2))

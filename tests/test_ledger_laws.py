@@ -79,11 +79,10 @@ def test_cur_and_focus_give_the_same_portfolio(seed):
 def test_advice_is_the_same_with_a_purchase_list_that_was_bought_late(form):
     company = Company.drawn(5)
     company.deals = company.deals[2::2]
-    bill, purchases = (
-        saved(getattr(company, form)(HOURS)),
-        saved(company.purchases(early=72), "purchases.csv"),
-    )
-    without, listed = advisor.recommend(bill), advisor.recommend(bill, commitments=purchases)
+    bill = saved(getattr(company, form)(HOURS))
+    purchases = saved(company.purchases(early=72), "purchases.csv")
+    without = advisor.recommend(bill)
+    listed = advisor.recommend(bill, commitments=purchases)
     assert without.purchases
     assert (advice_of(listed), len(listed.held)) == (advice_of(without), 2)
 
@@ -92,7 +91,8 @@ def test_advice_is_the_same_with_a_purchase_list_that_was_bought_late(form):
 @pytest.mark.parametrize("name", ["log.csv.gz", "log.parquet"])
 def test_a_written_log_keeps_the_charges(form, name):
     answer("usage", saved(getattr(Company.drawn(1), form)(HOURS)), "--output", name)
-    direct, again = advisor.portfolio("usage.csv"), advisor.portfolio(name)
+    direct = advisor.portfolio("usage.csv")
+    again = advisor.portfolio(name)
     assert again.basis == "bill"
     pd.testing.assert_frame_equal(again.to_frame(), direct.to_frame(), atol=1e-4)
     assert vars(again.totals) == pytest.approx(vars(direct.totals))

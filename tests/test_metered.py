@@ -8,9 +8,11 @@ import advisor
 import bills
 from helpers import HOURS, answer, bought, codes, log, run, saved, write
 
-YEAR, DAYS = 8760, 70
+YEAR = 8760
+DAYS = 70
 #: On demand in us-central1: an n2-standard-4 at list, and an e2-standard-4, which has no sustained use.
-N2, E2 = 0.194236, 0.134023
+N2 = 0.194236
+E2 = 0.134023
 
 
 def yearly(usage, *purchases, **settings):

@@ -23,7 +23,8 @@ def test_rows_with_empty_cells_are_read_as_in_one_scan(name):
         database.table("bill").write_parquet("bill.parquet")
         database.sql(printed(table, "duckdb", "unsaid", False)).write_csv("one_scan.csv")
         ((rows,),) = database.sql("SELECT COUNT(*) FROM bill").fetchall()
-    halves, whole = answer("usage", "bill.parquet"), answer("usage", "one_scan.csv")
+    halves = answer("usage", "bill.parquet")
+    whole = answer("usage", "one_scan.csv")
     assert halves["hours"]
     assert halves["rows"] == rows
     assert [halves[key] for key in ("hours", "left_out")] == [whole[key] for key in ("hours", "left_out")]

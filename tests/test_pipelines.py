@@ -59,7 +59,8 @@ def test_names_stay_text_on_the_terminal_and_in_markdown():
 
 
 def test_no_output_replaces_an_input_or_is_left_half_written():
-    usage, prices = saved(log(1)), menu()
+    usage = saved(log(1))
+    prices = menu()
     Path("link.csv").symlink_to(usage)
     before = {path: path.read_bytes() for path in Path().iterdir() if path.is_file()}
     assert "one of the inputs" in refusal("usage", usage, "--output", "link.csv")
@@ -107,7 +108,8 @@ def advisor_readers(): return [Slow()]"""
 )
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_run_cleanly(work, number):
-    slow, scratch = write("slow.py", SLOW_READER.format(work)), Path("scratch").absolute()
+    slow = write("slow.py", SLOW_READER.format(work))
+    scratch = Path("scratch").absolute()
     scratch.mkdir()
     Path("usage.csv").write_text((EXAMPLES / "usage.csv").read_text(), "utf-16")  # read through a copy
     with subprocess.Popen(
@@ -161,7 +163,8 @@ def on_a_terminal(*arguments, **environment):
 
 def test_a_terminal_gets_progress_and_colour_unless_told_not_to():
     command = ("backtest", EXAMPLES / "usage.csv")
-    coloured, plain = on_a_terminal(*command), on_a_terminal(*command, NO_COLOR="1")
+    coloured = on_a_terminal(*command)
+    plain = on_a_terminal(*command, NO_COLOR="1")
     assert b"%" in coloured.partition(b"Following")[0]
     assert (b"33m" in coloured, b"33m" in plain) == (True, False)
 

@@ -92,7 +92,8 @@ def test_layouts(layout, encoding):
     "stretches", [[(20, "D"), (2, "h")], [(10, "h"), (2, "5min")], [(3, "15min"), (9, "D"), (3, "h")]]
 )
 def test_the_step_can_change_and_differ_by_sku(stretches):
-    start, lines = pd.Timestamp(DAYS[0]), []
+    start = pd.Timestamp(DAYS[0])
+    lines = []
     for count, step in stretches:
         end = start + pd.Timedelta(days=count)
         lines += rows(pd.date_range(start, end, freq=step, inclusive="left"), "{},m5.large,10")

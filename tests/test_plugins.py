@@ -107,7 +107,8 @@ def test_any_regressor_is_a_predictor_that_learns():
     ],
 )
 def test_a_schedule_is_never_outvoted(line, quantities):
-    usage, schedule = log({"m5.large": 10, "c5.large": 10}), write("s.txt", line)
+    usage = log({"m5.large": 10, "c5.large": 10})
+    schedule = write("s.txt", line)
     for caution in (None, 0, 1):
         result = advisor.recommend(usage, prices=menu("reserved-1y"), schedule=schedule, caution=caution)
         assert {p.sku: p.quantity for p in result.purchases} == quantities

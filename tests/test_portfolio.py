@@ -21,7 +21,9 @@ def arguments():
 
 
 def test_the_figures_by_hand(arguments):
-    result, covered, fees = answer("portfolio", *arguments), 14 / 3, 6 * 0.62
+    result = answer("portfolio", *arguments)
+    covered = 14 / 3
+    fees = 6 * 0.62
     assert result["totals"] == pytest.approx(
         {
             "on_demand_cost": 7 * HOURS,

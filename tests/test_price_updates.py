@@ -44,7 +44,8 @@ def test_azure_pages_retries_and_traps(service):
 
 
 def test_azures_own_retry_header_is_honoured(service, monkeypatch):
-    service.replies, pauses = {"/azure": [429, page(item(0.1))]}, []
+    service.replies = {"/azure": [429, page(item(0.1))]}
+    pauses = []
     service.retry = ("x-ms-ratelimit-retailPrices-retry-after", "60")
     monkeypatch.setattr("time.sleep", pauses.append)
     assert list(Fetcher(service.url, f"{service.url}/azure").azure("eastus"))

@@ -123,7 +123,8 @@ def test_a_price_file_that_misses_the_region_says_so():
 
 def test_shown_prices_are_a_price_file():
     prices = write("p.csv", run("prices", "show", "--sku", "m5.large", "--format", "csv").stdout)
-    ours, again = shown("m5.large"), shown("m5.large", "--prices", prices)
+    ours = shown("m5.large")
+    again = shown("m5.large", "--prices", prices)
     for field in ("effective_hourly", "estimated"):
         assert {n: p[field] for n, p in again.items()} == pytest.approx(
             {n: p[field] for n, p in ours.items()}

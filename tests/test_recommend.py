@@ -108,7 +108,8 @@ def test_a_savings_plan_is_money_at_plan_rates():
 def test_no_hour_is_saved_twice_and_advice_is_not_repeated(seed):
     draw = np.random.default_rng(seed)
     series = {f"s{n}": draw.integers(1, 30) + draw.poisson(5 * n, len(HOURS)) for n in range(seed % 4 + 1)}
-    usage, prices = saved(log(series)), menu()
+    usage = saved(log(series))
+    prices = menu()
     text = run("recommend", usage, "--prices", prices, "--format", "csv").stdout
     rows = pd.read_csv(io.StringIO(text))
     machines = np.where(

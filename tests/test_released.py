@@ -35,8 +35,10 @@ def test_results_are_of_the_released_classes():
     from advisor.planning.whatif import WhatIf
     from advisor.prices.summary import PriceSummary
 
-    usage, prices = log(3), menu("reserved-1y")
-    result, replayed = advisor.recommend(usage, prices=prices), advisor.backtest(usage, prices=prices)
+    usage = log(3)
+    prices = menu("reserved-1y")
+    result = advisor.recommend(usage, prices=prices)
+    replayed = advisor.backtest(usage, prices=prices)
     assert (type(result), type(result.purchases[0]), type(result.prices)) == (
         Recommendation,
         Advice,

@@ -29,7 +29,8 @@ def with_gpus(age, **settings):
 
 @pytest.mark.parametrize("settings", [{}, {"kinds": "compute"}], ids=["any plan", "a fleet-wide plan"])
 def test_work_of_fifteen_days_gets_nothing_however_long_the_log(settings):
-    before, result = with_gpus(0, **settings), with_gpus(15, **settings)
+    before = with_gpus(0, **settings)
+    result = with_gpus(15, **settings)
     assert 0 < result.totals.total_commitment < 1.6 * before.totals.total_commitment
     assert "p4d.24xlarge (us-east-1, linux) is only 15 days old" in codes(result)["young-workload"]
 

@@ -26,7 +26,8 @@ SCANS = Path(".cache/scans")
 @pytest.fixture
 def scanned(monkeypatch):
     """The names of the files that are really read."""
-    names, open_tables = [], scanning.open_tables
+    names = []
+    open_tables = scanning.open_tables
 
     def noting(source, options):
         names.append(Path(source).name)
@@ -72,7 +73,8 @@ def test_every_result_is_the_same_with_the_cache_and_without(line, scanned):
 
 
 def test_every_real_bill_comes_back_exactly_as_it_was_scanned(shared, monkeypatch):
-    compared, write_scan = [], cache.write_scan
+    compared = []
+    write_scan = cache.write_scan
 
     def checking(scan, key, file):
         write_scan(scan, key, file)

@@ -51,7 +51,8 @@ def placed(result):
 
 @pytest.mark.parametrize("kind", ["log", "cur"])
 def test_usage_that_takes_turns_pays_only_where_it_is_shared(kind):
-    usage, prices = saved(in_turns(kind)), menu("reserved-1y")
+    usage = saved(in_turns(kind))
+    prices = menu("reserved-1y")
     together = advisor.recommend(usage, prices=prices)
     assert [(p.quantity, p.scope) for p in together.purchases] == [(6, "shared")]
     assert (together.sharing.basis, "--sharing" in codes(together)["sharing-assumed"]) == ("assumed", True)
@@ -81,7 +82,8 @@ def test_advice_apart_is_that_of_each_account_by_itself(seed):
         )
         for name in "abc"
     ]
-    usage, prices = pd.concat(parts), menu("reserved-1y")
+    usage = pd.concat(parts)
+    prices = menu("reserved-1y")
     apart = advisor.recommend(usage, prices=prices, sharing="none")
     for name in "abc":
         alone = advisor.recommend(usage, prices=prices, accounts=name)
@@ -200,7 +202,8 @@ def test_an_input_that_cannot_be_read_apart_says_so():
 
 
 def test_backtest_and_whatif_keep_to_the_groups():
-    usage, prices = in_turns(), menu("reserved-1y")
+    usage = in_turns()
+    prices = menu("reserved-1y")
     replayed = advisor.backtest(usage, prices=prices, sharing="none")
     for name in ("advisor", "hindsight", "lookback-30"):
         assert {(p.account, p.quantity) for p in replayed.policy(name).purchases} == {("steady", 2)}

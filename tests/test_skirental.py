@@ -35,7 +35,8 @@ def test_deterministic_cases(problem, predictions, shop, day, worst, right):
 
 
 def test_randomized_cases():
-    long, short = decide(SIX, [100], "randomized"), decide(SIX, [10], "randomized")
+    long = decide(SIX, [100], "randomized")
+    short = decide(SIX, [10], "randomized")
     assert [day for _, day, _ in long.policy.outcomes()] == list(range(1, 38))
     assert long.if_right.ratio == pytest.approx(1.3317, abs=1e-4)
     assert (short.shop, short.policy.outcomes()[-1][1]) == ("1", 200)
@@ -104,8 +105,10 @@ def test_ratios_and_lemma_1_against_brute_force(seed):
         )
         for i in range(rng.randint(1, 4))
     ]
-    horizon, switch = rng.choice([None, 5, 18]), rng.choice([None, 0, 2])
-    problem, uses = Problem(shops, horizon, switch), range(1, (horizon or 130) + 1)
+    horizon = rng.choice([None, 5, 18])
+    switch = rng.choice([None, 0, 2])
+    problem = Problem(shops, horizon, switch)
+    uses = range(1, (horizon or 130) + 1)
     best = {x: min(s.fee + min(s.rent * x, s.buy) for s in shops) for x in uses}
     named = {shop.name: shop for shop in shops}
 

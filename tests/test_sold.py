@@ -92,7 +92,8 @@ def test_a_new_family_gets_the_plan_that_is_certain_to_cover_it():
 
 
 def test_your_own_prices_say_what_is_sold_only_if_they_have_commitments():
-    usage, on_demand = log({"m8i.large": 2}, region="us-east-1"), "*,*,*,*,od,on_demand,,0,1,USD,"
+    usage = log({"m8i.large": 2}, region="us-east-1")
+    on_demand = "*,*,*,*,od,on_demand,,0,1,USD,"
     alone = advisor.recommend(usage, prices=write("p.csv", PRICE_HEADER, on_demand))
     assert {p.kind for p in alone.purchases} == {"savings_plan"}
     both = write("p.csv", PRICE_HEADER, on_demand, "*,*,*,*,ri,reserved,12,0,0.6,USD,")
@@ -197,12 +198,14 @@ def is_reserved_as_another(machine):
 @pytest.mark.slow
 def test_no_offer_in_the_catalogue_is_unsold_by_its_sources_and_none_that_they_sell_is_lost(shared):
     options = advisor.Options()
-    pricer, words = Pricer(options, Plugins(options)), last_words(shared)
+    pricer = Pricer(options, Plugins(options))
+    words = last_words(shared)
     families = defaultdict(bool)
     for machine, sold in words.items():
         for term in (term for term in sold if term[0] == "reserved"):
             families[machine.service, family_of(machine.provider, machine.sku), term] |= sold[term]
-    wrong, unsold = [], 0
+    wrong = []
+    unsold = 0
     for machine, sold in words.items():
         quote = pricer.quote(machine)
         offers = {(plan.kind, plan.term_months) for plan in quote.commitments}

@@ -68,7 +68,8 @@ def test_what_to_install_is_named(monkeypatch):
 
 
 def test_tags_accounts_and_groups_are_read_alike():
-    bill, groups = EXAMPLES / "company/2026-10.csv.gz", {"900000000001": "o'ne", "0900000000003": "o'ne"}
+    bill = EXAMPLES / "company/2026-10.csv.gz"
+    groups = {"900000000001": "o'ne", "0900000000003": "o'ne"}
     for settings in ({"by": "tag:Team"}, {"by": "account", "accounts": "900000000002"}):
         on_spark = advisor.portfolio(bill, engine="spark", **settings).groups
         assert [(g.name, g.cost) for g in on_spark] == [

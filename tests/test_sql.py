@@ -45,7 +45,8 @@ def test_one_statement_that_names_the_table_as_an_identifier(source, dialect):
 @pytest.mark.parametrize("source", REAL)
 def test_a_querys_result_has_the_bills_hours(shared, source):
     path = shared / "data/billing" / REAL[source]
-    direct, summary = answer("usage", path), answer("usage", result_of(source, path, "result.csv"))
+    direct = answer("usage", path)
+    summary = answer("usage", result_of(source, path, "result.csv"))
     assert direct["hours"]
     assert [summary[key] for key in ("hours", "left_out", "held")] == [
         direct[k] for k in ("hours", "left_out", "held")
@@ -57,10 +58,8 @@ def test_commitments_and_list_prices_survive(output):
     bill = pd.concat([bills.reserved_cur(), bills.savings_plan_cur()]).assign(
         **{"pricing/publicOnDemandRate": 0.11}
     )
-    direct, summary = (
-        answer("recommend", saved(bill)),
-        answer("recommend", result_of("cur", "usage.csv", output)),
-    )
+    direct = answer("recommend", saved(bill))
+    summary = answer("recommend", result_of("cur", "usage.csv", output))
     assert len(direct["held"]) == 2
     assert (summary["purchases"], summary["held"]) == (direct["purchases"], direct["held"])
 
@@ -85,7 +84,8 @@ def test_it_runs_as_printed_on_each_real_schema(name, way, is_march):
 @pytest.mark.parametrize("way", ["version", "types"])
 @pytest.mark.parametrize("name", TABLES)
 def test_every_column_resolves_and_nothing_nested_is_cast(name, way, dialect):
-    table, read = TABLES[name], dialect.replace("athena", "trino")
+    table = TABLES[name]
+    read = dialect.replace("athena", "trino")
     columns = table.columns | {"_PARTITIONTIME": "TIMESTAMP"}
     name = "BILL" if dialect == "snowflake" else "bill"
     schema = {name: {column: sqlglot.exp.DataType.build(kind, "duckdb") for column, kind in columns.items()}}
@@ -112,5 +112,6 @@ def test_the_real_athena_table_with_its_own_columns(shared):
         database.execute(f"CREATE TABLE bill AS FROM '{path}'")
         database.sql("SELECT column_name, column_type FROM (DESCRIBE bill)").write_csv("c.txt", header=False)
         database.sql(query("cur", "duckdb", "bill", "--columns", "c.txt")).write_parquet("result.parquet")
-    direct, summary = answer("usage", path), answer("usage", "result.parquet")
+    direct = answer("usage", path)
+    summary = answer("usage", "result.parquet")
     assert (summary["hours"], summary["services"]) == (direct["hours"], direct["services"])

@@ -19,7 +19,9 @@ def trino(tmp_path_factory):
     """A function from a statement to its rows and columns."""
     if not (prefix := os.environ.get("ADVISOR_TEST_TRINO")):
         pytest.skip("set ADVISOR_TEST_TRINO to a conda environment that has trino-server")
-    home, folder, port = Path(prefix, "opt/trino-server"), tmp_path_factory.mktemp("trino"), free_port()
+    home = Path(prefix, "opt/trino-server")
+    folder = tmp_path_factory.mktemp("trino")
+    port = free_port()
     (folder / "plugin").mkdir()
     (folder / "plugin/memory").symlink_to(home / "plugin/memory")
     write(folder / "etc/catalog/memory.properties", "connector.name=memory")
@@ -36,12 +38,17 @@ def trino(tmp_path_factory):
     headers = {"X-Trino-User": "test", "X-Trino-Catalog": "memory", "X-Trino-Schema": "default"}
 
     def execute(statement):
-        address, body, rows, columns = f"http://{HOST}:{port}/v1/statement", statement.encode(), [], []
+        address = f"http://{HOST}:{port}/v1/statement"
+        body = statement.encode()
+        rows = []
+        columns = []
         while address:
             reply = json.load(opener.open(urllib.request.Request(address, body, headers)))
             assert "error" not in reply, reply["error"]["message"]
-            rows, columns = rows + reply.get("data", []), reply.get("columns", columns)
-            address, body = reply.get("nextUri"), None
+            rows = rows + reply.get("data", [])
+            columns = reply.get("columns", columns)
+            address = reply.get("nextUri")
+            body = None
         return rows, [column["name"] for column in columns]
 
     command = [*java, "-cp", f"{home}/lib/*", "io.trino.server.TrinoServer"]

@@ -36,7 +36,8 @@ def eager(monkeypatch):
     monkeypatch.setattr(scanning, "LONG_BYTES", 0)
     monkeypatch.setattr(recommendation, "MANY_TYPES", 0)
     monkeypatch.setattr(groundwork, "POOLS_A_TASK", 1)
-    answered, wait_for = [], workers._Crew._wait_for
+    answered = []
+    wait_for = workers._Crew._wait_for
 
     def noting(crew, number):
         wait_for(crew, number)
@@ -138,7 +139,8 @@ def test_an_answer_never_has_a_copy_of_what_is_known_by_its_identity():
     class Thing:
         pass
 
-    known, other = Thing(), Thing()
+    known = Thing()
+    other = Thing()
     tasks = [Task(lambda thing=thing: (thing, is_worker())) for thing in (known, other)]
     with working_on(tasks, 2, [known]):
         assert [task() for task in tasks] == [(known, True), (other, False)]

@@ -25,7 +25,8 @@ from advisor.study import Study
 from advisor.workers import Task, working_on
 
 #: Beside the advice, there are up to this many choices. The last resorts are tried only below the fewest.
-FEWEST_CHOICES, MOST_CHOICES = 2, 3
+FEWEST_CHOICES = 2
+MOST_CHOICES = 3
 ONE_YEAR = 12
 _ONE_YEAR_ONLY = {"max_term": ONE_YEAR}
 _SAVINGS_PLANS_ONLY = {"kinds": "savings-plan"}
@@ -59,7 +60,9 @@ def todays_step(futures: Futures, study: Study, held: Sequence[Holding], cores: 
     """Meanwhile, idle cores make the reviews that `choices` nearly always needs."""
     snapshot = futures.snapshot
     mandate = study.mandate
-    futures.sample(Bounds(snapshot, mandate.strategy, mandate.menu, held).most)  # or each would forecast anew
+    futures.sample(
+        Bounds(snapshot=snapshot, strategy=mandate.strategy, menu=mandate.menu, held=held).most
+    )  # or each would forecast anew
     likely = [_mandate_with(study, _ONE_YEAR_ONLY)]
     if not _can_cap(snapshot):
         likely.append(_mandate_with(study, _SAVINGS_PLANS_ONLY))
@@ -76,7 +79,8 @@ def todays_step(futures: Futures, study: Study, held: Sequence[Holding], cores: 
 
 def binding_limits(now: Step, mandate: Mandate) -> Iterator[BindingLimit]:
     """Each limit is lifted in turn, and then all of them, since two can hide each other."""
-    menu, value = mandate.menu, with_renewals(now)
+    menu = mandate.menu
+    value = with_renewals(now)
     lifted = {
         flag_of(limit.option): replace(mandate, limits=tuple(x for x in mandate.limits if x is not limit))
         for limit in mandate.limits
@@ -137,7 +141,8 @@ def _can_cap(snapshot: Snapshot) -> bool:
 
 def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str, dict[str, Any]]]:
     """A name and its settings, the most wanted first."""
-    snapshot, new = now.appraisal.futures.snapshot, now.appraisal.new
+    snapshot = now.appraisal.futures.snapshot
+    new = now.appraisal.new
     before = position_with([], study, snapshot).coverage
     gain = position_with(new, study, snapshot).coverage - before
     if any(holding.upfront for holding in new):

@@ -55,10 +55,8 @@ class Appraisal:
         for index, holding in enumerate(self.new):
             hours = min(holding.end - holding.start, longest)
             counted = (self.futures.ahead < hours).reshape(count, -1)
-            totals, points = (
-                (self._avoided[index].reshape(count, -1) * counted).sum(axis=1),
-                counted.sum(axis=1),
-            )
+            totals = (self._avoided[index].reshape(count, -1) * counted).sum(axis=1)
+            points = counted.sum(axis=1)
             means = np.where(points > 0, totals / points.clip(min=1), totals.sum() / max(points.sum(), 1))
             found[index] = (means - holding.quantity * holding.offer.cost) * hours
         return found
@@ -75,7 +73,9 @@ class Appraisal:
     @cached_property
     def _steady(self) -> tuple[Steady, Floats]:
         snapshot = self.futures.snapshot
-        steady = Steady.of(snapshot.market, snapshot.week, self.held, self.new, snapshot.hour)
+        steady = Steady.of(
+            market=snapshot.market, week=snapshot.week, held=self.held, new=self.new, hour=snapshot.hour
+        )
         return steady, avoided(steady.sample, snapshot.market.rates, self.held, self.new)
 
     @cached_property
@@ -98,7 +98,8 @@ class Appraisal:
         """The largest whole percentage by which all usage can fall before the purchases lose money."""
         if not self.new or self.if_usage_holds.sum() < 0:
             return None
-        low, high = 0, 100
+        low = 0
+        high = 100
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if self.if_usage_falls_by(middle).sum() >= 0 else (low, middle)

@@ -27,12 +27,14 @@ def months_ahead(snapshot: Snapshot, held: Sequence[Holding], new: Sequence[Hold
     """Calendar months, until the last of `new` ends. The first and the last may be part months."""
     if not new:
         return ()
-    market, demand, last = snapshot.market, snapshot.market.demand, max(holding.end for holding in new)
+    market = snapshot.market
+    demand = snapshot.market.demand
+    last = max(holding.end for holding in new)
     starts = pd.date_range(demand.time(snapshot.hour).normalize(), demand.time(last), freq="MS")
     edges = np.array(
         sorted({snapshot.hour, last, *(hour for hour in map(demand.hour, starts) if hour > snapshot.hour)})
     )
-    steady = Steady.of(market, snapshot.week, held, new, snapshot.hour)
+    steady = Steady.of(market=market, week=snapshot.week, held=held, new=new, hour=snapshot.hour)
     listed = (market.rates + market.licences) @ steady.sample.usage
     full, covered = (
         np.diff(steady.accrued(money, edges))

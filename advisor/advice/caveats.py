@@ -72,7 +72,8 @@ def binding_limits(limits: Sequence[BindingLimit], months: int, currency: str) -
 
 def _not_on_sale(snapshot: Snapshot, quote: Quote, is_advised: bool) -> Iterator[str]:
     """Each text has a place for the names of the machine types."""
-    market, rule = snapshot.market, withdrawn_by(quote)
+    market = snapshot.market
+    rule = withdrawn_by(quote)
     if rule and market.hour_of(rule) <= snapshot.hour:
         yield f"No reservation is advised for {{}}: {rule.says}."
     elif rule and rule.day <= market.options.current_day:

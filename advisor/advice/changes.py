@@ -24,7 +24,8 @@ def _is_mostly_new(workload: Workload) -> bool:
 
 
 def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
-    workload, risks = prospect.workload, prospect.risks
+    workload = prospect.workload
+    risks = prospect.risks
     name = snapshot.market.name_of(workload.pool)
     stake = float(workload.means[-1]) * YEAR
     if migration := risks.migration:

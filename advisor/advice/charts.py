@@ -28,7 +28,8 @@ def bands(levels: Floats, end: pd.Timestamp) -> pd.DataFrame:
 
 def picture(snapshot: Snapshot, pool: Pool, left: Floats, currency: str) -> PoolPicture:
     """`left` is what would have stayed on demand last week, with the advice held."""
-    market, workload = snapshot.market, snapshot.workload(pool)
+    market = snapshot.market
+    workload = snapshot.workload(pool)
     end = market.demand.time(snapshot.hour)
     means = {
         name: pd.Series(forecast.mean()).groupby(forecast.hours // (3 * HOURS_PER_MONTH)).mean()
@@ -42,7 +43,9 @@ def picture(snapshot: Snapshot, pool: Pool, left: Floats, currency: str) -> Pool
         else f"{currency} an hour, on demand"
     )
     covered = float((workload.week - pool.sizes @ left[pool.rows]).max())
-    return PoolPicture(pool.label(), unit, bands(workload.levels, end), forecasts, covered)
+    return PoolPicture(
+        pool=pool.label(), unit=unit, past=bands(workload.levels, end), forecasts=forecasts, level=covered
+    )
 
 
 def money_over_time(appraisal: Appraisal) -> pd.DataFrame:
@@ -59,18 +62,18 @@ def money_over_time(appraisal: Appraisal) -> pd.DataFrame:
 
 def cover_over_time(appraisal: Appraisal) -> pd.DataFrame:
     """On-demand money per hour: past usage, its futures by year, and what the commitments could cover."""
-    futures, snapshot = appraisal.futures, appraisal.futures.snapshot
-    market, demand = snapshot.market, snapshot.market.demand
+    futures = appraisal.futures
+    snapshot = appraisal.futures.snapshot
+    market = snapshot.market
+    demand = snapshot.market.demand
     fleets = [pool for pool in snapshot.active if pool.scope == "fleet"]
     if not fleets or snapshot.hour < WEEK:
         return pd.DataFrame()
     last = max((new.offer.plan.hours for new in appraisal.new), default=YEAR)
     past = whole(market.rates @ demand.running[:, -2 * YEAR :], WEEK if snapshot.hour > YEAR // 2 else DAY)
     hours = snapshot.hour - past.shape[1] * np.arange(len(past))[::-1]
-    levels, rows = (
-        sum(futures.levels(fleet) for fleet in fleets),
-        {snapshot.hour: [float((market.rates @ snapshot.week).mean())] * 3},
-    )
+    levels = sum(futures.levels(fleet) for fleet in fleets)
+    rows = {snapshot.hour: [float((market.rates @ snapshot.week).mean())] * 3}
     for year in range(-(-last // YEAR)):
         means = np.asarray(levels)[futures.ahead // YEAR == year].reshape(futures.count, -1).mean(axis=1)
         rows[snapshot.hour + year * YEAR + YEAR // 2] = [*np.percentile(means, [10, 90]), means.mean()]

@@ -49,7 +49,8 @@ def _number(entry: dict[str, Any], name: str, least: float = -math.inf) -> float
 
 def _advised(entry: dict[str, Any], name: str) -> Advised:
     text = {key: str(entry.get(key) or "") for key in (*PARTS, "family", "account")}
-    plan, kind = str(entry["plan"]), str(entry["kind"])
+    plan = str(entry["plan"])
+    kind = str(entry["kind"])
     machine = machine_in(text, lambda: name)
     if (date := parse_time(entry["date"], name)) is None:
         raise ValueError("the date is empty")
@@ -77,7 +78,8 @@ def _advised(entry: dict[str, Any], name: str) -> Advised:
 
 def read_advice(source: FilePath, options: Options) -> EarlierAdvice:
     with open_table(source, options) as table:
-        name, content = table.name, table.document
+        name = table.name
+        content = table.document
     if not isinstance(content, dict) or not {"schema", "purchases", "later", "currency"} <= content.keys():
         raise AdvisorError("this is not advice on cloud usage", _FIX, name)
     if str(content["schema"]) != str(SCHEMA):

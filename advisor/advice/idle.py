@@ -18,7 +18,8 @@ WELL_USED = 0.9
 
 def _is_alike(item: Held, machine: Machine) -> bool:
     """A reservation or a family's plan is like its family, and any other plan like its whole fleet."""
-    own, commitment = item.holding.offer.machine, item.commitment
+    own = item.holding.offer.machine
+    commitment = item.commitment
     if is_memory(own.sku):  # its vCPUs speak for it
         return False
     if own.sku:
@@ -56,7 +57,8 @@ def idle_beside_its_like(
 ) -> Iterator[Notice]:
     """`uses` has the share of each commitment that was used lately. One `is_explained` if it has a free
     action. The stake is the new commitment."""
-    market, held = snapshot.market, [item.holding for item in live]
+    market = snapshot.market
+    held = [item.holding for item in live]
     idle = [
         item
         for item in live

@@ -67,11 +67,16 @@ def later_steps(
 ) -> Iterator[Step]:
     """One for each week of the next year in which something held ends, and one for each of `STEPS`."""
     snapshot = futures.snapshot
-    mandate, holdings = mandate.after(bought), [*held, *bought]
+    mandate = mandate.after(bought)
+    holdings = [*held, *bought]
     days = [*_expiries(held, snapshot.hour), *((hours, []) for hours in steps_ahead(snapshot))]
     for ahead, ended in sorted(days, key=lambda pair: pair[0]):
         holdings = [h for h in holdings if not any(h is old for old in ended)]
-        if not ended and not _grows(Bounds(snapshot, mandate.strategy, mandate.menu, holdings, ahead)):
+        if not ended and not _grows(
+            Bounds(
+                snapshot=snapshot, strategy=mandate.strategy, menu=mandate.menu, held=holdings, ahead=ahead
+            )
+        ):
             continue
         allowed = _for_renewing(mandate, ended, futures) if ended else mandate
         step = Step(ahead, *paying(futures, allowed, holdings, ahead), ended)

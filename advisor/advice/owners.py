@@ -70,7 +70,8 @@ def _shares_of_covers(rows: pd.DataFrame, study: Study) -> Iterator[pd.DataFrame
 
 def _shares_of_hours(names: pd.Series, study: Study) -> pd.DataFrame:
     """Each name's share of each day's hours of each machine type, where the money is simulated."""
-    market, ledger = study.market, study.ledger
+    market = study.market
+    ledger = study.ledger
     rows = ledger.rows[(ledger.rows["role"] == USAGE) & ~ledger.rows["is_read"] & ~ledger.rows["is_excluded"]]
     whose = ["machine", "account", "payer"]
     places = [

@@ -31,7 +31,8 @@ def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
     }
     found = []
     for pool in (pool for pool in market.pools if pool.scope == "machine"):
-        was, stays = pool.levels(before), pool.levels(left)
+        was = pool.levels(before)
+        stays = pool.levels(left)
         if (was - stays).mean() > SPILL * was.mean() + 1e-9 or pool.rows[0] in waiting:
             continue
         hourly = float(market.rates[pool.rows] @ left[pool.rows].mean(axis=1))
@@ -46,7 +47,8 @@ def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
 
 
 def why_nothing(study: Study, later: Sequence[Advice], passed: Sequence[Passed]) -> str:
-    demand, need = study.market.demand, study.mandate.strategy.min_hours
+    demand = study.market.demand
+    need = study.mandate.strategy.min_hours
     if not demand.machines:
         return "Commit to nothing: the input has no virtual machine hours, and no other usage to cover."
     if demand.hours < need:

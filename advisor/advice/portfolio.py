@@ -187,11 +187,13 @@ def _state(item: Held, hours: int) -> str:
 def _performances(
     study: Study, holdings: Sequence[Holding], past: Past, all_on_demand: float
 ) -> Iterator[Performance]:
-    market, demand = study.market, study.market.demand
+    market = study.market
+    demand = study.market.demand
     live = [holding for holding in holdings if holding.end > demand.hours]
     by_holding = dict(iter(past.rows[["held", "day", *MONEY]].groupby("held")))
     for index, (item, holding) in enumerate(zip(study.held, holdings, strict=True)):
-        offer, commitment = holding.offer, item.commitment
+        offer = holding.offer
+        commitment = item.commitment
         rows = by_holding.get(index, past.rows.iloc[:0])
         figures = _figures(rows)
         lapse_cost = None
@@ -290,7 +292,8 @@ def _losing_renewals(study: Study, commitments: Sequence[Performance]) -> Iterat
 
 
 def _series(study: Study, holdings: Sequence[Holding]) -> pd.DataFrame:
-    market, demand = study.market, study.market.demand
+    market = study.market
+    demand = study.market.demand
     if not demand.hours or study.ledger.currency != study.prices.currency:
         return pd.DataFrame()
     account = account_of(market, holdings, 0)
@@ -324,7 +327,9 @@ def _simulated_split(past: Past, study: Study) -> Iterator[Notice]:
 
 
 def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfolio:
-    market, demand, currency = study.market, study.market.demand, study.ledger.currency
+    market = study.market
+    demand = study.market.demand
+    currency = study.ledger.currency
     past = past_of(market, study.pricer, study.held, study.ledger)
     # The bill's figures take in a last day that the advice leaves out as only partly reported.
     end = max(filter(None, (demand.end, timestamp(study.ledger.last_second))))

@@ -12,7 +12,8 @@ from advisor.study import Study
 
 def position_with(new: Sequence[Holding], study: Study, snapshot: Snapshot) -> Position:
     """On top of what is held today. The part of that which serves usage not weighed here is left out."""
-    market, week = study.market, snapshot.week
+    market = study.market
+    week = snapshot.week
     on_demand = float((market.rates + market.licences) @ week.sum(axis=1))
     if not on_demand:
         return Position(coverage=0.0, savings_rate=0.0)

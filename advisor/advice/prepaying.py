@@ -16,7 +16,8 @@ MONTHS = 12
 
 def _prepaid(holding: Holding, snapshot: Snapshot, menu: Menu) -> Holding:
     """The same cover, by the payment option that costs least in plain money."""
-    offer, market = holding.offer, snapshot.market
+    offer = holding.offer
+    market = snapshot.market
     assert offer.pool is not None
 
     def pays_more_upfront(other: Offer) -> bool:

@@ -33,16 +33,23 @@ def _named(held: Holding) -> str:
 
 def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
     """The largest expected saving first. `hours` says how far ahead each is bought, if not today."""
-    appraisal, bounds, found = step.appraisal, step.choice.bounds, []
+    appraisal = step.appraisal
+    bounds = step.choice.bounds
+    found = []
     snapshot = bounds.snapshot
-    after = Bounds(snapshot, bounds.strategy, bounds.menu, [*bounds.held, *appraisal.new], step.ahead)
+    after = Bounds(
+        snapshot=snapshot,
+        strategy=bounds.strategy,
+        menu=bounds.menu,
+        held=[*bounds.held, *appraisal.new],
+        ahead=step.ahead,
+    )
     for index, holding in enumerate(appraisal.new):
-        offer, placed = holding.offer, holding.shifted(hours[index] if hours else 0)
-        purchase, ballot, savings = (
-            purchase_of(placed, snapshot.market),
-            after.ballot(offer),
-            appraisal.savings[index],
-        )
+        offer = holding.offer
+        placed = holding.shifted(hours[index] if hours else 0)
+        purchase = purchase_of(placed, snapshot.market)
+        ballot = after.ballot(offer)
+        savings = appraisal.savings[index]
         level = min(after.level_of(offer), ballot.top(step.ahead))
         verdict = ballot.verdict(level)
         seller = seller_of(offer)
@@ -81,7 +88,8 @@ def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
 
 
 def totals_of(appraisal: Appraisal, with_renewals: float) -> Totals:
-    new, savings = appraisal.new, appraisal.savings.sum(axis=0)
+    new = appraisal.new
+    savings = appraisal.savings.sum(axis=0)
     total = appraisal.commitment
     return Totals(
         upfront=sum(holding.upfront for holding in new),

@@ -24,7 +24,8 @@ def backing(ballot: Ballot, verdict: Verdict) -> str:
     """The vote and the evidence for a level."""
     vote = f"{verdict.votes} of {verdict.voters} forecast{'s expect' if verdict.voters > 1 else ' expects'}"
     text = f"{vote} it to run more than the {ballot.ratio:.0%} of the term at which it pays"
-    evidence, threshold = f"{verdict.evidence:,.0f}", f"{verdict.threshold:,.0f}"
+    evidence = f"{verdict.evidence:,.0f}"
+    threshold = f"{verdict.threshold:,.0f}"
     if verdict.evidence < verdict.threshold:
         return f"{text}, but it has run only {evidence} of the {threshold} hours needed as evidence."
     return f"{text}, and it has run {evidence} hours, past the {threshold} needed as evidence."
@@ -49,7 +50,8 @@ def reason(ballot: Ballot, level: float, is_later: bool) -> str:
 
 def _discount(ballot: Ballot, pool: Pool) -> float:
     """As a share of the pool's on-demand price, before any idle hour."""
-    offer, rates = ballot.offer, ballot.snapshot.market.rates
+    offer = ballot.offer
+    rates = ballot.snapshot.market.rates
     row = next((row for row in pool.rows.tolist() if row in offer.cover.weight_of), None)
     if row is None or pool is ballot.pool or pool.scope != "machine":
         return 1 - ballot.ratio
@@ -70,7 +72,9 @@ def runner_up(bounds: Bounds, offer: Offer) -> str | None:
     if not rivals:
         return None
     rival = max(rivals, key=lambda ballot: _discount(ballot, ours.pool))
-    plan, theirs, mine = rival.offer.plan, _discount(rival, ours.pool), 1 - ours.ratio
+    plan = rival.offer.plan
+    theirs = _discount(rival, ours.pool)
+    mine = 1 - ours.ratio
     text = f"{plan.name}, {theirs:.0%} below on demand against {mine:.0%}"
     if theirs <= mine + 1e-9:
         return f"{text}."
@@ -82,7 +86,8 @@ def runner_up(bounds: Bounds, offer: Offer) -> str | None:
 def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
     """Why a reservation pool gets no purchase. `left` is its level that stays on demand, for last week."""
     bounds = choice.bounds
-    workload, market = bounds.snapshot.workload(pool), bounds.snapshot.market
+    workload = bounds.snapshot.workload(pool)
+    market = bounds.snapshot.market
     if not workload.week[-3 * DAY :].any() and not workload.in_use(0.01):
         return "it has stopped running"
     if left.mean() < 1e-6:
@@ -94,14 +99,16 @@ def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
         if any(market.offers(each, Menu(), bounds.snapshot.hour) for each in (pool, *pool.wider)):
             return "no plan that is on sale and within your limits costs less than on demand"
         return "no plan costs less than on demand"
-    ratio, share = min(1 - _discount(ballot, pool) for ballot in ballots), float(np.mean(left > 1e-6))
+    ratio = min(1 - _discount(ballot, pool) for ballot in ballots)
+    share = float(np.mean(left > 1e-6))
     if share < ratio:
         return f"what is uncovered runs {share:.0%} of the time, and the cheapest plan needs {ratio:.0%}"
     if workload.in_use(ratio) < 0.99 * workload.last_week(ratio):
         return "its usage has just dropped"
     if choice.binding:
         return "your limit is reached"
-    retires, now = market.retires[pool.rows].max(), bounds.snapshot.hour
+    retires = market.retires[pool.rows].max()
+    now = bounds.snapshot.hour
     if now < retires and all(retires - now < ballot.break_even for ballot in ballots):
         return f"it is retired on {market.demand.time(int(retires)):%Y-%m-%d}, before any plan would pay"
     if migration := bounds.snapshot.prospect(pool).risks.migration:

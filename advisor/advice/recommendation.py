@@ -55,7 +55,9 @@ MANY_TYPES = 16
 
 
 def _verdict(totals: Totals, currency: str) -> str:
-    low, high, mean = totals.saving_range.low, totals.saving_range.high, totals.expected_saving
+    low = totals.saving_range.low
+    high = totals.saving_range.high
+    mean = totals.expected_saving
     least = f"a loss of {-low:,.0f}" if low <= -0.5 else f"{abs(low):,.0f}"
     prices = ", at partly estimated prices" if totals.estimated else ""
     return (
@@ -125,7 +127,9 @@ def _pictures(steps: Sequence[Step], left: Floats, currency: str) -> tuple[PoolP
 
 
 def recommendation(study: Study) -> Recommendation:
-    market, mandate, currency = study.market, study.mandate, study.prices.currency
+    market = study.market
+    mandate = study.mandate
+    currency = study.prices.currency
     snapshot = Snapshot(study.forecaster, market.demand.hours)
     futures = Futures.for_explaining(snapshot, mandate.strategy.voters)
     is_long_enough = snapshot.hour >= mandate.strategy.min_hours
@@ -134,7 +138,10 @@ def recommendation(study: Study) -> Recommendation:
 
     cores = study.forecaster.cores if is_long_enough and len(market.machines) >= MANY_TYPES else 1
     if is_long_enough:
-        lay_groundwork(Bounds(snapshot, mandate.strategy, mandate.menu, held), (0, *steps_ahead(snapshot)))
+        lay_groundwork(
+            Bounds(snapshot=snapshot, strategy=mandate.strategy, menu=mandate.menu, held=held),
+            (0, *steps_ahead(snapshot)),
+        )
     progress.report("Choosing purchases", 0)
     now = alternatives.todays_step(futures, study, held, cores)
     bought = now.choice.purchases

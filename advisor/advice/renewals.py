@@ -86,7 +86,8 @@ def held_states(
 ) -> Iterator[HeldState]:
     """The first to end first."""
     for item in sorted(study.live, key=lambda item: item.holding.end):
-        holding, share = item.holding, uses.get(item)
+        holding = item.holding
+        share = uses.get(item)
         monthly = holding.offer.plan.rate * holding.quantity * HOURS_PER_MONTH
         action, reason = _on_expiry(item, steps, item in losing)
         yield HeldState(

@@ -46,7 +46,9 @@ class Purchase:
 
 
 def purchase_of(holding: Holding, market: Market) -> Purchase:
-    offer, plan, machine = holding.offer, holding.offer.plan, holding.offer.machine
+    offer = holding.offer
+    plan = holding.offer.plan
+    machine = holding.offer.machine
     reserved = offer.is_reservation
     is_for_fleet = not (reserved or machine.sku)
     regional_service = machine.os if machine.region else None  # such a fleet has its one service's name

@@ -31,7 +31,8 @@ class Step:
         bounds = self.choice.bounds
         offer = next(offer for offer in bounds.most if offer.is_any_size_of(holding.offer))
         needed = bounds.most[offer]
-        early, late = 0, self.ahead // DAY
+        early = 0
+        late = self.ahead // DAY
         while late - early > 1:
             middle = (early + late) // 2
             early, late = (early, middle) if bounds.most_of(offer, DAY * middle) >= needed else (middle, late)

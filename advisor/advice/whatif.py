@@ -74,14 +74,22 @@ def _result(sample: Sample, market: Market, held: Sequence[Holding], new: Sequen
     """Each purchase is averaged over the points of its own term."""
     if not new:
         return Result(0.0, None, 0.0)
-    gains, saving, waste, fees = avoided(sample, market.rates, held, new), 0.0, 0.0, 0.0
+    gains = avoided(sample, market.rates, held, new)
+    saving = 0.0
+    waste = 0.0
+    fees = 0.0
     after = bill(sample, market.rates, [*held, *new])
     for holding, gain in zip(new, gains, strict=True):
-        weights, cover = sample.weights * holding.in_force(sample.hours), holding.offer.cover
-        mean, cost = float(gain @ weights / (weights.sum() or 1)), holding.quantity * holding.offer.cost
-        served, used = after.served[cover] @ weights, after.used[cover] @ weights
+        weights = sample.weights * holding.in_force(sample.hours)
+        cover = holding.offer.cover
+        mean = float(gain @ weights / (weights.sum() or 1))
+        cost = holding.quantity * holding.offer.cost
+        served = after.served[cover] @ weights
+        used = after.used[cover] @ weights
         share = min(float(mean * used / served / holding.capacity), 1.0) if served else 0.0
-        saving, waste, fees = saving + mean - cost, waste + cost * (1 - share), fees + cost
+        saving = saving + mean - cost
+        waste = waste + cost * (1 - share)
+        fees = fees + cost
     return Result(saving * YEAR, 1 - waste / fees, waste * YEAR)
 
 
@@ -91,15 +99,18 @@ def _as_of_now(past: Floats, hour: int) -> Sample:
 
 
 def _results(futures: Futures, held: Sequence[Holding], new: Sequence[Holding]) -> dict[str, Result]:
-    snapshot, market = futures.snapshot, futures.snapshot.market
+    snapshot = futures.snapshot
+    market = futures.snapshot.market
     past = market.demand.running[:, -YEAR:]
     samples = {
         f"the past {past.shape[1] // 24} days": _as_of_now(past, snapshot.hour),
-        "usage stays as last week": Steady.of(market, snapshot.week, held, new, snapshot.hour).sample,
+        "usage stays as last week": Steady.of(
+            market=market, week=snapshot.week, held=held, new=new, hour=snapshot.hour
+        ).sample,
     }
     for fall in FALLS:
         samples[f"usage falls {fall}%"] = Steady.of(
-            market, snapshot.week * (1 - fall / 100), held, new, snapshot.hour
+            market=market, week=snapshot.week * (1 - fall / 100), held=held, new=new, hour=snapshot.hour
         ).sample
     offers = [holding.offer for holding in (*held, *new)]
     samples["expected"] = futures.sample(offers)
@@ -115,17 +126,19 @@ def _claim(
     futures: Futures,
     held: Sequence[Holding],
 ) -> Claim:
-    snapshot, market = futures.snapshot, futures.snapshot.market
-    days, savings = (
-        suggestions[0].lookback_days,
-        [s.yearly_saving for s in suggestions if s.yearly_saving is not None],
-    )
+    snapshot = futures.snapshot
+    market = futures.snapshot.market
+    days = suggestions[0].lookback_days
+    savings = [s.yearly_saving for s in suggestions if s.yearly_saving is not None]
     claimed = sum(savings) if len(savings) == len(suggestions) else None
     seen = _result(
         _as_of_now(market.demand.running[:, -24 * (days or 30) :], snapshot.hour), market, held, theirs
     )
     holds = _result(
-        Steady.of(market, snapshot.week, held, theirs, snapshot.hour).sample, market, held, theirs
+        Steady.of(market=market, week=snapshot.week, held=held, new=theirs, hour=snapshot.hour).sample,
+        market,
+        held,
+        theirs,
     ).yearly_saving
     expected = _result(futures.sample(h.offer for h in (*held, *theirs)), market, held, theirs).yearly_saving
     steps = (
@@ -153,11 +166,18 @@ def _claim(
         f"It could cover {worths[0]:,.2f} an hour of on-demand cost for {terms[0]} months. Ours "
         + (f"could cover {worths[1]:,.2f} for {terms[1]} months." if ours else "is to buy nothing now.")
     )
-    return Claim(claimed, days, seen.yearly_saving, expected, tuple(differences))
+    return Claim(
+        claimed_yearly_saving=claimed,
+        lookback_days=days,
+        yearly_saving_on_lookback=seen.yearly_saving,
+        expected_yearly_saving=expected,
+        differences=tuple(differences),
+    )
 
 
 def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = None) -> WhatIf:
-    market, held = study.market, study.holdings
+    market = study.market
+    held = study.holdings
     futures = Futures.for_explaining(
         Snapshot(study.forecaster, market.demand.hours), study.mandate.strategy.voters
     )
@@ -173,16 +193,18 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
     notices += sharing_notices(assumed_sharing(study), study.prices.currency)
     every_notice = study.notices_with([*notices, *old_rules(market.options.current_day)])
     return WhatIf(
-        study.as_of,
-        study.prices.currency,
-        tuple(purchase_of(holding, market) for holding in yours),
-        tuple(purchase_of(holding, market) for holding in ours),
-        tuple(Case(name, result, advised[name]) for name, result in mine.items() if name in advised),
-        messages(every_notice),
-        replace(
+        as_of=study.as_of,
+        currency=study.prices.currency,
+        yours=tuple(purchase_of(holding, market) for holding in yours),
+        ours=tuple(purchase_of(holding, market) for holding in ours),
+        cases=tuple(Case(name, result, advised[name]) for name, result in mine.items() if name in advised),
+        warnings=messages(every_notice),
+        provenance=replace(
             study.provenance,
             inputs=(*study.provenance.inputs, *([input_of(advice)] if advice is not None else [])),
         ),
-        _claim(suggestions, theirs, ours, futures, held) if theirs else None,
+        claim=_claim(suggestions=suggestions, theirs=theirs, ours=ours, futures=futures, held=held)
+        if theirs
+        else None,
         notices=every_notice,
     )

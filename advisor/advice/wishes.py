@@ -68,7 +68,8 @@ def parse_purchase(text: str, market: Market) -> Holding:
     if len(offers) > 1:
         choices = "; ".join(":".join(_where(offer)) for offer in offers[:4])
         raise AdvisorError(f"{text!r} could be for any of: {choices}", "Add one of those after the quantity.")
-    offer, quantity = offers[0], float(found["quantity"])
+    offer = offers[0]
+    quantity = float(found["quantity"])
     if offer.is_reservation and quantity % 1:
         raise AdvisorError(f"{text!r} reserves part of a machine", "Give a whole number.")
     return Holding.bought(offer, quantity, market.demand.hours)
@@ -91,7 +92,9 @@ def _priced_like(suggestion: Suggestion, plans: Sequence[Plan]) -> Plan | None:
 
 def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[Holding], list[Notice]]:
     """As bought today, and notices. It may be for a size, or even a family, that the log does not have."""
-    market, machine, is_plan = study.market, suggestion.machine, suggestion.kind == "savings_plan"
+    market = study.market
+    machine = suggestion.machine
+    is_plan = suggestion.kind == "savings_plan"
     if suggestion.currency.upper() not in ("", study.prices.currency):
         raise AdvisorError(
             f"it is in {suggestion.currency}, and the prices are in {study.prices.currency}",
@@ -105,7 +108,8 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[H
             for o in market.every_offer()
             if o.pool and o.pool.fleet.key.os == fleet and o.machine.provider in ("", machine.provider)
         ]
-        plan, rate = _priced_like(suggestion, [offer.plan for offer in offers]), None
+        plan = _priced_like(suggestion, [offer.plan for offer in offers])
+        rate = None
     else:
         plan = _priced_like(suggestion, study.pricer.quote(machine).priced)
         rate = (
@@ -123,14 +127,14 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[H
     where = machine._replace(sku="") if is_plan else machine
     name = plan.name if plan else suggestion.plan
     commitment = Commitment(
-        name,
-        suggestion.kind,
-        where,
-        suggestion.quantity,
-        study.as_of,
-        end,
-        origin,
-        machine.sku * is_plan,
+        plan=name,
+        kind=suggestion.kind,
+        machine=where,
+        quantity=suggestion.quantity,
+        start=study.as_of,
+        end=end,
+        origin=origin,
+        family=machine.sku * is_plan,
         rate=rate,
         fleet=fleet,
         is_net=True,

@@ -35,7 +35,8 @@ SCORED_POOLS = 20
 
 
 def _reviews(market: Market) -> range:
-    days, given = market.demand.hours // 24, market.options.warmup_days
+    days = market.demand.hours // 24
+    given = market.options.warmup_days
     shorter = min(max(days // 3 // 7 * 7, 28 if days > 42 else MIN_DAYS), WARMUP_DAYS)
     warmup = given or (WARMUP_DAYS if days >= 365 else shorter)
     if not market.pools:
@@ -51,7 +52,8 @@ def _reviews(market: Market) -> range:
 
 def _variants(ours: Mandate) -> dict[str, Mandate]:
     """Each predictor alone, and other cautions."""
-    voters, caution = ours.strategy.voters, ours.strategy.caution
+    voters = ours.strategy.voters
+    caution = ours.strategy.caution
     strategies = {
         name: replace(ours.strategy, voters=(name,), caution=None if len(voters) > 1 else caution)
         for name in voters
@@ -75,7 +77,8 @@ def _scored_pools(study: Study) -> list[Pool]:
 
 def _forecast_record(study: Study, pools: Sequence[Pool], reviews: Sequence[int]) -> pd.DataFrame:
     """Four-week forecasts and what happened, in on-demand money per hour: one row for each pool and date."""
-    market, rows = study.market, {}
+    market = study.market
+    rows = {}
     for (pool, hour), predicted in study.forecaster.month_ahead.items():
         if pool in pools and hour in reviews and hour + FOUR_WEEKS <= market.demand.hours:
             actual = float(market.levels(pool, hour, hour + FOUR_WEEKS).mean())
@@ -178,12 +181,12 @@ def _notes(
 
 def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     """Every policy and variant, or only these policies."""
-    market, ours, reviews = study.market, study.mandate, _reviews(study.market)
-    first, names, in_full = (
-        reviews[0],
-        chosen_policies(policies, POLICIES),
-        not policies,
-    )
+    market = study.market
+    ours = study.mandate
+    reviews = _reviews(study.market)
+    first = reviews[0]
+    names = chosen_policies(policies, POLICIES)
+    in_full = not policies
     held = [item.holding for item in study.held if item.commitment.is_listed and item.holding.start < first]
     variants, scored = ({"the vote": ours} | _variants(ours), _scored_pools(study)) if in_full else ({}, [])
     mandates = list(dict.fromkeys([ours, *variants.values()])) if "advisor" in names else []
@@ -191,7 +194,14 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     get_best = Task(lambda: hindsight(market, ours, held, first) if "hindsight" in names else None)
     get_ranges = Task(lambda: tuple(range_checks(study)) if in_full else ())
     others = (get_ranges, get_rules, get_best)
-    with replaying(study.forecaster, mandates, held, reviews, scored, others) as runs:
+    with replaying(
+        forecaster=study.forecaster,
+        mandates=mandates,
+        held=held,
+        reviews=reviews,
+        scored=scored,
+        others=others,
+    ) as runs:
         record = _forecast_record(study, scored, reviews)
         progress.report("Finding the best schedule", 0)
         best = get_best()
@@ -201,7 +211,9 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     ledgers |= {"advisor": runs[ours].ledger} if runs else {}
     ledgers |= {"hindsight": best.ledger} if best and best.bound is None else {}
     accounts = {name: account_of(market, [*held, *ledger], first) for name, ledger in ledgers.items()}
-    listed, least, is_bound = accounts["on-demand"].cost, None, bool(best and best.bound is not None)
+    listed = accounts["on-demand"].cost
+    least = None
+    is_bound = bool(best and best.bound is not None)
     if best:
         least = (
             accounts["hindsight"].cost
@@ -209,7 +221,8 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
             else min(best.bound, *(a.cost for a in accounts.values()))
         )
     results = [
-        _result(name, ledgers[name], account, listed, least, market) for name, account in accounts.items()
+        _result(name=name, ledger=ledgers[name], account=account, listed=listed, best=least, market=market)
+        for name, account in accounts.items()
     ]
     if least is not None and is_bound:
         results.append(PolicyResult("hindsight", least, *shares(least, listed, least), is_bound=True))
@@ -235,15 +248,15 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     if len(held) < len(study.held):
         verdict += " This sets aside commitments that are really held."
     return Backtest(
-        market.demand.time(first),
-        market.demand.end,
-        study.prices.currency,
-        verdict,
-        shown,
-        tuple(variant(name) for name in ("the vote", *ours.strategy.voters) if in_full),
-        tuple(variant(f"caution {caution:g}", caution) for caution in CAUTIONS if in_full),
-        tuple(notes),
-        _series(market, accounts, record, first),
+        start=market.demand.time(first),
+        end=market.demand.end,
+        currency=study.prices.currency,
+        verdict=verdict,
+        policies=shown,
+        predictors=tuple(variant(name) for name in ("the vote", *ours.strategy.voters) if in_full),
+        cautions=tuple(variant(f"caution {caution:g}", caution) for caution in CAUTIONS if in_full),
+        notes=tuple(notes),
+        series=_series(market, accounts, record, first),
         warnings=messages(every_notice),
         provenance=study.provenance,
         ranges=ranges,

@@ -40,7 +40,8 @@ def range_check(study: Study, mandate: Mandate, hour: int) -> RangeCheck | None:
 
 def range_checks(study: Study, between: int = BETWEEN_CUTS) -> Iterator[RangeCheck]:
     """At cuts this many hours apart, with the shortest term on the menu."""
-    market, mandate = study.market, study.mandate
+    market = study.market
+    mandate = study.mandate
     plans = [offer.plan for offer in market.every_offer() if mandate.menu.allows(offer.plan)]
     if not plans:
         return

@@ -39,26 +39,33 @@ def _best(
 ) -> list[Holding] | None:
     """Each offer has a variable for each day: all that has been bought of it by then."""
     usage = market.demand.running[:, first:]
-    days, program = -(-usage.shape[1] // DAY), Program()
+    days = -(-usage.shape[1] // DAY)
+    program = Program()
     padding = (0, DAY * days - usage.shape[1])
     sample = Sample(
         np.pad(usage, ((0, 0), padding)),
         first + np.arange(DAY * days),
         np.pad(np.ones(usage.shape[1]), padding),
     )
-    hours, totals, bought, fees = sample.weights.reshape(days, DAY).sum(axis=1), {}, [], []
+    hours = sample.weights.reshape(days, DAY).sum(axis=1)
+    totals = {}
+    bought = []
+    fees = []
     for offer in offers:
         total = totals[offer] = program.variables(np.full(days, np.inf), offer.is_reservation)
         program.put(program.rows(np.zeros(days - 1)), [total[:-1], total[1:]], [[1.0], [-1.0]])
         ended = np.arange(days) - offer.plan.hours // DAY
-        columns, signs = (
-            np.array([total, total[ended.clip(min=0)]]),
-            np.array([np.ones(days), -1.0 * (ended >= 0)]),
-        )
+        columns = np.array([total, total[ended.clip(min=0)]])
+        signs = np.array([np.ones(days), -1.0 * (ended >= 0)])
         bought.append(
             (
                 offer.cover,
-                Supply(np.zeros(days), columns, signs * offer.capacity, np.full(days, np.inf)),
+                Supply(
+                    held=np.zeros(days),
+                    columns=columns,
+                    weights=signs * offer.capacity,
+                    most=np.full(days, np.inf),
+                ),
             )
         )
         fees.append(Linear(columns, signs * hours * offer.cost))
@@ -72,7 +79,12 @@ def _best(
         prices = np.array([budget.price(offer) for offer in offers])
         program.at_most(Linear(np.array([totals[offer][-1] for offer in offers]), prices), budget.amount)
     supplies = supplies_of(capacities(held, sample.hours[DAY // 2 :: DAY]), bought)
-    solution = maximise(covered(program, market, sample, supplies, DAY) - Linear.sum(fees), program, seconds)
+    solution = maximise(
+        covered(program=program, market=market, sample=sample, supplies=supplies, width=DAY)
+        - Linear.sum(fees),
+        program,
+        seconds,
+    )
     ledger = []
     for offer, total in totals.items():
         daily = np.diff(np.floor(solution.values[total] * 1e5 + 1e-3) / 1e5, prepend=0).round(5)
@@ -86,11 +98,19 @@ def _best(
 def _bound(market: Market, offers: Sequence[Offer], held: Sequence[Holding], first: int) -> float:
     """As if savings plans were never idle, so that their rates stand in for on demand, and reservations were
     then bought at their best, with no cap."""
-    cheaper, reserved = copy.copy(market), [h for h in held if h.offer.is_reservation]
+    cheaper = copy.copy(market)
+    reserved = [h for h in held if h.offer.is_reservation]
     cheaper.rates = market.rates.copy()
     for offer in (o for o in (*offers, *(h.offer for h in held)) if not o.is_reservation):
         np.minimum.at(cheaper.rates, offer.cover.rows, offer.cover.weights * offer.cost)
-    ledger = _best(cheaper, [o for o in offers if o.is_reservation], reserved, (), first, SECONDS)
+    ledger = _best(
+        market=cheaper,
+        offers=[o for o in offers if o.is_reservation],
+        held=reserved,
+        budgets=(),
+        first=first,
+        seconds=SECONDS,
+    )
     if ledger is None:
         raise AdvisorError("the best schedule was not found in time", "Leave it out, with --policy advisor.")
     return account_of(cheaper, [*reserved, *ledger], first).cost
@@ -114,7 +134,12 @@ def hindsight(market: Market, mandate: Mandate, held: Sequence[Holding], first: 
     size = len(set(market.pool_of.values())) * (market.demand.hours - first)
     if are_apart or size <= LARGEST:
         ledger = _best(
-            market, offers, held, budgets, first, SECONDS if are_apart and not budgets else SECONDS / 20
+            market=market,
+            offers=offers,
+            held=held,
+            budgets=budgets,
+            first=first,
+            seconds=SECONDS if are_apart and not budgets else SECONDS / 20,
         )
         if ledger is not None:
             return Hindsight(ledger, None)

@@ -45,7 +45,8 @@ class Run:
         staying = [h for h in self.held if h.end + (hour - h.end) % DAY >= until]
         unrenewed = [holding.capacity for holding in ending]
         for wanted in review(snapshot, self.mandate, staying).purchases if ending else ():
-            offer, left = wanted.offer, wanted.quantity
+            offer = wanted.offer
+            left = wanted.quantity
             for index, old in enumerate(ending):
                 day = old.end + (hour - old.end) % DAY
                 quantity = offer.sold_as(min(left, unrenewed[index] / offer.capacity))
@@ -66,7 +67,8 @@ def replay(
 
     Forecasts for the `scored` pools are kept every four weeks, to be compared with what happened.
     """
-    runs, scored_at = {mandate: Run(mandate, list(held)) for mandate in mandates}, -FOUR_WEEKS
+    runs = {mandate: Run(mandate, list(held)) for mandate in mandates}
+    scored_at = -FOUR_WEEKS
     for done, hour in enumerate(reviews):
         snapshot = Snapshot(forecaster, hour)
         for run in runs.values():
@@ -99,7 +101,7 @@ def replaying(
     replays = [Task(partial(replay, forecaster, share, held, reviews)) for share in shares if share]
     offers = (*forecaster.market.every_offer(), *(holding.offer for holding in held))
     with working_on([*replays, *others], cores - 1, known=offers):
-        runs = replay(forecaster, mine, held, reviews, scored)
+        runs = replay(forecaster=forecaster, mandates=mine, held=held, reviews=reviews, scored=scored)
         yield runs
         for get_runs in replays:
             runs |= get_runs()

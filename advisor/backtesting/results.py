@@ -54,7 +54,8 @@ class RangeCheck:
 
     @property
     def side(self) -> str:
-        slack, stated = 1e-6 * self.total_commitment, self.saving_range
+        slack = 1e-6 * self.total_commitment
+        stated = self.saving_range
         return (
             "below"
             if self.real_saving < stated.low - slack

@@ -39,7 +39,8 @@ def _line_ups(market: Market, mandate: Mandate) -> list[tuple[str, list[Offer]]]
     offers = [offer for pool in market.pools for offer in market.offers(pool, menu)]
     found = []
     for (provider, name), plan in {(o.machine.provider, o.plan.name): o.plan for o in offers}.items():
-        chosen, served = [], set[int]()
+        chosen = []
+        served = set[int]()
         for offer in sorted(
             (offer for offer in offers if offer.machine.provider == provider),
             key=lambda o: (
@@ -60,12 +61,14 @@ class _Follower:
     """One rule on one plan."""
 
     def __init__(self, market: Market, left: Floats, offers: Sequence[Offer]) -> None:
-        self.market, self.offers = market, offers
+        self.market = market
+        self.offers = offers
         self.needs = [offer.cover.weights @ left[offer.cover.rows] / offer.capacity for offer in offers]
         self.worth = [market.rates[offer.cover.rows] @ left[offer.cover.rows] for offer in offers]
 
     def _ratio(self, index: int, hour: int) -> float:
-        offer, recent = self.offers[index], slice(max(hour - 720, 0), hour)
+        offer = self.offers[index]
+        recent = slice(max(hour - 720, 0), hour)
         worth = self.worth[index][recent].sum()
         return (
             round(float(offer.cost * self.needs[index][recent].sum() / worth), 12)
@@ -93,10 +96,8 @@ class _Follower:
             quantity = offer.sold_as(min([round(targets[index] - held[index], 5), *affordable]))
             if quantity > 0 and offer.is_on_sale(hour):
                 ledger.append(Holding.bought(offer, quantity, hour))
-                held[index], budgets = (
-                    held[index] + quantity,
-                    [budget.after(ledger[-1:]) for budget in budgets],
-                )
+                held[index] = held[index] + quantity
+                budgets = [budget.after(ledger[-1:]) for budget in budgets]
                 heapq.heappush(due, (ledger[-1].end, index, True, quantity))
         return ledger
 

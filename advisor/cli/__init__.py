@@ -88,8 +88,17 @@ def main() -> None:
 
 
 for command in (
-    recommend.recommend, portfolio.portfolio, backtest.backtest, whatif.whatif, usage.usage, prices.prices,
+    recommend.recommend,
+    portfolio.portfolio,
+    backtest.backtest,
+    whatif.whatif,
+    usage.usage,
+    prices.prices,
     decide.decide,
-    simulate.simulate, sql.sql, plugins.plugins, files.examples, files.schema,
-):  # fmt: skip
+    simulate.simulate,
+    sql.sql,
+    plugins.plugins,
+    files.examples,
+    files.schema,
+):
     main.add_command(command)

@@ -74,7 +74,8 @@ def load_config(context: click.Context, parameter: click.Parameter, given: str |
     path = Path(given or DEFAULT)
     if context.resilient_parsing or (given is None and not path.is_file()):
         return
-    content, mine = _read(path), _by_key(context.command)
+    content = _read(path)
+    mine = _by_key(context.command)
     commands = getattr(context.find_root().command, "commands", {})
     known = {key for command in commands.values() for key in _by_key(command)}
     tables = {name: content.pop(name) for name in commands if isinstance(content.get(name), dict)}

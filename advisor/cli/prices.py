@@ -205,7 +205,8 @@ def update(
     from advisor_pricing.fetch import Fetcher
     from advisor_pricing.listings import PriceList
 
-    places, fetcher = _places(usage, provider, regions), Fetcher(**given(service))
+    places = _places(usage, provider, regions)
+    fetcher = Fetcher(**given(service))
 
     def fetched() -> Iterable["PriceList"]:
         for done, (name, region) in enumerate(places):

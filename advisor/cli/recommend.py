@@ -9,7 +9,8 @@ from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
 from advisor.errors import AdvisorError
 
-SAVING_LEFT, EXPIRING = 3, 4
+SAVING_LEFT = 3
+EXPIRING = 4
 
 
 @click.command(cls=Grouped)
@@ -69,11 +70,11 @@ def recommend(
         emit(lambda _: viewing.report(result), style, details, html)
         return
     emit(
-        lambda everything: advice.report(result, everything),
-        style,
-        details,
-        html,
-        lambda: finance.page(result),
+        make=lambda everything: advice.report(result, everything),
+        style=style,
+        details=details,
+        html=html,
+        page=lambda: finance.page(result),
     )
     ends = [
         (held.end - result.as_of).total_seconds() / 86400

@@ -68,7 +68,8 @@ def simulate(style: str, details: bool, html: str | None, **values: Any) -> None
         *map(parse_shop, values["shop_texts"]),
         *(read_shops(values["shop_file"], Options()) if values["shop_file"] else []),
     ]
-    problem, figures = Problem(shops or six_shops()), []
+    problem = Problem(shops or six_shops())
+    figures = []
     defaults = {
         "algorithms": ["deterministic"],
         "cautions": [0.5],

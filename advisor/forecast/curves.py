@@ -19,10 +19,12 @@ class Curve:
 
     def __init__(self, values: Floats, weights: Floats | None = None) -> None:
         if weights is None:
-            self._depths, self._hours = np.sort(-values), _counting(len(values))
+            self._depths = np.sort(-values)
+            self._hours = _counting(len(values))
         else:
             order = np.argsort(-values)
-            self._depths, self._hours = -values[order], np.append(0.0, weights[order].cumsum())
+            self._depths = -values[order]
+            self._hours = np.append(0.0, weights[order].cumsum())
 
     def level_for(self, hours: float) -> float:
         """The highest level in use for at least this many hours."""

@@ -91,7 +91,10 @@ def _checked(answer: object, horizon: int) -> Forecast:
     kept = slice(None, None, STRIDE if len(hours) == horizon else 1)
     spacing = hours[kept][1] if len(hours[kept]) > 1 else horizon
     return Forecast(
-        _spaced(int(spacing), horizon), paths[:, kept].copy(), weights[:, kept], bool(given.open_ended)
+        hours=_spaced(int(spacing), horizon),
+        paths=paths[:, kept].copy(),
+        weights=weights[:, kept],
+        open_ended=bool(given.open_ended),
     )
 
 

@@ -23,7 +23,8 @@ SLOTS = 4 * WEEK
 #: (points a year, slots between them) for one future. Each step walks through the hours of day and week.
 WALKS = ((61, 11), (23, 29), (11, 61), (6, 113), (1, 0))
 #: Pools times futures in the program, and machine types times points when purchases are explained.
-PROGRAM_SIZE, EXPLAINED_SIZE = 4000, 3_000_000
+PROGRAM_SIZE = 4000
+EXPLAINED_SIZE = 3_000_000
 FEWEST_FUTURES = 21
 
 
@@ -64,7 +65,10 @@ class Futures:
         self, snapshot: Snapshot, voters: Sequence[str], count: int, walk: tuple[int, int], doubt_all: bool
     ) -> None:
         """Unless `doubt_all`, only open-ended forecasts stray: others are taken at their word."""
-        self.snapshot, self.voters, self.count, self.doubt_all = snapshot, voters, count, doubt_all
+        self.snapshot = snapshot
+        self.voters = voters
+        self.count = count
+        self.doubt_all = doubt_all
         per_year, step = walk
         order = (_chances("hours", count) * count).astype(np.int64)
         first = order + (WEEK - count) // 2 + WEEK * (order % 4)
@@ -86,13 +90,16 @@ class Futures:
         count = WEEK
         while count > FEWEST_FUTURES and count * pools > PROGRAM_SIZE:
             count //= 2
-        return snapshot.once(("futures", voters), lambda: cls(snapshot, voters, count, WALKS[-1], False))
+        return snapshot.once(
+            ("futures", voters),
+            lambda: cls(snapshot=snapshot, voters=voters, count=count, walk=WALKS[-1], doubt_all=False),
+        )
 
     @classmethod
     def for_explaining(cls, snapshot: Snapshot, voters: Sequence[str]) -> "Futures":
         size = len(snapshot.mix) * WEEK * snapshot.forecaster.horizon / YEAR
         walk = next((walk for walk in WALKS if walk[0] * size <= EXPLAINED_SIZE), WALKS[-1])
-        return cls(snapshot, voters, WEEK, walk, True)
+        return cls(snapshot=snapshot, voters=voters, count=WEEK, walk=walk, doubt_all=True)
 
     def _rank(self, pool: Pool) -> Floats:
         """Each future's place, from 0 for the best to 1. The larger the pool, the more it is its fleet's."""
@@ -147,11 +154,13 @@ class Futures:
     def levels(self, pool: Pool) -> Floats:
         """The pool's level at each point."""
         if pool not in self._levels:
-            prospect, levels = self.snapshot.prospect(pool), np.zeros(len(self.ahead))
+            prospect = self.snapshot.prospect(pool)
+            levels = np.zeros(len(self.ahead))
             names = prospect.middle(self.voters)
             for index, name in enumerate(names):
                 mine = self.future % len(names) == index if len(names) > 1 else slice(None)
-                ahead, future = self.ahead[mine], self.future[mine]
+                ahead = self.ahead[mine]
+                future = self.future[mine]
                 expected = prospect.forecasts[name].draw(ahead, self._luck(pool).rank[future])
                 factor = self._strayed(pool, name, ahead, future)
                 # Work that goes takes its peaks with it. New work has hours of its own, so it adds evenly.
@@ -189,7 +198,12 @@ class Futures:
             for fleet in fleets
         }
         hours = snapshot.hour + self.ahead
-        return Sample(market.until_retired(usage, hours, snapshot.hour), hours, self.weights, moved)
+        return Sample(
+            usage=market.until_retired(usage, hours, snapshot.hour),
+            hours=hours,
+            weights=self.weights,
+            moved=moved,
+        )
 
     def kept(self, pool: Pool, term: int, end: int) -> Floats:
         """The share of a commitment that is in force at each point, if it ends `end` hours from now.
@@ -197,8 +211,10 @@ class Futures:
         Each time it ends, it is renewed in proportion to the usage that is left and expected to last.
         """
         if (pool, term, end) not in self._kept:
-            kept, prospect = np.ones(len(self.ahead)), self.snapshot.prospect(pool)
-            name, futures = prospect.middle(self.voters)[-1], np.arange(self.count)
+            kept = np.ones(len(self.ahead))
+            prospect = self.snapshot.prospect(pool)
+            name = prospect.middle(self.voters)[-1]
+            futures = np.arange(self.count)
             horizon = self.snapshot.forecaster.horizon
             for first in range(max(end, 0), horizon, term):
                 hours = min(term, horizon - first)

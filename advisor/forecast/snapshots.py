@@ -31,7 +31,9 @@ class Forecaster:
     """The predictors of a run. One that fails on a pool is left out of that pool's vote."""
 
     def __init__(self, market: Market, predictors: Sequence[Predictor], facts: Sequence[Predictor]) -> None:
-        self.market, self.predictors, self.facts = market, predictors, facts
+        self.market = market
+        self.predictors = predictors
+        self.facts = facts
         self.names = tuple(predictor.name for predictor in predictors)
         self.horizon = max(market.horizon, YEAR)
         self.times = pd.date_range(market.demand.start, periods=market.demand.hours, freq="h")
@@ -65,7 +67,8 @@ class Prospect:
     FINDINGS = ("risks", "forecasts", "_levels", "_middles")
 
     def __init__(self, snapshot: "Snapshot", workload: Workload) -> None:
-        self.forecaster, self.workload = snapshot.forecaster, workload
+        self.forecaster = snapshot.forecaster
+        self.workload = workload
         self._record = snapshot.record(workload.pool.fleet)
         self._week = snapshot.week
         self._curves: dict[tuple[str, int, int], Curve] = {}
@@ -80,7 +83,9 @@ class Prospect:
 
     @cached_property
     def _history(self) -> pd.Series:
-        market, pool, hour = self.forecaster.market, self.workload.pool, self.workload.hour
+        market = self.forecaster.market
+        pool = self.workload.pool
+        hour = self.workload.hour
         history = pd.Series(self.workload.levels, self.forecaster.times[:hour], copy=False)
         parts = self._week[pool.rows].sum(axis=1) * pool.sizes
         running = np.flatnonzero(parts)
@@ -156,7 +161,8 @@ class Prospect:
         return float(self.workload.recent.max() * np.prod(shares)) if shares else np.inf
 
     def month_ahead(self) -> dict[str, float]:
-        key, kept = (self.workload.pool, self.workload.hour), self.forecaster.month_ahead
+        key = (self.workload.pool, self.workload.hour)
+        kept = self.forecaster.month_ahead
         if key not in kept:
             kept[key] = {name: answer.mean_over(FOUR_WEEKS) for name, answer in self.forecasts.items()}
         return kept[key]
@@ -164,7 +170,9 @@ class Prospect:
     @cached_property
     def overshoot(self) -> float:
         """By what share the forecasts of the last three months were too high."""
-        forecaster, pool, now = self.forecaster, self.workload.pool, self.workload.hour
+        forecaster = self.forecaster
+        pool = self.workload.pool
+        now = self.workload.hour
         predicted = actual = 0.0
         for hour in range(now - FOUR_WEEKS, max(now - 4 * FOUR_WEEKS, 2 * WEEK), -FOUR_WEEKS):
             real = float(self.workload.levels[hour : hour + FOUR_WEEKS].mean())
@@ -181,7 +189,9 @@ class Snapshot:
     """Made from the hours before `hour` alone, and shared by every policy that reviews then."""
 
     def __init__(self, forecaster: Forecaster, hour: int) -> None:
-        self.forecaster, self.market, self.hour = forecaster, forecaster.market, hour
+        self.forecaster = forecaster
+        self.market = forecaster.market
+        self.hour = hour
         #: The machines of each type in each hour, with any outage of the log filled in.
         self.running = filled(self.market.demand.running[:, :hour], outages(forecaster.silent[:hour]))
         self.week = self.running[:, -WEEK:]

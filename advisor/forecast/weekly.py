@@ -12,7 +12,10 @@ from advisor.arrays import Floats, Ints
 from advisor.periods import WEEK
 
 #: Spans of time, in weeks.
-MONTH, QUARTER, HALF_YEAR, YEAR_WEEKS = 4, 13, 26, 52
+MONTH = 4
+QUARTER = 13
+HALF_YEAR = 26
+YEAR_WEEKS = 52
 DAYS_A_WEEK = 7
 #: Work of which more than this share came in one month is booming.
 BOOM = 0.2
@@ -63,7 +66,8 @@ def falls(rolling: Floats) -> float:
     last half year. Rises count for nothing."""
     life = _life(rolling, (HALF_YEAR + MONTH) * DAYS_A_WEEK)
     lag = min(MONTH * DAYS_A_WEEK, len(life) // 2)
-    later, earlier = life[lag:], life[: len(life) - lag]
+    later = life[lag:]
+    earlier = life[: len(life) - lag]
     size = np.maximum(later, earlier).sum()
     return float((earlier - later).clip(min=0).sum() / size) if size else 0.0
 

@@ -18,7 +18,8 @@ REMEMBERED_WEEKS = 2 * weekly.YEAR_WEEKS
 #: A boom counts as this many falls of its size: it tends to bust, and has yet to show that.
 FALLS_PER_BOOM = 2
 #: A level has stopped once it has rested for these hours, and half as long again as it ever did lately.
-SHORTEST_STOP, LONGER_REST = 6, 1.5
+SHORTEST_STOP = 6
+LONGER_REST = 1.5
 
 
 def whole(levels: Floats, period: int) -> Floats:

@@ -13,7 +13,8 @@ def in_currency(
 ) -> tuple[list[Commitment], list[Notice]]:
     """A reservation still covers its machines, and so does a savings plan whose rates the bill gives. Of
     any other savings plan, not even the size is known. `is_chosen` says that the user named the currency."""
-    found, notices = [], []
+    found = []
+    notices = []
     for commitment in commitments:
         if commitment.currency in ("", currency):
             found.append(commitment)

@@ -58,7 +58,8 @@ def _shares(charges: Charges, paid: pd.Series, public: pd.Series, pick: str) -> 
 def discounts_in(charges: Charges) -> Discounts:
     """Commitments get what those that are held get. With none held, they get AWS's discount on all rows."""
     rows = charges.rows
-    is_usage, is_held = rows["role"] == USAGE, rows["commitment_kind"] != ""
+    is_usage = rows["role"] == USAGE
+    is_held = rows["commitment_kind"] != ""
     on_demand = (rows["on_demand_cost"] + rows["credits"].fillna(0)).where(is_usage)
     net = rows["fee"].where(rows["role"] == FEE, rows["cost"].where(is_usage))
     # One bought before the contract has no discount, so the deepest is the one on offer.

@@ -104,4 +104,9 @@ def ledger_of(charges: Charges, discounts: Discounts, currency: str, options: Op
     is_unusable = counts & (lacks_money | (billed_in != currency))
     rows["is_read"] = ~is_unusable.groupby([rows["provider"], rows["day"]]).transform("any").astype(bool)
     rows = rows[counts | (billed_in == currency)]
-    return Ledger(_with_stated_discounts(rows, discounts, options), charges.machines, currency, discounts)
+    return Ledger(
+        rows=_with_stated_discounts(rows, discounts, options),
+        machines=charges.machines,
+        currency=currency,
+        discounts=discounts,
+    )

@@ -115,7 +115,8 @@ def _combined(row: Commitment, known: Commitment) -> Commitment:
 
 class _Register:
     def __init__(self, shown: Sequence[Commitment], first: pd.Timestamp, last: pd.Timestamp) -> None:
-        self.first, self.last = first, last
+        self.first = first
+        self.last = last
         self.notices: list[Notice] = []
         self._know(shown)
 
@@ -147,7 +148,8 @@ class _Register:
         other = known.commitment
         if row.start is None or (row.identity and other.identity):
             return None
-        units, days = units_of(row, other), self._days_apart(row, other)
+        units = units_of(row, other)
+        days = self._days_apart(row, other)
         differs = not math.isclose(units, other.quantity, rel_tol=SAME)
         # Only the bill can show that another quantity was bought than the one listed.
         if math.isnan(units + days) or (differs and not other.billed_as):
@@ -156,7 +158,8 @@ class _Register:
 
     def claim_alike(self, row: Commitment, known: _Known) -> bool:
         """Several rows may have been bought as one, so a commitment takes them while it has room."""
-        other, units = known.commitment, units_of(row, known.commitment)
+        other = known.commitment
+        units = units_of(row, known.commitment)
         if known.is_claimed and known.unclaimed < units / 2:
             return False
         if not other.identity:

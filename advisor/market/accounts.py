@@ -39,7 +39,8 @@ def billed(market: Market, holdings: Sequence[Holding], first: int) -> Bill:
 
 def account_of(market: Market, holdings: Sequence[Holding], first: int, known: Bill | None = None) -> Account:
     """From hour `first` to the log's end, with each commitment spread evenly over its hours."""
-    done, usage = known or billed(market, holdings, first), market.demand.running[:, first:]
+    done = known or billed(market, holdings, first)
+    usage = market.demand.running[:, first:]
     fees: dict[Cover, Floats] = defaultdict(lambda: np.zeros(usage.shape[1]))
     for holding in holdings:
         span = slice(max(holding.start - first, 0), max(holding.end - first, 0))
@@ -59,19 +60,20 @@ def account_of(market: Market, holdings: Sequence[Holding], first: int, known: B
         h.quantity * h.offer.cost * max(h.end - max(market.demand.hours, h.start), 0) for h in holdings
     )
     return Account(
-        market.rates @ done.left + market.licences @ usage + total,
-        done.covered,
-        committed,
-        total,
-        waste,
-        owed,
+        paid=market.rates @ done.left + market.licences @ usage + total,
+        covered=done.covered,
+        committed=committed,
+        fees=total,
+        waste=waste,
+        owed=owed,
     )
 
 
 def hours_used(done: Bill, holdings: Sequence[Holding], first: int) -> list[Floats]:
     """The share of each holding that is used in each hour of the bill. Of like ones, the oldest is
     used first."""
-    left, shares = {cover: used.copy() for cover, used in done.used.items()}, {}
+    left = {cover: used.copy() for cover, used in done.used.items()}
+    shares = {}
     for index, holding in sorted(enumerate(holdings), key=lambda pair: pair[1].start):
         used = left[holding.offer.cover]
         mine = np.minimum(used, holding.capacity_in(first + np.arange(len(used))))

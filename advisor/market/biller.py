@@ -75,17 +75,26 @@ def takings(left: Floats, capacity: Mapping[Cover, Floats]) -> Iterator[tuple[Co
 
 def apply(sample: Sample, rates: Floats, capacity: Mapping[Cover, Floats]) -> Bill:
     """Bill the sample under these capacities."""
-    left, moved = sample.usage.copy(), dict(sample.moved)
-    served, used = {}, {}
+    left = sample.usage.copy()
+    moved = dict(sample.moved)
+    served = {}
+    used = {}
     for cover, taken in takings(left, capacity):
-        served[cover], used[cover] = rates[cover.rows] @ taken, cover.weights @ taken
+        served[cover] = rates[cover.rows] @ taken
+        used[cover] = cover.weights @ taken
         if cover.follows in moved:
             share = cover.price_share(rates, sample.mix)
             followed = np.minimum((capacity[cover] - used[cover]).clip(min=0) / share, moved[cover.follows])
             moved[cover.follows] = moved[cover.follows] - followed
             served[cover] += followed
             used[cover] += followed * share
-    return Bill(left, sum(served.values(), np.zeros(len(sample.hours))), served, capacity, used)
+    return Bill(
+        left=left,
+        covered=sum(served.values(), np.zeros(len(sample.hours))),
+        served=served,
+        capacity=capacity,
+        used=used,
+    )
 
 
 def bill(sample: Sample, rates: Floats, holdings: Iterable[Holding]) -> Bill:
@@ -110,7 +119,8 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
     They are laid on `held` in turn, the longer and then the narrower first, and each is credited with what
     it adds. Usage that it only takes from another commitment is worth nothing, so the parts sum to the whole.
     """
-    layers, gains = defaultdict(list), np.zeros((len(new), len(sample.hours)))
+    layers = defaultdict(list)
+    gains = np.zeros((len(new), len(sample.hours)))
     for index, holding in enumerate(new):
         layers[holding.start - holding.end, holding.offer.cover.order[0]].append(index)
     capacity = _reached((holding.offer.cover for holding in new), capacities(held, sample.hours))

@@ -18,7 +18,8 @@ def _off(shares: Iterable[float]) -> str:
 
 def private_discounts(market: Market, shown: Discounts) -> Iterator[Notice]:
     """One for each provider whose bill has a discount. The stake is a year of it."""
-    options, mix = market.options, market.demand.running[:, -FOUR_WEEKS:]
+    options = market.options
+    mix = market.demand.running[:, -FOUR_WEEKS:]
     for provider in sorted({machine.provider for machine in market.machines}):
         rows = [row for row, quote in enumerate(market.quotes) if quote.machine.provider == provider]
         if options.states_discount:

@@ -98,7 +98,9 @@ class Matcher:
     """Places commitments in the market. What it had to assume is in `notices`."""
 
     def __init__(self, market: Market, pricer: Pricer) -> None:
-        self.market, self.pricer, self.offers = market, pricer, HeldOffers(market, pricer)
+        self.market = market
+        self.pricer = pricer
+        self.offers = HeldOffers(market, pricer)
         self.notices = self.offers.notices
         where = "among your commitments" if market.options.commitments else "in --commitments"
         self.how_to_correct = f"List it with its dates {where} to correct that."
@@ -147,7 +149,8 @@ class Matcher:
     def _renewing(self, commitment: Commitment, holding: Holding) -> tuple[Commitment, Holding]:
         """What is no longer sold cannot renew itself. A list may be older than the last renewal, which a
         bill would show as a commitment of its own."""
-        hours, offer = self.market.demand.hours, holding.offer
+        hours = self.market.demand.hours
+        offer = holding.offer
         if self.market.hour_of(withdrawal(offer.machine, offer.plan)) <= holding.end:
             return replace(commitment, renews=False), holding
         if holding.end <= hours and self.market.demand.covered:
@@ -197,7 +200,7 @@ class Matcher:
         if not months:  # with no start either, it gets the shortest term that providers sell
             months = max(round((end - start) / HOURS_PER_MONTH), 1) if commitment.start else 12
         offer = self._offer(commitment, Plan(commitment.plan, kind, months), hours=max(end - start, 1))
-        holding = Holding(offer, commitment.quantity, min(start, end), end)
+        holding = Holding(offer=offer, quantity=commitment.quantity, start=min(start, end), end=end)
         if commitment.renews:
             commitment, holding = self._renewing(commitment, holding)
         is_matched = len(offer.cover.rows) or commitment.billed_as or is_memory(commitment.machine.sku)
@@ -270,7 +273,8 @@ def with_seen_rates(
 
 def with_price(item: Held, market: Market) -> Holding:
     """A commitment whose price nothing gives is taken to have the smallest discount on offer for its kind."""
-    offer, mix = item.holding.offer, market.demand.running[:, -FOUR_WEEKS:].sum(axis=1)
+    offer = item.holding.offer
+    mix = market.demand.running[:, -FOUR_WEEKS:].sum(axis=1)
     if item.cost_is_known or offer.pool is None:
         return item.holding
     pools = (offer.pool, *offer.pool.wider, *market.within.get(offer.pool, ()), *market.pool_of.values())

@@ -51,7 +51,8 @@ class HeldOffers:
     """Each method takes the commitment's plan at the price that is stated for it, or at 0 if none is."""
 
     def __init__(self, market: Market, pricer: Pricer) -> None:
-        self.market, self.pricer = market, pricer
+        self.market = market
+        self.pricer = pricer
         self.notices: list[Notice] = []
         self._by_name: dict[str, list[Offer]] = {}
         for offer in market.every_offer():
@@ -74,7 +75,8 @@ class HeldOffers:
         return replace(offer, cover=_tied_cover(offer.cover.weight_of))
 
     def _reservation(self, commitment: Commitment, plan: Plan) -> Offer:
-        market, machine = self.market, commitment.machine
+        market = self.market
+        machine = commitment.machine
         if not machine.sku and commitment.billed_as:
             return _at_its_rate(None, plan, machine, _tied_cover({}))
         if is_resource(machine.sku) and self._serves_whole_machines(commitment):
@@ -98,7 +100,13 @@ class HeldOffers:
         if pool is None or commitment.zonal:
             return _at_its_rate(pool, plan, machine, _tied_cover(dict.fromkeys(rows, 1.0)))
         capacity = float(pool.sizes[np.isin(pool.rows, rows)][0]) if rows else size / pool.unit
-        return _at_its_rate(pool, plan, machine, reservation_cover(pool, machine, market.machines), capacity)
+        return _at_its_rate(
+            pool=pool,
+            plan=plan,
+            machine=machine,
+            cover=reservation_cover(pool, machine, market.machines),
+            capacity=capacity,
+        )
 
     def _todays(self, commitment: Commitment, plan: Plan) -> Plan:
         """For a machine type that is not in the log: by its pool's other sizes, or else by the catalogue."""
@@ -118,7 +126,8 @@ class HeldOffers:
 
     def _vcpus_served(self, commitment: Commitment) -> dict[int, float]:
         """For each row that a commitment for these vCPUs serves, how many of them one machine takes."""
-        resource, sizes = commitment.machine, {}
+        resource = commitment.machine
+        sizes = {}
         for machine, row in self.market.rows_in(commitment.group).items():
             shape = shape_of(machine.sku) if fits(resource._replace(sku=""), machine) else None
             if shape and shape.vcpus and resource_skus(shape.series)[0] == resource.sku:
@@ -127,7 +136,8 @@ class HeldOffers:
 
     def _serves_whole_machines(self, commitment: Commitment) -> bool:
         """It does unless all that it could serve is restated in resources."""
-        resource, machines = commitment.machine, self.market.machines
+        resource = commitment.machine
+        machines = self.market.machines
         is_restated = any(machine.sku == resource.sku for machine in machines)
         return not is_restated or any(
             machines[row].sku != resource.sku for row in self._vcpus_served(commitment)
@@ -144,9 +154,11 @@ class HeldOffers:
         return _at_its_rate(pool, plan, wanted, _tied_cover(sizes))
 
     def savings_plan(self, commitment: Commitment, plan: Plan) -> Offer:
-        market, machine, named = self.market, commitment.machine, self.named(commitment.plan)
+        market = self.market
+        machine = commitment.machine
+        named = self.named(commitment.plan)
         scope = "family" if commitment.family or plan.scope == "family" else "fleet"
-        wanted = Machine(machine.provider, machine.region, "", "")
+        wanted = Machine(provider=machine.provider, region=machine.region, sku="", os="")
         fleet = commitment.fleet or next((o.machine.os for o in named if o.plan.scope == "fleet"), "")
         if scope == "family":
             wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
@@ -173,7 +185,13 @@ class HeldOffers:
         is_eligible = np.array(
             [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]
         )
-        cover = plan_cover(pool, plan, pool.rows[is_eligible], rates[is_eligible], market.quotes)
+        cover = plan_cover(
+            pool=pool,
+            plan=plan,
+            rows=pool.rows[is_eligible],
+            plan_rates=rates[is_eligible],
+            quotes=market.quotes,
+        )
         return _at_its_rate(pool, plan, pool.key, billed_first(cover, market))
 
     def _alike(self, row: int, commitment: Commitment) -> list[float]:
@@ -186,7 +204,8 @@ class HeldOffers:
         self, pool: Pool, quoted: Offer | None, commitment: Commitment, own: Mapping[int, float]
     ) -> Floats:
         """Its `own` rates in the bill, then the plan's quoted ones, then the typical discount of those."""
-        quotes, rows = self.market.quotes, pool.rows.tolist()
+        quotes = self.market.quotes
+        rows = pool.rows.tolist()
         if quoted:
             known = quoted.cover.weight_of | dict(own)
         else:

@@ -35,7 +35,8 @@ def unexplained(
     """
     demand = market.demand
     first = max(demand.hours - 4 * WEEK, 0)
-    hours, running = np.arange(first, demand.hours), demand.running[:, first:]
+    hours = np.arange(first, demand.hours)
+    running = demand.running[:, first:]
     on_demand = running - sum(values[:, first:] for values in demand.covered.values())
     left = running.copy()
     for kind, scope in (("reserved", "machine"), ("savings_plan", "fleet")):
@@ -61,12 +62,28 @@ def unexplained(
                     pool.cover
                     if scope == "machine"
                     else billed_first(
-                        Cover((STAGES[scope], 0, ""), pool.rows, pool.sizes, pool.place), market
+                        Cover(
+                            order=(STAGES[scope], 0, ""),
+                            rows=pool.rows,
+                            weights=pool.sizes,
+                            follows=pool.place,
+                        ),
+                        market,
                     )
                 )
                 name = "reservation" if scope == "machine" else "savings plan, at on-demand rates"
                 machine = market.machines[pool.rows[0]] if scope == "machine" else pool.key
                 cover.absorb(left, size)
                 yield Holding(
-                    Offer(pool, Plan(name, kind, 12), machine, cover, 1.0, 0.0), size, 0, demand.hours + YEAR
+                    offer=Offer(
+                        pool=pool,
+                        plan=Plan(name, kind, 12),
+                        machine=machine,
+                        cover=cover,
+                        capacity=1.0,
+                        cost=0.0,
+                    ),
+                    quantity=size,
+                    start=0,
+                    end=demand.hours + YEAR,
                 )

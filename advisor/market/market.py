@@ -51,7 +51,9 @@ class Market:
         self.pools: list[Pool] = []
         for group, rows in self._rows.items():
             order = sorted((row for row in rows.values() if self.rates[row] > 0), key=first_use.__getitem__)
-            self.pools += build_pools(self.machines, self.rates, order, size_groups, group)
+            self.pools += build_pools(
+                machines=self.machines, rates=self.rates, order=order, groups=size_groups, group=group
+            )
         self.pool_of = {
             row: pool for pool in self.pools if pool.scope == "machine" for row in pool.rows.tolist()
         }
@@ -106,7 +108,13 @@ class Market:
         if pool.scope != "machine":
             return [savings_plan_offers(pool, self.quotes, self.options)]
         sizes = (
-            reservation_offers(pool, position, self.quotes[row], self.machines, self.options)
+            reservation_offers(
+                pool=pool,
+                position=position,
+                quote=self.quotes[row],
+                machines=self.machines,
+                options=self.options,
+            )
             for position, row in enumerate(pool.rows)
         )
         return [[self._dated(offer) for offer in offers] for offers in sizes]

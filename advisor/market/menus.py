@@ -41,7 +41,8 @@ class Menu:
         """The cheapest allowed offer of each term and reach, if it ever beats on demand."""
         groups = defaultdict(list)
         for offer in filter(lambda offer: self.allows(offer.plan) and offer not in self.banned, offers):
-            plan, cover = offer.plan, offer.cover
+            plan = offer.plan
+            cover = offer.cover
             ratios = offer.cost_at(self.hurdle) / offer.capacity * cover.weights / rates[cover.rows]
             if ratios.min() < 1:
                 down = round(plan.upfront / plan.total, 1) if self.every_payment else None

@@ -91,7 +91,7 @@ class Holding:
 
     @classmethod
     def bought(cls, offer: Offer, quantity: float, hour: int) -> "Holding":
-        return cls(offer, quantity, hour, hour + offer.plan.hours)
+        return cls(offer=offer, quantity=quantity, start=hour, end=hour + offer.plan.hours)
 
     @property
     def capacity(self) -> float:
@@ -116,7 +116,8 @@ class Holding:
     def whole_payment(self) -> int | None:
         """For an AWS savings plan that is partly paid upfront. AWS takes a whole number, at public rates,
         and at least half."""
-        offer, plan = self.offer, self.offer.plan
+        offer = self.offer
+        plan = self.offer.plan
         if offer.is_reservation or offer.machine.provider != "aws" or plan.payment != "partial-upfront":
             return None
         share = max(plan.upfront / plan.total, 0.5)
@@ -125,7 +126,8 @@ class Holding:
     @property
     def upfront(self) -> float:
         """A savings plan's rate is the share of its public price that is paid."""
-        plan, whole = self.offer.plan, self.whole_payment
+        plan = self.offer.plan
+        whole = self.whole_payment
         return self.quantity * plan.upfront if whole is None else whole * plan.rate
 
     @property
@@ -163,7 +165,14 @@ def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
 def _offer(
     pool: Pool, plan: Plan, machine: Machine, cover: Cover, capacity: float, options: Options
 ) -> Offer:
-    return Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, options.cost_of_capital or 0))
+    return Offer(
+        pool=pool,
+        plan=plan,
+        machine=machine,
+        cover=cover,
+        capacity=capacity,
+        cost=hourly_cost(plan, options.cost_of_capital or 0),
+    )
 
 
 def reservation_offers(
@@ -175,7 +184,15 @@ def reservation_offers(
     machine = machine if pool.key.os else machine._replace(os="")
     plans = (plan.scaled(quote.committed / count) for plan in quote.commitments if plan.kind == "reserved")
     return [
-        _offer(pool, plan, machine, cover, float(pool.sizes[position]) / count, options) for plan in plans
+        _offer(
+            pool=pool,
+            plan=plan,
+            machine=machine,
+            cover=cover,
+            capacity=float(pool.sizes[position]) / count,
+            options=options,
+        )
+        for plan in plans
     ]
 
 
@@ -205,7 +222,9 @@ def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], options: Options) -
     for plans in priced.values():
         first = next(iter(plans.values()))
         plan_rates = np.array([plan.rate for plan in plans.values()])
-        cover = plan_cover(pool, first, np.array(list(plans)), plan_rates, quotes)
+        cover = plan_cover(
+            pool=pool, plan=first, rows=np.array(list(plans)), plan_rates=plan_rates, quotes=quotes
+        )
         paid = max(quotes[row].committed for row in plans)
         unit = replace(
             first.scaled(paid / first.rate),
@@ -213,5 +232,7 @@ def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], options: Options) -
             margin=float(np.mean([plan.must_win_by for plan in plans.values()])),
             as_of=min((plan.as_of for plan in plans.values() if plan.as_of), default=""),
         )
-        offers.append(_offer(pool, unit, pool.key, cover, 1.0, options))
+        offers.append(
+            _offer(pool=pool, plan=unit, machine=pool.key, cover=cover, capacity=1.0, options=options)
+        )
     return offers

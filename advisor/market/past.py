@@ -81,7 +81,8 @@ def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFra
         columns["usage"] = np.array(labels, object)[row]
         parts.append(pd.DataFrame(columns).assign(covered=0.0, committed=0.0, unused=0.0, paid=np.nan))
     for index, (holding, use) in enumerate(zip(holdings, hours_used(done, holdings, first), strict=True)):
-        item, cover = held[index], holding.offer.cover
+        item = held[index]
+        cover = holding.offer.cover
         in_force = holding.in_force(hours)
         daily_hours = daily(in_force)
         worth = np.divide(
@@ -187,13 +188,14 @@ def _read(rows: pd.DataFrame, ledger: Ledger, held: Sequence[Held], market: Mark
     kind = of_held["commitment_kind"].mask(of_held["commitment"].isin(named), "")
     for (key, kind_name, number), group in of_held.groupby([of_held["commitment"], kind, machine]):
         places = market.rows_anywhere(ledger.machines[number]) if number != NONE else []
-        claimants = _claimants(key, kind_name, set(places), held, seen)
+        claimants = _claimants(key=key, kind=kind_name, machine_rows=set(places), held=held, seen=seen)
         yield from _shared_out(group, claimants, held, market)
 
 
 def _is_denied(item: Held, market: Market) -> bool:
     """Whether usage that it should have covered was billed on demand."""
-    demand, rows = market.demand, item.holding.offer.cover.rows
+    demand = market.demand
+    rows = item.holding.offer.cover.rows
     hours = slice(max(item.holding.start, 0), item.holding.end)
     on_demand = demand.running[rows, hours] - sum(values[rows, hours] for values in demand.covered.values())
     return item.usable > 0 and bool((on_demand > _NO_MACHINES).any())

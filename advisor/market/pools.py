@@ -84,14 +84,23 @@ def sized(machine: Machine, groups: SizeGroups) -> tuple[Machine, float]:
 
 def family_key(machine: Machine) -> Machine:
     return Machine.of(
-        machine.provider, machine.region, family_of(machine.provider, machine.sku), "", machine.service
+        provider=machine.provider,
+        region=machine.region,
+        sku=family_of(machine.provider, machine.sku),
+        os="",
+        service=machine.service,
     )
 
 
 def fleet_key(machine: Machine) -> Machine:
     """The services of a fleet share savings plans. The fleet's name stands where a SKU's OS would."""
     service = service_of(machine)
-    return Machine(machine.provider, machine.region if service.is_regional else "", "", service.fleet)
+    return Machine(
+        provider=machine.provider,
+        region=machine.region if service.is_regional else "",
+        sku="",
+        os=service.fleet,
+    )
 
 
 def reservation_cover(pool: Pool, reserved: Machine, machines: Sequence[Machine]) -> Cover:
@@ -112,7 +121,15 @@ def build_pools(
             members[key_of(machines[row])].append(row)
         for key, rows in members.items():
             wider: tuple[Pool, ...] = (wide["fleet", fleet_key(key)],) if scope == "family" else ()
-            wide[scope, key] = Pool(scope, key, np.array(rows), rates[rows], 1.0, wider, group=group)
+            wide[scope, key] = Pool(
+                scope=scope,
+                key=key,
+                rows=np.array(rows),
+                sizes=rates[rows],
+                value=1.0,
+                wider=wider,
+                group=group,
+            )
     sizes: dict[Machine, dict[int, float]] = defaultdict(dict)
     for row in order:
         key, size = sized(machines[row], groups)

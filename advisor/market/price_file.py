@@ -50,10 +50,18 @@ def _pattern(row: dict[str, str], table: Table, index: int) -> Machine:
         "*" if part.lower() in ("", "any") else part.lower() for part in (*machine[:3], machine.system)
     )
     if machine.service == "vm":
-        return Machine(provider, region, sku, os)
+        return Machine(provider=provider, region=region, sku=sku, os=os)
     is_open = {row.get(name, "").lower() for name in ("os", "engine")} <= {"", "*", "any"}
     parts = ("*", "*") if is_open else (os, machine.engine or "*")
-    return Machine.of(provider, region, sku, parts[0], machine.service, parts[1], machine.deployment or "*")
+    return Machine.of(
+        provider=provider,
+        region=region,
+        sku=sku,
+        os=parts[0],
+        service=machine.service,
+        engine=parts[1],
+        deployment=machine.deployment or "*",
+    )
 
 
 @lru_cache(maxsize=1 << 12)
@@ -121,7 +129,8 @@ def _checked_rows(table: Table) -> pd.DataFrame:
     for name in ("term_months", "upfront", "hourly"):
         rows[name] = rows[name].fillna(0) if name in rows else 0.0
         table.check_amounts(rows[name], name)
-    committed, months = rows["kind"] != "on_demand", rows["term_months"]
+    committed = rows["kind"] != "on_demand"
+    months = rows["term_months"]
     table.refuse(
         committed & ~months.isin(range(1, 121)),
         "term_months is not a whole number from 1 to 120",
@@ -146,22 +155,23 @@ class PriceFile:
     def __init__(self, source: Source, options: Options) -> None:
         self._by_sku: dict[str, dict[tuple[Machine, str], Plan]] = defaultdict(dict)
         with open_table(source, options) as table:
-            self.name, self.notices = table.name, table.notices
+            self.name = table.name
+            self.notices = table.notices
             checked = _checked_rows(table)
             usual = _currency(table, checked, options)
             for index, row in checked.to_dict("index").items():
                 pattern = _pattern(row, table, index)
                 currency = (row.get("currency") or usual).upper()
                 plan = Plan(
-                    row["plan"].lower(),
-                    row["kind"],
-                    int(row["term_months"]),
-                    row["upfront"],
-                    row["hourly"],
-                    currency,
-                    row.get("as_of", ""),
-                    "your price file",
-                    "your price file says so" if row.get("estimated", "").lower() in _YES else "",
+                    name=row["plan"].lower(),
+                    kind=row["kind"],
+                    term_months=int(row["term_months"]),
+                    upfront=row["upfront"],
+                    hourly=row["hourly"],
+                    currency=currency,
+                    as_of=row.get("as_of", ""),
+                    source="your price file",
+                    estimate="your price file says so" if row.get("estimated", "").lower() in _YES else "",
                     scope="family" if row.get("scope", "").lower() == "family" else "",
                 )
                 slot = "on-demand" if plan.kind == "on_demand" and plan.name != "sustained-use" else plan.name

@@ -69,8 +69,10 @@ class Pricer:
         paid_prices: Mapping[Machine, Plan] | None = None,
         discounts: Discounts | None = None,
     ) -> None:
-        self.options, self.discounts = options, discounts or Discounts()
-        self.list_prices, self.paid_prices = list_prices or {}, paid_prices or {}
+        self.options = options
+        self.discounts = discounts or Discounts()
+        self.list_prices = list_prices or {}
+        self.paid_prices = paid_prices or {}
         self.file = None if options.prices is None else PriceFile(options.prices, options)
         self.notices = list(self.file.notices) if self.file else []
         sources = list(plugins.named("advisor_price_sources").values())
@@ -93,7 +95,8 @@ class Pricer:
 
     def quote(self, machine: Machine) -> Quote:
         """Discounts that the user states take the place of those that the bill shows."""
-        quote, options = self._listed(machine), self.options
+        quote = self._listed(machine)
+        options = self.options
         if options.states_discount:
             committed = self.committed_share(machine)
             return replace(
@@ -118,7 +121,8 @@ class Pricer:
 
     def _is_public(self, machine: Machine, quote: Quote) -> bool:
         """The user's own prices are what they pay, unless the bill shows them to be list prices."""
-        own, listed = list_price(self._own(quote.machine)), self.list_prices.get(machine)
+        own = list_price(self._own(quote.machine))
+        listed = self.list_prices.get(machine)
         return not own or bool(listed and math.isclose(own.hourly, listed.hourly, rel_tol=SAME_PRICE))
 
     def can_restate(self, machine: Machine) -> bool:
@@ -195,7 +199,8 @@ class Pricer:
 
     def _plain_quote(self, machine: Machine, billed: Plan | None) -> Quote:
         """Before any licence is set apart. Commitments that the user or a plugin prices count as on sale."""
-        own, quoted = self._own(machine), self.estimator.quoted(machine)
+        own = self._own(machine)
+        quoted = self.estimator.quoted(machine)
         known = list_price(quoted)
         if billed and known and billed.currency == known.currency and not own:
             gap = abs(math.log(billed.hourly / known.hourly))

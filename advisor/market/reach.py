@@ -70,7 +70,8 @@ class _LastWeek:
 
     def excess(self, others: Sequence[Held], share: float) -> float:
         """By how much of this commitment the biller covers more than the bill did, if `share` is usable."""
-        holding, demand = self.item.holding, self.market.demand
+        holding = self.item.holding
+        demand = self.market.demand
         kinds = {"reserved", holding.offer.plan.kind}  # reservations apply first
         holdings = [other.holding for other in others if other.holding.offer.plan.kind in kinds]
         running = demand.running[:, self.hours]
@@ -119,7 +120,8 @@ def _as_billed(week: _LastWeek, others: Sequence[Held], most: float) -> tuple[fl
 
     Hours on demand beside an idle commitment that fits them mean that it is not shared.
     """
-    commitment, use = week.item.commitment, week.use()
+    commitment = week.item.commitment
+    use = week.use()
     if use and use.unused < NOTICEABLE * use.total:
         return most, frozenset()
     is_limited = commitment.serves_part_of_group or bool(commitment.zone)
@@ -170,10 +172,13 @@ def within_reach(
     held: Sequence[Held], market: Market, ledger: Ledger, is_bill: bool
 ) -> tuple[list[Held], list[Notice]]:
     """Each commitment with only the capacity that can serve the log's machines."""
-    found, notices, scopes = list(held), list[Notice](), _Scopes()
+    found = list(held)
+    notices = list[Notice]()
+    scopes = _Scopes()
     names_all_cover = not (ledger.rows["commitment_kind"] != "")[ledger.rows["commitment"] == ""].any()
     for index, item in sorted(enumerate(held), key=lambda pair: pair[1].holding.offer.cover.order):
-        week, holding = _LastWeek(market, ledger, item), item.holding
+        week = _LastWeek(market, ledger, item)
+        holding = item.holding
         use = week.use()
         item = replace(item, elsewhere=use.elsewhere / use.total if use else 0.0)
         share: float | None = 1 - item.elsewhere

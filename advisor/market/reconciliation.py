@@ -50,9 +50,11 @@ def _total(parts: Sequence[Comparison]) -> Comparison:
 
 def _hourly_price(machine: Machine, currency: str, pricer: Pricer) -> float | None:
     """On demand. Google's rows of hours bill the vCPUs alone, before any credit."""
-    shape, count = shape_of(machine.sku) if machine.provider == "gcp" else None, 1.0
+    shape = shape_of(machine.sku) if machine.provider == "gcp" else None
+    count = 1.0
     if shape:
-        machine, count = machine._replace(sku=resource_skus(shape.series)[0]), shape.vcpus
+        machine = machine._replace(sku=resource_skus(shape.series)[0])
+        count = shape.vcpus
     quote = pricer.quote(machine)
     price = list_price(quote.plans)
     if price is None or currency not in ("", price.currency) or (shape and price.estimate):
@@ -70,8 +72,10 @@ def _prices_compared(billed: Billed, pricer: Pricer) -> dict[Machine, Comparison
 
 
 def _price_cause(prices: Mapping[Machine, Comparison], market: Market) -> str:
-    worst, total = max(prices, key=lambda machine: prices[machine].gap), _total(list(prices.values()))
-    share, usual = prices[worst].billed / prices[worst].modelled, total.billed / total.modelled
+    worst = max(prices, key=lambda machine: prices[machine].gap)
+    total = _total(list(prices.values()))
+    share = prices[worst].billed / prices[worst].modelled
+    usual = total.billed / total.modelled
     if market.options.states_discount and abs(usual - share) < TOLERANCE:
         return "The discount that you gave is not the one that the bill shows."
     if share < 1 and abs(usual - share) < TOLERANCE:

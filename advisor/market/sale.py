@@ -39,7 +39,8 @@ def unlisted(quote: Quote) -> Iterator[tuple[str, str]]:
     sold = {(plan.kind, plan.term_months) for plan in quote.commitments}
     found = {}
     for gap in quote.unsold:
-        kind, months = gap.plan.kind, gap.plan.term_months
+        kind = gap.plan.kind
+        months = gap.plan.term_months
         if (kind, months) not in sold:
             has_other_term = any(kind == other for other, _ in sold)
             what = f"{term_in_words(months)} {_KINDS[kind]}" if has_other_term else _KINDS[kind]

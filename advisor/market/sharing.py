@@ -31,7 +31,8 @@ def groups_shown(held: Sequence[Held], market: Market, ledger: Ledger) -> dict[s
     Where none of a payer's accounts is proved to share, each stands alone: a purchase that is sized for one
     account does little harm if sharing is on, and one for all is wasted if it is off.
     """
-    accounts, proved = market.organisation.accounts, seen_sharing(held, market, ledger)
+    accounts = market.organisation.accounts
+    proved = seen_sharing(held, market, ledger)
     alone: set[str] = set()
     for item in held:
         if item.passed_over and follows_its_owner(item.commitment) and item.holding.end > market.demand.hours:

@@ -50,7 +50,9 @@ def machine_shops(
     texts: Sequence[str], months: int, pricer: Pricer
 ) -> tuple[list[Shop], list[Notice], list[str]]:
     """Each rents by the hour and sells its cheapest reservation. Also returns notices and price dates."""
-    shops, quotes, notices = [], [], []
+    shops = []
+    quotes = []
+    notices = []
     for text in texts:
         parts = text.split(":")
         if len(parts) not in (3, 4):

@@ -55,7 +55,9 @@ class Steady:
 
 def steady_savings(market: Market, week: Floats, held: Sequence[Holding], new: Sequence[Holding]) -> Floats:
     """What each of `new` saves over its term, if every week is this one."""
-    sample = Steady.of(market, week, held, new, min((holding.start for holding in new), default=0)).sample
+    sample = Steady.of(
+        market=market, week=week, held=held, new=new, hour=min((holding.start for holding in new), default=0)
+    ).sample
     return np.asarray(
         avoided(sample, market.rates, held, new) @ sample.weights - [holding.fees for holding in new]
     )

@@ -32,7 +32,8 @@ class _Ruler:
     """Measures levels and commitments of any pool by how much of one cover's capacity they would take."""
 
     def __init__(self, snapshot: Snapshot, cover: Cover) -> None:
-        self.rates, self.mix = snapshot.market.rates, snapshot.mix
+        self.rates = snapshot.market.rates
+        self.mix = snapshot.mix
         self._week = snapshot.week
         self._weights = np.zeros(len(self.mix))
         self._weights[cover.rows] = cover.weights
@@ -67,7 +68,11 @@ class Bounds:
     def __init__(
         self, snapshot: Snapshot, strategy: Strategy, menu: Menu, held: Sequence[Holding], ahead: int = 0
     ) -> None:
-        self.snapshot, self.strategy, self.menu, self.held, self.ahead = snapshot, strategy, menu, held, ahead
+        self.snapshot = snapshot
+        self.strategy = strategy
+        self.menu = menu
+        self.held = held
+        self.ahead = ahead
         market = snapshot.market
         self._held: dict[Pool | None, dict[Offer, float]] = defaultdict(lambda: defaultdict(float))
         for holding in held:
@@ -135,12 +140,15 @@ class Bounds:
 
     def level_of(self, offer: Offer) -> float:
         """The level of its pool that what is held reaches."""
-        ruler, pool = self._ruler(offer.cover), self.ballot(offer).pool
+        ruler = self._ruler(offer.cover)
+        pool = self.ballot(offer).pool
         return self._height(pool, ruler) / (ruler.level(pool) or math.inf)
 
     def most_of(self, offer: Offer, ahead: int) -> float:
-        ballot, ruler = self.ballot(offer), self._ruler(offer.cover)
-        level, height = ruler.level(ballot.pool), self._height(ballot.pool, ruler)
+        ballot = self.ballot(offer)
+        ruler = self._ruler(offer.cover)
+        level = ruler.level(ballot.pool)
+        height = self._height(ballot.pool, ruler)
 
         def quantity(top: float) -> float:
             spare = (1 - NEARLY_WHOLE) * offer.is_reservation
@@ -172,7 +180,8 @@ class Bounds:
         within it."""
         offers = [offer for offer in self.offers[pool] if offer.plan.hours >= term]
         own = max((self.most.get(offer, 0) * ruler.size(offer) for offer in offers), default=0.0)
-        inner, held = self._within(pool), self._own(pool, ruler)
+        inner = self._within(pool)
+        held = self._own(pool, ruler)
         if not inner:
             return own
         if held:  # usage that has no narrower plan takes its share of what is held first

@@ -37,7 +37,8 @@ def _most_alike(bounds: Bounds) -> int:
 def _solve(
     objective: MeanSaving, bounds: Bounds, rows: Mapping[Limit, float], held: Sequence[Holding]
 ) -> Choice:
-    snapshot, program = bounds.snapshot, Program()
+    snapshot = bounds.snapshot
+    program = Program()
     quantities = Quantities(program, bounds.most)
     for stack in bounds.stacks():
         columns = np.array([quantities.columns[offer] for offer in stack.sizes])
@@ -56,7 +57,12 @@ def _solve(
         ):
             purchases.append(Holding.bought(offer, quantity, snapshot.hour))
     binding = tuple(limit.option for limit in rows)
-    return Choice(in_running_sizes(purchases, snapshot), bounds, binding, solution.timed_out)
+    return Choice(
+        purchases=in_running_sizes(purchases, snapshot),
+        bounds=bounds,
+        binding=binding,
+        timed_out=solution.timed_out,
+    )
 
 
 def _unlimited(objective: MeanSaving, bounds: Bounds, held: Sequence[Holding]) -> Choice:
@@ -68,19 +74,19 @@ def _unlimited(objective: MeanSaving, bounds: Bounds, held: Sequence[Holding]) -
 def choose(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit], held: Sequence[Holding]) -> Choice:
     """A limit gets its row only once it is broken, so one that does not bind changes nothing. If the biller
     still finds it broken, the row is tightened by the excess."""
-    snapshot, rows = bounds.snapshot, dict[Limit, float]()
+    snapshot = bounds.snapshot
+    rows = dict[Limit, float]()
     for attempt in range(MAX_CORRECTIONS if bounds.most else 0):
         choice = _solve(objective, bounds, rows, held) if rows else _unlimited(objective, bounds, held)
-        noise, broken = (
-            1e-9 * sum(holding.offer.cost * holding.quantity for holding in choice.purchases),
-            False,
-        )
+        noise = 1e-9 * sum(holding.offer.cost * holding.quantity for holding in choice.purchases)
+        broken = False
         for limit in limits if choice.purchases else ():
             allowed = limit.allowed(snapshot, held)
             if (
                 excess := limit.measure(choice.purchases, snapshot, held) - allowed
             ) > noise + 1e-12 * allowed:
-                rows[limit], broken = rows[limit] - excess * 1.5**attempt if limit in rows else allowed, True
+                rows[limit] = rows[limit] - excess * 1.5**attempt if limit in rows else allowed
+                broken = True
         if not broken:
             return choice
     return Choice((), bounds, tuple(limit.option for limit in rows))

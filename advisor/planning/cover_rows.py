@@ -31,26 +31,41 @@ class Supply:
 
     @classmethod
     def fixed(cls, held: Floats) -> "Supply":
-        return cls(held, np.zeros((0, len(held)), np.int64), np.zeros((0, len(held))), np.zeros(len(held)))
+        return cls(
+            held=held,
+            columns=np.zeros((0, len(held)), np.int64),
+            weights=np.zeros((0, len(held))),
+            most=np.zeros(len(held)),
+        )
 
     @classmethod
     def bought(cls, column: int, weights: Floats, most: float) -> "Supply":
-        return cls(np.zeros(len(weights)), np.full((1, len(weights)), column), weights[None], most * weights)
+        return cls(
+            held=np.zeros(len(weights)),
+            columns=np.full((1, len(weights)), column),
+            weights=weights[None],
+            most=most * weights,
+        )
 
     def __add__(self, other: "Supply") -> "Supply":
         columns = np.concatenate([self.columns, other.columns])
         weights = np.concatenate([self.weights, other.weights])
-        return Supply(self.held + other.held, columns, weights, self.most + other.most)
+        return Supply(
+            held=self.held + other.held, columns=columns, weights=weights, most=self.most + other.most
+        )
 
     def __truediv__(self, unit: float) -> "Supply":
-        return Supply(self.held / unit, self.columns, self.weights / unit, self.most / unit)
+        return Supply(
+            held=self.held / unit, columns=self.columns, weights=self.weights / unit, most=self.most / unit
+        )
 
 
 def _demands(
     market: Market, sample: Sample, covers: Iterable[Cover]
 ) -> tuple[list[Floats], dict[Cover, dict[int, float]]]:
     """Each pool's on-demand money per hour, and the capacity that a unit of it takes from each cover."""
-    mix, rates = sample.mix, market.rates
+    mix = sample.mix
+    rates = market.rates
     pools = sorted(
         {market.pool_of[row] for row in np.flatnonzero(mix * rates).tolist()}, key=lambda pool: pool.key
     )
@@ -64,7 +79,8 @@ def _demands(
     }
     takes = {}
     for cover in covers:
-        needed, money = defaultdict[int, float](float), defaultdict[int, float](float)
+        needed = defaultdict[int, float](float)
+        money = defaultdict[int, float](float)
         for row, weight in cover.blended(rates, mix).items():
             if mix[row] * rates[row]:
                 needed[index[row]] += weight * mix[row]
@@ -124,7 +140,8 @@ def _groups(supplies: Mapping[Cover, Supply], takes: Mapping[Cover, Mapping[int,
     groups: dict[object, _Group] = {}
     for cover, taken in takes.items():
         if unit := next(iter(taken.values()), 0):
-            shares, supply = {pool: share / unit for pool, share in taken.items()}, supplies[cover] / unit
+            shares = {pool: share / unit for pool, share in taken.items()}
+            supply = supplies[cover] / unit
             key = tuple((pool, round(share, 4)) for pool, share in shares.items())
             groups[key] = _Group(shares, groups[key].supply + supply if key in groups else supply)
     return [groups[key] for key in sorted(groups)]  # type: ignore[type-var]
@@ -166,13 +183,15 @@ def covered(
 ) -> Linear:
     """Add the rows, and return the on-demand cost covered. Each period has `width` points."""
     tied = {c: s.held.repeat(width) for c, s in supplies.items() if c.order[0] == STAGES["tied"]}
-    parts, weights = list[Linear](), sample.weights.reshape(-1, width)
+    parts = list[Linear]()
+    weights = sample.weights.reshape(-1, width)
     if tied:
         first = apply(sample, market.rates, tied)
         sample = replace(sample, usage=first.left)
         parts.append(replace(Linear.sum([]), constant=float(first.covered @ sample.weights)))
     flat, takes = _demands(market, sample, (cover for cover in supplies if cover not in tied))
-    demands, groups = [demand.reshape(-1, width) for demand in flat], _groups(supplies, takes)
+    demands = [demand.reshape(-1, width) for demand in flat]
+    groups = _groups(supplies, takes)
     own = {next(iter(group.takes)): group.supply for group in groups if len(group.takes) == 1}
     wide = [group for group in groups if len(group.takes) > 1]
     # Pools that every wider plan serves at about one discount are one tier, and share their variables.
@@ -186,7 +205,8 @@ def covered(
         lone = [(demands[pool], own[pool]) for pool in pools if pool in own]
         total = sum(demands[pool] for pool in pools)
         if not lone and len(over) == 1 and len(over[0].takes) == len(pools):
-            lone, over = [(np.asarray(total), over[0].supply / _share(over[0], pools, demands))], []
+            lone = [(np.asarray(total), over[0].supply / _share(over[0], pools, demands))]
+            over = []
         held = sum(
             (np.minimum(demand, supply.held[:, None]) for demand, supply in lone), np.zeros(weights.shape)
         )
@@ -194,7 +214,10 @@ def covered(
         lone = [(demand, supply) for demand, supply in lone if supply.most.any()]
         shared = program.rows(left) if over and len(over) + len(lone) > 1 else None
         parts.append(replace(Linear.sum([]), constant=float((held * weights).sum())))
-        parts += [_alone(program, demand, weights, supply, shared) for demand, supply in lone]
+        parts += [
+            _alone(program=program, demand=demand, weights=weights, supply=supply, shared=shared)
+            for demand, supply in lone
+        ]
         for group in over:
             if group not in limits:
                 limits[group] = program.rows(group.supply.held.repeat(width).reshape(-1, width))

@@ -112,7 +112,14 @@ class Withstand(Limit):
     def row(self, quantities: Quantities, snapshot: Snapshot, held: Sequence[Holding]) -> Linear:
         units = {offer: Holding.bought(offer, 1, snapshot.hour) for offer in quantities.most}
         fallen = snapshot.week * (1 - self.amount / 100)
-        sample = Steady.of(snapshot.market, fallen, held, list(units.values()), snapshot.hour, most=4).sample
+        sample = Steady.of(
+            market=snapshot.market,
+            week=fallen,
+            held=held,
+            new=list(units.values()),
+            hour=snapshot.hour,
+            most=4,
+        ).sample
         capacity = capacities(held, sample.hours)
         supplies = supplies_of(
             capacity, quantities.supplies(lambda offer: units[offer].in_force(sample.hours))

@@ -30,8 +30,11 @@ class MeanSaving:
     """
 
     def __init__(self, futures: Futures, held: Sequence[Holding]) -> None:
-        self.futures, self.snapshot, self.market = futures, futures.snapshot, futures.snapshot.market
-        hour, self._held = self.snapshot.hour, defaultdict[tuple[Offer, int, int], float](float)
+        self.futures = futures
+        self.snapshot = futures.snapshot
+        self.market = futures.snapshot.market
+        hour = self.snapshot.hour
+        self._held = defaultdict[tuple[Offer, int, int], float](float)
         for holding in held:
             end = hour - (hour - holding.end) // RENEWAL_GRID * RENEWAL_GRID
             self._held[holding.offer, max(holding.start, hour), end] += holding.quantity
@@ -61,7 +64,9 @@ class MeanSaving:
         capacity: dict[Cover, Floats] = defaultdict(lambda: np.zeros(len(sample.hours)))
         for (offer, start, end), quantity in self._held.items():
             if sample.mix[offer.cover.rows].any():
-                lasting = Holding(offer, quantity, start, start + 10 * YEAR).capacity_in(sample.hours)
+                lasting = Holding(
+                    offer=offer, quantity=quantity, start=start, end=start + 10 * YEAR
+                ).capacity_in(sample.hours)
                 capacity[offer.cover] += lasting * self._in_force(offer, end - self.snapshot.hour)
         return sample, capacity
 

@@ -46,7 +46,8 @@ class Start:
 class Program:
     def __init__(self) -> None:
         self.width = self.height = 0
-        self.uppers, self.limits = [np.zeros(0)], [np.zeros(0)]
+        self.uppers = [np.zeros(0)]
+        self.limits = [np.zeros(0)]
         self.wholes = [np.zeros(0, bool)]
         self.entries: list[tuple[Ints, Ints, Floats]] = [
             (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))

@@ -15,7 +15,8 @@ class Quantities:
     """Reservations are whole machines."""
 
     def __init__(self, program: Program, most: Mapping[Offer, float]) -> None:
-        self.program, self.most = program, most
+        self.program = program
+        self.most = most
         columns = program.variables(np.array(list(most.values())), [offer.is_reservation for offer in most])
         self.columns = dict(zip(most, columns.tolist(), strict=True))
 

@@ -44,7 +44,7 @@ def review(snapshot: Snapshot, mandate: Mandate, held: Sequence[Holding], ahead:
     4. `advisor.advice.appraisal` explains the choice, by billing it on the futures.
     """
     futures = Futures.for_choosing(snapshot, mandate.strategy.voters)
-    bounds = Bounds(snapshot, mandate.strategy, mandate.menu, held, ahead)
+    bounds = Bounds(snapshot=snapshot, strategy=mandate.strategy, menu=mandate.menu, held=held, ahead=ahead)
     choice = choose(MeanSaving(futures, held), bounds, mandate.limits, held)
     if MaxUpfront.option in choice.binding and not mandate.menu.every_payment:
         return review(snapshot, replace(mandate, menu=replace(mandate.menu, every_payment=True)), held, ahead)

@@ -36,7 +36,8 @@ def over_quota(purchases: Sequence[Holding]) -> dict[tuple[Group, str, int], lis
 
 def _larger_sizes(offer: Offer, snapshot: Snapshot) -> list[tuple[Offer, float]]:
     """The same plan for each larger size that ran last week, with its mean machines. The largest is first."""
-    market, pool = snapshot.market, offer.pool
+    market = snapshot.market
+    pool = offer.pool
     if pool is None or not _quota(offer):
         return []
     means = market.mean_running(pool, snapshot.hour, WEEK)

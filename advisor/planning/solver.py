@@ -67,17 +67,33 @@ class Solution:
 
 class _Part:
     def __init__(self, matrix: Any, gains: Floats, uppers: Floats, limits: Floats, deadline: float) -> None:
-        self.gains, self.deadline, self.timed_out = gains, deadline, False
+        self.gains = gains
+        self.deadline = deadline
+        self.timed_out = False
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _SETTINGS.items():
             self._set(name, value)
         self._set("presolve", "off" if len(gains) < SPLIT_FROM else "on")  # there it costs more
-        (height, width), by_column, minimise = matrix.shape, 1, 1
+        (height, width) = matrix.shape
+        by_column = 1
+        minimise = 1
         self.highs.passModel(
-            width, height, matrix.nnz, by_column, minimise, 0.0, -gains, np.zeros(width), uppers,
-            np.full(height, -np.inf), limits, matrix.indptr, matrix.indices, matrix.data,
+            width,
+            height,
+            matrix.nnz,
+            by_column,
+            minimise,
+            0.0,
+            -gains,
+            np.zeros(width),
+            uppers,
+            np.full(height, -np.inf),
+            limits,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
             np.zeros(width, np.int32),
-        )  # fmt: skip
+        )
 
     def _start_from(self, start: Start) -> None:
         basis = highspy.HighsBasis()

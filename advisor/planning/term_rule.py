@@ -45,7 +45,10 @@ class Strategy:
 @lru_cache(maxsize=1 << 14)
 def _rules(break_even: float, voters: int, caution: float, randomized: bool) -> tuple[Rule, ...]:
     problem = Problem([Shop.of("plan", 1, break_even)])
-    return tuple(rule_for(problem, votes, voters, caution, randomized) for votes in range(voters + 1))
+    return tuple(
+        rule_for(problem=problem, votes=votes, voters=voters, caution=caution, randomized=randomized)
+        for votes in range(voters + 1)
+    )
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,12 @@ class Ballot:
 
     def __init__(self, snapshot: Snapshot, strategy: Strategy, offer: Offer) -> None:
         assert offer.pool is not None
-        self.snapshot, self.strategy, self.offer, self.pool = snapshot, strategy, offer, offer.pool
-        self.workload, self.term = snapshot.workload(offer.pool), offer.plan.hours
+        self.snapshot = snapshot
+        self.strategy = strategy
+        self.offer = offer
+        self.pool = offer.pool
+        self.workload = snapshot.workload(offer.pool)
+        self.term = offer.plan.hours
         self.ratio = snapshot.ratio(offer)
         self.break_even = max(round(self.ratio * self.term, 3), 0.001)
         self._tops: dict[int, float] = {}
@@ -119,7 +126,8 @@ class Ballot:
 
     def _proven(self, hours: float, ahead: int) -> float:
         """The highest level with this much evidence."""
-        evidence, week = self.workload.evidence(self.term), self.workload.week
+        evidence = self.workload.evidence(self.term)
+        week = self.workload.week
         if not ahead or hours > self.term:
             return evidence.level_for(hours)
         then = evidence.hours_of(week) + self.workload.week_curve.hours_of(week) * ahead / len(week)
@@ -195,4 +203,6 @@ class Ballot:
     def verdict(self, level: float) -> Verdict:
         votes = sum(backed >= level - 1e-7 for backed in self._backed[1:])
         evidence = self.workload.evidence(self.term).hours_at(level)
-        return Verdict(votes, len(self.voters), evidence, self._thresholds[votes])
+        return Verdict(
+            votes=votes, voters=len(self.voters), evidence=evidence, threshold=self._thresholds[votes]
+        )

@@ -23,20 +23,62 @@ from advisor.usage.commitments import SHARED
 
 BRIEF_ROWS = 8
 PURCHASE_COLUMNS = (
-    "date", "plan", "provider", "region", "sku", "os", "quantity", "kind", "family", "term_months", "payment",
-    "upfront", "total_commitment", "currency", "estimated",
-)  # fmt: skip
+    "date",
+    "plan",
+    "provider",
+    "region",
+    "sku",
+    "os",
+    "quantity",
+    "kind",
+    "family",
+    "term_months",
+    "payment",
+    "upfront",
+    "total_commitment",
+    "currency",
+    "estimated",
+)
 SERVICE_COLUMNS = ("service", "engine", "deployment")
 _ADVICE_COLUMNS = (
-    "expected_saving", "worst_case_loss", "break_even_date", "reason", *SERVICE_COLUMNS, "saving_range_low",
-    "saving_range_middle", "saving_range_high", "chance_of_loss", "account", "scope",
-)  # fmt: skip
+    "expected_saving",
+    "worst_case_loss",
+    "break_even_date",
+    "reason",
+    *SERVICE_COLUMNS,
+    "saving_range_low",
+    "saving_range_middle",
+    "saving_range_high",
+    "chance_of_loss",
+    "account",
+    "scope",
+)
 _FIELDS = (
-    "as_of", "log_days", "currency", "purchases", "later", "totals", "months", "shorter_term",
+    "as_of",
+    "log_days",
+    "currency",
+    "purchases",
+    "later",
+    "totals",
+    "months",
+    "shorter_term",
     "shorter_term_totals",
-    "held", "passed", "predictors", "limits", "alerts", "backtest_verdict", "model_error",
-    "before", "after", "choices", "prepaying", "due_soon", "sharing", "actions", "commitment_after_actions",
-)  # fmt: skip
+    "held",
+    "passed",
+    "predictors",
+    "limits",
+    "alerts",
+    "backtest_verdict",
+    "model_error",
+    "before",
+    "after",
+    "choices",
+    "prepaying",
+    "due_soon",
+    "sharing",
+    "actions",
+    "commitment_after_actions",
+)
 
 
 def _stress(falls: Mapping[str, float]) -> str:
@@ -69,7 +111,8 @@ def prepaying(result: Recommendation) -> str:
 
 
 def position(result: Recommendation) -> str:
-    before, after = result.before, result.after
+    before = result.before
+    after = result.after
     if not result.purchases:
         return f"coverage {percent(before.coverage)}, savings rate {percent(before.savings_rate)}"
     return (
@@ -222,7 +265,9 @@ def _listing(purchases: Sequence[Advice], first: Sequence[str], heading: str) ->
         (label, f"{what(p)}: {plan(p)}", money(p.total_commitment), money(p.expected_saving))
         for label, p in zip(first, purchases, strict=True)
     ]
-    return Grid((heading, "Purchase", "Commitment", "Saving"), rows, "rlrr", BRIEF_ROWS)
+    return Grid(
+        header=(heading, "Purchase", "Commitment", "Saving"), rows=rows, align="rlrr", brief=BRIEF_ROWS
+    )
 
 
 def later(result: Recommendation) -> Iterator[Block]:
@@ -260,15 +305,22 @@ def context(result: Recommendation) -> Iterator[Block]:
             )
             for h in result.held
         ]
-        yield Grid(("Commitment", "Used", "Waste a month", "Ends", "Then"), rows, "lrrrr", BRIEF_ROWS)
+        yield Grid(
+            header=("Commitment", "Used", "Waste a month", "Ends", "Then"),
+            rows=rows,
+            align="lrrrr",
+            brief=BRIEF_ROWS,
+        )
     if result.passed:
         yield Heading("Nothing to buy")
         passed = [(p.pool, money(p.monthly_on_demand), p.reason) for p in result.passed]
-        yield Grid(("Usage", "On demand a month", "Because"), passed, "lrl", BRIEF_ROWS)
+        yield Grid(
+            header=("Usage", "On demand a month", "Because"), rows=passed, align="lrl", brief=BRIEF_ROWS
+        )
     if result.prices.unpriced:
         yield Heading("No price")
         unpriced = [(gap.machine.label(), f"{gap.hours:,.0f}", gap.missing) for gap in result.prices.unpriced]
-        yield Grid(("Machine type", "Hours", "Lacks"), unpriced, "lrl", BRIEF_ROWS)
+        yield Grid(header=("Machine type", "Hours", "Lacks"), rows=unpriced, align="lrl", brief=BRIEF_ROWS)
 
 
 def next_date(result: Recommendation) -> str:
@@ -343,19 +395,20 @@ def _everything(result: Recommendation) -> Iterator[Block]:
 
 
 def report(result: Recommendation, everything: bool) -> Report:
-    prices, data = result.prices, {name: getattr(result, name) for name in _FIELDS}
+    prices = result.prices
+    data = {name: getattr(result, name) for name in _FIELDS}
     data["unpriced"] = [
         {**gap.machine.parts(), "hours": gap.hours, "missing": gap.missing} for gap in prices.unpriced
     ]
     data["prices"] = {"dates": prices.dates, "sources": prices.sources}
     return Report(
-        "Commitment advice",
-        result.verdict,
-        list(_everything(result) if everything else _screen(result)),
-        data,
-        (*PURCHASE_COLUMNS, *_ADVICE_COLUMNS),
-        [{**flat(p), "currency": result.currency} for p in result.purchases],
-        result.provenance,
-        result.notices,
-        "" if everything else "reasons, forms, the commands to buy, and what is not bought",
+        title="Commitment advice",
+        verdict=result.verdict,
+        blocks=list(_everything(result) if everything else _screen(result)),
+        data=data,
+        columns=(*PURCHASE_COLUMNS, *_ADVICE_COLUMNS),
+        records=[{**flat(p), "currency": result.currency} for p in result.purchases],
+        provenance=result.provenance,
+        notices=result.notices,
+        details="" if everything else "reasons, forms, the commands to buy, and what is not bought",
     )

@@ -66,7 +66,9 @@ def _ranges(result: Backtest) -> Iterator[Block]:
         (day(c.date), money(c.total_commitment), between(c.saving_range), money(c.real_saving), c.side)
         for c in result.ranges
     ]
-    yield Grid(("Asked on", "Commitment", "Stated saving", "Real", ""), rows, "rrrrl", 4)
+    yield Grid(
+        header=("Asked on", "Commitment", "Stated saving", "Real", ""), rows=rows, align="rrrrl", brief=4
+    )
 
 
 def _variants(result: Backtest) -> Iterator[Block]:
@@ -81,7 +83,12 @@ def _variants(result: Backtest) -> Iterator[Block]:
     saved = pd.DataFrame(
         {"advisor": [100 * v.savings_rate for v in result.cautions]}, [v.caution for v in result.cautions]
     )
-    yield Chart("Saving against caution", saved, "% saved", "caution: 0 trusts the forecasts fully, 1 least")
+    yield Chart(
+        title="Saving against caution",
+        lines=saved,
+        y_label="% saved",
+        x_label="caution: 0 trusts the forecasts fully, 1 least",
+    )
     unit = f"{result.currency} an hour over the next four weeks" if "demand" in result.series else "episodes"
     yield Chart(
         "Each predictor against what happened",
@@ -108,7 +115,9 @@ def _ledger(result: Backtest, is_cloud: bool) -> Iterator[Block]:
             for p in purchases
         ]
     yield (
-        Grid(("Date", "Purchase", "Commitment" if is_cloud else "Cost"), rows, "rlr", 3)
+        Grid(
+            header=("Date", "Purchase", "Commitment" if is_cloud else "Cost"), rows=rows, align="rlr", brief=3
+        )
         if rows
         else Paragraph("It bought nothing.")
     )
@@ -137,5 +146,12 @@ def report(result: Backtest) -> Report:
     ]
     columns = ("policy", *((*PURCHASE_COLUMNS, *SERVICE_COLUMNS) if is_cloud else _SEASON_COLUMNS))
     return Report(
-        "Backtest", result.verdict, blocks, data, columns, records, result.provenance, result.notices
+        title="Backtest",
+        verdict=result.verdict,
+        blocks=blocks,
+        data=data,
+        columns=columns,
+        records=records,
+        provenance=result.provenance,
+        notices=result.notices,
     )

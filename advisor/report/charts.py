@@ -10,7 +10,9 @@ from advisor.arrays import Floats
 from advisor.report.blocks import Calendar, Chart
 
 SIZES = {False: (760, 280), True: (360, 190)}  # by whether the chart is small
-LEFT, RIGHT, TOP = 52, 36, 24
+LEFT = 52
+RIGHT = 36
+TOP = 24
 #: Okabe and Ito's colours, which stay distinct with colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777", "#8c564b")
 OURS = ("advisor", "committed", "covered level", "what happened", "held and advised", "with no commitment")
@@ -63,11 +65,10 @@ def draw(chart: Chart) -> Drawing:
     frame = chart.lines.astype(float).replace([np.inf, -np.inf], np.nan).sort_index()
     dated = isinstance(frame.index, pd.DatetimeIndex)
     at = np.array([time.timestamp() for time in frame.index] if dated else frame.index, dtype=float)
-    (width, height), stacked = SIZES[chart.is_small], [name for name in chart.bars if name in frame]
-    bottom, pad = (
-        height - (42 if chart.x_label else 24),
-        float(np.diff(at).max(initial=0)) / 2 * bool(stacked),
-    )
+    (width, height) = SIZES[chart.is_small]
+    stacked = [name for name in chart.bars if name in frame]
+    bottom = height - (42 if chart.x_label else 24)
+    pad = float(np.diff(at).max(initial=0)) / 2 * bool(stacked)
     marks = (
         np.linspace(at[0] - pad, at[-1] + pad, 4 if chart.is_small else 5) if dated else _ticks(at[0], at[-1])
     )
@@ -85,22 +86,27 @@ def draw(chart: Chart) -> Drawing:
 
     def place(name: str) -> tuple[Floats, Floats]:
         known = frame[name].notna().to_numpy()
-        x = _scale(at[known], marks[0], marks[-1], LEFT, width - RIGHT)
-        return x, _scale(frame[name].to_numpy()[known], levels[0], levels[-1], bottom, TOP)
+        x = _scale(values=at[known], low=marks[0], high=marks[-1], start=LEFT, end=width - RIGHT)
+        return x, _scale(
+            values=frame[name].to_numpy()[known], low=levels[0], high=levels[-1], start=bottom, end=TOP
+        )
 
     lines = []
     band = ""
     colours = iter(COLOURS * (len(frame.columns) // len(COLOURS) + 1))
     if {"low", "high"} <= set(frame):
-        (x, low), (_, high) = place("low"), place("high")
+        (x, low) = place("low")
+        (_, high) = place("high")
         band = _points(np.concatenate([x, x[::-1]]), np.concatenate([high, low[::-1]]))
-    stacks, floor = [], np.zeros(len(at))
+    stacks = []
+    floor = np.zeros(len(at))
     for name in stacked:
         lefts, rights = (
-            _scale(at + side * 0.8 * pad, marks[0], marks[-1], LEFT, width - RIGHT) for side in (-1, 1)
+            _scale(values=at + side * 0.8 * pad, low=marks[0], high=marks[-1], start=LEFT, end=width - RIGHT)
+            for side in (-1, 1)
         )
         lows, tops = (
-            _scale(values, levels[0], levels[-1], bottom, TOP)
+            _scale(values=values, low=levels[0], high=levels[-1], start=bottom, end=TOP)
             for values in (floor, floor + frame[name].to_numpy())
         )
         stacks.append(
@@ -117,20 +123,27 @@ def draw(chart: Chart) -> Drawing:
             list(zip(x.tolist(), y.tolist(), strict=True)) if len(x) <= 13 and name not in chart.steps else []
         )
         if name in chart.steps:
-            x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
+            x = np.repeat(x, 2)[1:]
+            y = np.repeat(y, 2)[:-1]
         lines.append(
             Line(
-                name,
-                _points(x, y),
-                "#111111" if name in OURS else next(colours),
-                2.4 if name in OURS else 1.5,
-                dots,
+                name=name,
+                points=_points(x, y),
+                colour="#111111" if name in OURS else next(colours),
+                width=2.4 if name in OURS else 1.5,
+                dots=dots,
             )
         )
-    x_ticks = list(zip(_scale(marks, marks[0], marks[-1], LEFT, width - RIGHT).tolist(), labels, strict=True))
+    x_ticks = list(
+        zip(
+            _scale(values=marks, low=marks[0], high=marks[-1], start=LEFT, end=width - RIGHT).tolist(),
+            labels,
+            strict=True,
+        )
+    )
     y_ticks = list(
         zip(
-            _scale(levels, levels[0], levels[-1], bottom, TOP).tolist(),
+            _scale(values=levels, low=levels[0], high=levels[-1], start=bottom, end=TOP).tolist(),
             map(_short, levels),
             strict=True,
         )
@@ -140,8 +153,10 @@ def draw(chart: Chart) -> Drawing:
         label, across, up = chart.mark
         mark = (
             label,
-            float(_scale(np.array(across), marks[0], marks[-1], LEFT, width - RIGHT)),
-            float(_scale(np.array(up), levels[0], levels[-1], bottom, TOP)),
+            float(
+                _scale(values=np.array(across), low=marks[0], high=marks[-1], start=LEFT, end=width - RIGHT)
+            ),
+            float(_scale(values=np.array(up), low=levels[0], high=levels[-1], start=bottom, end=TOP)),
         )
     return Drawing(
         lines=lines, band=band, x_ticks=x_ticks, y_ticks=y_ticks, size=(width, height), bars=stacks, mark=mark

@@ -15,7 +15,8 @@ RANGES = 10
 
 
 def _sentence(decision: Decision, unit: str) -> str:
-    shop, seller = decision.shop, decision.problem.sellers[decision.shop]
+    shop = decision.shop
+    seller = decision.problem.sellers[decision.shop]
     buy = "buy the season" if unit == "episode" else "buy"
     if decision.buy_on is None:
         return f"Rent at {shop}; never {buy}."
@@ -71,7 +72,11 @@ def _trade_off(points: Sequence[TradeOff]) -> Iterator[Block]:
         "ratio_if_right", "worst_case_ratio", "algorithm", "min"
     )
     yield Chart(
-        "The trade-off", frame, "ratio if the prediction is right", "worst-case ratio", from_zero=False
+        title="The trade-off",
+        lines=frame,
+        y_label="ratio if the prediction is right",
+        x_label="worst-case ratio",
+        from_zero=False,
     )
 
 
@@ -82,7 +87,8 @@ def report(
     notices: Sequence[Notice],
     provenance: Provenance,
 ) -> Report:
-    problem, outcomes = decision.problem, decision.policy.outcomes()
+    problem = decision.problem
+    outcomes = decision.policy.outcomes()
     facts = [
         (
             "Algorithm",
@@ -126,12 +132,12 @@ def report(
         ],
     }
     return Report(
-        "Rent or buy",
-        _sentence(decision, unit),
-        blocks,
-        data,
-        list(summary),
-        [summary],
-        provenance,
-        [*notices, *decision.notices],
+        title="Rent or buy",
+        verdict=_sentence(decision, unit),
+        blocks=blocks,
+        data=data,
+        columns=list(summary),
+        records=[summary],
+        provenance=provenance,
+        notices=[*notices, *decision.notices],
     )

@@ -24,7 +24,8 @@ from advisor.report.blocks import (
 from advisor.report.words import between, chance, day, in_brief, money, percent, what, without_options
 from advisor_pricing import HOURS_PER_MONTH
 
-FIRST_ROWS, FIRST_WARNINGS = 4, 3
+FIRST_ROWS = 4
+FIRST_WARNINGS = 3
 _BAND = "8 in 10 futures"
 _FORECAST_NOTE = (
     "Each line is one predictor's mean. The ranges also allow for the workload drifting, moving or ending."

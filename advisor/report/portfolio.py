@@ -76,7 +76,12 @@ def _groups(result: Portfolio) -> Iterator[Block]:
         for group in result.groups
     ]
     yield Heading(f"By {what}, {_ALLOCATIONS[result.allocation]}")
-    yield Grid(("Group", "If on demand", "Cost", "Saved", "Coverage", "Waste"), rows, "lrrrrr", BRIEF_GROUPS)
+    yield Grid(
+        header=("Group", "If on demand", "Cost", "Saved", "Coverage", "Waste"),
+        rows=rows,
+        align="lrrrrr",
+        brief=BRIEF_GROUPS,
+    )
 
 
 def _follow_up(result: Portfolio) -> Iterator[Block]:
@@ -99,7 +104,12 @@ def _follow_up(result: Portfolio) -> Iterator[Block]:
         )
         for p in purchases
     ]
-    yield Grid(("Purchase", "Advised", "Bought", "Expected", "Saved"), rows, "lrrrr", BRIEF_GROUPS)
+    yield Grid(
+        header=("Purchase", "Advised", "Bought", "Expected", "Saved"),
+        rows=rows,
+        align="lrrrr",
+        brief=BRIEF_GROUPS,
+    )
 
 
 def _actions(result: Portfolio, everything: bool) -> Iterator[Block]:
@@ -131,7 +141,10 @@ def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
     ]
     yield Heading("By month")
     yield Grid(
-        ("Month", "If all on demand", "Cost", "Saved", "Coverage", "Used", "Waste"), rows, "lrrrrrr", 7
+        header=("Month", "If all on demand", "Cost", "Saved", "Coverage", "Used", "Waste"),
+        rows=rows,
+        align="lrrrrrr",
+        brief=7,
     )
     yield Chart(
         "Demand and commitments",
@@ -152,21 +165,26 @@ def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
             )
             for c in ran
         ]
-        yield Grid(("Commitment", "Cost", "Saved", "Coverage", "Used", "Waste"), each, "lrrrrr", 8)
+        yield Grid(
+            header=("Commitment", "Cost", "Saved", "Coverage", "Used", "Waste"),
+            rows=each,
+            align="lrrrrr",
+            brief=8,
+        )
     if result.uncovered:
         yield Heading("The largest spend with no cover")
         yield Grid(
-            ("Usage", "Over the log", "A month, lately"),
-            [(u.usage, money(u.on_demand_cost), money(u.monthly_cost)) for u in result.uncovered],
-            "lrr",
-            5,
+            header=("Usage", "Over the log", "A month, lately"),
+            rows=[(u.usage, money(u.on_demand_cost), money(u.monthly_cost)) for u in result.uncovered],
+            align="lrr",
+            brief=5,
         )
     if live := [c for c in result.commitments if c.monthly_lapse_cost is not None]:
         yield Heading("Expiries")
         ends = [
             (f"{day(c.end)}{'?' * c.end_is_assumed}", _name(c), money(c.monthly_lapse_cost)) for c in live
         ]
-        yield Grid(("Ends", "Commitment", "A lapse costs a month"), ends, "rlr", 8)
+        yield Grid(header=("Ends", "Commitment", "A lapse costs a month"), rows=ends, align="rlr", brief=8)
         yield Calendar("Expiry calendar", [(_name(c), max(c.start, result.start), c.end) for c in live])
 
 

@@ -63,12 +63,12 @@ def report(quote: Quote, notices: Sequence[Notice], provenance: Provenance) -> R
         "without a commitment."
     )
     return Report(
-        "Prices",
-        verdict,
-        blocks,
-        {"plans": records, "licence": quote.licence},
-        COLUMNS,
-        records,
-        provenance,
-        notices,
+        title="Prices",
+        verdict=verdict,
+        blocks=blocks,
+        data={"plans": records, "licence": quote.licence},
+        columns=COLUMNS,
+        records=records,
+        provenance=provenance,
+        notices=notices,
     )

@@ -44,7 +44,11 @@ def report(figures: Sequence[Figure], everything: bool, provenance: Provenance) 
         )
         blocks.append(
             Chart(
-                figure.title, lines, "mean cost over the best in hindsight", _AXES[figure.x], from_zero=False
+                title=figure.title,
+                lines=lines,
+                y_label="mean cost over the best in hindsight",
+                x_label=_AXES[figure.x],
+                from_zero=False,
             )
         )
         if everything or len(figures) == 1:
@@ -56,14 +60,26 @@ def report(figures: Sequence[Figure], everything: bool, provenance: Provenance) 
             blocks += [Heading(figure.title)] if len(figures) == 1 else []
             blocks.append(
                 Grid(
-                    (figure.title if len(figures) > 1 else "Curve", figure.x.capitalize(), "Mean ratio"),
-                    cells,
-                    "lrr",
-                    60,
+                    header=(
+                        figure.title if len(figures) > 1 else "Curve",
+                        figure.x.capitalize(),
+                        "Mean ratio",
+                    ),
+                    rows=cells,
+                    align="lrr",
+                    brief=60,
                 )
             )
     verdict = (
         f"{counted(len(records), 'exact mean ratio')} of cost to the best in hindsight, in "
         f"{counted(len(figures), 'figure')}."
     )
-    return Report("Simulation", verdict, blocks, {"points": records}, _COLUMNS, records, provenance)
+    return Report(
+        title="Simulation",
+        verdict=verdict,
+        blocks=blocks,
+        data={"points": records},
+        columns=_COLUMNS,
+        records=records,
+        provenance=provenance,
+    )

@@ -13,7 +13,8 @@ from advisor.report.words import printable, reproduction
 
 MAX_WIDTH = 110
 COLUMN_GAP = 2
-BRIEF_WARNINGS, ONE_SCREEN_WARNINGS = 12, 5
+BRIEF_WARNINGS = 12
+ONE_SCREEN_WARNINGS = 5
 
 
 def _text(text: str, style: str = "") -> Text:

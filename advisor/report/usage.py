@@ -11,7 +11,8 @@ from advisor_pricing.services import service_of
 
 
 def report(usage: Usage, provenance: Provenance) -> Report:
-    demand, left_out = usage.demand, sum(usage.left_out.values())
+    demand = usage.demand
+    left_out = sum(usage.left_out.values())
     records = [
         {**machine._asdict(), "coverage": coverage, "hours": hours}
         for (machine, coverage), hours in usage.hours.items()
@@ -46,7 +47,12 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         ]
         blocks += [
             Heading("Hours"),
-            Grid(("Provider", "Region", "SKU", "OS", "Coverage", "Hours"), rows, "lllllr", 30),
+            Grid(
+                header=("Provider", "Region", "SKU", "OS", "Coverage", "Hours"),
+                rows=rows,
+                align="lllllr",
+                brief=30,
+            ),
         ]
     if others:
         listed = [
@@ -55,7 +61,7 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         ]
         blocks += [
             Heading("Other services"),
-            Grid(("Usage", "Coverage", "Hours or units"), listed, "llr", 30),
+            Grid(header=("Usage", "Coverage", "Hours or units"), rows=listed, align="llr", brief=30),
         ]
     if usage.unweighed:
         blocks += [
@@ -69,7 +75,7 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         ]
         blocks += [
             Heading("Commitments named in the bill"),
-            Grid(("Quantity", "Plan", "For", "Ends"), held, "rllr", 10),
+            Grid(header=("Quantity", "Plan", "For", "Ends"), rows=held, align="rllr", brief=10),
         ]
     if left_out:
         blocks += [
@@ -98,12 +104,12 @@ def report(usage: Usage, provenance: Provenance) -> Report:
         ],
     }
     return Report(
-        "Usage",
-        verdict,
-        blocks,
-        data,
-        ("provider", "region", "sku", "os", "coverage", "hours", *PARTS[4:] * bool(others)),
-        [*({**record, "service": "vm"} for record in records), *others],
-        provenance,
-        usage.notices,
+        title="Usage",
+        verdict=verdict,
+        blocks=blocks,
+        data=data,
+        columns=("provider", "region", "sku", "os", "coverage", "hours", *PARTS[4:] * bool(others)),
+        records=[*({**record, "service": "vm"} for record in records), *others],
+        provenance=provenance,
+        notices=usage.notices,
     )

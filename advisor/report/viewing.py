@@ -44,5 +44,12 @@ def report(result: ViewingAdvice) -> Report:
     data = {name: getattr(result, name) for name in ("as_of", "currency", "purchases", "later")}
     records = [vars(season) for season in (*result.purchases, *result.later)]
     return Report(
-        "Viewing advice", result.verdict, blocks, data, _COLUMNS, records, result.provenance, result.notices
+        title="Viewing advice",
+        verdict=result.verdict,
+        blocks=blocks,
+        data=data,
+        columns=_COLUMNS,
+        records=records,
+        provenance=result.provenance,
+        notices=result.notices,
     )

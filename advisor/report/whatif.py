@@ -39,7 +39,7 @@ def report(result: WhatIf) -> Report:
     blocks += [
         Paragraph(f"Based on usage to {last_day(result.as_of)}."),
         Heading("Purchases"),
-        Grid(("", "Purchase", "Commitment"), listed, "llr", len(result.yours) + 5),
+        Grid(header=("", "Purchase", "Commitment"), rows=listed, align="llr", brief=len(result.yours) + 5),
         *([] if result.ours else [Paragraph("Ours is to buy nothing now.")]),
         Heading(f"{result.currency} a year"),
         Grid(
@@ -53,12 +53,12 @@ def report(result: WhatIf) -> Report:
         {"case": c.name, "whose": side, **vars(getattr(c, side))} for c in result.cases for side, _ in sides
     ]
     return Report(
-        "What if",
-        verdict,
-        blocks,
-        data,
-        ("case", "whose", "yearly_saving", "utilisation", "yearly_waste"),
-        records,
-        result.provenance,
-        result.notices,
+        title="What if",
+        verdict=verdict,
+        blocks=blocks,
+        data=data,
+        columns=("case", "whose", "yearly_saving", "utilisation", "yearly_waste"),
+        records=records,
+        provenance=result.provenance,
+        notices=result.notices,
     )

@@ -81,13 +81,13 @@ def what(purchase: Any) -> str:
 def _amount(purchase: Any) -> str:
     if purchase.kind == "reserved":
         machine = Machine.of(
-            "",
-            purchase.region,
-            purchase.sku,
-            purchase.os or "",
-            purchase.service,
-            purchase.engine or "",
-            purchase.deployment or "",
+            provider="",
+            region=purchase.region,
+            sku=purchase.sku,
+            os=purchase.os or "",
+            service=purchase.service,
+            engine=purchase.engine or "",
+            deployment=purchase.deployment or "",
         )
         return f"{number(purchase.quantity)} x {machine.label()}"
     scope = ("all", purchase.provider, "databases" if "Database" in purchase.product else "compute")

@@ -40,10 +40,11 @@ class Rule:
             raise AdvisorError("the buying day is too far off to work out", "Raise --caution, or use 0.")
         if not self.randomized:
             return Policy.fixed(self.shop, self.day)
-        decay, days = self._log_decay(), np.arange(1, last + 1)
+        decay = self._log_decay()
+        days = np.arange(1, last + 1)
         chances = np.exp(decay * (float(self.day) - days)) * math.expm1(decay) / math.expm1(decay * self.day)
         never = max(1 - float(chances.sum()), 0.0) if last < self.day else 0.0
-        return Policy((Branch(self.shop, days, chances, never),))
+        return Policy((Branch(shop=self.shop, days=days, chances=chances, never=never),))
 
 
 def check_caution(caution: Number) -> None:
@@ -80,7 +81,8 @@ def rule_for(
     margin = max(abs(2 * votes - voters) + plus_one, 1) if multi else 1
     day: int | None
     if majority(votes, voters):
-        shop, point = problem.seller, trust * problem.break_even / margin
+        shop = problem.seller
+        point = trust * problem.break_even / margin
         day = max(math.floor(point) if randomized else math.ceil(point), 1)
     else:
         shop = problem.renter
@@ -98,7 +100,8 @@ def best_deterministic(problem: Problem) -> Rule:
     best = problem.hindsight(used)
     choices: list[tuple[float, float, Rule]] = []
     for shop in problem.shops:
-        rent, fee = float(shop.rent), float(shop.fee)
+        rent = float(shop.rent)
+        fee = float(shop.fee)
         renting = np.maximum.accumulate((fee + rent * used) / best)
         buying = (fee + rent * (used - 1) + float(shop.buy)) / best
         ratios = np.maximum(buying, np.append(1.0, renting[:-1])).round(12)

@@ -59,13 +59,20 @@ class Decision:
 def _bound(problem: Problem, policy: Policy, found: tuple[float, int | None]) -> Bound:
     ratio, days = found
     if days is None:
-        return Bound(ratio, None, None, None)
+        return Bound(ratio=ratio, days=None, cost=None, hindsight=None)
     used = np.array([days])
-    return Bound(ratio, days, float(policy.expected_cost(used)[0]), float(problem.hindsight(used)[0]))
+    return Bound(
+        ratio=ratio,
+        days=days,
+        cost=float(policy.expected_cost(used)[0]),
+        hindsight=float(problem.hindsight(used)[0]),
+    )
 
 
 def _paper(problem: Problem, votes: int, voters: int, caution: float, randomized: bool) -> Policy:
-    return rule_for(problem, votes, voters, caution, randomized).policy(problem.horizon)
+    return rule_for(
+        problem=problem, votes=votes, voters=voters, caution=caution, randomized=randomized
+    ).policy(problem.horizon)
 
 
 def _too_low(max_ratio: float, least: float) -> AdvisorError:
@@ -80,7 +87,10 @@ def caution_for_ratio(problem: Problem, votes: int, voters: int, randomized: boo
     """The lowest caution, in steps of 0.001, whose worst case is at most `max_ratio`."""
 
     def worst(step: int) -> float:
-        return worst_case(problem, _paper(problem, votes, voters, step / 1000, randomized))[0]
+        return worst_case(
+            problem,
+            _paper(problem=problem, votes=votes, voters=voters, caution=step / 1000, randomized=randomized),
+        )[0]
 
     def holds(step: int) -> bool:
         return worst(step) <= max_ratio + 1e-12
@@ -101,7 +111,12 @@ def caution_from_past(problem: Problem, past: Past, voters: int, randomized: boo
     used = np.array([min(actual, problem.horizon or actual) for _, actual in past])
 
     def cost(caution: float) -> float:
-        policies = {side: _paper(problem, voters * side, voters, caution, randomized) for side in (0, 1)}
+        policies = {
+            side: _paper(
+                problem=problem, votes=voters * side, voters=voters, caution=caution, randomized=randomized
+            )
+            for side in (0, 1)
+        }
         return round(sum(float(p.expected_cost(used[says_buy == s]).sum()) for s, p in policies.items()), 9)
 
     return min([step / 100 for step in range(100, -1, -1) if step / 100 > least] + [least], key=cost)
@@ -123,7 +138,8 @@ def decide(
         raise AdvisorError("--max-ratio is not a number", "Give a ratio such as 2.5.")
     if caution is not None and (max_ratio is not None or past):
         raise AdvisorError("--max-ratio and --past each choose the caution", "Leave out --caution.")
-    votes, voters = sum(map(problem.says_buy, predictions)), len(predictions)
+    votes = sum(map(problem.says_buy, predictions))
+    voters = len(predictions)
     says_buy = majority(votes, voters) if voters else None
     notices = []
     if not voters:
@@ -134,20 +150,30 @@ def decide(
         notices.append(Notice("option-unused", f"Caution has no effect on the {algorithm} policy used here."))
     randomized = algorithm != "deterministic"
     if algorithm == "break-even":
-        policy, caution = best_deterministic(problem).policy(problem.horizon), None
+        policy = best_deterministic(problem).policy(problem.horizon)
+        caution = None
     elif algorithm == "follow":
-        policy, caution = _paper(problem, votes, voters, 0, False), 0.0
+        policy = _paper(problem=problem, votes=votes, voters=voters, caution=0, randomized=False)
+        caution = 0.0
     elif algorithm == "optimal" and (not voters or max_ratio is not None):
-        policy, caution = optimal_policy(problem, says_buy, max_ratio or 0), None
+        policy = optimal_policy(problem, says_buy, max_ratio or 0)
+        caution = None
     else:
         if max_ratio is not None:
-            caution = caution_for_ratio(problem, votes, voters, randomized, max_ratio)
+            caution = caution_for_ratio(
+                problem=problem, votes=votes, voters=voters, randomized=randomized, max_ratio=max_ratio
+            )
         if past:
-            caution = caution_from_past(problem, past, voters, randomized, caution or 0)
+            caution = caution_from_past(
+                problem=problem, past=past, voters=voters, randomized=randomized, least=caution or 0
+            )
         caution = DEFAULT_CAUTION if caution is None else caution
-        policy = _paper(problem, votes, voters, caution, randomized)
+        policy = _paper(problem=problem, votes=votes, voters=voters, caution=caution, randomized=randomized)
         if algorithm == "optimal":  # the guarantee that the paper's algorithm gives, whatever is predicted
-            extremes = (_paper(problem, side, voters, caution, True) for side in (0, voters))
+            extremes = (
+                _paper(problem=problem, votes=side, voters=voters, caution=caution, randomized=True)
+                for side in (0, voters)
+            )
             policy = optimal_policy(problem, says_buy, max(worst_case(problem, p)[0] for p in extremes))
     worst = _bound(problem, policy, worst_case(problem, policy))
     if max_ratio is not None and worst.ratio > max_ratio + 1e-6:
@@ -162,7 +188,17 @@ def decide(
     right = None if says_buy is None else _bound(problem, policy, ratio_if_right(problem, policy, says_buy))
     shop, day = policy.draw(random.Random(seed).random())
     return Decision(
-        problem, algorithm, caution, votes, voters, policy, shop.name, day, worst, right, tuple(notices)
+        problem=problem,
+        algorithm=algorithm,
+        caution=caution,
+        votes=votes,
+        voters=voters,
+        policy=policy,
+        shop=shop.name,
+        buy_on=day,
+        worst=worst,
+        if_right=right,
+        notices=tuple(notices),
     )
 
 
@@ -175,10 +211,22 @@ def trade_off(problem: Problem, votes: int, voters: int) -> list[TradeOff]:
     def point(algorithm: str, caution: float | None, policy: Policy) -> TradeOff:
         worst = worst_case(problem, policy)
         right = ratio_if_right(problem, policy, says_buy)
-        return TradeOff(algorithm, caution, worst[0], right[0])
+        return TradeOff(
+            algorithm=algorithm, caution=caution, worst_case_ratio=worst[0], ratio_if_right=right[0]
+        )
 
     points = [
-        point(name, step / 10, _paper(problem, votes, voters, step / 10, name == "randomized"))
+        point(
+            name,
+            step / 10,
+            _paper(
+                problem=problem,
+                votes=votes,
+                voters=voters,
+                caution=step / 10,
+                randomized=name == "randomized",
+            ),
+        )
         for name in ("deterministic", "randomized")
         for step in range(10, 0, -1)
     ]

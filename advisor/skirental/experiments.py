@@ -83,7 +83,15 @@ def synthetic_figures(problem: Problem) -> Iterator[Figure]:
 def _by_caution(title: str, on: Simulator, cases: dict[str, list[Floats]]) -> Figure:
     def curve(algorithm: str, votes: list[Floats]) -> list[Point]:
         return [
-            Point(algorithm, c, None, None, len(votes), on.mean_ratio(algorithm, c, votes), len(on.used))
+            Point(
+                algorithm=algorithm,
+                caution=c,
+                sigma=None,
+                bias=None,
+                predictions=len(votes),
+                mean_ratio=on.mean_ratio(algorithm, c, votes),
+                max_days=len(on.used),
+            )
             for c in CAUTION_SWEEP
         ]
 
@@ -94,7 +102,8 @@ def _by_caution(title: str, on: Simulator, cases: dict[str, list[Floats]]) -> Fi
 def streaming_figures(shops: Sequence[Shop], previous: Floats, current: Floats) -> Iterator[Figure]:
     """`previous` and `current` count the viewers of two seasons who watched 1, 2, ... episodes."""
     problem = Problem(shops, horizon=len(current))
-    on, point = Simulator(problem, current), float(problem.break_even)
+    on = Simulator(problem, current)
+    point = float(problem.break_even)
     perfect = (on.used >= point).astype(float)
     drawn = np.full(len(current), previous @ perfect / previous.sum())
     mirrored = (len(current) - on.used >= point).astype(float)

@@ -33,11 +33,14 @@ class _Program:
     def __init__(self, problem: Problem, says_buy: bool | None) -> None:
         from scipy import sparse  # slow to import, and only this algorithm needs it
 
-        self.problem, self.days = problem, _buying_days(problem.last_day())
-        size, shops = len(self.days), problem.shops
+        self.problem = problem
+        self.days = _buying_days(problem.last_day())
+        size = len(self.days)
+        shops = problem.shops
         scale = float(problem.best_buy)
         ends = np.append(self.days[1:] - 1, problem.horizon or self.days[-1])
-        before, after = sparse.eye(size, size + 1), sparse.eye(size, size + 1, k=1)
+        before = sparse.eye(size, size + 1)
+        after = sparse.eye(size, size + 1, k=1)
         entering = sparse.coo_matrix(([1.0], ([0], [0])), shape=(size, size + 1))
         on_day = [
             (float(s.fee) * entering + float(s.buy) * (before - after) + float(s.rent) * after) / scale
@@ -70,12 +73,14 @@ class _Program:
         """Minimise variable `goal` (-2: the worst ratio, -1: the ratio if right) under the two caps."""
         from scipy.optimize import linprog
 
-        count, size = self.equal.shape[1], len(self.days) + 1
+        count = self.equal.shape[1]
+        size = len(self.days) + 1
         bounds = np.tile([0, math.inf], (count, 1))
         bounds[-2:, 1] = worst, if_right
         if self.problem.horizon is None:  # renting for ever has no bounded ratio
             bounds[size - 1 : size * len(self.problem.shops) : size, 1] = 0
-        objective, total = np.zeros(count), np.zeros(size)
+        objective = np.zeros(count)
+        total = np.zeros(size)
         objective[goal] = total[-1] = 1
         found = linprog(objective, self.upper, np.zeros(self.upper.shape[0]), self.equal, total, bounds)
         if not found.success:
@@ -92,7 +97,12 @@ class _Program:
         chances /= chances.sum()
         return Policy(
             tuple(
-                Branch(shop, self.days[row[:-1] > 0], row[:-1][row[:-1] > 0], float(row[-1]))
+                Branch(
+                    shop=shop,
+                    days=self.days[row[:-1] > 0],
+                    chances=row[:-1][row[:-1] > 0],
+                    never=float(row[-1]),
+                )
                 for shop, row in zip(shops, chances, strict=True)
                 if row.any()
             )

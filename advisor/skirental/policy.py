@@ -19,7 +19,8 @@ class Branch:
     never: float = 0.0
 
     def expected_cost(self, used: Ints) -> Floats:
-        rent, buy = float(self.shop.rent), float(self.shop.buy)
+        rent = float(self.shop.rent)
+        buy = float(self.shop.buy)
         bought = np.concatenate([[0.0], np.cumsum(self.chances * (rent * (self.days - 1) + buy))])
         renting = np.concatenate([np.cumsum(self.chances[::-1])[::-1], [0.0]]) + self.never
         passed = np.searchsorted(self.days, used, side="right")
@@ -34,7 +35,7 @@ class Policy:
     @classmethod
     def fixed(cls, shop: Shop, day: int | None) -> "Policy":
         days = np.array([] if day is None else [day], dtype=np.int64)
-        return cls((Branch(shop, days, np.ones(len(days)), float(day is None)),))
+        return cls((Branch(shop=shop, days=days, chances=np.ones(len(days)), never=float(day is None)),))
 
     def expected_cost(self, used: Ints) -> Floats:
         total: Floats = np.sum([branch.expected_cost(used) for branch in self.branches], axis=0)

@@ -38,7 +38,7 @@ class Shop:
                     f"shop {name!r} has {label} {float(price):g}",
                     f"Give a positive price, between {low:g} and {high:g}.",
                 )
-        return cls(name, exact(rent), exact(buy), exact(fee))
+        return cls(name=name, rent=exact(rent), buy=exact(buy), fee=exact(fee))
 
     def cost(self, buy_on: int | None, days: int) -> Fraction:
         """What `days` of use cost when renting until `buy_on` (None: for ever)."""

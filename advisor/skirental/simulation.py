@@ -33,7 +33,8 @@ class Simulator:
     """Evaluates the algorithms when the days of use, 1..len(weights), have the given weights."""
 
     def __init__(self, problem: Problem, weights: Floats) -> None:
-        self.problem, self.weights = problem, weights / weights.sum()
+        self.problem = problem
+        self.weights = weights / weights.sum()
         self.used = np.arange(1, len(weights) + 1)
         self._ratios: dict[tuple[str, float, int, bool | None], Floats] = {}
 
@@ -49,11 +50,11 @@ class Simulator:
         if algorithm == "break-even":
             return best_deterministic(self.problem).policy(len(self.used))
         rule = rule_for(
-            self.problem,
-            votes,
-            voters,
-            0 if algorithm == "follow" else caution,
-            algorithm == "randomized",
+            problem=self.problem,
+            votes=votes,
+            voters=voters,
+            caution=0 if algorithm == "follow" else caution,
+            randomized=algorithm == "randomized",
             multi=multi,
             plus_one=algorithm != "no-plus-one",
         )
@@ -67,7 +68,10 @@ class Simulator:
         voters = len(says_buy)
         key = (algorithm, caution, voters, multi)
         if key not in self._ratios:
-            policies = [self._policy(algorithm, caution, z, voters, multi) for z in range(voters + 1)]
+            policies = [
+                self._policy(algorithm=algorithm, caution=caution, votes=z, voters=voters, multi=multi)
+                for z in range(voters + 1)
+            ]
             costs = np.array([policy.expected_cost(self.used) for policy in policies])
             self._ratios[key] = costs / self.problem.hindsight(self.used)
         votes = np.zeros((voters + 1, len(self.used)))
@@ -94,7 +98,15 @@ class Simulator:
         margin = self.used + bias - float(self.problem.break_even)
         chance = ndtr(margin / sigma) if sigma else (margin >= 0).astype(float)
         ratio = self.mean_ratio(algorithm, caution, [chance] * voters, multi)
-        return Point(algorithm, caution, sigma, bias, voters, ratio, len(self.used))
+        return Point(
+            algorithm=algorithm,
+            caution=caution,
+            sigma=sigma,
+            bias=bias,
+            predictions=voters,
+            mean_ratio=ratio,
+            max_days=len(self.used),
+        )
 
     def grid(
         self,
@@ -106,7 +118,9 @@ class Simulator:
         multi: bool | None = None,
     ) -> list[Point]:
         return [
-            self.noisy(algorithm, caution, sigma, bias, count, multi)
+            self.noisy(
+                algorithm=algorithm, caution=caution, sigma=sigma, bias=bias, voters=count, multi=multi
+            )
             for algorithm, caution, bias, count, sigma in itertools.product(
                 algorithms, cautions, biases, voters, sigmas
             )

@@ -65,17 +65,17 @@ def _advise(viewer: Viewer, season: Season) -> SeasonAdvice:
     else:
         advice = f"Rent at {shop.name}; buy the season at episode {day}."
     return SeasonAdvice(
-        season.show,
-        season.number,
-        season.episodes,
-        season.watched,
-        shop.name,
-        day,
-        float(shop.buy),
-        float(shop.rent * season.watched),
-        worst_case(problem, Policy.fixed(shop, day), season.watched)[0],
-        predictions,
-        advice,
+        show=season.show,
+        season=season.number,
+        episodes=season.episodes,
+        watched=season.watched,
+        store=shop.name,
+        buy_on=day,
+        season_price=float(shop.buy),
+        already_paid=float(shop.rent * season.watched),
+        worst_case_ratio=worst_case(problem, Policy.fixed(shop, day), season.watched)[0],
+        predictions=predictions,
+        advice=advice,
     )
 
 
@@ -96,11 +96,11 @@ def advise(viewer: Viewer) -> ViewingAdvice:
         verdict = f"{first.show}, season {first.season}: {first.advice}"
     notices = ranked(viewer.notices)
     return ViewingAdvice(
-        viewer.end,
-        viewer.stores.currency,
-        verdict,
-        now,
-        later,
+        as_of=viewer.end,
+        currency=viewer.stores.currency,
+        verdict=verdict,
+        purchases=now,
+        later=later,
         warnings=messages(notices),
         provenance=viewer.provenance,
         notices=notices,

@@ -11,9 +11,10 @@ def check_episode_predictor(predictor: EpisodePredictor) -> list[str]:
     """Raise AdvisorError at the first breach of the contract. Otherwise, return the cases that passed."""
     views = tuple(datetime(2025, 1, 1, tzinfo=UTC) + timedelta(days) for days in range(12))
     past = tuple(
-        Season("Show", number, 12, views[:watched]) for number, watched in enumerate((12, 3, 12, 1, 8), 1)
+        Season(show="Show", number=number, episodes=12, views=views[:watched])
+        for number, watched in enumerate((12, 3, 12, 1, 8), 1)
     )
-    season = Season("Show", 6, 12, ())
+    season = Season(show="Show", number=6, episodes=12, views=())
     cases = {
         "no history": ((), season),
         "not begun": (past, season),

@@ -29,13 +29,13 @@ class SeasonBill:
 def _bill(season: Season, shop: Shop, day: int | None) -> SeasonBill:
     bought = day if day is not None and day <= season.watched else None
     return SeasonBill(
-        season.views[0],
-        season.show,
-        season.number,
-        season.watched,
-        shop.name,
-        bought,
-        float(shop.cost(day, season.watched)),
+        date=season.views[0],
+        show=season.show,
+        season=season.number,
+        watched=season.watched,
+        store=shop.name,
+        bought_on=bought,
+        cost=float(shop.cost(day, season.watched)),
     )
 
 
@@ -78,7 +78,8 @@ def replay(viewer: Viewer) -> Backtest:
     ledgers |= {"advisor": ours(names, viewer.options.caution)}
     ledgers["hindsight"] = ledgers.pop("hindsight")
     costs = {name: sum(bill.cost for bill in bills) for name, bills in ledgers.items()}
-    baseline, best = costs["always-rent"], costs["hindsight"]
+    baseline = costs["always-rent"]
+    best = costs["hindsight"]
     policies = tuple(
         PolicyResult(name, costs[name], *shares(costs[name], baseline, best), tuple(bills))
         for name, bills in ledgers.items()
@@ -92,7 +93,8 @@ def replay(viewer: Viewer) -> Backtest:
     )
 
     def variant(name: str, bills: Sequence[SeasonBill], caution: float | None = None) -> Variant:
-        cost, actual = sum(bill.cost for bill in bills), forecasts["what happened"]
+        cost = sum(bill.cost for bill in bills)
+        actual = forecasts["what happened"]
         error = float((forecasts[name] - actual).abs().sum() / actual.sum()) if name in forecasts else None
         return Variant(name, cost, *shares(cost, baseline, best), caution, error)
 
@@ -102,15 +104,20 @@ def replay(viewer: Viewer) -> Backtest:
     ).cumsum()
     notices = ranked(viewer.notices)
     return Backtest(
-        dates[0],
-        viewer.end,
-        viewer.stores.currency,
-        verdict_of(policies[0], shown, viewer.stores.currency),
-        shown,
-        () if viewer.options.policies else (variant("the vote", ledgers["advisor"]), *singles),
-        tuple(variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS if not viewer.options.policies),
-        (f"{len(seasons)} finished or dropped seasons are replayed, each decided before its first episode.",),
-        {"cost": cost, "forecasts": forecasts},
+        start=dates[0],
+        end=viewer.end,
+        currency=viewer.stores.currency,
+        verdict=verdict_of(policies[0], shown, viewer.stores.currency),
+        policies=shown,
+        predictors=() if viewer.options.policies else (variant("the vote", ledgers["advisor"]), *singles),
+        cautions=tuple(
+            variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS if not viewer.options.policies
+        ),
+        notes=(
+            f"{len(seasons)} finished or dropped seasons are replayed, "
+            "each decided before its first episode.",
+        ),
+        series={"cost": cost, "forecasts": forecasts},
         warnings=messages(notices),
         provenance=viewer.provenance,
         notices=notices,

@@ -77,10 +77,10 @@ class Stores:
         self.currency = next(iter(currencies), (options.currency or "USD").upper())
         self.listings = [
             Listing(
-                r.show,
-                int(r.season) if r.season else None,
-                int(r.episodes),
-                Shop.of(r.store, r.episode_price, r.season_price),
+                show=r.show,
+                season=int(r.season) if r.season else None,
+                episodes=int(r.episodes),
+                shop=Shop.of(r.store, r.episode_price, r.season_price),
             )
             for r in rows.itertuples()
         ]

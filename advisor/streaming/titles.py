@@ -50,7 +50,10 @@ def _split(text: str, known: set[tuple[str, ...]]) -> Title | None:
         return None
     has_label = at < len(parts) - 1
     return Title(
-        ": ".join(parts[:at]), lower[at] * has_label, numbered.get(at), ": ".join(parts[at + has_label :])
+        show=": ".join(parts[:at]),
+        label=lower[at] * has_label,
+        number=numbered.get(at),
+        episode=": ".join(parts[at + has_label :]),
     )
 
 
@@ -59,7 +62,8 @@ def _seasons(titles: dict[str, Title]) -> dict[str, tuple[str, int, str]]:
     sizes = Counter(title.label for title in titles.values())
     lone = [t for t in titles.values() if t.number is not None and sizes[t.label] == 1]
     words = Counter(re.sub(r"\d+", "", t.label) for t in lone if t.position in (None, t.number))
-    settled, positions = {}, set[int | None]()
+    settled = {}
+    positions = set[int | None]()
     for text, title in titles.items():
         counts_episodes = words[re.sub(r"\d+", "", title.label)] >= (2 if title.position else SERIES_FROM)
         restarts = title.position is not None and title.position in positions
@@ -69,7 +73,8 @@ def _seasons(titles: dict[str, Title]) -> dict[str, tuple[str, int, str]]:
     labels = {title.label: title.number for title in settled.values()}
     numbers: dict[str, int] = {}
     for label in sorted(labels, key=lambda label: labels[label] is None):
-        taken, wanted = set(numbers.values()), labels[label]
+        taken = set(numbers.values())
+        wanted = labels[label]
         free = next(
             n
             for n in range(1 if wanted is None else max(filter(None, labels.values()), default=0) + 1, 99_999)

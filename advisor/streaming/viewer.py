@@ -26,7 +26,8 @@ DROPPED_AFTER = pd.Timedelta(days=60)
 class Viewer:
     def __init__(self, sources: Sequence[Source], options: Options, plugins: Plugins) -> None:
         assert options.stores is not None
-        self.options, self.stores = options, Stores(options.stores, options)
+        self.options = options
+        self.stores = Stores(options.stores, options)
         viewing = read_viewing(sources, options, [row.show for row in self.stores.listings if row.show])
         self.end: pd.Timestamp = viewing.end
         self.notices = [*plugins.notices, *self.stores.notices, *viewing.notices]
@@ -39,11 +40,17 @@ class Viewer:
         unstarted: dict[tuple[str, int], dict[str, pd.Timestamp]] = {
             (row.show, row.season): {} for row in self.stores.listings if row.show and row.season is not None
         }
-        unpriced, too_long = [], []
+        unpriced = []
+        too_long = []
         for (show, number), views in (unstarted | viewing.first_views).items():
             shops, episodes = self.stores.for_season(show, number)
             name = viewing.names.get(show) or self.stores.titles[show]
-            season = Season(name, number, max(episodes, len(views)), tuple(sorted(views.values())))
+            season = Season(
+                show=name,
+                number=number,
+                episodes=max(episodes, len(views)),
+                views=tuple(sorted(views.values())),
+            )
             if not shops:
                 unpriced.append(season.label())
                 continue

@@ -15,20 +15,53 @@ from advisor.tables.limits import YEARS
 
 #: How each month's name begins in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
-    "jan|ene|gen", "f[eé][bv]", "m[aä]r|mrz|mrt", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug",
+    "jan|ene|gen",
+    "f[eé][bv]",
+    "m[aä]r|mrz|mrt",
+    "a[pvb]r",
+    "ma[yig]|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
     "aug|ao[uû]|ago",
-    "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]",
-)  # fmt: skip
+    "se[pt]",
+    "o[ckut]t",
+    "nov",
+    "d[eéi][cz]",
+)
 _ZONES = {
-    "EST": "-05", "EDT": "-04", "CST": "-06", "CDT": "-05", "MST": "-07", "MDT": "-06", "PST": "-08",
+    "EST": "-05",
+    "EDT": "-04",
+    "CST": "-06",
+    "CDT": "-05",
+    "MST": "-07",
+    "MDT": "-06",
+    "PST": "-08",
     "PDT": "-07",
-    "AKST": "-09", "AKDT": "-08", "HST": "-10", "BRT": "-03", "WET": "+00", "WEST": "+01", "BST": "+01",
+    "AKST": "-09",
+    "AKDT": "-08",
+    "HST": "-10",
+    "BRT": "-03",
+    "WET": "+00",
+    "WEST": "+01",
+    "BST": "+01",
     "CET": "+01",
-    "MEZ": "+01", "CEST": "+02", "MESZ": "+02", "EET": "+02", "EEST": "+03", "SAST": "+02", "MSK": "+03",
+    "MEZ": "+01",
+    "CEST": "+02",
+    "MESZ": "+02",
+    "EET": "+02",
+    "EEST": "+03",
+    "SAST": "+02",
+    "MSK": "+03",
     "SGT": "+08",
-    "HKT": "+08", "AWST": "+08", "JST": "+09", "KST": "+09", "AEST": "+10", "AEDT": "+11", "NZST": "+12",
+    "HKT": "+08",
+    "AWST": "+08",
+    "JST": "+09",
+    "KST": "+09",
+    "AEST": "+10",
+    "AEDT": "+11",
+    "NZST": "+12",
     "NZDT": "+13",
-}  # fmt: skip
+}
 _SHARED = ("CST", "IST", "AST")
 _TIME = re.compile(
     r"(?:[T\s,]+|(?<=\d)_)(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]m))\s*([ap]\.?m\.?)?"
@@ -163,7 +196,8 @@ def parse_dates(
     usual_order: str | None = None,
 ) -> Dates:
     """Times without an offset are in `zone`. `usual_order` applies when the dates settle none."""
-    has_cdt, written = any(text.endswith("CDT") for text in texts), texts
+    has_cdt = any(text.endswith("CDT") for text in texts)
+    written = texts
     try:
         texts = [
             _with_offset(text, zone, has_cdt) if text[-1:] > "9" or text.endswith(")") else text

@@ -44,7 +44,9 @@ def _candidate(text: str, separator: str) -> tuple[tuple[int, ...], Layout]:
     below = [len(row) for row, count in zip(rows[best + 1 :], filled[best + 1 :], strict=True) if count]
     fits = words[best] > 1 and 2 * sum(width >= words[best] for width in below) >= len(below)
     usual_width = below[0] if len(set(below[:-1])) == 1 else 0
-    return (fits, has_header, words[best], -best), Layout(separator, rows[best], best + 1, usual_width)
+    return (fits, has_header, words[best], -best), Layout(
+        separator=separator, header=rows[best], header_rows=best + 1, usual_width=usual_width
+    )
 
 
 def sniff(text: str) -> Layout:

@@ -36,7 +36,8 @@ class TypedTable(Table):
 
     def __init__(self, name: str, path: Path, scratch: Path, options: Options, reader: str) -> None:
         super().__init__(name, path, scratch, options)
-        self._source, self._cells = reader.format(path_literal(path)), dict[str, str]()
+        self._source = reader.format(path_literal(path))
+        self._cells = dict[str, str]()
         with self.scanning():
             relation = self.connection.sql(f"SELECT * FROM {self.source()}")
         self._types = str(relation.types)
@@ -106,7 +107,7 @@ def _json_table(name: str, path: Path, scratch: Path, options: Options) -> Table
         raise AdvisorError(
             f"the JSON is larger than {MAX_JSON_BYTES >> 20} MB", "Export CSV or Parquet.", name
         )
-    table = Table(name, path, scratch, options)
+    table = Table(name=name, path=path, scratch=scratch, options=options)
     try:
         table.document = json.loads(path.read_text("utf-8", errors="replace").lstrip("\ufeff"))
     except json.JSONDecodeError as error:
@@ -133,7 +134,7 @@ def _rows_of_json(name: str, path: Path, scratch: Path, options: Options) -> Tab
         f"read_json({{}}, format = '{shape}', sample_size = -1, maximum_depth = 6, compression = "
         "'uncompressed', hive_partitioning = false)"
     )
-    table = TypedTable(name, path, scratch, options, reader)
+    table = TypedTable(name=name, path=path, scratch=scratch, options=options, reader=reader)
     table.is_array = is_array
     return table
 
@@ -141,7 +142,7 @@ def _rows_of_json(name: str, path: Path, scratch: Path, options: Options) -> Tab
 def _table(path: Path, name: str, scratch: Path, options: Options) -> Table:
     head = head_of(path, 1 << 20)
     if head.startswith(b"PAR1"):
-        return TypedTable(name, path, scratch, options, _PARQUET)
+        return TypedTable(name=name, path=path, scratch=scratch, options=options, reader=_PARQUET)
     declared = declared_encoding(head) or options.encoding
     guessed = not declared and not is_utf8(head) and b"\0" not in head
     if declared or guessed:
@@ -220,7 +221,8 @@ def open_header(path: Path, options: Options) -> Iterator[Table | None]:
     """For another engine to scan: a table that knows its columns alone. None if the file must be
     changed first."""
     with TemporaryDirectory(prefix="advisor-") as folder:
-        scratch, head = Path(folder), head_of(path, 1 << 20) if path.is_file() else b""
+        scratch = Path(folder)
+        head = head_of(path, 1 << 20) if path.is_file() else b""
         if head.startswith(b"PAR1"):
             with closing(_table(path.absolute(), str(path), scratch, options)) as table:
                 yield table
@@ -241,5 +243,5 @@ def open_header(path: Path, options: Options) -> Iterator[Table | None]:
             yield None
             return
         (sample := scratch_file(scratch)).write_bytes(head[: head.rfind(b"\n") + 1] or head)
-        with closing(DelimitedTable(str(path), sample, scratch, options)) as text:
+        with closing(DelimitedTable(name=str(path), path=sample, scratch=scratch, options=options)) as text:
             yield text if text.readable == sample else None

@@ -79,7 +79,10 @@ class Table:
     begun: Future[Any] | None = None  # that query, if it was started while the file before was read
 
     def __init__(self, name: str, path: Path | None, scratch: Path, options: Options) -> None:
-        self.name, self.path, self.scratch, self.options = name, path, scratch, options
+        self.name = name
+        self.path = path
+        self.scratch = scratch
+        self.options = options
         self.columns: list[str] = []
         self.notices: list[Notice] = []
         self.warnings: list[str] = []  # for a plugin's reader to add to
@@ -235,7 +238,8 @@ class Table:
         def matching(name: str, pattern: re.Pattern[str]) -> pd.Series:
             return frame[name].isin([text for text in frame[name].cat.categories if pattern.fullmatch(text)])
 
-        blank, total = np.ones(len(frame), bool), np.zeros(len(frame), bool)
+        blank = np.ones(len(frame), bool)
+        total = np.zeros(len(frame), bool)
         for name in frame:
             blank &= (frame[name] == "" if name in texts else frame[name].isna()).to_numpy()
         if key in texts:
@@ -282,7 +286,9 @@ class Table:
             )
 
         zone = zone_named(self.options.timezone if by_row else None)
-        found = parse_dates(texts, where, self.options.date_order, zone, usual_order)
+        found = parse_dates(
+            texts=texts, where=where, order=self.options.date_order, zone=zone, usual_order=usual_order
+        )
         repeats = found.second_time[codes] if found.second_time.any() else np.zeros(1)
         return Dates(looked_up(found.seconds, codes), repeats, looked_up(found.midnight, codes))
 

@@ -14,9 +14,11 @@ from advisor.errors import AdvisorError
 from advisor.tables.limits import FREE_EXPANSION_BYTES, MAX_ARCHIVE_FILES, MAX_EXPANSION
 
 _BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 
 
@@ -42,7 +44,7 @@ def unpack(path: Path, name: str, scratch: Path, depth: int = 0) -> Iterator[tup
     else:
         try:
             if magic.startswith(b"PK"):
-                yield from _unzip(path, name, scratch, depth, limit)
+                yield from _unzip(path=path, name=name, scratch=scratch, depth=depth, limit=limit)
             else:
                 with gzip.open(path) as stream:
                     plain = _copy(stream, name, scratch, limit)
@@ -116,7 +118,8 @@ def declared_encoding(head: bytes) -> str | None:
     for mark, encoding in _BOMS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:200:2], head[1:200:2]
+    even = head[0:200:2]
+    odd = head[1:200:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros) and 0 not in letters:
             return encoding

@@ -99,7 +99,7 @@ def by_group(
 
     def spread(*codes: int) -> Floats:
         first = int(whole.start.timestamp()) // HOUR
-        levels = _spread(parts, codes, rows, first, (len(places), whole.hours))
+        levels = _spread(parts=parts, codes=codes, rows=rows, first=first, shape=(len(places), whole.hours))
         return levels.clip(min=0, out=levels)
 
     return replace(
@@ -137,7 +137,7 @@ def assemble(
     position = {machine: row for row, machine in enumerate(wanted)}
     rows = np.array([position.get(machine, len(wanted)) for machine in machines], np.int64)
     rows = np.broadcast_to(rows[:, None], (len(machines), len(register.sharers)))
-    running = _spread(parts, range(len(DEMAND)), rows, first, shape)
+    running = _spread(parts=parts, codes=range(len(DEMAND)), rows=rows, first=first, shape=shape)
     if negative := int((running < -1e-6).sum()):
         notices.append(
             Notice(
@@ -146,8 +146,14 @@ def assemble(
             )
         )
     covered = {
-        name: _spread(parts, [code], rows, first, shape).clip(min=0)
+        name: _spread(parts=parts, codes=[code], rows=rows, first=first, shape=shape).clip(min=0)
         for code, name in enumerate(DEMAND)
         if code and any(coverage == name for _, coverage in hours)
     }
-    return Demand(start, tuple(wanted), running.clip(min=0, out=running), covered, _usual_period(parts))
+    return Demand(
+        start=start,
+        machines=tuple(wanted),
+        running=running.clip(min=0, out=running),
+        covered=covered,
+        period_hours=_usual_period(parts),
+    )

@@ -42,7 +42,7 @@ class Register:
         if os != written.os:
             self.assumed.add("the OS is taken to be Linux")
         region = written.region or self.options.region or ""
-        return self.enter(canonical(Machine(provider, region, written.sku, os)))
+        return self.enter(canonical(Machine(provider=provider, region=region, sku=written.sku, os=os)))
 
     def enter_sharer(self, sharer: tuple[str, str]) -> int:
         return self.sharers.setdefault(sharer, len(self.sharers))
@@ -142,10 +142,8 @@ def _unwanted(used: pd.DataFrame, register: Register, options: Options) -> dict[
             [n for n, m in enumerate(register.machines) if m.service not in wanted]
         )
     if options.currency:
-        currency, is_priced = (
-            recode(text_of(used, "currency"), str.upper),
-            (used.reindex(columns=["list_price", "paid_price"]) > 0).any(axis=1),
-        )
+        currency = recode(text_of(used, "currency"), str.upper)
+        is_priced = (used.reindex(columns=["list_price", "paid_price"]) > 0).any(axis=1)
         is_chosen = currency == options.currency.upper()
         masks["billed in another currency"] = ~is_chosen & (currency != "") & (is_priced | is_chosen.any())
     return masks
@@ -163,15 +161,24 @@ def latest(records: pd.DataFrame, column: str) -> pd.DataFrame:
 def _prices(used: pd.DataFrame, column: str) -> dict[int, Plan]:
     found = {}
     for row in latest(used, column).to_dict("records"):
-        day, currency = pd.Timestamp(row["start"], unit="s").date().isoformat(), row.get("currency") or "USD"
+        day = pd.Timestamp(row["start"], unit="s").date().isoformat()
+        currency = row.get("currency") or "USD"
         found[row["machine"]] = Plan(
-            "on-demand", "on_demand", 0, 0, row[column], currency.upper(), day, "your bill"
+            name="on-demand",
+            kind="on_demand",
+            term_months=0,
+            upfront=0,
+            hourly=row[column],
+            currency=currency.upper(),
+            as_of=day,
+            source="your bill",
         )
     return found
 
 
 def _add_money(part: Part, records: pd.DataFrame, used: pd.DataFrame) -> None:
-    part.list_prices, part.paid_prices = _prices(used, "list_price"), _prices(used, "paid_price")
+    part.list_prices = _prices(used, "list_price")
+    part.paid_prices = _prices(used, "paid_price")
     part.plan_rates = {
         row["machine"]: row["plan_rate"] for row in latest(used, "plan_rate").to_dict("records")
     }
@@ -240,7 +247,8 @@ def _span_of(start: Floats, end: Floats) -> Floats:
 def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Register, options: Options) -> Part:
     records = records.reset_index(drop=True)
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
-    reasons, left_out = text_of(records, "left_out"), Counter(table.skipped)
+    reasons = text_of(records, "left_out")
+    left_out = Counter(table.skipped)
     kept = reasons == ""
     left_out.update(
         {str(k): int(v) for k, v in rows[~kept].groupby(reasons[~kept], observed=True).sum().items()}
@@ -270,13 +278,13 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
         | {name: used[name] for name in ("first_id", "last_id") if name in used},
         copy=False,
     )
-    part = Part(table.name, is_bill, cells, None, None, +left_out)
+    part = Part(name=table.name, is_bill=is_bill, cells=cells, first=None, last=None, left_out=+left_out)
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
     if not pd.isna(first):
         part.first = int(first // HOUR)
         part.last = int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0)))
     _add_money(part, records, used)
-    _add_charges(part, records, used, table, register)
+    _add_charges(part=part, records=records, used=used, table=table, register=register)
     part.cells.index = pd.RangeIndex(len(part.cells))
     part.charges.index = pd.RangeIndex(len(part.charges))
     return part

@@ -200,12 +200,14 @@ def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequ
     deliveries = reading.deliveries(sources, needed_next)
     if options.tag_key:
         check_key(options.tag_key, reading.tag_keys)
-    machines, notices = reading.register.machines, reading.notices
+    machines = reading.register.machines
+    notices = reading.notices
     parts = sorted((part for delivery in deliveries for part in delivery), key=lambda part: part.last or 0)
     rows = sum(part.left_out.total() + int(part.cells["rows"].sum()) for part in parts)
     if options.overlap == "once" and len(deliveries) > 1:
         notices += count_once(deliveries, machines)
-    hours, left_out = hours_by_coverage(parts, machines), rows_left_out(parts)
+    hours = hours_by_coverage(parts, machines)
+    left_out = rows_left_out(parts)
     demand = assemble(parts, reading.register, hours, notices)
     if options.currency and not demand.machines and "billed in another currency" in left_out:
         raise AdvisorError(

@@ -18,7 +18,8 @@ from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
 
-HOUR, DAY = 3600, 86400
+HOUR = 3600
+DAY = 86400
 DEMAND = ("on_demand", "reserved", "savings_plan")
 COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")
 #: Usage of other services. It shows how far a bill reaches, even after its last machine has stopped.
@@ -111,7 +112,8 @@ def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]
 
 def checked(records: pd.DataFrame, reader: str) -> pd.DataFrame:
     """Any reader's records with times as seconds and text as categories."""
-    where, fix = f"the reader {reader}", "Make it return a DataFrame with start, end, sku and hours."
+    where = f"the reader {reader}"
+    fix = "Make it return a DataFrame with start, end, sku and hours."
     if not isinstance(records, pd.DataFrame) or not {"start", "end", "sku", "hours"} <= set(records):
         raise AdvisorError("its records lack a required column", fix, where)
     changes = {}

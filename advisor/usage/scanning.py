@@ -131,7 +131,9 @@ class Scanner:
     def _add(self, table: Table, scan: Scan, register: Register) -> None:
         reader, records = self._records(table)
         is_bill = records.attrs.get("is_bill", getattr(reader, "is_bill", True))
-        scan.parts.append(part_of(records, table, is_bill, register, self._options))
+        scan.parts.append(
+            part_of(records=records, table=table, is_bill=is_bill, register=register, options=self._options)
+        )
         scan.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
         scan.formats.append(reader.name)
         scan.tag_keys += table.tag_keys

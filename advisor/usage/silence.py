@@ -25,7 +25,8 @@ def outages(silent: NDArray[np.bool_]) -> list[range]:
     if not silent.any():
         return []
     edges = np.flatnonzero(np.diff(silent, prepend=False, append=False))
-    starts, ends = edges[::2], edges[1::2]
+    starts = edges[::2]
+    ends = edges[1::2]
     so_far = np.append(0, (silent & ~_off_by_timetable(silent)).cumsum())
     lengths = so_far[ends] - so_far[starts]
     found = []

@@ -73,7 +73,8 @@ def _as_text(table: Table, column: str) -> str:
 
 def _cut_from(text: str, key: str, quote: str) -> str:
     letters = "[^a-z0-9\"',=]*".join(_plain(key))
-    name, value = f"{quote}{_PREFIX}{letters}{quote}", f"({_VALUES[quote]})"
+    name = f"{quote}{_PREFIX}{letters}{quote}"
+    value = f"({_VALUES[quote]})"
     patterns = (
         rf"(?i){quote}key{quote} *[:=] *{name} *, *{quote}value{quote} *[:=] *{value}",
         rf"(?i)(?:^|[{{,])\s*{name} *[:=] *{value}",

@@ -39,7 +39,8 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
     for row, (group, machine) in enumerate(demand.places):
         series = {name: values[row] for name, values in demand.covered.items()}
         series["on_demand"] = (demand.running[row] - sum(series.values())).round(8).clip(min=0)
-        listed, paid = usage.list_prices.get(machine), usage.paid_prices.get(machine)
+        listed = usage.list_prices.get(machine)
+        paid = usage.paid_prices.get(machine)
         price = listed or paid
         for coverage, values in series.items():
             written = values > 0
@@ -99,7 +100,8 @@ def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -
     usage.check_one_currency()
     columns = _columns(usage)
     suffix = Path(output).suffix.lower()
-    selected, how = "*", "FORMAT parquet"
+    selected = "*"
+    how = "FORMAT parquet"
     if suffix != ".parquet":
         safe = [
             f"regexp_replace({n}, '^([-=+@])', '''\\1') AS {n}"

@@ -37,8 +37,10 @@ class WeeklyTrend:
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history)
-        recent, means = weeks.recent, weeks.means
-        half, size = len(means) // 2, means[-RECENT_WEEKS:].mean()
+        recent = weeks.recent
+        means = weeks.means
+        half = len(means) // 2
+        size = means[-RECENT_WEEKS:].mean()
         change = (
             (means[-half:].mean() - means[:half].mean()) / (len(means) - half) / size
             if half and size

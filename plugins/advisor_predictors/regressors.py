@@ -45,13 +45,15 @@ class SklearnPredictor:
     """
 
     def __init__(self, name: str, regressor: Any) -> None:
-        self.name, self.regressor = name, regressor
+        self.name = name
+        self.regressor = regressor
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         from sklearn import clone, config_context
 
         weeks = Weeks.of(history)
-        scale, count = weeks.means[-4:].mean(), len(weeks.hours)
+        scale = weeks.means[-4:].mean()
+        count = len(weeks.hours)
         if count < 3 or scale <= 0:
             return weeks.carry_forward(weeks.hours[-1], 0, horizon)
         past = weeks.hours / scale
@@ -67,9 +69,18 @@ class SklearnPredictor:
         hours = np.tile(np.arange(WEEK), len(recent))
         with config_context(assume_finite=True, skip_parameter_validation=True):
             model = clone(self.regressor) if hasattr(self.regressor, "fit") else self.regressor()
-            model.fit(_features(past, week, hour, lead.astype(float), first_hour), past[week + lead, hour])
+            model.fit(
+                _features(past=past, week=week, hour=hour, lead=lead.astype(float), first_hour=first_hour),
+                past[week + lead, hour],
+            )
             asked = [
-                _features(past, origins, hours, np.full(len(hours), float(k)), first_hour)
+                _features(
+                    past=past,
+                    week=origins,
+                    hour=hours,
+                    lead=np.full(len(hours), float(k)),
+                    first_hour=first_hour,
+                )
                 for k in (1, furthest)
             ]
             near, far = model.predict(np.vstack(asked)).reshape(2, -1)

@@ -9,7 +9,8 @@ from advisor.periods import YEAR
 from advisor_predictors.weeks import Weeks, trend
 
 #: Mean lives in hours. A fleet outlives its machine types, since work moves from one to the next.
-FLEET_LIFE, MACHINE_LIFE = 2500 * 24, 1800 * 24
+FLEET_LIFE = 2500 * 24
+MACHINE_LIFE = 1800 * 24
 #: However old a pool is. At this life, an always-on machine still repays three years at 43% of on demand.
 SHORTEST_LIFE = 550 * 24
 #: The age, in years, given to a workload that was already running when the log began.
@@ -44,12 +45,14 @@ class WithRetirement:
     """Any predictor, with each hour weighted by the chance that the workload still exists."""
 
     def __init__(self, name: str, predictor: Predictor) -> None:
-        self.name, self.predictor = name, predictor
+        self.name = name
+        self.predictor = predictor
         self.is_stateless = getattr(predictor, "is_stateless", False)
         self.__doc__ = f"{(predictor.__doc__ or predictor.name).splitlines()[0]} Allows for retirement."
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
-        weeks, answer = Weeks.of(history), self.predictor.predict(history, horizon)
+        weeks = Weeks.of(history)
+        answer = self.predictor.predict(history, horizon)
         given = answer if isinstance(answer, Scenarios) else Scenarios(answer)
         paths = np.array(given.paths, dtype=float, ndmin=2)
         hours = np.arange(horizon) if given.hours is None else np.asarray(given.hours)

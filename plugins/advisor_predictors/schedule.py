@@ -91,10 +91,8 @@ def _price_ratio(new: Machine, old: Machine) -> float | None:
 def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[Change]:
     changes = []
     for number, raw in enumerate(text.splitlines(), 1):
-        line, where = (
-            " ".join(raw.partition("#")[0].replace("−", "-").strip('\ufeff",;').split()),
-            f"{name}, line {number}",
-        )
+        line = " ".join(raw.partition("#")[0].replace("−", "-").strip('\ufeff",;').split())
+        where = f"{name}, line {number}"
         if not line:
             continue
         if not (found := _STATEMENT.fullmatch(line)):
@@ -158,7 +156,8 @@ class Schedule:
 
     def known_changes(self, history: pd.Series, horizon: int) -> Floats:
         pool: PoolFacts = history.attrs.get("pool") or PoolFacts("machine")
-        now, factors = history.index[-1] + pd.Timedelta(hours=1), np.ones(horizon)
+        now = history.index[-1] + pd.Timedelta(hours=1)
+        factors = np.ones(horizon)
         shares: dict[tuple[tuple[Change, float], ...], float] = {}
         for machine, share in zip(pool.machines, pool.shares, strict=True):
             applying = tuple(

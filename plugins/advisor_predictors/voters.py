@@ -16,7 +16,8 @@ SEASON_SHIFT = 3
 #: A workload that was under this share of its size a year ago has no last year to go by.
 TOO_NEW = 0.05
 #: The regressor predicts the next quarter from the last half year.
-LEAD_WEEKS, USUAL_WEEKS = 13, 26
+LEAD_WEEKS = 13
+USUAL_WEEKS = 26
 #: A decline that it has learnt is carried on for about this many weeks.
 DECLINE_WEEKS = 26
 
@@ -56,7 +57,8 @@ class Seasonal:
         weeks = values[len(values) % WEEK :].reshape(-1, WEEK)
         means = weeks[-YEAR_WEEKS - SEASON_SHIFT - RECENT_WEEKS :].mean(axis=1)
         if len(means) > YEAR_WEEKS:
-            now, then = means[-RECENT_WEEKS:].mean(), len(means) - YEAR_WEEKS
+            now = means[-RECENT_WEEKS:].mean()
+            then = len(means) - YEAR_WEEKS
             ends = range(max(then - SEASON_SHIFT, 1), then + SEASON_SHIFT + 1)
             before = [means[max(end - RECENT_WEEKS, 0) : end].mean() for end in ends]
             if max(before) > TOO_NEW * now:
@@ -75,15 +77,18 @@ def _gap(one: Floats, other: Floats) -> Floats:
 def _learn(levels: Floats) -> tuple[float, float]:
     """From weekly levels: how far the next quarter goes back from the last month to the last half year, and
     by what share it drifts. Both are medians, so that one spike or dip teaches nothing."""
-    count, totals = len(levels), np.append(0, levels.cumsum())
+    count = len(levels)
+    totals = np.append(0, levels.cumsum())
     now = np.arange(1, count)
 
     def mean(first: np.ndarray, last: np.ndarray) -> Floats:
-        first, last = first.clip(min=0), last.clip(max=count)
+        first = first.clip(min=0)
+        last = last.clip(max=count)
         return np.asarray((totals[last] - totals[first]) / (last - first))
 
     recent = mean(now - RECENT_WEEKS, now)
-    pull, change = _gap(mean(now - USUAL_WEEKS, now), recent), _gap(mean(now, now + LEAD_WEEKS), recent)
+    pull = _gap(mean(now - USUAL_WEEKS, now), recent)
+    change = _gap(mean(now, now + LEAD_WEEKS), recent)
     if count < RECENT_WEEKS or change.min() > -1e-9:  # nothing has ever come back down
         return 0.0, 0.0
     slope, intercept = median_line(pull.round(9), change.round(9))

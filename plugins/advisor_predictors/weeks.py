@@ -17,7 +17,8 @@ STRIDE = 53
 #: Growth is believed only for a whole fleet, and only in part: more can be bought later, but none returned.
 FLEET_GROWTH_BELIEVED = 0.3
 #: An old fall is over once this many weeks are level, by this many standard errors.
-SETTLED_WEEKS, SETTLED_ERRORS = 8, 40
+SETTLED_WEEKS = 8
+SETTLED_ERRORS = 40
 #: A trend is lowered by two standard errors, up to this share a week. Otherwise the most hopeful of many
 #: noisy reviews would set the purchase.
 MOST_DOUBT = 0.01

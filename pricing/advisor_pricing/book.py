@@ -84,7 +84,7 @@ class PriceBook:
     def machines(self, provider: str, sku: str) -> Iterator[Machine]:
         for place in self.rows.get(f"{provider}|{sku.lower()}", {}):
             region, _, os = place.partition("|")
-            yield Machine(provider, region, sku, os)
+            yield Machine(provider=provider, region=region, sku=sku, os=os)
 
     def content(self) -> dict[str, Any]:
         return {"format": FORMAT, "terms": self.terms, "rows": self.rows, "facts": self.facts}
@@ -99,7 +99,9 @@ class PriceBook:
             content = json.loads(gzip.decompress(data))
             version = content["format"]
             if version == FORMAT:
-                book.terms, book.rows, book.facts = content["terms"], content["rows"], content["facts"]
+                book.terms = content["terms"]
+                book.rows = content["rows"]
+                book.facts = content["facts"]
         except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
             raise PriceError(f"{name} is damaged. Delete it and run `advisor prices update`.") from None
         if version != FORMAT:
@@ -130,8 +132,10 @@ class Catalogue(PriceBook):
         return self._opened[name]
 
     def _book(self, name: str) -> PriceBook:
-        book, content = PriceBook(name), self._member(name)
-        book.terms, book.rows = content.get("terms", []), content.get("rows", {})
+        book = PriceBook(name)
+        content = self._member(name)
+        book.terms = content.get("terms", [])
+        book.rows = content.get("rows", {})
         return book
 
     def _books(self, provider: str) -> list[PriceBook]:

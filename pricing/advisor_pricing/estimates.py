@@ -172,20 +172,20 @@ class Estimator:
             kind, years = term_of(name)
             anchor = anchor_for(kind, 12 * years, known.values())
             for reference in (anchor, base) if anchor else (base,):
-                pair, suffix = (
-                    f"{name}/{'on-demand' if reference is base else reference.name}",
-                    "+reservation" * (reference is not base),
-                )
+                pair = f"{name}/{'on-demand' if reference is base else reference.name}"
+                suffix = "+reservation" * (reference is not base)
                 if way := next((way for way, ratios in groups if pair in ratios), None):
                     break
             else:
                 continue
-            ratio, margin = dict(groups)[way][pair], learnt["errors"].get(way + suffix, [USUAL_MARGIN])[0]
+            ratio = dict(groups)[way][pair]
+            margin = learnt["errors"].get(way + suffix, [USUAL_MARGIN])[0]
             reason = (
                 f"{_WHOSE[way]} {'discount elsewhere' if reference is base else f'ratio to {reference.name}'}"
             )
             if reference is base and not service.is_like_its_peers(machine):
-                ratio, margin = max(ratio, groups[-1][1][pair]), UNMEASURED_MARGIN
+                ratio = max(ratio, groups[-1][1][pair])
+                margin = UNMEASURED_MARGIN
                 reason = f"no reservation is quoted for {machine.engine}, so the discount of other engines"
             plan = from_rate(name, kind, years, reference.rate * ratio)
             plan = replace(plan, currency=base.currency, source=reference.source, as_of=reference.as_of)
@@ -206,10 +206,8 @@ class Estimator:
             or linux.hourly > base.hourly
         ):
             return
-        plans, own = (
-            {plan.name: plan for plan in self.completed(twin, linux, quoted[1:])},
-            list(known.values()),
-        )
+        plans = {plan.name: plan for plan in self.completed(twin, linux, quoted[1:])}
+        own = list(known.values())
         for name, plan in ((name, plan) for name, plan in plans.items() if name not in known):
             anchor = anchor_for("reserved", plan.term_months, (plan for plan in own if plan.name in plans))
             licence = anchor.rate - plans[anchor.name].rate if anchor else base.hourly - linux.hourly

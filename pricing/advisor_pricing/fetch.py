@@ -38,7 +38,8 @@ class Fetcher:
     def _get(self, base: str, link: str, read: Callable[[IO[bytes]], T]) -> T:
         """Read one reply as a stream, retrying what may pass: 429, 5xx, time-outs and cut connections."""
         url = urljoin(base, link).replace(" ", "%20")
-        here, there = urlsplit(base), urlsplit(url)
+        here = urlsplit(base)
+        there = urlsplit(url)
         if here.scheme not in ("http", "https") or (there.scheme, there.hostname) != (
             here.scheme,
             here.hostname,
@@ -80,7 +81,8 @@ class Fetcher:
 
     def aws(self, region: str, wanted: Collection[str] = ()) -> Iterator[tuple[Machine, Plan]]:
         """For the services named, or for all that the price list has."""
-        links, plan_indexes = [], dict[str, None]()
+        links = []
+        plan_indexes = dict[str, None]()
         with reading(self.aws_url):
             for code, offer in self._aws_index("/offers/v1.0/aws/index.json")["offers"].items():
                 service = service_named(code)
@@ -108,7 +110,8 @@ class Fetcher:
         link = "?" + urlencode(
             {"api-version": "2023-01-01-preview", "$filter": wanted}, quote_via=quote, safe="$"
         )
-        items, seen = [], set[str]()
+        items = []
+        seen = set[str]()
         with reading(self.azure_url):
             while link:
                 if link in seen or len(seen) >= MAX_PAGES:

@@ -14,12 +14,20 @@ _MEMORY = {
 }
 #: GB of memory per vCPU of the memory-optimized and H4D types, from 16 vCPUs up.
 _LARGE_MEMORY = {
-    "m1-ultramem": 24.025, "m1-megamem": 1433.6 / 96,
-    "m2-ultramem": 5888 / 208, "m2-megamem": 5888 / 416, "m2-hypermem": 8832 / 416,
-    "m3-ultramem": 30.5, "m3-megamem": 15.25,
-    "m4-ultramem": 1488 / 56, "m4-megamem": 372 / 28, "m4-hypermem": 15.5,
-    "h4d-standard": 3.75, "h4d-highmem": 7.75, "h4d-megamem": 15.75,
-}  # fmt: skip
+    "m1-ultramem": 24.025,
+    "m1-megamem": 1433.6 / 96,
+    "m2-ultramem": 5888 / 208,
+    "m2-megamem": 5888 / 416,
+    "m2-hypermem": 8832 / 416,
+    "m3-ultramem": 30.5,
+    "m3-megamem": 15.25,
+    "m4-ultramem": 1488 / 56,
+    "m4-megamem": 372 / 28,
+    "m4-hypermem": 15.5,
+    "h4d-standard": 3.75,
+    "h4d-highmem": 7.75,
+    "h4d-megamem": 15.75,
+}
 #: Commitments hold whole vCPUs, and memory in steps of this many GB.
 MEMORY_STEP = 0.25
 MB_PER_GB = 1024
@@ -27,11 +35,13 @@ _GB_PER_TB = 1024
 _SHARED_CORES = {"micro": (0.25, 1), "small": (0.5, 2), "medium": (1, 4)}
 #: For each GPU of these types: vCPUs, GB of memory, GB of Local SSD, and its name.
 _GPUS = {
-    "a2-highgpu": (12, 85, 0, "nvidia-tesla-a100"), "a2-megagpu": (6, 85, 0, "nvidia-tesla-a100"),
-    "a2-ultragpu": (12, 170, 375, "nvidia-a100-80gb"), "a3-highgpu": (26, 234, 750, "nvidia-h100-80gb"),
+    "a2-highgpu": (12, 85, 0, "nvidia-tesla-a100"),
+    "a2-megagpu": (6, 85, 0, "nvidia-tesla-a100"),
+    "a2-ultragpu": (12, 170, 375, "nvidia-a100-80gb"),
+    "a3-highgpu": (26, 234, 750, "nvidia-h100-80gb"),
     "a3-megagpu": (26, 234, 750, "nvidia-h100-mega-80gb"),
     "a3-ultragpu": (28, 369, 1500, "nvidia-h200-141gb"),
-}  # fmt: skip
+}
 _L4_GPUS = {24: 2, 48: 4, 96: 8}
 #: Local SSD disks of 375 GB, by series and vCPUs.
 _DISKS = {
@@ -76,7 +86,8 @@ def is_memory(sku: str) -> bool:
 
 
 def shape_of(sku: str) -> Shape | None:
-    shape, commitment = _named_shape(sku), type_for(sku)
+    shape = _named_shape(sku)
+    commitment = type_for(sku)
     return replace(shape, series=commitment.series) if shape and commitment else shape
 
 
@@ -86,21 +97,26 @@ def _named_shape(sku: str) -> Shape | None:
     if found := re.fullmatch(r"(?:(\w+)-)?custom-(\d{1,4}|micro|small|medium)-(\d{1,8})(-ext)?", sku):
         vcpus = int(found[2]) if found[2].isdigit() else _SHARED_CORES[found[2]][0]
         return Shape(
-            found[1] or "n1",
-            vcpus,
-            None if found[4] else int(found[3]) / MB_PER_GB,
-            None if found[1] == "g2" else 0,
+            series=found[1] or "n1",
+            vcpus=vcpus,
+            memory=None if found[4] else int(found[3]) / MB_PER_GB,
+            gpus=None if found[1] == "g2" else 0,
         )
     if found := re.fullmatch(r"e2-(micro|small|medium)", sku):
         return Shape("e2", *_SHARED_CORES[found[1]])
     if (found := re.fullmatch(r"(a\d-\w+gpu)-(\d{1,2})g", sku)) and found[1] in _GPUS:
-        count, (vcpus, gb, ssd, gpu) = int(found[2]), _GPUS[found[1]]
-        return Shape(sku[:2], count * vcpus, count * gb, count, gpu, count * ssd)
+        count = int(found[2])
+        (vcpus, gb, ssd, gpu) = _GPUS[found[1]]
+        return Shape(
+            series=sku[:2], vcpus=count * vcpus, memory=count * gb, gpus=count, gpu=gpu, ssd=count * ssd
+        )
     if found := re.fullmatch(r"x4-(\d{1,4})-(\d{1,2})t-metal", sku):
         return Shape("x4", vcpus=int(found[1]), memory=_GB_PER_TB * int(found[2]))
     if not (found := re.fullmatch(r"([a-z]\d[a-z]?)-([a-z]+)-(\d{1,4})(-.+)?", sku)):
         return None
-    series, count, kinds = found[1], int(found[3]), ("standard", "highmem", "highcpu")
+    series = found[1]
+    count = int(found[3])
+    kinds = ("standard", "highmem", "highcpu")
     memory = catalogue().facts["gcp_memory"].get(sku.replace("-lssd", ""))
     if memory is None and series in _MEMORY and found[2] in kinds and "metal" not in sku:
         memory = count * _MEMORY[series][kinds.index(found[2])]
@@ -114,4 +130,11 @@ def _named_shape(sku: str) -> Shape | None:
         if series[0] in "ag"
         else (0, "")
     )
-    return Shape(series, count, memory, gpus, gpu, None if disks is None else 375 * disks)
+    return Shape(
+        series=series,
+        vcpus=count,
+        memory=memory,
+        gpus=gpus,
+        gpu=gpu,
+        ssd=None if disks is None else 375 * disks,
+    )

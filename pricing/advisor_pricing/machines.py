@@ -23,14 +23,14 @@ def machine_from(parts: Mapping[str, Any]) -> Machine:
     provider, region, sku, os, name, engine, deployment = (
         str(parts.get(part) or "").strip() for part in PARTS
     )
-    if Machine(provider, region, sku, os).service != "vm":
-        return Machine(provider, region.lower(), sku, os)
+    if Machine(provider=provider, region=region, sku=sku, os=os).service != "vm":
+        return Machine(provider=provider, region=region.lower(), sku=sku, os=os)
     name = name or next((service for start, service in _OWN_SKUS.items() if sku.startswith(start)), "")
     service = service_named("vm" if name.lower() in _VIRTUAL_MACHINES else name)
     if service is None:
         raise PriceError(f"there is no service {name!r}. Use one of: {', '.join(services())}.")
     if service.name == "vm":
-        return canonical(Machine(provider, region, sku, os))
+        return canonical(Machine(provider=provider, region=region, sku=sku, os=os))
     variant = (
         (os or engine)
         if service.variant == "os"

@@ -49,7 +49,14 @@ class Rule:
 
 def _retired(families: str, day: date, **patterns: str) -> Rule:
     verb = "retired" if day <= RULES_DATE else "retires"
-    return Rule("azure", families, day, f"Microsoft {verb} this series on {day}", _RETIRED_SIZES, **patterns)
+    return Rule(
+        provider="azure",
+        families=families,
+        day=day,
+        says=f"Microsoft {verb} this series on {day}",
+        source=_RETIRED_SIZES,
+        **patterns,
+    )
 
 
 NO_RESERVATIONS = (
@@ -113,10 +120,12 @@ RETIREMENTS = (
     _retired(_THIRD_GENERATION, date(2029, 11, 15), regions=_NOT_SOVEREIGN),
 )
 RIGID = Rule(
-    "aws", "g4ad|g4dn|g5g?|g6[ef]?|gr6f?|hpc7a|p5|inf[12]|u7i-[68]tb", date.min,
-    "a reservation for this family fits one size",
-    "docs.aws.amazon.com/AWSEC2/latest/UserGuide/apply_ri.html",
-)  # fmt: skip
+    provider="aws",
+    families="g4ad|g4dn|g5g?|g6[ef]?|gr6f?|hpc7a|p5|inf[12]|u7i-[68]tb",
+    day=date.min,
+    says="a reservation for this family fits one size",
+    source="docs.aws.amazon.com/AWSEC2/latest/UserGuide/apply_ri.html",
+)
 
 
 def retirement(machine: Machine) -> Rule | None:

@@ -44,7 +44,12 @@ class Machine(NamedTuple):
         deployment: str = "",
     ) -> "Machine":
         parts = (part.replace("/", " ") for part in (service, os, engine, deployment))
-        return cls(provider, region, sku, os if service == "vm" else _SERVICE + "/".join(parts))
+        return cls(
+            provider=provider,
+            region=region,
+            sku=sku,
+            os=os if service == "vm" else _SERVICE + "/".join(parts),
+        )
 
     def _part(self, index: int) -> str:
         parts = self.os.removeprefix(_SERVICE).split("/") if self.os.startswith(_SERVICE) else []

@@ -79,7 +79,15 @@ class Service:
         if self.has_machines and self.meter(sku):  # it costs the same under any engine
             variant = deployment = ""
         os, engine = (variant if self.variant == part else "" for part in ("os", "engine"))
-        return Machine.of(self.provider, "", long_size(sku), os, self.name, engine, deployment)
+        return Machine.of(
+            provider=self.provider,
+            region="",
+            sku=long_size(sku),
+            os=os,
+            service=self.name,
+            engine=engine,
+            deployment=deployment,
+        )
 
     def recognise(self, line: Line) -> Machine | None:
         """By the usage type and the operation. None if a commitment cannot cover the row."""

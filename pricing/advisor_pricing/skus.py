@@ -9,13 +9,26 @@ from advisor_pricing.service import long_size, size_units
 DEFAULT_REGIONS = {"aws": "us-east-1", "azure": "eastus", "gcp": "us-central1"}
 #: The platform behind each EC2 billing operation, from the EC2 user guide's billing information fields.
 AWS_PLATFORMS = {
-    "": "linux", "0002": "windows", "0010": "rhel", "000g": "suse", "0g00": "ubuntu pro",
+    "": "linux",
+    "0002": "windows",
+    "0010": "rhel",
+    "000g": "suse",
+    "0g00": "ubuntu pro",
     "0800": "windows byol",
-    "00g0": "rhel byol", "0006": "windows sql standard", "0102": "windows sql enterprise",
-    "0202": "windows sql web", "0004": "linux sql standard", "0100": "linux sql enterprise",
-    "0200": "linux sql web", "1010": "rhel ha", "0014": "rhel sql standard", "0110": "rhel sql enterprise",
-    "0210": "rhel sql web", "1014": "rhel ha sql standard", "1110": "rhel ha sql enterprise",
-}  # fmt: skip
+    "00g0": "rhel byol",
+    "0006": "windows sql standard",
+    "0102": "windows sql enterprise",
+    "0202": "windows sql web",
+    "0004": "linux sql standard",
+    "0100": "linux sql enterprise",
+    "0200": "linux sql web",
+    "1010": "rhel ha",
+    "0014": "rhel sql standard",
+    "0110": "rhel sql enterprise",
+    "0210": "rhel sql web",
+    "1014": "rhel ha sql standard",
+    "1110": "rhel ha sql enterprise",
+}
 _AWS = re.compile(r"([a-z][a-z0-9-]*)\.(nano|micro|small|medium|large|\d*xl(?:arge)?|metal(?:-\d+xl)?)", re.I)
 _AZURE = re.compile(r"(standard|basic)_([a-z]+)(\d+)(-\d+)?([a-z]*)(_\w+)?", re.I)
 _GCP = re.compile(
@@ -38,10 +51,13 @@ _SYSTEMS = {
     "linux": "linux|sql",
 }
 _EXTRAS = {
-    "byol": r"byol|bring your own", "ha": r"\bha\b|high availability",
+    "byol": r"byol|bring your own",
+    "ha": r"\bha\b|high availability",
     "sql standard": r"sql.*\b(standard|std)\b|sql$",
-    "sql enterprise": r"sql.*\bent(erprise)?\b", "sql web": r"sql.*\bweb\b", "dedicated": r"\bdedicated\b",
-}  # fmt: skip
+    "sql enterprise": r"sql.*\bent(erprise)?\b",
+    "sql web": r"sql.*\bweb\b",
+    "dedicated": r"\bdedicated\b",
+}
 _SYSTEM_WORDS = re.compile(
     r"\b(windows|mswin|rhel|red hat|suse|sles|ubuntu[ "
     r"-]pro|linux|unix|enterprise|ent|with|and|sql|server|standard|std|web"
@@ -67,7 +83,8 @@ def canonical(machine: Machine) -> Machine:
     """The one spelling of a machine, whatever case or alias a file used."""
     provider, region, sku, os = (part.strip() for part in machine)
     provider = _PROVIDERS.get(provider.lower().partition(" ")[0], provider.lower())
-    region, os = region.lower(), os_named(os)
+    region = region.lower()
+    os = os_named(os)
     if provider == "azure":
         region = catalogue().facts["azure_regions"].get(region, region)
     if found := _AZURE.fullmatch(sku):
@@ -76,7 +93,7 @@ def canonical(machine: Machine) -> Machine:
         sku = f"{tier.title()}_{series.upper()}{cpus}{active}{features.lower()}{rest}"
     elif provider_of(sku):
         sku = long_size(sku)
-    return Machine(provider, region, sku, os)
+    return Machine(provider=provider, region=region, sku=sku, os=os)
 
 
 def family_of(provider: str, sku: str) -> str:

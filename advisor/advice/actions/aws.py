@@ -210,7 +210,9 @@ class AwsRules(Rules):
             """Neither the value that is left may fall, nor the part of it that is paid upfront."""
             by_upfront = old.upfront / offer.plan.upfront if old.upfront else 0.0
             quantity = whole_count(count * max(old.rate / offer.plan.rate, by_upfront))
-            return Holding(offer, quantity, case.study.market.demand.hours, case.holding.end)
+            return Holding(
+                offer=offer, quantity=quantity, start=case.study.market.demand.hours, end=case.holding.end
+            )
 
         for exchange in case.exchanges(is_allowed, given):
             yield case.exchanged(

@@ -69,7 +69,8 @@ def _node_lines(order: Order) -> list[str]:
 
 def _plan_money(order: Order) -> Form:
     """AWS's form has a savings plan at public rates, and a private discount comes off on the bill."""
-    holding, plan = order.holding, order.offer.plan
+    holding = order.holding
+    plan = order.offer.plan
     whole = holding.whole_payment
     discount = 1 - plan.rate
     return {
@@ -81,7 +82,8 @@ def _plan_money(order: Order) -> Form:
 
 def _reserved(offer: Offer) -> Form:
     """What tells apart the reservations for one machine type."""
-    machine, service = offer.machine, service_of(offer.machine)
+    machine = offer.machine
+    service = service_of(offer.machine)
     if machine.service != "vm":
         return {
             "Service": service.title,
@@ -134,7 +136,8 @@ class Aws(Seller):
         return in_account(order.buyer.account, lines)
 
     def undo(self, order: Order) -> str:
-        offer, day = order.offer, order.day
+        offer = order.offer
+        day = order.day
         if not offer.is_reservation and order.holding.quantity > RETURNABLE:
             return f"It cannot be returned, as it is over {RETURNABLE} USD an hour."
         if not offer.is_reservation:

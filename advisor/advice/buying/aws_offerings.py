@@ -107,7 +107,8 @@ def _is_any(key: str, *values: object) -> str:
 
 def node_look_up(offer: Offer, shop: Reservations) -> str:
     """The reply is filtered exactly, as RDS matches an engine in part and two services take no filter."""
-    machine, payment = offer.machine, payment_option(offer)
+    machine = offer.machine
+    payment = payment_option(offer)
     if shop.payment != "OfferingType":
         payment = payment.upper().replace(" ", "_")
     tests = [_is_any(shop.size, machine.sku), _is_any(shop.payment, payment)]

@@ -22,7 +22,8 @@ def _without_usage(members: Sequence[Account]) -> Account | None:
 
 
 def buyer_of(offer: Offer, organisation: Organisation) -> Buyer:
-    provider, group = offer.machine.provider, offer.group
+    provider = offer.machine.provider
+    group = offer.group
     if provider == "gcp" and not offer.is_reservation:  # it serves the whole billing account
         return Buyer(account=group.payer or None)
     if group.is_one_account:

@@ -112,7 +112,8 @@ class Google(Seller):
         """A reservation is in a zone, which a bill's region does not give. Memory that goes with vCPUs is in
         their command."""
         machine = order.offer.machine
-        shape, kind = _resources(order), type_for(machine.sku)
+        shape = _resources(order)
+        kind = type_for(machine.sku)
         if not (shape and kind) or _needs_reservation(shape) or (is_memory(machine.sku) and shape.vcpus):
             return []
         if not (resources := _resources_option(shape)):

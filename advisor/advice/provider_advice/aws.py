@@ -66,9 +66,11 @@ def savings_plans(advice: Any) -> Iterator[Suggestion]:
     for detail in advice.get("SavingsPlansPurchaseRecommendationDetails") or filter(None, [summary]):
         item = Item(advice, detail, detail.get("SavingsPlansDetails"))
         product = _PLANS[item["savingsplanstype"]]
-        machine = Machine("aws", "", "", "")
+        machine = Machine(provider="aws", region="", sku="", os="")
         if product == "ec2-sp":
-            machine = Machine("aws", region_named(item["region"]), item["instancefamily"].lower(), "")
+            machine = Machine(
+                provider="aws", region=region_named(item["region"]), sku=item["instancefamily"].lower(), os=""
+            )
         hourly = item.number("HourlyCommitmentToPurchase")
         yield _suggestion(item, product, kind="savings_plan", machine=machine, quantity=hourly)
 
@@ -80,7 +82,9 @@ def _sku(item: Item) -> str:
 def _reservation(item: Item, service: str) -> Suggestion:
     if service == "vm":
         tenancy = " dedicated" if item.first("Tenancy").lower() == "dedicated" else ""
-        machine = canonical(Machine("aws", "", _sku(item), item.first("Platform") + tenancy))
+        machine = canonical(
+            Machine(provider="aws", region="", sku=_sku(item), os=item.first("Platform") + tenancy)
+        )
         product = f"ri-{(item.first('OfferingClass') or 'standard').lower()}"
     else:
         engine = item.first("DatabaseEngine", "ProductDescription")

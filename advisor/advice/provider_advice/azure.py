@@ -23,7 +23,8 @@ def _sku(item: Item) -> str:
 
 
 def _yearly_saving(item: Item) -> float | None:
-    saved, days = item.number("netSavings", "savingsAmount"), item.days()
+    saved = item.number("netSavings", "savingsAmount")
+    days = item.days()
     return item.number("annualSavingsAmount") or (saved * 365 / days if saved is not None and days else None)
 
 
@@ -34,7 +35,8 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
     count = item.number("recommendedQuantity", "qty")
     if not item.first("term") or not (amount or count):
         return
-    years, sku = years_in(item["term"]), _sku(item)
+    years = years_in(item["term"])
+    sku = _sku(item)
     resource = item.first("reservedResourceType", "resourceType") or "virtualmachines"
     suggestion = partial(
         Suggestion,
@@ -47,7 +49,7 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
     if amount and sku and "compute" not in sku.lower():
         yield NotWeighed(f"a savings plan of the kind {sku}")
     elif amount:
-        anything = Machine("azure", "", "", "")
+        anything = Machine(provider="azure", region="", sku="", os="")
         yield suggestion(
             plan=f"savings-plan-{years}y", kind="savings_plan", machine=anything, quantity=amount
         )
@@ -55,6 +57,9 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
         yield NotWeighed(f"a reservation for {resource}")
     else:
         if not sku:  # the quantity is then that of the group's smallest size too
-            sku, count = item["normalizedsize"], float(item["recommendedquantitynormalized"])
-        machine = canonical(Machine("azure", item.first("region", "location"), sku, "linux"))
+            sku = item["normalizedsize"]
+            count = float(item["recommendedquantitynormalized"])
+        machine = canonical(
+            Machine(provider="azure", region=item.first("region", "location"), sku=sku, os="linux")
+        )
         yield suggestion(plan=f"reservation-{years}y", kind="reserved", machine=machine, quantity=count or 0)

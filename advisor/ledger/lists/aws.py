@@ -16,7 +16,8 @@ from advisor_pricing.skus import canonical
 
 YEAR_SECONDS = 365 * 86400
 #: Positions in arn:partition:service:region:account:resource.
-_REGION, _ACCOUNT = 3, 4
+_REGION = 3
+_ACCOUNT = 4
 _PLANS = {"Compute": "compute-sp", "EC2Instance": "ec2-sp", "Database": "database-sp"}
 #: The key by which each service names its machine type. Redshift and MemoryDB share NodeType.
 _SERVICES = {"DBInstanceClass": "rds", "CacheNodeType": "elasticache", "InstanceType": "opensearch"}
@@ -50,7 +51,8 @@ def _priced(reservation: Commitment, entry: Entry, seconds: float) -> Commitment
 
 
 def ec2(entry: Entry, table: Table) -> Iterator[Commitment]:
-    seconds, zone = entry.get("Duration", YEAR_SECONDS), first(entry, "AvailabilityZone")
+    seconds = entry.get("Duration", YEAR_SECONDS)
+    zone = first(entry, "AvailabilityZone")
     os = first(entry, "ProductDescription")
     if entry.get("InstanceTenancy") == "dedicated":
         os += " dedicated"
@@ -60,7 +62,7 @@ def ec2(entry: Entry, table: Table) -> Iterator[Commitment]:
     reservation = Commitment(
         plan=aws_plan_name(product, _years(seconds), entry.get("OfferingType", "No Upfront")),
         kind="reserved",
-        machine=canonical(Machine("aws", region, entry["InstanceType"], os)),
+        machine=canonical(Machine(provider="aws", region=region, sku=entry["InstanceType"], os=os)),
         quantity=float(entry["InstanceCount"]),
         start=parse_time(entry["Start"], table.name),
         end=parse_time(entry.get("End"), table.name),
@@ -80,7 +82,8 @@ def nodes(entry: Entry, table: Table) -> Iterator[Commitment]:
     arn = first(entry, "ReservedDBInstanceArn", "ReservationARN", "ARN")
     deployment = str(entry.get("MultiAZ", "")) if service.name == "rds" else ""
     machine = service.machine(sku, first(entry, "ProductDescription"), deployment)
-    seconds, start = entry["Duration"], parse_time(entry["StartTime"], table.name)
+    seconds = entry["Duration"]
+    start = parse_time(entry["StartTime"], table.name)
     payment = first(entry, "OfferingType", "PaymentOption", default="No Upfront")
     count = first(entry, "DBInstanceCount", "CacheNodeCount", "NodeCount", default=None)
     reservation = Commitment(
@@ -101,14 +104,16 @@ def savings_plan(entry: Entry, table: Table) -> Iterator[Commitment]:
     if not (product := _PLANS.get(entry["savingsPlanType"])):
         raise NotWeighedError(f"a {entry['savingsPlanType']} savings plan")
     region, family = (entry["region"], entry["ec2InstanceFamily"]) if product == "ec2-sp" else ("", "")
-    start, end = parse_time(entry["start"], table.name), parse_time(entry.get("end"), table.name)
+    start = parse_time(entry["start"], table.name)
+    end = parse_time(entry.get("end"), table.name)
     by_dates = (end - start).total_seconds() if start and end else YEAR_SECONDS
-    seconds, hourly = entry.get("termDurationInSeconds") or by_dates, float(entry["commitment"])
+    seconds = entry.get("termDurationInSeconds") or by_dates
+    hourly = float(entry["commitment"])
     recurring = first(entry, "recurringPaymentAmount", default=None)
     yield Commitment(
         plan=aws_plan_name(product, _years(seconds), entry.get("paymentOption", "No Upfront")),
         kind="savings_plan",
-        machine=Machine("aws", region, "", ""),
+        machine=Machine(provider="aws", region=region, sku="", os=""),
         quantity=hourly,
         start=start,
         end=end,

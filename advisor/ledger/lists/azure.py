@@ -63,7 +63,8 @@ def commitment(given: Entry, table: Table) -> Iterator[Commitment]:
         raise NotWeighedError(f"a savings plan of the kind {sku}")
     if key_of(resource) not in ("virtualmachines", "virtualmachine"):
         raise NotWeighedError(f"a reservation for {resource}")
-    years, end = years_in(entry["term"]), parse_time(first(entry, "expiryDateTime", "expiryDate"), table.name)
+    years = years_in(entry["term"])
+    end = parse_time(first(entry, "expiryDateTime", "expiryDate"), table.name)
     start = parse_time(first(entry, "benefitStartTime", "effectiveDateTime", "purchaseDate"), table.name)
     start = start or (end and end - pd.DateOffset(years=years))
     if state_named(first(entry, "provisioningState", "status")) == "returned":
@@ -72,7 +73,7 @@ def commitment(given: Entry, table: Table) -> Iterator[Commitment]:
     shared = Commitment(
         plan=f"savings-plan-{years}y",
         kind="savings_plan",
-        machine=Machine("azure", "", "", ""),
+        machine=Machine(provider="azure", region="", sku="", os=""),
         quantity=0,
         start=start,
         end=end,
@@ -91,7 +92,7 @@ def commitment(given: Entry, table: Table) -> Iterator[Commitment]:
         shared,
         plan=f"reservation-{years}y-monthly" if payment == "monthly" else f"reservation-{years}y",
         kind="reserved",
-        machine=canonical(Machine("azure", entry["location"], sku, "")),
+        machine=canonical(Machine(provider="azure", region=entry["location"], sku=sku, os="")),
         quantity=float(entry["quantity"]),
         zonal=entry.get("instanceFlexibility") == "Off",
     )

@@ -54,7 +54,7 @@ def in_resources(commitment: Commitment, series: str, vcpus: float, memory: floa
     """A Google commitment, as one record for its vCPUs and one for its GB of memory."""
     for sku, amount in zip(resource_skus(series), (vcpus, memory), strict=True):
         if amount > 0:
-            machine = Machine("gcp", commitment.machine.region, sku, "linux")
+            machine = Machine(provider="gcp", region=commitment.machine.region, sku=sku, os="linux")
             yield replace(
                 commitment,
                 kind="reserved",

@@ -30,7 +30,7 @@ def commitment(entry: Entry, table: Table) -> Iterator[Commitment]:
     whole = Commitment(
         plan="cud-3y" if entry["plan"].startswith("THIRTY") else "cud-1y",
         kind="reserved",
-        machine=Machine("gcp", entry["region"].rpartition("/")[2], "", ""),
+        machine=Machine(provider="gcp", region=entry["region"].rpartition("/")[2], sku="", os=""),
         quantity=1,
         start=parse_time(entry["startTimestamp"], table.name),
         end=parse_time(entry["endTimestamp"], table.name),

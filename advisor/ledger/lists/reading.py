@@ -62,7 +62,8 @@ def _in_state(commitment: Commitment, state: str) -> Commitment:
     """One that was cut short may still be listed with its whole term. Its real end is then not known."""
     if state not in ENDED:
         return replace(commitment, state=state)
-    start, end = commitment.start, commitment.end
+    start = commitment.start
+    end = commitment.end
     term = pd.DateOffset(months=months_in(commitment.plan))
     is_whole_term = end is None or start is None or end >= start + term - SLACK
     return replace(
@@ -84,12 +85,16 @@ def _commitments(entry: Entry, read: EntryReader, table: Table) -> list[Commitme
 def _listed(table: Table) -> list[Commitment]:
     read: EntryReader
     if table.document is not None:
-        entries, read = _json_entries(table), _providers_entry
+        entries = _json_entries(table)
+        read = _providers_entry
     elif azure.is_portal_export(table):
-        entries, read = azure.portal_entries(table), azure.commitment
+        entries = azure.portal_entries(table)
+        read = azure.commitment
     else:
-        entries, read = own_table.entries(table), own_table.commitment
-    found, skipped = list[Commitment](), Counter[str]()
+        entries = own_table.entries(table)
+        read = own_table.commitment
+    found = list[Commitment]()
+    skipped = Counter[str]()
     for entry in entries:
         try:
             found += _commitments(entry, read, table)
@@ -139,7 +144,9 @@ def _repeats(name: str, keys: Sequence[object], seen: set[object]) -> Iterator[N
 
 def read_commitments(sources: Sequence[Source], options: Options) -> tuple[list[Commitment], list[Notice]]:
     """The commitments in these files. One that another file has listed already counts once."""
-    found, notices, seen = list[Commitment](), list[Notice](), set[object]()
+    found = list[Commitment]()
+    notices = list[Notice]()
+    seen = set[object]()
     for source in sources:
         with open_table(source, options) as table:
             listed = _listed(table)

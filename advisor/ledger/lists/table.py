@@ -116,7 +116,9 @@ def _scoped(commitment: Commitment, scope: str) -> Commitment:
 
 
 def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
-    plan, family, origin = row["plan"].lower(), row["family"].lower(), row["origin"]
+    plan = row["plan"].lower()
+    family = row["family"].lower()
+    origin = row["origin"]
     is_plan = kind_in(row["kind"]) == "savings_plan"
     is_weighed_plan = fleet_of(plan) is not None or (is_plan and bool(service_named(row["service"])))
     if not is_weighed_plan and (other := unweighed(plan) or unweighed(row["service"])):

@@ -143,7 +143,8 @@ def _within(rows: pd.DataFrame, first: pd.Series, last: pd.Series) -> pd.DataFra
 def _with_covered_cost(rows: pd.DataFrame, days: pd.Series, months: pd.Series) -> pd.DataFrame:
     """A covered row with no net cost gets the discount of its commitment's fee. Google's covered rows have
     no cost at all, and take their share of the day's fee."""
-    key, is_fee = rows["commitment"], rows["role"] == FEE
+    key = rows["commitment"]
+    is_fee = rows["role"] == FEE
     is_covered = (rows["role"] == USAGE) & (rows["commitment_kind"] != "")
     fees = rows["fee"].where(is_fee)
     net_share = _ratio(fees, rows["gross_cost"], key, months).fillna(1)
@@ -157,7 +158,9 @@ def _with_covered_cost(rows: pd.DataFrame, days: pd.Series, months: pd.Series) -
 def _with_unused(rows: pd.DataFrame, days: pd.Series) -> pd.DataFrame:
     """On each day, what went unused is the fee less the cost of what it covered. Where the bill states the
     amount for a period, that is the total, and the days only share it out."""
-    key, fees, is_fee = rows["commitment"], rows["fee"], rows["fee"].notna()
+    key = rows["commitment"]
+    fees = rows["fee"]
+    is_fee = rows["fee"].notna()
     used = _total(rows["cost"].where(rows["role"] == USAGE), key, days)
     idle_share = 1 - used / _total(fees, key, days)
     left = fees * idle_share.where(idle_share > ROUNDING, 0)

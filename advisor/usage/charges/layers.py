@@ -20,7 +20,8 @@ def _levels(fees: pd.DataFrame, settled: float) -> pd.Series:
     hours = (fees["end"].groupby(days).max() - fees["start"].groupby(days).min()) / HOUR
     levels = (fees["units"].groupby(days).sum() / hours).reindex(range(days.min(), days.max() + 2))
     levels = levels.ffill(limit_area="inside").fillna(0)
-    before, after = levels.shift(1), levels.shift(-1)
+    before = levels.shift(1)
+    after = levels.shift(-1)
     # Terms change at midnight in California, so a day in UTC can have some of both levels.
     levels = levels.mask((levels - before) * (after - levels) > 0, after)
     # In the last days, a fall may only be rows that have not arrived.

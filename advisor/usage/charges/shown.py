@@ -17,7 +17,8 @@ from advisor_pricing.skus import family_of
 
 
 def _as_savings_plan(commitment: Commitment, trace: Trace) -> Commitment:
-    machine, served = trace.machine, trace.served
+    machine = trace.machine
+    served = trace.served
     is_for_family = commitment.plan.startswith("ec2-sp")
     fleet = fleet_of(commitment.plan)
     if fleet is None:
@@ -26,7 +27,7 @@ def _as_savings_plan(commitment: Commitment, trace: Trace) -> Commitment:
     is_regional = is_for_family or service_of(named).is_regional
     return replace(
         commitment,
-        machine=Machine(machine.provider, named.region if is_regional else "", "", ""),
+        machine=Machine(provider=machine.provider, region=named.region if is_regional else "", sku="", os=""),
         family=family_of(machine.provider, named.sku) if is_for_family else "",
         fleet=fleet,
         plan_rates=trace.plan_rates(),
@@ -34,12 +35,14 @@ def _as_savings_plan(commitment: Commitment, trace: Trace) -> Commitment:
 
 
 def _commitments(trace: Trace) -> Iterator[Commitment]:
-    rows, is_pooled = trace.rows, trace.is_pooled
+    rows = trace.rows
+    is_pooled = trace.is_pooled
     plan = last_text(trace.own["commitment_plan"]) or last_text(rows["commitment_plan"])
     start, end = trace.term()
     if not (trace.has_money or plan or trace.stated_term[1]):
         return  # nothing is known but covered hours, from which the cover is inferred
-    quantity, rate = trace.quantity, trace.rate
+    quantity = trace.quantity
+    rate = trace.rate
     if not quantity > 0 and trace.has_money:  # the bill gives no more than its cost
         rate = trace.busiest(trace.in_force, trace.in_force["cost"] + np.nan_to_num(trace.in_force["unused"]))
         quantity = 1.0 if rate > 0 else 0.0
@@ -76,7 +79,8 @@ def _commitments(trace: Trace) -> Iterator[Commitment]:
 def _traces(charges: Charges) -> Iterator[Trace]:
     """Commitments that only concern excluded usage have none, and nor has a payment by itself."""
     for _, rows in charges.rows.groupby(charges.part_of_machine("provider"), sort=True):
-        usage, named = rows[rows["role"] == USAGE], rows[rows["commitment"] != ""]
+        usage = rows[rows["role"] == USAGE]
+        named = rows[rows["commitment"] != ""]
         dated = usage if len(usage) else rows
         is_unnamed = (usage["commitment_kind"] != "") & (usage["commitment"] == "")
         reach = Reach(dated["start"].min(), dated["end"].max(), names_all_cover=not is_unnamed.any())

@@ -113,7 +113,8 @@ class Trace:
     def machine(self) -> Machine:
         """As its own rows name it, unless the usage that it covers shows that they say too little."""
         own = (self.machines[int(number)] for number in self.own["machine"][::-1])
-        named, served = next((machine for machine in own if machine.sku), None), self.served
+        named = next((machine for machine in own if machine.sku), None)
+        served = self.served
         if named is None:
             return served or self.machines[int(self.rows["machine"][-1])]
         if served is None or self.is_pooled:
@@ -166,7 +167,8 @@ class Trace:
         rows = self.fees if len(self.fees) else self.in_force
         if self.has_money:
             rows = rows[_recent(rows)]
-        units, by_money = self._units(rows), (rows["cost"] + np.nan_to_num(rows["unused"])) / self.rate
+        units = self._units(rows)
+        by_money = (rows["cost"] + np.nan_to_num(rows["unused"])) / self.rate
         # Unused hours may be those of another size than the one that names the reservation here.
         goes_by_money = np.isnan(units) | ((rows["role"] == UNUSED) & ~np.isnan(by_money))
         return self.busiest(rows, np.where(goes_by_money, by_money, units))
@@ -222,7 +224,8 @@ class Trace:
 
     def plan_rates(self) -> tuple[tuple[Machine, float], ...]:
         """What an hour of each machine type drew, in the last week in which the plan covered it."""
-        used, found = self.used[(self.used["units"] > 0) & (self.used["unweighed"] == "")], []
+        used = self.used[(self.used["units"] > 0) & (self.used["unweighed"] == "")]
+        found = []
         for number in np.unique(used["machine"]).tolist():
             rows = used[used["machine"] == number]
             rows = rows[_recent(rows)]

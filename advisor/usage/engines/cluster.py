@@ -100,7 +100,9 @@ def _check_master(master: str) -> None:
 
 def while_it_has_workers(session: "SparkSession", work: Callable[[], T]) -> T:
     """Spark retries a lost worker's tasks on the others, but with none left it would wait for ever."""
-    context, done, gave_up = session.sparkContext, threading.Event(), threading.Event()
+    context = session.sparkContext
+    done = threading.Event()
+    gave_up = threading.Event()
 
     def watch() -> None:
         seen = time.monotonic()

@@ -33,7 +33,7 @@ _DAY = f"""CASE WHEN {_START} LIKE '____-__-_____:%' AND (LENGTH({_START}) = 19 
 class Kind:
     """What a group of rows is."""
 
-    machine: Machine = Machine("", "", "", "")  # noqa: RUF009
+    machine: Machine = Machine(provider="", region="", sku="", os="")  # noqa: RUF009
     coverage: str = ""
     left_out: str = ""
     currency: str = ""
@@ -213,13 +213,16 @@ class BillFormat:
             keys["kind_hash"] = f"HASH({', '.join(keys.values())})"
             totals.append(f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out")
         groups = ", ".join([*_TIMES, *(["kind_hash"] if hashed and has_details else keys)])
-        grain, start, end = "'hour'", "usage_start", "usage_end"
+        grain = "'hour'"
+        start = "usage_start"
+        end = "usage_end"
         if has_details:
             charge_keys = self._keys([*WHOSE, *self.charge_keys], bound, True)
             days = ", ".join(["charge_day", *keys, *charge_keys])
             groups = f"GROUPING SETS (({groups}), ({days}))"
             grain = "CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END"
-            start, end = "COALESCE(usage_start, MIN(began))", "COALESCE(usage_end, MAX(ended))"
+            start = "COALESCE(usage_start, MIN(began))"
+            end = "COALESCE(usage_end, MAX(ended))"
             keys |= charge_keys
             details, detail_totals = self._totals(bound, local)
             values |= details | {"charge_day": f"CASE WHEN relevant THEN {_DAY} END"}

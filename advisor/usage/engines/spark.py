@@ -63,13 +63,15 @@ def _compact(groups: pd.DataFrame, kinds: Sequence[tuple[str, str]]) -> pd.DataF
 
 def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Options) -> list[pd.DataFrame]:
     """The groups of each table, read from the path beside it. All are scanned in one job."""
-    session, alike = session_for(options.spark_master), defaultdict(list)
+    session = session_for(options.spark_master)
+    alike = defaultdict(list)
     paths = [_plain_path(path, table) for table, path in tables]
     for (table, _), path in zip(tables, paths, strict=True):
         alike[type(table), table.separator, table.signature].append((table, path))
     results = []
     for index, members in enumerate(alike.values()):
-        table, view = members[0][0], f"bill_table_{index}"
+        table = members[0][0]
+        view = f"bill_table_{index}"
         rows = _load(session, table, [path for _, path in members])
         rows.selectExpr("*", "input_file_name() AS bill_file").createOrReplaceTempView(view)
         query = bill.query(bill.bind(table), view, Selection.of(options), local=True, by="bill_file")

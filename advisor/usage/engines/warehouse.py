@@ -18,12 +18,14 @@ from advisor.usage.engines.selection import Selection
 ADAPTIVE = ("duckdb", "spark", "databricks")
 _MACROS = {
     "AS_JSON": {
-        "duckdb": "CAST(TO_JSON({'v': x}) AS VARCHAR)", "spark": "TO_JSON(NAMED_STRUCT('v', x))",
+        "duckdb": "CAST(TO_JSON({'v': x}) AS VARCHAR)",
+        "spark": "TO_JSON(NAMED_STRUCT('v', x))",
         "trino": "JSON_FORMAT(CAST(x AS JSON))",
-        "bigquery": "TO_JSON_STRING(x)", "snowflake": "TO_JSON(TO_VARIANT(x))",
+        "bigquery": "TO_JSON_STRING(x)",
+        "snowflake": "TO_JSON(TO_VARIANT(x))",
     },
     "FINGERPRINT": {"spark": "XXHASH64(x)"},
-}  # fmt: skip
+}
 
 
 def transpile(query: str, dialect: str, table: exp.Table | None = None) -> str:
@@ -70,7 +72,8 @@ def _padded(bill: BillFormat, spellings: Mapping[str, Sequence[str]]) -> str:
 
     A name means the table's column if there is one, and otherwise an earlier alias in the same SELECT.
     """
-    nulls, found = {}, []
+    nulls = {}
+    found = []
     for name, known in spellings.items():
         options = []
         for column in {s.lower(): s for n in known for s in (n, n.replace(".", "_"))}.values():
@@ -111,7 +114,8 @@ def _cell(spellings: Sequence[str], columns: Columns, dialect: str) -> tuple[str
 def _period(bound: Mapping[str, str], since: date | None, until: date | None, is_padded: bool) -> str:
     """Dates are compared as text, which suits every type of column. A month's partition can hold usage of the
     month before."""
-    start, tests = f"CAST({bound['usage_start']} AS VARCHAR)", []
+    start = f"CAST({bound['usage_start']} AS VARCHAR)"
+    tests = []
     day = f"SUBSTRING({start}, 1, 10)"
     if "exchange_rate" in bound or "subcategory" in bound:  # Azure writes the month first
         month, number, year = (
@@ -163,7 +167,8 @@ def warehouse_query(
     """The query to run where the bill lives. With no `columns`, it adapts to the table as it runs."""
     if since and until and since >= until:
         raise AdvisorError("--since is not before --until", "Give the first day, and the day after the last.")
-    lacking, spellings = set(map(key_of, without)), {**bill.columns, **(PARTITIONS if since or until else {})}
+    lacking = set(map(key_of, without))
+    spellings = {**bill.columns, **(PARTITIONS if since or until else {})}
     known = {key_of(s): name for name, found in {**bill.columns, **PARTITIONS}.items() for s in found}
     for column in without:
         if known.get(key_of(column)) in (None, *bill.required):
@@ -175,9 +180,11 @@ def warehouse_query(
         for name, found in spellings.items()
         if (left := [s for s in found if key_of(s) not in lacking])
     }
-    source, bound = "bill_table", {}
+    source = "bill_table"
+    bound = {}
     if columns is None:
-        source, bound = _padded(bill, spellings), {name: f"bill_{name}" for name in spellings}
+        source = _padded(bill, spellings)
+        bound = {name: f"bill_{name}" for name in spellings}
     for name, found in spellings.items() if columns is not None else ():
         if cell := _cell(found, columns or {}, dialect):
             is_nested = name in bill.nested or re.match("map|array|struct|row|json|variant", cell[1].lower())

@@ -78,7 +78,9 @@ def _manifest(path: File) -> Manifest | None:
         raise AdvisorError(
             "cannot read this manifest", "Download it again, or name the data files.", str(path)
         ) from None
-    return Manifest(path, tuple(map(str, parts)), period, written) if parts else None
+    return (
+        Manifest(path=path, parts=tuple(map(str, parts)), period=period, written=written) if parts else None
+    )
 
 
 def _live(manifests: Sequence[Manifest]) -> list[Manifest]:

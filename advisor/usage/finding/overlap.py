@@ -90,7 +90,8 @@ def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> Notice | N
         and older.first is not None
         and older.last is not None
     )
-    first, last = max(newer.first, older.first), min(newer.last, older.last)
+    first = max(newer.first, older.first)
+    last = min(newer.last, older.last)
     if first >= last or newer.cells.empty or older.cells.empty:
         return None
     kinds = _kinds(newer, older, machines)
@@ -129,7 +130,8 @@ def count_once(deliveries: Sequence[Sequence[Part]], machines: Sequence[Machine]
 
 def _joined(parts: Sequence[Part]) -> Part:
     """Move a delivery's cells into its first part."""
-    whole, dated = parts[0], [part for part in parts if part.first is not None]
+    whole = parts[0]
+    dated = [part for part in parts if part.first is not None]
     if len(parts) > 1:
         whole.cells = pd.concat([part.cells for part in parts], ignore_index=True)
         whole.charges = joined([part.charges for part in parts])

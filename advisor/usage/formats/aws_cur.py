@@ -154,7 +154,8 @@ def _finish(groups: pd.DataFrame) -> pd.DataFrame:
 def _usage_money(groups: pd.DataFrame) -> pd.DataFrame:
     """A covered row's amortised cost is its effective cost. Under a savings plan, its unblended cost is
     what it would have cost on demand."""
-    is_covered, is_reserved = groups["commitment_kind"] != "", groups["commitment_kind"] == "reserved"
+    is_covered = groups["commitment_kind"] != ""
+    is_reserved = groups["commitment_kind"] == "reserved"
     effective = where_amortised(groups["effective"], is_covered)
     billed = groups["gross_billed"].where(~is_reserved & (groups["gross_billed"] > 0))
     return groups.assign(
@@ -177,7 +178,8 @@ def _fee_money(groups: pd.DataFrame) -> pd.DataFrame:
     upfront = groups["amortized_upfront"].mask(is_plan, groups["plan_commitment"] - recurring)
     upfront = upfront.clip(lower=0).fillna(0)
     net_upfront = groups["net_upfront"].fillna(upfront)
-    gross, net = recurring + upfront, net_recurring + net_upfront
+    gross = recurring + upfront
+    net = net_recurring + net_upfront
     idle_recurring = groups["net_unused_fee"].fillna(groups["unused_fee"] * net_recurring / recurring)
     idle_upfront = groups["net_unused_upfront"].fillna(groups["unused_upfront"] * net_upfront / upfront)
     idle_reserved = idle_recurring.mask(recurring == 0, 0) + idle_upfront.mask(upfront == 0, 0)

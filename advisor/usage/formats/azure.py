@@ -13,7 +13,7 @@ from advisor.usage.records import OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.estimates import SAME_PRICE
 
-_AZURE = Machine("azure", "", "", "")
+_AZURE = Machine(provider="azure", region="", sku="", os="")
 
 
 def detail_keys() -> tuple[Key, ...]:
@@ -62,7 +62,7 @@ def _usage(row: Row) -> Kind:
     if not row["size"]:
         return Kind(_AZURE, left_out="no machine type given")
     os = "windows" if "windows" in row["subcategory"] else "linux"
-    return Kind(Machine("azure", row["region"], row["size"], os), _coverage(row))
+    return Kind(Machine(provider="azure", region=row["region"], sku=row["size"], os=os), _coverage(row))
 
 
 def _unused(row: Row) -> Kind:
@@ -71,7 +71,9 @@ def _unused(row: Row) -> Kind:
     kind = Kind(_AZURE, left_out="unused commitment", role=UNUSED)
     product, size, region, *_ = [part.strip() for part in f"{row['order_name']},,".split(",")]
     if "vm instance" in product:
-        return replace(kind, machine=Machine("azure", row["region"] or region, size, "linux"))
+        return replace(
+            kind, machine=Machine(provider="azure", region=row["region"] or region, sku=size, os="linux")
+        )
     return kind if "saving" in product else replace(kind, unweighed=unweighed(product) or product)
 
 

@@ -25,7 +25,8 @@ def _keys_seen(days: pd.DataFrame, table: Table) -> set[str]:
 
 class BillReader:
     def __init__(self, bill: BillFormat) -> None:
-        self.bill, self.name = bill, bill.name
+        self.bill = bill
+        self.name = bill.name
 
     def matches(self, table: Table) -> bool:
         if self.bill.marker and not table.find(*self.bill.columns[self.bill.marker]):

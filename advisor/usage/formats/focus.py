@@ -44,7 +44,13 @@ def _aws(row: Row, details: Row, coverage: str) -> Kind:
     meter = row["meter"] if _USAGE_TYPE.fullmatch(row["meter"]) else ""
     usage_type = row["usage_type"] or details.get("x_usagetype") or meter
     usage_type += f":{sku}" * bool(sku and usage_type.endswith("usage"))
-    line = Line(usage_type, row["operation"], row["description"], sku, details.get("operatingsystem", ""))
+    line = Line(
+        usage_type=usage_type,
+        operation=row["operation"],
+        description=row["description"],
+        sku=sku,
+        os=details.get("operatingsystem", ""),
+    )
     service = row["service_code"] or row["service"] or row["service_subcategory"] or "vm"
     kind = kind_of_usage("vm" if service in _VMS else service, line, row["region"], coverage)
     if (
@@ -80,7 +86,10 @@ def _other(row: Row, details: Row, coverage: str) -> Kind:
     )
     os = os_named(details.get("operatingsystem") or (said[0] if said else "linux"))
     coverage = "capacity_reservation" if row["is_capacity"] else coverage or "on_demand"
-    return Kind(Machine(row["provider"] or row["service_provider"], row["region"], sku, os), coverage)
+    return Kind(
+        Machine(provider=row["provider"] or row["service_provider"], region=row["region"], sku=sku, os=os),
+        coverage,
+    )
 
 
 def _provider(row: Row) -> str:
@@ -90,7 +99,7 @@ def _provider(row: Row) -> str:
         or service_named(row["service"])
         or (not named and ("instance" in row["description"] or row["commitment_id"].startswith("arn:")))
     )
-    return "aws" if is_aws else canonical(Machine(named, "", "", "")).provider
+    return "aws" if is_aws else canonical(Machine(provider=named, region="", sku="", os="")).provider
 
 
 def _commitment_kind(row: Row) -> str:
@@ -114,9 +123,9 @@ def _reserved_machine(row: Row, details: Row) -> Machine:
     meter = row["usage_type"] or row["meter"]
     if _provider(row) != "aws":
         size = details.get("instancetype") or row["size"]
-        return Machine(_provider(row), row["region"] if size else "", size, "")
+        return Machine(provider=_provider(row), region=row["region"] if size else "", sku=size, os="")
     if family := re.search(r"ec2sp:([\w-]+)\.", meter):
-        return Machine("aws", row["region"], f"{family[1]}.large", "")
+        return Machine(provider="aws", region=row["region"], sku=f"{family[1]}.large", os="")
     as_usage = defaultdict(str, {**row, "unit": "hours", "usage_type": "", "meter": ""})
     if "heavyusage:" in meter:
         line = Line(meter, row["operation"], row["description"], os=details.get("operatingsystem", ""))
@@ -135,7 +144,8 @@ def _plan(row: Row, kind: str) -> str:
 
 def _kind_of(written: Row) -> Kind:
     row = defaultdict(str, {name: text.lower() for name, text in written.items()})
-    details, covered_by = pairs_in(written["price_details"]), _commitment_kind(row)
+    details = pairs_in(written["price_details"])
+    covered_by = _commitment_kind(row)
     if row["category"] != "usage":
         reason = "purchase, tax, credit or adjustment" if row["category"] else "blank or total row"
         kind = other_charge(written["category"], reason)
@@ -256,19 +266,42 @@ FOCUS = BillFormat(
     },
     required=("usage_start", "usage_end", "category"),
     numbers=(
-        "amount", "list_price", "contracted_price", "commitment_amount",
-        "effective_cost", "billed_cost", "contracted_cost", "list_cost",
+        "amount",
+        "list_price",
+        "contracted_price",
+        "commitment_amount",
+        "effective_cost",
+        "billed_cost",
+        "contracted_cost",
+        "list_cost",
     ),
     relevant=f"({_IS_TIME} OR {_IS_METERED} OR {is_given('commitment_id')})",
     keys=(
         *(Key(name, when="") for name in ("category", "charge_class", "commitment_status")),
         *(Key(name, when="") for name in ("service", "service_code", "currency")),
-        *map(Key, (
-            "frequency", "description", "unit", "provider", "service_provider", "region", "service_category",
-            "service_subcategory", "price_details", "meter_category", "meter_subcategory", "pricing_category",
-            "commitment_type", "commitment_category", "capacity_status", "usage_type",
-            "operation", "meter",
-        )),
+        *map(
+            Key,
+            (
+                "frequency",
+                "description",
+                "unit",
+                "provider",
+                "service_provider",
+                "region",
+                "service_category",
+                "service_subcategory",
+                "price_details",
+                "meter_category",
+                "meter_subcategory",
+                "pricing_category",
+                "commitment_type",
+                "commitment_category",
+                "capacity_status",
+                "usage_type",
+                "operation",
+                "meter",
+            ),
+        ),
         *detail_keys(),
         Key("is_committed", flag(is_given("commitment_id"))),
     ),
@@ -289,4 +322,4 @@ FOCUS = BillFormat(
     kind_of=_kind_of,
     finish=_finish,
     nested=("price_details",),
-)  # fmt: skip
+)

@@ -71,7 +71,8 @@ def _hours_per_unit(row: Row) -> float:
 
 
 def _fee(row: Row) -> Kind:
-    words, kind = row["description"], Kind(NO_TYPE, left_out="commitment fee")
+    words = row["description"]
+    kind = Kind(NO_TYPE, left_out="commitment fee")
     fee = replace(kind, role=FEE, is_pooled=True, scale=0.0)
     if "dollar based" not in words and row["service"] == "compute engine" and "flex" not in words:
         machine = resource_machine(words, row["region"])
@@ -97,13 +98,18 @@ def _fee(row: Row) -> Kind:
 
 
 def _machine(row: Row, labels: Row) -> Kind:
-    words, size = row["description"], labels.get("machine_spec", "")
+    words = row["description"]
+    size = labels.get("machine_spec", "")
     if not size or not (cores := _cores(size, labels.get("cores", ""))) > 0:
         return Kind(NO_TYPE, left_out="no machine type given")
     coverage = "savings_plan" if _is_lowered(row) else "on_demand"
     coverage = "capacity_reservation" if labels.get("is_unused_reservation") == "true" else coverage
     coverage = "spot" if "preemptible" in words or words.startswith("spot") else coverage
-    return Kind(Machine("gcp", row["region"], size, "linux"), coverage, scale=_hours_per_unit(row) / cores)
+    return Kind(
+        Machine(provider="gcp", region=row["region"], sku=size, os="linux"),
+        coverage,
+        scale=_hours_per_unit(row) / cores,
+    )
 
 
 def _usage(written: Row, row: Row) -> Kind:
@@ -116,7 +122,8 @@ def _usage(written: Row, row: Row) -> Kind:
     }
     is_ordinary = row["service"] == "compute engine" and not re.search("sole tenan|premium", words)
     if " ram running" in words or words.startswith("licensing"):
-        kind, whole = Kind(NO_TYPE, left_out="memory or licence of a counted machine"), _machine(row, labels)
+        kind = Kind(NO_TYPE, left_out="memory or licence of a counted machine")
+        whole = _machine(row, labels)
         if is_ordinary and " ram running" in words and whole.coverage in DEMAND:
             return replace(kind, machine=whole.machine, coverage=whole.coverage, role=USAGE, scale=0.0)
         return kind
@@ -145,7 +152,8 @@ def _kind_of(written: Row) -> Kind:
     if row["description"].startswith("commitment"):
         return replace(_fee(row), currency=written["currency"])
     kind = replace(_usage(written, row), currency=written["currency"])
-    spend, credits = spend_commitment(row["service"]), f"{row['discounts']} {row['credit_type']}"
+    spend = spend_commitment(row["service"])
+    credits = f"{row['discounts']} {row['credit_type']}"
     is_covered = _is_lowered(row) or "committed_usage_discount" in credits
     # The commitment's name stands for each that may cover a part of the row. `_money` tells them apart.
     return replace(
@@ -158,7 +166,8 @@ def _kind_of(written: Row) -> Kind:
 
 def _credits_in(text: str, wanted: str | None) -> float:
     """The money of one row's credits of this type, or of all. It is infinite if an amount is missing."""
-    credits, total = parsed(text), 0.0
+    credits = parsed(text)
+    total = 0.0
     for credit in credits if isinstance(credits, list) else [credits]:
         fields = fields_in(credit, "amount", "type")
         if isinstance(fields, list) and (wanted is None or wanted in (str(f).upper() for f in fields)):
@@ -179,7 +188,8 @@ def _credited(groups: pd.DataFrame, wanted: str | None = None) -> pd.Series:
 
 def _shares(groups: pd.DataFrame, may_be_covered: pd.Series) -> dict[str, pd.Series]:
     """A credit is money, so a row is covered by the share of its cost that the credit repays."""
-    shares, left = {}, pd.Series(1.0, groups.index)
+    shares = {}
+    left = pd.Series(1.0, groups.index)
     for coverage, wanted in _CREDITS.items():
         credit = _credited(groups, wanted)
         share = (credit / groups["cost"].abs().where(groups["cost"].abs() > 0)).fillna((credit > 0) * 1.0)
@@ -193,7 +203,8 @@ def _share_paid(groups: pd.DataFrame, by_type: bool = False) -> pd.Series:
     """Of the on-demand price, under the spend commitment that each group names: usually, or for its type."""
     which, kinds = distinct([groups[name].astype("category") for name in ("commitment_plan", "sku", "os")])
     shares = [
-        share_paid(plan, Machine("gcp", "", sku, os) if by_type else NO_TYPE) for plan, sku, os in kinds
+        share_paid(plan, Machine(provider="gcp", region="", sku=sku, os=os) if by_type else NO_TYPE)
+        for plan, sku, os in kinds
     ]
     return pd.Series(np.array(shares, float)[which], groups.index)
 
@@ -231,7 +242,8 @@ def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd
     commitment lowers the row's own cost instead.
     """
     shares = _shares(groups, pd.Series(True, groups.index))
-    billed, public = groups["cost"], _at_list(groups)
+    billed = groups["cost"]
+    public = _at_list(groups)
     spend = groups["commitment_plan"].astype(str).str.replace(r"-\dy$", "", regex=True)
     spend = spend.mask(spend == cloud_sql.PLAN, spend + " " + groups["region"].astype(str))
 

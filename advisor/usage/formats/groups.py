@@ -20,7 +20,9 @@ from advisor.usage.tags import tag_value
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS
 
-UNREADABLE, NO_AMOUNT, AT_ZERO = "unreadable amount: ", "no quantity given", "priced at zero"
+UNREADABLE = "unreadable amount: "
+NO_AMOUNT = "no quantity given"
+AT_ZERO = "priced at zero"
 
 
 def _tidy(text: str) -> str:
@@ -58,7 +60,7 @@ def _as_charge(kind: Kind, row: Row) -> Kind:
         return replace(kind, role=USAGE, commitment_kind=kind.coverage.replace("on_demand", ""))
     if not kind.commitment_kind:
         return kind
-    machine = Machine(kind.machine.provider, "", "", "")
+    machine = Machine(provider=kind.machine.provider, region="", sku="", os="")
     return replace(kind, role=USAGE, machine=machine, unweighed=kind.unweighed or "other usage", scale=0.0)
 
 

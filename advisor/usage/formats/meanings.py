@@ -20,7 +20,8 @@ _COVERAGES = {
     "reserved": "^reserved|^ri$|^reservation|^committed",
     "on_demand": "demand|^(normal|regular|standard|scheduled|none|payg|payasyougo|consumption|)$",
 }
-_YES, _NO = ("true", "yes", "1", "y"), ("false", "no", "0", "n")
+_YES = ("true", "yes", "1", "y")
+_NO = ("false", "no", "0", "n")
 #: Machine-hours in one of each unit. None is a count of machines running.
 _UNITS = {
     r"(instance|machine|vm|node|server)?(h|hrs?|hours?)": 1.0,
@@ -55,7 +56,8 @@ def coverages(table: Table, column: pd.Series, header: str) -> pd.Series:
 def hours_per_unit(table: Table, rows: pd.DataFrame) -> Floats:
     """NaN where a row counts machines running. Fargate and Lambda are counted in the units that
     their SKUs name."""
-    units, known = rows["unit"].cat, []
+    units = rows["unit"].cat
+    known = []
     for text in units.categories:
         sizes = [size for pattern, size in _UNITS.items() if re.fullmatch(pattern, key_of(text))]
         known.append(-1.0 if not sizes else np.nan if sizes[0] is None else sizes[0])

@@ -40,7 +40,8 @@ def _steps(series: Ints, start: Floats, midnight: np.ndarray, stamps: Floats) ->
     spacing = _snapped(np.diff(stamps))
     usual = HOUR if spacing.min() == HOUR else spacing.min() if np.isnan(usual) else usual
     first = np.flatnonzero(np.append(True, gaps[1:] != gaps[:-1]))
-    length, gap = np.diff(first, append=len(gaps)), gaps[first]
+    length = np.diff(first, append=len(gaps))
+    gap = gaps[first]
     last = np.minimum(first + length, len(gaps) - 1)
     is_alone = stamps.searchsorted(start[last]) - stamps.searchsorted(start[first]) == length
     is_whole = length == np.bincount(series)[series[first]] - 1
@@ -100,7 +101,8 @@ def ends_of(
 ) -> tuple[Floats, Floats]:
     """The start and end of each row, in seconds."""
     table.refuse(rows["timestamp"] == "", "the date is empty", "Fill it in or remove the row.")
-    dates, period_hours = table.dates(rows["timestamp"]), options.period_hours or period_hours
+    dates = table.dates(rows["timestamp"])
+    period_hours = options.period_hours or period_hours
     start = dates.seconds
     if dates.second_time.any():  # clocks went back: the later half of such an hour's rows is its second time
         repeated = np.flatnonzero(dates.second_time)
@@ -136,7 +138,8 @@ def _long_ends(start: Floats, steps: Floats) -> Floats:
     is_month = (np.abs(steps - MONTH) <= 2 * DAY + HOUR) & (noons.day == 1)[which]
     ends = start + np.where(is_month, noons.days_in_month.to_numpy()[which] * DAY, steps)
     known = np.append(stamps, np.inf)
-    exact, near = known[stamps.searchsorted(ends)], known[stamps.searchsorted(ends - HOUR)]
+    exact = known[stamps.searchsorted(ends)]
+    near = known[stamps.searchsorted(ends - HOUR)]
     return np.asarray(
         np.where((steps >= DAY) & (exact != ends) & (np.abs(near - ends) <= HOUR), near, ends), dtype=float
     )

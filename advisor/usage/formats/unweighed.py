@@ -7,14 +7,22 @@ metered ones: a bill with no usage types, or the result of an older query.
 import re
 
 _SERVICES = {
-    "SageMaker": "sagemaker", "DynamoDB": "dynamodb", "DocumentDB": "docdb|documentdb", "Neptune": "neptune",
-    "Keyspaces": "amazonmcs|keyspaces", "Timestream": "timestream",
+    "SageMaker": "sagemaker",
+    "DynamoDB": "dynamodb",
+    "DocumentDB": "docdb|documentdb",
+    "Neptune": "neptune",
+    "Keyspaces": "amazonmcs|keyspaces",
+    "Timestream": "timestream",
     "Database Migration Service": "databasemigration",
     "Azure SQL": "^(azure)?sql(database|managedinstance)",
     "Azure Database for PostgreSQL": "azuredatabaseforpostgres",
-    "Azure Database for MySQL": "azuredatabaseformysql", "Cosmos DB": "cosmos", "App Service": "appservice",
-    "Cloud SQL": "cloudsql", "Cloud Run": "^cloudrun$", "Spanner": "spanner",
-}  # fmt: skip
+    "Azure Database for MySQL": "azuredatabaseformysql",
+    "Cosmos DB": "cosmos",
+    "App Service": "appservice",
+    "Cloud SQL": "cloudsql",
+    "Cloud Run": "^cloudrun$",
+    "Spanner": "spanner",
+}
 _USAGE = {"Dedicated Hosts": r"hostusage|dedicated host hour"}
 
 

@@ -22,7 +22,8 @@ Row = dict[str, str]
 
 
 def read_csv(lines: Iterable[str]) -> Iterator[tuple[Machine, Plan]]:
-    reader, as_of = csv.reader(lines, strict=True), ""
+    reader = csv.reader(lines, strict=True)
+    as_of = ""
     for header in reader:
         if header[:1] == ["Publication Date"]:
             as_of = header[1][:10]
@@ -60,12 +61,12 @@ def _offers(rows: Iterable[Row]) -> Iterator[tuple[Machine, Plan]]:
     reserved: dict[tuple[Machine, str], Plan] = {}
     for row in rows:
         machine = _machine(
-            row,
-            row.get("serviceCode", ""),
-            row["Region Code"],
-            row.get("Instance Type", ""),
-            row["usageType"],
-            row["operation"],
+            row=row,
+            service=row.get("serviceCode", ""),
+            region=row["Region Code"],
+            sku=row.get("Instance Type", ""),
+            usage_type=row["usageType"],
+            operation=row["operation"],
         )
         if machine is None or row.get("MarketOption", "") not in ("", "OnDemand"):
             continue
@@ -91,12 +92,12 @@ def _savings_plans(rows: Iterable[Row]) -> Iterator[tuple[Machine, Plan]]:
         usage_type = row["DiscountedUsageType"]
         sku = row.get("DiscountedInstanceType") or usage_type.partition(":")[2]
         machine = _machine(
-            row,
-            row.get("DiscountedServiceCode", ""),
-            row["DiscountedRegionCode"],
-            sku,
-            usage_type,
-            row["DiscountedOperation"],
+            row=row,
+            service=row.get("DiscountedServiceCode", ""),
+            region=row["DiscountedRegionCode"],
+            sku=sku,
+            usage_type=usage_type,
+            operation=row["DiscountedOperation"],
         )
         if machine and row["Product Family"] in _PRODUCTS and (rate := float(row["DiscountedRate"])) > 0:
             years = int(row["LeaseContractLength"])

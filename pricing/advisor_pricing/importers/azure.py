@@ -30,9 +30,16 @@ def read_items(items: Iterable[dict[str, Any]]) -> Iterator[tuple[Machine, Plan]
     current = [item for item in items if _is_current_vm_price(item, today)]
     for item in sorted(current, key=lambda item: item.get("effectiveStartDate", "")):
         os = "windows" if "Windows" in item["productName"] else "linux"
-        machine = Machine("azure", item["armRegionName"], item["armSkuName"], os)
+        machine = Machine(provider="azure", region=item["armRegionName"], sku=item["armSkuName"], os=os)
         base = Plan(
-            "on-demand", "on_demand", 0, 0.0, item["retailPrice"], item["currencyCode"], today, SOURCE
+            name="on-demand",
+            kind="on_demand",
+            term_months=0,
+            upfront=0.0,
+            hourly=item["retailPrice"],
+            currency=item["currencyCode"],
+            as_of=today,
+            source=SOURCE,
         )
         if item["type"] == "Reservation":  # the price is for the whole term, though its unit says "1 Hour"
             years = int(item["reservationTerm"].split()[0])

@@ -10,12 +10,20 @@ from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate, with_
 
 SOURCE = "ec2instances.info"
 _SYSTEMS = {
-    "linux": "linux", "mswin": "windows", "rhel": "rhel", "sles": "suse", "ubuntu": "ubuntu pro",
-    "dedicated": "linux dedicated", "mswinSQL": "windows sql standard", "mswinSQLWeb": "windows sql web",
-    "mswinSQLEnterprise": "windows sql enterprise", "linuxSQL": "linux sql standard",
+    "linux": "linux",
+    "mswin": "windows",
+    "rhel": "rhel",
+    "sles": "suse",
+    "ubuntu": "ubuntu pro",
+    "dedicated": "linux dedicated",
+    "mswinSQL": "windows sql standard",
+    "mswinSQLWeb": "windows sql web",
+    "mswinSQLEnterprise": "windows sql enterprise",
+    "linuxSQL": "linux sql standard",
     "linuxSQLWeb": "linux sql web",
-    "linuxSQLEnterprise": "linux sql enterprise", "rhelHA": "rhel ha",
-}  # fmt: skip
+    "linuxSQLEnterprise": "linux sql enterprise",
+    "rhelHA": "rhel ha",
+}
 
 
 def _plans(prices: dict[str, Any]) -> Iterator[Plan]:
@@ -36,7 +44,9 @@ def read_instances(instances: Iterable[dict[str, Any]]) -> Iterator[tuple[Machin
     for instance in instances:
         for region, systems in instance["pricing"].items():
             for system in sorted(systems.keys() & _SYSTEMS.keys()):
-                machine = Machine("aws", region, instance["instance_type"], _SYSTEMS[system])
+                machine = Machine(
+                    provider="aws", region=region, sku=instance["instance_type"], os=_SYSTEMS[system]
+                )
                 for plan in _plans(systems[system]):
                     if plan.rate > 0:
                         yield machine, replace(plan, as_of=today, source=SOURCE)

@@ -14,8 +14,11 @@ _UNITS = {
 
 
 class Lambda(Metered):
-    name, title, variant = "lambda", "Lambda", "os"
-    names, words = ("awslambda", "aws lambda"), ("gb-second", "provisioned", "compute")
+    name = "lambda"
+    title = "Lambda"
+    variant = "os"
+    names = ("awslambda", "aws lambda")
+    words = ("gb-second", "provisioned", "compute")
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
         return super().machine(sku, "arm" if "arm" in variant.lower() else "x86")

@@ -12,7 +12,10 @@ _DESCRIPTION = re.compile(r"cloud sql for ([a-z ]+): (zonal|regional) - (.*?\b(?
 
 
 class CloudSql(Metered):
-    name, title, fleet, provider = "cloud-sql", "Cloud SQL", "cloud-sql", "gcp"
+    name = "cloud-sql"
+    title = "Cloud SQL"
+    fleet = "cloud-sql"
+    provider = "gcp"
     names = ("cloud sql", "cloudsql")
     variant = "engine"
     is_regional = True

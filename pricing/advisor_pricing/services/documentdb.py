@@ -4,7 +4,9 @@ from advisor_pricing.service import Meter, Metered, database_plan
 
 
 class DocumentDb(Metered):
-    name, title, fleet = "documentdb", "DocumentDB", "database"
+    name = "documentdb"
+    title = "DocumentDB"
+    fleet = "database"
     names = ("amazondocdb", "amazon documentdb", "amazon documentdb (with mongodb compatibility)")
     meters = (
         Meter(r"instanceusage(iooptimized)?:db\.r8g\.\w+", "db.", database_plan(0.2)),

@@ -6,7 +6,9 @@ _VARIANTS = "(ia-)?(read|write|replwrite)"
 
 
 class DynamoDb(Metered):
-    name, title, fleet = "dynamodb", "DynamoDB", "database"
+    name = "dynamodb"
+    title = "DynamoDB"
+    fleet = "database"
     names = ("amazondynamodb", "amazon dynamodb")
     meters = (
         Meter(f"{_VARIANTS}requestunits", "requestunits", database_plan(0.18)),

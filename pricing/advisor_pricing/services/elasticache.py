@@ -21,8 +21,12 @@ _UNDER_REDIS = {"redis": 1.0, "valkey": 0.8}
 
 
 class ElastiCache(Service):
-    name, title, fleet, variant = "elasticache", "ElastiCache", "database", "engine"
-    names, words = ("amazonelasticache", "amazon elasticache"), ("cache.",)
+    name = "elasticache"
+    title = "ElastiCache"
+    fleet = "database"
+    variant = "engine"
+    names = ("amazonelasticache", "amazon elasticache")
+    words = ("cache.",)
     reservations = Reservations(
         program="elasticache",
         noun="reserved-cache-nodes",
@@ -58,7 +62,14 @@ class ElastiCache(Service):
     def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
         if machine.engine not in _UNDER_REDIS:
             return family_group(machine)
-        key = Machine.of("aws", machine.region, machine.sku, "", self.name, " or ".join(_UNDER_REDIS))
+        key = Machine.of(
+            provider="aws",
+            region=machine.region,
+            sku=machine.sku,
+            os="",
+            service=self.name,
+            engine=" or ".join(_UNDER_REDIS),
+        )
         return family_group(key, _UNDER_REDIS[machine.engine])
 
     def reservation_fits(self, reserved: Machine, machine: Machine) -> bool:

@@ -8,7 +8,9 @@ from advisor_pricing.service import Line, Metered, compute_plans
 
 
 class Fargate(Metered):
-    name, title, variant = "fargate", "Fargate", "os"
+    name = "fargate"
+    title = "Fargate"
+    variant = "os"
     names = (
         "amazonecs",
         "amazoneks",

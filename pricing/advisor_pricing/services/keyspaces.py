@@ -4,7 +4,9 @@ from advisor_pricing.service import Meter, Metered, database_plan
 
 
 class Keyspaces(Metered):
-    name, title, fleet = "keyspaces", "Keyspaces", "database"
+    name = "keyspaces"
+    title = "Keyspaces"
+    fleet = "database"
     names = ("amazonmcs", "amazon keyspaces", "amazon keyspaces (for apache cassandra)")
     meters = (
         Meter("(read|write)requestunits", "requestunits", database_plan(0.18)),

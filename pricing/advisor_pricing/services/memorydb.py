@@ -11,8 +11,12 @@ _UNITS = {"redis": 1.0, "valkey": 0.7}
 
 
 class MemoryDb(Service):
-    name, title, fleet, variant = "memorydb", "MemoryDB", "memorydb", "engine"
-    names, words = ("amazonmemorydb", "amazon memorydb", "amazon memorydb for redis"), ("db.",)
+    name = "memorydb"
+    title = "MemoryDB"
+    fleet = "memorydb"
+    variant = "engine"
+    names = ("amazonmemorydb", "amazon memorydb", "amazon memorydb for redis")
+    words = ("db.",)
     reservations = Reservations(
         program="memorydb",
         noun="reserved-nodes",
@@ -40,7 +44,7 @@ class MemoryDb(Service):
         return self.machine(found[0], line.description) if found else None
 
     def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
-        key = Machine.of("aws", machine.region, machine.sku, "", self.name)
+        key = Machine.of(provider="aws", region=machine.region, sku=machine.sku, os="", service=self.name)
         return family_group(key, self.reserved_as(machine)[1])
 
     def reserved_as(self, machine: Machine) -> tuple[Machine, float]:

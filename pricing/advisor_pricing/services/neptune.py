@@ -4,7 +4,9 @@ from advisor_pricing.service import Meter, Metered, database_plan
 
 
 class Neptune(Metered):
-    name, title, fleet = "neptune", "Neptune", "database"
+    name = "neptune"
+    title = "Neptune"
+    fleet = "database"
     names = ("amazonneptune", "amazon neptune")
     meters = (
         Meter(r"instanceusage(iooptimized)?:db\.(r7g|r7i|r8g)\.\w+", "db.", database_plan(0.2)),

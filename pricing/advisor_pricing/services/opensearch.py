@@ -8,7 +8,9 @@ from advisor_pricing.service import DATABASE_PLAN, Line, Reservations, Service
 
 
 class OpenSearch(Service):
-    name, title, fleet = "opensearch", "OpenSearch", "database"
+    name = "opensearch"
+    title = "OpenSearch"
+    fleet = "database"
     names = ("amazones", "amazon opensearch service", "amazon elasticsearch service")
     words = ("esinstance", "heavyusage", "search")
     reservations = Reservations(

@@ -17,14 +17,24 @@ from advisor_pricing.service import (
 
 #: The engine behind each billing operation, CreateDBInstance:CODE.
 ENGINES = {
-    "0002": "mysql", "0014": "postgresql", "0018": "mariadb", "0016": "aurora-mysql",
+    "0002": "mysql",
+    "0014": "postgresql",
+    "0018": "mariadb",
+    "0016": "aurora-mysql",
     "0021": "aurora-postgresql",
-    "0004": "oracle-standard-byol", "0005": "oracle-enterprise-byol", "0019": "oracle-standard-two-byol",
-    "0020": "oracle-standard-two-li", "0010": "sqlserver-express-li", "0011": "sqlserver-web-li",
-    "0012": "sqlserver-standard-li", "0015": "sqlserver-enterprise-li",
-    "0028": "db2-standard-byol", "0029": "db2-advanced-byol",
-    "0034": "db2-standard-mpl", "0035": "db2-advanced-mpl",
-}  # fmt: skip
+    "0004": "oracle-standard-byol",
+    "0005": "oracle-enterprise-byol",
+    "0019": "oracle-standard-two-byol",
+    "0020": "oracle-standard-two-li",
+    "0010": "sqlserver-express-li",
+    "0011": "sqlserver-web-li",
+    "0012": "sqlserver-standard-li",
+    "0015": "sqlserver-enterprise-li",
+    "0028": "db2-standard-byol",
+    "0029": "db2-advanced-byol",
+    "0034": "db2-standard-mpl",
+    "0035": "db2-advanced-mpl",
+}
 #: Each edition's spellings, first the one in offerings. Standard Edition Two comes before Standard.
 _EDITIONS = {
     "standard-two": ("se2", "two"),
@@ -42,7 +52,8 @@ _USAGE = re.compile(
     r"(instanceusage(?:iooptimized)?|multi-azusage|multi-azclusterusage|mirrorusage|heavyusage):(db\..+)"
 )
 _UNITS = {"single-az": 1, "multi-az": 2, "multi-az-cluster": 3}
-IO_OPTIMIZED, IO_UNITS = "-io-optimized", 1.3
+IO_OPTIMIZED = "-io-optimized"
+IO_UNITS = 1.3
 _PLAN_FAMILIES = ("m7g", "m7i", "m8g", "m8gd", "r7g", "r7i", "r8g", "r8gd")
 
 
@@ -71,7 +82,10 @@ def _deployment(text: str) -> str:
 
 
 class Rds(Service):
-    name, title, fleet, variant = "rds", "RDS", "database", "engine"
+    name = "rds"
+    title = "RDS"
+    fleet = "database"
+    variant = "engine"
     names = ("amazonrds", "amazon relational database service", "aurora", "amazon rds")
     words = ("db.",)
     reservations = Reservations(
@@ -95,7 +109,8 @@ class Rds(Service):
         return super().machine(sku, engine_named(engine), _deployment(deployment or joined))
 
     def _engine(self, line: Line) -> str:
-        code, said = line.operation.partition(":")[2], line.description.partition(" running ")[2]
+        code = line.operation.partition(":")[2]
+        said = line.description.partition(" running ")[2]
         named = line.engine or said or (line.description.partition(",")[0] if "," in line.description else "")
         return ENGINES.get(code) or named or (code and f"engine-{code}")
 
@@ -125,7 +140,15 @@ class Rds(Service):
             return None
         single, count = self.priced_as(machine)
         return family_group(
-            Machine.of("aws", machine.region, machine.sku, "", self.name, single.engine), count
+            Machine.of(
+                provider="aws",
+                region=machine.region,
+                sku=machine.sku,
+                os="",
+                service=self.name,
+                engine=single.engine,
+            ),
+            count,
         )
 
     def priced_as(self, machine: Machine) -> tuple[Machine, float]:

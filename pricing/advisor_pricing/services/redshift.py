@@ -7,8 +7,11 @@ from advisor_pricing.service import Line, Reservations, Service
 
 
 class Redshift(Service):
-    name, title, fleet = "redshift", "Redshift", "redshift"
-    names, words = ("amazonredshift", "amazon redshift"), ("node", "heavyusage")
+    name = "redshift"
+    title = "Redshift"
+    fleet = "redshift"
+    names = ("amazonredshift", "amazon redshift")
+    words = ("node", "heavyusage")
     reservations = Reservations(
         program="redshift",
         noun="reserved-node",

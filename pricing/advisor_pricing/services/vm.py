@@ -18,7 +18,9 @@ EC2_MONTHLY_QUOTA = 20
 
 
 class VirtualMachines(Service):
-    name, title, variant = "vm", "virtual machines", "os"
+    name = "vm"
+    title = "virtual machines"
+    variant = "os"
     names = (
         "amazonec2",
         "amazon ec2",
@@ -37,12 +39,16 @@ class VirtualMachines(Service):
     )
 
     def _machine(self, sku: str, line: Line, is_dedicated: bool, is_spot: bool = False) -> Machine:
-        code, said = line.operation.partition(":")[2], _PLATFORM.search(line.description)
+        code = line.operation.partition(":")[2]
+        said = _PLATFORM.search(line.description)
         os = os_named(line.os or (said[0] if said and not is_spot else ""))
         if not is_spot and line.operation.startswith("runinstances") and not re.match(r"sv\d", code):
             os = AWS_PLATFORMS.get(code) or f"{os or 'platform'} {code}"
         return Machine(
-            "aws", "", long_size(sku), (os or "linux" * (not is_spot)) + " dedicated" * is_dedicated
+            provider="aws",
+            region="",
+            sku=long_size(sku),
+            os=(os or "linux" * (not is_spot)) + " dedicated" * is_dedicated,
         )
 
     def recognise(self, line: Line) -> Machine | None:
