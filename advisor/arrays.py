@@ -9,6 +9,12 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+#: A difference this small, in machines or in money per hour, is only the rounding of floats.
+NOISE = 1e-9
+#: Fewer machines than this are what is left of a subtraction, or of a log's last decimal place.
+NO_MACHINES = 1e-6
+#: Stands in for a divisor of 0, where what is divided is then 0 too.
+TINY = 1e-300
 
 
 #: The steps of a sum over this many floats stay in a core's cache, and need no new memory.
@@ -16,6 +22,7 @@ BLOCK = 1 << 17
 
 
 def blocks(length: int) -> Iterator[slice]:
+    """Slices that divide this many values into blocks."""
     return (slice(first, first + BLOCK) for first in range(0, length, BLOCK))
 
 

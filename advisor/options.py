@@ -34,7 +34,7 @@ _RANGES = {
     "withstand": (0, 100),
     "max_coverage": (0, 100),
     "max_term": (1, math.inf),
-    "period_hours": (1 / 60, 8784),
+    "period_hours": (1 / 60, 366 * 24),  # from a minute to a leap year
     "warmup_days": (1, math.inf),
     "review_days": (1, math.inf),
 }
@@ -50,10 +50,26 @@ _LISTS = (
     "services",
     "accounts",
 )
+#: The options that are not spelt as their fields: most are given once for each item of a list.
+_FLAGS = {
+    "accounts": "--account",
+    "columns": "--column",
+    "exclude_accounts": "--exclude-account",
+    "exclude_skus": "--exclude-sku",
+    "kinds": "--kind",
+    "payments": "--payment",
+    "plugins": "--plugin",
+    "policies": "--policy",
+    "predictors": "--predictor",
+    "services": "--service",
+    "with_backtest": "--backtest",
+}
 
 
 @dataclass(frozen=True)
 class Options:
+    """How to read, price, forecast and limit. `docs/commands.md` describes each field, under its option."""
+
     # Reading
     columns: Mapping[str, str] = field(default_factory=dict)
     date_order: str | None = None
@@ -128,6 +144,7 @@ class Options:
 
     @property
     def leaves_usage_out(self) -> bool:
+        """Whether any filter keeps part of the bill out of the demand."""
         return bool(self.accounts or self.exclude_accounts or self.exclude_skus or self.services)
 
     @property
@@ -147,20 +164,9 @@ class Options:
 
     def __post_init__(self) -> None:
         for name in _LISTS:
-            value = getattr(self, name)
-            listed = value if isinstance(value, list | tuple) else [] if value is None else [value]
-            object.__setattr__(self, name, tuple(listed))
-        checks = [(name, getattr(self, name), allowed) for name, allowed in _CHOICES.items()]
-        checks += [("payment", v, PAYMENTS) for v in self.payments] + [("kind", v, KINDS) for v in self.kinds]
-        for name, value, allowed in checks:
-            if value not in allowed:
-                raise AdvisorError(
-                    f"{flag_of(name)} is {value!r}", f"Use one of: {', '.join(filter(None, allowed))}."
-                )
-        for name, (low, high) in _RANGES.items():
-            if (value := getattr(self, name)) is not None and not low <= value <= high:
-                wanted = f"{low} or more" if math.isinf(high) else f"from {low} to {high}"
-                raise AdvisorError(f"{flag_of(name)} is {value}", f"Give a number {wanted}.")
+            object.__setattr__(self, name, _listed(getattr(self, name)))
+        self._check_choices()
+        self._check_ranges()
         if self.caution not in (None, "auto"):
             object.__setattr__(self, "caution", _caution(self.caution))
         if self.today is not None:
@@ -171,6 +177,22 @@ class Options:
             raise AdvisorError("--allocate has no groups to allocate to", "Add --by, such as --by account.")
         object.__setattr__(self, "accounts", tuple(map(str, self.accounts)))
 
+    def _check_choices(self) -> None:
+        checks = [(name, getattr(self, name), allowed) for name, allowed in _CHOICES.items()]
+        checks += [("payments", payment, PAYMENTS) for payment in self.payments]
+        checks += [("kinds", kind, KINDS) for kind in self.kinds]
+        for name, value, allowed in checks:
+            if value not in allowed:
+                fix = f"Use one of: {', '.join(filter(None, allowed))}."
+                raise AdvisorError(f"{flag_of(name)} is {value!r}", fix)
+
+    def _check_ranges(self) -> None:
+        for name, (low, high) in _RANGES.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                wanted = f"{low} or more" if math.isinf(high) else f"from {low} to {high}"
+                raise AdvisorError(f"{flag_of(name)} is {value}", f"Give a number {wanted}.")
+
     def changed(self) -> dict[str, Any]:
         """The settings that differ from the defaults, as plain JSON values. Those that only save time are
         left out."""
@@ -180,7 +202,14 @@ class Options:
 
 
 def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    """The command-line option that sets this field."""
+    return _FLAGS.get(name, "--" + name.replace("_", "-"))
+
+
+def _listed(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, list | tuple):
+        return tuple(value)
+    return () if value is None else (value,)
 
 
 def _caution(value: Any) -> float:
@@ -217,4 +246,5 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, PathLike | date):
         return str(value)
-    return name if isinstance(name := getattr(value, "name", None), str) else type(value).__name__
+    name = getattr(value, "name", None)
+    return name if isinstance(name, str) else type(value).__name__

@@ -25,16 +25,16 @@ from advisor.market.past import Past, past_of
 from advisor.market.price_file import read_size_groups
 from advisor.market.price_summary import PriceSummary, in_one_currency, summarise
 from advisor.market.quotes import Pricer
-from advisor.market.reach import within_reach
 from advisor.market.reconciliation import ModelCheck, check_model, first_checked_hour
 from advisor.market.resources import in_resources
 from advisor.market.sharing import groups_shown
+from advisor.market.usable import with_usable_shares
 from advisor.memory import release
 from advisor.notices import Notice, ranked
 from advisor.options import Options
-from advisor.planning.review import Mandate
+from advisor.planning.review import BuyingPolicy
 from advisor.planning.solver import SLOW_MODULE
-from advisor.planning.term_rule import Strategy
+from advisor.planning.term_rule import Algorithm
 from advisor.provenance import Provenance, provenance_of
 from advisor.usage import Commitment, Sources, Usage, read
 from advisor.usage.accounts import account_key
@@ -48,7 +48,7 @@ DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")
 class Study:
     market: Market
     forecaster: Forecaster
-    mandate: Mandate
+    policy: BuyingPolicy
     held: tuple[Held, ...]
     prices: PriceSummary
     provenance: Provenance
@@ -123,7 +123,7 @@ def _held(
     records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
     records, foreign = in_currency(records, currency, is_chosen=bool(market.options.currency))
     held, matched = match_held(market, pricer, with_seen_rates(records, usage.plan_rates, market), ledger)
-    held, limited = within_reach(held, market, ledger, usage.from_bill)
+    held, limited = with_usable_shares(held, market, ledger, usage.from_bill)
     return held, [*merged, *foreign, *matched, *limited]
 
 
@@ -172,7 +172,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     ]
     release()
     forecaster = _forecaster(market, plugins, notices)
-    strategy = Strategy(
+    algorithm = Algorithm(
         voters=forecaster.names,
         caution=options.caution,
         randomized=options.algorithm == "randomized",
@@ -181,7 +181,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     return Study(
         market=market,
         forecaster=forecaster,
-        mandate=Mandate.of(strategy, options),
+        policy=BuyingPolicy.of(algorithm, options),
         held=tuple(held),
         prices=prices,
         provenance=provenance_of(options, usage.inputs, prices.dates),

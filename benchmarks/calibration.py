@@ -35,7 +35,7 @@ def from_short_logs(usage: Usage, menu: str, days: int) -> Iterator[RangeCheck]:
     for first in range(0, demand.hours - days * DAY - YEAR, BETWEEN_CUTS):
         rest = replace(demand, start=demand.time(first), running=demand.running[:, first:], covered={})
         study = study_of(replace(usage, demand=rest), menu)
-        if check := range_check(study, study.mandate, days * DAY):
+        if check := range_check(study, study.policy, days * DAY):
             yield check
 
 

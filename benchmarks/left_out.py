@@ -11,7 +11,7 @@ import advisor
 from advisor.backtesting.replay import replay
 from advisor.forecast import risks, workloads
 from advisor.hooks import Plugins
-from advisor.market.accounts import account_of
+from advisor.market.costs import hourly_costs
 from advisor.periods import DAY, WEEK
 from advisor.planning import stepping
 from advisor.study import prepare
@@ -46,9 +46,9 @@ def captures(log: str, menu: str) -> dict[str, float]:
                     patches.enter_context(patch.object(module, name, values[name]))
             study = prepare(usage, options, Plugins(options))
             runs = replay(
-                study.forecaster, [study.mandate], [], range(first, usage.demand.hours, BETWEEN_REVIEWS)
+                study.forecaster, [study.policy], [], range(first, usage.demand.hours, BETWEEN_REVIEWS)
             )
-            cost = account_of(study.market, runs[study.mandate].ledger, first).cost
+            cost = hourly_costs(study.market, runs[study.policy].ledger, first).cost
         found[setting] = (most - cost) / (most - least)
     return found
 

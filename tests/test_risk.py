@@ -5,7 +5,7 @@ import pytest
 
 import advisor
 from advisor.forecast import weekly
-from advisor.forecast.record import _yearly_loss
+from advisor.forecast.fleet_history import _yearly_loss
 from advisor.usage.silence import filled, outages
 from helpers import OFFICE, bought, codes, log, menu, write
 

@@ -20,7 +20,7 @@ import bills
 from advisor import workers
 from advisor.advice import recommendation
 from advisor.forking import is_worker
-from advisor.planning import groundwork
+from advisor.planning import forecasting_ahead
 from advisor.usage import scanning
 from advisor.workers import Task, working_on
 from advisor_predictors.averages import WeeklyProfile
@@ -35,7 +35,7 @@ def eager(monkeypatch):
     answer."""
     monkeypatch.setattr(scanning, "LONG_BYTES", 0)
     monkeypatch.setattr(recommendation, "MANY_TYPES", 0)
-    monkeypatch.setattr(groundwork, "POOLS_A_TASK", 1)
+    monkeypatch.setattr(forecasting_ahead, "POOLS_A_TASK", 1)
     answered = []
     wait_for = workers._Crew._wait_for
 

@@ -10,12 +10,13 @@ from advisor.arrays import Floats, Ints
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import bill
 from advisor.market.offers import Holding
-from advisor.market.steady import Steady
+from advisor.market.repeated_week import RepeatedWeek
 
 
 def _payments(holdings: Sequence[Holding], edges: Ints) -> tuple[Floats, Floats]:
     """Between each two edges: all that is paid, and the part paid upfront, which falls due at a start."""
-    upfront, hourly = np.zeros((2, len(edges)))
+    upfront = np.zeros(len(edges))
+    hourly = np.zeros(len(edges))
     for holding in holdings:
         hours = (edges - holding.start).clip(0, holding.end - holding.start)
         upfront += holding.upfront * (hours > 0)
@@ -31,15 +32,13 @@ def months_ahead(snapshot: Snapshot, held: Sequence[Holding], new: Sequence[Hold
     demand = snapshot.market.demand
     last = max(holding.end for holding in new)
     starts = pd.date_range(demand.time(snapshot.hour).normalize(), demand.time(last), freq="MS")
-    edges = np.array(
-        sorted({snapshot.hour, last, *(hour for hour in map(demand.hour, starts) if hour > snapshot.hour)})
-    )
-    steady = Steady.of(market=market, week=snapshot.week, held=held, new=new, hour=snapshot.hour)
-    listed = (market.rates + market.licences) @ steady.sample.usage
-    full, covered = (
-        np.diff(steady.accrued(money, edges))
-        for money in (listed, bill(steady.sample, market.rates, [*held, *new]).covered)
-    )
+    month_starts = [hour for hour in map(demand.hour, starts) if hour > snapshot.hour]
+    edges = np.array(sorted({snapshot.hour, *month_starts, last}))
+    repeated = RepeatedWeek.of(market=market, week=snapshot.week, held=held, new=new, hour=snapshot.hour)
+    listed = (market.rates + market.licences) @ repeated.sample.usage
+    billed = bill(repeated.sample, market.rates, [*held, *new])
+    full = np.diff(repeated.accrued(listed, edges))
+    covered = np.diff(repeated.accrued(billed.covered, edges))
     left = (full - covered).clip(min=0)
     held_paid, held_upfront = _payments(held, edges)
     new_paid, new_upfront = _payments(new, edges)

@@ -7,6 +7,7 @@ import numpy as np
 
 from advisor.advice.results import Advice, BindingLimit
 from advisor.advice.steps import Step
+from advisor.arrays import NOISE
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import TYPICAL_SHARE
 from advisor.market.offers import Holding
@@ -20,27 +21,34 @@ from advisor_pricing.on_sale import retirement
 
 #: A pool below this share of its fleet's cost is not worth a warning of its own.
 NOTABLE_SHARE = 0.02
+#: A level that is now below this share of its usual one has dropped, and not merely wavered.
+DROPPED_TO = 0.9
 
 
 def sudden_drop(snapshot: Snapshot) -> Iterator[Notice]:
     """The advice follows a fall in the last hours, which may only be late data."""
     drops = []
     for workload in (snapshot.workload(pool) for pool in snapshot.active if pool.scope == "machine"):
-        usual = workload.week_curve.level_for(TYPICAL_SHARE * len(workload.week))
-        if workload.share >= NOTABLE_SHARE and (now := workload.still_running(usual)) < 0.9 * usual:
-            hours = int(np.argmax(workload.week[::-1] >= usual - 1e-9))
-            drops.append(((usual - now) * workload.pool.value, workload.pool.label(), usual, now, hours))
+        if workload.share < NOTABLE_SHARE:
+            continue
+        usual = workload.last_week(TYPICAL_SHARE)
+        now = workload.still_running(usual)
+        if now < DROPPED_TO * usual:
+            hours = int(np.argmax(workload.week[::-1] >= usual - NOISE))
+            money = (usual - now) * workload.pool.value
+            drops.append((money, workload.pool.label(), usual, now, hours))
     if drops:
         _, label, usual, now, hours = max(drops)
+        others = f", and {len(drops) - 1} more fell too" if len(drops) > 1 else ""
         yield Notice(
             "sudden-drop",
-            f"In the last {hours} hours {label} fell from {usual:,.4g} to {now:,.4g}"
-            f"{f', and {len(drops) - 1} more fell too' * (len(drops) > 1)}, which cuts the advice. "
-            "If those hours are only partly reported, leave them out and ask again.",
+            f"In the last {hours} hours {label} fell from {usual:,.4g} to {now:,.4g}{others}, which cuts the "
+            "advice. If those hours are only partly reported, leave them out and ask again.",
         )
 
 
 def unseen_season(snapshot: Snapshot, commitment: float) -> Iterator[Notice]:
+    """A log under a year may be all busy months."""
     if snapshot.hour < YEAR and snapshot.active:
         days = snapshot.hour // DAY
         message = f"A yearly season cannot be seen in {days} days. If these are busy months, buy less."
@@ -48,6 +56,7 @@ def unseen_season(snapshot: Snapshot, commitment: float) -> Iterator[Notice]:
 
 
 def estimated_prices(purchases: Sequence[Advice], later: Sequence[Advice]) -> Iterator[Notice]:
+    """Names each advised plan whose price no list states."""
     if plans := dict.fromkeys(advice.plan for advice in (*purchases, *later) if advice.estimated):
         subject = "The prices of {} are estimates" if len(plans) > 1 else "The price of {} is an estimate"
         message = f"{subject.format(', '.join(plans))}. Check the provider's quote before you buy."
@@ -55,12 +64,14 @@ def estimated_prices(purchases: Sequence[Advice], later: Sequence[Advice]) -> It
 
 
 def time_limit(steps: Sequence[Step], saving: float) -> Iterator[Notice]:
+    """The solver gave up before it had proved its answer."""
     if any(step.choice.timed_out for step in steps):
         message = "The solver reached its time limit, so better purchases may exist."
         yield Notice("solver-time-limit", message, saving)
 
 
 def binding_limits(limits: Sequence[BindingLimit], months: int, currency: str) -> Iterator[Notice]:
+    """What each of the user's limits costs."""
     for limit in limits:
         yield Notice(
             "limit-binds",
@@ -96,11 +107,12 @@ def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[No
         for text in _not_on_sale(snapshot, market.quotes[row], is_advised=sku in advised):
             found[text][sku] += float(snapshot.mix[row] * market.rates[row]) * YEAR
     for text, skus in found.items():
-        names = first_few(list(skus), most=4)
+        names = first_few(list(skus))
         yield Notice("provider-rule", text.format(names), sum(skus.values()))
 
 
 def quotas(bought: Sequence[Holding]) -> Iterator[Notice]:
+    """More reservations than an account may buy in a month."""
     for (group, region, quota), holdings in over_quota(bought).items():
         yield Notice(
             "quota",
@@ -112,6 +124,7 @@ def quotas(bought: Sequence[Holding]) -> Iterator[Notice]:
 
 
 def not_weighed(costs: Mapping[str, float], hours: int) -> Iterator[Notice]:
+    """Spend that a commitment could cover, but that no advice is given for."""
     if costs:
         named = ", ".join(f"{name} ({cost:,.2f})" for name, cost in costs.items())
         message = f"Not weighed, though a commitment could cover some of it: {named}."

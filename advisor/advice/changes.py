@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from advisor.advice.caveats import NOTABLE_SHARE
-from advisor.forecast.snapshots import Prospect, Snapshot
+from advisor.forecast.snapshots import PoolForecast, Snapshot
 from advisor.forecast.workloads import Workload
 from advisor.notices import Notice
 from advisor.periods import DAY, WEEK, YEAR
@@ -23,9 +23,9 @@ def _is_mostly_new(workload: Workload) -> bool:
     return bool(old < workload.usual / SAME_WORK)
 
 
-def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
-    workload = prospect.workload
-    risks = prospect.risks
+def _change(pool_forecast: PoolForecast, snapshot: Snapshot) -> Iterator[Notice]:
+    workload = pool_forecast.workload
+    risks = pool_forecast.risks
     name = snapshot.market.name_of(workload.pool)
     stake = float(workload.means[-1]) * YEAR
     if migration := risks.migration:
@@ -49,6 +49,7 @@ def _change(prospect: Prospect, snapshot: Snapshot) -> Iterator[Notice]:
 
 
 def changes(snapshot: Snapshot) -> Iterator[Notice]:
+    """For each pool that matters: a migration, or else a decline, or else its youth."""
     for pool in snapshot.active:
         if pool.scope == "machine" and snapshot.workload(pool).share >= NOTABLE_SHARE:
-            yield from _change(snapshot.prospect(pool), snapshot)
+            yield from _change(snapshot.pool_forecast(pool), snapshot)

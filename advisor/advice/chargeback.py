@@ -48,7 +48,8 @@ def in_cents(amounts: pd.Series) -> pd.Series:
     cents = (100 * amounts).round(6)  # the noise of floats must not make a whole cent into a remainder
     whole = np.floor(cents)
     spare = round(100 * round(float(amounts.sum()), 2) - whole.sum())
-    return (whole + ((cents - whole).rank(method="first", ascending=False) <= spare)) / 100
+    gets_a_cent = (cents - whole).rank(method="first", ascending=False) <= spare
+    return (whole + gets_a_cent) / 100
 
 
 def groups_of(past: Past, study: Study) -> list[GroupFigures]:

@@ -33,6 +33,8 @@ class Advised:
 
 @dataclass(frozen=True)
 class EarlierAdvice:
+    """What an earlier `recommend` said. `name` is its file."""
+
     name: str
     currency: str
     purchases: tuple[Advised, ...]
@@ -52,7 +54,8 @@ def _advised(entry: dict[str, Any], name: str) -> Advised:
     plan = str(entry["plan"])
     kind = str(entry["kind"])
     machine = machine_in(text, lambda: name)
-    if (date := parse_time(entry["date"], name)) is None:
+    date = parse_time(entry["date"], name)
+    if date is None:
         raise ValueError("the date is empty")
     is_plan = kind == "savings_plan"
     commitment = Commitment(
@@ -77,6 +80,7 @@ def _advised(entry: dict[str, Any], name: str) -> Advised:
 
 
 def read_advice(source: FilePath, options: Options) -> EarlierAdvice:
+    """The advice in the file of --against."""
     with open_table(source, options) as table:
         name = table.name
         content = table.document

@@ -12,6 +12,7 @@ from advisor.advice.earlier import Advised, EarlierAdvice
 from advisor.errors import AdvisorError
 from advisor.ledger.views import EARLY, LATE, SAME, units_of
 from advisor.market.held import Held
+from advisor.market.offers import QUANTITY_PLACES
 from advisor.market.past import Past
 from advisor.market.resources import resources_of
 from advisor.notices import Notice
@@ -97,7 +98,8 @@ def _claims(advised: Sequence[Advised], study: Study, past: Past) -> list[dict[i
         held = study.held[index].commitment
         size = _size(advised[number].commitment, held)
         need = (number, is_memory(held.machine.sku))
-        if unfilled[need] > SAME and (share := min(unclaimed[index], unfilled[need] * size)):
+        share = min(unclaimed[index], unfilled[need] * size)
+        if unfilled[need] > SAME and share:
             claims[number][index] += share
             unclaimed[index] -= share
             unfilled[need] -= share / size
@@ -143,7 +145,7 @@ def follow_up(earlier: EarlierAdvice, study: Study, past: Past, end: pd.Timestam
             account=wanted.owner or None,
             date=advised.date,
             advised=wanted.quantity,
-            bought=round(sum(parts.values()) * wanted.quantity, 5),
+            bought=round(sum(parts.values()) * wanted.quantity, QUANTITY_PLACES),
             bought_on=min(filter(None, (each.start for each in held.values())), default=None),
             commitments=tuple(each.identity for each in held.values() if each.identity),
             expected_saving=_expected(advised, advised.date, demand.start, end),
@@ -155,6 +157,7 @@ def follow_up(earlier: EarlierAdvice, study: Study, past: Past, end: pd.Timestam
 
 
 def follow_up_notices(earlier: EarlierAdvice, study: Study, end: pd.Timestamp) -> Iterator[Notice]:
+    """Why the expected and the real saving may not compare."""
     if not earlier.purchases:
         yield Notice(
             "follow-up", f"{earlier.name} advised buying nothing then, so there is nothing to follow."

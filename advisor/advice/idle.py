@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from advisor.arrays import NOISE
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.held import Held
 from advisor.market.offers import Holding
-from advisor.market.steady import left_in_week
+from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import is_memory
@@ -67,8 +68,9 @@ def idle_beside_its_like(
     ]
     if not idle or not new:
         return
-    before, after = (left_in_week(snapshot.week, market.rates, side) for side in (held, [*held, *new]))
-    newly_covered = (before - after).max(axis=1) > 1e-9
+    before = left_in_week(snapshot.week, market.rates, held)
+    after = left_in_week(snapshot.week, market.rates, [*held, *new])
+    newly_covered = (before - after).max(axis=1) > NOISE
     for item in idle:
         rows = [
             row

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from advisor.advice.purchases import explained
 from advisor.advice.results import Advice, DueSoon
-from advisor.advice.steps import Step, paying, related
+from advisor.advice.steps import Step, paying_step, related
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding
 from advisor.periods import DAY, WEEK, YEAR
 from advisor.planning.bounds import Bounds
-from advisor.planning.review import Mandate
+from advisor.planning.review import BuyingPolicy
 from advisor.usage import Demand
 
 #: Later steps are looked for a month, a quarter and nearly a year ahead.
@@ -50,38 +50,35 @@ def _expiries(held: Sequence[Holding], now: int) -> list[tuple[int, list[Holding
     ]
 
 
-def _for_renewing(mandate: Mandate, ended: Sequence[Holding], futures: Futures) -> Mandate:
+def _for_renewing(policy: BuyingPolicy, ended: Sequence[Holding], futures: Futures) -> BuyingPolicy:
     """With only the plans that serve the usage of what has ended."""
     pools = {holding.offer.pool for holding in ended}
     others = [pool for pool in futures.snapshot.active if not any(related(pool, own) for own in pools)]
     banned = frozenset(futures.snapshot.market.every_offer(*others)) if others else frozenset()
-    return replace(mandate, menu=replace(mandate.menu, banned=banned))
+    return policy.with_plans(banned=banned)
 
 
 def steps_ahead(snapshot: Snapshot) -> tuple[int, ...]:
+    """The hours ahead at which later steps are looked for."""
     return STEPS if len(snapshot.active) <= MANY_POOLS else STEPS[1:2]
 
 
 def later_steps(
-    futures: Futures, mandate: Mandate, held: Sequence[Holding], bought: Sequence[Holding]
+    futures: Futures, policy: BuyingPolicy, held: Sequence[Holding], bought: Sequence[Holding]
 ) -> Iterator[Step]:
     """One for each week of the next year in which something held ends, and one for each of `STEPS`."""
     snapshot = futures.snapshot
-    mandate = mandate.after(bought)
+    policy = policy.after(bought)
     holdings = [*held, *bought]
     days = [*_expiries(held, snapshot.hour), *((hours, []) for hours in steps_ahead(snapshot))]
     for ahead, ended in sorted(days, key=lambda pair: pair[0]):
         holdings = [h for h in holdings if not any(h is old for old in ended)]
-        if not ended and not _grows(
-            Bounds(
-                snapshot=snapshot, strategy=mandate.strategy, menu=mandate.menu, held=holdings, ahead=ahead
-            )
-        ):
+        if not ended and not _grows(policy.bounds(snapshot, holdings, ahead)):
             continue
-        allowed = _for_renewing(mandate, ended, futures) if ended else mandate
-        step = Step(ahead, *paying(futures, allowed, holdings, ahead), ended)
+        allowed = _for_renewing(policy, ended, futures) if ended else policy
+        step = replace(paying_step(futures, allowed, holdings, ahead), ended=ended)
         yield step
-        mandate = mandate.after(step.choice.purchases)
+        policy = policy.after(step.choice.purchases)
         holdings += step.choice.purchases
 
 
@@ -115,7 +112,8 @@ def later_purchases(steps: Sequence[Step]) -> list[Advice]:
     renewed_at = _gathered(map(_renewal_hour, renewing))
     found = []
     for step in renewing:
-        found += explained(step, [renewed_at[_renewal_hour(step)]] * len(step.choice.purchases))
+        hour = renewed_at[_renewal_hour(step)]
+        found += explained(step, [hour for _ in step.choice.purchases])
     growing = [step for step in steps if not step.ended]
     due = [[step.due(holding) for holding in step.choice.purchases] for step in growing]
     bought_at = buying_hours(list(renewed_at.values()), (hour for hours in due for hour in hours))

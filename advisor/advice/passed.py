@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from advisor.advice.reasons import why_not
 from advisor.advice.results import Advice, Passed
 from advisor.advice.steps import Step
-from advisor.arrays import Floats
-from advisor.market.steady import left_in_week
+from advisor.arrays import NOISE, Floats
+from advisor.market.repeated_week import left_in_week
 from advisor.periods import DAY
 from advisor.plural import counted
 from advisor.study import Study
@@ -33,7 +33,7 @@ def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
     for pool in (pool for pool in market.pools if pool.scope == "machine"):
         was = pool.levels(before)
         stays = pool.levels(left)
-        if (was - stays).mean() > SPILL * was.mean() + 1e-9 or pool.rows[0] in waiting:
+        if (was - stays).mean() > SPILL * was.mean() + NOISE or pool.rows[0] in waiting:
             continue
         hourly = float(market.rates[pool.rows] @ left[pool.rows].mean(axis=1))
         found.append(
@@ -47,8 +47,9 @@ def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
 
 
 def why_nothing(study: Study, later: Sequence[Advice], passed: Sequence[Passed]) -> str:
+    """The verdict when no purchase is advised today."""
     demand = study.market.demand
-    need = study.mandate.strategy.min_hours
+    need = study.policy.algorithm.min_hours
     if not demand.machines:
         return "Commit to nothing: the input has no virtual machine hours, and no other usage to cover."
     if demand.hours < need:

@@ -16,14 +16,14 @@ from advisor.advice.renewals import stop_renewal
 from advisor.advice.results import Action
 from advisor.advice.steps import related
 from advisor.frames import Tabular
-from advisor.market.accounts import account_of
+from advisor.market.costs import hourly_costs
 from advisor.market.held import Held, with_price
 from advisor.market.market import Market
-from advisor.market.offers import Holding
+from advisor.market.offers import QUANTITY_PLACES, Holding
 from advisor.market.past import MONEY, NONE, Past, past_of
-from advisor.market.steady import left_in_week
+from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice, messages
-from advisor.periods import DAY, FOUR_WEEKS, WEEK
+from advisor.periods import DAY, FOUR_WEEKS, MONTHS_A_YEAR, WEEK
 from advisor.provenance import Provenance
 from advisor.study import Study
 from advisor.usage.charges.rows import month_of
@@ -55,6 +55,8 @@ class Figures:
 
 @dataclass(frozen=True)
 class MonthFigures(Figures):
+    """Those of one calendar month."""
+
     month: str
 
 
@@ -89,6 +91,8 @@ class Performance:
 
 @dataclass(frozen=True)
 class Uncovered:
+    """A machine type's spend on demand."""
+
     usage: str
     on_demand_cost: float  # over the log
     monthly_cost: float  # at the pace of the last four weeks
@@ -96,6 +100,8 @@ class Uncovered:
 
 @dataclass(frozen=True)
 class Portfolio(Tabular):
+    """What `portfolio` says."""
+
     start: pd.Timestamp
     end: pd.Timestamp
     currency: str
@@ -120,14 +126,15 @@ class Portfolio(Tabular):
 
 
 def _figures(rows: pd.DataFrame) -> Figures:
-    full, cost, covered, fees, waste = (
-        float(rows[name].sum()) for name in ("on_demand_cost", "cost", "covered", "committed", "unused")
-    )
+    on_demand_cost = float(rows["on_demand_cost"].sum())
+    cost = float(rows["cost"].sum())
+    fees = float(rows["committed"].sum())
+    waste = float(rows["unused"].sum())
     return Figures(
-        on_demand_cost=full,
+        on_demand_cost=on_demand_cost,
         cost=cost,
-        savings_rate=1 - cost / full if full else 0.0,
-        coverage=covered / full if full else 0.0,
+        savings_rate=1 - cost / on_demand_cost if on_demand_cost else 0.0,
+        coverage=float(rows["covered"].sum()) / on_demand_cost if on_demand_cost else 0.0,
         utilisation=1 - waste / fees if fees else None,
         waste=waste,
     )
@@ -135,10 +142,11 @@ def _figures(rows: pd.DataFrame) -> Figures:
 
 def _months(rows: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Iterator[MonthFigures]:
     months = month_of(rows["day"])
-    first, last = (
-        np.datetime64(time.tz_localize(None), "M") for time in (start, end - pd.Timedelta(seconds=1))
-    )
-    for month in np.arange(first, last + 1) if start < end else ():
+    if start >= end:
+        return
+    first = np.datetime64(start.tz_localize(None), "M")
+    last = np.datetime64((end - pd.Timedelta(seconds=1)).tz_localize(None), "M")
+    for month in np.arange(first, last + 1):
         yield MonthFigures(**vars(_figures(rows[months == month.astype(int)])), month=str(month))
 
 
@@ -164,7 +172,8 @@ def _lapse_cost(holding: Holding, live: Sequence[Holding], market: Market) -> fl
         h for h in live if h is not holding and (is_shared or related(h.offer.pool, holding.offer.pool))
     ]
     week = market.demand.running[:, -WEEK:]
-    without, with_it = (left_in_week(week, market.rates, held) for held in (others, [*others, holding]))
+    without = left_in_week(week, market.rates, others)
+    with_it = left_in_week(week, market.rates, [*others, holding])
     avoided = float((market.rates @ (without - with_it)).mean())
     return (avoided - holding.quantity * holding.offer.cost) * HOURS_PER_MONTH
 
@@ -174,6 +183,18 @@ def _last_weeks_saving(rows: pd.DataFrame) -> float:
     rows = rows[rows["day"] > rows["day"].max() - WEEK // DAY]
     hours = max(rows["day"].nunique(), 1) * DAY
     return float(rows["covered"].sum() - rows["cost"].sum()) / hours * HOURS_PER_MONTH
+
+
+def _monthly_lapse_cost(
+    item: Held, holding: Holding, live: Sequence[Holding], rows: pd.DataFrame, study: Study
+) -> float | None:
+    """None once it has ended."""
+    hours = study.market.demand.hours
+    if holding.end <= hours:
+        return None
+    if item.elsewhere or study.ledger.currency != study.prices.currency:
+        return _last_weeks_saving(rows)
+    return _lapse_cost(holding, live, study.market) if hours else None
 
 
 def _state(item: Held, hours: int) -> str:
@@ -187,7 +208,6 @@ def _state(item: Held, hours: int) -> str:
 def _performances(
     study: Study, holdings: Sequence[Holding], past: Past, all_on_demand: float
 ) -> Iterator[Performance]:
-    market = study.market
     demand = study.market.demand
     live = [holding for holding in holdings if holding.end > demand.hours]
     by_holding = dict(iter(past.rows[["held", "day", *MONEY]].groupby("held")))
@@ -196,11 +216,7 @@ def _performances(
         commitment = item.commitment
         rows = by_holding.get(index, past.rows.iloc[:0])
         figures = _figures(rows)
-        lapse_cost = None
-        if holding.end > demand.hours and (item.elsewhere or study.ledger.currency != study.prices.currency):
-            lapse_cost = _last_weeks_saving(rows)
-        elif holding.end > demand.hours > 0:
-            lapse_cost = _lapse_cost(holding, live, market)
+
         is_read = len(rows) and item.provider not in past.modelled_providers and index not in past.idle
         has_ended = commitment.state in ENDED and commitment.end
         yield Performance(
@@ -208,7 +224,7 @@ def _performances(
             kind=offer.plan.kind,
             covers=item.covers(),
             service=offer.machine.service if offer.machine.sku else None,
-            quantity=round(holding.quantity, 5),
+            quantity=round(holding.quantity, QUANTITY_PLACES),
             start=demand.time(holding.start),
             end=demand.time(demand.hour(commitment.end) if has_ended else holding.end),
             end_is_assumed=item.assumed_end,
@@ -219,7 +235,7 @@ def _performances(
             coverage=figures.on_demand_cost / (all_on_demand or 1),
             utilisation=figures.utilisation,
             waste=figures.waste,
-            monthly_lapse_cost=lapse_cost,
+            monthly_lapse_cost=_monthly_lapse_cost(item, holding=holding, live=live, rows=rows, study=study),
             estimated=index in past.idle or (not is_read and bool(offer.plan.estimate)),
             id=commitment.identity or None,
             owner=commitment.owner or None,
@@ -296,9 +312,9 @@ def _series(study: Study, holdings: Sequence[Holding]) -> pd.DataFrame:
     demand = study.market.demand
     if not demand.hours or study.ledger.currency != study.prices.currency:
         return pd.DataFrame()
-    account = account_of(market, holdings, 0)
+    costs = hourly_costs(market, holdings, first=0)
     usage = bands((market.rates + market.licences) @ demand.running, demand.end)
-    return usage.assign(committed=bands(account.committed, demand.end)["mean"])
+    return usage.assign(committed=bands(costs.committed, demand.end)["mean"])
 
 
 def _without_action(chooser: Chooser, study: Study) -> Iterator[Notice]:
@@ -313,7 +329,9 @@ def _without_action(chooser: Chooser, study: Study) -> Iterator[Notice]:
         elif study.market.options.leaves_usage_out:
             why = "no way out was found for the usage that is kept"
         monthly = hourly * HOURS_PER_MONTH
-        yield Notice("no-action", f"{item.label()} wastes {monthly:,.0f} a month, but {why}.", 12 * monthly)
+        yield Notice(
+            "no-action", f"{item.label()} wastes {monthly:,.0f} a month, but {why}.", MONTHS_A_YEAR * monthly
+        )
 
 
 def _simulated_split(past: Past, study: Study) -> Iterator[Notice]:
@@ -327,6 +345,7 @@ def _simulated_split(past: Past, study: Study) -> Iterator[Notice]:
 
 
 def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfolio:
+    """The figures of all that is held, and of any `earlier` advice."""
     market = study.market
     demand = study.market.demand
     currency = study.ledger.currency

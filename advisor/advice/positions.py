@@ -6,7 +6,7 @@ from advisor.advice.results import Position
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.held import with_price
 from advisor.market.offers import Holding
-from advisor.market.steady import left_in_week
+from advisor.market.repeated_week import left_in_week
 from advisor.study import Study
 
 

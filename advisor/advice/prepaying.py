@@ -7,14 +7,13 @@ import numpy as np
 from advisor.advice.results import Prepaying
 from advisor.arrays import Floats
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.menus import Menu
 from advisor.market.offers import Holding, Offer
+from advisor.market.plan_filter import PlanFilter
+from advisor.periods import MONTHS_A_YEAR
 from advisor_pricing import HOURS_PER_MONTH
 
-MONTHS = 12
 
-
-def _prepaid(holding: Holding, snapshot: Snapshot, menu: Menu) -> Holding:
+def _prepaid(holding: Holding, snapshot: Snapshot, plan_filter: PlanFilter) -> Holding:
     """The same cover, by the payment option that costs least in plain money."""
     offer = holding.offer
     market = snapshot.market
@@ -24,11 +23,11 @@ def _prepaid(holding: Holding, snapshot: Snapshot, menu: Menu) -> Holding:
         is_alike = (other.machine, other.plan.variant) == (offer.machine, offer.plan.variant)
         has_term = other.plan.term_months == offer.plan.term_months
         is_earlier = other.plan.upfront / other.plan.total > offer.plan.upfront / offer.plan.total
-        return is_alike and has_term and is_earlier and menu.allows(other.plan)
+        return is_alike and has_term and is_earlier and plan_filter.allows(other.plan)
 
-    worth = holding.quantity * offer.worth(market.rates, snapshot.mix)
+    worth = holding.quantity * snapshot.worth(offer)
     others = [
-        Holding.bought(other, worth / other.worth(market.rates, snapshot.mix), holding.start)
+        Holding.bought(other, worth / snapshot.worth(other), holding.start)
         for other in filter(pays_more_upfront, market.every_offer(offer.pool))
     ]
     return min([holding, *others], key=lambda each: round(each.total_commitment, 2))
@@ -48,13 +47,14 @@ def _yearly_return(flows: Floats) -> float:
     a polynomial in the monthly discount factor, with one positive root."""
     roots = np.roots(flows[::-1])
     factor = roots[np.isclose(roots.imag, 0)].real.max()
-    return float(factor**-MONTHS - 1)
+    return float(factor**-MONTHS_A_YEAR - 1)
 
 
-def prepaying(bought: Sequence[Holding], snapshot: Snapshot, menu: Menu) -> Prepaying:
+def prepaying(bought: Sequence[Holding], snapshot: Snapshot, plan_filter: PlanFilter) -> Prepaying:
+    """The extra cash, the extra saving and the yearly return of prepaying wherever that is cheaper."""
     hurdle = snapshot.market.options.prepay_hurdle / 100
     months = max((holding.offer.plan.term_months for holding in bought), default=0)
-    prepaid = [_prepaid(holding, snapshot, menu) for holding in bought]
+    prepaid = [_prepaid(holding, snapshot, plan_filter) for holding in bought]
     flows = _payments(bought, months) - _payments(prepaid, months)
     if flows[0] >= 0 or flows.sum() <= 0:
         return Prepaying(hurdle=hurdle)

@@ -2,124 +2,154 @@
 
 import numpy as np
 
-from advisor.arrays import Floats
-from advisor.market.menus import Menu
+from advisor.arrays import NO_MACHINES, NOISE, Floats
 from advisor.market.offers import Offer
+from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool
 from advisor.periods import DAY
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice
 from advisor.planning.stepping import DAYS_WAITED
-from advisor.planning.term_rule import Ballot, Verdict
+from advisor.planning.term_rule import TermRule, Vote
 from advisor.plural import counted
 
+#: Levels and shares that differ by less than this read the same, in whole percent.
+PERCENT = 0.01
+#: Work that rests over a weekend has not stopped.
+LONG_WEEKEND = 3 * DAY
 
-def _movement(ballot: Ballot) -> str:
-    risks = ballot.risks
+
+def _is_below(level: float, other: float) -> bool:
+    return level < (1 - PERCENT) * other
+
+
+def _movement(rule: TermRule) -> str:
+    risks = rule.risks
     age = f"its machines have run for {risks.age / DAY:,.0f} days on average"
-    return f"{age}, and its level falls by about {max(risks.falls, 0.01):.0%} a month" if risks.falls else age
+    return (
+        f"{age}, and its level falls by about {max(risks.falls, PERCENT):.0%} a month" if risks.falls else age
+    )
 
 
-def backing(ballot: Ballot, verdict: Verdict) -> str:
+def backing(rule: TermRule, vote: Vote) -> str:
     """The vote and the evidence for a level."""
-    vote = f"{verdict.votes} of {verdict.voters} forecast{'s expect' if verdict.voters > 1 else ' expects'}"
-    text = f"{vote} it to run more than the {ballot.ratio:.0%} of the term at which it pays"
-    evidence = f"{verdict.evidence:,.0f}"
-    threshold = f"{verdict.threshold:,.0f}"
-    if verdict.evidence < verdict.threshold:
+    expect = "forecasts expect" if vote.voters > 1 else "forecast expects"
+    text = f"{vote.votes} of {vote.voters} {expect} it to run more than the {rule.ratio:.0%} of the term "
+    text += "at which it pays"
+    evidence = f"{vote.evidence:,.0f}"
+    threshold = f"{vote.threshold:,.0f}"
+    if vote.evidence < vote.threshold:
         return f"{text}, but it has run only {evidence} of the {threshold} hours needed as evidence."
     return f"{text}, and it has run {evidence} hours, past the {threshold} needed as evidence."
 
 
-def reason(ballot: Ballot, level: float, is_later: bool) -> str:
+def reason(rule: TermRule, level: float, is_later: bool) -> str:
     """For a purchase that raises what is held to this level."""
-    verdict = ballot.verdict(level)
-    text = backing(ballot, verdict)
-    if verdict.evidence < verdict.threshold:
+    vote = rule.vote(level)
+    text = backing(rule, vote)
+    if vote.evidence < vote.threshold:
         return text
-    if is_later and level > ballot.top():
-        unit = "machines" if ballot.pool.scope == "machine" else "an hour on demand"
+    if is_later and level > rule.allowed_level():
+        unit = "machines" if rule.pool.scope == "machine" else "an hour on demand"
         return (
-            f"{text} It waits because {_movement(ballot)}. Buy it if {level:,.4g} {unit} still run "
-            f"{ballot.ratio:.0%} of the time."
+            f"{text} It waits because {_movement(rule)}. Buy it if {level:,.4g} {unit} still run "
+            f"{rule.ratio:.0%} of the time."
         )
-    if ballot.top() < 0.99 * ballot.fired():
-        return f"{text} It is bought in steps, and the rest waits, because {_movement(ballot)}."
+    if _is_below(rule.allowed_level(), rule.qualified_level()):
+        return f"{text} It is bought in steps, and the rest waits, because {_movement(rule)}."
     return text
 
 
-def _discount(ballot: Ballot, pool: Pool) -> float:
+def _discount(rule: TermRule, pool: Pool) -> float:
     """As a share of the pool's on-demand price, before any idle hour."""
-    offer = ballot.offer
-    rates = ballot.snapshot.market.rates
+    offer = rule.offer
+    rates = rule.snapshot.market.rates
     row = next((row for row in pool.rows.tolist() if row in offer.cover.weight_of), None)
-    if row is None or pool is ballot.pool or pool.scope != "machine":
-        return 1 - ballot.ratio
+    if row is None or pool is rule.pool or pool.scope != "machine":
+        return 1 - rule.ratio
     return 1 - offer.cost / offer.capacity * offer.cover.weight_of[row] / float(rates[row])
 
 
-def _rivals(bounds: Bounds, pool: Pool) -> list[Ballot]:
+def _rivals(bounds: Bounds, pool: Pool) -> list[TermRule]:
     offers = (offer for each in (pool, *pool.wider) for offer in bounds.offers.get(each, ()))
-    return [
-        bounds.ballots[o] for o in offers if not o.cover.weight_of.keys().isdisjoint(pool.cover.weight_of)
-    ]
+    return [bounds.rules[o] for o in offers if not o.cover.weight_of.keys().isdisjoint(pool.cover.weight_of)]
 
 
 def runner_up(bounds: Bounds, offer: Offer) -> str | None:
     """The other plan with the deepest discount for the same usage, and why it lost."""
-    ours = bounds.ballot(offer)
-    rivals = [ballot for ballot in _rivals(bounds, ours.pool) if ballot.offer.plan.name != offer.plan.name]
+    ours = bounds.rule(offer)
+    rivals = [rule for rule in _rivals(bounds, ours.pool) if rule.offer.plan.name != offer.plan.name]
     if not rivals:
         return None
-    rival = max(rivals, key=lambda ballot: _discount(ballot, ours.pool))
+    rival = max(rivals, key=lambda rule: _discount(rule, ours.pool))
     plan = rival.offer.plan
     theirs = _discount(rival, ours.pool)
     mine = 1 - ours.ratio
     text = f"{plan.name}, {theirs:.0%} below on demand against {mine:.0%}"
-    if theirs <= mine + 1e-9:
+    if theirs <= mine + NOISE:
         return f"{text}."
     if theirs - plan.must_win_by <= mine:
         return f"{text}, but its price is an estimate."
     return f"{text}, but the evidence, the risk over its term or your limits allow no more of it."
 
 
-def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
-    """Why a reservation pool gets no purchase. `left` is its level that stays on demand, for last week."""
-    bounds = choice.bounds
-    workload = bounds.snapshot.workload(pool)
+def _why_no_plan(bounds: Bounds, pool: Pool) -> str:
     market = bounds.snapshot.market
-    if not workload.week[-3 * DAY :].any() and not workload.in_use(0.01):
-        return "it has stopped running"
-    if left.mean() < 1e-6:
-        return "it is already covered"
-    if not any(market.quotes[row].commitments for row in pool.rows):
-        is_unsold = any(market.quotes[row].unsold for row in pool.rows)
+    quotes = [market.quotes[row] for row in pool.rows]
+    if not any(quote.commitments for quote in quotes):
+        is_unsold = any(quote.unsold for quote in quotes)
         return "no commitment is known to be sold" if is_unsold else "no commitment price is known"
-    if not (ballots := _rivals(bounds, pool)):
-        if any(market.offers(each, Menu(), bounds.snapshot.hour) for each in (pool, *pool.wider)):
-            return "no plan that is on sale and within your limits costs less than on demand"
-        return "no plan costs less than on demand"
-    ratio = min(1 - _discount(ballot, pool) for ballot in ballots)
-    share = float(np.mean(left > 1e-6))
+    if _rivals(bounds, pool):
+        return ""
+    if any(market.offers(each, PlanFilter(), bounds.snapshot.hour) for each in (pool, *pool.wider)):
+        return "no plan that is on sale and within your limits costs less than on demand"
+    return "no plan costs less than on demand"
+
+
+def _why_not_today(choice: Choice, pool: Pool, left: Floats) -> str:
+    """From last week's usage and the user's limits."""
+    workload = choice.bounds.snapshot.workload(pool)
+    ratio = min(1 - _discount(rule, pool) for rule in _rivals(choice.bounds, pool))
+    share = float(np.mean(left > NO_MACHINES))
     if share < ratio:
         return f"what is uncovered runs {share:.0%} of the time, and the cheapest plan needs {ratio:.0%}"
-    if workload.in_use(ratio) < 0.99 * workload.last_week(ratio):
+    if _is_below(workload.in_use(ratio), workload.last_week(ratio)):
         return "its usage has just dropped"
-    if choice.binding:
-        return "your limit is reached"
+    return "your limit is reached" if choice.binding else ""
+
+
+def _why_not_for_a_term(choice: Choice, pool: Pool) -> str:
+    """From its future and the term rule."""
+    snapshot = choice.bounds.snapshot
+    market = snapshot.market
+    workload = snapshot.workload(pool)
+    rules = _rivals(choice.bounds, pool)
     retires = market.retires[pool.rows].max()
-    now = bounds.snapshot.hour
-    if now < retires and all(retires - now < ballot.break_even for ballot in ballots):
+    if snapshot.hour < retires and all(retires - snapshot.hour < rule.break_even for rule in rules):
         return f"it is retired on {market.demand.time(int(retires)):%Y-%m-%d}, before any plan would pay"
-    if migration := bounds.snapshot.prospect(pool).risks.migration:
+    if migration := snapshot.pool_forecast(pool).risks.migration:
         return f"it is moving to {market.name_of(migration.target)}"
     if workload.peaks[DAYS_WAITED] < workload.usual:
         return f"it has run at this level on only {counted(workload.days_run(workload.usual), 'day')}"
     is_served = any(not new.offer.cover.weight_of.keys().isdisjoint(pool.rows) for new in choice.purchases)
     if is_served and workload.is_fixed:
         return "an advised plan is for it, but went to usage with a deeper discount last week"
-    if any(ballot.fired() > 1.01 * ballot.top() for ballot in ballots):
-        return f"the rest waits, as {_movement(ballots[0])}"
-    if all(ballot.fired(ballot.term) < 0.99 * ballot.in_use for ballot in ballots):
+    if any(rule.qualified_level() > (1 + PERCENT) * rule.allowed_level() for rule in rules):
+        return f"the rest waits, as {_movement(rules[0])}"
+    if all(_is_below(rule.qualified_level(rule.term), rule.in_use) for rule in rules):
         return "the forecasts do not expect it to run enough over a term to pay"
     return "too little of it is steady for a purchase"
+
+
+def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
+    """Why a reservation pool gets no purchase. `left` is its level that stays on demand, for last week."""
+    workload = choice.bounds.snapshot.workload(pool)
+    if not workload.week[-LONG_WEEKEND:].any() and not workload.in_use(PERCENT):
+        return "it has stopped running"
+    if left.mean() < NO_MACHINES:
+        return "it is already covered"
+    return (
+        _why_no_plan(choice.bounds, pool)
+        or _why_not_today(choice, pool, left)
+        or _why_not_for_a_term(choice, pool)
+    )

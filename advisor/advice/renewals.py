@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from advisor.advice.appraisal import Appraisal
+from advisor.advice.projection import Projection
 from advisor.advice.results import HeldState
 from advisor.advice.steps import Step, related
 from advisor.forecast.futures import Futures
 from advisor.market.held import Held, with_price
 from advisor.market.market import Market
-from advisor.market.offers import Holding
+from advisor.market.offers import QUANTITY_PLACES, Holding
 from advisor.market.past import NONE
 from advisor.notices import Notice
 from advisor.periods import DAY
@@ -27,14 +27,15 @@ def losing_renewals(study: Study, futures: Futures) -> dict[Held, float]:
             (other.holding if other in found else study.lasting(other)).shifted(-ahead) for other in others
         ]
         renewed = Holding.bought(holding.offer, holding.quantity, futures.snapshot.hour)
-        if (saving := float(Appraisal(futures, held, [renewed]).savings.mean())) < 0:
+        if (saving := float(Projection(futures, held, [renewed]).savings.mean())) < 0:
             found[item] = saving
     return found
 
 
 def stop_renewal(item: Held, saving: float, market: Market) -> Notice:
     """`saving` is that of its next term, and is negative."""
-    end, last_day = (market.demand.time(item.holding.end - hours) for hours in (0, DAY))
+    end = market.demand.time(item.holding.end)
+    last_day = market.demand.time(item.holding.end - DAY)
     return Notice(
         "stop-renewal",
         f"{item.label()} renews itself on {end:%Y-%m-%d}, and that term is expected to lose {-saving:,.0f}. "
@@ -94,7 +95,7 @@ def held_states(
             plan=holding.offer.plan.name,
             kind=holding.offer.plan.kind,
             covers=item.covers(),
-            quantity=round(holding.quantity, 5),
+            quantity=round(holding.quantity, QUANTITY_PLACES),
             end=study.market.demand.time(holding.end),
             end_is_assumed=item.assumed_end,
             utilisation=share,

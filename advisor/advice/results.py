@@ -13,7 +13,9 @@ from advisor.market.price_summary import PriceSummary
 from advisor.notices import Notice
 from advisor.provenance import Provenance
 from advisor.usage.commitments import SHARED
+from advisor_pricing import Machine
 
+#: Every saving is also given for these falls in all usage, in percent: a trim, a cut and a halving.
 FALLS = (10, 30, 50)
 
 
@@ -45,7 +47,14 @@ class Purchase:
     scope: str = SHARED  # or the account or group that it is to serve
 
 
+def _reserved_system(machine: Machine) -> str | None:
+    """None where a reservation serves any, as Azure's and those of other services do."""
+    serves_any = machine.provider == "azure" or machine.service != "vm"
+    return machine.system or (None if serves_any else "")
+
+
 def purchase_of(holding: Holding, market: Market) -> Purchase:
+    """A holding as the user is to buy it."""
     offer = holding.offer
     plan = holding.offer.plan
     machine = holding.offer.machine
@@ -60,9 +69,7 @@ def purchase_of(holding: Holding, market: Market) -> Purchase:
         provider=machine.provider,
         region=None if is_for_fleet and not machine.region else machine.region,
         sku=machine.sku if reserved else None,
-        os=(machine.system or (None if machine.provider == "azure" or machine.service != "vm" else ""))
-        if reserved
-        else None,
+        os=_reserved_system(machine) if reserved else None,
         family=None if reserved else machine.sku or None,
         quantity=int(holding.quantity) if reserved and holding.quantity % 1 == 0 else holding.quantity,
         term_months=plan.term_months,
@@ -116,6 +123,8 @@ class Advice(Purchase):
 
 @dataclass(frozen=True)
 class HeldState:
+    """A commitment that is still in force when the log ends."""
+
     plan: str
     kind: str
     covers: str
@@ -152,6 +161,8 @@ class PoolPicture:
 
 @dataclass(frozen=True)
 class Totals:
+    """The money of all of today's purchases together."""
+
     upfront: float
     total_commitment: float
     expected_saving: float
@@ -215,6 +226,8 @@ class DueSoon:
 
 @dataclass(frozen=True)
 class BindingLimit:
+    """One of the user's limits that changed the advice."""
+
     option: str
     saving_forgone: float  # of `saving_with_renewals`
 
@@ -254,6 +267,8 @@ class Action:
 
 @dataclass(frozen=True, kw_only=True)
 class SharingGroup:
+    """Accounts that share commitments with each other."""
+
     provider: str
     payer: str | None  # None where the provider has only one
     scope: str
@@ -273,6 +288,8 @@ class Sharing:
 
 @dataclass(frozen=True)
 class Recommendation(Tabular):
+    """What `recommend` says of cloud usage."""
+
     tables = ("purchases", "later", "months", "held", "passed", "choices", "actions")
 
     as_of: pd.Timestamp

@@ -11,6 +11,7 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding
 from advisor.market.sharing import seen_sharing
 from advisor.notices import Notice
+from advisor.periods import MONTHS_A_YEAR
 from advisor.plural import counted, first_few
 from advisor.study import Study
 from advisor.usage.commitments import SHARED
@@ -21,8 +22,8 @@ def _with_it_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot
     """A month like last week, with all that is held shared and the advice made anew."""
     shared = replace(shared, held=tuple(item.shared() for item in shared.held))
     together = Snapshot(shared.forecaster, snapshot.hour)
-    futures = Futures.for_explaining(together, shared.mandate.strategy.voters)
-    purchases = first_step(futures, shared.mandate, shared.holdings).choice.purchases
+    futures = Futures.for_explaining(together, shared.policy.algorithm.voters)
+    purchases = first_step(futures, shared.policy, shared.holdings).choice.purchases
     gain = position_with(purchases, shared, together).savings_rate
     gain -= position_with(bought, study, snapshot).savings_rate
     hourly = float(((study.market.rates + study.market.licences) @ snapshot.week).mean())
@@ -73,6 +74,7 @@ def _basis_and_summary(study: Study, groups: Sequence[SharingGroup]) -> tuple[st
 
 
 def assumed_sharing(study: Study) -> Sharing:
+    """The groups that the advice is for, and what says so."""
     groups = _groups(study)
     basis, summary = _basis_and_summary(study, groups)
     return Sharing(basis=basis, summary=summary, groups=tuple(groups))
@@ -86,10 +88,11 @@ def sharing_of(study: Study, bought: Sequence[Holding], snapshot: Snapshot) -> S
 
 
 def sharing_notices(sharing: Sharing, currency: str) -> Iterator[Notice]:
+    """What was assumed of sharing, or what it costs to have it off."""
     saving = sharing.monthly_saving_if_on
     if saving is not None:
         effect = f"save an estimated {saving:,.0f} {currency} a month more" if saving >= 1 else "save no more"
         message = f"{sharing.summary} Turning sharing on would {effect}, if usage holds."
-        yield Notice("sharing-apart", message, 12 * saving)
+        yield Notice("sharing-apart", message, MONTHS_A_YEAR * saving)
     elif sharing.summary:
         yield Notice("sharing-assumed", sharing.summary)

@@ -1,24 +1,25 @@
-"""A review on today's forecasts, for now or for a later day, with its purchases appraised."""
+"""A review on today's forecasts, for now or for a later day, with the projected money of its purchases."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from advisor.advice.appraisal import Appraisal
+from advisor.advice.projection import Projection
 from advisor.forecast.futures import Futures
-from advisor.market.offers import Holding
+from advisor.market.offers import Holding, Offer
 from advisor.market.pools import Pool
 from advisor.periods import DAY
 from advisor.planning.choice import Choice
-from advisor.planning.review import Mandate, review, topped_up
+from advisor.planning.review import BuyingPolicy, review, topped_up
 
 
 @dataclass(frozen=True)
 class Step:
-    """Purchases that are due `ahead` hours from now. They are appraised as if that were today."""
+    """Purchases that are due `ahead` hours from now. They are billed as if that were today."""
 
     ahead: int
     choice: Choice
-    appraisal: Appraisal
+    projection: Projection
     ended: Sequence[Holding] = ()  # what they follow on from
 
     @property
@@ -31,15 +32,13 @@ class Step:
         bounds = self.choice.bounds
         offer = next(offer for offer in bounds.most if offer.is_any_size_of(holding.offer))
         needed = bounds.most[offer]
-        early = 0
-        late = self.ahead // DAY
-        while late - early > 1:
-            middle = (early + late) // 2
-            early, late = (early, middle) if bounds.most_of(offer, DAY * middle) >= needed else (middle, late)
-        return DAY * late
+        days = range(1, self.ahead // DAY)
+        too_early = bisect_left(days, True, key=lambda day: bounds.most_of(offer, DAY * day) >= needed)
+        return min(DAY * (too_early + 1), self.ahead // DAY * DAY)
 
 
 def related(pool: Pool | None, other: Pool | None) -> bool:
+    """Whether they are one pool, or one lies within the other."""
     return (
         pool is not None
         and other is not None
@@ -47,37 +46,44 @@ def related(pool: Pool | None, other: Pool | None) -> bool:
     )
 
 
-def _appraised(futures: Futures, held: Sequence[Holding], new: Sequence[Holding], ahead: int) -> Appraisal:
-    return Appraisal(futures, [holding.shifted(-ahead) for holding in held], new)
+def _losing_offers(projection: Projection) -> set[Offer]:
+    """Every size of each purchase that is not expected to pay."""
+    market = projection.futures.snapshot.market
+    losing = set()
+    for holding, saving in zip(projection.new, projection.savings.mean(axis=1), strict=True):
+        if saving <= 0 and holding.offer.pool:
+            losing |= set(filter(holding.offer.is_any_size_of, market.every_offer(holding.offer.pool)))
+    return losing
 
 
-def paying(
-    futures: Futures, mandate: Mandate, held: Sequence[Holding], ahead: int
-) -> tuple[Choice, Appraisal]:
-    """The program sees fewer futures than an appraisal, so it can choose something that then does not pay.
-    Today, it chooses again without that. A later step will be reviewed on its day, so there it is only
-    dropped."""
-    choice = review(futures.snapshot, mandate, held, ahead)
+def paying_step(futures: Futures, policy: BuyingPolicy, held: Sequence[Holding], ahead: int = 0) -> Step:
+    """A review whose every purchase is expected to pay.
+
+    The program sees fewer futures than a projection, so it can choose something that then does not. Today, it
+    chooses again without that. A later step will be reviewed on its day, so there it is only dropped.
+    """
+    held_by_then = [holding.shifted(-ahead) for holding in held]
+    choice = review(futures.snapshot, policy, held, ahead)
     while True:
-        appraisal = _appraised(futures, held, choice.purchases, ahead)
-        means = appraisal.savings.mean(axis=1)
-        losing = {
-            offer
-            for holding, mean in zip(choice.purchases, means, strict=True)
-            if mean <= 0 and holding.offer.pool
-            for offer in futures.snapshot.market.every_offer(holding.offer.pool)
-            if offer.is_any_size_of(holding.offer)
-        }
+        projection = Projection(futures, held=held_by_then, new=choice.purchases)
+        losing = _losing_offers(projection)
         if not losing:
-            return choice, appraisal
-        mandate = replace(mandate, menu=replace(mandate.menu, banned=mandate.menu.banned | losing))
-        rest = replace(choice, purchases=tuple(h for h in choice.purchases if h.offer not in losing))
-        choice = rest if ahead else review(futures.snapshot, mandate, held)
+            return Step(ahead=ahead, choice=choice, projection=projection)
+        if ahead:
+            choice = replace(
+                choice, purchases=tuple(new for new in choice.purchases if new.offer not in losing)
+            )
+        else:
+            policy = policy.with_plans(banned=policy.plan_filter.banned | losing)
+            choice = review(futures.snapshot, policy, held)
 
 
-def first_step(futures: Futures, mandate: Mandate, held: Sequence[Holding]) -> Step:
-    first, appraisal = paying(futures, mandate, held, 0)
-    choice = topped_up(first, mandate, held, lambda left, holdings: paying(futures, left, holdings, 0)[0])
-    if choice.purchases != first.purchases:
-        appraisal = Appraisal(futures, held, choice.purchases)
-    return Step(0, choice, appraisal)
+def first_step(futures: Futures, policy: BuyingPolicy, held: Sequence[Holding]) -> Step:
+    """All that is to be bought today."""
+    step = paying_step(futures, policy, held)
+    choice = topped_up(
+        step.choice, policy, held, again=lambda left, more: paying_step(futures, left, more).choice
+    )
+    if choice.purchases == step.choice.purchases:
+        return step
+    return Step(ahead=0, choice=choice, projection=Projection(futures, held=held, new=choice.purchases))

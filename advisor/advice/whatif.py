@@ -1,17 +1,18 @@
 """The user's own purchase beside ours: on the past, and under each forecast."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from advisor.advice.proposals import parse_purchase, suggested
 from advisor.advice.provider_advice.items import Suggestion
 from advisor.advice.provider_advice.reading import read_suggestions
 from advisor.advice.results import FALLS, Purchase, purchase_of
 from advisor.advice.sharing import assumed_sharing, sharing_notices
 from advisor.advice.steps import first_step
-from advisor.advice.wishes import parse_purchase, suggested
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
@@ -19,13 +20,18 @@ from advisor.frames import Tabular
 from advisor.market.biller import Sample, avoided, bill
 from advisor.market.market import Market
 from advisor.market.offers import Holding
+from advisor.market.repeated_week import RepeatedWeek
 from advisor.market.sale import old_rules
-from advisor.market.steady import Steady
 from advisor.notices import Notice, messages
 from advisor.options import FilePath
-from advisor.periods import YEAR
+from advisor.periods import DAY, YEAR
 from advisor.provenance import Provenance, input_of
 from advisor.study import Study
+
+#: The days that a provider's advice looks back on, unless it says otherwise.
+USUAL_LOOKBACK_DAYS = 30
+#: Two savings that are closer than this share do not differ enough to explain.
+SAME_SAVING = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,8 @@ class Result:
 
 @dataclass(frozen=True)
 class Case:
+    """Both sets of purchases on one past or future."""
+
     name: str
     yours: Result
     ours: Result
@@ -57,6 +65,8 @@ class Claim:
 
 @dataclass(frozen=True)
 class WhatIf(Tabular):
+    """What `whatif` says."""
+
     tables = ("cases", "yours", "ours")
 
     as_of: pd.Timestamp
@@ -87,9 +97,9 @@ def _result(sample: Sample, market: Market, held: Sequence[Holding], new: Sequen
         served = after.served[cover] @ weights
         used = after.used[cover] @ weights
         share = min(float(mean * used / served / holding.capacity), 1.0) if served else 0.0
-        saving = saving + mean - cost
-        waste = waste + cost * (1 - share)
-        fees = fees + cost
+        saving += mean - cost
+        waste += cost * (1 - share)
+        fees += cost
     return Result(saving * YEAR, 1 - waste / fees, waste * YEAR)
 
 
@@ -98,25 +108,46 @@ def _as_of_now(past: Floats, hour: int) -> Sample:
     return replace(Sample.hourly(past, 0), hours=np.full(past.shape[1], hour))
 
 
+def _repeated(snapshot: Snapshot, held: Sequence[Holding], new: Sequence[Holding], fall: float = 0) -> Sample:
+    """Last week again and again, lower by this percentage."""
+    week = snapshot.week * (1 - fall / 100)
+    return RepeatedWeek.of(market=snapshot.market, week=week, held=held, new=new, hour=snapshot.hour).sample
+
+
 def _results(futures: Futures, held: Sequence[Holding], new: Sequence[Holding]) -> dict[str, Result]:
     snapshot = futures.snapshot
-    market = futures.snapshot.market
+    market = snapshot.market
     past = market.demand.running[:, -YEAR:]
     samples = {
-        f"the past {past.shape[1] // 24} days": _as_of_now(past, snapshot.hour),
-        "usage stays as last week": Steady.of(
-            market=market, week=snapshot.week, held=held, new=new, hour=snapshot.hour
-        ).sample,
+        f"the past {past.shape[1] // DAY} days": _as_of_now(past, snapshot.hour),
+        "usage stays as last week": _repeated(snapshot, held, new),
     }
     for fall in FALLS:
-        samples[f"usage falls {fall}%"] = Steady.of(
-            market=market, week=snapshot.week * (1 - fall / 100), held=held, new=new, hour=snapshot.hour
-        ).sample
+        samples[f"usage falls {fall}%"] = _repeated(snapshot, held, new, fall)
     offers = [holding.offer for holding in (*held, *new)]
     samples["expected"] = futures.sample(offers)
-    for name in (name for name in futures.voters if name not in snapshot.forecaster.failures):
-        samples[f"forecast: {name}"] = Futures.for_explaining(snapshot, [name]).sample(offers)
+    for name in futures.voters:
+        if name not in snapshot.forecaster.failures:
+            samples[f"forecast: {name}"] = Futures.for_explaining(snapshot, [name]).sample(offers)
     return {name: _result(sample, market, held, new) for name, sample in samples.items()}
+
+
+def _difference(before: float | None, after: float, text: str) -> Iterator[str]:
+    if before is not None and abs(after - before) > SAME_SAVING * max(abs(before), abs(after)):
+        yield f"{text} {abs(after - before):,.0f} {'less' if after < before else 'more'} a year."
+
+
+def _sizes_compared(theirs: Sequence[Holding], ours: Sequence[Holding], snapshot: Snapshot) -> str:
+    def worth(side: Sequence[Holding]) -> float:
+        return sum(holding.quantity * snapshot.worth(holding.offer) for holding in side)
+
+    def terms(side: Sequence[Holding]) -> str:
+        return " and ".join(map(str, sorted({holding.offer.plan.term_months for holding in side})))
+
+    text = f"It could cover {worth(theirs):,.2f} an hour of on-demand cost for {terms(theirs)} months."
+    if not ours:
+        return f"{text} Ours is to buy nothing now."
+    return f"{text} Ours could cover {worth(ours):,.2f} for {terms(ours)} months."
 
 
 def _claim(
@@ -126,85 +157,80 @@ def _claim(
     futures: Futures,
     held: Sequence[Holding],
 ) -> Claim:
+    """From the provider's figure to ours, one assumption at a time."""
     snapshot = futures.snapshot
-    market = futures.snapshot.market
-    days = suggestions[0].lookback_days
-    savings = [s.yearly_saving for s in suggestions if s.yearly_saving is not None]
+    market = snapshot.market
+    days = suggestions[0].lookback_days or USUAL_LOOKBACK_DAYS
+    savings = [each.yearly_saving for each in suggestions if each.yearly_saving is not None]
     claimed = sum(savings) if len(savings) == len(suggestions) else None
-    seen = _result(
-        _as_of_now(market.demand.running[:, -24 * (days or 30) :], snapshot.hour), market, held, theirs
+    result_on = partial(_result, market=market, held=held, new=theirs)
+    seen = result_on(_as_of_now(market.demand.running[:, -DAY * days :], snapshot.hour))
+    holds = result_on(_repeated(snapshot, held, theirs)).yearly_saving
+    expected = result_on(futures.sample(holding.offer for holding in (*held, *theirs))).yearly_saving
+    as_billed = (
+        f"Billed on your last {days} days, with our prices and what you hold, it is "
+        f"{seen.utilisation or 0:.0%} used and saves"
     )
-    holds = _result(
-        Steady.of(market=market, week=snapshot.week, held=held, new=theirs, hour=snapshot.hour).sample,
-        market,
-        held,
-        theirs,
-    ).yearly_saving
-    expected = _result(futures.sample(h.offer for h in (*held, *theirs)), market, held, theirs).yearly_saving
-    steps = (
-        (
-            claimed,
-            seen.yearly_saving,
-            f"Billed on your last {days or 30} days, with our prices and what you hold, it is "
-            f"{seen.utilisation or 0:.0%} used and saves",
-        ),
-        (seen.yearly_saving, holds, "If usage stays as last week, and as what you hold ends, it saves"),
-        (holds, expected, "Allowing for where usage may go over the term, it saves"),
-    )
-    differences = [
-        f"{text} {abs(after - before):,.0f} {'less' if after < before else 'more'} a year."
-        for before, after, text in steps
-        if before is not None and abs(after - before) > 0.01 * max(abs(before), abs(after))
-    ]
-    worths = [
-        sum(h.quantity * h.offer.worth(market.rates, snapshot.mix) for h in side) for side in (theirs, ours)
-    ]
-    terms = [
-        " and ".join(map(str, sorted({h.offer.plan.term_months for h in side}))) for side in (theirs, ours)
-    ]
-    differences.append(
-        f"It could cover {worths[0]:,.2f} an hour of on-demand cost for {terms[0]} months. Ours "
-        + (f"could cover {worths[1]:,.2f} for {terms[1]} months." if ours else "is to buy nothing now.")
+    as_last_week = "If usage stays as last week, and as what you hold ends, it saves"
+    differences = (
+        *_difference(claimed, seen.yearly_saving, as_billed),
+        *_difference(seen.yearly_saving, holds, as_last_week),
+        *_difference(holds, expected, "Allowing for where usage may go over the term, it saves"),
+        _sizes_compared(theirs, ours, snapshot),
     )
     return Claim(
         claimed_yearly_saving=claimed,
-        lookback_days=days,
+        lookback_days=suggestions[0].lookback_days,
         yearly_saving_on_lookback=seen.yearly_saving,
         expected_yearly_saving=expected,
-        differences=tuple(differences),
+        differences=differences,
     )
+
+
+def _providers_advice(
+    study: Study, advice: FilePath | None
+) -> tuple[list[Suggestion], list[Holding], list[Notice]]:
+    if advice is None:
+        return [], [], []
+    suggestions, notices = read_suggestions(advice, study.market.options)
+    holdings = []
+    for suggestion in suggestions:
+        placed, of_placing = suggested(suggestion, study, str(advice))
+        holdings += placed
+        notices += of_placing
+    return suggestions, holdings, notices
 
 
 def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = None) -> WhatIf:
+    """The user's `purchases` and a provider's `advice` together, beside what we would buy."""
     market = study.market
     held = study.holdings
-    futures = Futures.for_explaining(
-        Snapshot(study.forecaster, market.demand.hours), study.mandate.strategy.voters
-    )
-    suggestions, notices = read_suggestions(advice, market.options) if advice is not None else ([], [])
-    matched = [suggested(suggestion, study, str(advice)) for suggestion in suggestions]
-    theirs = [holding for holdings, _ in matched for holding in holdings]
-    notices += [notice for _, found in matched for notice in found]
+    snapshot = Snapshot(study.forecaster, market.demand.hours)
+    futures = Futures.for_explaining(snapshot, study.policy.algorithm.voters)
+    suggestions, theirs, notices = _providers_advice(study, advice)
     yours = [*theirs, *(parse_purchase(text, market) for text in purchases)]
-    ours = first_step(futures, study.mandate, held).choice.purchases
-    mine, advised = (_results(futures, held, side) for side in (yours, ours))
+    ours = first_step(futures, study.policy, held).choice.purchases
+    of_yours = _results(futures, held, yours)
+    of_ours = _results(futures, held, ours)
+
     if any(holding.offer.plan.estimate for holding in (*yours, *ours)):
         notices.append(Notice("estimated-price", "Some of these prices are estimates."))
     notices += sharing_notices(assumed_sharing(study), study.prices.currency)
     every_notice = study.notices_with([*notices, *old_rules(market.options.current_day)])
+    provenance = study.provenance
+    if advice is not None:
+        provenance = replace(provenance, inputs=(*provenance.inputs, input_of(advice)))
+    claim = _claim(suggestions, theirs=theirs, ours=ours, futures=futures, held=held) if theirs else None
     return WhatIf(
         as_of=study.as_of,
         currency=study.prices.currency,
         yours=tuple(purchase_of(holding, market) for holding in yours),
         ours=tuple(purchase_of(holding, market) for holding in ours),
-        cases=tuple(Case(name, result, advised[name]) for name, result in mine.items() if name in advised),
-        warnings=messages(every_notice),
-        provenance=replace(
-            study.provenance,
-            inputs=(*study.provenance.inputs, *([input_of(advice)] if advice is not None else [])),
+        cases=tuple(
+            Case(name, yours=of_yours[name], ours=of_ours[name]) for name in of_yours if name in of_ours
         ),
-        claim=_claim(suggestions=suggestions, theirs=theirs, ours=ours, futures=futures, held=held)
-        if theirs
-        else None,
+        warnings=messages(every_notice),
+        provenance=provenance,
+        claim=claim,
         notices=every_notice,
     )

@@ -1,34 +1,35 @@
-"""How often the stated ranges held: advise on part of the log, and bill the advice on the term that
-followed."""
+"""How often the stated ranges held: advise on part of the log, and bill that on the term that followed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from advisor.advice.appraisal import range_of
+from advisor.advice.projection import range_of
 from advisor.advice.steps import first_step
 from advisor.backtesting.results import RangeCheck
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import Sample, bill
 from advisor.periods import WEEK
-from advisor.planning.review import Mandate
+from advisor.planning.review import BuyingPolicy
 from advisor.study import Study
 
+#: Half a year. Advice asked for more often would be billed on much the same hours, and tell little more.
 BETWEEN_CUTS = 26 * WEEK
 
 
-def range_check(study: Study, mandate: Mandate, hour: int) -> RangeCheck | None:
+def range_check(study: Study, policy: BuyingPolicy, hour: int) -> RangeCheck | None:
     """Of the advice at this hour, with nothing held. Where the log ends within a term, the stated saving and
     the real one are both for the part that it covers."""
     market = study.market
-    futures = Futures.for_explaining(Snapshot(study.forecaster, hour), mandate.strategy.voters)
-    appraisal = first_step(futures, mandate, []).appraisal
-    if not appraisal.new:
+    futures = Futures.for_explaining(Snapshot(study.forecaster, hour), policy.algorithm.voters)
+    projection = first_step(futures, policy, []).projection
+    if not projection.new:
         return None
-    followed = Sample.hourly(market.demand.running[:, hour : max(new.end for new in appraisal.new)], hour)
-    seen = [replace(new, end=min(new.end, market.demand.hours)) for new in appraisal.new]
+    last_end = max(new.end for new in projection.new)
+    followed = Sample.hourly(market.demand.running[:, hour:last_end], hour)
+    seen = [replace(new, end=min(new.end, market.demand.hours)) for new in projection.new]
     real = bill(followed, market.rates, seen).covered.sum() - sum(holding.fees for holding in seen)
-    savings = appraisal.savings_within(market.demand.hours - hour).sum(axis=0)
+    savings = projection.savings_within(market.demand.hours - hour).sum(axis=0)
     return RangeCheck(
         date=market.demand.time(hour),
         total_commitment=sum(new.amortised * (new.end - new.start) for new in seen),
@@ -39,14 +40,14 @@ def range_check(study: Study, mandate: Mandate, hour: int) -> RangeCheck | None:
 
 
 def range_checks(study: Study, between: int = BETWEEN_CUTS) -> Iterator[RangeCheck]:
-    """At cuts this many hours apart, with the shortest term on the menu."""
+    """At cuts this many hours apart, with the shortest term that is allowed."""
     market = study.market
-    mandate = study.mandate
-    plans = [offer.plan for offer in market.every_offer() if mandate.menu.allows(offer.plan)]
+    policy = study.policy
+    plans = [offer.plan for offer in market.every_offer() if policy.plan_filter.allows(offer.plan)]
     if not plans:
         return
     shortest = min(plans, key=lambda plan: plan.hours)
-    mandate = replace(mandate, menu=replace(mandate.menu, max_term=shortest.term_months))
+    policy = replace(policy, plan_filter=replace(policy.plan_filter, max_term=shortest.term_months))
     for hour in range(between, market.demand.hours - shortest.hours + 1, between):
-        if check := range_check(study, mandate, hour):
+        if check := range_check(study, policy, hour):
             yield check

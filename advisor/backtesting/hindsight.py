@@ -6,27 +6,80 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
-from advisor.market.accounts import account_of
 from advisor.market.biller import Sample, capacities
+from advisor.market.costs import hourly_costs
 from advisor.market.market import Market
-from advisor.market.offers import Holding, Offer
+from advisor.market.offers import QUANTITY_PLACES, Holding, Offer
 from advisor.periods import DAY
-from advisor.planning.cover_rows import Supply, covered, supplies_of
+from advisor.planning.cover_rows import covered
 from advisor.planning.limits import Budget, MaxUpfront
 from advisor.planning.program import Linear, Program
-from advisor.planning.review import Mandate
+from advisor.planning.review import BuyingPolicy
 from advisor.planning.solver import maximise
+from advisor.planning.supplies import Supply, supplies_of
 
 #: Where plans compete, a program for more pools times hours than this is too large to solve in time.
 LARGEST = 60_000
+#: The solver's time for a program that falls apart into small ones, and so always ends well within it...
 SECONDS = 600.0
+#: ...and for one that does not. It ends soon or not at all, and the bound can stand in.
+TRIAL_SECONDS = 30.0
+#: Of the smallest step that is sold: a solver's answer that is this far below a step means that step.
+STEP_SLACK = 1e-3
+#: Discounts that agree to this many places are the same one, apart from the rounding of prices.
+DISCOUNT_PLACES = 3
 
 
 @dataclass(frozen=True)
 class Hindsight:
+    """The best purchases or, where they cannot be found in time, a floor under their cost."""
+
     ledger: list[Holding]
     bound: float | None  # when set, there is no ledger: no schedule can cost less than this
+
+
+def _whole_days(market: Market, first: int) -> Sample:
+    """The true demand from `first` on. Hours that only fill the last day have no weight."""
+    usage = market.demand.running[:, first:]
+    hours = usage.shape[1]
+    padding = (0, -hours % DAY)
+    weights = np.pad(np.ones(hours), padding)
+    return Sample(np.pad(usage, ((0, 0), padding)), first + np.arange(len(weights)), weights)
+
+
+def _running_total(program: Program, offer: Offer, mornings: Ints) -> Ints:
+    """A variable for each day: all that has been bought of the offer by then. It never falls, and rises only
+    on days when the offer is on sale."""
+    days = len(mornings)
+    total = program.variables(np.full(days, np.inf), offer.is_reservation)
+    program.put(program.rows(np.zeros(days - 1)), [total[:-1], total[1:]], [[1.0], [-1.0]])
+    closed = np.flatnonzero(~offer.is_on_sale(mornings))
+    if len(closed):
+        rows = program.rows(np.zeros(len(closed)))
+        day_before = np.where(closed > 0, -1.0, 0.0)
+        program.put(rows, [total[closed], total[closed - 1]], [np.ones(len(closed)), day_before])
+    return total
+
+
+def _in_force(offer: Offer, total: Ints) -> tuple[Ints, Floats]:
+    """As columns and their signs, for each day: the total by then, less the total of a term earlier."""
+    days = len(total)
+    term_ago = np.arange(days) - offer.plan.hours // DAY
+    columns = np.array([total, total[term_ago.clip(min=0)]])
+    signs = np.array([np.ones(days), np.where(term_ago >= 0, -1.0, 0.0)])
+    return columns, signs
+
+
+def _purchases(offer: Offer, total: Floats, first: int) -> list[Holding]:
+    """Each rise of the running total, which is rounded down to what is sold."""
+    steps_in_one = 10**QUANTITY_PLACES
+    rounded = np.floor(total * steps_in_one + STEP_SLACK) / steps_in_one
+    daily = np.diff(rounded, prepend=0).round(QUANTITY_PLACES)
+    return [
+        Holding.bought(offer, float(daily[day]), first + DAY * int(day)) for day in np.flatnonzero(daily > 0)
+    ]
 
 
 def _best(
@@ -37,62 +90,33 @@ def _best(
     first: int,
     seconds: float,
 ) -> list[Holding] | None:
-    """Each offer has a variable for each day: all that has been bought of it by then."""
-    usage = market.demand.running[:, first:]
-    days = -(-usage.shape[1] // DAY)
+    """The cheapest purchases, or None if the time ran out."""
+    sample = _whole_days(market, first)
+    hours_each_day = sample.weights.reshape(-1, DAY).sum(axis=1)
+    days = len(hours_each_day)
     program = Program()
-    padding = (0, DAY * days - usage.shape[1])
-    sample = Sample(
-        np.pad(usage, ((0, 0), padding)),
-        first + np.arange(DAY * days),
-        np.pad(np.ones(usage.shape[1]), padding),
-    )
-    hours = sample.weights.reshape(days, DAY).sum(axis=1)
-    totals = {}
+    totals = {offer: _running_total(program, offer, sample.hours[::DAY]) for offer in offers}
     bought = []
     fees = []
-    for offer in offers:
-        total = totals[offer] = program.variables(np.full(days, np.inf), offer.is_reservation)
-        program.put(program.rows(np.zeros(days - 1)), [total[:-1], total[1:]], [[1.0], [-1.0]])
-        ended = np.arange(days) - offer.plan.hours // DAY
-        columns = np.array([total, total[ended.clip(min=0)]])
-        signs = np.array([np.ones(days), -1.0 * (ended >= 0)])
-        bought.append(
-            (
-                offer.cover,
-                Supply(
-                    held=np.zeros(days),
-                    columns=columns,
-                    weights=signs * offer.capacity,
-                    most=np.full(days, np.inf),
-                ),
-            )
-        )
-        fees.append(Linear(columns, signs * hours * offer.cost))
-        if len(closed := np.flatnonzero(~offer.is_on_sale(sample.hours[::DAY]))):
-            program.put(
-                program.rows(np.zeros(len(closed))),
-                [total[closed], total[closed - 1]],
-                [np.ones(len(closed)), -1.0 * (closed > 0)],
-            )
-    for budget in budgets:
-        prices = np.array([budget.price(offer) for offer in offers])
-        program.at_most(Linear(np.array([totals[offer][-1] for offer in offers]), prices), budget.amount)
-    supplies = supplies_of(capacities(held, sample.hours[DAY // 2 :: DAY]), bought)
-    solution = maximise(
-        covered(program=program, market=market, sample=sample, supplies=supplies, width=DAY)
-        - Linear.sum(fees),
-        program,
-        seconds,
-    )
-    ledger = []
     for offer, total in totals.items():
-        daily = np.diff(np.floor(solution.values[total] * 1e5 + 1e-3) / 1e5, prepend=0).round(5)
-        ledger += [
-            Holding.bought(offer, float(daily[day]), first + DAY * int(day))
-            for day in np.flatnonzero(daily > 0)
-        ]
-    return None if solution.timed_out else ledger
+        columns, signs = _in_force(offer, total)
+        weights = signs * offer.capacity
+        supply = Supply(held=np.zeros(days), columns=columns, weights=weights, most=np.full(days, np.inf))
+        bought.append((offer.cover, supply))
+        fees.append(Linear(columns, signs * hours_each_day * offer.cost))
+    for budget in budgets:
+        ever_bought = np.array([totals[offer][-1] for offer in offers])
+        prices = np.array([budget.price(offer) for offer in offers])
+        program.at_most(Linear(ever_bought, prices), budget.amount)
+    noons = sample.hours[DAY // 2 :: DAY]
+    supplies = supplies_of(capacities(held, noons), bought)
+    avoided = covered(program=program, market=market, sample=sample, supplies=supplies, width=DAY)
+    solution = maximise(avoided - Linear.sum(fees), program, seconds)
+    if solution.timed_out:
+        return None
+    return [
+        new for offer, total in totals.items() for new in _purchases(offer, solution.values[total], first)
+    ]
 
 
 def _bound(market: Market, offers: Sequence[Offer], held: Sequence[Holding], first: int) -> float:
@@ -113,34 +137,35 @@ def _bound(market: Market, offers: Sequence[Offer], held: Sequence[Holding], fir
     )
     if ledger is None:
         raise AdvisorError("the best schedule was not found in time", "Leave it out, with --policy advisor.")
-    return account_of(cheaper, [*reserved, *ledger], first).cost
+    return hourly_costs(cheaper, [*reserved, *ledger], first).cost
 
 
-def hindsight(market: Market, mandate: Mandate, held: Sequence[Holding], first: int) -> Hindsight:
-    """It keeps to the menu and the budgets. Limits that refer to the day of a review do not apply."""
-    budgets = [limit for limit in mandate.limits if isinstance(limit, Budget)]
-    menu = replace(mandate.menu, every_payment=any(isinstance(budget, MaxUpfront) for budget in budgets))
-    offers = [offer for pool in market.pools for offer in market.offers(pool, menu)]
+def _falls_apart(market: Market, offers: Sequence[Offer], held: Sequence[Holding]) -> bool:
+    """Whether no plans compete for an hour: there are reservations alone, or savings plans alone, for one
+    pool and with one discount on all of its machines."""
+    savings_plans = [offer for offer in (*offers, *(h.offer for h in held)) if not offer.is_reservation]
+    if not savings_plans:
+        return True
+    if any(offer.is_reservation for offer in offers) or len({offer.pool for offer in savings_plans}) > 1:
+        return False
+    ratios = (offer.cover.weights / market.rates[offer.cover.rows] for offer in savings_plans)
+    return all(len(np.unique(each.round(DISCOUNT_PLACES))) <= 1 for each in ratios)
+
+
+def hindsight(market: Market, policy: BuyingPolicy, held: Sequence[Holding], first: int) -> Hindsight:
+    """The best schedule within the plans allowed and the budgets. Limits that refer to the day of a review do
+    not apply."""
+    budgets = [limit for limit in policy.limits if isinstance(limit, Budget)]
+    caps_upfront = any(isinstance(budget, MaxUpfront) for budget in budgets)
+    plan_filter = replace(policy.plan_filter, every_payment=caps_upfront)
+    offers = [offer for pool in market.pools for offer in market.offers(pool, plan_filter)]
     if not offers:
-        return Hindsight([], None)
-    wide = [offer for offer in (*offers, *(h.offer for h in held)) if not offer.is_reservation]
-    discounts = {
-        (offer.pool, *np.unique((offer.cover.weights / market.rates[offer.cover.rows]).round(3))[1:])
-        for offer in wide
-    }
-    are_apart = not wide or (
-        len(discounts) == 1 and len(next(iter(discounts))) == 1 and not any(o.is_reservation for o in offers)
-    )
+        return Hindsight(ledger=[], bound=None)
+    falls_apart = _falls_apart(market, offers, held)
     size = len(set(market.pool_of.values())) * (market.demand.hours - first)
-    if are_apart or size <= LARGEST:
-        ledger = _best(
-            market=market,
-            offers=offers,
-            held=held,
-            budgets=budgets,
-            first=first,
-            seconds=SECONDS if are_apart and not budgets else SECONDS / 20,
-        )
+    if falls_apart or size <= LARGEST:
+        seconds = SECONDS if falls_apart and not budgets else TRIAL_SECONDS
+        ledger = _best(market, offers, held=held, budgets=budgets, first=first, seconds=seconds)
         if ledger is not None:
-            return Hindsight(ledger, None)
-    return Hindsight([], _bound(market, offers, held, first))
+            return Hindsight(ledger=ledger, bound=None)
+    return Hindsight(ledger=[], bound=_bound(market, offers, held, first))

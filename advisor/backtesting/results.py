@@ -7,15 +7,21 @@ from typing import Any
 import pandas as pd
 
 from advisor.advice.results import SavingRange
+from advisor.arrays import NOISE
 from advisor.errors import AdvisorError
 from advisor.frames import Tabular
 from advisor.notices import Notice
 from advisor.provenance import Provenance
 
+#: Amounts that differ by less than this share of the whole differ only by the solver's tolerance.
+SAME_AMOUNT = 1e-6
+#: Above this cost, a verdict gives no cents.
+LARGE_COST = 1000
+
 
 @dataclass(frozen=True)
 class PolicyResult:
-    """Shares are None where they have no meaning."""
+    """What one policy cost and bought. Shares are None where they have no meaning."""
 
     name: str
     cost: float
@@ -54,19 +60,19 @@ class RangeCheck:
 
     @property
     def side(self) -> str:
-        slack = 1e-6 * self.total_commitment
-        stated = self.saving_range
-        return (
-            "below"
-            if self.real_saving < stated.low - slack
-            else "above"
-            if self.real_saving > stated.high + slack
-            else "within"
-        )
+        """Where the real saving fell: below, within or above the stated range."""
+        slack = SAME_AMOUNT * self.total_commitment
+        if self.real_saving < self.saving_range.low - slack:
+            return "below"
+        if self.real_saving > self.saving_range.high + slack:
+            return "above"
+        return "within"
 
 
 @dataclass(frozen=True)
 class Backtest(Tabular):
+    """What each policy would have cost on the user's own log."""
+
     tables = ("policies", "predictors", "cautions", "ranges")
 
     start: pd.Timestamp
@@ -84,17 +90,20 @@ class Backtest(Tabular):
     notices: tuple[Notice, ...] = ()
 
     def policy(self, name: str) -> PolicyResult:
+        """The result of the policy with this name."""
         return {policy.name: policy for policy in self.policies}[name]
 
 
 def shares(cost: float, baseline: float, best: float | None) -> tuple[float, float | None]:
     """The savings rate, and the capture: the share of the possible saving that was made."""
     possible = 0 if best is None else baseline - best
-    capture = (baseline - cost) / possible if possible > 1e-9 * baseline else None
-    return 1 - cost / baseline if baseline else 0.0, capture
+    savings_rate = 1 - cost / baseline if baseline else 0.0
+    capture = (baseline - cost) / possible if possible > NOISE * baseline else None
+    return savings_rate, capture
 
 
 def chosen_policies(wanted: Sequence[str], known: Sequence[str]) -> list[str]:
+    """Those wanted, or all if none is, in the order of `known`."""
     if unknown := [name for name in wanted if name not in known]:
         raise AdvisorError(f"there is no policy {unknown[0]!r}", f"Use any of: {', '.join(known)}.")
     return [name for name in known if name in wanted or not wanted]
@@ -106,13 +115,15 @@ def verdict_of(baseline: PolicyResult, policies: Sequence[PolicyResult], currenc
     best = min(rules, key=lambda policy: policy.cost, default=None)
     ours = next((policy for policy in policies if policy.name == "advisor"), best or policies[-1])
     saved = baseline.cost - ours.cost
+    places = 0 if baseline.cost > LARGE_COST else 2
     text = (
         f"Following {ours.name.replace('advisor', 'Advisor')} would have {'saved' if saved >= 0 else 'lost'} "
-        f"{abs(saved):,.{0 if baseline.cost > 1000 else 2}f} {currency} "
-        f"({abs(ours.savings_rate):.1%}) against {baseline.name}{', at estimated prices' * ours.estimated}"
+        f"{abs(saved):,.{places}f} {currency} ({abs(ours.savings_rate):.1%}) against {baseline.name}"
     )
+    if ours.estimated:
+        text += ", at estimated prices"
     if best is None or best is ours:
         return f"{text}."
-    if best.cost < ours.cost - 1e-6 * baseline.cost:
+    if best.cost < ours.cost - SAME_AMOUNT * baseline.cost:
         return f"{text}; the simple rule {best.name} beat it on this log, saving {best.savings_rate:.1%}."
     return f"{text}, and no simple rule did better."

@@ -5,21 +5,37 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Floats
-from advisor.market.accounts import billed
+from advisor.arrays import NOISE, Floats
+from advisor.market.costs import billed
 from advisor.market.market import Market
-from advisor.market.offers import Holding, Offer
+from advisor.market.offers import QUANTITY_PLACES, Holding, Offer
+from advisor.periods import DAY
 from advisor.planning.limits import Budget
-from advisor.planning.review import Mandate
+from advisor.planning.review import BuyingPolicy
+
+#: A rule judges a plan's discount on the mix of machines of this many hours: the providers' usual 30 days.
+MIX_HOURS = 30 * DAY
+#: A ratio of two sums is rounded to this many places, so that it does not hang on the order of adding.
+RATIO_PLACES = 12
+
+
+class _Event(NamedTuple):
+    """A review of one offer, or the end of something bought of it. These sort in the order of handling."""
+
+    hour: int
+    offer_index: int
+    is_expiry: bool = False
+    ended: float = 0.0
 
 
 def _in_use(past: Floats, days: int, ratio: float) -> float:
     """The highest level in use for at least `ratio` of the last days."""
-    window = past[-24 * days :]
-    rank = len(window) - math.ceil(ratio * len(window) - 1e-9)
+    window = past[-DAY * days :]
+    rank = len(window) - math.ceil(ratio * len(window) - NOISE)
     return float(np.partition(window, rank)[rank]) if rank >= 0 else 0.0
 
 
@@ -32,11 +48,11 @@ RULES: dict[str, Callable[[Floats, float], float]] = {
 }
 
 
-def _line_ups(market: Market, mandate: Mandate) -> list[tuple[str, list[Offer]]]:
+def _line_ups(market: Market, policy: BuyingPolicy) -> list[tuple[str, list[Offer]]]:
     """For each provider and plan: an offer for each pool. Machines that lack the plan fall back on the one
     that they have, of the nearest kind and term."""
-    menu = replace(mandate.menu, every_payment=False)
-    offers = [offer for pool in market.pools for offer in market.offers(pool, menu)]
+    plan_filter = replace(policy.plan_filter, every_payment=False)
+    offers = [offer for pool in market.pools for offer in market.offers(pool, plan_filter)]
     found = []
     for (provider, name), plan in {(o.machine.provider, o.plan.name): o.plan for o in offers}.items():
         chosen = []
@@ -67,38 +83,41 @@ class _Follower:
         self.worth = [market.rates[offer.cover.rows] @ left[offer.cover.rows] for offer in offers]
 
     def _ratio(self, index: int, hour: int) -> float:
+        """The plan's price over on demand's."""
         offer = self.offers[index]
-        recent = slice(max(hour - 720, 0), hour)
+        recent = slice(max(hour - MIX_HOURS, 0), hour)
         worth = self.worth[index][recent].sum()
-        return (
-            round(float(offer.cost * self.needs[index][recent].sum() / worth), 12)
-            if worth
-            else offer.ratio(self.market.rates, self.market.rates)
-        )
+        if not worth:
+            return offer.ratio(self.market.rates, self.market.rates)
+        cost = offer.cost * self.needs[index][recent].sum()
+        return round(float(cost / worth), RATIO_PLACES)
 
     def ledger(
         self, rule: Callable[[Floats, float], float], reviews: Sequence[int], budgets: Sequence[Budget]
     ) -> list[Holding]:
-        """Between reviews a rule keeps its last target, and renews up to it."""
-        due = [(hour, index, False, 0.0) for hour in reviews for index in range(len(self.offers))]
+        """What the rule buys. Between reviews it keeps its last target, and renews up to it."""
+        due = [_Event(hour, index) for hour in reviews for index in range(len(self.offers))]
         targets = [0.0] * len(self.offers)
         held = [0.0] * len(self.offers)
         ledger = []
-        while due and due[0][0] < self.market.demand.hours:
-            hour, index = due[0][:2]
+        while due and due[0].hour < self.market.demand.hours:
+            hour = due[0].hour
+            index = due[0].offer_index
             offer = self.offers[index]
-            while due and due[0][:2] == (hour, index):
-                _, _, is_expiry, ended = heapq.heappop(due)
-                held[index] -= ended
-                if not is_expiry:
+            while due and due[0].hour == hour and due[0].offer_index == index:
+                event = heapq.heappop(due)
+                held[index] -= event.ended
+                if not event.is_expiry:
                     targets[index] = rule(self.needs[index][:hour], self._ratio(index, hour))
-            affordable = (b.amount / b.price(offer) for b in budgets if b.price(offer))
-            quantity = offer.sold_as(min([round(targets[index] - held[index], 5), *affordable]))
+            lacking = round(targets[index] - held[index], QUANTITY_PLACES)
+            affordable = [budget.amount / budget.price(offer) for budget in budgets if budget.price(offer)]
+            quantity = offer.sold_as(min([lacking, *affordable]))
             if quantity > 0 and offer.is_on_sale(hour):
-                ledger.append(Holding.bought(offer, quantity, hour))
-                held[index] = held[index] + quantity
-                budgets = [budget.after(ledger[-1:]) for budget in budgets]
-                heapq.heappush(due, (ledger[-1].end, index, True, quantity))
+                new = Holding.bought(offer, quantity, hour)
+                ledger.append(new)
+                held[index] += quantity
+                budgets = [budget.after([new]) for budget in budgets]
+                heapq.heappush(due, _Event(new.end, index, is_expiry=True, ended=quantity))
         return ledger
 
     def saving(self, ledger: Sequence[Holding], first: int) -> float:
@@ -114,7 +133,11 @@ class _Follower:
 
 
 def provider_rules(
-    market: Market, mandate: Mandate, held: Sequence[Holding], reviews: Sequence[int], names: Sequence[str]
+    market: Market,
+    policy: BuyingPolicy,
+    held: Sequence[Holding],
+    reviews: Sequence[int],
+    names: Sequence[str],
 ) -> dict[str, list[Holding]]:
     """Each rule's ledger, on the one plan for each provider that served it best."""
     left = billed(market, held, 0).left
@@ -122,11 +145,11 @@ def provider_rules(
     spend = Counter[str]()
     for pool in (pool for pool in market.pools if pool.scope == "fleet"):
         spend[pool.key.provider] += market.levels(pool, 0, reviews[0]).sum()
-    for provider, offers in _line_ups(market, mandate) if names else ():
+    for provider, offers in _line_ups(market, policy) if names else ():
         follower = _Follower(market, left, offers)
         share = spend[provider] / sum(spend.values()) if sum(spend.values()) else 1 / len(spend)
         budgets = [
-            replace(cap, amount=cap.amount * share) for cap in mandate.limits if isinstance(cap, Budget)
+            replace(cap, amount=cap.amount * share) for cap in policy.limits if isinstance(cap, Budget)
         ]
         for name in names:
             ledger = follower.ledger(RULES[name], reviews, budgets)

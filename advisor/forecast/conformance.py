@@ -8,6 +8,7 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
 from advisor.forecast.forecasts import PredictorError, forecast
+from advisor.periods import DAY, WEEK, YEAR
 from advisor_pricing import Machine
 
 _FACTS = PoolFacts(
@@ -16,14 +17,16 @@ _FACTS = PoolFacts(
 
 
 def _histories() -> Iterator[tuple[str, pd.Series]]:
-    hours = np.arange(24 * 90)
+    hours = np.arange(90 * DAY)
+    is_daytime = (hours % DAY >= 9) & (hours % DAY < 17)
+    is_weekday = hours % WEEK < 5 * DAY
     shapes = {
         "steady": np.full(len(hours), 10.0),
-        "office hours": 8.0 * ((hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)),
+        "office hours": 8.0 * (is_daytime & is_weekday),
         "falling": np.linspace(50, 1, len(hours)),
         "stopped": 5.0 * (hours < 1500),
         "all zero": np.zeros(len(hours)),
-        "one week": np.random.default_rng(0).gamma(2, 3, 168),
+        "one week": np.random.default_rng(0).gamma(2, 3, WEEK),
     }
     for name, values in shapes.items():
         history = pd.Series(values, pd.date_range("2025-01-06", periods=len(values), freq="h", tz="UTC"))
@@ -31,23 +34,25 @@ def _histories() -> Iterator[tuple[str, pd.Series]]:
         yield name, history
 
 
+def _check_repeatable(predictor: Predictor, history: pd.Series, horizon: int) -> None:
+    first = forecast(predictor, history, horizon)
+    second = forecast(predictor, history, horizon)
+    if not (np.allclose(first.paths, second.paths) and np.allclose(first.weights, second.weights)):
+        raise PredictorError(predictor.name, "gave two answers for one history")
+
+
 def check_predictor(predictor: Predictor) -> list[str]:
     """Raise AdvisorError at the first breach of the contract. Otherwise, return the cases that passed."""
-    if not isinstance(getattr(predictor, "name", None), str) or not callable(
-        getattr(predictor, "predict", None)
-    ):
+    has_name = isinstance(getattr(predictor, "name", None), str)
+    if not has_name or not callable(getattr(predictor, "predict", None)):
         raise AdvisorError(
             f"{predictor!r} is not a predictor", "Give it a name and predict(history, horizon)."
         )
     passed = []
     for case, history in _histories():
         try:
-            for horizon in (24, 8760, 26280):
-                first, second = (forecast(predictor, history, horizon) for _ in range(2))
-                if not (
-                    np.allclose(first.paths, second.paths) and np.allclose(first.weights, second.weights)
-                ):
-                    raise PredictorError(predictor.name, "gave two answers for one history")
+            for horizon in (DAY, YEAR, 3 * YEAR):
+                _check_repeatable(predictor, history, horizon)
         except PredictorError as error:
             fix = (
                 "It must return `horizon` finite values of 0 or more, the same each time: seed any "

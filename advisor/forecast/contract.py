@@ -50,4 +50,5 @@ class Predictor(Protocol):
 
     name: str
 
-    def predict(self, history: pd.Series, horizon: int) -> ArrayLike | Scenarios: ...
+    def predict(self, history: pd.Series, horizon: int) -> ArrayLike | Scenarios:
+        """`horizon` hourly values that follow the history, or several such paths."""

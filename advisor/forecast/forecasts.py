@@ -16,9 +16,13 @@ from advisor_pricing import Machine
 
 #: A forecast is kept for every 13th hour. That shares no factor with a week, so each of its hours is met.
 STRIDE = 13
+#: Chances that a predictor worked out in single precision can miss a sum of 1 by this much.
+CHANCE_SLACK = 1e-6
 
 
 class PredictorError(AdvisorError):
+    """A predictor broke its contract."""
+
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(
             f"the predictor {name} {cause}", f"Fix it, and test it with `advisor plugins check {name}`."
@@ -27,6 +31,8 @@ class PredictorError(AdvisorError):
 
 @dataclass(frozen=True)
 class Forecast:
+    """A predictor's answer, once it has been checked."""
+
     hours: Ints  # ahead of now
     paths: Floats  # scenarios x hours
     weights: Floats  # the same shape
@@ -34,14 +40,18 @@ class Forecast:
 
     @cached_property
     def allows_for_ending(self) -> bool:
-        return bool(self.weights[:, -1].sum() < 1 - 1e-6)
+        """Whether its own chances leave room for the work to be gone."""
+        return bool(self.weights[:, -1].sum() < 1 - CHANCE_SLACK)
 
     def curve(self, first: int, last: int, survival: Floats | None = None) -> Curve:
         """Of the hours between these two. `survival` is the chance, in each of `hours`, that they count."""
         start = min(int(self.hours.searchsorted(first)), len(self.hours) - 1)
         span = slice(start, max(int(self.hours.searchsorted(last)), start + 1))
-        weights = self.weights[:, span] * (1 if survival is None else survival[span])
-        return Curve(self.paths[:, span].ravel(), weights.ravel() * ((last - first) / weights.shape[1]))
+        chances = self.weights[:, span]
+        if survival is not None:
+            chances = chances * survival[span]
+        hours_each = (last - first) / chances.shape[1]
+        return Curve(self.paths[:, span].ravel(), chances.ravel() * hours_each)
 
     def draw(self, hours: Ints, chances: Floats) -> Floats:
         """The level at each point. Its chance, from 0 to 1, picks the scenario: the higher, the lower."""
@@ -50,44 +60,64 @@ class Forecast:
             return np.asarray(self.paths[0, at] * (chances < self.weights[0, at]))
         order = np.argsort(-self.paths.mean(axis=1), kind="stable")
         picked = (self.weights[order].cumsum(axis=0)[:, at] <= chances).sum(axis=0)
-        return np.asarray(self.paths[order[picked.clip(max=len(order) - 1)], at] * (picked < len(order)))
+        is_running = picked < len(order)
+        scenarios = order[picked.clip(max=len(order) - 1)]
+        return np.asarray(self.paths[scenarios, at] * is_running)
 
     def mean(self) -> Floats:
+        """The expected level in each of `hours`."""
         return np.asarray((self.paths * self.weights).sum(axis=0))
 
     def mean_over(self, hours: int) -> float:
+        """The expected level over this many hours from now."""
         return float(self.mean()[: max(int(self.hours.searchsorted(hours)), 1)].mean())
 
     def times(self, factors: "Forecast") -> "Forecast":
+        """With each path multiplied by the highest path of `factors`."""
         return replace(self, paths=self.paths * factors.draw(self.hours, np.zeros(len(self.hours))))
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=16)  # a run has one horizon, and each predictor one spacing
 def _spaced(spacing: int, horizon: int) -> Ints:
     """One array for all the forecasts that have these hours."""
     return np.arange(0, horizon, spacing)
+
+
+def _check_spacing(hours: Ints, horizon: int) -> None:
+    steps = np.diff(hours, append=horizon)
+    is_even = (steps[:-1] == steps[0]).all() and steps[-1] <= steps[0]
+    if hours[0] != 0 or steps.min() < 1 or not is_even:
+        raise ValueError("hours that are not evenly spaced from 0 to the horizon")
+
+
+def _checked_weights(given: Scenarios, paths: Floats) -> Floats:
+    """In the shape of the paths."""
+    if given.weights is None:
+        weights = np.full(len(paths), 1 / len(paths))
+    else:
+        weights = np.array(given.weights, dtype=float)
+    if weights.shape == (len(paths),):
+        weights = weights[:, None]
+    weights = np.broadcast_to(weights, paths.shape)
+    if not (weights.min() >= 0 and weights.sum(axis=0).max() <= 1 + CHANCE_SLACK):
+        raise ValueError("weights that are negative, NaN or sum to more than 1")
+    return weights
 
 
 def _checked(answer: object, horizon: int) -> Forecast:
     given = answer if isinstance(answer, Scenarios) else Scenarios(answer)  # type: ignore[arg-type]
     paths = np.array(given.paths, dtype=float, ndmin=2)
     hours = np.arange(horizon) if given.hours is None else np.asarray(given.hours, dtype=np.int64)
-    if paths.shape[1:] != hours.shape or not len(paths) or (len(paths) > 1 and given is not answer):
+    is_bare_table = len(paths) > 1 and given is not answer
+    if paths.shape[1:] != hours.shape or not len(paths) or is_bare_table:
         raise ValueError(f"{paths.size:,} values in the shape {np.shape(given.paths)}, not {len(hours):,}")
     if given.hours is not None:
-        steps = np.diff(hours, append=horizon)
-        if hours[0] != 0 or steps.min() < 1 or (steps[:-1] != steps[0]).any() or steps[-1] > steps[0]:
-            raise ValueError("hours that are not evenly spaced from 0 to the horizon")
+        _check_spacing(hours, horizon)
     if not np.isfinite(paths).all():
         raise ValueError("NaN or infinite values")
     if paths.min() < 0:
         raise ValueError("negative values")
-    weights = (
-        np.full(len(paths), 1 / len(paths)) if given.weights is None else np.array(given.weights, dtype=float)
-    )
-    weights = np.broadcast_to(weights[:, None] if weights.shape == (len(paths),) else weights, paths.shape)
-    if not (weights.min() >= 0 and weights.sum(axis=0).max() <= 1 + 1e-6):
-        raise ValueError("weights that are negative, NaN or sum to more than 1")
+    weights = _checked_weights(given, paths)
     kept = slice(None, None, STRIDE if len(hours) == horizon else 1)
     spacing = hours[kept][1] if len(hours[kept]) > 1 else horizon
     return Forecast(
@@ -113,6 +143,7 @@ def forecast(predictor: Predictor, history: pd.Series, horizon: int, method: str
 
 
 def warnings_of(predictor: Predictor, machines: Sequence[Machine]) -> list[str]:
+    """What the predictor has to say about these machine types, if it says anything."""
     try:
         given: Any = getattr(predictor, "warnings", lambda _: [])(machines)
         found = [given] if isinstance(given, str) else list(given or ())

@@ -1,5 +1,6 @@
 """A fixed, seeded sample of possible futures: the same (future, hour) points for every pool."""
 
+import math
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -19,28 +20,50 @@ from advisor.periods import WEEK, YEAR
 #: Any two pools of a fleet drift together with this correlation.
 TOGETHER = 0.3
 #: The forecast hours of a year, which meet each hour of the week four times.
-SLOTS = 4 * WEEK
+SLOT_WEEKS = 4
+SLOTS = SLOT_WEEKS * WEEK
 #: (points a year, slots between them) for one future. Each step walks through the hours of day and week.
 WALKS = ((61, 11), (23, 29), (11, 61), (6, 113), (1, 0))
 #: Pools times futures in the program, and machine types times points when purchases are explained.
 PROGRAM_SIZE = 4000
 EXPLAINED_SIZE = 3_000_000
+#: A week's hours halved three times. Each future then stands for a chance of about one in twenty.
 FEWEST_FUTURES = 21
+#: Draws are kept for a few risks of each of some thousands of pools.
+_KEPT_DRAWS = 1 << 14
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=_KEPT_DRAWS)
 def _chances(name: str, count: int) -> Floats:
     """One chance from each of `count` equal strata, in an order that only the name decides."""
-    return (np.random.default_rng(zlib.crc32(name.encode())).permutation(count) + 0.5) / count
+    strata = np.random.default_rng(zlib.crc32(name.encode())).permutation(count)
+    return _middles(strata)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=_KEPT_DRAWS)
 def _shocks(name: str, count: int) -> Floats:
     return _heavy_tailed(_chances(name, count))
 
 
+def _middles(strata: Ints) -> Floats:
+    """The chance in the middle of each of as many equal strata."""
+    return np.asarray((strata + 1 / 2) / len(strata))
+
+
+def _hours_ahead(count: int, walk: tuple[int, int], horizon: int) -> Ints:
+    """By future, year and point. The futures begin on different hours of the week, in different weeks."""
+    per_year, step = walk
+    order = (_chances("hours", count) * count).astype(np.int64)
+    hour_of_week = order + (WEEK - count) // 2
+    first_slots = hour_of_week + WEEK * (order % SLOT_WEEKS)
+    slots = (first_slots[:, None] + step * np.arange(per_year)) % SLOTS
+    years = np.arange(math.ceil(horizon / YEAR))
+    slots_before_year = np.ceil(YEAR * years / STRIDE).astype(np.int64)
+    return np.asarray(STRIDE * (slots[:, None, :] + slots_before_year[:, None]))
+
+
 def _heavy_tailed(chances: Floats) -> Floats:
-    """Quantiles of Student's t with four degrees of freedom, scaled to a variance of 1."""
+    """Quantiles of Student's t with four degrees of freedom, in closed form, scaled to a variance of 1."""
     root = np.sqrt(4 * chances * (1 - chances))
     return np.asarray(np.sign(chances - 0.5) * np.sqrt(2 * (np.cos(np.arccos(root) / 3) / root - 1)))
 
@@ -69,12 +92,8 @@ class Futures:
         self.voters = voters
         self.count = count
         self.doubt_all = doubt_all
-        per_year, step = walk
-        order = (_chances("hours", count) * count).astype(np.int64)
-        first = order + (WEEK - count) // 2 + WEEK * (order % 4)
-        slots = (first[:, None] + step * np.arange(per_year)) % SLOTS
-        years = np.arange(-(-snapshot.forecaster.horizon // YEAR))
-        ahead = STRIDE * (slots[:, None, :] + -(-YEAR * years // STRIDE)[:, None])
+        per_year, _ = walk
+        ahead = _hours_ahead(count, walk, snapshot.forecaster.horizon)
         #: For each point, the hours ahead of now and the future that it belongs to.
         self.ahead: Ints = ahead.ravel()
         self.future: Ints = np.repeat(np.arange(count), ahead[0].size)
@@ -86,6 +105,7 @@ class Futures:
 
     @classmethod
     def for_choosing(cls, snapshot: Snapshot, voters: tuple[str, ...]) -> "Futures":
+        """Few enough for the program to be quick: one point a year from each."""
         pools = sum(pool.scope == "machine" for pool in snapshot.active)
         count = WEEK
         while count > FEWEST_FUTURES and count * pools > PROGRAM_SIZE:
@@ -97,6 +117,7 @@ class Futures:
 
     @classmethod
     def for_explaining(cls, snapshot: Snapshot, voters: Sequence[str]) -> "Futures":
+        """As many points as memory allows, with every forecast straying, for the figures that are printed."""
         size = len(snapshot.mix) * WEEK * snapshot.forecaster.horizon / YEAR
         walk = next((walk for walk in WALKS if walk[0] * size <= EXPLAINED_SIZE), WALKS[-1])
         return cls(snapshot=snapshot, voters=voters, count=WEEK, walk=walk, doubt_all=True)
@@ -107,7 +128,7 @@ class Futures:
         own = _shocks(f"own drift {pool.key}", self.count)
         shared = TOGETHER + (1 - TOGETHER) * self.snapshot.workload(pool).share ** 2
         mixed = np.sqrt(shared) * common + np.sqrt(1 - shared) * own
-        return np.asarray((mixed.argsort().argsort() + 0.5) / self.count)
+        return _middles(mixed.argsort().argsort())
 
     def _years_to_end(self, pool: Pool, rate: float) -> Floats:
         """At this yearly risk. A future that ends one pool of a fleet early ends them all early."""
@@ -116,7 +137,7 @@ class Futures:
     def _years_left(self, pool: Pool) -> Floats:
         """Until the work ends or moves away, drawn to match `Risks.survival`. In each future, how restless
         the fleet turns out to be holds for all of its pools."""
-        risks = self.snapshot.prospect(pool).risks
+        risks = self.snapshot.pool_forecast(pool).risks
         years = self._years_to_end(pool, risks.ending)
         if not risks.moving:
             return years
@@ -127,7 +148,7 @@ class Futures:
     def _luck(self, pool: Pool) -> Draws:
         if pool not in self._draws:
             rank = self._rank(pool)
-            risks = self.snapshot.prospect(pool).risks
+            risks = self.snapshot.pool_forecast(pool).risks
             self._draws[pool] = Draws(
                 rank=rank,
                 drift=-risks.drift(with_unseen=self.doubt_all) * _heavy_tailed(rank),
@@ -138,11 +159,11 @@ class Futures:
 
     def _strayed(self, pool: Pool, name: str, ahead: Ints, future: Ints) -> Floats | float:
         """The factor by which the pool has left a voter's forecast at these points."""
-        prospect = self.snapshot.prospect(pool)
-        answer = prospect.forecasts[name]
+        pool_forecast = self.snapshot.pool_forecast(pool)
+        answer = pool_forecast.forecasts[name]
         if not (answer.open_ended or self.doubt_all):
             return 1.0
-        risks = prospect.risks
+        risks = pool_forecast.risks
         luck = self._luck(pool)
         growth = risks.growth * np.minimum(ahead / YEAR, 1)
         factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR)) * (1 + growth)
@@ -154,14 +175,14 @@ class Futures:
     def levels(self, pool: Pool) -> Floats:
         """The pool's level at each point."""
         if pool not in self._levels:
-            prospect = self.snapshot.prospect(pool)
+            pool_forecast = self.snapshot.pool_forecast(pool)
             levels = np.zeros(len(self.ahead))
-            names = prospect.middle(self.voters)
+            names = pool_forecast.middle(self.voters)
             for index, name in enumerate(names):
                 mine = self.future % len(names) == index if len(names) > 1 else slice(None)
                 ahead = self.ahead[mine]
                 future = self.future[mine]
-                expected = prospect.forecasts[name].draw(ahead, self._luck(pool).rank[future])
+                expected = pool_forecast.forecasts[name].draw(ahead, self._luck(pool).rank[future])
                 factor = self._strayed(pool, name, ahead, future)
                 # Work that goes takes its peaks with it. New work has hours of its own, so it adds evenly.
                 levels[mine] = expected * np.minimum(factor, 1) + expected.mean() * np.maximum(factor - 1, 0)
@@ -182,7 +203,8 @@ class Futures:
             and (pool.fleet in fleets or not served.isdisjoint(pool.cover.weight_of))
         ]
         # A sample is large, and most reviews ask for the same, so just the last is kept.
-        if (key := (*fleets, *pools)) not in self._last_sample:
+        key = (*fleets, *pools)
+        if key not in self._last_sample:
             self._last_sample = {key: self._sample_of(pools, fleets)}
         return self._last_sample[key]
 
@@ -212,17 +234,16 @@ class Futures:
         """
         if (pool, term, end) not in self._kept:
             kept = np.ones(len(self.ahead))
-            prospect = self.snapshot.prospect(pool)
-            name = prospect.middle(self.voters)[-1]
+            pool_forecast = self.snapshot.pool_forecast(pool)
+            name = pool_forecast.middle(self.voters)[-1]
             futures = np.arange(self.count)
             horizon = self.snapshot.forecaster.horizon
             for first in range(max(end, 0), horizon, term):
                 hours = min(term, horizon - first)
-                now = prospect.level(name, hours, TYPICAL_SHARE * hours)
-                then = prospect.level(name, hours, TYPICAL_SHARE * hours, first)
-                left = (then / now if now else 1.0) * self._strayed(
-                    pool, name, np.full(self.count, first), futures
-                )
+                now = pool_forecast.level(name, hours, TYPICAL_SHARE * hours)
+                then = pool_forecast.level(name, hours, TYPICAL_SHARE * hours, first)
+                expected = then / now if now else 1.0
+                left = expected * self._strayed(pool, name, np.full(self.count, first), futures)
                 later = self.ahead >= first
                 kept[later] = np.minimum(left * np.ones(self.count), 1)[self.future[later]]
             self._kept[pool, term, end] = kept

@@ -6,6 +6,12 @@ from advisor.arrays import Floats
 from advisor.imports import call_with
 
 MODULE = "sklearn.svm"
+#: The inverse of the pull towards a flat line. A few weeks of log then move it little, and a year settles it.
+TRUST = 3
+#: The intercept, a steady trend, is pulled towards 0 a hundred times as hard as the slope: this, squared.
+INTERCEPT_SCALE = 0.1
+#: A line through some dozens of points has settled long before.
+MOST_STEPS = 200
 
 
 def _fit(causes: Floats, effects: Floats) -> tuple[float, float]:
@@ -13,7 +19,9 @@ def _fit(causes: Floats, effects: Floats) -> tuple[float, float]:
     from sklearn.svm import LinearSVR
 
     # With no margin, this is a regularised regression for the 0.5 quantile.
-    model = LinearSVR(epsilon=0, C=3, intercept_scaling=0.1, dual=True, max_iter=200, random_state=0)
+    model = LinearSVR(
+        epsilon=0, C=TRUST, intercept_scaling=INTERCEPT_SCALE, dual=True, max_iter=MOST_STEPS, random_state=0
+    )
     with (
         config_context(assume_finite=True, skip_parameter_validation=True),
         warnings.catch_warnings(action="ignore"),

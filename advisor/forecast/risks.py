@@ -6,7 +6,7 @@ import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.forecast import weekly
-from advisor.forecast.record import Migration, Record
+from advisor.forecast.fleet_history import FleetHistory, Migration
 from advisor.forecast.workloads import Workload
 from advisor.periods import WEEK, YEAR
 
@@ -26,36 +26,44 @@ RECORD_YEARS = 1.5
 UNSEEN_FALLS = 0.008
 #: Faster growth than this in a year says no more about the years to come.
 MOST_GROWTH = 0.25
+#: A pool that is nearly all of its fleet has shown nowhere to move to. With its share to this power, the
+#: guess is whole up to about half of the fleet, and a third at nine tenths.
+DOMINANCE = 4
+#: Risks are rounded, so that the last digits of a sum, which the order of rows can change, change no advice.
+_PLACES = 9
+_AGE_PLACES = 6
 
 
-def _falls(workload: Workload, record: Record) -> float:
+def _falls(workload: Workload, history: FleetHistory) -> float:
     """Half its own and half its fleet's, whose pools are alike. Fixed machines are another kind of work."""
     if workload.fleet is workload or workload.is_fixed:
         return workload.falls
-    return (workload.falls + record.falls) / 2
+    return (workload.falls + history.falls) / 2
 
 
-def _fixed_falls(workload: Workload, record: Record) -> float:
+def _fixed_falls(workload: Workload, history: FleetHistory) -> float:
     """Fixed machines do not fall. Until they have stood for a quarter, they too may only have been lucky."""
     if workload.fleet is workload or workload.hour >= weekly.QUARTER * WEEK:
         return 0.0
-    return max(record.falls - workload.share * workload.falls, 0) / 2
+    return max(history.falls - workload.share * workload.falls, 0) / 2
 
 
-def _moving(workload: Workload, record: Record) -> float:
+def _moving(workload: Workload, history: FleetHistory) -> float:
     """The fleet's record, and a guess that gives way to it. Fixed machines have a record of their own: their
     rate is what `Risks.survival` leaves for work that has stayed for as long as they have."""
     if workload.fleet is workload:
         return 0.0
-    room = 1 - workload.share**4  # a pool that is nearly all of its fleet has shown nowhere to move to
-    guessed = RESTLESS * workload.scaling * room * GUESS_YEARS / (GUESS_YEARS + record.years)
-    recorded = record.moving * record.years / (RECORD_YEARS + record.years)
+    room = 1 - workload.share**DOMINANCE
+    guessed = RESTLESS * workload.scaling * room * GUESS_YEARS / (GUESS_YEARS + history.years)
+    recorded = history.moving * history.years / (RECORD_YEARS + history.years)
     rate = min(guessed + recorded, RESTLESS)
     return rate / (1 + rate * workload.age / YEAR) if workload.is_fixed else rate
 
 
 @dataclass(frozen=True, kw_only=True)
 class Risks:
+    """The sizes in the table of docs/method.md#1-futures, for one pool."""
+
     age: float  # in hours
     falls: float  # the share of its level that a commitment loses in a month
     fixed_falls: float  # the same, for its fixed machines
@@ -68,18 +76,19 @@ class Risks:
     migration: Migration | None
 
     @classmethod
-    def of(cls, workload: Workload, record: Record) -> "Risks":
-        age = max(round(workload.age, 6), 1)
-        migration = record.migration(workload)
+    def of(cls, workload: Workload, history: FleetHistory) -> "Risks":
+        """Read from the pool's past and its fleet's."""
+        age = max(round(workload.age, _AGE_PLACES), 1)
+        migration = history.migration(workload)
         decline = migration.decline if migration else weekly.decline(workload.paying)
         return cls(
             age=age,
-            falls=round(_falls(workload, record), 9),
-            fixed_falls=round(_fixed_falls(workload, record), 9),
+            falls=round(_falls(workload, history), _PLACES),
+            fixed_falls=round(_fixed_falls(workload, history), _PLACES),
             is_fixed=workload.is_fixed,
             ending=ENDING / (age / YEAR + UNSEEN_YEARS),
-            old_share=round(workload.from_before_log, 9),
-            moving=round(_moving(workload, record), 9),
+            old_share=round(workload.from_before_log, _PLACES),
+            moving=round(_moving(workload, history), _PLACES),
             growth=0.0 if decline else min(weekly.growth(workload.rolling, age / WEEK), MOST_GROWTH),
             decline=decline,
             migration=migration,
@@ -105,4 +114,5 @@ class Risks:
         return np.asarray(1 / (1 + self.ending * years) / (1 + self.moving * years))
 
     def mean_survival(self, term: int) -> float:
+        """The share of a term for which the work is expected to stay."""
         return float(self.survival(np.arange(0, term, WEEK)).mean())

@@ -13,8 +13,8 @@ from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
 from advisor.forecast.curves import Curve
+from advisor.forecast.fleet_history import FleetHistory
 from advisor.forecast.forecasts import Forecast, PredictorError, forecast
-from advisor.forecast.record import Record
 from advisor.forecast.risks import Risks
 from advisor.forecast.workloads import TYPICAL_SHARE, Workload
 from advisor.forking import is_worker
@@ -25,6 +25,9 @@ from advisor.periods import FOUR_WEEKS, WEEK, YEAR
 from advisor.usage.silence import filled, outages
 
 T = TypeVar("T")
+#: `--caution auto` scores the forecasts of this many months, if they were made on more hours than this.
+SCORED_MONTHS = 3
+SHORTEST_SCORED_LOG = 2 * WEEK
 
 
 class Forecaster:
@@ -41,11 +44,12 @@ class Forecaster:
         self.failures: dict[str, str] = {}
         #: By pool and hour: each predictor's mean level over the four weeks that followed.
         self.month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}
-        #: By pool and hour: what its prospect will find, if that was worked out ahead.
+        #: By pool and hour: what its `PoolForecast` will find, if that was worked out ahead.
         self.ahead: dict[tuple[Pool, int], dict[str, Any]] = {}
 
     @property
     def is_stateless(self) -> bool:
+        """Whether every predictor says that it may run in a worker."""
         return all(getattr(each, "is_stateless", False) for each in (*self.predictors, *self.facts))
 
     @property
@@ -60,7 +64,7 @@ class Forecaster:
         self.failures.setdefault(name, f"Dropped from the vote: {error}")
 
 
-class Prospect:
+class PoolForecast:
     """One pool's future, as the predictors and its risks have it."""
 
     #: What is slow to work out, and small enough to be sent by a worker.
@@ -69,7 +73,7 @@ class Prospect:
     def __init__(self, snapshot: "Snapshot", workload: Workload) -> None:
         self.forecaster = snapshot.forecaster
         self.workload = workload
-        self._record = snapshot.record(workload.pool.fleet)
+        self._fleet_history = snapshot.fleet_history(workload.pool.fleet)
         self._week = snapshot.week
         self._curves: dict[tuple[str, int, int], Curve] = {}
         self._survivals: dict[tuple[int, int, int], Floats] = {}
@@ -79,7 +83,8 @@ class Prospect:
 
     @cached_property
     def risks(self) -> Risks:
-        return Risks.of(self.workload, self._record)
+        """How far the pool may stray from a forecast."""
+        return Risks.of(self.workload, self._fleet_history)
 
     @cached_property
     def _history(self) -> pd.Series:
@@ -101,6 +106,7 @@ class Prospect:
 
     @cached_property
     def forecasts(self) -> dict[str, Forecast]:
+        """By predictor, with any decline and what the user has stated."""
         found = {}
         for predictor in self.forecaster.predictors:
             try:
@@ -110,8 +116,9 @@ class Prospect:
                 continue
             if answer.open_ended and self.risks.decline:
                 answer = replace(answer, paths=answer.paths * self.risks.decline.factors(answer.hours))
-            for factors in () if hasattr(predictor, "known_changes") else self._stated:
-                answer = answer.times(factors)
+            if not hasattr(predictor, "known_changes"):
+                for factors in self._stated:
+                    answer = answer.times(factors)
             found[predictor.name] = answer
         if not found:
             raise AdvisorError(f"every predictor failed. {' '.join(self.forecaster.failures.values())}")
@@ -146,7 +153,8 @@ class Prospect:
 
     def middle(self, voters: Sequence[str]) -> list[str]:
         """The voter whose forecast carries the vote, or the two either side of an even one."""
-        if (key := tuple(voters)) not in self._middles:
+        key = tuple(voters)
+        if key not in self._middles:
             ranked = [name for name in voters if name in self.forecasts] or list(self.forecasts)
             if len(ranked) > 2:
                 horizon = self.forecaster.horizon
@@ -161,6 +169,7 @@ class Prospect:
         return float(self.workload.recent.max() * np.prod(shares)) if shares else np.inf
 
     def month_ahead(self) -> dict[str, float]:
+        """Each predictor's mean level over the next four weeks. It is kept, to be scored later."""
         key = (self.workload.pool, self.workload.hour)
         kept = self.forecaster.month_ahead
         if key not in kept:
@@ -173,12 +182,16 @@ class Prospect:
         forecaster = self.forecaster
         pool = self.workload.pool
         now = self.workload.hour
-        predicted = actual = 0.0
-        for hour in range(now - FOUR_WEEKS, max(now - 4 * FOUR_WEEKS, 2 * WEEK), -FOUR_WEEKS):
+        predicted = 0.0
+        actual = 0.0
+        for months_ago in range(1, SCORED_MONTHS + 1):
+            hour = now - months_ago * FOUR_WEEKS
+            if hour <= SHORTEST_SCORED_LOG:
+                break
             real = float(self.workload.levels[hour : hour + FOUR_WEEKS].mean())
             said = (
                 forecaster.month_ahead.get((pool, hour))
-                or Snapshot(forecaster, hour).prospect(pool).month_ahead()
+                or Snapshot(forecaster, hour).pool_forecast(pool).month_ahead()
             )
             predicted += max(float(np.median(list(said.values()))), real)
             actual += real
@@ -203,8 +216,8 @@ class Snapshot:
             (pool for pool in self.active if self.week[pool.rows].any()), key=lambda p: (p.key, p.scope)
         )
         self._workloads: dict[Pool, Workload] = {}
-        self._prospects: dict[Pool, Prospect] = {}
-        self._records: dict[Pool, Record] = {}
+        self._pool_forecasts: dict[Pool, PoolForecast] = {}
+        self._histories: dict[Pool, FleetHistory] = {}
         self._shared: dict[Hashable, object] = {}
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
@@ -218,21 +231,25 @@ class Snapshot:
         return self.once(offer, lambda: offer.worth(self.market.rates, self.mix))
 
     def ratio(self, offer: Offer) -> float:
+        """The share of its term for which the offer must be in use to pay."""
         return self.once(("ratio", offer), lambda: offer.ratio(self.market.rates, self.mix))
 
     def workload(self, pool: Pool) -> Workload:
+        """What the pool's past shows."""
         if pool not in self._workloads:
             fleet = self.workload(pool.fleet) if pool.wider else None
             self._workloads[pool] = Workload(pool, self.running, fleet)
         return self._workloads[pool]
 
-    def prospect(self, pool: Pool) -> Prospect:
-        if pool not in self._prospects:
-            self._prospects[pool] = Prospect(self, self.workload(pool))
-        return self._prospects[pool]
+    def pool_forecast(self, pool: Pool) -> PoolForecast:
+        """The pool's forecasts and risks."""
+        if pool not in self._pool_forecasts:
+            self._pool_forecasts[pool] = PoolForecast(self, self.workload(pool))
+        return self._pool_forecasts[pool]
 
-    def record(self, fleet: Pool) -> Record:
-        if fleet not in self._records:
+    def fleet_history(self, fleet: Pool) -> FleetHistory:
+        """What commitments would have done in this fleet before."""
+        if fleet not in self._histories:
             members = [self.workload(pool) for pool in self.market.pools if fleet in pool.wider]
-            self._records[fleet] = Record(self.workload(fleet), members)
-        return self._records[fleet]
+            self._histories[fleet] = FleetHistory(self.workload(fleet), members)
+        return self._histories[fleet]

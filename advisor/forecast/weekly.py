@@ -4,6 +4,7 @@
 from it does not jump with the weekday on which a log ends.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,8 @@ BOOM = 0.2
 #: A decline is looked for in three blocks of each of these lengths: from three weeks to a year. The lengths
 #: are odd, so that the median of a block with one step in it is the level on one side of that step.
 BLOCKS = (1, 3, 5, 9, 17)
+#: Three blocks show two falls, the fewest that recur.
+BLOCKS_SEEN = 3
 #: A change is clear of the noise at this many times the usual one.
 CLEAR = 2
 
@@ -34,6 +37,7 @@ class Decline:
     hours: float
 
     def factors(self, ahead: Ints) -> Floats:
+        """The share of today's level that is left after each of these hours."""
         return np.asarray(1 - (1 - self.left) * np.minimum(ahead / self.hours, 1))
 
 
@@ -55,10 +59,15 @@ def age(means: Floats) -> float:
     return float(np.minimum(means, now).sum() / now) if now else 0.0
 
 
-def noise(levels: Floats) -> float:
-    """The usual change from one week to the next, apart from any trend. Steps and spikes do not move it."""
-    changes = np.diff(_life(levels, YEAR_WEEKS))
+def usual_change(levels: Floats) -> float:
+    """From one week to the next, apart from any trend. Steps and spikes do not move it."""
+    changes = np.diff(levels)
     return median(np.abs(changes - median(changes))) if len(changes) > 1 else 0.0
+
+
+def noise(levels: Floats) -> float:
+    """The usual change over the last year of the work's life."""
+    return usual_change(_life(levels, YEAR_WEEKS))
 
 
 def falls(rolling: Floats) -> float:
@@ -102,14 +111,14 @@ def plateau(levels: Floats) -> float:
 
 def _decline_over(levels: Floats, block: int, margin: float) -> Decline:
     """At the pace of the smaller of the two falls between three blocks, less a margin for noise."""
-    seen = 3 * block
+    seen = BLOCKS_SEEN * block
     lasting = max(seen, QUARTER)
-    first, second, third = map(median, levels[-seen:].reshape(3, block))
+    first, second, third = map(median, levels[-seen:].reshape(BLOCKS_SEEN, block))
     pace = max((second + margin) / first, (third + margin) / second) if first and second else 1.0
     left = min(pace, 1.0) ** (lasting / block)
     earlier = levels[:-seen][-YEAR_WEEKS:]
-    if len(earlier) and (rose_from := median(earlier)) <= levels[-1]:
-        left = max(left, rose_from / levels[-1])
+    if len(earlier) and median(earlier) <= levels[-1]:
+        left = max(left, median(earlier) / levels[-1])
     return Decline(left=float(left), hours=lasting * WEEK)
 
 
@@ -120,9 +129,8 @@ def decline(levels: Floats) -> Decline | None:
     if not levels[-1]:
         return None
     margin = CLEAR * noise(levels)
-    found = [
-        _decline_over(levels, block, margin / block**0.5) for block in BLOCKS if 3 * block <= len(levels)
-    ]
+    blocks = [block for block in BLOCKS if BLOCKS_SEEN * block <= len(levels)]
+    found = [_decline_over(levels, block, margin / math.sqrt(block)) for block in blocks]
     return min((each for each in found if each.left < 1), key=lambda each: each.left, default=None)
 
 

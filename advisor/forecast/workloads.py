@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from advisor.arrays import Floats
+from advisor.arrays import NOISE, Floats
 from advisor.forecast import weekly
 from advisor.forecast.curves import Curve, paying_levels
 from advisor.market.pools import Pool
@@ -45,6 +45,7 @@ class Workload:
 
     @cached_property
     def levels(self) -> Floats:
+        """The pool's level in each hour so far."""
         return self.pool.levels(self._running)
 
     @cached_property
@@ -70,6 +71,7 @@ class Workload:
 
     @property
     def is_fixed(self) -> bool:
+        """Whether all that a plan would pay for is fixed machines."""
         return bool(0 < self.paying[-1] <= self.fixed)
 
     @cached_property
@@ -132,7 +134,7 @@ class Workload:
 
     def days_run(self, level: float) -> int:
         """The number of days on which this level was in use."""
-        return int(np.sum(self._daily_highs >= level - 1e-9))
+        return int(np.sum(self._daily_highs >= level - NOISE))
 
     @property
     def young_days(self) -> int:
@@ -148,7 +150,7 @@ class Workload:
     @cached_property
     def scaling(self) -> float:
         """The share of last week's hours in which its level changed: near 1 for autoscaled work."""
-        return float(np.sum(np.abs(np.diff(self.week)) > 1e-9) / len(self.week))
+        return float(np.sum(np.abs(np.diff(self.week)) > NOISE) / len(self.week))
 
     def evidence(self, term: int) -> Curve:
         """The trailing term, whether it was covered or not."""
@@ -168,6 +170,7 @@ class Workload:
 
     @cached_property
     def week_curve(self) -> Curve:
+        """How many hours of last week each level was in use."""
         return Curve(self.week)
 
     def in_use(self, share: float) -> float:
@@ -183,7 +186,7 @@ class Workload:
         """The highest level up to this one that has not rested clearly longer than it did before."""
         levels = self.levels[-2 * FOUR_WEEKS :]
         while level > 0:
-            used = np.flatnonzero(levels >= level - 1e-9)
+            used = np.flatnonzero(levels >= level - NOISE)
             if not len(used):
                 level = float(levels.max())
                 continue
@@ -191,5 +194,7 @@ class Workload:
             longest_rest = np.diff(used).max(initial=1) - 1
             if rest < SHORTEST_STOP + LONGER_REST * longest_rest:
                 break
-            level = float(levels[used[-1] + 1 :][-max(rest - longest_rest, SHORTEST_STOP) :].max())
+            since_last_used = levels[used[-1] + 1 :]
+            hours_overdue = max(rest - longest_rest, SHORTEST_STOP)
+            level = float(since_last_used[-hours_overdue:].max())
         return level

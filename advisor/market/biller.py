@@ -1,17 +1,20 @@
 """The one biller: how providers apply commitments to usage, hour by hour."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import TINY, Floats, Ints
 from advisor.market.covers import Cover
 from advisor.market.offers import Holding
 from advisor.usage.accounts import Place
+
+#: What is left of a running total once all has ended, as a share of its peak.
+_LAST_DIGITS = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +29,12 @@ class Sample:
 
     @classmethod
     def hourly(cls, usage: Floats, first: int) -> "Sample":
+        """Every hour of a stretch of the log that begins at hour `first`."""
         return cls(usage, first + np.arange(usage.shape[1]), np.ones(usage.shape[1]))
 
     @cached_property
     def mix(self) -> Floats:
+        """The hours of each machine type."""
         return np.asarray(self.usage @ self.weights)
 
 
@@ -44,6 +49,7 @@ class Bill:
     used: Mapping[Cover, Floats]
 
     def utilisation(self, cover: Cover) -> Floats:
+        """The share of its capacity that is used, or 0 where it has none."""
         capacity = self.capacity[cover]
         return np.asarray(
             np.divide(self.used[cover], capacity, out=np.zeros(len(capacity)), where=capacity > 0)
@@ -62,7 +68,7 @@ def capacities(holdings: Iterable[Holding], hours: Ints) -> dict[Cover, Floats]:
         if edges not in passed:
             passed[edges] = np.searchsorted(edges, hours, "right")
         totals = [0.0, *accumulate(steps)]
-        noise = 1e-12 * max(totals)
+        noise = _LAST_DIGITS * max(totals)
         found[cover] = np.array([total if total >= noise else 0.0 for total in totals]).take(passed[edges])
     return found
 
@@ -98,6 +104,7 @@ def apply(sample: Sample, rates: Floats, capacity: Mapping[Cover, Floats]) -> Bi
 
 
 def bill(sample: Sample, rates: Floats, holdings: Iterable[Holding]) -> Bill:
+    """Bill the sample under these commitments."""
     return apply(sample, rates, capacities(holdings, sample.hours))
 
 
@@ -113,6 +120,21 @@ def _reached(covers: Iterable[Cover], capacity: Mapping[Cover, Floats]) -> dict[
         usage = wider
 
 
+def _credited(change: Mapping[Cover, Floats], added: Collection[Cover]) -> dict[Cover, Floats]:
+    """What each added cover serves, less what it took from others. Where several could have taken that, they
+    share it."""
+    own = {cover: change[cover].copy() for cover in added}
+    for other in change:
+        if other in added or not change[other].any():
+            continue
+        rivals = [cover for cover in added if not other.weight_of.keys().isdisjoint(cover.weight_of)]
+        causes = rivals or list(added)
+        total = sum(change[cover] for cover in causes)
+        for cover in causes:
+            own[cover] += change[other] * change[cover] / np.maximum(total, TINY)
+    return own
+
+
 def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequence[Holding]) -> Floats:
     """The on-demand money per hour that each of `new` avoids at each point.
 
@@ -122,7 +144,9 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
     layers = defaultdict(list)
     gains = np.zeros((len(new), len(sample.hours)))
     for index, holding in enumerate(new):
-        layers[holding.start - holding.end, holding.offer.cover.order[0]].append(index)
+        term = holding.end - holding.start
+        stage = holding.offer.cover.order[0]
+        layers[-term, stage].append(index)
     capacity = _reached((holding.offer.cover for holding in new), capacities(held, sample.hours))
     before = dict(apply(sample, rates, capacity).served) if capacity else {}
     for _, layer in sorted(layers.items()):
@@ -130,17 +154,10 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
         capacity = capacity | {cover: capacity.get(cover, 0) + more for cover, more in added.items()}
         after = apply(sample, rates, _reached(added, capacity)).served
         change = {cover: values - before.get(cover, 0) for cover, values in after.items()}
-        # What other commitments lost, or gained, is shared among the new ones that serve the same machines.
-        own = {cover: change[cover].copy() for cover in added}
-        for other in (cover for cover in change if cover not in added and change[cover].any()):
-            causes = [cover for cover in added if not other.weight_of.keys().isdisjoint(cover.weight_of)]
-            total = sum(change[cover] for cover in causes or added)
-            for cover in causes or added:
-                own[cover] += change[other] * change[cover] / np.maximum(total, 1e-300)
+        credited = _credited(change, added)
         for index in layer:
             cover = new[index].offer.cover
-            gains[index] = (
-                own[cover] * new[index].capacity_in(sample.hours) / np.maximum(added[cover], 1e-300)
-            )
+            own_capacity = new[index].capacity_in(sample.hours)
+            gains[index] = credited[cover] * own_capacity / np.maximum(added[cover], TINY)
         before |= after
     return gains

@@ -8,6 +8,7 @@ from advisor_pricing.cache import load_cache
 
 @hookimpl
 def advisor_price_sources() -> list[PriceSource]:
+    """The user's cache, and behind it the catalogue."""
     try:
         return [load_cache(), catalogue()]
     except PriceError as error:

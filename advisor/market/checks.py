@@ -45,6 +45,7 @@ def private_discounts(market: Market, shown: Discounts) -> Iterator[Notice]:
 
 
 def not_in_bill(held: Sequence[Held], denied: Iterable[int], market: Market) -> Iterator[Notice]:
+    """For listed commitments whose usage the bill charges on demand."""
     for item in (held[index] for index in denied if held[index].commitment.is_listed):
         start = market.demand.time(item.holding.start)
         yield Notice(
@@ -57,6 +58,7 @@ def not_in_bill(held: Sequence[Held], denied: Iterable[int], market: Market) -> 
 
 
 def other_currency(ledger: Ledger, currency: str) -> Iterator[Notice]:
+    """The bill cannot check advice that is in another currency."""
     if ledger.currency != currency:
         yield Notice(
             "other-currency",

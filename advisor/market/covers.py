@@ -34,8 +34,14 @@ class Cover:
     follows: Place | None = None  # the fleet whose work it still serves on a newer machine type
     tiers: Ints | None = None  # rows that have the same number are served together, in proportion
 
+    @property
+    def is_tied(self) -> bool:
+        """Whether it is for a zone, some sizes or some resources alone. That can be held, but not advised."""
+        return self.order[0] == STAGES["tied"]
+
     @cached_property
     def weight_of(self) -> dict[int, float]:
+        """The capacity that one machine takes, by its row."""
         return dict(zip(self.rows.tolist(), self.weights.tolist(), strict=True))
 
     @cached_property

@@ -12,8 +12,8 @@ from advisor.market.offers import Holding, Offer
 from advisor.market.placing import placings, served_lately
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
-from advisor.periods import FOUR_WEEKS, YEAR
-from advisor.plural import first_few
+from advisor.periods import FOUR_WEEKS, MONTHS_A_YEAR, YEAR
+from advisor.plural import FEW, first_few
 from advisor.usage.accounts import Group
 from advisor.usage.commitments import ENDED, SHARED, THE_BILL, Commitment, kind_in, months_in
 from advisor.usage.records import DEMAND
@@ -39,17 +39,21 @@ class Held:
 
     @property
     def provider(self) -> str:
+        """That of its pool, if it has one."""
         pool = self.holding.offer.pool
         return pool.key.provider if pool else self.commitment.machine.provider
 
     @property
     def scope(self) -> str:
+        """`SHARED`, or the accounts or the zone that it is limited to."""
         return self.commitment.scope if self.commitment.is_limited else self.commitment.zone or SHARED
 
     def covers(self) -> str:
+        """The usage that it is for, in words."""
         return self.holding.offer.covers() or self.commitment.fleet or "usage that the bill does not name"
 
     def label(self) -> str:
+        """Its quantity, plan and usage, in words."""
         return f"{self.holding.quantity:.12g} {self.commitment.plan} for {self.covers()}"
 
     def with_usable(self, share: float) -> "Held":
@@ -110,7 +114,7 @@ class Matcher:
         kind = commitment.kind or (named[0].plan.kind if named else kind_in(commitment.plan))
         months = named[0].plan.term_months if named else months_in(commitment.plan)
         if not kind or not (months or commitment.end or commitment.identity or commitment.billed_as):
-            known = ", ".join(self.offers.plan_names()[:8]) or "none"
+            known = ", ".join(self.offers.plan_names()[: 2 * FEW]) or "none"
             raise AdvisorError(
                 f"the plan {commitment.plan!r} is not in the prices",
                 f"Use a priced plan ({known}), or add kind and end columns.",
@@ -160,7 +164,9 @@ class Matcher:
     def _fitting_usage(self, commitment: Commitment) -> float:
         """The on-demand money of the last four weeks that it could serve in its group."""
         kind, months = self._kind_and_months(commitment)
-        rows = self._offer(commitment, Plan(commitment.plan, kind, months or 12), hours=YEAR).cover.rows
+        rows = self._offer(
+            commitment, Plan(commitment.plan, kind, months or MONTHS_A_YEAR), hours=YEAR
+        ).cover.rows
         return float(self.market.rates[rows] @ self.market.demand.running[rows, -FOUR_WEEKS:].sum(axis=1))
 
     def parts(self, commitment: Commitment, served: Mapping[Group, float]) -> list[Held]:
@@ -185,20 +191,25 @@ class Matcher:
             self.notices.append(Notice("divided-commitment", message))
         return parts
 
-    def held(self, commitment: Commitment) -> Held:
+    def _span(self, commitment: Commitment, months: int) -> tuple[int, int, bool]:
+        """Its first hour, the hour of its end, and whether that end is assumed."""
         demand = self.market.demand
-        kind, months = self._kind_and_months(commitment)
         start = demand.hour(commitment.start) if commitment.start else 0
         by_term = start + months * HOURS_PER_MONTH if commitment.start and months else None
         end = demand.hour(commitment.end) if commitment.end else by_term
-        is_assumed = end is None or not (commitment.is_listed or commitment.end)
         if commitment.state in ENDED:  # whatever its dates, it has gone by the time of any purchase
-            end = demand.hours if end is None else min(end, demand.hours)
-            is_assumed = False
-        if end is None or is_assumed:
-            end = self._assumed_end(commitment, by_term)
+            return start, demand.hours if end is None else min(end, demand.hours), False
+        if end is None or not (commitment.is_listed or commitment.end):
+            return start, self._assumed_end(commitment, by_term), True
+        return start, end, False
+
+    def held(self, commitment: Commitment) -> Held:
+        """The commitment, placed in the log's hours and in its group's pools."""
+        demand = self.market.demand
+        kind, months = self._kind_and_months(commitment)
+        start, end, is_assumed = self._span(commitment, months)
         if not months:  # with no start either, it gets the shortest term that providers sell
-            months = max(round((end - start) / HOURS_PER_MONTH), 1) if commitment.start else 12
+            months = max(round((end - start) / HOURS_PER_MONTH), 1) if commitment.start else MONTHS_A_YEAR
         offer = self._offer(commitment, Plan(commitment.plan, kind, months), hours=max(end - start, 1))
         holding = Holding(offer=offer, quantity=commitment.quantity, start=min(start, end), end=end)
         if commitment.renews:
@@ -224,7 +235,7 @@ class Matcher:
         if holdings:
             names = [h.offer.machine.sku or h.offer.plan.kind.replace("_", " ") for h in holdings]
             message = (
-                f"The bill shows covered hours ({first_few(names, most=4)}) "
+                f"The bill shows covered hours ({first_few(names)}) "
                 f"but no end date, so that cover is assumed to last another year. {self.how_to_correct}"
             )
             self.notices.append(Notice("assumed-end", message))
@@ -277,8 +288,13 @@ def with_price(item: Held, market: Market) -> Holding:
     mix = market.demand.running[:, -FOUR_WEEKS:].sum(axis=1)
     if item.cost_is_known or offer.pool is None:
         return item.holding
-    pools = (offer.pool, *offer.pool.wider, *market.within.get(offer.pool, ()), *market.pool_of.values())
-    alike = next((found for pool in pools if (found := list(market.every_offer(pool)))), [])
+    nearest_first = (
+        offer.pool,
+        *offer.pool.wider,
+        *market.within.get(offer.pool, ()),
+        *market.pool_of.values(),
+    )
+    alike = next(filter(None, (list(market.every_offer(pool)) for pool in nearest_first)), [])
     ratio = max((o.ratio(market.rates, mix) for o in alike if o.plan.variant != "convertible"), default=1.0)
     cost = min(ratio, 1) * offer.worth(market.rates, mix) / (item.usable or 1)
     plan = replace(offer.plan, upfront=0.0, hourly=cost, estimate="the smallest discount on offer")

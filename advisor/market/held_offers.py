@@ -15,6 +15,7 @@ from advisor.market.offers import Offer, plan_cover
 from advisor.market.pools import Pool, family_key, reservation_cover, sized
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
+from advisor.plural import FEW
 from advisor.usage.accounts import Group
 from advisor.usage.commitments import Commitment, fits
 from advisor_pricing import Machine, Plan
@@ -38,7 +39,7 @@ def _at_its_rate(
 
 def _one_of(pools: Sequence[Pool], commitment: Commitment, part: str) -> Pool | None:
     if len(pools) > 1:
-        choices = "; ".join(pool.label() for pool in pools[:4])
+        choices = "; ".join(pool.label() for pool in pools[:FEW])
         raise AdvisorError(
             f"{commitment.plan} could apply to any of: {choices}",
             f"Say which by giving its {part}.",
@@ -62,9 +63,11 @@ class HeldOffers:
             self._pools[pool.group, pool.scope].append(pool)
 
     def named(self, plan: str) -> list[Offer]:
+        """The offers of this plan, in any pool."""
         return self._by_name.get(plan, [])
 
     def plan_names(self) -> list[str]:
+        """Of all that are priced, in order."""
         return sorted(self._by_name)
 
     def reservation(self, commitment: Commitment, plan: Plan) -> Offer:
@@ -153,34 +156,26 @@ class HeldOffers:
             plan = self._todays(commitment, plan)
         return _at_its_rate(pool, plan, wanted, _tied_cover(sizes))
 
-    def savings_plan(self, commitment: Commitment, plan: Plan) -> Offer:
-        market = self.market
-        machine = commitment.machine
+    def _pool_of_plan(self, commitment: Commitment, scope: str, wanted: Machine) -> Pool | None:
         named = self.named(commitment.plan)
-        scope = "family" if commitment.family or plan.scope == "family" else "fleet"
-        wanted = Machine(provider=machine.provider, region=machine.region, sku="", os="")
         fleet = commitment.fleet or next((o.machine.os for o in named if o.plan.scope == "fleet"), "")
-        if scope == "family":
-            wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
         pools = [
             pool
             for pool in self._pools[commitment.group, scope]
             if fits(wanted, pool.key) and pool.fleet.key.os == fleet
         ]
         offered = [pool for pool in pools if any(offer.pool is pool for offer in named)]
-        part = "region and family" if scope == "family" else "region" if machine.provider else "provider"
-        pool = _one_of(offered or pools, commitment, part)
-        quoted = next((offer for offer in named if offer.pool is pool), None)
-        if quoted and not plan.rate and not commitment.plan_rates:
-            return quoted
-        if not plan.rate:
-            plan = quoted.plan if quoted else at_rate(plan, self.pricer.committed_share(machine))
-        if pool is None:
-            return _at_its_rate(None, plan, wanted, _tied_cover({}))
-        if quoted and not commitment.plan_rates:
-            return replace(quoted, plan=plan, cost=plan.rate)
+        telling_part = "region" if commitment.machine.provider else "provider"
+        return _one_of(
+            offered or pools, commitment, "region and family" if scope == "family" else telling_part
+        )
+
+    def _cover_at_own_rates(
+        self, commitment: Commitment, plan: Plan, pool: Pool, quoted: Offer | None
+    ) -> Cover:
+        market = self.market
         row_of = market.rows_in(commitment.group)
-        own = {row_of[m]: rate for m, rate in commitment.plan_rates if m in row_of}
+        own = {row_of[machine]: rate for machine, rate in commitment.plan_rates if machine in row_of}
         rates = self._plan_rates(pool, quoted, commitment, own)
         is_eligible = np.array(
             [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]
@@ -192,7 +187,26 @@ class HeldOffers:
             plan_rates=rates[is_eligible],
             quotes=market.quotes,
         )
-        return _at_its_rate(pool, plan, pool.key, billed_first(cover, market))
+        return billed_first(cover, market)
+
+    def savings_plan(self, commitment: Commitment, plan: Plan) -> Offer:
+        """At the rates that the bill shows for it, or else at those on sale."""
+        machine = commitment.machine
+        if commitment.family or plan.scope == "family":
+            scope = "family"
+            wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
+        else:
+            scope = "fleet"
+            wanted = Machine(provider=machine.provider, region=machine.region, sku="", os="")
+        pool = self._pool_of_plan(commitment, scope, wanted)
+        quoted = next((offer for offer in self.named(commitment.plan) if offer.pool is pool), None)
+        if quoted and not commitment.plan_rates:
+            return replace(quoted, plan=plan, cost=plan.rate) if plan.rate else quoted
+        if not plan.rate:
+            plan = quoted.plan if quoted else at_rate(plan, self.pricer.committed_share(machine))
+        if pool is None:
+            return _at_its_rate(None, plan, wanted, _tied_cover({}))
+        return _at_its_rate(pool, plan, pool.key, self._cover_at_own_rates(commitment, plan, pool, quoted))
 
     def _alike(self, row: int, commitment: Commitment) -> list[float]:
         """The rates of the same plan under any payment option."""

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from advisor.arrays import NO_MACHINES, NOISE, Floats
 from advisor.market.covers import STAGES, Cover
 from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
-from advisor.periods import WEEK, YEAR
+from advisor.market.pools import Pool
+from advisor.periods import DAY, FOUR_WEEKS, MONTHS_A_YEAR, WEEK, YEAR
 from advisor_pricing import Plan
 
 NOTICEABLE = 0.02  # covered usage beyond what known commitments explain, as a share of all covered usage
@@ -19,11 +21,38 @@ def billed_first(cover: Cover, market: Market) -> Cover:
     seen = market.demand.covered.get("savings_plan")
     if seen is None or cover.tiers is not None:
         return cover
-    share = seen[cover.rows, -WEEK:].sum(axis=1) / np.maximum(
-        market.demand.running[cover.rows, -WEEK:].sum(axis=1), 1e-9
-    )
+    running = market.demand.running[cover.rows, -WEEK:].sum(axis=1)
+    share = seen[cover.rows, -WEEK:].sum(axis=1) / np.maximum(running, NOISE)
     ranked = np.argsort(-share.round(2), kind="stable")
     return replace(cover, rows=cover.rows[ranked], weights=cover.weights[ranked])
+
+
+def _size_of_gap(gap: Floats, seen: Floats, on_demand: Floats) -> float:
+    """The most of a pool's cover that is unexplained, or 0 if that is too little to notice.
+
+    Only the hours count since usage last spilled on to on demand, and at least the last day: in those, the
+    cover has been at its limit or below it.
+    """
+    spills = np.flatnonzero(on_demand > NO_MACHINES)
+    since = max(min(spills[-1], len(gap) - DAY), 0) if len(spills) else 0
+    if gap[since:].sum() > NOTICEABLE * seen[since:].sum() + NO_MACHINES:
+        return float(gap[since:].max())
+    return 0.0
+
+
+def _unnamed_offer(pool: Pool, kind: str, market: Market) -> Offer:
+    """With no price, and for a savings plan no discount, as nothing gives either."""
+    if kind == "reserved":
+        name = "reservation"
+        machine = market.machines[pool.rows[0]]
+        cover = pool.cover
+    else:
+        name = "savings plan, at on-demand rates"
+        machine = pool.key
+        cover = Cover(order=(STAGES["fleet"], 0, ""), rows=pool.rows, weights=pool.sizes, follows=pool.place)
+        cover = billed_first(cover, market)
+    plan = Plan(name, kind, MONTHS_A_YEAR)
+    return Offer(pool=pool, plan=plan, machine=machine, cover=cover, capacity=1.0, cost=0.0)
 
 
 def unexplained(
@@ -34,56 +63,26 @@ def unexplained(
     `unnamed` holds each provider and kind of commitment that covers hours without being named.
     """
     demand = market.demand
-    first = max(demand.hours - 4 * WEEK, 0)
+    first = max(demand.hours - FOUR_WEEKS, 0)
     hours = np.arange(first, demand.hours)
     running = demand.running[:, first:]
-    on_demand = running - sum(values[:, first:] for values in demand.covered.values())
+    covered = {kind: values[:, first:] for kind, values in demand.covered.items()}
+    on_demand = running - sum(covered.values())
     left = running.copy()
     for kind, scope in (("reserved", "machine"), ("savings_plan", "fleet")):
-        for holding in sorted(
-            (h for h in known if h.offer.plan.kind == kind), key=lambda h: h.offer.cover.order
-        ):
+        of_kind = [holding for holding in known if holding.offer.plan.kind == kind]
+        for holding in sorted(of_kind, key=lambda holding: holding.offer.cover.order):
             holding.offer.cover.absorb(left, holding.capacity_in(hours))
-        applied = {"reserved", kind} & set(demand.covered)
-        shown = sum(demand.covered[name][:, first:] for name in sorted(applied))
-        for pool in (
-            p
-            for p in market.pools
-            if p.scope == scope and kind in demand.covered and (p.key.provider, kind) in unnamed
-        ):
-            seen = pool.sizes @ demand.covered[kind][pool.rows, first:]
-            gap = np.minimum(pool.sizes @ (np.asarray(shown) - (running - left))[pool.rows], seen)
-            # Since usage last spilled on to on demand, the cover has been at its limit or below it.
-            full = np.flatnonzero(pool.sizes @ on_demand[pool.rows] > 1e-6)
-            since = max(min(full[-1], len(hours) - 24), 0) if len(full) else 0
-            if gap[since:].sum() > NOTICEABLE * seen[since:].sum() + 1e-6:
-                size = float(gap[since:].max())
-                cover = (
-                    pool.cover
-                    if scope == "machine"
-                    else billed_first(
-                        Cover(
-                            order=(STAGES[scope], 0, ""),
-                            rows=pool.rows,
-                            weights=pool.sizes,
-                            follows=pool.place,
-                        ),
-                        market,
-                    )
-                )
-                name = "reservation" if scope == "machine" else "savings plan, at on-demand rates"
-                machine = market.machines[pool.rows[0]] if scope == "machine" else pool.key
-                cover.absorb(left, size)
-                yield Holding(
-                    offer=Offer(
-                        pool=pool,
-                        plan=Plan(name, kind, 12),
-                        machine=machine,
-                        cover=cover,
-                        capacity=1.0,
-                        cost=0.0,
-                    ),
-                    quantity=size,
-                    start=0,
-                    end=demand.hours + YEAR,
-                )
+        if kind not in covered:
+            continue
+        shown = np.asarray(sum(covered[name] for name in sorted({"reserved", kind} & set(covered))))
+        for pool in market.pools:
+            if pool.scope != scope or (pool.key.provider, kind) not in unnamed:
+                continue
+            seen = pool.sizes @ covered[kind][pool.rows]
+            explained = running[pool.rows] - left[pool.rows]
+            gap = np.minimum(pool.sizes @ (shown[pool.rows] - explained), seen)
+            if size := _size_of_gap(gap, seen, on_demand=pool.sizes @ on_demand[pool.rows]):
+                offer = _unnamed_offer(pool, kind, market)
+                offer.cover.absorb(left, size)
+                yield Holding(offer=offer, quantity=size, start=0, end=demand.hours + YEAR)

@@ -2,19 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from advisor.arrays import Floats, Ints
-from advisor.market.menus import Menu
-from advisor.market.offers import Offer, reservation_offers, savings_plan_offers
+from advisor.market.offers import Holding, Offer, reservation_offers, savings_plan_offers
+from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool, SizeGroups, build_pools
 from advisor.market.quotes import Quote
 from advisor.market.resources import rows_of
 from advisor.options import Options
-from advisor.periods import DAY, FOUR_WEEKS, WEEK
+from advisor.periods import DAY, FOUR_WEEKS, SECONDS_AN_HOUR, WEEK
 from advisor.usage import Demand
 from advisor.usage.accounts import Group
 from advisor.usage.sharing import Organisation
@@ -23,6 +23,8 @@ from advisor_pricing.on_sale import Rule, retirement, withdrawal
 
 
 class Market:
+    """A row is one machine type in one group of accounts, here as in the demand."""
+
     def __init__(
         self,
         demand: Demand,
@@ -37,7 +39,7 @@ class Market:
         self.size_groups = size_groups
         self.organisation = organisation
         self.machines = [quote.machine for quote in quotes]
-        self._first_hour = int(demand.start.timestamp()) // 3600  # since 1970
+        self._first_hour = int(demand.start.timestamp()) // SECONDS_AN_HOUR  # since 1970
         self._rows: dict[Group, dict[Machine, int]] = {}
         for row, (group, machine) in enumerate(demand.places):
             self._rows.setdefault(group, {})[machine] = row
@@ -47,13 +49,7 @@ class Market:
         self.licences: Floats = np.array([quote.licence for quote in quotes]) * paid
         #: The hour at which each machine type is retired.
         self.retires: Floats = np.array([self.hour_of(retirement(machine)) for machine in self.machines])
-        first_use = [int(np.argmax(np.append(row > 0, True))) for row in demand.running]
-        self.pools: list[Pool] = []
-        for group, rows in self._rows.items():
-            order = sorted((row for row in rows.values() if self.rates[row] > 0), key=first_use.__getitem__)
-            self.pools += build_pools(
-                machines=self.machines, rates=self.rates, order=order, groups=size_groups, group=group
-            )
+        self.pools = self._build_pools()
         self.pool_of = {
             row: pool for pool in self.pools if pool.scope == "machine" for row in pool.rows.tolist()
         }
@@ -63,9 +59,19 @@ class Market:
             self.within[pool.wider[0]].append(pool)
         # A reservation pool has one list of offers for each of its sizes.
         self._offers = {pool: self._priced(pool) for pool in self.pools}
-        self._choices: dict[tuple[Pool, Menu], list[list[Offer]]] = {}
+        self._choices: dict[tuple[Pool, PlanFilter], list[list[Offer]]] = {}
         #: Plans are compared over the longest term that is priced, whether or not the user allows it.
         self.horizon = max((offer.plan.hours for offer in self.every_offer()), default=0)
+
+    def _build_pools(self) -> list[Pool]:
+        first_use = [int(np.argmax(np.append(row > 0, True))) for row in self.demand.running]
+        pools = []
+        for group, rows in self._rows.items():
+            order = sorted((row for row in rows.values() if self.rates[row] > 0), key=first_use.__getitem__)
+            pools += build_pools(
+                machines=self.machines, rates=self.rates, order=order, groups=self.size_groups, group=group
+            )
+        return pools
 
     @property
     def groups(self) -> list[Group]:
@@ -73,6 +79,7 @@ class Market:
         return list(self._rows)
 
     def rows_in(self, group: Group) -> Mapping[Machine, int]:
+        """The row of each of the group's machine types."""
         return self._rows.get(group, {})
 
     def rows_anywhere(self, machine: Machine) -> list[int]:
@@ -127,12 +134,18 @@ class Market:
         """For these pools or else for all, limits aside."""
         return (offer for pool in pools or self.pools for offers in self._offers[pool] for offer in offers)
 
-    def offers(self, pool: Pool, menu: Menu, hour: int | None = None) -> list[Offer]:
+    def offers_with(self, held: Iterable[Holding]) -> list[Offer]:
+        """Every offer that a review can refer to: those on sale, and those of what is held."""
+        return [*self.every_offer(), *(holding.offer for holding in held)]
+
+    def offers(self, pool: Pool, plan_filter: PlanFilter, hour: int | None = None) -> list[Offer]:
         """What to weigh. Reservations fit all that ran in the four weeks before `hour`, or ever, and are
         for the smallest size that ran in the last of them."""
-        if (pool, menu) not in self._choices:
-            self._choices[pool, menu] = [menu.choices(offers, self.rates) for offers in self._offers[pool]]
-        lists = self._choices[pool, menu]
+        if (pool, plan_filter) not in self._choices:
+            self._choices[pool, plan_filter] = [
+                plan_filter.choices(offers, self.rates) for offers in self._offers[pool]
+            ]
+        lists = self._choices[pool, plan_filter]
         if len(lists) == 1:
             return lists[0]
         ran = self.mean_running(pool, hour, WEEK) > 0

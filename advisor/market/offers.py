@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import NOISE, Floats, Ints
 from advisor.market.covers import STAGES, Cover
 from advisor.market.pools import Pool, reservation_cover
 from advisor.market.quotes import Quote
 from advisor.options import Options
+from advisor.periods import MONTHS_A_YEAR
 from advisor.usage.accounts import EVERYONE, Group
 from advisor_pricing import Machine, Plan
 from advisor_pricing.gcp_shapes import shape_of
@@ -24,10 +25,18 @@ PLAN_STEP = 0.001
 GOOGLE_PLAN_STEP = 0.01
 #: Of a step, this much may be lost to the rounding of floats or of the solver.
 _SLACK = 1e-4
+#: AWS states a savings plan's quantity to this many places, and nobody to more.
+QUANTITY_PLACES = 5
+#: Rounding to this many places takes off the noise of floats, and nothing else.
+_EXACT_PLACES = 9
+#: AWS's Partial Upfront means at least this share.
+_LEAST_UPFRONT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Offer:
+    """A plan as it can be bought for one pool."""
+
     pool: Pool | None  # None for something held that serves no priced usage
     plan: Plan  # for one unit of quantity, after any discount
     machine: Machine  # what to name on the purchase; for a savings plan, the pool's key
@@ -37,17 +46,21 @@ class Offer:
     withdrawn: float = math.inf  # the hour from which it is no longer sold
 
     def is_on_sale(self, hours: Ints | int) -> NDArray[np.bool_]:
+        """At each of these hours."""
         return np.asarray(np.less(hours, self.withdrawn))
 
     @property
     def is_reservation(self) -> bool:
+        """If not, it is a savings plan."""
         return self.plan.kind == "reserved"
 
     @property
     def group(self) -> Group:
+        """The accounts that it serves."""
         return self.pool.group if self.pool else EVERYONE
 
     def is_any_size_of(self, other: "Offer") -> bool:
+        """Whether both are the same plan for the same pool."""
         return self.pool is other.pool and self.plan.name == other.plan.name
 
     def cost_at(self, hurdle: float | None) -> float:
@@ -55,6 +68,7 @@ class Offer:
         return self.cost if hurdle is None else hourly_cost(self.plan, hurdle)
 
     def covers(self) -> str:
+        """The usage that it is for, in words."""
         if self.pool and not self.is_reservation:
             return self.pool.label()
         return self.group.named(self.machine.label())
@@ -65,7 +79,7 @@ class Offer:
 
     def ratio(self, rates: Floats, mix: Floats) -> float:
         """Its cost as a share of that: the share of the term for which it must be in use to pay."""
-        return round(self.cost / self.worth(rates, mix), 9)
+        return round(self.cost / self.worth(rates, mix), _EXACT_PLACES)
 
     @cached_property
     def step(self) -> float:
@@ -77,7 +91,8 @@ class Offer:
 
     def sold_as(self, quantity: float) -> float:
         """Rounded down to what the provider sells."""
-        return float(round(math.floor(quantity / self.step + _SLACK) * self.step, 9))
+        steps = math.floor(quantity / self.step + _SLACK)
+        return float(round(steps * self.step, _EXACT_PLACES))
 
 
 @dataclass(frozen=True)
@@ -91,10 +106,12 @@ class Holding:
 
     @classmethod
     def bought(cls, offer: Offer, quantity: float, hour: int) -> "Holding":
+        """For one whole term from this hour."""
         return cls(offer=offer, quantity=quantity, start=hour, end=hour + offer.plan.hours)
 
     @property
     def capacity(self) -> float:
+        """That it adds to its cover."""
         return self.quantity * self.offer.capacity
 
     @property
@@ -120,8 +137,8 @@ class Holding:
         plan = self.offer.plan
         if offer.is_reservation or offer.machine.provider != "aws" or plan.payment != "partial-upfront":
             return None
-        share = max(plan.upfront / plan.total, 0.5)
-        return math.ceil(self.quantity * plan.hours * share - 1e-9)  # the rounding of floats must not add 1
+        share = max(plan.upfront / plan.total, _LEAST_UPFRONT)
+        return math.ceil(self.quantity * plan.hours * share - NOISE)  # the rounding of floats must not add 1
 
     @property
     def upfront(self) -> float:
@@ -144,19 +161,22 @@ class Holding:
         return self.start, self.end
 
     def in_force(self, hours: Ints) -> Floats:
+        """1 for each of these hours that lies in its term, and 0 for the others."""
         return np.where((hours >= self.start) & (hours < self.end), 1.0, 0.0)
 
     def capacity_in(self, hours: Ints) -> Floats:
+        """Its capacity in each of these hours."""
         return self.capacity * self.in_force(hours)
 
     def shifted(self, hours: int) -> "Holding":
+        """Later by so many hours, or earlier if they are negative."""
         return replace(self, start=self.start + hours, end=self.end + hours)
 
 
 def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
     """The plan's rate, with the upfront payment repaid like a monthly loan at this yearly percentage."""
-    monthly = (1 + cost_of_capital / 100) ** (1 / 12) - 1
-    if monthly < 1e-9:
+    monthly = (1 + cost_of_capital / 100) ** (1 / MONTHS_A_YEAR) - 1
+    if monthly < NOISE:
         return plan.rate
     repaid = monthly * plan.term_months / (1 - (1 + monthly) ** -plan.term_months)
     return float(plan.hourly + plan.upfront * repaid / plan.hours)
@@ -201,7 +221,7 @@ def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: S
     and Google all alike. Google's discount is from the list price, whatever sustained use takes off."""
     prices = np.array([quotes[row].rate / quotes[row].sustained for row in rows.tolist()])
     is_google = pool.key.provider == "gcp"
-    shares = (plan_rates / prices).round(2 if is_google else 9)  # Google's are whole percentages
+    shares = (plan_rates / prices).round(2 if is_google else _EXACT_PLACES)  # Google's are whole percentages
     ranked = np.lexsort((rows, plan_rates, shares))
     return Cover(
         order=(STAGES[pool.scope], -plan.term_months, plan.name),
@@ -213,6 +233,7 @@ def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: S
 
 
 def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], options: Options) -> list[Offer]:
+    """One for each plan that any machine type of the pool has a rate for. A unit is money per hour."""
     priced: dict[tuple[str, int], dict[int, Plan]] = defaultdict(dict)
     for row in pool.rows.tolist():
         for plan in quotes[row].commitments:

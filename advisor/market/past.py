@@ -16,18 +16,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import NO_MACHINES, Floats, Ints
 from advisor.ledger.ledger import Ledger
-from advisor.market.accounts import billed, hours_used
+from advisor.market.biller import Bill
+from advisor.market.costs import billed, hours_used
 from advisor.market.held import Held, billed_names, with_price
 from advisor.market.market import Market
+from advisor.market.offers import Holding
 from advisor.market.quotes import Pricer
+from advisor.periods import DAY
 from advisor.usage.charges.rows import USAGE, scaled
 
 NONE = -1
 MONEY = ["on_demand_cost", "cost", "covered", "committed", "unused", "paid"]
-#: Fewer machines than this are the rounding of a subtraction.
-_NO_MACHINES = 1e-6
+
 _COLUMNS = ["day", "provider", "usage", "charge", "row", "held", *MONEY]
 #: What is needed of the ledger, which can have millions of rows.
 _STATED = [
@@ -57,55 +59,78 @@ def days_from(first: int, market: Market) -> tuple[Ints, Ints]:
     return days, np.maximum([market.hour_at(day) - first for day in days.tolist()], 0)
 
 
-def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFrame:
-    """The log from hour `first` on, billed under the commitments."""
-    demand = market.demand
-    if first >= demand.hours:
-        return _frame([])
-    hours = np.arange(first, demand.hours)
-    days, edges = days_from(first, market)
+class _Days:
+    """The log from hour `first` on, summed by day."""
 
-    def daily(values: Floats) -> Floats:
-        return np.asarray(np.add.reduceat(values, edges, axis=-1))
+    def __init__(self, market: Market, first: int) -> None:
+        self.market = market
+        self.hours = np.arange(first, market.demand.hours)
+        self.days, self._edges = days_from(first, market)
 
-    holdings = [with_price(item, market) for item in held]
-    done = billed(market, holdings, first)
-    left = daily(done.left) * market.rates[:, None]
-    licences = daily(demand.running[:, first:]) * market.licences[:, None]
-    parts = []
-    for costs, labels in ((left, [m.label() for m in market.machines]), (licences, [""] * len(left))):
+    def sums(self, hourly: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(hourly, self._edges, axis=-1))
+
+    def on_demand(self, costs: Floats, labels: Sequence[str]) -> pd.DataFrame:
+        """From the cost of each machine type on each day."""
         row, day = np.nonzero(costs)
-        columns = {"day": days[day], "held": NONE, "on_demand_cost": costs[row, day], "cost": costs[row, day]}
-        columns["provider"] = np.array([machine.provider for machine in demand.machines], object)[row]
-        columns["row"] = row
-        columns["usage"] = np.array(labels, object)[row]
-        parts.append(pd.DataFrame(columns).assign(covered=0.0, committed=0.0, unused=0.0, paid=np.nan))
-    for index, (holding, use) in enumerate(zip(holdings, hours_used(done, holdings, first), strict=True)):
-        item = held[index]
-        cover = holding.offer.cover
-        in_force = holding.in_force(hours)
-        daily_hours = daily(in_force)
-        worth = np.divide(
-            done.served[cover], done.used[cover], out=np.zeros(len(hours)), where=done.used[cover] > 0
-        )
-        covered = daily(worth * use) * holding.capacity
+        providers = [machine.provider for machine in self.market.demand.machines]
+        columns = {
+            "day": self.days[day],
+            "held": NONE,
+            "on_demand_cost": costs[row, day],
+            "cost": costs[row, day],
+            "provider": np.array(providers, object)[row],
+            "row": row,
+            "usage": np.array(labels, object)[row],
+        }
+        return pd.DataFrame(columns).assign(covered=0.0, committed=0.0, unused=0.0, paid=np.nan)
+
+    def of_commitment(self, item: Held, holding: Holding, use: Floats, done: Bill) -> pd.DataFrame:
+        """`use` is the share of it that is used in each hour."""
+        served = done.served[holding.offer.cover]
+        used = done.used[holding.offer.cover]
+        worth_of_a_unit = np.divide(served, used, out=np.zeros(len(self.hours)), where=used > 0)
+        covered = self.sums(worth_of_a_unit * use) * holding.capacity
+        in_force = holding.in_force(self.hours)
+        hours_in_force = self.sums(in_force)
+        hours_idle = self.sums(in_force * (1 - item.elsewhere) - use * item.usable).clip(min=0)
         hourly = holding.quantity * holding.offer.cost
-        fees = daily_hours * hourly
-        idle = daily(in_force * (1 - item.elsewhere) - use * item.usable).clip(min=0) * hourly
-        columns = {"day": days, "provider": item.provider, "usage": "", "held": index, "paid": np.nan}
-        money = {
+        columns = {
+            "day": self.days,
+            "provider": item.provider,
+            "usage": "",
+            "paid": np.nan,
             "on_demand_cost": covered,
             "covered": covered,
-            "cost": fees,
-            "committed": fees,
-            "unused": idle,
+            "cost": hours_in_force * hourly,
+            "committed": hours_in_force * hourly,
+            "unused": hours_idle * hourly,
         }
-        parts.append(pd.DataFrame(columns | money)[daily_hours > 0])
+        return pd.DataFrame(columns)[hours_in_force > 0]
+
+
+def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFrame:
+    """The log from hour `first` on, billed under the commitments."""
+    if first >= market.demand.hours:
+        return _frame([])
+    days = _Days(market, first)
+    holdings = [with_price(item, market) for item in held]
+    done = billed(market, holdings, first)
+    left = days.sums(done.left) * market.rates[:, None]
+    licences = days.sums(market.demand.running[:, first:]) * market.licences[:, None]
+    parts = [
+        days.on_demand(left, labels=[machine.label() for machine in market.machines]),
+        days.on_demand(licences, labels=["" for _ in market.machines]),
+    ]
+    for index, use in enumerate(hours_used(done, holdings, first)):
+        parts.append(days.of_commitment(held[index], holdings[index], use, done).assign(held=index))
     return _frame(parts)
 
 
 @dataclass(frozen=True, eq=False)
 class Past:
+    """`rows` has the columns above."""
+
     rows: pd.DataFrame
     modelled_providers: tuple[str, ...]  # that have days with no figures from a bill
     idle: tuple[int, ...]  # listed commitments that the bill lacks and that fit nothing: they are modelled
@@ -114,6 +139,7 @@ class Past:
 
     @property
     def basis(self) -> str:
+        """`bill` if every figure is the bill's own, and otherwise `model`."""
         return "model" if self.modelled_providers or self.idle else "bill"
 
 
@@ -160,7 +186,7 @@ def _shared_out(
     if len(claimants) < 2:
         yield rows.assign(held=claimants[0] if claimants else NONE)
         return
-    noons = np.array([market.hour_at(day) + 12 for day in rows["day"].tolist()])
+    noons = np.array([market.hour_at(day) + DAY // 2 for day in rows["day"].tolist()])
     holdings = [with_price(held[index], market) for index in claimants]
     weights = np.array([h.in_force(noons) * h.quantity * (h.offer.cost or 1) for h in holdings])
     weights[:, weights.sum(axis=0) == 0] = 1
@@ -198,7 +224,7 @@ def _is_denied(item: Held, market: Market) -> bool:
     rows = item.holding.offer.cover.rows
     hours = slice(max(item.holding.start, 0), item.holding.end)
     on_demand = demand.running[rows, hours] - sum(values[rows, hours] for values in demand.covered.values())
-    return item.usable > 0 and bool((on_demand > _NO_MACHINES).any())
+    return item.usable > 0 and bool((on_demand > NO_MACHINES).any())
 
 
 def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger, first: int = 0) -> Past:

@@ -65,6 +65,7 @@ def served_lately(market: Market, ledger: Ledger) -> dict[str, dict[Group, float
 
 
 def covered_last_week(market: Market, ledger: Ledger) -> pd.DataFrame:
+    """The ledger's rows of usage that name a commitment."""
     rows = ledger.rows[ledger.rows["day"] >= market.day_of(market.demand.hours - WEEK)]
     return rows[(rows["role"] == USAGE) & (rows["commitment"] != "")]
 

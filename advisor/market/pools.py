@@ -21,6 +21,8 @@ SizeGroups = Mapping[str, tuple[str, float]]
 
 @dataclass(frozen=True, eq=False)
 class Pool:
+    """Some rows of the demand, and how they add up to one level."""
+
     scope: str  # machine, family or fleet
     key: Machine  # its sku is a SKU, a size group or a family; an empty part is spanned
     rows: Ints
@@ -55,13 +57,16 @@ class Pool:
 
     @property
     def fleet(self) -> "Pool":
+        """The widest pool that it is part of."""
         return self.wider[-1] if self.wider else self
 
     @property
     def place(self) -> Place:
+        """What tells it from every other pool."""
         return self.group, self.key
 
     def label(self) -> str:
+        """Its usage and its accounts, in words."""
         return self.group.named(self._usage())
 
     def _usage(self) -> str:
@@ -83,6 +88,7 @@ def sized(machine: Machine, groups: SizeGroups) -> tuple[Machine, float]:
 
 
 def family_key(machine: Machine) -> Machine:
+    """That of the pool which a savings plan for one family in one region covers."""
     return Machine.of(
         provider=machine.provider,
         region=machine.region,
@@ -109,11 +115,10 @@ def reservation_cover(pool: Pool, reserved: Machine, machines: Sequence[Machine]
     return pool.cover_of(frozenset(row for row in pool.rows.tolist() if fits(reserved, machines[row])))
 
 
-def build_pools(
-    machines: Sequence[Machine], rates: Floats, order: Sequence[int], groups: SizeGroups, group: Group
-) -> list[Pool]:
-    """Those of one group of accounts. `order` lists its priced rows by first use, so that later machine
-    types never change earlier pools."""
+def _wide_pools(
+    machines: Sequence[Machine], rates: Floats, order: Sequence[int], group: Group
+) -> dict[tuple[str, Machine], Pool]:
+    """The fleets and the families, by scope and key. Their level is on-demand money per hour."""
     wide: dict[tuple[str, Machine], Pool] = {}
     for scope, key_of in (("fleet", fleet_key), ("family", family_key)):
         members = defaultdict(list)
@@ -130,24 +135,40 @@ def build_pools(
                 wider=wider,
                 group=group,
             )
+    return wide
+
+
+def _size_groups(
+    machines: Sequence[Machine], rates: Floats, order: Sequence[int], groups: SizeGroups
+) -> dict[Machine, dict[int, float]]:
+    """By the key of each reservation pool, the weight of each of its rows."""
     sizes: dict[Machine, dict[int, float]] = defaultdict(dict)
     for row in order:
         key, size = sized(machines[row], groups)
         first, first_size = next(iter(sizes[key].items()), (row, size))
-        in_step = abs(rates[row] / size / (rates[first] / first_size) - 1) <= IN_STEP
-        sizes[key if in_step else machines[row]][row] = size
+        unit_price = rates[row] / size
+        first_unit_price = rates[first] / first_size
+        is_in_step = abs(unit_price / first_unit_price - 1) <= IN_STEP
+        sizes[key if is_in_step else machines[row]][row] = size
+    return sizes
+
+
+def build_pools(
+    machines: Sequence[Machine], rates: Floats, order: Sequence[int], groups: SizeGroups, group: Group
+) -> list[Pool]:
+    """Those of one group of accounts. `order` lists its priced rows by first use, so that later machine
+    types never change earlier pools."""
+    wide = _wide_pools(machines, rates, order, group)
     pools = []
-    for key, weights in sizes.items():
+    for key, weights in _size_groups(machines, rates, order, groups).items():
         first, unit = next(iter(weights.items()))
-        wider = (wide["family", family_key(machines[first])], wide["fleet", fleet_key(key)])
-        levels = np.array(list(weights.values())) / unit
         pool = Pool(
             scope="machine",
             key=key,
             rows=np.array(list(weights)),
-            sizes=levels,
+            sizes=np.array(list(weights.values())) / unit,
             value=float(rates[first]),
-            wider=wider,
+            wider=(wide["family", family_key(machines[first])], wide["fleet", fleet_key(key)]),
             unit=unit,
             group=group,
         )

@@ -7,14 +7,16 @@ from functools import lru_cache
 
 import pandas as pd
 
+from advisor.arrays import NOISE
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table, open_table
+from advisor.tables.currency import usual_currency
 from advisor.tables.opening import Source
 from advisor.tables.table import recode
 from advisor.usage.naming import machine_in
 from advisor_pricing import Machine, Plan
-from advisor_pricing.machines import PARTS
+from advisor_pricing.plans import LONGEST_TERM
 from advisor_pricing.skus import DEFAULT_REGIONS
 
 COLUMNS = (
@@ -34,64 +36,38 @@ COLUMNS = (
     "engine",
     "deployment",
 )
-_SIGNS = {
-    "€": ("EUR",),
-    "£": ("GBP",),
-    "¥": ("JPY", "CNY"),
-    "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN", "BRL", "TWD"),
-}
+_REQUIRED = ("sku", "plan", "kind", "hourly")
 _YES = ("true", "yes", "1")
 _KINDS = ("on_demand", "reserved", "savings_plan")
 
 
+def _or_any(part: str) -> str:
+    return "*" if part.lower() in ("", "any") else part.lower()
+
+
 def _pattern(row: dict[str, str], table: Table, index: int) -> Machine:
     machine = machine_in(row, lambda: table.where(index))
-    provider, region, sku, os = (
-        "*" if part.lower() in ("", "any") else part.lower() for part in (*machine[:3], machine.system)
-    )
+    where = {name: _or_any(getattr(machine, name)) for name in ("provider", "region", "sku")}
+    system = _or_any(machine.system)
     if machine.service == "vm":
-        return Machine(provider=provider, region=region, sku=sku, os=os)
-    is_open = {row.get(name, "").lower() for name in ("os", "engine")} <= {"", "*", "any"}
-    parts = ("*", "*") if is_open else (os, machine.engine or "*")
+        return Machine(**where, os=system)
+    is_open = all(_or_any(row.get(name, "")) == "*" for name in ("os", "engine"))
     return Machine.of(
-        provider=provider,
-        region=region,
-        sku=sku,
-        os=parts[0],
+        **where,
+        os="*" if is_open else system,
         service=machine.service,
-        engine=parts[1],
+        engine="*" if is_open else machine.engine or "*",
         deployment=machine.deployment or "*",
     )
 
 
-@lru_cache(maxsize=1 << 12)
+@lru_cache(maxsize=1 << 12)  # the machine types of a large fleet, and the rows that price them
 def _texts(machine: Machine) -> tuple[str, ...]:
     return tuple(part or "" for part in machine.parts().values())
 
 
 def _fits(pattern: Machine, machine: Machine) -> bool:
     return all(map(_matches, _texts(pattern), _texts(machine)))
-
-
-def _currency(table: Table, rows: pd.DataFrame, options: Options) -> str:
-    """Of rows that name none. A sign beside the prices says so, and must not contradict a row."""
-    signs = table.signs.get("upfront", set()) | table.signs.get("hourly", set())
-    named = {text.upper() for text in rows.get("currency", ())} - {""} or {
-        (options.currency or "").upper()
-    } - {""}
-    signed = [_SIGNS[sign] for sign in sorted(signs)]
-    if (named and not all(named & set(codes) for codes in signed)) or (
-        len(signs) > 1 and ("currency" not in rows or (rows["currency"] == "").any())
-    ):
-        raise AdvisorError(
-            f"the prices are marked {' and '.join(sorted(signs))}"
-            f"{''.join(f', but also {code}' for code in sorted(named))}",
-            "Give each row one currency, in the currency column.",
-            table.name,
-        )
-    if signs == {"¥"} and not named:
-        raise AdvisorError("¥ could be JPY or CNY", "Add a currency column.", table.name)
-    return options.currency or (signed[0][0] if signed else "USD")
 
 
 def _specificity(pattern: Machine) -> tuple[int, ...]:
@@ -106,21 +82,9 @@ def _matches(pattern: str, text: str) -> bool:
 
 
 def _checked_rows(table: Table) -> pd.DataFrame:
-    optional = (
-        "provider",
-        "region",
-        "os",
-        "term_months",
-        "upfront",
-        "currency",
-        "as_of",
-        "estimated",
-        "scope",
-        *PARTS[4:],
-    )
-    rows = table.read(
-        table.require(dict.fromkeys((*COLUMNS, "scope"), ()), optional), ("term_months", "upfront", "hourly")
-    )
+    names = (*COLUMNS, "scope")
+    optional = [name for name in names if name not in _REQUIRED]
+    rows = table.read(table.require(dict.fromkeys(names, ()), optional), ("term_months", "upfront", "hourly"))
     if rows.empty:
         raise AdvisorError("there is a header but no prices", "Add rows below it.", table.where_header())
     rows["kind"] = recode(rows["kind"], lambda text: re.sub(r"[ -]", "_", text.lower()))
@@ -132,15 +96,15 @@ def _checked_rows(table: Table) -> pd.DataFrame:
     committed = rows["kind"] != "on_demand"
     months = rows["term_months"]
     table.refuse(
-        committed & ~months.isin(range(1, 121)),
-        "term_months is not a whole number from 1 to 120",
+        committed & ~months.isin(range(1, LONGEST_TERM + 1)),
+        f"term_months is not a whole number from 1 to {LONGEST_TERM}",
         "Write 12 or 36.",
     )
     table.refuse(
         ~committed & (rows["upfront"] > 0), "an on-demand price has an upfront payment", "Set it to 0."
     )
     table.refuse(
-        rows["upfront"] + rows["hourly"] < 1e-9, "the plan has no price", "Fill in upfront or hourly."
+        rows["upfront"] + rows["hourly"] < NOISE, "the plan has no price", "Fill in upfront or hourly."
     )
     rows["term_months"] = months.where(committed, 0)
     if "as_of" in rows:
@@ -158,7 +122,7 @@ class PriceFile:
             self.name = table.name
             self.notices = table.notices
             checked = _checked_rows(table)
-            usual = _currency(table, checked, options)
+            usual = usual_currency(table, checked, ("upfront", "hourly"), options.currency)
             for index, row in checked.to_dict("index").items():
                 pattern = _pattern(row, table, index)
                 currency = (row.get("currency") or usual).upper()
@@ -199,13 +163,17 @@ class PriceFile:
         for name in ("provider", "region", "os"):
             values = {getattr(pattern, name) for pattern in patterns}
             usual = {"region": DEFAULT_REGIONS.get(machine.provider, ""), "os": "linux"}.get(name, "")
-            if not getattr(machine, name) and (named := {value for value in values if "*" not in value}):
-                machine = machine._replace(
-                    **{name: named.pop() if len(named) == 1 else usual if usual in named else ""}
-                )
+            named = {value for value in values if "*" not in value}
+            if getattr(machine, name) or not named:
+                continue
+            if len(named) == 1:
+                machine = machine._replace(**{name: named.pop()})
+            elif usual in named:
+                machine = machine._replace(**{name: usual})
         return machine
 
     def plans(self, machine: Machine) -> list[Plan]:
+        """The machine type's plans, each from its most specific row."""
         rows = [row for row in self._rows(machine) if _fits(row[0][0], machine)]
         rows.sort(key=lambda row: _specificity(row[0][0]))
         return list({slot: plan for (_, slot), plan in rows}.values())

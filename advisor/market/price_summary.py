@@ -7,16 +7,19 @@ from datetime import date, timedelta
 from advisor.errors import AdvisorError
 from advisor.market.quotes import Quote
 from advisor.notices import Notice, messages
-from advisor.plural import counted, first_few
+from advisor.plural import FEW, counted, first_few
 from advisor.usage import Demand
 from advisor_pricing import Machine, Plan
 from advisor_pricing.services import service_of
 
+#: Providers reprice a few times a year, so prices this old may well have changed.
 OLD_DAYS = 180
 
 
 @dataclass(frozen=True)
 class Unpriced:
+    """A machine type that gets no advice, and the prices that it lacks."""
+
     machine: Machine
     hours: float
     missing: str
@@ -24,6 +27,8 @@ class Unpriced:
 
 @dataclass(frozen=True)
 class PriceSummary:
+    """Where a result's prices came from, and what has none."""
+
     currency: str
     dates: tuple[str, ...]
     sources: tuple[str, ...]
@@ -53,20 +58,24 @@ def in_one_currency(quotes: Sequence[Quote], wanted: str | None) -> tuple[list[Q
 
 
 def how_to_price(*machines: Machine, has_file: bool = False) -> str:
+    """A sentence on how to get prices for these machine types."""
     own = "add them to your price file" if has_file else "give --prices"
     places = sorted({(m.provider, m.region) for m in machines if m.provider in ("aws", "azure") and m.region})
     if not places:
         return "Add them to your price file." if has_file else "Give its prices with --prices."
-    provider = f"--provider {places[0][0]} " * (len({provider for provider, _ in places}) == 1)
-    regions = " ".join(f"--region {region}" for _, region in places) if len(places) <= 4 else "USAGE"
+    providers = {provider for provider, _ in places}
+    provider = f"--provider {providers.pop()} " if len(providers) == 1 else ""
+    regions = " ".join(f"--region {region}" for _, region in places) if len(places) <= FEW else "USAGE"
     return f"Run `advisor prices update {provider}{regions}`, or {own}."
 
 
 def price_dates(quotes: Sequence[Quote]) -> list[str]:
+    """Each day from which a price dates, in order."""
     return sorted({plan.as_of for quote in quotes for plan in quote.plans} - {""})
 
 
 def old_prices(priced: Iterable[tuple[Machine, Plan]], today: date, has_file: bool = False) -> list[Notice]:
+    """A notice if any of these prices is old. The bill's own never are."""
     since = (today - timedelta(OLD_DAYS)).isoformat()
     old = [
         (plan.as_of, machine)
@@ -80,10 +89,12 @@ def old_prices(priced: Iterable[tuple[Machine, Plan]], today: date, has_file: bo
 
 
 def price_notices(quotes: Sequence[Quote]) -> list[Notice]:
+    """The same, for all the plans of these quotes, as of today."""
     return old_prices(((quote.machine, plan) for quote in quotes for plan in quote.plans), date.today())
 
 
 def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: bool) -> PriceSummary:
+    """The summary of the quotes, of which there is one for each row of the demand."""
     gaps: dict[tuple[Machine, str], float] = {}
     for quote, hours in zip(quotes, demand.running.sum(axis=1), strict=True):
         if not quote.priced:

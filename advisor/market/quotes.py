@@ -16,6 +16,7 @@ from advisor_pricing import Machine, Plan, PriceBook
 from advisor_pricing.estimates import REBASED, SAME_PRICE, Estimator, list_price, rebase
 from advisor_pricing.gcp_shapes import is_resource, resource_skus, shape_of
 from advisor_pricing.listings import Evidence, Unsold
+from advisor_pricing.plans import LONGEST_TERM
 from advisor_pricing.skus import DEFAULT_REGIONS
 
 PLAUSIBLE = 5  # a bill's price further than this factor from the catalogue's is in some other unit
@@ -23,6 +24,8 @@ PLAUSIBLE = 5  # a bill's price further than this factor from the catalogue's is
 
 @dataclass(frozen=True)
 class Quote:
+    """All that is known of one machine type's prices."""
+
     machine: Machine  # as priced, with blanks filled in
     plans: tuple[Plan, ...]  # on-demand plans included
     licence: float = 0.0  # the part of the on-demand price that no commitment covers
@@ -37,6 +40,7 @@ class Quote:
 
     @property
     def commitments(self) -> list[Plan]:
+        """The reservations and savings plans that are on sale."""
         return [plan for plan in self.plans if plan.kind != "on_demand"]
 
     @property
@@ -61,6 +65,9 @@ class Quote:
 
 
 class Pricer:
+    """Makes quotes: from the user's price file, plugins, the bill, the cache and the catalogue, in that
+    order."""
+
     def __init__(
         self,
         options: Options,
@@ -86,7 +93,8 @@ class Pricer:
         quotes = {machine: self.quote(machine) for machine in dict.fromkeys(machines)}
         shares = defaultdict[str, list[float]](list)
         for machine, quote in quotes.items():
-            shares[machine.provider] += [quote.negotiated] * (machine in self.paid_prices)
+            if machine in self.paid_prices:
+                shares[machine.provider].append(quote.negotiated)
         for machine, quote in quotes.items():
             is_unknown = machine not in self.paid_prices and quote.negotiated == 1
             if is_unknown and shares[machine.provider] and self._is_public(machine, quote):
@@ -133,7 +141,8 @@ class Pricer:
 
     def _billed(self, machine: Machine) -> Plan | None:
         """The list price in the bill. A negotiated price stands in for one that nothing else gives."""
-        if machine in self.list_prices or not (paid := self.paid_prices.get(machine)):
+        paid = self.paid_prices.get(machine)
+        if machine in self.list_prices or not paid:
             return self.list_prices.get(machine)
         known = list_price(self.estimator.quoted(machine))
         return None if known and known.currency == paid.currency and paid.hourly <= known.hourly else paid
@@ -197,28 +206,28 @@ class Pricer:
                 return plans
         return []
 
+    def _differing_price(self, machine: Machine, billed: Plan, known: Plan) -> Plan | None:
+        """The bill's price, if it is not the catalogue's and yet is near enough to be in the same unit."""
+        gap = abs(math.log(billed.hourly / known.hourly))
+        if gap <= math.log(PLAUSIBLE):
+            return billed if gap > SAME_PRICE else None
+        message = (
+            f"The bill prices {machine.label()} at {billed.hourly:g} an hour, far from the "
+            f"catalogue's {known.hourly:g}, which is used. Settle it with --prices."
+        )
+        self.notices.append(Notice("implausible-price", message))
+        return None
+
     def _plain_quote(self, machine: Machine, billed: Plan | None) -> Quote:
         """Before any licence is set apart. Commitments that the user or a plugin prices count as on sale."""
         own = self._own(machine)
         quoted = self.estimator.quoted(machine)
         known = list_price(quoted)
         if billed and known and billed.currency == known.currency and not own:
-            gap = abs(math.log(billed.hourly / known.hourly))
-            if gap > math.log(PLAUSIBLE):
-                self.notices.append(
-                    Notice(
-                        "implausible-price",
-                        f"The bill prices {machine.label()} at {billed.hourly:g} an hour, far from the "
-                        f"catalogue's {known.hourly:g}, which is used. Settle it with --prices.",
-                    )
-                )
-            billed = billed if SAME_PRICE < gap <= math.log(PLAUSIBLE) else None
+            billed = self._differing_price(machine, billed, known)
         base = list_price(own) or billed or known
-        base = base or (
-            self.estimator.licensed(machine)
-            if machine.provider == "azure" and machine.os != "linux"
-            else None
-        )
+        if base is None and machine.provider == "azure" and machine.os != "linux":
+            base = self.estimator.licensed(machine)
         if base is None:
             return Quote(machine, ())
         if any(plan.kind != "on_demand" for plan in own):
@@ -257,7 +266,7 @@ class Pricer:
 
 
 def _is_sound(plan: Plan) -> bool:
-    has_term = plan.kind in ("reserved", "savings_plan") and 1 <= plan.term_months <= 120
+    has_term = plan.kind in ("reserved", "savings_plan") and 1 <= plan.term_months <= LONGEST_TERM
     return (
         (has_term or plan.kind == "on_demand")
         and min(plan.upfront, plan.hourly) >= 0

@@ -21,26 +21,32 @@ from advisor_pricing.gcp_shapes import resource_skus, shape_of
 TOLERANCE = 0.02
 #: By machine type: the hours on demand that the bill gives a cost for, that cost, and its currency.
 Billed = Mapping[Machine, tuple[float, float, str]]
+#: Rounding to this many places takes off the noise of floats, so that an exact match is an error of 0.
+_ERROR_PLACES = 9
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """The same usage, at the model's cost and at the bill's."""
+
     modelled: float
     billed: float
 
     @property
     def error(self) -> float | None:
+        """As a share of the bill. None if nothing is billed."""
         if not self.billed > 0:
             return None
-        # An exact match is 0: rounding removes the noise of floats, and adding 0.0 the sign of -0.0.
-        return round(self.modelled / self.billed - 1, 9) + 0.0
+        return round(self.modelled / self.billed - 1, _ERROR_PLACES) + 0.0  # adding makes -0.0 into 0.0
 
     @property
     def gap(self) -> float:
+        """In money."""
         return abs(self.modelled - self.billed)
 
     @property
     def is_off(self) -> bool:
+        """Whether the error is worth a warning."""
         return abs(self.error or 0) > TOLERANCE
 
 
@@ -141,7 +147,8 @@ def _checked_rows(ledger: Ledger, market: Market, held: Sequence[Held]) -> pd.Da
 
 
 def _on_days_of(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
-    keys, wanted = (pd.MultiIndex.from_frame(frame[["provider", "day"]]) for frame in (rows, others))
+    keys = pd.MultiIndex.from_frame(rows[["provider", "day"]])
+    wanted = pd.MultiIndex.from_frame(others[["provider", "day"]])
     return rows[keys.isin(wanted)]
 
 

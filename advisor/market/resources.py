@@ -5,7 +5,7 @@ same more plainly. Otherwise usage and commitments are both restated in resource
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from advisor.usage import Commitment, Demand
@@ -20,6 +20,7 @@ def _place(machine: Machine) -> tuple[str, str] | None:
 
 
 def resources_of(machine: Machine) -> list[tuple[Machine, float]]:
+    """The vCPUs and the memory of one machine of this type."""
     shape = shape_of(machine.sku)
     assert shape is not None
     amounts = zip(resource_skus(shape.series), (shape.vcpus, shape.memory), strict=True)
@@ -42,6 +43,32 @@ def rows_of(machine: Machine, rows: Mapping[Machine, int]) -> list[tuple[int, fl
     return [(rows[part], amount) for part, amount in parts if part in rows]
 
 
+def _mixed_places(
+    machines: Iterable[Machine], can_restate: Callable[[Machine], bool]
+) -> set[tuple[str, str]]:
+    """Each region and series that whole machines cannot describe, and whose resources have prices."""
+    members = defaultdict(list)
+    for machine in machines:
+        if place := _place(machine):
+            members[place].append(machine)
+
+    def is_priced(machine: Machine) -> bool:
+        return can_restate(machine._replace(region=machine.region or DEFAULT_REGIONS["gcp"], os="linux"))
+
+    return {
+        place
+        for place, alike in members.items()
+        if not _are_whole_machines(alike) and all(map(is_priced, alike))
+    }
+
+
+def _in_its_resources(commitment: Commitment, machine: Machine) -> Iterator[Commitment]:
+    """A price that is stated for whole machines is not that of either resource."""
+    for resource, amount in resources_of(machine):
+        part = replace(commitment, machine=resource, quantity=commitment.quantity * amount)
+        yield part if resource.sku == commitment.machine.sku else replace(part, rate=None, total=None)
+
+
 def in_resources(
     demand: Demand, held: Sequence[Commitment], can_restate: Callable[[Machine], bool]
 ) -> tuple[Demand, list[Commitment]]:
@@ -54,32 +81,18 @@ def in_resources(
         is_only = len(regions) == 1 and (not machine.region or regions == {""})
         return machine._replace(provider="gcp", region=min(regions) if is_only else machine.region)
 
-    members = defaultdict(list)
-    for machine in (*demand.machines, *(placed(c.machine) for c in held if _place(c.machine))):
-        members[_place(machine)].append(machine)
-    mixed = {
-        place
-        for place, machines in members.items()
-        if place
-        and not _are_whole_machines(machines)
-        and all(
-            can_restate(m._replace(region=m.region or DEFAULT_REGIONS["gcp"], os="linux")) for m in machines
-        )
-    }
+    held_types = [placed(each.machine) for each in held if _place(each.machine)]
+    mixed = _mixed_places([*demand.machines, *held_types], can_restate)
     if not mixed:
         return demand, list(held)
-    parts = [
-        [((group, part), amount) for part, amount in (resources_of(m) if _place(m) in mixed else [(m, 1.0)])]
-        for group, m in demand.places
-    ]
-    commitments = []
-    for old in held:
-        if not _place(old.machine) or _place(placed(old.machine)) not in mixed:
-            commitments.append(old)
-            continue
-        for machine, amount in resources_of(placed(old.machine)):
-            part = replace(old, machine=machine, quantity=old.quantity * amount)
-            commitments.append(
-                part if machine.sku == old.machine.sku else replace(part, rate=None, total=None)
-            )
+    parts = []
+    for group, machine in demand.places:
+        resources = resources_of(machine) if _place(machine) in mixed else [(machine, 1.0)]
+        parts.append([((group, resource), amount) for resource, amount in resources])
+    commitments: list[Commitment] = []
+    for each in held:
+        if _place(each.machine) and _place(placed(each.machine)) in mixed:
+            commitments += _in_its_resources(each, placed(each.machine))
+        else:
+            commitments.append(each)
     return demand.restated(parts), commitments

@@ -63,6 +63,7 @@ def on_sale_today(quote: Quote) -> tuple[Quote, list[Notice]]:
 
 
 def old_rules(today: date) -> Iterator[Notice]:
+    """A notice once the built-in rules are old enough for a provider to have changed them."""
     if today > RULES_DATE + HALF_A_YEAR:
         yield Notice(
             "old-rules",

@@ -10,6 +10,7 @@ from advisor.notices import Notice
 from advisor.options import FilePath, Options
 from advisor.skirental import Shop
 from advisor.tables import open_table
+from advisor.tables.currency import check_one_currency
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import canonical
@@ -23,6 +24,7 @@ _COLUMNS = {
 
 
 def read_shops(path: FilePath, options: Options) -> list[Shop]:
+    """Those in the file of --shops."""
     with open_table(path, options) as table:
         rows = table.read(table.require(_COLUMNS, ["fee"]), ("rent", "buy", "fee"))
         table.refuse(rows["name"] == "", "the shop has no name", "Fill it in.")
@@ -31,6 +33,7 @@ def read_shops(path: FilePath, options: Options) -> list[Shop]:
         )
         rows["fee"] = rows["fee"].fillna(0) if "fee" in rows else 0.0
         table.check_amounts(rows["fee"], "fee")
+        check_one_currency(table, rows, ("rent", "buy", "fee"))
         return [Shop.of(row["name"], row["rent"], row["buy"], row["fee"]) for row in rows.to_dict("records")]
 
 
@@ -39,11 +42,24 @@ def priced(pricer: Pricer, machine: Machine) -> Quote:
     quote = pricer.quote(canonical(machine))
     if quote.on_demand is None:
         lacks_engine = service_of(machine).variant == "engine" and not machine.engine
+        check = "Check the spelling, and give --engine" if lacks_engine else "Check the spelling"
         raise AdvisorError(
             f"there is no price for {machine.label()}",
-            f"Check the spelling{', and give --engine' * lacks_engine}. {how_to_price(quote.machine)}",
+            f"{check}. {how_to_price(quote.machine)}",
         )
     return quote
+
+
+def _machine(text: str) -> Machine:
+    match text.split(":"):
+        case [provider, region, sku]:
+            return Machine(provider=provider, region=region, sku=sku, os="linux")
+        case [provider, region, sku, system]:
+            return Machine(provider=provider, region=region, sku=sku, os=system)
+    raise AdvisorError(
+        f"cannot read the machine {text!r}",
+        "Write PROVIDER:REGION:SKU or add :OS, such as aws:us-east-1:m5.large.",
+    )
 
 
 def machine_shops(
@@ -54,13 +70,7 @@ def machine_shops(
     quotes = []
     notices = []
     for text in texts:
-        parts = text.split(":")
-        if len(parts) not in (3, 4):
-            raise AdvisorError(
-                f"cannot read the machine {text!r}",
-                "Write PROVIDER:REGION:SKU or add :OS, such as aws:us-east-1:m5.large.",
-            )
-        quote, _ = on_sale_today(priced(pricer, Machine(*[*parts, "linux"][:4])))
+        quote, _ = on_sale_today(priced(pricer, _machine(text)))
         plans = [plan for plan in quote.commitments if plan.kind == "reserved" and plan.term_months == months]
         if not plans:
             raise AdvisorError(f"{text} has no {months}-month reservation price", how_to_price(quote.machine))
@@ -69,7 +79,9 @@ def machine_shops(
                 f"{text} has a licence that is still charged after buying", "Compare its Linux price."
             )
         plan = min(plans, key=lambda plan: (round(plan.total, 2), bool(plan.estimate)))
-        shops.append(Shop.of(text, quote.rate, round(plan.total, 6)))
+        shops.append(
+            Shop.of(text, quote.rate, round(plan.total, 6))
+        )  # a shop takes its price as an exact decimal
         quotes.append(quote)
         price = f"{plan.total:,.2f} {plan.currency}"
         if plan.estimate:

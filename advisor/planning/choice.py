@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.market.offers import Holding
+from advisor.arrays import NOISE
+from advisor.market.offers import Holding, Offer
 from advisor.planning.bounds import Bounds
 from advisor.planning.limits import Limit
 from advisor.planning.objective import MeanSaving
@@ -17,13 +18,20 @@ from advisor.planning.solver import maximise
 
 #: A savings plan for less than this share of its pool is not worth a purchase.
 SMALLEST_SHARE = 0.005
+#: A limit that is still broken has its row tightened by this much more than the last time, so that a run of
+#: small excesses ends. After this many tries that is a hundred times the excess, and nothing is bought.
+TIGHTENING = 1.5
 MAX_CORRECTIONS = 12
+#: The share of a limit that the last digits of a float can exceed it by.
+LAST_DIGITS = 1e-12
 #: Among this many offers at one discount, some nearly always tie, and then a start is of no use.
 MANY_ALIKE = 50
 
 
 @dataclass(frozen=True)
 class Choice:
+    """What one review buys, and the bounds that it kept within."""
+
     purchases: tuple[Holding, ...]
     bounds: Bounds
     binding: tuple[str, ...] = ()  # the options whose limits changed it
@@ -31,62 +39,85 @@ class Choice:
 
 
 def _most_alike(bounds: Bounds) -> int:
-    return max(Counter(bounds.ballots[offer].ratio for offer in bounds.most).values())
+    return max(Counter(bounds.rules[offer].ratio for offer in bounds.most).values())
+
+
+def _is_worth_buying(offer: Offer, quantity: float, bounds: Bounds) -> bool:
+    if offer.is_reservation or quantity <= 0:
+        return quantity > 0
+    return bool(quantity >= SMALLEST_SHARE * bounds.rules[offer].workload.week.mean())
 
 
 def _solve(
     objective: MeanSaving, bounds: Bounds, rows: Mapping[Limit, float], held: Sequence[Holding]
 ) -> Choice:
+    """`rows` has the limits that get a row, and how much each row allows."""
     snapshot = bounds.snapshot
     program = Program()
     quantities = Quantities(program, bounds.most)
-    for stack in bounds.stacks():
-        columns = np.array([quantities.columns[offer] for offer in stack.sizes])
-        program.at_most(Linear(columns, np.array(list(stack.sizes.values()))), stack.room)
+    for bound in bounds.shared():
+        columns = np.array([quantities.columns[offer] for offer in bound.sizes])
+        sizes = np.array(list(bound.sizes.values()))
+        program.at_most(Linear(columns, sizes), bound.room)
     for limit, allowed in rows.items():
         program.at_most(limit.row(quantities, snapshot, held), allowed)
-    saving = objective.add(quantities, bounds.menu.hurdle)
+    saving = objective.add(quantities, bounds.plan_filter.hurdle)
+
     wanted = np.array(list(quantities.columns.values()))
     start = program.start() if _most_alike(bounds) < MANY_ALIKE else None
     solution = maximise(saving, program, wanted=wanted, start=start)
+
     purchases = []
     for offer, column in quantities.columns.items():
         quantity = offer.sold_as(solution.values[column])
-        if quantity > 0 and (
-            offer.is_reservation or quantity >= SMALLEST_SHARE * bounds.ballots[offer].workload.week.mean()
-        ):
+        if _is_worth_buying(offer, quantity, bounds):
             purchases.append(Holding.bought(offer, quantity, snapshot.hour))
-    binding = tuple(limit.option for limit in rows)
     return Choice(
         purchases=in_running_sizes(purchases, snapshot),
         bounds=bounds,
-        binding=binding,
+        binding=tuple(limit.option for limit in rows),
         timed_out=solution.timed_out,
     )
 
 
 def _unlimited(objective: MeanSaving, bounds: Bounds, held: Sequence[Holding]) -> Choice:
     """Reviews that differ only in their limits begin alike."""
-    key = ("unlimited", objective.futures, bounds.strategy, bounds.menu, bounds.ahead, tuple(held))
+    key = ("unlimited", objective.futures, bounds.algorithm, bounds.plan_filter, bounds.ahead, tuple(held))
     return bounds.snapshot.once(key, lambda: _solve(objective, bounds, {}, held))
 
 
+def _excesses(choice: Choice, limits: Sequence[Limit], held: Sequence[Holding]) -> dict[Limit, float]:
+    """The limits that the biller finds broken, and by how much."""
+    if not choice.purchases:
+        return {}
+    snapshot = choice.bounds.snapshot
+    noise = NOISE * sum(holding.offer.cost * holding.quantity for holding in choice.purchases)
+    found = {}
+    for limit in limits:
+        allowed = limit.allowed(snapshot, held)
+        excess = limit.measure(choice.purchases, snapshot, held) - allowed
+        if excess > noise + LAST_DIGITS * allowed:
+            found[limit] = excess
+    return found
+
+
 def choose(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit], held: Sequence[Holding]) -> Choice:
-    """A limit gets its row only once it is broken, so one that does not bind changes nothing. If the biller
-    still finds it broken, the row is tightened by the excess."""
-    snapshot = bounds.snapshot
+    """The best purchases within the bounds and the limits.
+
+    A limit gets its row only once it is broken, so one that does not bind changes nothing. If the biller
+    still finds it broken, the row is tightened by the excess.
+    """
+    if not bounds.most:
+        return Choice(purchases=(), bounds=bounds)
     rows = dict[Limit, float]()
-    for attempt in range(MAX_CORRECTIONS if bounds.most else 0):
+    for attempt in range(MAX_CORRECTIONS):
         choice = _solve(objective, bounds, rows, held) if rows else _unlimited(objective, bounds, held)
-        noise = 1e-9 * sum(holding.offer.cost * holding.quantity for holding in choice.purchases)
-        broken = False
-        for limit in limits if choice.purchases else ():
-            allowed = limit.allowed(snapshot, held)
-            if (
-                excess := limit.measure(choice.purchases, snapshot, held) - allowed
-            ) > noise + 1e-12 * allowed:
-                rows[limit] = rows[limit] - excess * 1.5**attempt if limit in rows else allowed
-                broken = True
-        if not broken:
+        excesses = _excesses(choice, limits, held)
+        if not excesses:
             return choice
-    return Choice((), bounds, tuple(limit.option for limit in rows))
+        for limit, excess in excesses.items():
+            if limit in rows:
+                rows[limit] -= excess * TIGHTENING**attempt
+            else:
+                rows[limit] = limit.allowed(bounds.snapshot, held)
+    return Choice(purchases=(), bounds=bounds, binding=tuple(limit.option for limit in rows))

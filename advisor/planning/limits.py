@@ -7,14 +7,19 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from advisor.arrays import Floats
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import apply, capacities
 from advisor.market.offers import Holding, Offer
-from advisor.market.steady import Steady, left_in_week, steady_savings
+from advisor.market.repeated_week import RepeatedWeek, left_in_week, savings_if_repeated
 from advisor.options import Options
-from advisor.planning.cover_rows import covered, supplies_of
+from advisor.planning.cover_rows import covered
 from advisor.planning.program import Linear
 from advisor.planning.quantities import Quantities
+from advisor.planning.supplies import supplies_of
+
+#: The row of --withstand follows only this many ends of held commitments. The biller then checks them all.
+STRETCHES_IN_ROW = 4
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Limit(ABC):
     option: ClassVar[str]
 
     def allowed(self, snapshot: Snapshot, held: Sequence[Holding]) -> float:
+        """The most that the measure may be."""
         return self.amount
 
     @abstractmethod
@@ -44,9 +50,11 @@ class Budget(Limit):
     """sum of price x quantity <= amount, over all reviews together."""
 
     @abstractmethod
-    def price(self, offer: Offer) -> float: ...
+    def price(self, offer: Offer) -> float:
+        """What a quantity of 1 takes from the budget."""
 
     def spent(self, bought: Sequence[Holding]) -> float:
+        """What these purchases take from it."""
         return sum(holding.quantity * self.price(holding.offer) for holding in bought)
 
     def row(self, quantities: Quantities, snapshot: Snapshot, held: Sequence[Holding]) -> Linear:
@@ -109,34 +117,37 @@ class Withstand(Limit):
     def allowed(self, snapshot: Snapshot, held: Sequence[Holding]) -> float:
         return 0.0
 
+    def _fallen_week(self, snapshot: Snapshot) -> Floats:
+        return snapshot.week * (1 - self.amount / 100)
+
     def row(self, quantities: Quantities, snapshot: Snapshot, held: Sequence[Holding]) -> Linear:
+        market = snapshot.market
         units = {offer: Holding.bought(offer, 1, snapshot.hour) for offer in quantities.most}
-        fallen = snapshot.week * (1 - self.amount / 100)
-        sample = Steady.of(
-            market=snapshot.market,
-            week=fallen,
+        future = RepeatedWeek.of(
+            market=market,
+            week=self._fallen_week(snapshot),
             held=held,
             new=list(units.values()),
             hour=snapshot.hour,
-            most=4,
-        ).sample
+            most=STRETCHES_IN_ROW,
+        )
+        sample = future.sample
         capacity = capacities(held, sample.hours)
-        supplies = supplies_of(
-            capacity, quantities.supplies(lambda offer: units[offer].in_force(sample.hours))
-        )
-        loss = quantities.total(lambda offer: units[offer].fees) - covered(
-            quantities.program, snapshot.market, sample, supplies
-        )
-        before = float(apply(sample, snapshot.market.rates, capacity).covered @ sample.weights)
-        return replace(loss, constant=loss.constant + before)
+        bought = quantities.supplies(lambda offer: units[offer].in_force(sample.hours))
+        fees = quantities.total(lambda offer: units[offer].fees)
+        covered_after = covered(quantities.program, market, sample, supplies_of(capacity, bought))
+        covered_before = float(apply(sample, market.rates, capacity).covered @ sample.weights)
+        return Linear.sum([fees, -covered_after, Linear.fixed(covered_before)])
 
     def measure(self, new: Sequence[Holding], snapshot: Snapshot, held: Sequence[Holding]) -> float:
-        fallen = snapshot.week * (1 - self.amount / 100)
-        return -float(np.sum(steady_savings(snapshot.market, fallen, held, new)))
+        savings = savings_if_repeated(snapshot.market, self._fallen_week(snapshot), held, new)
+        return -float(np.sum(savings))
 
 
 LIMITS: tuple[type[Limit], ...] = (MaxUpfront, MaxCommitment, MaxCoverage, Withstand)
 
 
 def limits_of(options: Options) -> tuple[Limit, ...]:
-    return tuple(kind(amount) for kind in LIMITS if (amount := getattr(options, kind.option)) is not None)
+    """Those that the user has set."""
+    amounts = {kind: getattr(options, kind.option) for kind in LIMITS}
+    return tuple(kind(amount) for kind, amount in amounts.items() if amount is not None)

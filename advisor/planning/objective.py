@@ -1,5 +1,6 @@
 """What a review maximises."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -12,15 +13,20 @@ from advisor.market.biller import Sample, apply
 from advisor.market.covers import Cover
 from advisor.market.offers import Holding, Offer
 from advisor.periods import YEAR
-from advisor.planning.cover_rows import covered, supplies_of
+from advisor.planning.cover_rows import covered
 from advisor.planning.program import Linear
 from advisor.planning.quantities import Quantities
+from advisor.planning.supplies import supplies_of
 
 #: Savings within this share of each other are a tie. It goes to the shorter term, then to the wider plan.
 TIE = 0.005
+#: The part of a tie that a plan gives up for being narrow. The longest term gives up a whole one, so a
+#: shorter term counts for more than a wider plan.
 _NARROWNESS = {"machine": 0.4, "family": 0.2, "fleet": 0.0}
 #: Held commitments are taken to be renewed, or not, at the next multiple of this many hours.
 RENEWAL_GRID = YEAR // 2
+#: No horizon is longer, as no term may be.
+_BEYOND_HORIZON = 10 * YEAR
 
 
 class MeanSaving:
@@ -36,7 +42,7 @@ class MeanSaving:
         hour = self.snapshot.hour
         self._held = defaultdict[tuple[Offer, int, int], float](float)
         for holding in held:
-            end = hour - (hour - holding.end) // RENEWAL_GRID * RENEWAL_GRID
+            end = hour + math.ceil((holding.end - hour) / RENEWAL_GRID) * RENEWAL_GRID
             self._held[holding.offer, max(holding.start, hour), end] += holding.quantity
 
     def _in_force(self, offer: Offer, end: int | None = None) -> Floats:
@@ -53,33 +59,32 @@ class MeanSaving:
     def _tie_break(self, offer: Offer) -> float:
         assert offer.pool is not None
         saving = max(self.snapshot.worth(offer) - offer.cost, 0) * self.market.horizon
-        is_long = (offer.plan.hours - YEAR) / max(self.market.horizon - YEAR, 1)
-        return TIE * saving * (max(is_long, 0) + _NARROWNESS[offer.pool.scope])
+        length = (offer.plan.hours - YEAR) / max(self.market.horizon - YEAR, 1)
+        return TIE * saving * (max(length, 0) + _NARROWNESS[offer.pool.scope])
 
-    def _scene(self, offers: Iterable[Offer]) -> tuple[Sample, dict[Cover, Floats]]:
+    def _sample_and_held(self, offers: Iterable[Offer]) -> tuple[Sample, dict[Cover, Floats]]:
         """The usage that matters to these offers, and the capacity held for it."""
-        sample = self.futures.sample(
-            [*offers, *(offer for offer, _, _ in self._held if not offer.is_reservation)]
-        )
+        held_plans = [offer for offer, _, _ in self._held if not offer.is_reservation]
+        sample = self.futures.sample([*offers, *held_plans])
         capacity: dict[Cover, Floats] = defaultdict(lambda: np.zeros(len(sample.hours)))
         for (offer, start, end), quantity in self._held.items():
             if sample.mix[offer.cover.rows].any():
-                lasting = Holding(
-                    offer=offer, quantity=quantity, start=start, end=start + 10 * YEAR
-                ).capacity_in(sample.hours)
-                capacity[offer.cover] += lasting * self._in_force(offer, end - self.snapshot.hour)
+                endless = Holding(offer=offer, quantity=quantity, start=start, end=start + _BEYOND_HORIZON)
+                share_in_force = self._in_force(offer, end - self.snapshot.hour)
+                capacity[offer.cover] += endless.capacity_in(sample.hours) * share_in_force
         return sample, capacity
 
     def add(self, quantities: Quantities, hurdle: float | None) -> Linear:
-        """An upfront payment must return `hurdle` percent a year."""
-        sample, held = self._scene(quantities.most)
+        """Add its rows to the program, and return it. An upfront payment must return `hurdle` percent a
+        year."""
+        sample, held = self._sample_and_held(quantities.most)
         supplies = supplies_of(held, quantities.supplies(self._in_force))
         costs = quantities.total(lambda offer: self._fees(offer, hurdle) + self._tie_break(offer))
         return replace(covered(quantities.program, self.market, sample, supplies) - costs, constant=0)
 
     def value(self, new: Sequence[Holding]) -> float:
         """The same, by the biller, and with no hurdle charged."""
-        sample, capacity = self._scene(holding.offer for holding in new)
+        sample, capacity = self._sample_and_held(holding.offer for holding in new)
         before = apply(sample, self.market.rates, capacity).covered
         for holding in new:
             capacity[holding.offer.cover] += holding.capacity * self._in_force(holding.offer)

@@ -18,11 +18,18 @@ class Linear:
     constant: float = 0.0
 
     @classmethod
+    def fixed(cls, constant: float) -> "Linear":
+        """With no variables."""
+        return cls(columns=np.zeros(0, np.int64), values=np.zeros(0), constant=constant)
+
+    @classmethod
     def sum(cls, parts: Sequence["Linear"]) -> "Linear":
+        """Of any number of parts, of any shapes."""
+        parts = [cls.fixed(0), *parts]
         return cls(
-            np.concatenate([np.zeros(0, np.int64), *(part.columns.ravel() for part in parts)]),
-            np.concatenate([np.zeros(0), *(part.values.ravel() for part in parts)]),
-            sum(part.constant for part in parts),
+            columns=np.concatenate([part.columns.ravel() for part in parts]),
+            values=np.concatenate([part.values.ravel() for part in parts]),
+            constant=sum(part.constant for part in parts),
         )
 
     def __neg__(self) -> "Linear":
@@ -40,12 +47,16 @@ class Start:
     is_full: NDArray[np.bool_]  # for each row, whether it holds one
 
     def of_part(self, rows: Ints, columns: Ints) -> "Start":
+        """For a part of the program that is solved by itself."""
         return Start(is_stopped=self.is_stopped[columns], is_full=self.is_full[rows])
 
 
 class Program:
+    """`width` variables and `height` rows, with their entries in the order that they were put."""
+
     def __init__(self) -> None:
-        self.width = self.height = 0
+        self.width = 0
+        self.height = 0
         self.uppers = [np.zeros(0)]
         self.limits = [np.zeros(0)]
         self.wholes = [np.zeros(0, bool)]
@@ -55,6 +66,7 @@ class Program:
         self._stopped: list[tuple[Ints, Ints]] = []
 
     def variables(self, uppers: Floats, whole: ArrayLike = False) -> Ints:
+        """Add one for each upper bound, and return their columns in the same shape."""
         self.uppers.append(uppers.ravel())
         self.wholes.append(np.full(uppers.shape, whole, bool).ravel())
         self.width += uppers.size
@@ -67,6 +79,7 @@ class Program:
         return np.arange(self.height - limits.size, self.height).reshape(limits.shape)
 
     def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        """Enter values in the matrix. The three are broadcast together."""
         shape = np.broadcast(rows, columns, values).shape
         if all(shape):
             row = np.full(shape, rows)
@@ -80,6 +93,7 @@ class Program:
         self._stopped.append((columns, rows))
 
     def start(self) -> Start:
+        """The hints, as a basis."""
         start = Start(is_stopped=np.zeros(self.width, bool), is_full=np.zeros(self.height, bool))
         for columns, rows in self._stopped:
             start.is_stopped[columns] = True
@@ -87,7 +101,7 @@ class Program:
         return start
 
     def at_most(self, linear: Linear, limit: float) -> None:
+        """Add one row, scaled so that its largest entry is 1."""
         scale = float(np.abs(linear.values).max(initial=0)) or 1.0
-        self.put(
-            self.rows(np.array([(limit - linear.constant) / scale])), linear.columns, linear.values / scale
-        )
+        row = self.rows(np.array([(limit - linear.constant) / scale]))
+        self.put(row, linear.columns, linear.values / scale)

@@ -7,8 +7,8 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.market.covers import Cover
 from advisor.market.offers import Offer
-from advisor.planning.cover_rows import Supply
 from advisor.planning.program import Linear, Program
+from advisor.planning.supplies import Supply
 
 
 class Quantities:
@@ -27,10 +27,9 @@ class Quantities:
         )
 
     def supplies(self, in_force: Callable[[Offer], Floats]) -> list[tuple[Cover, Supply]]:
-        return [
-            (
-                offer.cover,
-                Supply.bought(column, offer.capacity * in_force(offer), self.most[offer]),
-            )
-            for offer, column in self.columns.items()
-        ]
+        """The capacity that each variable adds. `in_force` gives an offer's share in force in each period."""
+        found = []
+        for offer, column in self.columns.items():
+            supply = Supply.bought(column, weights=offer.capacity * in_force(offer), most=self.most[offer])
+            found.append((offer.cover, supply))
+        return found

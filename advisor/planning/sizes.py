@@ -1,7 +1,6 @@
 """Name reservations by the sizes that run. The program counts in a pool's smallest size, and a quota counts
 each reservation as one, whatever its size."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -61,7 +60,9 @@ def _split(holding: Holding, snapshot: Snapshot, is_fewest: bool) -> Iterator[Ho
     left = holding.quantity
     for offer, running in _larger_sizes(holding.offer, snapshot):
         each = offer.capacity / holding.offer.capacity
-        if count := offer.sold_as(min(left / each, math.inf if is_fewest else running)):
+        fitting = left / each
+        count = offer.sold_as(fitting if is_fewest else min(fitting, running))
+        if count:
             left -= count * each
             yield Holding.bought(offer, count, holding.start)
     if left:
@@ -72,8 +73,8 @@ def in_running_sizes(purchases: Sequence[Holding], snapshot: Snapshot) -> tuple[
     """The same cover. In a region that would be over its quota, it takes as few reservations as it can."""
     as_they_run = [part for holding in purchases for part in _split(holding, snapshot, is_fewest=False)]
     crowded = {(group, region) for group, region, _ in over_quota(as_they_run)}
-    return tuple(
-        part
-        for h in purchases
-        for part in _split(h, snapshot, is_fewest=(h.offer.group, h.offer.machine.region) in crowded)
-    )
+    parts: list[Holding] = []
+    for holding in purchases:
+        is_crowded = (holding.offer.group, holding.offer.machine.region) in crowded
+        parts += _split(holding, snapshot, is_fewest=is_crowded)
+    return tuple(parts)

@@ -10,17 +10,24 @@ from typing import Any
 import highspy
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import NOISE, Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.planning.program import Linear, Program, Start
 
 #: It is imported on first use, as reading a bill has no need of it.
 SLOW_MODULE = "scipy.sparse.csgraph"
+#: A review that takes longer than this is given up, with the best that was found.
 SECONDS = 60.0
 #: A rounded answer is kept if it is within this share of the best that fractions could do.
 GAP = 0.004
 #: Gains are tilted by this share: well above the solver's tolerance, and below any real difference.
 TILT = 1e-5
+#: A variable this close to a whole number is one, as it is to HiGHS.
+WHOLE = 1e-6
+#: Added before rounding down, to round to the nearest, down and up.
+_ROUNDINGS = (1 / 2, WHOLE, 1 - WHOLE)
+#: How often Ctrl-C is looked for during a long solve.
+_POLL_SECONDS = 0.1
 #: Independent parts of a program are solved apart once it has this many variables.
 SPLIT_FROM = 5000
 #: Few variables are whole, so plain branching is many times quicker than HiGHS's searches for a first answer.
@@ -61,12 +68,18 @@ def _failure(what: str) -> AdvisorError:
 
 @dataclass(frozen=True)
 class Solution:
+    """A value for each variable of a program."""
+
     values: Floats
     timed_out: bool  # if so, `values` is the best that was found, or zeros
 
 
 class _Part:
-    def __init__(self, matrix: Any, gains: Floats, uppers: Floats, limits: Floats, deadline: float) -> None:
+    """A part of a program that shares no row with the rest, in a solver of its part_columns."""
+
+    def __init__(
+        self, matrix: Any, *, gains: Floats, uppers: Floats, limits: Floats, deadline: float
+    ) -> None:
         self.gains = gains
         self.deadline = deadline
         self.timed_out = False
@@ -74,26 +87,25 @@ class _Part:
         for name, value in _SETTINGS.items():
             self._set(name, value)
         self._set("presolve", "off" if len(gains) < SPLIT_FROM else "on")  # there it costs more
-        (height, width) = matrix.shape
-        by_column = 1
-        minimise = 1
-        self.highs.passModel(
-            width,
-            height,
-            matrix.nnz,
-            by_column,
-            minimise,
-            0.0,
-            -gains,
-            np.zeros(width),
-            uppers,
-            np.full(height, -np.inf),
-            limits,
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-            np.zeros(width, np.int32),
-        )
+        height, width = matrix.shape
+        model = {  # in the order of HiGHS's arguments, which cannot be given by name
+            "columns": width,
+            "rows": height,
+            "entries": matrix.nnz,
+            "format": int(highspy.MatrixFormat.kColwise),
+            "sense": int(highspy.ObjSense.kMinimize),
+            "constant": 0.0,
+            "costs": -gains,
+            "column lowers": np.zeros(width),
+            "column uppers": uppers,
+            "row lowers": np.full(height, -np.inf),
+            "row uppers": limits,
+            "starts": matrix.indptr,
+            "indices": matrix.indices,
+            "values": matrix.data,
+            "is whole": np.zeros(width, np.int32),
+        }
+        self.highs.passModel(*model.values())
 
     def _start_from(self, start: Start) -> None:
         basis = highspy.HighsBasis()
@@ -125,7 +137,7 @@ class _Part:
             other = self.run()
         self._set_gains(wanted, gains)
         self._set(_PERTURBATION, 1.0)
-        if other is None or not np.allclose(one[wanted], other[wanted], rtol=1e-9):
+        if other is None or not np.allclose(one[wanted], other[wanted], rtol=NOISE):
             return None
         is_halfway = np.isclose(one[whole] % 1, 1 / 2).any()  # the last digit would decide how it is rounded
         return None if is_halfway else one
@@ -144,7 +156,7 @@ class _Part:
         worker.start()
         try:
             while worker.is_alive():
-                worker.join(0.1)
+                worker.join(_POLL_SECONDS)
         finally:
             if worker.is_alive():
                 self.highs.cancelSolve()  # type: ignore[no-untyped-call]
@@ -169,10 +181,10 @@ class _Part:
     def best(self, relaxed: Floats | None, whole: Ints, uppers: Floats) -> Floats | None:
         """Round the linear answer and repair the rest. Search among whole numbers only if that
         falls short."""
-        if relaxed is None or np.abs(relaxed[whole] - relaxed[whole].round()).max(initial=0) < 1e-6:
+        if relaxed is None or np.abs(relaxed[whole] - relaxed[whole].round()).max(initial=0) < WHOLE:
             return relaxed
         found = []
-        for shift in (0.5, 1e-6, 1 - 1e-6):
+        for shift in _ROUNDINGS:
             fixed = np.floor(relaxed[whole] + shift)
             self.highs.changeColsBounds(len(whole), whole, fixed, fixed)
             if (values := self.run()) is not None:
@@ -183,7 +195,8 @@ class _Part:
             self.highs.changeColsBounds(len(whole), whole, np.zeros(len(whole)), uppers[whole])
             self._set("presolve", "on")
             self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-            found += [values for values in [self.run()] if values is not None]
+            if (values := self.run()) is not None:
+                found.append(values)
         return max(found, key=self.gains.dot, default=None)
 
 
@@ -226,26 +239,36 @@ def maximise(
     matrix.eliminate_zeros()
     uppers, limits, wholes = map(np.concatenate, (program.uppers, program.limits, program.wholes))
     gains = np.bincount(objective.columns, objective.values, program.width).astype(float)
-    gains /= np.median(np.abs(gains[gains != 0])) if gains.any() else 1
+    if gains.any():  # HiGHS's tolerances are for gains of about 1
+        gains /= np.median(np.abs(gains[gains != 0]))
     deadline = time.monotonic() + (seconds or SECONDS)
     answer = np.zeros(program.width)
     timed_out = False
     wanted = np.arange(program.width) if wanted is None else wanted
     is_wanted = np.zeros(program.width, bool)
     is_wanted[wanted] = True
-    for inner, own in _parts(matrix, wanted):
-        is_whole_program = (len(inner), len(own)) == matrix.shape
-        block = matrix if is_whole_program else matrix[:, own][inner]
-        fresh = partial(_Part, block, gains[own], uppers[own], limits[inner], deadline)
-        whole = np.flatnonzero(wholes[own])
+    for part_rows, part_columns in _parts(matrix, wanted):
+        is_whole_program = (len(part_rows), len(part_columns)) == matrix.shape
+        block = matrix if is_whole_program else matrix[:, part_columns][part_rows]
+        fresh = partial(
+            _Part,
+            block,
+            gains=gains[part_columns],
+            uppers=uppers[part_columns],
+            limits=limits[part_rows],
+            deadline=deadline,
+        )
+        whole = np.flatnonzero(wholes[part_columns])
         relaxed = None
         if start is not None:
             part = fresh()
-            relaxed = part.only_optimum(start.of_part(inner, own), np.flatnonzero(is_wanted[own]), whole)
+            relaxed = part.only_optimum(
+                start.of_part(part_rows, part_columns), np.flatnonzero(is_wanted[part_columns]), whole
+            )
         if relaxed is None:
             part = fresh()
             relaxed = part.run()
-        if (found := part.best(relaxed, whole, uppers[own])) is not None:
-            answer[own] = found
+        if (found := part.best(relaxed, whole, uppers[part_columns])) is not None:
+            answer[part_columns] = found
         timed_out |= part.timed_out
     return Solution(np.where(wholes, answer.round(), answer), timed_out)

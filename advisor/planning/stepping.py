@@ -35,7 +35,8 @@ def matured(workload: Workload, ahead: int) -> float:
     if workload.has_moved_in:
         return math.inf
     ages = np.arange(DAYS_WAITED, days_held_back(workload) + 1)
-    peaks = workload.peaks[(ages - ahead // DAY).clip(min=0)]
+    ages_today = (ages - ahead // DAY).clip(min=0)
+    peaks = workload.peaks[ages_today]
     waited = peaks[0]
     old = peaks[-1]
     let_in = np.maximum(peaks, SAME_WORK * old).mean()

@@ -7,11 +7,13 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
+from advisor.arrays import NOISE
+from advisor.forecast.curves import SLACK
 from advisor.forecast.risks import Risks
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import Workload
-from advisor.market.menus import Menu
 from advisor.market.offers import Offer
+from advisor.market.plan_filter import PlanFilter
 from advisor.periods import DAY, YEAR
 from advisor.planning.stepping import MIN_DAYS, looked_back, matured, share_now
 from advisor.skirental import Problem, Rule, Shop, rule_for
@@ -24,10 +26,16 @@ USUAL_EVIDENCE = MIN_DAYS * DAY // 2
 MIN_DAYS_WITH_OWN_CAUTION = 7
 #: With `--caution auto`, each point by which past forecasts were too high adds this to the caution.
 CAUTION_PER_OVERSHOOT = 5
+#: The paper's algorithms take a caution and a break-even as exact decimals, so both are cut to these places.
+#: The default caution is rounded down, or its threshold could come out an hour over `USUAL_EVIDENCE`.
+_CAUTION_STEPS = 1e6
+_BREAK_EVEN_PLACES = 3
 
 
 @dataclass(frozen=True)
-class Strategy:
+class Algorithm:
+    """Which of the paper's algorithms decides: its voters, its caution, and whether it draws its day."""
+
     voters: tuple[str, ...]
     caution: float | str | None = None
     randomized: bool = False
@@ -35,14 +43,16 @@ class Strategy:
 
     @property
     def buys_in_steps(self) -> bool:
+        """It does unless the user gives the caution as a number."""
         return not isinstance(self.caution, float)
 
     @property
     def min_hours(self) -> int:
+        """The shortest log on which anything is bought."""
         return DAY * (MIN_DAYS if self.buys_in_steps else MIN_DAYS_WITH_OWN_CAUTION)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 14)  # a few plans for each of some thousands of pools
 def _rules(break_even: float, voters: int, caution: float, randomized: bool) -> tuple[Rule, ...]:
     problem = Problem([Shop.of("plan", 1, break_even)])
     return tuple(
@@ -52,8 +62,8 @@ def _rules(break_even: float, voters: int, caution: float, randomized: bool) -> 
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """The rule as it stands for one level."""
+class Vote:
+    """The vote on one level, with its hours of evidence and the hours that it needs."""
 
     votes: int
     voters: int
@@ -61,68 +71,78 @@ class Verdict:
     threshold: float
 
 
-class Ballot:
-    """The paper's vote and threshold for one offer. `ahead` is hours from now, if usage holds until then."""
+class TermRule:
+    """The paper's vote and threshold for one offer: lines 1 to 5 of docs/method.md#2-the-term-rule.
+
+    `ahead` is hours from now, if usage holds until then.
+    """
 
     #: What is slow to work out, and small enough to be sent by a worker.
-    FINDINGS = ("voters", "_backed", "_longest_break_even", "_tops")
+    FINDINGS = ("voters", "_backed", "_longest_break_even", "_allowed")
 
-    def __init__(self, snapshot: Snapshot, strategy: Strategy, offer: Offer) -> None:
+    def __init__(self, snapshot: Snapshot, algorithm: Algorithm, offer: Offer) -> None:
         assert offer.pool is not None
         self.snapshot = snapshot
-        self.strategy = strategy
+        self.algorithm = algorithm
         self.offer = offer
         self.pool = offer.pool
         self.workload = snapshot.workload(offer.pool)
         self.term = offer.plan.hours
         self.ratio = snapshot.ratio(offer)
-        self.break_even = max(round(self.ratio * self.term, 3), 0.001)
-        self._tops: dict[int, float] = {}
+        hours_to_pay = round(self.ratio * self.term, _BREAK_EVEN_PLACES)
+        self.break_even = max(hours_to_pay, 10**-_BREAK_EVEN_PLACES)
+        self._allowed: dict[int, float] = {}
 
     @cached_property
     def voters(self) -> list[str]:
-        forecasts = self.snapshot.prospect(self.pool).forecasts
-        return [name for name in self.strategy.voters if name in forecasts]
+        """The predictors that gave a forecast for this pool."""
+        forecasts = self.snapshot.pool_forecast(self.pool).forecasts
+        return [name for name in self.algorithm.voters if name in forecasts]
 
     @cached_property
     def caution(self) -> float:
         """Algorithm 4 divides its threshold by the winning margin plus one, so the default grows to match."""
-        if isinstance(given := self.strategy.caution, float):
+        given = self.algorithm.caution
+        if isinstance(given, float):
             return given
         margin = len(self.voters) + 1 if len(self.voters) > 1 else 1
-        caution = math.floor(1e6 * USUAL_EVIDENCE * margin / self.break_even) / 1e6
-        if given == "auto" and (overshoot := self.snapshot.prospect(self.pool).overshoot) > 0:
-            caution = round(caution + CAUTION_PER_OVERSHOOT * overshoot, 2)
+        caution = math.floor(_CAUTION_STEPS * USUAL_EVIDENCE * margin / self.break_even) / _CAUTION_STEPS
+        if given == "auto":
+            overshoot = self.snapshot.pool_forecast(self.pool).overshoot
+            if overshoot > 0:
+                caution = round(caution + CAUTION_PER_OVERSHOOT * overshoot, 2)
         return min(caution, 1.0)
 
     @cached_property
     def _thresholds(self) -> list[float]:
         """The evidence needed, for each number of votes. A pool and plan keep one draw for good."""
-        strategy = self.strategy
-        rules = _rules(self.break_even, len(self.voters), self.caution, strategy.randomized)
-        name = f"{strategy.seed} {self.pool.key} {self.offer.plan.name}"
-        draw = random.Random(name).random() if strategy.randomized else 0
+        algorithm = self.algorithm
+        rules = _rules(self.break_even, len(self.voters), self.caution, algorithm.randomized)
+        name = f"{algorithm.seed} {self.pool.key} {self.offer.plan.name}"
+        draw = random.Random(name).random() if algorithm.randomized else 0
         return [rule.draw(draw) or math.inf for rule in rules]
 
     @cached_property
     def _backed(self) -> list[float]:
         """The highest level with each number of votes."""
-        prospect = self.snapshot.prospect(self.pool)
-        levels = (prospect.level(name, self.term, self.break_even) for name in self.voters)
+        pool_forecast = self.snapshot.pool_forecast(self.pool)
+        levels = (pool_forecast.level(name, self.term, self.break_even) for name in self.voters)
         return [math.inf, *sorted(levels, reverse=True)]
 
     @property
     def risks(self) -> Risks:
-        return self.snapshot.prospect(self.pool).risks
+        """Those of its pool."""
+        return self.snapshot.pool_forecast(self.pool).risks
 
     @property
     def in_use(self) -> float:
+        """The highest level that still runs for enough of the time to pay."""
         return self.workload.in_use(self.ratio) if self.ratio < 1 else 0.0
 
     @property
     def outlasts_migration(self) -> bool:
         """Whether it would tie more than a year to a pool that is being left."""
-        return self.strategy.buys_in_steps and self.term > YEAR and self.risks.migration is not None
+        return self.algorithm.buys_in_steps and self.term > YEAR and self.risks.migration is not None
 
     def _proven(self, hours: float, ahead: int) -> float:
         """The highest level with this much evidence."""
@@ -130,50 +150,52 @@ class Ballot:
         week = self.workload.week
         if not ahead or hours > self.term:
             return evidence.level_for(hours)
-        then = evidence.hours_of(week) + self.workload.week_curve.hours_of(week) * ahead / len(week)
-        return max(evidence.level_for(hours), float(np.max(week, where=then >= hours - 1e-7, initial=0)))
+        hours_to_come = self.workload.week_curve.hours_of(week) * ahead / len(week)
+        is_proven_by_then = evidence.hours_of(week) + hours_to_come >= hours - SLACK
+        return max(evidence.level_for(hours), float(np.max(week, where=is_proven_by_then, initial=0)))
 
-    def fired(self, ahead: int = 0) -> float:
+    def qualified_level(self, ahead: int = 0) -> float:
         """The highest level that is still in use and whose evidence has reached its threshold."""
         if not self.in_use or not self.voters:
             return 0.0
         proven = (self._proven(threshold, ahead) for threshold in self._thresholds)
-        stated = self.snapshot.prospect(self.pool).ceiling(self.term, self.break_even)
-        return min(max(map(min, self._backed, proven)), self.in_use, stated)
+        stated = self.snapshot.pool_forecast(self.pool).ceiling(self.term, self.break_even)
+        by_number_of_votes = map(min, self._backed, proven)
+        return min(max(by_number_of_votes), self.in_use, stated)
 
-    def top(self, ahead: int = 0) -> float:
-        """The most that may be held."""
-        if ahead not in self._tops:
-            self._tops[ahead] = self._stepped(ahead)
-        return self._tops[ahead]
+    def allowed_level(self, ahead: int = 0) -> float:
+        """The most that may be held: the qualified level, or today's step towards it."""
+        if ahead not in self._allowed:
+            self._allowed[ahead] = self._stepped(ahead)
+        return self._allowed[ahead]
 
     @cached_property
     def _longest_break_even(self) -> float:
         """The break-even time of the pool's longest plan, limits aside. It sets the steps of all its plans,
         or a short one would take each level that a deeper discount is waiting for."""
         market = self.snapshot.market
-        offers = [self.offer, *market.offers(self.pool, Menu(), self.snapshot.hour)]
+        offers = [self.offer, *market.offers(self.pool, PlanFilter(), self.snapshot.hour)]
         term = max(offer.plan.hours for offer in offers)
         ratios = (self.snapshot.ratio(offer) for offer in offers if offer.plan.hours == term)
         return min(ratios) * term
 
     def _stepped(self, ahead: int) -> float:
-        """The younger the workload and the more it falls, the less of what has fired. Fixed machines have
+        """The younger the workload and the more it falls, the less of what qualifies. Fixed machines have
         falls of their own, which are usually none."""
-        fired = self.fired(ahead)
-        if not fired or not self.strategy.buys_in_steps:
-            return fired
+        qualified = self.qualified_level(ahead)
+        if not qualified or not self.algorithm.buys_in_steps:
+            return qualified
         if self.outlasts_migration:
             return 0.0
         risks = self.risks
         share = partial(share_now, risks=risks, break_even=self._longest_break_even, ahead=ahead)
         falls = max(risks.falls, risks.fixed_falls)
-        settled = min(fired, looked_back(self.workload, risks, self.ratio))
-        fixed = min(fired, self.workload.fixed)
+        settled = min(qualified, looked_back(self.workload, risks, self.ratio))
+        fixed = min(qualified, self.workload.fixed)
         step = max(settled * share(falls), fixed * share(risks.fixed_falls))
         if self.offer.is_reservation:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
-        return min(step, fired, self._old_enough(ahead))
+        return min(step, qualified, self._old_enough(ahead))
 
     def _matured(self, workload: Workload, ahead: int) -> float:
         return self.snapshot.once(("matured", workload, ahead), partial(matured, workload, ahead))
@@ -194,15 +216,17 @@ class Ballot:
 
     def is_settled(self, ahead: int = 0) -> bool:
         """Whether the forecast is certain, and all that the vote backs may be held."""
-        prospect = self.snapshot.prospect(self.pool)
-        may_stray = prospect.risks.drift() or prospect.risks.growth
-        if may_stray and any(prospect.forecasts[name].open_ended for name in self.voters):
+        pool_forecast = self.snapshot.pool_forecast(self.pool)
+        may_stray = pool_forecast.risks.drift() or pool_forecast.risks.growth
+        if may_stray and any(pool_forecast.forecasts[name].open_ended for name in self.voters):
             return False
-        return self.top(ahead) >= self._backed[(len(self.voters) + 1) // 2] - 1e-9
+        majority = (len(self.voters) + 1) // 2
+        return self.allowed_level(ahead) >= self._backed[majority] - NOISE
 
-    def verdict(self, level: float) -> Verdict:
-        votes = sum(backed >= level - 1e-7 for backed in self._backed[1:])
+    def vote(self, level: float) -> Vote:
+        """How the rule stands for one level."""
+        votes = sum(backed >= level - SLACK for backed in self._backed[1:])
         evidence = self.workload.evidence(self.term).hours_at(level)
-        return Verdict(
+        return Vote(
             votes=votes, voters=len(self.voters), evidence=evidence, threshold=self._thresholds[votes]
         )

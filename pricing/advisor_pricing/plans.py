@@ -17,6 +17,8 @@ _FLEETS = {
     "database": "database",
     "cloud-sql-cud": "cloud-sql",
 }
+#: In months. No provider sells for over seven years, so a longer term is a mistake.
+LONGEST_TERM = 120
 
 
 class PriceError(ValueError):

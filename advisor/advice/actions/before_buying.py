@@ -73,7 +73,7 @@ def _turning_sharing_on(study: Study, before: float, sharing: Sharing) -> FreeAc
 
 
 def free_actions(study: Study, now: Step, sharing: Sharing) -> FreeActions:
-    before = now.appraisal.commitment
+    before = now.projection.commitment
     if not before:
         return FreeActions()
     if (first := _turning_sharing_on(study, before, sharing)).taken:
@@ -81,6 +81,6 @@ def free_actions(study: Study, now: Step, sharing: Sharing) -> FreeActions:
     chooser = Chooser(study, is_free_only=True)
     if not chooser.changes:
         return FreeActions()
-    held = list(chooser.held_afterwards(study.live, now.appraisal.held))
-    after = first_step(now.appraisal.futures, study.mandate, held).appraisal.commitment
+    held = list(chooser.held_afterwards(study.live, now.projection.held))
+    after = first_step(now.projection.futures, study.policy, held).projection.commitment
     return FreeActions(_taken(chooser), before, after) if after < before else FreeActions()

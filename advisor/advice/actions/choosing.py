@@ -16,8 +16,8 @@ from advisor.advice.actions.cases import Case, Change, Rules
 from advisor.advice.actions.gcp import GoogleRules
 from advisor.advice.actions.last_month import LastMonth
 from advisor.advice.results import Action
-from advisor.market.accounts import hours_used
 from advisor.market.biller import Sample, bill
+from advisor.market.costs import hours_used
 from advisor.market.held import Held, with_price
 from advisor.market.offers import Holding
 from advisor.market.reconciliation import TOLERANCE

@@ -7,7 +7,7 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.market.market import Market
 from advisor.market.offers import Holding
-from advisor.market.steady import left_in_week
+from advisor.market.repeated_week import left_in_week
 from advisor.periods import FOUR_WEEKS
 
 

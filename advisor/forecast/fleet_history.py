@@ -1,4 +1,4 @@
-"""A fleet's own record: what commitments would have done there before, and what is moving now."""
+"""A fleet's own history: what commitments would have done there before, and what is moving now."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ def _yearly_loss(levels: Floats) -> float:
     return float(idle / years_kept) if years_kept else 0.0
 
 
-class Record:
+class FleetHistory:
     """`members` are all the fleet's narrower pools, those that have stopped too."""
 
     def __init__(self, fleet: Workload, members: Sequence[Workload]) -> None:

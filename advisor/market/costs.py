@@ -1,4 +1,4 @@
-"""What a ledger of commitments cost over part of a log."""
+"""What some commitments, and the usage that they leave on demand, cost over part of a log."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from advisor.market.offers import Holding
 
 
 @dataclass(frozen=True)
-class Account:
+class HourlyCosts:
     """Money in each hour."""
 
     paid: Floats
@@ -26,44 +26,53 @@ class Account:
 
     @property
     def cost(self) -> float:
+        """Over all the hours."""
         return float(self.paid.sum())
 
     @property
     def utilisation(self) -> float | None:
+        """The share of the fees that served some usage. None if there are no fees."""
         return float(1 - self.waste.sum() / self.fees.sum()) if self.fees.any() else None
 
 
 def billed(market: Market, holdings: Sequence[Holding], first: int) -> Bill:
+    """The log from hour `first` on, under these commitments."""
     return bill(Sample.hourly(market.demand.running[:, first:], first), market.rates, holdings)
 
 
-def account_of(market: Market, holdings: Sequence[Holding], first: int, known: Bill | None = None) -> Account:
+def _worth_of_a_unit(cover: Cover, done: Bill, market: Market) -> float:
+    """The on-demand money that it covered or, if it never did, would cover of an even mix."""
+    used = done.used[cover].sum()
+    if used:
+        return float(done.served[cover].sum() / used)
+    return 1 / cover.price_share(market.rates, np.ones(len(market.rates)))
+
+
+def hourly_costs(market: Market, holdings: Sequence[Holding], first: int) -> HourlyCosts:
     """From hour `first` to the log's end, with each commitment spread evenly over its hours."""
-    done = known or billed(market, holdings, first)
+    done = billed(market, holdings, first)
     usage = market.demand.running[:, first:]
-    fees: dict[Cover, Floats] = defaultdict(lambda: np.zeros(usage.shape[1]))
+    hours = usage.shape[1]
+    fees: dict[Cover, Floats] = defaultdict(lambda: np.zeros(hours))
+    owed = 0.0
     for holding in holdings:
+        hourly = holding.quantity * holding.offer.cost
         span = slice(max(holding.start - first, 0), max(holding.end - first, 0))
-        fees[holding.offer.cover][span] += holding.quantity * holding.offer.cost
-    total, committed, waste = np.zeros((3, usage.shape[1]))
+        fees[holding.offer.cover][span] += hourly
+        owed += hourly * max(holding.end - max(market.demand.hours, holding.start), 0)
+
+    all_fees = np.zeros(hours)
+    committed = np.zeros(hours)
+    waste = np.zeros(hours)
     for cover, fee in fees.items():
-        total += fee
+        all_fees += fee
         waste += fee * (1 - done.utilisation(cover)).clip(min=0)
-        used = done.used[cover].sum()
-        worth = (
-            done.served[cover].sum() / used
-            if used
-            else 1 / cover.price_share(market.rates, np.ones(len(usage)))
-        )
-        committed += done.capacity[cover] * worth
-    owed = sum(
-        h.quantity * h.offer.cost * max(h.end - max(market.demand.hours, h.start), 0) for h in holdings
-    )
-    return Account(
-        paid=market.rates @ done.left + market.licences @ usage + total,
+        committed += done.capacity[cover] * _worth_of_a_unit(cover, done, market)
+    return HourlyCosts(
+        paid=market.rates @ done.left + market.licences @ usage + all_fees,
         covered=done.covered,
         committed=committed,
-        fees=total,
+        fees=all_fees,
         waste=waste,
         owed=owed,
     )

@@ -16,7 +16,7 @@ MAX_STRETCHES = 48
 
 
 @dataclass(frozen=True, eq=False)
-class Steady:
+class RepeatedWeek:
     """The week once for each stretch in which no commitment starts or ends."""
 
     week: Floats
@@ -32,16 +32,19 @@ class Steady:
         new: Sequence[Holding],
         hour: int,
         most: int = MAX_STRETCHES,
-    ) -> "Steady":
+    ) -> "RepeatedWeek":
         """From `hour` until the last of `new` ends."""
         exact = {hour, *(edge for holding in new for edge in holding.edges)}
         last = max(exact | {hour + 1})
         others = sorted({edge for holding in held for edge in holding.edges if hour < edge < last})
         exact |= {int(edge) for edge in np.unique(market.retires) if hour < edge < last}
-        return cls(week, np.array(sorted({*exact, last, *others[:: -(len(others) // most + 1)]})), market)
+        stride = len(others) // most + 1
+        edges = sorted({*exact, last, *others[::-stride]})
+        return cls(week=week, edges=np.array(edges), market=market)
 
     @cached_property
     def sample(self) -> Sample:
+        """Each hour of the week, once for each stretch, weighted by the weeks in it."""
         width = self.week.shape[1]
         hours = np.repeat(self.edges[:-1], width)
         usage = self.market.until_retired(np.tile(self.week, len(self.edges) - 1), hours, int(self.edges[0]))
@@ -53,18 +56,17 @@ class Steady:
         return np.asarray(np.interp(hours, self.edges, np.append(0, totals.cumsum())))
 
 
-def steady_savings(market: Market, week: Floats, held: Sequence[Holding], new: Sequence[Holding]) -> Floats:
+def savings_if_repeated(
+    market: Market, week: Floats, held: Sequence[Holding], new: Sequence[Holding]
+) -> Floats:
     """What each of `new` saves over its term, if every week is this one."""
-    sample = Steady.of(
-        market=market, week=week, held=held, new=new, hour=min((holding.start for holding in new), default=0)
-    ).sample
-    return np.asarray(
-        avoided(sample, market.rates, held, new) @ sample.weights - [holding.fees for holding in new]
-    )
+    start = min((holding.start for holding in new), default=0)
+    sample = RepeatedWeek.of(market=market, week=week, held=held, new=new, hour=start).sample
+    cost_avoided = avoided(sample, market.rates, held, new) @ sample.weights
+    return np.asarray(cost_avoided - [holding.fees for holding in new])
 
 
 def left_in_week(week: Floats, rates: Floats, holdings: Sequence[Holding]) -> Floats:
     """The machines that would have stayed on demand, had all of these been in force."""
-    return bill(
-        Sample.hourly(week, 0), rates, (replace(holding, start=0, end=week.shape[1]) for holding in holdings)
-    ).left
+    all_week = [replace(holding, start=0, end=week.shape[1]) for holding in holdings]
+    return bill(Sample.hourly(week, 0), rates, all_week).left

@@ -1,3 +1,5 @@
+"""Purchases that the user or a provider proposes, as holdings that can be billed."""
+
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,8 +11,10 @@ from advisor.errors import AdvisorError
 from advisor.market.held import Matcher
 from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
+from advisor.market.quotes import Pricer
 from advisor.notices import Notice
-from advisor.periods import YEAR
+from advisor.periods import MONTHS_A_YEAR, YEAR
+from advisor.plural import FEW
 from advisor.study import Study
 from advisor.usage import Commitment
 from advisor.usage.accounts import GROUP
@@ -19,6 +23,8 @@ from advisor_pricing import Plan
 from advisor_pricing.plans import fleet_of
 
 _FORM = re.compile(r"(?P<plan>[^:]+):\s*(?P<quantity>\d{1,9}(?:\.\d+)?)\s*(?::(?P<where>.*))?")
+#: AWS's three products, for two terms and three ways to pay, are more than a message can list.
+PLANS_LISTED = 12
 
 
 def _named(offers: Sequence[Offer], name: str) -> list[Offer]:
@@ -50,23 +56,19 @@ def parse_purchase(text: str, market: Market) -> Holding:
     every = list(market.every_offer())
     place = set(filter(None, map(str.strip, (found["where"] or "").split(":"))))
     there = [offer for offer in every if place <= {word.lower() for word in _where(offer)}]
-    offers = list(
-        {
-            (offer.group, offer.machine): offer
-            for offer in sorted(
-                _named(there, found["plan"].strip()),
-                key=lambda o: -o.ratio(market.rates, np.ones(len(market.rates))),
-            )
-        }.values()
-    )
+    even_mix = np.ones(len(market.rates))
+    named = _named(there, found["plan"].strip())
+    dearest_first = sorted(named, key=lambda offer: -offer.ratio(market.rates, even_mix))
+    cheapest_of_each = {(offer.group, offer.machine): offer for offer in dearest_first}
+    offers = list(cheapest_of_each.values())
     if not offers:
-        names = ", ".join(sorted({offer.plan.name for offer in there})[:12])
+        names = ", ".join(sorted({offer.plan.name for offer in there})[:PLANS_LISTED])
         raise AdvisorError(
             f"no priced plan matches {text!r}",
             f"The plans are: {names}." if names else "Name a SKU, region or provider that is in the log.",
         )
     if len(offers) > 1:
-        choices = "; ".join(":".join(_where(offer)) for offer in offers[:4])
+        choices = "; ".join(":".join(_where(offer)) for offer in offers[:FEW])
         raise AdvisorError(f"{text!r} could be for any of: {choices}", "Add one of those after the quantity.")
     offer = offers[0]
     quantity = float(found["quantity"])
@@ -77,7 +79,7 @@ def parse_purchase(text: str, market: Market) -> Holding:
 
 def _priced_like(suggestion: Suggestion, plans: Sequence[Plan]) -> Plan | None:
     """The plan of that name or else, as in a price file with names of its own, of that kind and term."""
-    wanted = Plan(suggestion.plan, suggestion.kind, 12 * suggestion.years)
+    wanted = Plan(suggestion.plan, suggestion.kind, MONTHS_A_YEAR * suggestion.years)
     alike = [
         p
         for p in plans
@@ -90,60 +92,65 @@ def _priced_like(suggestion: Suggestion, plans: Sequence[Plan]) -> Plan | None:
     )
 
 
+def _priced_savings_plan(suggestion: Suggestion, market: Market) -> Plan | None:
+    fleet = fleet_of(suggestion.plan) or ""
+    providers = ("", suggestion.machine.provider)
+    plans = [
+        offer.plan
+        for offer in market.every_offer()
+        if offer.pool and offer.pool.fleet.key.os == fleet and offer.machine.provider in providers
+    ]
+    return _priced_like(suggestion, plans)
+
+
+def _reservation_rate(suggestion: Suggestion, plan: Plan | None, pricer: Pricer, origin: str) -> float:
+    """Our price, unless the provider states one and we have only an estimate."""
+    if plan is not None and not (plan.estimate and suggestion.rate):
+        return plan.rate * pricer.committed_share(suggestion.machine)
+    if suggestion.rate is None:
+        raise AdvisorError(
+            f"there is no price for {suggestion.plan} of {suggestion.machine.label()}",
+            "Add it to a price file.",
+            origin,
+        )
+    return suggestion.rate
+
+
+def _as_estimate(holding: Holding, estimate: str) -> Holding:
+    plan = replace(holding.offer.plan, estimate=estimate)
+    return replace(holding, offer=replace(holding.offer, plan=plan))
+
+
 def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[Holding], list[Notice]]:
     """As bought today, and notices. It may be for a size, or even a family, that the log does not have."""
     market = study.market
     machine = suggestion.machine
-    is_plan = suggestion.kind == "savings_plan"
     if suggestion.currency.upper() not in ("", study.prices.currency):
         raise AdvisorError(
             f"it is in {suggestion.currency}, and the prices are in {study.prices.currency}",
             "Give both in one currency.",
             origin,
         )
-    fleet = fleet_of(suggestion.plan) or ""
+    is_plan = suggestion.kind == "savings_plan"
     if is_plan:
-        offers = [
-            o
-            for o in market.every_offer()
-            if o.pool and o.pool.fleet.key.os == fleet and o.machine.provider in ("", machine.provider)
-        ]
-        plan = _priced_like(suggestion, [offer.plan for offer in offers])
-        rate = None
+        plan = _priced_savings_plan(suggestion, market)
     else:
         plan = _priced_like(suggestion, study.pricer.quote(machine).priced)
-        rate = (
-            suggestion.rate
-            if plan is None or (plan.estimate and suggestion.rate)
-            else plan.rate * study.pricer.committed_share(machine)
-        )
-        if rate is None:
-            raise AdvisorError(
-                f"there is no price for {suggestion.plan} of {machine.label()}",
-                "Add it to a price file.",
-                origin,
-            )
-    end = market.demand.time(market.demand.hours + suggestion.years * YEAR)
-    where = machine._replace(sku="") if is_plan else machine
-    name = plan.name if plan else suggestion.plan
     commitment = Commitment(
-        plan=name,
+        plan=plan.name if plan else suggestion.plan,
         kind=suggestion.kind,
-        machine=where,
+        machine=machine._replace(sku="") if is_plan else machine,
         quantity=suggestion.quantity,
         start=study.as_of,
-        end=end,
+        end=market.demand.time(market.demand.hours + suggestion.years * YEAR),
         origin=origin,
-        family=machine.sku * is_plan,
-        rate=rate,
-        fleet=fleet,
+        family=machine.sku if is_plan else "",
+        rate=None if is_plan else _reservation_rate(suggestion, plan, study.pricer, origin),
+        fleet=fleet_of(suggestion.plan) or "",
         is_net=True,
     )
     matcher = Matcher(market, study.pricer)
     holdings = [part.holding for part in matcher.parts(commitment, served={})]
     if plan and plan.estimate and not suggestion.rate:
-        holdings = [
-            replace(h, offer=replace(h.offer, plan=replace(h.offer.plan, estimate=plan.estimate)))
-            for h in holdings
-        ]
+        holdings = [_as_estimate(holding, plan.estimate) for holding in holdings]
     return holdings, matcher.notices

@@ -11,9 +11,14 @@ from advisor.market.offers import Offer
 from advisor.options import Options
 from advisor_pricing import Plan
 
+#: Prices that are the same but for the rounding of floats tie, and the one with less upfront wins.
+_RATIO_PLACES = 9
+
 
 @dataclass(frozen=True)
-class Menu:
+class PlanFilter:
+    """The default allows every plan."""
+
     max_term: int | None = None
     payments: tuple[str, ...] = ()
     kinds: tuple[str, ...] = ()
@@ -22,7 +27,8 @@ class Menu:
     hurdle: float | None = None  # the yearly percentage that an upfront payment must return
 
     @classmethod
-    def of(cls, options: Options) -> "Menu":
+    def of(cls, options: Options) -> "PlanFilter":
+        """As --max-term, --payment, --kind and --cost-of-capital have it."""
         return cls(
             max_term=options.max_term,
             payments=tuple(options.payments),
@@ -31,6 +37,7 @@ class Menu:
         )
 
     def allows(self, plan: Plan) -> bool:
+        """Whether its term, its payment and its kind are all allowed."""
         return (
             (self.max_term is None or plan.term_months <= self.max_term)
             and (not self.payments or plan.payment in self.payments)
@@ -45,8 +52,12 @@ class Menu:
             cover = offer.cover
             ratios = offer.cost_at(self.hurdle) / offer.capacity * cover.weights / rates[cover.rows]
             if ratios.min() < 1:
-                down = round(plan.upfront / plan.total, 1) if self.every_payment else None
-                rank = (round(float(np.mean(ratios)) + plan.must_win_by, 9), plan.upfront, plan.name)
-                groups[plan.term_months, frozenset(cover.weight_of), down].append((rank, offer))
+                share_upfront = round(plan.upfront / plan.total, 1) if self.every_payment else None
+                rank = (
+                    round(float(np.mean(ratios)) + plan.must_win_by, _RATIO_PLACES),
+                    plan.upfront,
+                    plan.name,
+                )
+                groups[plan.term_months, frozenset(cover.weight_of), share_upfront].append((rank, offer))
         best = (min(group, key=lambda pair: pair[0])[1] for group in groups.values())
         return sorted(best, key=lambda offer: offer.plan.name)

@@ -1,6 +1,7 @@
 """Where there are many pools or many reviews, forecast on every core, before a review asks.
 
-A worker sends back what its copies of the workloads, prospects and ballots have found. A review that lacks
+A worker sends back what its copies of the workloads, forecasts and term rules have found. A review that
+lacks any of that works
 any of that works it out itself, so this changes no answer.
 """
 
@@ -10,13 +11,13 @@ from typing import Any, TypeAlias, TypeVar
 
 from advisor import progress
 from advisor.forecast.futures import Futures
-from advisor.forecast.snapshots import Forecaster, Prospect, Snapshot
+from advisor.forecast.snapshots import Forecaster, PoolForecast, Snapshot
 from advisor.forecast.workloads import Workload
-from advisor.market.offers import Offer
+from advisor.market.offers import Holding, Offer
 from advisor.market.pools import Pool
 from advisor.planning.bounds import Bounds
-from advisor.planning.review import Mandate
-from advisor.planning.term_rule import Ballot
+from advisor.planning.review import BuyingPolicy
+from advisor.planning.term_rule import TermRule
 from advisor.workers import Task, working_on
 
 T = TypeVar("T")
@@ -26,7 +27,7 @@ POOLS_A_TASK = 40
 FEWEST_TASKS = 4
 #: A pool's forecasts for one review take about 60 kB, so this many take 300 MB.
 MOST_AHEAD = 5000
-_Finder: TypeAlias = Workload | Prospect | Ballot
+_Finder: TypeAlias = Workload | PoolForecast | TermRule
 
 
 def _answers(tasks: Sequence[Task[T]], forecaster: Forecaster) -> list[T]:
@@ -41,8 +42,8 @@ def _answers(tasks: Sequence[Task[T]], forecaster: Forecaster) -> list[T]:
 
 def _finders(bounds: Bounds, pools: Sequence[Pool]) -> list[_Finder]:
     snapshot = bounds.snapshot
-    ballots = [bounds.ballots[offer] for pool in pools for offer in bounds.offers[pool]]
-    return [*map(snapshot.workload, pools), *map(snapshot.prospect, pools), *ballots]
+    rules = [bounds.rules[offer] for pool in pools for offer in bounds.offers[pool]]
+    return [*map(snapshot.workload, pools), *map(snapshot.pool_forecast, pools), *rules]
 
 
 def _found_by(finder: _Finder) -> dict[str, Any]:
@@ -55,19 +56,23 @@ def _ask_about(offer: Offer, pool: Pool, futures: Futures) -> None:
 
 
 def _findings(bounds: Bounds, pools: Sequence[Pool], aheads: Sequence[int]) -> list[dict[str, Any]]:
-    futures = Futures.for_choosing(bounds.snapshot, bounds.strategy.voters)
+    futures = Futures.for_choosing(bounds.snapshot, bounds.algorithm.voters)
     for pool in pools:
         for offer in bounds.offers[pool]:
             mosts = [bounds.most_of(offer, ahead) for ahead in aheads]
             if any(mosts):
                 _ask_about(offer, pool, futures)
-        bounds.snapshot.prospect(pool).forget_curves()
+        bounds.snapshot.pool_forecast(pool).forget_curves()
     return list(map(_found_by, _finders(bounds, pools)))
 
 
-def lay_groundwork(bounds: Bounds, aheads: Sequence[int]) -> None:
-    """For reviews so many hours ahead."""
-    snapshot = bounds.snapshot
+def forecast_pools_ahead(
+    snapshot: Snapshot, policy: BuyingPolicy, held: Sequence[Holding], aheads: Sequence[int]
+) -> None:
+    """For the reviews that are so many hours ahead of the snapshot."""
+    if len(snapshot.busy) <= (FEWEST_TASKS - 1) * POOLS_A_TASK:
+        return
+    bounds = policy.bounds(snapshot, held)
     pools = [pool for pool, offers in bounds.offers.items() if offers and pool.scope != "fleet"]
     shares = [pools[first : first + POOLS_A_TASK] for first in range(0, len(pools), POOLS_A_TASK)]
     if len(shares) < FEWEST_TASKS:
@@ -78,31 +83,31 @@ def lay_groundwork(bounds: Bounds, aheads: Sequence[int]) -> None:
             vars(finder).update(found)
 
 
-def _prospects(
-    forecaster: Forecaster, mandate: Mandate, hours: Sequence[int]
+def _pool_forecasts(
+    forecaster: Forecaster, policy: BuyingPolicy, hours: Sequence[int]
 ) -> dict[tuple[Pool, int], dict[str, Any]]:
     found = {}
     for hour in hours:
         snapshot = Snapshot(forecaster, hour)
-        futures = Futures.for_choosing(snapshot, mandate.strategy.voters)
+        futures = Futures.for_choosing(snapshot, policy.algorithm.voters)
         for pool in snapshot.busy:
-            if offers := snapshot.market.offers(pool, mandate.menu, hour):
+            if offers := snapshot.market.offers(pool, policy.plan_filter, hour):
                 for offer in offers:
                     _ask_about(offer, pool, futures)
-                found[pool, hour] = _found_by(snapshot.prospect(pool))
+                found[pool, hour] = _found_by(snapshot.pool_forecast(pool))
     return found
 
 
-def forecast_ahead(forecaster: Forecaster, mandate: Mandate, reviews: Sequence[int]) -> None:
+def forecast_reviews_ahead(forecaster: Forecaster, policy: BuyingPolicy, reviews: Sequence[int]) -> None:
     """The reviews of a replay must follow each other, but their forecasts need not."""
     market = forecaster.market
-    pools = sum(bool(market.offers(pool, mandate.menu)) for pool in market.pools)
-    reviews = [hour for hour in reviews if hour >= mandate.strategy.min_hours]
+    pools = sum(bool(market.offers(pool, policy.plan_filter)) for pool in market.pools)
+    reviews = [hour for hour in reviews if hour >= policy.algorithm.min_hours]
     count = pools * len(reviews)
     if not forecaster.is_stateless or not FEWEST_TASKS * POOLS_A_TASK <= count <= MOST_AHEAD:
         return
     step = max(POOLS_A_TASK // pools, 1)
     shares = [reviews[first : first + step] for first in range(0, len(reviews), step)]
-    tasks = [Task(partial(_prospects, forecaster, mandate, hours)) for hours in shares]
+    tasks = [Task(partial(_pool_forecasts, forecaster, policy, hours)) for hours in shares]
     for found in _answers(tasks, forecaster):
         forecaster.ahead |= found

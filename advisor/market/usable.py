@@ -11,11 +11,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats
+from advisor.arrays import NOISE, Floats
 from advisor.ledger.ledger import Ledger, Use
 from advisor.market.biller import Sample, bill
 from advisor.market.held import Held
 from advisor.market.market import Market
+from advisor.market.offers import QUANTITY_PLACES
 from advisor.market.resources import rows_of
 from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
@@ -88,11 +89,11 @@ class _LastWeek:
         """The largest usable share at which the biller covers no more than the bill did."""
         for _ in range(HALVINGS):
             middle = (least + most) / 2
-            if self.excess(others, middle) > 1e-9:  # more than the rounding of floats
+            if self.excess(others, middle) > NOISE:  # more than the rounding of floats
                 most = middle
             else:
                 least = middle
-        return round(most, 5)
+        return round(most, QUANTITY_PLACES)
 
     def own_accounts(self) -> set[str]:
         """Its owner and those that it served."""
@@ -168,7 +169,7 @@ def _scope_notices(item: Held, is_known: bool, is_inferred: bool) -> Iterator[No
         )
 
 
-def within_reach(
+def with_usable_shares(
     held: Sequence[Held], market: Market, ledger: Ledger, is_bill: bool
 ) -> tuple[list[Held], list[Notice]]:
     """Each commitment with only the capacity that can serve the log's machines."""

@@ -1,0 +1,108 @@
+"""How many of a pool's levels are taken by what is held: line 2 of docs/method.md#from-levels-to-quantities.
+
+    level held = what is held in the pool + for each narrower pool, min(its level held, its level in use)
+
+A reservation counts machines and a savings plan money, so all is first put in the units of one cover.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.forecast.snapshots import Snapshot
+from advisor.market.covers import Cover
+from advisor.market.offers import Holding, Offer
+from advisor.market.pools import Pool
+
+
+class CoverUnits:
+    """Converts levels and commitments of any pool into the capacity that they would take from one cover."""
+
+    def __init__(self, snapshot: Snapshot, cover: Cover) -> None:
+        self._mix = snapshot.mix
+        self._week = snapshot.week
+        self._weights = np.zeros(len(self._mix))
+        self._weights[cover.rows] = cover.weights
+        self._usual_units = self._weights * self._mix
+        self._levels: dict[Pool, float] = {}
+        self._offers: dict[Offer, float] = {}
+
+    def _exchange_rate(self, rows: Ints, other_weights: Floats) -> float:
+        """Units for one of another measure of the same machine types, in their usual mix."""
+        in_other_measure = other_weights @ self._mix[rows]
+        return float(self._usual_units[rows].sum() / (in_other_measure or math.inf))
+
+    def of_peak(self, rows: frozenset[int]) -> float:
+        """The most that these machine types took in an hour of last week."""
+        hourly = self._weights[list(rows)] @ self._week[list(rows)]
+        return float(hourly.max(initial=0))
+
+    def of_level(self, pool: Pool) -> float:
+        """The units in one level of the pool."""
+        if pool not in self._levels:
+            self._levels[pool] = self._exchange_rate(pool.rows, pool.sizes)
+        return self._levels[pool]
+
+    def of_offer(self, offer: Offer) -> float:
+        """The units in a quantity of 1."""
+        if offer not in self._offers:
+            if offer.pool and offer.cover is offer.pool.cover:
+                rate = self.of_level(offer.pool)
+            else:
+                rate = self._exchange_rate(offer.cover.rows, offer.cover.weights)
+            self._offers[offer] = offer.capacity * rate
+        return self._offers[offer]
+
+
+def cover_units(cover: Cover, snapshot: Snapshot) -> CoverUnits:
+    """The same object for every review of the snapshot's hour."""
+    return snapshot.once(cover, lambda: CoverUnits(snapshot, cover))
+
+
+class HeldLevels:
+    """`narrower` gives the pools directly within a pool, and `in_use` a pool's highest level in use."""
+
+    def __init__(
+        self,
+        held: Sequence[Holding],
+        narrower: Callable[[Pool], Sequence[Pool]],
+        in_use: Callable[[Pool], float],
+    ) -> None:
+        self._narrower = narrower
+        self._in_use = in_use
+        self._quantities: dict[Pool | None, dict[Offer, float]] = defaultdict(lambda: defaultdict(float))
+        for holding in held:
+            self._quantities[holding.offer.pool][holding.offer] += holding.quantity
+        self._totals: dict[tuple[Pool, CoverUnits], float] = {}
+
+    def offers_in(self, pool: Pool) -> list[Offer]:
+        """Those of which some is held."""
+        return list(self._quantities.get(pool, ()))
+
+    def own(self, pool: Pool, units: CoverUnits) -> float:
+        """What is held in the pool itself. What is tied to some of its machine types, as a zonal reservation
+        is, takes no more levels than those reach."""
+        flexible = 0.0
+        tied: dict[frozenset[int], float] = defaultdict(float)
+        for offer, quantity in self._quantities.get(pool, {}).items():
+            held = units.of_offer(offer) * quantity
+            if offer.cover.is_tied:
+                tied[frozenset(offer.cover.weight_of)] += held
+            else:
+                flexible += held
+        return flexible + sum(min(held, units.of_peak(rows)) for rows, held in tied.items())
+
+    def total(self, pool: Pool, units: CoverUnits) -> float:
+        """With what is held in narrower pools. What stands idle in one takes no level from the rest."""
+        if not self._quantities:
+            return 0.0
+        if (pool, units) not in self._totals:
+            total = self.own(pool, units)
+            for inner in self._narrower(pool):
+                if held := self.total(inner, units):
+                    total += min(held, self._in_use(inner) * units.of_level(inner))
+            self._totals[pool, units] = total
+        return self._totals[pool, units]
