@@ -69,6 +69,7 @@ def _scheme_in(source: object) -> re.Match[str] | None:
 
 
 def is_address(source: object) -> bool:
+    """Whether this begins with a scheme, and so is not a local path."""
     return bool(_scheme_in(source))
 
 

@@ -12,7 +12,7 @@ from advisor.advice.results import Recommendation
 from advisor.advice.whatif import WhatIf, compare
 from advisor.backtesting.backtest import POLICIES, run_backtest
 from advisor.backtesting.results import Backtest
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, refusing_bad_paths
 from advisor.hooks import Plugins
 from advisor.options import FilePath, Options
 from advisor.settings import File, PlanSettings, PortfolioSettings, ReadSettings, ViewingSettings
@@ -37,12 +37,14 @@ def _viewer(viewing: Sources, options: Options) -> Viewer:
     return Viewer(listed(viewing), options, Plugins(options))
 
 
+@refusing_bad_paths()
 def read_usage(usage: Sources, **settings: Unpack[ReadSettings]) -> Usage:
     """Hours by machine type and coverage, and an account of every row left out."""
     options = _options(settings)
     return reading.read(usage, options, Plugins(options))
 
 
+@refusing_bad_paths()
 @without_blas_threads()
 def portfolio(usage: Sources, **settings: Unpack[PortfolioSettings]) -> Portfolio:
     """What is held, how it has done, whose it is, and what to do about waste."""
@@ -56,6 +58,7 @@ def portfolio(usage: Sources, **settings: Unpack[PortfolioSettings]) -> Portfoli
 def recommend(usage: Sources, *, stores: None = None, **settings: Unpack[PlanSettings]) -> Recommendation: ...
 @overload
 def recommend(usage: Sources, *, stores: File, **settings: Unpack[ViewingSettings]) -> ViewingAdvice: ...
+@refusing_bad_paths()
 @without_blas_threads()
 def recommend(usage: Sources, **settings: Any) -> Recommendation | ViewingAdvice:
     """What to commit to now and later. With `stores`, it is `recommend_viewing`."""
@@ -67,7 +70,10 @@ def recommend(usage: Sources, **settings: Any) -> Recommendation | ViewingAdvice
     if not options.with_backtest:
         return result
     try:
-        return replace(result, backtest_verdict=run_backtest(study, POLICIES[:-1]).verdict)
+        return replace(
+            result,
+            backtest_verdict=run_backtest(study, [name for name in POLICIES if name != "hindsight"]).verdict,
+        )
     except AdvisorError as error:
         return replace(result, backtest_verdict=f"No backtest could be run: {error.cause}.")
 
@@ -76,6 +82,7 @@ def recommend(usage: Sources, **settings: Any) -> Recommendation | ViewingAdvice
 def backtest(usage: Sources, *, stores: None = None, **settings: Unpack[PlanSettings]) -> Backtest: ...
 @overload
 def backtest(usage: Sources, *, stores: File, **settings: Unpack[ViewingSettings]) -> Backtest: ...
+@refusing_bad_paths()
 @without_blas_threads()
 def backtest(usage: Sources, **settings: Any) -> Backtest:
     """What the advice would have cost on this log, beside the alternatives. With `stores`, it is
@@ -86,6 +93,7 @@ def backtest(usage: Sources, **settings: Any) -> Backtest:
     return run_backtest(_study(usage, options), options.policies)
 
 
+@refusing_bad_paths()
 @without_blas_threads()
 def what_if(
     usage: Sources,
@@ -103,11 +111,13 @@ def what_if(
     return compare(_study(usage, _options(settings)), [buy] if isinstance(buy, str) else buy, advice)
 
 
+@refusing_bad_paths()
 def recommend_viewing(viewing: Sources, stores: File, **settings: Unpack[ViewingSettings]) -> ViewingAdvice:
     """For each season being watched: where to rent episodes, and when to buy the season."""
     return advise(_viewer(viewing, _options({**settings, "stores": stores})))
 
 
+@refusing_bad_paths()
 def backtest_viewing(viewing: Sources, stores: File, **settings: Unpack[ViewingSettings]) -> Backtest:
     """What that advice would have cost on the seasons already watched."""
     return replay(_viewer(viewing, _options({**settings, "stores": stores})))

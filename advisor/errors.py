@@ -1,5 +1,9 @@
 """The one exception that users see."""
 
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class AdvisorError(ValueError):
     """Bad input: where it is, what is wrong, and what to do about it."""
@@ -14,3 +18,28 @@ class AdvisorError(ValueError):
 
 class NotUsageError(AdvisorError):
     """A file that holds no usage at all. Found in a folder, it is a stray."""
+
+
+#: The system's ways of saying that a path cannot be used. A full disk is not among them.
+_BAD_PATH = (
+    errno.EACCES,
+    errno.EISDIR,
+    errno.ELOOP,
+    errno.ENAMETOOLONG,
+    errno.ENOENT,
+    errno.ENOTDIR,
+    errno.EPERM,
+    errno.EROFS,
+)
+
+
+@contextmanager
+def refusing_bad_paths() -> Iterator[None]:
+    """Even asking whether a file exists can fail, so this is caught once, around all the work."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _BAD_PATH or error.filename is None:
+            raise
+        fix = "Check the name, and who may use it and its folders."
+        raise AdvisorError(f"cannot use this path: {error.strerror}", fix, str(error.filename)) from error

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -12,10 +12,14 @@ from advisor.addresses import refuse_address
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
 
-WHOLE_DIGEST_BYTES = 256 << 20
+MEGABYTE = 1 << 20
+#: Hashing more than this would take over a second, so a larger file is sampled.
+WHOLE_DIGEST_BYTES = 256 * MEGABYTE
+SAMPLES = 64
 
 
 def refuse_overwrite(output: FilePath, inputs: Iterable[FilePath]) -> None:
+    """An output must not be one of the inputs, under any name or link."""
     if Path(output).exists() and any(Path(i).is_file() and Path(i).samefile(output) for i in inputs):
         raise AdvisorError("this is one of the inputs", "Choose another name for the output.", str(output))
 
@@ -25,10 +29,12 @@ def atomic(output: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]:
     """Yield a scratch path that replaces `output` only once it is complete."""
     refuse_address(output, "an output")
     refuse_overwrite(output, inputs)
-    target = Path(output).resolve()
+    target = Path(os.path.realpath(output))
     if target.exists() and not target.is_file():
         raise AdvisorError("this is not an ordinary file", "Give the path of a file to write.", str(output))
-    scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    scratch = target.with_name(
+        f".advisor.{os.getpid()}.tmp"
+    )  # the target's own name may be the longest allowed
     try:
         scratch.unlink(missing_ok=True)  # a link left under this name must not be followed
         scratch.touch(exist_ok=False)
@@ -41,7 +47,7 @@ def atomic(output: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]:
             str(output),
         ) from None
     finally:
-        if scratch.exists():
+        with suppress(OSError):
             scratch.unlink()
 
 
@@ -52,13 +58,14 @@ def digest(path: FilePath) -> str:
         if size <= WHOLE_DIGEST_BYTES:
             return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()
         hasher = hashlib.sha256(str(size).encode())
-        for block in range(64):
-            file.seek((size - (1 << 20)) * block // 63)
-            hasher.update(file.read(1 << 20))
+        for block in range(SAMPLES):
+            file.seek((size - MEGABYTE) * block // (SAMPLES - 1))
+            hasher.update(file.read(MEGABYTE))
     return "sha256-sampled:" + hasher.hexdigest()
 
 
 def frame_digest(frame: pd.DataFrame) -> str:
+    """SHA-256 of a DataFrame's column names and cells."""
     try:
         hashes = pd.util.hash_pandas_object(frame)
     except TypeError:  # cells such as lists cannot be hashed as they are

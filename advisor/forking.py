@@ -11,8 +11,8 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import Connection
 
 from advisor import progress
+from advisor.signals import STOPS
 
-_STOPS = (signal.SIGINT, signal.SIGTERM)
 #: Linux's PR_SET_PDEATHSIG: the signal that a process gets when its parent ends.
 _ON_PARENTS_END = 1
 _NAME = "advisor-worker"
@@ -25,14 +25,16 @@ def can_fork() -> bool:
 
 
 def is_worker() -> bool:
+    """Whether this process is one of those forks."""
     return multiprocessing.current_process().name == _NAME
 
 
 def _as_worker(work: Callable[[Connection], None], line: Connection) -> None:
     try:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it, and clears up after it
+        for number in STOPS:  # the parent stops it, and clears up after it
+            signal.signal(number, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPS)
         ctypes.CDLL(None).prctl(_ON_PARENTS_END, int(signal.SIGKILL))
         progress.listener.set(None)
         work(line)
@@ -49,7 +51,7 @@ def forked(work: Callable[[Connection], None]) -> Iterator[Connection]:
     with ExitStack() as stack:
         stack.callback(line.close)
         # A signal waits until the worker is sure to be stopped, and has learnt to ignore it.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, STOPS)
         try:
             process.start()
             stack.callback(process.join)

@@ -116,6 +116,7 @@ class Plugins:
         return first.__qualname__ == second.__qualname__ and first.__module__ != second.__module__
 
     def named(self, hook: str) -> dict[str, Any]:
+        """Everything offered through a hook, by its name."""
         return {item.name: item for _, item in self.provided(hook)}
 
     def choose(self, hook: str, wanted: Sequence[Any]) -> list[Any]:
@@ -137,7 +138,8 @@ def _load_file(path: FilePath) -> object:
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None or not Path(path).is_file():
         raise AdvisorError("there is no Python file here", "Give --plugin the path of a .py file.", str(path))
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[name] = module
     try:
         spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:

@@ -70,4 +70,5 @@ def messages(notices: Iterable[Notice]) -> tuple[str, ...]:
 
 
 def alerts_in(notices: Iterable[Notice]) -> tuple[str, ...]:
+    """The messages of those that put the whole result in doubt."""
     return messages(notice for notice in notices if notice.code in ALERTS)

@@ -7,5 +7,6 @@ listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("listener
 
 
 def report(task: str, share_done: float) -> None:
+    """Tell whoever listens what is being done, and how far it is."""
     if listen := listener.get():
         listen(task, share_done)

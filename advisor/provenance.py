@@ -16,12 +16,16 @@ from advisor.version import __version__
 
 @dataclass(frozen=True)
 class Input:
+    """A file that was read, and a digest of its content."""
+
     path: str
     digest: str
 
 
 @dataclass(frozen=True)
 class Provenance:
+    """The options, prices, inputs and version that made a result."""
+
     options: dict[str, Any]  # those that differ from the defaults
     seed: int | None = None
     price_dates: tuple[str, ...] = ()
@@ -30,6 +34,7 @@ class Provenance:
 
 
 def input_of(source: FilePath | Address | pd.DataFrame) -> Input:
+    """A pipe gets no digest, and a file in a bucket gets its ETag."""
     if isinstance(source, pd.DataFrame):
         return Input("DataFrame", frame_digest(source))
     if address := address_of(source):
@@ -40,6 +45,7 @@ def input_of(source: FilePath | Address | pd.DataFrame) -> Input:
 
 
 def provenance_of(options: Options, usage: Sequence[Input], price_dates: Sequence[str] = ()) -> Provenance:
+    """With the usage as inputs, and every file that the options name."""
     others = (
         options.prices,
         *options.commitments,

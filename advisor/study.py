@@ -24,7 +24,7 @@ from advisor.market.offers import Holding
 from advisor.market.past import Past, past_of
 from advisor.market.price_file import read_size_groups
 from advisor.market.price_summary import PriceSummary, in_one_currency, summarise
-from advisor.market.quotes import Pricer
+from advisor.market.quotes import Pricer, Quote
 from advisor.market.reconciliation import ModelCheck, check_model, first_checked_hour
 from advisor.market.resources import in_resources
 from advisor.market.sharing import groups_shown
@@ -38,6 +38,7 @@ from advisor.planning.term_rule import Algorithm
 from advisor.provenance import Provenance, provenance_of
 from advisor.usage import Commitment, Sources, Usage, read
 from advisor.usage.accounts import account_key
+from advisor.usage.demand import Demand
 from advisor.usage.quality import fully_reported
 from advisor.usage.sharing import check_size_apart
 
@@ -46,6 +47,8 @@ DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")
 
 @dataclass(frozen=True)
 class Study:
+    """The usage, its prices, what is held and the forecasts, read once and checked against the bill."""
+
     market: Market
     forecaster: Forecaster
     policy: BuyingPolicy
@@ -63,6 +66,7 @@ class Study:
 
     @property
     def as_of(self) -> pd.Timestamp:
+        """The end of the log, which is the day of the advice."""
         return self.market.demand.end
 
     @property
@@ -78,9 +82,11 @@ class Study:
 
     @property
     def holdings(self) -> list[Holding]:
+        """What the advice takes as held."""
         return [self.lasting(item) for item in self.live]
 
     def notices_with(self, more: Iterable[Notice] = ()) -> tuple[Notice, ...]:
+        """The study's notices, those of predictors that have failed since, and `more`, in order."""
         failures = (Notice("predictor-dropped", text) for text in self.forecaster.failures.values())
         return ranked([*self.notices, *failures, *more])
 
@@ -127,17 +133,50 @@ def _held(
     return held, [*merged, *foreign, *matched, *limited]
 
 
+def _market(usage: Usage, demand: Demand, quotes: Sequence[Quote], options: Options) -> Market:
+    size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
+    return Market(
+        demand=demand,
+        quotes=quotes,
+        options=options,
+        size_groups=size_groups,
+        organisation=usage.organisation,
+    )
+
+
+def _checked(
+    usage: Usage, market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger, currency: str
+) -> tuple[Past, float | None, list[Notice]]:
+    """The last four weeks as the model bills them, how far that is from the bill, and what is amiss."""
+    recent = past_of(market=market, pricer=pricer, held=held, ledger=ledger, first=first_checked_hour(market))
+    check = ModelCheck()
+    if ledger.currency == currency:
+        check = check_model(
+            market=market, pricer=pricer, held=held, ledger=ledger, recent=recent, billed=usage.billed
+        )
+    notices = [
+        *check.notices,
+        *checks.private_discounts(market, ledger.discounts),
+        *checks.not_in_bill(held, recent.denied, market),
+        *checks.other_currency(ledger, currency),
+    ]
+    return recent, check.error, notices
+
+
+def _policy(forecaster: Forecaster, options: Options) -> BuyingPolicy:
+    randomized = options.algorithm == "randomized"
+    algorithm = Algorithm(
+        voters=forecaster.names, caution=options.caution, randomized=randomized, seed=options.seed
+    )
+    return BuyingPolicy.of(algorithm, options)
+
+
 def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
+    """Price the usage, match what is held to it, and check that model against the bill."""
     usage.check_one_currency()
     demand, trimmed = fully_reported(usage)
     discounts = discounts_in(usage.charges)
-    pricer = Pricer(
-        options=options,
-        plugins=plugins,
-        list_prices=usage.list_prices,
-        paid_prices=usage.paid_prices,
-        discounts=discounts,
-    )
+    pricer = Pricer(options, plugins, usage.list_prices, paid_prices=usage.paid_prices, discounts=discounts)
     listed, of_lists = read_commitments(options.commitments, options)
     listed = without_those_left_out(listed, usage.charges, options.accounts)
     demand, views = in_resources(demand, [*listed, *usage.held], pricer.can_restate)
@@ -145,43 +184,23 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     prices = summarise(quotes, currency, demand, options.prices is not None)
     # Later quotes are for machine types that get no advice, or that have been quoted already.
     notices = [*plugins.notices, *usage.notices, *trimmed, *of_lists, *pricer.notices, *prices.notices]
-    size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
-    market = Market(
-        demand=demand,
-        quotes=quotes,
-        options=options,
-        size_groups=size_groups,
-        organisation=usage.organisation,
-    )
+    market = _market(usage, demand, quotes, options)
+
     ledger = ledger_of(usage.charges, discounts, currency, options)
-    held, of_held = _held(
-        views=views, usage=usage, market=market, pricer=pricer, ledger=ledger, currency=currency
+    held, of_held = _held(views, usage, market=market, pricer=pricer, ledger=ledger, currency=currency)
+    recent, error, of_check = _checked(
+        usage, market, pricer=pricer, held=held, ledger=ledger, currency=currency
     )
-    recent = past_of(market=market, pricer=pricer, held=held, ledger=ledger, first=first_checked_hour(market))
-    check = ModelCheck()
-    if ledger.currency == currency:
-        check = check_model(
-            market=market, pricer=pricer, held=held, ledger=ledger, recent=recent, billed=usage.billed
-        )
-    notices += [
-        *of_held,
-        *check.notices,
-        *checks.private_discounts(market, discounts),
-        *checks.not_in_bill(held, recent.denied, market),
-        *checks.other_currency(ledger, currency),
-    ]
+    notices += [*of_held, *of_check]
+    if options.profile is not None:
+        notices.append(Notice("option-unused", "--profile has no effect without --stores."))
     release()
+
     forecaster = _forecaster(market, plugins, notices)
-    algorithm = Algorithm(
-        voters=forecaster.names,
-        caution=options.caution,
-        randomized=options.algorithm == "randomized",
-        seed=options.seed,
-    )
     return Study(
         market=market,
         forecaster=forecaster,
-        policy=BuyingPolicy.of(algorithm, options),
+        policy=_policy(forecaster, options),
         held=tuple(held),
         prices=prices,
         provenance=provenance_of(options, usage.inputs, prices.dates),
@@ -190,7 +209,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         is_bill=usage.from_bill,
         ledger=ledger,
         recent=recent,
-        model_error=check.error,
+        model_error=error,
         notices=tuple(notices),
     )
 

@@ -1,12 +1,8 @@
 """The `advisor` command. Its modules import only click until a command runs, so that help is quick."""
 
 import atexit
-import errno
 import gc
 import os
-import signal
-import sys
-from contextlib import suppress
 from typing import Any
 
 import click
@@ -24,48 +20,28 @@ from advisor.cli import (
     usage,
     whatif,
 )
-from advisor.cli.stopping import noting_signals
-from advisor.errors import AdvisorError
+from advisor.cli.stopping import ending_cleanly
+from advisor.cli.streams import prepare_streams
 from advisor.version import __version__
 
-CLOSED_PIPE = 141
-_UNWRITABLE = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+#: Importing pandas and scikit-learn makes many objects that last. Sweeping them after every 700, as Python
+#: does, is a fifth of a short run.
+OBJECTS_BETWEEN_SWEEPS = 50_000
 
 
 class _Main(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        prepare_streams()
+        with ending_cleanly():  # --help and --version print from here
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        """End cleanly whatever happens: one message, and no traceback."""
-        for stream in (sys.stdout, sys.stderr):
-            if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="backslashreplace")
-        # Importing pandas and scikit-learn makes many objects that last. Sweeping them is a fifth of a short
-        # run.
-        gc.set_threshold(50_000)
+        gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
+        atexit.register(gc.freeze)
         # numpy and scipy would each start threads that spin as they load, and that we then never use.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        atexit.register(gc.freeze)
-        received: list[int] = []
-        try:
-            with noting_signals() as received:
-                return super().invoke(ctx)
-        except BaseException as error:
-            if received or isinstance(error, KeyboardInterrupt):
-                click.echo("Interrupted.", err=True)
-                ctx.exit(128 + next(iter(received), signal.SIGINT))
-            if isinstance(error, OSError) and error.errno in _UNWRITABLE:
-                with suppress(OSError):  # or Python would try to write the rest as it exits
-                    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-                if error.errno == errno.EPIPE:
-                    click.echo("The output was closed before it was complete.", err=True)
-                    ctx.exit(CLOSED_PIPE)
-                message = f"cannot write: {error.strerror}. Free some space, or write elsewhere."
-            elif isinstance(error, AdvisorError):
-                message = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
-            elif isinstance(error, MemoryError):
-                message = "there is not enough memory. Give a shorter period or fewer machine types."
-            else:
-                raise
-            raise click.ClickException(message) from None
+        with ending_cleanly():
+            return super().invoke(ctx)
 
 
 _SETTINGS = {

@@ -68,6 +68,22 @@ def _check_stays_here(key: str, target: Path, config: Path) -> None:
         )
 
 
+def _check_source(key: str, value: Any, config: Path) -> None:
+    """A file that the user did not name may neither run code nor reach a network."""
+    if key in ("plugin", "plugins"):
+        raise AdvisorError("it would run plugin code", _IF_TRUSTED, str(config))
+    if key != "spark-master" and any(map(is_address, _listed(value))):
+        raise AdvisorError(f"{key} would reach out to a bucket or an endpoint", _IF_TRUSTED, str(config))
+
+
+def _check_target(key: str, name: str, value: Any, config: Path) -> None:
+    """Nor may it send results or work elsewhere."""
+    if name in WRITTEN:
+        _check_stays_here(key, Path(value), config)
+    if name == "spark_master" and not value.startswith("local"):
+        raise AdvisorError("it would send work to a Spark cluster", _IF_TRUSTED, str(config))
+
+
 def load_config(context: click.Context, parameter: click.Parameter, given: str | None) -> None:
     """Top-level keys serve every command that has the option. A table like [backtest] serves one."""
     refuse_address(given, "a file of options")
@@ -79,6 +95,7 @@ def load_config(context: click.Context, parameter: click.Parameter, given: str |
     commands = getattr(context.find_root().command, "commands", {})
     known = {key for command in commands.values() for key in _by_key(command)}
     tables = {name: content.pop(name) for name in commands if isinstance(content.get(name), dict)}
+    context.meta["config"] = str(path)
     context.default_map = {}
     for key, value in (content | tables.get(context.info_name or "", {})).items():
         key = key.replace("_", "-")
@@ -86,14 +103,10 @@ def load_config(context: click.Context, parameter: click.Parameter, given: str |
             raise AdvisorError(
                 f"there is no option {key!r}", "Use the names in `advisor recommend --help`.", str(path)
             )
-        if key in ("plugin", "plugins") and given is None:
-            raise AdvisorError("it would run plugin code", _IF_TRUSTED, str(path))
-        if given is None and key != "spark-master" and any(map(is_address, _listed(value))):
-            raise AdvisorError(f"{key} would reach out to a bucket or an endpoint", _IF_TRUSTED, str(path))
+        if given is None:
+            _check_source(key, value, path)
         if key in mine:
-            found = context.default_map[mine[key].name or ""] = _value(mine[key], value, path, context)
-            if given is None and mine[key].name in WRITTEN:
-                _check_stays_here(key, Path(found), path)
-            if given is None and mine[key].name == "spark_master" and not found.startswith("local"):
-                raise AdvisorError("it would send work to a Spark cluster", _IF_TRUSTED, str(path))
-    context.meta["config"] = str(path)
+            name = mine[key].name or ""
+            context.default_map[name] = _value(mine[key], value, path, context)
+            if given is None:
+                _check_target(key, name, context.default_map[name], path)

@@ -1,14 +1,51 @@
 """advisor decide"""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from advisor.cli import options
-from advisor.cli.output import emit, given
+from advisor.cli.output import emit, given, quietly
 from advisor.notices import Notice
+from advisor.options import Options
+
+if TYPE_CHECKING:
+    from advisor.provenance import Provenance
+    from advisor.skirental import Problem
 
 ALGORITHMS = ("break-even", "follow", "deterministic", "randomized", "optimal")
+
+
+def _problem(values: dict[str, Any], reading: Options) -> tuple["Problem", list[Notice], list[str]]:
+    """The shops that were given and the machines as shops, with the notices and dates of their prices."""
+    from advisor.hooks import Plugins
+    from advisor.market.quotes import Pricer
+    from advisor.market.shops import machine_shops, read_shops
+    from advisor.skirental import Problem, parse_shop
+    from advisor_pricing import HOURS_PER_MONTH
+
+    shops = list(map(parse_shop, values["shop_texts"]))
+    if values["shop_file"]:
+        shops += read_shops(values["shop_file"], reading)
+    horizon = values["horizon"]
+    if not values["machines"]:
+        return Problem(shops, horizon, values["switching_cost"]), [], []
+    pricer = Pricer(reading, Plugins(reading))
+    priced, notices, dates = machine_shops(values["machines"], values["term"], pricer)
+    term = values["term"] * HOURS_PER_MONTH
+    horizon = term if horizon is None else min(horizon, term)
+    return Problem([*shops, *priced], horizon, values["switching_cost"]), notices, dates
+
+
+def _provenance(values: dict[str, Any], price_dates: list[str]) -> "Provenance":
+    from advisor.provenance import Provenance, input_of
+
+    recorded = given(values)
+    seed = recorded.pop("seed")
+    if not values["machines"]:
+        del recorded["term"]
+    inputs = tuple(input_of(values[name]) for name in ("shop_file", "past", "prices") if values[name])
+    return Provenance(options=recorded, seed=seed, price_dates=tuple(price_dates), inputs=inputs)
 
 
 @click.command()
@@ -22,7 +59,7 @@ ALGORITHMS = ("break-even", "follow", "deterministic", "randomized", "optimal")
 )
 @click.option(
     "--term",
-    type=click.IntRange(1, 120),
+    type=click.IntRange(1, 120),  # ten years: twice the longest that is sold
     default=12,
     show_default=True,
     metavar="MONTHS",
@@ -79,52 +116,24 @@ def decide(style: str, html: str | None, **values: Any) -> None:
         advisor decide --shop Google:1.99:29.99 --shop Amazon:2.99:19.99 \\
             --horizon 24 --predict 20 --unit episode
     """
-    from advisor.hooks import Plugins
-    from advisor.market.quotes import Pricer
-    from advisor.market.shops import machine_shops, read_shops
-    from advisor.options import Options
-    from advisor.provenance import Provenance, input_of
     from advisor.report.decision import report
-    from advisor.skirental import Problem, decision, parse_shop
+    from advisor.skirental import decision
     from advisor.streaming.durations import read_past
-    from advisor_pricing import HOURS_PER_MONTH
 
     reading = Options(**{name: values[name] for name in ("prices", "date_order", "decimal", "encoding")})
-    shops = list(map(parse_shop, values["shop_texts"]))
-    horizon = values["horizon"]
-    notices = list[Notice]()
-    dates = list[str]()
-    shops += read_shops(values["shop_file"], reading) if values["shop_file"] else []
-    if values["machines"]:
-        priced, notices, dates = machine_shops(
-            values["machines"], values["term"], Pricer(reading, Plugins(reading))
-        )
-        term = values["term"] * HOURS_PER_MONTH
-        shops = shops + priced
-        horizon = term if horizon is None else min(horizon, term)
-    problem = Problem(shops, horizon, values["switching_cost"])
-    past = read_past(values["past"], reading) if values["past"] else []
+    problem, notices, price_dates = quietly(_problem, values, reading)
     result = decision.decide(
         problem,
-        past=past,
-        **{name: values[name] for name in ("predictions", "algorithm", "caution", "max_ratio", "seed")},
+        predictions=values["predictions"],
+        algorithm=values["algorithm"],
+        caution=values["caution"],
+        max_ratio=values["max_ratio"],
+        seed=values["seed"],
+        past=read_past(values["past"], reading) if values["past"] else [],
     )
-    curve = (
-        decision.trade_off(problem, result.votes, result.voters)
-        if values["trade_off"] or (html and result.voters)
-        else []
-    )
-    inputs = tuple(input_of(values[name]) for name in ("shop_file", "past", "prices") if values[name])
-    recorded = {
-        name: value
-        for name, value in given(values).items()
-        if name != "seed" and (name != "term" or values["machines"])
-    }
+    curve = []
+    if values["trade_off"] or (html and result.voters):
+        curve = decision.trade_off(problem, result.votes, result.voters)
     unit = values["unit"] or ("hour" if values["machines"] else "day")
-    emit(
-        lambda _: report(
-            result, curve, unit, notices, Provenance(recorded, values["seed"], tuple(dates), inputs)
-        ),
-        style,
-        html=html,
-    )
+    provenance = _provenance(values, price_dates)
+    emit(lambda _: report(result, curve, unit, notices=notices, provenance=provenance), style, html=html)

@@ -13,17 +13,20 @@ GROUPS = {
     "Pipelines and large bills": "fail_if_saving fail_if_expiring today config engine spark_master",
     "Viewing logs": "stores profile",
 }
+COMMON = "Common options"
 
 
 class Grouped(click.Command):
+    """A command whose help lists its options under the headings of GROUPS."""
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         group_of = {name: group for group, names in GROUPS.items() for name in names.split()}
-        for group in ("Common options", *GROUPS):
-            members = (
-                p
-                for p in self.get_params(ctx)
-                if isinstance(p, click.Option) and group_of.get(p.name or "", "Common options") == group
-            )
-            if records := [record for option in members if (record := option.get_help_record(ctx))]:
+        records: dict[str, list[tuple[str, str]]] = {group: [] for group in (COMMON, *GROUPS)}
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx)
+            if record and isinstance(parameter, click.Option):
+                records[group_of.get(parameter.name or "", COMMON)].append(record)
+        for group, members in records.items():
+            if members:
                 with formatter.section(group):
-                    formatter.write_dl(records)
+                    formatter.write_dl(members)

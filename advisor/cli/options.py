@@ -7,12 +7,15 @@ import click
 
 from advisor.cli.config import load_config
 from advisor.options import KINDS, PAYMENTS
+from advisor.suffixes import PAGE, refuse_other_format
 
 F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False)
 
 
 def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Several options as one decorator, in this order."""
+
     def apply(function: F) -> F:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -31,6 +34,17 @@ def _choice(*values: str) -> click.Choice[str]:
     return click.Choice(values, case_sensitive=False)
 
 
+def ending_in(written: tuple[str, ...]) -> Callable[[click.Context, click.Parameter, str | None], str | None]:
+    """A check of an output's name, which is made before any work is done."""
+
+    def check(context: click.Context, parameter: click.Parameter, output: str | None) -> str | None:
+        if output:
+            refuse_other_format(output, written)
+        return output
+
+    return check
+
+
 usage_argument = click.argument("usage", nargs=-1, required=True, type=click.Path())
 format_option = click.option(
     "--format",
@@ -43,7 +57,12 @@ output = together(
     format_option,
     click.option("--details", is_flag=True, help="Show everything, not only the largest items."),
 )
-html = click.option("--html", type=FILE, help="Also write a self-contained report with charts to this file.")
+html = click.option(
+    "--html",
+    type=FILE,
+    callback=ending_in(PAGE),
+    help="Also write a self-contained report with charts to this file.",
+)
 plugin = click.option(
     "--plugin", "plugins", type=FILE, multiple=True, help="Load a plugin from a Python file. Repeatable."
 )

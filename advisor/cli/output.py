@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from advisor import progress
+from advisor.cli.streams import printing_to_stderr
 from advisor.notices import Notice
 
 if TYPE_CHECKING:
@@ -44,10 +45,58 @@ def progress_bar() -> Iterator[None]:
 
 def quietly(work: Callable[..., Any], *arguments: Any, **settings: Any) -> Any:
     """Run the work with a progress bar. Plugins print to stderr, so stdout holds the result alone."""
-    from contextlib import redirect_stdout
-
-    with progress_bar(), redirect_stdout(sys.stderr):
+    with progress_bar(), printing_to_stderr():
         return work(*arguments, **settings)
+
+
+def _with_config_notice(report: "Report", config: str | None) -> "Report":
+    if not config:
+        return report
+    notice = Notice("config-file", f"Options were read from {config}.")
+    # A report that is kept to one screen would hide it at the end.
+    position = len(report.alerts) if report.details else len(report.notices)
+    return replace(report, notices=[*report.notices[:position], notice, *report.notices[position:]])
+
+
+def _write_page(page: "Report", path: str, config: str | None) -> None:
+    from advisor.files import atomic
+    from advisor.report.html import to_html
+
+    inputs = [source.path for source in page.provenance.inputs]
+    with atomic(path, [*inputs, config or ""]) as scratch:
+        scratch.write_text(to_html(page), "utf-8", "replace")
+
+
+def _print_csv(report: "Report") -> None:
+    """Warnings go to stderr, as a table has no place for them."""
+    from advisor.report.data import to_csv
+    from advisor.report.words import printable
+
+    for warning in report.warnings:
+        click.echo(f"Warning: {printable(warning)}", err=True)
+    text = to_csv(report)
+    if sys.stdout.isatty():
+        sys.stdout.write("\n".join(map(printable, text.split("\n"))))
+    else:  # a file of commitments must not depend on the console's encoding
+        click.echo(text.encode(errors="replace"), nl=False)
+
+
+def _print(report: "Report", style: str, details: bool) -> None:
+    if style == "csv":
+        _print_csv(report)
+    elif style == "json":
+        from advisor.report.data import to_json
+
+        sys.stdout.write(to_json(report))
+    elif style == "markdown":
+        from advisor.report.markdown import to_markdown
+
+        sys.stdout.write(to_markdown(report, details))
+    else:
+        from advisor.report.terminal import to_terminal
+
+        sys.stdout.write(to_terminal(report, details))
+    sys.stdout.flush()
 
 
 def emit(
@@ -57,44 +106,16 @@ def emit(
     html: str | None = None,
     page: Callable[[], "Report"] | None = None,
 ) -> None:
-    """`make` builds the report, in full if it is given True. `page` builds another for HTML."""
-    from advisor.report.data import to_csv, to_json
-    from advisor.report.words import printable
+    """Print a report, and write its page if `html` names a file.
 
+    `make` builds the report, in full if it is given True. `page` builds another for HTML.
+    """
     config = click.get_current_context().meta.get("config")
-
-    def noted(report: "Report") -> "Report":
-        if not config:
-            return report
-        notice = Notice("config-file", f"Options were read from {config}.")
-        # A report that is kept to one screen would hide it at the end.
-        position = len(report.alerts) if report.details else len(report.notices)
-        return replace(report, notices=[*report.notices[:position], notice, *report.notices[position:]])
-
-    report = noted(make(details))
+    report = _with_config_notice(make(details), config)
     if html:
-        from advisor.files import atomic
-        from advisor.report.html import to_html
-
-        with atomic(html, [*(source.path for source in report.provenance.inputs), config or ""]) as scratch:
-            scratch.write_text(to_html(noted(page() if page else make(True))), "utf-8", "replace")
-    if style == "table":
-        from advisor.report.terminal import to_terminal
-
-        text = to_terminal(report, details)
-    elif style == "markdown":
-        from advisor.report.markdown import to_markdown
-
-        text = to_markdown(report, details)
-    else:
-        text = (to_json if style == "json" else to_csv)(report)
-    for warning in report.warnings if style == "csv" else ():
-        click.echo(f"Warning: {printable(warning)}", err=True)
-    if style == "csv" and not sys.stdout.isatty():  # a file of commitments must not depend on the console
-        click.echo(text.encode(errors="replace"), nl=False)
-    else:
-        sys.stdout.write("\n".join(map(printable, text.split("\n"))) if style == "csv" else text)
-        sys.stdout.flush()
+        in_full = page() if page else make(True)
+        _write_page(_with_config_notice(in_full, config), html, config)
+    _print(report, style, details)
 
 
 def given(values: Mapping[str, Any]) -> dict[str, Any]:

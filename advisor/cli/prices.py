@@ -10,14 +10,40 @@ from advisor.cli import options
 from advisor.cli.output import emit, given, quietly
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
+from advisor.options import Options
 
 if TYPE_CHECKING:
+    from advisor.market.quotes import Quote
+    from advisor_pricing import Machine
     from advisor_pricing.listings import PriceList
 
 
 @click.group()
 def prices() -> None:
     """Look at prices, or get fresh ones."""
+
+
+def _quote(machine: "Machine", list_price: float | None, chosen: Options) -> tuple["Quote", list[Notice]]:
+    """The plans that are on sale today, and what there is to say of them."""
+    from advisor.hooks import Plugins
+    from advisor.market.price_summary import how_to_price, price_notices
+    from advisor.market.quotes import Pricer
+    from advisor.market.sale import old_rules, on_sale_today
+    from advisor.market.shops import priced
+    from advisor_pricing import Plan
+
+    own = {}
+    if list_price:
+        own[machine] = Plan("on-demand", "on_demand", hourly=list_price, source="--list-price")
+    pricer = Pricer(chosen, Plugins(chosen), own)
+    quote, unsold = on_sale_today(priced(pricer, machine))
+    notices = [*pricer.notices, *unsold, *price_notices([quote]), *old_rules(date.today())]
+    if not quote.commitments and not unsold:
+        message = (
+            f"No commitment price is known, and nothing supports an estimate. {how_to_price(quote.machine)}"
+        )
+        notices.append(Notice("no-price", message))
+    return quote, notices
 
 
 @prices.command()
@@ -56,47 +82,23 @@ def show(
     **settings: Any,
 ) -> None:
     """Show a SKU's plans, and the utilisation at which each pays."""
-    from advisor.hooks import Plugins
-    from advisor.market.price_summary import how_to_price, price_dates, price_notices
-    from advisor.market.quotes import Pricer
-    from advisor.market.sale import old_rules, on_sale_today
-    from advisor.market.shops import priced
-    from advisor.options import Options
+    from advisor.market.price_summary import price_dates
     from advisor.provenance import provenance_of
     from advisor.report.prices import report
     from advisor.usage.naming import machine_in
-    from advisor_pricing import Plan
     from advisor_pricing.skus import provider_of
 
     chosen = Options(**settings)
-    machine = machine_in(
-        {
-            "provider": provider or provider_of(sku),
-            "region": region,
-            "sku": sku,
-            "os": system,
-            "service": service,
-            "engine": database,
-            "deployment": deployment,
-        },
-        str,
-    )
-    own = (
-        {machine: Plan("on-demand", "on_demand", hourly=list_price, source="--list-price")}
-        if list_price
-        else {}
-    )
-    pricer = Pricer(chosen, Plugins(chosen), own)
-    quote, unsold = on_sale_today(priced(pricer, machine))
-    notices = [*pricer.notices, *unsold, *price_notices([quote]), *old_rules(date.today())]
-    if not quote.commitments and not unsold:
-        notices.append(
-            Notice(
-                "no-price",
-                "No commitment price is known, and nothing supports an estimate. "
-                + how_to_price(quote.machine),
-            )
-        )
+    parts = {
+        "provider": provider or provider_of(sku),
+        "region": region,
+        "sku": sku,
+        "os": system,
+        "service": service,
+        "engine": database,
+        "deployment": deployment,
+    }
+    quote, notices = quietly(_quote, machine_in(parts, str), list_price, chosen)
     provenance = provenance_of(chosen, [], price_dates([quote]))
     emit(lambda _: report(quote, notices, provenance), style)
 
@@ -118,22 +120,19 @@ def _store(
         raise AdvisorError(str(error)) from None
     data = {"stored": count, "cache": str(cache_path())}
     provenance = Provenance(given(click.get_current_context().params), inputs=tuple(map(input_of, files)))
-    emit(
-        lambda _: Report(
-            "Prices",
-            f"Stored {count:,} prices in {cache_path()}.",
-            [],
-            data,
-            list(data),
-            [data],
-            provenance,
-            [
-                Notice("no-price", f"The price list has nothing for {name}.")
-                for name in dict.fromkeys(skipped)
-            ],
-        ),
-        style,
+    report = Report(
+        title="Prices",
+        verdict=f"Stored {count:,} prices in {cache_path()}.",
+        blocks=[],
+        data=data,
+        columns=list(data),
+        records=[data],
+        provenance=provenance,
+        notices=[
+            Notice("no-price", f"The price list has nothing for {name}.") for name in dict.fromkeys(skipped)
+        ],
     )
+    emit(lambda _: report, style)
 
 
 def _places(
@@ -211,11 +210,10 @@ def update(
     def fetched() -> Iterable["PriceList"]:
         for done, (name, region) in enumerate(places):
             progress.report(f"Fetching {name} {region}", done / len(places))
-            yield PriceList(
-                fetcher.aws(region, services or places[name, region])
-                if name == "aws"
-                else fetcher.azure(region)
-            )
+            if name == "aws":
+                yield PriceList(fetcher.aws(region, services or places[name, region]))
+            else:
+                yield PriceList(fetcher.azure(region))
 
     _store(fetched, [], style, fetcher.skipped)
 

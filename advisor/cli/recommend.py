@@ -1,6 +1,6 @@
 """advisor recommend"""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -8,9 +8,33 @@ from advisor.cli import options
 from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
 from advisor.errors import AdvisorError
+from advisor.periods import SECONDS_A_DAY
 
+if TYPE_CHECKING:
+    from advisor.advice.results import Recommendation
+
+#: Exit codes for a pipeline. 1 and 2 are taken by bad input and bad options.
 SAVING_LEFT = 3
 EXPIRING = 4
+
+
+def _fail_if_expiring(result: "Recommendation", days: int) -> None:
+    ends = [held.end for held in result.held if not (held.end_is_assumed or held.renews)]
+    if not ends:
+        return
+    days_left = (min(ends) - result.as_of).total_seconds() / SECONDS_A_DAY
+    if days_left <= days:
+        click.echo(f"A commitment ends {days_left:.0f} days after the log does.", err=True)
+        raise SystemExit(EXPIRING)
+
+
+def _fail_if_saving(result: "Recommendation", amount: float) -> None:
+    saving = result.totals.expected_first_year_saving
+    if saving > amount:
+        click.echo(
+            f"An expected {saving:,.0f} {result.currency} is left on the table in the first year.", err=True
+        )
+        raise SystemExit(SAVING_LEFT)
 
 
 @click.command(cls=Grouped)
@@ -55,6 +79,7 @@ def recommend(
     from advisor.forecast import regression
     from advisor.imports import imported_apart
 
+    # The default predictors need scikit-learn. Another core imports it, while this one imports all the rest.
     if not (settings["stores"] or settings["predictors"] or settings["with_backtest"]):
         click.get_current_context().with_resource(imported_apart(regression.MODULE))
     from advisor import api
@@ -76,18 +101,7 @@ def recommend(
         html=html,
         page=lambda: finance.page(result),
     )
-    ends = [
-        (held.end - result.as_of).total_seconds() / 86400
-        for held in result.held
-        if not (held.end_is_assumed or held.renews)
-    ]
-    if fail_if_expiring is not None and ends and min(ends) <= fail_if_expiring:
-        click.echo(f"A commitment ends {min(ends):.0f} days after the log does.", err=True)
-        raise SystemExit(EXPIRING)
-    if fail_if_saving is not None and result.totals.expected_first_year_saving > fail_if_saving:
-        click.echo(
-            f"An expected {result.totals.expected_first_year_saving:,.0f} {result.currency} "
-            "is left on the table in the first year.",
-            err=True,
-        )
-        raise SystemExit(SAVING_LEFT)
+    if fail_if_expiring is not None:
+        _fail_if_expiring(result, fail_if_expiring)
+    if fail_if_saving is not None:
+        _fail_if_saving(result, fail_if_saving)

@@ -81,21 +81,27 @@ def sql(
     columns = read_columns(column_file) if column_file else None
     if columns is None and (table_version or dialect not in ADAPTIVE):
         columns = standard_columns(BILLS[source], source, table_version, dialect)
-    first, last = (moment.date() if moment else None for moment in (since, until))
-    query = warehouse_query(BILLS[source], dialect, table, without, exclude_accounts, columns, first, last)
+    query = warehouse_query(
+        BILLS[source],
+        dialect=dialect,
+        table=table,
+        without=without,
+        exclude_accounts=exclude_accounts,
+        columns=columns,
+        since=since.date() if since else None,
+        until=until.date() if until else None,
+    )
     if style in ("table", "markdown"):
         click.echo(query if style == "table" else f"````sql\n{query}\n````")
         return
     provenance = Provenance(given(click.get_current_context().params))
-    emit(
-        lambda _: Report(
-            "SQL",
-            f"The {source} query for {dialect}.",
-            [],
-            {"sql": query},
-            ["sql"],
-            [{"sql": query}],
-            provenance,
-        ),
-        style,
+    report = Report(
+        title="SQL",
+        verdict=f"The {source} query for {dialect}.",
+        blocks=[],
+        data={"sql": query},
+        columns=["sql"],
+        records=[{"sql": query}],
+        provenance=provenance,
     )
+    emit(lambda _: report, style)

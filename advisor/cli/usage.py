@@ -7,6 +7,7 @@ import click
 from advisor.cli import options
 from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
+from advisor.suffixes import LOG
 
 
 @click.command(cls=Grouped)
@@ -14,7 +15,8 @@ from advisor.cli.output import emit, quietly
 @click.option(
     "--output",
     type=options.FILE,
-    help="Write the demand as a plain log (.csv, .csv.gz or .parquet), with prices and charges kept.",
+    callback=options.ending_in(LOG),
+    help="Write the demand as a plain log (.csv, .tsv, .csv.gz or .parquet), with prices and charges kept.",
 )
 @options.output
 @options.reading

@@ -8,6 +8,7 @@ from advisor.report.words import day, money
 
 
 def cards(actions: Sequence[Action], with_commands: bool) -> Iterator[Block]:
+    """Each action under its number: what to do, what it saves, by when and why."""
     for position, action in enumerate(actions, 1):
         estimated = "an estimated " if action.estimated else ""
         rows = [

@@ -11,6 +11,7 @@ from advisor.report.words import (
     buyer,
     chance,
     day,
+    end_day,
     holding,
     in_brief,
     last_day,
@@ -21,6 +22,7 @@ from advisor.report.words import (
 )
 from advisor.usage.commitments import SHARED
 
+#: Rows of a list without --details, so that the advice stays on one screen.
 BRIEF_ROWS = 8
 PURCHASE_COLUMNS = (
     "date",
@@ -111,6 +113,7 @@ def prepaying(result: Recommendation) -> str:
 
 
 def position(result: Recommendation) -> str:
+    """Coverage and savings rate on last week's usage, before and after the purchases."""
     before = result.before
     after = result.after
     if not result.purchases:
@@ -122,6 +125,7 @@ def position(result: Recommendation) -> str:
 
 
 def basis(result: Recommendation) -> str:
+    """How much usage the advice rests on."""
     return f"{result.log_days:,.0f} days of usage to {last_day(result.as_of)}"
 
 
@@ -156,6 +160,7 @@ def _renewing_soon(result: Recommendation) -> str:
 
 
 def due_soon(result: Recommendation) -> str:
+    """What falls due or renews itself before the next monthly bill, if anything."""
     return f"{_to_buy_soon(result)} {_renewing_soon(result)}".strip()
 
 
@@ -189,6 +194,7 @@ def _with_renewals(result: Recommendation) -> str:
 
 
 def totals_in_full(result: Recommendation) -> Facts:
+    """The money of all the purchases together."""
     totals = result.totals
     rows = {
         "Commitment": f"{money(totals.total_commitment)} {result.currency}, of which "
@@ -225,6 +231,7 @@ def where_to_buy(result: Recommendation) -> str:
 
 
 def free_first(result: Recommendation) -> Iterator[Block]:
+    """The actions that cost nothing, and shrink the purchases."""
     if result.actions:
         yield Heading("First, at no charge")
         yield from cards(result.actions, with_commands=True)
@@ -235,6 +242,7 @@ def free_first(result: Recommendation) -> Iterator[Block]:
 
 
 def card(position: int, advice: Advice) -> Iterator[Block]:
+    """All that is said of one purchase: its money, its reason, and how to buy and undo it."""
     rows = [
         (
             "Money",
@@ -271,17 +279,18 @@ def _listing(purchases: Sequence[Advice], first: Sequence[str], heading: str) ->
 
 
 def later(result: Recommendation) -> Iterator[Block]:
+    """The purchases that wait, with their dates and reasons."""
     if result.later:
         yield Heading("Buy later, if it still runs")
-        yield _listing(
-            result.later, [f"{'renew ' * (p.action == 'renew')}{day(p.date)}" for p in result.later], "On"
-        )
+        dates = [f"renew {day(p.date)}" if p.action == "renew" else day(p.date) for p in result.later]
+        yield _listing(result.later, dates, "On")
         yield Facts(
             [(day(p.date), f"{what(p)}: {p.reason}") for p in result.later[:BRIEF_ROWS]], "Why these wait"
         )
 
 
 def shorter(result: Recommendation) -> Iterator[Block]:
+    """What would be bought with a shorter term."""
     if totals := result.shorter_term_totals:
         yield Heading("Or, with a shorter term")
         yield Paragraph(
@@ -293,6 +302,7 @@ def shorter(result: Recommendation) -> Iterator[Block]:
 
 
 def context(result: Recommendation) -> Iterator[Block]:
+    """What is held, what gets no purchase, and what has no price."""
     if result.held:
         yield Heading("Already held")
         rows = [
@@ -300,7 +310,7 @@ def context(result: Recommendation) -> Iterator[Block]:
                 f"{holding(h)}: {h.covers}",
                 percent(h.utilisation),
                 money(h.monthly_waste),
-                f"{day(h.end)}{'?' * h.end_is_assumed}",
+                end_day(h),
                 h.on_expiry or "",
             )
             for h in result.held
@@ -324,6 +334,7 @@ def context(result: Recommendation) -> Iterator[Block]:
 
 
 def next_date(result: Recommendation) -> str:
+    """The next day on which something is to be bought or ends, and what."""
     steps = [(p.date, f"{_action(p)}, if usage holds") for p in result.later]
     steps += [
         (h.end, f"{holding(h)} {'renews itself' if h.renews else 'ends'}")
@@ -395,6 +406,7 @@ def _everything(result: Recommendation) -> Iterator[Block]:
 
 
 def report(result: Recommendation, everything: bool) -> Report:
+    """One screen or, with `everything`, all that is known."""
     prices = result.prices
     data = {name: getattr(result, name) for name in _FIELDS}
     data["unpriced"] = [

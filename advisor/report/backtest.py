@@ -1,6 +1,7 @@
 """The report of `backtest`, for cloud usage and for viewing logs."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ _SEASON_COLUMNS = ("date", "show", "season", "watched", "store", "bought_on", "c
 
 
 def _name(policy: PolicyResult) -> str:
-    return f"{policy.name}{' (bound)' * policy.is_bound}"
+    return f"{policy.name} (bound)" if policy.is_bound else policy.name
 
 
 def _capture(value: float | None) -> str:
@@ -97,33 +98,30 @@ def _variants(result: Backtest) -> Iterator[Block]:
     )
 
 
+def _season_row(bill: Any) -> tuple[str, str, str]:
+    text = f"{bill.show}, season {bill.season}: {bill.watched} watched at {bill.store}"
+    if bill.bought_on:
+        text += f", bought at episode {bill.bought_on}"
+    return day(bill.date), text, money(bill.cost)
+
+
 def _ledger(result: Backtest, is_cloud: bool) -> Iterator[Block]:
     if all(policy.name != "advisor" for policy in result.policies):
         return
     purchases = result.policy("advisor").purchases
     yield Heading("Advisor's ledger")
-    if is_cloud:
+    if not purchases:
+        yield Paragraph("It bought nothing.")
+    elif is_cloud:
         rows = [(day(p.date), f"{what(p)}: {plan(p)}", money(p.total_commitment)) for p in purchases]
+        yield Grid(header=("Date", "Purchase", "Commitment"), rows=rows, align="rlr", brief=3)
     else:
-        rows = [
-            (
-                day(p.date),
-                f"{p.show}, season {p.season}: {p.watched} watched at {p.store}"
-                + (f", bought at episode {p.bought_on}" if p.bought_on else ""),
-                money(p.cost),
-            )
-            for p in purchases
-        ]
-    yield (
-        Grid(
-            header=("Date", "Purchase", "Commitment" if is_cloud else "Cost"), rows=rows, align="rlr", brief=3
-        )
-        if rows
-        else Paragraph("It bought nothing.")
-    )
+        rows = list(map(_season_row, purchases))
+        yield Grid(header=("Date", "Purchase", "Cost"), rows=rows, align="rlr", brief=3)
 
 
 def report(result: Backtest) -> Report:
+    """Every policy's cost, then the ranges, the variants and what Advisor bought."""
     is_cloud = "demand" in result.series
     basis = Paragraph(
         f"Replayed from {day(result.start)} to {last_day(result.end)}. {' '.join(result.notes)}"

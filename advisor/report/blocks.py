@@ -59,6 +59,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Calendar:
+    """Spans of time, each (label, start, end). Only HTML draws them."""
+
     title: str
     spans: Sequence[tuple[str, pd.Timestamp, pd.Timestamp]]
 
@@ -79,16 +81,22 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Notes:
+    """Warnings, in a box."""
+
     warnings: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Row:
+    """Blocks side by side."""
+
     blocks: Sequence["Block"]
 
 
 @dataclass(frozen=True)
 class Fold:
+    """Blocks that stay closed until the reader opens them."""
+
     title: str
     blocks: Sequence["Block"]
 
@@ -98,6 +106,8 @@ Block = Heading | Paragraph | Facts | Grid | Code | Chart | Calendar | Tiles | N
 
 @dataclass(frozen=True)
 class Report:
+    """One result, in the parts that each format takes from it."""
+
     title: str
     verdict: str
     blocks: Sequence[Block]

@@ -1,21 +1,46 @@
 """Chart geometry. The template draws it as SVG, so a report needs no script."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from advisor.arrays import Floats
+from advisor.arrays import NOISE, Floats
 from advisor.report.blocks import Calendar, Chart
 
-SIZES = {False: (760, 280), True: (360, 190)}  # by whether the chart is small
+#: Width and height in pixels: a page's width, or a third of it.
+FULL_SIZE = (760, 280)
+SMALL_SIZE = (360, 190)
+#: Margins in pixels, with room for the labels of ticks and, if there is one, of the x axis.
 LEFT = 52
 RIGHT = 36
 TOP = 24
+BOTTOM = 24
+BOTTOM_WITH_LABEL = 42
 #: Okabe and Ito's colours, which stay distinct with colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777", "#8c564b")
+#: These lines are what the others are compared with, so they are black and bold.
 OURS = ("advisor", "committed", "covered level", "what happened", "held and advised", "with no commitment")
+BLACK = "#111111"
+BOLD = 2.4
+THIN = 1.5
+#: A line with no more points than a year has month ends shows each as a dot.
+MOST_DOTS = 13
+#: A bar fills this share of its place, which leaves a gap to the next.
+BAR_SHARE = 0.8
+#: Labels that fit along an axis without touching.
+MOST_STEPS = 6
+DATE_LABELS = 5
+SMALL_DATE_LABELS = 4
+ROUND_STEPS = (1, 2, 5, 10)
+#: From what size a label is shortened, by what it is divided, and its suffix.
+_SUFFIXES = ((1e9, 1e9, "B"), (1e6, 1e6, "M"), (1e4, 1e3, "k"))
+
+Box = tuple[float, float, float, float]  # x, y, width, height
 
 
 @dataclass(frozen=True)
@@ -29,150 +54,161 @@ class Line:
 
 @dataclass(frozen=True)
 class Drawing:
+    """A chart in pixels."""
+
     lines: list[Line]
     band: str
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     size: tuple[int, int]
-    bars: list[
-        tuple[str, str, list[tuple[float, float, float, float]]]
-    ]  # name, colour, and x, y, width, height
+    bars: list[tuple[str, str, list[Box]]]  # name, colour and boxes
     mark: tuple[str, float, float] | None
 
 
+@dataclass(frozen=True)
+class _Axis:
+    """From its first tick to its last, and from pixel `start` to pixel `end`."""
+
+    ticks: Floats
+    labels: list[str]
+    start: float
+    end: float
+
+    def place(self, values: ArrayLike) -> Floats:
+        span = (self.ticks[-1] - self.ticks[0]) or 1
+        shares = (np.asarray(values) - self.ticks[0]) / span
+        return np.asarray(np.round(self.start + shares * (self.end - self.start), 1))
+
+    def labelled(self) -> list[tuple[float, str]]:
+        return list(zip(self.place(self.ticks).tolist(), self.labels, strict=True))
+
+
 def _ticks(low: float, high: float) -> Floats:
-    """Round values that enclose the range."""
-    high = high if high - low > 1e-9 * max(abs(high), 1) else low + max(abs(low) / 10, 1)
-    power = 10 ** math.floor(math.log10((high - low) / 5))
-    step = next(power * k for k in (1, 2, 5, 10) if (high - low) / (power * k) <= 6)
-    return np.arange(math.floor(low / step), math.ceil(high / step - 1e-9) + 1) * float(step)
+    """Round values that enclose the range. A flat one is widened by a tenth."""
+    if high - low <= NOISE * max(abs(high), 1):
+        high = low + max(abs(low) / 10, 1)
+    power = 10 ** math.floor(math.log10((high - low) / (MOST_STEPS - 1)))
+    step = next(power * k for k in ROUND_STEPS if (high - low) / (power * k) <= MOST_STEPS)
+    return np.arange(math.floor(low / step), math.ceil(high / step - NOISE) + 1) * float(step)
 
 
 def _short(value: float) -> str:
-    size, suffix = next(((s, x) for s, x in ((1e9, "B"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, ""))
-    return f"{value / (1e3 if suffix == 'k' else size) + 0:,.6g}{suffix}"
-
-
-def _scale(values: Floats, low: float, high: float, start: float, end: float) -> Floats:
-    return np.round(start + (values - low) / ((high - low) or 1) * (end - start), 1)
+    for least, divisor, suffix in _SUFFIXES:
+        if abs(value) >= least:
+            return f"{value / divisor:,.6g}{suffix}"
+    return f"{value + 0:,.6g}"  # adding 0 turns -0 into 0
 
 
 def _points(x: Floats, y: Floats) -> str:
     return " ".join(f"{a:g},{b:g}" for a, b in zip(x, y, strict=True))
 
 
-def draw(chart: Chart) -> Drawing:
-    frame = chart.lines.astype(float).replace([np.inf, -np.inf], np.nan).sort_index()
-    dated = isinstance(frame.index, pd.DatetimeIndex)
-    at = np.array([time.timestamp() for time in frame.index] if dated else frame.index, dtype=float)
-    (width, height) = SIZES[chart.is_small]
-    stacked = [name for name in chart.bars if name in frame]
-    bottom = height - (42 if chart.x_label else 24)
-    pad = float(np.diff(at).max(initial=0)) / 2 * bool(stacked)
-    marks = (
-        np.linspace(at[0] - pad, at[-1] + pad, 4 if chart.is_small else 5) if dated else _ticks(at[0], at[-1])
-    )
-    if dated:
+def _x_axis(chart: Chart, at: Floats, margin: float, width: int) -> _Axis:
+    if isinstance(chart.lines.index, pd.DatetimeIndex):
+        count = SMALL_DATE_LABELS if chart.is_small else DATE_LABELS
+        ticks = np.linspace(at[0] - margin, at[-1] + margin, count)
         spelling = "%Y-%m" if chart.is_small else "%Y-%m-%d"
-        times = np.maximum(marks, at[0])  # the margin before the first bar has no date of its own
+        times = np.maximum(ticks, at[0])  # the margin before the first bar has no date of its own
         labels = [pd.Timestamp(time, unit="s").strftime(spelling) for time in times]
     else:
-        labels = [_short(mark) for mark in marks]
+        ticks = _ticks(at[0], at[-1])
+        labels = list(map(_short, ticks))
+    return _Axis(ticks=ticks, labels=labels, start=LEFT, end=width - RIGHT)
+
+
+def _y_axis(chart: Chart, frame: pd.DataFrame, stacked: Sequence[str], height: int) -> _Axis:
     least = float(frame.min().min())
-    levels = _ticks(
-        min(least, 0) if chart.from_zero else least,
-        max(float(frame.max().max()), float(frame[stacked].sum(axis=1).max())),
-    )
+    most = max(float(frame.max().max()), float(frame[stacked].sum(axis=1).max()))
+    ticks = _ticks(min(least, 0) if chart.from_zero else least, most)
+    bottom = height - (BOTTOM_WITH_LABEL if chart.x_label else BOTTOM)
+    return _Axis(ticks=ticks, labels=list(map(_short, ticks)), start=bottom, end=TOP)
 
-    def place(name: str) -> tuple[Floats, Floats]:
-        known = frame[name].notna().to_numpy()
-        x = _scale(values=at[known], low=marks[0], high=marks[-1], start=LEFT, end=width - RIGHT)
-        return x, _scale(
-            values=frame[name].to_numpy()[known], low=levels[0], high=levels[-1], start=bottom, end=TOP
-        )
 
-    lines = []
-    band = ""
-    colours = iter(COLOURS * (len(frame.columns) // len(COLOURS) + 1))
-    if {"low", "high"} <= set(frame):
-        (x, low) = place("low")
-        (_, high) = place("high")
-        band = _points(np.concatenate([x, x[::-1]]), np.concatenate([high, low[::-1]]))
-    stacks = []
-    floor = np.zeros(len(at))
-    for name in stacked:
-        lefts, rights = (
-            _scale(values=at + side * 0.8 * pad, low=marks[0], high=marks[-1], start=LEFT, end=width - RIGHT)
-            for side in (-1, 1)
-        )
-        lows, tops = (
-            _scale(values=values, low=levels[0], high=levels[-1], start=bottom, end=TOP)
-            for values in (floor, floor + frame[name].to_numpy())
-        )
-        stacks.append(
-            (
-                name,
-                next(colours),
-                list(zip(lefts, tops, (rights - lefts).round(1), (lows - tops).round(1), strict=True)),
-            )
-        )
-        floor = floor + frame[name].to_numpy()
-    for name in (name for name in frame if name not in stacked and not (band and name in ("low", "high"))):
-        x, y = place(name)
-        dots = (
-            list(zip(x.tolist(), y.tolist(), strict=True)) if len(x) <= 13 and name not in chart.steps else []
-        )
-        if name in chart.steps:
+@dataclass(frozen=True)
+class _Plot:
+    """A chart's columns on its two axes."""
+
+    frame: pd.DataFrame
+    at: Floats  # each row's value on the x axis
+    x: _Axis
+    y: _Axis
+
+    def place(self, name: str) -> tuple[Floats, Floats]:
+        known = self.frame[name].notna().to_numpy()
+        return self.x.place(self.at[known]), self.y.place(self.frame[name].to_numpy()[known])
+
+    def band(self) -> str:
+        x, low = self.place("low")
+        _, high = self.place("high")
+        return _points(np.concatenate([x, x[::-1]]), np.concatenate([high, low[::-1]]))
+
+    def stack(self, names: Sequence[str], half_width: float) -> Iterator[list[Box]]:
+        lefts = self.x.place(self.at - half_width)
+        widths = (self.x.place(self.at + half_width) - lefts).round(1)
+        floor = np.zeros(len(self.at))
+        for name in names:
+            ceiling = floor + self.frame[name].to_numpy()
+            tops = self.y.place(ceiling)
+            heights = (self.y.place(floor) - tops).round(1)
+            yield list(zip(lefts, tops, widths, heights, strict=True))
+            floor = ceiling
+
+    def line(self, name: str, is_staircase: bool, colours: Iterator[str]) -> Line:
+        x, y = self.place(name)
+        dots = []
+        if is_staircase:
             x = np.repeat(x, 2)[1:]
             y = np.repeat(y, 2)[:-1]
-        lines.append(
-            Line(
-                name=name,
-                points=_points(x, y),
-                colour="#111111" if name in OURS else next(colours),
-                width=2.4 if name in OURS else 1.5,
-                dots=dots,
-            )
-        )
-    x_ticks = list(
-        zip(
-            _scale(values=marks, low=marks[0], high=marks[-1], start=LEFT, end=width - RIGHT).tolist(),
-            labels,
-            strict=True,
-        )
-    )
-    y_ticks = list(
-        zip(
-            _scale(values=levels, low=levels[0], high=levels[-1], start=bottom, end=TOP).tolist(),
-            map(_short, levels),
-            strict=True,
-        )
-    )
+        elif len(x) <= MOST_DOTS:
+            dots = list(zip(x.tolist(), y.tolist(), strict=True))
+        if name in OURS:
+            return Line(name=name, points=_points(x, y), colour=BLACK, width=BOLD, dots=dots)
+        return Line(name=name, points=_points(x, y), colour=next(colours), width=THIN, dots=dots)
+
+
+def draw(chart: Chart) -> Drawing:
+    """Where each line, bar and label goes."""
+    frame = chart.lines.astype(float).replace([np.inf, -np.inf], np.nan).sort_index()
+    is_dated = isinstance(frame.index, pd.DatetimeIndex)
+    at = np.array([time.timestamp() for time in frame.index] if is_dated else frame.index, dtype=float)
+    width, height = SMALL_SIZE if chart.is_small else FULL_SIZE
+    stacked = [name for name in chart.bars if name in frame]
+    half_place = float(np.diff(at).max(initial=0)) / 2 if stacked else 0.0
+    x_axis = _x_axis(chart, at, half_place, width)
+    y_axis = _y_axis(chart, frame, stacked, height)
+    plot = _Plot(frame=frame, at=at, x=x_axis, y=y_axis)
+
+    colours = cycle(COLOURS)
+    stacks = zip(stacked, plot.stack(stacked, BAR_SHARE * half_place), strict=True)
+    coloured = [(name, next(colours), boxes) for name, boxes in stacks]
+    band = plot.band() if {"low", "high"} <= set(frame) else ""
+    drawn = [*stacked, "low", "high"] if band else stacked
+    lines = [plot.line(name, name in chart.steps, colours) for name in frame if name not in drawn]
     mark = None
     if chart.mark:
         label, across, up = chart.mark
-        mark = (
-            label,
-            float(
-                _scale(values=np.array(across), low=marks[0], high=marks[-1], start=LEFT, end=width - RIGHT)
-            ),
-            float(_scale(values=np.array(up), low=levels[0], high=levels[-1], start=bottom, end=TOP)),
-        )
+        mark = (label, float(x_axis.place(across)), float(y_axis.place(up)))
     return Drawing(
-        lines=lines, band=band, x_ticks=x_ticks, y_ticks=y_ticks, size=(width, height), bars=stacks, mark=mark
+        lines=lines,
+        band=band,
+        x_ticks=x_axis.labelled(),
+        y_ticks=y_axis.labelled(),
+        size=(width, height),
+        bars=coloured,
+        mark=mark,
     )
 
 
 def bars(calendar: Calendar) -> list[tuple[str, float, float, str]]:
     """(label, left, width, end date), with positions as percentages."""
-    first = min(span[1] for span in calendar.spans)
-    last = max(span[2] for span in calendar.spans)
+    first = min(start for _, start, _ in calendar.spans)
+    last = max(end for _, _, end in calendar.spans)
+
+    def percent(length: pd.Timedelta) -> float:
+        return float(round(length / (last - first) * 100, 2))
+
+    by_end = sorted(calendar.spans, key=lambda span: span[2])
     return [
-        (
-            label,
-            round((start - first) / (last - first) * 100, 2),
-            round((end - start) / (last - first) * 100, 2),
-            f"{end:%Y-%m-%d}",
-        )
-        for label, start, end in sorted(calendar.spans, key=lambda span: span[2])
+        (label, percent(start - first), percent(end - start), f"{end:%Y-%m-%d}")
+        for label, start, end in by_end
     ]

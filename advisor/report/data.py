@@ -32,6 +32,7 @@ def plain(value: Any) -> Any:
 
 
 def to_json(report: Report) -> str:
+    """One object, as `advisor schema` describes it."""
     content = {
         "schema": SCHEMA,
         "verdict": report.verdict,
@@ -52,6 +53,7 @@ def _cell(value: Any) -> Any:
 
 
 def to_csv(report: Report) -> str:
+    """The report's main table, safe to open in a spreadsheet."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(report.columns)

@@ -1,6 +1,8 @@
 """The report of `decide`."""
 
+import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -11,6 +13,7 @@ from advisor.report.blocks import Block, Chart, Facts, Grid, Heading, Report
 from advisor.report.words import money, percent
 from advisor.skirental.decision import Bound, Decision, TradeOff
 
+#: A distribution's days are summed into this many rows for each shop, which fit a screen.
 RANGES = 10
 
 
@@ -40,7 +43,8 @@ def _distribution(decision: Decision, unit: str) -> Iterator[Block]:
         [(s.name, d, c) for s, d, c in decision.policy.outcomes()], columns=["shop", "day", "chance"]
     )
     dated = outcomes.dropna().astype({"day": int})
-    width = -(-int(dated["day"].max() if len(dated) else 1) // RANGES)
+    last_day = int(dated["day"].max()) if len(dated) else 1
+    width = math.ceil(last_day / RANGES)
     rows = [
         (
             shop,
@@ -80,39 +84,28 @@ def _trade_off(points: Sequence[TradeOff]) -> Iterator[Block]:
     )
 
 
-def report(
-    decision: Decision,
-    curve: Sequence[TradeOff],
-    unit: str,
-    notices: Sequence[Notice],
-    provenance: Provenance,
-) -> Report:
+def _facts(decision: Decision, unit: str, is_drawn: bool) -> Iterator[tuple[str, str]]:
     problem = decision.problem
-    outcomes = decision.policy.outcomes()
-    facts = [
-        (
-            "Algorithm",
-            decision.algorithm + ("" if decision.caution is None else f", caution {decision.caution:g}"),
-        ),
-        (
-            "Vote",
-            f"{decision.votes} of {counted(decision.voters, 'prediction')} at or past the break-even of "
-            f"{float(problem.break_even):,.6g} {unit}s"
-            if decision.voters
-            else "",
-        ),
-        ("Worst case", _bound(decision.worst, unit)),
-        ("If right", _bound(decision.if_right, unit) if decision.if_right else ""),
-        ("Ratios", "are averages over the draw, not promises about this one" if len(outcomes) > 1 else ""),
-        ("Dominated", ", ".join(f"{loser} (by {winner})" for loser, winner in problem.dominated.items())),
-    ]
-    blocks: list[Block] = [Facts([row for row in facts if row[1]])]
-    blocks += _distribution(decision, unit) if len(outcomes) > 1 else []
-    blocks += _trade_off(curve) if curve else []
-    summary = {
+    caution = "" if decision.caution is None else f", caution {decision.caution:g}"
+    yield "Algorithm", decision.algorithm + caution
+    if decision.voters:
+        votes = f"{decision.votes} of {counted(decision.voters, 'prediction')}"
+        yield "Vote", f"{votes} at or past the break-even of {float(problem.break_even):,.6g} {unit}s"
+    yield "Worst case", _bound(decision.worst, unit)
+    if decision.if_right:
+        yield "If right", _bound(decision.if_right, unit)
+    if is_drawn:
+        yield "Ratios", "are averages over the draw, not promises about this one"
+    if problem.dominated:
+        yield "Dominated", ", ".join(f"{loser} (by {winner})" for loser, winner in problem.dominated.items())
+
+
+def _summary(decision: Decision) -> dict[str, Any]:
+    """The one row of the CSV, and the head of the JSON."""
+    return {
         "shop": decision.shop,
         "buy_on": decision.buy_on,
-        "buy_at": problem.sellers[decision.shop] if decision.buy_on else None,
+        "buy_at": decision.problem.sellers[decision.shop] if decision.buy_on else None,
         "worst_case_ratio": decision.worst.ratio,
         "ratio_if_right": decision.if_right and decision.if_right.ratio,
         "algorithm": decision.algorithm,
@@ -120,6 +113,25 @@ def report(
         "votes": decision.votes,
         "voters": decision.voters,
     }
+
+
+def report(
+    decision: Decision,
+    curve: Sequence[TradeOff],
+    unit: str,
+    notices: Sequence[Notice],
+    provenance: Provenance,
+) -> Report:
+    """`curve` is the trade-off, if it was asked for, and `unit` is what one use is called."""
+    problem = decision.problem
+    outcomes = decision.policy.outcomes()
+    is_drawn = len(outcomes) > 1
+    blocks: list[Block] = [Facts(list(_facts(decision, unit, is_drawn)))]
+    if is_drawn:
+        blocks += _distribution(decision, unit)
+    if curve:
+        blocks += _trade_off(curve)
+    summary = _summary(decision)
     data = summary | {
         "worst_case": decision.worst,
         "if_right": decision.if_right,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from advisor.advice.results import Recommendation
+from advisor.advice.results import Advice, Recommendation
 from advisor.report import advice
 from advisor.report.blocks import (
     Block,
@@ -24,6 +24,7 @@ from advisor.report.blocks import (
 from advisor.report.words import between, chance, day, in_brief, money, percent, what, without_options
 from advisor_pricing import HOURS_PER_MONTH
 
+#: What the first page has room for, in print.
 FIRST_ROWS = 4
 FIRST_WARNINGS = 3
 _BAND = "8 in 10 futures"
@@ -58,23 +59,23 @@ def _tiles(result: Recommendation) -> Tiles:
 
 
 def _purchases(result: Recommendation) -> Grid:
-    shown = result.purchases[: FIRST_ROWS - (len(result.purchases) > FIRST_ROWS)]
+    """If there are too many, the last row sums up the rest."""
+    count = FIRST_ROWS if len(result.purchases) <= FIRST_ROWS else FIRST_ROWS - 1
+    rest = result.purchases[count:]
+
+    def sums(purchases: Sequence[Advice]) -> tuple[str, str, str]:
+        return (
+            money(sum(p.total_commitment for p in purchases)),
+            money(sum(p.upfront for p in purchases)),
+            money(sum(p.expected_saving for p in purchases)),
+        )
+
     rows = [
-        (
-            p.product + (" (estimated price)" if p.estimated else ""),
-            in_brief(p),
-            money(p.total_commitment),
-            money(p.upfront),
-            money(p.expected_saving),
-        )
-        for p in shown
+        (f"{p.product} (estimated price)" if p.estimated else p.product, in_brief(p), *sums([p]))
+        for p in result.purchases[:count]
     ]
-    if rest := result.purchases[len(shown) :]:
-        sums = (
-            money(sum(getattr(p, name) for p in rest))
-            for name in ("total_commitment", "upfront", "expected_saving")
-        )
-        rows.append((f"{len(rest)} smaller purchases, listed below", "", next(sums), next(sums), next(sums)))
+    if rest:
+        rows.append((f"{len(rest)} smaller purchases, listed below", "", *sums(rest)))
     return Grid(("Purchase", "For", "Commitment", "Upfront", "Saving"), rows, "llrrr")
 
 
@@ -162,7 +163,7 @@ def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
             ),
             picture.unit,
             steps=["covered level"],
-            note=_FORECAST_NOTE * (picture is result.pictures[0]),
+            note=_FORECAST_NOTE if picture is result.pictures[0] else "",
         )
         for picture in result.pictures
     ]
@@ -175,7 +176,7 @@ def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
         "The largest pools": list(charts),
         "Later steps, and a shorter term": [*advice.later(result), *advice.shorter(result)],
         "What is held, and what is not bought": list(advice.context(result)),
-        "Expiry calendar": [Calendar("", spans)] * bool(spans),
+        "Expiry calendar": [Calendar("", spans)] if spans else [],
         "Further notes": [Notes(notes)] if notes else [],
     }
     yield from (Fold(title, blocks) for title, blocks in folds.items() if blocks)
@@ -210,6 +211,7 @@ def _summary(result: Recommendation) -> Paragraph:
 
 
 def page(result: Recommendation) -> Report:
+    """The report for HTML. Its data is that of the terminal's, and its warnings name no options."""
     notes = [without_options(warning) for warning in result.warnings]
     alerts = min(len(result.alerts), FIRST_WARNINGS)
     blocks: list[Block] = [Notes(notes[:alerts])]

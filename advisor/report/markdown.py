@@ -47,4 +47,4 @@ def to_markdown(report: Report, everything: bool) -> str:
     parts += [part for block in report.blocks for part in _render(block, everything) if part]
     if report.notes:
         parts += ["### Take note", "\n".join(f"- {_escaped(text)}" for text in report.notes)]
-    return "\n\n".join([*parts, _escaped(reproduction(report.provenance, 8))]) + "\n"
+    return "\n\n".join([*parts, _escaped(reproduction(report.provenance, brief=True))]) + "\n"

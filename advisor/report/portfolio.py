@@ -9,7 +9,7 @@ from advisor.advice.follow_up import FollowUp
 from advisor.advice.portfolio import Figures, Performance, Portfolio
 from advisor.report.actions import cards
 from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragraph, Report
-from advisor.report.words import day, holding, last_day, money, number, percent
+from advisor.report.words import day, end_day, holding, last_day, money, number, percent
 from advisor.usage.commitments import SHARED
 
 #: Without --details, about a screen of each: a group takes one line, and an action about six.
@@ -124,21 +124,10 @@ def _actions(result: Portfolio, everything: bool) -> Iterator[Block]:
         yield Paragraph("--details adds the commands.")
 
 
-def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
-    basis = "the bill's own, amortised" if result.basis == "bill" else "simulated where no bill states them"
-    yield Paragraph(
-        f"From {day(result.start)} to {last_day(result.end)}. Figures are {basis}, in {result.currency}."
-    )
-    if result.groups:
-        yield from _groups(result)
-    if result.follow_up:
-        yield from _follow_up(result)
-    if result.actions:
-        yield from _actions(result, everything)
-    rows = [
-        ("All", *_cells(result.totals)),
-        *((month.month, *_cells(month)) for month in result.months[::-1] if len(result.months) > 1),
-    ]
+def _months(result: Portfolio) -> Iterator[Block]:
+    rows = [("All", *_cells(result.totals))]
+    if len(result.months) > 1:
+        rows += [(month.month, *_cells(month)) for month in reversed(result.months)]
     yield Heading("By month")
     yield Grid(
         header=("Month", "If all on demand", "Cost", "Saved", "Coverage", "Used", "Waste"),
@@ -152,40 +141,58 @@ def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
         f"{result.currency} an hour, on demand",
         steps=["committed"],
     )
-    if ran := sorted((c for c in result.commitments if c.utilisation is not None), key=lambda c: -c.waste):
+
+
+def _commitments(result: Portfolio) -> Iterator[Block]:
+    ran = [held for held in result.commitments if held.utilisation is not None]
+    rows = [
+        (
+            _name(c),
+            money(c.cost),
+            percent(c.savings_rate),
+            percent(c.coverage),
+            percent(c.utilisation),
+            money(c.waste),
+        )
+        for c in sorted(ran, key=lambda held: -held.waste)
+    ]
+    if rows:
         yield Heading("Commitments, the most wasteful first")
-        each = [
-            (
-                _name(c),
-                money(c.cost),
-                percent(c.savings_rate),
-                percent(c.coverage),
-                percent(c.utilisation),
-                money(c.waste),
-            )
-            for c in ran
-        ]
-        yield Grid(
-            header=("Commitment", "Cost", "Saved", "Coverage", "Used", "Waste"),
-            rows=each,
-            align="lrrrrr",
-            brief=8,
-        )
-    if result.uncovered:
+        header = ("Commitment", "Cost", "Saved", "Coverage", "Used", "Waste")
+        yield Grid(header=header, rows=rows, align="lrrrrr", brief=8)
+
+
+def _uncovered(result: Portfolio) -> Iterator[Block]:
+    rows = [(u.usage, money(u.on_demand_cost), money(u.monthly_cost)) for u in result.uncovered]
+    if rows:
         yield Heading("The largest spend with no cover")
-        yield Grid(
-            header=("Usage", "Over the log", "A month, lately"),
-            rows=[(u.usage, money(u.on_demand_cost), money(u.monthly_cost)) for u in result.uncovered],
-            align="lrr",
-            brief=5,
-        )
-    if live := [c for c in result.commitments if c.monthly_lapse_cost is not None]:
+        yield Grid(header=("Usage", "Over the log", "A month, lately"), rows=rows, align="lrr", brief=5)
+
+
+def _expiries(result: Portfolio) -> Iterator[Block]:
+    live = [held for held in result.commitments if held.monthly_lapse_cost is not None]
+    if live:
         yield Heading("Expiries")
-        ends = [
-            (f"{day(c.end)}{'?' * c.end_is_assumed}", _name(c), money(c.monthly_lapse_cost)) for c in live
-        ]
+        ends = [(end_day(c), _name(c), money(c.monthly_lapse_cost)) for c in live]
         yield Grid(header=("Ends", "Commitment", "A lapse costs a month"), rows=ends, align="rlr", brief=8)
         yield Calendar("Expiry calendar", [(_name(c), max(c.start, result.start), c.end) for c in live])
+
+
+def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
+    basis = "the bill's own, amortised" if result.basis == "bill" else "simulated where no bill states them"
+    yield Paragraph(
+        f"From {day(result.start)} to {last_day(result.end)}. Figures are {basis}, in {result.currency}."
+    )
+    if result.groups:
+        yield from _groups(result)
+    if result.follow_up:
+        yield from _follow_up(result)
+    if result.actions:
+        yield from _actions(result, everything)
+    yield from _months(result)
+    yield from _commitments(result)
+    yield from _uncovered(result)
+    yield from _expiries(result)
 
 
 def _csv(result: Portfolio) -> tuple[list[str], Sequence[Any]]:
@@ -201,6 +208,7 @@ def _csv(result: Portfolio) -> tuple[list[str], Sequence[Any]]:
 
 
 def report(result: Portfolio, everything: bool) -> Report:
+    """What was asked for comes first: groups, earlier advice and actions. The standing figures follow."""
     columns, rows = _csv(result)
     return Report(
         title="Portfolio",

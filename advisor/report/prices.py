@@ -1,6 +1,7 @@
 """The report of `prices show`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from advisor.market.price_file import COLUMNS
 from advisor.market.quotes import Quote
@@ -8,32 +9,31 @@ from advisor.notices import Notice
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import money, percent
+from advisor_pricing.plans import Plan
 
 
-def report(quote: Quote, notices: Sequence[Notice], provenance: Provenance) -> Report:
-    assert quote.on_demand is not None
-    plans = sorted(quote.plans, key=lambda plan: (plan.term_months, plan.kind, plan.rate, plan.name))
-    records = [
-        {
-            **quote.machine.parts(),
-            "plan": plan.name,
-            "kind": plan.kind,
-            "term_months": plan.term_months or None,
-            "upfront": plan.upfront,
-            "hourly": plan.hourly,
-            "currency": plan.currency,
-            "as_of": plan.as_of or None,
-            "estimated": bool(plan.estimate),
-            "estimate": plan.estimate or None,
-            "source": plan.source,
-            "effective_hourly": plan.rate,
-            "break_even_utilisation": quote.break_even(plan),
-        }
-        for plan in plans
-    ]
+def _record(quote: Quote, plan: Plan) -> dict[str, Any]:
+    return {
+        **quote.machine.parts(),
+        "plan": plan.name,
+        "kind": plan.kind,
+        "term_months": plan.term_months or None,
+        "upfront": plan.upfront,
+        "hourly": plan.hourly,
+        "currency": plan.currency,
+        "as_of": plan.as_of or None,
+        "estimated": bool(plan.estimate),
+        "estimate": plan.estimate or None,
+        "source": plan.source,
+        "effective_hourly": plan.rate,
+        "break_even_utilisation": quote.break_even(plan),
+    }
+
+
+def _blocks(quote: Quote, plans: Sequence[Plan]) -> Iterator[Block]:
     rows = [
         (
-            p.name + " (estimate)" * bool(p.estimate),
+            f"{p.name} (estimate)" if p.estimate else p.name,
             money(p.upfront),
             f"{p.hourly:.5g}",
             f"{p.rate:.5g}",
@@ -41,23 +41,24 @@ def report(quote: Quote, notices: Sequence[Notice], provenance: Provenance) -> R
         )
         for p in plans
     ]
-    blocks: list[Block] = [
-        Heading("Plans"),
-        Grid(("Plan", "Upfront", "Hourly", "Effective", "Break-even"), rows, "lrrrr"),
-        Paragraph("A plan pays when the machine runs for more than its break-even share of the term."),
-        Paragraph(
-            "Sources: "
-            f"{', '.join(dict.fromkeys(f'{p.source} ({p.as_of})' if p.as_of else p.source for p in plans))}."
-        ),
-    ]
+    yield Heading("Plans")
+    yield Grid(("Plan", "Upfront", "Hourly", "Effective", "Break-even"), rows, "lrrrr")
+    yield Paragraph("A plan pays when the machine runs for more than its break-even share of the term.")
+    sources = dict.fromkeys(f"{p.source} ({p.as_of})" if p.as_of else p.source for p in plans)
+    yield Paragraph(f"Sources: {', '.join(sources)}.")
     if quote.licence:
-        blocks.append(
-            Paragraph(
-                f"Commitments cover compute only. The licence, {quote.licence:.5g} an hour, stays payable."
-            )
+        yield Paragraph(
+            f"Commitments cover compute only. The licence, {quote.licence:.5g} an hour, stays payable."
         )
     if estimates := dict.fromkeys(plan.estimate for plan in plans if plan.estimate):
-        blocks.append(Paragraph(f"Estimates: {'. '.join(text[0].upper() + text[1:] for text in estimates)}."))
+        yield Paragraph(f"Estimates: {'. '.join(text[0].upper() + text[1:] for text in estimates)}.")
+
+
+def report(quote: Quote, notices: Sequence[Notice], provenance: Provenance) -> Report:
+    """One machine type's plans, by term and then by price."""
+    assert quote.on_demand is not None
+    plans = sorted(quote.plans, key=lambda plan: (plan.term_months, plan.kind, plan.rate, plan.name))
+    records = [_record(quote, plan) for plan in plans]
     verdict = (
         f"{quote.machine.label()} costs {quote.on_demand.hourly:.6g} {quote.on_demand.currency} an hour "
         "without a commitment."
@@ -65,7 +66,7 @@ def report(quote: Quote, notices: Sequence[Notice], provenance: Provenance) -> R
     return Report(
         title="Prices",
         verdict=verdict,
-        blocks=blocks,
+        blocks=list(_blocks(quote, plans)),
         data={"plans": records, "licence": quote.licence},
         columns=COLUMNS,
         records=records,

@@ -11,8 +11,10 @@ from advisor.plural import counted
 from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
 from advisor.report.words import printable, reproduction
 
+#: Longer lines of prose are hard to follow, however wide the window.
 MAX_WIDTH = 110
 COLUMN_GAP = 2
+#: Warnings shown without --details: half a screen of them, or fewer where the whole report is one screen.
 BRIEF_WARNINGS = 12
 ONE_SCREEN_WARNINGS = 5
 
@@ -64,12 +66,25 @@ def _render(block: Block, everything: bool) -> Iterator[RenderableType]:
             yield _text(f"... and {len(block.rows) - len(shown):,} more. --details lists them all.", "dim")
 
 
+def _footer(report: Report, hidden: int) -> Iterator[RenderableType]:
+    """What is not shown, or else how to get this result again."""
+    if hidden and not report.details:
+        yield _text(f"... and {hidden:,} more. --details lists them all.", "dim")
+    yield ""
+    if report.details:
+        more = f"{counted(hidden, 'more note')}, " if hidden else ""
+        yield _text(f"--details adds {more}{report.details}.", "dim")
+    else:
+        yield _text(reproduction(report.provenance, brief=True), "dim")
+
+
 def to_terminal(report: Report, everything: bool) -> str:
+    """The alerts, the verdict, the blocks and the other warnings, at the terminal's width."""
     console = Console(highlight=False)
     console.width = min(console.width, MAX_WIDTH)
-    others = report.notes
-    warnings = others[: None if everything else ONE_SCREEN_WARNINGS if report.details else BRIEF_WARNINGS]
-    hidden = len(others) - len(warnings)
+    notes = report.notes
+    most = ONE_SCREEN_WARNINGS if report.details else BRIEF_WARNINGS
+    shown = notes if everything else notes[:most]
     with console.capture() as captured:
         if report.alerts:
             console.print(_labelled([("Warning:", text) for text in report.alerts]), style="bold yellow")
@@ -78,17 +93,9 @@ def to_terminal(report: Report, everything: bool) -> str:
             fitted = _fitted(block, console.width) if isinstance(block, Grid) else block
             for part in _render(fitted, everything):
                 console.print(part, soft_wrap=isinstance(block, Code))
-        if warnings:
-            console.print(
-                "", _text("Take note", "bold yellow"), _labelled([("-", text) for text in warnings]), sep="\n"
-            )
-        if hidden and not report.details:
-            console.print(_text(f"... and {hidden:,} more. --details lists them all.", "dim"))
-        more = f"{counted(hidden, 'more note')}, " * bool(hidden)
-        last = (
-            f"--details adds {more}{report.details}."
-            if report.details
-            else reproduction(report.provenance, 8)
-        )
-        console.print("", _text(last, "dim"), sep="\n")
+        if shown:
+            listed = _labelled([("-", text) for text in shown])
+            console.print("", _text("Take note", "bold yellow"), listed, sep="\n")
+        for part in _footer(report, hidden=len(notes) - len(shown)):
+            console.print(part)
     return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())

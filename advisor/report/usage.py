@@ -1,5 +1,8 @@
 """The report of `usage`."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from advisor.plural import counted
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
@@ -10,85 +13,78 @@ from advisor_pricing.machines import PARTS
 from advisor_pricing.services import service_of
 
 
-def report(usage: Usage, provenance: Provenance) -> Report:
+def _verdict(usage: Usage) -> str:
     demand = usage.demand
-    left_out = sum(usage.left_out.values())
-    records = [
-        {**machine._asdict(), "coverage": coverage, "hours": hours}
-        for (machine, coverage), hours in usage.hours.items()
-    ]
-    others = [
-        {**machine.parts(), "coverage": coverage, "hours": hours}
-        for (machine, coverage), hours in usage.services.items()
-    ]
-    every = {**usage.hours, **usage.services}
+    if not demand.machines:
+        return "There are no virtual machine hours here that a commitment could cover."
     total = sum(
         hours
-        for (machine, coverage), hours in every.items()
+        for (machine, coverage), hours in {**usage.hours, **usage.services}.items()
         if coverage in DEMAND and not service_of(machine).is_metered(machine)
     )
-    verdict = "There are no virtual machine hours here that a commitment could cover."
-    if demand.machines:
-        amount = f"{total:,.1f} hours" if total else "Metered usage"
-        verdict = (
-            f"{amount} that a commitment could cover, on {counted(len(demand.machines), 'machine type')}, "
-            f"from {day(demand.start)} to {last_day(demand.end)}."
-        )
-    blocks: list[Block] = [
-        Paragraph(
-            f"Read as: {', '.join(usage.formats)}. Of {usage.rows:,} rows, "
-            f"{usage.rows - left_out:,} count as demand."
-        )
+    amount = f"{total:,.1f} hours" if total else "Metered usage"
+    return (
+        f"{amount} that a commitment could cover, on {counted(len(demand.machines), 'machine type')}, "
+        f"from {day(demand.start)} to {last_day(demand.end)}."
+    )
+
+
+def _tables(usage: Usage) -> dict[str, Grid]:
+    """By heading."""
+    machines = sorted(usage.hours.items(), key=lambda pair: -pair[1])
+    others = sorted(usage.services.items(), key=lambda pair: -pair[1])
+    held = [
+        (number(c.quantity), c.plan, c.machine.label() or c.family, day(c.end) if c.end else "not given")
+        for c in usage.held
     ]
-    if records:
-        ranked = sorted(usage.hours.items(), key=lambda pair: -pair[1])
-        rows = [
-            (m.provider, m.region, m.sku, m.os, coverage, f"{hours:,.1f}") for (m, coverage), hours in ranked
-        ]
-        blocks += [
-            Heading("Hours"),
-            Grid(
-                header=("Provider", "Region", "SKU", "OS", "Coverage", "Hours"),
-                rows=rows,
-                align="lllllr",
-                brief=30,
-            ),
-        ]
-    if others:
-        listed = [
-            (m.label(), coverage, f"{hours:,.1f}")
-            for (m, coverage), hours in sorted(usage.services.items(), key=lambda pair: -pair[1])
-        ]
-        blocks += [
-            Heading("Other services"),
-            Grid(header=("Usage", "Coverage", "Hours or units"), rows=listed, align="llr", brief=30),
-        ]
-    if usage.unweighed:
-        blocks += [
-            Heading("Not weighed"),
-            Grid(("Service", "Cost"), [(name, money(cost)) for name, cost in usage.unweighed.items()], "lr"),
-        ]
-    if usage.held:
-        held = [
-            (number(c.quantity), c.plan, c.machine.label() or c.family, day(c.end) if c.end else "not given")
-            for c in usage.held
-        ]
-        blocks += [
-            Heading("Commitments named in the bill"),
-            Grid(header=("Quantity", "Plan", "For", "Ends"), rows=held, align="rllr", brief=10),
-        ]
-    if left_out:
-        blocks += [
-            Heading("Rows left out"),
-            Grid(("Reason", "Rows"), [(r, f"{n:,}") for r, n in usage.left_out.items()], "lr"),
-        ]
-    data = {
+    unweighed = [(name, money(cost)) for name, cost in usage.unweighed.items()]
+    left_out = [(reason, f"{rows:,}") for reason, rows in usage.left_out.items()]
+    return {
+        "Hours": Grid(
+            header=("Provider", "Region", "SKU", "OS", "Coverage", "Hours"),
+            rows=[
+                (m.provider, m.region, m.sku, m.os, cover, f"{hours:,.1f}") for (m, cover), hours in machines
+            ],
+            align="lllllr",
+            brief=30,
+        ),
+        "Other services": Grid(
+            header=("Usage", "Coverage", "Hours or units"),
+            rows=[(m.label(), cover, f"{hours:,.1f}") for (m, cover), hours in others],
+            align="llr",
+            brief=30,
+        ),
+        "Not weighed": Grid(("Service", "Cost"), unweighed, "lr"),
+        "Commitments named in the bill": Grid(("Quantity", "Plan", "For", "Ends"), held, "rllr", brief=10),
+        "Rows left out": Grid(("Reason", "Rows"), left_out, "lr"),
+    }
+
+
+def _blocks(usage: Usage) -> Iterator[Block]:
+    counting = usage.rows - sum(usage.left_out.values())
+    yield Paragraph(
+        f"Read as: {', '.join(usage.formats)}. Of {usage.rows:,} rows, {counting:,} count as demand."
+    )
+    for heading, table in _tables(usage).items():
+        if table.rows:
+            yield from (Heading(heading), table)
+
+
+def _data(usage: Usage) -> dict[str, Any]:
+    demand = usage.demand
+    return {
         "start": demand.start if demand.hours else None,
         "end": demand.end if demand.hours else None,
         "formats": usage.formats,
         "rows": usage.rows,
-        "hours": records,
-        "services": others,
+        "hours": [
+            {**machine._asdict(), "coverage": coverage, "hours": hours}
+            for (machine, coverage), hours in usage.hours.items()
+        ],
+        "services": [
+            {**machine.parts(), "coverage": coverage, "hours": hours}
+            for (machine, coverage), hours in usage.services.items()
+        ],
         "not_weighed": [{"service": name, "cost": cost} for name, cost in usage.unweighed.items()],
         "left_out": [{"reason": reason, "rows": rows} for reason, rows in usage.left_out.items()],
         "held": [
@@ -103,13 +99,22 @@ def report(usage: Usage, provenance: Provenance) -> Report:
             for c in usage.held
         ],
     }
+
+
+def report(usage: Usage, provenance: Provenance) -> Report:
+    """The hours that were read, and an account of all the rest."""
+    data = _data(usage)
+    columns = ["provider", "region", "sku", "os", "coverage", "hours"]
+    if usage.services:
+        columns += [part for part in PARTS if part not in columns]
+    machines = [{**record, "service": "vm"} for record in data["hours"]]
     return Report(
         title="Usage",
-        verdict=verdict,
-        blocks=blocks,
+        verdict=_verdict(usage),
+        blocks=list(_blocks(usage)),
         data=data,
-        columns=("provider", "region", "sku", "os", "coverage", "hours", *PARTS[4:] * bool(others)),
-        records=[*({**record, "service": "vm"} for record in records), *others],
+        columns=columns,
+        records=[*machines, *data["services"]],
         provenance=provenance,
         notices=usage.notices,
     )

@@ -20,6 +20,8 @@ _COLUMNS = (
 
 def _card(season: SeasonAdvice, currency: str) -> Facts:
     paid = f", for an estimated {money(season.already_paid)} {currency}" if season.watched else ""
+    if season.next_episode > season.watched + 1:
+        paid += f"; the next is episode {season.next_episode}"
     rows = [
         ("Advice", season.advice),
         ("So far", f"{season.watched} of {season.episodes} episodes{paid}"),
@@ -36,11 +38,11 @@ def _card(season: SeasonAdvice, currency: str) -> Facts:
 
 
 def report(result: ViewingAdvice) -> Report:
+    """A card for each season, those to buy now first."""
     blocks: list[Block] = []
     for heading, seasons in (("Buy now", result.purchases), ("Rent for now", result.later)):
-        blocks += (
-            [Heading(heading), *(_card(season, result.currency) for season in seasons)] if seasons else []
-        )
+        if seasons:
+            blocks += [Heading(heading), *(_card(season, result.currency) for season in seasons)]
     data = {name: getattr(result, name) for name in ("as_of", "currency", "purchases", "later")}
     records = [vars(season) for season in (*result.purchases, *result.later)]
     return Report(

@@ -13,6 +13,13 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069
 _OPTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
 #: What a purchase is unless it says otherwise, and the services that a SKU's db. or cache. already names.
 _UNDERSTOOD = ("vm", "linux", "single-az", "rds", "elasticache")
+#: From here on, cents would only lengthen an amount.
+WHOLE_MONEY_FROM = 1000
+HALF_A_CENT = 0.005
+#: A digest has this many digits. A short footer gives enough to tell files apart, for the first few inputs.
+DIGEST_DIGITS = 64
+BRIEF_DIGITS = 8
+BRIEF_INPUTS = 3
 
 
 def printable(text: str) -> str:
@@ -21,9 +28,12 @@ def printable(text: str) -> str:
 
 
 def money(amount: float | None) -> str:
+    """Such as "12,345" or "12.35", with no currency."""
     if amount is None:
         return "-"
-    return f"{amount:,.0f}" if abs(amount) >= 1000 else "0" if abs(amount) < 0.005 else f"{amount:,.2f}"
+    if abs(amount) >= WHOLE_MONEY_FROM:
+        return f"{amount:,.0f}"
+    return "0" if abs(amount) < HALF_A_CENT else f"{amount:,.2f}"
 
 
 def chance(share: float) -> str:
@@ -32,18 +42,22 @@ def chance(share: float) -> str:
 
 
 def between(saving: Any) -> str:
+    """The two ends of a range of savings."""
     return f"{money(saving.low)} to {money(saving.high)}"
 
 
 def percent(share: float | None, places: int = 0) -> str:
+    """Such as "12%". A share that rounds to nothing has no minus sign."""
     return "-" if share is None else f"{round(share, places + 2) + 0:.{places}%}"
 
 
 def number(value: float) -> str:
+    """A quantity, with no trailing zeros."""
     return f"{value:,.10g}"
 
 
 def day(time: pd.Timestamp | None) -> str:
+    """A date. None is a break-even that never comes."""
     return "not within the term" if time is None else f"{time:%Y-%m-%d}"
 
 
@@ -114,14 +128,22 @@ def holding(held: Any) -> str:
 
 
 def plan(purchase: Any) -> str:
-    return f"{purchase.plan}{' (estimated price)' * purchase.estimated}"
+    """The plan's name, labelled if its price is an estimate."""
+    return f"{purchase.plan} (estimated price)" if purchase.estimated else str(purchase.plan)
 
 
-def reproduction(provenance: Provenance, digits: int = 64) -> str:
+def end_day(held: Any) -> str:
+    """When a commitment ends, with a question mark if that is assumed."""
+    return f"{day(held.end)}?" if held.end_is_assumed else day(held.end)
+
+
+def reproduction(provenance: Provenance, brief: bool = False) -> str:
+    """The footer that says how to get the same result again."""
     dates = dict.fromkeys((*provenance.price_dates[:1], *provenance.price_dates[-1:]))
+    digits = BRIEF_DIGITS if brief else DIGEST_DIGITS
     inputs = [f"{i.path} ({i.digest[: i.digest.find(':') + 1 + digits]})" for i in provenance.inputs]
-    if digits < 64 and len(inputs) > 3:
-        inputs = [*inputs[:3], f"{len(inputs) - 3} more"]
+    if brief and len(inputs) > BRIEF_INPUTS:
+        inputs = [*inputs[:BRIEF_INPUTS], f"{len(inputs) - BRIEF_INPUTS} more"]
     parts = {
         "Prices of": " to ".join(dates),
         "Seed": "" if provenance.seed is None else str(provenance.seed),

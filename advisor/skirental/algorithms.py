@@ -5,9 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from advisor.arrays import TINY
 from advisor.errors import AdvisorError
 from advisor.skirental.policy import Branch, Policy
 from advisor.skirental.shops import MAX_DAYS, Number, Problem, Shop, exact
+
+#: A fixed buying day must be a whole number that a float holds exactly.
+LAST_FIXED_DAY = 10**15
+#: Ratios that agree to this many places are a tie.
+RATIO_PLACES = 12
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Rule:
             return self.day
         decay = self._log_decay()
         floor = math.exp(decay * self.day)
-        before_last = math.log(max(floor + uniform * (1 - floor), 1e-300)) / decay
+        before_last = math.log(max(floor + uniform * (1 - floor), TINY)) / decay
         return min(max(self.day - math.floor(before_last), 1), self.day)
 
     def policy(self, horizon: int | None = None) -> Policy:
@@ -36,7 +42,7 @@ class Rule:
         if self.day is None or (not self.randomized and self.day > (horizon or math.inf)):
             return Policy.fixed(self.shop, None)
         last = min(self.day, horizon or self.day)
-        if last > (MAX_DAYS if self.randomized else 10**15):
+        if last > (MAX_DAYS if self.randomized else LAST_FIXED_DAY):
             raise AdvisorError("the buying day is too far off to work out", "Raise --caution, or use 0.")
         if not self.randomized:
             return Policy.fixed(self.shop, self.day)
@@ -48,6 +54,7 @@ class Rule:
 
 
 def check_caution(caution: Number) -> None:
+    """Refuse a caution outside 0 to 1."""
     if not 0 <= caution <= 1:
         raise AdvisorError(
             f"caution is {caution}", "Give a number from 0 (trust the forecast) to 1 (trust it least)."
@@ -104,11 +111,11 @@ def best_deterministic(problem: Problem) -> Rule:
         fee = float(shop.fee)
         renting = np.maximum.accumulate((fee + rent * used) / best)
         buying = (fee + rent * (used - 1) + float(shop.buy)) / best
-        ratios = np.maximum(buying, np.append(1.0, renting[:-1])).round(12)
+        ratios = np.maximum(buying, np.append(1.0, renting[:-1])).round(RATIO_PLACES)
         tied = used[ratios == ratios.min()]
         distance = np.abs(tied - float(problem.break_even))
         choices.append((float(ratios.min()), float(distance.min()), Rule(shop, int(tied[distance.argmin()]))))
         if problem.horizon is not None:
             at_end = (fee + rent * problem.horizon) / problem.hindsight(np.array([problem.horizon]))[0]
-            choices.append((round(float(max(renting[-1], at_end)), 12), math.inf, Rule(shop, None)))
+            choices.append((round(float(max(renting[-1], at_end)), RATIO_PLACES), math.inf, Rule(shop, None)))
     return min(choices, key=lambda choice: choice[:2])[2]

@@ -9,8 +9,13 @@ from advisor.arrays import Floats
 from advisor.skirental.shops import Problem, Shop
 from advisor.skirental.simulation import Point, Simulator
 
+#: These settings, the lengths of use and the numbers of voters are the paper's own.
 CAUTIONS = (0.25, 0.5, 0.75, 1.0)
 BIASES = (10.0, 20.0, 50.0)
+SPANS = (3, 1, 0.8)
+VOTERS = (3, 5, 8)
+#: Enough points for a smooth curve.
+SIGMA_POINTS = 13
 CAUTION_SWEEP = tuple(step / 20 for step in range(21))
 STREAMING_SHOPS = (Shop.of("Google", 1.99, 29.99), Shop.of("Amazon", 2.99, 19.99))
 _NUMBERS = {"deterministic": (2, 4), "randomized": (3, 5)}
@@ -34,47 +39,47 @@ def figure_of(title: str, points: Sequence[Point]) -> Figure:
     return Figure(title, "sigma", curves)
 
 
+def _by_sigma(
+    title: str,
+    on: Simulator,
+    algorithms: Sequence[str],
+    cautions: Sequence[float],
+    biases: Sequence[float] = (0.0,),
+    voters: Sequence[int] = (),
+) -> Figure:
+    sigmas = np.linspace(0, len(on.used), SIGMA_POINTS).round(2).tolist()
+    points = on.grid(algorithms, cautions, sigmas, biases=biases, voters=voters or (1,), multi=bool(voters))
+    return figure_of(f"{title}, up to {len(on.used)} days", points)
+
+
+def _figures_of(algorithm: str, long: Simulator, middle: Simulator, short: Simulator) -> Iterator[Figure]:
+    """Those that the paper draws for the deterministic and the randomized algorithms alike."""
+    single, multi = _NUMBERS[algorithm]
+    for on in (long, middle, short):
+        yield _by_sigma(f"Algorithm {single}: noise and caution", on, [algorithm], CAUTIONS)
+    for caution in CAUTIONS:
+        title = f"Algorithm {single}: bias, caution {caution:g}"
+        for on in (long, middle):
+            yield _by_sigma(title, on, [algorithm], [caution], biases=BIASES)
+        title = f"Algorithm {multi}: number of predictions, caution {caution:g}"
+        yield _by_sigma(title, middle, [algorithm], [caution], voters=range(1, max(VOTERS) + 1))
+    for count in VOTERS:
+        title = f"Algorithm {multi}: caution, {count} predictions"
+        yield _by_sigma(title, middle, [algorithm], CAUTIONS, voters=[count])
+
+
 def synthetic_figures(problem: Problem) -> Iterator[Figure]:
     """Use is uniform up to 3, 1 or 0.8 times b_1."""
     b_1 = float(problem.renter.buy / problem.renter.rent)
-    long, middle, short = (Simulator.uniform(problem, max(round(k * b_1), 1)) for k in (3, 1, 0.8))
-
-    def figure(
-        title: str,
-        on: Simulator,
-        algorithms: Sequence[str],
-        cautions: Sequence[float],
-        biases: Sequence[float] = (0.0,),
-        voters: Sequence[int] = (),
-    ) -> Figure:
-        sigmas = np.linspace(0, len(on.used), 13).round(2).tolist()
-        points = on.grid(algorithms, cautions, sigmas, biases, voters or (1,), multi=bool(voters))
-        return figure_of(f"{title}, up to {len(on.used)} days", points)
-
-    for algorithm, (single, multi) in _NUMBERS.items():
-        for on in (long, middle, short):
-            yield figure(f"Algorithm {single}: noise and caution", on, [algorithm], CAUTIONS)
-        for caution in CAUTIONS:
-            for on in (long, middle):
-                yield figure(
-                    f"Algorithm {single}: bias, caution {caution:g}", on, [algorithm], [caution], BIASES
-                )
-            title = f"Algorithm {multi}: number of predictions, caution {caution:g}"
-            yield figure(title, middle, [algorithm], [caution], voters=range(1, 9))
-        for count in (3, 5, 8):
-            yield figure(
-                f"Algorithm {multi}: caution, {count} predictions",
-                middle,
-                [algorithm],
-                CAUTIONS,
-                voters=[count],
-            )
-    for count in (3, 5, 8):
+    long, middle, short = (Simulator.uniform(problem, max(round(span * b_1), 1)) for span in SPANS)
+    for algorithm in _NUMBERS:
+        yield from _figures_of(algorithm, long, middle, short)
+    for count in VOTERS:
         for caution in CAUTIONS:
             title = f"Algorithm 4: bias, {count} predictions, caution {caution:g}"
-            yield figure(title, middle, ["deterministic"], [caution], BIASES, [count])
-    yield figure("Algorithm 4: the +1 term", middle, ["deterministic", "no-plus-one"], [0.5], voters=[5])
-    yield figure("Algorithm 2 against Algorithm 3", long, list(_NUMBERS), [0.5, 1.0])
+            yield _by_sigma(title, middle, ["deterministic"], [caution], biases=BIASES, voters=[count])
+    yield _by_sigma("Algorithm 4: the +1 term", middle, ["deterministic", "no-plus-one"], [0.5], voters=[5])
+    yield _by_sigma("Algorithm 2 against Algorithm 3", long, list(_NUMBERS), [0.5, 1.0])
     truth = (long.used >= float(problem.break_even)).astype(float)
     cases = {"perfect prediction": [truth], "always wrong": [1 - truth]}
     yield _by_caution(f"Algorithm 2: caution, up to {len(long.used)} days", long, cases)

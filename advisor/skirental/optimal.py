@@ -4,12 +4,21 @@ import math
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import NOISE, Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.skirental.policy import Branch, Policy
 from advisor.skirental.shops import Problem
 
+#: More buying days than this make the program slow, and barely lower its ratios.
 GRID_DAYS = 400
+#: The positions of the last two variables.
+WORST = -2
+IF_RIGHT = -1
+#: A chance below this is what the solver leaves of a zero.
+NO_CHANCE = 1e-11
+#: An optimum that becomes a cap is loosened by this much, or the solver's tolerance could make it infeasible.
+WORST_SLACK = 1e-8
+IF_RIGHT_SLACK = 1e-7
 
 
 def _buying_days(last: int) -> Ints:
@@ -70,19 +79,22 @@ class _Program:
         self.equal = sparse.vstack([adding, one_shop])
 
     def solve(self, goal: int, worst: float = math.inf, if_right: float = math.inf) -> Floats:
-        """Minimise variable `goal` (-2: the worst ratio, -1: the ratio if right) under the two caps."""
+        """Minimise variable `goal`, WORST or IF_RIGHT, under the two caps."""
         from scipy.optimize import linprog
 
         count = self.equal.shape[1]
         size = len(self.days) + 1
         bounds = np.tile([0, math.inf], (count, 1))
-        bounds[-2:, 1] = worst, if_right
+        bounds[WORST, 1] = worst
+        bounds[IF_RIGHT, 1] = if_right
         if self.problem.horizon is None:  # renting for ever has no bounded ratio
             bounds[size - 1 : size * len(self.problem.shops) : size, 1] = 0
         objective = np.zeros(count)
-        total = np.zeros(size)
-        objective[goal] = total[-1] = 1
-        found = linprog(objective, self.upper, np.zeros(self.upper.shape[0]), self.equal, total, bounds)
+        objective[goal] = 1
+        totals = np.zeros(size)
+        totals[-1] = 1  # the chances of starting at each shop
+        at_most = np.zeros(self.upper.shape[0])
+        found = linprog(objective, A_ub=self.upper, b_ub=at_most, A_eq=self.equal, b_eq=totals, bounds=bounds)
         if not found.success:
             raise AdvisorError(
                 f"the solver found no policy ({found.message})", "Use prices that differ less in size."
@@ -93,7 +105,7 @@ class _Program:
         shops = self.problem.shops
         renting = solution[: (len(self.days) + 1) * len(shops)].reshape(len(shops), -1)
         chances = np.column_stack([-np.diff(renting), renting[:, -1]])
-        chances[chances < 1e-11] = 0
+        chances[chances < NO_CHANCE] = 0
         chances /= chances.sum()
         return Policy(
             tuple(
@@ -115,8 +127,9 @@ def optimal_policy(problem: Problem, says_buy: bool | None = None, max_ratio: fl
     With no prediction, or a cap that cannot be met, the worst case is the least possible.
     """
     program = _Program(problem, says_buy)
-    solution = program.solve(-2)
+    solution = program.solve(WORST)
     if says_buy is not None:
-        cap = max(max_ratio - 1e-9, solution[-2] + 1e-8)
-        solution = program.solve(-2, cap, program.solve(-1, cap)[-1] + 1e-7)
+        cap = max(max_ratio - NOISE, solution[WORST] + WORST_SLACK)
+        least_if_right = program.solve(IF_RIGHT, worst=cap)[IF_RIGHT]
+        solution = program.solve(WORST, worst=cap, if_right=least_if_right + IF_RIGHT_SLACK)
     return program.policy(solution)

@@ -19,6 +19,7 @@ class Branch:
     never: float = 0.0
 
     def expected_cost(self, used: Ints) -> Floats:
+        """This branch's part of the policy's, for each of these numbers of days of use."""
         rent = float(self.shop.rent)
         buy = float(self.shop.buy)
         bought = np.concatenate([[0.0], np.cumsum(self.chances * (rent * (self.days - 1) + buy))])
@@ -30,14 +31,18 @@ class Branch:
 
 @dataclass(frozen=True)
 class Policy:
+    """What to do: one branch for each shop that may be chosen."""
+
     branches: tuple[Branch, ...]
 
     @classmethod
     def fixed(cls, shop: Shop, day: int | None) -> "Policy":
+        """Rent at this shop, and buy on this day (None: never)."""
         days = np.array([] if day is None else [day], dtype=np.int64)
         return cls((Branch(shop=shop, days=days, chances=np.ones(len(days)), never=float(day is None)),))
 
     def expected_cost(self, used: Ints) -> Floats:
+        """For each of these numbers of days of use."""
         total: Floats = np.sum([branch.expected_cost(used) for branch in self.branches], axis=0)
         return total
 
@@ -53,6 +58,7 @@ class Policy:
         ]
 
     def draw(self, uniform: float) -> tuple[Shop, int | None]:
+        """The shop and buying day at this point, from 0 to 1, of the distribution."""
         outcomes = self.outcomes()
         reached = np.cumsum([chance for _, _, chance in outcomes])
         shop, day, _ = outcomes[min(int(np.searchsorted(reached, uniform)), len(outcomes) - 1)]

@@ -10,7 +10,9 @@ import numpy as np
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 
+#: Every day up to the break-even is compared, so this bounds time and memory. It is two centuries of hours.
 MAX_DAYS = 2_000_000
+#: Past these, the ratio of two prices is lost in a float.
 PRICE_RANGE = (1e-9, 1e15)
 Number = float | Fraction
 
@@ -31,6 +33,7 @@ class Shop:
 
     @classmethod
     def of(cls, name: str, rent: Number, buy: Number, fee: Number = 0) -> "Shop":
+        """From prices as they were typed, checked and made exact."""
         low, high = PRICE_RANGE
         for label, price in (("rent", rent), ("buy price", buy), ("entry fee", fee or low)):
             if not low <= price <= high:
@@ -47,6 +50,7 @@ class Shop:
         return self.fee + self.rent * (buy_on - 1) + self.buy
 
     def beats(self, other: "Shop") -> bool:
+        """Whether this shop costs no more than the other for any use, which makes the other dominated."""
         return (
             self.rent <= other.rent
             and self.fee + self.rent <= other.fee + other.rent
@@ -87,10 +91,11 @@ class Problem:
         given = list(shops)
         _check(given, horizon, switching_cost)
         self.horizon = horizon
+        self.switching_cost = exact(switching_cost or 0)
         self.sellers = {shop.name: shop.name for shop in given}
         cheapest = min(given, key=lambda shop: (shop.fee + shop.buy, shop.rent))
         if switching_cost is not None:
-            moved = cheapest.fee + cheapest.buy + exact(switching_cost)
+            moved = cheapest.fee + cheapest.buy + self.switching_cost
             self.sellers |= {shop.name: cheapest.name for shop in given if moved < shop.buy}
             given = [replace(shop, buy=min(shop.buy, moved)) for shop in given]
         self.shops: list[Shop] = []
@@ -125,9 +130,20 @@ class Problem:
         return best
 
     def says_buy(self, prediction: Number) -> bool:
+        """Whether this prediction reaches the break-even."""
         if not 0 <= prediction < math.inf:
             raise AdvisorError(f"the prediction is {prediction}", "Give a finite number, 0 or more.")
         return min(exact(prediction), self.horizon or math.inf) >= self.break_even
+
+    def renting_on(self, shop: Shop, day: int) -> tuple[Shop, Fraction]:
+        """Where every day from this one to the horizon rents for least, and for how much more than a customer
+        of `shop` has paid by then."""
+        assert self.horizon is not None
+        left = self.horizon - day + 1
+        moving = self.switching_cost if day > 1 else -shop.fee  # on the first day, no shop has been entered
+        costs = {other: moving + other.fee + other.rent * left for other in self.shops}
+        costs[shop] = shop.rent * left
+        return min(costs.items(), key=lambda pair: pair[1])
 
 
 def _check(shops: Sequence[Shop], horizon: int | None, switching_cost: Number | None) -> None:

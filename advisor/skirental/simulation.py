@@ -13,13 +13,17 @@ from advisor.errors import AdvisorError
 from advisor.skirental.algorithms import best_deterministic, check_caution, rule_for
 from advisor.skirental.optimal import optimal_policy
 from advisor.skirental.policy import Policy
-from advisor.skirental.shops import MAX_DAYS, Problem
+from advisor.skirental.shops import Problem
 
+#: A simulation holds a cost for each number of votes and each day, so these two bound its memory.
 MAX_PREDICTIONS = 50
+MAX_SIMULATED_DAYS = 200_000
 
 
 @dataclass(frozen=True)
 class Point:
+    """The mean of cost over the cost in hindsight, at one setting."""
+
     algorithm: str
     caution: float
     sigma: float | None
@@ -40,8 +44,11 @@ class Simulator:
 
     @classmethod
     def uniform(cls, problem: Problem, max_days: int) -> "Simulator":
-        if not 1 <= max_days <= MAX_DAYS // 10:
-            raise AdvisorError(f"--max-days is {max_days}", f"Give a number from 1 to {MAX_DAYS // 10:,}.")
+        """With any number of days up to `max_days` equally likely."""
+        if not 1 <= max_days <= MAX_SIMULATED_DAYS:
+            raise AdvisorError(
+                f"--max-days is {max_days}", f"Give a number from 1 to {MAX_SIMULATED_DAYS:,}."
+            )
         return cls(problem, np.ones(max_days))
 
     def _policy(self, algorithm: str, caution: float, votes: int, voters: int, multi: bool | None) -> Policy:
@@ -117,6 +124,7 @@ class Simulator:
         voters: Sequence[int] = (1,),
         multi: bool | None = None,
     ) -> list[Point]:
+        """A point for every combination of these settings."""
         return [
             self.noisy(
                 algorithm=algorithm, caution=caution, sigma=sigma, bias=bias, voters=count, multi=multi

@@ -8,12 +8,15 @@ from advisor.frames import Tabular
 from advisor.notices import Notice, messages, ranked
 from advisor.provenance import Provenance
 from advisor.skirental import Policy, Shop, worst_case
+from advisor.skirental.decision import Decision
 from advisor.streaming.seasons import Season
 from advisor.streaming.viewer import DROPPED_AFTER, Viewer
 
 
 @dataclass(frozen=True)
 class SeasonAdvice:
+    """Where to rent one season's episodes, and before which to buy it."""
+
     show: str
     season: int
     episodes: int
@@ -25,10 +28,13 @@ class SeasonAdvice:
     worst_case_ratio: float  # of the whole season's cost, what is already paid included
     predictions: dict[str, float]
     advice: str
+    next_episode: int = 1  # the one after the furthest that was watched
 
 
 @dataclass(frozen=True)
 class ViewingAdvice(Tabular):
+    """The advice on every season that is under way or not yet begun."""
+
     tables = ("purchases",)
 
     as_of: pd.Timestamp
@@ -41,52 +47,60 @@ class ViewingAdvice(Tabular):
     notices: tuple[Notice, ...] = ()
 
 
-def buying_episode(shop: Shop, day: int | None, watched: int, episodes: int) -> int | None:
-    """Episodes already rented count towards the day. Never buy if renting the rest costs less."""
-    if day is None:
-        return None
-    day = max(day, watched + 1)
-    return day if day <= episodes and shop.buy < shop.rent * (episodes - day + 1) else None
+def shop_and_day(decision: Decision, season: Season) -> tuple[Shop, int | None]:
+    """The decision for someone who has got this far, and who can rent at any store.
+
+    Episodes already rented count towards the day. If the rest then rents for no more than the season costs,
+    the answer is the cheapest rental and no purchase.
+    """
+    problem = decision.problem
+    cheapest_rental = problem.shops[0]
+    if decision.buy_on is None:
+        return cheapest_rental, None
+    shop = next(shop for shop in problem.shops if shop.name == decision.shop)
+    day = max(decision.buy_on, season.watched + 1)
+    left = season.most_watched - day + 1
+    return (shop, day) if shop.buy < cheapest_rental.rent * left else (cheapest_rental, None)
 
 
 def _advise(viewer: Viewer, season: Season) -> SeasonAdvice:
-    problem = viewer.problem(season)
     predictions = viewer.predictions(season, viewer.history(viewer.end))
-    decision = viewer.decision(
-        season, list(predictions.values()), viewer.options.caution, viewer.record(viewer.end)
-    )
-    shop = next(shop for shop in problem.shops if shop.name == decision.shop)
-    day = buying_episode(shop, decision.buy_on, season.watched, season.episodes)
-    if day is None:
-        shop = min(problem.shops, key=lambda shop: shop.rent)
+    past = viewer.record(viewer.end)
+    decision = viewer.decision(season, list(predictions.values()), viewer.options.caution, past)
+    shop, day = shop_and_day(decision, season)
+    next_episode = season.watched + season.skipped + 1
+    buy_on = None if day is None else day + season.skipped
+    if buy_on is None:
         advice = f"Rent at {shop.name}; never buy the season."
-    elif day == season.watched + 1:
-        advice = f"Buy the season at {shop.name} now, before episode {day}."
+    elif buy_on == next_episode:
+        advice = f"Buy the season at {shop.name} now, before episode {buy_on}."
     else:
-        advice = f"Rent at {shop.name}; buy the season at episode {day}."
+        advice = f"Rent at {shop.name}; buy the season at episode {buy_on}."
     return SeasonAdvice(
         show=season.show,
         season=season.number,
         episodes=season.episodes,
         watched=season.watched,
         store=shop.name,
-        buy_on=day,
+        buy_on=buy_on,
         season_price=float(shop.buy),
         already_paid=float(shop.rent * season.watched),
-        worst_case_ratio=worst_case(problem, Policy.fixed(shop, day), season.watched)[0],
+        worst_case_ratio=worst_case(decision.problem, Policy.fixed(shop, day), season.watched)[0],
         predictions=predictions,
         advice=advice,
+        next_episode=next_episode,
     )
 
 
 def advise(viewer: Viewer) -> ViewingAdvice:
+    """A season that has not been watched for two months is dropped, and gets none."""
     under_way = [
         s
         for s in viewer.seasons
-        if s.watched < s.episodes and (not s.views or viewer.end - s.views[-1] <= DROPPED_AFTER)
+        if not s.is_finished and (not s.views or viewer.end - s.views[-1] <= DROPPED_AFTER)
     ]
     found = [_advise(viewer, season) for season in under_way]
-    now = tuple(advice for advice in found if advice.buy_on == advice.watched + 1)
+    now = tuple(advice for advice in found if advice.buy_on == advice.next_episode)
     later = tuple(advice for advice in found if advice not in now)
     verdict = (
         "Nothing to decide: no priced season is under way. Name a show and season in the stores file "

@@ -10,7 +10,7 @@ from advisor.tables.limits import MAX_EPISODES
 
 
 def read_past(path: FilePath, options: Options) -> list[tuple[float, int]]:
-    """(prediction, actual) pairs."""
+    """The (prediction, actual) pairs from which `decide --past` learns its caution."""
     with open_table(path, options) as table:
         rows = table.read(
             table.require({"prediction": ("predicted",), "actual": ()}), ("prediction", "actual")

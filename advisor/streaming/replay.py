@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from advisor.backtesting.backtest import CAUTIONS
+from advisor.backtesting.backtest import ACTUAL, CAUTIONS, VOTE
 from advisor.backtesting.results import Backtest, PolicyResult, Variant, chosen_policies, shares, verdict_of
 from advisor.errors import AdvisorError
 from advisor.notices import messages, ranked
 from advisor.skirental import Shop, best_deterministic
-from advisor.streaming.advice import buying_episode
+from advisor.streaming.advice import shop_and_day
 from advisor.streaming.seasons import Season
 from advisor.streaming.viewer import Viewer
 
 
 @dataclass(frozen=True)
 class SeasonBill:
+    """What one policy paid for one season."""
+
     date: pd.Timestamp
     show: str
     season: int
@@ -26,98 +28,127 @@ class SeasonBill:
     cost: float
 
 
-def _bill(season: Season, shop: Shop, day: int | None) -> SeasonBill:
-    bought = day if day is not None and day <= season.watched else None
+def _bill(viewer: Viewer, season: Season, shop: Shop, day: int | None) -> SeasonBill:
+    bought_on = None
+    if day is not None and day <= season.watched:
+        bought_on = viewer.episode_watched(season, day)
     return SeasonBill(
         date=season.views[0],
         show=season.show,
         season=season.number,
         watched=season.watched,
         store=shop.name,
-        bought_on=bought,
+        bought_on=bought_on,
         cost=float(shop.cost(day, season.watched)),
     )
 
 
-def _simple_policies(viewer: Viewer, season: Season) -> dict[str, SeasonBill]:
-    problem = viewer.problem(season)
-    rule = best_deterministic(problem)
-    renting = _bill(season, problem.shops[0], None)
-    buying = _bill(season, problem.seller, 1)
-    return {
-        "always-rent": renting,
-        "always-buy": buying,
-        "break-even": _bill(season, rule.shop, rule.day),
-        "hindsight": min(renting, buying, key=lambda bill: bill.cost),
-    }
+def _total(bills: Sequence[SeasonBill]) -> float:
+    return sum(bill.cost for bill in bills)
+
+
+class _Replay:
+    """The seasons that have ended, and what was known before each began."""
+
+    def __init__(self, viewer: Viewer) -> None:
+        self.viewer = viewer
+        self.seasons = viewer.history(viewer.end)
+        if not self.seasons:
+            fix = "Give a longer log, or price more shows."
+            raise AdvisorError("no priced season has been finished or dropped yet", fix)
+        self.dates = pd.DatetimeIndex([season.views[0] for season in self.seasons])
+        self.predicted = [viewer.opening_predictions(season) for season in self.seasons]
+        self.records = [viewer.record(viewer.before(season)) for season in self.seasons]
+        self.voters = [predictor.name for predictor in viewer.predictors]
+        self.ledgers = self._ledgers()
+        self.forecasts = pd.DataFrame(self.predicted, self.dates)
+        self.forecasts[VOTE] = self.forecasts.median(axis=1)
+        self.forecasts[ACTUAL] = [season.watched for season in self.seasons]
+
+    def _ours(self, voters: Sequence[str], caution: float | str | None) -> list[SeasonBill]:
+        bills = []
+        for season, predictions, record in zip(self.seasons, self.predicted, self.records, strict=True):
+            opening = self.viewer.opening(season)
+            votes = [predictions[name] for name in voters if name in predictions]
+            shop, day = shop_and_day(self.viewer.decision(opening, votes, caution, record), opening)
+            bills.append(_bill(self.viewer, season, shop, day))
+        return bills
+
+    def _ledgers(self) -> dict[str, list[SeasonBill]]:
+        viewer = self.viewer
+        renting = []
+        buying = []
+        by_rule = []
+        for season in self.seasons:
+            problem = viewer.problem(viewer.opening(season))
+            rule = best_deterministic(problem)
+            renting.append(_bill(viewer, season, problem.shops[0], day=None))
+            buying.append(_bill(viewer, season, problem.seller, day=1))
+            by_rule.append(_bill(viewer, season, rule.shop, rule.day))
+        return {
+            "always-rent": renting,
+            "always-buy": buying,
+            "break-even": by_rule,
+            "advisor": self._ours(self.voters, viewer.options.caution),
+            "hindsight": [
+                min(pair, key=lambda bill: bill.cost) for pair in zip(renting, buying, strict=True)
+            ],
+        }
+
+    def _shares(self, cost: float) -> tuple[float, float | None]:
+        return shares(cost, _total(self.ledgers["always-rent"]), _total(self.ledgers["hindsight"]))
+
+    def result(self, name: str) -> PolicyResult:
+        bills = tuple(self.ledgers[name])
+        cost = _total(bills)
+        savings_rate, capture = self._shares(cost)
+        return PolicyResult(name=name, cost=cost, savings_rate=savings_rate, capture=capture, purchases=bills)
+
+    def _variant(self, name: str, bills: Sequence[SeasonBill], caution: float | None = None) -> Variant:
+        error = None
+        if name in self.forecasts:
+            actual = self.forecasts[ACTUAL]
+            error = float((self.forecasts[name] - actual).abs().sum() / actual.sum())
+        cost = _total(bills)
+        savings_rate, capture = self._shares(cost)
+        return Variant(
+            name=name,
+            cost=cost,
+            savings_rate=savings_rate,
+            capture=capture,
+            caution=caution,
+            forecast_error=error,
+        )
+
+    def by_predictor(self) -> tuple[Variant, ...]:
+        alone = [self._variant(name, self._ours([name], self.viewer.options.caution)) for name in self.voters]
+        return (self._variant(VOTE, self.ledgers["advisor"]), *alone)
+
+    def by_caution(self) -> tuple[Variant, ...]:
+        return tuple(self._variant(f"caution {c:g}", self._ours(self.voters, c), c) for c in CAUTIONS)
 
 
 def replay(viewer: Viewer) -> Backtest:
-    seasons = viewer.history(viewer.end)
-    if not seasons:
-        raise AdvisorError(
-            "no priced season has been finished or dropped yet", "Give a longer log, or price more shows."
-        )
-    predicted = [viewer.opening_predictions(season) for season in seasons]
-    records = [viewer.record(season.views[0] - pd.Timedelta(seconds=1)) for season in seasons]
-    names = [predictor.name for predictor in viewer.predictors]
-
-    def ours(voters: Sequence[str], caution: float | str | None) -> list[SeasonBill]:
-        bills = []
-        for season, predictions, record in zip(seasons, predicted, records, strict=True):
-            decision = viewer.decision(
-                season, [predictions[n] for n in voters if n in predictions], caution, record
-            )
-            shop = next(shop for shop in decision.problem.shops if shop.name == decision.shop)
-            day = buying_episode(shop, decision.buy_on, 0, season.episodes)
-            bills.append(_bill(season, shop if day else decision.problem.shops[0], day))
-        return bills
-
-    simple = [_simple_policies(viewer, season) for season in seasons]
-    ledgers = {name: [bills[name] for bills in simple] for name in simple[0]}
-    ledgers |= {"advisor": ours(names, viewer.options.caution)}
-    ledgers["hindsight"] = ledgers.pop("hindsight")
-    costs = {name: sum(bill.cost for bill in bills) for name, bills in ledgers.items()}
-    baseline = costs["always-rent"]
-    best = costs["hindsight"]
-    policies = tuple(
-        PolicyResult(name, costs[name], *shares(costs[name], baseline, best), tuple(bills))
-        for name, bills in ledgers.items()
-    )
-    wanted = chosen_policies(viewer.options.policies, list(ledgers))
-    shown = tuple(policy for policy in policies if policy.name in wanted)
-    dates = pd.DatetimeIndex([season.views[0] for season in seasons])
-    forecasts = pd.DataFrame(predicted, dates)
-    forecasts = forecasts.assign(
-        **{"the vote": forecasts.median(axis=1), "what happened": [s.watched for s in seasons]}
-    )
-
-    def variant(name: str, bills: Sequence[SeasonBill], caution: float | None = None) -> Variant:
-        cost = sum(bill.cost for bill in bills)
-        actual = forecasts["what happened"]
-        error = float((forecasts[name] - actual).abs().sum() / actual.sum()) if name in forecasts else None
-        return Variant(name, cost, *shares(cost, baseline, best), caution, error)
-
-    singles = [variant(name, ours([name], viewer.options.caution)) for name in names]
-    cost = pd.DataFrame(
-        {name: [bill.cost for bill in bills] for name, bills in ledgers.items()}, dates
-    ).cumsum()
+    """Our advice beside always renting, always buying, the break-even rule and hindsight."""
+    past = _Replay(viewer)
+    wanted = viewer.options.policies
+    shown = tuple(past.result(name) for name in chosen_policies(wanted, list(past.ledgers)))
+    predictors = () if wanted else past.by_predictor()
+    cautions = () if wanted else past.by_caution()
+    costs = {name: [bill.cost for bill in bills] for name, bills in past.ledgers.items()}
+    count = len(past.seasons)
+    note = f"{count} finished or dropped seasons are replayed, each decided before its first episode."
     notices = ranked(viewer.notices)
     return Backtest(
-        start=dates[0],
+        start=past.dates[0],
         end=viewer.end,
         currency=viewer.stores.currency,
-        verdict=verdict_of(policies[0], shown, viewer.stores.currency),
+        verdict=verdict_of(past.result("always-rent"), shown, viewer.stores.currency),
         policies=shown,
-        predictors=() if viewer.options.policies else (variant("the vote", ledgers["advisor"]), *singles),
-        cautions=tuple(
-            variant(f"caution {c:g}", ours(names, c), c) for c in CAUTIONS if not viewer.options.policies
-        ),
-        notes=(
-            f"{len(seasons)} finished or dropped seasons are replayed, "
-            "each decided before its first episode.",
-        ),
-        series={"cost": cost, "forecasts": forecasts},
+        predictors=predictors,
+        cautions=cautions,
+        notes=(note,),
+        series={"cost": pd.DataFrame(costs, past.dates).cumsum(), "forecasts": past.forecasts},
         warnings=messages(notices),
         provenance=viewer.provenance,
         notices=notices,

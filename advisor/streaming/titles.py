@@ -1,5 +1,6 @@
 """Find shows and seasons from the structure of all titles together, in any language."""
 
+import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -9,10 +10,24 @@ _NUMBERED = re.compile(r"[^\d]{1,60}?(\d{1,4})[^\d\s]{0,3}|(\d{1,4})[^\d]{1,20}"
 _EPISODE = re.compile(r"\((?:[^\W\d]+\.? ?(\d{1,3})[^\W\d]*|(\d{1,3})\.? ?[^\W\d]+)\)$")
 #: So many titles that begin alike are a series, and not a film and its sequel.
 SERIES_FROM = 3
+#: "Episode 5", and its like in French, Spanish, Italian and Portuguese.
+_ONLY_A_NUMBER = re.compile(r"[eé]pis[oó]di?[eo] (\d{1,4})", re.IGNORECASE)
+#: No title is this long, and the patterns would be slow on text that is.
+LONGEST_TITLE = 500
+
+
+def episode_number(title: str) -> int | None:
+    """The number in an episode's own title, such as "Pilot (Episode 1)" or "Episode 1"."""
+    if found := _EPISODE.search(title):
+        return int(found[1] or found[2])
+    found = _ONLY_A_NUMBER.fullmatch(title)
+    return int(found[1]) if found else None
 
 
 @dataclass(frozen=True)
 class Title:
+    """A line of a Netflix export, in its parts."""
+
     show: str
     label: str  # what may name its season
     number: int | None  # in that label
@@ -20,10 +35,12 @@ class Title:
 
     @property
     def position(self) -> int | None:
+        """The number in brackets that ends the title, if any."""
         found = _EPISODE.search(self.episode)
         return int(found[1] or found[2]) if found else None
 
     def unlabelled(self) -> "Title":
+        """The same, where the label turns out to be part of the episode's name."""
         return replace(
             self,
             label="",
@@ -33,7 +50,7 @@ class Title:
 
 
 def _parts(text: str) -> list[str]:
-    return re.split(r" ?: |：", " ".join(text.split())[:500])
+    return re.split(r" ?: |：", " ".join(text.split())[:LONGEST_TITLE])
 
 
 def _split(text: str, known: set[tuple[str, ...]]) -> Title | None:
@@ -51,9 +68,9 @@ def _split(text: str, known: set[tuple[str, ...]]) -> Title | None:
     has_label = at < len(parts) - 1
     return Title(
         show=": ".join(parts[:at]),
-        label=lower[at] * has_label,
+        label=lower[at] if has_label else "",
         number=numbered.get(at),
-        episode=": ".join(parts[at + has_label :]),
+        episode=": ".join(parts[at + 1 :] if has_label else parts[at:]),
     )
 
 
@@ -75,11 +92,8 @@ def _seasons(titles: dict[str, Title]) -> dict[str, tuple[str, int, str]]:
     for label in sorted(labels, key=lambda label: labels[label] is None):
         taken = set(numbers.values())
         wanted = labels[label]
-        free = next(
-            n
-            for n in range(1 if wanted is None else max(filter(None, labels.values()), default=0) + 1, 99_999)
-            if n not in taken
-        )
+        first = 1 if wanted is None else max(filter(None, labels.values()), default=0) + 1
+        free = next(number for number in itertools.count(first) if number not in taken)
         numbers[label] = free if wanted is None or wanted in taken else wanted
     return {text: (title.show, numbers[title.label], title.episode) for text, title in settled.items()}
 

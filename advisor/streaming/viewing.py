@@ -3,34 +3,51 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
-from advisor.streaming.titles import episodes_in
+from advisor.streaming.titles import episode_number, episodes_in
 from advisor.tables import Table, open_table
 from advisor.tables.opening import Source
 
+#: Less than this, over all its plays, is an episode that began by itself and was stopped.
 SHORTEST_PLAY_SECONDS = 120
+
+
+class View(NamedTuple):
+    """One play of an episode."""
+
+    show: str
+    season: int
+    episode: str  # what tells it from the season's others
+    number: int | None  # its place in the season, if the log says
+    when: pd.Timestamp
 
 
 @dataclass
 class Viewing:
     """When each episode was first watched, by (show, season)."""
 
-    first_views: dict[tuple[str, int], dict[str, pd.Timestamp]] = field(default_factory=dict)
+    first_views: dict[tuple[str, int], dict[str, View]] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     left_out: Counter[str] = field(default_factory=Counter)
     notices: list[Notice] = field(default_factory=list)
     end: pd.Timestamp | None = None
 
-    def add(self, show: str, season: int, episode: str, when: pd.Timestamp) -> None:
-        self.names.setdefault(show.casefold(), show)
-        views = self.first_views.setdefault((show.casefold(), season), {})
-        self.left_out["repeat play"] += episode in views
-        views[episode] = min(when, views.get(episode, when))
+    def add(self, view: View) -> None:
+        """Keep the first play of each episode."""
+        self.names.setdefault(view.show.casefold(), view.show)
+        views = self.first_views.setdefault((view.show.casefold(), view.season), {})
+        earlier = views.get(view.episode)
+        if earlier:
+            self.left_out["repeat play"] += 1
+        if earlier is None or view.when < earlier.when:
+            views[view.episode] = view
+        self.end = max(view.when, self.end or view.when)
 
 
 def _dated(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -40,7 +57,7 @@ def _dated(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(date=pd.to_datetime(table.dates(rows["date"]).seconds, unit="s", utc=True))
 
 
-def _plain(table: Table) -> Iterator[tuple[str, int, str, pd.Timestamp]]:
+def _plain(table: Table) -> Iterator[View]:
     wanted = {"date": ("timestamp",), "show": ("series", "title"), "season": (), "episode": ()}
     rows = _dated(table, table.read(table.require(wanted), ("season", "episode")))
     table.refuse(rows["show"] == "", "the show is empty", "Fill it in or remove the row.")
@@ -49,7 +66,8 @@ def _plain(table: Table) -> Iterator[tuple[str, int, str, pd.Timestamp]]:
             ~(rows[name] >= 0) | (rows[name] % 1 != 0), f"the {name} is not a whole number", "Correct it."
         )
     for row in rows.itertuples():
-        yield row.show, int(row.season), str(int(row.episode)), row.date
+        number = int(row.episode)
+        yield View(show=row.show, season=int(row.season), episode=str(number), number=number, when=row.date)
 
 
 def _one_profile(
@@ -67,9 +85,7 @@ def _one_profile(
     return rows[rows["profile"] == chosen[0]]
 
 
-def _netflix(
-    table: Table, options: Options, shows: Sequence[str], left_out: Counter[str]
-) -> Iterator[tuple[str, int, str, pd.Timestamp]]:
+def _netflix(table: Table, options: Options, shows: Sequence[str], left_out: Counter[str]) -> Iterator[View]:
     wanted = {
         "date": ("Start Time",),
         "title": (),
@@ -91,22 +107,26 @@ def _netflix(
         rows = rows[~brief]
     episodes = episodes_in(rows.sort_values("date", kind="stable")["title"].unique().tolist(), shows)
     for row in rows.itertuples():
-        if parts := episodes.get(row.title):
-            yield parts[0], parts[1], parts[2].casefold(), row.date
+        if row.title in episodes:
+            show, season, episode = episodes[row.title]
+            number = episode_number(episode)
+            yield View(show=show, season=season, episode=episode.casefold(), number=number, when=row.date)
         else:
             left_out["film, or no season in the title"] += 1
 
 
 def read_viewing(sources: Sequence[Source], options: Options, shows: Sequence[str]) -> Viewing:
+    """All the logs as one. `shows` are known to be series, however few of their titles there are."""
     viewing = Viewing()
     for source in sources:
         with open_table(source, options) as table:
             is_netflix = table.find("title") and not table.find("episode")
-            for show, season, episode, when in (
-                _netflix(table, options, shows, viewing.left_out) if is_netflix else _plain(table)
-            ):
-                viewing.add(show, season, episode, when)
-                viewing.end = max(when, viewing.end or when)
+            views = _netflix(table, options, shows, viewing.left_out) if is_netflix else _plain(table)
+            for view in views:
+                viewing.add(view)
+            if options.profile is not None and not (is_netflix and table.find("profile", "Profile Name")):
+                message = f"--profile has no effect on {table.name}, which names no profiles."
+                viewing.notices.append(Notice("option-unused", message))
             viewing.left_out.update(table.skipped)
             viewing.notices += table.notices
     if viewing.end is None:

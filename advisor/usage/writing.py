@@ -45,7 +45,8 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
         for coverage, values in series.items():
             written = values > 0
             if row == 0 and coverage == "on_demand":  # zeros mark the log's span, and that it is hourly
-                written[:2] = written[-1] = True
+                written[:2] = True
+                written[-1] = True
             yield pd.DataFrame(
                 {
                     "timestamp": times[written],
@@ -53,13 +54,9 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
                     "quantity": values[written],
                     "coverage": coverage,
                     "payer": group.payer,
-                }
-                | {
                     "list_price": listed.hourly if listed else np.nan,
                     "paid_price": paid.hourly if paid else np.nan,
                     "currency": price.currency if price else "",
-                }
-                | {
                     "plan_rate": usage.plan_rates.get(machine, np.nan),
                     "billed_period_hours": demand.period_hours,
                 }
@@ -89,27 +86,29 @@ def _columns(usage: Usage) -> dict[str, str]:
             name: kind for name, kind in _FROM_BILL.items() if name != "paid_price" or usage.paid_prices
         }
     if usage.services or any(machine.service != "vm" for machine in usage.charges.machines):
-        columns |= dict.fromkeys(PARTS[4:], "VARCHAR")
+        columns |= {part: "VARCHAR" for part in PARTS if part not in Machine._fields}
     if usage.by_group:
         columns["payer"] = "VARCHAR"
     return columns | _CHARGES if has_charges else columns
 
 
+def _copy(columns: dict[str, str], name: str) -> tuple[str, str]:
+    """What to select from the log, and how to write it to a file of this name."""
+    if name.endswith(".parquet"):
+        return "*", "FORMAT parquet"
+    texts = [column for column, kind in columns.items() if kind == "VARCHAR"]
+    no_formulas = [f"regexp_replace({text}, '^([-=+@])', '''\\1') AS {text}" for text in texts]
+    selected = f"* REPLACE (strftime(timestamp, '%Y-%m-%dT%H:%M:%SZ') AS timestamp, {', '.join(no_formulas)})"
+    separator = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
+    compression = "gzip" if name.endswith(".gz") else "none"
+    return selected, f"FORMAT csv, HEADER, DELIMITER '{separator}', COMPRESSION '{compression}'"
+
+
 def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -> None:
-    """Parquet if the name ends in .parquet, otherwise CSV, gzipped if it ends in .gz."""
+    """Parquet if the name ends in .parquet. Otherwise text, with tabs for .tsv, and gzipped for .gz."""
     usage.check_one_currency()
     columns = _columns(usage)
-    suffix = Path(output).suffix.lower()
-    selected = "*"
-    how = "FORMAT parquet"
-    if suffix != ".parquet":
-        safe = [
-            f"regexp_replace({n}, '^([-=+@])', '''\\1') AS {n}"
-            for n, kind in columns.items()
-            if kind == "VARCHAR"
-        ]
-        selected = f"* REPLACE (strftime(timestamp, '%Y-%m-%dT%H:%M:%SZ') AS timestamp, {', '.join(safe)})"
-        how = f"FORMAT csv, HEADER, COMPRESSION '{'gzip' if suffix == '.gz' else 'none'}'"
+    selected, how = _copy(columns, Path(output).name.lower())
     with (
         atomic(output, [*inputs, *(source.path for source in usage.inputs)]) as target,
         TemporaryDirectory(prefix="advisor-") as scratch,

@@ -17,20 +17,30 @@ _LOCK_SECONDS = 300
 
 
 def cache_folder() -> Path:
+    """ADVISOR_CACHE_DIR, or else the system's usual place."""
     return Path(os.environ.get("ADVISOR_CACHE_DIR") or user_cache_path("advisor", appauthor=False))
 
 
 def cache_path() -> Path:
     """Prices that lie where Linux keeps a cache stay there, on any system."""
     as_on_linux = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "advisor" / _NAME
-    if not os.environ.get("ADVISOR_CACHE_DIR") and as_on_linux.is_file():
+    if not os.environ.get("ADVISOR_CACHE_DIR") and os.path.isfile(as_on_linux):
         return as_on_linux
     return cache_folder() / _NAME
 
 
 def load_cache() -> PriceBook:
+    """The prices that were stored, or none if there is no cache yet."""
     path = cache_path()
-    book = PriceBook.load(str(path), path.read_bytes()) if path.is_file() else PriceBook("")
+    try:
+        book = PriceBook.load(str(path), path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        book = PriceBook("")
+    except OSError as error:
+        raise PriceError(
+            f"Cannot read the price cache {path}: {error.strerror}. Make it readable, or set "
+            "ADVISOR_CACHE_DIR to another folder."
+        ) from None
     book.name = "cache"
     return book
 
