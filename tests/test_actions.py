@@ -12,7 +12,7 @@ from botocore import xform_name
 
 import advisor
 import bills
-from advisor.advice.actions.cases import best_count
+from advisor.advice.actions.wasted import best_count
 from helpers import EXAMPLES, HOURS, PRICE_HEADER, codes, log, run, saved, write
 from test_commands import HOSTILE, calls, option
 

@@ -12,7 +12,6 @@ from advisor.advice.earlier import Advised, EarlierAdvice
 from advisor.errors import AdvisorError
 from advisor.ledger.views import EARLY, LATE, SAME, units_of
 from advisor.market.held import Held
-from advisor.market.offers import QUANTITY_PLACES
 from advisor.market.past import Past
 from advisor.market.resources import resources_of
 from advisor.notices import Notice
@@ -21,6 +20,7 @@ from advisor.study import Study
 from advisor.usage.commitments import Commitment
 from advisor.usage.demand import ONE_HOUR
 from advisor_pricing.gcp_shapes import is_memory, is_resource, shape_of
+from advisor_pricing.plans import QUANTITY_PLACES
 
 
 @dataclass(frozen=True, kw_only=True)

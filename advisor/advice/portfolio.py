@@ -19,16 +19,17 @@ from advisor.frames import Tabular
 from advisor.market.costs import hourly_costs
 from advisor.market.held import Held, with_price
 from advisor.market.market import Market
-from advisor.market.offers import QUANTITY_PLACES, Holding
+from advisor.market.offers import Holding
 from advisor.market.past import MONEY, NONE, Past, past_of
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice, messages
-from advisor.periods import DAY, FOUR_WEEKS, MONTHS_A_YEAR, WEEK
+from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.provenance import Provenance
 from advisor.study import Study
 from advisor.usage.charges.rows import month_of
 from advisor.usage.commitments import ENDED, SHARED, timestamp
 from advisor_pricing import HOURS_PER_MONTH
+from advisor_pricing.plans import MONTHS_A_YEAR, QUANTITY_PLACES
 
 #: Less than this would be shown as 0.00.
 HALF_A_CENT = 0.005

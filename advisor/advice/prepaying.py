@@ -9,8 +9,8 @@ from advisor.arrays import Floats
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding, Offer
 from advisor.market.plan_filter import PlanFilter
-from advisor.periods import MONTHS_A_YEAR
 from advisor_pricing import HOURS_PER_MONTH
+from advisor_pricing.plans import MONTHS_A_YEAR
 
 
 def _prepaid(holding: Holding, snapshot: Snapshot, plan_filter: PlanFilter) -> Holding:

@@ -13,14 +13,14 @@ from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
-from advisor.periods import MONTHS_A_YEAR, YEAR
+from advisor.periods import YEAR
 from advisor.plural import FEW
 from advisor.study import Study
 from advisor.usage import Commitment
 from advisor.usage.accounts import GROUP
 from advisor.usage.commitments import kind_in, months_in
 from advisor_pricing import Plan
-from advisor_pricing.plans import fleet_of
+from advisor_pricing.plans import MONTHS_A_YEAR, fleet_of
 
 _FORM = re.compile(r"(?P<plan>[^:]+):\s*(?P<quantity>\d{1,9}(?:\.\d+)?)\s*(?::(?P<where>.*))?")
 #: AWS's three products, for two terms and three ways to pay, are more than a message can list.

@@ -8,12 +8,13 @@ from advisor.advice.steps import Step, related
 from advisor.forecast.futures import Futures
 from advisor.market.held import Held, with_price
 from advisor.market.market import Market
-from advisor.market.offers import QUANTITY_PLACES, Holding
+from advisor.market.offers import Holding
 from advisor.market.past import NONE
 from advisor.notices import Notice
 from advisor.periods import DAY
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
+from advisor_pricing.plans import QUANTITY_PLACES
 
 
 def losing_renewals(study: Study, futures: Futures) -> dict[Held, float]:

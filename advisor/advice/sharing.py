@@ -11,11 +11,11 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding
 from advisor.market.sharing import seen_sharing
 from advisor.notices import Notice
-from advisor.periods import MONTHS_A_YEAR
 from advisor.plural import counted, first_few
 from advisor.study import Study
 from advisor.usage.commitments import SHARED
 from advisor_pricing import HOURS_PER_MONTH
+from advisor_pricing.plans import MONTHS_A_YEAR
 
 
 def _with_it_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:

@@ -11,7 +11,7 @@ from advisor.errors import AdvisorError
 from advisor.market.biller import Sample, capacities
 from advisor.market.costs import hourly_costs
 from advisor.market.market import Market
-from advisor.market.offers import QUANTITY_PLACES, Holding, Offer
+from advisor.market.offers import Holding, Offer
 from advisor.periods import DAY
 from advisor.planning.cover_rows import covered
 from advisor.planning.limits import Budget, MaxUpfront
@@ -19,6 +19,7 @@ from advisor.planning.program import Linear, Program
 from advisor.planning.review import BuyingPolicy
 from advisor.planning.solver import maximise
 from advisor.planning.supplies import Supply, supplies_of
+from advisor_pricing.plans import QUANTITY_PLACES
 
 #: Where plans compete, a program for more pools times hours than this is too large to solve in time.
 LARGEST = 60_000

@@ -12,10 +12,11 @@ import numpy as np
 from advisor.arrays import NOISE, Floats
 from advisor.market.costs import billed
 from advisor.market.market import Market
-from advisor.market.offers import QUANTITY_PLACES, Holding, Offer
+from advisor.market.offers import Holding, Offer
 from advisor.periods import DAY
 from advisor.planning.limits import Budget
 from advisor.planning.review import BuyingPolicy
+from advisor_pricing.plans import QUANTITY_PLACES
 
 #: A rule judges a plan's discount on the mix of machines of this many hours: the providers' usual 30 days.
 MIX_HOURS = 30 * DAY

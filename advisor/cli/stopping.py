@@ -29,10 +29,10 @@ def noting_signals() -> Iterator[list[int]]:
     received: list[int] = []
 
     def stop(number: int, frame: FrameType | None) -> None:
+        # A closing terminal and its shell each send a hang-up. The second must not stop the clearing up.
+        is_echo = number in received and signal.Signals(number).name == "SIGHUP"
         received.append(number)
-        if (
-            number == signal.SIGINT or len(received) == 1
-        ):  # a closing terminal sends two, and only Ctrl-C insists
+        if not is_echo:
             raise KeyboardInterrupt
 
     numbers = [number for number in STOPS if not _is_detached(number)]

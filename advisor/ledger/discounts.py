@@ -12,6 +12,8 @@ from advisor_pricing.estimates import SAME_PRICE
 
 #: The last week shows the contract as it stands.
 RECENT = 7 * DAY
+#: Shares are rounded to this many places, so that those of one contract are equal.
+SHARE_PLACES = 6
 #: By machine type, by (provider, service), and by provider.
 Shares = Mapping[object, float]
 
@@ -27,11 +29,14 @@ def _discounted(share: float | None) -> float:
 
 @dataclass(frozen=True)
 class Discounts:
+    """The shares of the public price that are paid. A share of 1 is no discount."""
+
     on_usage: Shares = field(default_factory=dict)
     on_commitments: Shares = field(default_factory=dict)
     providers: frozenset[str] = frozenset()  # whose bills have a discount at any time
 
     def on_demand(self, machine: Machine) -> float:
+        """The share that is paid for this machine type with no commitment."""
         return _discounted(_looked_up(self.on_usage, machine))
 
     def committed(self, machine: Machine) -> float:
@@ -45,7 +50,9 @@ def _shares(charges: Charges, paid: pd.Series, public: pd.Series, pick: str) -> 
     start = charges.rows["start"].where(paid.notna() & (public > 0))
     is_recent = start > start.groupby(provider).transform("max") - RECENT
     by_type = charges.rows["machine"][is_recent]
-    shares = (paid[is_recent].groupby(by_type).sum() / public[is_recent].groupby(by_type).sum()).round(6)
+    shares = (paid[is_recent].groupby(by_type).sum() / public[is_recent].groupby(by_type).sum()).round(
+        SHARE_PLACES
+    )
     machines = [charges.machines[number] for number in shares.index]
     groups: dict[object, list[float]] = {}
     for machine, share in zip(machines, shares, strict=True):

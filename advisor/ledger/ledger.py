@@ -36,6 +36,7 @@ class Ledger:
 
     @cached_property
     def read(self) -> pd.DataFrame:
+        """The rows of the days whose money the bill states in full."""
         return self.rows[self.rows["is_read"]]
 
     @cached_property

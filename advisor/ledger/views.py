@@ -16,6 +16,7 @@ from advisor.usage.accounts import account_key
 from advisor.usage.charges.rows import Charges
 from advisor.usage.commitments import ENDED, Commitment, fits, kind_in, months_in, size_ratio
 from advisor_pricing import Machine
+from advisor_pricing.plans import QUANTITY_PLACES
 
 #: A date can be this much early, by time zones and rounding.
 EARLY = pd.Timedelta(days=2)
@@ -69,7 +70,7 @@ class _Known:
         if not self.parts:
             yield self.commitment
         elif self.unclaimed > SAME * self.commitment.quantity:
-            yield replace(self.commitment, quantity=round(self.unclaimed, 5))
+            yield replace(self.commitment, quantity=round(self.unclaimed, QUANTITY_PLACES))
 
 
 def _dates(row: Commitment, known: Commitment) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:

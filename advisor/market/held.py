@@ -12,7 +12,7 @@ from advisor.market.offers import Holding, Offer
 from advisor.market.placing import placings, served_lately
 from advisor.market.quotes import Pricer
 from advisor.notices import Notice
-from advisor.periods import FOUR_WEEKS, MONTHS_A_YEAR, YEAR
+from advisor.periods import FOUR_WEEKS, YEAR
 from advisor.plural import FEW, first_few
 from advisor.usage.accounts import Group
 from advisor.usage.commitments import ENDED, SHARED, THE_BILL, Commitment, kind_in, months_in
@@ -20,7 +20,7 @@ from advisor.usage.records import DEMAND
 from advisor_pricing import HOURS_PER_MONTH, Machine, Plan
 from advisor_pricing.gcp_shapes import is_memory
 from advisor_pricing.on_sale import withdrawal
-from advisor_pricing.plans import at_rate
+from advisor_pricing.plans import MONTHS_A_YEAR, at_rate
 
 
 @dataclass(frozen=True, eq=False)

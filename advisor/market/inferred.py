@@ -10,8 +10,9 @@ from advisor.market.covers import STAGES, Cover
 from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
 from advisor.market.pools import Pool
-from advisor.periods import DAY, FOUR_WEEKS, MONTHS_A_YEAR, WEEK, YEAR
+from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 from advisor_pricing import Plan
+from advisor_pricing.plans import MONTHS_A_YEAR
 
 NOTICEABLE = 0.02  # covered usage beyond what known commitments explain, as a share of all covered usage
 

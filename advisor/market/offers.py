@@ -14,10 +14,10 @@ from advisor.market.covers import STAGES, Cover
 from advisor.market.pools import Pool, reservation_cover
 from advisor.market.quotes import Quote
 from advisor.options import Options
-from advisor.periods import MONTHS_A_YEAR
 from advisor.usage.accounts import EVERYONE, Group
 from advisor_pricing import Machine, Plan
 from advisor_pricing.gcp_shapes import shape_of
+from advisor_pricing.plans import MONTHS_A_YEAR
 from advisor_pricing.services import service_of
 
 #: Savings plans are advised in thousandths of a unit of money an hour. Google bills its own in hundredths.
@@ -25,8 +25,6 @@ PLAN_STEP = 0.001
 GOOGLE_PLAN_STEP = 0.01
 #: Of a step, this much may be lost to the rounding of floats or of the solver.
 _SLACK = 1e-4
-#: AWS states a savings plan's quantity to this many places, and nobody to more.
-QUANTITY_PLACES = 5
 #: Rounding to this many places takes off the noise of floats, and nothing else.
 _EXACT_PLACES = 9
 #: AWS's Partial Upfront means at least this share.

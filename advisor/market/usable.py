@@ -16,12 +16,12 @@ from advisor.ledger.ledger import Ledger, Use
 from advisor.market.biller import Sample, bill
 from advisor.market.held import Held
 from advisor.market.market import Market
-from advisor.market.offers import QUANTITY_PLACES
 from advisor.market.resources import rows_of
 from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.usage.accounts import account_key
 from advisor.usage.charges.rows import USAGE
+from advisor_pricing.plans import QUANTITY_PLACES
 
 #: Less than this share of a commitment is no sign of a limit. It is the error that the model is allowed.
 NOTICEABLE = 0.02

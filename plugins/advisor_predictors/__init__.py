@@ -13,6 +13,7 @@ __all__ = ["SklearnPredictor", "WithRetirement"]
 
 @advisor.hookimpl
 def advisor_predictors(options: advisor.Options) -> list[advisor.Predictor]:
+    """The three that vote by default, and then those that can be chosen by name."""
     return [
         YearlyAverage(),
         Seasonal(),

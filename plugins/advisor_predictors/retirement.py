@@ -5,25 +5,27 @@ import pandas as pd
 
 from advisor import Predictor, Scenarios
 from advisor.arrays import Floats
-from advisor.periods import YEAR
-from advisor_predictors.weeks import Weeks, trend
+from advisor.periods import DAY, YEAR
+from advisor_predictors.weeks import RECENT_WEEKS, Weeks, trend
 
 #: Mean lives in hours. A fleet outlives its machine types, since work moves from one to the next.
-FLEET_LIFE = 2500 * 24
-MACHINE_LIFE = 1800 * 24
+FLEET_LIFE = 2500 * DAY
+MACHINE_LIFE = 1800 * DAY
 #: However old a pool is. At this life, an always-on machine still repays three years at 43% of on demand.
-SHORTEST_LIFE = 550 * 24
+SHORTEST_LIFE = 550 * DAY
 #: The age, in years, given to a workload that was already running when the log began.
 UNKNOWN_AGE = 1.0
 #: A pool whose daily low varies by this share counts as fully autoscaled.
 ELASTIC = 0.08
+#: Of the daily moves, the upper quartile counts: scaling on weekdays alone still shows in it.
+USUAL_MOVE = 0.75
 
 
 def _elasticity(recent: Floats) -> float:
     """From 0 for fixed machines, or ones on a weekly timetable, to 1 for autoscaled work."""
-    lows = recent.reshape(-1, 24).min(axis=1)
+    lows = recent.reshape(-1, DAY).min(axis=1)
     # Day-to-day moves, so that one step or a steady climb does not count as scaling.
-    daily = np.quantile(np.abs(np.diff(lows)), 0.75) / lows.mean() if lows.any() else np.inf
+    daily = np.quantile(np.abs(np.diff(lows)), USUAL_MOVE) / lows.mean() if lows.any() else np.inf
     weekly = np.abs(np.diff(recent, axis=0)).mean() / recent.mean() if recent[1:].any() else np.inf
     return float(min(daily / ELASTIC, weekly / ELASTIC, 1))
 
@@ -37,7 +39,7 @@ def survival(weeks: Weeks, hours: Floats) -> Floats:
     if weeks.is_fleet:
         return np.exp(-hours / FLEET_LIFE)
     age = (weeks.hours.size + hours) / YEAR + (0 if weeks.born_in_log else UNKNOWN_AGE)
-    risk = np.minimum((1 + _elasticity(weeks.hours[-4:]) * age) / MACHINE_LIFE, 1 / SHORTEST_LIFE)
+    risk = np.minimum((1 + _elasticity(weeks.hours[-RECENT_WEEKS:]) * age) / MACHINE_LIFE, 1 / SHORTEST_LIFE)
     return np.asarray(np.exp(-(risk * np.diff(hours, prepend=0)).cumsum()))
 
 

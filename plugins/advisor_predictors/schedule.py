@@ -16,9 +16,11 @@ from advisor.tables.buckets.fetching import local_file
 from advisor.tables.dates import parse_dates
 from advisor.tables.unpacking import declared_encoding
 from advisor_predictors.averages import WeeklyProfile
+from advisor_predictors.weeks import PLACES
 from advisor_pricing import Machine, catalogue
 from advisor_pricing.skus import family_of
 
+#: A schedule is typed, so anything larger is some other file.
 MAX_BYTES = 1 << 20
 _STATEMENT = re.compile(
     r"(?:(?P<sku>[^\s%]+)(?: in (?P<region>\S+))? )?"
@@ -33,10 +35,14 @@ _MONTHS = {
     for number, name in enumerate(names)
 }
 _FIX = 'Write lines like "m5.large ends 2027-06-30", "m5.* moves to m7g by 2027-03-15" or "+30% from March".'
+#: An error quotes this many characters of a line.
+QUOTED = 60
 
 
 @dataclass(frozen=True)
 class Change:
+    """One line of a schedule: usage of some machine types ends, is multiplied by `factor`, or moves."""
+
     sku: str
     region: str
     factor: float
@@ -68,6 +74,7 @@ class Change:
         return 0.0
 
     def hours_after(self, now: pd.Timestamp) -> int:
+        """From `now` until the change, which is negative if it is past."""
         date = self.date
         if isinstance(date, int):
             date = pd.Timestamp(now.year + (date < now.month), date, 1, tz="UTC")
@@ -89,6 +96,7 @@ def _price_ratio(new: Machine, old: Machine) -> float | None:
 
 
 def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[Change]:
+    """The changes in a schedule's text. `name` is what an error calls it."""
     changes = []
     for number, raw in enumerate(text.splitlines(), 1):
         line = " ".join(raw.partition("#")[0].replace("−", "-").strip('\ufeff",;').split())
@@ -96,7 +104,7 @@ def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[
         if not line:
             continue
         if not (found := _STATEMENT.fullmatch(line)):
-            raise AdvisorError(f"cannot read {line[:60]!r}", _FIX, where)
+            raise AdvisorError(f"cannot read {line[:QUOTED]!r}", _FIX, where)
         factor = 1 + float(found["percent"].replace(",", ".")) / 100 if found["percent"] else 0.0
         if factor < 0:
             raise AdvisorError("usage cannot fall by more than 100%", _FIX, where)
@@ -155,6 +163,7 @@ class Schedule:
         self.changes = _read(options)
 
     def known_changes(self, history: pd.Series, horizon: int) -> Floats:
+        """For each hour ahead, the factor by which the schedule changes this pool's usage."""
         pool: PoolFacts = history.attrs.get("pool") or PoolFacts("machine")
         now = history.index[-1] + pd.Timedelta(hours=1)
         factors = np.ones(horizon)
@@ -173,12 +182,13 @@ class Schedule:
                 if (hour := change.hours_after(now)) >= 0 or change.factor == 0:
                     own *= 1 + (left - 1) * _progress(horizon, hour, change.is_gradual)
             factors += share * (own - 1)
-        return factors.round(9).clip(min=0)
+        return factors.round(PLACES).clip(min=0)
 
     def predict(self, history: pd.Series, horizon: int) -> Floats:
         return WeeklyProfile().predict(history, horizon) * self.known_changes(history, horizon)
 
     def warnings(self, machines: Sequence[Machine]) -> list[str]:
+        """Of lines that match nothing, or whose new machine type has no price."""
         found = []
         for change in self.changes:
             matched = list(filter(change.applies_to, machines))

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from advisor import Scenarios
-from advisor.arrays import Floats
+from advisor.arrays import NOISE, TINY, Floats
 from advisor.forecast.forecasts import STRIDE
 from advisor.forecast.regression import median_line
 from advisor.periods import WEEK
-from advisor_predictors.weeks import RECENT_WEEKS, Weeks, in_order_of
+from advisor_predictors.weeks import PLACES, RECENT_WEEKS, Weeks, in_order_of
 
 YEAR_WEEKS = 52
 #: A season may come this many weeks earlier or later than it did last year.
@@ -20,6 +20,8 @@ LEAD_WEEKS = 13
 USUAL_WEEKS = 26
 #: A decline that it has learnt is carried on for about this many weeks.
 DECLINE_WEEKS = 26
+#: The lower two thirds of a week's hours are those that a commitment covers.
+COVERED_HOURS = 2 * WEEK // 3
 
 
 def _ranked(weeks: Floats) -> Floats:
@@ -32,7 +34,7 @@ def _repeated(pattern: Floats, horizon: int, factors: Floats | float = 1.0, base
     hours = np.arange(0, horizon, STRIDE)
     path = pattern[hours % len(pattern)]
     fixed = np.minimum(path, base)
-    return Scenarios([(fixed + (path - fixed) * factors).round(9)], hours=hours, open_ended=True)
+    return Scenarios([(fixed + (path - fixed) * factors).round(PLACES)], hours=hours, open_ended=True)
 
 
 class YearlyAverage:
@@ -71,7 +73,7 @@ class Seasonal:
 
 
 def _gap(one: Floats, other: Floats) -> Floats:
-    return np.asarray((one - other) / np.maximum(np.maximum(one, other), 1e-300))
+    return np.asarray((one - other) / np.maximum(np.maximum(one, other), TINY))
 
 
 def _learn(levels: Floats) -> tuple[float, float]:
@@ -89,9 +91,9 @@ def _learn(levels: Floats) -> tuple[float, float]:
     recent = mean(now - RECENT_WEEKS, now)
     pull = _gap(mean(now - USUAL_WEEKS, now), recent)
     change = _gap(mean(now, now + LEAD_WEEKS), recent)
-    if count < RECENT_WEEKS or change.min() > -1e-9:  # nothing has ever come back down
+    if count < RECENT_WEEKS or change.min() > -NOISE:  # nothing has ever come back down
         return 0.0, 0.0
-    slope, intercept = median_line(pull.round(9), change.round(9))
+    slope, intercept = median_line(pull.round(PLACES), change.round(PLACES))
     return float(np.clip(slope, 0, 1)), intercept
 
 
@@ -104,8 +106,7 @@ class MedianRegression:
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history)
         past = weeks.hours[-2 * YEAR_WEEKS :]
-        # The lower two thirds of a week's hours are those that a commitment covers.
-        pull, drift = _learn(np.sort(past, axis=1)[:, : 2 * WEEK // 3].mean(axis=1))
+        pull, drift = _learn(np.sort(past, axis=1)[:, :COVERED_HOURS].mean(axis=1))
         ranked = (1 - pull) * _ranked(weeks.recent) + pull * _ranked(past[-USUAL_WEEKS:])
         carried = DECLINE_WEEKS * -np.expm1(-np.arange(0, horizon, STRIDE) / WEEK / DECLINE_WEEKS)
         factors = np.exp(min(drift, 0) / (LEAD_WEEKS / 2) * carried)

@@ -118,6 +118,7 @@ def region_named(text: str) -> str:
 
 
 def service_named(name: str) -> Service | None:
+    """By our name for it, its product code in a CUR, or its name in FOCUS."""
     name = name.strip().lower()
     return next((s for s in services().values() if name == s.name or name in s.names), None)
 
@@ -134,7 +135,19 @@ def _candidates(service_name: str) -> list[Service]:
     return sorted(aws_services(), key=lambda service: (service.name != "vm", not service.has_machines))
 
 
-@lru_cache(maxsize=1 << 16)
+def _reading(machine: Machine, line: Line) -> Reading:
+    text = line.usage_type or line.description
+    says_idle = not line.usage_type and re.search("unused (dedicated )?reservation", text)
+    coverage = ""
+    if text.startswith("unused") or says_idle:
+        coverage = "capacity_reservation"
+    elif re.search(r"^spotusage|\bspot\b", text) or re.search(r":sv\d", line.operation):
+        coverage = "spot"
+    is_fee = text.startswith("heavyusage")
+    return Reading(machine=machine, coverage=coverage, is_fee=is_fee, from_description=not line.usage_type)
+
+
+@lru_cache(maxsize=1 << 16)  # more than a large bill has distinct lines, and a few megabytes
 def classify(service_name: str, line: Line) -> Reading:
     """From the usage type and the operation. The description counts only where those are absent.
 
@@ -152,17 +165,5 @@ def classify(service_name: str, line: Line) -> Reading:
             return Reading(left_out="prepaid Capacity Block")
     for service in candidates:
         if machine := service.recognise(line) if line.usage_type else service.described(line):
-            text = line.usage_type or line.description
-            is_idle = text.startswith("unused") or (
-                not line.usage_type and re.search("unused (dedicated )?reservation", text)
-            )
-            is_spot = bool(re.search(r"^spotusage|\bspot\b", text) or re.search(r":sv\d", line.operation))
-            coverage = "capacity_reservation" if is_idle else "spot" if is_spot else ""
-            return Reading(
-                machine=machine._replace(region=region),
-                coverage=coverage,
-                left_out="",
-                is_fee=text.startswith("heavyusage"),
-                from_description=not line.usage_type,
-            )
+            return _reading(machine._replace(region=region), line)
     return Reading()

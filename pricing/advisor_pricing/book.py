@@ -13,6 +13,11 @@ from typing import Any, NamedTuple
 from advisor_pricing.plans import Machine, Plan, PriceError
 
 FORMAT = 1
+#: An upfront price is kept to a millionth. An hourly one can be less than that, so it keeps its digits.
+UPFRONT_PLACES = 6
+HOURLY_DIGITS = 9
+#: All of a plan but its prices, which many machine types share. A margin of 0 is left off.
+_TERM = ("name", "kind", "term_months", "currency", "as_of", "source", "estimate", "margin")
 
 
 class Listing(NamedTuple):
@@ -21,6 +26,10 @@ class Listing(NamedTuple):
     as_of: str
     sold: dict[str, bool]  # by term, such as "reserved 12", and by plan
     places: list[str]  # each "sku|region|os"
+
+
+def _term(plan: Plan) -> tuple[Any, ...]:
+    return tuple(getattr(plan, name) for name in _TERM if name != "margin" or plan.margin)
 
 
 class PriceBook:
@@ -37,35 +46,33 @@ class PriceBook:
         known = {tuple(term): index for index, term in enumerate(self.terms)}
         count = 0
         for machine, plan in prices:
-            term = (
-                plan.name,
-                plan.kind,
-                plan.term_months,
-                plan.currency,
-                plan.as_of,
-                plan.source,
-                plan.estimate,
-                *[plan.margin] * bool(plan.margin),
-            )
+            term = _term(plan)
             if term not in known:
                 known[term] = len(self.terms)
                 self.terms.append(list(term))
             places = self.rows.setdefault(f"{machine.provider}|{machine.sku.lower()}", {})
             place = f"{machine.region}|{machine.os}"
             others = [row for row in places.get(place, []) if self.terms[row[0]][0] != plan.name]
-            places[place] = [*others, [known[term], round(plan.upfront, 6), float(f"{plan.hourly:.9g}")]]
+            row = [
+                known[term],
+                round(plan.upfront, UPFRONT_PLACES),
+                float(f"{plan.hourly:.{HOURLY_DIGITS}g}"),
+            ]
+            places[place] = [*others, row]
             count += 1
         return count
 
     def plans(self, machine: Machine) -> list[Plan]:
+        """The machine type's, or none."""
         places = self.rows.get(f"{machine.provider}|{machine.sku.lower()}", {})
         found = []
         for index, upfront, hourly in places.get(f"{machine.region}|{machine.os}", []):
-            name, kind, months, *origin = self.terms[index]
-            found.append(Plan(name, kind, months, upfront, hourly, *origin))
+            stored = dict(zip(_TERM, self.terms[index], strict=False))
+            found.append(Plan(**stored, upfront=upfront, hourly=hourly))
         return found
 
     def listings(self, family: str) -> list[Listing]:
+        """What the price lists have shown to be sold for this family."""
         return [Listing(*stored) for stored in self.facts.get("listings", {}).get(family, [])]
 
     def add_listing(self, family: str, new: Listing) -> None:
@@ -82,6 +89,7 @@ class PriceBook:
         return [key.partition("|")[2] for key in self.rows if key.startswith(f"{provider}|")]
 
     def machines(self, provider: str, sku: str) -> Iterator[Machine]:
+        """The SKU in each region and system in which it is priced."""
         for place in self.rows.get(f"{provider}|{sku.lower()}", {}):
             region, _, os = place.partition("|")
             yield Machine(provider=provider, region=region, sku=sku, os=os)
@@ -90,10 +98,19 @@ class PriceBook:
         return {"format": FORMAT, "terms": self.terms, "rows": self.rows, "facts": self.facts}
 
     def dump(self) -> bytes:
+        """As it is stored: gzipped JSON, the same bytes for the same prices."""
         return gzip.compress(json.dumps(self.content(), separators=(",", ":")).encode(), mtime=0)
+
+    def _check(self) -> None:
+        """Its outer shape. Reading every row would slow each run, and gzip's checksum guards them."""
+        if not (
+            isinstance(self.terms, list) and isinstance(self.rows, dict) and isinstance(self.facts, dict)
+        ):
+            raise TypeError
 
     @classmethod
     def load(cls, name: str, data: bytes) -> "PriceBook":
+        """From what `dump` gave. `name` is what an error calls it."""
         book = cls(name)
         try:
             content = json.loads(gzip.decompress(data))
@@ -102,7 +119,8 @@ class PriceBook:
                 book.terms = content["terms"]
                 book.rows = content["rows"]
                 book.facts = content["facts"]
-        except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
+                book._check()
+        except (OSError, EOFError, zlib.error, ValueError, LookupError, TypeError, AttributeError):
             raise PriceError(f"{name} is damaged. Delete it and run `advisor prices update`.") from None
         if version != FORMAT:
             raise PriceError(
@@ -112,6 +130,7 @@ class PriceBook:
 
 
 def member_of(machine: Machine) -> str:
+    """The name in the catalogue's archive of the book that has this machine type."""
     return f"prices/{machine.provider}/{machine.service}/{machine.region}"
 
 

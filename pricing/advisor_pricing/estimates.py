@@ -3,12 +3,13 @@ must win by."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from advisor_pricing.book import PriceBook, catalogue
 from advisor_pricing.discounts import WAYS, anchor_for, kin
 from advisor_pricing.gcp_shapes import resource_skus, shape_of
 from advisor_pricing.on_sale import RULES_DATE
-from advisor_pricing.plans import USUAL_MARGIN, Machine, Plan, from_rate, term_of
+from advisor_pricing.plans import MONTHS_A_YEAR, TIE_MARGIN, USUAL_MARGIN, Machine, Plan, from_rate, term_of
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import DEFAULT_REGIONS
 
@@ -35,6 +36,7 @@ def list_price(plans: Sequence[Plan]) -> Plan | None:
 
 
 def estimated(plan: Plan, reason: str, margin: float) -> Plan:
+    """The plan, marked as an estimate for this reason, with `margin` added to any that it had."""
     why = "; ".join(filter(None, (reason, plan.estimate)))
     return replace(plan, estimate=why, margin=plan.must_win_by + max(margin, LEAST_MARGIN))
 
@@ -68,13 +70,10 @@ def twins(machine: Machine, plans: Sequence[Plan]) -> Iterator[Plan]:
     for plan in plans:
         if machine.provider == "azure" and plan.kind == "reserved" and plan.payment == "all-upfront":
             monthly = replace(plan, name=f"{plan.name}-monthly", upfront=0.0, hourly=plan.rate)
-            yield (
-                monthly
-                if plan.estimate
-                else replace(
-                    monthly, estimate="monthly payments taken to total the upfront price", margin=1e-9
-                )
-            )
+            if not plan.estimate:
+                reason = "monthly payments taken to total the upfront price"
+                monthly = replace(monthly, estimate=reason, margin=TIE_MARGIN)
+            yield monthly
         for prefix, (twin, scope, reason) in _AWS_TWINS.items():
             if machine.provider == "aws" and plan.name.startswith(prefix):
                 yield estimated(
@@ -84,8 +83,55 @@ def twins(machine: Machine, plans: Sequence[Plan]) -> Iterator[Plan]:
                 )
 
 
+class _Peers:
+    """The typical ratios between plans among a machine type's kin, the nearest kin first."""
+
+    def __init__(self, machine: Machine, base: Plan, learnt: Any) -> None:
+        self.machine = machine
+        self.base = base
+        self.errors = learnt["errors"]
+        groups = zip(WAYS, kin(machine), strict=True)
+        self.ratios = {way: learnt["ratios"].get(f"{way}|{group}", {}) for way, group in groups}
+
+    def plan_names(self) -> set[str]:
+        return {pair.partition("/")[0] for ratios in self.ratios.values() for pair in ratios}
+
+    def _nearest(self, pair: str) -> str | None:
+        return next((way for way, ratios in self.ratios.items() if pair in ratios), None)
+
+    def _margin(self, key: str) -> float:
+        return float(self.errors[key][0]) if key in self.errors else USUAL_MARGIN
+
+    def _plan(self, name: str, reference: Plan, ratio: float) -> Plan:
+        kind, years = term_of(name)
+        plan = from_rate(name, kind, years, reference.rate * ratio)
+        return replace(plan, currency=self.base.currency, source=reference.source, as_of=reference.as_of)
+
+    def from_reservation(self, name: str, anchor: Plan) -> Plan | None:
+        pair = f"{name}/{anchor.name}"
+        way = self._nearest(pair)
+        if way is None:
+            return None
+        plan = self._plan(name, anchor, self.ratios[way][pair])
+        plan = replace(plan, estimate=anchor.estimate, margin=anchor.margin)
+        return estimated(plan, f"{_WHOSE[way]} ratio to {anchor.name}", self._margin(f"{way}+reservation"))
+
+    def from_on_demand(self, name: str) -> Plan | None:
+        pair = f"{name}/on-demand"
+        way = self._nearest(pair)
+        if way is None:
+            return None
+        ratio = self.ratios[way][pair]
+        if service_of(self.machine).is_like_its_peers(self.machine):
+            reason = f"{_WHOSE[way]} discount elsewhere"
+            return estimated(self._plan(name, self.base, ratio), reason, self._margin(way))
+        smaller_discount = max(ratio, self.ratios["all"][pair])
+        reason = f"no reservation is quoted for {self.machine.engine}, so the discount of other engines"
+        return estimated(self._plan(name, self.base, smaller_discount), reason, UNMEASURED_MARGIN)
+
+
 class Estimator:
-    """The books are in order of preference."""
+    """Quotes from the books, which are in order of preference, and estimates for what they lack."""
 
     def __init__(self, books: Sequence[PriceBook]) -> None:
         self.books = books
@@ -104,12 +150,9 @@ class Estimator:
             for plans in usable
             for plan in rebase(plans, base, "its discount, applied to a newer list price")
         ]
-        return [
-            base,
-            *{
-                plan.name: plan for plan in sorted(others, key=lambda plan: bool(plan.estimate))[::-1]
-            }.values(),
-        ]
+        best_last = sorted(others, key=lambda plan: bool(plan.estimate))[::-1]
+        by_name = {plan.name: plan for plan in best_last}
+        return [base, *by_name.values()]
 
     def _from_resources(self, machine: Machine) -> list[Plan]:
         """A Google machine type that is not listed, at the price of its vCPUs and memory."""
@@ -157,42 +200,16 @@ class Estimator:
 
     def _typical(self, machine: Machine, base: Plan, known: dict[str, Plan]) -> None:
         """Add each plan that its peers have: from a reservation of the same term, or else from on demand."""
-        service = service_of(machine)
-        learnt = catalogue().learnt(service.peers(machine) or "")
-        groups = (
-            [
-                (way, learnt["ratios"].get(f"{way}|{group}", {}))
-                for way, group in zip(WAYS, kin(machine), strict=True)
-            ]
-            if learnt
-            else []
-        )
-        names = {pair.partition("/")[0] for _, ratios in groups for pair in ratios}
-        for name in sorted(names - set(known), key=lambda name: ("convertible" in name, name)):
+        learnt = catalogue().learnt(service_of(machine).peers(machine) or "")
+        if not learnt:
+            return
+        peers = _Peers(machine, base, learnt)
+        for name in sorted(peers.plan_names() - set(known), key=lambda name: ("convertible" in name, name)):
             kind, years = term_of(name)
-            anchor = anchor_for(kind, 12 * years, known.values())
-            for reference in (anchor, base) if anchor else (base,):
-                pair = f"{name}/{'on-demand' if reference is base else reference.name}"
-                suffix = "+reservation" * (reference is not base)
-                if way := next((way for way, ratios in groups if pair in ratios), None):
-                    break
-            else:
-                continue
-            ratio = dict(groups)[way][pair]
-            margin = learnt["errors"].get(way + suffix, [USUAL_MARGIN])[0]
-            reason = (
-                f"{_WHOSE[way]} {'discount elsewhere' if reference is base else f'ratio to {reference.name}'}"
-            )
-            if reference is base and not service.is_like_its_peers(machine):
-                ratio = max(ratio, groups[-1][1][pair])
-                margin = UNMEASURED_MARGIN
-                reason = f"no reservation is quoted for {machine.engine}, so the discount of other engines"
-            plan = from_rate(name, kind, years, reference.rate * ratio)
-            plan = replace(plan, currency=base.currency, source=reference.source, as_of=reference.as_of)
-            if reference is not base:
-                plan = replace(plan, estimate=reference.estimate, margin=reference.margin)
-            if plan.rate < base.hourly:
-                known[name] = estimated(plan, reason, margin)
+            anchor = anchor_for(kind, MONTHS_A_YEAR * years, known.values())
+            plan = (anchor and peers.from_reservation(name, anchor)) or peers.from_on_demand(name)
+            if plan and plan.rate < base.hourly:
+                known[name] = plan
 
     def _beside_linux(self, machine: Machine, base: Plan, known: dict[str, Plan]) -> None:
         """A licence is not discounted, so it adds the same to every plan."""

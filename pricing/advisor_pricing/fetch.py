@@ -8,6 +8,7 @@ import urllib.error
 import urllib.request
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
+from http import HTTPStatus
 from typing import IO, Any, TypeVar
 from urllib.parse import quote, urlencode, urljoin, urlsplit
 
@@ -17,7 +18,10 @@ from advisor_pricing.plans import Machine, Plan, PriceError
 
 AWS_URL = "https://pricing.us-east-1.amazonaws.com"
 AZURE_URL = "https://prices.azure.com/api/retail/prices"
+#: A region has about twenty pages, so a reply with this many is going round in circles.
 MAX_PAGES = 1000
+#: Seconds. A service that asks for a longer wait is asked again after this one.
+LONGEST_PAUSE = 120
 _RETRY_HEADERS = ("Retry-After", "x-ms-ratelimit-retailPrices-retry-after")
 T = TypeVar("T")
 
@@ -26,8 +30,31 @@ class _NotFoundError(PriceError):
     pass
 
 
+def _address(base: str, link: str) -> str:
+    """A reply may only lead to the host that gave it."""
+    url = urljoin(base, link).replace(" ", "%20")
+    here = urlsplit(base)
+    there = urlsplit(url)
+    is_same_host = there.scheme == here.scheme and there.hostname == here.hostname
+    if here.scheme not in ("http", "https") or not is_same_host:
+        raise PriceError(f"{url} is not an HTTP address on the price service's host. Check the service URL.")
+    return url
+
+
+def _may_pass(error: urllib.error.HTTPError) -> bool:
+    return error.code == HTTPStatus.TOO_MANY_REQUESTS or error.code >= HTTPStatus.INTERNAL_SERVER_ERROR
+
+
+def _pause_asked(error: urllib.error.HTTPError, usual: float) -> float:
+    waits = [error.headers.get(name, "").strip() for name in _RETRY_HEADERS]
+    asked = [int(wait) for wait in waits if wait.isdecimal()]
+    return min(max(asked), LONGEST_PAUSE) if asked else usual
+
+
 @dataclass(frozen=True)
 class Fetcher:
+    """Reads AWS's bulk price lists and Azure's Retail Prices API. Pauses between attempts double."""
+
     aws_url: str = AWS_URL
     azure_url: str = AZURE_URL
     timeout: float = 60
@@ -37,16 +64,7 @@ class Fetcher:
 
     def _get(self, base: str, link: str, read: Callable[[IO[bytes]], T]) -> T:
         """Read one reply as a stream, retrying what may pass: 429, 5xx, time-outs and cut connections."""
-        url = urljoin(base, link).replace(" ", "%20")
-        here = urlsplit(base)
-        there = urlsplit(url)
-        if here.scheme not in ("http", "https") or (there.scheme, there.hostname) != (
-            here.scheme,
-            here.hostname,
-        ):
-            raise PriceError(
-                f"{url} is not an HTTP address on the price service's host. Check the service URL."
-            )
+        url = _address(base, link)
         problem = ""
         for attempt in range(self.attempts):
             pause = self.first_pause * 2**attempt
@@ -59,14 +77,9 @@ class Fetcher:
                             raise http.client.IncompleteRead(b"")
             except urllib.error.HTTPError as error:
                 problem = f"HTTP {error.code}"
-                if error.code != 429 and error.code < 500:
+                if not _may_pass(error):
                     break
-                asked = [
-                    int(wait)
-                    for name in _RETRY_HEADERS
-                    if (wait := error.headers.get(name, "").strip()).isdecimal()
-                ]
-                pause = min(max(asked), 120) if asked else pause
+                pause = _pause_asked(error, pause)
             except (OSError, http.client.HTTPException) as error:
                 problem = str(error)
             if attempt + 1 < self.attempts:
@@ -106,6 +119,7 @@ class Fetcher:
             yield from self._get(self.aws_url, link.removesuffix(".json") + ".csv", _read_aws)
 
     def azure(self, region: str) -> Iterator[tuple[Machine, Plan]]:
+        """The prices of the region's virtual machines, from every page."""
         wanted = f"serviceName eq 'Virtual Machines' and armRegionName eq '{region}'"
         link = "?" + urlencode(
             {"api-version": "2023-01-01-preview", "$filter": wanted}, quote_via=quote, safe="$"

@@ -53,11 +53,14 @@ _DISKS = {
     "h4d": {192: 10},
 }
 _RESOURCE = re.compile(r"([a-z]\d[a-z]?(?:-\w+)?)-(vcpu|gb)-hour")
+_KINDS = ("standard", "highmem", "highcpu")
+_LARGE_FROM = 16
+_DISK_GB = 375
 
 
 @dataclass(frozen=True)
 class Shape:
-    """None is an amount that is not known."""
+    """The resources of one machine. None is an amount that is not known."""
 
     series: str  # that of its type of commitment, if it has one
     vcpus: float
@@ -78,6 +81,7 @@ def resource_skus(series: str) -> tuple[str, str]:
 
 
 def is_resource(sku: str) -> bool:
+    """Whether this names a series' vCPUs or memory, and not a machine type."""
     return bool(_RESOURCE.fullmatch(sku))
 
 
@@ -86,55 +90,63 @@ def is_memory(sku: str) -> bool:
 
 
 def shape_of(sku: str) -> Shape | None:
+    """What a machine type is made of, as far as its name and the catalogue say."""
     shape = _named_shape(sku)
     commitment = type_for(sku)
     return replace(shape, series=commitment.series) if shape and commitment else shape
 
 
+def _custom(found: re.Match[str]) -> Shape:
+    """Extended memory has a price of its own, so its amount counts as not known."""
+    series, cores, megabytes, extended = found.groups()
+    return Shape(
+        series=series or "n1",
+        vcpus=int(cores) if cores.isdigit() else _SHARED_CORES[cores][0],
+        memory=None if extended else int(megabytes) / MB_PER_GB,
+        gpus=None if series == "g2" else 0,
+    )
+
+
+def _with_gpus(kind: str, count: int) -> Shape:
+    vcpus, gb, ssd, gpu = _GPUS[kind]
+    series = kind.partition("-")[0]
+    return Shape(series=series, vcpus=count * vcpus, memory=count * gb, gpus=count, gpu=gpu, ssd=count * ssd)
+
+
+def _memory(sku: str, series: str, kind: str, vcpus: int) -> float | None:
+    per_vcpu = _LARGE_MEMORY.get(f"{series}-{kind}")
+    if per_vcpu and vcpus >= _LARGE_FROM:
+        return round(vcpus * per_vcpu, 1)
+    listed: float | None = catalogue().facts["gcp_memory"].get(sku.replace("-lssd", ""))
+    if listed is None and series in _MEMORY and kind in _KINDS and "metal" not in sku:
+        return vcpus * _MEMORY[series][_KINDS.index(kind)]
+    return listed
+
+
+def _predefined(sku: str, series: str, kind: str, vcpus: int) -> Shape:
+    disks = _DISKS.get(series, {}).get(vcpus) if "lssd" in sku else 0
+    shape = Shape(
+        series=series,
+        vcpus=vcpus,
+        memory=_memory(sku, series, kind, vcpus),
+        ssd=None if disks is None else _DISK_GB * disks,
+    )
+    if series == "g2":
+        return replace(shape, gpus=_L4_GPUS.get(vcpus, 1), gpu="nvidia-l4")
+    return replace(shape, gpus=None) if series.startswith(("a", "g")) else shape
+
+
 def _named_shape(sku: str) -> Shape | None:
     if found := _RESOURCE.fullmatch(sku):
-        return Shape(found[1], float(found[2] == "vcpu"), float(found[2] == "gb"))
+        return Shape(found[1], vcpus=float(found[2] == "vcpu"), memory=float(found[2] == "gb"))
     if found := re.fullmatch(r"(?:(\w+)-)?custom-(\d{1,4}|micro|small|medium)-(\d{1,8})(-ext)?", sku):
-        vcpus = int(found[2]) if found[2].isdigit() else _SHARED_CORES[found[2]][0]
-        return Shape(
-            series=found[1] or "n1",
-            vcpus=vcpus,
-            memory=None if found[4] else int(found[3]) / MB_PER_GB,
-            gpus=None if found[1] == "g2" else 0,
-        )
+        return _custom(found)
     if found := re.fullmatch(r"e2-(micro|small|medium)", sku):
         return Shape("e2", *_SHARED_CORES[found[1]])
     if (found := re.fullmatch(r"(a\d-\w+gpu)-(\d{1,2})g", sku)) and found[1] in _GPUS:
-        count = int(found[2])
-        (vcpus, gb, ssd, gpu) = _GPUS[found[1]]
-        return Shape(
-            series=sku[:2], vcpus=count * vcpus, memory=count * gb, gpus=count, gpu=gpu, ssd=count * ssd
-        )
+        return _with_gpus(found[1], count=int(found[2]))
     if found := re.fullmatch(r"x4-(\d{1,4})-(\d{1,2})t-metal", sku):
         return Shape("x4", vcpus=int(found[1]), memory=_GB_PER_TB * int(found[2]))
-    if not (found := re.fullmatch(r"([a-z]\d[a-z]?)-([a-z]+)-(\d{1,4})(-.+)?", sku)):
-        return None
-    series = found[1]
-    count = int(found[3])
-    kinds = ("standard", "highmem", "highcpu")
-    memory = catalogue().facts["gcp_memory"].get(sku.replace("-lssd", ""))
-    if memory is None and series in _MEMORY and found[2] in kinds and "metal" not in sku:
-        memory = count * _MEMORY[series][kinds.index(found[2])]
-    if (per_vcpu := _LARGE_MEMORY.get(f"{series}-{found[2]}")) and count >= 16:
-        memory = round(count * per_vcpu, 1)
-    disks = _DISKS.get(series, {}).get(count) if "lssd" in sku else 0
-    gpus, gpu = (
-        (_L4_GPUS.get(count, 1), "nvidia-l4")
-        if series == "g2"
-        else (None, "")
-        if series[0] in "ag"
-        else (0, "")
-    )
-    return Shape(
-        series=series,
-        vcpus=count,
-        memory=memory,
-        gpus=gpus,
-        gpu=gpu,
-        ssd=None if disks is None else 375 * disks,
-    )
+    if found := re.fullmatch(r"([a-z]\d[a-z]?)-([a-z]+)-(\d{1,4})(-.+)?", sku):
+        return _predefined(sku, series=found[1], kind=found[2], vcpus=int(found[3]))
+    return None

@@ -14,6 +14,8 @@ FLEXIBLE = "flex-cud"
 
 @dataclass(frozen=True)
 class CommitmentType:
+    """One kind of resource commitment, which serves the machine types of its series alone."""
+
     name: str  # in the API
     series: str  # as in our names for its resources, such as n2-vcpu-hour
     starts: str = ""  # a pattern for how its machine types' names start, if that is not the series
@@ -76,6 +78,7 @@ _FLEXIBLE_DISCOUNTS = {
 
 
 def type_named(name: str) -> CommitmentType | None:
+    """By the API's name for it, present or former."""
     wanted = _FORMER_NAMES.get(name.upper(), name.upper())
     return next((found for found in TYPES if found.name == wanted), None)
 

@@ -74,29 +74,29 @@ def listings_in(price_list: PriceList) -> Iterator[tuple[str, Listing]]:
             yield family, Listing(as_of, dict(items), sorted(places))
 
 
-class _Verdict(NamedTuple):
+class _Finding(NamedTuple):
     is_sold: bool
     as_of: str
 
 
 #: By term and by plan, as in a listing.
-_Verdicts = dict[str, _Verdict]
+_Findings = dict[str, _Finding]
 
 
-def _note(verdicts: _Verdicts, as_of: str, sold: Mapping[str, bool]) -> None:
+def _note(findings: _Findings, as_of: str, sold: Mapping[str, bool]) -> None:
     """For one machine type, the newest list wins."""
     for key, is_sold in sold.items():
-        if key not in verdicts or verdicts[key].as_of <= as_of:
-            verdicts[key] = _Verdict(is_sold, as_of)
+        if key not in findings or findings[key].as_of <= as_of:
+            findings[key] = _Finding(is_sold, as_of)
 
 
 class _Family:
-    """The verdicts on each type of a family, and on groups of them. A group has what any member has."""
+    """The findings on each type of a family, and on groups of them. A group has what any member has."""
 
     def __init__(self, listings: Iterable[Listing]) -> None:
-        self.types: dict[str, _Verdicts] = {}  # most are in one listing, and share its verdicts
+        self.types: dict[str, _Findings] = {}  # most are in one listing, and share its findings
         for listing in listings:
-            listed: _Verdicts = {}
+            listed: _Findings = {}
             _note(listed, listing.as_of, listing.sold)
             for place in listing.places:
                 if place in self.types:
@@ -104,18 +104,18 @@ class _Family:
                     _note(self.types[place], listing.as_of, listing.sold)
                 else:
                     self.types[place] = listed
-        self._members: dict[tuple[str | None, str | None], list[_Verdicts]] = defaultdict(list)
-        for place, verdicts in self.types.items():
+        self._members: dict[tuple[str | None, str | None], list[_Findings]] = defaultdict(list)
+        for place, findings in self.types.items():
             sku, region, _ = place.split("|", 2)
             for group in ((sku, region), (None, region), (sku, None), (None, None)):
-                self._members[group].append(verdicts)
-        self._groups: dict[tuple[str | None, str | None], _Verdicts] = {}
+                self._members[group].append(findings)
+        self._groups: dict[tuple[str | None, str | None], _Findings] = {}
 
-    def group(self, sku: str | None = None, region: str | None = None) -> _Verdicts:
+    def group(self, sku: str | None = None, region: str | None = None) -> _Findings:
         if (sku, region) not in self._groups:
-            members = {id(verdicts): verdicts for verdicts in self._members[sku, region]}
-            given = {pair for verdicts in members.values() for pair in verdicts.items()}
-            self._groups[sku, region] = dict(sorted(given))  # of a key's verdicts, the greatest is kept
+            members = {id(findings): findings for findings in self._members[sku, region]}
+            given = {pair for findings in members.values() for pair in findings.items()}
+            self._groups[sku, region] = dict(sorted(given))  # of a key's findings, the greatest is kept
         return self._groups[sku, region]
 
 
@@ -132,12 +132,12 @@ class Evidence:
             self._families[name] = _Family(found for book in self._books for found in book.listings(name))
         return self._families[name]
 
-    def _own(self, machine: Machine) -> _Verdicts:
+    def _own(self, machine: Machine) -> _Findings:
         """A quote shows a plan to have been sold on its day, also in a cache that has no listings."""
-        verdicts = dict(self._kin(machine).types.get(_place(machine), {}))
+        findings = dict(self._kin(machine).types.get(_place(machine), {}))
         for plan in (plan for book in self._books for plan in book.plans(machine)):
-            _note(verdicts, plan.as_of, {_term(plan): True, plan.name: True})
-        return verdicts
+            _note(findings, plan.as_of, {_term(plan): True, plan.name: True})
+        return findings
 
     def unsold(self, machine: Machine, plans: Iterable[Plan]) -> Iterator[Unsold]:
         """The nearest evidence decides: the type itself, then its SKU and its family in the region, and then
@@ -159,9 +159,9 @@ class Evidence:
         is_listed = any(key.startswith("reserved") for key in anywhere)
         for plan in (plan for plan in plans if plan.kind != "on_demand"):
             evidence = anywhere if plan.kind == "reserved" else near
-            verdicts = [evidence[key] for key in (_term(plan), plan.name) if key in evidence]
+            findings = [evidence[key] for key in (_term(plan), plan.name) if key in evidence]
             is_presumed = service.is_documented(machine) if plan.kind == "reserved" else is_listed
-            if denial := next((verdict for verdict in verdicts if not verdict.is_sold), None):
+            if denial := next((finding for finding in findings if not finding.is_sold), None):
                 yield Unsold(plan, denial.as_of)
-            elif not (verdicts or is_presumed or plan.scope == "fleet"):
+            elif not (findings or is_presumed or plan.scope == "fleet"):
                 yield Unsold(plan, "")

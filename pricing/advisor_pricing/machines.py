@@ -16,10 +16,12 @@ _OWN_SKUS = {"cache.": "elasticache"}
 
 
 def is_service(name: str) -> bool:
+    """Whether this names a service that a commitment can cover."""
     return name.lower() in _VIRTUAL_MACHINES or service_named(name) is not None
 
 
 def machine_from(parts: Mapping[str, Any]) -> Machine:
+    """From the columns of PARTS, each in any of its spellings."""
     provider, region, sku, os, name, engine, deployment = (
         str(parts.get(part) or "").strip() for part in PARTS
     )
@@ -31,9 +33,8 @@ def machine_from(parts: Mapping[str, Any]) -> Machine:
         raise PriceError(f"there is no service {name!r}. Use one of: {', '.join(services())}.")
     if service.name == "vm":
         return canonical(Machine(provider=provider, region=region, sku=sku, os=os))
-    variant = (
-        (os or engine)
-        if service.variant == "os"
-        else engine or ("" if os.lower() in ("linux", "any") else os)
-    )
+    if service.variant == "os":
+        variant = os or engine
+    else:  # some logs give a database's engine as its system
+        variant = engine or ("" if os.lower() in ("linux", "any") else os)
     return service.machine(sku, variant, deployment)._replace(region=region.lower())

@@ -129,6 +129,7 @@ RIGID = Rule(
 
 
 def retirement(machine: Machine) -> Rule | None:
+    """The rule that says when the provider stops running this machine type, if there is one."""
     return next((rule for rule in RETIREMENTS if rule.holds_for(machine)), None)
 
 

@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
+#: A twelfth of a year of 8,760 hours, as the providers count it.
 HOURS_PER_MONTH = 730
+MONTHS_A_YEAR = 12
+#: AWS states a savings plan's quantity to this many places, and nobody to more.
+QUANTITY_PLACES = 5
+#: The margin of an estimate that is all but certain. It only loses a tie with a quote.
+TIE_MARGIN = 1e-9
+#: Partial Upfront pays at least half down.
+PARTIAL_SHARE = 0.5
 #: For an estimate that states no margin of its own.
 USUAL_MARGIN = 0.02
 _SERVICE = "service:"
@@ -45,6 +53,7 @@ class Machine(NamedTuple):
         engine: str = "",
         deployment: str = "",
     ) -> "Machine":
+        """From all its parts. A virtual machine keeps its `os` as it is."""
         parts = (part.replace("/", " ") for part in (service, os, engine, deployment))
         return cls(
             provider=provider,
@@ -84,7 +93,8 @@ class Machine(NamedTuple):
         return {**self._asdict(), "os": self.system, **others}
 
     def label(self) -> str:
-        service = self.service * (self.service != "vm")
+        """Such as "m5.large (us-east-1, linux)"."""
+        service = "" if self.service == "vm" else self.service
         place = ", ".join(filter(None, (service, self.region, self.system, self.engine, self.deployment)))
         return f"{self.sku} ({place})" if self.sku and place else self.sku or place
 
@@ -116,10 +126,12 @@ class Plan:
 
     @property
     def hours(self) -> int:
+        """Of the whole term."""
         return self.term_months * HOURS_PER_MONTH
 
     @property
     def total(self) -> float:
+        """All that one machine costs over the term."""
         return self.upfront + self.hourly * self.hours
 
     @property
@@ -129,7 +141,10 @@ class Plan:
 
     @property
     def payment(self) -> str:
-        return "no-upfront" if not self.upfront else "partial-upfront" if self.hourly else "all-upfront"
+        """no-upfront, partial-upfront or all-upfront, by what is paid and whatever the name says."""
+        if not self.upfront:
+            return "no-upfront"
+        return "partial-upfront" if self.hourly else "all-upfront"
 
     @property
     def variant(self) -> str:
@@ -139,10 +154,13 @@ class Plan:
         return "family" if self.scope == "family" else "compute"
 
     def scaled(self, factor: float) -> "Plan":
+        """With every price multiplied by the factor."""
         return replace(self, upfront=self.upfront * factor, hourly=self.hourly * factor)
 
 
 class PriceSource(Protocol):
+    """Anything that can give a machine type's plans: none, if it does not know the type."""
+
     name: str
 
     def plans(self, machine: Machine) -> Sequence[Plan]: ...
@@ -154,7 +172,9 @@ def aws_plan_name(product: str, years: int, payment: str) -> str:
 
 
 def term_in_words(months: int) -> str:
-    return f"{months}-month" if months % 12 else f"{months // 12}-year"
+    """Such as "3-year" or "18-month"."""
+    years, rest = divmod(months, MONTHS_A_YEAR)
+    return f"{months}-month" if rest else f"{years}-year"
 
 
 def fleet_of(plan_name: str) -> str | None:
@@ -164,24 +184,27 @@ def fleet_of(plan_name: str) -> str | None:
 
 def at_rate(plan: Plan, rate: float) -> Plan:
     """Split an effective hourly rate as the plan's name says. Partial Upfront is half down."""
-    is_upfront = plan.name.endswith("all-upfront") or re.fullmatch(r"reservation-\dy", plan.name)
-    down = 1.0 if is_upfront else 0.5 if plan.name.endswith("partial-upfront") else 0.0
+    down = 0.0
+    if plan.name.endswith("all-upfront") or re.fullmatch(r"reservation-\dy", plan.name):
+        down = 1.0
+    elif plan.name.endswith("partial-upfront"):
+        down = PARTIAL_SHARE
     return replace(plan, upfront=rate * down * plan.hours, hourly=rate * (1 - down))
 
 
 def from_rate(name: str, kind: str, years: int, rate: float) -> Plan:
-    return at_rate(Plan(name, kind, 12 * years), rate)
+    """The plan of this name that comes to this effective hourly rate."""
+    return at_rate(Plan(name, kind, MONTHS_A_YEAR * years), rate)
 
 
 def with_half_upfront(plan: Plan) -> Plan:
     """For a Partial Upfront plan of which only the effective rate is quoted."""
     reason = "the total is quoted, and half is taken to be upfront"
-    return replace(plan, upfront=plan.total / 2, hourly=plan.rate / 2, estimate=reason, margin=1e-9)
+    return replace(plan, upfront=plan.total / 2, hourly=plan.rate / 2, estimate=reason, margin=TIE_MARGIN)
 
 
 def term_of(name: str) -> tuple[str, int]:
     """The kind and the years of one of the catalogue's plans."""
     years = re.search(r"-(\d)y", name)
-    return "savings_plan" if "savings" in name or "-sp-" in name else "reserved", int(
-        years[1]
-    ) if years else 0
+    kind = "savings_plan" if "savings" in name or "-sp-" in name else "reserved"
+    return kind, int(years[1]) if years else 0

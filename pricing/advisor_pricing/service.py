@@ -50,6 +50,8 @@ class Meter:
 
 
 class Service:
+    """A service that commitments can cover. Each module in `services` overrides what differs from these."""
+
     name: ClassVar[str]
     title: ClassVar[str]
     provider: ClassVar[str] = "aws"
@@ -69,15 +71,18 @@ class Service:
     meters: ClassVar[tuple[Meter, ...]] = ()
 
     def meter(self, sku: str) -> Meter | None:
+        """The meter that this SKU belongs to, if it is not a machine."""
         return next((meter for meter in self.meters if re.fullmatch(meter.pattern, long_size(sku))), None)
 
     def is_metered(self, machine: Machine) -> bool:
+        """Whether it is counted in units of its own, which no reservation covers."""
         return not self.has_machines or self.meter(machine.sku) is not None
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
         """With its region blank. This is where each part gets its one spelling."""
         if self.has_machines and self.meter(sku):  # it costs the same under any engine
-            variant = deployment = ""
+            variant = ""
+            deployment = ""
         os, engine = (variant if self.variant == part else "" for part in ("os", "engine"))
         return Machine.of(
             provider=self.provider,
@@ -157,7 +162,7 @@ def long_size(sku: str) -> str:
 def size_units(size: str) -> float | None:
     """AWS's normalisation factor."""
     found = re.fullmatch(r"(\d{1,4})xlarge|metal-(\d{1,4})xl", size)
-    return 8.0 * int(found[1] or found[2]) if found else _SIZES.get(size)
+    return _SIZES["xlarge"] * int(found[1] or found[2]) if found else _SIZES.get(size)
 
 
 def family_group(machine: Machine, factor: float = 1.0) -> tuple[Machine, float] | None:

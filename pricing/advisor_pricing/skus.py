@@ -75,6 +75,7 @@ def os_named(text: str) -> str:
 
 
 def provider_of(sku: str) -> str:
+    """The provider that names its machine types so, or nothing."""
     patterns = {"aws": _AWS, "azure": _AZURE, "gcp": _GCP}
     return next((name for name, pattern in patterns.items() if pattern.fullmatch(sku)), "")
 
@@ -104,7 +105,10 @@ def family_of(provider: str, sku: str) -> str:
         return found[2].upper() + (found[5] + (found[6] or "")).lower()
     if provider == "gcp" and (found := _GCP.fullmatch(sku)):
         return found[1].lower() or "n1"
-    return ".".join(sku.split(".")[: 1 + sku.startswith(("db.", "cache."))]) if provider == "aws" else sku
+    if provider != "aws":
+        return sku
+    words = 2 if sku.startswith(("db.", "cache.")) else 1
+    return ".".join(sku.split(".")[:words])
 
 
 def aws_size(sku: str) -> float | None:
@@ -124,12 +128,8 @@ def size_group(machine: Machine) -> tuple[str, float] | None:
         # Constrained (E16-4) and isolated (E64i) sizes are not.
         modern = re.fullmatch(r"[DEF][a-hj-z]*_v[3-9]|Fs_v2", family)
         return (family, float(found[3])) if modern and not found[4] and int(found[3]) else None
-    if (
-        machine.provider == "gcp"
-        and (found := _GCP.fullmatch(machine.sku))
-        and (found[3] or "").isdigit()
-        and int(found[3])
-        and not found[4]
-    ):
-        return f"{found[1]}-{found[2]}", float(found[3])
+    if machine.provider == "gcp" and (found := _GCP.fullmatch(machine.sku)):
+        series, kind, vcpus, extras = found.groups("")
+        if vcpus.isdigit() and int(vcpus) and not extras:
+            return f"{series}-{kind}", float(vcpus)
     return None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from advisor.advice.actions.cases import Case, Change, Exchange, Rules, best_count, whole_count
+from advisor.advice.actions.wasted import Change, Exchange, WastedCommitment, WaysOut, best_count, whole_count
 from advisor.advice.buying.aws import RETURNABLE, last_day_to_return
 from advisor.advice.buying.aws_offerings import ec2_look_up, in_account, platform_of
 from advisor.advice.buying.shell import kept, line, spliced, the_only, variable
@@ -22,42 +22,42 @@ HELD_BEFORE_SALE = 30 * DAY
 _MODIFY = "aws ec2 modify-reserved-instances"
 
 
-def _is_ec2(case: Case) -> bool:
-    offer = case.holding.offer
-    return offer.is_reservation and offer.machine.service == "vm" and bool(offer.machine.sku and case.count)
+def _is_ec2(wasted: WastedCommitment) -> bool:
+    offer = wasted.holding.offer
+    return offer.is_reservation and offer.machine.service == "vm" and bool(offer.machine.sku and wasted.count)
 
 
-def _id(case: Case) -> str:
-    return case.item.commitment.identity.rpartition("/")[2]
+def _id(wasted: WastedCommitment) -> str:
+    return wasted.item.commitment.identity.rpartition("/")[2]
 
 
-def _region(case: Case) -> str:
-    offer = case.holding.offer
+def _region(wasted: WastedCommitment) -> str:
+    offer = wasted.holding.offer
     return offer.machine.region or (offer.pool.key.region if offer.pool else "")
 
 
-def _commands(case: Case, *lines: str) -> tuple[str, ...]:
+def _commands(wasted: WastedCommitment, *lines: str) -> tuple[str, ...]:
     """There are none for a commitment whose id is not known."""
-    return tuple(in_account(case.item.commitment.owner, lines)) if _id(case) else ()
+    return tuple(in_account(wasted.item.commitment.owner, lines)) if _id(wasted) else ()
 
 
-def _modification(case: Case, counts: list[int], zone: str = "") -> dict[str, object]:
+def _modification(wasted: WastedCommitment, counts: list[int], zone: str = "") -> dict[str, object]:
     where = f"AvailabilityZone={zone}" if zone else "Scope=Region"
-    size = case.holding.offer.machine.sku
+    size = wasted.holding.offer.machine.sku
     return {
-        "--region": _region(case),
-        "--reserved-instances-ids": _id(case),
+        "--region": _region(wasted),
+        "--reserved-instances-ids": _id(wasted),
         "--target-configurations": [f"{where},InstanceType={size},InstanceCount={count}" for count in counts],
     }
 
 
-def _split_lines(case: Case, count: int) -> list[str]:
+def _split_lines(wasted: WastedCommitment, count: int) -> list[str]:
     """Only a whole reservation can be exchanged, so the part is split off first. That is free."""
-    parts = _modification(case, [count, case.count - count], case.item.commitment.zone)
+    parts = _modification(wasted, [count, wasted.count - count], wasted.item.commitment.zone)
     split = line(_MODIFY, parts | {"--query": "ReservedInstancesModificationId", "--output": "text"})
     results = "ReservedInstancesModifications[0].ModificationResults"
     finding = {
-        "--region": _region(case),
+        "--region": _region(wasted),
         "--reserved-instances-modification-ids": variable("split"),
         "--query": f"{results}[?TargetConfiguration.InstanceCount==`{count}`].ReservedInstancesId | [:1]",
         "--output": "text",
@@ -66,161 +66,163 @@ def _split_lines(case: Case, count: int) -> list[str]:
     return [kept("split", split), the_only("part", search)]
 
 
-def _exchange_commands(case: Case, exchange: Exchange) -> tuple[str, ...]:
-    is_part = exchange.count < case.count
+def _exchange_commands(wasted: WastedCommitment, exchange: Exchange) -> tuple[str, ...]:
+    is_part = exchange.count < wasted.count
     quote = {
-        "--region": _region(case),
-        "--reserved-instance-ids": variable("part") if is_part else _id(case),
+        "--region": _region(wasted),
+        "--reserved-instance-ids": variable("part") if is_part else _id(wasted),
         "--target-configurations": spliced(
             f"OfferingId=<offering>,InstanceCount={exchange.new.quantity:.0f}"
         ),
     }
     return _commands(
-        case,
+        wasted,
         ec2_look_up(exchange.new.offer),
-        *(_split_lines(case, exchange.count) if is_part else ()),
+        *(_split_lines(wasted, exchange.count) if is_part else ()),
         line("aws ec2 get-reserved-instances-exchange-quote", quote),
     )
 
 
-def _exchange_reason(case: Case, exchange: Exchange) -> str:
-    old = case.holding.offer.plan
+def _exchange_reason(wasted: WastedCommitment, exchange: Exchange) -> str:
+    old = wasted.holding.offer.plan
     new = exchange.new
-    left = case.hours_left
+    left = wasted.hours_left
     given_up = exchange.count * old.rate * left
     received = new.amortised * left
     true_up = (new.quantity * new.offer.plan.upfront - exchange.count * old.upfront) * left / old.hours
-    due = f", with {case.money(true_up)} due upfront" if true_up > 0 else ""
+    due = f", with {wasted.money(true_up)} due upfront" if true_up > 0 else ""
     return (
-        f"That type runs uncovered in the same region. The value may not fall: {case.money(given_up)} is "
-        f"left of the old, and the new comes to {case.money(received)}{due}. There is no fee, and the end "
-        f"stays {case.end:%Y-%m-%d}."
+        f"That type runs uncovered in the same region. The value may not fall: {wasted.money(given_up)} is "
+        f"left of the old, and the new comes to {wasted.money(received)}{due}. There is no fee, and the end "
+        f"stays {wasted.end:%Y-%m-%d}."
     )
 
 
-def _sale_commands(case: Case) -> tuple[str, ...]:
+def _sale_commands(wasted: WastedCommitment) -> tuple[str, ...]:
     """No call quotes a sale. This shows what other sellers ask."""
-    machine = case.holding.offer.machine
+    machine = wasted.holding.offer.machine
     wanted = {
-        "--region": _region(case),
+        "--region": _region(wasted),
         "--instance-type": machine.sku,
         "--product-description": platform_of(machine.os)[0],
         "--include-marketplace": True,
         "--filters": "Name=marketplace,Values=true",
     }
-    return (line("aws ec2 describe-reserved-instances-offerings", wanted),) if _region(case) else ()
+    return (line("aws ec2 describe-reserved-instances-offerings", wanted),) if _region(wasted) else ()
 
 
-def _can_be_sold(case: Case) -> bool:
-    offer = case.holding.offer
-    is_new = offer.plan.upfront and case.study.market.demand.hours - case.holding.start < HELD_BEFORE_SALE
-    is_discounted = case.study.pricer.committed_share(offer.machine) < 1
-    is_listable = offer.plan.variant == "standard" and case.hours_left >= HOURS_PER_MONTH
-    return _is_ec2(case) and is_listable and not is_new and not is_discounted
+def _can_be_sold(wasted: WastedCommitment) -> bool:
+    offer = wasted.holding.offer
+    is_new = offer.plan.upfront and wasted.study.market.demand.hours - wasted.holding.start < HELD_BEFORE_SALE
+    is_discounted = wasted.study.pricer.committed_share(offer.machine) < 1
+    is_listable = offer.plan.variant == "standard" and wasted.hours_left >= HOURS_PER_MONTH
+    return _is_ec2(wasted) and is_listable and not is_new and not is_discounted
 
 
-def _sale(case: Case) -> Iterator[Change]:
+def _sale(wasted: WastedCommitment) -> Iterator[Change]:
     """The units that earn less than they cost. A buyer takes over their hourly fees, and the upfront price
     must make up for whatever they are worth beyond those."""
-    hourly = case.holding.offer.plan.hourly
+    hourly = wasted.holding.offer.plan.hourly
 
     def least_total(count: int) -> float:
-        return max(case.loss(count) - count * hourly, 0) * case.hours_left / (1 - SELLING_FEE)
+        return max(wasted.loss(count) - count * hourly, 0) * wasted.hours_left / (1 - SELLING_FEE)
 
     def shortfall(count: int) -> float:
-        is_over_cap = case.capped + least_total(count) > SALES_CAP
-        return 0.0 if is_over_cap else count * case.rate - case.loss(count)
+        is_over_cap = wasted.capped + least_total(count) > SALES_CAP
+        return 0.0 if is_over_cap else count * wasted.rate - wasted.loss(count)
 
-    count = best_count(min(case.count, MOST_SOLD), shortfall)
+    count = best_count(min(wasted.count, MOST_SOLD), shortfall)
     if shortfall(count) <= 0:
         return
     least = least_total(count) / count
-    price = f"An upfront price above {case.money(least)} each" if least else "Any price"
-    asked = f"over {case.money(least)} each" if least else "any price"
-    if_standard = "" if "standard" in case.holding.offer.plan.name else "a Standard reservation, "
-    action = case.action(
+    price = f"An upfront price above {wasted.money(least)} each" if least else "Any price"
+    asked = f"over {wasted.money(least)} each" if least else "any price"
+    if_standard = "" if "standard" in wasted.holding.offer.plan.name else "a Standard reservation, "
+    action = wasted.action(
         "sell",
-        max(count * hourly - case.loss(count), 0),
-        summary=f"sell {case.some(count)}, for {asked}",
+        max(count * hourly - wasted.loss(count), 0),
+        summary=f"sell {wasted.some(count)}, for {asked}",
         reason=f"They earn less than they cost. {price} beats keeping them, after the {SELLING_FEE:.0%} fee. "
         f"The saving counts no more than that, as a buyer is not certain. It takes {if_standard}a US bank "
         f"account and a month left, and an account can sell for {SALES_CAP:,} USD in all.",
-        commands=_sale_commands(case),
+        commands=_sale_commands(wasted),
         quantity=count,
         least_price=least,
-        deadline=case.end - pd.DateOffset(months=1),
+        deadline=wasted.end - pd.DateOffset(months=1),
     )
-    yield Change(action, (case.kept(count),), capped=least * count)
+    yield Change(action, (wasted.kept(count),), capped=least * count)
 
 
-def _return(case: Case) -> Iterator[Change]:
-    start = case.item.commitment.start
-    if start is None or case.holding.quantity > RETURNABLE:
+def _return(wasted: WastedCommitment) -> Iterator[Change]:
+    start = wasted.item.commitment.start
+    if start is None or wasted.holding.quantity > RETURNABLE:
         return
     last = last_day_to_return(start)
-    if last.date() < case.today:
+    if last.date() < wasted.today:
         return
-    asking = {"--savings-plan-ids": _id(case), "--query": "savingsPlans[].returnableUntil"}
-    action = case.action(
+    asking = {"--savings-plan-ids": _id(wasted), "--query": "savingsPlans[].returnableUntil"}
+    action = wasted.action(
         "refund",
-        case.holding.amortised + case.month.gain([case.holding], []),
+        wasted.holding.amortised + wasted.month.gain([wasted.holding], []),
         summary="return it",
         reason=f"It costs more than it covers, and can be returned whole until {last:%Y-%m-%d}. The upfront "
         "payment comes back, and what it covered is billed again. An organisation has 10 returns a year.",
         commands=_commands(
-            case,
+            wasted,
             line("aws savingsplans describe-savings-plans", asking),
-            line("aws savingsplans return-savings-plan", {"--savings-plan-id": _id(case)}),
+            line("aws savingsplans return-savings-plan", {"--savings-plan-id": _id(wasted)}),
         ),
         deadline=last,
     )
     yield Change(action, ())
 
 
-class AwsRules(Rules):
-    def sharing(self, case: Case) -> Iterator[Change]:
-        return case.shared(
+class AwsWaysOut(WaysOut):
+    def sharing(self, wasted: WastedCommitment) -> Iterator[Change]:
+        return wasted.shared(
             summary="share it",
-            reason=f"It serves only {case.item.scope}, while other accounts pay for what it fits. Turn on "
+            reason=f"It serves only {wasted.item.scope}, while other accounts pay for what it fits. Turn on "
             "discount sharing for both under Billing preferences, in the management account. That is free, "
             "and counts for the whole month in which it is done.",
         )
 
-    def modifying(self, case: Case) -> Iterator[Change]:
-        if _is_ec2(case):
-            yield from case.untied(
+    def modifying(self, wasted: WastedCommitment) -> Iterator[Change]:
+        if _is_ec2(wasted):
+            yield from wasted.untied(
                 summary="make it regional",
                 reason="It is tied to one zone and size, and what it would fit runs elsewhere in the region. "
                 "The change is free and the end stays, but it no longer reserves capacity.",
-                commands=_commands(case, line(_MODIFY, _modification(case, [case.count]))),
+                commands=_commands(wasted, line(_MODIFY, _modification(wasted, [wasted.count]))),
             )
 
-    def exchanging(self, case: Case) -> Iterator[Change]:
-        old = case.holding.offer.plan
+    def exchanging(self, wasted: WastedCommitment) -> Iterator[Change]:
+        old = wasted.holding.offer.plan
         # Where it serves only some accounts, the usage that runs uncovered may be others'.
-        if not _is_ec2(case) or old.variant != "convertible" or case.item.commitment.serves_part_of_group:
+        if not _is_ec2(wasted) or old.variant != "convertible" or wasted.item.commitment.serves_part_of_group:
             return
 
         def is_allowed(offer: Offer) -> bool:
             new = offer.plan
             is_alike = new.term_months == old.term_months and new.payment == old.payment
-            return new.variant == "convertible" and is_alike and offer.machine.region == _region(case)
+            return new.variant == "convertible" and is_alike and offer.machine.region == _region(wasted)
 
         def given(count: int, offer: Offer) -> Holding:
             """Neither the value that is left may fall, nor the part of it that is paid upfront."""
             by_upfront = old.upfront / offer.plan.upfront if old.upfront else 0.0
             quantity = whole_count(count * max(old.rate / offer.plan.rate, by_upfront))
             return Holding(
-                offer=offer, quantity=quantity, start=case.study.market.demand.hours, end=case.holding.end
+                offer=offer, quantity=quantity, start=wasted.study.market.demand.hours, end=wasted.holding.end
             )
 
-        for exchange in case.exchanges(is_allowed, given):
-            yield case.exchanged(
-                exchange, reason=_exchange_reason(case, exchange), commands=_exchange_commands(case, exchange)
+        for exchange in wasted.exchanges(is_allowed, given):
+            yield wasted.exchanged(
+                exchange,
+                reason=_exchange_reason(wasted, exchange),
+                commands=_exchange_commands(wasted, exchange),
             )
 
-    def giving_up(self, case: Case) -> Iterator[Change]:
-        if not case.holding.offer.is_reservation:
-            yield from _return(case)
-        elif _can_be_sold(case):
-            yield from _sale(case)
+    def giving_up(self, wasted: WastedCommitment) -> Iterator[Change]:
+        if not wasted.holding.offer.is_reservation:
+            yield from _return(wasted)
+        elif _can_be_sold(wasted):
+            yield from _sale(wasted)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from advisor.advice.actions.cases import Case, Change, Exchange, Rules, best_count, whole_count
+from advisor.advice.actions.wasted import Change, Exchange, WastedCommitment, WaysOut, best_count, whole_count
 from advisor.advice.buying import buyer_of
 from advisor.advice.buying.azure import (
     EXCHANGES_END,
@@ -54,10 +54,10 @@ def _update(item: Held, changes: Options) -> tuple[str, ...]:
     return (*_finding(item), line(command, options))
 
 
-def _exchange_commands(case: Case, exchange: Exchange) -> tuple[str, ...]:
+def _exchange_commands(wasted: WastedCommitment, exchange: Exchange) -> tuple[str, ...]:
     offer = exchange.new.offer
-    buyer = buyer_of(offer, case.study.market.organisation)
-    if not case.item.commitment.identity or (offer.group.scope and not offer.group.is_one_account):
+    buyer = buyer_of(offer, wasted.study.market.organisation)
+    if not wasted.item.commitment.identity or (offer.group.scope and not offer.group.is_one_account):
         return ()
     single = {"applied-scope-type": "Single", "applied-scopes": ["/subscriptions/<subscription>"]}
     purchase = {
@@ -76,14 +76,14 @@ def _exchange_commands(case: Case, exchange: Exchange) -> tuple[str, ...]:
         "--ris-to-purchase": as_json([purchase]),
     }
     return (
-        _finding(case.item)[0],
-        subscription_look_up(case.item.commitment.owner or buyer.account),
+        _finding(wasted.item)[0],
+        subscription_look_up(wasted.item.commitment.owner or buyer.account),
         line("az reservations calculate-exchange", options),
     )
 
 
-def _refund_commands(case: Case, count: int) -> tuple[str, ...]:
-    if not case.item.commitment.identity:
+def _refund_commands(wasted: WastedCommitment, count: int) -> tuple[str, ...]:
+    if not wasted.item.commitment.identity:
         return ()
     options = {
         "--reservation-order-id": variable("order"),
@@ -92,56 +92,56 @@ def _refund_commands(case: Case, count: int) -> tuple[str, ...]:
         "--quantity": count,
         "--reservation-id": variable("held"),
     }
-    return (*_finding(case.item), line("az reservations reservation-order calculate-refund", options))
+    return (*_finding(wasted.item), line("az reservations reservation-order calculate-refund", options))
 
 
-def _is_reservation(case: Case) -> bool:
-    offer = case.holding.offer
-    return offer.is_reservation and bool(offer.machine.sku and case.count)
+def _is_reservation(wasted: WastedCommitment) -> bool:
+    offer = wasted.holding.offer
+    return offer.is_reservation and bool(offer.machine.sku and wasted.count)
 
 
-def _refund_rate(case: Case) -> float:
+def _refund_rate(wasted: WastedCommitment) -> float:
     """What was prepaid comes back at the lower of the price paid and today's."""
-    own = case.holding.offer
-    offers = case.study.market.every_offer(own.pool) if own.pool and own.plan.upfront else ()
+    own = wasted.holding.offer
+    offers = wasted.study.market.every_offer(own.pool) if own.pool and own.plan.upfront else ()
     todays = (
         offer.plan.rate
         for offer in offers
         if (offer.machine.sku, offer.plan.term_months) == (own.machine.sku, own.plan.term_months)
         and not offer.plan.estimate
     )
-    return min([case.rate, *todays])
+    return min([wasted.rate, *todays])
 
 
-def _exchange_window(case: Case) -> tuple[str, pd.Timestamp | None]:
+def _exchange_window(wasted: WastedCommitment) -> tuple[str, pd.Timestamp | None]:
     """In words, and its last day if that is still to come."""
-    if case.today >= EXCHANGES_END:
+    if wasted.today >= EXCHANGES_END:
         return "This is its one last exchange.", None
     last = pd.Timestamp(EXCHANGES_END, tz="UTC") - pd.Timedelta(hours=DAY)
     return f"After {last:%Y-%m-%d} it has one last exchange, into a reservation that has none.", last
 
 
-class AzureRules(Rules):
-    def sharing(self, case: Case) -> Iterator[Change]:
-        return case.shared(
+class AzureWaysOut(WaysOut):
+    def sharing(self, wasted: WastedCommitment) -> Iterator[Change]:
+        return wasted.shared(
             summary="share it",
-            reason=f"It is limited to {case.item.scope}, while other subscriptions pay for what it fits. "
+            reason=f"It is limited to {wasted.item.scope}, while other subscriptions pay for what it fits. "
             "Changing its scope to shared is free, and keeps its term.",
-            commands=_update(case.item, {"--applied-scope-type": "Shared"}),
+            commands=_update(wasted.item, {"--applied-scope-type": "Shared"}),
         )
 
-    def modifying(self, case: Case) -> Iterator[Change]:
-        return case.untied(
+    def modifying(self, wasted: WastedCommitment) -> Iterator[Change]:
+        return wasted.untied(
             summary="turn on instance size flexibility",
             reason="It serves one size, while others of its series run uncovered. The change is free, but "
             "gives up capacity priority.",
-            commands=_update(case.item, {"--instance-flexibility": "On"}),
+            commands=_update(wasted.item, {"--instance-flexibility": "On"}),
         )
 
-    def exchanging(self, case: Case) -> Iterator[Change]:
-        old = case.holding.offer.plan
-        demand = case.study.market.demand
-        if not _is_reservation(case) or demand.time(case.holding.start).date() >= EXCHANGES_END:
+    def exchanging(self, wasted: WastedCommitment) -> Iterator[Change]:
+        old = wasted.holding.offer.plan
+        demand = wasted.study.market.demand
+        if not _is_reservation(wasted) or demand.time(wasted.holding.start).date() >= EXCHANGES_END:
             return
 
         def is_allowed(offer: Offer) -> bool:
@@ -150,44 +150,44 @@ class AzureRules(Rules):
 
         def given(count: int, offer: Offer) -> Holding:
             """The fewest whose total is no less than what is left of the old."""
-            value_left = count * old.rate * case.hours_left
+            value_left = count * old.rate * wasted.hours_left
             return Holding.bought(offer, whole_count(value_left / offer.plan.total), demand.hours)
 
-        window, deadline = _exchange_window(case)
-        for exchange in case.exchanges(is_allowed, given):
+        window, deadline = _exchange_window(wasted)
+        for exchange in wasted.exchanges(is_allowed, given):
             new = exchange.new
             reason = (
                 f"That type runs uncovered. The new total must be at least the "
-                f"{case.money(exchange.count * old.rate * case.hours_left)} that is left, and is "
-                f"{case.money(new.total_commitment)}. There is no fee, but the term starts again, and runs "
+                f"{wasted.money(exchange.count * old.rate * wasted.hours_left)} that is left, and is "
+                f"{wasted.money(new.total_commitment)}. There is no fee, but the term starts again, and runs "
                 f"to {demand.time(new.end):%Y-%m-%d}. {window}"
             )
-            yield case.exchanged(
-                exchange, reason=reason, commands=_exchange_commands(case, exchange), deadline=deadline
+            yield wasted.exchanged(
+                exchange, reason=reason, commands=_exchange_commands(wasted, exchange), deadline=deadline
             )
 
-    def giving_up(self, case: Case) -> Iterator[Change]:
-        if not _is_reservation(case):
+    def giving_up(self, wasted: WastedCommitment) -> Iterator[Change]:
+        if not _is_reservation(wasted):
             return
-        rate = _refund_rate(case)
-        cancelled_each = case.rate * case.hours_left
-        is_in_dollars = case.study.prices.currency == "USD"
-        room = math.floor((REFUND_CAP - case.capped) / cancelled_each) if is_in_dollars else case.count
+        rate = _refund_rate(wasted)
+        cancelled_each = wasted.rate * wasted.hours_left
+        is_in_dollars = wasted.study.prices.currency == "USD"
+        room = math.floor((REFUND_CAP - wasted.capped) / cancelled_each) if is_in_dollars else wasted.count
         if room < 1:
             return
-        count = best_count(min(case.count, room), lambda count: count * rate - case.loss(count))
+        count = best_count(min(wasted.count, room), lambda count: count * rate - wasted.loss(count))
         unchecked = "" if is_in_dollars else " Currencies are never converted, so check that this fits."
-        action = case.action(
+        action = wasted.action(
             "refund",
-            count * rate - case.loss(count),
-            summary=f"refund {case.some(count)}",
-            reason=f"They cost more than they cover. That cancels {case.money(count * cancelled_each)}, "
+            count * rate - wasted.loss(count),
+            summary=f"refund {wasted.some(count)}",
+            reason=f"They cost more than they cover. That cancels {wasted.money(count * cancelled_each)}, "
             f"with no fee. The cap is {REFUND_CAP:,} USD in any 12 months, and earlier refunds count."
             f"{unchecked}",
-            commands=_refund_commands(case, count),
+            commands=_refund_commands(wasted, count),
             quantity=count,
         )
-        yield Change(action, (case.kept(count),), capped=count * cancelled_each)
+        yield Change(action, (wasted.kept(count),), capped=count * cancelled_each)
 
     def stopping_renewal(self, item: Held) -> tuple[str, ...]:
         return _update(item, {"--renew": "false"})

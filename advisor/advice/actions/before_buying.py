@@ -15,6 +15,8 @@ from advisor.usage.commitments import SHARED
 
 @dataclass(frozen=True)
 class FreeAction:
+    """An action that costs no fee, and the commitment that it is for."""
+
     item: Held
     action: Action
     use: float  # the share of the commitment that was used lately
@@ -40,6 +42,7 @@ class FreeActions:
         )
 
     def notices(self) -> Iterator[Notice]:
+        """One for each action, saying by how much the purchase would shrink."""
         together = "With all free actions, the" if len(self.taken) > 1 else "The"
         for free in self.taken:
             item = free.item
@@ -73,6 +76,7 @@ def _turning_sharing_on(study: Study, before: float, sharing: Sharing) -> FreeAc
 
 
 def free_actions(study: Study, now: Step, sharing: Sharing) -> FreeActions:
+    """Those that would make today's purchases smaller. None, if they would not."""
     before = now.projection.commitment
     if not before:
         return FreeActions()

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from advisor.advice.actions.aws import AwsRules
-from advisor.advice.actions.azure import AzureRules
-from advisor.advice.actions.cases import Case, Change, Rules
-from advisor.advice.actions.gcp import GoogleRules
+from advisor.advice.actions.aws import AwsWaysOut
+from advisor.advice.actions.azure import AzureWaysOut
+from advisor.advice.actions.gcp import GoogleWaysOut
 from advisor.advice.actions.last_month import LastMonth
+from advisor.advice.actions.wasted import Change, WastedCommitment, WaysOut
 from advisor.advice.results import Action
 from advisor.market.biller import Sample, bill
 from advisor.market.costs import hours_used
@@ -25,11 +25,11 @@ from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
 
-_RULES = {"aws": AwsRules(), "azure": AzureRules(), "gcp": GoogleRules()}
+_WAYS_OUT = {"aws": AwsWaysOut(), "azure": AzureWaysOut(), "gcp": GoogleWaysOut()}
 
 
-def _rules(item: Held) -> Rules:
-    return _RULES.get(item.provider, Rules())
+def _ways_out(item: Held) -> WaysOut:
+    return _WAYS_OUT.get(item.provider, WaysOut())
 
 
 def _in_force(study: Study) -> dict[Held, Holding]:
@@ -105,8 +105,8 @@ class Chooser:
         holder = item.commitment.group.payer if item.provider == "azure" else item.commitment.owner
         return item.provider, holder
 
-    def _case(self, item: Held, changed: Held) -> Case:
-        return Case(
+    def _wasted(self, item: Held, changed: Held) -> WastedCommitment:
+        return WastedCommitment(
             item=changed,
             holding=self._holdings[item],
             month=self._month,
@@ -130,18 +130,18 @@ class Chooser:
     def _widen(self, item: Held) -> Held:
         """The commitment as it is afterwards."""
         changed = item
-        for way in (_rules(item).sharing, _rules(item).modifying):
-            if (change := self._take_best(item, way(self._case(item, changed)))) and change.item:
+        for way in (_ways_out(item).sharing, _ways_out(item).modifying):
+            if (change := self._take_best(item, way(self._wasted(item, changed)))) and change.item:
                 changed = change.item
         return changed
 
     def _dispose(self, item: Held, changed: Held) -> None:
-        case = self._case(item, changed)
-        if changed is not item and case.holding.offer.is_reservation and case.loss(1) >= case.rate:
+        wasted = self._wasted(item, changed)
+        if changed is not item and wasted.holding.offer.is_reservation and wasted.loss(1) >= wasted.rate:
             return  # even its last unit pays now
-        changes = list(_rules(item).exchanging(case))
+        changes = list(_ways_out(item).exchanging(wasted))
         if not self.is_free_only:
-            changes.extend(_rules(item).giving_up(case))
+            changes.extend(_ways_out(item).giving_up(wasted))
         self._take_best(item, changes)
 
     def _stop_renewals(self) -> None:
@@ -155,7 +155,7 @@ class Chooser:
             saving = sum(holding.amortised for holding in holdings) + self._month.gain(holdings, [])
             if saving > 0:
                 first = items[0]
-                action = _stopped(self._case(first, first), saving)
+                action = _stopped(self._wasted(first, first), saving)
                 self.changes.append((first, Change(action, holdings=())))
 
     @property
@@ -171,14 +171,14 @@ class Chooser:
             yield from (replace(rest, end=holding.end), *new)
 
 
-def _stopped(case: Case, saving: float) -> Action:
-    last = case.end - pd.Timedelta(hours=DAY)
-    return case.action(
+def _stopped(wasted: WastedCommitment, saving: float) -> Action:
+    last = wasted.end - pd.Timedelta(hours=DAY)
+    return wasted.action(
         "stop-renewal",
         saving,
         summary="stop its renewal",
-        reason=f"It costs more than it covers, and renews itself on {case.end:%Y-%m-%d}. Turn that off by "
+        reason=f"It costs more than it covers, and renews itself on {wasted.end:%Y-%m-%d}. Turn that off by "
         f"{last:%Y-%m-%d}, unless it is gone by then. The saving begins when it ends.",
-        commands=_rules(case.item).stopping_renewal(case.item),
+        commands=_ways_out(wasted.item).stopping_renewal(wasted.item),
         deadline=last,
     )

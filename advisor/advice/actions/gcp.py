@@ -3,16 +3,16 @@
 import shlex
 from collections.abc import Iterator
 
-from advisor.advice.actions.cases import Case, Change, Rules
+from advisor.advice.actions.wasted import Change, WastedCommitment, WaysOut
 from advisor.advice.buying.shell import line
 from advisor.market.held import Held
 
 
-class GoogleRules(Rules):
-    def sharing(self, case: Case) -> Iterator[Change]:
-        return case.shared(
+class GoogleWaysOut(WaysOut):
+    def sharing(self, wasted: WastedCommitment) -> Iterator[Change]:
+        return wasted.shared(
             summary="share it",
-            reason=f"It serves only {case.item.scope}, while other projects pay for what it fits. Turn on "
+            reason=f"It serves only {wasted.item.scope}, while other projects pay for what it fits. Turn on "
             "discount sharing for the billing account, in the console. That is free.",
         )
 

@@ -47,6 +47,7 @@ class LastMonth:
         return float(self.on_demand.sum() - self._on_demand(usage, after).sum())
 
     def after(self, old: Sequence[Holding], new: Sequence[Holding]) -> "LastMonth":
+        """The same month, with `new` held in place of `old`."""
         return LastMonth(self.market, _swapped(self.holdings, old, new))
 
 

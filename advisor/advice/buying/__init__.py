@@ -17,6 +17,7 @@ _SELLERS = {"aws": Aws(), "azure": Azure(), "gcp": Google()}
 
 
 def seller_of(offer: Offer) -> Seller:
+    """The module of the offer's provider, or the plain one."""
     return _SELLERS.get(offer.machine.provider, Seller())
 
 

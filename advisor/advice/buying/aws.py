@@ -19,9 +19,12 @@ from advisor_pricing.services import service_of
 #: A savings plan of up to so many USD an hour can be returned for so long, within its UTC month.
 RETURNABLE = 100
 RETURN_PERIOD = pd.Timedelta(days=7)
+#: Less than this is the rounding of a rate, and no discount.
+LEAST_DISCOUNT = 0.00005
 
 
 def last_day_to_return(bought: pd.Timestamp) -> pd.Timestamp:
+    """Of a savings plan that was bought on this day."""
     return min(bought + RETURN_PERIOD, bought + pd.offsets.MonthEnd(0))
 
 
@@ -73,10 +76,11 @@ def _plan_money(order: Order) -> Form:
     plan = order.offer.plan
     whole = holding.whole_payment
     discount = 1 - plan.rate
+    is_discounted = abs(discount) >= LEAST_DISCOUNT
     return {
         "Upfront payment": "" if whole is None else str(whole),
         **monthly_charge(holding.hourly / plan.rate),
-        "Note": f"your bill takes {discount:.1%} off these amounts" if round(discount, 4) else "",
+        "Note": f"your bill takes {discount:.1%} off these amounts" if is_discounted else "",
     }
 
 

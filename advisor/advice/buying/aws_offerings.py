@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from advisor.advice.buying.seller import payment_option
 from advisor.advice.buying.shell import Options, kept, line, needing, the_only, variable
 from advisor.market.offers import Offer
+from advisor.periods import SECONDS_AN_HOUR
 from advisor_pricing.service import Reservations
 from advisor_pricing.services import service_of
 
@@ -36,7 +37,7 @@ def plan_type(offer: Offer) -> str:
 
 
 def _seconds(offer: Offer) -> int:
-    return offer.plan.hours * 3600
+    return offer.plan.hours * SECONDS_AN_HOUR
 
 
 def _literal(value: object) -> str:
@@ -69,6 +70,7 @@ def _look_up(command: str, options: Options, ids: str, token: str | None = None)
 
 
 def ec2_look_up(offer: Offer) -> str:
+    """The line that sets `offering` to the id of a regional EC2 reservation."""
     platform, is_dedicated = platform_of(offer.machine.os)
     wanted = {
         "--region": offer.machine.region,
@@ -87,6 +89,7 @@ def ec2_look_up(offer: Offer) -> str:
 
 
 def plan_look_up(offer: Offer) -> str:
+    """The line that sets `offering` to the id of a savings plan."""
     machine = offer.machine
     filters = [f"name=region,values={machine.region}", f"name=instanceFamily,values={machine.sku}"]
     wanted = {

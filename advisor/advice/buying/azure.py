@@ -9,6 +9,7 @@ from advisor.advice.buying.shell import Options, kept, line, spliced, variable
 from advisor.market.offers import Offer
 from advisor.usage.accounts import GROUP
 from advisor.usage.commitments import SHARED
+from advisor_pricing.plans import MONTHS_A_YEAR
 
 #: A reservation that is bought from this day on cannot be exchanged.
 EXCHANGES_END = date(2027, 2, 1)
@@ -19,14 +20,17 @@ _ORDERS = "az reservations reservation-order"
 
 
 def looked_up(name: str, command: str, options: Options, query: str) -> str:
+    """The line that sets the shell variable `name` to what a query of this command gives."""
     return kept(name, line(command, {**options, "--query": query, "--output": "tsv"}))
 
 
 def term_of(offer: Offer) -> str:
-    return f"P{offer.plan.term_months // 12}Y"
+    """As Azure spells it, such as P3Y."""
+    return f"P{offer.plan.term_months // MONTHS_A_YEAR}Y"
 
 
 def frequency_of(offer: Offer) -> str:
+    """Azure's name for how the plan is paid."""
     return "Upfront" if offer.plan.upfront else "Monthly"
 
 

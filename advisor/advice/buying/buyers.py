@@ -10,6 +10,8 @@ from advisor.usage.sharing import Account, Organisation
 
 @dataclass(frozen=True)
 class Buyer:
+    """The account to buy in, and whom the purchase is to serve."""
+
     account: str | None = None  # None if any will do
     scope: str = SHARED  # or one account, or a group's name
 
@@ -22,6 +24,7 @@ def _without_usage(members: Sequence[Account]) -> Account | None:
 
 
 def buyer_of(offer: Offer, organisation: Organisation) -> Buyer:
+    """Where a purchase for the offer's group of accounts does most good."""
     provider = offer.machine.provider
     group = offer.group
     if provider == "gcp" and not offer.is_reservation:  # it serves the whole billing account

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from advisor.advice.buying.seller import Form, Order, Seller, monthly_charge
 from advisor.advice.buying.shell import line
+from advisor.arrays import NOISE
 from advisor.market.offers import Holding, Offer
 from advisor_pricing.gcp_shapes import (
     MB_PER_GB,
@@ -42,7 +43,7 @@ def _resources(order: Order) -> Shape | None:
         if any(getattr(part, name) is None for part, _ in parts):
             return None
         amount = sum(getattr(part, name) * count for part, count in parts)
-        return math.ceil(amount / step - 1e-9) * step  # the rounding of floats must not add a step
+        return math.ceil(amount / step - NOISE) * step  # the rounding of floats must not add a step
 
     return replace(
         shape,

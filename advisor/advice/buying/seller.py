@@ -10,14 +10,19 @@ from advisor.advice.buying.buyers import Buyer
 from advisor.market.offers import Holding, Offer
 from advisor.plural import counted
 from advisor_pricing import HOURS_PER_MONTH
+from advisor_pricing.plans import MONTHS_A_YEAR
 
 Form = dict[str, str]
 #: The terms that providers sell. A price file may have others, for which there is no command.
 TERMS = (12, 36)
+#: Enough that no two purchases share a token, and short enough for every provider's names.
+TOKEN_DIGITS = 16
 
 
 @dataclass(frozen=True)
 class Order:
+    """One purchase, as a provider's form and commands need it."""
+
     holding: Holding
     day: pd.Timestamp
     is_later: bool
@@ -34,7 +39,7 @@ class Order:
 
     @property
     def term(self) -> str:
-        years, months = divmod(self.offer.plan.term_months, 12)
+        years, months = divmod(self.offer.plan.term_months, MONTHS_A_YEAR)
         return f"{self.offer.plan.term_months} months" if months else counted(years, "year")
 
     @property
@@ -42,7 +47,7 @@ class Order:
         """The same advice always has the same token, so a provider refuses to sell it twice."""
         advice = (self.offer.machine, self.offer.plan.name, self.holding.quantity, f"{self.day:%Y-%m-%d}")
         text = repr(advice) + "".join(self.offer.group)
-        return f"advisor-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+        return f"advisor-{hashlib.sha256(text.encode()).hexdigest()[:TOKEN_DIGITS]}"
 
 
 def payment_option(offer: Offer) -> str:
@@ -51,16 +56,21 @@ def payment_option(offer: Offer) -> str:
 
 
 def monthly_charge(hourly: float) -> Form:
+    """The form's line for what is paid each month, which is empty if nothing is."""
     return {"Monthly charge": f"{hourly * HOURS_PER_MONTH:.2f}" if hourly else ""}
 
 
 class Seller:
+    """A provider's words for a purchase. Each provider's module overrides what differs from these."""
+
     account_is_called = "Account"
 
     def product(self, offer: Offer) -> str:
+        """What the provider calls it."""
         return "reservation" if offer.is_reservation else "savings plan"
 
     def payment(self, offer: Offer) -> str:
+        """How it is paid, as the end of a sentence."""
         return payment_option(offer).lower() if offer.plan.upfront else "paid monthly"
 
     def form(self, order: Order) -> Form:
@@ -91,6 +101,7 @@ class Seller:
         }
 
     def payment_fields(self, offer: Offer) -> Form:
+        """The part of the form that says how it is paid."""
         return {"Payment option": payment_option(offer)}
 
     def commands(self, order: Order) -> tuple[str, ...]:
@@ -103,10 +114,13 @@ class Seller:
         return tuple(self.lines(order))
 
     def can_queue(self, offer: Offer) -> bool:
+        """Whether the provider takes an order today for a later day."""
         return False
 
     def lines(self, order: Order) -> list[str]:
+        """The commands, for an order that is known to have some."""
         return []
 
     def undo(self, order: Order) -> str:
+        """The way out of the purchase, in a sentence or two."""
         return "Ask the provider whether it can be undone."

@@ -13,10 +13,12 @@ class Variable(str):
 
 
 def variable(name: str, prefix: str = "") -> Variable:
+    """A variable's value as one argument, after `prefix`."""
     return Variable(f'"{prefix}${{{name}:?}}"')
 
 
 def line(command: str, options: Options) -> str:
+    """A command with its options, each value quoted."""
     words = [command]
     for name, value in options.items():
         if value is True:
@@ -43,6 +45,7 @@ def spliced(template: str) -> Variable:
 
 
 def kept(name: str, command: str) -> str:
+    """The line that sets the variable `name` to what the command prints."""
     return f"{name}=$( {command} )"
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from advisor.advice.provider_advice.items import Item, NotWeighed, Suggestion
@@ -9,7 +10,8 @@ from advisor.errors import AdvisorError
 from advisor.ledger.lists.entries import years_in
 from advisor_pricing import HOURS_PER_MONTH, Machine
 from advisor_pricing.aws_lines import region_named
-from advisor_pricing.plans import aws_plan_name
+from advisor_pricing.fields import FieldError, Fields
+from advisor_pricing.plans import MONTHS_A_YEAR, aws_plan_name
 from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
 
@@ -37,75 +39,80 @@ CONSOLE_NUMBERS = (
 
 
 def _suggestion(item: Item, product: str, kind: str, machine: Machine, quantity: float | None) -> Suggestion:
-    years = years_in(str(item["terminyears"]))
+    years = years_in(item.text("TermInYears"))
     saving = item.number("EstimatedMonthlySavingsAmount")
     recurring = item.number("RecurringStandardMonthlyCost")
     rate = None
     if recurring is not None and quantity:
-        monthly = recurring + (item.number("UpfrontCost") or 0) / years / 12
+        monthly = recurring + (item.number("UpfrontCost") or 0) / years / MONTHS_A_YEAR
         rate = monthly / HOURS_PER_MONTH / quantity
     return Suggestion(
-        plan=aws_plan_name(product, years, item["paymentoption"]),
+        plan=aws_plan_name(product, years, item.text("PaymentOption")),
         kind=kind,
         years=years,
         machine=machine,
         quantity=quantity or 0,
-        yearly_saving=saving and 12 * saving,
+        yearly_saving=saving and MONTHS_A_YEAR * saving,
         lookback_days=item.days(),
-        currency=item.first("CurrencyCode"),
+        currency=item.text("CurrencyCode", default=""),
         rate=rate,
     )
 
 
-def savings_plans(advice: Any) -> Iterator[Suggestion]:
-    if advice.get("SavingsPlansType", "COMPUTE_SP") not in _PLANS:
-        raise AdvisorError(
-            f"{advice['SavingsPlansType']} plans are not weighed", f"Ask for one of: {', '.join(_PLANS)}."
-        )
-    summary = advice.get("SavingsPlansPurchaseRecommendationSummary")
-    for detail in advice.get("SavingsPlansPurchaseRecommendationDetails") or filter(None, [summary]):
-        item = Item(advice, detail, detail.get("SavingsPlansDetails"))
-        product = _PLANS[item["savingsplanstype"]]
+def savings_plans(advice: Fields) -> Iterator[Suggestion]:
+    """From the reply of get-savings-plans-purchase-recommendation: each detail, or else its summary."""
+    kind = advice.text("SavingsPlansType", default="COMPUTE_SP")
+    if kind not in _PLANS:
+        raise AdvisorError(f"{kind} plans are not weighed", f"Ask for one of: {', '.join(_PLANS)}.")
+    summary = advice.part("SavingsPlansPurchaseRecommendationSummary")
+    for detail in advice.parts("SavingsPlansPurchaseRecommendationDetails") or filter(None, [summary]):
+        item = Item(advice, detail, detail.part("SavingsPlansDetails"))
+        product = _PLANS[item.text("SavingsPlansType")]
         machine = Machine(provider="aws", region="", sku="", os="")
         if product == "ec2-sp":
-            machine = Machine(
-                provider="aws", region=region_named(item["region"]), sku=item["instancefamily"].lower(), os=""
-            )
+            region = region_named(item.text("Region"))
+            machine = machine._replace(region=region, sku=item.text("InstanceFamily").lower())
         hourly = item.number("HourlyCommitmentToPurchase")
         yield _suggestion(item, product, kind="savings_plan", machine=machine, quantity=hourly)
 
 
 def _sku(item: Item) -> str:
-    return str(item.first("InstanceType", "NodeType") or f"{item['instanceclass']}.{item['instancesize']}")
+    whole = item.text("InstanceType", "NodeType", default="")
+    return whole or f"{item.text('InstanceClass')}.{item.text('InstanceSize')}"
 
 
 def _reservation(item: Item, service: str) -> Suggestion:
+    optional = partial(item.text, default="")
     if service == "vm":
-        tenancy = " dedicated" if item.first("Tenancy").lower() == "dedicated" else ""
+        tenancy = " dedicated" if optional("Tenancy").lower() == "dedicated" else ""
         machine = canonical(
-            Machine(provider="aws", region="", sku=_sku(item), os=item.first("Platform") + tenancy)
+            Machine(provider="aws", region="", sku=_sku(item), os=optional("Platform") + tenancy)
         )
-        product = f"ri-{(item.first('OfferingClass') or 'standard').lower()}"
+        product = f"ri-{item.text('OfferingClass', default='standard').lower()}"
     else:
-        engine = item.first("DatabaseEngine", "ProductDescription")
+        engine = optional("DatabaseEngine", "ProductDescription")
         if re.search("oracle|sql ?server|db2", engine, re.I):
-            engine = f"{engine} {item.first('DatabaseEdition')} {item.first('LicenseModel')}"
-        machine = services()[service].machine(_sku(item), engine, item.first("DeploymentOption"))
+            engine = f"{engine} {optional('DatabaseEdition')} {optional('LicenseModel')}"
+        machine = services()[service].machine(_sku(item), engine, optional("DeploymentOption"))
         product = "ri"
-    machine = machine._replace(region=region_named(item["region"]))
+    machine = machine._replace(region=region_named(item.text("Region")))
     count = item.number("RecommendedNumberOfInstancesToPurchase")
     return _suggestion(item, product, kind="reserved", machine=machine, quantity=count)
 
 
-def reservations(advice: Any) -> Iterator[Suggestion | NotWeighed]:
-    specification = advice.get("ServiceSpecification", {}).get("EC2Specification")
-    for detail in advice.get("RecommendationDetails", []):
-        if "ReservedCapacityDetails" in detail:
+def reservations(advice: Fields) -> Iterator[Suggestion | NotWeighed]:
+    """From one of the Recommendations of get-reservation-purchase-recommendation."""
+    specification = advice.part("ServiceSpecification").part("EC2Specification")
+    for detail in advice.parts("RecommendationDetails"):
+        if detail.has("ReservedCapacityDetails"):
             yield NotWeighed("DynamoDB reserved capacity")
             continue
-        ((key, given),) = detail["InstanceDetails"].items()
-        name = key.lower().removesuffix("instancedetails")
-        yield _reservation(Item(advice, specification, detail, given), _DETAILS.get(name, name))
+        by_service = detail.part("InstanceDetails")
+        keys = list(filter(by_service.has, by_service))
+        if len(keys) != 1:
+            raise FieldError("InstanceDetails does not describe one machine type")
+        name = keys[0].lower().removesuffix("instancedetails")
+        yield _reservation(Item(advice, specification, detail, by_service[keys[0]]), _DETAILS.get(name, name))
 
 
 def _service_of(item: Item) -> str:
@@ -121,6 +128,7 @@ def _service_of(item: Item) -> str:
 
 
 def console_row(row: dict[str, Any]) -> Iterator[Suggestion]:
+    """From a row of the console's CSV, under the JSON's names."""
     written = Item(row)
     item = Item({name: written.first(*columns) for name, columns in _CONSOLE.items()}, row)
     yield _reservation(item, _service_of(item))

@@ -6,45 +6,48 @@ from typing import Any
 
 from advisor.advice.provider_advice.items import Item, NotWeighed, Suggestion
 from advisor.ledger.lists.entries import years_in
+from advisor.periods import DAY, YEAR
 from advisor.tables import key_of
 from advisor_pricing import Machine
+from advisor_pricing.fields import Fields, number_in
 from advisor_pricing.skus import canonical
 
 
-def _flattened(given: Any) -> Item:
-    inner = given.get("properties") or {}
+def _flattened(given: Fields) -> Item:
+    inner = given.part("properties")
     nested = ("extendedProperties", "recommendationDetails")
     return Item(given, inner, *(layer.get(name) for name in nested for layer in (given, inner)))
 
 
 def _sku(item: Item) -> str:
     sku = item.first("skuName", "displaySKU", "armSkuName", "sku")
-    return str(sku["name"] if isinstance(sku, dict) else sku)
+    return Fields(sku).text("name") if isinstance(sku, dict) else str(sku)
 
 
 def _yearly_saving(item: Item) -> float | None:
     saved = item.number("netSavings", "savingsAmount")
     days = item.days()
-    return item.number("annualSavingsAmount") or (saved * 365 / days if saved is not None and days else None)
+    scaled = saved * (YEAR // DAY) / days if saved is not None and days else None
+    return item.number("annualSavingsAmount") or scaled
 
 
 def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
     """Nothing, if it is advice of another kind."""
-    item = _flattened(given)
+    item = _flattened(Fields(given))
     amount = item.number("commitmentAmount", "commitment")
     count = item.number("recommendedQuantity", "qty")
     if not item.first("term") or not (amount or count):
         return
-    years = years_in(item["term"])
+    years = years_in(item.text("term"))
     sku = _sku(item)
-    resource = item.first("reservedResourceType", "resourceType") or "virtualmachines"
+    resource = item.text("reservedResourceType", "resourceType", default="virtualmachines")
     suggestion = partial(
         Suggestion,
         years=years,
         yearly_saving=_yearly_saving(item),
         lookback_days=item.days(),
-        currency=item.currency_of("netSavings") or item.first("currencyCode", "savingsCurrency"),
-        scope=str(item.first("scope")).lower(),
+        currency=item.currency_of("netSavings") or item.text("currencyCode", "savingsCurrency", default=""),
+        scope=item.text("scope", default="").lower(),
     )
     if amount and sku and "compute" not in sku.lower():
         yield NotWeighed(f"a savings plan of the kind {sku}")
@@ -57,9 +60,8 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
         yield NotWeighed(f"a reservation for {resource}")
     else:
         if not sku:  # the quantity is then that of the group's smallest size too
-            sku = item["normalizedsize"]
-            count = float(item["recommendedquantitynormalized"])
-        machine = canonical(
-            Machine(provider="azure", region=item.first("region", "location"), sku=sku, os="linux")
-        )
+            sku = item.text("normalizedSize")
+            count = number_in(item.text("recommendedQuantityNormalized"), "recommendedQuantityNormalized")
+        region = item.text("region", "location", default="")
+        machine = canonical(Machine(provider="azure", region=region, sku=sku, os="linux"))
         yield suggestion(plan=f"reservation-{years}y", kind="reserved", machine=machine, quantity=count or 0)

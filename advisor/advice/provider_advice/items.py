@@ -8,12 +8,15 @@ from typing import Any
 from advisor.tables import key_of
 from advisor.tables.limits import MAX_NUMBER
 from advisor_pricing import Machine
+from advisor_pricing.fields import FieldError, Fields, number_in
 
 _DAYS = {"seven": 7, "thirty": 30, "sixty": 60}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Suggestion:
+    """One purchase that a provider advises, and what it claims for it."""
+
     plan: str  # our name for it
     kind: str
     years: int
@@ -34,14 +37,19 @@ class NotWeighed:
 
 
 class Item(dict[str, Any]):
-    """Its keys in any case. Later layers win."""
+    """The objects of an entry as one, with its keys in any case and without nulls. Later layers win."""
 
     def __init__(self, *layers: Any) -> None:
-        pairs = (pair for layer in layers for pair in (layer or {}).items())
+        pairs = (pair for layer in layers for pair in Fields(layer or {}, "a part of it").items())
         super().__init__({key_of(key): value for key, value in pairs if value not in (None, "")})
 
     def first(self, *names: str) -> Any:
+        """The value of the first of these that it has, or empty text."""
         return next((self[key_of(name)] for name in names if key_of(name) in self), "")
+
+    def text(self, *names: str, default: str | None = None) -> str:
+        """With no default, it must have one of them."""
+        return Fields({names[0]: self.first(*names)}).text(names[0], default=default)
 
     def _money(self, *names: str) -> "Item":
         """Under Azure's MCA it has a currency and a value, which an export writes as JSON in one cell."""
@@ -51,15 +59,21 @@ class Item(dict[str, Any]):
         return Item(value if isinstance(value, dict) else {"value": value})
 
     def number(self, *names: str) -> float | None:
+        """None if it has none of them."""
         value = self._money(*names).first("value")
-        if value != "" and not abs(float(value)) < MAX_NUMBER:
-            raise ValueError(value)
-        return None if value == "" else float(value)
+        if value == "":
+            return None
+        number = number_in(value, names[0])
+        if abs(number) >= MAX_NUMBER:
+            raise FieldError(f"{names[0]} is {number:g}, which is too large")
+        return number
 
     def currency_of(self, name: str) -> str:
-        return str(self._money(name).first("currency"))
+        """That which the amount itself names, if any."""
+        return self._money(name).text("currency", default="")
 
     def days(self) -> int | None:
-        text = str(self.first("LookbackPeriodInDays", "lookBackPeriod")).lower()
+        """Of the look-back, whether in digits or in words."""
+        text = self.text("LookbackPeriodInDays", "lookBackPeriod", default="").lower()
         found = re.search(r"\d+", text)
         return int(found[0]) if found else _DAYS.get(text.partition("_")[0])

@@ -14,6 +14,7 @@ from advisor.plural import first_few
 from advisor.tables import Table, open_table
 from advisor.tables.opening import Source
 from advisor_pricing import Machine
+from advisor_pricing.fields import Fields, problem_in
 
 _FIX = (
     "Give the JSON of `aws ce get-savings-plans-purchase-recommendation` or "
@@ -49,16 +50,18 @@ def _from_table(table: Table) -> Iterator[Suggestion | NotWeighed]:
         raise AdvisorError("this file gives no quantity, SKU or term, as Azure Advisor's CSV does not", _FIX)
 
 
-def _from_json(document: Any) -> Iterator[Suggestion | NotWeighed]:
-    if isinstance(document, dict) and (document.get("NextPageToken") or document.get("nextLink")):
+def _from_json(given: Any) -> Iterator[Suggestion | NotWeighed]:
+    document = Fields({"value": given} if isinstance(given, list) else given)
+    if document.first("NextPageToken", "nextLink"):
         raise AdvisorError("this is one page of a longer result", "Fetch it again without a page limit.")
     if "SavingsPlansPurchaseRecommendation" in document:
-        yield from aws.savings_plans(document["SavingsPlansPurchaseRecommendation"])
+        yield from aws.savings_plans(document.part("SavingsPlansPurchaseRecommendation"))
     elif "Recommendations" in document:
-        yield from (found for advice in document["Recommendations"] for found in aws.reservations(advice))
+        for advice in document.parts("Recommendations"):
+            yield from aws.reservations(advice)
     else:
-        entries = document if isinstance(document, list) else document.get("value", [document])
-        yield from (found for entry in entries for found in azure.entry(entry))
+        for entry in document.parts("value") if "value" in document else [document]:
+            yield from azure.entry(entry)
 
 
 def _entries(table: Table) -> list[Suggestion | NotWeighed]:
@@ -66,10 +69,8 @@ def _entries(table: Table) -> list[Suggestion | NotWeighed]:
         return list(_from_table(table) if table.document is None else _from_json(table.document))
     except AdvisorError as error:
         raise AdvisorError(error.cause, error.fix, error.where or table.name) from None
-    except KeyError as error:
-        raise AdvisorError(f"a recommendation does not give its {error.args[0]}", _FIX, table.name) from None
-    except (TypeError, ValueError, AttributeError) as error:
-        raise AdvisorError(f"the recommendation is incomplete ({error!r})", _FIX, table.name) from None
+    except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise AdvisorError(f"a recommendation is incomplete: {problem_in(error)}", _FIX, table.name) from None
 
 
 def _without_alternatives(found: Sequence[Suggestion]) -> list[Suggestion]:
@@ -90,11 +91,12 @@ def _without_alternatives(found: Sequence[Suggestion]) -> list[Suggestion]:
 
 
 def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion], list[Notice]]:
+    """The purchases in a provider's file that can be weighed, with one for each usage."""
     with open_table(source, options) as table:
         entries = _entries(table)
     found = [entry for entry in entries if isinstance(entry, Suggestion) and entry.quantity > 0]
     not_weighed = dict.fromkeys(entry.what for entry in entries if isinstance(entry, NotWeighed))
-    others = first_few(list(not_weighed), most=4)
+    others = first_few(list(not_weighed))
     if not found and others:
         raise AdvisorError(f"it recommends only {others}, which is not weighed here", _FIX, table.name)
     if not found:

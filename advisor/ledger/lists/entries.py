@@ -1,16 +1,14 @@
-"""What the lists share: their entries, and each provider's words for a commitment's state."""
+"""What the lists share: each provider's words for a commitment's state and term."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from advisor.tables import key_of
 from advisor.usage.commitments import Commitment
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import resource_skus
 
-Entry = dict[str, Any]
 #: It was never bought, or its purchase was called off.
 FAILED = "failed"
 #: From botocore's models of the describe calls, Azure's Reservations and Billing Benefits APIs and portal,
@@ -37,15 +35,13 @@ def state_named(word: str) -> str:
     return next((state for state, words in _STATES.items() if key_of(word) in words.split()), "")
 
 
-def first(entry: Entry, *names: str, default: Any = "") -> Any:
-    return next((entry[name] for name in names if entry.get(name) not in (None, "")), default)
-
-
 def is_yes(value: object) -> bool:
+    """Whether a cell or a field says so, in any of the usual ways."""
     return str(value).strip().lower() in ("true", "yes", "y", "on", "1", "enabled")
 
 
 def years_in(text: str) -> int:
+    """Of a term in any provider's words, such as P3Y or THREE_YEARS."""
     found = re.search(r"\d", text.lower().replace("one", "1").replace("three", "3").replace("five", "5"))
     return int(found[0]) if found else 1
 

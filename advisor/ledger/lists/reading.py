@@ -4,21 +4,23 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.ledger.lists import aws, azure, gcp
 from advisor.ledger.lists import table as own_table
-from advisor.ledger.lists.entries import FAILED, Entry, NotWeighedError, first, state_named
+from advisor.ledger.lists.entries import FAILED, NotWeighedError, state_named
 from advisor.notices import Notice
 from advisor.options import Options
 from advisor.plural import counted
 from advisor.tables import Table, open_table
 from advisor.tables.opening import Source
 from advisor.usage.commitments import ENDED, Commitment, months_in
+from advisor_pricing.fields import SHOWN, Fields, problem_in
 
-EntryReader = Callable[[Entry, Table], Iterator[Commitment]]
+EntryReader = Callable[[Fields, Table], Iterator[Commitment]]
 #: A key that only one kind of entry has. Those with none of them are Azure's.
 _MARKS: dict[str, EntryReader] = {
     "savingsPlanType": aws.savings_plan,
@@ -29,6 +31,7 @@ _MARKS: dict[str, EntryReader] = {
     "licenseResource": gcp.commitment,
     "startTimestamp": gcp.commitment,
 }
+_LISTS = r"Reserved\w*(Instances|Nodes)|savingsPlans|value|items"
 _FIX = (
     "Give the output of `aws ec2 describe-reserved-instances`, `aws savingsplans describe-savings-plans`, "
     "`aws rds describe-reserved-db-instances`, `az reservations list` or `gcloud compute commitments "
@@ -38,23 +41,20 @@ _FIX = (
 SLACK = pd.Timedelta(days=2)
 
 
-def _json_entries(table: Table) -> list[Entry]:
-    document = table.document
-    if isinstance(document, list):
-        return document
-    keys = [
-        key for key in document if re.fullmatch(r"Reserved\w*(Instances|Nodes)|savingsPlans|value|items", key)
-    ]
+def _json_entries(table: Table) -> list[Any]:
+    if isinstance(table.document, list):
+        return table.document
+    document = Fields(table.document)
+    keys = [key for key in document if re.fullmatch(_LISTS, key)]
     if not keys or not all(isinstance(document[key], list) for key in keys):
         raise AdvisorError("this JSON lists no reservations or savings plans", _FIX, table.name)
-    if first(document, "nextToken", "NextToken", "Marker", "nextLink", "nextPageToken"):
-        raise AdvisorError(
-            "this is one page of a longer list", "Fetch it again without a page limit.", table.name
-        )
+    if document.first("nextToken", "NextToken", "Marker", "nextLink", "nextPageToken"):
+        fix = "Fetch it again without a page limit."
+        raise AdvisorError("this is one page of a longer list", fix, table.name)
     return [entry for key in keys for entry in document[key]]
 
 
-def _providers_entry(entry: Entry, table: Table) -> Iterator[Commitment]:
+def _providers_entry(entry: Fields, table: Table) -> Iterator[Commitment]:
     return next((read for mark, read in _MARKS.items() if mark in entry), azure.commitment)(entry, table)
 
 
@@ -71,13 +71,14 @@ def _in_state(commitment: Commitment, state: str) -> Commitment:
     )
 
 
-def _commitments(entry: Entry, read: EntryReader, table: Table) -> list[Commitment]:
-    word = first(entry | entry.get("properties", {}), "State", "state", "status", "provisioningState")
+def _commitments(entry: Fields, read: EntryReader, table: Table) -> list[Commitment]:
+    flat = Fields(entry | entry.part("properties"))
+    word = flat.text("State", "state", "status", "provisioningState", default="")
     state = state_named(word or "active")
     if state == FAILED:
         raise NotWeighedError(f"a purchase that is {word}")
     if not state:
-        message = f"{table.name}: the state {word[:40]!r} is unknown, and is taken to mean active."
+        message = f"{table.name}: the state {word[:SHOWN]!r} is unknown, and is taken to mean active."
         table.notices.append(Notice("unknown-state", message))
     return [_in_state(found, state or "active") for found in read(entry, table) if found.quantity > 0]
 
@@ -95,15 +96,17 @@ def _listed(table: Table) -> list[Commitment]:
         read = own_table.commitment
     found = list[Commitment]()
     skipped = Counter[str]()
-    for entry in entries:
+    for position, entry in enumerate(entries, 1):
         try:
-            found += _commitments(entry, read, table)
+            found += _commitments(Fields(entry, "it"), read, table)
         except NotWeighedError as what:
             skipped[str(what)] += 1
         except AdvisorError:
             raise
         except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-            raise AdvisorError(f"an entry is incomplete ({error!r})", _FIX, table.name) from None
+            raise AdvisorError(
+                f"entry {position} is incomplete: {problem_in(error)}", _FIX, table.name
+            ) from None
     if skipped:
         names = "; ".join(name if count == 1 else f"{name} ({count})" for name, count in skipped.items())
         message = f"{table.name}: left out what is not weighed or was never bought: {names}."

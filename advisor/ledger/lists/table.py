@@ -19,7 +19,7 @@ from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.gcp_types import type_for, type_named
 from advisor_pricing.machines import PARTS
-from advisor_pricing.plans import fleet_of
+from advisor_pricing.plans import LONGEST_TERM, Machine, fleet_of
 from advisor_pricing.services import service_of
 
 _COLUMNS = {
@@ -59,6 +59,8 @@ _MEANS_NOTHING = re.compile(
 _WIDE_SCOPES = (SHARED, "region", "regional", "all", "any")
 #: Past this many rows, finding each one's line in the file would take too long.
 MAX_LOCATED = 500
+#: A notice names this many of the columns that are not read.
+NAMED_COLUMNS = 8
 
 
 def _checked_rows(table: Table) -> pd.DataFrame:
@@ -69,7 +71,7 @@ def _checked_rows(table: Table) -> pd.DataFrame:
     rows = table.read(columns | unread, _NUMBERS)
     if filled := [repr(column) for name, column in unread.items() if (rows[name] != "").any()]:
         message = (
-            f"{table.name}: {', '.join(filled[:8])} is not read. If it changes what a row means, "
+            f"{table.name}: {', '.join(filled[:NAMED_COLUMNS])} is not read. If it changes what a row means, "
             f"rename it to one of: {', '.join(_COLUMNS)}."
         )
         table.notices.append(Notice("unread-column", message))
@@ -83,8 +85,8 @@ def _checked_rows(table: Table) -> pd.DataFrame:
     if "end" in rows:
         table.refuse(rows["end"] <= rows["date"], "it ends before it starts", "Correct the dates.")
     table.refuse(
-        (rows["term_months"] < 1) | (rows["term_months"] > 120),
-        "the term is not 1 to 120 months",
+        (rows["term_months"] < 1) | (rows["term_months"] > LONGEST_TERM),
+        f"the term is not 1 to {LONGEST_TERM} months",
         "Correct it.",
     )
     return rows
@@ -115,18 +117,34 @@ def _scoped(commitment: Commitment, scope: str) -> Commitment:
     return replace(commitment, scope=scope, accounts=tuple(accounts))
 
 
-def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
+def _check_weighed(row: dict[str, Any], is_plan: bool) -> None:
     plan = row["plan"].lower()
-    family = row["family"].lower()
-    origin = row["origin"]
-    is_plan = kind_in(row["kind"]) == "savings_plan"
-    is_weighed_plan = fleet_of(plan) is not None or (is_plan and bool(service_named(row["service"])))
-    if not is_weighed_plan and (other := unweighed(plan) or unweighed(row["service"])):
+    if fleet_of(plan) is not None or (is_plan and service_named(row["service"])):
+        return
+    if other := unweighed(plan) or unweighed(row["service"]):
         raise NotWeighedError(f"a commitment for {other}")
+
+
+def _machine(row: dict[str, Any]) -> Machine:
     parts = {name: row[name].strip("*") for name in PARTS}
     if row["tenancy"].lower() == "dedicated" and "dedicated" not in parts["os"].lower():
         parts["os"] = f"{parts['os'] or 'linux'} dedicated"
-    machine = machine_in(parts, lambda: origin)
+    return machine_in(parts, lambda: row["origin"])
+
+
+def _series(named: str) -> str:
+    """Google's, from a type of commitment, a series or a machine type."""
+    known = type_named(named) or type_for(f"{named}-vcpu-hour")
+    return known.series if known else named.partition("-")[0]
+
+
+def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
+    """One row. A Google commitment in vCPUs and memory becomes a record for each."""
+    plan = row["plan"].lower()
+    family = row["family"].lower()
+    is_plan = kind_in(row["kind"]) == "savings_plan"
+    _check_weighed(row, is_plan)
+    machine = _machine(row)
     end = row["date"] + row["term_months"] * HOURS_PER_MONTH * HOUR if pd.isna(row["end"]) else row["end"]
     has_total = row["total_commitment"] > 0
     prepaid = row["upfront"] / row["total_commitment"] if has_total else float("nan")
@@ -137,7 +155,7 @@ def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
         quantity=row["quantity"],
         start=timestamp(row["date"]),
         end=timestamp(end),
-        origin=origin,
+        origin=row["origin"],
         family=family,
         zonal=bool(row["zone"]),
         identity=row["id"],
@@ -154,7 +172,5 @@ def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
     if pd.isna(row["vcpus"]):
         yield found
     else:
-        named = (family or machine.sku).lower()
-        known = type_named(named) or type_for(f"{named}-vcpu-hour")
-        series = known.series if known else named.partition("-")[0]
+        series = _series(family or machine.sku.lower())
         yield from in_resources(found, series, row["vcpus"], row["memory_gb"])

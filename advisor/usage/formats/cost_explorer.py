@@ -1,8 +1,9 @@
 """AWS Cost Explorer: the console's CSV, and the JSON of `aws ce get-cost-and-usage`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from advisor.usage.formats.wide import melt
 from advisor.usage.records import OTHER_USAGE
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import service_named
+from advisor_pricing.fields import FieldError, Fields, problem_in
 from advisor_pricing.service import Line
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import provider_of
@@ -53,6 +55,8 @@ def _warn(table: Table) -> None:
 
 
 class CostExplorerCsv:
+    """The console's download: a column of hours for each instance type."""
+
     name = "AWS Cost Explorer CSV"
 
     def matches(self, table: Table) -> bool:
@@ -78,7 +82,37 @@ class CostExplorerCsv:
         return groups.assign(start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws")
 
 
+def _group_row(group: Fields, dimensions: Sequence[str], where: str) -> dict[str, Any]:
+    """The record of one group in one period, but for its times."""
+    values = group.get("Keys")
+    if not isinstance(values, list) or len(values) != len(dimensions):
+        raise FieldError("a group's Keys do not match the GroupDefinitions")
+    keys = Fields(dict(zip(dimensions, values, strict=True)))
+    optional = partial(keys.text, default="")
+    row = _describe(
+        group=optional("USAGE_TYPE", "INSTANCE_TYPE"),
+        service=optional("SERVICE"),
+        operation=optional("OPERATION"),
+        os=optional("PLATFORM", "OPERATING_SYSTEM"),
+    )
+    metric = Fields(group.part("Metrics")["UsageQuantity"], "UsageQuantity")
+    unit = metric.text("Unit", default="Hrs")
+    machine = Machine(*(row[name] for name in Machine._fields))
+    if not row["left_out"] and service_of(machine).has_machines and not unit.lower().startswith("h"):
+        raise AdvisorError(f"the usage of {row['sku']} is in {unit}, not hours", _FIX, where)
+    bought = optional("PURCHASE_TYPE").lower()
+    return row | {
+        "coverage": next((c for word, c in _COVERAGE.items() if word in bought), row["coverage"]),
+        "hours": metric.number("Amount"),
+        "rows": 1,
+        "provider": "aws",
+        "region": keys.text("REGION", default=row["region"]),
+    }
+
+
 class CostExplorerJson:
+    """The reply of get-cost-and-usage, grouped by instance type or usage type."""
+
     name = "AWS Cost Explorer JSON"
 
     def matches(self, table: Table) -> bool:
@@ -97,7 +131,7 @@ class CostExplorerJson:
             raise
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise AdvisorError(
-                f"the result lacks usage quantities ({error!r})",
+                f"the result lacks usage quantities: {problem_in(error)}",
                 f"Ask for the metric UsageQuantity. {_FIX}",
                 table.name,
             ) from None
@@ -108,40 +142,17 @@ class CostExplorerJson:
         )
 
     def _rows(self, table: Table) -> Iterator[dict[str, Any]]:
-        dimensions = [group["Key"] for group in table.document.get("GroupDefinitions", [])]
+        document = Fields(table.document)
+        dimensions = [group.text("Key") for group in document.parts("GroupDefinitions")]
         if not {"INSTANCE_TYPE", "USAGE_TYPE"} & set(dimensions):
             raise AdvisorError("the result is not grouped by INSTANCE_TYPE or USAGE_TYPE", _FIX, table.name)
         if "PURCHASE_TYPE" not in dimensions:
             _warn(table)
-        for result in table.document["ResultsByTime"]:
-            start, end = parse_dates(
-                [result["TimePeriod"][edge] for edge in ("Start", "End")], lambda _: table.name
-            ).seconds
+        for result in document.parts("ResultsByTime"):
+            edges = [result.part("TimePeriod").text(edge) for edge in ("Start", "End")]
+            start, end = parse_dates(edges, lambda _: table.name).seconds
             yield {"start": start, "end": end, "sku": "", "hours": 0.0, "rows": 0, "left_out": OTHER_USAGE}
-            for group in result["Groups"]:
-                keys = dict(zip(dimensions, group["Keys"], strict=True))
-                metric = group["Metrics"]["UsageQuantity"]
-                row = _describe(
-                    keys.get("USAGE_TYPE") or keys["INSTANCE_TYPE"],
-                    keys.get("SERVICE", ""),
-                    keys.get("OPERATION", ""),
-                    keys.get("PLATFORM") or keys.get("OPERATING_SYSTEM", ""),
-                )
-                is_machine = (
-                    not row["left_out"]
-                    and service_of(Machine(*(row[name] for name in Machine._fields))).has_machines
-                )
-                if is_machine and not metric.get("Unit", "Hrs").lower().startswith("h"):
-                    raise AdvisorError(
-                        f"the usage of {row['sku']} is in {metric['Unit']}, not hours", _FIX, table.name
-                    )
-                bought = keys.get("PURCHASE_TYPE", "").lower()
-                yield row | {
-                    "coverage": next((c for word, c in _COVERAGE.items() if word in bought), row["coverage"]),
-                    "start": start,
-                    "end": end,
-                    "hours": float(metric["Amount"]),
-                    "rows": 1,
-                    "provider": "aws",
-                    "region": keys.get("REGION") or row["region"],
-                }
+            if not result.has("Groups"):  # which is not the same as none, and would read as no usage
+                raise FieldError("Groups is missing")
+            for group in result.parts("Groups"):
+                yield _group_row(group, dimensions, table.name) | {"start": start, "end": end}

@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,11 +13,14 @@ from typing import IO, cast
 
 import ijson
 
+from advisor_pricing.fields import problem_in
 from advisor_pricing.importers import aws, azure, ec2instances
 from advisor_pricing.listings import PriceList
 from advisor_pricing.plans import PriceError
 
 _DAMAGE = (ijson.JSONError, csv.Error, EOFError, zlib.error, KeyError, TypeError, AttributeError, ValueError)
+#: The start of a file that is searched for the words that tell its kind.
+HEAD_BYTES = 1 << 16
 
 
 @contextmanager
@@ -27,14 +31,17 @@ def reading(name: str) -> Iterator[None]:
     except PriceError:
         raise
     except _DAMAGE as error:
-        detail = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+        is_syntax = isinstance(
+            error, ijson.JSONError | json.JSONDecodeError | csv.Error | EOFError | zlib.error
+        )
+        detail = "" if is_syntax else f": {problem_in(error)}"
         raise PriceError(
-            f"{name}: the price list is cut short or malformed ({detail}). Download it again."
+            f"{name}: the price list is cut short or malformed{detail}. Download it again."
         ) from None
 
 
 def _read(stream: IO[bytes], name: str) -> PriceList:
-    head = stream.read(1 << 16)
+    head = stream.read(HEAD_BYTES)
     start = len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
     stream.seek(start)
     is_array = head[start:].lstrip().startswith(b"[")

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from advisor_pricing.aws_lines import classify
-from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate
+from advisor_pricing.fields import FieldError, number_in
+from advisor_pricing.plans import MONTHS_A_YEAR, Machine, Plan, aws_plan_name, from_rate
 from advisor_pricing.service import Line
 from advisor_pricing.services import service_of
 from advisor_pricing.services.rds import ENGINES
@@ -22,18 +23,19 @@ Row = dict[str, str]
 
 
 def read_csv(lines: Iterable[str]) -> Iterator[tuple[Machine, Plan]]:
+    """The prices of the machine types in a list of either kind, dated as it is."""
     reader = csv.reader(lines, strict=True)
     as_of = ""
     for header in reader:
         if header[:1] == ["Publication Date"]:
-            as_of = header[1][:10]
+            as_of = header[1].partition("T")[0]
         if "RateCode" in header:
             rows = (dict(zip(header, row, strict=True)) for row in reader if row)
             read, source = (_savings_plans, PLANS_SOURCE) if "DiscountedRate" in header else (_offers, SOURCE)
             for machine, plan in read(rows):
                 yield machine, replace(plan, as_of=as_of, source=source)
             return
-    raise ValueError("no header row")
+    raise FieldError("it has no header row")
 
 
 def _machine(
@@ -70,14 +72,16 @@ def _offers(rows: Iterable[Row]) -> Iterator[tuple[Machine, Plan]]:
         )
         if machine is None or row.get("MarketOption", "") not in ("", "OnDemand"):
             continue
-        price = float(row["PricePerUnit"])
+        price = number_in(row["PricePerUnit"], "PricePerUnit")
         if row["TermType"] == "OnDemand" and price > 0 and row.get("StartingRange", "") in ("", "0"):
             yield machine, Plan("on-demand", "on_demand", hourly=price, currency=row["Currency"])
         elif row["TermType"] == "Reserved" and row["PurchaseOption"].endswith("Upfront"):
             years = int(row["LeaseContractLength"][0])
             product = f"ri-{row['OfferingClass']}" if machine.service == "vm" else "ri"
             name = aws_plan_name(product, years, row["PurchaseOption"])
-            plan = reserved.get((machine, name), Plan(name, "reserved", 12 * years, currency=row["Currency"]))
+            plan = reserved.get(
+                (machine, name), Plan(name, "reserved", MONTHS_A_YEAR * years, currency=row["Currency"])
+            )
             is_upfront = row["Unit"] == "Quantity"
             reserved[machine, name] = (
                 replace(plan, upfront=price) if is_upfront else replace(plan, hourly=price)

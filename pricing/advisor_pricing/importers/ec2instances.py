@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from advisor_pricing.fields import Fields
 from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate, with_half_upfront
 
 SOURCE = "ec2instances.info"
@@ -26,27 +27,31 @@ _SYSTEMS = {
 }
 
 
-def _plans(prices: dict[str, Any]) -> Iterator[Plan]:
-    yield Plan("on-demand", "on_demand", hourly=_number(prices.get("ondemand")))
-    for key, rate in (prices.get("reserved") or {}).items():
+def _plans(prices: Fields) -> Iterator[Plan]:
+    yield Plan("on-demand", "on_demand", hourly=_number(prices, "ondemand"))
+    reserved = prices.part("reserved")
+    for key in reserved:
         if found := re.fullmatch(r"yrTerm(\d)(Standard|Convertible)\.(\w+Upfront)", key):
             name = aws_plan_name(f"ri-{found[2].lower()}", int(found[1]), found[3])
-            plan = from_rate(name, "reserved", int(found[1]), _number(rate))
+            plan = from_rate(name, "reserved", int(found[1]), _number(reserved, key))
             yield with_half_upfront(plan) if plan.payment == "partial-upfront" else plan
 
 
-def _number(value: Any) -> float:
-    return 0.0 if value in (None, "", "N/A") else float(value)
+def _number(prices: Fields, name: str) -> float:
+    """0 for a price that is not given."""
+    return 0.0 if prices.get(name) == "N/A" else prices.number(name, default=0)
 
 
 def read_instances(instances: Iterable[dict[str, Any]]) -> Iterator[tuple[Machine, Plan]]:
+    """The file gives no date, so prices are dated the day that they are read."""
     today = date.today().isoformat()
-    for instance in instances:
-        for region, systems in instance["pricing"].items():
+    for instance in map(Fields, instances):
+        sku = instance.text("instance_type")
+        pricing = instance.part("pricing")
+        for region in pricing:
+            systems = pricing.part(region)
             for system in sorted(systems.keys() & _SYSTEMS.keys()):
-                machine = Machine(
-                    provider="aws", region=region, sku=instance["instance_type"], os=_SYSTEMS[system]
-                )
-                for plan in _plans(systems[system]):
+                machine = Machine(provider="aws", region=region, sku=sku, os=_SYSTEMS[system])
+                for plan in _plans(systems.part(system)):
                     if plan.rate > 0:
                         yield machine, replace(plan, as_of=today, source=SOURCE)

@@ -10,6 +10,7 @@ from advisor_pricing.service import Service
 
 @cache
 def services() -> dict[str, Service]:
+    """Every service, by our name for it."""
     modules = [import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)]
     return {module.SERVICE.name: module.SERVICE for module in modules}
 

@@ -31,7 +31,7 @@ class Lambda(Metered):
         if "total compute" not in line.description or "edge" in line.description:
             return None
         unit = "provisioned-gb-second" if "provisioned" in line.description else "gb-second"
-        return self.machine(unit, "arm" * bool(re.search(r"\barm\b", line.description)))
+        return self.machine(unit, "arm" if re.search(r"\barm\b", line.description) else "x86")
 
     def published_discounts(self, machine: Machine) -> Mapping[str, float]:
         """The low end of the 12% to 17% that AWS gives."""

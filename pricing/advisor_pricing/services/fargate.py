@@ -22,10 +22,9 @@ class Fargate(Metered):
     words = ("fargate",)
 
     def machine(self, sku: str, variant: str = "", deployment: str = "") -> Machine:
-        variant = variant.lower()
-        return super().machine(
-            sku, "linux-arm" if "arm" in variant else "windows" if "windows" in variant else "linux"
-        )
+        if "arm" in variant.lower():
+            return super().machine(sku, "linux-arm")
+        return super().machine(sku, "windows" if "windows" in variant.lower() else "linux")
 
     def recognise(self, line: Line) -> Machine | None:
         found = re.fullmatch(

@@ -53,6 +53,7 @@ _USAGE = re.compile(
 )
 _UNITS = {"single-az": 1, "multi-az": 2, "multi-az-cluster": 3}
 IO_OPTIMIZED = "-io-optimized"
+#: Aurora I/O-Optimized takes 30% more of a reservation's units than Aurora Standard.
 IO_UNITS = 1.3
 _PLAN_FAMILIES = ("m7g", "m7i", "m8g", "m8gd", "r7g", "r7i", "r8g", "r8gd")
 
@@ -62,7 +63,8 @@ def engine_named(text: str) -> str:
     words = set(re.findall(r"[a-z0-9]+", text.lower()))
     is_postgres = bool(words & {"postgres", "postgresql"})
     if "aurora" in words:
-        return f"aurora-{'postgresql' if is_postgres else 'mysql'}" + IO_OPTIMIZED * ("optimized" in words)
+        engine = "aurora-postgresql" if is_postgres else "aurora-mysql"
+        return engine + IO_OPTIMIZED if "optimized" in words else engine
     product = "sqlserver" if "server" in words else min(words & {"oracle", "sqlserver", "db2"}, default="")
     edition = next((name for name, spellings in _EDITIONS.items() if words.intersection(spellings)), "")
     if product and edition and "custom" not in words:
@@ -117,9 +119,9 @@ class Rds(Service):
     def recognise(self, line: Line) -> Machine | None:
         if not (found := _USAGE.fullmatch(line.usage_type)):
             return super().recognise(line)
-        return self.machine(
-            found[2], self._engine(line) + IO_OPTIMIZED * ("iooptimized" in found[1]), found[1]
-        )
+        meter, sku = found.groups()
+        optimized = IO_OPTIMIZED if "iooptimized" in meter else ""
+        return self.machine(sku, self._engine(line) + optimized, deployment=meter)
 
     def described(self, line: Line) -> Machine | None:
         is_optimized = bool(re.search("i/?o[ -]optimized", line.description))

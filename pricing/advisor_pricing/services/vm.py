@@ -44,12 +44,11 @@ class VirtualMachines(Service):
         os = os_named(line.os or (said[0] if said and not is_spot else ""))
         if not is_spot and line.operation.startswith("runinstances") and not re.match(r"sv\d", code):
             os = AWS_PLATFORMS.get(code) or f"{os or 'platform'} {code}"
-        return Machine(
-            provider="aws",
-            region="",
-            sku=long_size(sku),
-            os=(os or "linux" * (not is_spot)) + " dedicated" * is_dedicated,
-        )
+        if not os and not is_spot:  # a spot row does not say
+            os = "linux"
+        if is_dedicated:
+            os += " dedicated"
+        return Machine(provider="aws", region="", sku=long_size(sku), os=os)
 
     def recognise(self, line: Line) -> Machine | None:
         found = _USAGE.fullmatch(line.usage_type)
@@ -58,7 +57,8 @@ class VirtualMachines(Service):
         if not found:
             return None
         sku = found[2] or line.sku or "m1.small"
-        return self._machine(sku, line, found[1] in ("dedicatedusage", "unusedded"), found[1] == "spotusage")
+        is_dedicated = found[1] in ("dedicatedusage", "unusedded")
+        return self._machine(sku, line, is_dedicated=is_dedicated, is_spot=found[1] == "spotusage")
 
     def described(self, line: Line) -> Machine | None:
         said = _SIZE.search(line.description) if "instance" in line.description else None

@@ -24,6 +24,10 @@ TARGETS = 5
 TRIES = 24
 #: A count that is this near to a whole number is that number, but for the noise of floats.
 _NOISE = 1e-6
+#: Savings an hour that agree to this many places are a tie.
+_PLACES = 9
+#: From here on, an amount in a reason goes without cents.
+_WHOLE_MONEY_FROM = 1000
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Exchange:
+    """So many of the old reservations for a new holding, and what that saves."""
+
     count: int  # of the old reservations
     new: Holding
     saving: float  # per hour
@@ -48,7 +54,7 @@ def best_count(most: int, saving: Callable[[int], float]) -> int:
     counts = range(1, most + 1)
     while True:
         step = math.ceil(len(counts) / TRIES)
-        best = max(sorted({*counts[::step], counts[-1]}), key=lambda count: round(saving(count), 9))
+        best = max(sorted({*counts[::step], counts[-1]}), key=lambda count: round(saving(count), _PLACES))
         if step == 1:
             return best
         counts = range(max(best - step + 1, 1), min(best + step, most + 1))
@@ -60,8 +66,11 @@ def whole_count(amount: float) -> int:
 
 
 @dataclass(frozen=True)
-class Case:
-    """`holding` is the commitment as `month` has it. `capped` is what earlier actions used of the cap."""
+class WastedCommitment:
+    """A commitment that is partly idle, with the last month's usage to weigh a change to it on.
+
+    `holding` is the commitment as `month` has it. `capped` is what earlier actions used of the cap.
+    """
 
     item: Held
     holding: Holding
@@ -95,7 +104,7 @@ class Case:
 
     def money(self, amount: float) -> str:
         """Thousands go without cents."""
-        decimals = 0 if abs(amount) >= 1000 else 2
+        decimals = 0 if abs(amount) >= _WHOLE_MONEY_FROM else 2
         return f"{amount:,.{decimals}f} {self.study.prices.currency}"
 
     def some(self, count: int) -> str:
@@ -185,9 +194,10 @@ class Case:
     ) -> Iterable[Exchange]:
         """The best one, if any is allowed. `given` is what the provider gives for so many of the old."""
         found = [self._exchange(offer, given) for offer in self._targets(is_allowed)]
-        return sorted(found, key=lambda exchange: -round(exchange.saving, 9))[:1]
+        return sorted(found, key=lambda exchange: -round(exchange.saving, _PLACES))[:1]
 
     def exchanged(self, exchange: Exchange, **fields: Any) -> Change:
+        """The exchange as an action, with what is held after it."""
         new = exchange.new
         action = self.action(
             "exchange",
@@ -202,22 +212,25 @@ class Case:
         return Change(action, (self.kept(exchange.count), new))
 
 
-class Rules:
+class WaysOut:
     """A provider's ways out. As it stands, it serves a provider that has none."""
 
-    def sharing(self, case: Case) -> Iterable[Change]:
+    def sharing(self, wasted: WastedCommitment) -> Iterable[Change]:
+        """Free changes that let it serve more accounts."""
         return ()
 
-    def modifying(self, case: Case) -> Iterable[Change]:
+    def modifying(self, wasted: WastedCommitment) -> Iterable[Change]:
+        """Free changes that let it serve more zones or sizes."""
         return ()
 
-    def exchanging(self, case: Case) -> Iterable[Change]:
+    def exchanging(self, wasted: WastedCommitment) -> Iterable[Change]:
+        """Exchanges for a machine type that runs uncovered."""
         return ()
 
-    def giving_up(self, case: Case) -> Iterable[Change]:
+    def giving_up(self, wasted: WastedCommitment) -> Iterable[Change]:
         """Refunds and sales."""
         return ()
 
     def stopping_renewal(self, item: Held) -> tuple[str, ...]:
-        """The commands."""
+        """The commands that turn its renewal off."""
         return ()
