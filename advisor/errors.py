@@ -20,6 +20,21 @@ class NotUsageError(AdvisorError):
     """A file that holds no usage at all. Found in a folder, it is a stray."""
 
 
+#: A message repeats this many characters of a user's text, and this many of a library's own message.
+QUOTED = 60
+DETAIL = 200
+
+
+def quoted(text: str) -> str:
+    """The start of a user's text, in quotes."""
+    return repr(text[:QUOTED])
+
+
+def first_line(error: Exception) -> str:
+    """As much of a library's message as belongs in one of ours."""
+    return str(error).strip().partition("\n")[0][:DETAIL]
+
+
 #: The system's ways of saying that a path cannot be used. A full disk is not among them.
 _BAD_PATH = (
     errno.EACCES,

@@ -20,7 +20,9 @@ _DAY_AND_TYPE = ["day", "row"]
 
 
 def _of_machine(machine: Machine, by: str) -> str:
-    return machine.region if by == "region" else machine.service if machine.sku else ""
+    if by == "region":
+        return machine.region
+    return machine.service if machine.sku else ""
 
 
 def _of_commitment(item: Held, by: str, study: Study) -> str:

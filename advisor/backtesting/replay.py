@@ -110,7 +110,9 @@ def replaying(
     forecast_reviews_ahead(forecaster, policies[0], reviews)
     cores = forecaster.cores if len(reviews) * len(policies) >= MANY_REVIEWS else 1
     mine, *shares = [policies[start::cores] for start in range(cores)]
-    replays = [Task(partial(replay, forecaster, share, held, reviews)) for share in shares if share]
+    replays = [
+        Task(partial(replay, forecaster, share, held=held, reviews=reviews)) for share in shares if share
+    ]
     with working_on([*replays, *others], cores - 1, known=forecaster.market.offers_with(held)):
         runs = replay(forecaster=forecaster, policies=mine, held=held, reviews=reviews, scored=scored)
 

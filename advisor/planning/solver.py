@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -223,6 +223,28 @@ def _parts(matrix: Any, wanted: Ints) -> Iterator[tuple[Ints, Ints]]:
         yield np.zeros(0, np.int64), np.array(loose)
 
 
+def _gains(objective: Linear, width: int) -> Floats:
+    """Scaled to about 1, which is what HiGHS's tolerances are meant for."""
+    gains = np.bincount(objective.columns, objective.values, width).astype(float)
+    if gains.any():
+        gains /= np.median(np.abs(gains[gains != 0]))
+    return gains
+
+
+def _relaxed(
+    fresh: Callable[[], _Part], start: Start | None, wanted: Ints, whole: Ints
+) -> tuple[_Part, Floats | None]:
+    """The part's optimum with no variable kept whole. One reached from `start` counts only if it is the only
+    one, so that the answer does not depend on the start."""
+    if start is not None:
+        part = fresh()
+        found = part.only_optimum(start, wanted, whole)
+        if found is not None:
+            return part, found
+    part = fresh()
+    return part, part.run()
+
+
 def maximise(
     objective: Linear,
     program: Program,
@@ -238,9 +260,7 @@ def maximise(
     matrix = sparse.csc_matrix((values, (rows, columns)), (program.height, program.width))
     matrix.eliminate_zeros()
     uppers, limits, wholes = map(np.concatenate, (program.uppers, program.limits, program.wholes))
-    gains = np.bincount(objective.columns, objective.values, program.width).astype(float)
-    if gains.any():  # HiGHS's tolerances are for gains of about 1
-        gains /= np.median(np.abs(gains[gains != 0]))
+    gains = _gains(objective, program.width)
     deadline = time.monotonic() + (seconds or SECONDS)
     answer = np.zeros(program.width)
     timed_out = False
@@ -259,16 +279,10 @@ def maximise(
             deadline=deadline,
         )
         whole = np.flatnonzero(wholes[part_columns])
-        relaxed = None
-        if start is not None:
-            part = fresh()
-            relaxed = part.only_optimum(
-                start.of_part(part_rows, part_columns), np.flatnonzero(is_wanted[part_columns]), whole
-            )
-        if relaxed is None:
-            part = fresh()
-            relaxed = part.run()
-        if (found := part.best(relaxed, whole, uppers[part_columns])) is not None:
+        own_start = start.of_part(part_rows, part_columns) if start else None
+        part, relaxed = _relaxed(fresh, own_start, np.flatnonzero(is_wanted[part_columns]), whole)
+        found = part.best(relaxed, whole, uppers[part_columns])
+        if found is not None:
             answer[part_columns] = found
         timed_out |= part.timed_out
     return Solution(np.where(wholes, answer.round(), answer), timed_out)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import numpy as np
 import pandas as pd
 
 from advisor import progress
@@ -20,6 +21,9 @@ MB_PER_THREAD = 125
 LEAST_MB = 700
 
 
+#: Seconds between looks at a query: to stop it without a noticeable wait, and to move a progress bar.
+STOPPING_STEP = 0.05
+PROGRESS_STEP = 0.25
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -34,6 +38,7 @@ def on_threads(count: int) -> Iterator[None]:
 
 
 def literal(text: object) -> str:
+    """As a string in SQL, whatever it holds."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
@@ -43,10 +48,12 @@ def path_literal(path: Path) -> str:
 
 
 def identifier(name: str) -> str:
+    """As a name in SQL, whatever it holds."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def connect(scratch: Path) -> Connection:
+    """A database in memory, which downloads nothing and spills only to `scratch`."""
     settings: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     settings["temp_directory"] = str(scratch / "spill")
     if count := _threads.get():
@@ -73,11 +80,12 @@ def staging(connection: Connection, query: str) -> Iterator[Future[Any]]:
         finally:
             while not running.done():
                 connection.interrupt()
-                wait([running], 0.05)
+                wait([running], STOPPING_STEP)
 
 
 def wait_for(running: Future[Any], connection: Connection, task: str) -> None:
-    while wait([running], 0.25).not_done:
+    """Until the query ends, reporting its progress as `task`."""
+    while wait([running], PROGRESS_STEP).not_done:
         progress.report(task, max(connection.query_progress(), 0) / 100)
     running.result()
 
@@ -100,3 +108,8 @@ def fetch_staged(connection: Connection) -> pd.DataFrame:
     frame = connection.execute(f"SELECT {', '.join(selected)} FROM staged").df()
     connection.execute("DROP TABLE staged")
     return frame
+
+
+def code_type(count: int) -> np.dtype[Any]:
+    """The narrowest type for the codes of so many categories, with room for pandas' -1."""
+    return np.min_scalar_type(-count - 1)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from advisor.arrays import Floats
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, quoted
 from advisor.tables.limits import YEARS
 
 #: How each month's name begins in English, German, French, Spanish, Italian, Portuguese and Dutch.
@@ -71,10 +71,20 @@ _TIME = re.compile(
 _NUMERIC = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)", re.A)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})(?:[-/.](\d{1,2}))?", re.A)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+", re.I)
+#: A spreadsheet counts days from this one. Numbers from 1954 to 2119 are taken to be such days.
+_SPREADSHEET_START = datetime(1899, 12, 30)
+_SPREADSHEET_DAYS = (20_000, 80_000)
+#: Seconds since 1970 from 1985 to 2128, which tell a count's unit: seconds, or thousandths of the one before.
+_UNIX_SECONDS = (5e8, 5e9)
+_PER_SECOND = (1, 1e3, 1e6, 1e9)
+_MINUTES_A_DAY = 24 * 60
+_HALF_DAY = 12
 
 
 @dataclass(frozen=True)
 class Dates:
+    """A column of times, as arrays with a value for each text."""
+
     seconds: Floats  # NaN where the text is empty
     second_time: Floats  # what to add for the second occurrence of an hour that a clock change repeats
     midnight: NDArray[np.bool_]  # whether each was written as the start of a day
@@ -98,17 +108,17 @@ def _with_offset(text: str, zone: tzinfo, has_cdt: bool) -> str:
 
 
 def _year(text: str) -> int:
-    return int(text) + (2000 if len(text) == 2 else 0)
+    return int(f"20{text}" if len(text) == 2 else text)
 
 
 def _from_number(text: str) -> datetime:
     number = float(text.replace(",", "."))
-    if 20_000 <= number <= 80_000:  # a spreadsheet's day number, to the nearest minute
-        return datetime(1899, 12, 30) + timedelta(minutes=round(number * 1440))
+    if _SPREADSHEET_DAYS[0] <= number <= _SPREADSHEET_DAYS[1]:
+        return _SPREADSHEET_START + timedelta(minutes=round(number * _MINUTES_A_DAY))
     if re.fullmatch(r"(19|20)\d{6}(\d\d){0,3}", text):
         return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S")
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 5e8 <= number / per_second < 5e9:
+    for per_second in _PER_SECOND:
+        if _UNIX_SECONDS[0] <= number / per_second < _UNIX_SECONDS[1]:
             return datetime.fromtimestamp(number / per_second, UTC)
     raise ValueError(text)
 
@@ -143,8 +153,10 @@ def _parse(text: str, order: str) -> datetime:
     if not clock:
         return _day(day, order)
     hour, minute, second, half, utc, offset = clock.groups()
-    hours = int(hour) % 12 + 12 * half.lower().startswith("p") if half else int(hour)
-    if hours > 24 or int(minute or 0) > 59 or int(second or 0) > 60:
+    hours = int(hour)
+    if half:
+        hours = hours % _HALF_DAY + (_HALF_DAY if half.lower().startswith("p") else 0)
+    if hours > 24 or int(minute or 0) > 59 or int(second or 0) > 60:  # 24:00 and a leap second are times
         raise ValueError(text)
     moment = _day(day, order) + timedelta(hours=hours, minutes=int(minute or 0), seconds=int(second or 0))
     return datetime.fromisoformat(moment.isoformat() + (offset or "Z")) if offset or utc else moment
@@ -157,8 +169,8 @@ def _order(texts: Sequence[str], where: Callable[[int], str], usual: str | None)
         for i, text in enumerate(texts)
         if text[4:5] != "-" and (m := _NUMERIC.fullmatch(_split(text)[0]))
     }
-    day_first = next((i for i, m in found.items() if int(m[1]) > 12), None)
-    month_first = next((i for i, m in found.items() if int(m[2]) > 12), None)
+    day_first = next((i for i, m in found.items() if int(m[1]) > len(_MONTHS)), None)
+    month_first = next((i for i, m in found.items() if int(m[2]) > len(_MONTHS)), None)
     if day_first is not None and month_first is not None:
         raise AdvisorError(
             f"{texts[day_first]!r} has the day first but {texts[month_first]!r} has the month first",
@@ -180,11 +192,29 @@ def _order(texts: Sequence[str], where: Callable[[int], str], usual: str | None)
 
 
 def zone_named(name: str | None) -> tzinfo:
+    """The time zone of this name, or UTC for none."""
     try:
         return ZoneInfo(name) if name else UTC
     except (KeyError, ValueError, OSError):
         raise AdvisorError(
             f"there is no time zone {name!r}", "Give --timezone a name such as Europe/Berlin."
+        ) from None
+
+
+def _with_offsets(texts: Sequence[str], zone: tzinfo, where: Callable[[int], str]) -> list[str]:
+    """Only a text that ends in a letter or a bracket can end in a zone's name."""
+    has_cdt = any(text.endswith("CDT") for text in texts)
+    try:
+        return [
+            _with_offset(text, zone, has_cdt) if text[-1:] > "9" or text.endswith(")") else text
+            for text in texts
+        ]
+    except LookupError as error:
+        index = next(i for i, text in enumerate(texts) if error.args[0] in text)
+        raise AdvisorError(
+            f"several time zones are called {error.args[0]}",
+            "Name yours with --timezone, such as America/Chicago.",
+            where(index),
         ) from None
 
 
@@ -196,20 +226,8 @@ def parse_dates(
     usual_order: str | None = None,
 ) -> Dates:
     """Times without an offset are in `zone`. `usual_order` applies when the dates settle none."""
-    has_cdt = any(text.endswith("CDT") for text in texts)
     written = texts
-    try:
-        texts = [
-            _with_offset(text, zone, has_cdt) if text[-1:] > "9" or text.endswith(")") else text
-            for text in texts
-        ]
-    except LookupError as error:
-        index = next(i for i, text in enumerate(texts) if error.args[0] in text)
-        raise AdvisorError(
-            f"several time zones are called {error.args[0]}",
-            "Name yours with --timezone, such as America/Chicago.",
-            where(index),
-        ) from None
+    texts = _with_offsets(texts, zone, where)
     order = order or _order(texts, where, usual_order)
     seconds = np.full(len(texts), np.nan)
     second_time = np.zeros(len(texts))
@@ -221,7 +239,7 @@ def parse_dates(
             moment = _parse(text, order)
         except (ValueError, OverflowError):
             raise AdvisorError(
-                f"cannot read the date {written[index][:60]!r}",
+                f"cannot read the date {quoted(written[index])}",
                 "Write dates like 2026-03-31 or 2026-03-31 14:00.",
                 where(index),
             ) from None

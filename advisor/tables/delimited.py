@@ -11,26 +11,37 @@ from advisor.notices import Notice
 from advisor.options import Options
 from advisor.tables.database import literal, path_literal
 from advisor.tables.layout import sniff
-from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES
+from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES, MEGABYTE
 from advisor.tables.table import TOTAL, Table
 from advisor.tables.unpacking import head_of, scratch_file, transcode
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+#: A zero byte among the first of these marks a file that is not text.
+_START_CHARACTERS = 4096
+#: The layout is sniffed from this many, which hold some dozens of a wide bill's rows, unless the header alone
+#: takes over a quarter of them.
+_SAMPLE_CHARACTERS = 1 << 18
+#: A table with more columns than this is a bill, and not a typed file with a cell left out.
+_FEW_COLUMNS = 10
 
 
 class DelimitedTable(Table):
+    """`readable` is the file itself or, once that has needed repair, a cleaned copy."""
+
     is_text = True
 
     def __init__(self, name: str, path: Path, scratch: Path, options: Options) -> None:
         super().__init__(name, path, scratch, options)
-        self.original = self.readable = path
+        self.original = path
+        self.readable = path
         head = head_of(path, MAX_LINE_BYTES + 1)
         if len(head) > MAX_LINE_BYTES and not re.search(rb"[\r\n]", head):
             raise self._long_line(1)
         text = head.decode(errors="ignore").lstrip("\ufeff")
-        if "\0" in text[:4096]:
+        if "\0" in text[:_START_CHARACTERS]:
             raise NotUsageError("this is not a text file", "Give CSV, gzip, zip, Parquet or xlsx.", name)
-        self.layout = sniff(text[: 1 << 18] if "\n" in text[: 1 << 16] else text)
+        sample = text[:_SAMPLE_CHARACTERS]
+        self.layout = sniff(sample if "\n" in sample[: _SAMPLE_CHARACTERS // 4] else text)
         if not self.layout.header:
             raise NotUsageError(
                 "the file is empty or holds no table", "Give a file with a header row and data.", name
@@ -41,7 +52,7 @@ class DelimitedTable(Table):
             )
         self.separator = self.layout.separator
         self.columns = list(self.layout.header)
-        lacks_last = len(self.columns) > 10 and self.layout.usual_width == len(self.columns) - 1
+        lacks_last = len(self.columns) > _FEW_COLUMNS and self.layout.usual_width == len(self.columns) - 1
         if lacks_last and (unused := self.columns.pop()):  # some bills name a column that they never write
             self.notices.append(
                 Notice(
@@ -60,7 +71,7 @@ class DelimitedTable(Table):
 
     def _long_line(self, line: int) -> AdvisorError:
         return AdvisorError(
-            f"the line is longer than {MAX_LINE_BYTES >> 20} MB",
+            f"the line is longer than {MAX_LINE_BYTES // MEGABYTE} MB",
             "Check that this is a CSV file.",
             f"{self.name}, line {line}",
         )
@@ -109,8 +120,10 @@ class DelimitedTable(Table):
         named = max(index for index, name in enumerate(self.columns) if name) + 1
         if len(row) >= named and not "".join(row[width:]).strip():
             return (row + [""] * width)[:width]
-        if not filled or TOTAL.fullmatch(filled[0]):
-            return filled[:1] * width or [""] * width
+        if not filled:
+            return [""] * width
+        if TOTAL.fullmatch(filled[0]):
+            return [filled[0]] * width
         raise AdvisorError(
             f"the row has {len(row)} fields but the header has {width}",
             "Correct the row, and put quotes round any value that holds the separator.",

@@ -7,12 +7,15 @@ import re
 from dataclasses import dataclass
 
 SEPARATORS = ",;\t|\x01"
+#: Enough to get past any title lines, and to see the shape of the rows below them.
 SAMPLE_ROWS = 60
 _VALUE = re.compile(r"[-+$€£]?\s*\d[\d\s.,:/'TZ+-]*(?:[AP]M|UTC)?", re.I)
 
 
 @dataclass(frozen=True)
 class Layout:
+    """How delimited text is laid out."""
+
     separator: str
     header: list[str]
     header_rows: int  # rows up to and including the header
@@ -36,9 +39,8 @@ def _candidate(text: str, separator: str) -> tuple[tuple[int, ...], Layout]:
     has_header = max(words) >= 2
     if not has_header:
         words = filled
-        best = words.index(max(words))
-    else:
-        best = words.index(max(words))
+    best = words.index(max(words))
+    if has_header:
         data = next((i for i in range(best, len(rows)) if filled[i] and not words[i]), best + 1)
         best = max(i for i in range(best, data) if words[i] == words[best])
     below = [len(row) for row, count in zip(rows[best + 1 :], filled[best + 1 :], strict=True) if count]
@@ -50,4 +52,5 @@ def _candidate(text: str, separator: str) -> tuple[tuple[int, ...], Layout]:
 
 
 def sniff(text: str) -> Layout:
+    """The layout under the separator that makes the best table of this text."""
     return max((_candidate(text, separator) for separator in SEPARATORS), key=lambda pair: pair[0])[1]

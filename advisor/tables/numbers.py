@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from advisor.arrays import Floats
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, quoted
 from advisor.tables.limits import MAX_NUMBER
 
 SIGNS = "$€£¥"
@@ -40,7 +40,7 @@ def parse_numbers(
     if not whole:
         index = min(readings.values(), key=lambda values: values.count(None)).index(None)
         raise AdvisorError(
-            f"{texts[index][:60]!r} is not a number"
+            f"{quoted(texts[index])} is not a number"
             + (" like the others" if _read(cleaned[index], ",") else ""),
             "Write plain numbers, such as 12 or 0.5, with one decimal mark throughout.",
             where(index),
@@ -48,7 +48,7 @@ def parse_numbers(
     numbers = np.array(whole[0], dtype=float)
     for index in np.flatnonzero(np.abs(numbers) > MAX_NUMBER).tolist():
         raise AdvisorError(
-            f"{texts[index][:60]!r} is larger than {MAX_NUMBER:g}", "Correct it.", where(index)
+            f"{quoted(texts[index])} is larger than {MAX_NUMBER:g}", "Correct it.", where(index)
         )
     for index in np.flatnonzero(np.abs(numbers - np.array(whole[-1], dtype=float)) > 0).tolist():
         if "," in cleaned[index] or not point_is_usual:

@@ -23,12 +23,14 @@ from advisor.options import FilePath, Options
 from advisor.tables.buckets.fetching import Copy
 from advisor.tables.database import identifier, path_literal
 from advisor.tables.delimited import DelimitedTable, legacy_encoding_warning
-from advisor.tables.limits import MAX_JSON_BYTES, MAX_LINE_BYTES
+from advisor.tables.limits import MAX_JSON_BYTES, MAX_LINE_BYTES, MEGABYTE
 from advisor.tables.table import Table
 from advisor.tables.unpacking import declared_encoding, head_of, is_utf8, scratch_file, transcode, unpack
 
 Source: TypeAlias = FilePath | Address | pd.DataFrame
 _PARQUET = "read_parquet({}, hive_partitioning = false)"
+#: A file's kind and encoding are judged from this much of it.
+_HEAD_BYTES = MEGABYTE
 
 
 class TypedTable(Table):
@@ -68,7 +70,7 @@ class BucketTable(TypedTable):
 
     def __init__(self, copy: Copy, scratch: Path, options: Options) -> None:
         self._copy: Copy | None = None  # the columns' names are in the footer
-        super().__init__(str(copy.address), copy.path, scratch, options, _PARQUET)
+        super().__init__(str(copy.address), copy.path, scratch, options=options, reader=_PARQUET)
         self._copy = copy
         self._has_asked = False
 
@@ -84,6 +86,8 @@ class BucketTable(TypedTable):
 
 
 class FrameTable(Table):
+    """A DataFrame from a caller. An index of times, or one with a name, is a column too."""
+
     def __init__(self, frame: pd.DataFrame, scratch: Path, options: Options) -> None:
         super().__init__("the DataFrame", None, scratch, options)
         if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
@@ -105,7 +109,7 @@ class FrameTable(Table):
 def _json_table(name: str, path: Path, scratch: Path, options: Options) -> Table:
     if path.stat().st_size > MAX_JSON_BYTES:
         raise AdvisorError(
-            f"the JSON is larger than {MAX_JSON_BYTES >> 20} MB", "Export CSV or Parquet.", name
+            f"the JSON is larger than {MAX_JSON_BYTES // MEGABYTE} MB", "Export CSV or Parquet.", name
         )
     table = Table(name=name, path=path, scratch=scratch, options=options)
     try:
@@ -140,14 +144,14 @@ def _rows_of_json(name: str, path: Path, scratch: Path, options: Options) -> Tab
 
 
 def _table(path: Path, name: str, scratch: Path, options: Options) -> Table:
-    head = head_of(path, 1 << 20)
+    head = head_of(path, _HEAD_BYTES)
     if head.startswith(b"PAR1"):
         return TypedTable(name=name, path=path, scratch=scratch, options=options, reader=_PARQUET)
     declared = declared_encoding(head) or options.encoding
     guessed = not declared and not is_utf8(head) and b"\0" not in head
     if declared or guessed:
         path = transcode(path, declared or "cp1252", name, scratch)
-    is_json = re.match(rb'(\xef\xbb\xbf)*\s*(\{\s*["}]|\[\s*[\[{\]])', head_of(path, 4096))
+    is_json = re.match(rb'(\xef\xbb\xbf)*\s*(\{\s*["}]|\[\s*[\[{\]])', head_of(path, _HEAD_BYTES))
     table = _rows_of_json(name, path, scratch, options) if is_json else None
     table = table or (_json_table if is_json else DelimitedTable)(name, path, scratch, options)
     if guessed:
@@ -222,7 +226,7 @@ def open_header(path: Path, options: Options) -> Iterator[Table | None]:
     changed first."""
     with TemporaryDirectory(prefix="advisor-") as folder:
         scratch = Path(folder)
-        head = head_of(path, 1 << 20) if path.is_file() else b""
+        head = head_of(path, _HEAD_BYTES) if path.is_file() else b""
         if head.startswith(b"PAR1"):
             with closing(_table(path.absolute(), str(path), scratch, options)) as table:
                 yield table
@@ -230,7 +234,7 @@ def open_header(path: Path, options: Options) -> Iterator[Table | None]:
         if head.startswith(b"\x1f\x8b"):
             try:
                 with gzip.open(path) as stream:
-                    head = stream.read(1 << 20)
+                    head = stream.read(_HEAD_BYTES)
             except (EOFError, zlib.error):
                 head = b""
         if (
@@ -242,6 +246,7 @@ def open_header(path: Path, options: Options) -> Iterator[Table | None]:
         ):
             yield None
             return
-        (sample := scratch_file(scratch)).write_bytes(head[: head.rfind(b"\n") + 1] or head)
+        sample = scratch_file(scratch)
+        sample.write_bytes(head[: head.rfind(b"\n") + 1] or head)
         with closing(DelimitedTable(name=str(path), path=sample, scratch=scratch, options=options)) as text:
             yield text if text.readable == sample else None

@@ -14,10 +14,18 @@ import numpy as np
 import pandas as pd
 
 from advisor.arrays import looked_up
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, first_line
 from advisor.notices import Notice
 from advisor.options import Options
-from advisor.tables.database import Connection, connect, fetch_staged, identifier, staging, wait_for
+from advisor.tables.database import (
+    Connection,
+    code_type,
+    connect,
+    fetch_staged,
+    identifier,
+    staging,
+    wait_for,
+)
 from advisor.tables.dates import Dates, parse_dates, zone_named
 from advisor.tables.limits import MAX_NUMBER
 from advisor.tables.numbers import SIGNS, parse_numbers
@@ -49,7 +57,7 @@ def recode(column: pd.Series, change: Callable[[str], str], keep: pd.Series | No
     """Apply a function to each distinct text of a categorical column, and empty the rows not in `keep`."""
     codes, texts = pd.factorize(np.array([*map(change, column.cat.categories), ""], dtype=object))
     old = column.cat.codes if keep is None else column.cat.codes.where(keep, -1)
-    new = looked_up(codes.astype(np.min_scalar_type(-len(texts) - 1)), old)
+    new = looked_up(codes.astype(code_type(len(texts))), old)
     return pd.Series(pd.Categorical.from_codes(new, texts, validate=False), column.index, copy=False)
 
 
@@ -97,10 +105,11 @@ class Table:
 
     @property
     def is_parquet(self) -> bool:
-        return self.path is not None and head_of(self.path, 4) == b"PAR1"
+        return self.path is not None and head_of(self.path, len(b"PAR1")) == b"PAR1"
 
     @cached_property
     def connection(self) -> Connection:
+        """Made on first use, and again after `close`."""
         return connect(self.scratch)
 
     def close(self) -> None:
@@ -123,6 +132,7 @@ class Table:
         return False
 
     def where(self, row: int) -> str:
+        """The place of a row, counted from 0, as an error names it."""
         return f"{self.name}, row {row + 1}"
 
     def where_text(self, text: str) -> str:
@@ -161,17 +171,20 @@ class Table:
         return found
 
     def where_header(self) -> str:
+        """The place of the header, as an error names it."""
         return self.name
 
     @contextmanager
     def scanning(self) -> Iterator[None]:
+        """Turn DuckDB's errors into one that names the file."""
         try:
             yield
         except (duckdb.Error, UnicodeError, RuntimeError) as error:
             if isinstance(error, duckdb.InterruptException) or str(error) == "Query interrupted":
                 raise KeyboardInterrupt from None
-            reason = str(error).partition("\n")[0][:200]
-            raise AdvisorError(f"cannot read the table ({reason})", "Export it again.", self.name) from None
+            raise AdvisorError(
+                f"cannot read the table ({first_line(error)})", "Export it again.", self.name
+            ) from None
 
     def _stage(self, query: Callable[[], str]) -> None:
         begun = self.begun
@@ -190,9 +203,11 @@ class Table:
                 self._stage(query)
 
     def cell(self, column: str) -> str:
+        """A column in SQL, with the type that it is stored in."""
         return identifier(self.field(column))
 
     def text(self, column: str) -> str:
+        """A column in SQL, as text."""
         return f"CAST({self.cell(column)} AS VARCHAR)"
 
     def read(

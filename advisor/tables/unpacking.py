@@ -11,7 +11,7 @@ from typing import IO
 from uuid import uuid4
 
 from advisor.errors import AdvisorError
-from advisor.tables.limits import FREE_EXPANSION_BYTES, MAX_ARCHIVE_FILES, MAX_EXPANSION
+from advisor.tables.limits import FREE_EXPANSION_BYTES, MAX_ARCHIVE_FILES, MAX_EXPANSION, MEGABYTE
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,20 +20,28 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, NotImplementedError, RuntimeError)
+#: Enough of a file's start to hold the mark of any archive or workbook.
+_MARK_BYTES = 4
+_BLOCK_BYTES = 4 * MEGABYTE
+#: Text with no byte-order mark is UTF-16 if, in its first bytes, this share of every other one is zero.
+_SNIFFED_BYTES = 200
+_MOSTLY = 0.7
 
 
 def head_of(path: Path, size: int) -> bytes:
+    """The file's first bytes."""
     with open(path, "rb") as file:
         return file.read(size)
 
 
 def scratch_file(folder: Path) -> Path:
+    """A new name in the folder."""
     return folder / uuid4().hex
 
 
 def unpack(path: Path, name: str, scratch: Path, depth: int = 0) -> Iterator[tuple[Path, str]]:
     """(plain file, name to show) for each table in the file."""
-    magic = head_of(path, 4)
+    magic = head_of(path, _MARK_BYTES)
     limit = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * path.stat().st_size)
     if magic == b"\xd0\xcf\x11\xe0":
         yield from _sheets(path, name, scratch)
@@ -66,7 +74,7 @@ def _too_big(name: str) -> AdvisorError:
 def _copy(stream: IO[bytes] | gzip.GzipFile, name: str, scratch: Path, limit: int) -> Path:
     target = scratch_file(scratch)
     with open(target, "wb") as file:
-        while block := stream.read(1 << 22):
+        while block := stream.read(_BLOCK_BYTES):
             file.write(block)
             if file.tell() > limit:
                 raise _too_big(name)
@@ -118,10 +126,10 @@ def declared_encoding(head: bytes) -> str | None:
     for mark, encoding in _BOMS:
         if head.startswith(mark):
             return encoding
-    even = head[0:200:2]
-    odd = head[1:200:2]
+    even = head[0:_SNIFFED_BYTES:2]
+    odd = head[1:_SNIFFED_BYTES:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros) and 0 not in letters:
+        if zeros.count(0) > _MOSTLY * len(zeros) and 0 not in letters:
             return encoding
     return None
 
@@ -134,7 +142,7 @@ def transcode(path: Path, encoding: str, name: str, scratch: Path) -> Path:
             open(path, encoding=encoding, newline="") as source,
             open(target, "w", encoding="utf-8", newline="") as copy,
         ):
-            while block := source.read(1 << 22):
+            while block := source.read(_BLOCK_BYTES):
                 copy.write(block)
     except (UnicodeError, LookupError):
         raise AdvisorError(
@@ -146,6 +154,7 @@ def transcode(path: Path, encoding: str, name: str, scratch: Path) -> Path:
 
 
 def is_utf8(head: bytes) -> bool:
+    """The start of a file may end within a character."""
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

@@ -25,6 +25,7 @@ class Group(NamedTuple):
         return bool(self.scope) and not self.scope.startswith(GROUP)
 
     def label(self) -> str:
+        """For a message. The one group of a provider has none."""
         return self.scope or (f"payer {self.payer}" if self.payer else "")
 
     def named(self, text: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats, Ints, blocks
+from advisor.arrays import NO_MACHINES, Floats, Ints, blocks
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.tables.limits import MAX_CELLS, MAX_SPAN_YEARS
@@ -21,6 +21,11 @@ from advisor_pricing import Machine
 #: What a long sum of floats may be off by, as a share of its largest value.
 FLOAT_NOISE = 1e-12
 _NUMBERS = ("machine", "sharer", "coverage", "hour", "span", "hours")
+#: Machines are kept to this many places, which takes off the noise of spreading hours over a period.
+PLACES = 8
+#: In hours. Longer periods than a leap year are counted with it.
+LONGEST_PERIOD = 8784
+MEAN_YEAR = 8766
 
 
 def _cells(parts: Sequence[Part]) -> Iterator[dict[str, np.ndarray]]:
@@ -32,6 +37,7 @@ def _cells(parts: Sequence[Part]) -> Iterator[dict[str, np.ndarray]]:
 
 
 def hours_by_coverage(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[tuple[Machine, str], float]:
+    """Over all parts, by machine type and coverage, whether it is demand or not."""
     size = len(machines) * len(COVERAGES)
     totals = np.zeros(size)
     for cells in _cells(parts):
@@ -41,6 +47,7 @@ def hours_by_coverage(parts: Sequence[Part], machines: Sequence[Machine]) -> dic
 
 
 def rows_left_out(parts: Sequence[Part]) -> dict[str, int]:
+    """By reason, the commonest first. Spot and the like count here too."""
     total = sum((part.left_out for part in parts), Counter[str]())
     for code, coverage in enumerate(COVERAGES[len(DEMAND) :], len(DEMAND)):
         total[coverage.replace("_", " ")] += sum(
@@ -62,14 +69,14 @@ def _spread(
     np.cumsum(steps, axis=1, out=steps)
     for levels in steps:  # adding and taking away billions of requests leaves some noise behind
         levels[np.abs(levels) < FLOAT_NOISE * levels.max()] = 0
-    return steps.round(8, out=steps)[:-1, :-1]
+    return steps.round(PLACES, out=steps)[:-1, :-1]
 
 
 def _usual_period(parts: Sequence[Part]) -> int:
     """The period, in hours, of the rows that hold most of the usage."""
-    hours = np.zeros(8785)
+    hours = np.zeros(LONGEST_PERIOD + 1)
     for cells in _cells(parts):
-        hours += np.bincount(cells["span"].clip(max=8784), np.abs(cells["hours"]), len(hours))
+        hours += np.bincount(cells["span"].clip(max=LONGEST_PERIOD), np.abs(cells["hours"]), len(hours))
     return max(
         int(np.searchsorted(hours.cumsum(), hours.sum() / 2)), 1, *(part.period_hours for part in parts)
     )
@@ -111,34 +118,42 @@ def by_group(
     )
 
 
+def _span(parts: Sequence[Part], types: int) -> tuple[pd.Timestamp, int]:
+    """The start of the usage and its hours, if they are within the limits for so many machine types."""
+    spans = [
+        (part.first, part.last, part.name)
+        for part in parts
+        if part.first is not None and part.last is not None
+    ]
+    first = min((first for first, _, _ in spans), default=0)
+    hours = max((last for _, last, _ in spans), default=0) - first
+    start = pd.Timestamp(first * HOUR, unit="s", tz="UTC")
+    if hours > MAX_SPAN_YEARS * MEAN_YEAR or types * hours > MAX_CELLS:
+        _, _, longest = max(spans, key=lambda span: span[1] - span[0])
+        end = start + pd.Timedelta(hours=hours)
+        raise AdvisorError(
+            f"the usage runs from {start:%Y-%m-%d} to {end:%Y-%m-%d} for {types:,} machine types, and the "
+            f"limits are {MAX_SPAN_YEARS} years and {MAX_CELLS:,} type-hours",
+            "Correct any stray date, or give a shorter period.",
+            longest,
+        )
+    return start, hours
+
+
 def assemble(
     parts: Sequence[Part], register: Register, hours: dict[tuple[Machine, str], float], notices: list[Notice]
 ) -> Demand:
     """With all accounts together."""
     machines = register.machines
-    dated = [
-        (part.first, part.last, part.name)
-        for part in parts
-        if part.first is not None and part.last is not None
-    ]
-    first = min((d[0] for d in dated), default=0)
-    last = max((d[1] for d in dated), default=0)
-    start = pd.Timestamp(first * 3600, unit="s", tz="UTC")
     wanted = sorted({machine for machine, coverage in hours if coverage in DEMAND})
-    shape = (len(wanted), last - first)
-    if shape[1] > MAX_SPAN_YEARS * 8766 or shape[0] * shape[1] > MAX_CELLS:
-        raise AdvisorError(
-            f"the usage runs from {start:%Y-%m-%d} to "
-            f"{start + pd.Timedelta(hours=shape[1]):%Y-%m-%d} for {shape[0]:,} machine "
-            f"types, and the limits are {MAX_SPAN_YEARS} years and {MAX_CELLS:,} type-hours",
-            "Correct any stray date, or give a shorter period.",
-            max(dated, key=lambda d: d[1] - d[0])[2],
-        )
+    start, length = _span(parts, len(wanted))
+    first = int(start.timestamp()) // HOUR
+    shape = (len(wanted), length)
     position = {machine: row for row, machine in enumerate(wanted)}
     rows = np.array([position.get(machine, len(wanted)) for machine in machines], np.int64)
     rows = np.broadcast_to(rows[:, None], (len(machines), len(register.sharers)))
     running = _spread(parts=parts, codes=range(len(DEMAND)), rows=rows, first=first, shape=shape)
-    if negative := int((running < -1e-6).sum()):
+    if negative := int((running < -NO_MACHINES).sum()):
         notices.append(
             Notice(
                 "negative-usage",
@@ -148,7 +163,7 @@ def assemble(
     covered = {
         name: _spread(parts=parts, codes=[code], rows=rows, first=first, shape=shape).clip(min=0)
         for code, name in enumerate(DEMAND)
-        if code and any(coverage == name for _, coverage in hours)
+        if name != "on_demand" and any(coverage == name for _, coverage in hours)
     }
     return Demand(
         start=start,

@@ -9,7 +9,7 @@ import pandas as pd
 from advisor.tables.dates import parse_dates
 from advisor.usage.accounts import EVERYONE, Group
 from advisor_pricing import Machine
-from advisor_pricing.plans import fleet_of
+from advisor_pricing.plans import MONTHS_A_YEAR, fleet_of
 from advisor_pricing.services import service_of
 
 THE_BILL = "the bill"
@@ -59,10 +59,12 @@ class Commitment:
 
     @property
     def is_limited(self) -> bool:
+        """Whether only some accounts may use it."""
         return self.scope not in ("", SHARED)
 
     @property
     def serves_part_of_group(self) -> bool:
+        """Whether it is limited to less than the group that is advised together."""
         return self.is_limited and self.scope != self.group.scope
 
     def label(self) -> str:
@@ -71,10 +73,12 @@ class Commitment:
 
 
 def timestamp(seconds: float) -> pd.Timestamp | None:
+    """From seconds since 1970, or None for NaN."""
     return None if pd.isna(seconds) else pd.Timestamp(int(seconds), unit="s", tz="UTC")
 
 
 def parse_time(text: object, where: str) -> pd.Timestamp | None:
+    """A provider's date in any spelling, or None for none."""
     return timestamp(parse_dates([str(text or "")], lambda _: where, usual_order="mdy").seconds[0])
 
 
@@ -88,7 +92,7 @@ def kind_in(name: str) -> str:
 def months_in(name: str) -> int:
     """The term that a name such as reserved-3y suggests, or 0."""
     years = re.search(r"(\d)[ -]?y", name)
-    return 12 * int(years[1]) if years else 0
+    return MONTHS_A_YEAR * int(years[1]) if years else 0
 
 
 def fits(wanted: Machine, machine: Machine) -> bool:

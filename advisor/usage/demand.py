@@ -66,6 +66,7 @@ class Demand:
 
     @property
     def end(self) -> pd.Timestamp:
+        """The time just after the last hour."""
         return self.time(self.hours)
 
     @property
@@ -79,18 +80,23 @@ class Demand:
         return np.asarray(~self.running.any(axis=0))
 
     def time(self, hour: int) -> pd.Timestamp:
+        """When this hour of the log begins."""
         return self.start + hour * ONE_HOUR
 
     def hour(self, time: pd.Timestamp) -> int:
+        """The hour of the log that begins nearest to this time."""
         return int(round((time - self.start) / ONE_HOUR))  # noqa: RUF046
 
     def until(self, hour: int) -> "Demand":
+        """Without this hour and those after it."""
         covered = {name: values[:, :hour] for name, values in self.covered.items()}
         return replace(self, running=self.running[:, :hour], covered=covered)
 
 
 @dataclass(frozen=True, eq=False)
 class Usage(Tabular):
+    """All that was read: hourly demand, charges, commitments, prices, and an account of the other rows."""
+
     tables = ("hours", "services", "left_out")
 
     demand: Demand
@@ -134,6 +140,7 @@ class Usage(Tabular):
         return replace(self, organisation=organisation, by_group=demand)
 
     def check_one_currency(self) -> None:
+        """Refuse usage whose prices cannot be added up."""
         if self.mixed_currencies:
             raise AdvisorError(
                 f"the same machine types are billed in {' and '.join(self.mixed_currencies)}, which "

@@ -6,6 +6,8 @@ from typing import Any
 
 _ITEM = re.compile(r"\{([^{}]*)\}")
 _FIELD = re.compile(r"""\s*(?:(["']?)([\w. /-]+)\1\s*[:=]\s*)?("[^"]*"|'[^']*'|[^,]*)\s*(?:,|$)""")
+#: Text, the query's wrapper, text within that, and text within text.
+_MOST_WRAPPERS = 4
 
 
 def _printed(text: str) -> Any:
@@ -20,7 +22,7 @@ def _printed(text: str) -> Any:
 def parsed(text: str) -> Any:
     """Without the wrappers that a query puts round it: {"v": ...}, or JSON within a JSON string."""
     value: Any = text
-    for _ in range(4):
+    for _ in range(_MOST_WRAPPERS):
         if isinstance(value, dict) and set(value) == {"v"}:
             value = value["v"]
         elif isinstance(value, str):
@@ -42,7 +44,9 @@ def fields_in(item: Any, *names: str) -> Any:
 def pairs_in(text: str) -> dict[str, str]:
     """A map, or a list of keys and values, in lower case."""
     value = parsed(text)
-    items = value.items() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    if not isinstance(value, dict | list):
+        return {}
+    items = value.items() if isinstance(value, dict) else value
     pairs = (fields_in(item, "key", "value") for item in items)
     return {
         str(pair[0]).lower(): str(pair[1]).lower()

@@ -35,6 +35,7 @@ class Register:
         self.sharers: dict[tuple[str, str], int] = {("", ""): 0}
 
     def number(self, written: Machine, has_os: bool) -> int:
+        """Of a machine type as a file wrote it. `has_os` says that an empty system is to stay empty."""
         provider = written.provider or self.options.provider or provider_of(written.sku)
         os = written.os or ("linux" if provider and not has_os else "")
         if provider and not (written.provider or self.options.provider):
@@ -45,9 +46,11 @@ class Register:
         return self.enter(canonical(Machine(provider=provider, region=region, sku=written.sku, os=os)))
 
     def enter_sharer(self, sharer: tuple[str, str]) -> int:
+        """The number of a (payer, account), which is new if it has not been seen."""
         return self.sharers.setdefault(sharer, len(self.sharers))
 
     def enter(self, machine: Machine) -> int:
+        """The number of a machine type in its one spelling, which is new if it has not been seen."""
         # Case is all that tells SKUs of no known provider apart, as in "Web" and "WEB", so it is ignored too.
         number = self._numbers.setdefault(machine._replace(sku=machine.sku.casefold()), len(self.machines))
         if number == len(self.machines):
@@ -57,6 +60,8 @@ class Register:
 
 @dataclass
 class Part:
+    """One table's hours, prices and charges, with machine types as numbers of a `Register`."""
+
     name: str
     is_bill: bool
     #: machine, sharer, coverage, hour, span, hours, rows, and first_id and last_id if known
@@ -244,16 +249,15 @@ def _span_of(start: Floats, end: Floats) -> Floats:
     return ((end - start) / HOUR).round().clip(min=1)
 
 
-def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Register, options: Options) -> Part:
-    records = records.reset_index(drop=True)
-    rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
+def _wanted(
+    records: pd.DataFrame, rows: pd.Series, table: Table, register: Register, options: Options
+) -> tuple[pd.DataFrame, Counter[str]]:
+    """The records that count, with their machine types' numbers, and the rows of the others by reason."""
     reasons = text_of(records, "left_out")
-    left_out = Counter(table.skipped)
     kept = reasons == ""
-    left_out.update(
-        {str(k): int(v) for k, v in rows[~kept].groupby(reasons[~kept], observed=True).sum().items()}
-    )
-    first, last = _reach(records, reasons)
+    by_reason = rows[~kept].groupby(reasons[~kept], observed=True).sum()
+    left_out = Counter(table.skipped)
+    left_out.update({str(reason): int(count) for reason, count in by_reason.items()})
     for reason, mask in _excluded(records, table, options).items():
         left_out[reason] += int(rows[mask & kept].sum())
         kept &= ~mask
@@ -263,22 +267,33 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     for reason, mask in _unwanted(used, register, options).items():
         left_out[reason] += int(rows[used.index][mask[used.index]].sum())
         used = used[~mask[used.index]]
+    return used, +left_out
+
+
+def _cells(used: pd.DataFrame, rows: pd.Series, table: Table, register: Register) -> pd.DataFrame:
     coverage = text_of(used, "coverage")
     codes = np.array([COVERAGES.index(c) if c in COVERAGES else 0 for c in coverage.cat.categories], np.int8)
-    cells = pd.DataFrame(
-        {
-            "machine": used["machine"],
-            "sharer": _sharer_numbers(used, table, register),
-            "coverage": looked_up(codes, coverage.cat.codes),
-            "hour": in_blocks(_hour_of, used["start"], dtype=np.int32),
-            "span": in_blocks(_span_of, used["start"], used["end"], dtype=np.int32),
-            "hours": used["hours"],
-            "rows": rows if len(used) == len(rows) else rows[used.index],
-        }
-        | {name: used[name] for name in ("first_id", "last_id") if name in used},
-        copy=False,
-    )
-    part = Part(name=table.name, is_bill=is_bill, cells=cells, first=None, last=None, left_out=+left_out)
+    columns = {
+        "machine": used["machine"],
+        "sharer": _sharer_numbers(used, table, register),
+        "coverage": looked_up(codes, coverage.cat.codes),
+        "hour": in_blocks(_hour_of, used["start"], dtype=np.int32),
+        "span": in_blocks(_span_of, used["start"], used["end"], dtype=np.int32),
+        "hours": used["hours"],
+        "rows": rows if len(used) == len(rows) else rows[used.index],
+    }
+    ids = {name: used[name] for name in ("first_id", "last_id") if name in used}
+    return pd.DataFrame(columns | ids, copy=False)
+
+
+def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Register, options: Options) -> Part:
+    """A reader's records, without what the user leaves out, in compact form."""
+    records = records.reset_index(drop=True)
+    rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
+    first, last = _reach(records, text_of(records, "left_out"))
+    used, left_out = _wanted(records, rows, table, register=register, options=options)
+    cells = _cells(used, rows, table, register)
+    part = Part(name=table.name, is_bill=is_bill, cells=cells, first=None, last=None, left_out=left_out)
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
     if not pd.isna(first):
         part.first = int(first // HOUR)

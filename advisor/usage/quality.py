@@ -7,7 +7,7 @@ import numpy as np
 
 from advisor.arrays import Floats
 from advisor.notices import Notice
-from advisor.periods import DAY
+from advisor.periods import DAY, WEEK
 from advisor.plural import counted
 from advisor.usage.demand import Demand, Usage
 from advisor.usage.silence import outages
@@ -15,14 +15,19 @@ from advisor_pricing.services import service_of
 
 FRESH_DAYS = 30  # a monthly bill is never older than this
 SHORTFALL = 0.97  # a last day below this share of the usual counts as partly reported
+#: The hours in a daily row, which a clock change makes one fewer or one more.
+DAILY = range(DAY - 1, DAY + 2)
+#: The last whole day is set beside the one before it and the one a week before, which takes this much log.
+LEAST_HOURS = WEEK + 2 * DAY
 
 
 def weak_spots(demand: Demand, today: date) -> list[Notice]:
+    """The notices that a log's age, spacing and silences call for."""
     notices = []
     if not demand.machines:
         return [Notice("no-demand", "There are no on-demand, reserved or savings-plan hours in this input.")]
     if demand.period_hours > 1:
-        period = "daily" if 23 <= demand.period_hours <= 25 else f"in periods of {demand.period_hours} hours"
+        period = "daily" if demand.period_hours in DAILY else f"in periods of {demand.period_hours} hours"
         notices.append(
             Notice(
                 "coarse-periods",
@@ -85,17 +90,14 @@ def _machines(demand: Demand) -> Floats:
 def fully_reported(usage: Usage) -> tuple[Demand, list[Notice]]:
     """The demand of each group, without a last day that the provider had not finished reporting."""
     demand = usage.by_group or usage.demand
-    if (
-        not (usage.from_bill or 23 <= demand.period_hours <= 25)
-        or demand.hours < 9 * 24
-        or demand.period_hours > 25
-    ):
+    may_be_late = demand.period_hours in DAILY or (usage.from_bill and demand.period_hours < DAY)
+    if not may_be_late or demand.hours < LEAST_HOURS:
         return demand, []
     end = demand.hours - (demand.end.hour if usage.from_bill else 0)
     total = _machines(demand)
-    last, before, week_before = (total[end - 24 * (back + 1) : end - 24 * back].sum() for back in (0, 1, 7))
+    last, before, week_before = (total[end - back - DAY : end - back].sum() for back in (0, DAY, WEEK))
     if last < SHORTFALL * min(before, week_before):
-        end -= 24
+        end -= DAY
     if end == demand.hours:
         return demand, []
     message = (

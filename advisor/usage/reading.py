@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
@@ -41,9 +41,11 @@ from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 
 Sources: TypeAlias = Source | Sequence[Source]
+HALF_A_CENT = 0.005
 
 
 def listed(sources: Sources) -> list[Source]:
+    """One source or several, as a list."""
     return list(sources) if isinstance(sources, list | tuple) else [sources]
 
 
@@ -174,6 +176,16 @@ def _assumptions(register: Register) -> Iterator[Notice]:
         )
 
 
+def _unweighed(parts: Sequence[Part], hours: Iterable[tuple[Machine, str]]) -> dict[str, float]:
+    """The cost of each service that gets no advice, the largest first."""
+    costs = sum((part.unweighed for part in parts), Counter[str]())
+    # Where a service's meters are read, its other rows, such as storage, are beyond any commitment.
+    for machine, coverage in hours:
+        if coverage == "on_demand":
+            del costs[service_of(machine).title]
+    return {name: cost for name, cost in costs.most_common() if cost >= HALF_A_CENT}
+
+
 def _unmatched_exclusions(options: Options, left_out: Mapping[str, int]) -> Iterator[Notice]:
     for wanted, what in ((options.exclude_skus, "SKU"), (options.exclude_accounts, "account")):
         if wanted and f"excluded {what}" not in left_out:
@@ -185,7 +197,7 @@ def _unmatched_accounts(options: Options, organisation: Organisation) -> Iterato
     unknown = [account for account in options.accounts if account_key(account) not in organisation.accounts]
     if not unknown:
         return
-    cause = f"--account {first_few(unknown, most=4)} matched no usage"
+    cause = f"--account {first_few(unknown)} matched no usage"
     if len(unknown) < len(options.accounts):
         yield Notice("unmatched-exclusion", f"{cause}. Check its spelling.")
         return
@@ -193,48 +205,26 @@ def _unmatched_accounts(options: Options, organisation: Organisation) -> Iterato
     raise AdvisorError(cause, f"Give the id of one of: {known}." if known else "Check its spelling.")
 
 
-def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequence[str] = ()) -> Usage:
-    """`needed_next` are slow modules, which are imported during a long scan."""
-    options = with_groups_read(options)
-    reading = _Reading(options, plugins)
-    deliveries = reading.deliveries(sources, needed_next)
-    if options.tag_key:
-        check_key(options.tag_key, reading.tag_keys)
+def _in_order(deliveries: Sequence[Sequence[Part]]) -> list[Part]:
+    """The latest last, so that its prices win."""
+    return sorted(chain(*deliveries), key=lambda part: part.last or 0)
+
+
+def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
+    """All but its notices."""
+    options = reading.options
     machines = reading.register.machines
-    notices = reading.notices
-    parts = sorted((part for delivery in deliveries for part in delivery), key=lambda part: part.last or 0)
-    rows = sum(part.left_out.total() + int(part.cells["rows"].sum()) for part in parts)
-    if options.overlap == "once" and len(deliveries) > 1:
-        notices += count_once(deliveries, machines)
     hours = hours_by_coverage(parts, machines)
     left_out = rows_left_out(parts)
-    demand = assemble(parts, reading.register, hours, notices)
+    demand = assemble(parts, reading.register, hours, reading.notices)
     if options.currency and not demand.machines and "billed in another currency" in left_out:
-        raise AdvisorError(
-            f"no price is in {options.currency}, and currencies are never converted", "Leave out --currency."
-        )
+        cause = f"no price is in {options.currency}, and currencies are never converted"
+        raise AdvisorError(cause, "Leave out --currency.")
     charges = _charges(parts, machines)
     if options.accounts:
         charges = with_unowned_kept(charges)
     organisation = organisation_of(charges, options)
     groups = [organisation.group_of(account, payer) for payer, account in reading.register.sharers]
-    apart = by_group(parts, machines, groups, demand) if set(groups) != {EVERYONE} else None
-    assumptions = list(_assumptions(reading.register))
-    every_notice = ranked(
-        [
-            *notices,
-            *_unmatched_exclusions(options, left_out),
-            *_unmatched_accounts(options, organisation),
-            *unlisted_accounts(organisation),
-            *weak_spots(demand, options.current_day),
-            *assumptions,
-        ]
-    )
-    unweighed = sum((part.unweighed for part in parts), Counter[str]())
-    # Where a service's meters are read, its other rows, such as storage, are beyond any commitment.
-    for machine, coverage in hours:
-        if coverage == "on_demand":
-            del unweighed[service_of(machine).title]
     return Usage(
         demand=demand,
         hours={key: amount for key, amount in hours.items() if key[0].service == "vm"},
@@ -246,15 +236,46 @@ def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequ
         from_bill=any(part.is_bill for part in parts),
         formats=tuple(dict.fromkeys(reading.formats)),
         inputs=tuple(reading.inputs),
-        warnings=messages(every_notice),
-        assumptions=messages(assumptions),
+        warnings=(),
         services={key: amount for key, amount in hours.items() if key[0].service != "vm"},
         paid_prices={machines[m]: plan for part in parts for m, plan in part.paid_prices.items()},
         billed=_billed(parts, machines),
-        unweighed={name: cost for name, cost in unweighed.most_common() if cost >= 0.005},
+        unweighed=_unweighed(parts, hours),
         mixed_currencies=_mixed_currencies(parts),
-        notices=every_notice,
         charges=charges,
         organisation=organisation,
-        by_group=apart,
+        by_group=by_group(parts, machines, groups, demand) if set(groups) != {EVERYONE} else None,
     )
+
+
+def _with_notices(usage: Usage, reading: _Reading) -> Usage:
+    options = reading.options
+    assumptions = list(_assumptions(reading.register))
+    notices = ranked(
+        [
+            *reading.notices,
+            *_unmatched_exclusions(options, usage.left_out),
+            *_unmatched_accounts(options, usage.organisation),
+            *unlisted_accounts(usage.organisation),
+            *weak_spots(usage.demand, options.current_day),
+            *assumptions,
+        ]
+    )
+    return replace(usage, notices=notices, warnings=messages(notices), assumptions=messages(assumptions))
+
+
+def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequence[str] = ()) -> Usage:
+    """Scan every input, count once what several repeat, and add them up.
+
+    `needed_next` are slow modules, which are imported during a long scan.
+    """
+    options = with_groups_read(options)
+    reading = _Reading(options, plugins)
+    deliveries = reading.deliveries(sources, needed_next)
+    if options.tag_key:
+        check_key(options.tag_key, reading.tag_keys)
+    parts = _in_order(deliveries)
+    rows = sum(part.left_out.total() + int(part.cells["rows"].sum()) for part in parts)
+    if options.overlap == "once" and len(deliveries) > 1:
+        reading.notices += count_once(deliveries, reading.register.machines)
+    return _with_notices(_added_up(reading, parts, rows), reading)

@@ -17,9 +17,13 @@ from advisor.arrays import BLOCK, Ints, blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
+from advisor.tables.database import code_type
 
-HOUR = 3600
-DAY = 86400
+#: In seconds, as all times in records are.
+MINUTE = 60
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+WEEK = 7 * DAY
 DEMAND = ("on_demand", "reserved", "savings_plan")
 COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")
 #: Usage of other services. It shows how far a bill reaches, even after its last machine has stopped.
@@ -45,6 +49,8 @@ _TEXTS = (
     "last_id",
     *DETAIL_TEXTS,
 )
+#: A key is a signed number of 64 bits.
+_LARGEST_KEY = 1 << 62
 _ONLY_EMPTY = pd.CategoricalDtype([""])
 
 
@@ -53,9 +59,11 @@ class Reader(Protocol):
 
     name: str
 
-    def matches(self, table: Table) -> bool: ...
+    def matches(self, table: Table) -> bool:
+        """Whether this reader knows the table, by its columns."""
 
-    def read(self, table: Table, options: Options) -> pd.DataFrame: ...
+    def read(self, table: Table, options: Options) -> pd.DataFrame:
+        """The table's usage records, as this module describes them."""
 
 
 def text_of(records: pd.DataFrame, name: str) -> pd.Series:
@@ -95,11 +103,11 @@ def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]
     bound = len(varied[0].categories)
     for column in varied[1:]:
         size = len(column.categories)
-        if bound * size > 1 << 62:
+        if bound * size > _LARGEST_KEY:
             key = pd.factorize(key)[0]
             bound = len(key)
         bound *= size
-        key = key.astype(np.min_scalar_type(-bound - 1))
+        key = key.astype(code_type(bound))
         key *= size
         key += column.codes
     numbers = _by_first_appearance(key, bound)

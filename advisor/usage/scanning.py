@@ -103,6 +103,7 @@ class Scanner:
             return self._scan_anew(file)
 
     def scan(self, file: Found) -> Scan:
+        """From the cache, from a worker, or by reading the file now."""
         if file in self._kept:
             return self._kept.pop(file)
         if file in self._tasks:

@@ -26,6 +26,8 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class Account:
+    """An account, subscription or project, as the bill last showed it."""
+
     id: str  # as the bill has it
     provider: str
     payer: str = ""
@@ -191,6 +193,7 @@ def with_groups_read(options: Options) -> Options:
 
 
 def unlisted_accounts(organisation: Organisation) -> Iterator[Notice]:
+    """The notice of accounts that have usage and that a sharing file lacks, if there are any."""
     groups = organisation.groups
     if not groups or OTHERS in groups:
         return
@@ -202,6 +205,6 @@ def unlisted_accounts(organisation: Organisation) -> Iterator[Notice]:
     if unlisted:
         yield Notice(
             "sharing-unlisted",
-            f"The sharing file lacks {counted(len(unlisted), 'account')}: {first_few(unlisted, most=4)}. "
+            f"The sharing file lacks {counted(len(unlisted), 'account')}: {first_few(unlisted)}. "
             f"Each is advised alone. A row for the account {OTHERS} gives all others a group.",
         )

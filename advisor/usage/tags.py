@@ -32,6 +32,7 @@ def _plain(key: str) -> str:
 
 
 def check_key(key: str, known: Collection[str]) -> None:
+    """Refuse a tag that is not among the `known` keys, and list those."""
     if not known:
         raise AdvisorError(
             "the input has no tags",
@@ -45,6 +46,7 @@ def check_key(key: str, known: Collection[str]) -> None:
 
 
 def check_count(values: int, key: str) -> None:
+    """Refuse a tag with too many values to be a group each."""
     if values > MAX_TAG_VALUES:
         raise AdvisorError(
             f"the tag {key!r} has {values:,} values or more, and the limit is {MAX_TAG_VALUES:,} groups",
@@ -105,7 +107,9 @@ def tag_value(written: str) -> str:
         value = json.loads(written)
     except (ValueError, RecursionError):
         return "" if written == "NULL" else written
-    return value.strip() if isinstance(value, str) else "" if value is None else written
+    if value is None:
+        return ""
+    return value.strip() if isinstance(value, str) else written
 
 
 def _distinct_tags(table: Table, column: str) -> list[str]:

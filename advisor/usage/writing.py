@@ -14,6 +14,7 @@ from advisor.errors import AdvisorError
 from advisor.files import atomic
 from advisor.options import FilePath
 from advisor.tables.database import connect, literal
+from advisor.usage.assembly import PLACES
 from advisor.usage.charges.rows import FLAGS, LOG_COLUMNS, TEXTS
 from advisor.usage.demand import Usage
 from advisor_pricing import Machine
@@ -38,7 +39,7 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
     times = pd.date_range(demand.start.tz_localize(None), periods=demand.hours, freq="h")
     for row, (group, machine) in enumerate(demand.places):
         series = {name: values[row] for name, values in demand.covered.items()}
-        series["on_demand"] = (demand.running[row] - sum(series.values())).round(8).clip(min=0)
+        series["on_demand"] = (demand.running[row] - sum(series.values())).round(PLACES).clip(min=0)
         listed = usage.list_prices.get(machine)
         paid = usage.paid_prices.get(machine)
         price = listed or paid

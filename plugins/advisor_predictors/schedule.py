@@ -11,6 +11,7 @@ import pandas as pd
 
 from advisor import AdvisorError, Options
 from advisor.arrays import Floats
+from advisor.errors import quoted
 from advisor.forecast.contract import PoolFacts
 from advisor.tables.buckets.fetching import local_file
 from advisor.tables.dates import parse_dates
@@ -35,8 +36,6 @@ _MONTHS = {
     for number, name in enumerate(names)
 }
 _FIX = 'Write lines like "m5.large ends 2027-06-30", "m5.* moves to m7g by 2027-03-15" or "+30% from March".'
-#: An error quotes this many characters of a line.
-QUOTED = 60
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[
         if not line:
             continue
         if not (found := _STATEMENT.fullmatch(line)):
-            raise AdvisorError(f"cannot read {line[:QUOTED]!r}", _FIX, where)
+            raise AdvisorError(f"cannot read {quoted(line)}", _FIX, where)
         factor = 1 + float(found["percent"].replace(",", ".")) / 100 if found["percent"] else 0.0
         if factor < 0:
             raise AdvisorError("usage cannot fall by more than 100%", _FIX, where)

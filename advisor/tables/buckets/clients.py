@@ -37,6 +37,8 @@ _FAILURES = {
     r"AuthenticationFailed|Forbidden|, 40[13]\b",
     "missing": r"FileNotFoundError|ResourceNotFoundError|NoSuchBucket",
 }
+#: A chain of causes can be a circle.
+_MOST_CAUSES = 10
 
 
 def _azure_settings(address: Address) -> dict[str, Any]:
@@ -86,7 +88,7 @@ def client_of(address: Address) -> Any:
 
 def _failure(error: BaseException | None) -> str:
     words: list[str] = []
-    while error is not None and len(words) < 10:  # a chain of causes can be a circle
+    while error is not None and len(words) < _MOST_CAUSES:
         words.append(f"{type(error).__name__} {error}")
         error = error.__cause__ or error.__context__
     return next((name for name, pattern in _FAILURES.items() if re.search(pattern, " ".join(words))), "")

@@ -81,6 +81,7 @@ class Copy:
             )
 
     def whole(self) -> Path:
+        """Fetch every byte, and give the copy's path."""
         self._fetch([range(self.size)])
         self._check_unchanged()
         return self.path
@@ -121,6 +122,7 @@ class Copy:
         return True
 
     def fill(self, columns: Collection[str]) -> None:
+        """Fetch these columns, and the fields within them, unless that is done."""
         names = [n for n in self._absent if any(n == c or n.startswith(f"{c}, ") for c in columns)]
         if names:
             self._fetch([part for name in names for part in self._absent.pop(name)])

@@ -22,6 +22,7 @@ def _is_file(facts: dict[str, Any]) -> bool:
 
 
 def files_below(folder: Address) -> list[Address]:
+    """At any depth, in order."""
     with reading(folder) as client:
         found = client.find(str(folder.path), detail=True).values()
         return sorted(_listed(folder, facts) for facts in found if _is_file(facts))

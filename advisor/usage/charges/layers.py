@@ -12,6 +12,8 @@ from advisor.usage.records import DAY, HOUR
 
 #: A change below this share of the quantity is the rounding of the bill's amounts.
 NOTICEABLE = 0.005
+#: A quantity that is worked out from money is kept to this many places.
+PLACES = 4
 
 
 def _levels(fees: pd.DataFrame, settled: float) -> pd.Series:
@@ -45,15 +47,15 @@ def layers_of(whole: Commitment, fees: pd.DataFrame, first: float, settled: floa
             levels = levels * rate
         live: list[Commitment] = []
         for day, level in levels.items():
-            change = round(level - sum(layer.quantity for layer in live), 4)
+            change = round(level - sum(layer.quantity for layer in live), PLACES)
             if change > NOTICEABLE * level:
                 start = timestamp(day * DAY) if day * DAY >= first + DAY else None
                 live.append(replace(template, quantity=change, start=start))
             while live and -change > NOTICEABLE * level:
                 oldest = live.pop(0)
                 ended = min(oldest.quantity, -change)
-                change = round(change + ended, 4)
+                change = round(change + ended, PLACES)
                 yield replace(oldest, quantity=ended, end=timestamp(day * DAY))
                 if ended < oldest.quantity:
-                    live.insert(0, replace(oldest, quantity=round(oldest.quantity - ended, 4)))
+                    live.insert(0, replace(oldest, quantity=round(oldest.quantity - ended, PLACES)))
         yield from live

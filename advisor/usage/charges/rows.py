@@ -24,7 +24,11 @@ from advisor.arrays import Floats
 from advisor.usage.records import DAY, text_of
 from advisor_pricing import Machine
 
-ROLES = USAGE, FEE, UNUSED, PAYMENT = "usage", "fee", "unused", "payment"
+USAGE = "usage"
+FEE = "fee"
+UNUSED = "unused"
+PAYMENT = "payment"
+ROLES = (USAGE, FEE, UNUSED, PAYMENT)
 MONEY = ("list_cost", "on_demand_cost", "gross_cost", "cost", "credits", "fee", "unused", "paid", "upfront")
 AMOUNTS = ("hours", "units", *MONEY)
 #: `commitment` is the provider's id or, where `is_pooled`, a name for like commitments that have none.
@@ -65,6 +69,7 @@ def complete(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def no_rows() -> pd.DataFrame:
+    """Charges with every column, and no row."""
     return _empty().copy()
 
 
@@ -74,11 +79,13 @@ def _empty() -> pd.DataFrame:
 
 
 def joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The rows of several frames of charges, as one."""
     filled = [frame for frame in frames if len(frame)]
     return pd.concat(filled, ignore_index=True) if filled else no_rows()
 
 
 def scaled(rows: pd.DataFrame, shares: pd.Series | Floats, names: Sequence[str] = AMOUNTS) -> pd.DataFrame:
+    """With each row's amounts multiplied by its share."""
     return rows.assign(**{name: rows[name] * shares for name in names})
 
 

@@ -14,13 +14,15 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, first_line
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 T = TypeVar("T")
+#: How long a cluster may have no worker. One that restarts is back sooner.
 PATIENCE_SECONDS = 45
+CONNECT_SECONDS = 10
 _SETTINGS = {
     "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
@@ -45,6 +47,7 @@ def _without_banners() -> Iterator[None]:
 
 @cache
 def session_for(master: str) -> "SparkSession":
+    """One session for the whole run, which stops as the process ends."""
     try:
         from pyspark.sql import SparkSession
     except ImportError:
@@ -79,16 +82,12 @@ def session_for(master: str) -> "SparkSession":
     return session
 
 
-def first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0][:200]
-
-
 def _check_master(master: str) -> None:
     """Spark itself would wait a minute for a master that is not there."""
     hosts = master.removeprefix("spark://").split(",") if master.startswith("spark://") else []
     for host, _, port in (address.rpartition(":") for address in hosts):
         try:
-            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+            socket.create_connection((host.strip("[]"), int(port)), timeout=CONNECT_SECONDS).close()
             return
         except (OSError, ValueError, OverflowError):
             continue

@@ -13,7 +13,7 @@ import pandas as pd
 from advisor.arrays import Ints
 from advisor.errors import AdvisorError
 from advisor.tables import Table
-from advisor.tables.database import columns_staged
+from advisor.tables.database import code_type, columns_staged
 
 _PERIOD = ("period_start", "period_end")
 _IDS = ("first_account", "last_account", "first_resource", "last_resource", "repeats")
@@ -64,7 +64,7 @@ def _categories(texts: np.ndarray, positions: Ints) -> pd.Categorical:
     """In order, and with the empty text for NULL."""
     filled = np.where(np.ma.getmaskarray(texts), "", np.ma.getdata(texts))
     codes, categories = pd.factorize(np.append(filled, "").astype(object), sort=True)
-    codes = codes.astype(np.min_scalar_type(-len(categories) - 1))
+    codes = codes.astype(code_type(len(categories)))
     return pd.Categorical.from_codes(codes[positions], categories, ordered=True, validate=False)
 
 

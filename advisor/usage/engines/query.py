@@ -69,10 +69,12 @@ WHOSE = (Key("charge_account", "account"), Key("account_name"), Key("tag"))
 
 
 def is_given(column: str) -> str:
+    """In SQL: whether the column has a value."""
     return f"TRIM({column}) NOT IN ('', 'NULL', 'null')"
 
 
 def flag(condition: str) -> str:
+    """In SQL: "yes" where the condition holds, and null elsewhere."""
     return f"CASE WHEN {condition} THEN 'yes' END"
 
 
@@ -80,10 +82,25 @@ def _named(expressions: Mapping[str, str]) -> str:
     return ", ".join(f"{sql} AS {name}" for name, sql in expressions.items())
 
 
+@dataclass
+class _Grouping:
+    """The parts of a query's GROUP BY, each by name or as SQL."""
+
+    keys: dict[str, str]
+    values: dict[str, str]
+    totals: list[str]
+    groups: str
+    grain: str = "'hour'"
+    start: str = "usage_start"
+    end: str = "usage_end"
+
+
 @dataclass(frozen=True)
 class BillFormat:
-    """`columns` gives each column's spellings, the warehouse's usual one first. SQL is in DuckDB's
-    dialect."""
+    """One kind of bill: its columns, how its rows are grouped, and what each group is.
+
+    `columns` gives each column's spellings, the warehouse's usual one first. SQL is in DuckDB's dialect.
+    """
 
     name: str
     source: str  # its name for `advisor sql`
@@ -175,6 +192,62 @@ class BillFormat:
             totals.append(f"{flag('BIT_XOR(fingerprint) = 0')} AS repeats")
         return values, totals
 
+    def _cells(self, bound: Mapping[str, str], by: str) -> dict[str, str]:
+        """Every column that the query may name, under our name and type. One that the table lacks is null."""
+        cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
+        if "tag" in bound:
+            cells["tag"] = bound["tag"]
+        cells["written"] = f"CAST({bound.get('amount', 'NULL')} AS VARCHAR)"
+        if by:
+            cells["part"] = by
+        return cells
+
+    def _by_hour(self, keys: dict[str, str], hashed: bool, has_details: bool) -> _Grouping:
+        values = {
+            "amount": f"CASE WHEN relevant AND {self._is_number} THEN {self.quantity} END",
+            "cost": self.cost,
+        }
+        totals = ["COUNT(*) AS bill_rows", "SUM(amount) AS amount", "SUM(cost) AS cost"]
+        if hashed:
+            keys["kind_hash"] = f"HASH({', '.join(keys.values())})"
+            totals.append(f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out")
+        grouped_by = ["kind_hash"] if hashed and has_details else list(keys)
+        return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *grouped_by]))
+
+    def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], local: bool) -> _Grouping:
+        """The charges are a second set of groups, from the same pass over the rows."""
+        keys = hours.keys | self._keys([*WHOSE, *self.charge_keys], bound, has_details=True)
+        values, totals = self._totals(bound, local)
+        times = {
+            "charge_day": f"CASE WHEN relevant THEN {_DAY} END",
+            "began": "CASE WHEN relevant THEN usage_start END",
+            "ended": "CASE WHEN relevant THEN usage_end END",
+        }
+        return _Grouping(
+            keys=keys,
+            values=hours.values | values | times,
+            totals=[*hours.totals, *totals],
+            groups=f"GROUPING SETS (({hours.groups}), ({', '.join(['charge_day', *keys])}))",
+            grain="CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END",
+            start="COALESCE(usage_start, MIN(began))",
+            end="COALESCE(usage_end, MAX(ended))",
+        )
+
+    def _sql(self, rows: str, grouping: _Grouping, only: bool | None) -> str:
+        return f"""
+            WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
+            marked AS ({self._marked(only)}),
+            keyed AS (SELECT usage_start, usage_end, {_named(grouping.keys | grouping.values)} FROM marked),
+            grouped AS (
+                SELECT '{self.source}' AS bill_format, {grouping.grain} AS grain,
+                    CAST({grouping.start} AS VARCHAR) AS period_start,
+                    CAST({grouping.end} AS VARCHAR) AS period_end,
+                    {", ".join([*grouping.keys, *grouping.totals])}
+                FROM keyed
+                GROUP BY {grouping.groups}
+            )
+            SELECT * FROM grouped"""
+
     def query(
         self,
         bound: Mapping[str, str],
@@ -196,59 +269,21 @@ class BillFormat:
         """
         bound = {name: sql for name, sql in bound.items() if self.stands_in_for.get(name) not in bound}
         has_details = only is not False
-        cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
-        if "tag" in bound:
-            cells["tag"] = bound["tag"]
-        cells["written"] = f"CAST({bound.get('amount', 'NULL')} AS VARCHAR)"
         keys = self._hour_keys(bound, selection, has_details)
         if by:
-            cells["part"] = by
             keys["part"] = "part"
-        values = {
-            "amount": f"CASE WHEN relevant AND {self._is_number} THEN {self.quantity} END",
-            "cost": self.cost,
-        }
-        totals = ["COUNT(*) AS bill_rows", "SUM(amount) AS amount", "SUM(cost) AS cost"]
-        if hashed:
-            keys["kind_hash"] = f"HASH({', '.join(keys.values())})"
-            totals.append(f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out")
-        groups = ", ".join([*_TIMES, *(["kind_hash"] if hashed and has_details else keys)])
-        grain = "'hour'"
-        start = "usage_start"
-        end = "usage_end"
+        grouping = self._by_hour(keys, hashed, has_details)
         if has_details:
-            charge_keys = self._keys([*WHOSE, *self.charge_keys], bound, True)
-            days = ", ".join(["charge_day", *keys, *charge_keys])
-            groups = f"GROUPING SETS (({groups}), ({days}))"
-            grain = "CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END"
-            start = "COALESCE(usage_start, MIN(began))"
-            end = "COALESCE(usage_end, MAX(ended))"
-            keys |= charge_keys
-            details, detail_totals = self._totals(bound, local)
-            values |= details | {"charge_day": f"CASE WHEN relevant THEN {_DAY} END"}
-            values |= {
-                "began": "CASE WHEN relevant THEN usage_start END",
-                "ended": "CASE WHEN relevant THEN usage_end END",
-            }
-            totals += detail_totals
+            grouping = self._also_by_day(grouping, bound, local)
+        cells = self._cells(bound, by)
         if hashed:  # fewer columns are quicker to plan
-            used = self._uses(" ".join([*_TIMES, self.relevant, *keys.values(), *values.values()]), cells)
-            cells = {name: cells[name] for name in used}
-        rows = f"SELECT {_named(cells)} FROM {source}" + (f" WHERE {where}" if where else "")
-        dated = "" if hashed else " WHERE grain = 'hour' OR period_start IS NOT NULL"
-        return f"""
-            WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
-            marked AS ({self._marked(only)}),
-            keyed AS (SELECT usage_start, usage_end, {_named(keys | values)} FROM marked),
-            grouped AS (
-                SELECT '{self.source}' AS bill_format, {grain} AS grain,
-                    CAST({start} AS VARCHAR) AS period_start, CAST({end} AS VARCHAR) AS period_end,
-                    {", ".join([*keys, *totals])}
-                FROM keyed
-                GROUP BY {groups}
-            )
-            SELECT * FROM grouped{dated}
-        """
+            named = " ".join([*_TIMES, self.relevant, *grouping.keys.values(), *grouping.values.values()])
+            cells = {name: cells[name] for name in self._uses(named, cells)}
+        rows = f"SELECT {_named(cells)} FROM {source}"
+        if where:
+            rows += f" WHERE {where}"
+        query = self._sql(rows, grouping, only)
+        return query if hashed else f"{query} WHERE grain = 'hour' OR period_start IS NOT NULL"
 
     def bind(self, table: Table) -> dict[str, str]:
         """An expression for each column that the table has, with numbers given a decimal point."""

@@ -51,6 +51,7 @@ VERSIONS = {
 
 
 def standard_columns(bill: BillFormat, source: str, version: str | None, dialect: str) -> Columns:
+    """Those of the provider's standard table in this version, or in its usual one."""
     known = VERSIONS[source]
     if version not in (None, *known):
         raise AdvisorError(

@@ -9,12 +9,12 @@ from urllib.parse import unquote, urlsplit
 
 import pandas as pd
 
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, first_line
 from advisor.options import Options
 from advisor.tables import Table
 from advisor.tables.delimited import DelimitedTable
 from advisor.tables.unpacking import head_of, scratch_file
-from advisor.usage.engines.cluster import first_line, session_for, while_it_has_workers
+from advisor.usage.engines.cluster import session_for, while_it_has_workers
 from advisor.usage.engines.query import BillFormat
 from advisor.usage.engines.selection import Selection
 from advisor.usage.engines.warehouse import transpile
@@ -33,7 +33,7 @@ def _plain_path(path: Path, table: Table) -> Path:
         or is_packed != (path.suffix == ".gz")
         or path.suffix == ".zip"
     ):
-        link = scratch_file(table.scratch).with_suffix(".gz" * is_packed)
+        link = scratch_file(table.scratch).with_suffix(".gz" if is_packed else "")
         link.symlink_to(path)
         return link
     return path

@@ -1,7 +1,7 @@
 """A bill's query for the table in a warehouse: its columns, its dates and its dialect."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 import sqlglot
@@ -13,6 +13,7 @@ from advisor.tables.database import identifier
 from advisor.usage.engines.query import BillFormat
 from advisor.usage.engines.schemas import PARTITIONS, Columns
 from advisor.usage.engines.selection import Selection
+from advisor_pricing.plans import MONTHS_A_YEAR
 
 #: These engines let a query ask for a column that a table may lack.
 ADAPTIVE = ("duckdb", "spark", "databricks")
@@ -26,6 +27,10 @@ _MACROS = {
     },
     "FINGERPRINT": {"spark": "XXHASH64(x)"},
 }
+#: sqlglot's names for a table, its schema and its catalogue.
+_NAME_PARTS = ("this", "db", "catalog")
+#: A month's partition can hold usage of the month before, so this many more months are read.
+LATE_MONTHS = 2
 
 
 def transpile(query: str, dialect: str, table: exp.Table | None = None) -> str:
@@ -43,9 +48,8 @@ def transpile(query: str, dialect: str, table: exp.Table | None = None) -> str:
     for cast in tree.find_all(exp.TryCast) if dialect == "snowflake" else ():  # there it takes text only
         cast.set("this", exp.cast(cast.this, "VARCHAR"))
         cast.set("requires_string", True)
-    for match in (
-        list(tree.find_all(exp.RegexpLike)) if dialect == "snowflake" else ()
-    ):  # there it matches whole
+    whole_matches = list(tree.find_all(exp.RegexpLike)) if dialect == "snowflake" else []
+    for match in whole_matches:  # there it matches only the whole text
         match.replace(
             exp.var(f"(REGEXP_INSTR({match.this.sql(dialect)}, {match.expression.sql(dialect)}) > 0)")
         )
@@ -54,7 +58,7 @@ def transpile(query: str, dialect: str, table: exp.Table | None = None) -> str:
 
 def _table_named(name: str) -> exp.Table:
     parts = name.split(".")
-    if len(parts) > 3 or not all(parts) or any(c < " " or c == "\\" for c in name):
+    if len(parts) > len(_NAME_PARTS) or not all(parts) or any(c < " " or c == "\\" for c in name):
         raise AdvisorError(
             f"{name!r} is not a table name",
             "Write TABLE, SCHEMA.TABLE or CATALOG.SCHEMA.TABLE, without quotes.",
@@ -62,7 +66,7 @@ def _table_named(name: str) -> exp.Table:
     return exp.Table(
         **{
             key: exp.to_identifier(part, quoted=True)
-            for key, part in zip(("this", "db", "catalog"), parts[::-1], strict=False)
+            for key, part in zip(_NAME_PARTS, parts[::-1], strict=False)
         }
     )
 
@@ -111,47 +115,74 @@ def _cell(spellings: Sequence[str], columns: Columns, dialect: str) -> tuple[str
     return None
 
 
-def _period(bound: Mapping[str, str], since: date | None, until: date | None, is_padded: bool) -> str:
-    """Dates are compared as text, which suits every type of column. A month's partition can hold usage of the
-    month before."""
+def _day(bound: Mapping[str, str]) -> str:
+    """A row's day as text, which suits every type of column."""
     start = f"CAST({bound['usage_start']} AS VARCHAR)"
-    tests = []
     day = f"SUBSTRING({start}, 1, 10)"
-    if "exchange_rate" in bound or "subcategory" in bound:  # Azure writes the month first
-        month, number, year = (
-            f"REGEXP_EXTRACT({start}, '{pattern}', 1)"
-            for pattern in ("^([0-9]+)/", "/([0-9]+)/", "/([0-9]{4})")
-        )
-        day = (
-            f"CASE WHEN {start} LIKE '%/%' THEN {year} || '-' || LPAD({month}, 2, '0') || '-' || "
-            f"LPAD({number}, 2, '0') ELSE {day} END"
-        )
-    months = []
+    if "exchange_rate" not in bound and "subcategory" not in bound:
+        return day
+    patterns = ("^([0-9]+)/", "/([0-9]+)/", "/([0-9]{4})")  # Azure writes the month first
+    month, number, year = (f"REGEXP_EXTRACT({start}, '{pattern}', 1)" for pattern in patterns)
+    rewritten = f"{year} || '-' || LPAD({month}, 2, '0') || '-' || LPAD({number}, 2, '0')"
+    return f"CASE WHEN {start} LIKE '%/%' THEN {rewritten} ELSE {day} END"
+
+
+def _partition_months(bound: Mapping[str, str]) -> Iterator[str]:
+    """Each way in which the table gives its partition's month, as a number such as 202603."""
     if "partition_period" in bound:
-        months.append(
-            f"TRY_CAST(REPLACE(SUBSTRING(CAST({bound['partition_period']} AS VARCHAR), 1, 7), '-', '') "
-            "AS INTEGER)"
-        )
+        month = f"SUBSTRING(CAST({bound['partition_period']} AS VARCHAR), 1, 7)"
+        yield f"TRY_CAST(REPLACE({month}, '-', '') AS INTEGER)"
     if {"partition_year", "partition_month"} <= set(bound):
-        months.append(
-            f"TRY_CAST({bound['partition_year']} AS INTEGER) * 100 + "
-            f"TRY_CAST({bound['partition_month']} AS INTEGER)"
-        )
-    for edge, sign, slack in ((since, ">=", 0), (until, "<", 2)):
+        year = f"TRY_CAST({bound['partition_year']} AS INTEGER)"
+        yield f"{year} * 100 + TRY_CAST({bound['partition_month']} AS INTEGER)"
+
+
+def _month_number(day: date, months_later: int) -> int:
+    year, month_index = divmod(day.year * MONTHS_A_YEAR + day.month - 1 + months_later, MONTHS_A_YEAR)
+    return int(f"{year}{month_index + 1:02}")
+
+
+def _period(bound: Mapping[str, str], since: date | None, until: date | None, is_padded: bool) -> str:
+    """The test of a row's day, and those that spare the engine other partitions."""
+    tests = []
+    for edge, sign, months_later in ((since, ">=", 0), (until, "<", LATE_MONTHS)):
         if edge:
-            years, month_index = divmod(edge.year * 12 + edge.month - 1 + slack, 12)
-            parts = [f"{month} {sign} {years * 100 + month_index + 1}" for month in months]
-            tests += [
-                f"{day} {sign} '{edge}'",
-                *(f"COALESCE({part}, TRUE)" if is_padded else part for part in parts),
-            ]
-    if (
-        since and "partition_time" in bound and not is_padded
-    ):  # rows are exported after their usage, never before
-        tests.append(
-            f"{bound['partition_time']} >= CAST('{date.fromordinal(since.toordinal() - 1)}' AS TIMESTAMPTZ)"
-        )
+            tests.append(f"{_day(bound)} {sign} '{edge}'")
+            for month in _partition_months(bound):
+                test = f"{month} {sign} {_month_number(edge, months_later)}"
+                tests.append(f"COALESCE({test}, TRUE)" if is_padded else test)
+    if since and "partition_time" in bound and not is_padded:
+        day_before = date.fromordinal(since.toordinal() - 1)  # rows are exported after their usage
+        tests.append(f"{bound['partition_time']} >= CAST('{day_before}' AS TIMESTAMPTZ)")
     return " AND ".join(tests)
+
+
+def _spellings(bill: BillFormat, without: Sequence[str], is_dated: bool) -> dict[str, list[str]]:
+    """Those of the columns that the query may name."""
+    every = {**bill.columns, **PARTITIONS}
+    known = {key_of(spelling): name for name, found in every.items() for spelling in found}
+    for column in without:
+        if known.get(key_of(column)) in (None, *bill.required):
+            raise AdvisorError(
+                f"{column} is not an optional column of this query", "Name it as the query does."
+            )
+    lacking = set(map(key_of, without))
+    wanted = every if is_dated else bill.columns
+    left = {name: [s for s in found if key_of(s) not in lacking] for name, found in wanted.items()}
+    return {name: found for name, found in left.items() if found}
+
+
+def _bound(
+    bill: BillFormat, spellings: Mapping[str, Sequence[str]], columns: Columns, dialect: str
+) -> dict[str, str]:
+    """An expression for each column that the table has."""
+    bound = {}
+    for name, found in spellings.items():
+        if cell := _cell(found, columns, dialect):
+            sql, kind = cell
+            is_nested = name in bill.nested or re.match("map|array|struct|row|json|variant", kind.lower())
+            bound[name] = f"AS_JSON({sql})" if is_nested else sql
+    return bound
 
 
 def warehouse_query(
@@ -167,36 +198,18 @@ def warehouse_query(
     """The query to run where the bill lives. With no `columns`, it adapts to the table as it runs."""
     if since and until and since >= until:
         raise AdvisorError("--since is not before --until", "Give the first day, and the day after the last.")
-    lacking = set(map(key_of, without))
-    spellings = {**bill.columns, **(PARTITIONS if since or until else {})}
-    known = {key_of(s): name for name, found in {**bill.columns, **PARTITIONS}.items() for s in found}
-    for column in without:
-        if known.get(key_of(column)) in (None, *bill.required):
-            raise AdvisorError(
-                f"{column} is not an optional column of this query", "Name it as the query does."
-            )
-    spellings = {
-        name: left
-        for name, found in spellings.items()
-        if (left := [s for s in found if key_of(s) not in lacking])
-    }
-    source = "bill_table"
-    bound = {}
+    spellings = _spellings(bill, without, is_dated=bool(since or until))
     if columns is None:
         source = _padded(bill, spellings)
         bound = {name: f"bill_{name}" for name in spellings}
-    for name, found in spellings.items() if columns is not None else ():
-        if cell := _cell(found, columns or {}, dialect):
-            is_nested = name in bill.nested or re.match("map|array|struct|row|json|variant", cell[1].lower())
-            bound[name] = f"AS_JSON({cell[0]})" if is_nested else cell[0]
-    if missing := [
-        bill.columns[name][0]
-        for name in (*bill.required, *["account"] * bool(exclude_accounts))
-        if name not in bound
-    ]:
+    else:
+        source = "bill_table"
+        bound = _bound(bill, spellings, columns, dialect)
+    needed = [*bill.required, "account"] if exclude_accounts else bill.required
+    if missing := [bill.columns[name][0] for name in needed if name not in bound]:
         raise AdvisorError(
             f"the table has no column {', '.join(missing)}", "Check --source, and list all its columns."
         )
-    where = _period(bound, since, until, columns is None)
+    where = _period(bound, since, until, is_padded=columns is None)
     query = bill.query(bound, source, Selection(excluded=exclude_accounts), where=where)
     return transpile(query, dialect, _table_named(table))

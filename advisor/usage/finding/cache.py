@@ -57,6 +57,7 @@ class Found:
 
     @property
     def local_bytes(self) -> int:
+        """0 for anything but a local file."""
         return self.status.st_size if self.status else 0
 
     @property
@@ -121,6 +122,7 @@ class ScanCache:
         return _private_folder() / f"{hashlib.sha256(key.encode()).hexdigest()}.npz"
 
     def get(self, found: Found) -> Scan | None:
+        """The file's scan, or None if none is kept or it cannot be read."""
         with suppress(Exception):
             path = self._path(found)
             with open(path, "rb") as file:
@@ -131,6 +133,7 @@ class ScanCache:
         return None
 
     def keep(self, found: Found, scan: Scan) -> None:
+        """Store the scan, unless the file has changed since it was found, or there is no room."""
         if found.has_changed():
             return
         with suppress(Exception):

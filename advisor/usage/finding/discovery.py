@@ -47,6 +47,8 @@ _NOT_DATA = {
 
 @dataclass(frozen=True)
 class Manifest:
+    """A provider's list of the files that make up one delivery."""
+
     path: File
     parts: tuple[str, ...]
     period: str  # the same for every delivery of one export and month
@@ -146,6 +148,7 @@ def _follow(files: Sequence[File], notices: list[Notice]) -> list[list[File]]:
 
 
 def skipped(paths: Sequence[File]) -> list[Notice]:
+    """The notice that these files hold no usage, if there are any."""
     if not paths:
         return []
     names = first_few([path.name for path in paths], most=12)
@@ -205,5 +208,5 @@ def discover(sources: Sequence[FilePath], notices: list[Notice]) -> list[list[Fi
 
 def _export_folder(manifest: File) -> File:
     """CUR 2.0 keeps manifests under metadata/, beside data/."""
-    above: Sequence[File] = manifest.absolute().parents[:3]
+    above: Sequence[File] = manifest.absolute().parents[:3]  # metadata/, the month, and the delivery
     return next((folder.parent for folder in above if folder.name == "metadata"), manifest.parent)

@@ -87,6 +87,7 @@ def _part(packed: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Part:
 
 
 def write_scan(scan: Scan, key: str, file: IO[bytes]) -> None:
+    """`key` is what `read_scan` must be given."""
     arrays: dict[str, Any] = {}
     packed = vars(scan) | {
         "parts": [_packed_part(part, arrays) for part in scan.parts],

@@ -18,11 +18,19 @@ from advisor_pricing import Machine
 REPEATED = "already counted in another file"
 LATE_HOURS = 72  # a delivery's last days are restated by the next one
 _NUMBERED = re.compile(r"(.*\D[-_]|.*part[-_]?(?:\d+_)?)(0\d{3,}|[1-9]\d{0,2})((?:\.[a-z][a-z0-9]*)*)", re.I)
+#: In hours. A row that begins this long before the files overlap can still reach into that time.
+LONGEST_MONTH = 31 * 24
+#: A cell's key has its machine type above these bits, and its hour in them.
+HOUR_BITS = 32
+#: Two files hold different usage if their ids are apart in over this share of the cells that both have.
+NEARLY_ALL = 0.9
+#: Hours that differ by less than this share are the same, but for the digits that each file keeps.
+SAME_HOURS = 1e-6
 
 
 def _totals(part: Part, kinds: np.ndarray, first: int, last: int) -> pd.DataFrame:
     """Hours by machine type and hour, with the range of resource ids behind them."""
-    cells = part.cells[part.cells["hour"].between(first - 744, last)]
+    cells = part.cells[part.cells["hour"].between(first - LONGEST_MONTH, last)]
     ids = {name: cells[name].astype(object) if name in cells else "" for name in ("first_id", "last_id")}
     table = pd.DataFrame({"key": _keys(cells, kinds), "hour": cells["hour"], "hours": cells["hours"], **ids})
     table = table[table["hours"] != 0].sort_values("first_id")
@@ -30,7 +38,7 @@ def _totals(part: Part, kinds: np.ndarray, first: int, last: int) -> pd.DataFram
 
 
 def _keys(cells: pd.DataFrame, kinds: np.ndarray) -> np.ndarray:
-    return kinds[cells["machine"]] << 32 | cells["hour"].to_numpy(np.int64)  # type: ignore[no-any-return]
+    return np.asarray(kinds[cells["machine"]] << HOUR_BITS | cells["hour"].to_numpy(np.int64))
 
 
 def _kinds(one: Part, other: Part, machines: Sequence[Machine]) -> np.ndarray:
@@ -50,7 +58,7 @@ def _are_different_usage(one: Part, other: Part, shared: pd.DataFrame, agree: pd
         return names[0][2].startswith("0") or bool(agree.mean() < 0.5)
     # An id that stops short, with no resource or no account, stands for all that begin with it.
     apart = (ids["last_id"] + "\uffff" < ids["first_id_"]) | (ids["last_id_"] + "\uffff" < ids["first_id"])
-    return bool(apart.mean() > 0.9)
+    return bool(apart.mean() > NEARLY_ALL)
 
 
 def _stated_share(part: Part) -> float:
@@ -98,7 +106,7 @@ def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> Notice | N
     shared = _totals(newer, kinds, first, last).join(
         _totals(older, kinds, first, last).add_suffix("_"), how="inner"
     )
-    agree = (shared["hours"] - shared["hours_"]).abs() <= 1e-6 * (1 + shared["hours"].abs())
+    agree = (shared["hours"] - shared["hours_"]).abs() <= SAME_HOURS * (1 + shared["hours"].abs())
     if shared.empty or _are_different_usage(newer, older, shared, agree):
         return None
     later_bill = newer.is_bill and older.is_bill and newer.last > older.last

@@ -15,6 +15,9 @@ from advisor.usage.formats.groups import by_grain, check_groups_apart, dated, re
 from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS, text_of
 from advisor.usage.tags import check_count, tag_keys
 
+#: A table with this many of a format's required columns is of that format, and has lost the rest.
+TELLING_COLUMNS = 3
+
 
 def _keys_seen(days: pd.DataFrame, table: Table) -> set[str]:
     """The key that is asked for, if any row has it. Only otherwise are the others looked for."""
@@ -24,6 +27,8 @@ def _keys_seen(days: pd.DataFrame, table: Table) -> set[str]:
 
 
 class BillReader:
+    """Reads one kind of bill, by running its query."""
+
     def __init__(self, bill: BillFormat) -> None:
         self.bill = bill
         self.name = bill.name
@@ -33,7 +38,7 @@ class BillReader:
             return False
         found = [name for name in self.bill.required if table.find(*self.bill.columns[name])]
         missing = [self.bill.columns[name][0] for name in self.bill.required if name not in found]
-        if len(found) >= 3 and missing and not table.options.columns:
+        if len(found) >= TELLING_COLUMNS and missing and not table.options.columns:
             raise AdvisorError(
                 f"this {self.name} has no column {', '.join(missing)}",
                 "Export it with all columns.",
@@ -72,6 +77,8 @@ class BillReader:
 
 
 class SummaryReader:
+    """Reads the result of a bill's query that was run in a warehouse."""
+
     name = "result of advisor sql"
 
     def __init__(self, bills: Mapping[str, BillFormat]) -> None:
@@ -106,7 +113,7 @@ class SummaryReader:
         return records_of(self.bills[sources.pop()], *by_grain(groups), table)
 
     def _classified(self, table: Table) -> pd.DataFrame:
-        """The queries of version 0.1 judged each row themselves."""
+        """A result of version 1, whose query judged each row itself."""
         texts = ("usage_start", "usage_end", "provider", "region", "sku", "os", "coverage", "left_out")
         optional = ("first_id", "last_id", *DETAIL_TEXTS, *DETAIL_NUMBERS)
         columns = table.require(dict.fromkeys((*texts, "hours", "bill_rows", *optional), ()), optional)

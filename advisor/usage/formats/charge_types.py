@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from advisor.errors import quoted
 from advisor.notices import Notice
 from advisor.usage.engines.query import Kind
 
@@ -20,7 +21,7 @@ def other_charge(charge_type: str, reason: str) -> Kind:
         left_out="unknown charge type",
         note=Notice(
             "unknown-charge-type",
-            f"has rows of the unknown charge type {charge_type[:60]!r}. They are left out. If they "
+            f"has rows of the unknown charge type {quoted(charge_type)}. They are left out. If they "
             "are usage, give them the provider's usual type.",
         ),
     )

@@ -43,7 +43,8 @@ def _aws(row: Row, details: Row, coverage: str) -> Kind:
     sku = details.get("instancetype", "")
     meter = row["meter"] if _USAGE_TYPE.fullmatch(row["meter"]) else ""
     usage_type = row["usage_type"] or details.get("x_usagetype") or meter
-    usage_type += f":{sku}" * bool(sku and usage_type.endswith("usage"))
+    if sku and usage_type.endswith("usage"):
+        usage_type += f":{sku}"
     line = Line(
         usage_type=usage_type,
         operation=row["operation"],

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from advisor.errors import AdvisorError
+from advisor.errors import QUOTED, AdvisorError
 from advisor.usage.charges.rows import FEE, USAGE, rounded_rate
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.formats.charge_types import other_charge
@@ -41,6 +41,8 @@ _CREDITS = {"reserved": "COMMITTED_USAGE_DISCOUNT", "savings_plan": "COMMITTED_U
 _WHOLE_MACHINES = ("f1-micro", "g1-small")
 #: A credit for more than this share of a cost repays it all, but for rounding.
 NEARLY_ALL = 0.999
+#: Shares are rounded to this many places, so that those of one row add up to exactly 1.
+SHARE_PLACES = 9
 
 
 def _number(value: Any) -> float:
@@ -142,7 +144,7 @@ def _kind_of(written: Row) -> Kind:
     row = defaultdict(str, {name: text.lower() for name, text in written.items()})
     if row["provider"] and "google" not in row["provider"]:
         raise AdvisorError(
-            f"Google's FOCUS export also has rows of {written['provider'][:60]}",
+            f"Google's FOCUS export also has rows of {written['provider'][:QUOTED]}",
             "Give each provider's rows in a file of its own, with Google's columns in Google's file alone.",
         )
     if not row["service"]:
@@ -182,7 +184,7 @@ def _credited(groups: pd.DataFrame, wanted: str | None = None) -> pd.Series:
         each += np.array([_credits_in(text, wanted) for text in texts.categories])[texts.codes]
     single = groups["credit"].fillna(0)
     if wanted:
-        single = single * (text_of(groups, "credit_type") == wanted)
+        single = single.where(text_of(groups, "credit_type") == wanted, 0.0)
     return each * groups["bill_rows"] - single
 
 
@@ -193,7 +195,7 @@ def _shares(groups: pd.DataFrame, may_be_covered: pd.Series) -> dict[str, pd.Ser
     for coverage, wanted in _CREDITS.items():
         credit = _credited(groups, wanted)
         share = (credit / groups["cost"].abs().where(groups["cost"].abs() > 0)).fillna((credit > 0) * 1.0)
-        share = share.where(share < NEARLY_ALL, 1).round(9).clip(lower=0, upper=left)
+        share = share.where(share < NEARLY_ALL, 1).round(SHARE_PLACES).clip(lower=0, upper=left)
         shares[coverage] = share.where(may_be_covered, 0.0)
         left = left - shares[coverage]
     return shares | {"": left}
@@ -235,54 +237,65 @@ def _at_list(groups: pd.DataFrame) -> pd.Series:
     return groups["list_cost"].where(groups["list_cost"] > 0, groups["cost"])
 
 
-def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd.DataFrame]:
-    """Each group in up to three parts: under a resource commitment, under a spend commitment, and the rest.
+def _part(groups: pd.DataFrame, share: pd.Series, **columns: Any) -> pd.DataFrame:
+    """So much of each group, with these columns. It has no cost of its own unless they give one."""
+    usual = {
+        "hours": groups["hours"] * share,
+        "is_pooled": True,
+        "commitment_plan": "",
+        "list_cost": _at_list(groups) * share,
+        "on_demand_cost": groups["cost"] * share,
+        "cost": np.nan,
+    }
+    return groups.assign(**usual | columns)[share > 0]
 
-    A commitment's credit repays the on-demand price, and its fee is the cost. Since 2026 a flexible
-    commitment lowers the row's own cost instead.
-    """
-    shares = _shares(groups, pd.Series(True, groups.index))
+
+def _without_credit(groups: pd.DataFrame, share: pd.Series, spend: pd.Series) -> Iterator[pd.DataFrame]:
+    """The share that no commitment's credit repays. Since 2026 a spend commitment lowers a row's own cost
+    instead, so this is either under one of those or on demand."""
     billed = groups["cost"]
-    public = _at_list(groups)
-    spend = groups["commitment_plan"].astype(str).str.replace(r"-\dy$", "", regex=True)
-    spend = spend.mask(spend == cloud_sql.PLAN, spend + " " + groups["region"].astype(str))
-
-    def part(share: pd.Series, **columns: Any) -> pd.DataFrame:
-        money = {"list_cost": public * share, "on_demand_cost": billed * share, "cost": np.nan}
-        found = groups.assign(hours=groups["hours"] * share, is_pooled=True, **money | columns)
-        return found[share > 0]
-
-    share = shares["reserved"]
-    yield part(share, commitment_kind="reserved", commitment_plan="", units=resource_hours * share)
-    share = shares["savings_plan"]
-    yield part(
-        share, commitment=spend, commitment_kind="savings_plan", commitment_plan="", units=billed * share
-    )
     others = _credited(groups) - sum(_credited(groups, wanted) for wanted in _CREDITS.values())
-    paid = billed * shares[""] - others.where(np.isfinite(others))
+    paid = billed * share - others.where(np.isfinite(others))
     models = text_of(groups, "model").astype(str) + text_of(groups, "model_id").astype(str)
     is_lowered = models.str.lower().str.contains(COMMITTED_MODELS)
     undiscounted = billed / _share_paid(groups, by_type=True)
-    default = groups["default_cost"].where(groups["default_cost"] > 0, undiscounted) * shares[""]
-    yield part(
-        shares[""] * is_lowered,
+    default = groups["default_cost"].where(groups["default_cost"] > 0, undiscounted) * share
+    yield _part(
+        groups,
+        share.where(is_lowered, 0.0),
         commitment=spend,
         commitment_kind="savings_plan",
-        commitment_plan="",
         list_cost=default,
         on_demand_cost=default,
         cost=paid,
-        units=billed * shares[""] / _share_paid(groups),
+        units=billed * share / _share_paid(groups),
     )
-    yield part(
-        shares[""] * (~is_lowered & (groups["sku"] != "")),
+    yield _part(
+        groups,
+        share.where(~is_lowered & (groups["sku"] != ""), 0.0),
         commitment="",
         commitment_kind="",
-        commitment_plan="",
         on_demand_cost=paid,
         cost=paid,
         credits=others - _credited(groups, "DISCOUNT"),
     )
+
+
+def _usage_money(groups: pd.DataFrame, resource_hours: pd.Series) -> Iterator[pd.DataFrame]:
+    """Each group in up to three parts: under a resource commitment, under a spend commitment, and the rest.
+
+    A commitment's credit repays the on-demand price, and its fee is the cost.
+    """
+    shares = _shares(groups, pd.Series(True, groups.index))
+    spend = groups["commitment_plan"].astype(str).str.replace(r"-\dy$", "", regex=True)
+    spend = spend.mask(spend == cloud_sql.PLAN, spend + " " + groups["region"].astype(str))
+    reserved = shares["reserved"]
+    yield _part(groups, reserved, commitment_kind="reserved", units=resource_hours * reserved)
+    planned = shares["savings_plan"]
+    yield _part(
+        groups, planned, commitment=spend, commitment_kind="savings_plan", units=groups["cost"] * planned
+    )
+    yield from _without_credit(groups, shares[""], spend)
 
 
 def _money(groups: pd.DataFrame) -> pd.DataFrame:

@@ -70,6 +70,7 @@ def share_paid(plan: str, machine: Machine = NO_TYPE) -> float:
 
 
 def resource_of(description: str) -> str:
+    """vcpu, gb, gpu, ssd or licence."""
     return next((name for name, words in _RESOURCES.items() if re.search(words, description)), "licence")
 
 
@@ -90,4 +91,5 @@ def resource_machine(description: str, region: str) -> Machine:
 
 
 def resource_pool(description: str, region: str) -> str:
+    """The name that the fees and the usage of one resource in one region share."""
     return f"{resource_machine(description, region).sku or resource_of(description)} {region}"

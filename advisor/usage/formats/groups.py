@@ -7,14 +7,14 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, quoted
 from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
 from advisor.usage.accounts import account_id, payer_id
 from advisor.usage.charges.rows import FEE, MONEY, PAYMENT, USAGE
 from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
-from advisor.usage.records import DAY, DEMAND, HOUR, OTHER_USAGE, distinct, text_of
+from advisor.usage.records import DAY, DEMAND, HOUR, MINUTE, OTHER_USAGE, distinct, text_of
 from advisor.usage.sharing import check_size_apart
 from advisor.usage.tags import tag_value
 from advisor_pricing import Machine
@@ -114,10 +114,10 @@ def _periods(groups: pd.DataFrame, others: pd.Series, table: Table, order: str |
     """With `start` and `end` in seconds. The other dates of the bill help to settle day and month."""
     texts = [others.drop_duplicates(), groups["usage_start"], groups["usage_end"]]
     every = pd.concat([column.astype(object) for column in texts]).astype("category")
-    seconds = table.dates(recode(every, _date_text), False, order).seconds
+    seconds = table.dates(recode(every, _date_text), by_row=False, usual_order=order).seconds
     start, end = np.split(seconds[len(texts[0]) :], 2)
     end = np.where(np.isnan(end), start + DAY, end)
-    end += end % 60 == 59  # AWS ends a fee's period on its last second
+    end = np.where((end + 1) % MINUTE == 0, end + 1, end)  # AWS ends a fee's period on its last second
     return groups.assign(start=start, end=np.maximum(start, end))[~np.isnan(start)]
 
 
@@ -217,7 +217,7 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
         )
 
 
-def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.DataFrame:
+def _check_amounts(groups: pd.DataFrame, table: Table) -> None:
     for reason in groups["left_out"].unique():
         if reason.startswith(UNREADABLE):
             text = reason.removeprefix(UNREADABLE)
@@ -225,24 +225,25 @@ def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.Dat
                 "Correct it. If the file has decimal commas or thousands marks, name the decimal mark with "
                 "--decimal."
             )
-            raise AdvisorError(f"the usage amount {text[:60]!r} is not a number", fix, table.where_text(text))
-        if reason == NO_AMOUNT:
-            table.notices.append(
-                Notice(
-                    "no-quantity",
-                    f"{table.name} has virtual machine rows with no quantity, so their hours are unknown. "
-                    "Export it with the quantity column.",
-                )
+            raise AdvisorError(
+                f"the usage amount {quoted(text)} is not a number", fix, table.where_text(text)
             )
+        if reason == NO_AMOUNT:
+            message = (
+                f"{table.name} has virtual machine rows with no quantity, so their hours are unknown. "
+                "Export it with the quantity column."
+            )
+            table.notices.append(Notice("no-quantity", message))
+
+
+def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.DataFrame:
+    """The groups as records, with `start` and `end` in seconds. Only the dates that matter are read."""
+    _check_amounts(groups, table)
     needed = groups["left_out"].isin(["", OTHER_USAGE, "excluded account", AT_ZERO])
     if "commitment_quantity" in groups:
         needed |= groups["commitment_quantity"] > 0
     start, end = (
-        table.dates(
-            recode(groups[name], _date_text, needed),
-            False,
-            usual_order,
-        ).seconds
+        table.dates(recode(groups[name], _date_text, needed), by_row=False, usual_order=usual_order).seconds
         for name in ("usage_start", "usage_end")
     )
     records = groups.assign(start=start, end=end).rename(columns={"bill_rows": "rows"})

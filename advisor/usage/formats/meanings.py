@@ -34,9 +34,13 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _TELLING = re.compile(
     r"\b(spot|preemptible|stopped|terminated|deallocated|dedicated|hrs|hours|vcpus?)\b", re.I
 )
+#: A word that changes a row's meaning is a short text, in a column with few different ones.
+_TELLING_LENGTH = 30
+_TEXTS_SEARCHED = 1000
 
 
 def coverages(table: Table, column: pd.Series, header: str) -> pd.Series:
+    """How each row was bought, in our words. A column named for spot may say only yes or no."""
     is_flag = bool(re.search("spot|preempt", header, re.I))
 
     def coverage(text: str) -> str:
@@ -53,15 +57,19 @@ def coverages(table: Table, column: pd.Series, header: str) -> pd.Series:
     return found
 
 
+def _hours_in(unit: str) -> float:
+    """NaN for a count of machines, and below 0 for a unit that is not known."""
+    for pattern, hours in _UNITS.items():
+        if re.fullmatch(pattern, key_of(unit)):
+            return np.nan if hours is None else hours
+    return -1.0
+
+
 def hours_per_unit(table: Table, rows: pd.DataFrame) -> Floats:
     """NaN where a row counts machines running. Fargate and Lambda are counted in the units that
     their SKUs name."""
     units = rows["unit"].cat
-    known = []
-    for text in units.categories:
-        sizes = [size for pattern, size in _UNITS.items() if re.fullmatch(pattern, key_of(text))]
-        known.append(-1.0 if not sizes else np.nan if sizes[0] is None else sizes[0])
-    found: Floats = np.array(known)[units.codes]
+    found: Floats = np.array(list(map(_hours_in, units.categories)))[units.codes]
     found[rows["sku"].str.contains("-(?:hour|second)$").to_numpy() & (rows["unit"] != "").to_numpy()] = 1.0
     table.refuse(
         pd.Series(found < 0, rows.index),
@@ -72,6 +80,7 @@ def hours_per_unit(table: Table, rows: pd.DataFrame) -> Floats:
 
 
 def refuse_money(table: Table) -> None:
+    """A column of usage whose numbers have a currency sign holds costs."""
     for name, signs in table.signs.items():
         if signs and (name in ("quantity", "hours") or name.startswith("for ")):
             raise AdvisorError(
@@ -82,10 +91,10 @@ def refuse_money(table: Table) -> None:
 
 
 def warn_of_unread(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
+    """Of columns that are not read, and yet say such things as spot or stopped."""
     for name in unread:
-        if telling := [
-            text for text in rows[name].cat.categories[:1000] if _TELLING.search(text) and len(text) < 30
-        ]:
+        texts = rows[name].cat.categories[:_TEXTS_SEARCHED]
+        if telling := [text for text in texts if len(text) < _TELLING_LENGTH and _TELLING.search(text)]:
             table.notices.append(
                 Notice(
                     "unread-column",
@@ -101,11 +110,13 @@ def _row_hashes(*columns: np.ndarray) -> np.ndarray:
     for values in columns:
         hashes ^= values.view(f"u{values.itemsize}")
         hashes *= _MIXER
-        hashes ^= hashes >> 32
+        hashes ^= hashes >> 32  # fold the well-mixed upper half into the lower
     return hashes
 
 
 def warn_of_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
+    """Of rows that are exactly alike, which are added up."""
+
     def repeats(frame: pd.DataFrame) -> int:
         columns = [column.cat.codes if column.dtype == "category" else column for _, column in frame.items()]
         hashes = in_blocks(_row_hashes, *columns, dtype=np.uint64)
@@ -115,7 +126,8 @@ def warn_of_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> 
     count = repeats(rows)
     if unread and not count and rows.get("quantity", rows["hours"]).max() > 1:
         # Rows that all come twice, but for some id or date of export, are no coincidence.
-        count = found if 2 * (found := repeats(rows.drop(columns=list(unread)))) >= len(rows) else 0
+        found = repeats(rows.drop(columns=list(unread)))
+        count = found if 2 * found >= len(rows) else 0
     if count:
         table.notices.append(
             Notice(

@@ -7,14 +7,28 @@ from advisor.arrays import Floats, Ints, in_blocks
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
+from advisor.plural import FEW
 from advisor.tables import Table
-from advisor.usage.records import DAY, HOUR, distinct
+from advisor.usage.records import DAY, HOUR, MINUTE, WEEK, distinct
 from advisor_pricing.machines import PARTS
 
 _FIX = "Say how many hours each row stands for with --period-hours, such as 1 or 24."
 MONTH = 30 * DAY
 #: So many equal gaps in a row are a sampling step, and no pattern of machines being off.
 STRETCH = 12
+#: Weeks or months that follow each other this many times are a step too.
+LONG_STRETCH = 4
+#: How far a gap may be from each usual step, and still be that step. A tenth allows for jitter, and is capped
+#: at a clock change with some to spare. February is two days short.
+_LEEWAY = {HOUR: 0.1 * HOUR, DAY: 0.1 * DAY, WEEK: 2.5 * HOUR, MONTH: 2.1 * DAY}
+#: A series' usual gap is its lower quartile, since machines that are off only lengthen gaps.
+USUAL_GAP = 0.25
+#: A series that has this share of all the log's times is as evenly spaced as they are.
+NEARLY_ALL = 0.9
+#: An hourly sample that is taken up to this much early belongs to the coming hour.
+EARLY = 5 * MINUTE
+#: Time zones differ by whole quarters of an hour.
+QUARTER = HOUR / 4
 
 
 def _series(rows: pd.DataFrame) -> Ints:
@@ -23,46 +37,52 @@ def _series(rows: pd.DataFrame) -> Ints:
 
 def _snapped(gaps: Floats) -> Floats:
     """Without jitter, clock changes and the lengths of months."""
-    gaps = np.where(gaps >= 60, (gaps / 60).round() * 60, gaps)
-    for usual in (HOUR, DAY, 7 * DAY, MONTH):
-        gaps[np.abs(gaps - usual) < min(0.1 * usual, 2.1 * DAY if usual == MONTH else 2.5 * HOUR)] = usual
+    gaps = np.where(gaps >= MINUTE, (gaps / MINUTE).round() * MINUTE, gaps)
+    for usual, leeway in _LEEWAY.items():
+        gaps[np.abs(gaps - usual) < leeway] = usual
     return gaps
 
 
-def _steps(series: Ints, start: Floats, midnight: np.ndarray, stamps: Floats) -> Floats:
-    """The seconds that each row stands for. The rows are distinct, and sorted by series and time.
+def _usual_step(series: Ints, gaps: Floats, stamps: Floats) -> float:
+    """The shortest of the series' usual gaps, unless the log's times are an hour apart at their closest."""
+    closest = _snapped(np.diff(stamps)).min()
+    usual = pd.Series(gaps).groupby(series).quantile(USUAL_GAP, interpolation="lower").min()
+    return float(closest if closest == HOUR or np.isnan(usual) else usual)
 
-    The shortest of the series' usual gaps is the log's step. A stretch of equal gaps within one series is a
-    step of its own if it is shorter, or if it is too regular to be machines that were off.
-    """
-    gaps = np.append(np.where(np.diff(series) == 0, _snapped(np.diff(start)), np.nan), np.nan)
-    usual = pd.Series(gaps).groupby(series).quantile(0.25, interpolation="lower").min()
-    spacing = _snapped(np.diff(stamps))
-    usual = HOUR if spacing.min() == HOUR else spacing.min() if np.isnan(usual) else usual
+
+def _own_steps(
+    series: Ints, start: Floats, midnight: np.ndarray, stamps: Floats, gaps: Floats, usual: float
+) -> pd.Series:
+    """NaN, but in a stretch of equal gaps that is a step of its own: one that is no longer than the usual, or
+    too regular to be machines that were off."""
     first = np.flatnonzero(np.append(True, gaps[1:] != gaps[:-1]))
     length = np.diff(first, append=len(gaps))
     gap = gaps[first]
     last = np.minimum(first + length, len(gaps) - 1)
     is_alone = stamps.searchsorted(start[last]) - stamps.searchsorted(start[first]) == length
     is_whole = length == np.bincount(series)[series[first]] - 1
-    is_daily = (
-        midnight[first]
-        & midnight[last]
-        & ((gap == DAY) | (np.isin(gap, (7 * DAY, MONTH)) & is_alone & (length >= 4)))
-    )
+    is_weekly_or_monthly = np.isin(gap, (WEEK, MONTH)) & is_alone & (length >= LONG_STRETCH)
+    is_calendar = midnight[first] & midnight[last] & ((gap == DAY) | is_weekly_or_monthly)
     # Amid rows of other series, a few days of gaps of some hours are a job that runs now and then.
-    is_timetable = (DAY % np.maximum(gap, 1) == 0) & (is_alone | is_whole | (length * gap >= 7 * DAY))
+    is_timetable = (DAY % np.maximum(gap, 1) == 0) & (is_alone | is_whole | (length * gap >= WEEK))
     is_regular = (gap < DAY) & ((length >= STRETCH) | is_whole) & ((gap <= HOUR) | is_timetable)
-    own = pd.Series(
-        np.where((length >= 2) & ((gap <= usual) | is_daily | is_regular), gap, np.nan).repeat(length)
-    )
+    is_step = (length >= 2) & ((gap <= usual) | is_calendar | is_regular)
+    return pd.Series(np.where(is_step, gap, np.nan).repeat(length))
+
+
+def _steps(series: Ints, start: Floats, midnight: np.ndarray, stamps: Floats) -> Floats:
+    """The seconds that each row stands for. The rows are distinct, and sorted by series and time.
+
+    A row outside any stretch takes the step of the nearest in its series, if the rows beside it leave room.
+    """
+    gaps = np.append(np.where(np.diff(series) == 0, _snapped(np.diff(start)), np.nan), np.nan)
+    usual = _usual_step(series, gaps, stamps)
+    own = _own_steps(series, start, midnight, stamps=stamps, gaps=gaps, usual=usual)
     nearby = own.groupby(series).ffill().groupby(series).bfill().fillna(usual).to_numpy()
-    beside = np.fmax(np.fmin(gaps, np.roll(gaps, 1)), usual)
-    return np.asarray(
-        own.fillna(
-            pd.Series(np.where(np.isnan(gaps) & np.isnan(np.roll(gaps, 1)), nearby, np.fmin(nearby, beside)))
-        )
-    )
+    gaps_before = np.roll(gaps, 1)
+    room = np.fmax(np.fmin(gaps, gaps_before), usual)
+    is_only_row = np.isnan(gaps) & np.isnan(gaps_before)
+    return np.asarray(own.fillna(pd.Series(np.where(is_only_row, nearby, np.fmin(nearby, room)))))
 
 
 def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarray) -> Floats | float:
@@ -71,7 +91,7 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
         return HOUR if ":" in rows["timestamp"].iloc[0] or not midnight.all() else DAY
     series = _series(rows)
     spacing = np.unique(_snapped(np.diff(stamps)))
-    if len(spacing) == 1 and pd.Series(series, copy=False).value_counts().min() > 0.9 * len(stamps):
+    if len(spacing) == 1 and pd.Series(series, copy=False).value_counts().min() > NEARLY_ALL * len(stamps):
         return float(spacing[0])
     series = series.astype(np.int64)
     _, one, which = np.unique(
@@ -79,7 +99,9 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
     )
     steps = _steps(series[one], start[one], midnight[one], stamps)[which]
     if len(found := np.unique(steps)) > 1:
-        names = [f"{step / HOUR:g} hours" if step > HOUR else f"{step / 60:g} minutes" for step in found[:4]]
+        names = [
+            f"{step / HOUR:g} hours" if step > HOUR else f"{step / MINUTE:g} minutes" for step in found[:FEW]
+        ]
         table.notices.append(
             Notice(
                 "uneven-spacing",
@@ -92,7 +114,7 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
 
 
 def _is_off_the_quarter(seconds: Floats) -> np.ndarray:
-    quarters = seconds / (HOUR / 4)
+    quarters = seconds / QUARTER
     return np.asarray(quarters != np.floor(quarters))
 
 
@@ -127,7 +149,7 @@ def ends_of(
     if steps.max() >= DAY:
         return start, _long_ends(start, steps)
     if in_blocks(_is_off_the_quarter, start, dtype=bool).any():
-        start = np.where(steps == HOUR, (start + 300) // HOUR * HOUR, start)
+        start = np.where(steps == HOUR, (start + EARLY) // HOUR * HOUR, start)
     return start, in_blocks(np.add, start, steps)
 
 

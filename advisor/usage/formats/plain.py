@@ -1,6 +1,7 @@
 """The plain log: timestamp, sku and quantity, or one column for each SKU."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -97,48 +98,56 @@ _DESCRIBING = (*PARTS, "coverage", "unit", "account", "payer")
 _TOTAL_ROW = re.compile(
     r"(.* )?(sub)?(totals?|gesamt(summe|ergebnis)?|summe)( .*)?:?|sum|\(?all\)? (types|skus|instances)", re.I
 )
+#: So many other columns are searched for words that would change a row's meaning.
 MAX_UNREAD = 30
+#: An error lists so many of a table's columns, each cut to this length.
+LISTED_COLUMNS = 12
+LISTED_LENGTH = 40
+_AMOUNTS = ("quantity", "hours")
 _CHARGE_NUMBERS = [column for name, column in LOG_COLUMNS.items() if name not in TEXTS]
 _NUMBERS = ("quantity", "hours", "billed_period_hours", *DETAIL_NUMBERS, *_CHARGE_NUMBERS)
 _NOT_A_SKU = re.compile(r"cost|price|amount|spend|tax|usd|eur|[$€£]|^unnamed|^value$", re.I)
 
 
-def _columns(table: Table, options: Options) -> dict[str, str]:
+def _named_columns(table: Table, options: Options) -> dict[str, str]:
+    """Those that --column gives."""
     chosen = {}
     for name, header in options.columns.items():
         if name not in SYNONYMS:
-            raise AdvisorError(
-                f"--column has no meaning {name!r}", f"Use one of: {', '.join(list(SYNONYMS)[:14])}."
-            )
-        if not (column := table.find(header)):
-            raise AdvisorError(
-                f"there is no column {header!r}", f"The columns are: {_listing(table)}.", table.where_header()
-            )
+            usual = [meaning for meaning in SYNONYMS if SYNONYMS[meaning] or meaning in PARTS]
+
+            raise AdvisorError(f"--column has no meaning {name!r}", f"Use one of: {', '.join(usual)}.")
+        column = table.find(header)
+        if not column:
+            fix = f"The columns are: {_listing(table)}."
+            raise AdvisorError(f"there is no column {header!r}", fix, table.where_header())
         chosen[name] = column
-    for name, others in SYNONYMS.items():
-        found = list(
-            dict.fromkeys(c for s in (name, *others) if (c := table.find(s)) and c not in chosen.values())
+    return chosen
+
+
+def _column_for(name: str, table: Table, taken: Collection[str]) -> str | None:
+    """Of two synonyms for a column that must be right, neither is guessed."""
+    spelt = (table.find(spelling) for spelling in (name, *SYNONYMS[name]))
+    found = [column for column in dict.fromkeys(spelt) if column and column not in taken]
+    if len(found) > 1 and name in ("timestamp", "sku", *_AMOUNTS) and key_of(found[0]) != name:
+        joining = ", or join the date and time in one column" if name == "timestamp" else ""
+        fix = f"Choose one with --column {name}=NAME{joining}."
+        raise AdvisorError(
+            f"both {found[0]!r} and {found[1]!r} could be the {name}", fix, table.where_header()
         )
-        if (
-            name in chosen
-            or not found
-            or (name in ("quantity", "hours") and {"quantity", "hours"} & set(options.columns))
-        ):
-            continue
-        if len(found) > 1 and name in ("timestamp", "sku", "quantity", "hours") and key_of(found[0]) != name:
-            fix = f"Choose one with --column {name}=NAME" + (
-                ", or join the date and time in one column." if name == "timestamp" else "."
-            )
-            raise AdvisorError(
-                f"both {found[0]!r} and {found[1]!r} could be the {name}", fix, table.where_header()
-            )
-        chosen[name] = found[0]
+    return found[0] if found else None
+
+
+def _columns(table: Table, options: Options) -> dict[str, str]:
+    """The table's column for each meaning."""
+    chosen = _named_columns(table, options)
+    settled = {*chosen, *_AMOUNTS} if chosen.keys() & _AMOUNTS else set(chosen)
+    for name in SYNONYMS:
+        if name not in settled and (column := _column_for(name, table, chosen.values())):
+            chosen[name] = column
     for name, others in _LAST_RESORT.items():
-        if (
-            name not in chosen
-            and not (name == "quantity" and "hours" in chosen)
-            and (column := table.find(*others))
-        ):
+        is_found = name in chosen or (name == "quantity" and "hours" in chosen)
+        if not is_found and (column := table.find(*others)):
             chosen[name] = column
     if "quantity" in chosen and "hours" in chosen:
         raise AdvisorError(
@@ -159,7 +168,7 @@ def _tag_column(table: Table, key: str) -> dict[str, str]:
 
 
 def _listing(table: Table) -> str:
-    return first_few([column[:40] for column in table.columns], most=12)
+    return first_few([column[:LISTED_LENGTH] for column in table.columns], most=LISTED_COLUMNS)
 
 
 def _unknown(table: Table, missing: list[str]) -> AdvisorError:
@@ -318,6 +327,8 @@ def _hours_between(start: Floats, end: Floats) -> Floats:
 
 
 class PlainLog:
+    """Reads any table that no other reader knows."""
+
     name = "plain log"
 
     def matches(self, table: Table) -> bool:
@@ -341,7 +352,7 @@ class PlainLog:
             rows["coverage"] = meanings.coverages(
                 table, rows["coverage"], columns.get("coverage", "coverage")
             )
-        is_ours = from_bill or (table.columns[:6] == _OURS and _begins_as_ours(rows, table))
+        is_ours = from_bill or (table.columns[: len(_OURS)] == _OURS and _begins_as_ours(rows, table))
         start, end = ends_of(table, rows, options, 1 if is_ours else None)
         per_unit = np.ones(len(rows)) if amount == "hours" else in_blocks(_hours_between, start, end)
         if "unit" in rows:

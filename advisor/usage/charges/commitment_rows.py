@@ -29,9 +29,14 @@ SHORTEST_TERM = pd.Timedelta(days=28)
 LONGEST_MONTH = 31 * DAY
 #: Two rates within this share of each other are one, but for rounding.
 SAME_RATE = 0.01
+#: A share that is worked out from money is kept to this many places, so that all of it is exactly 1.
+SHARE_PLACES = 6
+#: In arn:partition:service:region:account:resource.
+_ARN_ACCOUNT = 4
 
 
 def last_text(texts: Rows) -> str:
+    """The last that is not empty."""
     given = texts[texts != ""]
     return str(given[-1]) if len(given) else ""
 
@@ -59,7 +64,7 @@ def _recent(rows: Rows) -> NDArray[np.bool_]:
 
 
 @dataclass(frozen=True)
-class Reach:
+class BillSpan:
     """Of one provider's bill: its first and last second, and whether each covered row names its cover."""
 
     first: float
@@ -68,17 +73,21 @@ class Reach:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class CommitmentRows:
+    """All the charges that name one commitment, and what they show of it."""
+
     rows: Rows
     machines: tuple[Machine, ...]
-    reach: Reach
+    span: BillSpan
 
     @cached_property
     def used(self) -> Rows:
+        """The rows of the usage that it covered."""
         return np.asarray(self.rows[self.rows["role"] == USAGE])
 
     @cached_property
     def own(self) -> Rows:
+        """Its own rows: fees, unused money and payments."""
         return np.asarray(self.rows[self.rows["role"] != USAGE])
 
     @cached_property
@@ -87,6 +96,7 @@ class Trace:
 
     @cached_property
     def in_force(self) -> Rows:
+        """The rows that show it in force, which a payment does not."""
         return np.asarray(self.rows[self.rows["role"] != PAYMENT])
 
     @cached_property
@@ -100,6 +110,7 @@ class Trace:
 
     @cached_property
     def kind(self) -> str:
+        """As a row or its plan's name says. One that says nothing is taken to be a savings plan."""
         said = last_text(self.rows["commitment_kind"])
         return said or kind_in(last_text(self.rows["commitment_plan"])) or "savings_plan"
 
@@ -183,7 +194,7 @@ class Trace:
         recurring = _total(self.rows["paid"]) - _total(self.rows["upfront"])
         if self.machine.provider == "aws":
             whole = _total(self.in_force["cost"]) + _total(self.in_force["unused"])
-            return float(np.clip(round(1 - recurring / whole, 6), 0, 1)) if whole else None
+            return float(np.clip(round(1 - recurring / whole, SHARE_PLACES), 0, 1)) if whole else None
         if recurring > 0:  # the others take it all monthly, or all upfront
             return 0.0
         is_sure = _total(self.rows["upfront"]) > 0 or self.seen[1] - self.seen[0] >= LONGEST_MONTH
@@ -191,6 +202,7 @@ class Trace:
 
     @cached_property
     def seen(self) -> tuple[float, float]:
+        """The first and last second at which it is seen in force."""
         return float(self.in_force["start"][0]), float(self.in_force["end"].max())
 
     @cached_property
@@ -205,21 +217,21 @@ class Trace:
     def term(self) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
         """Rows that begin after the bill does date its start, and rows that stop early its end."""
         start, end = self.stated_term
-        if not self.reach.names_all_cover:
+        if not self.span.names_all_cover:
             return start, end
         first_seen, last_seen = self.seen
-        if start is None and first_seen >= self.reach.first + DAY:
+        if start is None and first_seen >= self.span.first + DAY:
             start = timestamp(first_seen)
         # With no rows of its own, a commitment that has a date may only be idle.
-        if last_seen < self.reach.last - LATE and (end is None or (self.own["role"] != PAYMENT).any()):
+        if last_seen < self.span.last - LATE and (end is None or (self.own["role"] != PAYMENT).any()):
             end = min(filter(None, (end, timestamp(last_seen))))
         return start, end
 
     def owner(self) -> str:
         """An ARN's fifth field, or else the one account that its own rows are billed to."""
         fields = str(self.rows["commitment"][0]).split(":")
-        if fields[0] == "arn" and len(fields) > 5:
-            return fields[4]
+        if fields[0] == "arn" and len(fields) > _ARN_ACCOUNT + 1:
+            return fields[_ARN_ACCOUNT]
         return only_text(self.own["account"])
 
     def plan_rates(self) -> tuple[tuple[Machine, float], ...]:
