@@ -48,7 +48,7 @@ benchmark-organisation: $(VENV)/product
 generated: $(VENV)/tools
 	$(BIN)/python scripts/build_schemas.py
 	$(BIN)/python scripts/build_reference.py
-	ADVISOR_WRITE_GOLDEN=1 $(BIN)/python -m pytest tests/test_golden.py
+	ADVISOR_WRITE_GOLDEN=1 $(BIN)/python -m pytest tests/report/test_golden.py
 
 # The tests again, on the oldest versions that pyproject.toml allows.
 lowest:

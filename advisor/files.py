@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -16,6 +17,11 @@ MEGABYTE = 1 << 20
 #: Hashing more than this would take over a second, so a larger file is sampled.
 WHOLE_DIGEST_BYTES = 256 * MEGABYTE
 SAMPLES = 64
+#: What people ask for when they want a table, a document or an archive. Any other name promises nothing.
+_FORMATS = re.compile(
+    r"\.(csv|tsv|parquet|pq|feather|arrow|avro|orc|db|duckdb|sqlite3?|xls[xmb]?|ods|numbers|(nd)?jsonl?|xml|ya?ml"
+    r"|html?|md|pdf|docx?|pptx?|png|jpe?g|svg|tar|tgz|zip|7z|bz2|xz|zst|lz4|snappy)(\.gz)?$"
+)
 
 
 def refuse_overwrite(output: FilePath, inputs: Iterable[FilePath]) -> None:
@@ -24,11 +30,23 @@ def refuse_overwrite(output: FilePath, inputs: Iterable[FilePath]) -> None:
         raise AdvisorError("this is one of the inputs", "Choose another name for the output.", str(output))
 
 
+def _refuse_other_format(output: FilePath, endings: Sequence[str]) -> None:
+    found = _FORMATS.search(Path(output).name.lower())
+    if found and found[0] not in endings:
+        fix = f"End the name in one of: {', '.join(endings)}."
+        raise AdvisorError(f"Advisor cannot write this as a {found[0]} file", fix, str(output))
+
+
 @contextmanager
-def atomic(output: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]:
-    """Yield a scratch path that replaces `output` only once it is complete."""
+def atomic(output: FilePath, inputs: Iterable[FilePath] = (), endings: Sequence[str] = ()) -> Iterator[Path]:
+    """Yield a scratch path that replaces `output` only once it is complete.
+
+    If `endings` are given, the name must not promise any other format.
+    """
     refuse_address(output, "an output")
     refuse_overwrite(output, inputs)
+    if endings:
+        _refuse_other_format(output, endings)
     target = Path(os.path.realpath(output))
     if target.exists() and not target.is_file():
         raise AdvisorError("this is not an ordinary file", "Give the path of a file to write.", str(output))

@@ -64,7 +64,7 @@ def test_links_lead_somewhere():
 
 def test_the_readme_shows_real_output():
     shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[1]
-    assert (ROOT / "tests/golden/recommend.txt").read_text("utf-8").startswith(shown)
+    assert (ROOT / "tests/report/golden/recommend.txt").read_text("utf-8").startswith(shown)
 
 
 def test_the_table_of_algorithms_is_what_decide_says():

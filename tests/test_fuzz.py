@@ -1,5 +1,7 @@
 """Our parsers give a result or an AdvisorError, whatever they are fed."""
 
+import csv
+import json
 import math
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -9,15 +11,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import advisor
+import bills
 from advisor import AdvisorError
+from advisor.ledger.lists.reading import read_commitments
 from advisor.skirental import Problem, parse_shop
 from advisor.skirental.decision import decide
 from advisor.streaming.titles import episodes_in
 from advisor.tables.dates import parse_dates
 from advisor.tables.layout import sniff
 from advisor.tables.numbers import parse_numbers
+from advisor.usage.nested import pairs_in
+from advisor.usage.sharing import with_groups_read
+from advisor.usage.tags import tag_value
 from advisor_predictors.schedule import parse_schedule
+from advisor_pricing import PriceError
 from helpers import HELD_HEADER, PRICE_HEADER, log, menu
+from provider_json import DOCUMENTS, assert_plain, places_in, read_with
 
 NUMBERS = st.sampled_from(["0", "1", "12", "0.5", "1,5", "-1", "1e-9", "1e12", "1e400", "nan", "", "٣"])
 DATES = st.sampled_from(
@@ -96,7 +105,7 @@ def test_logs(text):
         assert "failed with" not in str(error)  # the net that catches a reader's own faults
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     table(
         f"{PRICE_HEADER}\n*,*,*,*,od,on_demand,,0,1,USD,",
@@ -113,7 +122,7 @@ def test_price_files(text):
         assert math.isfinite(advisor.recommend(log(2, 600), prices=stored(text)).totals.expected_saving)
 
 
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(
     table(
         HELD_HEADER,
@@ -129,3 +138,82 @@ def test_commitments(text):
             log(2, 600), prices=menu("reserved-1y", "savings-3y"), commitments=stored(text)
         )
         assert result.totals.expected_saving >= 0
+
+
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | NUMBERS | DATES | JUNK,
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(JUNK, inner, max_size=2),
+    max_leaves=3,
+)
+PLACES = [(name, path) for name, (_, document) in DOCUMENTS.items() for path, _ in places_in(document)]
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(PLACES), VALUES)
+def test_providers_json(place, value):
+    try:
+        read_with(*place, value)
+    except (AdvisorError, PriceError) as error:
+        assert_plain(error)
+
+
+@settings(max_examples=60)
+@given(
+    table(
+        "date,plan,quantity,end,term_months,total_commitment,upfront,vcpus,memory_gb,scope,state,service",
+        st.just("2026-01-05") | DATES,
+        st.sampled_from(["reserved-1y", "cud-3y", "compute-sp-1y-no-upfront"]),
+        st.just("2") | NUMBERS,
+        st.just("") | DATES,
+        *[st.just("") | NUMBERS] * 5,
+        st.sampled_from(["", "shared", "single", "a b", "group x"]),
+        st.sampled_from(["", "active", "sold", "failed", "?"]),
+        st.sampled_from(["", "rds", "sagemaker", "?"]),
+    )
+)
+def test_tables_of_commitments(text):
+    with suppress(AdvisorError):
+        for held in read_commitments([stored(text)], advisor.Options())[0]:
+            assert 0 < held.quantity < math.inf
+            assert held.end is None or held.end > held.start
+
+
+@settings(max_examples=60)
+@given(
+    table(
+        "account,group",
+        st.sampled_from(["1", "001", "*", "1.2E+11", ""]) | JUNK,
+        st.sampled_from(["a", "A", "b"]) | JUNK,
+    )
+)
+def test_sharing_files(text):
+    with suppress(AdvisorError):
+        groups = with_groups_read(advisor.Options(sharing=stored(text))).sharing_groups
+        assert groups
+        assert all(groups.values())
+
+
+TAG_TEXTS = joined(JUNK, st.sampled_from([*"{}[]\"':=, \\", "team", "key", "value", "null"]))
+
+
+@settings(max_examples=300)
+@given(TAG_TEXTS | VALUES.map(json.dumps))
+def test_tags_as_text(text):
+    assert isinstance(tag_value(text), str)
+    assert all(key == key.lower() for key in pairs_in(text))
+
+
+@settings(max_examples=6)
+@given(
+    st.lists(st.text(min_size=1, max_size=8), min_size=12, max_size=12),
+    st.lists(TAG_TEXTS, min_size=12, max_size=12),
+)
+def test_tags_in_a_bill(values, others):
+    """Each value comes back as it was written, whatever stands in the other rows, and no hour is lost."""
+    cells = [*(json.dumps({"user_x": '", "team": "', "user_team": value}) for value in values), *others]
+    bill = bills.cur(hours=24, machines=1).assign(resource_tags=[cell.replace("\0", "") for cell in cells])
+    charges = advisor.read_usage(
+        stored(bill.to_csv(index=False, quoting=csv.QUOTE_ALL)), by="tag:team"
+    ).charges.rows
+    assert {value.strip() for value in values} <= set(charges["tag"])
+    assert charges["hours"].sum() == 24

@@ -24,7 +24,7 @@ from advisor.planning import forecasting_ahead
 from advisor.usage import scanning
 from advisor.workers import Task, working_on
 from advisor_predictors.averages import WeeklyProfile
-from helpers import ADVISOR, EXAMPLES, HOURS, TODAY, answer, codes, log, menu, refusal, saved
+from helpers import ADVISOR, EXAMPLES, HOURS, TODAY, answer, codes, few_quick, log, menu, refusal, saved
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has workers")
 
@@ -54,12 +54,15 @@ def varied(count):
 
 @pytest.mark.parametrize(
     "line",
-    [
-        "usage company",
-        "recommend company",
-        "recommend company --sharing none --max-coverage 80",
-        "backtest usage.csv --caution auto",
-    ],
+    few_quick(
+        [
+            "usage company",
+            "recommend company",
+            "recommend company --sharing none --max-coverage 80",
+            "backtest usage.csv --caution auto",
+        ],
+        2,
+    ),
 )
 def test_any_number_of_cores_gives_the_same_answer(line, eager, monkeypatch):
     command, source, *options = line.split()
@@ -164,7 +167,7 @@ def test_a_signal_stops_every_worker(send, number):
     stalling = (
         "import os, time, advisor.usage.scanning as scanning, advisor.cli\n"
         "scanning.LONG_BYTES = 0\n"
-        "scanning.part_of = lambda *_: (os.write(1, b'%d\\n' % os.getpid()), time.sleep(60))\n"
+        "scanning.part_of = lambda *_, **__: (os.write(2, b'%d\\n' % os.getpid()), time.sleep(60))\n"
         "advisor.cli.main()"
     )
     scratch = Path("scratch").absolute()
@@ -172,12 +175,11 @@ def test_a_signal_stops_every_worker(send, number):
     with subprocess.Popen(
         [sys.executable, "-c", stalling, "usage", EXAMPLES / "company"],
         env=os.environ | {"TMPDIR": str(scratch), "ADVISOR_WORKERS": "2"},
-        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        children = {int(process.stdout.readline()) for _ in range(2)} - {process.pid}
+        children = {int(process.stderr.readline()) for _ in range(2)} - {process.pid}
         assert len(children) == 2
         send(process.pid, number)
         said = process.stderr.read()  # which ends only when no worker holds it open

@@ -7,7 +7,6 @@ import click
 
 from advisor.cli.config import load_config
 from advisor.options import KINDS, PAYMENTS
-from advisor.suffixes import PAGE, refuse_other_format
 
 F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False)
@@ -34,17 +33,6 @@ def _choice(*values: str) -> click.Choice[str]:
     return click.Choice(values, case_sensitive=False)
 
 
-def ending_in(written: tuple[str, ...]) -> Callable[[click.Context, click.Parameter, str | None], str | None]:
-    """A check of an output's name, which is made before any work is done."""
-
-    def check(context: click.Context, parameter: click.Parameter, output: str | None) -> str | None:
-        if output:
-            refuse_other_format(output, written)
-        return output
-
-    return check
-
-
 usage_argument = click.argument("usage", nargs=-1, required=True, type=click.Path())
 format_option = click.option(
     "--format",
@@ -60,7 +48,6 @@ output = together(
 html = click.option(
     "--html",
     type=FILE,
-    callback=ending_in(PAGE),
     help="Also write a self-contained report with charts to this file.",
 )
 plugin = click.option(

@@ -63,7 +63,7 @@ def _write_page(page: "Report", path: str, config: str | None) -> None:
     from advisor.report.html import to_html
 
     inputs = [source.path for source in page.provenance.inputs]
-    with atomic(path, [*inputs, config or ""]) as scratch:
+    with atomic(path, [*inputs, config or ""], endings=(".html", ".htm")) as scratch:
         scratch.write_text(to_html(page), "utf-8", "replace")
 
 

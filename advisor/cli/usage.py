@@ -7,7 +7,6 @@ import click
 from advisor.cli import options
 from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
-from advisor.suffixes import LOG
 
 
 @click.command(cls=Grouped)
@@ -15,7 +14,6 @@ from advisor.suffixes import LOG
 @click.option(
     "--output",
     type=options.FILE,
-    callback=options.ending_in(LOG),
     help="Write the demand as a plain log (.csv, .tsv, .csv.gz or .parquet), with prices and charges kept.",
 )
 @options.output

@@ -8,6 +8,7 @@ from advisor.report.words import reproduction
 
 
 def to_html(report: Report) -> str:
+    """With its styles and charts inside it, and no script."""
     environment = Environment(
         loader=PackageLoader("advisor.report"),
         autoescape=True,

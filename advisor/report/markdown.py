@@ -39,6 +39,7 @@ def _render(block: Block, everything: bool) -> Iterator[str]:
 
 
 def to_markdown(report: Report, everything: bool) -> str:
+    """Without charts. Long tables are cut short unless `everything` is wanted."""
     parts = [
         f"## {report.title}",
         *(f"> {_escaped(text)}" for text in report.alerts),

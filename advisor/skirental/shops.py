@@ -14,6 +14,8 @@ from advisor.errors import AdvisorError
 MAX_DAYS = 2_000_000
 #: Past these, the ratio of two prices is lost in a float.
 PRICE_RANGE = (1e-9, 1e15)
+#: Past this, a count of days times a price is no longer exact in a float.
+LONGEST_HORIZON = 10**12
 Number = float | Fraction
 
 
@@ -152,7 +154,7 @@ def _check(shops: Sequence[Shop], horizon: int | None, switching_cost: Number | 
         raise AdvisorError("there are no shops", "Give at least one, such as --shop Google:1.99:29.99.")
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise AdvisorError(f"two shops are named {twice!r}", "Give each shop its own name.")
-    if horizon is not None and not 1 <= horizon <= 10**12:
+    if horizon is not None and not 1 <= horizon <= LONGEST_HORIZON:
         raise AdvisorError(f"the horizon is {horizon}", "Give a whole number from 1 to 10^12.")
     if switching_cost is not None and not 0 <= switching_cost < math.inf:
         raise AdvisorError(f"the switching cost is {switching_cost}", "Give a finite amount, 0 or more.")

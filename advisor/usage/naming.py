@@ -9,6 +9,7 @@ from advisor_pricing.machines import machine_from
 
 
 def machine_in(row: Mapping[str, Any], where: Callable[[], str]) -> Machine:
+    """`where` gives the place that an error names."""
     try:
         return machine_from(row)
     except PriceError as error:

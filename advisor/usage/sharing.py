@@ -51,6 +51,7 @@ class Organisation:
 
     @property
     def is_divided(self) -> bool:
+        """Whether any accounts do not share with each other."""
         return self.groups is not None or bool(self.payers)
 
     @cached_property
@@ -90,9 +91,11 @@ class Organisation:
         return self._account(account).id
 
     def name_of(self, account: str) -> str:
+        """The account's name in the bill, if it has one."""
         return self._account(account).name
 
     def label_of(self, account: str) -> str:
+        """The account's id, with its name if it has one."""
         return self._account(account).label()
 
 

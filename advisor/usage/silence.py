@@ -10,13 +10,14 @@ from advisor.periods import WEEK
 RECURRING = 3
 #: Silence that takes more of a log than this share is too much to fill in from the rest.
 MOST_MISSING = 0.25
+MOST_WEEKS = 0.5
 
 
 def _off_by_timetable(silent: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The hours of the week that are silent in most weeks, such as nights and weekends."""
     of_week = np.arange(len(silent)) % WEEK
     shares = np.bincount(of_week, weights=silent) / np.bincount(of_week)
-    return np.asarray(shares[of_week] > 0.5)
+    return np.asarray(shares[of_week] > MOST_WEEKS)
 
 
 def outages(silent: NDArray[np.bool_]) -> list[range]:

@@ -28,6 +28,7 @@ _FROM_BILL = {
     "currency": "VARCHAR",
 }
 _CHARGES = {column: "VARCHAR" if name in TEXTS else "DOUBLE" for name, column in LOG_COLUMNS.items()}
+_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
 
 
 def _named(machine: Machine) -> dict[str, str]:
@@ -111,7 +112,7 @@ def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -
     columns = _columns(usage)
     selected, how = _copy(columns, Path(output).name.lower())
     with (
-        atomic(output, [*inputs, *(source.path for source in usage.inputs)]) as target,
+        atomic(output, [*inputs, *(source.path for source in usage.inputs)], endings=_ENDINGS) as target,
         TemporaryDirectory(prefix="advisor-") as scratch,
         closing(connect(Path(scratch))) as database,
     ):

@@ -61,6 +61,7 @@ class Key:
 
     @property
     def needs_relevant(self) -> bool:
+        """Whether it has a value only on rows that are demand or concern a commitment."""
         return self.when == "relevant" or self.when.startswith("relevant AND")
 
 

@@ -23,6 +23,7 @@ class Selection:
 
     @property
     def needs_accounts(self) -> bool:
+        """Whether the bill must have an account column."""
         return bool(self.excluded or self.kept) or self.groups is not None
 
     def is_left_out(self) -> str:

@@ -26,6 +26,8 @@ HOUR_BITS = 32
 NEARLY_ALL = 0.9
 #: Hours that differ by less than this share are the same, but for the digits that each file keeps.
 SAME_HOURS = 1e-6
+#: Numbered files are parts of one export, and not copies, if fewer of their cells than this are alike.
+HALF = 0.5
 
 
 def _totals(part: Part, kinds: np.ndarray, first: int, last: int) -> pd.DataFrame:
@@ -49,13 +51,24 @@ def _kinds(one: Part, other: Part, machines: Sequence[Machine]) -> np.ndarray:
     return np.unique([machine.sku for machine in machines], return_inverse=True)[1].astype(np.int64)
 
 
+def _part_numbers(one: Part, other: Part) -> tuple[str, str]:
+    """Both are empty, unless these are bills whose names differ in nothing else."""
+    mine = _NUMBERED.fullmatch(one.name)
+    theirs = _NUMBERED.fullmatch(other.name)
+    if not (one.is_bill and other.is_bill and mine and theirs):
+        return "", ""
+    stem, number, ending = mine.groups()
+    other_stem, other_number, other_ending = theirs.groups()
+    return (number, other_number) if stem == other_stem and ending == other_ending else ("", "")
+
+
 def _are_different_usage(one: Part, other: Part, shared: pd.DataFrame, agree: pd.Series) -> bool:
     ids = {name: shared[name].astype(str).str.rstrip("|") for name in shared if "_id" in name}
-    names = [_NUMBERED.fullmatch(part.name) if part.is_bill else None for part in (one, other)]
-    if names[0] and names[1] and names[0].group(1, 3) == names[1].group(1, 3) and names[0][2] != names[1][2]:
+    number, other_number = _part_numbers(one, other)
+    if number != other_number:
         if (ids["first_id"].str.count("[|]") == 2).all():  # resource ids tell parts from copies
-            return bool((ids["first_id"] == ids["first_id_"]).mean() < 0.5)
-        return names[0][2].startswith("0") or bool(agree.mean() < 0.5)
+            return bool((ids["first_id"] == ids["first_id_"]).mean() < HALF)
+        return number.startswith("0") or bool(agree.mean() < HALF)
     # An id that stops short, with no resource or no account, stands for all that begin with it.
     apart = (ids["last_id"] + "\uffff" < ids["first_id_"]) | (ids["last_id_"] + "\uffff" < ids["first_id"])
     return bool(apart.mean() > NEARLY_ALL)

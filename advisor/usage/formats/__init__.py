@@ -15,6 +15,7 @@ BILLS = {"cur": CUR, "cur2": CUR2, "focus": FOCUS, "azure": AZURE, "gcp": GCP, "
 
 @hookimpl
 def advisor_readers() -> list[Reader]:
+    """In the order in which they are asked. The plain log takes whatever is left."""
     # CUR knows CUR 2.0's spellings too.
     bills = [BillReader(bill) for bill in (CUR, GCP_FOCUS, FOCUS, AZURE, GCP)]
     return [SummaryReader(BILLS), *bills, CostExplorerJson(), CostExplorerCsv(), PlainLog()]

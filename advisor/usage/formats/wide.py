@@ -30,6 +30,7 @@ def melt(table: Table, shared: Mapping[str, str], cells: Mapping[str, str], name
 
 
 def is_date(text: str) -> bool:
+    """Whether a column's name is a date, in any spelling."""
     try:
         return bool(text) and parse_dates([text], str, usual_order="mdy") is not None
     except AdvisorError:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import advisor
-from helpers import DAYTIME, START, answer, log, menu, run, saved
+from helpers import DAYTIME, START, answer, few_quick, log, menu, run, saved
 
 
 def days(count):
@@ -82,7 +82,7 @@ def test_a_young_moving_workload_is_bought_in_steps():
     assert total(advised(noisy(45), "reserved-3y", caution=0.05).purchases) > total(young.purchases)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", few_quick(range(3)))
 @pytest.mark.parametrize("count", [60, 200, 420])
 def test_a_day_or_two_more_moves_the_advice_by_under_four_percent(seed, count):
     series = noisy(count + 2, seed)

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 import advisor
-from helpers import ADVISOR, EXAMPLES, HELD_HEADER, answer, log, menu, refusal, run, saved, write
+from helpers import ADVISOR, EXAMPLES, HELD_HEADER, answer, few_quick, log, menu, refusal, run, saved, write
 
 
 def test_exit_codes():
@@ -104,9 +104,10 @@ def advisor_readers(): return [Slow()]"""
 
 
 @pytest.mark.parametrize(
-    "work", ["time.sleep(60)", "table.scan(lambda: 'SELECT sum(hash(range)) FROM range(20000000000)')"]
+    "work",
+    few_quick(["table.scan(lambda: 'SELECT sum(hash(range)) FROM range(20000000000)')", "time.sleep(60)"]),
 )
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_a_run_cleanly(work, number):
     slow = write("slow.py", SLOW_READER.format(work))
     scratch = Path("scratch").absolute()
@@ -116,7 +117,7 @@ def test_a_signal_ends_a_run_cleanly(work, number):
         [*ADVISOR, "recommend", "usage.csv", "--plugin", slow],
         env=os.environ | {"TMPDIR": str(scratch)},
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
     ) as process:
         assert process.stderr.readline() == b"started\n"
         time.sleep(1)  # into the work; an earlier signal must end the same way
@@ -162,7 +163,7 @@ def on_a_terminal(*arguments, **environment):
 
 
 def test_a_terminal_gets_progress_and_colour_unless_told_not_to():
-    command = ("backtest", EXAMPLES / "usage.csv")
+    command = ("backtest", EXAMPLES / "usage.csv", "--policy", "advisor")
     coloured = on_a_terminal(*command)
     plain = on_a_terminal(*command, NO_COLOR="1")
     assert b"%" in coloured.partition(b"Following")[0]

@@ -13,7 +13,7 @@ import pytest
 import advisor
 import bills
 from company import ACCOUNTS, TYPES, Company, Deal
-from helpers import EXAMPLES, HELD_HEADER, answer, codes, log, menu, refusal, run, saved, write
+from helpers import EXAMPLES, HELD_HEADER, answer, codes, few_quick, log, menu, refusal, run, saved, write
 
 A, B = ACCOUNTS
 HOURS = 240
@@ -57,7 +57,7 @@ def test_a_commitment_that_nobody_used_stays_with_its_owner_when_spread():
     assert money(result, "savings_rate") == {A: None, B: 0}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", few_quick(range(3)))
 @pytest.mark.parametrize("kind", ["cur", "focus"])
 def test_each_account_of_a_random_company_pays_what_an_independent_biller_says(seed, kind):
     company = Company.drawn(seed)
@@ -86,7 +86,7 @@ def test_the_groups_sum_to_the_total_to_the_cent(by, way):
     assert_adds_up(advisor.portfolio(EXAMPLES / "company/2026-11.csv.gz", by=by, allocate=way))
 
 
-@pytest.mark.parametrize("by", ["account", "service", "region"])
+@pytest.mark.parametrize("by", few_quick(["account", "service", "region"]))
 def test_so_do_those_of_real_bills(shared, by):
     for name in (
         "aws_cur_athena/Oct2018-WorkshopCUR-00001.snappy.parquet",

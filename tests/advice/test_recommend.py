@@ -14,6 +14,7 @@ from helpers import (
     PRICE_HEADER,
     answer,
     bought,
+    few_quick,
     log,
     menu,
     refusal,
@@ -69,7 +70,7 @@ def random_fleet(seed):
     return log(series, region="us-east-1")
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", few_quick(range(24), 6))
 def test_at_real_prices_each_purchase_has_a_majority_and_pays(seed):
     settings = [{}, {"kinds": "savings-plan"}, {"max_upfront": 3000}][seed % 3]
     result = advisor.recommend(random_fleet(seed), **settings)

@@ -104,3 +104,24 @@ def test_every_experiment_of_the_paper(shared):
     }
     assert trusting["perfect"] == pytest.approx(1)
     assert trusting["prediction 3"] > trusting["prediction 1"] > 1
+
+
+def stakes_of_renting(*options):
+    return [n["stake"] for n in answer("decide", *options)["notices"] if n["code"] == "rent-the-rest"]
+
+
+def test_a_day_near_the_horizon_stands_with_a_warning():
+    """The last of 20 visits rents for 10, and the pass costs 100."""
+    options = ("--shop", "Gym:10:100", "--predict", 5)
+    assert answer("decide", *options, "--horizon", 20)["buy_on"] == 20
+    assert stakes_of_renting(*options, "--horizon", 20) == [90]
+    assert stakes_of_renting(*options, "--horizon", 28) == [10]
+    assert stakes_of_renting(*options, "--horizon", 29) == []
+    assert stakes_of_renting(*options) == []
+
+
+def test_the_rest_may_be_rented_at_another_shop():
+    """B buys on day 10 for 20. The 9 days left rent for 18 at A, and for 27 at B."""
+    options = ("--shop", "A:2:30", "--shop", "B:3:20", "--predict", 18, "--caution", 1, "--horizon", 18)
+    assert stakes_of_renting(*options) == [2]
+    assert stakes_of_renting(*options, "--switching-cost", 15) == []

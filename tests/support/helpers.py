@@ -8,11 +8,12 @@ from pathlib import Path
 import jsonschema
 import numpy as np
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 
 from advisor.cli import main
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
 ADVISOR = [sys.executable, "-m", "advisor"]
 START = pd.Timestamp("2026-01-05")  # a Monday
@@ -24,6 +25,12 @@ PRICE_HEADER = "provider,region,sku,os,plan,kind,term_months,upfront,hourly,curr
 HELD_HEADER = "date,plan,provider,region,sku,os,quantity"
 #: Each plan's hourly price, against 1 on demand.
 RATES = {"reserved-1y": 0.62, "reserved-3y": 0.43, "savings-1y": 0.73, "savings-3y": 0.51}
+
+
+def few_quick(cases, count=1):
+    """Parameters of which `make test` runs the first, and `make test-slow` the others."""
+    cases = list(cases)
+    return [*cases[:count], *(pytest.param(case, marks=pytest.mark.slow) for case in cases[count:])]
 
 
 def write(name, *lines):

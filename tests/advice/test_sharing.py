@@ -25,7 +25,7 @@ from helpers import (
     saved,
     write,
 )
-from test_commands import HOSTILE, calls, option
+from shell_stubs import HOSTILE, calls, option
 
 A, B = ACCOUNTS
 BY_DAY = HOURS % 24 < 12

@@ -1,9 +1,13 @@
+"""Viewing logs: what is advised, what a backtest pays, and how titles are read."""
+
+import random
+
 import pandas as pd
 import pytest
 
 import advisor
 from advisor.streaming.titles import episodes_in
-from helpers import EXAMPLES, answer, refusal, saved, write
+from helpers import EXAMPLES, answer, codes, refusal, saved, write
 
 STORES = EXAMPLES / "stores.csv"
 
@@ -129,3 +133,100 @@ def test_bad_input():
     assert "--stores" in refusal("recommend", saved(viewing(3)))
     stores = write("s.csv", "store,episode_price,season_price,episodes", "A,0,10,8")
     assert "line 2" in refusal("recommend", "usage.csv", "--stores", stores)
+
+
+def watching(numbers):
+    """After three seasons watched to their ends: these episodes of a new one, one a day."""
+    days = pd.date_range("2021-01-01", periods=len(numbers))
+    now = pd.DataFrame({"date": days, "show": "New", "season": 1, "episode": list(numbers)})
+    return pd.concat([viewing(24, 24, 24), now])
+
+
+def test_no_purchase_costs_more_than_renting_the_rest_anywhere():
+    draw = random.Random(0)
+    purchases = 0
+    for _ in range(25):
+        prices = [(draw.randint(1, 4), draw.randint(8, 40)) for _ in range(3)]
+        rows = [f"s{number},{rent},{buy},24" for number, (rent, buy) in enumerate(prices)]
+        stores = write("s.csv", "store,episode_price,season_price,episodes", *rows)
+        last = draw.randint(1, 23)
+        log = watching(range(draw.randint(1, last), last + 1))
+        result = advisor.recommend(log, stores=stores, predictors="episode-average", caution=draw.random())
+        (season,) = (*result.purchases, *result.later)
+        assert season.next_episode == last + 1
+        if season.buy_on:
+            purchases += 1
+            assert season.buy_on > last
+            assert season.season_price < min(prices)[0] * (24 - season.buy_on + 1)
+    assert 5 < purchases < 25
+
+
+def test_the_rest_is_rented_where_it_is_cheapest():
+    """After 17 of 24, seven rent for 13.93 at Google and 20.93 at Amazon, which sells for 19.99."""
+    season = advice(24, 24, 24, 17)
+    assert (season.store, season.buy_on) == ("Google", None)
+    assert advice(24, 24, 24, 13).buy_on == 14
+
+
+def test_a_log_that_begins_in_mid_season():
+    late = advisor.recommend(watching(range(18, 23)), stores=STORES)
+    assert [(s.watched, s.next_episode, s.store, s.buy_on) for s in late.later] == [(5, 23, "Google", None)]
+    assert "not in the log" in codes(late)["episode-count"]
+    early = advisor.recommend(watching(range(3, 10)), stores=STORES)
+    assert [(s.buy_on, s.advice[-11:]) for s in early.purchases] == [(10, "episode 10.")]
+    finished = advisor.recommend(watching(range(20, 25)), stores=STORES)
+    assert (finished.purchases, finished.later) == ((), ())
+
+
+def test_the_backtest_knows_at_which_episode_a_season_was_begun():
+    result = advisor.backtest(watching(range(15, 25)), stores=STORES)
+    ours = result.policy("advisor").purchases[-1]
+    assert (ours.store, ours.bought_on, ours.cost) == ("Google", None, pytest.approx(10 * 1.99))
+    assert result.policy("always-buy").purchases[-1].bought_on == 15
+
+
+def test_numbers_that_run_on_from_earlier_seasons_are_only_counted():
+    result = advisor.recommend(watching(range(25, 33)), stores=STORES)
+    assert [(s.watched, s.buy_on) for s in result.purchases] == [(8, 9)]
+    assert "only counted" in codes(result)["episode-count"]
+
+
+@pytest.mark.parametrize(
+    ("title", "following"), [("Tale {0} (Episode {0})", 23), ("Episode {}", 23), ("Tale {}", 6)]
+)
+def test_netflix_titles_give_numbers_where_they_have_them(title, following):
+    titles = [f"New: Season 1: {title.format(number)}" for number in range(18, 23)]
+    result = advisor.recommend(pd.DataFrame({"Title": titles, "Date": "2021-01-01"}), stores=STORES)
+    assert [season.next_episode for season in (*result.purchases, *result.later)] == [following]
+
+
+def stores_in(first, second, column=""):
+    header = f"store;episode_price;season_price;episodes;{'currency' if column else ''}"
+    return write(
+        "s.csv",
+        header,
+        f"A;1,99 {first};29,99 {first};24;{column}",
+        f"B;2,99 {second};19,99 {second};24;{column}",
+    )
+
+
+@pytest.mark.parametrize(
+    ("sign", "column", "currency"), [("€", "", "EUR"), ("£", "", "GBP"), ("$", "cad", "CAD"), ("", "", "USD")]
+)
+def test_the_stores_currency_is_read(sign, column, currency):
+    assert advisor.recommend(viewing(3), stores=stores_in(sign, sign, column)).currency == currency
+
+
+@pytest.mark.parametrize(
+    ("marks", "given"),
+    [
+        (("$", "£"), None),
+        (("€", "€", "USD"), None),
+        (("€", "€"), "USD"),
+        (("", "", "EUR"), "USD"),
+        (("¥", "¥"), None),
+    ],
+)
+def test_stores_in_two_currencies_are_refused(marks, given):
+    with pytest.raises(advisor.AdvisorError, match="currency"):
+        advisor.recommend(viewing(3), stores=stores_in(*marks), currency=given)

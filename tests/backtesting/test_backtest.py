@@ -6,7 +6,7 @@ import pytest
 
 import advisor
 from advisor.backtesting.backtest import POLICIES
-from helpers import HELD_HEADER, RATES, START, answer, log, menu, refusal, run, saved, write
+from helpers import HELD_HEADER, RATES, START, answer, few_quick, log, menu, refusal, run, saved, write
 
 
 def changing(days=500, seed=1):
@@ -43,7 +43,9 @@ def ledger(result, before=None):
     return [(p.date, p.plan, p.sku, p.quantity) for p in purchases if before is None or p.date <= before]
 
 
-@pytest.mark.parametrize("plans", [["reserved-1y"], ["savings-1y"], []], ids=["reserved", "savings", "mixed"])
+@pytest.mark.parametrize(
+    "plans", few_quick([["reserved-1y"], ["savings-1y"], []], 2), ids=["reserved", "savings", "mixed"]
+)
 def test_a_naive_biller_agrees_with_every_ledger(plans):
     series = changing()
     result = advisor.backtest(log(series), prices=menu(*plans), policies=POLICIES)
@@ -53,7 +55,9 @@ def test_a_naive_biller_agrees_with_every_ledger(plans):
     assert result.policy("hindsight").is_bound is False
 
 
-@pytest.mark.parametrize("settings", [{}, {"caution": "auto"}, {"algorithm": "randomized", "seed": 3}])
+@pytest.mark.parametrize(
+    "settings", few_quick([{}, {"caution": "auto"}, {"algorithm": "randomized", "seed": 3}])
+)
 def test_the_future_changes_no_earlier_purchase(settings):
     series = changing(240)
     cut = 140 * 24
@@ -72,7 +76,7 @@ def test_the_future_changes_no_earlier_purchase(settings):
     assert ledger(advisor.backtest(log(shortened), **settings)) == whole
 
 
-@pytest.mark.parametrize("plans", [["reserved-1y"], []], ids=["reserved", "mixed"])
+@pytest.mark.parametrize("plans", few_quick([["reserved-1y"], []]), ids=["reserved", "mixed"])
 def test_recommend_is_the_replays_last_step(plans):
     usage = log(changing())
     prices = menu(*plans)

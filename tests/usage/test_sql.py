@@ -11,8 +11,8 @@ from sqlglot.optimizer.qualify import qualify
 
 import bills
 from advisor.cli.sql import DIALECTS
-from helpers import answer, refusal, saved
-from warehouses import TABLES, WAYS, check, printed
+from helpers import answer, few_quick, refusal, saved
+from warehouses import TABLES, check, printed
 
 REAL = {
     "cur": "aws_cur_legacy/optscale_savingsplan_DERIVED.csv",
@@ -71,7 +71,8 @@ def test_a_column_that_the_table_lacks_can_be_left_out():
     assert "not a table name" in refusal("sql", "--source=cur", "--dialect=athena", "--table=a..b")
 
 
-@pytest.mark.parametrize(("way", "is_march"), [*WAYS, ("unsaid", False), ("unsaid", True)])
+@pytest.mark.parametrize("is_march", few_quick([True, False]))
+@pytest.mark.parametrize("way", few_quick(["types", "unsaid", "version", "names"], 2))
 @pytest.mark.parametrize("name", TABLES)
 def test_it_runs_as_printed_on_each_real_schema(name, way, is_march):
     with duckdb.connect() as database:

@@ -1,9 +1,5 @@
 """The commands to buy. They run against stubs, on a PATH that holds nothing else."""
 
-import json
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import botocore.session
@@ -12,13 +8,9 @@ import pytest
 from botocore import xform_name
 
 import advisor
-from helpers import log, menu, write
+from helpers import log, menu
+from shell_stubs import HOSTILE, calls, option
 
-HOSTILE = "a'b\"c $(: >owned) `: >owned`; : >owned #\\"
-STUB = f"""#!{sys.executable} -S
-import json, sys
-print(json.dumps([sys.argv[0].rpartition("/")[2], *sys.argv[1:]]), file=open("calls", "a"))
-print(open("reply").read())"""
 NODES = {
     "rds": ("db.m5.large", "postgresql"),
     "elasticache": ("cache.r6g.large", "redis"),
@@ -26,23 +18,6 @@ NODES = {
     "redshift": ("ra3.4xlarge", ""),
     "memorydb": ("db.r6g.large", "redis"),
 }
-
-
-def calls(purchase, reply="found"):
-    """The arguments that each program was given."""
-    for name in ("aws", "az", "gcloud"):
-        Path(write(f"stubs/{name}", STUB)).chmod(0o755)
-    Path("reply").write_text(reply)
-    Path("calls").write_text("")
-    subprocess.run(
-        [shutil.which("sh"), "-ec", "\n".join(purchase.commands)], env={"PATH": "stubs"}, capture_output=True
-    )
-    assert not Path("owned").exists()
-    return [json.loads(line) for line in Path("calls").read_text().splitlines()]
-
-
-def option(call, name):
-    return call[call.index(name) + 1]
 
 
 def purchase(sku, columns, **settings):

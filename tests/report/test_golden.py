@@ -22,7 +22,7 @@ CASES = {
 def test_terminal_output(name):
     run("examples")
     text = run(*CASES[name].split()).stdout
-    golden = Path(ROOT, "tests/golden", f"{name}.txt")
+    golden = Path(ROOT, "tests/report/golden", f"{name}.txt")
     if os.environ.get("ADVISOR_WRITE_GOLDEN"):
         golden.write_text(text, "utf-8")
     assert text == golden.read_text("utf-8")

@@ -12,11 +12,11 @@ from advisor.planning import choice
 from advisor.planning.program import Linear, Program, Start
 from advisor.planning.solver import maximise
 from advisor.usage.records import distinct
-from helpers import bought, hours_of, log, menu
-from test_laws import fleet, prices
+from helpers import bought, few_quick, hours_of, log, menu
+from random_fleets import fleet, prices
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", few_quick(range(6), 2))
 def test_where_the_solver_starts_does_not_change_the_advice(seed, monkeypatch):
     def advice():
         result = advisor.recommend(fleet(seed), prices=prices(seed))

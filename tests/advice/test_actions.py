@@ -14,7 +14,7 @@ import advisor
 import bills
 from advisor.advice.actions.wasted import best_count
 from helpers import EXAMPLES, HOURS, PRICE_HEADER, codes, log, run, saved, write
-from test_commands import HOSTILE, calls, option
+from shell_stubs import HOSTILE, calls, option
 
 END = pd.Timestamp("2026-04-05", tz="UTC")  # of `log`
 HEADER = "date,plan,provider,region,sku,os,quantity,id,owner,scope,zone,renews"

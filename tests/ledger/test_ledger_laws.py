@@ -10,12 +10,12 @@ import pytest
 
 import advisor
 from company import Company
-from helpers import answer, saved, write
+from helpers import answer, few_quick, saved, write
 
 #: To 10 March, so that February is closed and March is open.
 HOURS = 49 * 24
 JANUARY = 12 * 24
-seeds = pytest.mark.parametrize("seed", range(4))
+seeds = pytest.mark.parametrize("seed", few_quick(range(4)))
 
 
 def money(figures):
