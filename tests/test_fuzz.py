@@ -212,8 +212,7 @@ def test_tags_in_a_bill(values, others):
     """Each value comes back as it was written, whatever stands in the other rows, and no hour is lost."""
     cells = [*(json.dumps({"user_x": '", "team": "', "user_team": value}) for value in values), *others]
     bill = bills.cur(hours=24, machines=1).assign(resource_tags=[cell.replace("\0", "") for cell in cells])
-    charges = advisor.read_usage(
-        stored(bill.to_csv(index=False, quoting=csv.QUOTE_ALL)), by="tag:team"
-    ).charges.rows
+    path = stored(bill.to_csv(index=False, quoting=csv.QUOTE_ALL))
+    charges = advisor.read_usage(path, by="tag:team").charges.rows
     assert {value.strip() for value in values} <= set(charges["tag"])
     assert charges["hours"].sum() == 24

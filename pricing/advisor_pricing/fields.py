@@ -59,6 +59,10 @@ class Fields(dict[str, Any]):
             raise _wrong(name, value, "text")
         return str(value)
 
+    def text_or_null(self, name: str) -> str:
+        """Of a field that must be there, though it may have no value."""
+        return "" if self[name] is None else self.text(name, default="")
+
     def number(self, *names: str, default: float | None = None) -> float:
         """Finite, and with or without quotes."""
         name, value = self._found(names, default)

@@ -105,7 +105,7 @@ def test_a_savings_plan_is_money_at_plan_rates():
     assert bought(advisor.recommend(log(10), prices=menu("savings-1y"))) == [("savings-1y", None, 7.3)]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", few_quick(range(8), 3))
 def test_no_hour_is_saved_twice_and_advice_is_not_repeated(seed):
     draw = np.random.default_rng(seed)
     series = {f"s{n}": draw.integers(1, 30) + draw.poisson(5 * n, len(HOURS)) for n in range(seed % 4 + 1)}

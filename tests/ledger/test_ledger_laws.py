@@ -75,7 +75,7 @@ def test_cur_and_focus_give_the_same_portfolio(seed):
     assert described[0] == described[1]
 
 
-@pytest.mark.parametrize("form", ["cur", "focus"])
+@pytest.mark.parametrize("form", few_quick(["cur", "focus"]))
 def test_advice_is_the_same_with_a_purchase_list_that_was_bought_late(form):
     company = Company.drawn(5)
     company.deals = company.deals[2::2]
@@ -87,7 +87,7 @@ def test_advice_is_the_same_with_a_purchase_list_that_was_bought_late(form):
     assert (advice_of(listed), len(listed.held)) == (advice_of(without), 2)
 
 
-@pytest.mark.parametrize("form", ["cur", "focus"])
+@pytest.mark.parametrize("form", few_quick(["cur", "focus"]))
 @pytest.mark.parametrize("name", ["log.csv.gz", "log.parquet"])
 def test_a_written_log_keeps_the_charges(form, name):
     answer("usage", saved(getattr(Company.drawn(1), form)(HOURS)), "--output", name)
@@ -125,7 +125,7 @@ def test_rows_may_lie_in_any_of_a_deliverys_parts():
     assert company.truth(HOURS) == figures_of(advisor.portfolio("export"))
 
 
-@pytest.mark.parametrize("is_log", [False, True])
+@pytest.mark.parametrize("is_log", few_quick([False, True]))
 def test_a_month_that_is_delivered_again_counts_once(is_log):
     company = Company.drawn(0)
     earlier = saved(company.cur(30 * 24), "earlier.csv")
@@ -141,7 +141,7 @@ def test_a_bill_that_ends_within_a_day_is_charged_to_its_last_hour():
     assert company.truth(HOURS + 7) == figures_of(advisor.portfolio(saved(company.cur(HOURS + 7))))
 
 
-@pytest.mark.parametrize("month", ["Oct", "Nov"])
+@pytest.mark.parametrize("month", few_quick(["Oct", "Nov"]))
 def test_a_real_month_has_the_bills_own_waste_and_saving(shared, month):
     path = shared / f"data/billing/aws_cur_athena/{month}2018-WorkshopCUR-00001.snappy.parquet"
     waste, gain = duckdb.sql(f"""

@@ -12,7 +12,7 @@ from advisor.planning.objective import TIE
 from helpers import HELD_HEADER, START, bought, few_quick, log, run, saved, write
 from random_fleets import SKUS, fleet, prices
 
-fleets = pytest.mark.parametrize("seed", few_quick(range(4), 2))
+fleets = pytest.mark.parametrize("seed", few_quick(range(4)))
 
 
 def advice(seed, **settings):
@@ -43,7 +43,9 @@ def test_a_limit_that_does_not_bind_changes_nothing(seed):
 
 
 @pytest.mark.parametrize("seed", few_quick(range(1, 3)))
-@pytest.mark.parametrize("option", ["max_commitment", "max_upfront", "max_coverage", "withstand"])
+@pytest.mark.parametrize(
+    "option", few_quick(["max_commitment", "max_upfront", "max_coverage", "withstand"], 2)
+)
 def test_a_looser_limit_never_lowers_the_objective(seed, option):
     free = advice(seed).totals
     whole = {"max_commitment": free.total_commitment, "max_upfront": free.upfront}.get(option, 100)

@@ -9,6 +9,7 @@ import pytest
 from advisor import AdvisorError
 from advisor.skirental import Problem, Shop, best_deterministic, parse_shop, rule_for, six_shops, worst_case
 from advisor.skirental.decision import decide, trade_off
+from helpers import few_quick
 
 SIX = Problem(six_shops())
 STORES = Problem([parse_shop("Google:1.99:29.99"), parse_shop("Amazon:2.99:19.99")], horizon=24)
@@ -93,7 +94,7 @@ def brute_cost(shops, switch, rent_at, day, used):
     return rent_at.fee + rent_at.rent * (day - 1) + min([rent_at.buy, *moves])
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", few_quick(range(40), 12))
 def test_ratios_and_lemma_1_against_brute_force(seed):
     rng = random.Random(seed)
     shops = [

@@ -7,7 +7,7 @@ import pytest
 
 import advisor
 import bills
-from helpers import HELD_HEADER, answer, bought, hours_of, log, refusal, saved, write
+from helpers import HELD_HEADER, answer, bought, few_quick, hours_of, log, refusal, saved, write
 
 ONE_YEAR = {"kinds": "reserved", "max_term": 12}
 
@@ -138,7 +138,7 @@ def test_a_focus_upfront_payment_gives_the_end_date(kind, quantity):
         assert is_assumed or (held.quantity, f"{held.end:%F}") == (quantity, end)
 
 
-@pytest.mark.parametrize("name", ["log.csv", "log.csv.gz", "log.parquet"])
+@pytest.mark.parametrize("name", few_quick(["log.csv", "log.csv.gz", "log.parquet"]))
 @pytest.mark.parametrize("bill", [bills.reserved_cur, bills.savings_plan_cur])
 def test_the_written_log_gives_the_bills_advice(bill, name):
     answer("usage", saved(bill()), "--output", name)

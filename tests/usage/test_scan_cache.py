@@ -18,7 +18,7 @@ import bills
 from advisor.usage import scanning
 from advisor.usage.finding import cache
 from advisor.usage.finding.entries import read_scan
-from helpers import ADVISOR, EXAMPLES, TODAY, answer, hours_of, log, refusal, run, saved, write
+from helpers import ADVISOR, EXAMPLES, TODAY, answer, few_quick, hours_of, log, refusal, run, saved, write
 
 SCANS = Path(".cache/scans")
 
@@ -53,13 +53,16 @@ def two_accounts():
 
 @pytest.mark.parametrize(
     "line",
-    [
-        "usage company",
-        "portfolio company --by tag:team --allocate spread",
-        "recommend company --sharing none",
-        "backtest usage.csv --policy advisor",
-        "whatif cur.csv.gz --buy compute-sp-1y-no-upfront:1",
-    ],
+    few_quick(
+        [
+            "usage company",
+            "portfolio company --by tag:team --allocate spread",
+            "recommend company --sharing none",
+            "backtest usage.csv --policy advisor",
+            "whatif cur.csv.gz --buy compute-sp-1y-no-upfront:1",
+        ],
+        2,
+    ),
 )
 def test_every_result_is_the_same_with_the_cache_and_without(line, scanned):
     command, source, *options = line.split()

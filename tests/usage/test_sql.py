@@ -82,7 +82,7 @@ def test_it_runs_as_printed_on_each_real_schema(name, way, is_march):
 
 
 @pytest.mark.parametrize("dialect", ["athena", "bigquery", "snowflake", "databricks"])
-@pytest.mark.parametrize("way", ["version", "types"])
+@pytest.mark.parametrize("way", few_quick(["version", "types"]))
 @pytest.mark.parametrize("name", TABLES)
 def test_every_column_resolves_and_nothing_nested_is_cast(name, way, dialect):
     table = TABLES[name]

@@ -20,8 +20,9 @@ def _flattened(given: Fields) -> Item:
 
 
 def _sku(item: Item) -> str:
-    sku = item.first("skuName", "displaySKU", "armSkuName", "sku")
-    return Fields(sku).text("name") if isinstance(sku, dict) else str(sku)
+    names = ("skuName", "displaySKU", "armSkuName", "sku")
+    sku = item.first(*names)
+    return Fields(sku).text("name") if isinstance(sku, dict) else item.text(*names, default="")
 
 
 def _yearly_saving(item: Item) -> float | None:

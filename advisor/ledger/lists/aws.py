@@ -61,8 +61,8 @@ def _priced(reservation: Commitment, entry: Fields, seconds: float) -> Commitmen
 
 def ec2(entry: Fields, table: Table) -> Iterator[Commitment]:
     """An entry of `aws ec2 describe-reserved-instances`."""
-    start = parse_time(entry["Start"], table.name)
-    end = parse_time(entry.get("End"), table.name)
+    start = parse_time(entry.text_or_null("Start"), table.name)
+    end = parse_time(entry.text("End", default=""), table.name)
     seconds = _seconds(entry, "Duration", start, end)
     zone = entry.text("AvailabilityZone", default="")
     os = entry.text("ProductDescription", default="")
@@ -95,7 +95,7 @@ def nodes(entry: Fields, table: Table) -> Iterator[Commitment]:
     deployment = entry.text("MultiAZ", default="") if service.name == "rds" else ""
     machine = service.machine(sku, entry.text("ProductDescription", default=""), deployment)
     seconds = entry.number("Duration")
-    start = parse_time(entry["StartTime"], table.name)
+    start = parse_time(entry.text_or_null("StartTime"), table.name)
     payment = entry.text("OfferingType", "PaymentOption", default="No Upfront")
     reservation = Commitment(
         plan=aws_plan_name("ri", _years(seconds), payment),
@@ -118,8 +118,8 @@ def savings_plan(entry: Fields, table: Table) -> Iterator[Commitment]:
         raise NotWeighedError(f"a {kind} savings plan")
     product = _PLANS[kind]
     is_for_family = product == "ec2-sp"
-    start = parse_time(entry["start"], table.name)
-    end = parse_time(entry.get("end"), table.name)
+    start = parse_time(entry.text_or_null("start"), table.name)
+    end = parse_time(entry.text("end", default=""), table.name)
     years = _years(_seconds(entry, "termDurationInSeconds", start, end))
     hourly = entry.number("commitment")
     prepaid = None

@@ -62,12 +62,12 @@ def _sku(entry: Fields) -> str:
 
 def _dates(entry: Fields, years: int, where: str) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
     """One that was returned ended when it was last changed."""
-    end = parse_time(entry.first("expiryDateTime", "expiryDate"), where)
-    start = parse_time(entry.first("benefitStartTime", "effectiveDateTime", "purchaseDate"), where)
+    end = parse_time(entry.text("expiryDateTime", "expiryDate", default=""), where)
+    start = parse_time(entry.text("benefitStartTime", "effectiveDateTime", "purchaseDate", default=""), where)
     if end and not start:
         start = end - pd.DateOffset(years=years)
     if state_named(entry.text("provisioningState", "status", default="")) == "returned":
-        end = parse_time(entry.get("lastUpdatedDateTime"), where) or end
+        end = parse_time(entry.text("lastUpdatedDateTime", default=""), where) or end
     return start, end
 
 
@@ -107,7 +107,7 @@ def commitment(given: Fields, table: Table) -> Iterator[Commitment]:
         currency = money.text("currencyCode", default="").upper()
         yield replace(either, quantity=money.number("amount"), rate=1.0, currency=currency)
         return
-    region = "" if entry["location"] == "" else entry.text("location")
+    region = entry.text_or_null("location")
     yield replace(
         either,
         plan=f"reservation-{years}y-monthly" if payment == "monthly" else f"reservation-{years}y",

@@ -23,7 +23,7 @@ def _is_current_vm_price(item: Fields, today: str) -> bool:
     return (
         item.text("serviceName", default="Virtual Machines") == "Virtual Machines"
         and not re.search("cloud ?services|dedicated ?host", item.text("productName"), re.I)
-        and bool(item["armSkuName"])
+        and bool(item.text_or_null("armSkuName"))
         and item.number("retailPrice") > 0
         and not re.search(r"\b(Spot|Low Priority)\b", meter)
         and _day(item, "effectiveStartDate", today) <= today <= _day(item, "effectiveEndDate", today)
@@ -37,7 +37,7 @@ def _years(term: str) -> int:
 
 def _plans(item: Fields, today: str) -> Iterator[tuple[Machine, Plan]]:
     os = "windows" if "Windows" in item.text("productName") else "linux"
-    region = "" if item["armRegionName"] == "" else item.text("armRegionName")
+    region = item.text_or_null("armRegionName")
     machine = Machine(provider="azure", region=region, sku=item.text("armSkuName"), os=os)
     base = Plan(
         name="on-demand",
