@@ -9,9 +9,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from helpers import EXAMPLES, ROOT, answer, run
+from advisor import __version__
+from helpers import EXAMPLES, ROOT, answer, few_quick, run
 from price_service import item, page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,7 +34,7 @@ def runnable(line):
 
 @pytest.mark.parametrize(
     "path",
-    [PAGES[0], *(pytest.param(path, marks=pytest.mark.slow) for path in PAGES[1:] if blocks(path))],
+    few_quick(path for path in PAGES if blocks(path)),
     ids=lambda path: path.name,
 )
 def test_commands_and_code_run(path, service):
@@ -65,6 +67,43 @@ def test_links_lead_somewhere():
 def test_the_readme_shows_real_output():
     shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[1]
     assert (ROOT / "tests/report/golden/recommend.txt").read_text("utf-8").startswith(shown)
+
+
+def test_the_purchase_by_hand_is_what_recommend_says():
+    path = ROOT / "docs/by-hand.md"
+    text = path.read_text("utf-8")
+    (_, making_the_bill), (_, shell) = blocks(path)
+    making_the_prices, command = shell.split("advisor ")
+    exec(making_the_bill, {})
+    subprocess.run(["sh", "-ec", making_the_prices], check=True)
+    result = answer(*command.split())
+    (purchase,) = result["purchases"]
+
+    shown = {}
+    for name, arithmetic, figure in re.findall(r"^\| (.+) \| ([-+/x(). \d]+) \| ([\d,.]+) \|$", text, re.M):
+        places = len(figure.partition(".")[2])
+        assert f"{eval(arithmetic.replace('x', '*')):,.{places}f}" == figure, name
+        shown[name] = float(figure.replace(",", ""))
+    days = (pd.Timestamp(purchase["break_even_date"]) - pd.Timestamp(result["as_of"])) / pd.Timedelta(days=1)
+    figures = {
+        "hours of demand": sum(row["hours"] for row in answer("usage", "bill.csv")["hours"]),
+        "most that may be bought": purchase["quantity"],
+        "commitment": purchase["total_commitment"],
+        "saving if usage holds": purchase["saving_if_usage_holds"],
+        "days to break even": days,
+        "saving if usage falls 30%": purchase["saving_if_usage_falls"]["30"],
+    }
+    assert figures == pytest.approx({name: shown[name] for name in figures}, abs=0.005)
+    assert purchase["reason"] == (
+        f"3 of 3 forecasts expect it to run more than the {shown['break-even, in hours'] / 8760:.0%} of the "
+        f"term at which it pays, and it has run {shown['evidence for level 10, in hours']:.0f} hours, past the "
+        f"{shown['threshold for level 10, in hours']:.0f} needed as evidence."
+    )
+    assert f"**expected saving** is {purchase['expected_saving']:,.0f}," in text
+
+
+def test_the_upgrade_notes_are_for_this_version():
+    assert (ROOT / "docs/upgrading.md").read_text("utf-8").startswith(f"# Upgrading to {__version__}\n")
 
 
 def test_the_table_of_algorithms_is_what_decide_says():

@@ -197,8 +197,8 @@ def update(
 ) -> None:
     """Fetch public prices for regions, or for those in USAGE.
 
-    This is the only command that uses the network. It needs no login. Prices go to your cache, and are then
-    used in place of the built-in ones.
+    This uses the network, and needs no login. Prices go to your cache, and are then used in
+    place of the built-in ones.
     """
     from advisor import progress
     from advisor_pricing.fetch import Fetcher

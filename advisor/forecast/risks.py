@@ -49,7 +49,7 @@ def _fixed_falls(workload: Workload, history: FleetHistory) -> float:
 
 
 def _moving(workload: Workload, history: FleetHistory) -> float:
-    """The fleet's record, and a guess that gives way to it. Fixed machines have a record of their own: their
+    """The fleet's history, and a guess that gives way to it. Fixed machines have one of their own: their
     rate is what `Risks.survival` leaves for work that has stayed for as long as they have."""
     if workload.fleet is workload:
         return 0.0
