@@ -11,7 +11,7 @@ import pandas as pd
 import advisor
 from advisor.backtesting.backtest import POLICIES
 from advisor.study import DEFAULT_PREDICTORS
-from logs import EIGHT, LOGS, MENUS, log_file, menu_file, shapes
+from logs import CLOUD, EIGHT, LOGS, MENUS, log_file, menu_file, shapes
 from measuring import table
 
 VOTERS = DEFAULT_PREDICTORS if "--voters" in sys.argv else ()
@@ -35,6 +35,8 @@ def capture(cost: pd.DataFrame) -> pd.DataFrame:
 
 def summary(cases: pd.DataFrame) -> pd.DataFrame:
     rows = {
+        "**all ten logs**": cases.mean(),
+        "**the five of cloud use**": cases.loc[list(CLOUD)].mean(),
         "**the first eight logs**": cases.loc[list(EIGHT)].mean(),
         "**Shaved Ice, 8 cases**": cases.loc[list(LOGS[:2])].mean(),
         "**worst case**": cases.min(),

@@ -19,6 +19,7 @@ EIGHT = (
     "wikipedia",
 )
 LOGS = (*EIGHT, "firefox_ci", "jenkins_bill")
+CLOUD = ("shavedice_forward", "shavedice_backward", "binder_gcp_bill", "firefox_ci", "jenkins_bill")
 MENUS = ("reserved-1y", "reserved-3y", "savings-1y", "savings-3y")
 
 
