@@ -127,6 +127,7 @@ def test_the_command_reference_and_schemas_are_current():
         assert run("schema", name).stdout == text
 
 
+@pytest.mark.slow
 def test_the_examples_come_from_their_script():
     subprocess.run([sys.executable, EXAMPLES / "make_examples.py", "."], check=True)
     subprocess.run([sys.executable, "-B", EXAMPLES / "make_company.py", "."], check=True)

@@ -190,6 +190,7 @@ def test_a_signal_stops_every_worker(send, number):
         assert list(scratch.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_long_work_shows_progress_on_a_terminal():
     usage = saved(varied(20))
     screen, terminal = pty.openpty()
@@ -210,6 +211,7 @@ def test_long_work_shows_progress_on_a_terminal():
         assert stage in shown
 
 
+@pytest.mark.slow
 def test_a_regression_is_the_same_wherever_it_is_fitted():
     script = (
         "import json, sys, multiprocessing, numpy as np\n"

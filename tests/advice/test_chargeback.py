@@ -80,13 +80,14 @@ def assert_adds_up(result):
         assert round(sum(cents)) == round(100 * round(getattr(result.totals, name), 2))
 
 
-@pytest.mark.parametrize("by", ["account", "service", "region", "tag:team"])
+@pytest.mark.parametrize("by", few_quick(["account", "service", "region", "tag:team"], 2))
 @pytest.mark.parametrize("way", ["billed", "spread", "pooled"])
 def test_the_groups_sum_to_the_total_to_the_cent(by, way):
     assert_adds_up(advisor.portfolio(EXAMPLES / "company/2026-11.csv.gz", by=by, allocate=way))
 
 
-@pytest.mark.parametrize("by", few_quick(["account", "service", "region"]))
+@pytest.mark.slow
+@pytest.mark.parametrize("by", ["account", "service", "region"])
 def test_so_do_those_of_real_bills(shared, by):
     for name in (
         "aws_cur_athena/Oct2018-WorkshopCUR-00001.snappy.parquet",

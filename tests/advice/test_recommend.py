@@ -236,6 +236,7 @@ def test_the_example_shows_each_kind_of_workload():
     assert "stopped" in reasons["r4.large"]
 
 
+@pytest.mark.slow
 def test_five_hundred_pools_stay_short():
     usage = saved(log({f"sku{n}": 1 + n % 7 for n in range(500)}, 30 * 24))
     lines = run("recommend", usage, "--prices", menu("reserved-1y")).stdout.splitlines()

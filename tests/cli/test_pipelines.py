@@ -107,7 +107,7 @@ def advisor_readers(): return [Slow()]"""
     "work",
     few_quick(["table.scan(lambda: 'SELECT sum(hash(range)) FROM range(20000000000)')", "time.sleep(60)"]),
 )
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", few_quick([signal.SIGHUP, signal.SIGINT, signal.SIGTERM]))
 def test_a_signal_ends_a_run_cleanly(work, number):
     slow = write("slow.py", SLOW_READER.format(work))
     scratch = Path("scratch").absolute()
@@ -162,6 +162,7 @@ def on_a_terminal(*arguments, **environment):
     return output
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_progress_and_colour_unless_told_not_to():
     command = ("backtest", EXAMPLES / "usage.csv", "--policy", "advisor")
     coloured = on_a_terminal(*command)

@@ -46,6 +46,7 @@ def test_the_catalogue_holds_the_published_rates(shared, name):
     assert misses <= {"p4d.24xlarge", "p4de.24xlarge"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("region", ["eu-west-1", "eu-central-1", "ap-southeast-2"])
 def test_a_fleet_anywhere_gets_advice(region):
     usage = log(dict.fromkeys(("m6i.large", "m7g.xlarge", "c7i.2xlarge", "r6g.large"), 4), region=region)

@@ -43,9 +43,7 @@ def test_a_limit_that_does_not_bind_changes_nothing(seed):
 
 
 @pytest.mark.parametrize("seed", few_quick(range(1, 3)))
-@pytest.mark.parametrize(
-    "option", few_quick(["max_commitment", "max_upfront", "max_coverage", "withstand"], 2)
-)
+@pytest.mark.parametrize("option", few_quick(["max_commitment", "max_upfront", "max_coverage", "withstand"]))
 def test_a_looser_limit_never_lowers_the_objective(seed, option):
     free = advice(seed).totals
     whole = {"max_commitment": free.total_commitment, "max_upfront": free.upfront}.get(option, 100)

@@ -41,6 +41,7 @@ def test_a_cap_on_upfront_still_covers_everything(prices):
     assert sum(p.quantity for p in result.purchases) == 10
 
 
+@pytest.mark.slow
 def test_every_policy_of_a_backtest_keeps_the_limits(prices):
     result = advisor.backtest(log({"a": 10, "b": 7}), prices=prices, max_upfront=6000, max_commitment=30_000)
     for policy in result.policies:

@@ -22,6 +22,7 @@ def test_at_real_prices_a_slack_cap_changes_nothing(mixed_fleet):
     )
 
 
+@pytest.mark.slow
 def test_at_real_prices_more_budget_or_more_kinds_never_save_less(mixed_fleet):
     def saving(**limits):
         return advisor.recommend(mixed_fleet, **limits).totals.saving_with_renewals

@@ -55,6 +55,7 @@ def test_cloud_reports(browser, command, titles):
     assert [title for title in [SKU, *titles] if title not in text] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

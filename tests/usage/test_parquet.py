@@ -3,13 +3,13 @@
 import duckdb
 import pytest
 
-from helpers import answer
+from helpers import answer, few_quick
 from warehouses import TABLES, printed
 
 NEEDED = ("date", "time", "period", "amount", "quantity")
 
 
-@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("name", few_quick(TABLES, 2))
 def test_rows_with_empty_cells_are_read_as_in_one_scan(name):
     table = TABLES[name]
     with duckdb.connect() as database:

@@ -75,6 +75,7 @@ def test_every_result_is_the_same_with_the_cache_and_without(line, scanned):
     assert scanned
 
 
+@pytest.mark.slow
 def test_every_real_bill_comes_back_exactly_as_it_was_scanned(shared, monkeypatch):
     compared = []
     write_scan = cache.write_scan
@@ -120,6 +121,7 @@ def test_no_cache_keeps_nothing():
     assert not Path(".cache").exists()
 
 
+@pytest.mark.slow
 def test_a_scan_made_under_other_options_is_never_used():
     bill = saved(two_accounts(), "bill.csv")
     plain = write("log.csv", "timestamp,sku,quantity,other", '01/02/2026 00:00,é.large,"1,500",2')
@@ -249,6 +251,7 @@ def test_a_link_in_place_of_the_folder_is_not_followed(monkeypatch):
     assert os.listdir("elsewhere") == ["notes.txt"]
 
 
+@pytest.mark.slow
 def test_past_its_limit_what_was_used_longest_ago_goes(scanned, monkeypatch):
     monkeypatch.setenv("ADVISOR_CACHE_MB", "1")
     draw = random.Random(0)
@@ -297,6 +300,7 @@ def test_a_full_disk_costs_only_time():
     assert json.loads(done.stdout) == answer("usage", usage)
 
 
+@pytest.mark.slow
 def test_runs_at_once_agree_even_as_the_cache_is_cleared():
     command = [*ADVISOR, "usage", EXAMPLES / "company", "--format=json"]
     runs = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(3)]

@@ -81,7 +81,7 @@ def test_it_runs_as_printed_on_each_real_schema(name, way, is_march):
         check(TABLES[name], result.fetchall(), result.columns, is_march)
 
 
-@pytest.mark.parametrize("dialect", ["athena", "bigquery", "snowflake", "databricks"])
+@pytest.mark.parametrize("dialect", few_quick(["athena", "bigquery", "snowflake", "databricks"], 2))
 @pytest.mark.parametrize("way", few_quick(["version", "types"]))
 @pytest.mark.parametrize("name", TABLES)
 def test_every_column_resolves_and_nothing_nested_is_cast(name, way, dialect):
