@@ -1,4 +1,3 @@
-import gc
 import os
 from contextlib import nullcontext
 from pathlib import Path
@@ -6,7 +5,6 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from advisor.cli import OBJECTS_BETWEEN_SWEEPS
 from advisor.tables.database import on_threads
 from price_service import service  # noqa: F401 (a fixture)
 
@@ -16,12 +14,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("helpers", "warehouses")
 _DATA = Path(os.environ["ADVISOR_TEST_DATA"]).resolve() if os.environ.get("ADVISOR_TEST_DATA") else None
-
-
-def pytest_collection_finish():
-    """The collector would sweep the libraries and the tests themselves again and again: a tenth of a run."""
-    gc.freeze()
-    gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from advisor import __version__
-from helpers import EXAMPLES, ROOT, answer, few_quick, run
+from helpers import EXAMPLES, ROOT, answer, run
 from price_service import item, page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,9 +32,10 @@ def runnable(line):
     return "" if line.startswith(("pip install", "python3 -m venv")) else line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
-    few_quick(path for path in PAGES if blocks(path)),
+    [path for path in PAGES if blocks(path)],
     ids=lambda path: path.name,
 )
 def test_commands_and_code_run(path, service):

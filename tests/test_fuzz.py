@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -105,7 +106,8 @@ def test_logs(text):
         assert "failed with" not in str(error)  # the net that catches a reader's own faults
 
 
-@settings(max_examples=40)
+@pytest.mark.slow
+@settings(max_examples=60)
 @given(
     table(
         f"{PRICE_HEADER}\n*,*,*,*,od,on_demand,,0,1,USD,",
@@ -122,7 +124,8 @@ def test_price_files(text):
         assert math.isfinite(advisor.recommend(log(2, 600), prices=stored(text)).totals.expected_saving)
 
 
-@settings(max_examples=25)
+@pytest.mark.slow
+@settings(max_examples=60)
 @given(
     table(
         HELD_HEADER,

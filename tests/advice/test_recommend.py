@@ -38,7 +38,7 @@ def test_shapes(machines, quantity):
     assert ("Commit to nothing" in result.verdict) == (not quantity)
 
 
-@pytest.mark.parametrize("plan", ["reserved-1y", "reserved-3y"])
+@pytest.mark.parametrize("plan", few_quick(["reserved-1y", "reserved-3y"]))
 @pytest.mark.parametrize(("period", "busy"), [(30, 5), (30, 10), (45, 14)])
 def test_a_recurring_batch_is_not_growth(plan, period, busy):
     for days in (2 * period - 1, 2 * period, 3 * period):
@@ -175,6 +175,7 @@ def test_the_default_is_a_cautious_vote_with_scikit_learn():
     assert result.purchases[0].caution > 0
 
 
+@pytest.mark.slow
 def test_randomized_advice_follows_its_seed():
     def buys(seed):
         settings = {"algorithm": "randomized", "caution": 1, "seed": seed}

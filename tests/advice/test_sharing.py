@@ -18,6 +18,7 @@ from helpers import (
     HOURS,
     answer,
     codes,
+    few_quick,
     log,
     menu,
     refusal,
@@ -49,7 +50,7 @@ def placed(result):
     return sorted((purchase.quantity, purchase.account, purchase.scope) for purchase in result.purchases)
 
 
-@pytest.mark.parametrize("kind", ["log", "cur"])
+@pytest.mark.parametrize("kind", few_quick(["log", "cur"]))
 def test_usage_that_takes_turns_pays_only_where_it_is_shared(kind):
     usage = saved(in_turns(kind))
     prices = menu("reserved-1y")
@@ -72,7 +73,7 @@ def test_usage_that_takes_turns_pays_only_where_it_is_shared(kind):
     assert placed(others) == placed(grouped)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", few_quick(range(2)))
 def test_advice_apart_is_that_of_each_account_by_itself(seed):
     draw = np.random.default_rng(seed)
     parts = [
@@ -101,7 +102,7 @@ def test_a_limit_holds_over_all_groups():
     assert sum(purchase.quantity for purchase in result.purchases) == 15
 
 
-@pytest.mark.parametrize("plan", ["reserved-1y", "savings-1y"])
+@pytest.mark.parametrize("plan", few_quick(["reserved-1y", "savings-1y"]))
 @pytest.mark.parametrize("sharing", ["none", "groups.csv"])
 def test_purchases_read_back_stay_with_their_groups(plan, sharing):
     write("groups.csv", "account,group", "day,shifts", "night,shifts", "steady,alone")
@@ -190,6 +191,7 @@ def test_accounts_that_are_seen_to_share_stay_together():
     assert {(purchase.account, purchase.scope) for purchase in result.purchases} == {(B, "shared")}
 
 
+@pytest.mark.slow
 def test_an_input_that_cannot_be_read_apart_says_so():
     run("usage", unshared(), "--output", "log.parquet")
     result = advisor.recommend("log.parquet")
@@ -225,7 +227,7 @@ def test_on_aws_it_is_bought_in_an_account_with_no_usage_and_nowhere_else():
     assert advisor.recommend(busy_payer).purchases[0].account is None
 
 
-@pytest.mark.parametrize("plan", ["reserved-1y", "savings-1y"])
+@pytest.mark.parametrize("plan", few_quick(["reserved-1y", "savings-1y"]))
 @pytest.mark.parametrize("provider", ["aws", "azure", "gcp"])
 def test_the_commands_agree_with_the_account_and_scope_whatever_their_names(provider, plan):
     sku = {"aws": "m5.large", "azure": "Standard_D2s_v5", "gcp": "n2-standard-4"}[provider]

@@ -44,7 +44,7 @@ def ledger(result, before=None):
 
 
 @pytest.mark.parametrize(
-    "plans", few_quick([["reserved-1y"], ["savings-1y"], []], 2), ids=["reserved", "savings", "mixed"]
+    "plans", few_quick([["reserved-1y"], ["savings-1y"], []]), ids=["reserved", "savings", "mixed"]
 )
 def test_a_naive_biller_agrees_with_every_ledger(plans):
     series = changing()
@@ -76,7 +76,8 @@ def test_the_future_changes_no_earlier_purchase(settings):
     assert ledger(advisor.backtest(log(shortened), **settings)) == whole
 
 
-@pytest.mark.parametrize("plans", few_quick([["reserved-1y"], []]), ids=["reserved", "mixed"])
+@pytest.mark.slow
+@pytest.mark.parametrize("plans", [["reserved-1y"], []], ids=["reserved", "mixed"])
 def test_recommend_is_the_replays_last_step(plans):
     usage = log(changing())
     prices = menu(*plans)
@@ -107,7 +108,7 @@ def test_the_figures_of_a_policy_by_hand():
     assert any("cannot show" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("plan", RATES)
+@pytest.mark.parametrize("plan", few_quick(RATES, 2))
 def test_flat_demand_is_fully_covered(plan):
     ours = advisor.backtest(log(10, 800 * 24), prices=menu(plan)).policy("advisor")
     assert (ours.coverage, ours.capture) == pytest.approx((1, 1))
@@ -118,6 +119,7 @@ def test_a_rule_that_wins_is_named():
     assert "beat it" in result.verdict
 
 
+@pytest.mark.slow
 def test_the_command_reports_variants_and_a_ledger():
     arguments = (saved(log(changing(150))), "--prices", menu())
     result = answer("backtest", *arguments)

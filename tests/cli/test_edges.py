@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import advisor
-from helpers import ADVISOR, EXAMPLES, answer, codes, log, menu, refusal, run, saved, write
+from helpers import ADVISOR, EXAMPLES, answer, codes, few_quick, log, menu, refusal, run, saved, write
 
 TOO_LONG = "a" * 300
 NOISY = """\
@@ -66,7 +66,8 @@ def test_output_that_is_cut_short_is_an_error(line, unbuffered):
 
 
 @pytest.mark.parametrize(
-    "line", ["prices show --sku m5.large", "plugins", "plugins check noisy", "recommend usage.csv"]
+    "line",
+    few_quick(["prices show --sku m5.large", "plugins", "plugins check noisy", "recommend usage.csv"], 2),
 )
 def test_nothing_that_a_plugin_prints_reaches_the_result(line):
     saved(log(2, 600))

@@ -82,7 +82,7 @@ def test_a_console_that_is_not_utf8():
     assert (result.returncode, result.stderr, b"gr\\xf6" in result.stdout) == (0, b"", True)
 
 
-@pytest.mark.parametrize("style", ["table", "csv", "json"])
+@pytest.mark.parametrize("style", few_quick(["table", "csv", "json"]))
 def test_a_closed_pipe(style):
     reading, writing = os.pipe()
     os.close(reading)

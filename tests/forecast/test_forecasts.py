@@ -27,7 +27,7 @@ def noisy(count, seed=0, size=200):
 
 
 @pytest.mark.parametrize(("count", "first"), [(1080, 270), (520, 100), (760, 0), (430, 20)])
-@pytest.mark.parametrize("plan", ["reserved-1y", "reserved-3y"])
+@pytest.mark.parametrize("plan", few_quick(["reserved-1y", "reserved-3y"], 2))
 def test_a_yearly_season_is_not_bought_at_its_peak(count, first, plan):
     result = advised(20 + 80 * ((days(count) - first) % 365 < 92), plan)
     assert total(result.purchases) + total(result.later) == 20

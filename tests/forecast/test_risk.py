@@ -7,7 +7,7 @@ import advisor
 from advisor.forecast import weekly
 from advisor.forecast.fleet_history import _yearly_loss
 from advisor.usage.silence import filled, outages
-from helpers import OFFICE, bought, codes, log, menu, write
+from helpers import OFFICE, bought, codes, few_quick, log, menu, write
 
 
 def days(count):
@@ -35,7 +35,7 @@ def test_work_of_fifteen_days_gets_nothing_however_long_the_log(settings):
     assert "p4d.24xlarge (us-east-1, linux) is only 15 days old" in codes(result)["young-workload"]
 
 
-@pytest.mark.parametrize("others", [20, 2000])
+@pytest.mark.parametrize("others", few_quick([20, 2000]))
 def test_new_work_is_let_in_evenly_over_its_first_quarter_in_a_fleet_of_any_size(others):
     """The GPUs cost a dollar an hour each, like the rest. Days 20 to 91 each let in a 72nd of them."""
 

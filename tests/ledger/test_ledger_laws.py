@@ -88,7 +88,7 @@ def test_advice_is_the_same_with_a_purchase_list_that_was_bought_late(form):
 
 
 @pytest.mark.parametrize("form", few_quick(["cur", "focus"]))
-@pytest.mark.parametrize("name", ["log.csv.gz", "log.parquet"])
+@pytest.mark.parametrize("name", few_quick(["log.csv.gz", "log.parquet"]))
 def test_a_written_log_keeps_the_charges(form, name):
     answer("usage", saved(getattr(Company.drawn(1), form)(HOURS)), "--output", name)
     direct = advisor.portfolio("usage.csv")

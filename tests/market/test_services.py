@@ -73,6 +73,7 @@ def test_rows_are_recognised(form, code, usage_type, operation, expected):
     assert (found["hours"], result["hours"]) == (96, [])
 
 
+@pytest.mark.slow
 def test_the_real_bills_have_the_expected_databases(shared):
     expected = pd.read_csv(shared / "data/expected_services.csv")
     for file, rows in expected.groupby("file"):

@@ -34,7 +34,7 @@ def result_of(source, path, output):
     return output
 
 
-@pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.parametrize("dialect", few_quick(DIALECTS, 2))
 @pytest.mark.parametrize("source", REAL)
 def test_one_statement_that_names_the_table_as_an_identifier(source, dialect):
     name = 'odd"; DROP TABLE `x` --'
@@ -42,7 +42,7 @@ def test_one_statement_that_names_the_table_as_an_identifier(source, dialect):
     assert [(t.db, t.name) for t in tree.find_all(sqlglot.exp.Table) if t.db] == [("db", name)]
 
 
-@pytest.mark.parametrize("source", REAL)
+@pytest.mark.parametrize("source", few_quick(REAL, 2))
 def test_a_querys_result_has_the_bills_hours(shared, source):
     path = shared / "data/billing" / REAL[source]
     direct = answer("usage", path)
@@ -53,6 +53,7 @@ def test_a_querys_result_has_the_bills_hours(shared, source):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["result.csv", "result.parquet"])
 def test_commitments_and_list_prices_survive(output):
     bill = pd.concat([bills.reserved_cur(), bills.savings_plan_cur()]).assign(
@@ -72,7 +73,7 @@ def test_a_column_that_the_table_lacks_can_be_left_out():
 
 
 @pytest.mark.parametrize("is_march", few_quick([True, False]))
-@pytest.mark.parametrize("way", few_quick(["types", "unsaid", "version", "names"], 2))
+@pytest.mark.parametrize("way", few_quick(["types", "unsaid", "version", "names"]))
 @pytest.mark.parametrize("name", TABLES)
 def test_it_runs_as_printed_on_each_real_schema(name, way, is_march):
     with duckdb.connect() as database:
