@@ -119,7 +119,7 @@ def compare(case: str, folder: Path) -> None:
             runs[f"Spark, workers: {workers}"] = measure((*ours, "--engine=spark", "--spark-master", master))
     for engine, run in runs.items():
         size = (f"{months * MONTH * resources / 1e6:.1f}", f"{gigabytes:.1f}")
-        memory = f"{run.megabytes:.0f}" * (run is embedded)
+        memory = f"{run.megabytes:.0f}" if run is embedded else ""
         row(title, *size, engine, f"{run.seconds:.1f}", memory, f"{run.seconds / bare.seconds:.2f}")
 
 

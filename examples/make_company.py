@@ -61,8 +61,26 @@ class Reservation:
 
 
 RESERVATIONS = [
-    Reservation("web-2025", "shop", "m5.xlarge", 12, 0.121, "standard", datetime(2025, 12, 15), years=1),
-    Reservation("batch-2025", "data", "c5.2xlarge", 10, 0.164, "convertible", datetime(2025, 6, 1), years=3),
+    Reservation(
+        name="web-2025",
+        account="shop",
+        sku="m5.xlarge",
+        count=12,
+        hourly=0.121,
+        offering_class="standard",
+        start=datetime(2025, 12, 15),
+        years=1,
+    ),
+    Reservation(
+        name="batch-2025",
+        account="data",
+        sku="c5.2xlarge",
+        count=10,
+        hourly=0.164,
+        offering_class="convertible",
+        start=datetime(2025, 6, 1),
+        years=3,
+    ),
 ]
 #: Money per hour, of which half was paid upfront.
 PLAN = 1.0
@@ -107,7 +125,7 @@ def line(kind: str, account: str, start: datetime, end: datetime, amount: float,
 
 def usage(kind: str, workload: tuple[str, str, str], time: datetime, amount: float, rate: float) -> Row:
     account, team, sku = workload
-    return line(kind, account, time, time + HOUR, amount, amount * rate) | {
+    return line(kind, account, time, time + HOUR, amount=amount, cost=amount * rate) | {
         "line_item_usage_type": f"BoxUsage:{sku}",
         "pricing_public_on_demand_rate": PRICES[sku],
         "resource_tags": json.dumps({"user_team": team} if team else {}),
@@ -143,12 +161,13 @@ def plan_rows(time: datetime, left: dict[tuple[str, str, str], float]) -> Iterat
     yield fee | plan_terms() | used
     if time == PLAN_START:
         end = time + PLAN_HOURS * HOUR
-        yield line("SavingsPlanUpfrontFee", "billing", time, end, 1, PLAN * PLAN_HOURS / 2) | plan_terms()
+        upfront = PLAN * PLAN_HOURS / 2
+        yield line("SavingsPlanUpfrontFee", "billing", time, end, amount=1, cost=upfront) | plan_terms()
 
 
 def reservation_fee(held: Reservation, start: datetime, end: datetime, used_hours: float) -> Row:
     hours = held.count * (end - start) / HOUR
-    return line("RIFee", held.account, start, end, hours, hours * held.hourly) | {
+    return line("RIFee", held.account, start, end, amount=hours, cost=hours * held.hourly) | {
         "line_item_usage_type": f"HeavyUsage:{held.sku}",
         "pricing_lease_contract_length": f"{held.years}yr",
         "pricing_offering_class": held.offering_class,

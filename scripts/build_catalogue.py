@@ -51,14 +51,14 @@ def distilled(path: Path) -> Prices:
             name = aws_plan_name(AWS_PRODUCTS[product], years, row["payment_option"])
             kind = "savings_plan" if product == "sp_compute" else "reserved"
         plan = Plan(
-            name,
-            kind,
-            12 * years,
-            float(row["upfront"]),
-            float(row["hourly"]),
-            "USD",
-            row["as_of"],
-            row["source"],
+            name=name,
+            kind=kind,
+            term_months=12 * years,
+            upfront=float(row["upfront"]),
+            hourly=float(row["hourly"]),
+            currency="USD",
+            as_of=row["as_of"],
+            source=row["source"],
         )
         # An Azure reservation fits any OS and replaces the Linux price, so it is kept beside that price.
         machine = Machine(row["provider"], row["region"], row["sku"], row["os"].replace("any", "linux"))
@@ -87,14 +87,14 @@ def tidy(path: Path, source: str) -> Prices:
                 r"cud-resource-(\dy).*", r"cud-\1", re.sub(r"compute-sp-(\dy).*", r"savings-plan-\1", name)
             )
         plan = Plan(
-            name,
-            row["kind"],
-            int(row["term_months"] or 0),
-            float(row["upfront"] or 0),
-            float(row["hourly"] or 0),
-            "USD",
-            row["as_of"],
-            source,
+            name=name,
+            kind=row["kind"],
+            term_months=int(row["term_months"] or 0),
+            upfront=float(row["upfront"] or 0),
+            hourly=float(row["hourly"] or 0),
+            currency="USD",
+            as_of=row["as_of"],
+            source=source,
         )
         machine = machine_from({**row, "service": service, "os": os})
         yield machine, with_half_upfront(plan) if row["payment"].endswith("amortised") else plan

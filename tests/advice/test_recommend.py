@@ -33,7 +33,8 @@ END = pd.Timestamp("2026-04-05", tz="UTC")
 )
 def test_shapes(machines, quantity):
     result = advisor.recommend(log(machines), prices=menu("reserved-1y"))
-    assert bought(result) == [("reserved-1y", "m5.large", quantity)] * bool(quantity)
+    expected = [("reserved-1y", "m5.large", quantity)] if quantity else []
+    assert bought(result) == expected
     assert not result.later
     assert ("Commit to nothing" in result.verdict) == (not quantity)
 

@@ -331,11 +331,15 @@ WAYS = [(way, is_march) for way in ("version", "names", "types") for is_march in
 
 
 def printed(table, dialect, way, is_march, name="bill"):
-    arguments = ["--since=2026-03-01", "--until=2026-04-01"] * is_march
+    arguments = ["--since=2026-03-01", "--until=2026-04-01"] if is_march else []
     if way == "version":
-        arguments += [f"--table-version={table.version}"] * bool(table.version)
+        if table.version:
+            arguments.append(f"--table-version={table.version}")
     elif way != "unsaid":
-        lines = (f"{c} {table.kind(kind, dialect) * (way == 'types')}" for c, kind in table.columns.items())
+        lines = (
+            f"{column} {table.kind(kind, dialect) if way == 'types' else ''}"
+            for column, kind in table.columns.items()
+        )
         arguments += ["--columns", write("columns.txt", *lines)]
     return answer("sql", "--source", table.source, "--dialect", dialect, "--table", name, *arguments)["sql"]
 
