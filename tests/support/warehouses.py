@@ -335,11 +335,10 @@ def printed(table, dialect, way, is_march, name="bill"):
     if way == "version":
         if table.version:
             arguments.append(f"--table-version={table.version}")
-    elif way != "unsaid":
-        lines = (
-            f"{column} {table.kind(kind, dialect) if way == 'types' else ''}"
-            for column, kind in table.columns.items()
-        )
+    elif way == "names":
+        arguments += ["--columns", write("columns.txt", *table.columns)]
+    elif way == "types":
+        lines = (f"{column} {table.kind(kind, dialect)}" for column, kind in table.columns.items())
         arguments += ["--columns", write("columns.txt", *lines)]
     return answer("sql", "--source", table.source, "--dialect", dialect, "--table", name, *arguments)["sql"]
 
