@@ -1,8 +1,8 @@
 """What has been released keeps working.
 
-The files in released/v1 were written by commit 8aa0d89, and those in released/v2 by 81372dc. `read.json` is
-what 81372dc made of its own files. Each `advice.json` is for the example company's October, with --kind
-compute.
+The files in released/v1 were written by commit 8aa0d89, those in released/v2 by 81372dc, and those in
+released/v3 by 076ddc2. `read.json` is what that commit made of its own files. Each `advice.json` is for the
+example company's October, with --kind compute.
 """
 
 import json
@@ -18,7 +18,12 @@ from interface import interface
 
 V1 = ROOT / "tests/released/v1"
 V2 = ROOT / "tests/released/v2"
-READ = json.loads((V2 / "read.json").read_text())
+V3 = ROOT / "tests/released/v3"
+READ = {
+    f"{release.name}/{name}": expected
+    for release in (V2, V3)
+    for name, expected in json.loads((release / "read.json").read_text()).items()
+}
 
 
 @pytest.mark.parametrize("release", [V1, V2], ids=["v1", "v2"])
@@ -95,8 +100,9 @@ def test_plans_keep_their_names():
         assert names <= {plan["plan"] for plan in answer("prices", "show", "--sku", sku)["plans"]}
 
 
-def test_a_version_1_price_cache(monkeypatch):
-    monkeypatch.setenv("ADVISOR_CACHE_DIR", str(shutil.copytree(V1, "cache")))
+@pytest.mark.parametrize("release", [V1, V3], ids=["v1", "v3"])
+def test_a_version_1_price_cache(monkeypatch, release):
+    monkeypatch.setenv("ADVISOR_CACHE_DIR", str(shutil.copytree(release, "cache")))
     plans = answer("prices", "show", "--sku", "Standard_D2s_v5", "--region", "eastus")["plans"]
     prices = {plan["plan"]: (plan["upfront"], plan["hourly"]) for plan in plans}
     assert (prices["on-demand"], prices["reservation-1y"]) == ((0, 0.1), (500, 0))
@@ -130,16 +136,18 @@ def test_a_version_1_purchase_list():
 
 
 @pytest.mark.parametrize("name", READ)
-def test_a_log_or_a_querys_result_of_81372dc_opens_unchanged(name):
+def test_a_log_or_a_querys_result_opens_unchanged(name):
     expected = dict(READ[name])
-    assert answer("portfolio", V2 / name)["totals"] == pytest.approx(expected.pop("totals"))
-    usage = answer("usage", V2 / name)
+    path = ROOT / "tests/released" / name
+    assert answer("portfolio", path)["totals"] == pytest.approx(expected.pop("totals"))
+    usage = answer("usage", path)
     assert {field: usage[field] for field in expected} == expected
 
 
-def test_a_purchase_list_of_81372dc():
-    listed = pd.read_csv(V2 / "purchases.csv")
-    result = answer("recommend", V2 / "log.parquet", "--commitments", V2 / "purchases.csv")
+@pytest.mark.parametrize("release", [V2, V3], ids=["v2", "v3"])
+def test_a_later_purchase_list(release):
+    listed = pd.read_csv(release / "purchases.csv")
+    result = answer("recommend", release / "log.parquet", "--commitments", release / "purchases.csv")
     held = [(h["plan"], h["quantity"]) for h in result["held"] if h["origin"] != "the bill"]
     assert sorted(held) == sorted(zip(listed["plan"], listed["quantity"], strict=True))
     assert result["purchases"] == []

@@ -101,7 +101,7 @@ def test_the_example_company_in_every_format():
     assert "The advice of 2026-11-01" in run(*arguments, "--format", "markdown").stdout
 
 
-@pytest.mark.parametrize("release", ["v1", "v2"])
+@pytest.mark.parametrize("release", ["v1", "v2", "v3"])
 def test_it_reads_what_each_release_wrote(release):
     path = ROOT / "tests/released" / release / "advice.json"
     advised = json.loads(path.read_text())["purchases"]
