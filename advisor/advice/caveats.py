@@ -81,15 +81,13 @@ def binding_limits(limits: Sequence[BindingLimit], months: int, currency: str) -
         )
 
 
-def _not_on_sale(snapshot: Snapshot, quote: Quote, is_advised: bool) -> Iterator[str]:
+def _not_on_sale(snapshot: Snapshot, quote: Quote) -> Iterator[str]:
     """Each text has a place for the names of the machine types."""
     market = snapshot.market
     rule = withdrawn_by(quote)
-    if rule and market.hour_of(rule) <= snapshot.hour:
+    if rule and (market.hour_of(rule) <= snapshot.hour or rule.day <= market.options.current_day):
         yield f"No reservation is advised for {{}}: {rule.says}."
-    elif rule and rule.day <= market.options.current_day:
-        effect = ", so the advice for {} can no longer be bought" if is_advised else " for {}"
-        yield f"A rule has changed since the log ended{effect}: {rule.says}."
+
     else:
         yield from (f"No {what} is advised for {{}}: {why}." for what, why in unlisted(quote))
     rule = retirement(quote.machine)
@@ -97,14 +95,13 @@ def _not_on_sale(snapshot: Snapshot, quote: Quote, is_advised: bool) -> Iterator
         yield f"No use of {{}} is counted on after its retirement: {rule.says}."
 
 
-def provider_rules(snapshot: Snapshot, bought: Sequence[Holding]) -> Iterator[Notice]:
+def provider_rules(snapshot: Snapshot) -> Iterator[Notice]:
     """What is not on sale, or soon ends, each with a year's on-demand cost of the usage that it concerns."""
     market = snapshot.market
     found: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    advised = {holding.offer.machine.sku for holding in bought}
     for row in np.flatnonzero(snapshot.mix * market.rates).tolist():
         sku = market.machines[row].sku
-        for text in _not_on_sale(snapshot, market.quotes[row], is_advised=sku in advised):
+        for text in _not_on_sale(snapshot, market.quotes[row]):
             found[text][sku] += float(snapshot.mix[row] * market.rates[row]) * YEAR
     for text, skus in found.items():
         names = first_few(list(skus))

@@ -279,7 +279,7 @@ def _notices_on_the_market(today: _Today, found: _Explanation) -> Iterator[Notic
     market = today.study.market
     options = market.options
     bought = today.step.choice.purchases
-    yield from caveats.provider_rules(today.snapshot, bought)
+    yield from caveats.provider_rules(today.snapshot)
     yield from caveats.quotas(bought)
     yield from old_rules(options.current_day)
     yield from caveats.not_weighed(today.study.unweighed, today.snapshot.hour)

@@ -80,7 +80,7 @@ class Risks:
         """Read from the pool's past and its fleet's."""
         age = max(round(workload.age, _AGE_PLACES), 1)
         migration = history.migration(workload)
-        decline = migration.decline if migration else weekly.decline(workload.paying)
+        decline = migration.decline if migration else weekly.decline(workload.paying, workload.rolling)
         return cls(
             age=age,
             falls=round(_falls(workload, history), _PLACES),

@@ -27,6 +27,8 @@ BLOCKS = (1, 3, 5, 9, 17)
 BLOCKS_SEEN = 3
 #: A change is clear of the noise at this many times the usual one.
 CLEAR = 2
+#: Growth is steady at the pace that this share of its months fall short of. A step is in too few to count.
+SLOW_MONTHS = 0.25
 
 
 @dataclass(frozen=True)
@@ -109,29 +111,55 @@ def plateau(levels: Floats) -> float:
     return float(remaining.max(initial=0))
 
 
-def _decline_over(levels: Floats, block: int, margin: float) -> Decline:
-    """At the pace of the smaller of the two falls between three blocks, less a margin for noise."""
+def _decline_over(levels: Floats, block: int, margin: float, per_week: int = 1) -> Decline:
+    """At the pace of the smaller of the two falls between three blocks, less a margin for noise.
+
+    `levels` has `per_week` values for each week, and a block has `block` of them. The margin is a share.
+    """
     seen = BLOCKS_SEEN * block
-    lasting = max(seen, QUARTER)
+    lasting = max(seen, QUARTER * per_week)
     first, second, third = map(median, levels[-seen:].reshape(BLOCKS_SEEN, block))
-    pace = max((second + margin) / first, (third + margin) / second) if first and second else 1.0
+    pace = max(second / first, third / second) + margin if first and second else 1.0
     left = min(pace, 1.0) ** (lasting / block)
-    earlier = levels[:-seen][-YEAR_WEEKS:]
+    earlier = levels[:-seen][-YEAR_WEEKS * per_week :]
     if len(earlier) and median(earlier) <= levels[-1]:
         left = max(left, median(earlier) / levels[-1])
-    return Decline(left=float(left), hours=lasting * WEEK)
+    return Decline(left=float(left), hours=lasting / per_week * WEEK)
 
 
-def decline(levels: Floats) -> Decline | None:
+def _relative_noise(levels: Floats) -> float:
+    """The usual weekly change as a share of the level, so that a fade at an even pace has none."""
+    life = _life(levels, YEAR_WEEKS)
+    return usual_change(np.log(life[life > 0]))
+
+
+def decline(levels: Floats, rolling: Floats) -> Decline | None:
     """Falls that recur, in steps of any size and spacing, go on for as long again as they were seen, and at
     least a quarter. They end at any level that usage rose from, as after a season or a launch. One step is no
-    decline."""
+    decline.
+
+    Besides the blocks of whole weeks, the days since the highest level are cut in three. So a fall is seen
+    however long it has lasted.
+    """
     if not levels[-1]:
         return None
-    margin = CLEAR * noise(levels)
+    margin = CLEAR * _relative_noise(levels)
     blocks = [block for block in BLOCKS if BLOCKS_SEEN * block <= len(levels)]
     found = [_decline_over(levels, block, margin / math.sqrt(block)) for block in blocks]
+    days = (int(rolling[::-1].argmax()) + 1) // BLOCKS_SEEN
+    if days >= DAYS_A_WEEK:
+        margin_over_days = margin / math.sqrt(days / DAYS_A_WEEK)
+        found.append(_decline_over(rolling, days, margin_over_days, per_week=DAYS_A_WEEK))
     return min((each for each in found if each.left < 1), key=lambda each: each.left, default=None)
+
+
+def without_steady_growth(levels: Floats) -> Floats:
+    """The last half year of the work's life, with each week lifted by the steady growth since then."""
+    life = _life(levels, HALF_YEAR)
+    lag = min(MONTH, len(life) // MONTH) or 1
+    rises = (life[lag:] - life[:-lag]) / lag
+    pace = max(float(np.quantile(rises, SLOW_MONTHS)), 0.0) if len(rises) else 0.0
+    return np.asarray(life + pace * np.arange(len(life))[::-1])
 
 
 def growth(rolling: Floats, weeks: float) -> float:

@@ -127,8 +127,12 @@ class Market:
         return [[self._dated(offer) for offer in offers] for offers in sizes]
 
     def _dated(self, offer: Offer) -> Offer:
+        """What has been withdrawn by today cannot be bought at the log's end either, however old the log."""
         rule = withdrawal(offer.machine, offer.plan)
-        return replace(offer, withdrawn=self.hour_of(rule)) if rule else offer
+        if rule is None:
+            return offer
+        last_chance = self.demand.hours if rule.day <= self.options.current_day else math.inf
+        return replace(offer, withdrawn=min(self.hour_of(rule), last_chance))
 
     def every_offer(self, *pools: Pool) -> Iterator[Offer]:
         """For these pools or else for all, limits aside."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from advisor.forecast.risks import Risks
-from advisor.forecast.weekly import HALF_YEAR
+from advisor.forecast.weekly import HALF_YEAR, without_steady_growth
 from advisor.forecast.workloads import Workload
 from advisor.periods import DAY, WEEK, YEAR
 
@@ -21,6 +21,8 @@ MIN_DAYS = 21
 DAYS_WAITED = MIN_DAYS - 1
 #: Work that has grown to at most this many times its size, within its young days, is still the same work.
 SAME_WORK = 2
+#: Up to this many times the lowest week of a half year, a level is usual. Above it, it may be a season.
+USUAL_RISE = 1.3
 
 
 def days_held_back(workload: Workload) -> int:
@@ -41,6 +43,24 @@ def matured(workload: Workload, ahead: int) -> float:
     old = peaks[-1]
     let_in = np.maximum(peaks, SAME_WORK * old).mean()
     return float(min(let_in, waited))
+
+
+def share_settled(workload: Workload, ahead: int) -> float:
+    """The share of today's level that may be bought `ahead` hours from now, if it has lately risen.
+
+        share = mean over half a year's weeks of max(level, USUAL_RISE x the lowest) / today's level
+
+    So a rise is let in evenly over half a year, by when a yearly peak has passed. Steady growth is no rise,
+    and nor is work that moved in from another machine type.
+    """
+    now = workload.paying[-1]
+    if workload.has_moved_in or not now:
+        return 1.0
+    seen = np.minimum(without_steady_growth(workload.paying), now)
+    unseen = np.full(HALF_YEAR, seen[0])
+    to_come = np.full(ahead // WEEK, now)
+    weeks = np.concatenate([unseen, seen, to_come])[-HALF_YEAR:]
+    return min(float(np.maximum(weeks, USUAL_RISE * weeks.min()).mean() / now), 1.0)
 
 
 def share_now(falls: float, risks: Risks, break_even: float, ahead: int) -> float:

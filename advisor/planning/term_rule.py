@@ -15,7 +15,7 @@ from advisor.forecast.workloads import Workload
 from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
 from advisor.periods import DAY, YEAR
-from advisor.planning.stepping import MIN_DAYS, looked_back, matured, share_now
+from advisor.planning.stepping import MIN_DAYS, looked_back, matured, share_now, share_settled
 from advisor.skirental import Problem, Rule, Shop, rule_for
 
 #: By default, a level that every predictor backs needs this many hours of evidence, whatever the plan: were
@@ -198,7 +198,11 @@ class TermRule:
         return min(step, qualified, self._old_enough(ahead))
 
     def _matured(self, workload: Workload, ahead: int) -> float:
-        return self.snapshot.once(("matured", workload, ahead), partial(matured, workload, ahead))
+        """The highest level that is neither new work nor a young rise."""
+        once = self.snapshot.once
+        level = once(("matured", workload, ahead), partial(matured, workload, ahead))
+        share = once(("settled", workload, ahead), partial(share_settled, workload, ahead))
+        return min(level, share * workload.last_week(self.ratio)) if share < 1 - NOISE else level
 
     def _old_enough(self, ahead: int) -> float:
         """What is too young for a reservation is too young for a wider plan, however large the rest."""
