@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from advisor.errors import AdvisorError
+from advisor.errors import AdvisorError, quoted
 from advisor.ledger.ledger import Ledger
 from advisor.market.held_offers import TODAYS_PRICE, HeldOffers
 from advisor.market.inferred import unexplained
@@ -21,6 +21,8 @@ from advisor_pricing import HOURS_PER_MONTH, Machine, Plan
 from advisor_pricing.gcp_shapes import is_memory
 from advisor_pricing.on_sale import withdrawal
 from advisor_pricing.plans import MONTHS_A_YEAR, at_rate
+from advisor_pricing.regions import is_region
+from advisor_pricing.skus import DEFAULT_REGIONS, is_system, provider_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +100,23 @@ def _split(plan: Plan, prepaid: float | None) -> Plan:
     return replace(plan, upfront=plan.total * prepaid, hourly=plan.rate * (1 - prepaid))
 
 
+def _check_place(commitment: Commitment, market: Market) -> None:
+    """Refuse a row of the user's own list whose region or system exists nowhere. It would cover nothing, and
+    its usage would be bought for again."""
+    machine = commitment.machine
+    provider = machine.provider or provider_of(machine.sku)
+    if commitment.identity or provider not in DEFAULT_REGIONS:
+        return
+    regions = {"", *(known.region for known in market.machines)}
+    if machine.region not in regions and not is_region(provider, machine.region):
+        fix = f"Write its code, such as {DEFAULT_REGIONS[provider]}."
+        raise AdvisorError(f"{provider} has no region {quoted(machine.region)}", fix, commitment.origin)
+    systems = {"", "any", *(known.system for known in market.machines)}
+    if machine.system not in systems and not is_system(machine.system):
+        fix = "Write the platform that it was bought for, such as linux, windows or rhel."
+        raise AdvisorError(f"there is no system {quoted(machine.system)}", fix, commitment.origin)
+
+
 class Matcher:
     """Places commitments in the market. What it had to assume is in `notices`."""
 
@@ -138,17 +157,21 @@ class Matcher:
             priced = replace(priced, estimate=priced.estimate or TODAYS_PRICE)
         return offer if priced == offer.plan else replace(offer, plan=priced)
 
-    def _assumed_end(self, commitment: Commitment, by_term: int | None) -> int:
-        """`by_term` is the end of a term that began when the bill first showed the commitment."""
-        hours = self.market.demand.hours
-        is_by_term = by_term is not None and by_term > hours
+    def _assumed_end(self, commitment: Commitment, months: int) -> int:
+        """A term after its first row. One that is older than the bill may have less left, so it is also given
+        no more than another year. So is one whose term is not known."""
+        demand = self.market.demand
+        first_row = commitment.start or commitment.first_row
+        latest = demand.hour(first_row) + months * HOURS_PER_MONTH if first_row else 0
+        another_year = demand.hours + YEAR
+        is_by_term = demand.hours < latest and (commitment.start is not None or latest < another_year)
         how_long = "its term from its first row" if is_by_term else "another year"
         message = (
             f"The bill gives no end date for {commitment.plan}, so it is assumed to last {how_long}. "
             f"{self.how_to_correct}"
         )
         self.notices.append(Notice("assumed-end", message))
-        return by_term if by_term and is_by_term else hours + YEAR
+        return latest if is_by_term else another_year
 
     def _renewing(self, commitment: Commitment, holding: Holding) -> tuple[Commitment, Holding]:
         """What is no longer sold cannot renew itself. A list may be older than the last renewal, which a
@@ -200,7 +223,7 @@ class Matcher:
         if commitment.state in ENDED:  # whatever its dates, it has gone by the time of any purchase
             return start, demand.hours if end is None else min(end, demand.hours), False
         if end is None or not (commitment.is_listed or commitment.end):
-            return start, self._assumed_end(commitment, by_term), True
+            return start, self._assumed_end(commitment, months), True
         return start, end, False
 
     def held(self, commitment: Commitment) -> Held:
@@ -216,6 +239,7 @@ class Matcher:
             commitment, holding = self._renewing(commitment, holding)
         is_matched = len(offer.cover.rows) or commitment.billed_as or is_memory(commitment.machine.sku)
         if not is_matched and holding.end > demand.hours:
+            _check_place(commitment, self.market)
             message = (
                 f"{commitment.origin}: {commitment.plan} {commitment.machine.label()} matches no "
                 "usage. Check its SKU, region and OS."

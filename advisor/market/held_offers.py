@@ -176,7 +176,7 @@ class HeldOffers:
         market = self.market
         row_of = market.rows_in(commitment.group)
         own = {row_of[machine]: rate for machine, rate in commitment.plan_rates if machine in row_of}
-        rates = self._plan_rates(pool, quoted, commitment, own)
+        rates = self._plan_rates(pool, quoted=quoted, commitment=commitment, plan=plan, own=own)
         is_eligible = np.array(
             [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]
         )
@@ -208,34 +208,37 @@ class HeldOffers:
             return _at_its_rate(None, plan, wanted, _tied_cover({}))
         return _at_its_rate(pool, plan, pool.key, self._cover_at_own_rates(commitment, plan, pool, quoted))
 
-    def _alike(self, row: int, commitment: Commitment) -> list[float]:
-        """The rates of the same plan under any payment option."""
-        product = commitment.plan.rpartition("y-")[0]
-        plans = self.market.quotes[row].commitments
-        return [plan.rate for plan in plans if product and plan.name.startswith(product)]
+    def _alike(self, row: int, commitment: Commitment, plan: Plan, scope: str) -> Plan | None:
+        """The plan on sale that is most like a held one: of its reach, the nearest in term, and then in what
+        is paid upfront. Where nothing says, nothing is."""
+        on_sale = self.market.quotes[row].commitments
+
+        def distance(other: Plan) -> tuple[int, float]:
+            prepaid = commitment.prepaid or 0.0
+            return abs(other.term_months - plan.term_months), abs(other.upfront / other.total - prepaid)
+
+        plans = [other for other in on_sale if other.kind == "savings_plan" and other.scope == scope]
+        return min(plans or on_sale, key=distance, default=None)
 
     def _plan_rates(
-        self, pool: Pool, quoted: Offer | None, commitment: Commitment, own: Mapping[int, float]
+        self, pool: Pool, quoted: Offer | None, commitment: Commitment, plan: Plan, own: Mapping[int, float]
     ) -> Floats:
-        """Its `own` rates in the bill, then the plan's quoted ones, then the typical discount of those."""
+        """Its `own` rates in the bill, then the plan's quoted ones, then the typical discount of those. With
+        none of those, it has the rates of the plans that are most like it."""
         quotes = self.market.quotes
         rows = pool.rows.tolist()
-        if quoted:
-            known = quoted.cover.weight_of | dict(own)
-        else:
-            known = {row: rate for row in rows for rate in self._alike(row, commitment)} | dict(own)
+        known = (quoted.cover.weight_of if quoted else {}) | dict(own)
         ratios = [known[row] / quotes[row].rate for row in rows if row in known]
         if not ratios:  # Google's machine types may have been restated in resources
             prices = ((rate, self.pricer.quote(machine).rate) for machine, rate in commitment.plan_rates)
             ratios = [rate / price for rate, price in prices if price]
         if not ratios:
-            deepest = (
-                min((p.rate for p in quotes[row].commitments), default=quotes[row].rate) for row in rows
-            )
-            ratios = [rate / quotes[row].rate for rate, row in zip(deepest, rows, strict=True)]
+            alike = {row: self._alike(row, commitment, plan, pool.scope) for row in rows}
+            known = {row: other.rate for row, other in alike.items() if other}
+            ratios = [rate / quotes[row].rate for row, rate in known.items()] or [1.0]
             message = (
-                f"The prices lack {commitment.plan}, so what it covers is estimated at the deepest "
-                "known discount. Add its rates to --prices."
+                f"The prices lack {commitment.plan}, so it is given the rates of a like plan of "
+                f"{plan.term_months} months. Name it as `advisor prices show` does, or add it to --prices."
             )
             self.notices.append(Notice("estimated-rates", message))
         typical = float(np.median(ratios))

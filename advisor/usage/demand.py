@@ -121,6 +121,8 @@ class Usage(Tabular):
     charges: Charges = field(default_factory=Charges)
     organisation: Organisation = field(default_factory=Organisation)
     by_group: Demand | None = None  # `demand`, where not all accounts share
+    assumed_linux: frozenset[Machine] = frozenset()  # the machine types whose system no input gives
+    shows_cover: bool = True  # whether every input tells covered hours from others
 
     def _records(self, table: str) -> list[dict[str, Any]]:
         if table == "left_out":

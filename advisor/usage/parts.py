@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
@@ -17,9 +16,20 @@ from advisor.usage.accounts import account_key
 from advisor.usage.charges.of_records import WHOSE, of_commitment_rows, of_hours
 from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows
 from advisor.usage.naming import machine_in
-from advisor.usage.records import COVERAGES, DAY, DEMAND, HOUR, OTHER_USAGE, distinct, is_among, text_of
+from advisor.usage.records import (
+    COVERAGES,
+    DAY,
+    DEMAND,
+    HOUR,
+    NOT_RUNNING,
+    OTHER_USAGE,
+    distinct,
+    is_among,
+    text_of,
+)
 from advisor_pricing import Machine, Plan
 from advisor_pricing.machines import PARTS
+from advisor_pricing.selectors import selects
 from advisor_pricing.skus import canonical, provider_of
 
 
@@ -30,6 +40,8 @@ class Register:
         self.options = options
         self.machines: list[Machine] = []
         self.assumed: set[str] = set()
+        #: The machine types whose system no file gives.
+        self.assumed_linux: set[Machine] = set()
         self._numbers: dict[Machine, int] = {}
         #: The number of each payer and, if accounts are kept apart, account that the hours are from.
         self.sharers: dict[tuple[str, str], int] = {("", ""): 0}
@@ -40,10 +52,12 @@ class Register:
         os = written.os or ("linux" if provider and not has_os else "")
         if provider and not (written.provider or self.options.provider):
             self.assumed.add("the provider is taken from each SKU's name")
+        region = written.region or self.options.region or ""
+        machine = canonical(Machine(provider=provider, region=region, sku=written.sku, os=os))
         if os != written.os:
             self.assumed.add("the OS is taken to be Linux")
-        region = written.region or self.options.region or ""
-        return self.enter(canonical(Machine(provider=provider, region=region, sku=written.sku, os=os)))
+            self.assumed_linux.add(machine)
+        return self.enter(machine)
 
     def enter_sharer(self, sharer: tuple[str, str]) -> int:
         """The number of a (payer, account), which is new if it has not been seen."""
@@ -78,27 +92,19 @@ class Part:
     unweighed: Counter[str] = field(default_factory=Counter)
     charges: pd.DataFrame = field(default_factory=no_rows)  # by day
     has_hours_charged: bool = False  # whether those have a row for all its demand
+    shows_cover: bool = True  # whether it tells covered hours from others
+    excluded_accounts: list[str] = field(default_factory=list)  # that a log has, and that were left out
 
 
-def _is_excluded_sku(records: pd.DataFrame, options: Options) -> pd.Series:
-    patterns = [pattern.lower() for pattern in options.exclude_skus]
-    skus = [
-        sku for sku in records["sku"].cat.categories if any(fnmatchcase(sku.lower(), p) for p in patterns)
-    ]
-    return records["sku"].isin(skus)
-
-
-def _excluded(records: pd.DataFrame, table: Table, options: Options) -> dict[str, pd.Series]:
-    masks = {}
-    if options.exclude_skus:
-        masks["excluded SKU"] = _is_excluded_sku(records, options)
-    if (options.exclude_accounts or options.accounts) and not records.attrs.get("accounts_selected"):
-        accounts = _accounts(records, table, "--account" if options.accounts else "--exclude-account")
-        excluded = set(map(account_key, options.exclude_accounts))
-        kept = set(map(account_key, options.accounts))
-        keys = recode(accounts, account_key)
-        masks["excluded account"] = keys.isin(excluded) | (bool(kept) & ~keys.isin(kept))
-    return masks
+def _excluded_accounts(records: pd.DataFrame, table: Table, options: Options) -> list[str]:
+    """Those of a log that the user leaves out. A bill's query has done that already."""
+    if not (options.exclude_accounts or options.accounts) or records.attrs.get("accounts_selected"):
+        return []
+    accounts = _accounts(records, table, "--account" if options.accounts else "--exclude-account")
+    excluded = set(map(account_key, options.exclude_accounts))
+    kept = set(map(account_key, options.accounts))
+    keys = {account: account_key(account) for account in accounts.cat.categories}
+    return [account for account, key in keys.items() if key in excluded or (kept and key not in kept)]
 
 
 def _accounts(records: pd.DataFrame, table: Table, flag: str) -> pd.Series:
@@ -139,8 +145,16 @@ def _machine_numbers(
 
 
 def _unwanted(used: pd.DataFrame, register: Register, options: Options) -> dict[str, pd.Series]:
-    """By reason, the records of other services or currencies than the user chose."""
+    """By reason, the records of other machine types, services or currencies than the user chose."""
     masks = {}
+    if options.exclude_skus:
+        masks["excluded SKU"] = used["machine"].isin(
+            [
+                number
+                for number, machine in enumerate(register.machines)
+                if machine.sku and any(selects(name, machine) for name in options.exclude_skus)
+            ]
+        )
     if options.services:
         wanted = {machine_in({"service": name}, lambda: "--service").service for name in options.services}
         masks["excluded service"] = used["machine"].isin(
@@ -214,8 +228,7 @@ def _numbered_charges(stated: pd.DataFrame, table: Table, register: Register) ->
     if "excluded service" in (unwanted := _unwanted(stated, register, options)):
         # A savings plan's own rows have no service, and follow the usage that it covers.
         unwanted["excluded service"] &= (stated["sku"] != "") | (stated["role"] == USAGE)
-    masks = [*unwanted.values(), _is_excluded_sku(stated, options)]
-    is_excluded = np.any([rows["is_excluded"], *(mask.to_numpy() for mask in masks)], axis=0)
+    is_excluded = np.any([rows["is_excluded"], *(mask.to_numpy() for mask in unwanted.values())], axis=0)
     return by_day(rows.assign(is_excluded=is_excluded))
 
 
@@ -237,7 +250,7 @@ def _reach(records: pd.DataFrame, reasons: pd.Series) -> tuple[float, float]:
     periods = records[["start", "end"]]
     if (reasons != "").any():
         is_other_usage = (reasons == OTHER_USAGE) & (periods["end"] - periods["start"] <= DAY)
-        periods = periods[(reasons == "") | reasons.str.startswith("excluded") | is_other_usage]
+        periods = periods[is_among(reasons, ["", NOT_RUNNING, "excluded account"]) | is_other_usage]
     return periods["start"].min(), periods["end"].max()
 
 
@@ -250,7 +263,7 @@ def _span_of(start: Floats, end: Floats) -> Floats:
 
 
 def _wanted(
-    records: pd.DataFrame, rows: pd.Series, table: Table, register: Register, options: Options
+    records: pd.DataFrame, rows: pd.Series, table: Table, register: Register, excluded: list[str]
 ) -> tuple[pd.DataFrame, Counter[str]]:
     """The records that count, with their machine types' numbers, and the rows of the others by reason."""
     reasons = text_of(records, "left_out")
@@ -258,13 +271,14 @@ def _wanted(
     by_reason = rows[~kept].groupby(reasons[~kept], observed=True).sum()
     left_out = Counter(table.skipped)
     left_out.update({str(reason): int(count) for reason, count in by_reason.items()})
-    for reason, mask in _excluded(records, table, options).items():
-        left_out[reason] += int(rows[mask & kept].sum())
-        kept &= ~mask
+    if excluded:
+        is_excluded = is_among(records["account"], excluded)
+        left_out["excluded account"] += int(rows[is_excluded & kept].sum())
+        kept &= ~is_excluded
     used = records if kept.all() else records[kept]
     is_no_demand = is_among(text_of(used, "coverage"), COVERAGES[len(DEMAND) :])
     used = used.assign(machine=_machine_numbers(used, is_no_demand, register, table.name))
-    for reason, mask in _unwanted(used, register, options).items():
+    for reason, mask in _unwanted(used, register, register.options).items():
         left_out[reason] += int(rows[used.index][mask[used.index]].sum())
         used = used[~mask[used.index]]
     return used, +left_out
@@ -291,9 +305,13 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     records = records.reset_index(drop=True)
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
     first, last = _reach(records, text_of(records, "left_out"))
-    used, left_out = _wanted(records, rows, table, register=register, options=options)
+    excluded = _excluded_accounts(records, table, options)
+    used, left_out = _wanted(records, rows, table, register=register, excluded=excluded)
     cells = _cells(used, rows, table, register)
     part = Part(name=table.name, is_bill=is_bill, cells=cells, first=None, last=None, left_out=left_out)
+    part.excluded_accounts = excluded
+    is_untold = any(notice.code == "coverage-unknown" for notice in table.notices)
+    part.shows_cover = (is_bill or "coverage" in records) and not is_untold
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
     if not pd.isna(first):
         part.first = int(first // HOUR)

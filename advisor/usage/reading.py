@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
@@ -18,16 +18,16 @@ from advisor.hooks import Plugins
 from advisor.imports import importing
 from advisor.notices import Notice, messages, ranked
 from advisor.options import Options
-from advisor.plural import first_few
 from advisor.provenance import Input
 from advisor.tables.opening import Source
-from advisor.usage.accounts import EVERYONE, account_key
+from advisor.usage.accounts import EVERYONE
 from advisor.usage.assembly import assemble, by_group, hours_by_coverage, rows_left_out
 from advisor.usage.charges.amortising import amortised
 from advisor.usage.charges.of_records import of_hours
 from advisor.usage.charges.rows import Charges, no_rows, with_unowned_kept
 from advisor.usage.charges.shown import commitments_in
 from advisor.usage.demand import Usage
+from advisor.usage.exclusions import unmatched_accounts, unmatched_skus
 from advisor.usage.finding.cache import Found
 from advisor.usage.finding.discovery import File, discover, skipped
 from advisor.usage.finding.overlap import count_once
@@ -35,7 +35,7 @@ from advisor.usage.parts import Part, Register
 from advisor.usage.quality import weak_spots
 from advisor.usage.records import HOUR
 from advisor.usage.scanning import Scanner
-from advisor.usage.sharing import Organisation, organisation_of, unlisted_accounts, with_groups_read
+from advisor.usage.sharing import organisation_of, unlisted_accounts, with_groups_read
 from advisor.usage.tags import check_key
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
@@ -75,12 +75,14 @@ class _Reading:
         self.formats: list[str] = []
         self.inputs: list[Input] = []
         self.tag_keys: set[str] = set()
+        self.excluded_accounts: set[str] = set()
 
     def _parts(self, file: Found) -> list[Part]:
         scan = self.scanner.scan(file)
         self.notices += scan.notices
         self.formats += scan.formats
         self.tag_keys.update(scan.tag_keys)
+        self.excluded_accounts.update(account for part in scan.parts for account in part.excluded_accounts)
         return scan.entered_in(self.register)
 
     def deliveries(self, sources: Sources, needed_next: Sequence[str]) -> list[list[Part]]:
@@ -186,25 +188,6 @@ def _unweighed(parts: Sequence[Part], hours: Iterable[tuple[Machine, str]]) -> d
     return {name: cost for name, cost in costs.most_common() if cost >= HALF_A_CENT}
 
 
-def _unmatched_exclusions(options: Options, left_out: Mapping[str, int]) -> Iterator[Notice]:
-    for wanted, what in ((options.exclude_skus, "SKU"), (options.exclude_accounts, "account")):
-        if wanted and f"excluded {what}" not in left_out:
-            message = f"--exclude-{what.lower()} matched no usage. Check its spelling."
-            yield Notice("unmatched-exclusion", message)
-
-
-def _unmatched_accounts(options: Options, organisation: Organisation) -> Iterator[Notice]:
-    unknown = [account for account in options.accounts if account_key(account) not in organisation.accounts]
-    if not unknown:
-        return
-    cause = f"--account {first_few(unknown)} matched no usage"
-    if len(unknown) < len(options.accounts):
-        yield Notice("unmatched-exclusion", f"{cause}. Check its spelling.")
-        return
-    known = first_few([account.label() for account in organisation.accounts.values()], most=20)
-    raise AdvisorError(cause, f"Give the id of one of: {known}." if known else "Check its spelling.")
-
-
 def _in_order(deliveries: Sequence[Sequence[Part]]) -> list[Part]:
     """The latest last, so that its prices win."""
     return sorted(chain(*deliveries), key=lambda part: part.last or 0)
@@ -244,6 +227,8 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
         mixed_currencies=_mixed_currencies(parts),
         charges=charges,
         organisation=organisation,
+        assumed_linux=frozenset(reading.register.assumed_linux),
+        shows_cover=all(part.shows_cover for part in parts),
         by_group=by_group(parts, machines, groups, demand) if set(groups) != {EVERYONE} else None,
     )
 
@@ -254,8 +239,8 @@ def _with_notices(usage: Usage, reading: _Reading) -> Usage:
     notices = ranked(
         [
             *reading.notices,
-            *_unmatched_exclusions(options, usage.left_out),
-            *_unmatched_accounts(options, usage.organisation),
+            *unmatched_skus(options, reading.register.machines),
+            *unmatched_accounts(options, usage.organisation, reading.excluded_accounts),
             *unlisted_accounts(usage.organisation),
             *weak_spots(usage.demand, options.current_day),
             *assumptions,

@@ -28,6 +28,8 @@ DEMAND = ("on_demand", "reserved", "savings_plan")
 COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")
 #: Usage of other services. It shows how far a bill reaches, even after its last machine has stopped.
 OTHER_USAGE = "not a virtual machine"
+#: A log's machines that are stopped. They too show how far it reaches.
+NOT_RUNNING = "not running"
 DETAIL_TEXTS = ("currency", "commitment", "commitment_plan", "commitment_start", "commitment_end")
 DETAIL_NUMBERS = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate", "paid_price")
 DETAILS = (*DETAIL_TEXTS, *DETAIL_NUMBERS)

@@ -125,6 +125,7 @@ class Scanner:
         scan.machines = register.machines
         scan.sharers = list(register.sharers)
         scan.assumed = sorted(register.assumed)
+        scan.assumed_linux = sorted(register.assumed_linux)
         if self._cache:
             self._cache.keep(file, scan)
         return scan

@@ -17,6 +17,7 @@ class Scan:
     machines: list[Machine] = field(default_factory=list)
     sharers: list[tuple[str, str]] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+    assumed_linux: list[Machine] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     formats: list[str] = field(default_factory=list)
     tag_keys: list[str] = field(default_factory=list)
@@ -24,6 +25,7 @@ class Scan:
     def entered_in(self, register: Register) -> list[Part]:
         """The parts, with the numbers that all files share."""
         register.assumed.update(self.assumed)
+        register.assumed_linux.update(self.assumed_linux)
         machines = [register.enter(machine) for machine in self.machines]
         sharers = [register.enter_sharer(sharer) for sharer in self.sharers]
         return [_renumbered(part, machines, sharers) for part in self.parts]

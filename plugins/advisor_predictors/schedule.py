@@ -4,7 +4,6 @@ import calendar
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
@@ -16,10 +15,13 @@ from advisor.forecast.contract import PoolFacts
 from advisor.tables.buckets.fetching import local_file
 from advisor.tables.dates import parse_dates
 from advisor.tables.unpacking import declared_encoding
+from advisor.usage.exclusions import check_real
 from advisor_predictors.averages import WeeklyProfile
 from advisor_predictors.weeks import PLACES
 from advisor_pricing import Machine, catalogue
-from advisor_pricing.skus import family_of
+from advisor_pricing.regions import is_region, region_named
+from advisor_pricing.selectors import selects
+from advisor_pricing.skus import DEFAULT_REGIONS, family_of
 
 #: A schedule is typed, so anything larger is some other file.
 MAX_BYTES = 1 << 20
@@ -51,7 +53,9 @@ class Change:
     is_gradual: bool = False  # from now until the date
 
     def applies_to(self, machine: Machine) -> bool:
-        return fnmatchcase(machine.sku.lower(), self.sku) and self.region in ("", machine.region)
+        """Whether the line's name and region both mean this machine type."""
+        is_there = not self.region or region_named(machine.provider, self.region) == machine.region
+        return is_there and selects(self.sku, machine)
 
     def moved(self, machine: Machine) -> Machine:
         """The type that takes over: the target, in the same size if it names only an AWS family."""
@@ -159,6 +163,7 @@ class Schedule:
     is_stateless = True
 
     def __init__(self, options: Options) -> None:
+        self.options = options
         self.changes = _read(options)
 
     def known_changes(self, history: pd.Series, horizon: int) -> Floats:
@@ -186,12 +191,23 @@ class Schedule:
     def predict(self, history: pd.Series, horizon: int) -> Floats:
         return WeeklyProfile().predict(history, horizon) * self.known_changes(history, horizon)
 
+    def _check_real(self, change: Change, machines: Sequence[Machine]) -> None:
+        """Refuse a line whose name or region exists nowhere."""
+        if not any(selects(change.sku, machine) for machine in machines):
+            check_real(change.sku, self.options, change.where)
+        in_log = any(machine.region == change.region for machine in machines)
+        is_sold = any(is_region(each, region_named(each, change.region)) for each in DEFAULT_REGIONS)
+        if change.region and not (in_log or is_sold):
+            fix = "Write its code, such as us-east-1."
+            raise AdvisorError(f"there is no region {quoted(change.region)}", fix, change.where)
+
     def warnings(self, machines: Sequence[Machine]) -> list[str]:
         """Of lines that match nothing, or whose new machine type has no price."""
         found = []
         for change in self.changes:
             matched = list(filter(change.applies_to, machines))
             if not matched:
+                self._check_real(change, machines)
                 found.append(
                     f"{change.where}: {change.sku} matches no machine in the log, so the line has no effect."
                 )

@@ -173,6 +173,17 @@ class Catalogue(PriceBook):
     def machines(self, provider: str, sku: str) -> Iterator[Machine]:
         return (machine for book in self._books(provider) for machine in book.machines(provider, sku))
 
+    def regions(self, provider: str) -> set[str]:
+        """Those in which any of the provider's virtual machines is priced."""
+        return {name.rpartition("/")[2] for name in self._names if name.startswith(f"prices/{provider}/vm/")}
+
+    def types(self) -> Iterator[Machine]:
+        """Every machine type that it prices, once for each region and system."""
+        for name in sorted(name for name in self._names if name.startswith("prices/")):
+            book = self._book(name)
+            provider = name.split("/")[1]
+            yield from (machine for sku in book.skus(provider) for machine in book.machines(provider, sku))
+
     def learnt(self, peers: str) -> Any:
         """Typical discounts, as `discounts.learn` gives them."""
         return self._member(f"learnt/{peers}")

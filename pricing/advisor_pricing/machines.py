@@ -5,6 +5,7 @@ from typing import Any
 
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.plans import Machine, PriceError
+from advisor_pricing.regions import region_named
 from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
 
@@ -37,4 +38,4 @@ def machine_from(parts: Mapping[str, Any]) -> Machine:
         variant = os or engine
     else:  # some logs give a database's engine as its system
         variant = engine or ("" if os.lower() in ("linux", "any") else os)
-    return service.machine(sku, variant, deployment)._replace(region=region.lower())
+    return service.machine(sku, variant, deployment)._replace(region=region_named(service.provider, region))

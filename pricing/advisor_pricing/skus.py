@@ -4,6 +4,7 @@ import re
 
 from advisor_pricing.book import catalogue
 from advisor_pricing.plans import Machine
+from advisor_pricing.regions import region_named
 from advisor_pricing.service import long_size, size_units
 
 DEFAULT_REGIONS = {"aws": "us-east-1", "azure": "eastus", "gcp": "us-central1"}
@@ -65,9 +66,24 @@ _SYSTEM_WORDS = re.compile(
 )
 
 
+#: These carry no licence, so every provider bills them as Linux.
+_FREE_LINUX = re.compile(
+    r"\b(amazon linux|al2(023)?|ubuntu(?![ -]pro)|debian|centos( stream)?|rocky( linux)?|alma ?linux|fedora"
+    r"|bottlerocket|flatcar)\b"
+)
+#: Such as the end of "Ubuntu 22.04 LTS" or "Windows Server 2022 Datacenter".
+_RELEASE = re.compile(r" (\d{1,2}(\.\d+)*|20\d\d)( r2)?( lts| datacenter)?$")
+
+
+def is_system(os: str) -> bool:
+    """Whether a name from `os_named` is that of a platform that providers bill."""
+    return not _SYSTEM_WORDS.sub("", os) and any(os.startswith(system) for system in _SYSTEMS)
+
+
 def os_named(text: str) -> str:
     """One name for each platform, however a bill or a list spells it. An unknown one keeps its own."""
-    text = text.strip().lower()
+    text = _FREE_LINUX.sub("linux", text.strip().lower())
+    text = _RELEASE.sub("", text)
     system = next((name for name, pattern in _SYSTEMS.items() if re.search(pattern, text)), None)
     if system is None or _SYSTEM_WORDS.sub("", text):
         return text
@@ -80,14 +96,18 @@ def provider_of(sku: str) -> str:
     return next((name for name, pattern in patterns.items() if pattern.fullmatch(sku)), "")
 
 
+def provider_named(text: str) -> str:
+    """Our name for a provider, such as aws for "Amazon Web Services". An unknown one keeps its own."""
+    return _PROVIDERS.get(text.lower().partition(" ")[0], text.lower())
+
+
 def canonical(machine: Machine) -> Machine:
     """The one spelling of a machine, whatever case or alias a file used."""
     provider, region, sku, os = (part.strip() for part in machine)
-    provider = _PROVIDERS.get(provider.lower().partition(" ")[0], provider.lower())
-    region = region.lower()
+    provider = provider_named(provider)
+    region = region_named(provider or provider_of(sku), region)
     os = os_named(os)
-    if provider == "azure":
-        region = catalogue().facts["azure_regions"].get(region, region)
+
     if found := _AZURE.fullmatch(sku):
         tier, series, cpus, active, features, rest = found.groups("")
         rest = re.sub(r"_V(\d)\b", r"_v\1", rest.upper().replace("_PROMO", "-Promo")).replace("-", "_")

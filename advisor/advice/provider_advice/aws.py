@@ -9,9 +9,9 @@ from advisor.advice.provider_advice.items import Item, NotWeighed, Suggestion
 from advisor.errors import AdvisorError
 from advisor.ledger.lists.entries import years_in
 from advisor_pricing import HOURS_PER_MONTH, Machine
-from advisor_pricing.aws_lines import region_named
 from advisor_pricing.fields import FieldError, Fields
 from advisor_pricing.plans import MONTHS_A_YEAR, aws_plan_name
+from advisor_pricing.regions import region_named
 from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
 
@@ -70,7 +70,7 @@ def savings_plans(advice: Fields) -> Iterator[Suggestion]:
         product = _PLANS[item.text("SavingsPlansType")]
         machine = Machine(provider="aws", region="", sku="", os="")
         if product == "ec2-sp":
-            region = region_named(item.text("Region"))
+            region = region_named("aws", item.text("Region"))
             machine = machine._replace(region=region, sku=item.text("InstanceFamily").lower())
         hourly = item.number("HourlyCommitmentToPurchase")
         yield _suggestion(item, product, kind="savings_plan", machine=machine, quantity=hourly)
@@ -95,7 +95,7 @@ def _reservation(item: Item, service: str) -> Suggestion:
             engine = f"{engine} {optional('DatabaseEdition')} {optional('LicenseModel')}"
         machine = services()[service].machine(_sku(item), engine, optional("DeploymentOption"))
         product = "ri"
-    machine = machine._replace(region=region_named(item.text("Region")))
+    machine = machine._replace(region=region_named("aws", item.text("Region")))
     count = item.number("RecommendedNumberOfInstancesToPurchase")
     return _suggestion(item, product, kind="reserved", machine=machine, quantity=count)
 

@@ -15,20 +15,22 @@ from advisor.usage.commitments import SHARED, Commitment, kind_in, timestamp
 from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.naming import machine_in
 from advisor.usage.records import HOUR
+from advisor.usage.sharing import refuse_rounded_ids
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.gcp_types import type_for, type_named
 from advisor_pricing.machines import PARTS
 from advisor_pricing.plans import LONGEST_TERM, Machine, fleet_of
+from advisor_pricing.regions import region_named
 from advisor_pricing.services import service_of
 
 _COLUMNS = {
     "date": ("start", "start_date", "start_time", "purchase_date"),
     "plan": (),
     "provider": ("cloud", "vendor"),
-    "region": ("location", "region_id", "region_code"),
+    "region": ("location", "region_id", "region_code", "region_name", "aws_region"),
     "sku": ("instance_type", "machine_type", "vm_size", "vm_type", "node_type", "instance_class", "size"),
-    "os": ("platform", "operating_system"),
+    "os": ("platform", "operating_system", "product_description"),
     "quantity": ("count", "qty", "instance_count"),
     "end": ("end_date", "end_time", "expires", "expiry", "expiry_date", "expiration", "expiration_date"),
     "kind": (),
@@ -81,6 +83,8 @@ def _checked_rows(table: Table) -> pd.DataFrame:
         table.check_amounts(rows[name] if name == "quantity" else rows[name].fillna(0), name)
     table.refuse(rows["date"] == "", "the date is empty", "Give the day that the commitment started.")
     table.refuse(rows["plan"] == "", "the plan is empty", "Name a plan as `advisor prices show` lists it.")
+    for name in {"owner", "scope"} & set(rows):
+        refuse_rounded_ids(table, rows[name])
     rows = rows.assign(**{name: table.dates(rows[name]).seconds for name in ("date", "end") if name in rows})
     if "end" in rows:
         table.refuse(rows["end"] <= rows["date"], "it ends before it starts", "Correct the dates.")
@@ -127,9 +131,13 @@ def _check_weighed(row: dict[str, Any], is_plan: bool) -> None:
 
 def _machine(row: dict[str, Any]) -> Machine:
     parts = {name: row[name].strip("*") for name in PARTS}
+    if not parts["region"] and not row["zone"].isdigit():  # Azure numbers its zones within a region
+        parts["region"] = row["zone"]
     if row["tenancy"].lower() == "dedicated" and "dedicated" not in parts["os"].lower():
         parts["os"] = f"{parts['os'] or 'linux'} dedicated"
-    return machine_in(parts, lambda: row["origin"])
+    machine = machine_in(parts, lambda: row["origin"])
+    is_aws_plan = row["plan"].lower().startswith(("ec2-sp", "compute-sp"))
+    return machine._replace(region=region_named("aws", machine.region)) if is_aws_plan else machine
 
 
 def _series(named: str) -> str:

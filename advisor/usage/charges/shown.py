@@ -9,7 +9,7 @@ import pandas as pd
 from advisor.usage.charges.commitment_rows import LATE, BillSpan, CommitmentRows, last_text, only_text
 from advisor.usage.charges.layers import layers_of
 from advisor.usage.charges.rows import PAYMENT, USAGE, Charges, rounded_rate
-from advisor.usage.commitments import THE_BILL, Commitment
+from advisor.usage.commitments import THE_BILL, Commitment, timestamp
 from advisor_pricing import Machine
 from advisor_pricing.plans import QUANTITY_PLACES, fleet_of
 from advisor_pricing.services import service_of
@@ -66,6 +66,7 @@ def _commitments(shown: CommitmentRows) -> Iterator[Commitment]:
         prepaid=shown.prepaid,
         is_net=shown.has_money,
         billed_as=rows["commitment"][0],
+        first_row=timestamp(shown.seen[0]),
         payer=only_text(rows["payer"]),
     )
     if shown.kind == "savings_plan":

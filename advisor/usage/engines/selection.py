@@ -30,8 +30,7 @@ class Selection:
         """The test of a row, or nothing if every row counts."""
         tests = []
         if self.excluded:
-            accounts = ", ".join(literal(account.lower()) for account in self.excluded)
-            tests.append(f"LOWER(TRIM(account)) IN ({accounts})")
+            tests.append(is_any_of("account", list(self.excluded)))
         if self.kept:
             tests.append(f"NOT COALESCE({is_any_of('account', list(self.kept))}, FALSE)")
         return " OR ".join(tests)

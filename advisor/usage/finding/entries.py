@@ -108,6 +108,7 @@ def read_scan(key: str, file: IO[bytes]) -> Scan:
         unpacked = packed | {
             "parts": [_part(part, arrays) for part in packed["parts"]],
             "machines": [Machine(*machine) for machine in packed["machines"]],
+            "assumed_linux": [Machine(*machine) for machine in packed["assumed_linux"]],
             "sharers": list(map(tuple, packed["sharers"])),
             "notices": [Notice(*notice) for notice in packed["notices"]],
         }

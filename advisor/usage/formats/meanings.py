@@ -1,4 +1,4 @@
-"""Columns of a plain log that change what a row means: a unit, a way of buying, a currency sign."""
+"""Columns of a plain log that change what a row means: a unit, a way of buying, a state, a place."""
 
 import re
 from collections.abc import Sequence
@@ -12,7 +12,9 @@ from advisor.notices import Notice
 from advisor.plural import counted
 from advisor.tables import Table, key_of
 from advisor.tables.table import recode
-from advisor.usage.records import COVERAGES
+from advisor.usage.records import COVERAGES, NOT_RUNNING, text_of
+from advisor_pricing.regions import is_region, region_named
+from advisor_pricing.skus import DEFAULT_REGIONS, is_system, os_named
 
 _COVERAGES = {
     "spot": "spot|preempt|^low|dynamic",
@@ -29,6 +31,12 @@ _UNITS = {
     r"(instance|machine|vm)?(s|secs?|seconds?)": 1 / 3600,
     r"|count|none|instances?|machines?|vms?|nodes?|servers?": None,
 }
+#: From the states of EC2's instances, Azure's power states and Compute Engine's statuses.
+_RUNNING = re.compile("(vm|powerstate)?(running|active|available|on|up|started|inuse|inservice|)")
+_NOT_RUNNING = re.compile(
+    "(vm|powerstate)?(stopp(ed|ing)(deallocated)?|terminat(ed|ing)|deallocat(ed|ing)|suspend(ed|ing)|hibernated"
+    "|shuttingdown|shutdown|(powered)?off|deleted|inactive|pending|starting|provisioning|staging|repairing)"
+)
 #: An odd number whose bits are those of the golden ratio, to spread a row over a hash.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _TELLING = re.compile(
@@ -90,19 +98,76 @@ def refuse_money(table: Table) -> None:
             )
 
 
-def warn_of_unread(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
-    """Of columns that are not read, and yet say such things as spot or stopped."""
+def left_out_by_state(table: Table, states: pd.Series) -> pd.Series:
+    """Why each row is left out: empty for machines that run."""
+
+    def reason(text: str) -> str:
+        if _RUNNING.fullmatch(key_of(text)):
+            return ""
+        return NOT_RUNNING if _NOT_RUNNING.fullmatch(key_of(text)) else "?"
+
+    found = recode(states, reason)
+    table.refuse(found == "?", "the state is unknown", "Write running or stopped, or remove the column.")
+    return found
+
+
+def _is_place(text: str) -> bool:
+    """Azure's short aliases are too like other words to count."""
+    codes = [(provider, region_named(provider, text)) for provider in DEFAULT_REGIONS]
+    is_spelt_out = "-" in text or "(" in text or ("azure", key_of(text)) in codes
+    return is_spelt_out and any(is_region(provider, code) for provider, code in codes)
+
+
+def _meaning_of(texts: Sequence[str]) -> str:
+    """What a column of only these texts says, whatever its name. Empty if nothing."""
+    keys = [key_of(text) for text in texts]
+    if any(map(_NOT_RUNNING.fullmatch, keys)) and any(map(_RUNNING.fullmatch, keys)):
+        return "state"
+    if all(re.fullmatch("spot|preemptible|ondemand|reserved|savingsplan", key) for key in keys):
+        return "coverage"
+    if "dedicated" in keys and set(keys) <= {"dedicated", "default", "shared"}:
+        return "tenancy"
+    if all(is_system(os_named(text)) for text in texts):
+        return "os"
+    return "zone" if all(map(_is_place, texts)) else ""
+
+
+def named_by_content(rows: pd.DataFrame) -> pd.DataFrame:
+    """With each unread column that plainly holds states, ways of buying, systems or places so named."""
+    for name in [name for name in rows if name.startswith("unread ")]:
+        texts = [text for text in rows[name].cat.categories[:_TEXTS_SEARCHED] if text]
+        meaning = _meaning_of(texts) if texts else ""
+        if meaning and meaning not in rows:
+            rows = rows.rename(columns={name: meaning})
+    return rows
+
+
+def with_zone_and_tenancy(rows: pd.DataFrame) -> pd.DataFrame:
+    """A zone gives the region where no other column does. Dedicated machines are a platform of their own."""
+    if "zone" in rows:
+        regions = text_of(rows, "region").astype(str)
+        zones = recode(rows["zone"], lambda text: text if _is_place(text) else "").astype(str)
+        rows = rows.assign(region=regions.mask(regions == "", zones).astype("category"))
+    if "tenancy" in rows:
+        systems = text_of(rows, "os").astype(str)
+        is_dedicated = recode(rows["tenancy"], key_of) == "dedicated"
+        dedicated = systems.replace("", "linux") + " dedicated"
+        rows = rows.assign(os=systems.mask(is_dedicated, dedicated).astype("category"))
+    return rows
+
+
+def check_unread(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
+    """Refuse a column that is not read and yet has a cell such as spot or stopped. One that only mentions
+    such a word, as a name may, gets a notice."""
+    fix = "Remove the column or those rows, or name it with --column coverage=NAME, state=NAME or unit=NAME."
     for name in unread:
         texts = rows[name].cat.categories[:_TEXTS_SEARCHED]
+        said = f"the column {name.removeprefix('unread ')!r} is not read, but says"
+        if exact := [text for text in texts if _TELLING.fullmatch(text)]:
+            table.refuse(rows[name] == exact[0], f"{said} {exact[0]!r}", fix)
         if telling := [text for text in texts if len(text) < _TELLING_LENGTH and _TELLING.search(text)]:
-            table.notices.append(
-                Notice(
-                    "unread-column",
-                    f"{table.name}: the column {name.removeprefix('unread ')!r} is not read, but says "
-                    f"{telling[0]!r}. Those rows count as ordinary machines running. Remove them, or name "
-                    "the column with --column coverage=NAME or --column unit=NAME.",
-                )
-            )
+            message = f"{table.name}: {said} {telling[0]!r}. Those rows count as machines running. {fix}"
+            table.notices.append(Notice("unread-column", message))
 
 
 def _row_hashes(*columns: np.ndarray) -> np.ndarray:

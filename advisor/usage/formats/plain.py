@@ -68,8 +68,11 @@ SYNONYMS = {
     "deployment": (),
     "unit": ("units", "usage_unit", "unit_of_measure", "uom"),
     "provider": ("cloud", "vendor"),
-    "region": ("region_num", "region_id", "region_code", "location"),
-    "os": ("operating_system", "platform"),
+    "region": ("region_num", "region_id", "region_code", "region_name", "aws_region", "location"),
+    "zone": ("availability_zone", "az", "placement_availability_zone"),
+    "os": ("platform_details", "operating_system", "platform", "os_type", "os_name"),
+    "tenancy": (),
+    "state": ("instance_state", "state_name", "power_state", "vm_state"),
     "end": ("end_time", "usage_end"),
     "account": ("account_id", "subscription", "project"),
     "payer": ("payer_account", "payer_account_id", "billing_profile"),
@@ -94,7 +97,7 @@ SYNONYMS = {
 _LAST_RESORT = {"quantity": ("value",), "sku": ("series", "metric")}
 #: The header of a log that `advisor usage --output` wrote. Its rows are hours, however far apart.
 _OURS = ["timestamp", *Machine._fields, "quantity"]
-_DESCRIBING = (*PARTS, "coverage", "unit", "account", "payer")
+_DESCRIBING = (*PARTS, "zone", "tenancy", "state", "coverage", "unit", "account", "payer")
 _TOTAL_ROW = re.compile(
     r"(.* )?(sub)?(totals?|gesamt(summe|ergebnis)?|summe)( .*)?:?|sum|\(?all\)? (types|skus|instances)", re.I
 )
@@ -114,7 +117,7 @@ def _named_columns(table: Table, options: Options) -> dict[str, str]:
     chosen = {}
     for name, header in options.columns.items():
         if name not in SYNONYMS:
-            usual = [meaning for meaning in SYNONYMS if SYNONYMS[meaning] or meaning in PARTS]
+            usual = [meaning for meaning in SYNONYMS if SYNONYMS[meaning] or meaning in _DESCRIBING]
 
             raise AdvisorError(f"--column has no meaning {name!r}", f"Use one of: {', '.join(usual)}.")
         column = table.find(header)
@@ -338,6 +341,7 @@ class PlainLog:
         columns = _columns(table, options) | _tag_column(table, options.tag_key)
         rows = _without_charges(table, _rows(table, columns))
         rows = _with_services(table, _with_labels(_without_totals(table, rows)))
+        rows = meanings.with_zone_and_tenancy(meanings.named_by_content(rows))
         meanings.refuse_money(table)
         from_bill = "billed_period_hours" in rows
         if rows.empty and not from_bill:
@@ -362,8 +366,10 @@ class PlainLog:
         found = {"start": start, "end": end, "hours": hours}
         records = pd.DataFrame({**dict(rows.items()), **found}, rows.index, copy=False)
         unread = [name for name in rows if name.startswith("unread ")]
-        meanings.warn_of_unread(table, rows, unread)
+        meanings.check_unread(table, rows, unread)
         meanings.warn_of_repeats(table, records.drop(columns=["timestamp", "end"]), unread)
+        if "state" in rows:
+            records["left_out"] = meanings.left_out_by_state(table, rows["state"])
         if held.any():
             records["left_out"] = np.where(held & (records["hours"] == 0), "commitment held", "")
         records.attrs = {
