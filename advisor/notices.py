@@ -7,8 +7,8 @@ from dataclasses import dataclass
 ALERTS = (
     "old-log",
     "future-log",
+    "held-back",
     "model-error",
-    "sharing-off",
     "idle-commitment",
     "not-in-bill",
     "stop-renewal",

@@ -16,8 +16,10 @@ from advisor.ledger.currencies import in_currency
 from advisor.ledger.discounts import discounts_in
 from advisor.ledger.ledger import Ledger, ledger_of
 from advisor.ledger.lists.reading import read_commitments
-from advisor.ledger.views import one_record_each, without_those_left_out
+from advisor.ledger.views import LATE, one_record_each, without_those_left_out
 from advisor.market import checks
+from advisor.market.as_billed import squared_with_the_bill
+from advisor.market.charged import corrections_from
 from advisor.market.held import Held, match_held, renewed_until, with_seen_rates
 from advisor.market.market import Market
 from advisor.market.offers import Holding
@@ -39,6 +41,7 @@ from advisor.provenance import Provenance, provenance_of
 from advisor.usage import Commitment, Sources, Usage, read
 from advisor.usage.accounts import account_key
 from advisor.usage.demand import Demand
+from advisor.usage.money import Money
 from advisor.usage.quality import fully_reported
 from advisor.usage.sharing import check_size_apart
 
@@ -57,7 +60,9 @@ class Study:
     provenance: Provenance
     pricer: Pricer
     unweighed: Mapping[str, float]
+    money: tuple[Money, ...]
     is_bill: bool
+    shows_cover: bool  # whether the input tells covered hours from others
     ledger: Ledger
     recent: Past  # the last four weeks
     model_error: float | None
@@ -141,7 +146,43 @@ def _market(usage: Usage, demand: Demand, quotes: Sequence[Quote], options: Opti
         options=options,
         size_groups=size_groups,
         organisation=usage.organisation,
+        assumed_linux=usage.assumed_linux,
     )
+
+
+def _without_never_bought(
+    held: list[Held], market: Market, pricer: Pricer, ledger: Ledger
+) -> tuple[list[Held], list[Notice]]:
+    """A row with no id, which no provider vouches for, is not held once the bill has long denied it."""
+    demand = market.demand
+    overdue = [
+        index
+        for index, item in enumerate(held)
+        if item.commitment.is_listed
+        and not (item.commitment.identity or item.commitment.billed_as)
+        and demand.time(item.holding.start) + LATE <= demand.end < demand.time(item.holding.end)
+    ]
+    if not overdue or ledger.read.empty:
+        return held, []
+    denied = past_of(market, pricer, held, ledger, first=first_checked_hour(market)).denied
+    gone = [held[index] for index in denied if index in overdue]
+    return [item for item in held if item not in gone], list(map(checks.never_bought, gone))
+
+
+def _squared(
+    held: list[Held], market: Market, pricer: Pricer, ledger: Ledger, is_bill: bool
+) -> tuple[list[Held], Market]:
+    """With the bill's own cover where the model's differs, and nothing on sale where that is not enough."""
+    if not is_bill:
+        return held, market
+    held, reasons = squared_with_the_bill(held, market, ledger)
+    mispriced = {
+        market.pool_of[row]: "the bill's price is too far from any list price to be believed"
+        for row, machine in enumerate(market.demand.machines)
+        if machine in pricer.corrections.implausible and row in market.pool_of
+    }
+    reasons = {**reasons, **mispriced}
+    return held, market.holding_back(reasons) if reasons else market
 
 
 def _checked(
@@ -155,7 +196,9 @@ def _checked(
             market=market, pricer=pricer, held=held, ledger=ledger, recent=recent, billed=usage.billed
         )
     notices = [
+        *checks.held_back(market),
         *check.notices,
+        *checks.unknown_use(held, market),
         *checks.private_discounts(market, ledger.discounts),
         *checks.not_in_bill(held, recent.denied, market),
         *checks.other_currency(ledger, currency),
@@ -174,9 +217,10 @@ def _policy(forecaster: Forecaster, options: Options) -> BuyingPolicy:
 def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     """Price the usage, match what is held to it, and check that model against the bill."""
     usage.check_one_currency()
-    demand, trimmed = fully_reported(usage)
+    demand, trimmed = fully_reported(usage, options.current_day)
     discounts = discounts_in(usage.charges)
     pricer = Pricer(options, plugins, usage.list_prices, paid_prices=usage.paid_prices, discounts=discounts)
+    pricer = pricer.corrected(corrections_from(usage, pricer))
     listed, of_lists = read_commitments(options.commitments, options)
     listed = without_those_left_out(listed, usage.charges, options.accounts)
     demand, views = in_resources(demand, [*listed, *usage.held], pricer.can_restate)
@@ -188,10 +232,12 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
 
     ledger = ledger_of(usage.charges, discounts, currency, options)
     held, of_held = _held(views, usage, market=market, pricer=pricer, ledger=ledger, currency=currency)
+    held, of_denied = _without_never_bought(held, market, pricer, ledger)
+    held, market = _squared(held, market, pricer, ledger, is_bill=usage.from_bill)
     recent, error, of_check = _checked(
         usage, market, pricer=pricer, held=held, ledger=ledger, currency=currency
     )
-    notices += [*of_held, *of_check]
+    notices += [*of_held, *of_denied, *of_check]
     if options.profile is not None:
         notices.append(Notice("option-unused", "--profile has no effect without --stores."))
     release()
@@ -206,7 +252,9 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         provenance=provenance_of(options, usage.inputs, prices.dates),
         pricer=pricer,
         unweighed=usage.unweighed,
+        money=usage.money,
         is_bill=usage.from_bill,
+        shows_cover=usage.shows_cover,
         ledger=ledger,
         recent=recent,
         model_error=error,
@@ -225,11 +273,13 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
         check_size_apart(groups=len(groups), types=len(types), hours=first.market.demand.hours)
         usage = read(sources, replace(options, sharing=groups), plugins)
     except AdvisorError as error:
-        message = (
-            f"The bill shows that some accounts do not share commitments, but they cannot be advised apart: "
-            f"{error.cause}. The advice holds only once sharing is on. {error.fix}"
-        )
-        return replace(first, notices=(*first.notices, Notice("sharing-off", message)))
+        raise AdvisorError(
+            "the bill shows that some accounts do not share commitments, but they cannot be advised apart: "
+            f"{error.cause}",
+            f"{error.fix} If you will turn sharing on before you buy, give --sharing all.",
+            error.where,
+        ) from None
+
     study = prepare(usage, options, plugins)
     limited = [notice for notice in first.notices if notice.code == "not-shared"]
     return replace(study, notices=(*limited, *study.notices), shared=first)

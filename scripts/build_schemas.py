@@ -20,6 +20,7 @@ from advisor.skirental.decision import Bound, TradeOff
 from advisor.skirental.simulation import Point
 from advisor.streaming.advice import ViewingAdvice
 from advisor.streaming.replay import SeasonBill
+from advisor.usage.money import Money
 from advisor.version import SCHEMA
 
 FOLDER = Path(__file__).parent.parent / "advisor/schemas"
@@ -84,6 +85,7 @@ def results() -> dict[str, Fields | tuple[Fields, ...]]:
             "hours": [_MACHINE | {"coverage": str, "hours": float}],
             "services": [_MACHINE | _SERVICE | {"coverage": str, "hours": float}],
             "not_weighed": [{"service": str, "cost": float}],
+            "money": [Money],
             "left_out": [{"reason": str, "rows": int}],
             "held": [_MACHINE | _SERVICE | span | {"plan": str, "kind": str, "quantity": float}],
         },

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from advisor.advice.purchases import explained
 from advisor.advice.results import Advice, DueSoon
-from advisor.advice.steps import Step, paying_step, related
+from advisor.advice.steps import Step, follows, paying_step, pools_of, related
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding
@@ -52,7 +52,7 @@ def _expiries(held: Sequence[Holding], now: int) -> list[tuple[int, list[Holding
 
 def _for_renewing(policy: BuyingPolicy, ended: Sequence[Holding], futures: Futures) -> BuyingPolicy:
     """With only the plans that serve the usage of what has ended."""
-    pools = {holding.offer.pool for holding in ended}
+    pools = {pool for holding in ended for pool in pools_of(holding, futures.snapshot.market)}
     others = [pool for pool in futures.snapshot.active if not any(related(pool, own) for own in pools)]
     banned = frozenset(futures.snapshot.market.every_offer(*others)) if others else frozenset()
     return policy.with_plans(banned=banned)
@@ -101,8 +101,8 @@ def buying_hours(renewals: Sequence[int], due: Iterable[int]) -> dict[int, int]:
 
 def _renewal_hour(step: Step) -> int:
     """The hours until the last end that its purchases follow on from. What is let go delays nothing."""
-    pools = [new.offer.pool for new in step.choice.purchases]
-    ends = [old.end for old in step.ended if any(related(old.offer.pool, pool) for pool in pools)]
+    market = step.choice.bounds.snapshot.market
+    ends = [old.end for old in step.ended if any(follows(new, old, market) for new in step.choice.purchases)]
     return max(ends) - step.choice.bounds.snapshot.hour
 
 

@@ -28,11 +28,10 @@ from advisor.provenance import Provenance
 from advisor.study import Study
 from advisor.usage.charges.rows import month_of
 from advisor.usage.commitments import ENDED, SHARED, timestamp
+from advisor.usage.money import HALF_A_CENT, Money
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.plans import MONTHS_A_YEAR, QUANTITY_PLACES
 
-#: Less than this would be shown as 0.00.
-HALF_A_CENT = 0.005
 #: The export of each provider that has amortised costs.
 _EXPORTS = {
     "aws": "a CUR with all its columns, or FOCUS",
@@ -123,7 +122,9 @@ class Portfolio(Tabular):
     actions: tuple[Action, ...] = ()  # the largest saving first
     follow_up: tuple[FollowUp, ...] = ()
 
-    tables = ("commitments", "months", "uncovered", "groups", "actions", "follow_up")
+    money: tuple[Money, ...] = ()  # the input's whole cost, each unit once
+
+    tables = ("commitments", "months", "uncovered", "groups", "actions", "follow_up", "money")
 
 
 def _figures(rows: pd.DataFrame) -> Figures:
@@ -131,12 +132,13 @@ def _figures(rows: pd.DataFrame) -> Figures:
     cost = float(rows["cost"].sum())
     fees = float(rows["committed"].sum())
     waste = float(rows["unused"].sum())
+    is_use_known = fees and not rows["lacks_fee"].any()
     return Figures(
         on_demand_cost=on_demand_cost,
         cost=cost,
         savings_rate=1 - cost / on_demand_cost if on_demand_cost else 0.0,
         coverage=float(rows["covered"].sum()) / on_demand_cost if on_demand_cost else 0.0,
-        utilisation=1 - waste / fees if fees else None,
+        utilisation=1 - waste / fees if is_use_known else None,
         waste=waste,
     )
 
@@ -211,7 +213,7 @@ def _performances(
 ) -> Iterator[Performance]:
     demand = study.market.demand
     live = [holding for holding in holdings if holding.end > demand.hours]
-    by_holding = dict(iter(past.rows[["held", "day", *MONEY]].groupby("held")))
+    by_holding = dict(iter(past.rows[["held", "day", "lacks_fee", *MONEY]].groupby("held")))
     for index, (item, holding) in enumerate(zip(study.held, holdings, strict=True)):
         offer = holding.offer
         commitment = item.commitment
@@ -248,15 +250,20 @@ def _performances(
 
 
 def _verdict(totals: Figures, commitments: Sequence[Performance], currency: str, is_estimate: bool) -> str:
-    if totals.utilisation is None:
+    if totals.utilisation is None and not totals.coverage:
         held = "No commitment was in force during the log" if commitments else "No commitment is held"
         return f"{held}: all {totals.on_demand_cost:,.0f} {currency} was paid on demand."
     saved = totals.on_demand_cost - totals.cost
-    is_estimate = is_estimate or any(c.estimated and c.cost for c in commitments)
+    is_estimate = (
+        is_estimate or totals.utilisation is None or any(c.estimated and c.cost for c in commitments)
+    )
     amount = f"{'an estimated ' if is_estimate else ''}{abs(saved):,.0f} {currency}"
+    used = ", and the bill does not show how much of them was used"
+    if totals.utilisation is not None:
+        used = f" and were {totals.utilisation:.0%} used"
     return (
         f"Your commitments {'saved' if saved >= 0 else 'lost'} {amount} ({abs(totals.savings_rate):.1%}). "
-        f"They covered {totals.coverage:.0%} of the usage and were {totals.utilisation:.0%} used."
+        f"They covered {totals.coverage:.0%} of the usage{used}."
     )
 
 
@@ -380,6 +387,7 @@ def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfoli
         basis=past.basis,
         model_error=study.model_error,
         notices=notices,
+        money=study.money,
         by=market.options.by,
         allocation=market.options.allocate,
         groups=tuple(groups_of(past, study)),

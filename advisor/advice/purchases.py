@@ -8,7 +8,7 @@ from advisor.advice.buying import Order, buyer_of, seller_of
 from advisor.advice.projection import Projection, range_of
 from advisor.advice.reasons import backing, reason, runner_up
 from advisor.advice.results import Advice, Totals, purchase_of
-from advisor.advice.steps import Step, related
+from advisor.advice.steps import Step, follows
 from advisor.market.offers import Holding
 from advisor.planning.bounds import Bounds
 from advisor_pricing import HOURS_PER_MONTH
@@ -21,7 +21,7 @@ def _break_even(projection: Projection, start: int, index: int | None = None) ->
 
 def _followed(step: Step, new: Holding) -> Holding | None:
     """The largest of the commitments that end at this step and served the same usage."""
-    ended = (old for old in step.ended if related(old.offer.pool, new.offer.pool))
+    ended = (old for old in step.ended if follows(new, old, step.choice.bounds.snapshot.market))
     return max(ended, key=lambda old: old.amortised, default=None)
 
 
@@ -72,7 +72,7 @@ def _explained(step: Step, index: int, ahead: int, after: Bounds) -> Advice:
         reason=why,
         runner_up=runner_up(after, offer),
         form=seller.form(order),
-        commands=seller.commands(order),
+        commands=() if any(map(market.is_assumed, offer.cover.weight_of)) else seller.commands(order),
         undo=seller.undo(order),
         replaces=_named(followed) if followed and followed.offer.pool is not offer.pool else None,
     )

@@ -146,6 +146,8 @@ def why_not(choice: Choice, pool: Pool, left: Floats) -> str:
     workload = choice.bounds.snapshot.workload(pool)
     if not workload.week[-LONG_WEEKEND:].any() and not workload.in_use(PERCENT):
         return "it has stopped running"
+    if why := choice.bounds.snapshot.market.held_back.get(pool):
+        return why
     if left.mean() < NO_MACHINES:
         return "it is already covered"
     return (

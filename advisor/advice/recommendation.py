@@ -33,6 +33,7 @@ from advisor.advice.results import (
 )
 from advisor.advice.sharing import sharing_notices, sharing_of
 from advisor.advice.steps import Step
+from advisor.advice.verdict import commitment_in_words, qualified
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
@@ -46,6 +47,7 @@ from advisor.periods import DAY, YEAR
 from advisor.planning.forecasting_ahead import forecast_pools_ahead
 from advisor.planning.review import BuyingPolicy
 from advisor.study import Study
+from advisor.usage.money import unrecognised
 from advisor.workers import Task, working_on
 from advisor_pricing import HOURS_PER_MONTH
 
@@ -55,18 +57,6 @@ FAR_LONGER = 3
 PICTURES = 4
 #: With fewer machine types, the work is over before workers would repay their start.
 MANY_TYPES = 16
-
-
-def _verdict(totals: Totals, currency: str) -> str:
-    low = totals.saving_range.low
-    high = totals.saving_range.high
-    mean = totals.expected_saving
-    least = f"a loss of {-low:,.0f}" if low <= -1 / 2 else f"{abs(low):,.0f}"
-    prices = ", at partly estimated prices" if totals.estimated else ""
-    return (
-        f"Commit {totals.total_commitment:,.0f} {currency} now to save an expected {mean:,.0f} "
-        f"(8 times in 10, between {least} and {high:,.0f}){prices}."
-    )
 
 
 def _is_far_longer(now: Step) -> bool:
@@ -228,7 +218,7 @@ def _explain(today: _Today) -> _Explanation:
         purchases, totals = get_purchases()
         instead = get_instead()
     if purchases:
-        verdict = _verdict(totals, study.prices.currency)
+        verdict = commitment_in_words(totals, study.prices.currency)
     else:
         verdict = why_nothing(study, later.purchases, later.passed)
     return _Explanation(
@@ -283,6 +273,7 @@ def _notices_on_the_market(today: _Today, found: _Explanation) -> Iterator[Notic
     yield from caveats.quotas(bought)
     yield from old_rules(options.current_day)
     yield from caveats.not_weighed(today.study.unweighed, today.snapshot.hour)
+    yield from unrecognised(today.study.money)
     yield from caveats.estimated_prices(found.purchases, found.later.purchases)
     priced = [(market.machines[new.offer.cover.rows[0]], new.offer.plan) for new in bought]
     yield from old_prices(priced, options.current_day, has_file=options.prices is not None)
@@ -310,7 +301,7 @@ def recommendation(study: Study) -> Recommendation:
         as_of=study.as_of,
         log_days=snapshot.hour / DAY,
         currency=study.prices.currency,
-        verdict=found.verdict,
+        verdict=qualified(found.verdict, study, today.step.choice.purchases),
         purchases=tuple(found.purchases),
         later=tuple(later.purchases),
         totals=found.totals,

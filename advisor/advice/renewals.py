@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from advisor.advice.projection import Projection
 from advisor.advice.results import HeldState
-from advisor.advice.steps import Step, related
+from advisor.advice.steps import Step, follows, pools_of
 from advisor.forecast.futures import Futures
 from advisor.market.held import Held, with_price
 from advisor.market.market import Market
@@ -61,7 +61,10 @@ def _on_expiry(item: Held, steps: Sequence[Step], is_losing: bool) -> tuple[str 
             f"{item.elsewhere:.0%} of it serves usage that is not weighed here, so judge its renewal "
             "yourself.",
         )
-    mine = [new for new in step.choice.purchases if related(holding.offer.pool, new.offer.pool)]
+    market = step.choice.bounds.snapshot.market
+    if not pools_of(holding, market).isdisjoint(market.held_back):
+        return None, "Its usage is held back, so judge its renewal yourself."
+    mine = [new for new in step.choice.purchases if follows(new, holding, market)]
     if not mine:
         return (
             "let go",
@@ -79,7 +82,7 @@ def recent_use(study: Study) -> dict[Held, float]:
     return {
         study.held[index]: 1 - unused / fees
         for index, fees, unused in sums.itertuples()
-        if index != NONE and fees > 0
+        if index != NONE and fees > 0 and not study.held[index].lacks_fee
     }
 
 

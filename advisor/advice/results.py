@@ -131,7 +131,7 @@ class HeldState:
     quantity: float
     end: pd.Timestamp
     end_is_assumed: bool
-    utilisation: float | None  # over the last four weeks; None before it starts
+    utilisation: float | None  # over the last four weeks; None before it starts, or if the bill lacks its fee
     monthly_waste: float | None  # None when its price is unknown
     origin: str
     on_expiry: str | None = None  # renew, replace or let go, once the end is near

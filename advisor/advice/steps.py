@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from advisor.advice.projection import Projection
 from advisor.forecast.futures import Futures
+from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
 from advisor.market.pools import Pool
 from advisor.periods import DAY
@@ -44,6 +45,17 @@ def related(pool: Pool | None, other: Pool | None) -> bool:
         and other is not None
         and (pool is other or pool in other.wider or other in pool.wider)
     )
+
+
+def pools_of(holding: Holding, market: Market) -> set[Pool | None]:
+    """Its own pool and, for a reservation that the bill shows to serve others, those too."""
+    rows = holding.offer.cover.weight_of if holding.offer.is_reservation else ()
+    return {holding.offer.pool, *(market.pool_of[row] for row in rows if row in market.pool_of)}
+
+
+def follows(new: Holding, old: Holding, market: Market) -> bool:
+    """Whether a purchase serves usage that an ending commitment did."""
+    return any(related(pool, new.offer.pool) for pool in pools_of(old, market))
 
 
 def _losing_offers(projection: Projection) -> set[Offer]:

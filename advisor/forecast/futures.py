@@ -8,14 +8,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import NO_MACHINES, NOISE, Floats, Ints
 from advisor.forecast.forecasts import STRIDE
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import TYPICAL_SHARE
 from advisor.market.biller import Sample
 from advisor.market.offers import Offer
 from advisor.market.pools import Pool
-from advisor.periods import WEEK, YEAR
+from advisor.periods import DAY, WEEK, YEAR
 
 #: Any two pools of a fleet drift together with this correlation.
 TOGETHER = 0.3
@@ -29,6 +29,11 @@ PROGRAM_SIZE = 4000
 EXPLAINED_SIZE = 3_000_000
 #: A week's hours halved three times. Each future then stands for a chance of about one in twenty.
 FEWEST_FUTURES = 21
+#: A mean of a day may hide a daily cycle. In each future, its height over the mean is a chance to this
+#: power: a fifth on average, and over two thirds in one future of ten.
+CYCLE_POWER = 4
+#: A mean that is the same whole number of machines on every day is seldom a cycle's: a thirtieth on average.
+CYCLE_POWER_IF_WHOLE = 30
 #: Draws are kept for a few risks of each of some thousands of pools.
 _KEPT_DRAWS = 1 << 14
 
@@ -220,12 +225,26 @@ class Futures:
             for fleet in fleets
         }
         hours = snapshot.hour + self.ahead
+        if self.doubt_all and market.demand.averaged:
+            self._add_daily_cycles(usage, hours)
         return Sample(
             usage=market.until_retired(usage, hours, snapshot.hour),
             hours=hours,
             weights=self.weights,
             moved=moved,
         )
+
+    def _add_daily_cycles(self, usage: Floats, hours: Ints) -> None:
+        """To the rows that are known only as means of a day or more. Each day's hours stay the same."""
+        demand = self.snapshot.market.demand
+        chances = _chances("daily cycle", self.count)[self.future]
+        wave = np.cos(2 * np.pi * hours / DAY)
+        for row, place in enumerate(demand.places):
+            if share := demand.averaged.get(place):
+                week = self.snapshot.week[row]
+                is_whole = np.ptp(week) < NOISE and abs(week[0] - round(week[0])) < NO_MACHINES
+                height = chances ** (CYCLE_POWER_IF_WHOLE if is_whole else CYCLE_POWER)
+                usage[row] *= 1 + share * height * wave
 
     def kept(self, pool: Pool, term: int, end: int) -> Floats:
         """The share of a commitment that is in force at each point, if it ends `end` hours from now.

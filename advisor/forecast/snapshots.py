@@ -22,7 +22,7 @@ from advisor.market.market import Market
 from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS, WEEK, YEAR
-from advisor.usage.silence import filled, outages
+from advisor.usage.silence import filled, first_known, outages, with_unknown_filled
 
 T = TypeVar("T")
 #: `--caution auto` scores the forecasts of this many months, if they were made on more hours than this.
@@ -41,6 +41,9 @@ class Forecaster:
         self.horizon = max(market.horizon, YEAR)
         self.times = pd.date_range(market.demand.start, periods=market.demand.hours, freq="h")
         self.silent = market.demand.silent
+        fleets = (pool for pool in market.pools if pool.scope == "fleet")
+        #: For each fleet, the hour at which its export begins.
+        self.firsts = {fleet: first_known(market.demand, fleet.rows) for fleet in fleets}
         self.failures: dict[str, str] = {}
         #: By pool and hour: each predictor's mean level over the four weeks that followed.
         self.month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}
@@ -73,13 +76,14 @@ class PoolForecast:
     def __init__(self, snapshot: "Snapshot", workload: Workload) -> None:
         self.forecaster = snapshot.forecaster
         self.workload = workload
+        self.hour = snapshot.hour
         self._fleet_history = snapshot.fleet_history(workload.pool.fleet)
         self._week = snapshot.week
         self._curves: dict[tuple[str, int, int], Curve] = {}
         self._survivals: dict[tuple[int, int, int], Floats] = {}
         self._levels: dict[tuple[str, int, float, int], float] = {}
         self._middles: dict[tuple[str, ...], list[str]] = {}
-        vars(self).update(self.forecaster.ahead.pop((workload.pool, workload.hour), {}))
+        vars(self).update(self.forecaster.ahead.pop((workload.pool, self.hour), {}))
 
     @cached_property
     def risks(self) -> Risks:
@@ -90,8 +94,8 @@ class PoolForecast:
     def _history(self) -> pd.Series:
         market = self.forecaster.market
         pool = self.workload.pool
-        hour = self.workload.hour
-        history = pd.Series(self.workload.levels, self.forecaster.times[:hour], copy=False)
+        times = self.forecaster.times[self.hour - self.workload.hour : self.hour]
+        history = pd.Series(self.workload.levels, times, copy=False)
         parts = self._week[pool.rows].sum(axis=1) * pool.sizes
         running = np.flatnonzero(parts)
         machines = tuple(market.machines[row] for row in pool.rows[running])
@@ -170,7 +174,7 @@ class PoolForecast:
 
     def month_ahead(self) -> dict[str, float]:
         """Each predictor's mean level over the next four weeks. It is kept, to be scored later."""
-        key = (self.workload.pool, self.workload.hour)
+        key = (self.workload.pool, self.hour)
         kept = self.forecaster.month_ahead
         if key not in kept:
             kept[key] = {name: answer.mean_over(FOUR_WEEKS) for name, answer in self.forecasts.items()}
@@ -181,14 +185,14 @@ class PoolForecast:
         """By what share the forecasts of the last three months were too high."""
         forecaster = self.forecaster
         pool = self.workload.pool
-        now = self.workload.hour
+        first = self.hour - self.workload.hour
         predicted = 0.0
         actual = 0.0
         for months_ago in range(1, SCORED_MONTHS + 1):
-            hour = now - months_ago * FOUR_WEEKS
-            if hour <= SHORTEST_SCORED_LOG:
+            hour = self.hour - months_ago * FOUR_WEEKS
+            if hour - first <= SHORTEST_SCORED_LOG:
                 break
-            real = float(self.workload.levels[hour : hour + FOUR_WEEKS].mean())
+            real = float(self.workload.levels[hour - first :][:FOUR_WEEKS].mean())
             said = (
                 forecaster.month_ahead.get((pool, hour))
                 or Snapshot(forecaster, hour).pool_forecast(pool).month_ahead()
@@ -205,8 +209,10 @@ class Snapshot:
         self.forecaster = forecaster
         self.market = forecaster.market
         self.hour = hour
-        #: The machines of each type in each hour, with any outage of the log filled in.
-        self.running = filled(self.market.demand.running[:, :hour], outages(forecaster.silent[:hour]))
+        #: The machines of each type in each hour, with what the log lacks filled in.
+        self.running = filled(
+            with_unknown_filled(self.market.demand, hour), outages(forecaster.silent[:hour])
+        )
         self.week = self.running[:, -WEEK:]
         #: The mean machines of each type over the last four weeks.
         self.mix: Floats = self.running[:, -FOUR_WEEKS:].sum(axis=1) / max(min(hour, FOUR_WEEKS), 1)
@@ -238,7 +244,8 @@ class Snapshot:
         """What the pool's past shows."""
         if pool not in self._workloads:
             fleet = self.workload(pool.fleet) if pool.wider else None
-            self._workloads[pool] = Workload(pool, self.running, fleet)
+            first = min(self.forecaster.firsts[pool.fleet], self.hour - 1)
+            self._workloads[pool] = Workload(pool, self.running[:, first:], fleet)
         return self._workloads[pool]
 
     def pool_forecast(self, pool: Pool) -> PoolForecast:

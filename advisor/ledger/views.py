@@ -111,7 +111,7 @@ def _combined(row: Commitment, known: Commitment) -> Commitment:
     record = replace(record, machine=Machine(*(a or b for a, b in pairs)), quantity=row.quantity)
     if known.rate:
         return replace(record, rate=known.rate * known.quantity / row.quantity)
-    return replace(record, rate=row.rate, total=row.total, is_net=row.is_net)
+    return replace(record, rate=row.rate, total=row.total, is_net=row.is_net, lacks_fee=False)
 
 
 class _Register:

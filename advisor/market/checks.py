@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from advisor.ledger.discounts import Discounts
 from advisor.ledger.ledger import Ledger
+from advisor.ledger.views import LATE
 from advisor.market.held import Held
 from advisor.market.market import Market
 from advisor.notices import Notice
 from advisor.periods import FOUR_WEEKS, YEAR
+from advisor.plural import first_few
 
 
 def _off(shares: Iterable[float]) -> str:
@@ -64,4 +66,39 @@ def other_currency(ledger: Ledger, currency: str) -> Iterator[Notice]:
             "other-currency",
             f"The bill is in {ledger.currency} and the prices are in {currency}, so the advice cannot be "
             f"checked against it. Give prices in {ledger.currency} with --prices.",
+        )
+
+
+def held_back(market: Market) -> Iterator[Notice]:
+    """One for each reason for which pools get no purchase. The stake is a year of their usage."""
+    for reason in dict.fromkeys(market.held_back.values()):
+        pools = [pool for pool, why in market.held_back.items() if why == reason]
+        hourly = sum(
+            market.rates[pool.rows] @ market.mean_running(pool, market.demand.hours, FOUR_WEEKS)
+            for pool in pools
+        )
+        message = (
+            f"Nothing is bought for {first_few([market.name_of(pool) for pool in pools])}: {reason}. "
+            "Give the whole bill by the hour, with what you hold in --commitments and your own prices "
+            "in --prices."
+        )
+        yield Notice("held-back", message, float(hourly) * YEAR)
+
+
+def never_bought(item: Held) -> Notice:
+    """For a row of a purchase list that the bill has denied for longer than approval takes."""
+    message = (
+        f"{item.commitment.origin}: {item.label()} has had no row in the bill for {LATE.days} days, and "
+        "its usage is charged on demand. It is taken never to have been bought."
+    )
+    return Notice("entry-skipped", message)
+
+
+def unknown_use(held: Sequence[Held], market: Market) -> Iterator[Notice]:
+    """For commitments in force whose fee the bill lacks."""
+    if names := [item.label() for item in held if item.lacks_fee and item.holding.end > market.demand.hours]:
+        yield Notice(
+            "fee-missing",
+            f"The bill has no fee for {first_few(names)}, so how much is held and how much of it is used "
+            "are not known. Give the payer's whole amortised bill.",
         )

@@ -34,6 +34,7 @@ class Held:
     commitment: Commitment
     assumed_end: bool = False
     cost_is_known: bool = True
+    lacks_fee: bool = False  # so it is known only by what it covered, and its use is not known
     usable: float = 1.0
     elsewhere: float = 0.0
     whole: Offer | None = None  # with all its capacity, if less is usable
@@ -245,7 +246,13 @@ class Matcher:
                 "usage. Check its SKU, region and OS."
             )
             self.notices.append(Notice("matches-no-usage", message))
-        return Held(holding, commitment, assumed_end=is_assumed, cost_is_known=bool(offer.cost))
+        return Held(
+            holding,
+            commitment,
+            assumed_end=is_assumed,
+            cost_is_known=bool(offer.cost),
+            lacks_fee=commitment.lacks_fee,
+        )
 
     def inferred(self, known: Sequence[Held], ledger: Ledger) -> list[Held]:
         """For covered hours that nothing names, which is all that a log or a thin bill may have."""
@@ -264,7 +271,8 @@ class Matcher:
             )
             self.notices.append(Notice("assumed-end", message))
         return [
-            Held(holding, _record_of(holding), assumed_end=True, cost_is_known=False) for holding in holdings
+            Held(holding, _record_of(holding), assumed_end=True, cost_is_known=False, lacks_fee=True)
+            for holding in holdings
         ]
 
 

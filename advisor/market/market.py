@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -32,12 +33,14 @@ class Market:
         options: Options,
         size_groups: SizeGroups,
         organisation: Organisation,
+        assumed_linux: Container[Machine] = (),
     ) -> None:
         self.demand = demand
         self.quotes = quotes
         self.options = options
         self.size_groups = size_groups
         self.organisation = organisation
+        self.assumed_linux = assumed_linux
         self.machines = [quote.machine for quote in quotes]
         self._first_hour = int(demand.start.timestamp()) // SECONDS_AN_HOUR  # since 1970
         self._rows: dict[Group, dict[Machine, int]] = {}
@@ -60,8 +63,16 @@ class Market:
         # A reservation pool has one list of offers for each of its sizes.
         self._offers = {pool: self._priced(pool) for pool in self.pools}
         self._choices: dict[tuple[Pool, PlanFilter], list[list[Offer]]] = {}
+        #: The machine pools for which nothing is bought, as the bill cannot be squared with them, and why.
+        self.held_back: Mapping[Pool, str] = {}
         #: Plans are compared over the longest term that is priced, whether or not the user allows it.
         self.horizon = max((offer.plan.hours for offer in self.every_offer()), default=0)
+
+    def is_assumed(self, row: int) -> bool:
+        """Whether no input gives the row's region, or the system on which its purchases depend."""
+        machine = self.demand.machines[row]
+        lacks_system = machine.provider == "aws" and machine in self.assumed_linux
+        return lacks_system or self.machines[row].region != machine.region
 
     def _build_pools(self) -> list[Pool]:
         first_use = [int(np.argmax(np.append(row > 0, True))) for row in self.demand.running]
@@ -72,6 +83,17 @@ class Market:
                 machines=self.machines, rates=self.rates, order=order, groups=self.size_groups, group=group
             )
         return pools
+
+    def holding_back(self, pools: Mapping[Pool, str]) -> "Market":
+        """The same, with no offer that is sized on these pools."""
+        market = copy(self)
+        market.held_back = pools
+        market._choices = {}
+        market._offers = dict(self._offers)
+        rows = [row for pool in pools for row in pool.rows.tolist()]
+        for wider in {wider for pool in pools for wider in pool.wider}:
+            market._offers[wider] = [savings_plan_offers(wider, self.quotes, self.options, without=rows)]
+        return market
 
     @property
     def groups(self) -> list[Group]:
@@ -145,6 +167,8 @@ class Market:
     def offers(self, pool: Pool, plan_filter: PlanFilter, hour: int | None = None) -> list[Offer]:
         """What to weigh. Reservations fit all that ran in the four weeks before `hour`, or ever, and are
         for the smallest size that ran in the last of them."""
+        if pool in self.held_back:
+            return []
         if (pool, plan_filter) not in self._choices:
             self._choices[pool, plan_filter] = [
                 plan_filter.choices(offers, self.rates) for offers in self._offers[pool]

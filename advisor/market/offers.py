@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -230,10 +230,12 @@ def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: S
     )
 
 
-def savings_plan_offers(pool: Pool, quotes: Sequence[Quote], options: Options) -> list[Offer]:
-    """One for each plan that any machine type of the pool has a rate for. A unit is money per hour."""
+def savings_plan_offers(
+    pool: Pool, quotes: Sequence[Quote], options: Options, without: Container[int] = ()
+) -> list[Offer]:
+    """One for each plan that any row of the pool has a rate for, `without` some. A unit is money per hour."""
     priced: dict[tuple[str, int], dict[int, Plan]] = defaultdict(dict)
-    for row in pool.rows.tolist():
+    for row in (row for row in pool.rows.tolist() if row not in without):
         for plan in quotes[row].commitments:
             if plan.kind == "savings_plan" and plan.scope == pool.scope:
                 priced[plan.name, plan.term_months][row] = plan

@@ -8,6 +8,7 @@ Either way it is a frame of these columns, so that every figure is a sum of rows
     on_demand_cost, cost   with no commitment, and amortised. The cost includes what went unused
     covered, committed     the part of each that is under a commitment
     unused, paid           of a commitment
+    lacks_fee              whether that commitment's own money is not known, and so how much went unused
 """
 
 from collections.abc import Iterator, Sequence
@@ -253,8 +254,10 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger
         is_idle[days.index] &= days.isin(stated["day"][stated["provider"] == provider].unique())
     wasted = simulated[is_idle].assign(on_demand_cost=0.0, covered=0.0, unused=simulated["cost"][is_idle])
     providers = set(simulated["provider"][is_modelled]) or (set() if len(stated) else {""})
+    rows = _frame([read, simulated[is_modelled], wasted])
+    without_fees = [index for index, item in enumerate(held) if item.lacks_fee]
     return Past(
-        rows=_frame([read, simulated[is_modelled], wasted]),
+        rows=rows.assign(lacks_fee=rows["held"].isin(without_fees)),
         modelled_providers=tuple(sorted(providers)),
         idle=tuple(sorted(set(wasted["held"].tolist()))),
         denied=tuple(denied),

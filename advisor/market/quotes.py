@@ -3,7 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from statistics import median
 
 from advisor.errors import AdvisorError
@@ -13,12 +14,13 @@ from advisor.market.price_file import PriceFile
 from advisor.notices import Notice
 from advisor.options import Options
 from advisor_pricing import Machine, Plan, PriceBook
-from advisor_pricing.estimates import REBASED, SAME_PRICE, Estimator, list_price, rebase
+from advisor_pricing.estimates import REBASED, SAME_PRICE, Estimator, estimated, list_price, rebase
 from advisor_pricing.gcp_shapes import is_resource, resource_skus, shape_of
 from advisor_pricing.listings import Evidence, Unsold
-from advisor_pricing.plans import LONGEST_TERM
+from advisor_pricing.plans import LONGEST_TERM, USUAL_MARGIN
 from advisor_pricing.skus import DEFAULT_REGIONS
 
+SUSTAINED_USE = "sustained-use"
 PLAUSIBLE = 5  # a bill's price further than this factor from the catalogue's is in some other unit
 
 
@@ -64,6 +66,16 @@ class Quote:
         return plan.rate / self.rate if plan.hours else None
 
 
+@dataclass(frozen=True)
+class Corrections:
+    """Where the bill's charges are not those of the prices. Each share is of the list price."""
+
+    shares: Mapping[Machine, float] = field(default_factory=dict)
+    implausible: Mapping[Machine, float] = field(default_factory=dict)  # too far off to be a price
+    lacks_sustained_use: bool = False
+    charged: frozenset[Machine] = frozenset()  # every type whose charges were compared
+
+
 class Pricer:
     """Makes quotes: from the user's price file, plugins, the bill, the cache and the catalogue, in that
     order."""
@@ -80,6 +92,7 @@ class Pricer:
         self.discounts = discounts or Discounts()
         self.list_prices = list_prices or {}
         self.paid_prices = paid_prices or {}
+        self.corrections = Corrections()
         self.file = None if options.prices is None else PriceFile(options.prices, options)
         self.notices = list(self.file.notices) if self.file else []
         sources = list(plugins.named("advisor_price_sources").values())
@@ -88,30 +101,44 @@ class Pricer:
         self.estimator = Estimator(books)
         self.evidence = Evidence(books)
 
+    def corrected(self, corrections: Corrections) -> "Pricer":
+        """The same, with the bill's own prices where those differ."""
+        pricer = copy(self)
+        pricer.corrections = corrections
+        pricer.notices = list(self.file.notices) if self.file else []
+        return pricer
+
     def quotes(self, machines: Sequence[Machine]) -> list[Quote]:
         """A machine type that never ran on demand is taken to have its provider's usual negotiated price."""
         quotes = {machine: self.quote(machine) for machine in dict.fromkeys(machines)}
         shares = defaultdict[str, list[float]](list)
         for machine, quote in quotes.items():
-            if machine in self.paid_prices:
+            if machine in self.paid_prices or machine in self.corrections.charged:
                 shares[machine.provider].append(quote.negotiated)
         for machine, quote in quotes.items():
-            is_unknown = machine not in self.paid_prices and quote.negotiated == 1
-            if is_unknown and shares[machine.provider] and self._is_public(machine, quote):
+            is_known = machine in self.paid_prices or machine in self.corrections.charged
+            is_unknown = not is_known and quote.negotiated == 1
+            if is_unknown and shares[machine.provider] and self.is_public(machine, quote):
                 quotes[machine] = replace(quote, negotiated=median(shares[machine.provider]))
         return [quotes[machine] for machine in machines]
 
     def quote(self, machine: Machine) -> Quote:
         """Discounts that the user states take the place of those that the bill shows."""
         quote = self._listed(machine)
+        if self.corrections.lacks_sustained_use:
+            quote = replace(quote, plans=tuple(plan for plan in quote.plans if plan.name != SUSTAINED_USE))
         options = self.options
         if options.states_discount:
             committed = self.committed_share(machine)
             return replace(
                 quote, negotiated=committed * (1 - options.on_demand_discount / 100), committed=committed
             )
-        if not self._is_public(machine, quote):
+        if not self.is_public(machine, quote):
             return quote
+        if charged := self.corrections.shares.get(machine):
+            if charged > 1:
+                return _dearer(quote, charged)
+            return replace(quote, negotiated=charged, committed=max(self.committed_share(machine), charged))
         share = self.discounts.on_demand(machine)
         paid = self.paid_prices.get(machine)
         base = list_price(quote.plans)
@@ -127,7 +154,7 @@ class Pricer:
             return 1 - self.options.discount / 100
         return self.discounts.committed(machine)
 
-    def _is_public(self, machine: Machine, quote: Quote) -> bool:
+    def is_public(self, machine: Machine, quote: Quote) -> bool:
         """The user's own prices are what they pay, unless the bill shows them to be list prices."""
         own = list_price(self._own(quote.machine))
         listed = self.list_prices.get(machine)
@@ -263,6 +290,13 @@ class Pricer:
         commitments = quote.commitments or [plan for plan in linux if plan.kind != "on_demand"]
         unsold = () if quote.commitments else of_linux.unsold
         return Quote(machine, (base, *commitments), licence=base.hourly - compute.hourly, unsold=unsold)
+
+
+def _dearer(quote: Quote, factor: float) -> Quote:
+    """With every price raised, as the bill's on-demand price is. The commitments' are then estimates."""
+    plans = (plan.scaled(factor) for plan in quote.plans)
+    rebased = (plan if plan.kind == "on_demand" else estimated(plan, REBASED, USUAL_MARGIN) for plan in plans)
+    return replace(quote, plans=tuple(rebased), licence=quote.licence * factor)
 
 
 def _is_sound(plan: Plan) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.ledger.ledger import Ledger
+from advisor.market.charged import TOLERANCE
 from advisor.market.held import Held, billed_names
 from advisor.market.market import Market
 from advisor.market.past import NONE, Past, modelled
@@ -17,8 +18,6 @@ from advisor_pricing import Machine
 from advisor_pricing.estimates import list_price
 from advisor_pricing.gcp_shapes import resource_skus, shape_of
 
-#: A larger error than this is as large as the differences between the plans that the advice chooses from.
-TOLERANCE = 0.02
 #: By machine type: the hours on demand that the bill gives a cost for, that cost, and its currency.
 Billed = Mapping[Machine, tuple[float, float, str]]
 #: Rounding to this many places takes off the noise of floats, so that an exact match is an error of 0.
@@ -84,15 +83,7 @@ def _price_cause(prices: Mapping[Machine, Comparison], market: Market) -> str:
     usual = total.billed / total.modelled
     if market.options.states_discount and abs(usual - share) < TOLERANCE:
         return "The discount that you gave is not the one that the bill shows."
-    if share < 1 and abs(usual - share) < TOLERANCE:
-        return (
-            f"That looks like a private discount, and would overstate the saving. Give --discount "
-            f"{100 * (1 - usual):.0f} if it also applies to commitments, or --on-demand-discount if not."
-        )
-    return (
-        f"{worst.label()} differs most, billed at {share:.0%} of our figure: a private discount, "
-        "another price or unit, or a misread row. Check it before you buy."
-    )
+    return f"{worst.label()} differs most, billed at {share:.0%} of the price that is used for it."
 
 
 def _cover_cause(ours: pd.DataFrame, past: Past, held: Sequence[Held], market: Market) -> str:

@@ -128,7 +128,9 @@ def _as_billed(week: _LastWeek, others: Sequence[Held], most: float) -> tuple[fl
     is_limited = commitment.serves_part_of_group or bool(commitment.zone)
     is_unsaid = commitment.billed_as and not (is_limited or commitment.scope)
     accounts = week.passed_over() if is_unsaid else frozenset()
-    if not (is_limited or accounts) or week.excess(others, most) < NOTICEABLE:
+    # Daily means hide the hours in which a commitment idles, so there its idleness alone shows no limit.
+    is_seen_idle = bool(commitment.billed_as and use) and not week.market.demand.averaged
+    if not (is_limited or accounts or is_seen_idle) or week.excess(others, most) < NOTICEABLE:
         return most, frozenset()
     return week.share_as_billed(others, use.served / use.total if use else 0.0, most), accounts
 

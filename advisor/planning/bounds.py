@@ -5,6 +5,7 @@
 3. shared bound  all that is bought for a pool, for a term or more <= room     `Bounds.shared`
 4. room          max(largest own bound, narrower pools' room - held)           `Bounds._room`
 5. settled pool  allowed level = last week's peak, and no shared bound         `Bounds._is_settled`
+6. uncovered     bought <= the most that was left on demand last week          `Bounds._most_uncovered`
 """
 
 import math
@@ -13,11 +14,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from advisor.arrays import NOISE
+from advisor.arrays import NO_MACHINES, NOISE, Floats
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding, Offer
 from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool
+from advisor.market.repeated_week import left_in_week
 from advisor.planning.held_levels import CoverUnits, HeldLevels, cover_units
 from advisor.planning.term_rule import Algorithm, TermRule
 
@@ -86,9 +88,30 @@ class Bounds:
         rule = self.rule(offer)
         if not self._quantity_up_to(rule.in_use, offer):
             return 0.0  # nothing is uncovered, so no predictor is asked
-        if self._is_settled(rule.pool, ahead) and not rule.outlasts_migration:
-            return self._quantity_up_to(float(rule.workload.week.max()), offer)
-        return self._quantity_up_to(rule.allowed_level(ahead), offer)
+        is_settled = self._is_settled(rule.pool, ahead) and not rule.outlasts_migration
+        level = float(rule.workload.week.max()) if is_settled else rule.allowed_level(ahead)
+        quantity = self._quantity_up_to(level, offer)
+        return min(quantity, self._most_uncovered(offer)) if quantity and self.held else quantity
+
+    @cached_property
+    def _left(self) -> Floats:
+        """The machines of last week that what is held leaves on demand."""
+        return left_in_week(self.snapshot.week, self.snapshot.market.rates, self.held)
+
+    @cached_property
+    def _can_be_freed(self) -> set[int]:
+        """The rows of each savings plan that is held and that has more usage to turn to."""
+        covers = {holding.offer.cover for holding in self.held if not holding.offer.is_reservation}
+        with_more = (cover for cover in covers if self._left[cover.rows].max(initial=0) > NO_MACHINES)
+        return {row for cover in with_more for row in cover.weight_of}
+
+    def _most_uncovered(self, offer: Offer) -> float:
+        """Line 6. A narrower plan may also take usage from a wider one, which then serves the rest."""
+        cover = offer.cover
+        if self.rule(offer).pool.scope != "fleet" and not self._can_be_freed.isdisjoint(cover.weight_of):
+            return math.inf
+        peak = float((cover.weights @ self._left[cover.rows]).max())
+        return offer.sold_as(peak / offer.capacity + (1 - NEARLY_WHOLE if offer.is_reservation else 0))
 
     def _quantity_up_to(self, level: float, offer: Offer) -> float:
         pool = self.rule(offer).pool

@@ -9,6 +9,7 @@ from advisor.advice.follow_up import FollowUp
 from advisor.advice.portfolio import Figures, Performance, Portfolio
 from advisor.report.actions import cards
 from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragraph, Report
+from advisor.report.usage import money_grid
 from advisor.report.words import day, end_day, holding, last_day, money, number, percent
 from advisor.usage.commitments import SHARED
 
@@ -35,6 +36,7 @@ _FIELDS = (
     "groups",
     "actions",
     "follow_up",
+    "money",
 )
 
 
@@ -144,7 +146,7 @@ def _months(result: Portfolio) -> Iterator[Block]:
 
 
 def _commitments(result: Portfolio) -> Iterator[Block]:
-    ran = [held for held in result.commitments if held.utilisation is not None]
+    ran = [held for held in result.commitments if held.utilisation is not None or held.coverage]
     rows = [
         (
             _name(c),
@@ -193,6 +195,8 @@ def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
     yield from _commitments(result)
     yield from _uncovered(result)
     yield from _expiries(result)
+    if result.money and everything:
+        yield from (Heading("The whole bill"), money_grid(result.money))
 
 
 def _csv(result: Portfolio) -> tuple[list[str], Sequence[Any]]:

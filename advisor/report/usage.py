@@ -1,13 +1,14 @@
 """The report of `usage`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from advisor.plural import counted
+from advisor.plural import counted, first_few
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import day, last_day, money, number
 from advisor.usage import Usage
+from advisor.usage.money import Money
 from advisor.usage.records import DEMAND
 from advisor_pricing.machines import PARTS
 from advisor_pricing.services import service_of
@@ -27,6 +28,22 @@ def _verdict(usage: Usage) -> str:
         f"{amount} that a commitment could cover, on {counted(len(demand.machines), 'machine type')}, "
         f"from {day(demand.start)} to {last_day(demand.end)}."
     )
+
+
+def money_grid(amounts: Sequence[Money]) -> Grid:
+    """The whole cost of the input by group, with cents so that it adds up to the bill."""
+    groups: dict[tuple[str, str], list[Money]] = {}
+    for amount in amounts:
+        groups.setdefault((amount.group, amount.currency), []).append(amount)
+    rows = [
+        (
+            group,
+            first_few([each.service for each in own], most=3),
+            f"{sum(each.cost for each in own):,.2f} {currency}".strip(),
+        )
+        for (group, currency), own in groups.items()
+    ]
+    return Grid(("Group", "Services", "Cost"), rows, "llr")
 
 
 def _tables(usage: Usage) -> dict[str, Grid]:
@@ -54,6 +71,7 @@ def _tables(usage: Usage) -> dict[str, Grid]:
             align="llr",
             brief=30,
         ),
+        "Money": money_grid(usage.money),
         "Not weighed": Grid(("Service", "Cost"), unweighed, "lr"),
         "Commitments named in the bill": Grid(("Quantity", "Plan", "For", "Ends"), held, "rllr", brief=10),
         "Rows left out": Grid(("Reason", "Rows"), left_out, "lr"),
@@ -86,6 +104,7 @@ def _data(usage: Usage) -> dict[str, Any]:
             for (machine, coverage), hours in usage.services.items()
         ],
         "not_weighed": [{"service": name, "cost": cost} for name, cost in usage.unweighed.items()],
+        "money": usage.money,
         "left_out": [{"reason": reason, "rows": rows} for reason, rows in usage.left_out.items()],
         "held": [
             {

@@ -64,8 +64,8 @@ def connect(scratch: Path) -> Connection:
     connection.execute(f"SET memory_limit = '{megabytes}MB'; SET TimeZone = 'UTC'")
     connection.execute("SET enable_progress_bar = true; SET enable_progress_bar_print = false")
     connection.execute(
-        "CREATE MACRO as_json(x) AS CAST(to_json(x) AS VARCHAR); CREATE MACRO fingerprint(x, y, z) AS "
-        "hash(x, y, z)"
+        "CREATE MACRO as_json(x) AS CAST(to_json(x) AS VARCHAR); CREATE MACRO sum_of_matches(x, pattern) AS "
+        "list_sum(TRY_CAST(regexp_extract_all(x, pattern, 1) AS DOUBLE[]))"
     )
     return connection
 

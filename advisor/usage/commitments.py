@@ -49,6 +49,7 @@ class Commitment:
     is_net: bool = False  # whether its price is after any private discount
     plan_rates: tuple[tuple[Machine, float], ...] = ()  # of a savings plan, from the rows that name it
     billed_as: str = ""  # its name in the charges, if the bill shows it
+    lacks_fee: bool = False  # whether the bill shows only what it covered, and nothing gives its size
     first_row: pd.Timestamp | None = None  # when the bill first shows it
     payer: str = ""  # if the bill shows it
     group: Group = EVERYONE  # whose usage it serves

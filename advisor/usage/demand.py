@@ -17,6 +17,7 @@ from advisor.provenance import Input
 from advisor.usage.accounts import EVERYONE, Group, Place
 from advisor.usage.charges.rows import Charges
 from advisor.usage.commitments import Commitment
+from advisor.usage.money import Money, no_money
 from advisor.usage.sharing import Organisation
 from advisor_pricing import Machine, Plan
 
@@ -34,6 +35,10 @@ class Demand:
     period_hours: int = 1  # of the rows that it was read from
     #: Each row's group, where not all accounts share. A machine type then has a row in each that runs it.
     groups: tuple[Group, ...] = ()
+    #: The hours of a row that no input covers. `running` is 0 there, which is not what ran.
+    unknown: Mapping[Place, tuple[range, ...]] = field(default_factory=dict)
+    #: The share of a row that is means of a day or more, over machines that are not named.
+    averaged: Mapping[Place, float] = field(default_factory=dict)
 
     @property
     def places(self) -> list[Place]:
@@ -52,8 +57,11 @@ class Demand:
                     totals[rows[place]] += amount * series
             return totals
 
+        sources = [(old, new) for old, found in zip(self.places, parts, strict=True) for new, _ in found]
         return replace(
             self,
+            unknown={new: self.unknown[old] for old, new in sources if old in self.unknown},
+            averaged={new: self.averaged[old] for old, new in sources if old in self.averaged},
             machines=tuple(machine for _, machine in places),
             groups=tuple(group for group, _ in places),
             running=added_up(self.running),
@@ -76,8 +84,11 @@ class Demand:
 
     @property
     def silent(self) -> NDArray[np.bool_]:
-        """For each hour, whether nothing at all ran."""
-        return np.asarray(~self.running.any(axis=0))
+        """For each hour, whether nothing at all ran, though some input covers it."""
+        silent = np.asarray(~self.running.any(axis=0))
+        for blank in {blank for blanks in self.unknown.values() for blank in blanks if blank.start}:
+            silent[blank.start : blank.stop] = False
+        return silent
 
     def time(self, hour: int) -> pd.Timestamp:
         """When this hour of the log begins."""
@@ -97,7 +108,7 @@ class Demand:
 class Usage(Tabular):
     """All that was read: hourly demand, charges, commitments, prices, and an account of the other rows."""
 
-    tables = ("hours", "services", "left_out")
+    tables = ("hours", "services", "left_out", "money")
 
     demand: Demand
     hours: Mapping[tuple[Machine, str], float]  # of virtual machines, by type and coverage, demand or not
@@ -122,9 +133,14 @@ class Usage(Tabular):
     organisation: Organisation = field(default_factory=Organisation)
     by_group: Demand | None = None  # `demand`, where not all accounts share
     assumed_linux: frozenset[Machine] = frozenset()  # the machine types whose system no input gives
+    money: tuple[Money, ...] = ()  # the whole cost of the inputs that have one, each unit once
+    daily_money: pd.DataFrame = field(default_factory=no_money)  # the same, as `usage.money` describes it
+    file_notices: tuple[Notice, ...] = ()  # those of `notices` that the files gave, which a written log keeps
     shows_cover: bool = True  # whether every input tells covered hours from others
 
     def _records(self, table: str) -> list[dict[str, Any]]:
+        if table == "money":
+            return super()._records(table)
         if table == "left_out":
             return [{"reason": reason, "rows": rows} for reason, rows in self.left_out.items()]
         return [

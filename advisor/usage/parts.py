@@ -15,6 +15,9 @@ from advisor.tables.table import recode
 from advisor.usage.accounts import account_key
 from advisor.usage.charges.of_records import WHOSE, of_commitment_rows, of_hours
 from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows
+from advisor.usage.money import COLUMNS as MONEY_COLUMNS
+from advisor.usage.money import COVERABLE, WEIGHED, no_money
+from advisor.usage.money import TEXTS as MONEY_TEXTS
 from advisor.usage.naming import machine_in
 from advisor.usage.records import (
     COVERAGES,
@@ -27,6 +30,7 @@ from advisor.usage.records import (
     is_among,
     text_of,
 )
+from advisor.usage.stretches import stretches_of
 from advisor_pricing import Machine, Plan
 from advisor_pricing.machines import PARTS
 from advisor_pricing.selectors import selects
@@ -78,7 +82,8 @@ class Part:
 
     name: str
     is_bill: bool
-    #: machine, sharer, coverage, hour, span, hours, rows, and first_id and last_id if known
+    #: machine, sharer, coverage, hour, span, hours, rows; first_id and last_id if known; and, where rows are
+    #: longer than an hour, the share that is `averaged`: a mean over machines that are not named
     cells: pd.DataFrame
     first: int | None  # hours since 1970
     last: int | None
@@ -89,10 +94,18 @@ class Part:
     paid_prices: dict[int, Plan] = field(default_factory=dict)
     currencies: set[tuple[int, str]] = field(default_factory=set)
     billed: dict[int, tuple[float, float, str]] = field(default_factory=dict)
-    unweighed: Counter[str] = field(default_factory=Counter)
+    money: pd.DataFrame = field(default_factory=no_money)
+    #: Cells that move hours within a day, with the hour at which that `day` begins.
+    shapes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: The hours that it covers, as first and last. A bill has several if it is blank for a week.
+    stretches: list[tuple[int, int]] = field(default_factory=list)
+    tally: dict[str, int] = field(
+        default_factory=dict
+    )  # of a warehouse's result, to tell whether it is whole
     charges: pd.DataFrame = field(default_factory=no_rows)  # by day
     has_hours_charged: bool = False  # whether those have a row for all its demand
     shows_cover: bool = True  # whether it tells covered hours from others
+    accounts: list[str] = field(default_factory=list)  # of its charges, by `account_key`
     excluded_accounts: list[str] = field(default_factory=list)  # that a log has, and that were left out
 
 
@@ -195,7 +208,7 @@ def _prices(used: pd.DataFrame, column: str) -> dict[int, Plan]:
     return found
 
 
-def _add_money(part: Part, records: pd.DataFrame, used: pd.DataFrame) -> None:
+def _add_prices(part: Part, used: pd.DataFrame) -> None:
     part.list_prices = _prices(used, "list_price")
     part.paid_prices = _prices(used, "paid_price")
     part.plan_rates = {
@@ -212,10 +225,19 @@ def _add_money(part: Part, records: pd.DataFrame, used: pd.DataFrame) -> None:
             machine: (hours, cost, currency.upper())
             for (machine, currency), hours, cost in totals.itertuples()
         }
-        others = records[text_of(records, "unweighed") != ""]
-        part.unweighed = Counter(
-            others.groupby(text_of(others, "unweighed"), observed=True)["cost"].sum().to_dict()
-        )
+
+
+def _numbered_money(stated: pd.DataFrame, table: Table, register: Register) -> pd.DataFrame:
+    """What the user leaves out is not weighed, but a commitment could cover it."""
+    types = stated[list(Machine._fields)].astype("category")
+    types["machine"] = _machine_numbers(types, types["sku"] == "", register, table.name)
+    masks = _unwanted(types, register, register.options).values()
+    is_excluded = np.any([stated["is_excluded"], *masks], axis=0)
+    is_set_aside = is_excluded & (stated["group"] == WEIGHED) & ((types["sku"] != "") | stated["is_excluded"])
+    money = stated.assign(
+        machine=types["machine"].astype(np.int64), group=stated["group"].mask(is_set_aside, COVERABLE)
+    )
+    return money[list(MONEY_COLUMNS)].astype(dict.fromkeys(MONEY_TEXTS, object)).reset_index(drop=True)
 
 
 def _numbered_charges(stated: pd.DataFrame, table: Table, register: Register) -> pd.DataFrame:
@@ -245,13 +267,13 @@ def _add_charges(
         part.has_hours_charged = True
 
 
-def _reach(records: pd.DataFrame, reasons: pd.Series) -> tuple[float, float]:
-    """The first and last second that the file is known to cover."""
+def _reach(records: pd.DataFrame, reasons: pd.Series) -> pd.DataFrame:
+    """The start and end of each record that shows the file to cover that time."""
     periods = records[["start", "end"]]
     if (reasons != "").any():
         is_other_usage = (reasons == OTHER_USAGE) & (periods["end"] - periods["start"] <= DAY)
         periods = periods[is_among(reasons, ["", NOT_RUNNING, "excluded account"]) | is_other_usage]
-    return periods["start"].min(), periods["end"].max()
+    return periods
 
 
 def _hour_of(start: Floats) -> Floats:
@@ -297,14 +319,25 @@ def _cells(used: pd.DataFrame, rows: pd.Series, table: Table, register: Register
         "rows": rows if len(used) == len(rows) else rows[used.index],
     }
     ids = {name: used[name] for name in ("first_id", "last_id") if name in used}
+    period_hours = np.nan_to_num(used.attrs.get("period_hours", 0))
+    if "averaged" in used and max(columns["span"].max(initial=0), period_hours) > 1:
+        is_long = (columns["span"] > 1) | (period_hours > 1)
+        columns["averaged"] = used["averaged"].astype(np.float32) * is_long
     return pd.DataFrame(columns | ids, copy=False)
+
+
+def _shapes(records: pd.DataFrame, table: Table, register: Register) -> pd.DataFrame:
+    rows = pd.Series(0, records.index)
+    used, _ = _wanted(records, rows, table, register=register, excluded=[])
+    cells = _cells(used, rows, table, register).drop(columns="rows")
+    return cells.assign(day=_hour_of(used["day"]).astype(np.int32)).reset_index(drop=True)
 
 
 def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Register, options: Options) -> Part:
     """A reader's records, without what the user leaves out, in compact form."""
     records = records.reset_index(drop=True)
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
-    first, last = _reach(records, text_of(records, "left_out"))
+    reach = _reach(records, text_of(records, "left_out"))
     excluded = _excluded_accounts(records, table, options)
     used, left_out = _wanted(records, rows, table, register=register, excluded=excluded)
     cells = _cells(used, rows, table, register)
@@ -313,11 +346,19 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     is_untold = any(notice.code == "coverage-unknown" for notice in table.notices)
     part.shows_cover = (is_bill or "coverage" in records) and not is_untold
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
-    if not pd.isna(first):
-        part.first = int(first // HOUR)
-        part.last = int(max(last // HOUR, (cells["hour"] + cells["span"]).to_numpy().max(initial=0)))
-    _add_money(part, records, used)
+    part.tally = records.attrs.get("tally", {})
+    if reach["start"].notna().any():
+        part.first = int(reach["start"].min() // HOUR)
+        last_cell = (cells["hour"] + cells["span"]).to_numpy().max(initial=0)
+        part.last = int(max(reach["end"].max() // HOUR, last_cell))
+        part.stretches = stretches_of(reach // HOUR, part.last) if is_bill else [(part.first, part.last)]
+    _add_prices(part, used)
+    if table.money is not None and len(table.money):
+        part.money = _numbered_money(table.money, table, register)
+    if table.shapes is not None and len(table.shapes):
+        part.shapes = _shapes(table.shapes, table, register)
     _add_charges(part=part, records=records, used=used, table=table, register=register)
+    part.accounts = sorted(set(map(account_key, part.charges["account"].unique())) - {""})
     part.cells.index = pd.RangeIndex(len(part.cells))
     part.charges.index = pd.RangeIndex(len(part.charges))
     return part

@@ -1,16 +1,18 @@
 """Weak spots in a log that would bend advice: its age, coarse periods, silence and a partly reported end."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from advisor.arrays import Floats
 from advisor.notices import Notice
-from advisor.periods import DAY, WEEK
+from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.plural import counted
 from advisor.usage.demand import Demand, Usage
-from advisor.usage.silence import outages
+from advisor.usage.silence import outages, with_unknown_filled
 from advisor_pricing.services import service_of
 
 FRESH_DAYS = 30  # a monthly bill is never older than this
@@ -23,19 +25,45 @@ LEAST_HOURS = WEEK + 2 * DAY
 
 def weak_spots(demand: Demand, today: date) -> list[Notice]:
     """The notices that a log's age, spacing and silences call for."""
-    notices = []
     if not demand.machines:
         return [Notice("no-demand", "There are no on-demand, reserved or savings-plan hours in this input.")]
-    if demand.period_hours > 1:
-        period = "daily" if demand.period_hours in DAILY else f"in periods of {demand.period_hours} hours"
-        notices.append(
-            Notice(
-                "coarse-periods",
-                f"Usage is {period}, which hides peaks and idle hours, so savings are an upper bound. "
-                "Hourly data is safer.",
-            )
+    return [*_out_of_date(demand, today), *_coarse_periods(demand), *_blanks(demand), *_silences(demand)]
+
+
+def _coarse_periods(demand: Demand) -> Iterator[Notice]:
+    """What was made of rows that are longer than an hour."""
+    if demand.period_hours == 1:
+        return
+    period = "daily" if demand.period_hours in DAILY else f"in periods of {demand.period_hours} hours"
+    how = "Its hours are an estimate, from what each row says of its machines."
+    if demand.averaged:
+        how = (
+            "Rows that name no machine hide peaks, so their savings may be lower than expected: the range "
+            "allows for a daily cycle."
         )
-    return [*_out_of_date(demand, today), *notices, *_silences(demand)]
+    yield Notice("coarse-periods", f"Usage is {period}. {how} Hourly data is safer.")
+
+
+def _blanks(demand: Demand) -> Iterator[Notice]:
+    """One for each stretch that no file covers, after a provider's usage has begun."""
+    blanks = {(machine.provider, blank) for (_, machine), own in demand.unknown.items() for blank in own}
+    for provider, blank in sorted(blanks, key=lambda pair: (pair[0], pair[1].start, pair[1].stop)):
+        if blank.start:
+            days = " to ".join(f"{demand.time(hour):%Y-%m-%d}" for hour in (blank.start, blank.stop - 1))
+            yield Notice(
+                "missing-data",
+                f"No file has the {f'{provider} usage'.strip()} of {days}. Forecasts fill that in from the "
+                "week before. Past costs leave it out.",
+            )
+
+
+def _open_period(demand: Demand, today: date) -> int | None:
+    """The hour at which the last period began, if that is longer than a day and has not ended by today."""
+    if demand.period_hours <= max(DAILY) or demand.last_day < today:
+        return None
+    is_monthly = demand.period_hours >= FOUR_WEEKS and demand.end.day == 1
+    began = demand.end - (pd.DateOffset(months=1) if is_monthly else pd.Timedelta(hours=demand.period_hours))
+    return max(demand.hour(began), 0) if began.date() <= today else None
 
 
 def _out_of_date(demand: Demand, today: date) -> Iterator[Notice]:
@@ -46,7 +74,7 @@ def _out_of_date(demand: Demand, today: date) -> Iterator[Notice]:
             f"The log ended on {demand.last_day}, {days:,} days ago. Here, now means then, and usage may "
             "have changed since. Get a newer log before you buy.",
         )
-    elif days < 0:
+    elif days < 0 and _open_period(demand, today) is None:
         yield Notice(
             "future-log",
             f"The log ends on {demand.last_day}, which is after today, {today}. Check its dates, and whether "
@@ -87,14 +115,20 @@ def _machines(demand: Demand) -> Floats:
     )
 
 
-def fully_reported(usage: Usage) -> tuple[Demand, list[Notice]]:
-    """The demand of each group, without a last day that the provider had not finished reporting."""
+def fully_reported(usage: Usage, today: date) -> tuple[Demand, list[Notice]]:
+    """The demand of each group, without a last day or period that the provider had not finished reporting."""
     demand = usage.by_group or usage.demand
+    if demand.averaged and (began := _open_period(demand, today)) is not None:
+        message = (
+            f"The period from {demand.time(began):%Y-%m-%d} has not ended, and its rows do not say how much "
+            "of it they hold. It is left out of the advice."
+        )
+        return demand.until(began), [Notice("partial-last-day", message)]
     may_be_late = demand.period_hours in DAILY or (usage.from_bill and demand.period_hours < DAY)
     if not may_be_late or demand.hours < LEAST_HOURS:
         return demand, []
     end = demand.hours - (demand.end.hour if usage.from_bill else 0)
-    total = _machines(demand)
+    total = _machines(replace(demand, running=with_unknown_filled(demand, demand.hours)))
     last, before, week_before = (total[end - back - DAY : end - back].sum() for back in (0, DAY, WEEK))
     if last < SHORTFALL * min(before, week_before):
         end -= DAY

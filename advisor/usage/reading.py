@@ -21,27 +21,31 @@ from advisor.options import Options
 from advisor.provenance import Input
 from advisor.tables.opening import Source
 from advisor.usage.accounts import EVERYONE
-from advisor.usage.assembly import assemble, by_group, hours_by_coverage, rows_left_out
+from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
 from advisor.usage.charges.amortising import amortised
 from advisor.usage.charges.of_records import of_hours
-from advisor.usage.charges.rows import Charges, no_rows, with_unowned_kept
+from advisor.usage.charges.rows import USAGE, Charges, no_rows, with_unowned_kept
 from advisor.usage.charges.shown import commitments_in
-from advisor.usage.demand import Usage
+from advisor.usage.demand import Demand, Usage
+from advisor.usage.engines.tallies import check_whole
 from advisor.usage.exclusions import unmatched_accounts, unmatched_skus
 from advisor.usage.finding.cache import Found
 from advisor.usage.finding.discovery import File, discover, skipped
 from advisor.usage.finding.overlap import count_once
+from advisor.usage.formats import BILL_NAMES
+from advisor.usage.money import by_service, joined_money, unweighed_costs
+from advisor.usage.moves import with_accounts_moved
 from advisor.usage.parts import Part, Register
 from advisor.usage.quality import weak_spots
-from advisor.usage.records import HOUR
+from advisor.usage.records import DEMAND, HOUR
 from advisor.usage.scanning import Scanner
 from advisor.usage.sharing import organisation_of, unlisted_accounts, with_groups_read
+from advisor.usage.spans import spans_of
 from advisor.usage.tags import check_key
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 
 Sources: TypeAlias = Source | Sequence[Source]
-HALF_A_CENT = 0.005
 
 
 def listed(sources: Sources) -> list[Source]:
@@ -75,6 +79,8 @@ class _Reading:
         self.formats: list[str] = []
         self.inputs: list[Input] = []
         self.tag_keys: set[str] = set()
+        #: The inputs that are no bill and have no tags, so that whose their usage is cannot be told.
+        self.untagged: list[str] = []
         self.excluded_accounts: set[str] = set()
 
     def _parts(self, file: Found) -> list[Part]:
@@ -82,6 +88,8 @@ class _Reading:
         self.notices += scan.notices
         self.formats += scan.formats
         self.tag_keys.update(scan.tag_keys)
+        if not scan.tag_keys and BILL_NAMES.isdisjoint(scan.formats):
+            self.untagged.append(file.input.path)
         self.excluded_accounts.update(account for part in scan.parts for account in part.excluded_accounts)
         return scan.entered_in(self.register)
 
@@ -142,7 +150,7 @@ def _spans(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[str, tupl
     return {provider: (min(seconds), max(seconds)) for provider, seconds in edges.items()}
 
 
-def _charges(parts: Sequence[Part], machines: Sequence[Machine]) -> Charges:
+def _charges(parts: Sequence[Part], machines: Sequence[Machine], money: pd.DataFrame) -> Charges:
     """Beside a file that has charges, the hours of one that has none are marked as having no cost."""
     if all(part.charges.empty for part in parts):
         return Charges()
@@ -152,7 +160,15 @@ def _charges(parts: Sequence[Part], machines: Sequence[Machine]) -> Charges:
     spans = _spans(parts, machines)
     for part in parts:
         part.charges = no_rows()
-    return amortised(frames, machines, spans)
+    return amortised(frames, machines, spans=spans, money=money)
+
+
+def _without_strays(charges: Charges, demand: Demand) -> Charges:
+    """Corrections from before the log begins would make what is held seem new."""
+    is_stray = (charges.rows["role"] == USAGE) & (charges.rows["end"] <= demand.start.timestamp())
+    if not (demand.hours and is_stray.any()):
+        return charges
+    return Charges(charges.rows[~is_stray].reset_index(drop=True), charges.machines)
 
 
 def _billed(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[Machine, tuple[float, float, str]]:
@@ -178,14 +194,16 @@ def _assumptions(register: Register) -> Iterator[Notice]:
         )
 
 
-def _unweighed(parts: Sequence[Part], hours: Iterable[tuple[Machine, str]]) -> dict[str, float]:
-    """The cost of each service that gets no advice, the largest first."""
-    costs = sum((part.unweighed for part in parts), Counter[str]())
-    # Where a service's meters are read, its other rows, such as storage, are beyond any commitment.
-    for machine, coverage in hours:
-        if coverage == "on_demand":
-            del costs[service_of(machine).title]
-    return {name: cost for name, cost in costs.most_common() if cost >= HALF_A_CENT}
+def _metered(hours: Iterable[tuple[Machine, str]]) -> set[str]:
+    """The titles of the services of which some usage on demand is weighed."""
+    return {service_of(machine).title for machine, coverage in hours if coverage == "on_demand"}
+
+
+def _negative_usage(hours: int) -> Iterator[Notice]:
+    if hours:
+        yield Notice(
+            "negative-usage", f"Corrections make usage negative in {hours:,} hours, which count as zero."
+        )
 
 
 def _in_order(deliveries: Sequence[Sequence[Part]]) -> list[Part]:
@@ -199,15 +217,23 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
     machines = reading.register.machines
     hours = hours_by_coverage(parts, machines)
     left_out = rows_left_out(parts)
-    demand = assemble(parts, reading.register, hours, reading.notices)
-    if options.currency and not demand.machines and "billed in another currency" in left_out:
+    has_demand = any(coverage in DEMAND for _, coverage in hours)
+    if options.currency and not has_demand and "billed in another currency" in left_out:
         cause = f"no price is in {options.currency}, and currencies are never converted"
         raise AdvisorError(cause, "Leave out --currency.")
-    charges = _charges(parts, machines)
+    money = joined_money([part.money for part in parts])
+    charges = _charges(parts, machines, money)
     if options.accounts:
         charges = with_unowned_kept(charges)
     organisation = organisation_of(charges, options)
     groups = [organisation.group_of(account, payer) for payer, account in reading.register.sharers]
+    spans = spans_of(parts, machines, groups)
+    by_group, negative = assemble(parts, machines, groups, spans)
+    reading.notices += _negative_usage(negative)
+    demand = by_group
+    if by_group.groups:
+        demand, _ = assemble(parts, machines, [EVERYONE for _ in groups], spans)
+    charges = _without_strays(charges, demand)
     return Usage(
         demand=demand,
         hours={key: amount for key, amount in hours.items() if key[0].service == "vm"},
@@ -223,13 +249,16 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
         services={key: amount for key, amount in hours.items() if key[0].service != "vm"},
         paid_prices={machines[m]: plan for part in parts for m, plan in part.paid_prices.items()},
         billed=_billed(parts, machines),
-        unweighed=_unweighed(parts, hours),
+        unweighed=unweighed_costs(money, _metered(hours)),
+        money=by_service(money),
+        daily_money=money,
+        file_notices=tuple(reading.notices),
         mixed_currencies=_mixed_currencies(parts),
         charges=charges,
         organisation=organisation,
         assumed_linux=frozenset(reading.register.assumed_linux),
         shows_cover=all(part.shows_cover for part in parts),
-        by_group=by_group(parts, machines, groups, demand) if set(groups) != {EVERYONE} else None,
+        by_group=with_accounts_moved(by_group, charges, organisation) if by_group.groups else None,
     )
 
 
@@ -242,7 +271,7 @@ def _with_notices(usage: Usage, reading: _Reading) -> Usage:
             *unmatched_skus(options, reading.register.machines),
             *unmatched_accounts(options, usage.organisation, reading.excluded_accounts),
             *unlisted_accounts(usage.organisation),
-            *weak_spots(usage.demand, options.current_day),
+            *weak_spots(usage.by_group or usage.demand, options.current_day),
             *assumptions,
         ]
     )
@@ -258,8 +287,9 @@ def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequ
     reading = _Reading(options, plugins)
     deliveries = reading.deliveries(sources, needed_next)
     if options.tag_key:
-        check_key(options.tag_key, reading.tag_keys)
+        check_key(options.tag_key, reading.tag_keys, reading.untagged)
     parts = _in_order(deliveries)
+    check_whole({part.name: part.tally for part in parts})
     rows = sum(part.left_out.total() + int(part.cells["rows"].sum()) for part in parts)
     if options.overlap == "once" and len(deliveries) > 1:
         reading.notices += count_once(deliveries, reading.register.machines)

@@ -8,7 +8,7 @@ The built-in readers add prices, and files of version 1 commitments, in the colu
 """
 
 from collections.abc import Collection, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,7 @@ DEMAND = ("on_demand", "reserved", "savings_plan")
 COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")
 #: Usage of other services. It shows how far a bill reaches, even after its last machine has stopped.
 OTHER_USAGE = "not a virtual machine"
+NO_TYPE_GIVEN = "no machine type given"
 #: A log's machines that are stopped. They too show how far it reaches.
 NOT_RUNNING = "not running"
 DETAIL_TEXTS = ("currency", "commitment", "commitment_plan", "commitment_start", "commitment_end")
@@ -54,6 +55,11 @@ _TEXTS = (
 #: A key is a signed number of 64 bits.
 _LARGEST_KEY = 1 << 62
 _ONLY_EMPTY = pd.CategoricalDtype([""])
+
+
+def is_daily(hours: Any) -> Any:
+    """Whether periods of so many hours are days, which a clock change makes an hour shorter or longer."""
+    return abs(hours - DAY // HOUR) <= 1
 
 
 class Reader(Protocol):

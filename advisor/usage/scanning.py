@@ -39,6 +39,7 @@ def _for_scanning(options: Options) -> Options:
         encoding=options.encoding,
         timezone=options.timezone,
         period_hours=options.period_hours,
+        overlap=options.overlap,
         provider=options.provider,
         region=options.region,
         exclude_skus=options.exclude_skus,
@@ -140,7 +141,10 @@ class Scanner:
         scan.formats.append(reader.name)
         scan.tag_keys += table.tag_keys
         del records
-        table.charges = None  # the part has them, and the table may be kept until all are read
+        # The part has these, and the table may be kept until all are read.
+        table.charges = None
+        table.money = None
+        table.shapes = None
         table.close()
         release()
 

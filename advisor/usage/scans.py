@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from advisor.notices import Notice
 from advisor.usage.parts import Part, Register
@@ -31,16 +32,25 @@ class Scan:
         return [_renumbered(part, machines, sharers) for part in self.parts]
 
 
+def _cells_renumbered(cells: pd.DataFrame, machines: list[int], sharers: list[int]) -> pd.DataFrame:
+    if "machine" not in cells:
+        return cells
+    cells = cells.copy(deep=False)
+    cells["machine"] = np.array(machines, np.int32)[cells["machine"]]
+    cells["sharer"] = np.array(sharers, np.min_scalar_type(max(sharers)))[cells["sharer"]]
+    return cells
+
+
 def _renumbered(part: Part, machines: list[int], sharers: list[int]) -> Part:
     if machines == list(range(len(machines))) and sharers == list(range(len(sharers))):
         return part
-    cells = part.cells.copy(deep=False)
-    cells["machine"] = np.array(machines, np.int32)[cells["machine"]]
-    cells["sharer"] = np.array(sharers, np.min_scalar_type(max(sharers)))[cells["sharer"]]
+    numbers = np.array(machines, np.int64)
     return replace(
         part,
-        cells=cells,
-        charges=part.charges.assign(machine=np.array(machines, np.int64)[part.charges["machine"]]),
+        cells=_cells_renumbered(part.cells, machines, sharers),
+        shapes=_cells_renumbered(part.shapes, machines, sharers),
+        charges=part.charges.assign(machine=numbers[part.charges["machine"]]),
+        money=part.money.assign(machine=numbers[part.money["machine"]]),
         list_prices={machines[own]: plan for own, plan in part.list_prices.items()},
         plan_rates={machines[own]: rate for own, rate in part.plan_rates.items()},
         paid_prices={machines[own]: plan for own, plan in part.paid_prices.items()},

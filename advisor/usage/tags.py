@@ -5,7 +5,7 @@ Tags often name each machine, so they cannot be grouped by. The query cuts out t
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from advisor.errors import AdvisorError
 from advisor.plural import first_few
@@ -31,11 +31,12 @@ def _plain(key: str) -> str:
     return key_of(re.sub(f"^{_PREFIX}", "", key, flags=re.I))
 
 
-def check_key(key: str, known: Collection[str]) -> None:
-    """Refuse a tag that is not among the `known` keys, and list those."""
-    if not known:
+def check_key(key: str, known: Collection[str], untagged: Sequence[str]) -> None:
+    """Refuse a tag that is not among the `known` keys, and list those. Refuse any, if some inputs cannot
+    have tags: their usage would be charged to nobody."""
+    if untagged or not known:
         raise AdvisorError(
-            "the input has no tags",
+            f"{first_few(untagged) if known else 'the input'} has no tags",
             "Give the bill itself, with its tags, or a log with a column named tag:KEY. AWS shows a tag only "
             "once it is activated.",
         )

@@ -14,6 +14,7 @@ from advisor.errors import AdvisorError
 from advisor.files import atomic
 from advisor.options import FilePath
 from advisor.tables.database import connect, literal
+from advisor.usage import kept
 from advisor.usage.assembly import PLACES
 from advisor.usage.charges.rows import FLAGS, LOG_COLUMNS, TEXTS
 from advisor.usage.demand import Usage
@@ -24,15 +25,19 @@ _PLAIN = {"timestamp": "TIMESTAMP", **dict.fromkeys(Machine._fields, "VARCHAR"),
 _FROM_BILL = {
     "coverage": "VARCHAR",
     "billed_period_hours": "INTEGER",
+    "averaged": "DOUBLE",
     **dict.fromkeys(("list_price", "plan_rate", "paid_price"), "DOUBLE"),
     "currency": "VARCHAR",
 }
 _CHARGES = {column: "VARCHAR" if name in TEXTS else "DOUBLE" for name, column in LOG_COLUMNS.items()}
+_KEPT = dict.fromkeys(kept.TEXTS, "VARCHAR") | dict.fromkeys(kept.NUMBERS, "DOUBLE")
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
 
 
-def _named(machine: Machine) -> dict[str, str]:
-    return {name: part or "" for name, part in machine.parts().items()}
+def _named(machine: Machine, usage: Usage) -> dict[str, str]:
+    """A system that was assumed is left empty, so that it is assumed again."""
+    parts = {name: part or "" for name, part in machine.parts().items()}
+    return parts | {"os": ""} if machine in usage.assumed_linux else parts
 
 
 def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
@@ -52,7 +57,7 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
             yield pd.DataFrame(
                 {
                     "timestamp": times[written],
-                    **_named(machine),
+                    **_named(machine, usage),
                     "quantity": values[written],
                     "coverage": coverage,
                     "payer": group.payer,
@@ -61,6 +66,7 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
                     "currency": price.currency if price else "",
                     "plan_rate": usage.plan_rates.get(machine, np.nan),
                     "billed_period_hours": demand.period_hours,
+                    "averaged": demand.averaged.get((group, machine), 0.0),
                 }
             )
 
@@ -68,7 +74,8 @@ def _usage_rows(usage: Usage) -> Iterator[pd.DataFrame]:
 def _charge_rows(usage: Usage) -> pd.DataFrame:
     """They follow the hours, with no quantity, so that adding up the log still gives its demand."""
     charges = usage.charges
-    types = pd.DataFrame(map(_named, charges.machines)).iloc[charges.rows["machine"]].reset_index(drop=True)
+    types = pd.DataFrame(_named(machine, usage) for machine in charges.machines)
+    types = types.iloc[charges.rows["machine"]].reset_index(drop=True)
     own = charges.rows[list(LOG_COLUMNS)].astype(dict.fromkeys(FLAGS, float)).rename(columns=LOG_COLUMNS)
     times = pd.to_datetime(charges.rows["start"].round(), unit="s")
     return pd.concat([types, own], axis=1).assign(timestamp=times, quantity=0.0)
@@ -84,14 +91,16 @@ def _columns(usage: Usage) -> dict[str, str]:
         or usage.demand.period_hours > 1
         or has_charges
     ):
-        columns |= {
-            name: kind for name, kind in _FROM_BILL.items() if name != "paid_price" or usage.paid_prices
-        }
+        is_needed = {"paid_price": bool(usage.paid_prices), "averaged": usage.demand.period_hours > 1}
+        columns |= {name: kind for name, kind in _FROM_BILL.items() if is_needed.get(name, True)}
     if usage.services or any(machine.service != "vm" for machine in usage.charges.machines):
         columns |= {part: "VARCHAR" for part in PARTS if part not in Machine._fields}
     if usage.by_group:
         columns["payer"] = "VARCHAR"
-    return columns | _CHARGES if has_charges else columns
+    if has_charges:
+        columns |= _CHARGES
+    has_more = usage.from_bill and usage.demand.machines and (len(usage.daily_money) or usage.file_notices)
+    return columns | _KEPT if has_more else columns
 
 
 def _copy(columns: dict[str, str], name: str) -> tuple[str, str]:
@@ -120,6 +129,8 @@ def write_log(usage: Usage, output: FilePath, inputs: Sequence[FilePath] = ()) -
             f"CREATE TABLE log ({', '.join(f'{name} {kind}' for name, kind in columns.items())})"
         )
         charges = [_charge_rows(usage)] if _CHARGES.keys() <= columns.keys() else []
+        if "kept" in columns:
+            charges.append(kept.kept_rows(usage.daily_money, usage.file_notices, usage.demand.start))
         for frame in chain(_usage_rows(usage), charges):
             if len(frame):
                 database.append("log", frame[[name for name in frame if name in columns]], by_name=True)

@@ -17,10 +17,10 @@ from advisor.advice.actions.last_month import LastMonth
 from advisor.advice.actions.wasted import Change, WastedCommitment, WaysOut
 from advisor.advice.results import Action
 from advisor.market.biller import Sample, bill
+from advisor.market.charged import TOLERANCE
 from advisor.market.costs import hours_used
 from advisor.market.held import Held, with_price
 from advisor.market.offers import Holding
-from advisor.market.reconciliation import TOLERANCE
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH

@@ -12,7 +12,7 @@ from advisor.ledger.lists.entries import NotWeighedError, in_resources, is_yes
 from advisor.notices import Notice
 from advisor.tables import Table, key_of
 from advisor.usage.commitments import SHARED, Commitment, kind_in, timestamp
-from advisor.usage.formats.unweighed import unweighed
+from advisor.usage.coverable import unweighed
 from advisor.usage.naming import machine_in
 from advisor.usage.records import HOUR
 from advisor.usage.sharing import refuse_rounded_ids

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from advisor.memory import release
+from advisor.usage.charges.reliefs import net_of_reliefs
 from advisor.usage.charges.rows import (
     AMOUNTS,
     COLUMNS,
@@ -23,6 +24,7 @@ from advisor.usage.charges.rows import (
     month_of,
     scaled,
 )
+from advisor.usage.money import DECIMALS
 from advisor.usage.records import DAY
 from advisor_pricing import Machine
 
@@ -31,8 +33,6 @@ ROUNDING = 1e-6
 #: A month's fee that is spread evenly can miss any one day's by this share.
 UNEVEN = 0.02
 WEEK = 7 * DAY
-#: AWS gives money to ten decimals, the most of any provider. Later digits are noise from adding it up.
-DECIMALS = 10
 
 
 def _total(values: pd.Series, *keys: pd.Series) -> pd.Series:
@@ -190,12 +190,22 @@ def _with_on_demand_cost(charges: Charges, months: pd.Series) -> pd.DataFrame:
     return rows.assign(on_demand_cost=found.where(is_usage, 0.0))
 
 
+def _with_fees_sought(rows: pd.DataFrame) -> pd.DataFrame:
+    """A covered row `lacks_fee` only if no row has its commitment's fee."""
+    has_fee = (rows["role"] == FEE).groupby(rows["commitment"]).transform("any") & (rows["commitment"] != "")
+    return rows.assign(lacks_fee=rows["lacks_fee"] & ~(has_fee & (rows["role"] == USAGE)))
+
+
 def amortised(
-    frames: list[pd.DataFrame], machines: Sequence[Machine], spans: Mapping[str, tuple[float, float]]
+    frames: list[pd.DataFrame],
+    machines: Sequence[Machine],
+    spans: Mapping[str, tuple[float, float]],
+    money: pd.DataFrame,
 ) -> Charges:
     """`frames` are each file's charges by day, the latest last, and none is empty. They are used up. `spans`
-    has each provider's first and last second of usage."""
+    has each provider's first and last second of usage, and `money` is that of all the parts."""
     rows = _without_restated_fees(_reproducible(frames, machines))
+    rows = net_of_reliefs(_with_fees_sought(rows), money, machines)
     providers = Charges(rows, tuple(machines)).part_of_machine("provider")
     first = providers.map({provider: span[0] for provider, span in spans.items()}).astype(float)
     last = providers.map({provider: span[1] for provider, span in spans.items()}).astype(float)

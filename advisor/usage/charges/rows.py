@@ -10,7 +10,8 @@ A row has one of four roles:
 Those are net of private discounts. `list_cost` is the usage at public on-demand prices, and `gross_cost` is
 the cost or fee before a discount that commitments get too. `units` is the commitment that a row draws on or
 provides: money at a savings plan's own rates, or hours of a Google resource. `credits` is what Google took
-off the cost for sustained use or as a promotion, which is no private discount.
+off the cost for sustained use, which is no private discount. `lacks_fee` marks the rows of a commitment whose
+own money cannot be found, so that how much of it went unused is not known.
 """
 
 from collections.abc import Sequence
@@ -49,13 +50,13 @@ TEXTS = (
     "tag",
 )
 NUMBERS = (*AMOUNTS, "commitment_quantity", "commitment_rate")
-FLAGS = ("is_pooled", "is_excluded")
+FLAGS = ("is_pooled", "is_excluded", "lacks_fee")
 #: `start` and `end` are seconds since 1970, within one day. `machine` is a position in a list of types.
 COLUMNS = ("start", "end", "machine", *TEXTS, *NUMBERS, *FLAGS)
 #: Their names in a log from `advisor usage --output`, which has columns of its own for the rest.
 LOG_COLUMNS = {name: f"charge_{name}" for name in ("end", *TEXTS, *NUMBERS, *FLAGS) if name != "tag"}
 #: Earlier logs lack these.
-LATER_IN_LOGS = ("charge_payer", "charge_account_name")
+LATER_IN_LOGS = ("charge_payer", "charge_account_name", "charge_lacks_fee")
 
 
 def complete(rows: pd.DataFrame) -> pd.DataFrame:

@@ -66,6 +66,7 @@ def _commitments(shown: CommitmentRows) -> Iterator[Commitment]:
         prepaid=shown.prepaid,
         is_net=shown.has_money,
         billed_as=rows["commitment"][0],
+        lacks_fee=bool(rows["lacks_fee"].any()) or not (shown.has_money or len(shown.fees)),
         first_row=timestamp(shown.seen[0]),
         payer=only_text(rows["payer"]),
     )
@@ -85,11 +86,16 @@ def _by_commitment(charges: Charges) -> Iterator[CommitmentRows]:
         dated = usage if len(usage) else rows
         is_unnamed = (usage["commitment_kind"] != "") & (usage["commitment"] == "")
         span = BillSpan(dated["start"].min(), dated["end"].max(), names_all_cover=not is_unnamed.any())
+        # Each payer's export begins and ends by itself.
+        of_payers = usage.groupby("payer").agg({"start": "min", "end": "max"})
+        spans = {
+            payer: replace(span, first=first, last=last) for payer, first, last in of_payers.itertuples()
+        }
         records = np.asarray(named.to_records(index=False))
         for _, positions in sorted(named.groupby("commitment").indices.items()):
             own = records[positions]
             if not own["is_excluded"].all() and (own["role"] != PAYMENT).any():
-                yield CommitmentRows(own, charges.machines, span)
+                yield CommitmentRows(own, charges.machines, spans.get(only_text(own["payer"]) or None, span))
 
 
 def commitments_in(charges: Charges) -> list[Commitment]:

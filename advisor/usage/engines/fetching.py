@@ -4,7 +4,7 @@ Their texts come in bundles that vary apart and each take few values: the period
 combination is fetched once. Groups come in the order of those, on any number of threads.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +14,13 @@ from advisor.arrays import Ints
 from advisor.errors import AdvisorError
 from advisor.tables import Table
 from advisor.tables.database import code_type, columns_staged
+from advisor.usage.engines.grains import Grains, days_with_parts
+from advisor.usage.engines.part_days import NUMBERS, part_days_query
+from advisor.usage.engines.query import WHOSE, BillFormat
+from advisor.usage.engines.selection import Selection
 
 _PERIOD = ("period_start", "period_end")
-_IDS = ("first_account", "last_account", "first_resource", "last_resource", "repeats")
+_IDS = ("first_account", "last_account", "first_resource", "last_resource")
 _OF_THE_QUERY = ("bill_format", "grain", "kind_hash", "is_spelt_out")
 _HOURS = "grain = 'hour'"
 _DAYS = "grain = 'day' AND period_start IS NOT NULL"
@@ -24,11 +28,11 @@ _DAYS = "grain = 'day' AND period_start IS NOT NULL"
 
 @dataclass(frozen=True)
 class _Bundle:
-    combinations: Mapping[str, np.ndarray]  # each column's texts, in order
+    combinations: dict[str, np.ndarray]  # each column's texts, in order
     positions: Ints  # by row id, of that group's own among those
 
     @classmethod
-    def of(cls, combinations: Mapping[str, np.ndarray], row_ids: Ints, positions: Ints) -> "_Bundle":
+    def of(cls, combinations: dict[str, np.ndarray], row_ids: Ints, positions: Ints) -> "_Bundle":
         by_row_id = np.zeros(row_ids.max(initial=0) + 1, np.int64)
         by_row_id[row_ids] = positions
         return cls(combinations, by_row_id)
@@ -47,7 +51,8 @@ def _bundle(table: Table, texts: Sequence[str], rows: str) -> _Bundle:
     return _Bundle.of(found, np.concatenate([np.zeros(0, np.int64), *members]), positions)
 
 
-def _kinds_of_hours(table: Table, texts: Sequence[str]) -> _Bundle:
+def _spelt_out(table: Table, texts: Sequence[str]) -> tuple[dict[str, np.ndarray], pd.Index]:
+    """The texts of each kind of row, and its hash."""
     found = _select(table, [*texts, "kind_hash"], "is_spelt_out GROUP BY ALL ORDER BY ALL")
     hashes = pd.Index(found.pop("kind_hash"))
     if not hashes.is_unique:
@@ -56,8 +61,13 @@ def _kinds_of_hours(table: Table, texts: Sequence[str]) -> _Bundle:
             "Read it with --engine spark, or through `advisor sql`.",
             table.name,
         )
-    hours = _select(table, ["rowid", "kind_hash"], _HOURS)
-    return _Bundle.of(found, hours["rowid"], hashes.get_indexer(hours["kind_hash"]))
+    return found, hashes
+
+
+def _kinds(table: Table, spelt_out: tuple[dict[str, np.ndarray], pd.Index], rows: str) -> _Bundle:
+    texts, hashes = spelt_out
+    groups = _select(table, ["rowid", "kind_hash"], rows)
+    return _Bundle.of(texts, groups["rowid"], hashes.get_indexer(groups["kind_hash"]))
 
 
 def _categories(texts: np.ndarray, positions: Ints) -> pd.Categorical:
@@ -81,21 +91,35 @@ def _groups(table: Table, numbers: Sequence[str], rows: str, bundles: Sequence[_
     return pd.DataFrame(found, copy=False)
 
 
-def fetch_groups(table: Table, only_daily: Collection[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Those of the hours, without the columns in `only_daily`, and those of the days."""
+def _part_days(
+    table: Table, bill: BillFormat, days: Mapping[str, int], kinds: tuple[dict[str, np.ndarray], pd.Index]
+) -> pd.DataFrame:
+    """This reads the table again. `days` has the number of each day's text."""
+    table.connection.register(
+        "bill_days", pd.DataFrame({"day_text": list(days), "day_number": days.values()})
+    )
+    selection = Selection.of(table.options)
+    table.scan(lambda: part_days_query(bill, bill.bind(table), table.source(), selection, days="bill_days"))
+    bundles = [_bundle(table, [*_PERIOD, "edge", "hours_run"], "TRUE"), _kinds(table, kinds, "TRUE")]
+    del bundles[0].combinations["hours_run"]  # it is only there to put the groups in order
+    return _groups(table, ["amount", *NUMBERS], "TRUE", bundles)
+
+
+def fetch_grains(table: Table, bill: BillFormat) -> Grains:
+    """From the bill's query, once that is staged."""
+    only_daily = {*bill.sums, *(key.name for key in (*WHOSE, *bill.charge_keys))}
     is_text = columns_staged(table.connection)
     columns = [name for name in is_text if name not in (*_OF_THE_QUERY, *_PERIOD)]
     numbers = [name for name in columns if not is_text[name]]
     ids = [name for name in columns if name in _IDS]
     kind = [name for name in columns if name not in (*numbers, *ids)]
-
-    bundles = [
-        _bundle(table, _PERIOD, _HOURS),
-        _kinds_of_hours(table, [n for n in kind if n not in only_daily]),
-    ]
+    kinds = _spelt_out(table, [name for name in kind if name not in only_daily])
+    bundles = [_bundle(table, _PERIOD, _HOURS), _kinds(table, kinds, _HOURS)]
     if ids:
         bundles.append(_bundle(table, ids, _HOURS))
     hours = _groups(table, [name for name in numbers if name not in only_daily], _HOURS, bundles)
     days = _groups(table, numbers, _DAYS, [_bundle(table, _PERIOD, _DAYS), _bundle(table, kind, _DAYS)])
+    with_parts = days_with_parts(hours, bill, table)
+    part_days = _part_days(table, bill, with_parts, kinds) if with_parts else None
     table.connection.execute("DROP TABLE staged")
-    return hours, days
+    return Grains(hours, days, part_days)

@@ -2,6 +2,7 @@
 
 The query only groups rows that are alike, in two grains: by `hour` for demand, and by `day`, account and
 commitment for charges. What each group is gets decided afterwards, once for each distinct kind.
+A daily bill's machines that ran for part of a day are a third grain, in `part_days.py`.
 Patterns keep to what every engine accepts: one group, and no backslashes.
 """
 
@@ -14,6 +15,7 @@ import pandas as pd
 from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.limits import MAX_BILLED_AMOUNT
+from advisor.usage.coverable import BEYOND_COVER
 from advisor.usage.engines.selection import Selection
 from advisor.usage.tags import tag_expression
 from advisor_pricing import Machine
@@ -27,6 +29,12 @@ _IN_UTC = " OR ".join(f"{_START} LIKE '%{zone}'" for zone in ("Z", "UTC", "+00",
 #: A time in any other spelling stands for itself, as only the reader of dates can tell its day.
 _DAY = f"""CASE WHEN {_START} LIKE '____-__-_____:%' AND (LENGTH({_START}) = 19 OR {_IN_UTC}
     OR {_START} LIKE '%:__.000') THEN SUBSTRING({_START}, 1, 10) ELSE {_START} END"""
+
+
+#: The most hours that one machine runs in a day, which a clock change can make 25.
+LONGEST_DAY = 25
+#: Two like rows of one resource can be halves of an hour. Larger ones cannot both be true.
+HALF_AN_HOUR = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,8 @@ class Kind:
     unweighed: str = ""  # a service that a commitment could cover, but that is not advised on
     note: Notice | None = None  # its message follows the file's name
     aside: str = ""  # what it is, if it is money that bears on commitments and that the charges leave out
+    relief: str = ""  # discount or credit, if it takes money off other rows
+    is_unread: bool = False  # whether it is a commitment's own row, of a kind that is not known
     is_pooled: bool = False  # whether `commitment` names like commitments, which the bill gives no id
     scale: float = 1.0  # machine-hours for each unit of the amount
 
@@ -79,7 +89,8 @@ def flag(condition: str) -> str:
     return f"CASE WHEN {condition} THEN 'yes' END"
 
 
-def _named(expressions: Mapping[str, str]) -> str:
+def named(expressions: Mapping[str, str]) -> str:
+    """In SQL: each expression under its name."""
     return ", ".join(f"{sql} AS {name}" for name, sql in expressions.items())
 
 
@@ -113,6 +124,9 @@ class BillFormat:
     charge_keys: Sequence[Key]  # which only the charges are grouped by
     sums: Mapping[str, str]  # money, which only the charges add up
     cost: str  # what a row was billed
+    plain_cost: str  # the same, as the provider's plainest column has it. Its sum is the bill
+    service_keys: Sequence[str]  # the keys that name a row's service, the best first
+    usage_words: str  # the text that says what a row's usage is
     largest: Mapping[str, str]  # prices, of which each group keeps its highest
     kind_of: Callable[[Row], Kind]
     #: Adds the prices of `records.DETAIL_NUMBERS` to the hours' groups, which have their kinds' fields.
@@ -121,12 +135,16 @@ class BillFormat:
     money: Callable[[pd.DataFrame], pd.DataFrame]
     added: Mapping[str, str] = field(default_factory=dict)  # money that hours and charges both add up
     quantity: str = "amount"  # a row's amount of usage
+    names_machine: str = ""  # true for a row of hours that says which machine ran them
+    machine_name: str = ""  # equal for such rows of one machine
+    line_item: Sequence[str] = ()  # the columns that tell two like rows of one resource apart
     marker: str = ""  # a column that tells this format from another with the same required ones
     nested: Sequence[str] = ()  # columns that may be maps, arrays or JSON text
     stands_in_for: Mapping[str, str] = field(default_factory=dict)  # columns read only if another is absent
     usual_date_order: str | None = None
 
-    def _uses(self, sql: str, bound: Mapping[str, object]) -> list[str]:
+    def uses(self, sql: str, bound: Mapping[str, object]) -> list[str]:
+        """The columns among `bound` that an expression names."""
         return sorted(set(re.findall(r"\w+", re.sub("'[^']*'", "", sql))) & set(bound))
 
     def _cell(self, name: str, sql: str | None) -> str:
@@ -140,7 +158,7 @@ class BillFormat:
         if only is None:
             return f"SELECT *, {self.relevant} AS relevant FROM bill"
         # The test is made once for each distinct text: COUNT keeps the optimiser from moving it to the rows.
-        names = self._uses(self.relevant, self.columns)
+        names = self.uses(self.relevant, self.columns)
         passing = f"""
             SELECT {", ".join(names)} FROM bill GROUP BY ALL
             HAVING COALESCE(COUNT(*) > 0 AND {self.relevant}, FALSE) = {only}"""
@@ -152,16 +170,23 @@ class BillFormat:
         found = {}
         for key in keys:
             value = key.value or key.name
-            if self._uses(value, bound) and (has_details or not key.needs_relevant):
+            if self.uses(value, bound) and (has_details or not key.needs_relevant):
                 found[key.name] = f"CASE WHEN {key.when} THEN {value} END" if key.when else value
         return found
 
-    def _hour_keys(self, bound: Mapping[str, str], selection: Selection, details: bool) -> dict[str, str]:
-        is_free = Key("is_free", flag(f"{self.cost} = 0 AND amount > 0"))
-        sharing = [Key("payer"), Key("profile")]
+    def hour_keys(self, bound: Mapping[str, str], selection: Selection, details: bool) -> dict[str, str]:
+        """What the hours are grouped by, apart from time. Rows that are not relevant have no `details`."""
+        common = [
+            Key("payer"),
+            Key("profile"),
+            Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")),
+            Key("is_beyond", flag(f"REGEXP_MATCHES(LOWER({self.usage_words}), '{BEYOND_COVER}')"), when=""),
+        ]
+        if self.names_machine:
+            common.append(Key("is_named", flag(self.is_one_machine)))
         if selection.groups is not None:
-            sharing.append(Key("sharer", selection.sharer()))
-        keys = self._keys([*self.keys, *sharing, is_free], bound, details)
+            common.append(Key("sharer", selection.sharer()))
+        keys = self._keys([*self.keys, *common], bound, details)
         if details:
             keys["unreadable"] = (
                 f"CASE WHEN relevant AND NOT COALESCE({self._is_number}, FALSE) "
@@ -172,28 +197,44 @@ class BillFormat:
         return keys
 
     @property
+    def is_one_machine(self) -> str:
+        """In SQL: whether a row has hours of one machine, which it names."""
+        return f"({self.names_machine}) AND amount > 0 AND amount <= {LONGEST_DAY}"
+
+    @property
     def _is_number(self) -> str:
         return f"ABS({self.quantity}) < {MAX_BILLED_AMOUNT:.0f}"
 
-    def _totals(self, bound: Mapping[str, str], local: bool) -> tuple[dict[str, str], list[str]]:
+    def _totals(self, bound: Mapping[str, str], sample: int) -> tuple[dict[str, str], list[str]]:
         """For the relevant rows: each row's values, and what a group keeps of them."""
-        values = {name: sql for name, sql in self.largest.items() if self._uses(sql, bound)}
+        values = {name: sql for name, sql in self.largest.items() if self.uses(sql, bound)}
         totals = [f"MAX({name}) AS {name}" for name in values]
         for name, sql in {**self.added, **self.sums}.items():
-            if self._uses(sql, bound):
+            if self.uses(sql, bound):
                 values[name] = f"CASE WHEN relevant THEN {sql} END"
                 is_wanted = "TRUE" if name in self.added else "GROUPING(charge_day) = 0"
                 totals.append(f"CASE WHEN {is_wanted} THEN SUM({name}) END AS {name}")
         for name in (name for name in ("account", "resource") if name in bound):
             values[name] = f"CASE WHEN relevant THEN {name} END"
             totals += [f"MIN({name}) AS first_{name}", f"MAX({name}) AS last_{name}"]
-        if local and "resource" in bound:  # rows that all come twice cancel out
-            details = "details" if "details" in bound else 1
-            values["fingerprint"] = f"CASE WHEN relevant THEN FINGERPRINT(resource, amount, {details}) END"
-            totals.append(f"{flag('BIT_XOR(fingerprint) = 0')} AS repeats")
+        if ids := [name for name in ("resource", "line_item") if name in bound]:
+            values["fingerprint"] = self._fingerprint(bound, ids, sample)
+            is_sampled = "fingerprint IS NOT NULL" if sample == 1 else f"fingerprint % {sample} = 0"
+            totals.append(f"COUNT(*) FILTER (WHERE {is_sampled}) AS sampled_rows")
+            totals.append(f"COUNT(DISTINCT fingerprint) FILTER (WHERE {is_sampled}) AS distinct_rows")
         return values, totals
 
-    def _cells(self, bound: Mapping[str, str], by: str) -> dict[str, str]:
+    def _fingerprint(self, bound: Mapping[str, str], ids: Sequence[str], sample: int) -> str:
+        """Equal for two rows of a group that are one line item twice. Null where that cannot be told."""
+        tests = {"resource": f"(resource <> '' AND amount > {HALF_AN_HOUR})", "line_item": "line_item <> ''"}
+        can_tell = " OR ".join(tests[name] for name in ids)
+        columns = [*ids, "written", *(name for name in self.line_item if name in bound)]
+        value = f"HASH({', '.join(columns)})"
+        if sample == 1:  # not every engine has a hash
+            value = " || '|' || ".join(f"COALESCE({name}, '')" for name in columns)
+        return f"CASE WHEN relevant AND ({can_tell}) THEN {value} END"
+
+    def cells(self, bound: Mapping[str, str], by: str) -> dict[str, str]:
         """Every column that the query may name, under our name and type. One that the table lacks is null."""
         cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
         if "tag" in bound:
@@ -207,18 +248,19 @@ class BillFormat:
         values = {
             "amount": f"CASE WHEN relevant AND {self._is_number} THEN {self.quantity} END",
             "cost": self.cost,
+            "plain_cost": self.plain_cost,
         }
-        totals = ["COUNT(*) AS bill_rows", "SUM(amount) AS amount", "SUM(cost) AS cost"]
+        totals = ["COUNT(*) AS bill_rows", *(f"SUM({name}) AS {name}" for name in values)]
         if hashed:
             keys["kind_hash"] = f"HASH({', '.join(keys.values())})"
             totals.append(f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out")
         grouped_by = ["kind_hash"] if hashed and has_details else list(keys)
         return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *grouped_by]))
 
-    def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], local: bool) -> _Grouping:
+    def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], sample: int) -> _Grouping:
         """The charges are a second set of groups, from the same pass over the rows."""
         keys = hours.keys | self._keys([*WHOSE, *self.charge_keys], bound, has_details=True)
-        values, totals = self._totals(bound, local)
+        values, totals = self._totals(bound, sample)
         times = {
             "charge_day": f"CASE WHEN relevant THEN {_DAY} END",
             "began": "CASE WHEN relevant THEN usage_start END",
@@ -238,7 +280,7 @@ class BillFormat:
         return f"""
             WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
             marked AS ({self._marked(only)}),
-            keyed AS (SELECT usage_start, usage_end, {_named(grouping.keys | grouping.values)} FROM marked),
+            keyed AS (SELECT usage_start, usage_end, {named(grouping.keys | grouping.values)} FROM marked),
             grouped AS (
                 SELECT '{self.source}' AS bill_format, {grouping.grain} AS grain,
                     CAST({grouping.start} AS VARCHAR) AS period_start,
@@ -256,42 +298,46 @@ class BillFormat:
         selection: Selection,
         *,
         where: str = "",
-        local: bool = False,
+        sample: int = 1,
         by: str = "",
         only: bool | None = None,
         hashed: bool = False,
     ) -> str:
-        """`bound` holds an expression for each column that exists. A `local` query also looks for repeated
-        rows, which not every engine can. `by` is one more expression to group by, as `part`. With `only`, it
-        takes just the relevant rows, or just the others, and runs on DuckDB alone.
+        """`bound` holds an expression for each column that exists. `by` is one more expression to group by,
+        as `part`.
 
-        So does a `hashed` query, which is quicker. Every group has a `kind_hash` of the hours' keys. Only
-        those with `is_spelt_out` have the keys too, and they include days that have no date.
+        The other options are for DuckDB alone. One row in `sample` is checked for a repeat. With `only`, the
+        query takes just the relevant rows, or just the others. A `hashed` query is quicker: every group has a
+        `kind_hash` of the hours' keys. Only those with `is_spelt_out` have the keys too, and they include
+        days that have no date.
         """
-        bound = {name: sql for name, sql in bound.items() if self.stands_in_for.get(name) not in bound}
         has_details = only is not False
-        keys = self._hour_keys(bound, selection, has_details)
+        keys = self.hour_keys(bound, selection, has_details)
         if by:
             keys["part"] = "part"
         grouping = self._by_hour(keys, hashed, has_details)
         if has_details:
-            grouping = self._also_by_day(grouping, bound, local)
-        cells = self._cells(bound, by)
+            grouping = self._also_by_day(grouping, bound, sample)
+        cells = self.cells(bound, by)
         if hashed:  # fewer columns are quicker to plan
-            named = " ".join([*_TIMES, self.relevant, *grouping.keys.values(), *grouping.values.values()])
-            cells = {name: cells[name] for name in self._uses(named, cells)}
-        rows = f"SELECT {_named(cells)} FROM {source}"
+            used = " ".join([*_TIMES, self.relevant, *grouping.keys.values(), *grouping.values.values()])
+            cells = {name: cells[name] for name in self.uses(used, cells)}
+        rows = f"SELECT {named(cells)} FROM {source}"
         if where:
             rows += f" WHERE {where}"
         query = self._sql(rows, grouping, only)
         return query if hashed else f"{query} WHERE grain = 'hour' OR period_start IS NOT NULL"
+
+    def needed(self, columns: Mapping[str, str]) -> dict[str, str]:
+        """Without those that only stand in for a column that is there."""
+        return {name: sql for name, sql in columns.items() if self.stands_in_for.get(name) not in columns}
 
     def bind(self, table: Table) -> dict[str, str]:
         """An expression for each column that the table has, with numbers given a decimal point."""
         found = {
             name: column for name, spellings in self.columns.items() if (column := table.find(*spellings))
         }
-        found = {name: column for name, column in found.items() if self.stands_in_for.get(name) not in found}
+        found = self.needed(found)
         table.fetch(list(found.values()))
         bound = {
             name: f"AS_JSON({table.cell(c)})" if c in table.nested else table.cell(c)

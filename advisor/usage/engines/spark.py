@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +16,8 @@ from advisor.tables import Table
 from advisor.tables.delimited import DelimitedTable
 from advisor.tables.unpacking import head_of, scratch_file
 from advisor.usage.engines.cluster import session_for, while_it_has_workers
+from advisor.usage.engines.grains import Grains, days_with_parts
+from advisor.usage.engines.part_days import part_days_query
 from advisor.usage.engines.query import BillFormat
 from advisor.usage.engines.selection import Selection
 from advisor.usage.engines.warehouse import transpile
@@ -61,21 +64,9 @@ def _compact(groups: pd.DataFrame, kinds: Sequence[tuple[str, str]]) -> pd.DataF
     return pd.DataFrame(columns)
 
 
-def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Options) -> list[pd.DataFrame]:
-    """The groups of each table, read from the path beside it. All are scanned in one job."""
-    session = session_for(options.spark_master)
-    alike = defaultdict(list)
-    paths = [_plain_path(path, table) for table, path in tables]
-    for (table, _), path in zip(tables, paths, strict=True):
-        alike[type(table), table.separator, table.signature].append((table, path))
-    results = []
-    for index, members in enumerate(alike.values()):
-        table = members[0][0]
-        view = f"bill_table_{index}"
-        rows = _load(session, table, [path for _, path in members])
-        rows.selectExpr("*", "input_file_name() AS bill_file").createOrReplaceTempView(view)
-        query = bill.query(bill.bind(table), view, Selection.of(options), local=True, by="bill_file")
-        results.append(session.sql(transpile(query, "spark")))
+def _collected(session: "SparkSession", queries: Sequence[str], paths: Sequence[Path]) -> list[pd.DataFrame]:
+    """The groups of each path, from queries that are run as one job."""
+    results = (session.sql(transpile(query, "spark")) for query in queries)
     result = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), results)
     groups = pd.DataFrame.from_records(
         list(map(tuple, while_it_has_workers(session, result.collect))), columns=result.columns
@@ -91,7 +82,34 @@ def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Option
     ]
 
 
-def summarise(bill: BillFormat, table: Table, options: Options) -> pd.DataFrame:
+def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Options) -> list[Grains]:
+    """The groups of each table, read from the path beside it. All are scanned in one job, and in one more if
+    they have machines that ran for part of a day."""
+    session = session_for(options.spark_master)
+    alike = defaultdict(list)
+    paths = [_plain_path(path, table) for table, path in tables]
+    for (table, _), path in zip(tables, paths, strict=True):
+        alike[type(table), table.separator, table.signature].append((table, path))
+    views = {}
+    for index, members in enumerate(alike.values()):
+        table = members[0][0]
+        view = f"bill_table_{index}"
+        rows = _load(session, table, [path for _, path in members])
+        rows.selectExpr("*", "input_file_name() AS bill_file").createOrReplaceTempView(view)
+        views[view] = bill.bind(table)
+    selection = Selection.of(options)
+    queries = [bill.query(bound, view, selection, by="bill_file") for view, bound in views.items()]
+    grains = [Grains.of(groups) for groups in _collected(session, queries, paths)]
+    if not any(
+        days_with_parts(each.hours, bill, table) for each, (table, _) in zip(grains, tables, strict=True)
+    ):
+        return grains
+    queries = [part_days_query(bill, bound, view, selection, by="bill_file") for view, bound in views.items()]
+    part_days = _collected(session, queries, paths)
+    return [replace(each, part_days=found) for each, found in zip(grains, part_days, strict=True)]
+
+
+def summarise(bill: BillFormat, table: Table, options: Options) -> Grains:
     """One table, from the copy that was unpacked or repaired here."""
     while True:
         if (path := table.readable if isinstance(table, DelimitedTable) else table.path) is None:

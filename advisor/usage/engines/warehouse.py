@@ -9,8 +9,9 @@ from sqlglot import exp
 
 from advisor.errors import AdvisorError
 from advisor.tables import key_of
-from advisor.tables.database import identifier
-from advisor.usage.engines.query import BillFormat
+from advisor.tables.database import identifier, literal
+from advisor.usage.engines.part_days import GRAIN, day_text, part_days_query
+from advisor.usage.engines.query import BillFormat, named
 from advisor.usage.engines.schemas import PARTITIONS, Columns
 from advisor.usage.engines.selection import Selection
 from advisor_pricing.plans import MONTHS_A_YEAR
@@ -25,7 +26,14 @@ _MACROS = {
         "bigquery": "TO_JSON_STRING(x)",
         "snowflake": "TO_JSON(TO_VARIANT(x))",
     },
-    "FINGERPRINT": {"spark": "XXHASH64(x)"},
+    "SUM_OF_MATCHES": {
+        "duckdb": "LIST_SUM(TRY_CAST(REGEXP_EXTRACT_ALL(x, 1) AS DOUBLE[]))",
+        "spark": "AGGREGATE(REGEXP_EXTRACT_ALL(x, 1), 0D, (s, a) -> s + TRY_CAST(a AS DOUBLE))",
+        "trino": "REDUCE(REGEXP_EXTRACT_ALL(x, 1), 0E0, (s, a) -> s + TRY_CAST(a AS DOUBLE), s -> s)",
+        "bigquery": "(SELECT SUM(SAFE_CAST(a AS FLOAT64)) FROM UNNEST(REGEXP_EXTRACT_ALL(x)) AS a)",
+        "snowflake": "REDUCE(REGEXP_SUBSTR_ALL(x, 1, 1, 'e'), 0::DOUBLE, "
+        "(s, a) -> s + TRY_TO_DOUBLE(a::VARCHAR))",
+    },
 }
 #: sqlglot's names for a table, its schema and its catalogue.
 _NAME_PARTS = ("this", "db", "catalog")
@@ -115,18 +123,6 @@ def _cell(spellings: Sequence[str], columns: Columns, dialect: str) -> tuple[str
     return None
 
 
-def _day(bound: Mapping[str, str]) -> str:
-    """A row's day as text, which suits every type of column."""
-    start = f"CAST({bound['usage_start']} AS VARCHAR)"
-    day = f"SUBSTRING({start}, 1, 10)"
-    if "exchange_rate" not in bound and "subcategory" not in bound:
-        return day
-    patterns = ("^([0-9]+)/", "/([0-9]+)/", "/([0-9]{4})")  # Azure writes the month first
-    month, number, year = (f"REGEXP_EXTRACT({start}, '{pattern}', 1)" for pattern in patterns)
-    rewritten = f"{year} || '-' || LPAD({month}, 2, '0') || '-' || LPAD({number}, 2, '0')"
-    return f"CASE WHEN {start} LIKE '%/%' THEN {rewritten} ELSE {day} END"
-
-
 def _partition_months(bound: Mapping[str, str]) -> Iterator[str]:
     """Each way in which the table gives its partition's month, as a number such as 202603."""
     if "partition_period" in bound:
@@ -142,12 +138,14 @@ def _month_number(day: date, months_later: int) -> int:
     return int(f"{year}{month_index + 1:02}")
 
 
-def _period(bound: Mapping[str, str], since: date | None, until: date | None, is_padded: bool) -> str:
+def _period(
+    bound: Mapping[str, str], day: str, since: date | None, until: date | None, is_padded: bool
+) -> str:
     """The test of a row's day, and those that spare the engine other partitions."""
     tests = []
     for edge, sign, months_later in ((since, ">=", 0), (until, "<", LATE_MONTHS)):
         if edge:
-            tests.append(f"{_day(bound)} {sign} '{edge}'")
+            tests.append(f"{day} {sign} '{edge}'")
             for month in _partition_months(bound):
                 test = f"{month} {sign} {_month_number(edge, months_later)}"
                 tests.append(f"COALESCE({test}, TRUE)" if is_padded else test)
@@ -185,6 +183,27 @@ def _bound(
     return bound
 
 
+def _columns_of(query: str) -> list[str]:
+    """The names in a query's result. One that ends in a star has those of its last step."""
+    tree = sqlglot.parse_one(query, read="duckdb")
+    assert isinstance(tree, exp.Select)
+    return list((tree.ctes[-1].this if tree.is_star else tree).named_selects)
+
+
+def _with_part_days(bill: BillFormat, groups: str, part_days: str) -> str:
+    """Both queries as one result, in which each has nulls for the columns of the other."""
+    of_groups = _columns_of(groups)
+    of_part_days = _columns_of(part_days)
+    columns = list(dict.fromkeys([*of_groups, *of_part_days]))
+    constants = {"bill_format": literal(bill.source), "grain": literal(GRAIN)}
+    first = {name: name if name in of_groups else "NULL" for name in columns}
+    second = {name: name if name in of_part_days else constants.get(name, "NULL") for name in columns}
+    return (
+        f"SELECT {named(first)} FROM ({groups}) AS hours_and_days "
+        f"UNION ALL SELECT {named(second)} FROM ({part_days}) AS parts_of_days"
+    )
+
+
 def warehouse_query(
     bill: BillFormat,
     dialect: str,
@@ -210,6 +229,12 @@ def warehouse_query(
         raise AdvisorError(
             f"the table has no column {', '.join(missing)}", "Check --source, and list all its columns."
         )
-    where = _period(bound, since, until, is_padded=columns is None)
-    query = bill.query(bound, source, Selection(excluded=exclude_accounts), where=where)
-    return transpile(query, dialect, _table_named(table))
+    day = day_text(bound["usage_start"], is_month_first=bill.usual_date_order == "mdy")
+    where = _period(bound, day, since=since, until=until, is_padded=columns is None)
+    bound = bill.needed(bound)
+    selection = Selection(excluded=exclude_accounts)
+    query = bill.query(bound, source, selection, where=where)
+    if bill.names_machine:
+        query = _with_part_days(bill, query, part_days_query(bill, bound, source, selection, where=where))
+    counted = f"SELECT *, COUNT(*) OVER () AS result_rows FROM ({query}) AS every_grain"
+    return transpile(counted, dialect, _table_named(table))

@@ -16,6 +16,7 @@ from advisor.usage.scans import Scan
 from advisor_pricing import Machine, Plan
 
 _TEXT = "text"
+_FRAMES = ("cells", "shapes", "charges", "money")
 
 
 def _kept(values: np.ndarray, arrays: dict[str, np.ndarray]) -> str:
@@ -61,8 +62,7 @@ def _frame(packed: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> pd.Da
 
 def _packed_part(part: Part, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     return vars(part) | {
-        "cells": _packed_frame(part.cells, arrays),
-        "charges": _packed_frame(part.charges, arrays),
+        **{name: _packed_frame(getattr(part, name), arrays) for name in _FRAMES},
         "list_prices": [(machine, astuple(plan)) for machine, plan in part.list_prices.items()],
         "paid_prices": [(machine, astuple(plan)) for machine, plan in part.paid_prices.items()],
         "plan_rates": list(part.plan_rates.items()),
@@ -73,15 +73,14 @@ def _packed_part(part: Part, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
 
 def _part(packed: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Part:
     unpacked: dict[str, Any] = packed | {
-        "cells": _frame(packed["cells"], arrays),
-        "charges": _frame(packed["charges"], arrays),
+        **{name: _frame(packed[name], arrays) for name in _FRAMES},
         "list_prices": {machine: Plan(*plan) for machine, plan in packed["list_prices"]},
         "paid_prices": {machine: Plan(*plan) for machine, plan in packed["paid_prices"]},
         "plan_rates": dict(packed["plan_rates"]),
         "currencies": set(map(tuple, packed["currencies"])),
         "billed": {machine: tuple(totals) for machine, totals in packed["billed"]},
         "left_out": Counter(packed["left_out"]),
-        "unweighed": Counter(packed["unweighed"]),
+        "stretches": list(map(tuple, packed["stretches"])),
     }
     return Part(**unpacked)
 

@@ -12,7 +12,10 @@ from advisor.notices import Notice
 from advisor.usage.charges.amortising import ROUNDING
 from advisor.usage.charges.of_records import of_hours
 from advisor.usage.charges.rows import USAGE, day_of, joined, no_rows, scaled
+from advisor.usage.money import joined_money, no_money
 from advisor.usage.parts import Part
+from advisor.usage.records import DAY, HOUR
+from advisor.usage.stretches import merged
 from advisor_pricing import Machine
 
 REPEATED = "already counted in another file"
@@ -80,9 +83,16 @@ def _stated_share(part: Part) -> float:
     return float(is_stated.mean()) if len(usage) else 0.0
 
 
-def _drop_repeated_charges(newer: Part, older: Part, kinds: np.ndarray, repeated: np.ndarray) -> None:
-    """Those of the older cells that are `repeated`. Azure's amortized export wins over the actual one."""
-    loser, winner = (newer, older) if _stated_share(older) > _stated_share(newer) else (older, newer)
+def _drop_repeated_money(loser: Part, winner: Part, first: int, last: int) -> None:
+    """On the days between these hours, the winner's money stands for both, if it has any."""
+    if winner.money.empty:
+        return
+    is_repeated = loser.money["start"].between(first * HOUR // DAY * DAY, last * HOUR, inclusive="left")
+    loser.money = loser.money[~is_repeated]
+
+
+def _drop_repeated_charges(loser: Part, winner: Part, kinds: np.ndarray, repeated: pd.DataFrame) -> None:
+    """Those of the `repeated` cells."""
     if loser.charges.empty:
         return
     charges = loser.charges
@@ -91,7 +101,7 @@ def _drop_repeated_charges(newer: Part, older: Part, kinds: np.ndarray, repeated
         return rows["hours"].groupby([kinds[rows["machine"]], day_of(rows)]).sum()
 
     keys = pd.MultiIndex.from_arrays([kinds[charges["machine"]], day_of(charges)])
-    shares = by_type_and_day(of_hours(older.cells[repeated])) / by_type_and_day(of_hours(loser.cells))
+    shares = by_type_and_day(of_hours(repeated)) / by_type_and_day(of_hours(loser.cells))
     kept = 1 - pd.Series(shares.reindex(keys).to_numpy(), charges.index).fillna(0).clip(0, 1)
     # A commitment's own rows, and other usage that it covers, have no cells to be compared by.
     has_no_cells = (charges["role"] != USAGE) | (charges["unweighed"] != "")
@@ -132,7 +142,17 @@ def _settle(newer: Part, older: Part, machines: Sequence[Machine]) -> Notice | N
             f"{newer.name} and {older.name} cover the same machines and hours with different amounts",
             "If one restates the other, give only the newer. If they are separate usage, add --overlap add.",
         )
-    _drop_repeated_charges(newer, older, kinds, repeated)
+    # Azure's amortized export wins over the actual one.
+    loser, winner = (newer, older) if _stated_share(older) > _stated_share(newer) else (older, newer)
+    _drop_repeated_charges(loser, winner, kinds, older.cells[repeated])
+    older_has_more = older.cells["hour"][~repeated].between(first, last, inclusive="left").any()
+    if older_has_more:
+        _drop_repeated_money(newer, older, first, last)
+    else:
+        _drop_repeated_money(loser, winner, first, last)
+    if len(older.shapes):
+        days = older.shapes.assign(hour=older.shapes["day"])
+        older.shapes = older.shapes[~np.isin(_keys(days, kinds), _keys(older.cells[repeated], kinds))]
     older.left_out[REPEATED] += int(older.cells["rows"][repeated].sum())
     older.cells = older.cells[~repeated]
     return Notice(
@@ -155,10 +175,18 @@ def _joined(parts: Sequence[Part]) -> Part:
     dated = [part for part in parts if part.first is not None]
     if len(parts) > 1:
         whole.cells = pd.concat([part.cells for part in parts], ignore_index=True)
+        if "averaged" in whole.cells:
+            whole.cells["averaged"] = whole.cells["averaged"].fillna(0)
         whole.charges = joined([part.charges for part in parts])
+        whole.shapes = pd.concat([part.shapes for part in parts], ignore_index=True)
+        whole.money = joined_money([part.money for part in parts])
+        whole.stretches = merged(stretch for part in parts for stretch in part.stretches)
+        whole.accounts = sorted({account for part in parts for account in part.accounts})
         whole.first = min(p.first or 0 for p in dated)
         whole.last = max(p.last or 0 for p in dated)
         for part in parts[1:]:
             part.cells = part.cells.iloc[:0]
             part.charges = no_rows()
+            part.shapes = part.shapes.iloc[:0]
+            part.money = no_money()
     return whole

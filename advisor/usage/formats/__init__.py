@@ -13,6 +13,9 @@ from advisor.usage.records import Reader
 BILLS = {"cur": CUR, "cur2": CUR2, "focus": FOCUS, "azure": AZURE, "gcp": GCP, "gcp-focus": GCP_FOCUS}
 
 
+BILL_NAMES = frozenset(bill.name for bill in BILLS.values())
+
+
 @hookimpl
 def advisor_readers() -> list[Reader]:
     """In the order in which they are asked. The plain log takes whatever is left."""

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from advisor.notices import Notice
+from advisor.usage.coverable import unweighed
 from advisor.usage.engines.query import Kind
-from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.records import OTHER_USAGE
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import aws_services, classify

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from advisor.usage.charges.rows import FEE, PAYMENT, USAGE
+from advisor.usage.coverable import unweighed
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag
 from advisor.usage.formats.aws import AWS, METER_WORDS, any_of, kind_of_usage, savings_plan_named, with_terms
 from advisor.usage.formats.charge_types import other_charge, where_amortised
-from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.nested import pairs_in
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import aws_services, classify
@@ -24,7 +24,9 @@ _NOT_USAGE = {
     "savingsplanrecurringfee": "savings plan fee",
     "": "blank or total row",
 }
-_WORDS = any_of(word for service in aws_services() for word in service.words) + "|" + METER_WORDS
+#: Serverless usage gets no advice, but only its usage type tells it from its service's storage.
+_SERVERLESS = ("serverless", "indexingocu", "searchocu")
+_WORDS = any_of([*_SERVERLESS, *(word for each in aws_services() for word in each.words)]) + "|" + METER_WORDS
 _OF_PLAN = (
     "LOWER(row_type) IN ('savingsplancoveredusage', 'savingsplanrecurringfee', 'savingsplanupfrontfee')"
 )
@@ -79,7 +81,7 @@ def _under_reservation(kind: Kind, row: Row) -> Kind:
 def _deployed(machine: Machine, row: Row) -> Machine:
     """A database reservation's usage type does not say Multi-AZ."""
     units = size_units(machine.sku.rpartition(".")[2])
-    is_number = re.fullmatch(r"\d+(\.\d*)?", row["size_factor"])
+    is_number = re.fullmatch(r"\d+(\.\d*)?([eE][-+]?\d)?", row["size_factor"])
     by_factor = _DEPLOYMENTS.get(round(float(row["size_factor"]) / units), "") if units and is_number else ""
     if machine.service != "rds" or not (deployment := row["deployment"] or by_factor):
         return machine
@@ -115,13 +117,22 @@ def _plan_fee(kind: Kind, row: Row) -> Kind:
     return replace(_under_plan(kind, row), role=FEE, machine=machine, unweighed=served)
 
 
+def _offset_machine(row: Row) -> Machine:
+    """The machine type whose cost a discount, a credit or a negation takes money off, if it names one."""
+    found = classify(row["service"], _line(row))
+    if not row["usage_type"] or found.machine is None or found.coverage:
+        return AWS
+    return found.machine._replace(region=_region(row) or found.machine.region)
+
+
 def _kind_of(row: Row) -> Kind:
     row_type = row["row_type"].lower()
     if row_type in _COVERAGE:
         kind = kind_of_usage(row["service"], _line(row), _region(row), _COVERAGE[row_type])
     else:
         kind = other_charge(row["row_type"], _NOT_USAGE.get(row_type, "fee, tax, credit or refund"))
-        kind = replace(kind, machine=AWS)
+        machine = _offset_machine(row) if kind.relief or row_type == "savingsplannegation" else AWS
+        kind = replace(kind, machine=machine)
     kind = replace(kind, currency=row["currency"])
     if row_type == "savingsplancoveredusage":
         return _under_plan(kind, row)
@@ -163,6 +174,7 @@ def _usage_money(groups: pd.DataFrame) -> pd.DataFrame:
         on_demand_cost=groups["cost"].where(~is_covered | billed.notna()),
         gross_cost=effective.where(is_covered, groups["gross_billed"]),
         cost=groups["net_effective"].where(is_covered, groups["cost"]),
+        lacks_fee=is_covered,  # until the fee is found, which may be in another file
         units=(groups["plan_rate"] * groups["amount"]).where(groups["plan_rate"] > 0, effective),
     )
 
@@ -256,6 +268,7 @@ CUR = BillFormat(
         "account": ("line_item_usage_account_id", "lineItem/UsageAccountId"),
         "account_name": ("line_item_usage_account_name", "lineItem/UsageAccountName"),
         "resource": ("line_item_resource_id", "lineItem/ResourceId"),
+        "line_item": ("identity_line_item_id", "identity/LineItemId"),
         "region": ("product_region", "product/region"),
         "other_region": ("product_region_code", "product/regionCode"),
         "instance_type": ("product_instance_type", "product/instanceType"),
@@ -305,11 +318,12 @@ CUR = BillFormat(
         *_MONEY,
     ),
     relevant=f"(REGEXP_MATCHES(LOWER(usage_type), '{_WORDS}') OR {_OF_PLAN} OR {_OF_RESERVATION} "
-    "OR LOWER(row_type) = 'refund')",
+    "OR LOWER(row_type) IN ('refund', 'savingsplannegation'))",
     keys=(
         *(Key(name, when="") for name in ("row_type", "service", "currency")),
         *map(Key, ("usage_type", "operation", "description", "region", "other_region")),
         *map(Key, ("instance_type", "os", "product", "engine")),
+        Key("is_committed", flag("LOWER(row_type) LIKE 'savingsplan%' OR reservation <> ''")),
     ),
     charge_keys=(
         Key("has_net", flag("net_cost IS NOT NULL"), when="LOWER(row_type) LIKE '%discount'"),
@@ -321,6 +335,12 @@ CUR = BillFormat(
         *(Key(name, when=_OF_PLAN) for name in ("plan_family", "plan_region", "plan_start", "plan_end")),
     ),
     cost="COALESCE(NULLIF(net_cost, 0), gross_cost, rate * amount)",
+    plain_cost="COALESCE(gross_cost, rate * amount)",
+    service_keys=("service",),
+    usage_words="usage_type",
+    names_machine="resource <> '' AND LOWER(row_type) LIKE '%usage'",
+    machine_name="resource || usage_type",
+    line_item=("reservation", "savings_plan"),
     largest={name: name for name in ("list_price", "rate", "plan_rate", "reservations")},
     sums={
         "list_cost": "COALESCE(NULLIF(public_cost, 0), list_price * amount)",

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
+from advisor.usage.coverable import unweighed
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
-from advisor.usage.formats.charge_types import other_charge, where_amortised
-from advisor.usage.formats.unweighed import unweighed
-from advisor.usage.records import OTHER_USAGE, text_of
+from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where_amortised
+from advisor.usage.records import NO_TYPE_GIVEN, OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.estimates import SAME_PRICE
 
@@ -23,6 +23,11 @@ def detail_keys() -> tuple[Key, ...]:
         Key("size", """REGEXP_EXTRACT(LOWER(details), 'servicetype"? *: *"([^"]+)"', 1)"""),
         Key("is_capacity", flag("""LOWER(details) LIKE '%"computecr"%'""")),
     )
+
+
+#: A scale set is one resource, and names each of its machines in the details.
+VM_NAME = """COALESCE(REGEXP_EXTRACT(details, 'VMName"? *: *"([^"]+)"', 1), '')"""
+NAMES_MACHINE = """(resource <> '' OR details LIKE '%VMName":"%' OR details LIKE '%VMName": "%')"""
 
 
 def _commitment_kind(row: Row) -> str:
@@ -60,7 +65,7 @@ def _usage(row: Row) -> Kind:
         reason = OTHER_USAGE if row["category"] or row["is_dated"] else "blank or total row"
         return Kind(_AZURE, left_out=reason, unweighed=unweighed(row["category"]))
     if not row["size"]:
-        return Kind(_AZURE, left_out="no machine type given")
+        return Kind(_AZURE, left_out=NO_TYPE_GIVEN)
     os = "windows" if "windows" in row["subcategory"] else "linux"
     return Kind(Machine(provider="azure", region=row["region"], sku=row["size"], os=os), _coverage(row))
 
@@ -87,7 +92,10 @@ def _kind_of(written: Row) -> Kind:
     elif row["charge_type"] == "purchase" and covered_by:
         kind = Kind(_AZURE, left_out="purchase, refund or adjustment", role=PAYMENT)
     else:
-        return other_charge(written["charge_type"], "purchase, refund or adjustment")
+        kind = other_charge(written["charge_type"], "purchase, refund or adjustment")
+        if not covered_by or kind.left_out != UNKNOWN_TYPE:
+            return kind
+        kind = replace(kind, machine=_AZURE, role=PAYMENT, is_unread=True)
     # Prices stay in their own currency where the bill gives no rate to convert them by.
     is_in_own_currency = not kind.left_out and not row["is_exchanged"] and written["pricing_currency"]
     kind = replace(kind, currency=written["pricing_currency" if is_in_own_currency else "currency"])
@@ -138,6 +146,7 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
 
 
 _EXCHANGE = "COALESCE(NULLIF(exchange_rate, 0), 1)"
+_COST = f"COALESCE(billed_cost, effective_price * amount * {_EXCHANGE})"
 AZURE = BillFormat(
     "Azure cost details",
     "azure",
@@ -184,6 +193,7 @@ AZURE = BillFormat(
         Key("has_plan", flag("LOWER(benefit) LIKE '%savingsplan%'")),
         Key("has_reservation", flag(f"{is_given('reservation')} OR {is_given('reservation_name')}")),
         Key("is_exchanged", flag("exchange_rate > 0")),
+        Key("is_committed", flag(f"{is_given('reservation')} OR {is_given('benefit')}")),
     ),
     charge_keys=(
         *map(Key, ("reservation", "benefit", "term", "order_name")),
@@ -194,7 +204,13 @@ AZURE = BillFormat(
         "negotiated_cost": f"unit_price * amount * {_EXCHANGE}",
     },
     money=_money,
-    cost=f"COALESCE(billed_cost, effective_price * amount * {_EXCHANGE})",
+    cost=_COST,
+    plain_cost=_COST,
+    service_keys=("category",),
+    usage_words="meter",
+    names_machine=f"LOWER(TRIM(category)) = 'virtual machines' AND {NAMES_MACHINE}",
+    machine_name=f"COALESCE(resource, '') || {VM_NAME}",
+    line_item=("details", "reservation", "benefit"),
     largest={name: f"{name} * {_EXCHANGE}" for name in ("list_price", "unit_price")},
     kind_of=_kind_of,
     finish=_finish,

@@ -8,15 +8,20 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.tables import Table
-from advisor.usage.engines.fetching import fetch_groups
-from advisor.usage.engines.query import NULLS, WHOSE, BillFormat
+from advisor.usage.engines import part_days
+from advisor.usage.engines.fetching import fetch_grains
+from advisor.usage.engines.grains import Grains
+from advisor.usage.engines.query import NULLS, BillFormat
 from advisor.usage.engines.selection import Selection
-from advisor.usage.formats.groups import by_grain, check_groups_apart, dated, records_of
+from advisor.usage.engines.tallies import tally_of
+from advisor.usage.formats.groups import check_groups_apart, dated, records_of
 from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS, text_of
 from advisor.usage.tags import check_count, tag_keys
 
 #: A table with this many of a format's required columns is of that format, and has lost the rest.
 TELLING_COLUMNS = 3
+#: In a larger file, only a sample of this size is checked for repeated rows, which keeps memory bounded.
+BYTES_CHECKED = 4_000_000
 
 
 def _keys_seen(days: pd.DataFrame, table: Table) -> set[str]:
@@ -49,31 +54,33 @@ class BillReader:
     def query(self, table: Table) -> str:
         """Parquet is read by column, so it pays to take the rows that matter and the rest apart."""
         bound = self.bill.bind(table)
-        query = partial(self.bill.query, bound, table.source(), Selection.of(table.options), hashed=True)
+        sample = 1 + (table.path.stat().st_size if table.path else 0) // BYTES_CHECKED
+        selection = Selection.of(table.options)
+        query = partial(self.bill.query, bound, table.source(), selection, sample=sample, hashed=True)
         if table.is_parquet:
-            return f"({query(local=True, only=True)}) UNION ALL BY NAME ({query(only=False)})"
-        return query(local=True)
+            return f"({query(only=True)}) UNION ALL BY NAME ({query(only=False)})"
+        return query()
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
         if Selection.of(options).needs_accounts and not table.find(*self.bill.columns["account"]):
             raise AdvisorError("there is no account column", "Export it with that column.", table.name)
-        hours, days = self._groups(table, options)
+        grains = self._grains(table, options)
+        days = grains.days
         if options.tag_key and days is not None:
             table.tag_keys = _keys_seen(days, table)
         if days is not None:
             check_groups_apart(self.bill, days, table)
-        return records_of(self.bill, hours, days, table)
+        return records_of(self.bill, grains, table)
 
-    def _groups(self, table: Table, options: Options) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-        if table.groups is not None:
-            return by_grain(table.groups)
+    def _grains(self, table: Table, options: Options) -> Grains:
+        if isinstance(table.groups, Grains):
+            return table.groups
         if options.engine == "spark":
             from advisor.usage.engines import spark
 
-            return by_grain(spark.summarise(self.bill, table, options))
+            return spark.summarise(self.bill, table, options)
         table.scan(lambda: self.query(table))
-        own = {*self.bill.sums, *(key.name for key in (*WHOSE, *self.bill.charge_keys))}
-        return fetch_groups(table, only_daily=own)
+        return fetch_grains(table, self.bill)
 
 
 class SummaryReader:
@@ -98,11 +105,17 @@ class SummaryReader:
             "bill_rows",
             "amount",
             "cost",
+            "plain_cost",
+            "sampled_rows",
+            "distinct_rows",
+            "result_rows",
+            *part_days.NUMBERS,
             *{name for bill in self.bills.values() for name in (*bill.largest, *bill.added, *bill.sums)},
         ]
         groups = table.read(
             {column.lower(): column for column in table.columns if column}, numbers, nulls=NULLS
         )
+        table.refuse(groups.duplicated(), "the row comes twice", "Save the result of the query again.")
         sources = set(groups["bill_format"]) or {"cur"}
         if len(sources) > 1 or not sources <= set(self.bills):
             raise AdvisorError(
@@ -110,7 +123,10 @@ class SummaryReader:
                 "Save each result in a file of its own.",
                 table.name,
             )
-        return records_of(self.bills[sources.pop()], *by_grain(groups), table)
+        grains = Grains.of(groups)
+        records = records_of(self.bills[sources.pop()], grains, table)
+        records.attrs["tally"] = tally_of(groups, grains)
+        return records
 
     def _classified(self, table: Table) -> pd.DataFrame:
         """A result of version 1, whose query judged each row itself."""

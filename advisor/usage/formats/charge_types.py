@@ -6,19 +6,25 @@ import pandas as pd
 
 from advisor.errors import quoted
 from advisor.notices import Notice
+from advisor.usage.charges.reliefs import CREDIT, DISCOUNT
 from advisor.usage.engines.query import Kind
 
 _KNOWN = re.compile(
-    "^$|fee|tax|credit|refund|discount|negation|subscription|purchase|unused|adjustment|rounding|total", re.I
+    "^$|fee|tax|credit|refund|discount$|negation|subscription|purchase|unused|adjustment|rounding|total", re.I
 )
+
+
+UNKNOWN_TYPE = "unknown charge type"
 
 
 def other_charge(charge_type: str, reason: str) -> Kind:
     """A type that no provider documents may be usage under a new name, so it is left out with a warning."""
     if _KNOWN.search(charge_type):
-        return Kind(left_out=reason)
+        relief = next((word for word in (DISCOUNT, CREDIT) if charge_type.lower().endswith(word)), "")
+        return Kind(left_out=reason, relief=relief)
     return Kind(
-        left_out="unknown charge type",
+        left_out=UNKNOWN_TYPE,
+        relief=CREDIT,  # where its money is negative
         note=Notice(
             "unknown-charge-type",
             f"has rows of the unknown charge type {quoted(charge_type)}. They are left out. If they "

@@ -79,7 +79,9 @@ class CostExplorerCsv:
         groups = pd.DataFrame(
             [_describe(group) for group in rows["sku"]], columns=[*Machine._fields, "coverage", "left_out"]
         )
-        return groups.assign(start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws")
+        return groups.assign(
+            start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws", averaged=1.0
+        )
 
 
 def _group_row(group: Fields, dimensions: Sequence[str], where: str) -> dict[str, Any]:
@@ -136,7 +138,7 @@ class CostExplorerJson:
                 table.name,
             ) from None
         return (
-            pd.DataFrame(rows)
+            pd.DataFrame(rows).assign(averaged=1.0)
             if rows
             else pd.DataFrame(columns=["start", "end", "sku", "hours"], dtype=float)
         )

@@ -13,13 +13,13 @@ import pandas as pd
 
 from advisor.notices import Notice
 from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
+from advisor.usage.coverable import unweighed
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.formats.aws import AWS, METER_WORDS, kind_of_usage, savings_plan_named
-from advisor.usage.formats.azure import detail_keys, plan_named
-from advisor.usage.formats.charge_types import other_charge, where_amortised
-from advisor.usage.formats.unweighed import unweighed
+from advisor.usage.formats.azure import NAMES_MACHINE, VM_NAME, detail_keys, plan_named
+from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where_amortised
 from advisor.usage.nested import pairs_in
-from advisor.usage.records import OTHER_USAGE, text_of
+from advisor.usage.records import NO_TYPE_GIVEN, OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import classify, service_named
 from advisor_pricing.estimates import SAME_PRICE
@@ -67,7 +67,7 @@ def _aws(row: Row, details: Row, coverage: str) -> Kind:
         and not usage_type
         and "mbps" not in row["description"]
     ):
-        return replace(kind, left_out="no machine type given") if _HOURS.fullmatch(row["unit"]) else kind
+        return replace(kind, left_out=NO_TYPE_GIVEN) if _HOURS.fullmatch(row["unit"]) else kind
     return kind
 
 
@@ -81,7 +81,7 @@ def _other(row: Row, details: Row, coverage: str) -> Kind:
     if not is_vm:
         return Kind(left_out=OTHER_USAGE, unweighed=unweighed(row["service"]))
     if not (sku := details.get("instancetype") or row["size"]):
-        return Kind(left_out="no machine type given")
+        return Kind(left_out=NO_TYPE_GIVEN)
     said = re.search(
         "windows|rhel|red hat|suse|ubuntu pro", f"{row['description']} {row['meter_subcategory']}"
     )
@@ -150,15 +150,18 @@ def _kind_of(written: Row) -> Kind:
     if row["category"] != "usage":
         reason = "purchase, tax, credit or adjustment" if row["category"] else "blank or total row"
         kind = other_charge(written["category"], reason)
-        if row["category"] != "purchase" or not row["commitment_id"]:
-            return kind
-        kind = replace(kind, role=PAYMENT, machine=_reserved_machine(row, details))
+        is_unread = kind.left_out == UNKNOWN_TYPE
+        if not row["commitment_id"] or not (is_unread or row["category"] == "purchase"):
+            return replace(kind, machine=kind.machine._replace(provider=_provider(row)))
+        kind = replace(kind, role=PAYMENT, machine=_reserved_machine(row, details), is_unread=is_unread)
     elif row["charge_class"] == "correction":
         aside = "corrections of covered usage in earlier bills" if covered_by else ""
         return Kind(left_out="correction to an earlier bill", aside=aside)
     elif row["commitment_status"] == "unused":
         kind = Kind(_reserved_machine(row, details), left_out="unused commitment", role=UNUSED)
         covered_by = covered_by or "reserved"
+    elif row["commitment_status"] not in ("", "used") and (kind := _usage(row, details)).left_out:
+        kind = replace(kind, role=PAYMENT, is_unread=True)
     else:
         kind = _usage(row, details)
     return replace(
@@ -315,6 +318,12 @@ FOCUS = BillFormat(
     },
     money=_money,
     cost="COALESCE(NULLIF(billed_cost, 0), effective_cost, billed_cost)",
+    plain_cost="billed_cost",
+    service_keys=("meter_category", "service", "service_code"),
+    usage_words="COALESCE(usage_type, meter, description)",
+    names_machine=f"LOWER(category) = 'usage' AND {NAMES_MACHINE}",
+    machine_name=f"COALESCE(resource, '') || COALESCE(usage_type, meter_category, meter, '') || {VM_NAME}",
+    line_item=("details", "commitment_id"),
     largest={
         "list_price": f"CASE WHEN relevant THEN list_price / {_BLOCK} END",
         "contracted_price": f"CASE WHEN relevant THEN contracted_price / {_BLOCK} END",

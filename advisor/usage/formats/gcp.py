@@ -16,6 +16,7 @@ import pandas as pd
 
 from advisor.errors import QUOTED, AdvisorError
 from advisor.usage.charges.rows import FEE, USAGE, rounded_rate
+from advisor.usage.coverable import unweighed
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.gcp_commitments import (
@@ -29,9 +30,8 @@ from advisor.usage.formats.gcp_commitments import (
     spend_pool,
     years_of,
 )
-from advisor.usage.formats.unweighed import unweighed
 from advisor.usage.nested import fields_in, pairs_in, parsed
-from advisor.usage.records import DEMAND, HOUR, OTHER_USAGE, distinct, text_of
+from advisor.usage.records import DEMAND, HOUR, NO_TYPE_GIVEN, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import shape_of
 from advisor_pricing.service import Line
@@ -39,6 +39,10 @@ from advisor_pricing.services import cloud_sql
 
 _CREDITS = {"reserved": "COMMITTED_USAGE_DISCOUNT", "savings_plan": "COMMITTED_USAGE_DISCOUNT_DOLLAR_BASE"}
 _WHOLE_MACHINES = ("f1-micro", "g1-small")
+#: The Dynamic Workload Scheduler's machines have lower prices, and no commitment covers them:
+#: docs.cloud.google.com/compute/docs/instances/about-flex-start-vms.
+_OWN_PRICES = re.compile(r"\bdws\b|flex.?start|defined duration|calendar mode")
+_GPU = "gpu running|gpu attached"
 #: A credit for more than this share of a cost repays it all, but for rounding.
 NEARLY_ALL = 0.999
 #: Shares are rounded to this many places, so that those of one row add up to exactly 1.
@@ -103,7 +107,7 @@ def _machine(row: Row, labels: Row) -> Kind:
     words = row["description"]
     size = labels.get("machine_spec", "")
     if not size or not (cores := _cores(size, labels.get("cores", ""))) > 0:
-        return Kind(NO_TYPE, left_out="no machine type given")
+        return Kind(NO_TYPE, left_out=NO_TYPE_GIVEN)
     coverage = "savings_plan" if _is_lowered(row) else "on_demand"
     coverage = "capacity_reservation" if labels.get("is_unused_reservation") == "true" else coverage
     coverage = "spot" if "preemptible" in words or words.startswith("spot") else coverage
@@ -112,6 +116,16 @@ def _machine(row: Row, labels: Row) -> Kind:
         coverage,
         scale=_hours_per_unit(row) / cores,
     )
+
+
+def _is_committed(row: Row) -> bool:
+    return _is_lowered(row) or "committed_usage_discount" in f"{row['discounts']} {row['credit_type']}"
+
+
+def _is_own_gpu(row: Row, labels: Row) -> bool:
+    """Whether it is a GPU on demand that is a part of its machine type's price."""
+    shape = shape_of(labels.get("machine_spec", ""))
+    return bool(shape and shape.gpus != 0 and re.search(_GPU, row["description"]) and not _is_committed(row))
 
 
 def _usage(written: Row, row: Row) -> Kind:
@@ -123,15 +137,18 @@ def _usage(written: Row, row: Row) -> Kind:
         re.sub(".*/|^goog-compute-", "", key): value for key, value in pairs_in(written["labels"]).items()
     }
     is_ordinary = row["service"] == "compute engine" and not re.search("sole tenan|premium", words)
-    if " ram running" in words or words.startswith("licensing"):
+    if is_ordinary and _OWN_PRICES.search(words):
+        return Kind(NO_TYPE, left_out="scheduled at a price of its own")
+    is_part = " ram running" in words or _is_own_gpu(row, labels)
+    if is_part or words.startswith("licensing"):
         kind = Kind(NO_TYPE, left_out="memory or licence of a counted machine")
         whole = _machine(row, labels)
-        if is_ordinary and " ram running" in words and whole.coverage in DEMAND:
+        if is_ordinary and is_part and whole.coverage in DEMAND:
             return replace(kind, machine=whole.machine, coverage=whole.coverage, role=USAGE, scale=0.0)
-        return kind
+        return replace(kind, coverage="on_demand") if is_ordinary and is_part and whole.left_out else kind
     if is_ordinary and re.search(" (core|cpu) running", words):
         return _machine(row, labels)
-    return Kind(NO_TYPE, left_out=OTHER_USAGE, unweighed=unweighed(row["service"]))
+    return Kind(NO_TYPE, left_out=OTHER_USAGE, unweighed=unweighed(row["service"], words))
 
 
 def _kind_of(written: Row) -> Kind:
@@ -155,13 +172,11 @@ def _kind_of(written: Row) -> Kind:
         return replace(_fee(row), currency=written["currency"])
     kind = replace(_usage(written, row), currency=written["currency"])
     spend = spend_commitment(row["service"])
-    credits = f"{row['discounts']} {row['credit_type']}"
-    is_covered = _is_lowered(row) or "committed_usage_discount" in credits
     # The commitment's name stands for each that may cover a part of the row. `_money` tells them apart.
     return replace(
         kind,
         commitment=resource_pool(row["description"], row["region"]),
-        commitment_kind="reserved" if is_covered and spend else "",
+        commitment_kind="reserved" if _is_committed(row) and spend else "",
         commitment_plan=f"{spend.plan}-{years_of(row['model'] + row['model_id'])}y" if spend else "",
     )
 
@@ -277,7 +292,7 @@ def _without_credit(groups: pd.DataFrame, share: pd.Series, spend: pd.Series) ->
         commitment_kind="",
         on_demand_cost=paid,
         cost=paid,
-        credits=others - _credited(groups, "DISCOUNT"),
+        credits=_credited(groups, "SUSTAINED_USAGE_DISCOUNT"),
     )
 
 
@@ -317,9 +332,8 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
 
 
 _IS_MEMORY = "LOWER(unit) LIKE 'byte%'"
-_AMOUNT = (
-    """TRY_CAST(REGEXP_EXTRACT(LOWER(discounts), 'amount[^a-z0-9,-]+(-?[0-9][0-9.e+-]*)', 1) AS DOUBLE)"""
-)
+_AMOUNTS = "LOWER(discounts), 'amount[^a-z0-9,-]+(-?[0-9][0-9.e+-]*)'"
+_AMOUNT = f"TRY_CAST(REGEXP_EXTRACT({_AMOUNTS}, 1) AS DOUBLE)"
 _IS_SINGLE = f"(LOWER(discounts) NOT LIKE '%amount%amount%' AND {_AMOUNT} IS NOT NULL)"
 #: The types of credit that matter. Some names are a part of others, and so come after them.
 _TYPES = (
@@ -332,7 +346,7 @@ _TYPES = (
 )
 _TYPE = " ".join(f"WHEN UPPER(discounts) LIKE '%{name}%' THEN '{name}'" for name in _TYPES)
 _IS_COMMITTED = "UPPER(discounts) LIKE '%COMMITTED_USAGE_DISCOUNT%'"
-_DESCRIPTIONS = " (core|cpu|ram) running|^commitment|^cloud sql for .*vcpu|^cloud sql for .* ram"
+_DESCRIPTIONS = f" (core|cpu|ram) running|{_GPU}|^commitment|^cloud sql for .*vcpu|^cloud sql for .* ram"
 _MODEL = "LOWER(COALESCE(model, '') || COALESCE(model_id, ''))"
 _IS_LOWERED = f"REGEXP_MATCHES({_MODEL}, '{COMMITTED_MODELS.pattern}')"
 GCP = BillFormat(
@@ -361,9 +375,10 @@ GCP = BillFormat(
         "model_id": ("consumption_model.id",),
         "joined": ("credits_type", "credits_amount", "credits_name", "system_labels_key"),
         "provider": (),
+        "invoiced": (),
     },
     required=("service", "description", "usage_start", "usage_end", "amount"),
-    numbers=("amount", "billed_cost", "list_cost", "default_cost"),
+    numbers=("amount", "billed_cost", "list_cost", "default_cost", "invoiced"),
     relevant=f"(REGEXP_MATCHES(LOWER(description), '{_DESCRIPTIONS}') OR {_IS_COMMITTED} OR {_IS_LOWERED})",
     keys=(
         *(Key(name, when="") for name in ("service", "cost_type", "currency", "provider")),
@@ -378,6 +393,9 @@ GCP = BillFormat(
     ),
     # Only a row with a price can earn a discount, so a zero beside one is a cost that is not known.
     cost="CASE WHEN billed_cost = 0 AND UPPER(discounts) LIKE '%DISCOUNT%' THEN NULL ELSE billed_cost END",
+    plain_cost=f"COALESCE(invoiced, billed_cost + COALESCE(SUM_OF_MATCHES({_AMOUNTS}), 0))",
+    service_keys=("service",),
+    usage_words="description",
     quantity=f"CASE WHEN {_IS_MEMORY} THEN amount / {2**30} ELSE amount END",
     largest={},
     added={"credit": f"CASE WHEN {_IS_SINGLE} THEN {_AMOUNT} END", "list_cost": "list_cost"},
@@ -417,5 +435,6 @@ GCP_FOCUS = replace(
         "model_id": ("x_ConsumptionModelId",),
         "joined": (),
         "provider": ("ProviderName",),
+        "invoiced": ("BilledCost",),
     },
 )

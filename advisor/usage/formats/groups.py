@@ -2,27 +2,35 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
 
+from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError, quoted
 from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
 from advisor.usage.accounts import account_id, payer_id
 from advisor.usage.charges.rows import FEE, MONEY, PAYMENT, USAGE
+from advisor.usage.day_shapes import of_part_days
+from advisor.usage.engines.grains import Grains
 from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
-from advisor.usage.records import DAY, DEMAND, HOUR, MINUTE, OTHER_USAGE, distinct, text_of
+from advisor.usage.formats.spend import relief_of, spend_of
+from advisor.usage.money import WEIGHED
+from advisor.usage.records import DAY, DEMAND, HOUR, MINUTE, OTHER_USAGE, distinct, is_daily, text_of
 from advisor.usage.sharing import check_size_apart
 from advisor.usage.tags import tag_value
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS
+from advisor_pricing.services import service_of
 
 UNREADABLE = "unreadable amount: "
 NO_AMOUNT = "no quantity given"
 AT_ZERO = "priced at zero"
+#: A machine that is billed by the hour is billed again when it restarts. No fleet does so in more hours.
+MOST_RESTARTS = 0.01
 
 
 def _tidy(text: str) -> str:
@@ -78,18 +86,34 @@ def _payers(groups: pd.DataFrame) -> pd.Categorical:
     return pd.Categorical([payer_id(_tidy(profile) or _tidy(payer)) for profile, payer in rows])[which]
 
 
+@dataclass(frozen=True, eq=False)
+class _Judged:
+    """Each distinct kind of row among some groups, judged once. `which` has each group's position here."""
+
+    groups: pd.DataFrame
+    which: Ints
+    rows: list[dict[str, str]]
+    kinds: list[Kind]
+
+    @classmethod
+    def of(cls, bill: BillFormat, groups: pd.DataFrame, table: Table) -> "_Judged":
+        keys = [key.name for key in (*bill.keys, *bill.charge_keys)]
+        names = [name for name in (*keys, "is_free", "is_beyond", "unreadable", "excluded") if name in groups]
+        which, texts = distinct([groups[name] for name in names])
+        rows = [dict(zip(names, map(_tidy, row), strict=True)) for row in texts]
+        try:
+            return cls(groups, which=which, rows=rows, kinds=[_judged(bill, row) for row in rows])
+        except AdvisorError as error:
+            raise AdvisorError(error.cause, error.fix, table.name) from None
+
+
 def _with_kinds(
-    bill: BillFormat, groups: pd.DataFrame, table: Table, purpose: Callable[[Kind, Row], Kind]
+    bill: BillFormat, judged: _Judged, table: Table, purpose: Callable[[Kind, Row], Kind]
 ) -> pd.DataFrame:
-    """The groups with the fields of their kinds. Each distinct kind of group is judged once."""
-    keys = [key.name for key in (*bill.keys, *bill.charge_keys)]
-    names = [name for name in (*keys, "is_free", "unreadable", "excluded") if name in groups]
-    which, texts = distinct([groups[name] for name in names])
-    rows = [dict(zip(names, map(_tidy, row), strict=True)) for row in texts]
-    try:
-        kinds = [purpose(_judged(bill, row), row) for row in rows]
-    except AdvisorError as error:
-        raise AdvisorError(error.cause, error.fix, table.name) from None
+    """The groups with the fields of their kinds."""
+    groups = judged.groups
+    which = judged.which
+    kinds = list(map(purpose, judged.kinds, judged.rows))
     for note in dict.fromkeys(kind.note for kind in kinds if kind.note):
         table.notices.append(replace(note, message=f"{table.name} {note.message}"))
     said = {
@@ -103,11 +127,69 @@ def _with_kinds(
     for name, values in said.items():
         columns[name] = pd.Categorical(np.array(values, dtype=object))[which]
     columns["scale"] = np.array([kind.scale for kind in kinds], dtype=float)[which]
-    columns["is_pooled"] = np.array([kind.is_pooled for kind in kinds], dtype=bool)[which]
+    flags = {
+        "is_pooled": [kind.is_pooled for kind in kinds],
+        "lacks_fee": [kind.is_unread for kind in kinds],
+        "is_metered": [service_of(kind.machine).is_metered(kind.machine) for kind in kinds],
+    }
+    columns |= {name: np.array(values, dtype=bool)[which] for name, values in flags.items()}
     columns["hours"] = groups["amount"] * columns["scale"]
     return pd.DataFrame(
         dict.fromkeys([*bill.largest, *bill.added], np.nan) | columns, groups.index, copy=False
     )
+
+
+def _days_of(texts: pd.Series, records: pd.DataFrame, table: Table, order: str | None) -> Floats:
+    """The start of the day of each distinct text, in seconds. Where rows that are not usage have dates that
+    cannot be read, those are NaN."""
+    every = pd.Series(pd.Categorical(texts.cat.categories.map(_date_text)))
+    try:
+        seconds = table.dates(every, by_row=False, usual_order=order).seconds
+    except AdvisorError:
+        known = records.groupby("usage_start", observed=True)["start"].first()
+        seconds = known.set_axis(known.index.astype(object)).reindex(texts.cat.categories).to_numpy()
+    return np.asarray(seconds // DAY * DAY)
+
+
+def _money(bill: BillFormat, judged: _Judged, records: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The cost of every row, by day and kind. A row with neither a date nor a service is a total."""
+    groups = judged.groups
+    days = _days_of(groups["period_start"], records, table, bill.usual_date_order)
+    costs = pd.DataFrame(
+        {
+            "start": days[groups["period_start"].cat.codes],
+            "kind": judged.which,
+            "plain_cost": groups.get("plain_cost", np.nan),
+            "cost": groups["cost"],
+        }
+    )
+    sums = costs.groupby(["kind", "start"], dropna=False).sum(min_count=1).reset_index()
+    described = []
+    for kind, row in zip(judged.kinds, judged.rows, strict=True):
+        spend = spend_of(bill, kind, row)
+        machine = (
+            kind.machine
+            if spend.group == WEIGHED or kind.relief
+            else Machine(kind.machine.provider, "", "", "")
+        )
+        facts = {"currency": row.get("currency", "").upper(), "relief": relief_of(kind, row)}
+        flags = {
+            "is_excluded": bool(row.get("excluded")),
+            "has_service": any(map(row.get, bill.service_keys)),
+        }
+        described.append(vars(spend) | machine._asdict() | facts | flags)
+    money = sums.join(pd.DataFrame(described), on="kind")
+    return money[money["start"].notna() | money["has_service"]] if described else money
+
+
+def _shapes(bill: BillFormat, part_days: pd.DataFrame, dates: pd.Series, table: Table) -> pd.DataFrame:
+    """The records that put each part-day machine's hours at their time of day."""
+    judged = _with_kinds(bill, _Judged.of(bill, part_days, table), table, _as_demand)
+    judged = _periods(judged.assign(payer=_payers(part_days)), dates, table, bill.usual_date_order)
+    is_day = is_daily((judged["end"] - judged["start"]) / HOUR)
+    shapes = of_part_days(judged[is_day & (judged["left_out"] == "") & ~judged["is_metered"]])
+    shapes.attrs["accounts_selected"] = True
+    return shapes
 
 
 def _periods(groups: pd.DataFrame, others: pd.Series, table: Table, order: str | None) -> pd.DataFrame:
@@ -122,8 +204,9 @@ def _periods(groups: pd.DataFrame, others: pd.Series, table: Table, order: str |
 
 
 def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Table) -> pd.DataFrame:
-    judged = _with_kinds(bill, groups, table, _as_charge)
-    for name, amount in judged.groupby("aside", observed=True)["cost"].sum().items():
+    judged = _with_kinds(bill, _Judged.of(bill, groups, table), table, _as_charge)
+    aside = judged[judged["relief"] == ""] if "plain_cost" in groups else judged
+    for name, amount in aside.groupby("aside", observed=True)["cost"].sum().items():
         if name and amount:
             message = f"{table.name} has {name} of {abs(amount):,.2f}, which no figure here includes."
             table.notices.append(Notice("money-aside", message, abs(amount)))
@@ -158,35 +241,51 @@ def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> No
     """From the days, so that a refusal need not wait for the hours or for the other files."""
     if "sharer" not in days or table.options.exclude_skus or table.options.services:
         return
-    judged = _with_kinds(bill, days, table, _as_demand)
+    judged = _with_kinds(bill, _Judged.of(bill, days, table), table, _as_demand)
     demand = judged[(judged["left_out"] == "") & judged["coverage"].isin(DEMAND)]
     types = demand[["sharer", *Machine._fields]].drop_duplicates()
     check_size_apart(groups=types["sharer"].nunique(), types=len(types))
 
 
-def by_grain(groups: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The hours' groups, and the days' if the query had any."""
-    if "grain" not in groups:
-        return groups, None
-    is_day = groups["grain"] == "day"
-    return groups[~is_day], groups[is_day]
-
-
-def records_of(
-    bill: BillFormat, hours: pd.DataFrame, days: pd.DataFrame | None, table: Table
-) -> pd.DataFrame:
-    """The usage records. The charges are left with the table."""
-    judged = _with_kinds(bill, hours, table, _as_demand)
-    judged = judged.assign(first_id=_ids(hours, "first"), last_id=_ids(hours, "last"), payer=_payers(hours))
+def records_of(bill: BillFormat, grains: Grains, table: Table) -> pd.DataFrame:
+    """The usage records. The charges, the money and the shapes of days are left with the table."""
+    hours = grains.hours
+    kinds = _Judged.of(bill, hours, table)
+    judged = _with_kinds(bill, kinds, table, _as_demand)
+    judged = judged.assign(
+        first_id=_ids(hours, "first"),
+        last_id=_ids(hours, "last"),
+        payer=_payers(hours),
+        averaged=(text_of(hours, "is_named") == "") | judged["is_metered"],
+    )
+    _check_repeats(judged, table, has_line_items=bool(table.find(*bill.columns.get("line_item", ()))))
     records = dated(bill.finish(judged), table, bill.usual_date_order)
     _warn(records, table)
     dates = records["usage_start"][records["start"].notna()]
-    if days is None:
+    table.money = _money(bill, kinds, records, table)
+    if grains.part_days is not None:
+        table.shapes = _shapes(bill, grains.part_days, dates, table)
+    if grains.days is None:
         table.charges = _without_costs(_charges(bill, hours, dates, table))
     else:
-        table.charges = _charges(bill, days, dates, table)
+        table.charges = _charges(bill, grains.days, dates, table)
         table.has_hours_charged = True
     return records
+
+
+def _check_repeats(groups: pd.DataFrame, table: Table, has_line_items: bool) -> None:
+    """Refuse a bill that has line items twice. Without their ids, a few like rows may be restarts."""
+    if "sampled_rows" not in groups:
+        return
+    is_counted = (groups["left_out"] == "") & (has_line_items | ~groups["is_metered"])
+    sampled = groups["sampled_rows"][is_counted].sum()
+    share = 1 - groups["distinct_rows"][is_counted].sum() / sampled if sampled else 0.0
+    if share > (0 if has_line_items else MOST_RESTARTS):
+        raise AdvisorError(
+            f"{share:.1%} of the rows of usage repeat another, with the same resource, period and amount",
+            "Export the bill again, with one delivery of each month, or remove the repeats.",
+            table.name,
+        )
 
 
 def _warn(records: pd.DataFrame, table: Table) -> None:
@@ -198,21 +297,6 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
                 f"{table.name} prices {free['hours'].sum():,.0f} hours of "
                 f"{', '.join(free['sku'].unique()[:3])} at zero, with no commitment covering them. They are "
                 "left out: there is nothing to save.",
-            )
-        )
-    twice = records[(text_of(records, "repeats") != "") & (records["left_out"] == "")]
-    # One machine cannot run for longer than the period, however its rows are split.
-    twice = twice[
-        (2 * twice["hours"] / twice["rows"] > (twice["end"] - twice["start"]) / HOUR)
-        & ~twice["last_id"].astype(str).str.endswith("|")
-    ]
-    if len(twice):
-        table.notices.append(
-            Notice(
-                "repeated-rows",
-                f"{table.name} has {int(twice['rows'].sum()) // 2:,} rows twice, with the same resource and "
-                f"period. They are added up, which makes {twice['hours'].sum() / 2:,.0f} hours too many if "
-                "they are duplicates. Remove them.",
             )
         )
 

@@ -9,6 +9,7 @@ import pandas as pd
 from advisor.arrays import Floats, in_blocks
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
+from advisor.periods import DAY
 from advisor.plural import counted
 from advisor.tables import Table, key_of
 from advisor.tables.table import recode
@@ -179,8 +180,19 @@ def _row_hashes(*columns: np.ndarray) -> np.ndarray:
     return hashes
 
 
-def warn_of_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
-    """Of rows that are exactly alike, which are added up."""
+def _is_doubled(rows: pd.DataFrame) -> bool:
+    """Whether every row comes twice at a day's worth of times, or at all of them, though it counts several
+    machines."""
+    is_twice = rows.duplicated(keep=False)
+    times = is_twice.groupby(rows["start"]).all()
+    return bool(
+        times.sum() >= min(DAY, len(times)) > 1 and rows.get("quantity", rows["hours"])[is_twice].max() > 1
+    )
+
+
+def check_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
+    """Rows that are exactly alike are added up, as those of single machines must be. A stretch of the log
+    that is there twice is refused."""
 
     def repeats(frame: pd.DataFrame) -> int:
         columns = [column.cat.codes if column.dtype == "category" else column for _, column in frame.items()]
@@ -193,6 +205,9 @@ def warn_of_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> 
         # Rows that all come twice, but for some id or date of export, are no coincidence.
         found = repeats(rows.drop(columns=list(unread)))
         count = found if 2 * found >= len(rows) else 0
+    elif count and table.options.overlap == "once" and _is_doubled(rows):
+        fix = "Remove the repeats. If they are separate usage, add --overlap add."
+        table.refuse(rows.duplicated(), "this row and those beside it come twice", fix)
     if count:
         table.notices.append(
             Notice(

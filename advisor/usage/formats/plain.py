@@ -13,6 +13,7 @@ from advisor.options import Options
 from advisor.plural import first_few
 from advisor.tables import Table, key_of
 from advisor.tables.table import TOTAL, recode
+from advisor.usage import kept
 from advisor.usage.charges.rows import LATER_IN_LOGS, LOG_COLUMNS, ROLES, TEXTS
 from advisor.usage.formats import meanings
 from advisor.usage.formats.periods import ends_of
@@ -91,7 +92,8 @@ SYNONYMS = {
         "preemptible",
     ),
     "billed_period_hours": (),
-    **dict.fromkeys((*DETAILS, *LOG_COLUMNS.values()), ()),
+    "averaged": (),
+    **dict.fromkeys((*DETAILS, *LOG_COLUMNS.values(), *kept.TEXTS, *kept.NUMBERS), ()),
 }
 #: Names so general that they count only if nothing else does.
 _LAST_RESORT = {"quantity": ("value",), "sku": ("series", "metric")}
@@ -108,7 +110,7 @@ LISTED_COLUMNS = 12
 LISTED_LENGTH = 40
 _AMOUNTS = ("quantity", "hours")
 _CHARGE_NUMBERS = [column for name, column in LOG_COLUMNS.items() if name not in TEXTS]
-_NUMBERS = ("quantity", "hours", "billed_period_hours", *DETAIL_NUMBERS, *_CHARGE_NUMBERS)
+_NUMBERS = (*_AMOUNTS, "billed_period_hours", "averaged", *DETAIL_NUMBERS, *_CHARGE_NUMBERS, *kept.NUMBERS)
 _NOT_A_SKU = re.compile(r"cost|price|amount|spend|tax|usd|eur|[$€£]|^unnamed|^value$", re.I)
 
 
@@ -339,7 +341,7 @@ class PlainLog:
 
     def read(self, table: Table, options: Options) -> pd.DataFrame:
         columns = _columns(table, options) | _tag_column(table, options.tag_key)
-        rows = _without_charges(table, _rows(table, columns))
+        rows = _without_charges(table, kept.without_kept(table, _rows(table, columns)))
         rows = _with_services(table, _with_labels(_without_totals(table, rows)))
         rows = meanings.with_zone_and_tenancy(meanings.named_by_content(rows))
         meanings.refuse_money(table)
@@ -359,15 +361,20 @@ class PlainLog:
         is_ours = from_bill or (table.columns[: len(_OURS)] == _OURS and _begins_as_ours(rows, table))
         start, end = ends_of(table, rows, options, 1 if is_ours else None)
         per_unit = np.ones(len(rows)) if amount == "hours" else in_blocks(_hours_between, start, end)
+        # A quantity of machines is taken at its word. Hours are a mean, as an earlier log of a bill has.
+        averaged = rows.get("averaged", amount == "hours" or from_bill)
         if "unit" in rows:
             named = meanings.hours_per_unit(table, rows)
             per_unit = np.where(np.isnan(named), per_unit, named)
+            averaged = ~np.isnan(named) | (amount == "hours")
         hours = np.multiply(rows[amount].to_numpy(), per_unit, out=per_unit)
         found = {"start": start, "end": end, "hours": hours}
         records = pd.DataFrame({**dict(rows.items()), **found}, rows.index, copy=False)
         unread = [name for name in rows if name.startswith("unread ")]
         meanings.check_unread(table, rows, unread)
-        meanings.warn_of_repeats(table, records.drop(columns=["timestamp", "end"]), unread)
+        meanings.check_repeats(table, records.drop(columns=["timestamp", "end"]), unread)
+        if np.any(averaged):
+            records["averaged"] = averaged
         if "state" in rows:
             records["left_out"] = meanings.left_out_by_state(table, rows["state"])
         if held.any():

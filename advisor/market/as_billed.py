@@ -1,0 +1,144 @@
+"""The cover of each pool in the last week, by the biller and by the bill.
+
+Where the biller covers less, a commitment gets the cover that its own rows show. A pool in which the two
+still differ is held back: nothing is bought for it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from advisor.arrays import NOISE, Floats
+from advisor.ledger.ledger import Ledger
+from advisor.market.charged import TOLERANCE
+from advisor.market.costs import billed
+from advisor.market.covers import STAGES, Cover
+from advisor.market.held import Held
+from advisor.market.market import Market
+from advisor.market.pools import Pool
+from advisor.periods import DAY, WEEK
+from advisor.usage.accounts import Group
+from advisor.usage.charges.rows import USAGE
+from advisor_pricing import Machine
+
+#: Where the bill has nothing on demand, the biller may leave no more than the rounding of its rates does.
+ROUNDING = 0.001
+
+
+class _LastWeek:
+    """On-demand money of last week, by row of the demand."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        demand = market.demand
+        self.first = max(demand.hours - WEEK, 0)
+        self.running = self._money(demand.running[:, self.first :])
+        shown = {kind: self._money(hours[:, self.first :]) for kind, hours in demand.covered.items()}
+        self.unreserved = self.running - shown.get("reserved", 0)
+        self.on_demand = self.unreserved - shown.get("savings_plan", 0)
+
+    def _money(self, hours: Floats) -> Floats:
+        return np.asarray(hours.sum(axis=1) * self.market.rates)
+
+    def _left(self, held: Sequence[Held]) -> Floats:
+        return self._money(billed(self.market, [item.holding for item in held], self.first).left)
+
+    def _differs(self, gaps: Floats, pool: Pool) -> bool:
+        size = self.running[pool.rows].sum()
+        is_all_covered = self.on_demand[pool.fleet.rows].sum() < ROUNDING * size
+        return bool(gaps[pool.rows].sum() > (ROUNDING if is_all_covered else TOLERANCE) * size + NOISE)
+
+    def missed(self, held: Sequence[Held], sign: int) -> Iterator[Pool]:
+        """The machine pools in which the biller leaves more on demand than the bill did or, for a `sign` of
+        -1, less. A savings plan may serve its fleet in another order, so only their total must agree."""
+        of_reservations = sign * (
+            self._left([item for item in held if item.holding.offer.is_reservation]) - self.unreserved
+        )
+        of_all = sign * (self._left(held) - self.on_demand)
+        plans = [item.holding for item in held if not item.holding.offer.is_reservation]
+        served = {row for plan in plans if plan.end > self.first for row in plan.offer.cover.weight_of}
+        for pool in (pool for pool in self.market.pools if pool.scope == "machine"):
+            is_fleet_off = served.isdisjoint(pool.cover.weight_of) or self._differs(of_all, pool.fleet)
+            if self._differs(of_reservations, pool) or (is_fleet_off and self._differs(of_all, pool)):
+                yield pool
+
+
+def _rows_in_group(rows: pd.DataFrame, group: Group, market: Market, ledger: Ledger) -> pd.DataFrame:
+    """One commitment's usage in a group, with its `row` in the demand."""
+    row_of = market.rows_in(group)
+    usage = rows[(rows["role"] == USAGE) & ~rows["is_excluded"] & (rows["hours"] > 0)]
+    whose = zip(usage["account"], usage["payer"], strict=True)
+    usage = usage.loc[[market.organisation.group_of(account, payer) == group for account, payer in whose]]
+    usage = usage.assign(row=[row_of.get(ledger.machines[number], -1) for number in usage["machine"]])
+    return usage[usage["row"] >= 0]
+
+
+def _with_its_own_cover(item: Held, rows: pd.DataFrame, market: Market, ledger: Ledger) -> Held:
+    """An hour of each machine type takes what it cost, and the capacity is what the commitment cost on its
+    busiest day. In a bill with no such money, on-demand prices stand in."""
+    usage = _rows_in_group(rows, item.commitment.group, market, ledger)
+    money = usage["cost"]
+    if not (money > 0).all():
+        money = usage["hours"] * market.rates[usage["row"].to_numpy(int)]
+    weights = money.groupby(usage["row"]).sum() / usage["hours"].groupby(usage["row"]).sum()
+    weights = weights[weights > 0].sort_values(kind="stable")
+    if weights.empty:
+        return item
+    spare = rows["unused"].groupby(rows["day"]).sum() * (not item.commitment.is_limited and item.usable == 1)
+    hourly = money.groupby(usage["day"]).sum().add(spare, fill_value=0).max() / DAY
+    if not item.holding.capacity:
+        item = replace(
+            item, holding=replace(item.holding, offer=item.whole or item.holding.offer), usable=1.0
+        )
+    offer = item.holding.offer
+    cover = Cover(
+        order=(STAGES["tied" if offer.is_reservation else "fleet"], 0, ""),
+        rows=weights.index.to_numpy(np.int64),
+        weights=weights.to_numpy() * item.holding.capacity / hourly,
+    )
+    pool = market.pool_of.get(int(cover.rows[0]))
+    offer = replace(
+        offer, cover=cover, pool=offer.pool or (pool if offer.is_reservation or not pool else pool.fleet)
+    )
+    return replace(item, holding=replace(item.holding, offer=offer), whole=None)
+
+
+def _corrected(held: Sequence[Held], missed: Sequence[Pool], market: Market, ledger: Ledger) -> list[Held]:
+    """Google's like commitments share their rows, so none of those has a cover of its own to show."""
+    recent = ledger.rows[ledger.rows["day"] >= market.day_of(market.demand.hours - WEEK)]
+    recent = recent[(recent["commitment"] != "") & ~recent["is_pooled"]]
+    places = defaultdict[Group, set[Machine]](set)
+    for pool in missed:
+        places[pool.group] |= {market.demand.machines[row] for row in pool.rows}
+    named = dict(iter(recent.groupby("commitment")))
+    found = []
+    for item in held:
+        rows = named.get(item.commitment.billed_as)
+        served = (
+            set() if rows is None else {ledger.machines[n] for n in rows["machine"][rows["role"] == USAGE]}
+        )
+        is_missed = not served.isdisjoint(places[item.commitment.group])
+        found.append(_with_its_own_cover(item, rows, market, ledger) if is_missed else item)
+    return found
+
+
+def squared_with_the_bill(
+    held: Sequence[Held], market: Market, ledger: Ledger
+) -> tuple[list[Held], Mapping[Pool, str]]:
+    """The commitments, and the pools that must be held back, each with its reason."""
+    held = list(held)
+    if not market.demand.hours or not (market.demand.covered or held):
+        return held, {}
+    week = _LastWeek(market)
+    uncovered = list(week.missed(held, sign=1))
+    if uncovered:
+        held = _corrected(held, uncovered, market, ledger)
+        uncovered = list(week.missed(held, sign=1))
+    in_bill = [item for item in held if item.commitment.billed_as]
+    reasons = dict.fromkeys(
+        week.missed(in_bill, sign=-1), "the bill has hours on demand that what is held should cover"
+    )
+    return held, reasons | dict.fromkeys(uncovered, "the bill has cover that no known commitment explains")
