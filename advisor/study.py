@@ -62,7 +62,7 @@ class Study:
     unweighed: Mapping[str, float]
     money: tuple[Money, ...]
     is_bill: bool
-    shows_cover: bool  # whether the input tells covered hours from others
+    cover_untold: frozenset[str]  # the providers whose inputs do not tell covered hours from others
     ledger: Ledger
     recent: Past  # the last four weeks
     model_error: float | None
@@ -133,7 +133,8 @@ def _held(
     ]
     records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
     records, foreign = in_currency(records, currency, is_chosen=bool(market.options.currency))
-    held, matched = match_held(market, pricer, with_seen_rates(records, usage.plan_rates, market), ledger)
+    records = with_seen_rates(records, usage.plan_rates, market)
+    held, matched = match_held(market, pricer, records, ledger, is_bill=usage.from_bill)
     held, limited = with_usable_shares(held, market, ledger, usage.from_bill)
     return held, [*merged, *foreign, *matched, *limited]
 
@@ -254,7 +255,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         unweighed=usage.unweighed,
         money=usage.money,
         is_bill=usage.from_bill,
-        shows_cover=usage.shows_cover,
+        cover_untold=usage.cover_untold,
         ledger=ledger,
         recent=recent,
         model_error=error,

@@ -32,9 +32,14 @@ def _assumed(study: Study, bought: Sequence[Holding]) -> Iterator[str]:
         yield f"the region is {first_few(sorted(regions), most=NAMED)}"
     if any(market.demand.machines[row] in market.assumed_linux for row in rows):
         yield "the system is Linux"
-    if not (study.shows_cover or market.options.commitments):
-        yield "you hold no commitment yet"
-    elif any(item.assumed_end for item in study.live):
+    untold = study.cover_untold & {market.demand.machines[row].provider for row in rows}
+    if untold and not market.options.commitments:
+        yield (
+            f"you hold no {' or '.join(sorted(untold - {''}))} commitment"
+            if study.held
+            else "you hold no commitment"
+        )
+    if any(item.assumed_end for item in study.live):
         yield "commitments held with no end date stay in force"
 
 

@@ -99,6 +99,6 @@ def unknown_use(held: Sequence[Held], market: Market) -> Iterator[Notice]:
     if names := [item.label() for item in held if item.lacks_fee and item.holding.end > market.demand.hours]:
         yield Notice(
             "fee-missing",
-            f"The bill has no fee for {first_few(names)}, so how much is held and how much of it is used "
+            f"The input has no fee for {first_few(names)}, so how much is held and how much of it is used "
             "are not known. Give the payer's whole amortised bill.",
         )

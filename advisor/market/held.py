@@ -254,13 +254,15 @@ class Matcher:
             lacks_fee=commitment.lacks_fee,
         )
 
-    def inferred(self, known: Sequence[Held], ledger: Ledger) -> list[Held]:
+    def inferred(self, known: Sequence[Held], ledger: Ledger, is_bill: bool) -> list[Held]:
         """For covered hours that nothing names, which is all that a log or a thin bill may have."""
         market = self.market
         unnamed = {(machine.provider, kind) for machine in market.machines for kind in DEMAND[1:]}
+        lacks_fee = not is_bill
         if len(ledger.rows):
             covered = ledger.rows[(ledger.rows["commitment_kind"] != "") & (ledger.rows["hours"] > 0)]
             covered = covered[~covered["commitment"].isin(billed_names(known))]
+            lacks_fee = lacks_fee or bool(covered["lacks_fee"].any())
             unnamed = set(zip(covered["provider"], covered["commitment_kind"], strict=True))
         holdings = list(unexplained(market, [item.holding for item in known], unnamed))
         if holdings:
@@ -271,7 +273,7 @@ class Matcher:
             )
             self.notices.append(Notice("assumed-end", message))
         return [
-            Held(holding, _record_of(holding), assumed_end=True, cost_is_known=False, lacks_fee=True)
+            Held(holding, _record_of(holding), assumed_end=True, cost_is_known=False, lacks_fee=lacks_fee)
             for holding in holdings
         ]
 
@@ -291,14 +293,14 @@ def _record_of(holding: Holding) -> Commitment:
 
 
 def match_held(
-    market: Market, pricer: Pricer, commitments: Sequence[Commitment], ledger: Ledger
+    market: Market, pricer: Pricer, commitments: Sequence[Commitment], ledger: Ledger, is_bill: bool
 ) -> tuple[list[Held], list[Notice]]:
     """These commitments, and then any cover that they do not explain."""
     matcher = Matcher(market, pricer)
     served = served_lately(market, ledger) if market.organisation.is_divided else {}
     held = [part for each in commitments for part in matcher.parts(each, served.get(each.billed_as, {}))]
     if market.demand.covered:
-        held += matcher.inferred(held, ledger)
+        held += matcher.inferred(held, ledger, is_bill)
     return held, matcher.notices
 
 

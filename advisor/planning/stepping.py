@@ -23,6 +23,8 @@ DAYS_WAITED = MIN_DAYS - 1
 SAME_WORK = 2
 #: Up to this many times the lowest week of a half year, a level is usual. Above it, it may be a season.
 USUAL_RISE = 1.3
+#: So many of the lowest weeks may be holidays, and the return from those is no rise.
+HOLIDAY_WEEKS = 2
 
 
 def days_held_back(workload: Workload) -> int:
@@ -48,7 +50,8 @@ def matured(workload: Workload, ahead: int) -> float:
 def share_settled(workload: Workload, ahead: int) -> float:
     """The share of today's level that may be bought `ahead` hours from now, if it has lately risen.
 
-        share = mean over half a year's weeks of max(level, USUAL_RISE x the lowest) / today's level
+        share = mean over half a year's weeks of max(level, usual) / today's level
+        usual = USUAL_RISE x the lowest week, holidays aside, + one machine
 
     So a rise is let in evenly over half a year, by when a yearly peak has passed. Steady growth is no rise,
     and nor is work that moved in from another machine type.
@@ -60,7 +63,8 @@ def share_settled(workload: Workload, ahead: int) -> float:
     unseen = np.full(HALF_YEAR, seen[0])
     to_come = np.full(ahead // WEEK, now)
     weeks = np.concatenate([unseen, seen, to_come])[-HALF_YEAR:]
-    return min(float(np.maximum(weeks, USUAL_RISE * weeks.min()).mean() / now), 1.0)
+    usual = USUAL_RISE * np.sort(weeks)[HOLIDAY_WEEKS] + workload.machine
+    return min(float(np.maximum(weeks, usual).mean() / now), 1.0)
 
 
 def share_now(falls: float, risks: Risks, break_even: float, ahead: int) -> float:

@@ -201,6 +201,8 @@ class TermRule:
         """The highest level that is neither new work nor a young rise."""
         once = self.snapshot.once
         level = once(("matured", workload, ahead), partial(matured, workload, ahead))
+        if workload.pool.scope != "machine":  # a wider pool's rise is that of its machines
+            return level
         share = once(("settled", workload, ahead), partial(share_settled, workload, ahead))
         return min(level, share * workload.last_week(self.ratio)) if share < 1 - NOISE else level
 

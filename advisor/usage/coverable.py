@@ -42,6 +42,7 @@ _USAGE = {
 BEYOND_COVER = (
     "storage|stored|bytes|transfer|egress|bandwidth|network|gateway|balanc|address|ip charge|ebs:|ebso"
     "|volume|snapshot|backup|disk|iops|pd capacity|licensing|cpucredit|request$|requests|support|cw:"
+    "|- micro instance|- small instance"  # Cloud SQL's shared cores
 )
 #: Services for which no reservation or savings plan is sold, by a word of their names.
 _OTHER_SERVICES = re.compile(

@@ -35,12 +35,9 @@ def _coarse_periods(demand: Demand) -> Iterator[Notice]:
     if demand.period_hours == 1:
         return
     period = "daily" if demand.period_hours in DAILY else f"in periods of {demand.period_hours} hours"
-    how = "Its hours are an estimate, from what each row says of its machines."
+    how = "That hides peaks, so its hours are an estimate from what each row says of its machines."
     if demand.averaged:
-        how = (
-            "Rows that name no machine hide peaks, so their savings may be lower than expected: the range "
-            "allows for a daily cycle."
-        )
+        how = "That hides peaks where rows name no machine, so the range allows for a daily cycle."
     yield Notice("coarse-periods", f"Usage is {period}. {how} Hourly data is safer.")
 
 

@@ -199,6 +199,11 @@ def _metered(hours: Iterable[tuple[Machine, str]]) -> set[str]:
     return {service_of(machine).title for machine, coverage in hours if coverage == "on_demand"}
 
 
+def _cover_untold(parts: Sequence[Part], machines: Sequence[Machine]) -> frozenset[str]:
+    numbers = (part.cells["machine"].unique() for part in parts if not part.shows_cover)
+    return frozenset(machines[number].provider for number in chain(*numbers))
+
+
 def _negative_usage(hours: int) -> Iterator[Notice]:
     if hours:
         yield Notice(
@@ -257,7 +262,7 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
         charges=charges,
         organisation=organisation,
         assumed_linux=frozenset(reading.register.assumed_linux),
-        shows_cover=all(part.shows_cover for part in parts),
+        cover_untold=_cover_untold(parts, machines),
         by_group=with_accounts_moved(by_group, charges, organisation) if by_group.groups else None,
     )
 

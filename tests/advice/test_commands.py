@@ -21,7 +21,9 @@ NODES = {
 
 
 def purchase(sku, columns, **settings):
-    return advisor.recommend(log({sku: 4}, **{"region": "us-east-1"} | columns), **settings).purchases[0]
+    return advisor.recommend(
+        log({sku: 4}, **{"region": "us-east-1", "os": "linux"} | columns), **settings
+    ).purchases[0]
 
 
 @pytest.mark.parametrize(

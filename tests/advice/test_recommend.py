@@ -148,13 +148,13 @@ def test_expiring_commitments_are_renewed_or_let_go():
 def test_new_machines_are_bought_on_the_day_that_was_promised():
     def advice(days):
         hours = np.arange(24 * days)
-        return advisor.recommend(log(10 + 5 * (hours >= 80 * 24)), prices=menu("reserved-1y"))
+        return advisor.recommend(log(20 + 5 * (hours >= 80 * 24)), prices=menu("reserved-1y"))
 
     today = advice(88)
-    assert bought(today) == [("reserved-1y", "m5.large", 10)]
+    assert bought(today) == [("reserved-1y", "m5.large", 20)]
     # Two of three voters back them, which takes three weeks of evidence from day 80.
     assert [(p.quantity, f"{p.date:%F}") for p in today.later] == [(5, "2026-04-16")]
-    assert [advice(days).purchases[0].quantity for days in (100, 101)] == [10, 15]
+    assert [advice(days).purchases[0].quantity for days in (100, 101)] == [20, 25]
 
 
 @pytest.mark.parametrize(

@@ -232,7 +232,10 @@ def test_on_aws_it_is_bought_in_an_account_with_no_usage_and_nowhere_else():
 def test_the_commands_agree_with_the_account_and_scope_whatever_their_names(provider, plan):
     sku = {"aws": "m5.large", "azure": "Standard_D2s_v5", "gcp": "n2-standard-4"}[provider]
     usage = pd.concat(
-        [log({sku: 4}, account=name, provider=provider, region="r") for name in (HOSTILE, "b", "c")]
+        [
+            log({sku: 4}, account=name, provider=provider, region="r", os="linux")
+            for name in (HOSTILE, "b", "c")
+        ]
     )
     result = advisor.recommend(usage, prices=menu(plan), sharing={"b": HOSTILE, "c": HOSTILE})
     group, alone = sorted(result.purchases, key=lambda purchase: -purchase.quantity)
@@ -274,7 +277,8 @@ def test_too_many_types_apart_are_refused(monkeypatch):
     monkeypatch.setattr("advisor.usage.sharing.MAX_TYPES_APART", 2)
     for kind in ("log", "cur"):
         assert "--account" in refusal("recommend", saved(in_turns(kind)), "--sharing", "none")
-    assert "cannot be advised apart" in codes(advisor.recommend(unshared()))["sharing-off"]
+    with pytest.raises(advisor.AdvisorError, match=r"cannot be advised apart.*--sharing all"):
+        advisor.recommend(unshared())
 
 
 def test_sharing_in_a_config_is_a_word_or_a_path_from_its_folder():

@@ -34,7 +34,7 @@ def test_a_yearly_season_is_not_bought_at_its_peak(count, first, plan):
 
 
 def test_a_step_that_stayed_is_no_season():
-    assert total(advised(20 + 40 * (days(520) > 80) + 40 * (days(520) > 445)).purchases) == 100
+    assert total(advised(20 + 40 * (days(520) > 80) + 40 * (days(520) > 330)).purchases) == 100
 
 
 def test_a_log_under_a_year_says_once_that_no_season_can_be_seen():

@@ -117,10 +117,10 @@ def test_one_step_is_never_a_decline_and_rises_are_never_falls(seed):
     draw = np.random.default_rng(seed)
     count = draw.integers(4, 100)
     step = np.where(np.arange(count) < draw.integers(count), *draw.uniform(1, 50, 2))
-    assert weekly.decline(step) is None
+    assert weekly.decline(step, step.repeat(7)) is None
     assert weekly.booms(step, machine=0) == 0
     rising = draw.integers(0, 3, count).cumsum() + 1.0
-    assert (weekly.falls(rising), weekly.decline(rising)) == (0, None)
+    assert (weekly.falls(rising), weekly.decline(rising, rising.repeat(7))) == (0, None)
 
 
 def test_falls_and_age_by_hand():

@@ -1,12 +1,14 @@
 """Each provider rule, worked by hand."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import advisor
 from advisor_pricing.skus import aws_size
-from helpers import HELD_HEADER, HOURS, PRICE_HEADER, answer, bought, log, menu, write
+from helpers import HELD_HEADER, HOURS, PRICE_HEADER, TODAY, answer, bought, log, menu, write
 
 TURNS = HOURS % 2
 ONE_YEAR = {"kinds": "reserved", "max_term": 12}
@@ -84,8 +86,9 @@ def test_azure_groups_from_microsofts_file():
         "g.csv", "InstanceSizeFlexibilityGroup,ArmSkuName,Ratio", "B,Standard_B1ms,1", "B,Standard_B2ms,4"
     )
     usage = log({"Standard_B1ms": 4 * TURNS, "Standard_B2ms": 1 - TURNS})
-    assert bought(advisor.recommend(usage, prices=prices)) == []
-    assert bought(advisor.recommend(usage, prices=prices, size_groups=groups)) == [("r", "Standard_B1ms", 4)]
+    advise = partial(advisor.recommend, usage, prices=prices, today=TODAY)  # while the series is on sale
+    assert bought(advise()) == []
+    assert bought(advise(size_groups=groups)) == [("r", "Standard_B1ms", 4)]
 
 
 def test_an_azure_reservation_leaves_the_windows_licence_payable():

@@ -264,7 +264,7 @@ def test_a_database_plan_in_the_bill_counts_against_the_metered_usage_that_it_co
     bill["pricing/publicOnDemandRate"] = 6.25e-7
     bill["savingsPlan/SavingsPlanRate"] = np.where(is_on_demand, np.nan, 5.125e-7)
     result = advisor.recommend(saved(bill))
-    assert [(h.quantity, h.utilisation) for h in result.held] == [(near(5.125), near(1))]
+    assert [(h.quantity, h.utilisation) for h in result.held] == [(near(5.125), None)]  # it has no fee row
     assert bought(result) == [("database-sp-1y-no-upfront", None, pytest.approx(5.125, abs=0.001))]
 
 

@@ -273,7 +273,7 @@ def test_googles_commands_spend_what_is_advised(series):
 @pytest.mark.parametrize("discount", [0, 10])
 def test_a_partial_upfront_payment_is_one_whole_number_everywhere(discount):
     settings = {"kinds": "compute", "payments": "partial-upfront", "discount": discount}
-    result = advisor.recommend(log(10, region="us-east-1"), **settings)
+    result = advisor.recommend(log(10, region="us-east-1", os="linux"), **settings)
     (purchase,) = result.purchases
     assert (purchase.quantity, purchase.form["Upfront payment"]) == (0.455, "5979")  # half is 5,978.70
     assert "--upfront-payment-amount 5979 " in purchase.commands[-1]

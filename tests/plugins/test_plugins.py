@@ -125,7 +125,7 @@ def test_a_retirement_also_shrinks_a_savings_plan():
 def test_schedule_mistakes_are_named():
     usage = saved(log(1))
     assert "line 2" in refusal("recommend", usage, "--schedule", write("s.txt", "# plans", "shrink soon"))
-    warnings = answer("recommend", usage, "--schedule", write("s.txt", "m9.large ends June"))["warnings"]
+    warnings = answer("recommend", usage, "--schedule", write("s.txt", "c5.large ends June"))["warnings"]
     assert any("matches no machine" in warning for warning in warnings)
 
 

@@ -133,7 +133,7 @@ def test_a_bill_that_contradicts_the_prices_is_the_first_warning():
     prices = write("prices.csv", PRICE_HEADER, "aws,*,m5.large,*,on-demand,on_demand,,0,0.12,USD,")
     result = reserved(bill, prices=prices)
     assert (result.alerts, result.model_error) == (result.warnings[:1], pytest.approx(0.25))
-    assert all(part in result.alerts[0] for part in ("806.40", "645.12", "--discount 20"))
+    assert all(part in result.alerts[0] for part in ("806.40", "645.12", "80%"))
     assert (reserved(bill).alerts, reserved(bill).model_error) == ((), 0)
 
 
@@ -146,6 +146,8 @@ def test_an_idle_commitment_beside_its_like_is_the_first_warning():
     assert "buy its like" in result.warnings[0]
 
 
-def test_rows_that_come_twice_are_warned_of():
-    assert any("twice" in text for text in advisor.read_usage(saved(pd.concat([bills.cur()] * 2))).warnings)
+def test_rows_that_come_twice_are_refused():
+    with pytest.raises(advisor.AdvisorError, match="repeat another"):
+        advisor.read_usage(saved(pd.concat([bills.cur()] * 2)))
+
     assert not any("twice" in text for text in advisor.read_usage(saved(bills.cur())).warnings)

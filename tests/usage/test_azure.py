@@ -63,10 +63,12 @@ def test_a_withdrawn_reservation_is_never_advised():
     assert any("stopped selling" in text and "savings plan" in text for text in result.warnings)
 
 
-def test_a_rule_that_changed_after_the_log_is_warned_of():
-    result = advisor.recommend(fleet("D4s_v3", start="2026-01-01"), kinds="reserved")
-    assert result.purchases
-    assert any("can no longer be bought" in text for text in result.warnings)
+def test_what_is_on_sale_is_judged_today_and_not_when_the_log_ended():
+    usage = fleet("D4s_v3", start="2026-01-01")
+    assert advisor.recommend(usage, kinds="reserved", today="2026-06-30").purchases
+    withdrawn = advisor.recommend(usage, kinds="reserved", today="2026-07-01")
+    assert (withdrawn.purchases, withdrawn.later) == ((), ())
+    assert any("stopped selling" in text for text in withdrawn.warnings)
 
 
 def test_use_ends_when_a_series_is_retired():

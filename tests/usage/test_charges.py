@@ -204,7 +204,8 @@ def test_a_stated_discount_that_the_bill_contradicts_is_the_first_warning():
 
 
 def test_money_that_no_figure_includes_is_named():
-    rows = bills.cur(2, 1, lineItem__LineItemType="EdpDiscount", lineItem__UnblendedCost=-1.5)
+    refund = {"lineItem__LineItemType": "Refund", "lineItem__ProductCode": "ComputeSavingsPlans"}
+    rows = bills.cur(2, 1, **refund, lineItem__UnblendedCost=-1.5)
     usage = advisor.read_usage(saved(pd.concat([bills.cur(lineItem__UnblendedCost=0.096), rows])))
     assert [notice.stake for notice in usage.notices if notice.code == "money-aside"] == [3]
 

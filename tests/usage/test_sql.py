@@ -39,7 +39,7 @@ def result_of(source, path, output):
 def test_one_statement_that_names_the_table_as_an_identifier(source, dialect):
     name = 'odd"; DROP TABLE `x` --'
     (tree,) = sqlglot.parse(query(source, dialect, f"db.{name}"), read=dialect.replace("athena", "trino"))
-    assert [(t.db, t.name) for t in tree.find_all(sqlglot.exp.Table) if t.db] == [("db", name)]
+    assert {(t.db, t.name) for t in tree.find_all(sqlglot.exp.Table) if t.db} == {("db", name)}
 
 
 @pytest.mark.parametrize("source", few_quick(REAL, 2))

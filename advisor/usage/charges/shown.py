@@ -66,7 +66,7 @@ def _commitments(shown: CommitmentRows) -> Iterator[Commitment]:
         prepaid=shown.prepaid,
         is_net=shown.has_money,
         billed_as=rows["commitment"][0],
-        lacks_fee=bool(rows["lacks_fee"].any()) or not (shown.has_money or len(shown.fees)),
+        lacks_fee=bool(rows["lacks_fee"].any()),
         first_row=timestamp(shown.seen[0]),
         payer=only_text(rows["payer"]),
     )

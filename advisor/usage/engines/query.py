@@ -220,15 +220,17 @@ class BillFormat:
         if ids := [name for name in ("resource", "line_item") if name in bound]:
             values["fingerprint"] = self._fingerprint(bound, ids, sample)
             is_sampled = "fingerprint IS NOT NULL" if sample == 1 else f"fingerprint % {sample} = 0"
-            totals.append(f"COUNT(*) FILTER (WHERE {is_sampled}) AS sampled_rows")
-            totals.append(f"COUNT(DISTINCT fingerprint) FILTER (WHERE {is_sampled}) AS distinct_rows")
+            totals.append(f"CAST(COUNT(*) FILTER (WHERE {is_sampled}) AS DOUBLE) AS sampled_rows")
+            totals.append(
+                f"CAST(COUNT(DISTINCT fingerprint) FILTER (WHERE {is_sampled}) AS DOUBLE) AS distinct_rows"
+            )
         return values, totals
 
     def _fingerprint(self, bound: Mapping[str, str], ids: Sequence[str], sample: int) -> str:
         """Equal for two rows of a group that are one line item twice. Null where that cannot be told."""
         tests = {"resource": f"(resource <> '' AND amount > {HALF_AN_HOUR})", "line_item": "line_item <> ''"}
         can_tell = " OR ".join(tests[name] for name in ids)
-        columns = [*ids, "written", *(name for name in self.line_item if name in bound)]
+        columns = [*ids, "written", *(name for name in ("account", *self.line_item) if name in bound)]
         value = f"HASH({', '.join(columns)})"
         if sample == 1:  # not every engine has a hash
             value = " || '|' || ".join(f"COALESCE({name}, '')" for name in columns)

@@ -58,7 +58,12 @@ def standard_columns(bill: BillFormat, source: str, version: str | None, dialect
             f"{source} has no table version {version!r}", f"Use {' or '.join(known)}, or give --columns FILE."
         )
     lacks, besides = known[version or next(iter(known))]
-    unread = [*lacks.split(), "account_name", "line_item"]  # no figure needs those, and some tables lack them
+    unread = [
+        *lacks.split(),
+        "account_name",
+        "line_item",
+        "tags",
+    ]  # no figure needs those, and some tables lack them
     names = [spellings[0] for name, spellings in bill.columns.items() if spellings and name not in unread]
     names += [name for name in besides.split() if name != "_PARTITIONTIME" or dialect == "bigquery"]
     return dict.fromkeys((name.partition(".")[0] for name in names), "")

@@ -209,6 +209,7 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
         gross_cost=gross,
         cost=cost,
         fee=np.nan,
+        lacks_fee=groups["lacks_fee"] | (is_covered & effective.isna()),
         unused=effective.where(is_unused),
         paid=groups["cost"].where(is_payment, 0.0),
         upfront=groups["cost"].where(is_term),

@@ -257,6 +257,7 @@ def _part(groups: pd.DataFrame, share: pd.Series, **columns: Any) -> pd.DataFram
     usual = {
         "hours": groups["hours"] * share,
         "is_pooled": True,
+        "lacks_fee": columns["commitment_kind"] != "",  # until it is found, which may be in another file
         "commitment_plan": "",
         "list_cost": _at_list(groups) * share,
         "on_demand_cost": groups["cost"] * share,

@@ -234,7 +234,7 @@ def _without_costs(charges: pd.DataFrame) -> pd.DataFrame:
     named = named.assign(**{name: np.nan for name in MONEY if name not in named})
     public = named["gross_cost"].where(named["role"] == FEE)
     unknown = dict.fromkeys(("cost", "on_demand_cost", "gross_cost", "unused"), np.nan)
-    return named.assign(fee=public, paid=named["paid"] * public / named["fee"], **unknown)
+    return named.assign(fee=public, paid=named["paid"] * public / named["fee"], lacks_fee=False, **unknown)
 
 
 def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> None:
