@@ -30,8 +30,8 @@ EXPLAINED_SIZE = 3_000_000
 #: A week's hours halved three times. Each future then stands for a chance of about one in twenty.
 FEWEST_FUTURES = 21
 #: A mean of a day may hide a daily cycle. In each future, its height over the mean is a chance to this
-#: power: a seventh on average, and over a half in one future of ten.
-CYCLE_POWER = 6
+#: power: a ninth on average, and over two fifths in one future of ten.
+CYCLE_POWER = 8
 #: A mean that is the same whole number of machines on every day is seldom a cycle's: a thirtieth on average.
 CYCLE_POWER_IF_WHOLE = 30
 #: Draws are kept for a few risks of each of some thousands of pools.

@@ -11,13 +11,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import NOISE, Floats
+from advisor.arrays import NOISE, Floats, Ints
 from advisor.ledger.ledger import Ledger
 from advisor.market.charged import TOLERANCE
 from advisor.market.costs import billed
 from advisor.market.covers import STAGES, Cover
 from advisor.market.held import Held
+from advisor.market.inferred import billed_first
 from advisor.market.market import Market
+from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.periods import DAY, WEEK
 from advisor.usage.accounts import Group
@@ -43,26 +45,35 @@ class _LastWeek:
     def _money(self, hours: Floats) -> Floats:
         return np.asarray(hours.sum(axis=1) * self.market.rates)
 
-    def _left(self, held: Sequence[Held]) -> Floats:
-        return self._money(billed(self.market, [item.holding for item in held], self.first).left)
+    def _left(self, holdings: Sequence[Holding]) -> Floats:
+        return self._money(billed(self.market, holdings, self.first).left)
 
-    def _differs(self, gaps: Floats, pool: Pool) -> bool:
-        size = self.running[pool.rows].sum()
-        is_all_covered = self.on_demand[pool.fleet.rows].sum() < ROUNDING * size
-        return bool(gaps[pool.rows].sum() > (ROUNDING if is_all_covered else TOLERANCE) * size + NOISE)
+    def _differs(self, gaps: Floats, rows: Ints, fleet: Pool) -> bool:
+        size = self.running[rows].sum()
+        is_all_covered = self.on_demand[fleet.rows].sum() < ROUNDING * size
+        return bool(gaps[rows].sum() > (ROUNDING if is_all_covered else TOLERANCE) * size + NOISE)
 
     def missed(self, held: Sequence[Held], sign: int) -> Iterator[Pool]:
         """The machine pools in which the biller leaves more on demand than the bill did or, for a `sign` of
-        -1, less. A savings plan may serve its fleet in another order, so only their total must agree."""
-        of_reservations = sign * (
-            self._left([item for item in held if item.holding.offer.is_reservation]) - self.unreserved
-        )
-        of_all = sign * (self._left(held) - self.on_demand)
-        plans = [item.holding for item in held if not item.holding.offer.is_reservation]
-        served = {row for plan in plans if plan.end > self.first for row in plan.offer.cover.weight_of}
+        -1, less. A commitment may serve several pools in another order, so then their total must agree."""
+        holdings = [item.holding for item in held if item.holding.end > self.first]
+        reservations = [holding for holding in holdings if holding.offer.is_reservation]
+        of_reservations = sign * (self._left(reservations) - self.unreserved)
+        of_all = sign * (self._left(holdings) - self.on_demand)
+        plans = {holding.offer.cover for holding in holdings if not holding.offer.is_reservation}
+        planned = {row for cover in plans for row in cover.weight_of}
+        reserved_with = defaultdict[int, set[int]](set)
+        for cover in {holding.offer.cover for holding in reservations}:
+            for row in cover.weight_of:
+                reserved_with[row].update(cover.weight_of)
         for pool in (pool for pool in self.market.pools if pool.scope == "machine"):
-            is_fleet_off = served.isdisjoint(pool.cover.weight_of) or self._differs(of_all, pool.fleet)
-            if self._differs(of_reservations, pool) or (is_fleet_off and self._differs(of_all, pool)):
+            own = set(pool.cover.weight_of)
+            rows = np.array(sorted(own.union(*(reserved_with[row] for row in own))))
+            fleet = pool.fleet
+            is_fleet_off = planned.isdisjoint(own) or self._differs(of_all, fleet.rows, fleet)
+            if self._differs(of_reservations, rows, fleet) or (
+                is_fleet_off and self._differs(of_all, rows, fleet)
+            ):
                 yield pool
 
 
@@ -99,6 +110,7 @@ def _with_its_own_cover(item: Held, rows: pd.DataFrame, market: Market, ledger: 
         rows=weights.index.to_numpy(np.int64),
         weights=weights.to_numpy() * item.holding.capacity / hourly,
     )
+    cover = billed_first(cover, market, offer.plan.kind)
     pool = market.pool_of.get(int(cover.rows[0]))
     offer = replace(
         offer, cover=cover, pool=offer.pool or (pool if offer.is_reservation or not pool else pool.fleet)

@@ -17,9 +17,9 @@ from advisor_pricing.plans import MONTHS_A_YEAR
 NOTICEABLE = 0.02  # covered usage beyond what known commitments explain, as a share of all covered usage
 
 
-def billed_first(cover: Cover, market: Market) -> Cover:
+def billed_first(cover: Cover, market: Market, kind: str = "savings_plan") -> Cover:
     """Serve first what the bill shows as served, since account rules can override the discount order."""
-    seen = market.demand.covered.get("savings_plan")
+    seen = market.demand.covered.get(kind)
     if seen is None or cover.tiers is not None:
         return cover
     running = market.demand.running[cover.rows, -WEEK:].sum(axis=1)

@@ -42,6 +42,7 @@ _USAGE = {
 BEYOND_COVER = (
     "storage|stored|bytes|transfer|egress|bandwidth|network|gateway|balanc|address|ip charge|ebs:|ebso"
     "|volume|snapshot|backup|disk|iops|pd capacity|licensing|cpucredit|request$|requests|support|cw:"
+    "|gb-mo|per gb "
     "|- micro instance|- small instance"  # Cloud SQL's shared cores
 )
 #: Services for which no reservation or savings plan is sold, by a word of their names.
@@ -50,7 +51,7 @@ _OTHER_SERVICES = re.compile(
     "|privatecloud|elb$|balanc|gateway|cloudfront|cdn|frontdoor|route53|dns|firewall|waf$|directconnect"
     "|expressroute|cloudwatch|cloudtrail|monitor|logging|loganalytics|insights|config$|systemsmanager|kms"
     "|keymanagement|keyvault|secret|security|guardduty|defender|queue|sns$|notification|event|pubsub"
-    "|servicebus|athena|glue|stepfunctions|states$|licenses|support|tax"
+    "|servicebus|athena|glue|stepfunctions|states$|licenses|support|tax|quicksight|budgets"
 )
 
 

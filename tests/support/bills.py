@@ -60,7 +60,8 @@ def savings_plan_cur(days=40):
     }
     kinds = ("SavingsPlanCoveredUsage", "SavingsPlanNegation")
     covered = [cur(24 * days, 6, lineItem__LineItemType=kind, **plan) for kind in kinds]
-    return pd.concat([cur(24 * days, 4), *covered], ignore_index=True)
+    bill = pd.concat([cur(24 * days, 4), *covered], ignore_index=True)
+    return bill.assign(**{"lineItem/ResourceId": bill["lineItem/ResourceId"] + "-beside-a-plan"})
 
 
 def azure(days=3, **changes):

@@ -1,5 +1,8 @@
 """Real exports, against hours worked out independently."""
 
+import re
+
+import duckdb
 import pandas as pd
 import pytest
 
@@ -54,3 +57,21 @@ def test_advice_leaves_out_what_the_bill_shows_as_reserved(shared):
     assert 0 < sum(p["quantity"] * nanos[p["sku"]] for p in bought) <= 55 - 16
     answer("usage", bill, "--output", "log.parquet")
     assert answer("recommend", "log.parquet")["purchases"] == result["purchases"]
+
+
+def plain_cost(path):
+    """The sum of a bill's plain cost column and of Google's credits, without any of Advisor's code."""
+    is_parquet = path.suffix == ".parquet"
+    rows = duckdb.sql(f"FROM '{path}'").df() if is_parquet else pd.read_csv(path, dtype=str)
+    rows.columns = [re.sub(r".*\(|\W|_", "", name).lower() for name in rows]
+    names = ("lineitemunblendedcost", "billedcost", "costinbillingcurrency", "cost", "pretaxcost")
+    cost = pd.to_numeric(rows[next(name for name in names if name in rows)]).sum()
+    credits = re.findall(r"amount\W+?(-?\d[\d.e-]*)", " ".join(map(str, rows.get("credits", ()))))
+    return cost + sum(map(float, credits))
+
+
+def test_money_sums_to_the_cent_on_every_file(shared):
+    for file in pd.read_csv(shared / "data/expected_files.csv")["file"]:
+        path = shared / "data" / file
+        money = answer("usage", path)["money"]
+        assert sum(row["cost"] for row in money) == pytest.approx(plain_cost(path), abs=0.005), file

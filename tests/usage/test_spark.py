@@ -5,11 +5,13 @@ import sys
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 
 import advisor
 import bills
+import fleets
 from advisor.usage.engines.cluster import session_for
 from company import Company
 from helpers import ADVISOR, EXAMPLES, answer, refusal, saved
@@ -81,3 +83,13 @@ def test_tags_accounts_and_groups_are_read_alike():
 
 def bought_where(purchases):
     return [(purchase.plan, purchase.quantity, purchase.account, purchase.scope) for purchase in purchases]
+
+
+def test_a_daily_bills_hours_and_money_are_duckdbs():
+    draw = np.random.default_rng(0)
+    runs = fleets.nodes_replaced(draw) + fleets.scaled_out_over_midnight(draw)
+    bill = saved(fleets.daily_bill(runs, reserved=4, draw=draw))
+    ours, theirs = (advisor.read_usage(bill, engine=name) for name in ("duckdb", "spark"))
+    assert theirs.demand.running == pytest.approx(ours.demand.running)
+    assert np.ptp(ours.demand.running[0, 240:264]) > 10
+    pd.testing.assert_frame_equal(theirs.to_frame("money"), ours.to_frame("money"))

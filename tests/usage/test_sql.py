@@ -48,9 +48,8 @@ def test_a_querys_result_has_the_bills_hours(shared, source):
     direct = answer("usage", path)
     summary = answer("usage", result_of(source, path, "result.csv"))
     assert direct["hours"]
-    assert [summary[key] for key in ("hours", "left_out", "held")] == [
-        direct[k] for k in ("hours", "left_out", "held")
-    ]
+    for key in ("hours", "left_out", "held", "money"):
+        assert summary[key] == direct[key]
 
 
 @pytest.mark.slow
@@ -117,3 +116,28 @@ def test_the_real_athena_table_with_its_own_columns(shared):
     direct = answer("usage", path)
     summary = answer("usage", "result.parquet")
     assert (summary["hours"], summary["services"]) == (direct["hours"], direct["services"])
+
+
+@pytest.mark.parametrize("is_version_3", [False, True])
+@pytest.mark.parametrize("kept", [0.99, 0.7, 0.1])
+def test_a_result_that_was_cut_short_is_refused(kept, is_version_3):
+    result = pd.read_csv(result_of("cur", saved(bills.cur(24 * 9)), "result.csv"), dtype=str)
+    if is_version_3:
+        result = result.drop(columns=["result_rows", "plain_cost"])
+    assert "incomplete" in refusal("usage", saved(result.sample(frac=kept, random_state=0)))
+
+
+def test_a_result_in_several_files_is_whole_and_has_the_bills_money():
+    bill = saved(bills.cur(24 * 9, lineItem__UnblendedCost=0.096))
+    result = pd.read_csv(result_of("cur", bill, "result.csv"), dtype=str).sample(frac=1, random_state=0)
+    parts = [saved(result.iloc[part::3], f"parts/result-{part:05}.csv") for part in range(3)]
+    direct = answer("usage", bill)
+    summary = answer("usage", *parts)
+    assert (summary["hours"], summary["money"]) == (direct["hours"], direct["money"])
+    assert "incomplete" in refusal("usage", *parts[:2])
+
+
+def test_a_table_with_every_row_twice_is_refused():
+    assert "repeat another" in refusal(
+        "usage", result_of("cur", saved(pd.concat([bills.cur()] * 2)), "r.csv")
+    )

@@ -145,7 +145,8 @@ def _usage(written: Row, row: Row) -> Kind:
         whole = _machine(row, labels)
         if is_ordinary and is_part and whole.coverage in DEMAND:
             return replace(kind, machine=whole.machine, coverage=whole.coverage, role=USAGE, scale=0.0)
-        return replace(kind, coverage="on_demand") if is_ordinary and is_part and whole.left_out else kind
+        is_uncounted = is_part and (whole.left_out or whole.coverage in DEMAND)
+        return replace(kind, coverage="on_demand") if is_uncounted else kind
     if is_ordinary and re.search(" (core|cpu) running", words):
         return _machine(row, labels)
     return Kind(NO_TYPE, left_out=OTHER_USAGE, unweighed=unweighed(row["service"], words))
