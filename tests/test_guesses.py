@@ -74,13 +74,7 @@ def test_a_stretch_of_a_log_that_comes_twice_is_refused():
 
 @pytest.mark.parametrize(
     ("region", "system"),
-    few_quick(
-        [
-            ("US East (N. Virginia)", "Amazon Linux 2023"),
-            ("us-east-1a", "Ubuntu"),
-            ("N. Virginia", "Linux/UNIX"),
-        ]
-    ),
+    [("US East (N. Virginia)", "Amazon Linux 2023"), ("us-east-1a", "Ubuntu"), ("N. Virginia", "Linux/UNIX")],
 )
 def test_a_list_is_read_as_the_console_spells_it(region, system):
     listed = held("2026-01-01", "ri-standard-3y-no-upfront", "aws", region, "m5.large", system, 10)
