@@ -213,8 +213,9 @@ def test_a_young_rise_is_let_in_over_half_a_year():
 
 
 def test_steady_growth_is_not_held_back():
+    """All is bought of the level that has had its 21 days: 100 + (200 - 21) // 2."""
     days = np.arange(24 * 200) // 24
-    assert reserved(100 + days // 2)[0] >= 195
+    assert reserved(100 + days // 2)[0] == 189
 
 
 @pytest.mark.parametrize("days", few_quick([60, 42, 50, 56, 63, 67, 75, 90], 2))

@@ -30,7 +30,8 @@ EXPLAINED_SIZE = 3_000_000
 #: A week's hours halved three times. Each future then stands for a chance of about one in twenty.
 FEWEST_FUTURES = 21
 #: A mean of a day may hide a daily cycle. In each future, its height over the mean is a chance to this
-#: power: a ninth on average, and over two fifths in one future of ten.
+#: power: a ninth on average, and over two fifths in one future of ten. Of the 14 hourly series in the
+#: benchmark, 11 have next to no cycle and two have one of that height, so each type has its own chance.
 CYCLE_POWER = 8
 #: A mean that is the same whole number of machines on every day is seldom a cycle's: a thirtieth on average.
 CYCLE_POWER_IF_WHOLE = 30
@@ -237,12 +238,12 @@ class Futures:
     def _add_daily_cycles(self, usage: Floats, hours: Ints) -> None:
         """To the rows that are known only as means of a day or more. Each day's hours stay the same."""
         demand = self.snapshot.market.demand
-        chances = _chances("daily cycle", self.count)[self.future]
         wave = np.cos(2 * np.pi * hours / DAY)
         for row, place in enumerate(demand.places):
             if share := demand.averaged.get(place):
                 week = self.snapshot.week[row]
                 is_whole = np.ptp(week) < NOISE and abs(week[0] - round(week[0])) < NO_MACHINES
+                chances = _chances(f"daily cycle of {demand.machines[row].sku}", self.count)[self.future]
                 height = chances ** (CYCLE_POWER_IF_WHOLE if is_whole else CYCLE_POWER)
                 usage[row] *= 1 + share * height * wave
 

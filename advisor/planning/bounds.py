@@ -56,7 +56,7 @@ class Bounds:
         self._known_rules = snapshot.once(("term rules", algorithm), dict[Offer, TermRule])
         self.rules = {offer: self.rule(offer) for offers in self.offers.values() for offer in offers}
         self._settled: dict[tuple[Pool, int], bool] = {}
-        self._held_levels = HeldLevels(held, narrower=self._narrower, in_use=self._level_in_use)
+        self._held_levels = HeldLevels(held, snapshot, narrower=self._narrower, in_use=self._level_in_use)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """A worker sends only what it is made from."""

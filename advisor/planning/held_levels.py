@@ -16,6 +16,7 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.covers import Cover
 from advisor.market.offers import Holding, Offer
 from advisor.market.pools import Pool
+from advisor.market.repeated_week import left_in_week
 
 
 class CoverUnits:
@@ -23,7 +24,6 @@ class CoverUnits:
 
     def __init__(self, snapshot: Snapshot, cover: Cover) -> None:
         self._mix = snapshot.mix
-        self._week = snapshot.week
         self._weights = np.zeros(len(self._mix))
         self._weights[cover.rows] = cover.weights
         self._usual_units = self._weights * self._mix
@@ -35,9 +35,9 @@ class CoverUnits:
         in_other_measure = other_weights @ self._mix[rows]
         return float(self._usual_units[rows].sum() / (in_other_measure or math.inf))
 
-    def of_peak(self, rows: frozenset[int]) -> float:
-        """The most that these machine types took in an hour of last week."""
-        hourly = self._weights[list(rows)] @ self._week[list(rows)]
+    def of_peak(self, machines: Floats, pool: Pool) -> float:
+        """The most that the pool's rows of `machines` take in any hour."""
+        hourly = self._weights[pool.rows] @ machines[pool.rows]
         return float(hourly.max(initial=0))
 
     def of_level(self, pool: Pool) -> float:
@@ -68,6 +68,7 @@ class HeldLevels:
     def __init__(
         self,
         held: Sequence[Holding],
+        snapshot: Snapshot,
         narrower: Callable[[Pool], Sequence[Pool]],
         in_use: Callable[[Pool], float],
     ) -> None:
@@ -76,6 +77,10 @@ class HeldLevels:
         self._quantities: dict[Pool | None, dict[Offer, float]] = defaultdict(lambda: defaultdict(float))
         for holding in held:
             self._quantities[holding.offer.pool][holding.offer] += holding.quantity
+        tied = [holding for holding in held if holding.offer.cover.is_tied]
+        self._served_by_tied = None
+        if tied:
+            self._served_by_tied = snapshot.week - left_in_week(snapshot.week, snapshot.market.rates, tied)
         self._totals: dict[tuple[Pool, CoverUnits], float] = {}
 
     def offers_in(self, pool: Pool) -> list[Offer]:
@@ -83,17 +88,13 @@ class HeldLevels:
         return list(self._quantities.get(pool, ()))
 
     def own(self, pool: Pool, units: CoverUnits) -> float:
-        """What is held in the pool itself. What is tied to some of its machine types, as a zonal reservation
-        is, takes no more levels than those reach."""
-        flexible = 0.0
-        tied: dict[frozenset[int], float] = defaultdict(float)
-        for offer, quantity in self._quantities.get(pool, {}).items():
-            held = units.of_offer(offer) * quantity
-            if offer.cover.is_tied:
-                tied[frozenset(offer.cover.weight_of)] += held
-            else:
-                flexible += held
-        return flexible + sum(min(held, units.of_peak(rows)) for rows, held in tied.items())
+        """What is held in the pool itself. What is tied to some machine types, as a zonal reservation is,
+        takes the levels that it served last week, in the machine pool of each."""
+        quantities = self._quantities.get(pool, {}).items()
+        held = sum(units.of_offer(offer) * each for offer, each in quantities if not offer.cover.is_tied)
+        if self._served_by_tied is not None and pool.scope == "machine":
+            held += units.of_peak(self._served_by_tied, pool)
+        return held
 
     def total(self, pool: Pool, units: CoverUnits) -> float:
         """With what is held in narrower pools. What stands idle in one takes no level from the rest."""

@@ -64,8 +64,9 @@ class MeanSaving:
 
     def _sample_and_held(self, offers: Iterable[Offer]) -> tuple[Sample, dict[Cover, Floats]]:
         """The usage that matters to these offers, and the capacity held for it."""
-        held_plans = [offer for offer, _, _ in self._held if not offer.is_reservation]
-        sample = self.futures.sample([*offers, *held_plans])
+        held = (offer for offer, _, _ in self._held)
+        across_pools = [offer for offer in held if offer.cover.is_tied or not offer.is_reservation]
+        sample = self.futures.sample([*offers, *across_pools])
         capacity: dict[Cover, Floats] = defaultdict(lambda: np.zeros(len(sample.hours)))
         for (offer, start, end), quantity in self._held.items():
             if sample.mix[offer.cover.rows].any():
