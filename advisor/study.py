@@ -280,7 +280,6 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
             f"{error.fix} If you will turn sharing on before you buy, give --sharing all.",
             error.where,
         ) from None
-
     study = prepare(usage, options, plugins)
     limited = [notice for notice in first.notices if notice.code == "not-shared"]
     return replace(study, notices=(*limited, *study.notices), shared=first)

@@ -87,7 +87,6 @@ def _not_on_sale(snapshot: Snapshot, quote: Quote) -> Iterator[str]:
     rule = withdrawn_by(quote)
     if rule and (market.hour_of(rule) <= snapshot.hour or rule.day <= market.options.current_day):
         yield f"No reservation is advised for {{}}: {rule.says}."
-
     else:
         yield from (f"No {what} is advised for {{}}: {why}." for what, why in unlisted(quote))
     rule = retirement(quote.machine)

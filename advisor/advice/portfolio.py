@@ -121,7 +121,6 @@ class Portfolio(Tabular):
     groups: tuple[GroupFigures, ...] = ()  # the dearest first
     actions: tuple[Action, ...] = ()  # the largest saving first
     follow_up: tuple[FollowUp, ...] = ()
-
     money: tuple[Money, ...] = ()  # the input's whole cost, each unit once
 
     tables = ("commitments", "months", "uncovered", "groups", "actions", "follow_up", "money")

@@ -51,5 +51,6 @@ def qualified(verdict: str, study: Study, bought: Sequence[Holding]) -> str:
         names = first_few([market.name_of(pool) for pool in market.held_back], most=NAMED)
         sentences.append(f"Held back, as the model does not match the bill there: {names}.")
     if bought and (assumed := list(_assumed(study, bought))):
-        sentences.append(f"This assumes that {' and that '.join(assumed)}.")
+        *others, last = (f"that {each}" for each in assumed)
+        sentences.append(f"This assumes {', '.join(others)}{' and ' if others else ''}{last}.")
     return " ".join(sentences)

@@ -94,7 +94,7 @@ reading = together(
         multiple=True,
         metavar="MEANING=NAME",
         callback=_columns,
-        help="Which column is the timestamp, sku, quantity, hours, region and so on.",
+        help="Which column is the timestamp, sku, quantity, hours, region, state and so on.",
     ),
     spelling,
     click.option(
@@ -113,8 +113,8 @@ reading = together(
         "--exclude-sku",
         "exclude_skus",
         multiple=True,
-        metavar="PATTERN",
-        help="Leave out SKUs, such as 'p4d.*'. Repeatable.",
+        metavar="NAME",
+        help="Leave out a SKU, family, service or provider, such as 'p4d.*', m5, rds or aws. Repeatable.",
     ),
     click.option(
         "--account",
@@ -142,7 +142,7 @@ reading = together(
     click.option(
         "--today",
         metavar="DATE",
-        help="The day against which the age of the log and of prices is judged.  [default: today]",
+        help="The day on which sales, and the age of the log and of prices, are judged.  [default: today]",
     ),
     plugin,
     config,

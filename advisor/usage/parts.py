@@ -99,9 +99,8 @@ class Part:
     shapes: pd.DataFrame = field(default_factory=pd.DataFrame)
     #: The hours that it covers, as first and last. A bill has several if it is blank for a week.
     stretches: list[tuple[int, int]] = field(default_factory=list)
-    tally: dict[str, int] = field(
-        default_factory=dict
-    )  # of a warehouse's result, to tell whether it is whole
+    #: Of a warehouse's result, to tell whether it is whole.
+    tally: dict[str, int] = field(default_factory=dict)
     charges: pd.DataFrame = field(default_factory=no_rows)  # by day
     has_hours_charged: bool = False  # whether those have a row for all its demand
     shows_cover: bool = True  # whether it tells covered hours from others

@@ -208,7 +208,7 @@ def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Ta
     aside = judged[judged["relief"] == ""] if "plain_cost" in groups else judged
     for name, amount in aside.groupby("aside", observed=True)["cost"].sum().items():
         if name and amount:
-            message = f"{table.name} has {name} of {abs(amount):,.2f}, which no figure here includes."
+            message = f"{table.name} has {name} of {abs(amount):,.2f}, which no saving or cost includes."
             table.notices.append(Notice("money-aside", message, abs(amount)))
     judged = judged.assign(**{name: np.nan for name in bill.sums if name not in judged})
     judged = judged[judged["role"] != ""]
