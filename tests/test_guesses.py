@@ -95,6 +95,17 @@ def test_a_listed_place_system_or_owner_that_exists_nowhere_is_refused(region, s
     assert said in refusal("recommend", saved(log(10, **PLACED)), "--commitments", listed)
 
 
+def test_a_listed_sku_that_exists_nowhere_is_refused_and_a_real_one_with_no_usage_is_a_notice():
+    def listed(sku):
+        cells = ("2026-01-01", "mine", "aws", "us-east-1", sku, "linux", 10, "reserved", 36)
+        return held(*cells, header=f"{HELD_HEADER},kind,term_months")
+
+    usage = saved(log(10, **PLACED))
+    for slip in ("m5.lrage", "mm5.large"):
+        assert "no machine type" in refusal("recommend", usage, "--commitments", listed(slip))
+    assert "matches-no-usage" in codes(advisor.portfolio(usage, commitments=listed("r5.large")))
+
+
 def test_names_mean_what_they_say():
     machines = {
         "m5": Machine("aws", "us-east-1", "m5.large", "linux"),

@@ -212,6 +212,19 @@ def test_no_more_is_avoided_than_was_paid(how, seed):
     assert totals.total_commitment > 0 or share < 0.5
 
 
+@pytest.mark.parametrize(("given", "avoided"), [(0.2, 0.096), (0.09, 0.09)])
+def test_a_price_of_ones_own_counts_only_up_to_what_was_paid(given, avoided):
+    prices = write(
+        "prices.csv",
+        "provider,region,sku,os,plan,kind,term_months,upfront,hourly,currency",
+        f"*,*,m5.large,*,on-demand,on_demand,,0,{given},USD",
+        "*,*,m5.large,*,reserved-1y,reserved,12,0,0.05,USD",
+    )
+    totals = advisor.recommend(saved(on_demand()), prices=prices).totals
+    assert totals.total_commitment == pytest.approx(10 * 0.05 * 8760)
+    assert totals.saving_if_usage_holds == pytest.approx(10 * (avoided - 0.05) * 8760)
+
+
 def test_discount_rows_lower_the_past_and_new_commitments_alike():
     bill = saved(pd.concat([on_demand(), relief("EdpDiscount", 0.2)]), "discounted.csv")
     assert advisor.portfolio(bill).totals.cost == pytest.approx(0.8 * 0.96 * 24 * 42)

@@ -86,12 +86,12 @@ def _with_resources(shares: Mapping[Machine, float]) -> dict[Machine, float]:
 
 
 def corrections_from(usage: Usage, pricer: Pricer) -> Corrections:
-    """To the prices that the user has not stated."""
+    """The user's own price is only ever lowered. A discount that they state takes the bill's place."""
     rows = _on_demand(usage)
     compared = {}
     for machine, charged in _charged(rows, usage).items() if not pricer.options.states_discount else ():
         share = _share_of_list(machine, charged, pricer)
-        if share is not None and pricer.is_public(machine, pricer.quote(machine)):
+        if share is not None and (share < 1 or pricer.is_public(machine, pricer.quote(machine))):
             compared[machine] = share
     shares = _with_resources(
         {

@@ -22,6 +22,7 @@ from advisor_pricing.gcp_shapes import is_memory
 from advisor_pricing.on_sale import withdrawal
 from advisor_pricing.plans import MONTHS_A_YEAR, at_rate
 from advisor_pricing.regions import is_region
+from advisor_pricing.selectors import is_real
 from advisor_pricing.skus import DEFAULT_REGIONS, is_system, provider_of
 
 
@@ -101,9 +102,9 @@ def _split(plan: Plan, prepaid: float | None) -> Plan:
     return replace(plan, upfront=plan.total * prepaid, hourly=plan.rate * (1 - prepaid))
 
 
-def _check_place(commitment: Commitment, market: Market) -> None:
-    """Refuse a row of the user's own list whose region or system exists nowhere. It would cover nothing, and
-    its usage would be bought for again."""
+def _check_names(commitment: Commitment, market: Market, pricer: Pricer) -> None:
+    """Refuse a row of the user's own list whose region, system or SKU exists nowhere. It would cover nothing,
+    and its usage would be bought for again."""
     machine = commitment.machine
     provider = machine.provider or provider_of(machine.sku)
     if commitment.identity or provider not in DEFAULT_REGIONS:
@@ -116,6 +117,11 @@ def _check_place(commitment: Commitment, market: Market) -> None:
     if machine.system not in systems and not is_system(machine.system):
         fix = "Write the platform that it was bought for, such as linux, windows or rhel."
         raise AdvisorError(f"there is no system {quoted(machine.system)}", fix, commitment.origin)
+    skus = {"", *(known.sku for known in market.machines)}
+    is_known = machine.sku in skus or is_real(machine.sku) or pricer.quote(machine).plans
+    if machine.service == "vm" and not is_known:
+        fix = "Correct it. If it is a new type, give the commitment's id, or its price in --prices."
+        raise AdvisorError(f"{provider} has no machine type {quoted(machine.sku)}", fix, commitment.origin)
 
 
 class Matcher:
@@ -240,7 +246,7 @@ class Matcher:
             commitment, holding = self._renewing(commitment, holding)
         is_matched = len(offer.cover.rows) or commitment.billed_as or is_memory(commitment.machine.sku)
         if not is_matched and holding.end > demand.hours:
-            _check_place(commitment, self.market)
+            _check_names(commitment, self.market, self.pricer)
             message = (
                 f"{commitment.origin}: {commitment.plan} {commitment.machine.label()} matches no "
                 "usage. Check its SKU, region and OS."

@@ -133,9 +133,10 @@ class Pricer:
             return replace(
                 quote, negotiated=committed * (1 - options.on_demand_discount / 100), committed=committed
             )
+        charged = self.corrections.shares.get(machine)
         if not self.is_public(machine, quote):
-            return quote
-        if charged := self.corrections.shares.get(machine):
+            return replace(quote, negotiated=min(charged or 1.0, 1.0))
+        if charged:
             if charged > 1:
                 return _dearer(quote, charged)
             return replace(quote, negotiated=charged, committed=max(self.committed_share(machine), charged))

@@ -84,7 +84,7 @@ class Table:
     charges: pd.DataFrame | None = None  # a bill's money, which its reader leaves here
     money: pd.DataFrame | None = None  # likewise all its cost, by day and service
     shapes: pd.DataFrame | None = None  # and the records that move a day's hours within that day
-    has_hours_charged = False  # whether those have a row for all its demand
+    has_hours_charged = False  # whether the charges have a row for all its demand
     tag_keys: Collection[str] = ()  # those that its reader saw, when a tag is asked for
     begun: Future[Any] | None = None  # that query, if it was started while the file before was read
 

@@ -342,6 +342,7 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     cells = _cells(used, rows, table, register)
     part = Part(name=table.name, is_bill=is_bill, cells=cells, first=None, last=None, left_out=left_out)
     part.excluded_accounts = excluded
+    # A written log keeps its bill's notices, so this holds for that too.
     is_untold = any(notice.code == "coverage-unknown" for notice in table.notices)
     part.shows_cover = (is_bill or "coverage" in records) and not is_untold
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))

@@ -222,7 +222,8 @@ def test_cash_has_only_what_is_still_to_pay(form, prepaid):
 
 
 @pytest.mark.parametrize("lacks", [[], ["line_item_normalization_factor"], ["reservation_effective_cost"]])
-def test_a_multi_az_reservation_is_one_commitment(lacks):
+@pytest.mark.parametrize("factor", ["8", "8.0E0"], ids=["plain", "as Athena casts it"])
+def test_a_multi_az_reservation_is_one_commitment(lacks, factor):
     bill = (
         steady(4, Deal("r", "m5.large", 4, 0.625, -100))
         .cur(HOURS)
@@ -233,7 +234,7 @@ def test_a_multi_az_reservation_is_one_commitment(lacks):
         "HeavyUsage:m5.large": "HeavyUsage:db.r6g.large",
     }
     bill = bill.replace(names | {"AmazonEC2": "AmazonRDS", "RunInstances": "CreateDBInstance:0014"})
-    result = advisor.portfolio(saved(bill.assign(line_item_normalization_factor=8).drop(columns=lacks)))
+    result = advisor.portfolio(saved(bill.assign(line_item_normalization_factor=factor).drop(columns=lacks)))
     (held,) = result.commitments
     assert ("multi-az" in held.covers, held.quantity, held.utilisation) == (True, 4, pytest.approx(1))
     assert result.totals.cost == pytest.approx(0.24 * HOURS)
