@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 
 .PHONY: demo test test-slow lint benchmark benchmark-ranges benchmark-tuning benchmark-speed benchmark-scale \
-	benchmark-growth benchmark-organisation generated lowest
+	benchmark-scans benchmark-growth benchmark-organisation generated lowest
 
 demo: $(VENV)/product
 	$(BIN)/advisor recommend examples/usage.csv --today 2026-12-24
@@ -37,6 +37,9 @@ benchmark-speed: $(VENV)/product
 
 benchmark-scale: $(VENV)/spark
 	$(BIN)/python benchmarks/scale.py
+
+benchmark-scans: $(VENV)/product
+	$(BIN)/python benchmarks/scans.py
 
 benchmark-growth: $(VENV)/product
 	$(BIN)/python benchmarks/growth.py

@@ -29,12 +29,12 @@ TURNS = 3
 Command = Sequence[object]
 
 
-def install_earlier(folder: Path) -> Command:
-    """Beside the checkout, on the same libraries."""
+def install_earlier(commit: str, folder: Path) -> Command:
+    """Install that commit beside the checkout, on the same libraries, and return its command."""
     source = folder / "source"
     target = folder / "installed"
     source.mkdir()
-    archive = subprocess.check_output(["git", "archive", EARLIER], cwd=Path(__file__).parent.parent)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parent.parent)
     subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "--no-deps", "--target", target, source], check=True)
@@ -166,7 +166,7 @@ class Cases:
 
 def main() -> None:
     with TemporaryDirectory() as beside:
-        cases = Cases(install_earlier(Path(beside)))
+        cases = Cases(install_earlier(EARLIER, Path(beside)))
         header("what", "seconds", "MB", f"share of {EARLIER}'s time", "target", "beside a bare process")
         for name in sys.argv[1:] or [name for name in vars(Cases) if not name.startswith("_")]:
             with TemporaryDirectory() as folder:
