@@ -62,7 +62,10 @@ def write_azure(bill: Path, resources: int, one_in: int) -> None:
 #: By case: its title, and what writes its bill into a new folder.
 CASES: dict[str, tuple[str, Callable[[Path], object]]] = {
     **{name: (scale.CASES[name][0], partial(scale.write_case, name)) for name in ("1gb", "parquet", "gzip")},
-    "azure": ("a year of Azure, 1,000 machines among 5,000 resources", partial(write_azure, resources=5000, one_in=5)),
+    "azure": (
+        "a year of Azure, 1,000 machines among 5,000 resources",
+        partial(write_azure, resources=5000, one_in=5),
+    ),
     "few": ("a year of Azure, 2,000 machines alone", partial(write_azure, resources=2000, one_in=1)),
     "many": ("the same with 20,000", partial(write_azure, resources=20_000, one_in=1)),
 }
