@@ -73,7 +73,7 @@ def part_days_query(
     life = "OVER (PARTITION BY part, machine_name)"
     return f"""
         WITH bill AS (SELECT {named(bill.cells(bound, by))} FROM {source} {where and f"WHERE {where}"}),
-        marked AS (SELECT *, {bill.relevant} AS relevant FROM bill),
+        marked AS ({bill.marked()}),
         of_machines AS (
             SELECT {named(scope | of_part_days)}, {name} AS machine_name, {day} AS day_number, amount
             FROM marked WHERE relevant AND {bill.is_one_machine}

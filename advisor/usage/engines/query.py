@@ -105,6 +105,7 @@ class _Grouping:
     grain: str = "'hour'"
     start: str = "usage_start"
     end: str = "usage_end"
+    hashed: Sequence[str] = ()  # the keys that `kind_hash` stands for
 
 
 @dataclass(frozen=True)
@@ -154,16 +155,18 @@ class BillFormat:
         cast = "TRY_CAST" if name in self.numbers else "CAST"
         return sql if name in _TIMES else f"{cast}({sql} AS {kind})"
 
-    def _marked(self, only: bool | None) -> str:
+    def marked(self, only: bool | None = None) -> str:
+        """In SQL: the rows of `bill`, with `relevant` and `is_beyond`. See `query` for `only`."""
+        is_beyond = flag(f"REGEXP_MATCHES(LOWER({self.usage_words}), '{BEYOND_COVER}')")
         if only is None:
-            return f"SELECT *, {self.relevant} AS relevant FROM bill"
-        # The test is made once for each distinct text: COUNT keeps the optimiser from moving it to the rows.
-        names = self.uses(self.relevant, self.columns)
+            return f"SELECT *, {self.relevant} AS relevant, {is_beyond} AS is_beyond FROM bill"
+        # Each test is made once for each distinct text: COUNT keeps the optimiser from moving it to the rows.
+        names = self.uses(f"{self.relevant} {self.usage_words}", self.columns)
         passing = f"""
-            SELECT {", ".join(names)} FROM bill GROUP BY ALL
+            SELECT {", ".join(names)}, {is_beyond} AS is_beyond FROM bill GROUP BY {", ".join(names)}
             HAVING COALESCE(COUNT(*) > 0 AND {self.relevant}, FALSE) = {only}"""
         same = " AND ".join(f"bill.{name} IS NOT DISTINCT FROM passing.{name}" for name in names)
-        return f"SELECT *, {only} AS relevant FROM bill SEMI JOIN ({passing}) AS passing ON {same}"
+        return f"SELECT bill.*, {only} AS relevant, is_beyond FROM bill JOIN ({passing}) AS passing ON {same}"
 
     def _keys(self, keys: Sequence[Key], bound: Mapping[str, str], has_details: bool) -> dict[str, str]:
         """An expression for each key that the table has a column for."""
@@ -180,13 +183,13 @@ class BillFormat:
             Key("payer"),
             Key("profile"),
             Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")),
-            Key("is_beyond", flag(f"REGEXP_MATCHES(LOWER({self.usage_words}), '{BEYOND_COVER}')"), when=""),
         ]
         if self.names_machine:
             common.append(Key("is_named", flag(self.is_one_machine)))
         if selection.groups is not None:
             common.append(Key("sharer", selection.sharer()))
         keys = self._keys([*self.keys, *common], bound, details)
+        keys["is_beyond"] = "is_beyond"
         if details:
             keys["unreadable"] = (
                 f"CASE WHEN relevant AND NOT COALESCE({self._is_number}, FALSE) "
@@ -217,24 +220,26 @@ class BillFormat:
         for name in (name for name in ("account", "resource") if name in bound):
             values[name] = f"CASE WHEN relevant THEN {name} END"
             totals += [f"MIN({name}) AS first_{name}", f"MAX({name}) AS last_{name}"]
-        if ids := [name for name in ("resource", "line_item") if name in bound]:
-            values["fingerprint"] = self._fingerprint(bound, ids, sample)
-            is_sampled = "fingerprint IS NOT NULL" if sample == 1 else f"fingerprint % {sample} = 0"
-            totals.append(f"CAST(COUNT(*) FILTER (WHERE {is_sampled}) AS DOUBLE) AS sampled_rows")
-            totals.append(
-                f"CAST(COUNT(DISTINCT fingerprint) FILTER (WHERE {is_sampled}) AS DOUBLE) AS distinct_rows"
-            )
+        if "resource" in bound or "line_item" in bound:
+            values["fingerprint"] = self._fingerprint(bound, sample)
+            counted = "COUNT(DISTINCT fingerprint)"
+            if sample > 1:  # few groups then have any, and a list of them costs a tenth as much
+                counted = "COALESCE(LIST_UNIQUE(LIST(fingerprint) FILTER (WHERE fingerprint IS NOT NULL)), 0)"
+            totals.append("CAST(COUNT(fingerprint) AS DOUBLE) AS sampled_rows")
+            totals.append(f"CAST({counted} AS DOUBLE) AS distinct_rows")
         return values, totals
 
-    def _fingerprint(self, bound: Mapping[str, str], ids: Sequence[str], sample: int) -> str:
-        """Equal for two rows of a group that are one line item twice. Null where that cannot be told."""
+    def _fingerprint(self, bound: Mapping[str, str], sample: int) -> str:
+        """Equal for two rows of a group that are one line item twice. Null where that cannot be told, and
+        outside the sample."""
         tests = {"resource": f"(resource <> '' AND amount > {HALF_AN_HOUR})", "line_item": "line_item <> ''"}
-        can_tell = " OR ".join(tests[name] for name in ids)
-        columns = [*ids, "written", *(name for name in ("account", *self.line_item) if name in bound)]
-        value = f"HASH({', '.join(columns)})"
+        can_tell = " OR ".join(test for name, test in tests.items() if name in bound)
+        columns = [name for name in (*tests, "account", *self.line_item) if name in bound]
         if sample == 1:  # not every engine has a hash
-            value = " || '|' || ".join(f"COALESCE({name}, '')" for name in columns)
-        return f"CASE WHEN relevant AND ({can_tell}) THEN {value} END"
+            value = " || '|' || ".join(f"COALESCE({name}, '')" for name in (*columns, "written"))
+            return f"CASE WHEN relevant AND ({can_tell}) THEN {value} END"
+        value = f"HASH({', '.join(columns)}, amount)"
+        return f"CASE WHEN relevant AND {value} % {sample} = 0 AND ({can_tell}) THEN {value} END"
 
     def cells(self, bound: Mapping[str, str], by: str) -> dict[str, str]:
         """Every column that the query may name, under our name and type. One that the table lacks is null."""
@@ -253,11 +258,11 @@ class BillFormat:
             "plain_cost": self.plain_cost,
         }
         totals = ["COUNT(*) AS bill_rows", *(f"SUM({name}) AS {name}" for name in values)]
-        if hashed:
-            keys["kind_hash"] = f"HASH({', '.join(keys.values())})"
-            totals.append(f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out")
-        grouped_by = ["kind_hash"] if hashed and has_details else list(keys)
-        return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *grouped_by]))
+        if not hashed:
+            return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *keys]))
+        totals += ["kind_hash", f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out"]
+        groups = ", ".join([*_TIMES, "kind_hash", *(() if has_details else keys)])
+        return _Grouping(keys=keys, values=values, totals=totals, groups=groups, hashed=list(keys))
 
     def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], sample: int) -> _Grouping:
         """The charges are a second set of groups, from the same pass over the rows."""
@@ -268,21 +273,26 @@ class BillFormat:
             "began": "CASE WHEN relevant THEN usage_start END",
             "ended": "CASE WHEN relevant THEN usage_end END",
         }
+        by_day = ["charge_day", *keys, *(["kind_hash"] if hours.hashed else [])]
         return _Grouping(
             keys=keys,
+            hashed=hours.hashed,
             values=hours.values | values | times,
             totals=[*hours.totals, *totals],
-            groups=f"GROUPING SETS (({hours.groups}), ({', '.join(['charge_day', *keys])}))",
+            groups=f"GROUPING SETS (({hours.groups}), ({', '.join(by_day)}))",
             grain="CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END",
             start="COALESCE(usage_start, MIN(began))",
             end="COALESCE(usage_end, MAX(ended))",
         )
 
     def _sql(self, rows: str, grouping: _Grouping, only: bool | None) -> str:
+        keyed = f"SELECT usage_start, usage_end, {named(grouping.keys | grouping.values)} FROM marked"
+        if grouping.hashed:
+            keyed = f"SELECT *, HASH({', '.join(grouping.hashed)}) AS kind_hash FROM ({keyed})"
         return f"""
             WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
-            marked AS ({self._marked(only)}),
-            keyed AS (SELECT usage_start, usage_end, {named(grouping.keys | grouping.values)} FROM marked),
+            marked AS ({self.marked(only)}),
+            keyed AS ({keyed}),
             grouped AS (
                 SELECT '{self.source}' AS bill_format, {grouping.grain} AS grain,
                     CAST({grouping.start} AS VARCHAR) AS period_start,
@@ -322,7 +332,8 @@ class BillFormat:
             grouping = self._also_by_day(grouping, bound, sample)
         cells = self.cells(bound, by)
         if hashed:  # fewer columns are quicker to plan
-            used = " ".join([*_TIMES, self.relevant, *grouping.keys.values(), *grouping.values.values()])
+            expressions = grouping.keys | grouping.values
+            used = " ".join([*_TIMES, self.relevant, self.usage_words, *expressions.values()])
             cells = {name: cells[name] for name in self.uses(used, cells)}
         rows = f"SELECT {named(cells)} FROM {source}"
         if where:
