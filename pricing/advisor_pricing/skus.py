@@ -1,6 +1,7 @@
 """What a SKU's name says: its provider, its family, and its size within the family."""
 
 import re
+from functools import cache
 
 from advisor_pricing.book import catalogue
 from advisor_pricing.plans import Machine
@@ -101,6 +102,7 @@ def provider_named(text: str) -> str:
     return _PROVIDERS.get(text.lower().partition(" ")[0], text.lower())
 
 
+@cache
 def canonical(machine: Machine) -> Machine:
     """The one spelling of a machine, whatever case or alias a file used."""
     provider, region, sku, os = (part.strip() for part in machine)

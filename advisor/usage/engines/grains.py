@@ -36,8 +36,10 @@ class Grains:
 
 def days_with_parts(hours: pd.DataFrame, bill: BillFormat, table: Table) -> dict[str, int]:
     """If any named machine may have run for part of a day: each day's text, and its number as in 20260301."""
-    named = hours.loc[text_of(hours, "is_named") != "", ["period_start", "period_end", "amount", "bill_rows"]]
-    periods = named[["period_start", "period_end"]].drop_duplicates()
+    is_named = text_of(hours, "is_named") != ""
+    if not (is_named & (hours["amount"] * HOUR != hours["bill_rows"] * DAY)).any():
+        return {}
+    periods = hours.loc[is_named, ["period_start", "period_end"]].drop_duplicates()
     try:
         start, end = (
             table.dates(periods[name], by_row=False, usual_order=bill.usual_date_order).seconds
@@ -46,7 +48,5 @@ def days_with_parts(hours: pd.DataFrame, bill: BillFormat, table: Table) -> dict
     except AdvisorError:  # the reader of the hours names the date at fault
         return {}
     is_day = is_daily(np.nan_to_num(end - start, nan=DAY) / HOUR) & ~np.isnan(start)
-    if not is_day.any() or (named["amount"] * HOUR == named["bill_rows"] * DAY).all():
-        return {}
     numbers = pd.to_datetime(start[is_day], unit="s").strftime("%Y%m%d").astype(int)
     return dict(zip(periods["period_start"][is_day], numbers, strict=True))
