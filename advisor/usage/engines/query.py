@@ -29,7 +29,9 @@ _IN_UTC = " OR ".join(f"{_START} LIKE '%{zone}'" for zone in ("Z", "UTC", "+00",
 #: A time in any other spelling stands for itself, as only the reader of dates can tell its day.
 _DAY = f"""CASE WHEN {_START} LIKE '____-__-_____:%' AND (LENGTH({_START}) = 19 OR {_IN_UTC}
     OR {_START} LIKE '%:__.000') THEN SUBSTRING({_START}, 1, 10) ELSE {_START} END"""
-
+#: On DuckDB a typed time need not be written out first.
+_QUICK_DAY = f"""CASE WHEN TYPEOF(usage_start) LIKE 'TIMESTAMP%'
+    THEN CAST(TRY_CAST(usage_start AS DATE) AS VARCHAR) ELSE {_DAY} END"""
 
 #: The most hours that one machine runs in a day, which a clock change can make 25.
 LONGEST_DAY = 25
@@ -269,7 +271,7 @@ class BillFormat:
         keys = hours.keys | self._keys([*WHOSE, *self.charge_keys], bound, has_details=True)
         values, totals = self._totals(bound, sample)
         times = {
-            "charge_day": f"CASE WHEN relevant THEN {_DAY} END",
+            "charge_day": f"CASE WHEN relevant THEN {_QUICK_DAY if hours.hashed else _DAY} END",
             "began": "CASE WHEN relevant THEN usage_start END",
             "ended": "CASE WHEN relevant THEN usage_end END",
         }
