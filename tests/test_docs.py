@@ -104,7 +104,8 @@ def test_the_purchase_by_hand_is_what_recommend_says():
 
 
 def test_the_upgrade_notes_are_for_this_version():
-    assert (ROOT / "docs/upgrading.md").read_text("utf-8").startswith(f"# Upgrading to {__version__}\n")
+    releases = re.findall(r"^## To (.+)$", (ROOT / "docs/upgrading.md").read_text("utf-8"), re.MULTILINE)
+    assert releases[0] == __version__
 
 
 def test_the_table_of_algorithms_is_what_decide_says():

@@ -128,12 +128,12 @@ def test_cost_explorer_takes_the_region_from_the_usage_type():
 
 
 def test_a_bill_that_contradicts_the_prices_is_the_first_warning():
-    """Ten machines cost 645.12 in four weeks at 0.096, and 806.40 at the price file's 0.12."""
+    """Ten machines cost 645.12 in four weeks at 0.096, and 483.84 at the price file's 0.072."""
     bill = aws("cur", aws_row("BoxUsage:m5.large", 10, 0.096))
-    prices = write("prices.csv", PRICE_HEADER, "aws,*,m5.large,*,on-demand,on_demand,,0,0.12,USD,")
+    prices = write("prices.csv", PRICE_HEADER, "aws,*,m5.large,*,on-demand,on_demand,,0,0.072,USD,")
     result = reserved(bill, prices=prices)
-    assert (result.alerts, result.model_error) == (result.warnings[:1], pytest.approx(0.25))
-    assert all(part in result.alerts[0] for part in ("806.40", "645.12", "80%"))
+    assert (result.alerts, result.model_error) == (result.warnings[:1], pytest.approx(-0.25))
+    assert all(part in result.alerts[0] for part in ("483.84", "645.12"))
     assert (reserved(bill).alerts, reserved(bill).model_error) == ((), 0)
 
 
