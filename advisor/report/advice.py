@@ -344,7 +344,8 @@ def next_date(result: Recommendation) -> str:
     if not steps:
         return ""
     date, action = min(steps, key=lambda step: step[0].floor("D"))
-    return f"{day(date)}: {action}"
+    others = sum(p.date.floor("D") == date.floor("D") for p in result.later) - 1
+    return f"{day(date)}: {action}" + (f"; and {others} more that day" if others > 0 else "")
 
 
 def _purchases(result: Recommendation) -> Grid:

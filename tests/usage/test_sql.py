@@ -42,6 +42,11 @@ def test_one_statement_that_names_the_table_as_an_identifier(source, dialect):
     assert {(t.db, t.name) for t in tree.find_all(sqlglot.exp.Table) if t.db} == {("db", name)}
 
 
+def test_no_two_steps_of_a_query_share_a_name():
+    steps = [step.alias for step in sqlglot.parse_one(query("azure", "spark", "t"), read="spark").ctes]
+    assert len(steps) == len(set(steps)) > 4
+
+
 @pytest.mark.parametrize("source", few_quick(REAL, 2))
 def test_a_querys_result_has_the_bills_hours(shared, source):
     path = shared / "data/billing" / REAL[source]

@@ -1,142 +1,55 @@
 """From the groups that a bill's query gives to usage records and charges."""
 
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import Floats
 from advisor.errors import AdvisorError, quoted
 from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
 from advisor.usage.accounts import account_id, payer_id
-from advisor.usage.charges.rows import FEE, MONEY, PAYMENT, USAGE
+from advisor.usage.charges.rows import FEE, MONEY, PAYMENT
 from advisor.usage.day_shapes import of_part_days
 from advisor.usage.engines.grains import Grains
-from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
+from advisor.usage.engines.query import BillFormat
+from advisor.usage.formats.judging import (
+    AT_ZERO,
+    NO_AMOUNT,
+    UNREADABLE,
+    Judged,
+    as_charge,
+    as_demand,
+    tidy,
+    with_kinds,
+)
 from advisor.usage.formats.spend import relief_of, spend_of
 from advisor.usage.money import WEIGHED
 from advisor.usage.records import DAY, DEMAND, HOUR, MINUTE, OTHER_USAGE, distinct, is_daily, text_of
 from advisor.usage.sharing import check_size_apart
 from advisor.usage.tags import tag_value
 from advisor_pricing import Machine
-from advisor_pricing.machines import PARTS
-from advisor_pricing.services import service_of
 
-UNREADABLE = "unreadable amount: "
-NO_AMOUNT = "no quantity given"
-AT_ZERO = "priced at zero"
 #: A machine that is billed by the hour is billed again when it restarts. No fleet does so in more hours.
 MOST_RESTARTS = 0.01
 
 
-def _tidy(text: str) -> str:
-    return "" if text.strip() in NULLS else text.strip()
-
-
 def _date_text(text: str) -> str:
-    return "" if TOTAL.fullmatch(text) else _tidy(text)
-
-
-def _judged(bill: BillFormat, row: dict[str, str]) -> Kind:
-    kind = bill.kind_of(defaultdict(str, row))
-    if kind.left_out:
-        return kind
-    if written := row.get("unreadable"):
-        amount = _tidy(written.removeprefix("'").removeprefix("="))
-        return replace(kind, left_out=UNREADABLE + amount if amount else NO_AMOUNT)
-    if row.get("is_free") and kind.coverage == "on_demand":
-        return replace(kind, coverage="", left_out=AT_ZERO)
-    return kind
-
-
-def _as_demand(kind: Kind, row: Row) -> Kind:
-    is_judged_by_amount = kind.left_out in (NO_AMOUNT, AT_ZERO) or kind.left_out.startswith(UNREADABLE)
-    if row.get("excluded") and (is_judged_by_amount or not kind.left_out):
-        return Kind(left_out="excluded account")
-    return kind
-
-
-def _as_charge(kind: Kind, row: Row) -> Kind:
-    """Demand is charged, and so is anything else that a commitment covers."""
-    if kind.role:
-        return kind
-    if not kind.left_out and kind.coverage in DEMAND:
-        return replace(kind, role=USAGE, commitment_kind=kind.coverage.replace("on_demand", ""))
-    if not kind.commitment_kind:
-        return kind
-    machine = Machine(provider=kind.machine.provider, region="", sku="", os="")
-    return replace(kind, role=USAGE, machine=machine, unweighed=kind.unweighed or "other usage", scale=0.0)
+    return "" if TOTAL.fullmatch(text) else tidy(text)
 
 
 def _ids(groups: pd.DataFrame, edge: str) -> pd.Categorical:
     """Bounds on the payers, accounts and resources behind each group."""
     columns = [text_of(groups, name) for name in ("payer", f"{edge}_account", f"{edge}_resource")]
     which, rows = distinct(columns)
-    codes, texts = pd.factorize(np.array(["|".join(map(_tidy, row)).lower() for row in rows], dtype=object))
+    codes, texts = pd.factorize(np.array(["|".join(map(tidy, row)).lower() for row in rows], dtype=object))
     return pd.Categorical.from_codes(codes[which], texts)
 
 
 def _payers(groups: pd.DataFrame) -> pd.Categorical:
     """What commitments cannot cross: an Azure billing profile, or else the account that pays."""
     which, rows = distinct([text_of(groups, "profile"), text_of(groups, "payer")])
-    return pd.Categorical([payer_id(_tidy(profile) or _tidy(payer)) for profile, payer in rows])[which]
-
-
-@dataclass(frozen=True, eq=False)
-class _Judged:
-    """Each distinct kind of row among some groups, judged once. `which` has each group's position here."""
-
-    groups: pd.DataFrame
-    which: Ints
-    rows: list[dict[str, str]]
-    kinds: list[Kind]
-
-    @classmethod
-    def of(cls, bill: BillFormat, groups: pd.DataFrame, table: Table) -> "_Judged":
-        keys = [key.name for key in (*bill.keys, *bill.charge_keys)]
-        names = [name for name in (*keys, "is_free", "is_beyond", "unreadable", "excluded") if name in groups]
-        which, texts = distinct([groups[name] for name in names])
-        rows = [dict(zip(names, map(_tidy, row), strict=True)) for row in texts]
-        try:
-            return cls(groups, which=which, rows=rows, kinds=[_judged(bill, row) for row in rows])
-        except AdvisorError as error:
-            raise AdvisorError(error.cause, error.fix, table.name) from None
-
-
-def _with_kinds(
-    bill: BillFormat, judged: _Judged, table: Table, purpose: Callable[[Kind, Row], Kind]
-) -> pd.DataFrame:
-    """The groups with the fields of their kinds."""
-    groups = judged.groups
-    which = judged.which
-    kinds = list(map(purpose, judged.kinds, judged.rows))
-    for note in dict.fromkeys(kind.note for kind in kinds if kind.note):
-        table.notices.append(replace(note, message=f"{table.name} {note.message}"))
-    said = {
-        field.name: [getattr(k, field.name) for k in kinds] for field in fields(Kind) if field.type is str
-    }
-    said |= {name: [getattr(kind.machine, name) for kind in kinds] for name in Machine._fields}
-    # The machine holds its own service and engine, so the bill's words for them must not be read again.
-    columns = {name: column for name, column in groups.items() if name not in PARTS}
-    columns["usage_start"] = columns.pop("period_start")
-    columns["usage_end"] = columns.pop("period_end")
-    for name, values in said.items():
-        columns[name] = pd.Categorical(np.array(values, dtype=object))[which]
-    columns["scale"] = np.array([kind.scale for kind in kinds], dtype=float)[which]
-    flags = {
-        "is_pooled": [kind.is_pooled for kind in kinds],
-        "lacks_fee": [kind.is_unread for kind in kinds],
-        "is_metered": [service_of(kind.machine).is_metered(kind.machine) for kind in kinds],
-    }
-    columns |= {name: np.array(values, dtype=bool)[which] for name, values in flags.items()}
-    columns["hours"] = groups["amount"] * columns["scale"]
-    return pd.DataFrame(
-        dict.fromkeys([*bill.largest, *bill.added], np.nan) | columns, groups.index, copy=False
-    )
+    return pd.Categorical([payer_id(tidy(profile) or tidy(payer)) for profile, payer in rows])[which]
 
 
 def _days_of(texts: pd.Series, records: pd.DataFrame, table: Table, order: str | None) -> Floats:
@@ -151,7 +64,7 @@ def _days_of(texts: pd.Series, records: pd.DataFrame, table: Table, order: str |
     return np.asarray(seconds // DAY * DAY)
 
 
-def _money(bill: BillFormat, judged: _Judged, records: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _money(bill: BillFormat, judged: Judged, records: pd.DataFrame, table: Table) -> pd.DataFrame:
     """The cost of every row, by day and kind. A row with neither a date nor a service is a total."""
     groups = judged.groups
     days = _days_of(groups["period_start"], records, table, bill.usual_date_order)
@@ -167,11 +80,8 @@ def _money(bill: BillFormat, judged: _Judged, records: pd.DataFrame, table: Tabl
     described = []
     for kind, row in zip(judged.kinds, judged.rows, strict=True):
         spend = spend_of(bill, kind, row)
-        machine = (
-            kind.machine
-            if spend.group == WEIGHED or kind.relief
-            else Machine(kind.machine.provider, "", "", "")
-        )
+        no_type = Machine(provider=kind.machine.provider, region="", sku="", os="")
+        machine = kind.machine if spend.group == WEIGHED or kind.relief else no_type
         facts = {"currency": row.get("currency", "").upper(), "relief": relief_of(kind, row)}
         flags = {
             "is_excluded": bool(row.get("excluded")),
@@ -184,7 +94,7 @@ def _money(bill: BillFormat, judged: _Judged, records: pd.DataFrame, table: Tabl
 
 def _shapes(bill: BillFormat, part_days: pd.DataFrame, dates: pd.Series, table: Table) -> pd.DataFrame:
     """The records that put each part-day machine's hours at their time of day."""
-    judged = _with_kinds(bill, _Judged.of(bill, part_days, table), table, _as_demand)
+    judged = with_kinds(bill, Judged.of(bill, part_days, table), table, as_demand)
     judged = _periods(judged.assign(payer=_payers(part_days)), dates, table, bill.usual_date_order)
     is_day = is_daily((judged["end"] - judged["start"]) / HOUR)
     shapes = of_part_days(judged[is_day & (judged["left_out"] == "") & ~judged["is_metered"]])
@@ -204,7 +114,7 @@ def _periods(groups: pd.DataFrame, others: pd.Series, table: Table, order: str |
 
 
 def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Table) -> pd.DataFrame:
-    judged = _with_kinds(bill, _Judged.of(bill, groups, table), table, _as_charge)
+    judged = with_kinds(bill, Judged.of(bill, groups, table), table, as_charge)
     aside = judged[judged["relief"] == ""] if "plain_cost" in groups else judged
     for name, amount in aside.groupby("aside", observed=True)["cost"].sum().items():
         if name and amount:
@@ -220,8 +130,8 @@ def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Ta
         table.notices.append(Notice("money-aside", message))
     charges = bill.money(periods)
     return charges.assign(
-        account=recode(text_of(charges, "charge_account"), lambda text: account_id(_tidy(text))),
-        account_name=recode(text_of(charges, "account_name"), _tidy),
+        account=recode(text_of(charges, "charge_account"), lambda text: account_id(tidy(text))),
+        account_name=recode(text_of(charges, "account_name"), tidy),
         payer=_payers(charges),
         tag=recode(text_of(charges, "tag"), tag_value),
         is_excluded=text_of(charges, "excluded") != "",
@@ -241,7 +151,7 @@ def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> No
     """From the days, so that a refusal need not wait for the hours or for the other files."""
     if "sharer" not in days or table.options.exclude_skus or table.options.services:
         return
-    judged = _with_kinds(bill, _Judged.of(bill, days, table), table, _as_demand)
+    judged = with_kinds(bill, Judged.of(bill, days, table), table, as_demand)
     demand = judged[(judged["left_out"] == "") & judged["coverage"].isin(DEMAND)]
     types = demand[["sharer", *Machine._fields]].drop_duplicates()
     check_size_apart(groups=types["sharer"].nunique(), types=len(types))
@@ -250,8 +160,8 @@ def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> No
 def records_of(bill: BillFormat, grains: Grains, table: Table) -> pd.DataFrame:
     """The usage records. The charges, the money and the shapes of days are left with the table."""
     hours = grains.hours
-    kinds = _Judged.of(bill, hours, table)
-    judged = _with_kinds(bill, kinds, table, _as_demand)
+    kinds = Judged.of(bill, hours, table)
+    judged = with_kinds(bill, kinds, table, as_demand)
     judged = judged.assign(
         first_id=_ids(hours, "first"),
         last_id=_ids(hours, "last"),
