@@ -16,7 +16,7 @@ import advisor
 import bills
 import fleets
 from company import ACCOUNTS, TYPES, Company, Deal
-from helpers import TODAY, answer, codes, few_quick, refusal, saved, write
+from helpers import TODAY, answer, codes, few_quick, refusal, run, saved, write
 
 DAYS = 28
 HOURS = 24 * DAYS
@@ -131,6 +131,7 @@ def test_such_a_reservation_is_renewed_for_all_its_sizes():
     bill = azure_flexible(random.Random(0)).assign(term=12)
     result = advisor.recommend(saved(bill), kinds="reserved")
     assert {p.sku for p in result.later} == {f"Standard_B{size}s_v2" for size in (2, 4, 8)}
+    assert "and 2 more that day" in " ".join(run("recommend", saved(bill), "--kind=reserved").stdout.split())
 
 
 def test_no_plan_is_bought_after_an_exchange_that_left_nothing_on_demand():

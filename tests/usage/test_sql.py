@@ -42,9 +42,12 @@ def test_one_statement_that_names_the_table_as_an_identifier(source, dialect):
     assert {(t.db, t.name) for t in tree.find_all(sqlglot.exp.Table) if t.db} == {("db", name)}
 
 
-def test_no_two_steps_of_a_query_share_a_name():
-    steps = [step.alias for step in sqlglot.parse_one(query("azure", "spark", "t"), read="spark").ctes]
-    assert len(steps) == len(set(steps)) > 4
+def test_no_step_of_a_query_hides_another_or_the_table():
+    tree = sqlglot.parse_one(query("azure", "spark", "db.bill"), read="spark")
+    names = [step.alias for step in tree.ctes]
+    assert len(names) == len(set(names))
+    (table,) = (table for table in tree.find_all(sqlglot.exp.Table) if table.db)
+    assert table.find_ancestor(sqlglot.exp.CTE).alias == names[0]
 
 
 @pytest.mark.parametrize("source", few_quick(REAL, 2))

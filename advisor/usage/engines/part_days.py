@@ -71,13 +71,12 @@ def part_days_query(
     of_part_days = {column: f"CASE WHEN amount <> 24 THEN {sql} END" for column, sql in kept.items()}
     listed = ", ".join(kept)
     life = "OVER (PARTITION BY part, machine_name)"
-    # No step is named like one of `BillFormat.query`, as Spark's dialect puts both in one WITH.
     return f"""
-        WITH cells AS (SELECT {named(bill.cells(bound, by))} FROM {source} {where and f"WHERE {where}"}),
-        tested AS ({bill.marked("cells")}),
+        WITH bill AS (SELECT {named(bill.cells(bound, by))} FROM {source} {where and f"WHERE {where}"}),
+        marked AS ({bill.marked()}),
         of_machines AS (
             SELECT {named(scope | of_part_days)}, {name} AS machine_name, {day} AS day_number, amount
-            FROM tested WHERE relevant AND {bill.is_one_machine}
+            FROM marked WHERE relevant AND {bill.is_one_machine}
         ),
         summed AS (
             SELECT part, machine_name, {listed}, SUM(amount) AS amount,

@@ -157,19 +157,18 @@ class BillFormat:
         cast = "TRY_CAST" if name in self.numbers else "CAST"
         return sql if name in _TIMES else f"{cast}({sql} AS {kind})"
 
-    def marked(self, rows: str, only: bool | None = None) -> str:
-        """In SQL: the table `rows`, with `relevant` and `is_beyond`. See `query` for `only`."""
+    def marked(self, only: bool | None = None) -> str:
+        """In SQL: the rows of `bill`, with `relevant` and `is_beyond`. See `query` for `only`."""
         is_beyond = flag(f"REGEXP_MATCHES(LOWER({self.usage_words}), '{BEYOND_COVER}')")
         if only is None:
-            return f"SELECT *, {self.relevant} AS relevant, {is_beyond} AS is_beyond FROM {rows}"
+            return f"SELECT *, {self.relevant} AS relevant, {is_beyond} AS is_beyond FROM bill"
         # Each test is made once for each distinct text: COUNT keeps the optimiser from moving it to the rows.
         names = self.uses(f"{self.relevant} {self.usage_words}", self.columns)
         passing = f"""
-            SELECT {", ".join(names)}, {is_beyond} AS is_beyond FROM {rows} GROUP BY {", ".join(names)}
+            SELECT {", ".join(names)}, {is_beyond} AS is_beyond FROM bill GROUP BY {", ".join(names)}
             HAVING COALESCE(COUNT(*) > 0 AND {self.relevant}, FALSE) = {only}"""
-        same = " AND ".join(f"{rows}.{name} IS NOT DISTINCT FROM passing.{name}" for name in names)
-        joined = f"{rows} JOIN ({passing}) AS passing ON {same}"
-        return f"SELECT {rows}.*, {only} AS relevant, is_beyond FROM {joined}"
+        same = " AND ".join(f"bill.{name} IS NOT DISTINCT FROM passing.{name}" for name in names)
+        return f"SELECT bill.*, {only} AS relevant, is_beyond FROM bill JOIN ({passing}) AS passing ON {same}"
 
     def _keys(self, keys: Sequence[Key], bound: Mapping[str, str], has_details: bool) -> dict[str, str]:
         """An expression for each key that the table has a column for."""
@@ -294,7 +293,7 @@ class BillFormat:
             keyed = f"SELECT *, HASH({', '.join(grouping.hashed)}) AS kind_hash FROM ({keyed})"
         return f"""
             WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
-            marked AS ({self.marked("bill", only)}),
+            marked AS ({self.marked(only)}),
             keyed AS ({keyed}),
             grouped AS (
                 SELECT '{self.source}' AS bill_format, {grouping.grain} AS grain,

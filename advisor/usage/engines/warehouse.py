@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from itertools import chain
 
 import sqlglot
 from sqlglot import exp
@@ -183,25 +184,27 @@ def _bound(
     return bound
 
 
-def _columns_of(query: str) -> list[str]:
+def _columns_of(query: exp.Select) -> list[str]:
     """The names in a query's result. One that ends in a star has those of its last step."""
-    tree = sqlglot.parse_one(query, read="duckdb")
-    assert isinstance(tree, exp.Select)
-    return list((tree.ctes[-1].this if tree.is_star else tree).named_selects)
+    return list((query.ctes[-1].this if query.is_star else query).named_selects)
 
 
 def _with_part_days(bill: BillFormat, groups: str, part_days: str) -> str:
-    """Both queries as one result, in which each has nulls for the columns of the other."""
-    of_groups = _columns_of(groups)
-    of_part_days = _columns_of(part_days)
-    columns = list(dict.fromkeys([*of_groups, *of_part_days]))
+    """Both queries as one result, in which each has nulls for the columns of the other.
+
+    They begin with the same steps, which are written once. No step can then hide the table's own name.
+    """
+    queries = [sqlglot.parse_one(query, read="duckdb", into=exp.Select) for query in (groups, part_days)]
+    steps = {step.alias: step.sql("duckdb") for query in queries for step in query.ctes}
+    selected = list(map(_columns_of, queries))
+    columns = list(dict.fromkeys(chain(*selected)))
     constants = {"bill_format": literal(bill.source), "grain": literal(GRAIN)}
-    first = {name: name if name in of_groups else "NULL" for name in columns}
-    second = {name: name if name in of_part_days else constants.get(name, "NULL") for name in columns}
-    return (
-        f"SELECT {named(first)} FROM ({groups}) AS hours_and_days "
-        f"UNION ALL SELECT {named(second)} FROM ({part_days}) AS parts_of_days"
-    )
+    results = []
+    for query, own in zip(queries, selected, strict=True):
+        next(query.find_all(exp.With)).pop()
+        cells = {name: name if name in own else constants.get(name, "NULL") for name in columns}
+        results.append(f"SELECT {named(cells)} FROM ({query.sql('duckdb')}) AS result")
+    return f"WITH {', '.join(steps.values())} {' UNION ALL '.join(results)}"
 
 
 def warehouse_query(
