@@ -360,3 +360,17 @@ def test_a_bill_with_some_line_items_twice_is_refused():
     assert "repeat another" in refusal("usage", saved(pd.concat([without_resources] * 3)))
     daily = fleets.daily_bill(fleets.shut_down_at_night(np.random.default_rng(0)))
     assert "repeat another" in refusal("usage", saved(pd.concat([daily, daily.tail(200)])))
+
+
+@pytest.mark.parametrize("written", ["(0.19)", "0.19-", "\u22120.19", "-1,000.19", "#DIV/0!", "inf"])
+def test_a_cost_that_cannot_be_read_is_refused_and_never_zero(written):
+    discounts = relief("EdpDiscount", 0.2)
+    (column,) = discounts.filter(regex="(?i)unblended_?cost")
+    bill = saved(pd.concat([on_demand(), discounts.assign(**{column: written})]))
+    assert all(part in refusal("usage", bill) for part in ("the cost", written, "is not a number"))
+
+
+def test_a_row_with_a_date_and_no_type_is_unrecognised():
+    money = answer("usage", saved(pd.concat([on_demand(), relief("", -0.5)])))["money"]
+    totals = {row["group"]: row["cost"] for row in money}
+    assert totals == pytest.approx({"weighed": 0.96 * 24 * 42, "unrecognised": 0.48 * 24 * 42})

@@ -28,6 +28,7 @@ DEMAND = ("on_demand", "reserved", "savings_plan")
 COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")
 #: Usage of other services. It shows how far a bill reaches, even after its last machine has stopped.
 OTHER_USAGE = "not a virtual machine"
+BLANK = "blank or total row"
 NO_TYPE_GIVEN = "no machine type given"
 #: A log's machines that are stopped. They too show how far it reaches.
 NOT_RUNNING = "not running"

@@ -137,6 +137,7 @@ class BillFormat:
     #: Likewise adds the numbers of `charges.rows` to the days' groups.
     money: Callable[[pd.DataFrame], pd.DataFrame]
     added: Mapping[str, str] = field(default_factory=dict)  # money that hours and charges both add up
+    cost_column: str = "billed_cost"  # the one that `plain_cost` rests on
     quantity: str = "amount"  # a row's amount of usage
     names_machine: str = ""  # true for a row of hours that says which machine ran them
     machine_name: str = ""  # equal for such rows of one machine
@@ -185,6 +186,7 @@ class BillFormat:
             Key("payer"),
             Key("profile"),
             Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")),
+            Key("unreadable_cost", "written_cost", when=self._has_unreadable_cost),
         ]
         if self.names_machine:
             common.append(Key("is_named", flag(self.is_one_machine)))
@@ -209,6 +211,12 @@ class BillFormat:
     @property
     def _is_number(self) -> str:
         return f"ABS({self.quantity}) < {MAX_BILLED_AMOUNT:.0f}"
+
+    @property
+    def _has_unreadable_cost(self) -> str:
+        """A row with no date, such as a total or a second header, may have any text there."""
+        is_number = f"COALESCE(ABS({self.cost_column}) < {MAX_BILLED_AMOUNT:.0f}, FALSE)"
+        return f"NOT {is_number} AND written_cost <> '' AND REGEXP_MATCHES({_START}, '[0-9]')"
 
     def _totals(self, bound: Mapping[str, str], sample: int) -> tuple[dict[str, str], list[str]]:
         """For the relevant rows: each row's values, and what a group keeps of them."""
@@ -246,8 +254,7 @@ class BillFormat:
     def cells(self, bound: Mapping[str, str], by: str) -> dict[str, str]:
         """Every column that the query may name, under our name and type. One that the table lacks is null."""
         cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
-        if "tag" in bound:
-            cells["tag"] = bound["tag"]
+        cells |= {name: bound[name] for name in ("tag", "written_cost") if name in bound}
         cells["written"] = f"CAST({bound.get('amount', 'NULL')} AS VARCHAR)"
         if by:
             cells["part"] = by
@@ -366,6 +373,8 @@ class BillFormat:
                     bound[name] = f"REPLACE({bound[name]}, '{thousands}', '')"
             if table.options.decimal or table.separator != ",":
                 bound[name] = f"REPLACE({bound[name]}, ',', '.')"
+        if table.is_text and self.cost_column in bound:
+            bound["written_cost"] = bound[self.cost_column]
         if table.options.tag_key and (tag := tag_expression(table, table.options.tag_key)):
             bound["tag"] = tag
         return bound

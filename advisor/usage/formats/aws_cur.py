@@ -12,6 +12,7 @@ from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag
 from advisor.usage.formats.aws import AWS, METER_WORDS, any_of, kind_of_usage, savings_plan_named, with_terms
 from advisor.usage.formats.charge_types import other_charge, where_amortised
 from advisor.usage.nested import pairs_in
+from advisor.usage.records import BLANK
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import aws_services, classify
 from advisor_pricing.service import Line, size_units
@@ -22,7 +23,7 @@ _NOT_USAGE = {
     "savingsplannegation": "savings plan negation",
     "rifee": "reservation fee",
     "savingsplanrecurringfee": "savings plan fee",
-    "": "blank or total row",
+    "": BLANK,
 }
 #: Serverless usage gets no advice, but only its usage type tells it from its service's storage.
 _SERVERLESS = ("serverless", "indexingocu", "searchocu")
@@ -336,6 +337,7 @@ CUR = BillFormat(
     ),
     cost="COALESCE(NULLIF(net_cost, 0), gross_cost, rate * amount)",
     plain_cost="COALESCE(gross_cost, rate * amount)",
+    cost_column="gross_cost",
     service_keys=("service",),
     usage_words="usage_type",
     names_machine="resource <> '' AND LOWER(row_type) LIKE '%usage'",

@@ -9,7 +9,7 @@ from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
 from advisor.usage.coverable import unweighed
 from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
 from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where_amortised
-from advisor.usage.records import NO_TYPE_GIVEN, OTHER_USAGE, text_of
+from advisor.usage.records import BLANK, NO_TYPE_GIVEN, OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.estimates import SAME_PRICE
 
@@ -62,7 +62,7 @@ def plan_named(kind: str, months: str, product: str = "") -> str:
 
 def _usage(row: Row) -> Kind:
     if row["category"] != "virtual machines":
-        reason = OTHER_USAGE if row["category"] or row["is_dated"] else "blank or total row"
+        reason = OTHER_USAGE if row["category"] or row["is_dated"] else BLANK
         return Kind(_AZURE, left_out=reason, unweighed=unweighed(row["category"]))
     if not row["size"]:
         return Kind(_AZURE, left_out=NO_TYPE_GIVEN)

@@ -19,7 +19,7 @@ from advisor.usage.formats.aws import AWS, METER_WORDS, kind_of_usage, savings_p
 from advisor.usage.formats.azure import NAMES_MACHINE, VM_NAME, detail_keys, plan_named
 from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where_amortised
 from advisor.usage.nested import pairs_in
-from advisor.usage.records import NO_TYPE_GIVEN, OTHER_USAGE, text_of
+from advisor.usage.records import BLANK, NO_TYPE_GIVEN, OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import classify, service_named
 from advisor_pricing.estimates import SAME_PRICE
@@ -148,7 +148,7 @@ def _kind_of(written: Row) -> Kind:
     details = pairs_in(written["price_details"])
     covered_by = _commitment_kind(row)
     if row["category"] != "usage":
-        reason = "purchase, tax, credit or adjustment" if row["category"] else "blank or total row"
+        reason = "purchase, tax, credit or adjustment" if row["category"] else BLANK
         kind = other_charge(written["category"], reason)
         is_unread = kind.left_out == UNKNOWN_TYPE
         if not row["commitment_id"] or not (is_unread or row["category"] == "purchase"):

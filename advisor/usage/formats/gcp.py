@@ -31,7 +31,7 @@ from advisor.usage.formats.gcp_commitments import (
     years_of,
 )
 from advisor.usage.nested import fields_in, pairs_in, parsed
-from advisor.usage.records import DEMAND, HOUR, NO_TYPE_GIVEN, OTHER_USAGE, distinct, text_of
+from advisor.usage.records import BLANK, DEMAND, HOUR, NO_TYPE_GIVEN, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import shape_of
 from advisor_pricing.service import Line
@@ -166,7 +166,7 @@ def _kind_of(written: Row) -> Kind:
             "Give each provider's rows in a file of its own, with Google's columns in Google's file alone.",
         )
     if not row["service"]:
-        return Kind(left_out="blank or total row")
+        return Kind(left_out=BLANK)
     if row["cost_type"] not in ("", "regular", "usage"):
         return other_charge(written["cost_type"], "tax or adjustment")
     if row["description"].startswith("commitment"):

@@ -211,23 +211,27 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
         )
 
 
+def _not_a_number(name: str, text: str, table: Table) -> AdvisorError:
+    fix = (
+        "Write it plainly, as in -1234.5. If the file has decimal commas or thousands marks, name the "
+        "decimal mark with --decimal."
+    )
+    return AdvisorError(f"the {name} {quoted(text)} is not a number", fix, table.where_text(text))
+
+
 def _check_amounts(groups: pd.DataFrame, table: Table) -> None:
+    """Refuse an amount or a cost that cannot be read. It would count as zero."""
     for reason in groups["left_out"].unique():
         if reason.startswith(UNREADABLE):
-            text = reason.removeprefix(UNREADABLE)
-            fix = (
-                "Correct it. If the file has decimal commas or thousands marks, name the decimal mark with "
-                "--decimal."
-            )
-            raise AdvisorError(
-                f"the usage amount {quoted(text)} is not a number", fix, table.where_text(text)
-            )
+            raise _not_a_number("usage amount", reason.removeprefix(UNREADABLE), table)
         if reason == NO_AMOUNT:
             message = (
                 f"{table.name} has virtual machine rows with no quantity, so their hours are unknown. "
                 "Export it with the quantity column."
             )
             table.notices.append(Notice("no-quantity", message))
+    for text in filter(tidy, text_of(groups, "unreadable_cost").unique()):
+        raise _not_a_number("cost", text, table)
 
 
 def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.DataFrame:

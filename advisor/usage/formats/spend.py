@@ -8,7 +8,7 @@ from advisor.usage.coverable import is_never_covered, unweighed
 from advisor.usage.engines.query import BillFormat, Kind, Row
 from advisor.usage.formats.charge_types import UNKNOWN_TYPE
 from advisor.usage.money import COMMITMENTS, COVERABLE, OTHER, UNRECOGNISED, WEIGHED
-from advisor.usage.records import DEMAND, NO_TYPE_GIVEN, OTHER_USAGE
+from advisor.usage.records import BLANK, DEMAND, NO_TYPE_GIVEN, OTHER_USAGE
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.services import service_of, services
 
@@ -66,7 +66,7 @@ def _not_usage(kind: Kind, service: str, coverable: str, is_committed: bool) -> 
         return Spend(COVERABLE, coverable, unweighed=kind.unweighed) if coverable else weighed
     if kind.relief:
         return Spend(WEIGHED if kind.machine.sku else OTHER, service)
-    is_uncounted = kind.left_out == NO_TYPE_GIVEN or kind.coverage in DEMAND
+    is_uncounted = kind.left_out in (BLANK, NO_TYPE_GIVEN) or kind.coverage in DEMAND
     return Spend(UNRECOGNISED if is_uncounted else OTHER, service)
 
 
