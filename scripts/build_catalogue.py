@@ -25,6 +25,8 @@ from advisor_pricing.services import services
 from advisor_pricing.services.rds import ENGINES
 
 OUTPUT = Path(__file__).parent.parent / "pricing/advisor_pricing/data/catalogue.zip"
+#: The files that go into it, each with its path in the folder. Any other file there is passed over.
+SOURCES = Path(__file__).with_name("catalogue_sources.txt")
 AWS_PRODUCTS = {"ri_standard": "ri-standard", "ri_convertible": "ri-convertible", "sp_compute": "compute-sp"}
 ON_DEMAND = {"on_demand": "on-demand", "sustained_use_full_month": "sustained-use"}
 RESERVED = {"reservation": "reservation", "cud_resource": "cud"}
@@ -105,10 +107,10 @@ def sources(folder: Path) -> Sources:
         row[0]: f"{row[1].removeprefix('https://github.com/')}@{row[3][:7]}"
         for row in (list(r.values()) for r in read(folder.parent / "SOURCES.csv"))
     }
-    files = {path: distilled(path) for path in sorted(folder.glob("*.csv"))}
-    files |= {
-        path: tidy(path, credits[f"prices/tidy/{path.name}"]) for path in sorted(folder.glob("tidy/*.csv.gz"))
-    }
+    files = {}
+    for name in SOURCES.read_text("utf-8").split():
+        path = folder / name
+        files[path] = tidy(path, credits[f"prices/{name}"]) if name.startswith("tidy/") else distilled(path)
     found: Sources = defaultdict(lambda: defaultdict(list))
     spellings: dict[Machine, Machine] = {}
     for path, prices in files.items():

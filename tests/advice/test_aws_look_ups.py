@@ -141,8 +141,9 @@ def offerings(name, positions):
 def run(name, stub):
     """The lines one after another, in a shell that does not stop at an error, as a person's does not."""
     case = CASES[name]
-    usage = log({case.sku: 4}, region="us-east-1", **case.columns)
+    usage = log({case.sku: 4}, region="us-east-1", **case.columns or {"os": "linux"})
     (purchase,) = advisor.recommend(usage, kinds=case.kind, max_term=12, payments=case.payment).purchases
+    assert purchase.commands
     with serving(stub):
         program = f'exec "{sys.executable}" -m awscli --endpoint-url {stub.url} "$@"'
         Path(write("bin/aws", "#!/bin/sh", program)).chmod(0o755)

@@ -192,14 +192,13 @@ def test_accounts_that_are_seen_to_share_stay_together():
 
 
 @pytest.mark.slow
-def test_an_input_that_cannot_be_read_apart_says_so():
+def test_an_input_that_cannot_be_read_apart_is_refused():
     run("usage", unshared(), "--output", "log.parquet")
-    result = advisor.recommend("log.parquet")
-    assert "Give the bill itself" in codes(result)["sharing-off"]
-    assert codes(result)["sharing-off"] in result.alerts
+    assert "Give the bill itself" in refusal("recommend", "log.parquet")
+    assert advisor.recommend("log.parquet", sharing="all").purchases
     with open("usage.csv") as bill:
-        piped = subprocess.run([*ADVISOR, "recommend", "-", "--format=json"], stdin=bill, capture_output=True)
-    assert "sharing-off" in [notice["code"] for notice in json.loads(piped.stdout)["notices"]]
+        piped = subprocess.run([*ADVISOR, "recommend", "-"], stdin=bill, capture_output=True, text=True)
+    assert (piped.returncode, "cannot be advised apart" in piped.stderr) == (1, True)
     assert "no account column for --sharing" in refusal("recommend", "log.parquet", "--sharing", "none")
 
 
