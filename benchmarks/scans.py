@@ -66,8 +66,8 @@ CASES: dict[str, tuple[str, Callable[[Path], object]]] = {
         "a year of Azure, 1,000 machines among 5,000 resources",
         partial(write_azure, resources=5000, one_in=5),
     ),
-    "few": ("a year of Azure, 2,000 machines alone", partial(write_azure, resources=2000, one_in=1)),
-    "many": ("the same with 20,000", partial(write_azure, resources=20_000, one_in=1)),
+    "few": ("a year of Azure, 1,000 machines alone", partial(write_azure, resources=1000, one_in=1)),
+    "many": ("the same with 10,000", partial(write_azure, resources=10_000, one_in=1)),
 }
 
 
