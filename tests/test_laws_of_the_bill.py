@@ -8,6 +8,7 @@
 import json
 import random
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -374,3 +375,17 @@ def test_a_row_with_a_date_and_no_type_is_unrecognised():
     money = answer("usage", saved(pd.concat([on_demand(), relief("", -0.5)])))["money"]
     totals = {row["group"]: row["cost"] for row in money}
     assert totals == pytest.approx({"weighed": 0.96 * 24 * 42, "unrecognised": 0.48 * 24 * 42})
+
+
+@pytest.mark.parametrize("name", ["bill.csv", "bill.parquet"])
+def test_a_sample_of_a_large_bill_finds_repeated_rows(name, monkeypatch):
+    monkeypatch.setattr("advisor.usage.formats.bills.BYTES_CHECKED", 10_000)
+    bill = bills.cur(24, 200)
+
+    def read(rows):
+        duckdb.sql(f"COPY (FROM read_csv('{saved(rows, 'rows.csv')}')) TO '{name}'")
+        return advisor.read_usage(name, no_cache=True)
+
+    assert read(bill).demand.running.sum() == 24 * 200
+    with pytest.raises(advisor.AdvisorError, match="repeat another"):
+        read(pd.concat([bill, bill]))

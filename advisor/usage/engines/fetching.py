@@ -95,8 +95,9 @@ def _part_days(
     table: Table, bill: BillFormat, days: Mapping[str, int], kinds: tuple[dict[str, np.ndarray], pd.Index]
 ) -> pd.DataFrame:
     """This reads the table again. `days` has the number of each day's text."""
-    table.connection.register(
-        "bill_days", pd.DataFrame({"day_text": list(days), "day_number": days.values()})
+    table.connection.execute(
+        "CREATE OR REPLACE TABLE bill_days AS SELECT UNNEST(?) AS day_text, UNNEST(?) AS day_number",
+        [list(map(str, days)), list(map(int, days.values()))],
     )
     selection = Selection.of(table.options)
     table.scan(lambda: part_days_query(bill, bill.bind(table), table.source(), selection, days="bill_days"))
