@@ -133,7 +133,7 @@ def test_a_bill_that_contradicts_the_prices_is_the_first_warning():
     prices = write("prices.csv", PRICE_HEADER, "aws,*,m5.large,*,on-demand,on_demand,,0,0.072,USD,")
     result = reserved(bill, prices=prices)
     assert (result.alerts, result.model_error) == (result.warnings[:1], pytest.approx(-0.25))
-    assert all(part in result.alerts[0] for part in ("483.84", "645.12"))
+    assert all(part in result.alerts[0] for part in ("483.84", "645.12", "133%"))
     assert (reserved(bill).alerts, reserved(bill).model_error) == ((), 0)
 
 
