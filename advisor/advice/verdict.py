@@ -52,5 +52,6 @@ def qualified(verdict: str, study: Study, bought: Sequence[Holding]) -> str:
         sentences.append(f"Held back, as the model does not match the bill there: {names}.")
     if bought and (assumed := list(_assumed(study, bought))):
         *others, last = (f"that {each}" for each in assumed)
-        sentences.append(f"This assumes {', '.join(others)}{' and ' if others else ''}{last}.")
+        listed = f"{', '.join(others)} and {last}" if others else last
+        sentences.append(f"This assumes {listed}.")
     return " ".join(sentences)

@@ -118,8 +118,9 @@ def _check_names(commitment: Commitment, market: Market, pricer: Pricer) -> None
         fix = "Write the platform that it was bought for, such as linux, windows or rhel."
         raise AdvisorError(f"there is no system {quoted(machine.system)}", fix, commitment.origin)
     skus = {"", *(known.sku for known in market.machines)}
-    is_known = machine.sku in skus or is_real(machine.sku) or pricer.quote(machine).plans
-    if machine.service == "vm" and not is_known:
+    if machine.service != "vm" or machine.sku in skus:
+        return
+    if not is_real(machine.sku) and not pricer.quote(machine).plans:
         fix = "Correct it. If it is a new type, give the commitment's id, or its price in --prices."
         raise AdvisorError(f"{provider} has no machine type {quoted(machine.sku)}", fix, commitment.origin)
 

@@ -134,7 +134,7 @@ class Pricer:
                 quote, negotiated=committed * (1 - options.on_demand_discount / 100), committed=committed
             )
         charged = self.corrections.shares.get(machine)
-        if not self.is_public(machine, quote):
+        if not self.is_public(machine, quote):  # the user's own price is only ever lowered
             return replace(quote, negotiated=min(charged or 1.0, 1.0))
         if charged:
             if charged > 1:

@@ -344,8 +344,10 @@ def next_date(result: Recommendation) -> str:
     if not steps:
         return ""
     date, action = min(steps, key=lambda step: step[0].floor("D"))
-    others = sum(p.date.floor("D") == date.floor("D") for p in result.later) - 1
-    return f"{day(date)}: {action}" + (f"; and {others} more that day" if others > 0 else "")
+    that_day = [p for p in result.later if day(p.date) == day(date)]
+    if len(that_day) > 1:
+        action += f"; and {len(that_day) - 1} more that day"
+    return f"{day(date)}: {action}"
 
 
 def _purchases(result: Recommendation) -> Grid:

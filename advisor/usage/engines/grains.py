@@ -37,7 +37,8 @@ class Grains:
 def days_with_parts(hours: pd.DataFrame, bill: BillFormat, table: Table) -> dict[str, int]:
     """If any named machine may have run for part of a day: each day's text, and its number as in 20260301."""
     is_named = text_of(hours, "is_named") != ""
-    if not (is_named & (hours["amount"] * HOUR != hours["bill_rows"] * DAY)).any():
+    has_whole_days = hours["amount"] * HOUR == hours["bill_rows"] * DAY
+    if has_whole_days[is_named].all():
         return {}
     periods = hours.loc[is_named, ["period_start", "period_end"]].drop_duplicates()
     try:

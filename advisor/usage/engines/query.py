@@ -62,6 +62,11 @@ class Kind:
     is_pooled: bool = False  # whether `commitment` names like commitments, which the bill gives no id
     scale: float = 1.0  # machine-hours for each unit of the amount
 
+    @property
+    def untyped(self) -> Machine:
+        """Its provider alone, with no machine type."""
+        return Machine(provider=self.machine.provider, region="", sku="", os="")
+
 
 @dataclass(frozen=True)
 class Key:
@@ -84,6 +89,11 @@ WHOSE = (Key("charge_account", "account"), Key("account_name"), Key("tag"))
 def is_given(column: str) -> str:
     """In SQL: whether the column has a value."""
     return f"TRIM({column}) NOT IN ('', 'NULL', 'null')"
+
+
+def _is_number(sql: str) -> str:
+    """In SQL: whether it is a number that a bill could hold. Null if it is null."""
+    return f"ABS({sql}) < {MAX_BILLED_AMOUNT:.0f}"
 
 
 def flag(condition: str) -> str:
@@ -196,7 +206,7 @@ class BillFormat:
         keys["is_beyond"] = "is_beyond"
         if details:
             keys["unreadable"] = (
-                f"CASE WHEN relevant AND NOT COALESCE({self._is_number}, FALSE) "
+                f"CASE WHEN relevant AND NOT COALESCE({_is_number(self.quantity)}, FALSE) "
                 "THEN '=' || COALESCE(written, '') END"
             )
         if is_left_out := selection.is_left_out():
@@ -209,13 +219,9 @@ class BillFormat:
         return f"({self.names_machine}) AND amount > 0 AND amount <= {LONGEST_DAY}"
 
     @property
-    def _is_number(self) -> str:
-        return f"ABS({self.quantity}) < {MAX_BILLED_AMOUNT:.0f}"
-
-    @property
     def _has_unreadable_cost(self) -> str:
-        """A row with no date, such as a total or a second header, may have any text there."""
-        is_number = f"COALESCE(ABS({self.cost_column}) < {MAX_BILLED_AMOUNT:.0f}, FALSE)"
+        """In SQL: whether a dated row's cost is no number. A total or a second header may have any text."""
+        is_number = f"COALESCE({_is_number(self.cost_column)}, FALSE)"
         return f"NOT {is_number} AND written_cost <> '' AND REGEXP_MATCHES({_START}, '[0-9]')"
 
     def _totals(self, bound: Mapping[str, str], sample: int) -> tuple[dict[str, str], list[str]]:
@@ -233,7 +239,7 @@ class BillFormat:
         if "resource" in bound or "line_item" in bound:
             values["fingerprint"] = self._fingerprint(bound, sample)
             counted = "COUNT(DISTINCT fingerprint)"
-            if sample > 1:  # few groups then have any, and a list of them costs a tenth as much
+            if sample > 1:  # few groups then have any, and listing them is quicker
                 counted = "COALESCE(LIST_UNIQUE(LIST(fingerprint) FILTER (WHERE fingerprint IS NOT NULL)), 0)"
             totals.append("CAST(COUNT(fingerprint) AS DOUBLE) AS sampled_rows")
             totals.append(f"CAST({counted} AS DOUBLE) AS distinct_rows")
@@ -262,7 +268,7 @@ class BillFormat:
 
     def _by_hour(self, keys: dict[str, str], hashed: bool, has_details: bool) -> _Grouping:
         values = {
-            "amount": f"CASE WHEN relevant AND {self._is_number} THEN {self.quantity} END",
+            "amount": f"CASE WHEN relevant AND {_is_number(self.quantity)} THEN {self.quantity} END",
             "cost": self.cost,
             "plain_cost": self.plain_cost,
         }

@@ -201,7 +201,7 @@ def _with_part_days(bill: BillFormat, groups: str, part_days: str) -> str:
     constants = {"bill_format": literal(bill.source), "grain": literal(GRAIN)}
     results = []
     for query, own in zip(queries, selected, strict=True):
-        next(query.find_all(exp.With)).pop()
+        next(query.find_all(exp.With)).pop()  # its steps are written before both results
         cells = {name: name if name in own else constants.get(name, "NULL") for name in columns}
         results.append(f"SELECT {named(cells)} FROM ({query.sql('duckdb')}) AS result")
     return f"WITH {', '.join(steps.values())} {' UNION ALL '.join(results)}"

@@ -80,8 +80,7 @@ def _money(bill: BillFormat, judged: Judged, records: pd.DataFrame, table: Table
     described = []
     for kind, row in zip(judged.kinds, judged.rows, strict=True):
         spend = spend_of(bill, kind, row)
-        no_type = Machine(provider=kind.machine.provider, region="", sku="", os="")
-        machine = kind.machine if spend.group == WEIGHED or kind.relief else no_type
+        machine = kind.machine if spend.group == WEIGHED or kind.relief else kind.untyped
         facts = {"currency": row.get("currency", "").upper(), "relief": relief_of(kind, row)}
         flags = {
             "is_excluded": bool(row.get("excluded")),
@@ -230,8 +229,9 @@ def _check_amounts(groups: pd.DataFrame, table: Table) -> None:
                 "Export it with the quantity column."
             )
             table.notices.append(Notice("no-quantity", message))
-    for text in filter(tidy, text_of(groups, "unreadable_cost").unique()):
-        raise _not_a_number("cost", text, table)
+    costs = [text for text in text_of(groups, "unreadable_cost").unique() if tidy(text)]
+    if costs:
+        raise _not_a_number("cost", costs[0], table)
 
 
 def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.DataFrame:

@@ -55,8 +55,8 @@ def as_charge(kind: Kind, row: Row) -> Kind:
         return replace(kind, role=USAGE, commitment_kind=kind.coverage.replace("on_demand", ""))
     if not kind.commitment_kind:
         return kind
-    machine = Machine(provider=kind.machine.provider, region="", sku="", os="")
-    return replace(kind, role=USAGE, machine=machine, unweighed=kind.unweighed or "other usage", scale=0.0)
+    unweighed = kind.unweighed or "other usage"
+    return replace(kind, role=USAGE, machine=kind.untyped, unweighed=unweighed, scale=0.0)
 
 
 @dataclass(frozen=True, eq=False)
