@@ -13,6 +13,12 @@ from advisor.options import SHARING_WORDS
 DEFAULT = "advisor.toml"
 #: The options that name a file to write.
 WRITTEN = ("html", "output")
+#: Files of version 1 can name voters that have been replaced since.
+_SUCCESSORS = {
+    "retirement": "yearly-average",
+    "weekly-retirement": "seasonal",
+    "sklearn-retirement": "sklearn-median",
+}
 _IF_TRUSTED = f"If you trust it, pass --config {DEFAULT}."
 
 
@@ -48,6 +54,8 @@ def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Co
     if isinstance(value, dict):
         value = [f"{key}={item}" for key, item in value.items()]
     texts = [str(path.parent / str(v) if _is_path(parameter, str(v)) else v) for v in _listed(value)]
+    if parameter.name == "predictors":
+        texts = [_SUCCESSORS.get(text, text) for text in texts]
     try:
         if len(texts) != 1 and not parameter.multiple:
             raise click.BadParameter("it takes one value")

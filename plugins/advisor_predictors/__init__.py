@@ -1,10 +1,10 @@
 """The built-in predictors, registered like anyone else's plugin."""
 
 import advisor
-from advisor_predictors.averages import RecentAverage, WeeklyProfile, WeeklyTrend
+from advisor_predictors.averages import RecentAverage, WeeklyProfile
 from advisor_predictors.episodes import EpisodeAverage, EpisodeRegression
 from advisor_predictors.regressors import SklearnPredictor, boosting, ridge
-from advisor_predictors.retirement import RecentTrend, WithRetirement
+from advisor_predictors.retirement import WithRetirement
 from advisor_predictors.schedule import Schedule
 from advisor_predictors.voters import MedianRegression, Seasonal, YearlyAverage
 
@@ -18,9 +18,6 @@ def advisor_predictors(options: advisor.Options) -> list[advisor.Predictor]:
         YearlyAverage(),
         Seasonal(),
         MedianRegression(),
-        WithRetirement("retirement", RecentTrend()),
-        WithRetirement("weekly-retirement", WeeklyTrend()),
-        WithRetirement("sklearn-retirement", SklearnPredictor("sklearn-ridge", ridge)),
         RecentAverage(),
         WeeklyProfile(),
         SklearnPredictor("sklearn-ridge", ridge),

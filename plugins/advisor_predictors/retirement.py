@@ -6,7 +6,7 @@ import pandas as pd
 from advisor import Predictor, Scenarios
 from advisor.arrays import Floats
 from advisor.periods import DAY, YEAR
-from advisor_predictors.weeks import RECENT_WEEKS, Weeks, trend
+from advisor_predictors.weeks import RECENT_WEEKS, Weeks
 
 #: Mean lives in hours. A fleet outlives its machine types, since work moves from one to the next.
 FLEET_LIFE = 2500 * DAY
@@ -62,14 +62,3 @@ class WithRetirement:
         return Scenarios(
             paths, weights.reshape(len(paths), -1) * survival(weeks, hours.astype(float)), given.hours
         )
-
-
-class RecentTrend:
-    """The recent weeks again, following any fall in the line through all weekly means."""
-
-    name = "recent-trend"
-    is_stateless = True
-
-    def predict(self, history: pd.Series, horizon: int) -> Scenarios:
-        weeks = Weeks.of(history)
-        return weeks.carry_forward(weeks.recent.ravel(), trend(weeks.means)[0], horizon)
