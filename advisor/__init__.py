@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from advisor.hooks import hookimpl
     from advisor.options import Options
 
+# The function `portfolio` has the name of a subpackage, which Python binds here on its first import alone.
+import_module("advisor.portfolio")
+del globals()["portfolio"]
+
 _HOMES = {
     "advisor.api": (
         "backtest",

@@ -4,9 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack, overload
 
-from advisor import usage as reading
-from advisor.advice.earlier import read_advice
-from advisor.advice.portfolio import Portfolio, portfolio_of
 from advisor.advice.recommendation import recommendation
 from advisor.advice.results import Recommendation
 from advisor.advice.whatif import WhatIf, compare
@@ -15,14 +12,17 @@ from advisor.backtesting.results import Backtest
 from advisor.errors import AdvisorError, refusing_bad_paths
 from advisor.hooks import Plugins
 from advisor.options import FilePath, Options
+from advisor.portfolio.earlier import read_advice
+from advisor.portfolio.portfolio import Portfolio, portfolio_of
+from advisor.running.workers import without_blas_threads
 from advisor.settings import File, PlanSettings, PortfolioSettings, ReadSettings, ViewingSettings
 from advisor.streaming.advice import ViewingAdvice, advise
 from advisor.streaming.replay import replay
 from advisor.streaming.viewer import Viewer
 from advisor.study import Study, prepare, prepare_by_group
-from advisor.usage import Sources, Usage
-from advisor.usage.reading import listed
-from advisor.workers import without_blas_threads
+from advisor.usage import reading
+from advisor.usage.demand import Usage
+from advisor.usage.reading import Sources, listed
 
 
 def _options(settings: Any) -> Options:

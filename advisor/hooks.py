@@ -5,20 +5,14 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pluggy
 
-from advisor.addresses import refuse_address
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import FilePath, Options
-
-if TYPE_CHECKING:
-    from advisor.forecast.contract import Predictor
-    from advisor.streaming.seasons import EpisodePredictor
-    from advisor.usage.records import Reader
-    from advisor_pricing import PriceSource
+from advisor.tables.buckets.addresses import refuse_address
 
 hookspec = pluggy.HookspecMarker("advisor")
 hookimpl = pluggy.HookimplMarker("advisor")
@@ -28,7 +22,7 @@ class Hooks:
     """Each hook returns a list of objects with a unique `name`, and may take the run's `options`."""
 
     @hookspec
-    def advisor_predictors(self, options: Options) -> "list[Predictor]":
+    def advisor_predictors(self, options: Options) -> list[Any]:
         """Objects with `predict(history, horizon)`.
 
         `history` is a pandas Series of past hours, and the answer is `horizon` values, finite and not
@@ -38,19 +32,19 @@ class Hooks:
         raise NotImplementedError
 
     @hookspec
-    def advisor_episode_predictors(self, options: Options) -> "list[EpisodePredictor]":
+    def advisor_episode_predictors(self, options: Options) -> list[Any]:
         """Objects with `predict(history, season)`: how many episodes of `season` the viewer will watch
         in all, given the seasons in `history` that they finished or dropped."""
         raise NotImplementedError
 
     @hookspec
-    def advisor_readers(self, options: Options) -> "list[Reader]":
+    def advisor_readers(self, options: Options) -> list[Any]:
         """Objects with `matches(table)` and `read(table, options)`, which returns a DataFrame of usage
         records. Other plugins' readers are asked before the built-in ones."""
         raise NotImplementedError
 
     @hookspec
-    def advisor_price_sources(self, options: Options) -> "list[PriceSource]":
+    def advisor_price_sources(self, options: Options) -> list[Any]:
         """Objects with `plans(machine)`, which returns that machine type's plans, or none. Other
         plugins' sources are asked after the price file and before the built-in ones."""
         raise NotImplementedError

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.addresses import Address, address_of
-from advisor.files import digest, frame_digest
 from advisor.options import FilePath, Options
+from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.buckets.listing import with_size
+from advisor.tables.files import digest, frame_digest
 from advisor.version import __version__
 
 

@@ -6,43 +6,45 @@ from typing import Any
 
 import pandas as pd
 
+from advisor.commitments.billed.shown import commitments_in
+from advisor.commitments.currencies import in_currency
+from advisor.commitments.entries import Commitment
+from advisor.commitments.lists.reading import read_commitments
+from advisor.commitments.matching import LATE, one_record_each, without_those_left_out
 from advisor.errors import AdvisorError
 from advisor.forecast import regression
 from advisor.forecast.contract import Predictor
 from advisor.forecast.forecasts import warnings_of
 from advisor.forecast.snapshots import Forecaster
+from advisor.held import checks
+from advisor.held.as_billed import squared_with_the_bill
+from advisor.held.past import Past, past_of
+from advisor.held.placing import Held, match_held, renewed_until, with_seen_rates
+from advisor.held.reconciliation import ModelCheck, check_model, first_checked_hour
+from advisor.held.sharing import groups_shown
+from advisor.held.usable import with_usable_shares
 from advisor.hooks import Plugins
-from advisor.ledger.currencies import in_currency
 from advisor.ledger.discounts import discounts_in
 from advisor.ledger.ledger import Ledger, ledger_of
-from advisor.ledger.lists.reading import read_commitments
-from advisor.ledger.views import LATE, one_record_each, without_those_left_out
-from advisor.market import checks
-from advisor.market.as_billed import squared_with_the_bill
-from advisor.market.charged import corrections_from
-from advisor.market.held import Held, match_held, renewed_until, with_seen_rates
 from advisor.market.market import Market
 from advisor.market.offers import Holding
-from advisor.market.past import Past, past_of
-from advisor.market.price_file import read_size_groups
-from advisor.market.price_summary import PriceSummary, in_one_currency, summarise
-from advisor.market.quotes import Pricer, Quote
-from advisor.market.reconciliation import ModelCheck, check_model, first_checked_hour
-from advisor.market.resources import in_resources
-from advisor.market.sharing import groups_shown
-from advisor.market.usable import with_usable_shares
-from advisor.memory import release
 from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.planning.review import BuyingPolicy
 from advisor.planning.solver import SLOW_MODULE
 from advisor.planning.term_rule import Algorithm
+from advisor.prices.charged import corrections_from
+from advisor.prices.price_file import read_size_groups
+from advisor.prices.price_summary import PriceSummary, in_one_currency, summarise
+from advisor.prices.quotes import Pricer, Quote
+from advisor.prices.resources import in_resources
 from advisor.provenance import Provenance, provenance_of
-from advisor.usage import Commitment, Sources, Usage, read
+from advisor.running.memory import release
 from advisor.usage.accounts import account_key
-from advisor.usage.demand import Demand
+from advisor.usage.demand import Demand, Usage
 from advisor.usage.money import Money
 from advisor.usage.quality import fully_reported
+from advisor.usage.reading import Sources, read
 from advisor.usage.sharing import check_size_apart
 
 DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")
@@ -224,7 +226,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     pricer = pricer.corrected(corrections_from(usage, pricer))
     listed, of_lists = read_commitments(options.commitments, options)
     listed = without_those_left_out(listed, usage.charges, options.accounts)
-    demand, views = in_resources(demand, [*listed, *usage.held], pricer.can_restate)
+    demand, views = in_resources(demand, [*listed, *commitments_in(usage.charges)], pricer.can_restate)
     quotes, currency = in_one_currency(pricer.quotes(demand.machines), options.currency)
     prices = summarise(quotes, currency, demand, options.prices is not None)
     # Later quotes are for machine types that get no advice, or that have been quoted already.

@@ -13,7 +13,7 @@ from advisor.backtesting.results import RangeCheck
 from advisor.hooks import Plugins
 from advisor.periods import DAY, YEAR
 from advisor.study import Study, prepare
-from advisor.usage import Usage
+from advisor.usage.demand import Usage
 from logs import LOGS, log_file, menu_file
 from measuring import table
 

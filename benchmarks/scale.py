@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from advisor.tables import key_of
+from advisor.tables.table import key_of
 from advisor.usage.formats.aws_cur import CUR
 from local_cluster import cluster
 from measuring import ADVISOR, header, in_duckdb, measure, row, side_by_side, write_apart

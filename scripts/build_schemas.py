@@ -9,11 +9,11 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-from advisor.advice.portfolio import Portfolio
 from advisor.advice.results import Purchase, Recommendation
 from advisor.advice.whatif import WhatIf
 from advisor.backtesting.results import Backtest, PolicyResult
 from advisor.notices import Notice
+from advisor.portfolio.portfolio import Portfolio
 from advisor.provenance import Provenance
 from advisor.skirental import Shop
 from advisor.skirental.decision import Bound, TradeOff

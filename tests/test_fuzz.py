@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import advisor
 import bills
 from advisor import AdvisorError
-from advisor.ledger.lists.reading import read_commitments
+from advisor.commitments.lists.reading import read_commitments
 from advisor.skirental import Problem, parse_shop
 from advisor.skirental.decision import decide
 from advisor.streaming.titles import episodes_in

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import advisor
+from advisor.commitments.billed.shown import commitments_in
 from helpers import EXAMPLES, ROOT, answer, hours_of, log, menu, run, saved
 
 V1 = ROOT / "tests/released/v1"
@@ -78,7 +79,7 @@ def test_a_version_1_log(name):
         ("m5.large", "reserved"): 6 * 528,
         ("c5.large", "savings_plan"): 6 * 528,
     }
-    assert sorted((c.kind, c.quantity, f"{c.end:%F}") for c in usage.held) == [
+    assert sorted((c.kind, c.quantity, f"{c.end:%F}") for c in commitments_in(usage.charges)) == [
         ("reserved", 6, "2027-01-15"),
         ("savings_plan", 0.426, "2027-02-01"),
     ]

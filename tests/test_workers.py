@@ -17,12 +17,12 @@ import pytest
 
 import advisor
 import bills
-from advisor import workers
 from advisor.advice import recommendation
-from advisor.forking import is_worker
 from advisor.planning import forecasting_ahead
+from advisor.running import workers
+from advisor.running.forking import is_worker
+from advisor.running.workers import Task, working_on
 from advisor.usage import scanning
-from advisor.workers import Task, working_on
 from advisor_predictors.averages import WeeklyProfile
 from helpers import ADVISOR, EXAMPLES, HOURS, TODAY, answer, codes, few_quick, log, menu, refusal, saved
 
@@ -216,7 +216,7 @@ def test_a_regression_is_the_same_wherever_it_is_fitted():
     script = (
         "import json, sys, multiprocessing, numpy as np\n"
         "from advisor.forecast.regression import MODULE, median_line\n"
-        "from advisor.imports import imported_apart\n"
+        "from advisor.running.imports import imported_apart\n"
         "causes = np.sin(np.arange(50.0))\n"
         "with imported_apart(MODULE):\n"
         "    print(json.dumps([median_line(causes, causes / 2), MODULE in sys.modules]))\n"

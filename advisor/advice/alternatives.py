@@ -21,8 +21,8 @@ from advisor.market.plan_filter import PlanFilter
 from advisor.options import flag_of
 from advisor.planning.objective import TIE, MeanSaving
 from advisor.planning.review import BuyingPolicy
+from advisor.running.workers import Task, working_on
 from advisor.study import Study
-from advisor.workers import Task, working_on
 from advisor_pricing.plans import MONTHS_A_YEAR
 
 #: Beside the advice, there are up to this many choices. The last resorts are tried only below the fewest.

@@ -11,12 +11,12 @@ from advisor.arrays import NOISE
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import TYPICAL_SHARE
 from advisor.market.offers import Holding
-from advisor.market.quotes import Quote
-from advisor.market.sale import unlisted, withdrawn_by
 from advisor.notices import Notice
 from advisor.periods import DAY, YEAR
 from advisor.planning.sizes import over_quota
 from advisor.plural import first_few
+from advisor.prices.quotes import Quote
+from advisor.prices.sale import unlisted, withdrawn_by
 from advisor_pricing.on_sale import retirement
 
 #: A pool below this share of its fleet's cost is not worth a warning of its own.
@@ -28,7 +28,7 @@ DROPPED_TO = 0.9
 def sudden_drop(snapshot: Snapshot) -> Iterator[Notice]:
     """The advice follows a fall in the last hours, which may only be late data."""
     drops = []
-    for workload in (snapshot.workload(pool) for pool in snapshot.active if pool.scope == "machine"):
+    for workload in (snapshot.workload(pool) for pool in snapshot.active if pool.breadth == "machine"):
         if workload.share < NOTABLE_SHARE:
             continue
         usual = workload.last_week(TYPICAL_SHARE)

@@ -51,5 +51,5 @@ def _change(pool_forecast: PoolForecast, snapshot: Snapshot) -> Iterator[Notice]
 def changes(snapshot: Snapshot) -> Iterator[Notice]:
     """For each pool that matters: a migration, or else a decline, or else its youth."""
     for pool in snapshot.active:
-        if pool.scope == "machine" and snapshot.workload(pool).share >= NOTABLE_SHARE:
+        if pool.breadth == "machine" and snapshot.workload(pool).share >= NOTABLE_SHARE:
             yield from _change(snapshot.pool_forecast(pool), snapshot)

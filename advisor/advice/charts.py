@@ -49,7 +49,7 @@ def picture(snapshot: Snapshot, pool: Pool, left: Floats, currency: str) -> Pool
     forecasts.index = end + pd.to_timedelta((forecasts.index + 1 / 2) * QUARTER, unit="h")
     unit = (
         f"{market.machines[pool.rows[0]].sku} machines"
-        if pool.scope == "machine"
+        if pool.breadth == "machine"
         else f"{currency} an hour, on demand"
     )
     covered = float((workload.week - pool.sizes @ left[pool.rows]).max())
@@ -116,7 +116,7 @@ def _committed(projection: Projection, first: int, last: int) -> pd.DataFrame:
 def cover_over_time(projection: Projection) -> pd.DataFrame:
     """On-demand money per hour: past usage, its futures by year, and what the commitments could cover."""
     snapshot = projection.futures.snapshot
-    fleets = [pool for pool in snapshot.active if pool.scope == "fleet"]
+    fleets = [pool for pool in snapshot.active if pool.breadth == "fleet"]
     if not fleets or snapshot.hour < WEEK:
         return pd.DataFrame()
     term = max((new.offer.plan.hours for new in projection.new), default=YEAR)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from advisor.arrays import NOISE
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.held import Held
+from advisor.held.placing import Held
 from advisor.market.offers import Holding
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice

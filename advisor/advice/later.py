@@ -12,7 +12,7 @@ from advisor.market.offers import Holding
 from advisor.periods import DAY, WEEK, YEAR
 from advisor.planning.bounds import Bounds
 from advisor.planning.review import BuyingPolicy
-from advisor.usage import Demand
+from advisor.usage.demand import Demand
 
 #: Later steps are looked for a month, a quarter and nearly a year ahead.
 STEPS = (4 * WEEK, 13 * WEEK, 51 * WEEK)

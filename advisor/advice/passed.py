@@ -30,7 +30,7 @@ def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
         for row in new.offer.cover.weight_of
     }
     found = []
-    for pool in (pool for pool in market.pools if pool.scope == "machine"):
+    for pool in (pool for pool in market.pools if pool.breadth == "machine"):
         was = pool.levels(before)
         stays = pool.levels(left)
         if (was - stays).mean() > SPILL * was.mean() + NOISE or pool.rows[0] in waiting:

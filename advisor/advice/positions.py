@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from advisor.advice.results import Position
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.held import with_price
+from advisor.held.placing import with_price
 from advisor.market.offers import Holding
 from advisor.market.repeated_week import left_in_week
 from advisor.study import Study

@@ -7,18 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from advisor.advice.provider_advice.items import Suggestion
+from advisor.commitments.entries import Commitment, kind_in, months_in
 from advisor.errors import AdvisorError
-from advisor.market.held import Matcher
+from advisor.held.placing import Matcher
 from advisor.market.market import Market
 from advisor.market.offers import Holding, Offer
-from advisor.market.quotes import Pricer
 from advisor.notices import Notice
 from advisor.periods import YEAR
 from advisor.plural import FEW
+from advisor.prices.quotes import Pricer
 from advisor.study import Study
-from advisor.usage import Commitment
 from advisor.usage.accounts import GROUP
-from advisor.usage.commitments import kind_in, months_in
 from advisor_pricing import Plan
 from advisor_pricing.plans import MONTHS_A_YEAR, fleet_of
 

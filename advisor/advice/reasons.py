@@ -50,7 +50,7 @@ def reason(rule: TermRule, level: float, is_later: bool) -> str:
     if vote.evidence < vote.threshold:
         return text
     if is_later and level > rule.allowed_level():
-        unit = "machines" if rule.pool.scope == "machine" else "an hour on demand"
+        unit = "machines" if rule.pool.breadth == "machine" else "an hour on demand"
         return (
             f"{text} It waits because {_movement(rule)}. Buy it if {level:,.4g} {unit} still run "
             f"{rule.ratio:.0%} of the time."
@@ -65,7 +65,7 @@ def _discount(rule: TermRule, pool: Pool) -> float:
     offer = rule.offer
     rates = rule.snapshot.market.rates
     row = next((row for row in pool.rows.tolist() if row in offer.cover.weight_of), None)
-    if row is None or pool is rule.pool or pool.scope != "machine":
+    if row is None or pool is rule.pool or pool.breadth != "machine":
         return 1 - rule.ratio
     return 1 - offer.cost / offer.capacity * offer.cover.weight_of[row] / float(rates[row])
 

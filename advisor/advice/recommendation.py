@@ -6,7 +6,6 @@ from functools import partial
 
 import pandas as pd
 
-from advisor import progress
 from advisor.advice import alternatives, caveats
 from advisor.advice.actions.before_buying import FreeActions, free_actions
 from advisor.advice.cash import months_ahead
@@ -37,18 +36,19 @@ from advisor.advice.verdict import commitment_in_words, qualified
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.held import Held, renewals, with_price
+from advisor.held.placing import Held, renewals, with_price
 from advisor.market.offers import Holding
-from advisor.market.price_summary import old_prices
 from advisor.market.repeated_week import left_in_week
-from advisor.market.sale import old_rules
 from advisor.notices import Notice, alerts_in, messages
 from advisor.periods import DAY, YEAR
 from advisor.planning.forecasting_ahead import forecast_pools_ahead
 from advisor.planning.review import BuyingPolicy
+from advisor.prices.price_summary import old_prices
+from advisor.prices.sale import old_rules
+from advisor.running import progress
+from advisor.running.workers import Task, working_on
 from advisor.study import Study
 from advisor.usage.money import unrecognised
-from advisor.workers import Task, working_on
 from advisor_pricing import HOURS_PER_MONTH
 
 #: A term more than this many times as long as the log is far longer than it.

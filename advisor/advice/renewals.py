@@ -6,10 +6,10 @@ from advisor.advice.projection import Projection
 from advisor.advice.results import HeldState
 from advisor.advice.steps import Step, follows, pools_of
 from advisor.forecast.futures import Futures
-from advisor.market.held import Held, with_price
+from advisor.held.past import NONE
+from advisor.held.placing import Held, with_price
 from advisor.market.market import Market
 from advisor.market.offers import Holding
-from advisor.market.past import NONE
 from advisor.notices import Notice
 from advisor.periods import DAY
 from advisor.study import Study

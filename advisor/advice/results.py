@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from advisor.advice.buying import buyer_of, product_of
+from advisor.commitments.entries import SHARED
 from advisor.frames import Tabular
 from advisor.market.market import Market
 from advisor.market.offers import Holding
-from advisor.market.price_summary import PriceSummary
 from advisor.notices import Notice
+from advisor.prices.price_summary import PriceSummary
 from advisor.provenance import Provenance
-from advisor.usage.commitments import SHARED
 from advisor_pricing import Machine
 
 #: Every saving is also given for these falls in all usage, in percent: a trim, a cut and a halving.

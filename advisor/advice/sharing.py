@@ -6,14 +6,14 @@ from dataclasses import replace
 from advisor.advice.positions import position_with
 from advisor.advice.results import Sharing, SharingGroup
 from advisor.advice.steps import first_step
+from advisor.commitments.entries import SHARED
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
+from advisor.held.sharing import seen_sharing
 from advisor.market.offers import Holding
-from advisor.market.sharing import seen_sharing
 from advisor.notices import Notice
 from advisor.plural import counted, first_few
 from advisor.study import Study
-from advisor.usage.commitments import SHARED
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.plans import MONTHS_A_YEAR
 

@@ -21,10 +21,10 @@ from advisor.market.biller import Sample, avoided, bill
 from advisor.market.market import Market
 from advisor.market.offers import Holding
 from advisor.market.repeated_week import RepeatedWeek
-from advisor.market.sale import old_rules
 from advisor.notices import Notice, messages
 from advisor.options import FilePath
 from advisor.periods import DAY, YEAR
+from advisor.prices.sale import old_rules
 from advisor.provenance import Provenance, input_of
 from advisor.study import Study
 

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from advisor import progress
 from advisor.advice.charts import bands
 from advisor.advice.results import purchase_of
 from advisor.advice.sharing import assumed_sharing, sharing_notices
@@ -33,8 +32,9 @@ from advisor.notices import Notice, messages
 from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 from advisor.planning.review import BuyingPolicy
 from advisor.planning.stepping import MIN_DAYS
+from advisor.running import progress
+from advisor.running.workers import Task
 from advisor.study import Study
-from advisor.workers import Task
 from advisor_pricing.plans import HOURS_PER_MONTH
 
 POLICIES = ("on-demand", *RULES, "advisor", "hindsight")
@@ -91,9 +91,9 @@ def _variants(ours: BuyingPolicy) -> dict[str, BuyingPolicy]:
 def _scored_pools(study: Study) -> list[Pool]:
     """The dearest pools of machines or, where no plan is for those, of whole fleets."""
     market = study.market
-    pools = [pool for pool in market.pools if pool.scope == "machine"]
+    pools = [pool for pool in market.pools if pool.breadth == "machine"]
     if not any(market.offers(pool, study.policy.plan_filter) for pool in pools):
-        pools = [pool for pool in market.pools if pool.scope == "fleet"]
+        pools = [pool for pool in market.pools if pool.breadth == "fleet"]
     pools.sort(key=lambda pool: -pool.value * market.levels(pool, 0, market.demand.hours).sum())
     return pools[:SCORED_POOLS]
 
@@ -131,8 +131,8 @@ class _Scoring:
     on_demand: float
     least: float | None
 
-    def result(self, name: str, ledger: Sequence[Holding], costs: HourlyCosts) -> PolicyResult:
-        in_order = sorted(ledger, key=lambda holding: holding.start)
+    def result(self, name: str, bought: Sequence[Holding], costs: HourlyCosts) -> PolicyResult:
+        in_order = sorted(bought, key=lambda holding: holding.start)
         purchases = tuple(purchase_of(holding, self.market) for holding in in_order)
         savings_rate, capture = shares(costs.cost, self.on_demand, self.least)
         return PolicyResult(
@@ -157,7 +157,7 @@ class _Scoring:
         )
 
     def variant(self, name: str, run: Run, record: pd.DataFrame, caution: float | None = None) -> Variant:
-        cost = hourly_costs(self.market, [*self.held, *run.ledger], self.first).cost
+        cost = hourly_costs(self.market, [*self.held, *run.purchases], self.first).cost
         savings_rate, capture = shares(cost, self.on_demand, self.least)
         return Variant(
             name=name,
@@ -247,7 +247,7 @@ def _doubts(study: Study, results: Sequence[PolicyResult], runs: Iterable[Run]) 
 class _Replays:
     """What every policy bought, and what was forecast on the way."""
 
-    ledgers: dict[str, list[Holding]]
+    purchases_of: dict[str, list[Holding]]
     runs: dict[str, Run]  # ours, by variant
     best: Hindsight | None
     record: pd.DataFrame
@@ -280,15 +280,15 @@ def _replay_all(
         progress.report("Finding the best schedule", 0)
         best = get_best()
         progress.report("Replaying the other policies", 0)
-        ledgers = {"on-demand": [], **get_rules()}
+        purchases_of = {"on-demand": [], **get_rules()}
         ranges = get_ranges()
         runs = get_runs()
     if runs:
-        ledgers["advisor"] = runs[ours].ledger
+        purchases_of["advisor"] = runs[ours].purchases
     if best and best.bound is None:
-        ledgers["hindsight"] = best.ledger
+        purchases_of["hindsight"] = best.purchases
     by_name = {name: runs[policy] for name, policy in variants.items()}
-    return _Replays(ledgers=ledgers, runs=by_name, best=best, record=record, ranges=ranges)
+    return _Replays(purchases_of=purchases_of, runs=by_name, best=best, record=record, ranges=ranges)
 
 
 def _compared(
@@ -313,10 +313,15 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     held = [item.holding for item in study.held if item.commitment.is_listed and item.holding.start < first]
     replays = _replay_all(study, names, held, reviews, in_full=not policies)
 
-    costs = {name: hourly_costs(market, [*held, *ledger], first) for name, ledger in replays.ledgers.items()}
+    costs = {
+        name: hourly_costs(market, [*held, *purchases], first)
+        for name, purchases in replays.purchases_of.items()
+    }
     least = _least_cost(replays.best, costs)
     scoring = _Scoring(market=market, held=held, first=first, on_demand=costs["on-demand"].cost, least=least)
-    results = [scoring.result(name, ledger, costs[name]) for name, ledger in replays.ledgers.items()]
+    results = [
+        scoring.result(name, purchases, costs[name]) for name, purchases in replays.purchases_of.items()
+    ]
     is_bound = least is not None and "hindsight" not in costs
     if is_bound:
         results.append(scoring.bound())

@@ -37,8 +37,8 @@ DISCOUNT_PLACES = 3
 class Hindsight:
     """The best purchases or, where they cannot be found in time, a floor under their cost."""
 
-    ledger: list[Holding]
-    bound: float | None  # when set, there is no ledger: no schedule can cost less than this
+    purchases: list[Holding]
+    bound: float | None  # when set, there is no purchases: no schedule can cost less than this
 
 
 def _whole_days(market: Market, first: int) -> Sample:
@@ -128,7 +128,7 @@ def _bound(market: Market, offers: Sequence[Offer], held: Sequence[Holding], fir
     cheaper.rates = market.rates.copy()
     for offer in (o for o in (*offers, *(h.offer for h in held)) if not o.is_reservation):
         np.minimum.at(cheaper.rates, offer.cover.rows, offer.cover.weights * offer.cost)
-    ledger = _best(
+    purchases = _best(
         market=cheaper,
         offers=[o for o in offers if o.is_reservation],
         held=reserved,
@@ -136,9 +136,9 @@ def _bound(market: Market, offers: Sequence[Offer], held: Sequence[Holding], fir
         first=first,
         seconds=SECONDS,
     )
-    if ledger is None:
+    if purchases is None:
         raise AdvisorError("the best schedule was not found in time", "Leave it out, with --policy advisor.")
-    return hourly_costs(cheaper, [*reserved, *ledger], first).cost
+    return hourly_costs(cheaper, [*reserved, *purchases], first).cost
 
 
 def _falls_apart(market: Market, offers: Sequence[Offer], held: Sequence[Holding]) -> bool:
@@ -161,12 +161,12 @@ def hindsight(market: Market, policy: BuyingPolicy, held: Sequence[Holding], fir
     plan_filter = replace(policy.plan_filter, every_payment=caps_upfront)
     offers = [offer for pool in market.pools for offer in market.offers(pool, plan_filter)]
     if not offers:
-        return Hindsight(ledger=[], bound=None)
+        return Hindsight(purchases=[], bound=None)
     falls_apart = _falls_apart(market, offers, held)
     size = len(set(market.pool_of.values())) * (market.demand.hours - first)
     if falls_apart or size <= LARGEST:
         seconds = SECONDS if falls_apart and not budgets else TRIAL_SECONDS
-        ledger = _best(market, offers, held=held, budgets=budgets, first=first, seconds=seconds)
-        if ledger is not None:
-            return Hindsight(ledger=ledger, bound=None)
-    return Hindsight(ledger=[], bound=_bound(market, offers, held, first))
+        purchases = _best(market, offers, held=held, budgets=budgets, first=first, seconds=seconds)
+        if purchases is not None:
+            return Hindsight(purchases=purchases, bound=None)
+    return Hindsight(purchases=[], bound=_bound(market, offers, held, first))

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from advisor import progress
 from advisor.forecast.snapshots import Forecaster, Snapshot
 from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.periods import DAY, FOUR_WEEKS
 from advisor.planning.forecasting_ahead import forecast_reviews_ahead
 from advisor.planning.review import BuyingPolicy, review, topped_up
-from advisor.workers import Task, working_on
+from advisor.running import progress
+from advisor.running.workers import Task, working_on
 
 #: With fewer reviews, of all policies together, the work is over before workers would repay their start.
 MANY_REVIEWS = 50
@@ -25,13 +25,13 @@ class Run:
 
     policy: BuyingPolicy
     held: list[Holding]
-    ledger: list[Holding] = field(default_factory=list)
+    purchases: list[Holding] = field(default_factory=list)
     timed_out: bool = False
 
     def _buy(self, bought: Sequence[Holding]) -> None:
         self.policy = self.policy.after(bought)
         self.held += bought
-        self.ledger += bought
+        self.purchases += bought
 
     def step(self, snapshot: Snapshot, until: int) -> None:
         """Review and buy. Then renew what ends before the next review, which is at `until`."""

@@ -93,14 +93,14 @@ class _Follower:
         cost = offer.cost * self.needs[index][recent].sum()
         return round(float(cost / worth), RATIO_PLACES)
 
-    def ledger(
+    def purchases(
         self, rule: Callable[[Floats, float], float], reviews: Sequence[int], budgets: Sequence[Budget]
     ) -> list[Holding]:
         """What the rule buys. Between reviews it keeps its last target, and renews up to it."""
         due = [_Event(hour, index) for hour in reviews for index in range(len(self.offers))]
         targets = [0.0] * len(self.offers)
         held = [0.0] * len(self.offers)
-        ledger = []
+        purchases = []
         while due and due[0].hour < self.market.demand.hours:
             hour = due[0].hour
             index = due[0].offer_index
@@ -115,16 +115,16 @@ class _Follower:
             quantity = offer.sold_as(min([lacking, *affordable]))
             if quantity > 0 and offer.is_on_sale(hour):
                 new = Holding.bought(offer, quantity, hour)
-                ledger.append(new)
+                purchases.append(new)
                 held[index] += quantity
                 budgets = [budget.after([new]) for budget in budgets]
                 heapq.heappush(due, _Event(new.end, index, is_expiry=True, ended=quantity))
-        return ledger
+        return purchases
 
-    def saving(self, ledger: Sequence[Holding], first: int) -> float:
-        """Close enough to choose among plans. The chosen ledger is then billed exactly."""
+    def saving(self, purchases: Sequence[Holding], first: int) -> float:
+        """Close enough to choose among plans. The chosen purchases is then billed exactly."""
         capacities = {offer: np.zeros(len(need)) for offer, need in zip(self.offers, self.needs, strict=True)}
-        for holding in ledger:
+        for holding in purchases:
             capacities[holding.offer][holding.start : holding.end] += holding.quantity
         total = 0.0
         for (offer, capacity), need, worth in zip(capacities.items(), self.needs, self.worth, strict=True):
@@ -140,11 +140,11 @@ def provider_rules(
     reviews: Sequence[int],
     names: Sequence[str],
 ) -> dict[str, list[Holding]]:
-    """Each rule's ledger, on the one plan for each provider that served it best."""
+    """Each rule's purchases, on the one plan for each provider that served it best."""
     left = billed(market, held, 0).left
     best = dict[tuple[str, str], tuple[float, list[Holding]]]()
     spend = Counter[str]()
-    for pool in (pool for pool in market.pools if pool.scope == "fleet"):
+    for pool in (pool for pool in market.pools if pool.breadth == "fleet"):
         spend[pool.key.provider] += market.levels(pool, 0, reviews[0]).sum()
     for provider, offers in _line_ups(market, policy) if names else ():
         follower = _Follower(market, left, offers)
@@ -153,9 +153,10 @@ def provider_rules(
             replace(cap, amount=cap.amount * share) for cap in policy.limits if isinstance(cap, Budget)
         ]
         for name in names:
-            ledger = follower.ledger(RULES[name], reviews, budgets)
-            found = (follower.saving(ledger, reviews[0]), ledger)
+            purchases = follower.purchases(RULES[name], reviews, budgets)
+            found = (follower.saving(purchases, reviews[0]), purchases)
             best[name, provider] = max(best.get((name, provider), found), found, key=lambda pair: pair[0])
     return {
-        name: [h for (rule, _), (_, ledger) in best.items() if rule == name for h in ledger] for name in names
+        name: [h for (rule, _), (_, purchases) in best.items() if rule == name for h in purchases]
+        for name in names
     }

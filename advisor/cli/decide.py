@@ -19,8 +19,8 @@ ALGORITHMS = ("break-even", "follow", "deterministic", "randomized", "optimal")
 def _problem(values: dict[str, Any], reading: Options) -> tuple["Problem", list[Notice], list[str]]:
     """The shops that were given and the machines as shops, with the notices and dates of their prices."""
     from advisor.hooks import Plugins
-    from advisor.market.quotes import Pricer
-    from advisor.market.shops import machine_shops, read_shops
+    from advisor.prices.quotes import Pricer
+    from advisor.prices.shops import machine_shops, read_shops
     from advisor.skirental import Problem, parse_shop
     from advisor_pricing import HOURS_PER_MONTH
 

@@ -26,7 +26,7 @@ SCHEMAS = (
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default="examples")
 def examples(folder: Path) -> None:
     """Copy the example files to FOLDER (default: examples)."""
-    from advisor.files import atomic
+    from advisor.tables.files import atomic
 
     source = next(path for path in (PACKAGE / "examples", PACKAGE.parent / "examples") if path.is_dir())
     files = {

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from advisor import progress
 from advisor.cli.streams import printing_to_stderr
 from advisor.notices import Notice
+from advisor.running import progress
 
 if TYPE_CHECKING:
     from advisor.report.blocks import Report
@@ -59,8 +59,8 @@ def _with_config_notice(report: "Report", config: str | None) -> "Report":
 
 
 def _write_page(page: "Report", path: str, config: str | None) -> None:
-    from advisor.files import atomic
     from advisor.report.html import to_html
+    from advisor.tables.files import atomic
 
     inputs = [source.path for source in page.provenance.inputs]
     with atomic(path, [*inputs, config or ""], endings=(".html", ".htm")) as scratch:

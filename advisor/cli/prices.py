@@ -13,7 +13,7 @@ from advisor.notices import Notice
 from advisor.options import Options
 
 if TYPE_CHECKING:
-    from advisor.market.quotes import Quote
+    from advisor.prices.quotes import Quote
     from advisor_pricing import Machine
     from advisor_pricing.listings import PriceList
 
@@ -26,10 +26,10 @@ def prices() -> None:
 def _quote(machine: "Machine", list_price: float | None, chosen: Options) -> tuple["Quote", list[Notice]]:
     """The plans that are on sale today, and what there is to say of them."""
     from advisor.hooks import Plugins
-    from advisor.market.price_summary import how_to_price, price_notices
-    from advisor.market.quotes import Pricer
-    from advisor.market.sale import old_rules, on_sale_today
-    from advisor.market.shops import priced
+    from advisor.prices.price_summary import how_to_price, price_notices
+    from advisor.prices.quotes import Pricer
+    from advisor.prices.sale import old_rules, on_sale_today
+    from advisor.prices.shops import priced
     from advisor_pricing import Plan
 
     own = {}
@@ -82,7 +82,7 @@ def show(
     **settings: Any,
 ) -> None:
     """Show a SKU's plans, and the utilisation at which each pays."""
-    from advisor.market.price_summary import price_dates
+    from advisor.prices.price_summary import price_dates
     from advisor.provenance import provenance_of
     from advisor.report.prices import report
     from advisor.usage.naming import machine_in
@@ -200,7 +200,7 @@ def update(
     This uses the network, and needs no login. Prices go to your cache, and are then used in
     place of the built-in ones.
     """
-    from advisor import progress
+    from advisor.running import progress
     from advisor_pricing.fetch import Fetcher
     from advisor_pricing.listings import PriceList
 

@@ -8,7 +8,7 @@ from advisor.cli import options
 from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
 from advisor.errors import AdvisorError
-from advisor.periods import SECONDS_A_DAY
+from advisor.periods import DAY_SECONDS
 
 if TYPE_CHECKING:
     from advisor.advice.results import Recommendation
@@ -22,7 +22,7 @@ def _fail_if_expiring(result: "Recommendation", days: int) -> None:
     ends = [held.end for held in result.held if not (held.end_is_assumed or held.renews)]
     if not ends:
         return
-    days_left = (min(ends) - result.as_of).total_seconds() / SECONDS_A_DAY
+    days_left = (min(ends) - result.as_of).total_seconds() / DAY_SECONDS
     if days_left <= days:
         click.echo(f"A commitment ends {days_left:.0f} days after the log does.", err=True)
         raise SystemExit(EXPIRING)
@@ -77,7 +77,7 @@ def recommend(
     and gs:// addresses.
     """
     from advisor.forecast import regression
-    from advisor.imports import imported_apart
+    from advisor.running.imports import imported_apart
 
     # The default predictors need scikit-learn. Another core imports it, while this one imports all the rest.
     if not (settings["stores"] or settings["predictors"] or settings["with_backtest"]):

@@ -14,7 +14,7 @@ import click
 from click.exceptions import Exit
 
 from advisor.errors import AdvisorError, refusing_bad_paths
-from advisor.signals import STOPS
+from advisor.running.signals import STOPS
 
 #: A shell reports a death by signal as this plus the signal's number. SIGPIPE's is 13.
 BY_SIGNAL = 128

@@ -20,11 +20,12 @@ from advisor.cli.output import emit, quietly
 @options.reading
 def usage(usage: tuple[str, ...], output: str | None, style: str, details: bool, **settings: Any) -> None:
     """Show the machine hours in a bill, and every row left out."""
+    from advisor.commitments.billed.shown import commitments_in
     from advisor.hooks import Plugins
     from advisor.options import Options
     from advisor.provenance import provenance_of
     from advisor.report.usage import report
-    from advisor.usage import read
+    from advisor.usage.reading import read
     from advisor.usage.writing import write_log
 
     chosen = Options(**settings)
@@ -32,4 +33,4 @@ def usage(usage: tuple[str, ...], output: str | None, style: str, details: bool,
     provenance = provenance_of(chosen, result.inputs)
     if output:
         write_log(result, output, [*usage, *(source.path for source in provenance.inputs)])
-    emit(lambda _: report(result, provenance), style, details)
+    emit(lambda _: report(result, commitments_in(result.charges), provenance), style, details)

@@ -58,7 +58,7 @@ class FleetHistory:
 
     def __init__(self, fleet: Workload, members: Sequence[Workload]) -> None:
         self.fleet = fleet
-        self._machines = [member for member in members if member.pool.scope == "machine"]
+        self._machines = [member for member in members if member.pool.breadth == "machine"]
         self._members = members
         self._quarters: dict[str, tuple[list[Pool], Floats]] = {}
 
@@ -81,13 +81,13 @@ class FleetHistory:
         concentration = sum(member.share**2 for member in self._machines)
         return len(self.fleet.paying) / weekly.YEAR_WEEKS / (concentration or 1)
 
-    def _last_quarter(self, scope: str) -> tuple[list[Pool], Floats]:
-        """The pools of this scope that still run, and the money of each, week by week."""
-        if scope not in self._quarters:
-            alike = [member for member in self._members if member.pool.scope == scope and member.share]
+    def _last_quarter(self, breadth: str) -> tuple[list[Pool], Floats]:
+        """The pools of this breadth that still run, and the money of each, week by week."""
+        if breadth not in self._quarters:
+            alike = [member for member in self._members if member.pool.breadth == breadth and member.share]
             money = np.array([member.means[-weekly.QUARTER - 1 :] for member in alike])
-            self._quarters[scope] = [member.pool for member in alike], money
-        return self._quarters[scope]
+            self._quarters[breadth] = [member.pool for member in alike], money
+        return self._quarters[breadth]
 
     def migration(self, workload: Workload) -> Migration | None:
         """If the pool has fallen within the last quarter, in the weeks in which others rose. A rise that
@@ -99,7 +99,7 @@ class FleetHistory:
             return None
         if fall < MOVED_PAST_NOISE * weekly.noise(workload.means):
             return None
-        pools, money = self._last_quarter(workload.pool.scope)
+        pools, money = self._last_quarter(workload.pool.breadth)
         changes = np.diff(money[:, peak:])
         rises = money[:, -1] - money[:, peak]
         in_step = np.minimum(changes, -np.diff(own[peak:])).clip(min=0).sum(axis=1)

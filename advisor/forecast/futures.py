@@ -112,7 +112,7 @@ class Futures:
     @classmethod
     def for_choosing(cls, snapshot: Snapshot, voters: tuple[str, ...]) -> "Futures":
         """Few enough for the program to be quick: one point a year from each."""
-        pools = sum(pool.scope == "machine" for pool in snapshot.active)
+        pools = sum(pool.breadth == "machine" for pool in snapshot.active)
         count = WEEK
         while count > FEWEST_FUTURES and count * pools > PROGRAM_SIZE:
             count //= 2
@@ -201,11 +201,11 @@ class Futures:
         served = {row for cover in covers for row in cover.weight_of}
         followed = {cover.follows for cover in covers}
         active = self.snapshot.active
-        fleets = [pool for pool in active if pool.scope == "fleet" and pool.place in followed]
+        fleets = [pool for pool in active if pool.breadth == "fleet" and pool.place in followed]
         pools = [
             pool
             for pool in active
-            if pool.scope == "machine"
+            if pool.breadth == "machine"
             and (pool.fleet in fleets or not served.isdisjoint(pool.cover.weight_of))
         ]
         # A sample is large, and most reviews ask for the same, so just the last is kept.

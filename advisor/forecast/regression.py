@@ -3,7 +3,7 @@
 import warnings
 
 from advisor.arrays import Floats
-from advisor.imports import call_with
+from advisor.running.imports import call_with
 
 MODULE = "sklearn.svm"
 #: The inverse of the pull towards a flat line. A few weeks of log then move it little, and a year settles it.

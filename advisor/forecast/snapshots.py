@@ -8,7 +8,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from advisor import workers
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
@@ -17,11 +16,12 @@ from advisor.forecast.fleet_history import FleetHistory
 from advisor.forecast.forecasts import Forecast, PredictorError, forecast
 from advisor.forecast.risks import Risks
 from advisor.forecast.workloads import TYPICAL_SHARE, Workload
-from advisor.forking import is_worker
 from advisor.market.market import Market
 from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS, WEEK, YEAR
+from advisor.running import workers
+from advisor.running.forking import is_worker
 from advisor.usage.silence import filled, first_known, outages, with_unknown_filled
 
 T = TypeVar("T")
@@ -41,7 +41,7 @@ class Forecaster:
         self.horizon = max(market.horizon, YEAR)
         self.times = pd.date_range(market.demand.start, periods=market.demand.hours, freq="h")
         self.silent = market.demand.silent
-        fleets = (pool for pool in market.pools if pool.scope == "fleet")
+        fleets = (pool for pool in market.pools if pool.breadth == "fleet")
         #: For each fleet, the hour at which its export begins.
         self.firsts = {fleet: first_known(market.demand, fleet.rows) for fleet in fleets}
         self.failures: dict[str, str] = {}
@@ -99,7 +99,7 @@ class PoolForecast:
         parts = self._week[pool.rows].sum(axis=1) * pool.sizes
         running = np.flatnonzero(parts)
         machines = tuple(market.machines[row] for row in pool.rows[running])
-        history.attrs["pool"] = PoolFacts(pool.scope, machines, tuple(parts[running] / (parts.sum() or 1)))
+        history.attrs["pool"] = PoolFacts(pool.breadth, machines, tuple(parts[running] / (parts.sum() or 1)))
         return history
 
     @cached_property
@@ -219,7 +219,7 @@ class Snapshot:
         self.active = [pool for pool in self.market.pools if self.mix[pool.rows].any()]
         #: Those that ran last week, in a fixed order.
         self.busy = sorted(
-            (pool for pool in self.active if self.week[pool.rows].any()), key=lambda p: (p.key, p.scope)
+            (pool for pool in self.active if self.week[pool.rows].any()), key=lambda p: (p.key, p.breadth)
         )
         self._workloads: dict[Pool, Workload] = {}
         self._pool_forecasts: dict[Pool, PoolForecast] = {}

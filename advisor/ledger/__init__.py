@@ -1,1 +1,1 @@
-"""The past: what was paid, what is held, and whose it is. It reads, and never simulates."""
+"""The past as the bill states it: what was paid, and whose it is. It never simulates."""

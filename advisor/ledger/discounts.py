@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from advisor.periods import WEEK_SECONDS
 from advisor.usage.charges.rows import FEE, USAGE, Charges
-from advisor.usage.records import DAY
 from advisor_pricing import Machine
 from advisor_pricing.estimates import SAME_PRICE
 
 #: The last week shows the contract as it stands.
-RECENT = 7 * DAY
+RECENT = WEEK_SECONDS
 #: Shares are rounded to this many places, so that those of one contract are equal.
 SHARE_PLACES = 6
 #: By machine type, by (provider, service), and by provider.

@@ -1,1 +1,1 @@
-"""What can be bought and how it is billed: quotes, pools, offers, holdings and the one biller."""
+"""What can be bought and how it is billed: pools, offers, holdings and the one biller."""

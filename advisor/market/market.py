@@ -12,12 +12,12 @@ from advisor.arrays import Floats, Ints
 from advisor.market.offers import Holding, Offer, reservation_offers, savings_plan_offers
 from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool, SizeGroups, build_pools
-from advisor.market.quotes import Quote
-from advisor.market.resources import rows_of
 from advisor.options import Options
-from advisor.periods import DAY, FOUR_WEEKS, SECONDS_AN_HOUR, WEEK
-from advisor.usage import Demand
+from advisor.periods import DAY, FOUR_WEEKS, HOUR_SECONDS, WEEK
+from advisor.prices.quotes import Quote
+from advisor.prices.resources import rows_of
 from advisor.usage.accounts import Group
+from advisor.usage.demand import Demand
 from advisor.usage.sharing import Organisation
 from advisor_pricing import Machine
 from advisor_pricing.on_sale import Rule, retirement, withdrawal
@@ -42,7 +42,7 @@ class Market:
         self.organisation = organisation
         self.assumed_linux = assumed_linux
         self.machines = [quote.machine for quote in quotes]
-        self._first_hour = int(demand.start.timestamp()) // SECONDS_AN_HOUR  # since 1970
+        self._first_hour = int(demand.start.timestamp()) // HOUR_SECONDS  # since 1970
         self._rows: dict[Group, dict[Machine, int]] = {}
         for row, (group, machine) in enumerate(demand.places):
             self._rows.setdefault(group, {})[machine] = row
@@ -54,7 +54,7 @@ class Market:
         self.retires: Floats = np.array([self.hour_of(retirement(machine)) for machine in self.machines])
         self.pools = self._build_pools()
         self.pool_of = {
-            row: pool for pool in self.pools if pool.scope == "machine" for row in pool.rows.tolist()
+            row: pool for pool in self.pools if pool.breadth == "machine" for row in pool.rows.tolist()
         }
         #: The pools directly within each wider one.
         self.within: dict[Pool, list[Pool]] = defaultdict(list)
@@ -110,7 +110,7 @@ class Market:
 
     def machine_pools(self, pool: Pool) -> list[Pool]:
         """The narrowest pools that make up this one."""
-        if pool.scope == "machine":
+        if pool.breadth == "machine":
             return [pool]
         return [each for inner in self.within[pool] for each in self.machine_pools(inner)]
 
@@ -134,7 +134,7 @@ class Market:
         return usage
 
     def _priced(self, pool: Pool) -> list[list[Offer]]:
-        if pool.scope != "machine":
+        if pool.breadth != "machine":
             return [savings_plan_offers(pool, self.quotes, self.options)]
         sizes = (
             reservation_offers(

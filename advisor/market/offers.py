@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from advisor.arrays import NOISE, Floats, Ints
 from advisor.market.covers import STAGES, Cover
 from advisor.market.pools import Pool, reservation_cover
-from advisor.market.quotes import Quote
 from advisor.options import Options
+from advisor.prices.quotes import Quote
 from advisor.usage.accounts import EVERYONE, Group
 from advisor_pricing import Machine, Plan
 from advisor_pricing.gcp_shapes import shape_of
@@ -222,10 +222,10 @@ def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: S
     shares = (plan_rates / prices).round(2 if is_google else _EXACT_PLACES)  # Google's are whole percentages
     ranked = np.lexsort((rows, plan_rates, shares))
     return Cover(
-        order=(STAGES[pool.scope], -plan.term_months, plan.name),
+        order=(STAGES[pool.breadth], -plan.term_months, plan.name),
         rows=rows[ranked],
         weights=plan_rates[ranked],
-        follows=pool.place if pool.scope == "fleet" else None,
+        follows=pool.place if pool.breadth == "fleet" else None,
         tiers=np.unique(shares[ranked], return_inverse=True)[1] if is_google else None,
     )
 
@@ -237,7 +237,7 @@ def savings_plan_offers(
     priced: dict[tuple[str, int], dict[int, Plan]] = defaultdict(dict)
     for row in (row for row in pool.rows.tolist() if row not in without):
         for plan in quotes[row].commitments:
-            if plan.kind == "savings_plan" and plan.scope == pool.scope:
+            if plan.kind == "savings_plan" and plan.breadth == pool.breadth:
                 priced[plan.name, plan.term_months][row] = plan
     offers = []
     for plans in priced.values():

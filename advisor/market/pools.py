@@ -23,7 +23,7 @@ SizeGroups = Mapping[str, tuple[str, float]]
 class Pool:
     """Some rows of the demand, and how they add up to one level."""
 
-    scope: str  # machine, family or fleet
+    breadth: str  # machine, family or fleet
     key: Machine  # its sku is a SKU, a size group or a family; an empty part is spanned
     rows: Ints
     sizes: Floats  # levels taken by one machine of each row
@@ -70,12 +70,14 @@ class Pool:
         return self.group.named(self._usage())
 
     def _usage(self) -> str:
-        if self.scope == "fleet":
+        if self.breadth == "fleet":
             usage = f"{self.key.os} usage" if self.key.os else "machines"
             where = f"in {self.key.region}" if self.key.region else ""
             return " ".join(filter(None, ("all", self.key.provider, usage, where)))
         return (
-            f"{self.key.sku} family {self.key.region}".strip() if self.scope == "family" else self.key.label()
+            f"{self.key.sku} family {self.key.region}".strip()
+            if self.breadth == "family"
+            else self.key.label()
         )
 
 
@@ -118,16 +120,16 @@ def reservation_cover(pool: Pool, reserved: Machine, machines: Sequence[Machine]
 def _wide_pools(
     machines: Sequence[Machine], rates: Floats, order: Sequence[int], group: Group
 ) -> dict[tuple[str, Machine], Pool]:
-    """The fleets and the families, by scope and key. Their level is on-demand money per hour."""
+    """The fleets and the families, by breadth and key. Their level is on-demand money per hour."""
     wide: dict[tuple[str, Machine], Pool] = {}
-    for scope, key_of in (("fleet", fleet_key), ("family", family_key)):
+    for breadth, key_of in (("fleet", fleet_key), ("family", family_key)):
         members = defaultdict(list)
         for row in order:
             members[key_of(machines[row])].append(row)
         for key, rows in members.items():
-            wider: tuple[Pool, ...] = (wide["fleet", fleet_key(key)],) if scope == "family" else ()
-            wide[scope, key] = Pool(
-                scope=scope,
+            wider: tuple[Pool, ...] = (wide["fleet", fleet_key(key)],) if breadth == "family" else ()
+            wide[breadth, key] = Pool(
+                breadth=breadth,
                 key=key,
                 rows=np.array(rows),
                 sizes=rates[rows],
@@ -163,7 +165,7 @@ def build_pools(
     for key, weights in _size_groups(machines, rates, order, groups).items():
         first, unit = next(iter(weights.items()))
         pool = Pool(
-            scope="machine",
+            breadth="machine",
             key=key,
             rows=np.array(list(weights)),
             sizes=np.array(list(weights.values())) / unit,

@@ -108,7 +108,7 @@ class Bounds:
     def _most_uncovered(self, offer: Offer) -> float:
         """Line 6. A narrower plan may also take usage from a wider one, which then serves the rest."""
         cover = offer.cover
-        if self.rule(offer).pool.scope != "fleet" and not self._can_be_freed.isdisjoint(cover.weight_of):
+        if self.rule(offer).pool.breadth != "fleet" and not self._can_be_freed.isdisjoint(cover.weight_of):
             return math.inf
         peak = float((cover.weights @ self._left[cover.rows]).max())
         return offer.sold_as(peak / offer.capacity + (1 - NEARLY_WHOLE if offer.is_reservation else 0))
@@ -141,7 +141,7 @@ class Bounds:
     def _shared_in(self, pool: Pool, offers: Sequence[Offer]) -> Iterator[SharedBound]:
         """One for each term, in the units of the pool's widest cover."""
         covers = [offer.cover for offer in (*self.offers[pool], *self._held_levels.offers_in(pool))]
-        has_no_rival = pool.scope == "machine" and len(offers) == 1
+        has_no_rival = pool.breadth == "machine" and len(offers) == 1
         if not covers or has_no_rival or self._is_settled(pool, self.ahead):
             return
         widest = max(covers, key=lambda cover: len(cover.rows))
@@ -196,7 +196,7 @@ class Bounds:
 
     def _machine_pools(self, pool: Pool) -> Iterator[Pool]:
         for inner in self._narrower(pool):
-            if inner.scope == "machine":
+            if inner.breadth == "machine":
                 yield inner
             else:
                 yield from self._machine_pools(inner)
@@ -206,7 +206,7 @@ class Bounds:
         for inner in self._narrower(pool):
             if self.offers[inner]:
                 continue
-            if inner.scope == "machine":
+            if inner.breadth == "machine":
                 yield inner
             else:
                 yield from self._without_plans(inner)

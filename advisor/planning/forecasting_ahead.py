@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
-from advisor import progress
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Forecaster, PoolForecast, Snapshot
 from advisor.forecast.workloads import Workload
@@ -18,7 +17,8 @@ from advisor.market.pools import Pool
 from advisor.planning.bounds import Bounds
 from advisor.planning.review import BuyingPolicy
 from advisor.planning.term_rule import TermRule
-from advisor.workers import Task, working_on
+from advisor.running import progress
+from advisor.running.workers import Task, working_on
 
 T = TypeVar("T")
 #: This many pools take about a tenth of a second, which is long beside sending their findings.
@@ -73,7 +73,7 @@ def forecast_pools_ahead(
     if len(snapshot.busy) <= (FEWEST_TASKS - 1) * POOLS_A_TASK:
         return
     bounds = policy.bounds(snapshot, held)
-    pools = [pool for pool, offers in bounds.offers.items() if offers and pool.scope != "fleet"]
+    pools = [pool for pool, offers in bounds.offers.items() if offers and pool.breadth != "fleet"]
     shares = [pools[first : first + POOLS_A_TASK] for first in range(0, len(pools), POOLS_A_TASK)]
     if len(shares) < FEWEST_TASKS:
         return

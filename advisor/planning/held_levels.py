@@ -92,7 +92,7 @@ class HeldLevels:
         takes the levels that it served last week, in the machine pool of each."""
         quantities = self._quantities.get(pool, {}).items()
         held = sum(units.of_offer(offer) * each for offer, each in quantities if not offer.cover.is_tied)
-        if self._served_by_tied is not None and pool.scope == "machine":
+        if self._served_by_tied is not None and pool.breadth == "machine":
             held += units.of_peak(self._served_by_tied, pool)
         return held
 

@@ -60,7 +60,7 @@ class MeanSaving:
         assert offer.pool is not None
         saving = max(self.snapshot.worth(offer) - offer.cost, 0) * self.market.horizon
         length = (offer.plan.hours - YEAR) / max(self.market.horizon - YEAR, 1)
-        return TIE * saving * (max(length, 0) + _NARROWNESS[offer.pool.scope])
+        return TIE * saving * (max(length, 0) + _NARROWNESS[offer.pool.breadth])
 
     def _sample_and_held(self, offers: Iterable[Offer]) -> tuple[Sample, dict[Cover, Floats]]:
         """The usage that matters to these offers, and the capacity held for it."""

@@ -201,7 +201,7 @@ class TermRule:
         """The highest level that is neither new work nor a young rise."""
         once = self.snapshot.once
         level = once(("matured", workload, ahead), partial(matured, workload, ahead))
-        if workload.pool.scope != "machine":  # a wider pool's rise is that of its machines
+        if workload.pool.breadth != "machine":  # a wider pool's rise is that of its machines
             return level
         share = once(("settled", workload, ahead), partial(share_settled, workload, ahead))
         return min(level, share * workload.last_week(self.ratio)) if share < 1 - NOISE else level
@@ -209,7 +209,7 @@ class TermRule:
     def _old_enough(self, ahead: int) -> float:
         """What is too young for a reservation is too young for a wider plan, however large the rest."""
         own = self._matured(self.workload, ahead)
-        if self.pool.scope == "machine":
+        if self.pool.breadth == "machine":
             return own
         young = 0.0
         for pool in self.snapshot.market.machine_pools(self.pool):

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from advisor.market.price_file import COLUMNS
-from advisor.market.quotes import Quote
 from advisor.notices import Notice
+from advisor.prices.price_file import COLUMNS
+from advisor.prices.quotes import Quote
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import money, percent

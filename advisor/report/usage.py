@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from advisor.commitments.entries import Commitment
 from advisor.plural import counted, first_few
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import day, last_day, money, number
-from advisor.usage import Usage
+from advisor.usage.demand import Usage
 from advisor.usage.money import Money
 from advisor.usage.records import DEMAND
 from advisor_pricing.machines import PARTS
@@ -46,13 +47,13 @@ def money_grid(amounts: Sequence[Money]) -> Grid:
     return Grid(("Group", "Services", "Cost"), rows, "llr")
 
 
-def _tables(usage: Usage) -> dict[str, Grid]:
+def _tables(usage: Usage, held: Sequence[Commitment]) -> dict[str, Grid]:
     """By heading."""
     machines = sorted(usage.hours.items(), key=lambda pair: -pair[1])
     others = sorted(usage.services.items(), key=lambda pair: -pair[1])
-    held = [
+    named = [
         (number(c.quantity), c.plan, c.machine.label() or c.family, day(c.end) if c.end else "not given")
-        for c in usage.held
+        for c in held
     ]
     unweighed = [(name, money(cost)) for name, cost in usage.unweighed.items()]
     left_out = [(reason, f"{rows:,}") for reason, rows in usage.left_out.items()]
@@ -73,22 +74,22 @@ def _tables(usage: Usage) -> dict[str, Grid]:
         ),
         "Money": money_grid(usage.money),
         "Not weighed": Grid(("Service", "Cost"), unweighed, "lr"),
-        "Commitments named in the bill": Grid(("Quantity", "Plan", "For", "Ends"), held, "rllr", brief=10),
+        "Commitments named in the bill": Grid(("Quantity", "Plan", "For", "Ends"), named, "rllr", brief=10),
         "Rows left out": Grid(("Reason", "Rows"), left_out, "lr"),
     }
 
 
-def _blocks(usage: Usage) -> Iterator[Block]:
+def _blocks(usage: Usage, held: Sequence[Commitment]) -> Iterator[Block]:
     counting = usage.rows - sum(usage.left_out.values())
     yield Paragraph(
         f"Read as: {', '.join(usage.formats)}. Of {usage.rows:,} rows, {counting:,} count as demand."
     )
-    for heading, table in _tables(usage).items():
+    for heading, table in _tables(usage, held).items():
         if table.rows:
             yield from (Heading(heading), table)
 
 
-def _data(usage: Usage) -> dict[str, Any]:
+def _data(usage: Usage, held: Sequence[Commitment]) -> dict[str, Any]:
     demand = usage.demand
     return {
         "start": demand.start if demand.hours else None,
@@ -115,14 +116,14 @@ def _data(usage: Usage) -> dict[str, Any]:
                 "start": c.start,
                 "end": c.end,
             }
-            for c in usage.held
+            for c in held
         ],
     }
 
 
-def report(usage: Usage, provenance: Provenance) -> Report:
+def report(usage: Usage, held: Sequence[Commitment], provenance: Provenance) -> Report:
     """The hours that were read, and an account of all the rest."""
-    data = _data(usage)
+    data = _data(usage, held)
     columns = ["provider", "region", "sku", "os", "coverage", "hours"]
     if usage.services:
         columns += [part for part in PARTS if part not in columns]
@@ -130,7 +131,7 @@ def report(usage: Usage, provenance: Provenance) -> Report:
     return Report(
         title="Usage",
         verdict=_verdict(usage),
-        blocks=list(_blocks(usage)),
+        blocks=list(_blocks(usage, held)),
         data=data,
         columns=columns,
         records=[*machines, *data["services"]],

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.tables import Table
+from advisor.tables.table import Table
 
 #: The currencies that each sign can stand for. The first is the usual one.
 _CODES = {

@@ -12,7 +12,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from advisor import progress
+from advisor.running import progress
 
 Connection = duckdb.DuckDBPyConnection
 #: DuckDB's performance guide asks for at least this much memory for each thread.

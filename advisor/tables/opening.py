@@ -16,10 +16,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import FilePath, Options
+from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.buckets.fetching import Copy
 from advisor.tables.database import identifier, path_literal
 from advisor.tables.delimited import DelimitedTable, legacy_encoding_warning

@@ -1,7 +1,1 @@
-"""Files to hourly demand, held commitments, and an account of the rows left out."""
-
-from advisor.usage.commitments import Commitment
-from advisor.usage.demand import Demand, Usage
-from advisor.usage.reading import Sources, read
-
-__all__ = ["Commitment", "Demand", "Sources", "Usage", "read"]
+"""Tables to hourly demand, daily charges, and an account of all other rows and money."""

@@ -8,13 +8,13 @@ import pandas as pd
 
 from advisor.arrays import NO_MACHINES, Floats, Ints, blocks
 from advisor.errors import AdvisorError
-from advisor.periods import FOUR_WEEKS
+from advisor.periods import FOUR_WEEKS, HOUR_SECONDS
 from advisor.tables.limits import MAX_CELLS, MAX_SPAN_YEARS
 from advisor.usage.accounts import EVERYONE, Group, Place
 from advisor.usage.day_shapes import office_hours
 from advisor.usage.demand import Demand
 from advisor.usage.parts import Part
-from advisor.usage.records import COVERAGES, DEMAND, HOUR
+from advisor.usage.records import COVERAGES, DEMAND
 from advisor.usage.sharing import check_size_apart
 from advisor.usage.spans import Spans
 from advisor_pricing import Machine
@@ -119,7 +119,7 @@ def _check_size(parts: Sequence[Part], spans: Spans, types: int) -> None:
     hours = spans.last - spans.first
     if hours > MAX_SPAN_YEARS * MEAN_YEAR or types * hours > MAX_CELLS:
         longest = max(parts, key=lambda part: (part.last or 0) - (part.first or 0))
-        start, end = (pd.Timestamp(hour * HOUR, unit="s") for hour in (spans.first, spans.last))
+        start, end = (pd.Timestamp(hour * HOUR_SECONDS, unit="s") for hour in (spans.first, spans.last))
         raise AdvisorError(
             f"the usage runs from {start:%Y-%m-%d} to {end:%Y-%m-%d} for {types:,} machine types, and the "
             f"limits are {MAX_SPAN_YEARS} years and {MAX_CELLS:,} type-hours",
@@ -157,7 +157,7 @@ def assemble(
     negative = int((running < -NO_MACHINES).sum())
     covers = [name for name in DEMAND[1:] if any(_has(each, DEMAND.index(name)) for each in cells)]
     demand = Demand(
-        start=pd.Timestamp(spans.first * HOUR, unit="s", tz="UTC"),
+        start=pd.Timestamp(spans.first * HOUR_SECONDS, unit="s", tz="UTC"),
         machines=tuple(machine for _, machine in places),
         running=running.clip(min=0, out=running),
         covered={name: spread(DEMAND.index(name)).clip(min=0) for name in covers},

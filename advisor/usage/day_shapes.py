@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from advisor.periods import DAY
-from advisor.usage.records import DEMAND, HOUR, is_daily
+from advisor.periods import DAY, HOUR_SECONDS
+from advisor.usage.records import DEMAND, is_daily
 
 #: From 7 to 17: a working day, and an hour either side of it.
 OFFICE_HOURS = 10
@@ -32,14 +32,16 @@ def of_part_days(groups: pd.DataFrame) -> pd.DataFrame:
     is_from_midnight = groups["edge"] == "start"
     is_to_midnight = groups["edge"] == "end"
     first = np.select([is_from_midnight, is_to_midnight], [0, DAY - run], (DAY - run) // 2)
-    begins = groups["start"] + first * HOUR
+    begins = groups["start"] + first * HOUR_SECONDS
     lacking = groups["machines"] * run - groups["hours"]
-    last = begins.where(is_to_midnight, begins + (run - 1) * HOUR)  # or the first, for a machine that is new
+    last = begins.where(
+        is_to_midnight, begins + (run - 1) * HOUR_SECONDS
+    )  # or the first, for a machine that is new
     groups = groups.assign(day=groups["start"])
     parts = [
         groups.assign(hours=-groups["hours"]),
-        groups.assign(start=begins, end=begins + run * HOUR, hours=groups["machines"] * run),
-        groups.assign(start=last, end=last + HOUR, hours=-lacking)[lacking != 0],
+        groups.assign(start=begins, end=begins + run * HOUR_SECONDS, hours=groups["machines"] * run),
+        groups.assign(start=last, end=last + HOUR_SECONDS, hours=-lacking)[lacking != 0],
     ]
     return pd.concat(parts, ignore_index=True)
 

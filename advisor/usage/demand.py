@@ -16,7 +16,6 @@ from advisor.notices import Notice
 from advisor.provenance import Input
 from advisor.usage.accounts import EVERYONE, Group, Place
 from advisor.usage.charges.rows import Charges
-from advisor.usage.commitments import Commitment
 from advisor.usage.money import Money, no_money
 from advisor.usage.sharing import Organisation
 from advisor_pricing import Machine, Plan
@@ -114,7 +113,6 @@ class Usage(Tabular):
     hours: Mapping[tuple[Machine, str], float]  # of virtual machines, by type and coverage, demand or not
     left_out: Mapping[str, int]  # rows by reason
     rows: int
-    held: tuple[Commitment, ...]
     list_prices: Mapping[Machine, Plan]
     plan_rates: Mapping[Machine, float]  # savings plan rates seen on the bill
     from_bill: bool

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from advisor.periods import DAY
+from advisor.periods import DAY, HOUR_SECONDS
 from advisor.usage.accounts import Group, Place
 from advisor.usage.assembly import PLACES
 from advisor.usage.charges.rows import USAGE, Charges, day_of
 from advisor.usage.demand import Demand
-from advisor.usage.records import HOUR
 from advisor.usage.sharing import Organisation
 
 
@@ -36,7 +35,7 @@ def with_accounts_moved(demand: Demand, charges: Charges, organisation: Organisa
     moves = _moves(rows, organisation)
     if not moves:
         return demand
-    day = (int(demand.start.timestamp()) // HOUR + np.arange(demand.hours)) // DAY
+    day = (int(demand.start.timestamp()) // HOUR_SECONDS + np.arange(demand.hours)) // DAY
     running = dict(zip(demand.places, demand.running.copy(), strict=True))
     unknown = dict(demand.unknown)
     of_movers = pd.MultiIndex.from_frame(rows[["account", "payer"]]).isin(moves)

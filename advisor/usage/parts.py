@@ -9,9 +9,9 @@ import pandas as pd
 from advisor.arrays import Floats, in_blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Options
-from advisor.tables import Table
+from advisor.periods import DAY_SECONDS, HOUR_SECONDS
 from advisor.tables.limits import MAX_MACHINE_TYPES
-from advisor.tables.table import recode
+from advisor.tables.table import Table, recode
 from advisor.usage.accounts import account_key
 from advisor.usage.charges.of_records import WHOSE, of_commitment_rows, of_hours
 from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows
@@ -19,17 +19,7 @@ from advisor.usage.money import COLUMNS as MONEY_COLUMNS
 from advisor.usage.money import COVERABLE, WEIGHED, no_money
 from advisor.usage.money import TEXTS as MONEY_TEXTS
 from advisor.usage.naming import machine_in
-from advisor.usage.records import (
-    COVERAGES,
-    DAY,
-    DEMAND,
-    HOUR,
-    NOT_RUNNING,
-    OTHER_USAGE,
-    distinct,
-    is_among,
-    text_of,
-)
+from advisor.usage.records import COVERAGES, DEMAND, NOT_RUNNING, OTHER_USAGE, distinct, is_among, text_of
 from advisor.usage.stretches import stretches_of
 from advisor_pricing import Machine, Plan
 from advisor_pricing.machines import PARTS
@@ -270,17 +260,17 @@ def _reach(records: pd.DataFrame, reasons: pd.Series) -> pd.DataFrame:
     """The start and end of each record that shows the file to cover that time."""
     periods = records[["start", "end"]]
     if (reasons != "").any():
-        is_other_usage = (reasons == OTHER_USAGE) & (periods["end"] - periods["start"] <= DAY)
+        is_other_usage = (reasons == OTHER_USAGE) & (periods["end"] - periods["start"] <= DAY_SECONDS)
         periods = periods[is_among(reasons, ["", NOT_RUNNING, "excluded account"]) | is_other_usage]
     return periods
 
 
 def _hour_of(start: Floats) -> Floats:
-    return np.floor(start / HOUR)
+    return np.floor(start / HOUR_SECONDS)
 
 
 def _span_of(start: Floats, end: Floats) -> Floats:
-    return ((end - start) / HOUR).round().clip(min=1)
+    return ((end - start) / HOUR_SECONDS).round().clip(min=1)
 
 
 def _wanted(
@@ -348,10 +338,12 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
     part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
     part.tally = records.attrs.get("tally", {})
     if reach["start"].notna().any():
-        part.first = int(reach["start"].min() // HOUR)
+        part.first = int(reach["start"].min() // HOUR_SECONDS)
         last_cell = (cells["hour"] + cells["span"]).to_numpy().max(initial=0)
-        part.last = int(max(reach["end"].max() // HOUR, last_cell))
-        part.stretches = stretches_of(reach // HOUR, part.last) if is_bill else [(part.first, part.last)]
+        part.last = int(max(reach["end"].max() // HOUR_SECONDS, last_cell))
+        part.stretches = (
+            stretches_of(reach // HOUR_SECONDS, part.last) if is_bill else [(part.first, part.last)]
+        )
     _add_prices(part, used)
     if table.money is not None and len(table.money):
         part.money = _numbered_money(table.money, table, register)

@@ -11,21 +11,21 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from advisor import progress
-from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
-from advisor.imports import importing
 from advisor.notices import Notice, messages, ranked
 from advisor.options import Options
+from advisor.periods import HOUR_SECONDS
 from advisor.provenance import Input
+from advisor.running import progress
+from advisor.running.imports import importing
+from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.opening import Source
 from advisor.usage.accounts import EVERYONE
 from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
 from advisor.usage.charges.amortising import amortised
 from advisor.usage.charges.of_records import of_hours
 from advisor.usage.charges.rows import USAGE, Charges, no_rows, with_unowned_kept
-from advisor.usage.charges.shown import commitments_in
 from advisor.usage.demand import Demand, Usage
 from advisor.usage.engines.tallies import check_whole
 from advisor.usage.exclusions import unmatched_accounts, unmatched_skus
@@ -37,7 +37,7 @@ from advisor.usage.money import by_service, joined_money, unweighed_costs
 from advisor.usage.moves import with_accounts_moved
 from advisor.usage.parts import Part, Register
 from advisor.usage.quality import weak_spots
-from advisor.usage.records import DEMAND, HOUR
+from advisor.usage.records import DEMAND
 from advisor.usage.scanning import Scanner
 from advisor.usage.sharing import organisation_of, unlisted_accounts, with_groups_read
 from advisor.usage.spans import spans_of
@@ -146,7 +146,10 @@ def _spans(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[str, tupl
     edges: dict[str, list[float]] = defaultdict(list)
     for part in (part for part in parts if part.first is not None and part.last is not None):
         for number in part.charges["machine"].unique():
-            edges[machines[number].provider] += [HOUR * (part.first or 0), HOUR * (part.last or 0)]
+            edges[machines[number].provider] += [
+                HOUR_SECONDS * (part.first or 0),
+                HOUR_SECONDS * (part.last or 0),
+            ]
     return {provider: (min(seconds), max(seconds)) for provider, seconds in edges.items()}
 
 
@@ -244,7 +247,6 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
         hours={key: amount for key, amount in hours.items() if key[0].service == "vm"},
         left_out=left_out,
         rows=rows,
-        held=tuple(commitments_in(charges)),
         list_prices={machines[m]: plan for part in parts for m, plan in part.list_prices.items()},
         plan_rates={machines[m]: rate for part in parts for m, rate in part.plan_rates.items()},
         from_bill=any(part.is_bill for part in parts),

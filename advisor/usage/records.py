@@ -16,14 +16,10 @@ import pandas as pd
 from advisor.arrays import BLOCK, Ints, blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Options
-from advisor.tables import Table
+from advisor.periods import DAY
 from advisor.tables.database import code_type
+from advisor.tables.table import Table
 
-#: In seconds, as all times in records are.
-MINUTE = 60
-HOUR = 60 * MINUTE
-DAY = 24 * HOUR
-WEEK = 7 * DAY
 DEMAND = ("on_demand", "reserved", "savings_plan")
 COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")
 #: Usage of other services. It shows how far a bill reaches, even after its last machine has stopped.
@@ -60,7 +56,7 @@ _ONLY_EMPTY = pd.CategoricalDtype([""])
 
 def is_daily(hours: Any) -> Any:
     """Whether periods of so many hours are days, which a clock change makes an hour shorter or longer."""
-    return abs(hours - DAY // HOUR) <= 1
+    return abs(hours - DAY) <= 1
 
 
 class Reader(Protocol):

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from advisor import progress, workers
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
-from advisor.memory import release
 from advisor.notices import Notice
 from advisor.options import Options
-from advisor.tables import Table, open_tables
+from advisor.running import progress, workers
+from advisor.running.memory import release
 from advisor.tables.database import on_threads, staging
-from advisor.tables.opening import Source, open_header
+from advisor.tables.opening import Source, open_header, open_tables
+from advisor.tables.table import Table
 from advisor.usage.finding.cache import Found, ScanCache
 from advisor.usage.formats.bills import BillReader
 from advisor.usage.parts import Register, part_of

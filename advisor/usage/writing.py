@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.files import atomic
 from advisor.options import FilePath
 from advisor.tables.database import connect, literal
+from advisor.tables.files import atomic
 from advisor.usage import kept
 from advisor.usage.assembly import PLACES
 from advisor.usage.charges.rows import FLAGS, LOG_COLUMNS, TEXTS

@@ -77,7 +77,7 @@ def twins(machine: Machine, plans: Sequence[Plan]) -> Iterator[Plan]:
         for prefix, (twin, scope, reason) in _AWS_TWINS.items():
             if machine.provider == "aws" and plan.name.startswith(prefix):
                 yield estimated(
-                    replace(plan, name=plan.name.replace(prefix, twin), kind="savings_plan", scope=scope),
+                    replace(plan, name=plan.name.replace(prefix, twin), kind="savings_plan", breadth=scope),
                     reason,
                     0,
                 )

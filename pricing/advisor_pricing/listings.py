@@ -163,5 +163,5 @@ class Evidence:
             is_presumed = service.is_documented(machine) if plan.kind == "reserved" else is_listed
             if denial := next((finding for finding in findings if not finding.is_sold), None):
                 yield Unsold(plan, denial.as_of)
-            elif not (findings or is_presumed or plan.scope == "fleet"):
+            elif not (findings or is_presumed or plan.breadth == "fleet"):
                 yield Unsold(plan, "")

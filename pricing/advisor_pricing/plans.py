@@ -113,11 +113,11 @@ class Plan:
     source: str = ""
     estimate: str = ""  # how the price was worked out; empty when it is quoted
     margin: float = 0.0  # the likely error of an estimate, as a share of the on-demand price
-    scope: str = ""  # of a savings plan: family or fleet. If it is not given, the name says
+    breadth: str = ""  # of a savings plan: family or fleet. If it is not given, the name says
 
     def __post_init__(self) -> None:
-        if self.kind == "savings_plan" and not self.scope:
-            object.__setattr__(self, "scope", "family" if self.name.startswith("ec2-sp") else "fleet")
+        if self.kind == "savings_plan" and not self.breadth:
+            object.__setattr__(self, "breadth", "family" if self.name.startswith("ec2-sp") else "fleet")
 
     @property
     def must_win_by(self) -> float:
@@ -151,7 +151,7 @@ class Plan:
         """standard or convertible for a reservation; family or compute for a savings plan."""
         if self.kind == "reserved":
             return "convertible" if "convertible" in self.name else "standard"
-        return "family" if self.scope == "family" else "compute"
+        return "family" if self.breadth == "family" else "compute"
 
     def scaled(self, factor: float) -> "Plan":
         """With every price multiplied by the factor."""

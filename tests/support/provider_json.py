@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 
 from advisor.advice.provider_advice.reading import read_suggestions
-from advisor.ledger.lists.reading import read_commitments
+from advisor.commitments.lists.reading import read_commitments
 from advisor.options import Options
-from advisor.tables import open_table
+from advisor.tables.opening import open_table
 from advisor.usage.formats.cost_explorer import CostExplorerJson
 from advisor_pricing.importers import read_file
 

@@ -19,7 +19,7 @@ from advisor.advice.buying.azure import (
     term_of,
 )
 from advisor.advice.buying.shell import Options, kept, line, variable
-from advisor.market.held import Held
+from advisor.held.placing import Held
 from advisor.market.offers import Holding, Offer
 from advisor.periods import DAY
 

@@ -7,10 +7,10 @@ from advisor.advice.actions.choosing import Chooser
 from advisor.advice.renewals import recent_use
 from advisor.advice.results import Action, Sharing
 from advisor.advice.steps import Step, first_step
-from advisor.market.held import Held
+from advisor.commitments.entries import SHARED
+from advisor.held.placing import Held
 from advisor.notices import Notice
 from advisor.study import Study
-from advisor.usage.commitments import SHARED
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from advisor.advice.actions.gcp import GoogleWaysOut
 from advisor.advice.actions.last_month import LastMonth
 from advisor.advice.actions.wasted import Change, WastedCommitment, WaysOut
 from advisor.advice.results import Action
+from advisor.held.placing import Held, with_price
 from advisor.market.biller import Sample, bill
-from advisor.market.charged import TOLERANCE
 from advisor.market.costs import hours_used
-from advisor.market.held import Held, with_price
 from advisor.market.offers import Holding
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
+from advisor.prices.charged import TOLERANCE
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
 

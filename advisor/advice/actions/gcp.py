@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from advisor.advice.actions.wasted import Change, WastedCommitment, WaysOut
 from advisor.advice.buying.shell import line
-from advisor.market.held import Held
+from advisor.held.placing import Held
 
 
 class GoogleWaysOut(WaysOut):

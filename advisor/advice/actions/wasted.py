@@ -11,7 +11,7 @@ import pandas as pd
 
 from advisor.advice.actions.last_month import LastMonth
 from advisor.advice.results import Action
-from advisor.market.held import Held, Matcher, with_price
+from advisor.held.placing import Held, Matcher, with_price
 from advisor.market.offers import Holding, Offer
 from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS
@@ -157,7 +157,7 @@ class WastedCommitment:
         pools = [
             pool
             for pool in self.study.market.pools
-            if pool.scope == "machine"
+            if pool.breadth == "machine"
             and pool is not self.holding.offer.pool
             and (pool.group, pool.key.provider) == (self.item.commitment.group, self.item.provider)
             and pool.key.service == "vm"

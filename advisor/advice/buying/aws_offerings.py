@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from advisor.advice.buying.seller import payment_option
 from advisor.advice.buying.shell import Options, kept, line, needing, the_only, variable
 from advisor.market.offers import Offer
-from advisor.periods import SECONDS_AN_HOUR
+from advisor.periods import HOUR_SECONDS
 from advisor_pricing.service import Reservations
 from advisor_pricing.services import service_of
 
@@ -37,7 +37,7 @@ def plan_type(offer: Offer) -> str:
 
 
 def _seconds(offer: Offer) -> int:
-    return offer.plan.hours * SECONDS_AN_HOUR
+    return offer.plan.hours * HOUR_SECONDS
 
 
 def _literal(value: object) -> str:

@@ -6,9 +6,9 @@ from datetime import date
 from advisor.advice.buying.buyers import Buyer
 from advisor.advice.buying.seller import Form, Order, Seller
 from advisor.advice.buying.shell import Options, kept, line, spliced, variable
+from advisor.commitments.entries import SHARED
 from advisor.market.offers import Offer
 from advisor.usage.accounts import GROUP
-from advisor.usage.commitments import SHARED
 from advisor_pricing.plans import MONTHS_A_YEAR
 
 #: A reservation that is bought from this day on cannot be exchanged.

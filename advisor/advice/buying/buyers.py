@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from advisor.commitments.entries import SHARED
 from advisor.market.offers import Offer
-from advisor.usage.commitments import SHARED
 from advisor.usage.sharing import Account, Organisation
 
 

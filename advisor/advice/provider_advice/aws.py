@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from advisor.advice.provider_advice.items import Item, NotWeighed, Suggestion
+from advisor.commitments.lists.entries import years_in
 from advisor.errors import AdvisorError
-from advisor.ledger.lists.entries import years_in
 from advisor_pricing import HOURS_PER_MONTH, Machine
 from advisor_pricing.fields import FieldError, Fields
 from advisor_pricing.plans import MONTHS_A_YEAR, aws_plan_name

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from advisor.advice.provider_advice.items import Item, NotWeighed, Suggestion
-from advisor.ledger.lists.entries import years_in
+from advisor.commitments.lists.entries import years_in
 from advisor.periods import DAY, YEAR
-from advisor.tables import key_of
+from advisor.tables.table import key_of
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields, number_in
 from advisor_pricing.skus import canonical

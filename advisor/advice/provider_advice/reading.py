@@ -11,8 +11,8 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
 from advisor.plural import first_few
-from advisor.tables import Table, open_table
-from advisor.tables.opening import Source
+from advisor.tables.opening import Source, open_table
+from advisor.tables.table import Table
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields, problem_in
 

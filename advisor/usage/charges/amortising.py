@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from advisor.memory import release
+from advisor.periods import DAY_SECONDS, WEEK_SECONDS
+from advisor.running.memory import release
 from advisor.usage.charges.reliefs import net_of_reliefs
 from advisor.usage.charges.rows import (
     AMOUNTS,
@@ -25,14 +26,12 @@ from advisor.usage.charges.rows import (
     scaled,
 )
 from advisor.usage.money import DECIMALS
-from advisor.usage.records import DAY
 from advisor_pricing import Machine
 
 #: Unused money below this share of a fee is the rounding of the bill's own figures.
 ROUNDING = 1e-6
 #: A month's fee that is spread evenly can miss any one day's by this share.
 UNEVEN = 0.02
-WEEK = 7 * DAY
 
 
 def _total(values: pd.Series, *keys: pd.Series) -> pd.Series:
@@ -80,7 +79,11 @@ def _reproducible(frames: list[pd.DataFrame], machines: Sequence[Machine]) -> pd
 
 def _without_restated_fees(rows: pd.DataFrame) -> pd.DataFrame:
     """Two files for parts of a month can each hold the fee for all of it. The later file's is kept."""
-    is_long = (rows["role"] == FEE) & (rows["billed_until"] - rows["billed_from"] > DAY) & ~rows["is_pooled"]
+    is_long = (
+        (rows["role"] == FEE)
+        & (rows["billed_until"] - rows["billed_from"] > DAY_SECONDS)
+        & ~rows["is_pooled"]
+    )
     latest = rows["file"].where(is_long).groupby([rows["commitment"], rows["start"]]).transform("max")
     return _where(rows, ~is_long | (rows["file"] == latest) | (rows["commitment"] == ""))
 
@@ -97,11 +100,11 @@ def _implied_fee(own: pd.DataFrame, billed_from: float, billed_until: float, las
     if billed_until <= last or billed_from >= last:
         return float(whole / (billed_until - billed_from))
     recurring = own["paid"].fillna(0) - own["upfront"].fillna(0)
-    before = own["start"].between(billed_from - WEEK, billed_from, inclusive="left")
+    before = own["start"].between(billed_from - WEEK_SECONDS, billed_from, inclusive="left")
     least = max(
         recurring[in_period].sum() / (billed_until - billed_from),
-        own["cost"][in_period].groupby(day_of(own)).sum().max() / DAY,
-        money[before].sum() / WEEK,
+        own["cost"][in_period].groupby(day_of(own)).sum().max() / DAY_SECONDS,
+        money[before].sum() / WEEK_SECONDS,
     )
     counts_future = whole / (billed_until - billed_from) >= least * (1 - UNEVEN)
     return float(whole / ((billed_until if counts_future else last) - billed_from))
@@ -110,7 +113,9 @@ def _implied_fee(own: pd.DataFrame, billed_from: float, billed_until: float, las
 def _with_implied_fees(rows: pd.DataFrame, last: pd.Series) -> pd.DataFrame:
     """FOCUS can give a reservation's unused money for a whole month. Its fee tells on which days it idled."""
     is_long = (
-        (rows["role"] == UNUSED) & (rows["billed_until"] - rows["billed_from"] > DAY) & rows["unused"].notna()
+        (rows["role"] == UNUSED)
+        & (rows["billed_until"] - rows["billed_from"] > DAY_SECONDS)
+        & rows["unused"].notna()
     )
     fees = rows["fee"].copy()
     for (key, billed_from, billed_until), days in rows[is_long].groupby(

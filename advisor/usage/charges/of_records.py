@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from advisor.periods import DAY_SECONDS, HOUR_SECONDS
 from advisor.usage.charges.rows import FEE, USAGE, by_day, complete
-from advisor.usage.records import DAY, DEMAND, DETAIL_NUMBERS, HOUR, text_of
+from advisor.usage.records import DEMAND, DETAIL_NUMBERS, text_of
 
 WHOSE = ("account", "payer", "tag")
 
@@ -11,8 +12,8 @@ WHOSE = ("account", "payer", "tag")
 def of_hours(cells: pd.DataFrame) -> pd.DataFrame:
     """A part's hours of demand by day, and by whichever of WHOSE the cells have."""
     cells = cells[cells["coverage"] < len(DEMAND)]
-    start = cells["hour"].astype(float) * HOUR
-    periods = cells.assign(start=start, end=start + cells["span"] * HOUR, day=start // DAY)
+    start = cells["hour"].astype(float) * HOUR_SECONDS
+    periods = cells.assign(start=start, end=start + cells["span"] * HOUR_SECONDS, day=start // DAY_SECONDS)
     keys = [name for name in ("day", "span", "machine", "coverage", *WHOSE) if name in periods]
     days = periods.groupby(keys, observed=True).agg({"start": "min", "end": "max", "hours": "sum"})
     days = days.reset_index()

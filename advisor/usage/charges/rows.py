@@ -22,7 +22,8 @@ import numpy as np
 import pandas as pd
 
 from advisor.arrays import Floats
-from advisor.usage.records import DAY, text_of
+from advisor.periods import DAY_SECONDS
+from advisor.usage.records import text_of
 from advisor_pricing import Machine
 
 USAGE = "usage"
@@ -97,7 +98,7 @@ def rounded_rate(rate: float) -> float:
 
 def day_of(rows: pd.DataFrame) -> pd.Series:
     """Days since 1970, in UTC."""
-    return (rows["start"] // DAY).astype(np.int64).rename("day")
+    return (rows["start"] // DAY_SECONDS).astype(np.int64).rename("day")
 
 
 def month_of(days: pd.Series) -> pd.Series:
@@ -111,17 +112,21 @@ def by_day(rows: pd.DataFrame) -> pd.DataFrame:
 
     An upfront payment falls on its first day.
     """
-    midnight = (rows["start"] // DAY + 1) * DAY
+    midnight = (rows["start"] // DAY_SECONDS + 1) * DAY_SECONDS
     rows = rows.assign(end=rows["end"].mask(rows["upfront"].notna(), rows["end"].clip(upper=midnight)))
     rows = rows.assign(billed_from=rows["start"], billed_until=rows["end"])
-    counts = (np.ceil(rows["end"] / DAY) - rows["start"] // DAY).clip(lower=1).astype(np.int64)
+    counts = (
+        (np.ceil(rows["end"] / DAY_SECONDS) - rows["start"] // DAY_SECONDS).clip(lower=1).astype(np.int64)
+    )
     if (counts == 1).all():
         return rows
     days = rows.loc[rows.index.repeat(counts)]
-    midnight = (days["start"].to_numpy() // DAY + days.groupby(level=0).cumcount().to_numpy()) * DAY
+    midnight = (
+        days["start"].to_numpy() // DAY_SECONDS + days.groupby(level=0).cumcount().to_numpy()
+    ) * DAY_SECONDS
     days = days.reset_index(drop=True)
     days["start"] = np.maximum(days["billed_from"], midnight)
-    days["end"] = np.minimum(days["billed_until"], midnight + DAY)
+    days["end"] = np.minimum(days["billed_until"], midnight + DAY_SECONDS)
     shares = (days["end"] - days["start"]) / (days["billed_until"] - days["billed_from"])
     return scaled(days, shares.fillna(1))
 

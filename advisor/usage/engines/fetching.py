@@ -1,6 +1,6 @@
 """Fetch the groups of a bill's hashed query from DuckDB.
 
-Their texts come in bundles that vary apart and each take few values: the period, the kind and the ids. Each
+Their texts come in bundles that vary apart and each take few values: the period, the nature and the ids. Each
 combination is fetched once. Groups come in the order of those, on any number of threads.
 """
 
@@ -12,8 +12,8 @@ import pandas as pd
 
 from advisor.arrays import Ints
 from advisor.errors import AdvisorError
-from advisor.tables import Table
 from advisor.tables.database import code_type, columns_staged
+from advisor.tables.table import Table
 from advisor.usage.engines.grains import Grains, days_with_parts
 from advisor.usage.engines.part_days import NUMBERS, part_days_query
 from advisor.usage.engines.query import WHOSE, BillFormat
@@ -21,7 +21,7 @@ from advisor.usage.engines.selection import Selection
 
 _PERIOD = ("period_start", "period_end")
 _IDS = ("first_account", "last_account", "first_resource", "last_resource")
-_OF_THE_QUERY = ("bill_format", "grain", "kind_hash", "is_spelt_out")
+_OF_THE_QUERY = ("bill_format", "grain", "nature_hash", "is_spelt_out")
 _HOURS = "grain = 'hour'"
 _DAYS = "grain = 'day' AND period_start IS NOT NULL"
 
@@ -52,22 +52,22 @@ def _bundle(table: Table, texts: Sequence[str], rows: str) -> _Bundle:
 
 
 def _spelt_out(table: Table, texts: Sequence[str]) -> tuple[dict[str, np.ndarray], pd.Index]:
-    """The texts of each kind of row, and its hash."""
-    found = _select(table, [*texts, "kind_hash"], "is_spelt_out GROUP BY ALL ORDER BY ALL")
-    hashes = pd.Index(found.pop("kind_hash"))
+    """The texts of each nature of row, and its hash."""
+    found = _select(table, [*texts, "nature_hash"], "is_spelt_out GROUP BY ALL ORDER BY ALL")
+    hashes = pd.Index(found.pop("nature_hash"))
     if not hashes.is_unique:
         raise AdvisorError(
-            "two kinds of row have the same hash, by a chance of billions to one",
+            "two natures of row have the same hash, by a chance of billions to one",
             "Read it with --engine spark, or through `advisor sql`.",
             table.name,
         )
     return found, hashes
 
 
-def _kinds(table: Table, spelt_out: tuple[dict[str, np.ndarray], pd.Index], rows: str) -> _Bundle:
+def _natures(table: Table, spelt_out: tuple[dict[str, np.ndarray], pd.Index], rows: str) -> _Bundle:
     texts, hashes = spelt_out
-    groups = _select(table, ["rowid", "kind_hash"], rows)
-    return _Bundle.of(texts, groups["rowid"], hashes.get_indexer(groups["kind_hash"]))
+    groups = _select(table, ["rowid", "nature_hash"], rows)
+    return _Bundle.of(texts, groups["rowid"], hashes.get_indexer(groups["nature_hash"]))
 
 
 def _categories(texts: np.ndarray, positions: Ints) -> pd.Categorical:
@@ -92,7 +92,7 @@ def _groups(table: Table, numbers: Sequence[str], rows: str, bundles: Sequence[_
 
 
 def _part_days(
-    table: Table, bill: BillFormat, days: Mapping[str, int], kinds: tuple[dict[str, np.ndarray], pd.Index]
+    table: Table, bill: BillFormat, days: Mapping[str, int], natures: tuple[dict[str, np.ndarray], pd.Index]
 ) -> pd.DataFrame:
     """This reads the table again. `days` has the number of each day's text."""
     table.connection.execute(
@@ -101,7 +101,7 @@ def _part_days(
     )
     selection = Selection.of(table.options)
     table.scan(lambda: part_days_query(bill, bill.bind(table), table.source(), selection, days="bill_days"))
-    bundles = [_bundle(table, [*_PERIOD, "edge", "hours_run"], "TRUE"), _kinds(table, kinds, "TRUE")]
+    bundles = [_bundle(table, [*_PERIOD, "edge", "hours_run"], "TRUE"), _natures(table, natures, "TRUE")]
     del bundles[0].combinations["hours_run"]  # it is only there to put the groups in order
     return _groups(table, ["amount", *NUMBERS], "TRUE", bundles)
 
@@ -113,14 +113,14 @@ def fetch_grains(table: Table, bill: BillFormat) -> Grains:
     columns = [name for name in is_text if name not in (*_OF_THE_QUERY, *_PERIOD)]
     numbers = [name for name in columns if not is_text[name]]
     ids = [name for name in columns if name in _IDS]
-    kind = [name for name in columns if name not in (*numbers, *ids)]
-    kinds = _spelt_out(table, [name for name in kind if name not in only_daily])
-    bundles = [_bundle(table, _PERIOD, _HOURS), _kinds(table, kinds, _HOURS)]
+    nature = [name for name in columns if name not in (*numbers, *ids)]
+    natures = _spelt_out(table, [name for name in nature if name not in only_daily])
+    bundles = [_bundle(table, _PERIOD, _HOURS), _natures(table, natures, _HOURS)]
     if ids:
         bundles.append(_bundle(table, ids, _HOURS))
     hours = _groups(table, [name for name in numbers if name not in only_daily], _HOURS, bundles)
-    days = _groups(table, numbers, _DAYS, [_bundle(table, _PERIOD, _DAYS), _bundle(table, kind, _DAYS)])
+    days = _groups(table, numbers, _DAYS, [_bundle(table, _PERIOD, _DAYS), _bundle(table, nature, _DAYS)])
     with_parts = days_with_parts(hours, bill, table)
-    part_days = _part_days(table, bill, with_parts, kinds) if with_parts else None
+    part_days = _part_days(table, bill, with_parts, natures) if with_parts else None
     table.connection.execute("DROP TABLE staged")
     return Grains(hours, days, part_days)

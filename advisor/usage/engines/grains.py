@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.tables import Table
+from advisor.periods import DAY_SECONDS, HOUR_SECONDS
+from advisor.tables.table import Table
 from advisor.usage.engines.part_days import GRAIN
 from advisor.usage.engines.query import BillFormat
-from advisor.usage.records import DAY, HOUR, is_daily, text_of
+from advisor.usage.records import is_daily, text_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Grains:
 def days_with_parts(hours: pd.DataFrame, bill: BillFormat, table: Table) -> dict[str, int]:
     """If any named machine may have run for part of a day: each day's text, and its number as in 20260301."""
     is_named = text_of(hours, "is_named") != ""
-    has_whole_days = hours["amount"] * HOUR == hours["bill_rows"] * DAY
+    has_whole_days = hours["amount"] * HOUR_SECONDS == hours["bill_rows"] * DAY_SECONDS
     if has_whole_days[is_named].all():
         return {}
     periods = hours.loc[is_named, ["period_start", "period_end"]].drop_duplicates()
@@ -48,6 +49,6 @@ def days_with_parts(hours: pd.DataFrame, bill: BillFormat, table: Table) -> dict
         )
     except AdvisorError:  # the reader of the hours names the date at fault
         return {}
-    is_day = is_daily(np.nan_to_num(end - start, nan=DAY) / HOUR) & ~np.isnan(start)
+    is_day = is_daily(np.nan_to_num(end - start, nan=DAY_SECONDS) / HOUR_SECONDS) & ~np.isnan(start)
     numbers = pd.to_datetime(start[is_day], unit="s").strftime("%Y%m%d").astype(int)
     return dict(zip(periods["period_start"][is_day], numbers, strict=True))

@@ -62,7 +62,7 @@ def part_days_query(
     name = bill.machine_name
     day = _day_number(bill)
     if days:
-        keys = {"kind_hash": f"HASH({', '.join(keys.values())})"}
+        keys = {"nature_hash": f"HASH({', '.join(keys.values())})"}
         name = f"HASH({name})"
         day = f"(SELECT day_number FROM {days} WHERE day_text = {_START})"
     scope = {"part": "part" if by else "''"}

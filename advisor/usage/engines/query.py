@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from advisor.notices import Notice
-from advisor.tables import Table
 from advisor.tables.limits import MAX_BILLED_AMOUNT
+from advisor.tables.table import Table
 from advisor.usage.coverable import BEYOND_COVER
 from advisor.usage.engines.selection import Selection
 from advisor.usage.tags import tag_expression
@@ -40,7 +40,7 @@ HALF_AN_HOUR = 0.5
 
 
 @dataclass(frozen=True)
-class Kind:
+class Nature:
     """What a group of rows is."""
 
     machine: Machine = Machine(provider="", region="", sku="", os="")  # noqa: RUF009
@@ -117,7 +117,7 @@ class _Grouping:
     grain: str = "'hour'"
     start: str = "usage_start"
     end: str = "usage_end"
-    hashed: Sequence[str] = ()  # the keys that `kind_hash` stands for
+    hashed: Sequence[str] = ()  # the keys that `nature_hash` stands for
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class BillFormat:
     service_keys: Sequence[str]  # the keys that name a row's service, the best first
     usage_words: str  # the text that says what a row's usage is
     largest: Mapping[str, str]  # prices, of which each group keeps its highest
-    kind_of: Callable[[Row], Kind]
+    nature_of: Callable[[Row], Nature]
     #: Adds the prices of `records.DETAIL_NUMBERS` to the hours' groups, which have their kinds' fields.
     finish: Callable[[pd.DataFrame], pd.DataFrame]
     #: Likewise adds the numbers of `charges.rows` to the days' groups.
@@ -275,8 +275,8 @@ class BillFormat:
         totals = ["COUNT(*) AS bill_rows", *(f"SUM({name}) AS {name}" for name in values)]
         if not hashed:
             return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *keys]))
-        totals += ["kind_hash", f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out"]
-        groups = ", ".join([*_TIMES, "kind_hash", *(() if has_details else keys)])
+        totals += ["nature_hash", f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out"]
+        groups = ", ".join([*_TIMES, "nature_hash", *(() if has_details else keys)])
         return _Grouping(keys=keys, values=values, totals=totals, groups=groups, hashed=list(keys))
 
     def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], sample: int) -> _Grouping:
@@ -288,7 +288,7 @@ class BillFormat:
             "began": "CASE WHEN relevant THEN usage_start END",
             "ended": "CASE WHEN relevant THEN usage_end END",
         }
-        by_day = ["charge_day", *keys, *(["kind_hash"] if hours.hashed else [])]
+        by_day = ["charge_day", *keys, *(["nature_hash"] if hours.hashed else [])]
         return _Grouping(
             keys=keys,
             hashed=hours.hashed,
@@ -303,7 +303,7 @@ class BillFormat:
     def _sql(self, rows: str, grouping: _Grouping, only: bool | None) -> str:
         keyed = f"SELECT usage_start, usage_end, {named(grouping.keys | grouping.values)} FROM marked"
         if grouping.hashed:
-            keyed = f"SELECT *, HASH({', '.join(grouping.hashed)}) AS kind_hash FROM ({keyed})"
+            keyed = f"SELECT *, HASH({', '.join(grouping.hashed)}) AS nature_hash FROM ({keyed})"
         return f"""
             WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
             marked AS ({self.marked(only)}),
@@ -335,7 +335,7 @@ class BillFormat:
 
         The other options are for DuckDB alone. One row in `sample` is checked for a repeat. With `only`, the
         query takes just the relevant rows, or just the others. A `hashed` query is quicker: every group has a
-        `kind_hash` of the hours' keys. Only those with `is_spelt_out` have the keys too, and they include
+        `nature_hash` of the hours' keys. Only those with `is_spelt_out` have the keys too, and they include
         days that have no date.
         """
         has_details = only is not False

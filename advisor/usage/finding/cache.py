@@ -15,10 +15,10 @@ import pandas as pd
 
 import advisor
 import advisor_pricing
-from advisor.addresses import Address
 from advisor.errors import AdvisorError
 from advisor.options import Options
 from advisor.provenance import Input, input_of
+from advisor.tables.buckets.addresses import Address
 from advisor.tables.opening import Source
 from advisor.usage.finding.entries import read_scan, write_scan
 from advisor.usage.scans import Scan

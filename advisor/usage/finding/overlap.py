@@ -9,12 +9,12 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
+from advisor.periods import DAY_SECONDS, HOUR_SECONDS
 from advisor.usage.charges.amortising import ROUNDING
 from advisor.usage.charges.of_records import of_hours
 from advisor.usage.charges.rows import USAGE, day_of, joined, no_rows, scaled
 from advisor.usage.money import joined_money, no_money
 from advisor.usage.parts import Part
-from advisor.usage.records import DAY, HOUR
 from advisor.usage.stretches import merged
 from advisor_pricing import Machine
 
@@ -87,7 +87,9 @@ def _drop_repeated_money(loser: Part, winner: Part, first: int, last: int) -> No
     """On the days between these hours, the winner's money stands for both, if it has any."""
     if winner.money.empty:
         return
-    is_repeated = loser.money["start"].between(first * HOUR // DAY * DAY, last * HOUR, inclusive="left")
+    is_repeated = loser.money["start"].between(
+        first * HOUR_SECONDS // DAY_SECONDS * DAY_SECONDS, last * HOUR_SECONDS, inclusive="left"
+    )
     loser.money = loser.money[~is_repeated]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from advisor.notices import Notice
 from advisor.usage.coverable import unweighed
-from advisor.usage.engines.query import Kind
+from advisor.usage.engines.query import Nature
 from advisor.usage.records import OTHER_USAGE
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import aws_services, classify
@@ -47,20 +47,20 @@ def with_terms(product: str, text: str) -> str:
     return aws_plan_name(product, int(years[1]), payment[0]) if years and payment else product
 
 
-def kind_of_usage(service: str, line: Line, region: str, coverage: str) -> Kind:
+def nature_of_usage(service: str, line: Line, region: str, coverage: str) -> Nature:
     """`coverage` is what the bill says of the row, if anything."""
     found = classify(service, line)
     if found.machine is None or found.is_fee:
-        return Kind(
+        return Nature(
             machine=AWS,
             left_out=found.left_out or OTHER_USAGE,
             unweighed=unweighed(service, f"{line.usage_type} {line.description}"),
         )
     if coverage == "reserved" and (known := service_of(found.machine)).is_metered(found.machine):
-        return Kind(machine=AWS, left_out=OTHER_USAGE, unweighed=f"{known.title} reserved capacity")
+        return Nature(machine=AWS, left_out=OTHER_USAGE, unweighed=f"{known.title} reserved capacity")
     is_free = bool(re.search("(?<!beyond the )free tier", line.description))
     coverage = found.coverage if found.coverage == "capacity_reservation" else coverage or found.coverage
-    return Kind(
+    return Nature(
         found.machine._replace(region=region or found.machine.region),
         coverage or ("free_tier" if is_free else "on_demand"),
         note=FROM_DESCRIPTIONS if found.from_description and not line.sku else None,

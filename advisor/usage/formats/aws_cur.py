@@ -8,8 +8,15 @@ import pandas as pd
 
 from advisor.usage.charges.rows import FEE, PAYMENT, USAGE
 from advisor.usage.coverable import unweighed
-from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag
-from advisor.usage.formats.aws import AWS, METER_WORDS, any_of, kind_of_usage, savings_plan_named, with_terms
+from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag
+from advisor.usage.formats.aws import (
+    AWS,
+    METER_WORDS,
+    any_of,
+    nature_of_usage,
+    savings_plan_named,
+    with_terms,
+)
 from advisor.usage.formats.charge_types import other_charge, where_amortised
 from advisor.usage.nested import pairs_in
 from advisor.usage.records import BLANK
@@ -56,10 +63,10 @@ def _region(row: Row) -> str:
     return row["region"]
 
 
-def _under_plan(kind: Kind, row: Row) -> Kind:
+def _under_plan(nature: Nature, row: Row) -> Nature:
     described = f"{row['plan_type']} {row['plan_term']} {row['plan_payment']}".strip()
     return replace(
-        kind,
+        nature,
         commitment=row["savings_plan"],
         commitment_kind="savings_plan",
         commitment_plan=savings_plan_named(described) or savings_plan_named(row["usage_type"]),
@@ -68,11 +75,11 @@ def _under_plan(kind: Kind, row: Row) -> Kind:
     )
 
 
-def _under_reservation(kind: Kind, row: Row) -> Kind:
-    product = f"ri-{row['offering_class'].lower() or 'standard'}" if kind.machine.service == "vm" else "ri"
+def _under_reservation(nature: Nature, row: Row) -> Nature:
+    product = f"ri-{row['offering_class'].lower() or 'standard'}" if nature.machine.service == "vm" else "ri"
     plan = with_terms(product, f"{row['lease']} {row['purchase_option']}")
     return replace(
-        kind,
+        nature,
         commitment=row["reservation"],
         commitment_kind="reserved",
         commitment_plan="" if plan == product else plan,
@@ -91,31 +98,31 @@ def _deployed(machine: Machine, row: Row) -> Machine:
     )
 
 
-def _reservation_fee(kind: Kind, row: Row) -> Kind:
+def _reservation_fee(nature: Nature, row: Row) -> Nature:
     fee = classify(row["service"], _line(row))
     if fee.machine and fee.is_fee:
         machine = _deployed(fee.machine._replace(region=_region(row) or fee.machine.region), row)
-        kind = replace(kind, machine=machine)
+        nature = replace(nature, machine=machine)
     else:
-        kind = replace(kind, unweighed=unweighed(row["service"]) or row["service"])
+        nature = replace(nature, unweighed=unweighed(row["service"]) or row["service"])
     zones = [row[name] for name in ("zone", "reservation_zone") if re.search(r"\d[a-z]$", row[name].lower())]
-    zone = zones[0] if zones and kind.machine.service == "vm" else ""
-    kind = _under_reservation(kind, row)
+    zone = zones[0] if zones and nature.machine.service == "vm" else ""
+    nature = _under_reservation(nature, row)
     return replace(
-        kind,
+        nature,
         role=FEE,
-        commitment_plan=kind.commitment_plan or ("zonal reservation" if zone else "reservation"),
+        commitment_plan=nature.commitment_plan or ("zonal reservation" if zone else "reservation"),
         commitment_zone=zone,
         commitment_start=row["reservation_start"],
         commitment_end=row["reservation_end"],
     )
 
 
-def _plan_fee(kind: Kind, row: Row) -> Kind:
+def _plan_fee(nature: Nature, row: Row) -> Nature:
     family = row["plan_family"] and f"{row['plan_family']}.large"
     machine = AWS._replace(region=_region(row) or row["plan_region"], sku=family) if family else AWS
     served = unweighed(row["plan_type"])
-    return replace(_under_plan(kind, row), role=FEE, machine=machine, unweighed=served)
+    return replace(_under_plan(nature, row), role=FEE, machine=machine, unweighed=served)
 
 
 def _offset_machine(row: Row) -> Machine:
@@ -126,32 +133,32 @@ def _offset_machine(row: Row) -> Machine:
     return found.machine._replace(region=_region(row) or found.machine.region)
 
 
-def _kind_of(row: Row) -> Kind:
+def _nature_of(row: Row) -> Nature:
     row_type = row["row_type"].lower()
     if row_type in _COVERAGE:
-        kind = kind_of_usage(row["service"], _line(row), _region(row), _COVERAGE[row_type])
+        nature = nature_of_usage(row["service"], _line(row), _region(row), _COVERAGE[row_type])
     else:
-        kind = other_charge(row["row_type"], _NOT_USAGE.get(row_type, "fee, tax, credit or refund"))
-        machine = _offset_machine(row) if kind.relief or row_type == "savingsplannegation" else AWS
-        kind = replace(kind, machine=machine)
-    kind = replace(kind, currency=row["currency"])
+        nature = other_charge(row["row_type"], _NOT_USAGE.get(row_type, "fee, tax, credit or refund"))
+        machine = _offset_machine(row) if nature.relief or row_type == "savingsplannegation" else AWS
+        nature = replace(nature, machine=machine)
+    nature = replace(nature, currency=row["currency"])
     if row_type == "savingsplancoveredusage":
-        return _under_plan(kind, row)
+        return _under_plan(nature, row)
     if row_type == "discountedusage":
-        return _under_reservation(kind, row)
+        return _under_reservation(nature, row)
     if row_type == "savingsplanrecurringfee":
-        return _plan_fee(kind, row)
+        return _plan_fee(nature, row)
     if row_type == "rifee":
-        return _reservation_fee(kind, row)
+        return _reservation_fee(nature, row)
     if row_type in ("fee", "savingsplanupfrontfee") and (
         paid_for := row["reservation"] or row["savings_plan"]
     ):
-        return replace(kind, role=PAYMENT, commitment=paid_for)
+        return replace(nature, role=PAYMENT, commitment=paid_for)
     if row_type == "refund" and "savingsplan" in row["service"].lower():
-        return replace(kind, aside="refunds of savings plans")
+        return replace(nature, aside="refunds of savings plans")
     if row_type.endswith("discount") and row["usage_type"] and not row["has_net"]:
-        return replace(kind, aside="rows of discounts, but no net columns to apply them by,")
-    return kind
+        return replace(nature, aside="rows of discounts, but no net columns to apply them by,")
+    return nature
 
 
 def _finish(groups: pd.DataFrame) -> pd.DataFrame:
@@ -354,7 +361,7 @@ CUR = BillFormat(
         **{name: name for name in ("amortized_upfront", "unused_fee", "unused_upfront")},
         **{name: name for name in ("plan_commitment", "used_commitment")},
     },
-    kind_of=_kind_of,
+    nature_of=_nature_of,
     finish=_finish,
     money=_money,
     nested=("product",),

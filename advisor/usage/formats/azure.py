@@ -7,7 +7,7 @@ import pandas as pd
 
 from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
 from advisor.usage.coverable import unweighed
-from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
+from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag, is_given
 from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where_amortised
 from advisor.usage.records import BLANK, NO_TYPE_GIVEN, OTHER_USAGE, text_of
 from advisor_pricing import Machine
@@ -60,49 +60,49 @@ def plan_named(kind: str, months: str, product: str = "") -> str:
     return f"{name}-{years}y" if years else name.replace("-", " ")
 
 
-def _usage(row: Row) -> Kind:
+def _usage(row: Row) -> Nature:
     if row["category"] != "virtual machines":
         reason = OTHER_USAGE if row["category"] or row["is_dated"] else BLANK
-        return Kind(_AZURE, left_out=reason, unweighed=unweighed(row["category"]))
+        return Nature(_AZURE, left_out=reason, unweighed=unweighed(row["category"]))
     if not row["size"]:
-        return Kind(_AZURE, left_out=NO_TYPE_GIVEN)
+        return Nature(_AZURE, left_out=NO_TYPE_GIVEN)
     os = "windows" if "windows" in row["subcategory"] else "linux"
-    return Kind(Machine(provider="azure", region=row["region"], sku=row["size"], os=os), _coverage(row))
+    return Nature(Machine(provider="azure", region=row["region"], sku=row["size"], os=os), _coverage(row))
 
 
-def _unused(row: Row) -> Kind:
+def _unused(row: Row) -> Nature:
     """Only the name of its order, such as "Reserved VM Instance, Standard_D4s_v5, US East, 1 Year", says
     what an unused reservation is for."""
-    kind = Kind(_AZURE, left_out="unused commitment", role=UNUSED)
+    nature = Nature(_AZURE, left_out="unused commitment", role=UNUSED)
     product, size, region, *_ = [part.strip() for part in f"{row['order_name']},,".split(",")]
     if "vm instance" in product:
         return replace(
-            kind, machine=Machine(provider="azure", region=row["region"] or region, sku=size, os="linux")
+            nature, machine=Machine(provider="azure", region=row["region"] or region, sku=size, os="linux")
         )
-    return kind if "saving" in product else replace(kind, unweighed=unweighed(product) or product)
+    return nature if "saving" in product else replace(nature, unweighed=unweighed(product) or product)
 
 
-def _kind_of(written: Row) -> Kind:
+def _nature_of(written: Row) -> Nature:
     row = defaultdict(str, {name: text.lower() for name, text in written.items()})
     covered_by = _commitment_kind(row)
     if row["charge_type"] in ("", "usage"):
-        kind = _usage(row)
+        nature = _usage(row)
     elif row["charge_type"].startswith("unused"):
-        kind = _unused(row)
+        nature = _unused(row)
     elif row["charge_type"] == "purchase" and covered_by:
-        kind = Kind(_AZURE, left_out="purchase, refund or adjustment", role=PAYMENT)
+        nature = Nature(_AZURE, left_out="purchase, refund or adjustment", role=PAYMENT)
     else:
-        kind = other_charge(written["charge_type"], "purchase, refund or adjustment")
-        if not covered_by or kind.left_out != UNKNOWN_TYPE:
-            return kind
-        kind = replace(kind, machine=_AZURE, role=PAYMENT, is_unread=True)
+        nature = other_charge(written["charge_type"], "purchase, refund or adjustment")
+        if not covered_by or nature.left_out != UNKNOWN_TYPE:
+            return nature
+        nature = replace(nature, machine=_AZURE, role=PAYMENT, is_unread=True)
     # Prices stay in their own currency where the bill gives no rate to convert them by.
-    is_in_own_currency = not kind.left_out and not row["is_exchanged"] and written["pricing_currency"]
-    kind = replace(kind, currency=written["pricing_currency" if is_in_own_currency else "currency"])
+    is_in_own_currency = not nature.left_out and not row["is_exchanged"] and written["pricing_currency"]
+    nature = replace(nature, currency=written["pricing_currency" if is_in_own_currency else "currency"])
     if not covered_by:
-        return kind
+        return nature
     return replace(
-        kind,
+        nature,
         commitment=row["reservation"] or row["benefit"],
         commitment_kind=covered_by,
         commitment_plan=plan_named(covered_by, row["term"], row["order_name"]),
@@ -214,7 +214,7 @@ AZURE = BillFormat(
     machine_name=f"COALESCE(resource, '') || {VM_NAME}",
     line_item=("details", "reservation", "benefit", "tags"),
     largest={name: f"{name} * {_EXCHANGE}" for name in ("list_price", "unit_price")},
-    kind_of=_kind_of,
+    nature_of=_nature_of,
     finish=_finish,
     usual_date_order="mdy",
 )

@@ -11,9 +11,9 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
-from advisor.tables import Table
 from advisor.tables.dates import parse_dates
-from advisor.usage.formats.aws import kind_of_usage
+from advisor.tables.table import Table
+from advisor.usage.formats.aws import nature_of_usage
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import melt
 from advisor.usage.records import OTHER_USAGE
@@ -31,17 +31,17 @@ _COVERAGE = {"spot": "spot", "reserved": "reserved", "saving": "savings_plan"}
 def _describe(group: str, service: str = "", operation: str = "", os: str = "") -> dict[str, str]:
     """An instance type or a usage type, as the columns of a record."""
     if provider_of(group) == "aws" and service_named(service or "vm") is service_named("vm"):
-        kind = kind_of_usage(
+        nature = nature_of_usage(
             "vm", Line(operation=operation.lower(), sku=group.lower(), os=os.lower()), "", ""
         )
-        kind = kind if os or operation else replace(kind, machine=kind.machine._replace(os=""))
+        nature = nature if os or operation else replace(nature, machine=nature.machine._replace(os=""))
     else:
-        kind = kind_of_usage(service, Line(group.lower(), operation.lower(), os=os.lower()), "", "")
+        nature = nature_of_usage(service, Line(group.lower(), operation.lower(), os=os.lower()), "", "")
         # Usage types have no prefix in us-east-1, and nothing else here names the region.
-        kind = replace(kind, machine=kind.machine._replace(region=kind.machine.region or "us-east-1"))
-        if kind.machine.os == "linux" and not (os or operation):
-            kind = replace(kind, machine=kind.machine._replace(os=""))
-    return {**kind.machine._asdict(), "coverage": kind.coverage, "left_out": kind.left_out}
+        nature = replace(nature, machine=nature.machine._replace(region=nature.machine.region or "us-east-1"))
+        if nature.machine.os == "linux" and not (os or operation):
+            nature = replace(nature, machine=nature.machine._replace(os=""))
+    return {**nature.machine._asdict(), "coverage": nature.coverage, "left_out": nature.left_out}
 
 
 def _warn(table: Table) -> None:

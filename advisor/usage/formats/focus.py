@@ -14,8 +14,8 @@ import pandas as pd
 from advisor.notices import Notice
 from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
 from advisor.usage.coverable import unweighed
-from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
-from advisor.usage.formats.aws import AWS, METER_WORDS, kind_of_usage, savings_plan_named
+from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag, is_given
+from advisor.usage.formats.aws import AWS, METER_WORDS, nature_of_usage, savings_plan_named
 from advisor.usage.formats.azure import NAMES_MACHINE, VM_NAME, detail_keys, plan_named
 from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where_amortised
 from advisor.usage.nested import pairs_in
@@ -39,7 +39,7 @@ _GOOGLE = Notice(
 )
 
 
-def _aws(row: Row, details: Row, coverage: str) -> Kind:
+def _aws(row: Row, details: Row, coverage: str) -> Nature:
     sku = details.get("instancetype", "")
     meter = row["meter"] if _USAGE_TYPE.fullmatch(row["meter"]) else ""
     usage_type = row["usage_type"] or details.get("x_usagetype") or meter
@@ -53,25 +53,25 @@ def _aws(row: Row, details: Row, coverage: str) -> Kind:
         os=details.get("operatingsystem", ""),
     )
     service = row["service_code"] or row["service"] or row["service_subcategory"] or "vm"
-    kind = kind_of_usage("vm" if service in _VMS else service, line, row["region"], coverage)
+    nature = nature_of_usage("vm" if service in _VMS else service, line, row["region"], coverage)
     if (
-        not kind.left_out
+        not nature.left_out
         and not usage_type
-        and not service_of(kind.machine).is_metered(kind.machine)
+        and not service_of(nature.machine).is_metered(nature.machine)
         and not _HOURS.fullmatch(row["unit"])
     ):
-        return Kind(left_out=OTHER_USAGE)
+        return Nature(left_out=OTHER_USAGE)
     if (
-        kind.left_out == OTHER_USAGE
+        nature.left_out == OTHER_USAGE
         and row["service_subcategory"] == "virtual machines"
         and not usage_type
         and "mbps" not in row["description"]
     ):
-        return replace(kind, left_out=NO_TYPE_GIVEN) if _HOURS.fullmatch(row["unit"]) else kind
-    return kind
+        return replace(nature, left_out=NO_TYPE_GIVEN) if _HOURS.fullmatch(row["unit"]) else nature
+    return nature
 
 
-def _other(row: Row, details: Row, coverage: str) -> Kind:
+def _other(row: Row, details: Row, coverage: str) -> Nature:
     is_vm = (
         _HOURS.fullmatch(row["unit"])
         and row["service_category"] in ("", "compute")
@@ -79,15 +79,15 @@ def _other(row: Row, details: Row, coverage: str) -> Kind:
         and (row["service_subcategory"] or row["service"] in _VMS)
     )
     if not is_vm:
-        return Kind(left_out=OTHER_USAGE, unweighed=unweighed(row["service"]))
+        return Nature(left_out=OTHER_USAGE, unweighed=unweighed(row["service"]))
     if not (sku := details.get("instancetype") or row["size"]):
-        return Kind(left_out=NO_TYPE_GIVEN)
+        return Nature(left_out=NO_TYPE_GIVEN)
     said = re.search(
         "windows|rhel|red hat|suse|ubuntu pro", f"{row['description']} {row['meter_subcategory']}"
     )
     os = os_named(details.get("operatingsystem") or (said[0] if said else "linux"))
     coverage = "capacity_reservation" if row["is_capacity"] else coverage or "on_demand"
-    return Kind(
+    return Nature(
         Machine(provider=row["provider"] or row["service_provider"], region=row["region"], sku=sku, os=os),
         coverage,
     )
@@ -110,12 +110,12 @@ def _commitment_kind(row: Row) -> str:
     return "savings_plan" if is_plan else "reserved"
 
 
-def _usage(row: Row, details: Row) -> Kind:
+def _usage(row: Row, details: Row) -> Nature:
     coverage = "spot" if row["pricing_category"] == "dynamic" else _commitment_kind(row)
     if row["capacity_status"] == "unused":
         coverage = "capacity_reservation"
     if _provider(row) == "gcp" and row["service"] == "compute engine":
-        return Kind(left_out=OTHER_USAGE, note=_GOOGLE)
+        return Nature(left_out=OTHER_USAGE, note=_GOOGLE)
     return (_aws if _provider(row) == "aws" else _other)(row, details, coverage)
 
 
@@ -143,30 +143,30 @@ def _plan(row: Row, kind: str) -> str:
     return ""
 
 
-def _kind_of(written: Row) -> Kind:
+def _nature_of(written: Row) -> Nature:
     row = defaultdict(str, {name: text.lower() for name, text in written.items()})
     details = pairs_in(written["price_details"])
     covered_by = _commitment_kind(row)
     if row["category"] != "usage":
         reason = "purchase, tax, credit or adjustment" if row["category"] else BLANK
-        kind = other_charge(written["category"], reason)
-        is_unread = kind.left_out == UNKNOWN_TYPE
+        nature = other_charge(written["category"], reason)
+        is_unread = nature.left_out == UNKNOWN_TYPE
         if not row["commitment_id"] or not (is_unread or row["category"] == "purchase"):
-            return replace(kind, machine=kind.machine._replace(provider=_provider(row)))
-        kind = replace(kind, role=PAYMENT, machine=_reserved_machine(row, details), is_unread=is_unread)
+            return replace(nature, machine=nature.machine._replace(provider=_provider(row)))
+        nature = replace(nature, role=PAYMENT, machine=_reserved_machine(row, details), is_unread=is_unread)
     elif row["charge_class"] == "correction":
         aside = "corrections of covered usage in earlier bills" if covered_by else ""
-        return Kind(left_out="correction to an earlier bill", aside=aside)
+        return Nature(left_out="correction to an earlier bill", aside=aside)
     elif row["commitment_status"] == "unused":
-        kind = Kind(_reserved_machine(row, details), left_out="unused commitment", role=UNUSED)
+        nature = Nature(_reserved_machine(row, details), left_out="unused commitment", role=UNUSED)
         covered_by = covered_by or "reserved"
-    elif row["commitment_status"] not in ("", "used") and (kind := _usage(row, details)).left_out:
-        kind = replace(kind, role=PAYMENT, is_unread=True)
+    elif row["commitment_status"] not in ("", "used") and (nature := _usage(row, details)).left_out:
+        nature = replace(nature, role=PAYMENT, is_unread=True)
     else:
-        kind = _usage(row, details)
+        nature = _usage(row, details)
     return replace(
-        kind,
-        machine=kind.machine._replace(provider=_provider(row)),
+        nature,
+        machine=nature.machine._replace(provider=_provider(row)),
         currency=written["currency"],
         commitment=written["commitment_id"],
         commitment_kind=covered_by,
@@ -330,7 +330,7 @@ FOCUS = BillFormat(
         "contracted_price": f"CASE WHEN relevant THEN contracted_price / {_BLOCK} END",
         "effective_price": "effective_cost / NULLIF(amount, 0)",
     },
-    kind_of=_kind_of,
+    nature_of=_nature_of,
     finish=_finish,
     nested=("price_details",),
 )

@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import QUOTED, AdvisorError
+from advisor.periods import HOUR_SECONDS
 from advisor.usage.charges.rows import FEE, USAGE, rounded_rate
 from advisor.usage.coverable import unweighed
-from advisor.usage.engines.query import BillFormat, Key, Kind, Row, flag, is_given
+from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag, is_given
 from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.gcp_commitments import (
     COMMITTED_MODELS,
@@ -31,7 +32,7 @@ from advisor.usage.formats.gcp_commitments import (
     years_of,
 )
 from advisor.usage.nested import fields_in, pairs_in, parsed
-from advisor.usage.records import BLANK, DEMAND, HOUR, NO_TYPE_GIVEN, OTHER_USAGE, distinct, text_of
+from advisor.usage.records import BLANK, DEMAND, NO_TYPE_GIVEN, OTHER_USAGE, distinct, text_of
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import shape_of
 from advisor_pricing.service import Line
@@ -73,13 +74,13 @@ def _is_lowered(row: Row) -> bool:
 
 
 def _hours_per_unit(row: Row) -> float:
-    return 1.0 if "hour" in row["unit"] else 1 / HOUR
+    return 1.0 if "hour" in row["unit"] else 1 / HOUR_SECONDS
 
 
-def _fee(row: Row) -> Kind:
+def _fee(row: Row) -> Nature:
     words = row["description"]
-    kind = Kind(NO_TYPE, left_out="commitment fee")
-    fee = replace(kind, role=FEE, is_pooled=True, scale=0.0)
+    nature = Nature(NO_TYPE, left_out="commitment fee")
+    fee = replace(nature, role=FEE, is_pooled=True, scale=0.0)
     if "dollar based" not in words and row["service"] == "compute engine" and "flex" not in words:
         machine = resource_machine(words, row["region"])
         return replace(
@@ -91,7 +92,7 @@ def _fee(row: Row) -> Kind:
             unweighed="" if machine.sku else resource_of(words),
         )
     if not (spend := spend_commitment(f"{row['service']} {words}")):
-        return replace(kind, aside="fees of commitments for other services")
+        return replace(nature, aside="fees of commitments for other services")
     said = re.search(r"\b[a-z]+-[a-z]+\d+\b", words)
     name, place = spend_pool(spend, said[0] if said else row["region"])
     return replace(
@@ -103,15 +104,15 @@ def _fee(row: Row) -> Kind:
     )
 
 
-def _machine(row: Row, labels: Row) -> Kind:
+def _machine(row: Row, labels: Row) -> Nature:
     words = row["description"]
     size = labels.get("machine_spec", "")
     if not size or not (cores := _cores(size, labels.get("cores", ""))) > 0:
-        return Kind(NO_TYPE, left_out=NO_TYPE_GIVEN)
+        return Nature(NO_TYPE, left_out=NO_TYPE_GIVEN)
     coverage = "savings_plan" if _is_lowered(row) else "on_demand"
     coverage = "capacity_reservation" if labels.get("is_unused_reservation") == "true" else coverage
     coverage = "spot" if "preemptible" in words or words.startswith("spot") else coverage
-    return Kind(
+    return Nature(
         Machine(provider="gcp", region=row["region"], sku=size, os="linux"),
         coverage,
         scale=_hours_per_unit(row) / cores,
@@ -128,31 +129,31 @@ def _is_own_gpu(row: Row, labels: Row) -> bool:
     return bool(shape and shape.gpus != 0 and re.search(_GPU, row["description"]) and not _is_committed(row))
 
 
-def _usage(written: Row, row: Row) -> Kind:
+def _usage(written: Row, row: Row) -> Nature:
     words = row["description"]
     if database := cloud_sql.SERVICE.described(Line(description=words)):
         coverage = "savings_plan" if _is_lowered(row) else "on_demand"
-        return Kind(database._replace(region=row["region"]), coverage, scale=_hours_per_unit(row))
+        return Nature(database._replace(region=row["region"]), coverage, scale=_hours_per_unit(row))
     labels = {
         re.sub(".*/|^goog-compute-", "", key): value for key, value in pairs_in(written["labels"]).items()
     }
     is_ordinary = row["service"] == "compute engine" and not re.search("sole tenan|premium", words)
     if is_ordinary and _OWN_PRICES.search(words):
-        return Kind(NO_TYPE, left_out="scheduled at a price of its own")
+        return Nature(NO_TYPE, left_out="scheduled at a price of its own")
     is_part = " ram running" in words or _is_own_gpu(row, labels)
     if is_part or words.startswith("licensing"):
-        kind = Kind(NO_TYPE, left_out="memory or licence of a counted machine")
+        nature = Nature(NO_TYPE, left_out="memory or licence of a counted machine")
         whole = _machine(row, labels)
         if is_ordinary and is_part and whole.coverage in DEMAND:
-            return replace(kind, machine=whole.machine, coverage=whole.coverage, role=USAGE, scale=0.0)
+            return replace(nature, machine=whole.machine, coverage=whole.coverage, role=USAGE, scale=0.0)
         is_uncounted = is_part and (whole.left_out or whole.coverage in DEMAND)
-        return replace(kind, coverage="on_demand") if is_uncounted else kind
+        return replace(nature, coverage="on_demand") if is_uncounted else nature
     if is_ordinary and re.search(" (core|cpu) running", words):
         return _machine(row, labels)
-    return Kind(NO_TYPE, left_out=OTHER_USAGE, unweighed=unweighed(row["service"], words))
+    return Nature(NO_TYPE, left_out=OTHER_USAGE, unweighed=unweighed(row["service"], words))
 
 
-def _kind_of(written: Row) -> Kind:
+def _nature_of(written: Row) -> Nature:
     if written["is_joined"]:
         raise AdvisorError(
             "the table has a row for each credit or label, so usage is repeated",
@@ -166,16 +167,16 @@ def _kind_of(written: Row) -> Kind:
             "Give each provider's rows in a file of its own, with Google's columns in Google's file alone.",
         )
     if not row["service"]:
-        return Kind(left_out=BLANK)
+        return Nature(left_out=BLANK)
     if row["cost_type"] not in ("", "regular", "usage"):
         return other_charge(written["cost_type"], "tax or adjustment")
     if row["description"].startswith("commitment"):
         return replace(_fee(row), currency=written["currency"])
-    kind = replace(_usage(written, row), currency=written["currency"])
+    nature = replace(_usage(written, row), currency=written["currency"])
     spend = spend_commitment(row["service"])
     # The commitment's name stands for each that may cover a part of the row. `_money` tells them apart.
     return replace(
-        kind,
+        nature,
         commitment=resource_pool(row["description"], row["region"]),
         commitment_kind="reserved" if _is_committed(row) and spend else "",
         commitment_plan=f"{spend.plan}-{years_of(row['model'] + row['model_id'])}y" if spend else "",
@@ -321,7 +322,7 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
     # Some parts write plain text over these categories, and pandas 2 warns when an empty part's type differs.
     groups = groups.astype(dict.fromkeys(("commitment", "commitment_kind", "commitment_plan"), object))
     is_hourly = text_of(groups, "unit").astype(str).str.lower().str.contains("hour")
-    resource_hours = groups["amount"].where(is_hourly, groups["amount"] / HOUR)
+    resource_hours = groups["amount"].where(is_hourly, groups["amount"] / HOUR_SECONDS)
     fees = groups[groups["role"] == FEE]
     net_fee = fees["cost"] - _credited(fees) + _credited(fees, "FEE_UTILIZATION_OFFSET")
     is_spend = fees["commitment_kind"] == "savings_plan"
@@ -402,7 +403,7 @@ GCP = BillFormat(
     largest={},
     added={"credit": f"CASE WHEN {_IS_SINGLE} THEN {_AMOUNT} END", "list_cost": "list_cost"},
     sums={"default_cost": "default_cost"},
-    kind_of=_kind_of,
+    nature_of=_nature_of,
     finish=_finish,
     money=_money,
     nested=("labels", "discounts"),

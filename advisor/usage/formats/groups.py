@@ -6,8 +6,8 @@ import pandas as pd
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError, quoted
 from advisor.notices import Notice
-from advisor.tables import Table
-from advisor.tables.table import TOTAL, recode
+from advisor.periods import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS
+from advisor.tables.table import TOTAL, Table, recode
 from advisor.usage.accounts import account_id, payer_id
 from advisor.usage.charges.rows import FEE, MONEY, PAYMENT
 from advisor.usage.day_shapes import of_part_days
@@ -21,11 +21,11 @@ from advisor.usage.formats.judging import (
     as_charge,
     as_demand,
     tidy,
-    with_kinds,
+    with_natures,
 )
 from advisor.usage.formats.spend import relief_of, spend_of
 from advisor.usage.money import WEIGHED
-from advisor.usage.records import DAY, DEMAND, HOUR, MINUTE, OTHER_USAGE, distinct, is_daily, text_of
+from advisor.usage.records import DEMAND, OTHER_USAGE, distinct, is_daily, text_of
 from advisor.usage.sharing import check_size_apart
 from advisor.usage.tags import tag_value
 from advisor_pricing import Machine
@@ -61,41 +61,41 @@ def _days_of(texts: pd.Series, records: pd.DataFrame, table: Table, order: str |
     except AdvisorError:
         known = records.groupby("usage_start", observed=True)["start"].first()
         seconds = known.set_axis(known.index.astype(object)).reindex(texts.cat.categories).to_numpy()
-    return np.asarray(seconds // DAY * DAY)
+    return np.asarray(seconds // DAY_SECONDS * DAY_SECONDS)
 
 
 def _money(bill: BillFormat, judged: Judged, records: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """The cost of every row, by day and kind. A row with neither a date nor a service is a total."""
+    """The cost of every row, by day and nature. A row with neither a date nor a service is a total."""
     groups = judged.groups
     days = _days_of(groups["period_start"], records, table, bill.usual_date_order)
     costs = pd.DataFrame(
         {
             "start": days[groups["period_start"].cat.codes],
-            "kind": judged.which,
+            "nature": judged.which,
             "plain_cost": groups.get("plain_cost", np.nan),
             "cost": groups["cost"],
         }
     )
-    sums = costs.groupby(["kind", "start"], dropna=False).sum(min_count=1).reset_index()
+    sums = costs.groupby(["nature", "start"], dropna=False).sum(min_count=1).reset_index()
     described = []
-    for kind, row in zip(judged.kinds, judged.rows, strict=True):
-        spend = spend_of(bill, kind, row)
-        machine = kind.machine if spend.group == WEIGHED or kind.relief else kind.untyped
-        facts = {"currency": row.get("currency", "").upper(), "relief": relief_of(kind, row)}
+    for nature, row in zip(judged.natures, judged.rows, strict=True):
+        spend = spend_of(bill, nature, row)
+        machine = nature.machine if spend.group == WEIGHED or nature.relief else nature.untyped
+        facts = {"currency": row.get("currency", "").upper(), "relief": relief_of(nature, row)}
         flags = {
             "is_excluded": bool(row.get("excluded")),
             "has_service": any(map(row.get, bill.service_keys)),
         }
         described.append(vars(spend) | machine._asdict() | facts | flags)
-    money = sums.join(pd.DataFrame(described), on="kind")
+    money = sums.join(pd.DataFrame(described), on="nature")
     return money[money["start"].notna() | money["has_service"]] if described else money
 
 
 def _shapes(bill: BillFormat, part_days: pd.DataFrame, dates: pd.Series, table: Table) -> pd.DataFrame:
     """The records that put each part-day machine's hours at their time of day."""
-    judged = with_kinds(bill, Judged.of(bill, part_days, table), table, as_demand)
+    judged = with_natures(bill, Judged.of(bill, part_days, table), table, as_demand)
     judged = _periods(judged.assign(payer=_payers(part_days)), dates, table, bill.usual_date_order)
-    is_day = is_daily((judged["end"] - judged["start"]) / HOUR)
+    is_day = is_daily((judged["end"] - judged["start"]) / HOUR_SECONDS)
     shapes = of_part_days(judged[is_day & (judged["left_out"] == "") & ~judged["is_metered"]])
     shapes.attrs["accounts_selected"] = True
     return shapes
@@ -107,13 +107,15 @@ def _periods(groups: pd.DataFrame, others: pd.Series, table: Table, order: str |
     every = pd.concat([column.astype(object) for column in texts]).astype("category")
     seconds = table.dates(recode(every, _date_text), by_row=False, usual_order=order).seconds
     start, end = np.split(seconds[len(texts[0]) :], 2)
-    end = np.where(np.isnan(end), start + DAY, end)
-    end = np.where((end + 1) % MINUTE == 0, end + 1, end)  # AWS ends a fee's period on its last second
+    end = np.where(np.isnan(end), start + DAY_SECONDS, end)
+    end = np.where(
+        (end + 1) % MINUTE_SECONDS == 0, end + 1, end
+    )  # AWS ends a fee's period on its last second
     return groups.assign(start=start, end=np.maximum(start, end))[~np.isnan(start)]
 
 
 def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Table) -> pd.DataFrame:
-    judged = with_kinds(bill, Judged.of(bill, groups, table), table, as_charge)
+    judged = with_natures(bill, Judged.of(bill, groups, table), table, as_charge)
     aside = judged[judged["relief"] == ""] if "plain_cost" in groups else judged
     for name, amount in aside.groupby("aside", observed=True)["cost"].sum().items():
         if name and amount:
@@ -150,7 +152,7 @@ def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> No
     """From the days, so that a refusal need not wait for the hours or for the other files."""
     if "sharer" not in days or table.options.exclude_skus or table.options.services:
         return
-    judged = with_kinds(bill, Judged.of(bill, days, table), table, as_demand)
+    judged = with_natures(bill, Judged.of(bill, days, table), table, as_demand)
     demand = judged[(judged["left_out"] == "") & judged["coverage"].isin(DEMAND)]
     types = demand[["sharer", *Machine._fields]].drop_duplicates()
     check_size_apart(groups=types["sharer"].nunique(), types=len(types))
@@ -159,8 +161,8 @@ def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> No
 def records_of(bill: BillFormat, grains: Grains, table: Table) -> pd.DataFrame:
     """The usage records. The charges, the money and the shapes of days are left with the table."""
     hours = grains.hours
-    kinds = Judged.of(bill, hours, table)
-    judged = with_kinds(bill, kinds, table, as_demand)
+    natures = Judged.of(bill, hours, table)
+    judged = with_natures(bill, natures, table, as_demand)
     judged = judged.assign(
         first_id=_ids(hours, "first"),
         last_id=_ids(hours, "last"),
@@ -171,7 +173,7 @@ def records_of(bill: BillFormat, grains: Grains, table: Table) -> pd.DataFrame:
     records = dated(bill.finish(judged), table, bill.usual_date_order)
     _warn(records, table)
     dates = records["usage_start"][records["start"].notna()]
-    table.money = _money(bill, kinds, records, table)
+    table.money = _money(bill, natures, records, table)
     if grains.part_days is not None:
         table.shapes = _shapes(bill, grains.part_days, dates, table)
     if grains.days is None:
@@ -245,7 +247,7 @@ def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.Dat
         for name in ("usage_start", "usage_end")
     )
     records = groups.assign(start=start, end=end).rename(columns={"bill_rows": "rows"})
-    records["end"] = records["end"].fillna(records["start"] + DAY)
+    records["end"] = records["end"].fillna(records["start"] + DAY_SECONDS)
     if ((records["left_out"] == "") & ~(records["end"] >= records["start"])).any():
         raise AdvisorError(
             "a virtual machine row has no start date, or ends before it starts",
@@ -254,7 +256,7 @@ def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.Dat
         )
     if "commitment_quantity" in records:  # a savings plan's fee row gives the money for its whole period
         is_money = records["left_out"] == "savings plan fee"
-        hours = ((records["end"] - records["start"]) / HOUR).round().clip(lower=1)
+        hours = ((records["end"] - records["start"]) / HOUR_SECONDS).round().clip(lower=1)
         records["commitment_quantity"] = records["commitment_quantity"] / hours.where(is_money, 1)
     records.attrs["accounts_selected"] = True
     return records

@@ -9,9 +9,9 @@ import pandas as pd
 
 from advisor.arrays import Ints
 from advisor.errors import AdvisorError
-from advisor.tables import Table
+from advisor.tables.table import Table
 from advisor.usage.charges.rows import USAGE
-from advisor.usage.engines.query import NULLS, BillFormat, Kind, Row
+from advisor.usage.engines.query import NULLS, BillFormat, Nature, Row
 from advisor.usage.records import DEMAND, distinct
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS
@@ -27,36 +27,36 @@ def tidy(text: str) -> str:
     return "" if text.strip() in NULLS else text.strip()
 
 
-def _judged(bill: BillFormat, row: dict[str, str]) -> Kind:
-    kind = bill.kind_of(defaultdict(str, row))
-    if kind.left_out:
-        return kind
+def _judged(bill: BillFormat, row: dict[str, str]) -> Nature:
+    nature = bill.nature_of(defaultdict(str, row))
+    if nature.left_out:
+        return nature
     if written := row.get("unreadable"):
         amount = tidy(written.removeprefix("'").removeprefix("="))
-        return replace(kind, left_out=UNREADABLE + amount if amount else NO_AMOUNT)
-    if row.get("is_free") and kind.coverage == "on_demand":
-        return replace(kind, coverage="", left_out=AT_ZERO)
-    return kind
+        return replace(nature, left_out=UNREADABLE + amount if amount else NO_AMOUNT)
+    if row.get("is_free") and nature.coverage == "on_demand":
+        return replace(nature, coverage="", left_out=AT_ZERO)
+    return nature
 
 
-def as_demand(kind: Kind, row: Row) -> Kind:
+def as_demand(nature: Nature, row: Row) -> Nature:
     """The usage of an excluded account is no demand."""
-    is_judged_by_amount = kind.left_out in (NO_AMOUNT, AT_ZERO) or kind.left_out.startswith(UNREADABLE)
-    if row.get("excluded") and (is_judged_by_amount or not kind.left_out):
-        return Kind(left_out="excluded account")
-    return kind
+    is_judged_by_amount = nature.left_out in (NO_AMOUNT, AT_ZERO) or nature.left_out.startswith(UNREADABLE)
+    if row.get("excluded") and (is_judged_by_amount or not nature.left_out):
+        return Nature(left_out="excluded account")
+    return nature
 
 
-def as_charge(kind: Kind, row: Row) -> Kind:
+def as_charge(nature: Nature, row: Row) -> Nature:
     """Demand is charged, and so is anything else that a commitment covers."""
-    if kind.role:
-        return kind
-    if not kind.left_out and kind.coverage in DEMAND:
-        return replace(kind, role=USAGE, commitment_kind=kind.coverage.replace("on_demand", ""))
-    if not kind.commitment_kind:
-        return kind
-    unweighed = kind.unweighed or "other usage"
-    return replace(kind, role=USAGE, machine=kind.untyped, unweighed=unweighed, scale=0.0)
+    if nature.role:
+        return nature
+    if not nature.left_out and nature.coverage in DEMAND:
+        return replace(nature, role=USAGE, commitment_kind=nature.coverage.replace("on_demand", ""))
+    if not nature.commitment_kind:
+        return nature
+    unweighed = nature.unweighed or "other usage"
+    return replace(nature, role=USAGE, machine=nature.untyped, unweighed=unweighed, scale=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Judged:
     groups: pd.DataFrame
     which: Ints
     rows: list[dict[str, str]]
-    kinds: list[Kind]
+    natures: list[Nature]
 
     @classmethod
     def of(cls, bill: BillFormat, groups: pd.DataFrame, table: Table) -> "Judged":
@@ -75,35 +75,35 @@ class Judged:
         which, texts = distinct([groups[name] for name in names])
         rows = [dict(zip(names, map(tidy, row), strict=True)) for row in texts]
         try:
-            return cls(groups, which=which, rows=rows, kinds=[_judged(bill, row) for row in rows])
+            return cls(groups, which=which, rows=rows, natures=[_judged(bill, row) for row in rows])
         except AdvisorError as error:
             raise AdvisorError(error.cause, error.fix, table.name) from None
 
 
-def with_kinds(
-    bill: BillFormat, judged: Judged, table: Table, purpose: Callable[[Kind, Row], Kind]
+def with_natures(
+    bill: BillFormat, judged: Judged, table: Table, purpose: Callable[[Nature, Row], Nature]
 ) -> pd.DataFrame:
     """The groups with the fields of their kinds."""
     groups = judged.groups
     which = judged.which
-    kinds = list(map(purpose, judged.kinds, judged.rows))
-    for note in dict.fromkeys(kind.note for kind in kinds if kind.note):
+    natures = list(map(purpose, judged.natures, judged.rows))
+    for note in dict.fromkeys(nature.note for nature in natures if nature.note):
         table.notices.append(replace(note, message=f"{table.name} {note.message}"))
     said = {
-        field.name: [getattr(k, field.name) for k in kinds] for field in fields(Kind) if field.type is str
+        field.name: [getattr(k, field.name) for k in natures] for field in fields(Nature) if field.type is str
     }
-    said |= {name: [getattr(kind.machine, name) for kind in kinds] for name in Machine._fields}
+    said |= {name: [getattr(nature.machine, name) for nature in natures] for name in Machine._fields}
     # The machine holds its own service and engine, so the bill's words for them must not be read again.
     columns = {name: column for name, column in groups.items() if name not in PARTS}
     columns["usage_start"] = columns.pop("period_start")
     columns["usage_end"] = columns.pop("period_end")
     for name, values in said.items():
         columns[name] = pd.Categorical(np.array(values, dtype=object))[which]
-    columns["scale"] = np.array([kind.scale for kind in kinds], dtype=float)[which]
+    columns["scale"] = np.array([nature.scale for nature in natures], dtype=float)[which]
     flags = {
-        "is_pooled": [kind.is_pooled for kind in kinds],
-        "lacks_fee": [kind.is_unread for kind in kinds],
-        "is_metered": [service_of(kind.machine).is_metered(kind.machine) for kind in kinds],
+        "is_pooled": [nature.is_pooled for nature in natures],
+        "lacks_fee": [nature.is_unread for nature in natures],
+        "is_metered": [service_of(nature.machine).is_metered(nature.machine) for nature in natures],
     }
     columns |= {name: np.array(values, dtype=bool)[which] for name, values in flags.items()}
     columns["hours"] = groups["amount"] * columns["scale"]

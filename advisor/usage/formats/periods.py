@@ -7,28 +7,34 @@ from advisor.arrays import Floats, Ints, in_blocks
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
+from advisor.periods import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS, WEEK_SECONDS
 from advisor.plural import FEW
-from advisor.tables import Table
-from advisor.usage.records import DAY, HOUR, MINUTE, WEEK, distinct
+from advisor.tables.table import Table
+from advisor.usage.records import distinct
 from advisor_pricing.machines import PARTS
 
 _FIX = "Say how many hours each row stands for with --period-hours, such as 1 or 24."
-MONTH = 30 * DAY
+MONTH = 30 * DAY_SECONDS
 #: So many equal gaps in a row are a sampling step, and no pattern of machines being off.
 STRETCH = 12
 #: Weeks or months that follow each other this many times are a step too.
 LONG_STRETCH = 4
 #: How far a gap may be from each usual step, and still be that step. A tenth allows for jitter, and is capped
 #: at a clock change with some to spare. February is two days short.
-_LEEWAY = {HOUR: 0.1 * HOUR, DAY: 0.1 * DAY, WEEK: 2.5 * HOUR, MONTH: 2.1 * DAY}
+_LEEWAY = {
+    HOUR_SECONDS: 0.1 * HOUR_SECONDS,
+    DAY_SECONDS: 0.1 * DAY_SECONDS,
+    WEEK_SECONDS: 2.5 * HOUR_SECONDS,
+    MONTH: 2.1 * DAY_SECONDS,
+}
 #: A series' usual gap is its lower quartile, since machines that are off only lengthen gaps.
 USUAL_GAP = 0.25
 #: A series that has this share of all the log's times is as evenly spaced as they are.
 NEARLY_ALL = 0.9
 #: An hourly sample that is taken up to this much early belongs to the coming hour.
-EARLY = 5 * MINUTE
+EARLY = 5 * MINUTE_SECONDS
 #: Time zones differ by whole quarters of an hour.
-QUARTER = HOUR / 4
+QUARTER = HOUR_SECONDS / 4
 
 
 def _series(rows: pd.DataFrame) -> Ints:
@@ -37,7 +43,7 @@ def _series(rows: pd.DataFrame) -> Ints:
 
 def _snapped(gaps: Floats) -> Floats:
     """Without jitter, clock changes and the lengths of months."""
-    gaps = np.where(gaps >= MINUTE, (gaps / MINUTE).round() * MINUTE, gaps)
+    gaps = np.where(gaps >= MINUTE_SECONDS, (gaps / MINUTE_SECONDS).round() * MINUTE_SECONDS, gaps)
     for usual, leeway in _LEEWAY.items():
         gaps[np.abs(gaps - usual) < leeway] = usual
     return gaps
@@ -47,7 +53,7 @@ def _usual_step(series: Ints, gaps: Floats, stamps: Floats) -> float:
     """The shortest of the series' usual gaps, unless the log's times are an hour apart at their closest."""
     closest = _snapped(np.diff(stamps)).min()
     usual = pd.Series(gaps).groupby(series).quantile(USUAL_GAP, interpolation="lower").min()
-    return float(closest if closest == HOUR or np.isnan(usual) else usual)
+    return float(closest if closest == HOUR_SECONDS or np.isnan(usual) else usual)
 
 
 def _own_steps(
@@ -61,11 +67,15 @@ def _own_steps(
     last = np.minimum(first + length, len(gaps) - 1)
     is_alone = stamps.searchsorted(start[last]) - stamps.searchsorted(start[first]) == length
     is_whole = length == np.bincount(series)[series[first]] - 1
-    is_weekly_or_monthly = np.isin(gap, (WEEK, MONTH)) & is_alone & (length >= LONG_STRETCH)
-    is_calendar = midnight[first] & midnight[last] & ((gap == DAY) | is_weekly_or_monthly)
+    is_weekly_or_monthly = np.isin(gap, (WEEK_SECONDS, MONTH)) & is_alone & (length >= LONG_STRETCH)
+    is_calendar = midnight[first] & midnight[last] & ((gap == DAY_SECONDS) | is_weekly_or_monthly)
     # Amid rows of other series, a few days of gaps of some hours are a job that runs now and then.
-    is_timetable = (DAY % np.maximum(gap, 1) == 0) & (is_alone | is_whole | (length * gap >= WEEK))
-    is_regular = (gap < DAY) & ((length >= STRETCH) | is_whole) & ((gap <= HOUR) | is_timetable)
+    is_timetable = (DAY_SECONDS % np.maximum(gap, 1) == 0) & (
+        is_alone | is_whole | (length * gap >= WEEK_SECONDS)
+    )
+    is_regular = (
+        (gap < DAY_SECONDS) & ((length >= STRETCH) | is_whole) & ((gap <= HOUR_SECONDS) | is_timetable)
+    )
     is_step = (length >= 2) & ((gap <= usual) | is_calendar | is_regular)
     return pd.Series(np.where(is_step, gap, np.nan).repeat(length))
 
@@ -88,7 +98,7 @@ def _steps(series: Ints, start: Floats, midnight: np.ndarray, stamps: Floats) ->
 def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarray) -> Floats | float:
     stamps = np.sort(pd.unique(start))
     if len(stamps) == 1:
-        return HOUR if ":" in rows["timestamp"].iloc[0] or not midnight.all() else DAY
+        return HOUR_SECONDS if ":" in rows["timestamp"].iloc[0] or not midnight.all() else DAY_SECONDS
     series = _series(rows)
     spacing = np.unique(_snapped(np.diff(stamps)))
     if len(spacing) == 1 and pd.Series(series, copy=False).value_counts().min() > NEARLY_ALL * len(stamps):
@@ -100,7 +110,8 @@ def _sampled(table: Table, rows: pd.DataFrame, start: Floats, midnight: np.ndarr
     steps = _steps(series[one], start[one], midnight[one], stamps)[which]
     if len(found := np.unique(steps)) > 1:
         names = [
-            f"{step / HOUR:g} hours" if step > HOUR else f"{step / MINUTE:g} minutes" for step in found[:FEW]
+            f"{step / HOUR_SECONDS:g} hours" if step > HOUR_SECONDS else f"{step / MINUTE_SECONDS:g} minutes"
+            for step in found[:FEW]
         ]
         table.notices.append(
             Notice(
@@ -138,30 +149,34 @@ def ends_of(
     if not len(rows):
         return start, start
     steps = np.broadcast_to(
-        period_hours * HOUR if period_hours else _sampled(table, rows, start, dates.midnight), start.shape
+        period_hours * HOUR_SECONDS if period_hours else _sampled(table, rows, start, dates.midnight),
+        start.shape,
     )
-    if not period_hours and ((steps >= DAY) & ~dates.midnight).any():
+    if not period_hours and ((steps >= DAY_SECONDS) & ~dates.midnight).any():
         raise AdvisorError(
             "rows are a day or more apart but not at midnight, so each could be one hour or a whole period",
             _FIX,
             table.name,
         )
-    if steps.max() >= DAY:
+    if steps.max() >= DAY_SECONDS:
         return start, _long_ends(start, steps)
     if in_blocks(_is_off_the_quarter, start, dtype=bool).any():
-        start = np.where(steps == HOUR, (start + EARLY) // HOUR * HOUR, start)
+        start = np.where(steps == HOUR_SECONDS, (start + EARLY) // HOUR_SECONDS * HOUR_SECONDS, start)
     return start, in_blocks(np.add, start, steps)
 
 
 def _long_ends(start: Floats, steps: Floats) -> Floats:
     """Months differ in length, and a clock change makes a day 23 or 25 hours long."""
     stamps, which = np.unique(start, return_inverse=True)
-    noons = pd.to_datetime(stamps + DAY / 2, unit="s")
-    is_month = (np.abs(steps - MONTH) <= 2 * DAY + HOUR) & (noons.day == 1)[which]
-    ends = start + np.where(is_month, noons.days_in_month.to_numpy()[which] * DAY, steps)
+    noons = pd.to_datetime(stamps + DAY_SECONDS / 2, unit="s")
+    is_month = (np.abs(steps - MONTH) <= 2 * DAY_SECONDS + HOUR_SECONDS) & (noons.day == 1)[which]
+    ends = start + np.where(is_month, noons.days_in_month.to_numpy()[which] * DAY_SECONDS, steps)
     known = np.append(stamps, np.inf)
     exact = known[stamps.searchsorted(ends)]
-    near = known[stamps.searchsorted(ends - HOUR)]
+    near = known[stamps.searchsorted(ends - HOUR_SECONDS)]
     return np.asarray(
-        np.where((steps >= DAY) & (exact != ends) & (np.abs(near - ends) <= HOUR), near, ends), dtype=float
+        np.where(
+            (steps >= DAY_SECONDS) & (exact != ends) & (np.abs(near - ends) <= HOUR_SECONDS), near, ends
+        ),
+        dtype=float,
     )

@@ -10,15 +10,15 @@ from advisor.arrays import Floats, in_blocks
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.notices import Notice
 from advisor.options import Options
+from advisor.periods import DAY_SECONDS, HOUR_SECONDS
 from advisor.plural import first_few
-from advisor.tables import Table, key_of
-from advisor.tables.table import TOTAL, recode
+from advisor.tables.table import TOTAL, Table, key_of, recode
 from advisor.usage import kept
 from advisor.usage.charges.rows import LATER_IN_LOGS, LOG_COLUMNS, ROLES, TEXTS
 from advisor.usage.formats import meanings
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import is_date, labels_in, melt
-from advisor.usage.records import DAY, DETAIL_NUMBERS, DETAILS, HOUR, distinct, text_of
+from advisor.usage.records import DETAIL_NUMBERS, DETAILS, distinct, text_of
 from advisor.usage.tags import columns_of, tag_keys
 from advisor_pricing import Machine
 from advisor_pricing.machines import PARTS, is_service
@@ -302,7 +302,7 @@ def _without_charges(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     own = {name: written[column] for name, column in LOG_COLUMNS.items() if column in written}
     charges = written.filter(PARTS).assign(**own)
     charges["start"] = table.dates(written["timestamp"], by_row=False).seconds
-    is_sound = charges["role"].isin(ROLES) & (charges["end"] - charges["start"]).between(0, DAY)
+    is_sound = charges["role"].isin(ROLES) & (charges["end"] - charges["start"]).between(0, DAY_SECONDS)
     table.refuse(~is_sound, "this charge is damaged", "Write the log again, with `advisor usage --output`.")
     table.charges = charges
     table.has_hours_charged = True
@@ -321,14 +321,14 @@ def _begins_as_ours(rows: pd.DataFrame, table: Table) -> bool:
         return False
     keys = distinct([rows[name] for name in Machine._fields])
     return bool(
-        np.diff(table.dates(first["timestamp"]).seconds)[0] == HOUR
+        np.diff(table.dates(first["timestamp"]).seconds)[0] == HOUR_SECONDS
         and (np.diff(keys[0]) >= 0).all()
         and keys[1] == sorted(keys[1])
     )
 
 
 def _hours_between(start: Floats, end: Floats) -> Floats:
-    return (end - start) / HOUR
+    return (end - start) / HOUR_SECONDS
 
 
 class PlainLog:

@@ -1,11 +1,11 @@
-"""Which group of `usage.money` each kind of row is in. Only what is known to be beyond cover is `other`."""
+"""Which group of `usage.money` each nature of row is in. Only what is known to be beyond cover is `other`."""
 
 import re
 from dataclasses import dataclass
 
 from advisor.usage.charges.rows import USAGE
 from advisor.usage.coverable import is_never_covered, unweighed
-from advisor.usage.engines.query import BillFormat, Kind, Row
+from advisor.usage.engines.query import BillFormat, Nature, Row
 from advisor.usage.formats.charge_types import UNKNOWN_TYPE
 from advisor.usage.money import COMMITMENTS, COVERABLE, OTHER, UNRECOGNISED, WEIGHED
 from advisor.usage.records import BLANK, DEMAND, NO_TYPE_GIVEN, OTHER_USAGE
@@ -19,7 +19,7 @@ _SAVINGS_PLANS = re.compile("savings ?plans?", re.I)
 
 @dataclass(frozen=True)
 class Spend:
-    """Where a kind of row stands in the money. Its fields are columns of `usage.money`."""
+    """Where a nature of row stands in the money. Its fields are columns of `usage.money`."""
 
     group: str
     service: str
@@ -34,21 +34,21 @@ def _title(names: list[str]) -> str:
     return COMMITMENTS if any(map(_SAVINGS_PLANS.search, names)) else ""
 
 
-def spend_of(bill: BillFormat, kind: Kind, row: Row) -> Spend:
-    """`kind` is as the row was judged, before anything that the user left out."""
+def spend_of(bill: BillFormat, nature: Nature, row: Row) -> Spend:
+    """`nature` is as the row was judged, before anything that the user left out."""
     names = [name for key in bill.service_keys if (name := row.get(key, ""))]
-    title = service_of(kind.machine).title if kind.machine.sku else _title(names)
-    coverable = kind.unweighed or ("" if title else next(filter(None, map(unweighed, names)), ""))
+    title = service_of(nature.machine).title if nature.machine.sku else _title(names)
+    coverable = nature.unweighed or ("" if title else next(filter(None, map(unweighed, names)), ""))
     service = title or coverable or next(iter(names), "unnamed")
-    is_committed = bool(row.get("is_committed") or kind.commitment_kind)
-    if kind.left_out == UNKNOWN_TYPE or kind.is_unread:
+    is_committed = bool(row.get("is_committed") or nature.commitment_kind)
+    if nature.left_out == UNKNOWN_TYPE or nature.is_unread:
         return Spend(UNRECOGNISED, service)
-    if kind.role == USAGE or (not kind.left_out and kind.coverage in DEMAND):
+    if nature.role == USAGE or (not nature.left_out and nature.coverage in DEMAND):
         return Spend(WEIGHED, service)
-    if not kind.left_out:
-        return Spend(OTHER, f"{service}: {kind.coverage.replace('_', ' ')}")
-    if kind.left_out != OTHER_USAGE:
-        return _not_usage(kind, service, coverable=coverable, is_committed=is_committed)
+    if not nature.left_out:
+        return Spend(OTHER, f"{service}: {nature.coverage.replace('_', ' ')}")
+    if nature.left_out != OTHER_USAGE:
+        return _not_usage(nature, service, coverable=coverable, is_committed=is_committed)
     if not is_committed and (row.get("is_beyond") or (names and all(map(is_never_covered, names)))):
         return Spend(OTHER, service)
     if coverable or is_committed:
@@ -56,24 +56,24 @@ def spend_of(bill: BillFormat, kind: Kind, row: Row) -> Spend:
     return Spend(UNRECOGNISED, service)
 
 
-def _not_usage(kind: Kind, service: str, coverable: str, is_committed: bool) -> Spend:
+def _not_usage(nature: Nature, service: str, coverable: str, is_committed: bool) -> Spend:
     """A commitment's own row, a discount, a tax, or a row that could not be counted."""
-    if kind.aside and not kind.relief:
+    if nature.aside and not nature.relief:
         return Spend(COVERABLE, service)
-    if is_committed or kind.role:
+    if is_committed or nature.role:
         is_for_a_service = service in (each.title for each in services().values())
         weighed = Spend(WEIGHED, service if is_for_a_service else COMMITMENTS)
-        return Spend(COVERABLE, coverable, unweighed=kind.unweighed) if coverable else weighed
-    if kind.relief:
-        return Spend(WEIGHED if kind.machine.sku else OTHER, service)
-    is_uncounted = kind.left_out in (BLANK, NO_TYPE_GIVEN) or kind.coverage in DEMAND
+        return Spend(COVERABLE, coverable, unweighed=nature.unweighed) if coverable else weighed
+    if nature.relief:
+        return Spend(WEIGHED if nature.machine.sku else OTHER, service)
+    is_uncounted = nature.left_out in (BLANK, NO_TYPE_GIVEN) or nature.coverage in DEMAND
     return Spend(UNRECOGNISED if is_uncounted else OTHER, service)
 
 
-def relief_of(kind: Kind, row: Row) -> str:
+def relief_of(nature: Nature, row: Row) -> str:
     """Discount or credit, if the row takes money off usage that gets advice or off a whole service."""
-    if kind.machine.sku:
-        return kind.relief
+    if nature.machine.sku:
+        return nature.relief
     is_for_plans = bool(_SAVINGS_PLANS.search(row.get("service", "")))
     is_for_other_usage = (row.get("is_beyond") or row.get("usage_type")) and not is_for_plans
-    return "" if is_for_other_usage else kind.relief
+    return "" if is_for_other_usage else nature.relief

@@ -1,0 +1,1 @@
+"""Bills' rows and lists, to one typed record for each commitment."""

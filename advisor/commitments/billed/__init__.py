@@ -1,0 +1,1 @@
+"""The commitments that a bill's rows name."""

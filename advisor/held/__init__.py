@@ -1,0 +1,1 @@
+"""Commitments placed in the market, and the model squared with the bill."""

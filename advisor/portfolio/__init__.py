@@ -1,0 +1,1 @@
+"""What the commitments have saved and wasted, and whose that is."""

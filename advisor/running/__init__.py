@@ -1,0 +1,1 @@
+"""How a run uses its machine: cores, memory, signals and progress."""
