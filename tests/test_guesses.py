@@ -110,7 +110,7 @@ def test_names_mean_what_they_say():
     machines = {
         "m5": Machine("aws", "us-east-1", "m5.large", "linux"),
         "m5a": Machine("aws", "us-east-1", "m5a.large", "linux"),
-        "db": Machine.of("aws", "us-east-1", "db.m5.large", "", "rds", "mysql"),
+        "db": Machine("aws", "us-east-1", "db.m5.large", "", "rds", "mysql"),
         "d": Machine("azure", "eastus", "Standard_D4s_v5", "linux"),
     }
     meant = {"M5": "m5", "m5*": "m5 m5a", "rds": "db", "db.m5": "db", "ec2": "m5 m5a", "aws": "m5 m5a db"}

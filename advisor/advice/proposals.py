@@ -40,7 +40,7 @@ def _named(offers: Sequence[Offer], name: str) -> list[Offer]:
 
 def _where(offer: Offer) -> list[str]:
     """The words that tell it from the same plan for other usage."""
-    parts = (*offer.machine.parts().values(), offer.group.payer, offer.group.scope.removeprefix(GROUP))
+    parts = (*offer.machine, offer.group.payer, offer.group.scope.removeprefix(GROUP))
     return [part for part in parts if part]
 
 
@@ -97,7 +97,7 @@ def _priced_savings_plan(suggestion: Suggestion, market: Market) -> Plan | None:
     plans = [
         offer.plan
         for offer in market.every_offer()
-        if offer.pool and offer.pool.fleet.key.os == fleet and offer.machine.provider in providers
+        if offer.pool and offer.pool.fleet.key.fleet == fleet and offer.machine.provider in providers
     ]
     return _priced_like(suggestion, plans)
 

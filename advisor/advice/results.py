@@ -50,7 +50,7 @@ class Purchase:
 def _reserved_system(machine: Machine) -> str | None:
     """None where a reservation serves any, as Azure's and those of other services do."""
     serves_any = machine.provider == "azure" or machine.service != "vm"
-    return machine.system or (None if serves_any else "")
+    return machine.os or (None if serves_any else "")
 
 
 def purchase_of(holding: Holding, market: Market) -> Purchase:
@@ -60,7 +60,7 @@ def purchase_of(holding: Holding, market: Market) -> Purchase:
     machine = holding.offer.machine
     reserved = offer.is_reservation
     is_for_fleet = not (reserved or machine.sku)
-    regional_service = machine.os if machine.region else None  # such a fleet has its one service's name
+    regional_service = machine.fleet if machine.region else None  # such a fleet has its one service's name
     buyer = buyer_of(offer, market.organisation)
     return Purchase(
         date=market.demand.time(holding.start),

@@ -16,7 +16,7 @@ from advisor.notices import Notice
 from advisor.usage.accounts import account_key
 from advisor.usage.charges.rows import Charges
 from advisor_pricing import Machine
-from advisor_pricing.plans import QUANTITY_PLACES
+from advisor_pricing.plans import QUANTITY_PLACES, VM_PARTS
 
 #: A date can be this much early, by time zones and rounding.
 EARLY = pd.Timedelta(days=2)
@@ -41,7 +41,7 @@ def units_of(row: Commitment, known: Commitment) -> float:
     months = (months_in(row.plan), months_in(known.plan))
     if (row.kind or kind_in(row.plan)) not in ("", known.kind) or (all(months) and months[0] != months[1]):
         return math.nan
-    if not fits(row.machine._replace(sku="", os=""), known.machine._replace(sku="", os="")):
+    if not fits(*(Machine(each.provider, each.region) for each in (row.machine, known.machine))):
         return math.nan
     if known.kind == "savings_plan":
         is_for_family = bool(row.family) or row.plan.startswith("ec2-sp")
@@ -49,8 +49,10 @@ def units_of(row: Commitment, known: Commitment) -> float:
         return row.quantity if is_alike and row.fleet == known.fleet else math.nan
     if not known.machine.sku or not row.machine.sku:
         return math.nan if known.fleet else row.quantity
-    os = row.machine.os if row.machine.os else known.machine.os
-    return row.quantity * size_ratio(known.machine._replace(sku=row.machine.sku, os=os), known.machine)
+    is_described = row.machine.os or row.machine.service != "vm"
+    described = row.machine if is_described else known.machine._replace(sku=row.machine.sku)
+    placed = described._replace(provider=known.machine.provider, region=known.machine.region)
+    return row.quantity * size_ratio(placed, known.machine)
 
 
 @dataclass
@@ -107,8 +109,8 @@ def _combined(row: Commitment, known: Commitment) -> Commitment:
     if known.machine.sku and (known.rate or not known.billed_as):
         return record
     # The bill shows no more than what it covered, or what it cost to stand idle.
-    pairs = zip(row.machine, known.machine, strict=True)
-    record = replace(record, machine=Machine(*(a or b for a, b in pairs)), quantity=row.quantity)
+    filled = {name: getattr(row.machine, name) or getattr(known.machine, name) for name in VM_PARTS}
+    record = replace(record, machine=row.machine._replace(**filled), quantity=row.quantity)
     if known.rate:
         return replace(record, rate=known.rate * known.quantity / row.quantity)
     return replace(record, rate=row.rate, total=row.total, is_net=row.is_net, lacks_fee=False)

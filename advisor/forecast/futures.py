@@ -130,15 +130,15 @@ class Futures:
 
     def _rank(self, pool: Pool) -> Floats:
         """Each future's place, from 0 for the best to 1. The larger the pool, the more it is its fleet's."""
-        common = _shocks(f"drift {pool.fleet.key}", self.count)
-        own = _shocks(f"own drift {pool.key}", self.count)
+        common = _shocks(f"drift {pool.fleet.seed}", self.count)
+        own = _shocks(f"own drift {pool.seed}", self.count)
         shared = TOGETHER + (1 - TOGETHER) * self.snapshot.workload(pool).share ** 2
         mixed = np.sqrt(shared) * common + np.sqrt(1 - shared) * own
         return _middles(mixed.argsort().argsort())
 
     def _years_to_end(self, pool: Pool, rate: float) -> Floats:
         """At this yearly risk. A future that ends one pool of a fleet early ends them all early."""
-        return np.asarray((1 / _chances(f"end {pool.fleet.key}", self.count) - 1) / rate)
+        return np.asarray((1 / _chances(f"end {pool.fleet.seed}", self.count) - 1) / rate)
 
     def _years_left(self, pool: Pool) -> Floats:
         """Until the work ends or moves away, drawn to match `Risks.survival`. In each future, how restless
@@ -147,8 +147,8 @@ class Futures:
         years = self._years_to_end(pool, risks.ending)
         if not risks.moving:
             return years
-        restless = -np.log(_chances(f"moves {pool.fleet.key}", self.count))
-        until_moved = -np.log(_chances(f"move {pool.key}", self.count)) / (risks.moving * restless)
+        restless = -np.log(_chances(f"moves {pool.fleet.seed}", self.count))
+        until_moved = -np.log(_chances(f"move {pool.seed}", self.count)) / (risks.moving * restless)
         return np.asarray(np.minimum(years, until_moved))
 
     def _luck(self, pool: Pool) -> Draws:

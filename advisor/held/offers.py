@@ -90,7 +90,7 @@ class HeldOffers:
         wanted = machine._replace(os="") if provider == "azure" else machine
         rows = [row for known, row in market.rows_in(commitment.group).items() if fits(wanted, known)]
         pools = list(dict.fromkeys(market.pool_of[row] for row in rows if row in market.pool_of))
-        key, size = sized(wanted._replace(provider=provider, os=wanted.os or "linux"), market.size_groups)
+        key, size = sized(wanted._replace(provider=provider).or_linux(), market.size_groups)
         if not rows and not commitment.zonal:  # a size that never ran can still serve its group
             pools = [pool for pool in self._pools[commitment.group, "machine"] if fits(key, pool.key)]
         pool = _one_of(pools, commitment, "region and OS (--region for AWS's JSON)")
@@ -113,7 +113,7 @@ class HeldOffers:
 
     def _todays(self, commitment: Commitment, plan: Plan) -> Plan:
         """For a machine type that is not in the log: by its pool's other sizes, or else by the catalogue."""
-        machine = commitment.machine._replace(os=commitment.machine.os or "linux")
+        machine = commitment.machine.or_linux()
         key, size = sized(machine, self.market.size_groups)
         for offer in self.named(commitment.plan):
             if offer.pool and fits(key, offer.pool.key):
@@ -158,11 +158,11 @@ class HeldOffers:
 
     def _pool_of_plan(self, commitment: Commitment, breadth: str, wanted: Machine) -> Pool | None:
         named = self.named(commitment.plan)
-        fleet = commitment.fleet or next((o.machine.os for o in named if o.plan.breadth == "fleet"), "")
+        fleet = commitment.fleet or next((o.machine.fleet for o in named if o.plan.breadth == "fleet"), "")
         pools = [
             pool
             for pool in self._pools[commitment.group, breadth]
-            if fits(wanted, pool.key) and pool.fleet.key.os == fleet
+            if fits(wanted, pool.key) and pool.fleet.key.fleet == fleet
         ]
         offered = [pool for pool in pools if any(offer.pool is pool for offer in named)]
         telling_part = "region" if commitment.machine.provider else "provider"
@@ -194,10 +194,10 @@ class HeldOffers:
         machine = commitment.machine
         if commitment.family or plan.breadth == "family":
             breadth = "family"
-            wanted = machine._replace(sku=commitment.family or family_key(machine).sku, os="")
+            wanted = Machine(machine.provider, machine.region, commitment.family or family_key(machine).sku)
         else:
             breadth = "fleet"
-            wanted = Machine(provider=machine.provider, region=machine.region, sku="", os="")
+            wanted = Machine(provider=machine.provider, region=machine.region)
         pool = self._pool_of_plan(commitment, breadth, wanted)
         quoted = next((offer for offer in self.named(commitment.plan) if offer.pool is pool), None)
         if quoted and not commitment.plan_rates:

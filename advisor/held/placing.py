@@ -113,10 +113,10 @@ def _check_names(commitment: Commitment, market: Market, pricer: Pricer) -> None
     if machine.region not in regions and not is_region(provider, machine.region):
         fix = f"Write its code, such as {DEFAULT_REGIONS[provider]}."
         raise AdvisorError(f"{provider} has no region {quoted(machine.region)}", fix, commitment.origin)
-    systems = {"", "any", *(known.system for known in market.machines)}
-    if machine.system not in systems and not is_system(machine.system):
+    systems = {"", "any", *(known.os for known in market.machines)}
+    if machine.os not in systems and not is_system(machine.os):
         fix = "Write the platform that it was bought for, such as linux, windows or rhel."
-        raise AdvisorError(f"there is no system {quoted(machine.system)}", fix, commitment.origin)
+        raise AdvisorError(f"there is no system {quoted(machine.os)}", fix, commitment.origin)
     skus = {"", *(known.sku for known in market.machines)}
     if machine.service != "vm" or machine.sku in skus:
         return

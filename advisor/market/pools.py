@@ -13,6 +13,7 @@ from advisor.usage.accounts import EVERYONE, Group, Place
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import family_of
+from advisor_pricing.stored import stored_os
 
 #: Sizes pool only if their prices are in step with their weights, to within this share.
 IN_STEP = 0.05
@@ -65,13 +66,20 @@ class Pool:
         """What tells it from every other pool."""
         return self.group, self.key
 
+    @cached_property
+    def seed(self) -> str:
+        """The text that its random draws are made from. Any change to it would move every range."""
+        provider, region, sku, *_ = self.key
+        os = self.key.fleet or stored_os(self.key)
+        return f"Machine({provider=}, {region=}, {sku=}, {os=})"
+
     def label(self) -> str:
         """Its usage and its accounts, in words."""
         return self.group.named(self._usage())
 
     def _usage(self) -> str:
         if self.breadth == "fleet":
-            usage = f"{self.key.os} usage" if self.key.os else "machines"
+            usage = f"{self.key.fleet} usage" if self.key.fleet else "machines"
             where = f"in {self.key.region}" if self.key.region else ""
             return " ".join(filter(None, ("all", self.key.provider, usage, where)))
         return (
@@ -91,23 +99,19 @@ def sized(machine: Machine, groups: SizeGroups) -> tuple[Machine, float]:
 
 def family_key(machine: Machine) -> Machine:
     """That of the pool which a savings plan for one family in one region covers."""
-    return Machine.of(
+    return Machine(
         provider=machine.provider,
         region=machine.region,
         sku=family_of(machine.provider, machine.sku),
-        os="",
         service=machine.service,
     )
 
 
 def fleet_key(machine: Machine) -> Machine:
-    """The services of a fleet share savings plans. The fleet's name stands where a SKU's OS would."""
+    """The key of the pool of all services that share savings plans with this machine type."""
     service = service_of(machine)
     return Machine(
-        provider=machine.provider,
-        region=machine.region if service.is_regional else "",
-        sku="",
-        os=service.fleet,
+        provider=machine.provider, region=machine.region if service.is_regional else "", fleet=service.fleet
     )
 
 

@@ -118,7 +118,7 @@ class TermRule:
         """The evidence needed, for each number of votes. A pool and plan keep one draw for good."""
         algorithm = self.algorithm
         rules = _rules(self.break_even, len(self.voters), self.caution, algorithm.randomized)
-        name = f"{algorithm.seed} {self.pool.key} {self.offer.plan.name}"
+        name = f"{algorithm.seed} {self.pool.seed} {self.offer.plan.name}"
         draw = random.Random(name).random() if algorithm.randomized else 0
         return [rule.draw(draw) or math.inf for rule in rules]
 

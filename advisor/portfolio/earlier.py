@@ -13,8 +13,7 @@ from advisor.tables.opening import open_table
 from advisor.usage.naming import machine_in
 from advisor.version import SCHEMA
 from advisor_pricing import HOURS_PER_MONTH
-from advisor_pricing.machines import PARTS
-from advisor_pricing.plans import fleet_of
+from advisor_pricing.plans import PARTS, fleet_of
 from advisor_pricing.services import service_of
 
 _FIX = "Give the output of `advisor recommend --format json`."

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from fnmatch import fnmatchcase
-from functools import lru_cache
 
 import pandas as pd
 
@@ -15,7 +14,7 @@ from advisor.tables.opening import Source, open_table
 from advisor.tables.table import Table, recode
 from advisor.usage.naming import machine_in
 from advisor_pricing import Machine, Plan
-from advisor_pricing.plans import LONGEST_TERM
+from advisor_pricing.plans import LONGEST_TERM, VM_PARTS
 from advisor_pricing.skus import DEFAULT_REGIONS
 
 COLUMNS = (
@@ -46,32 +45,22 @@ def _or_any(part: str) -> str:
 
 def _pattern(row: dict[str, str], table: Table, index: int) -> Machine:
     machine = machine_in(row, lambda: table.where(index))
-    where = {name: _or_any(getattr(machine, name)) for name in ("provider", "region", "sku")}
-    system = _or_any(machine.system)
+    pattern = machine._replace(**{name: _or_any(getattr(machine, name)) for name in VM_PARTS})
     if machine.service == "vm":
-        return Machine(**where, os=system)
+        return pattern
+    pattern = pattern._replace(engine=machine.engine or "*", deployment=machine.deployment or "*")
     is_open = all(_or_any(row.get(name, "")) == "*" for name in ("os", "engine"))
-    return Machine.of(
-        **where,
-        os="*" if is_open else system,
-        service=machine.service,
-        engine="*" if is_open else machine.engine or "*",
-        deployment=machine.deployment or "*",
-    )
-
-
-@lru_cache(maxsize=1 << 12)  # the machine types of a large fleet, and the rows that price them
-def _texts(machine: Machine) -> tuple[str, ...]:
-    return tuple(part or "" for part in machine.parts().values())
+    return pattern._replace(os="*", engine="*") if is_open else pattern
 
 
 def _fits(pattern: Machine, machine: Machine) -> bool:
-    return all(map(_matches, _texts(pattern), _texts(machine)))
+    return all(map(_matches, pattern, machine))
 
 
 def _specificity(pattern: Machine) -> tuple[int, ...]:
+    variant = pattern.os + pattern.engine + pattern.deployment
     lengths = [
-        len(part.replace("*", "")) for part in (pattern.sku, pattern.region, pattern.os, pattern.provider)
+        len(part.replace("*", "")) for part in (pattern.sku, pattern.region, variant, pattern.provider)
     ]
     return (sum(map(bool, lengths)), *lengths)
 

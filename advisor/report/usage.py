@@ -11,7 +11,7 @@ from advisor.report.words import day, last_day, money, number
 from advisor.usage.demand import Usage
 from advisor.usage.money import Money
 from advisor.usage.records import DEMAND
-from advisor_pricing.machines import PARTS
+from advisor_pricing.plans import PARTS, VM_PARTS
 from advisor_pricing.services import service_of
 
 
@@ -97,7 +97,7 @@ def _data(usage: Usage, held: Sequence[Commitment]) -> dict[str, Any]:
         "formats": usage.formats,
         "rows": usage.rows,
         "hours": [
-            {**machine._asdict(), "coverage": coverage, "hours": hours}
+            {**dict(zip(VM_PARTS, machine, strict=False)), "coverage": coverage, "hours": hours}
             for (machine, coverage), hours in usage.hours.items()
         ],
         "services": [

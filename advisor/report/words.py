@@ -94,8 +94,7 @@ def what(purchase: Any) -> str:
 
 def _amount(purchase: Any) -> str:
     if purchase.kind == "reserved":
-        machine = Machine.of(
-            provider="",
+        machine = Machine(
             region=purchase.region,
             sku=purchase.sku,
             os=purchase.os or "",

@@ -9,7 +9,7 @@ import pandas as pd
 from advisor.notices import Notice
 from advisor.tables.table import Table
 from advisor.usage.money import GROUPS
-from advisor_pricing import Machine
+from advisor_pricing.plans import PARTS
 
 MONEY = "money"
 NOTICE = "notice"
@@ -56,9 +56,10 @@ def without_kept(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     table.money = money[list(_OF_MONEY)].rename(columns=_OF_MONEY)
     table.money = table.money.astype({"group": object}).assign(
         start=table.dates(money["timestamp"], by_row=False).seconds,
+        title=money["kept_text"],
         relief="",
         is_excluded=False,
-        **dict.fromkeys(Machine._fields, ""),
+        **dict.fromkeys(PARTS, ""),
     )
     for row in rows[rows["kept"] == NOTICE].to_dict("records"):
         stake = None if pd.isna(row["kept_amount"]) else row["kept_amount"]

@@ -22,7 +22,7 @@ from advisor.usage.naming import machine_in
 from advisor.usage.records import COVERAGES, DEMAND, NOT_RUNNING, OTHER_USAGE, distinct, is_among, text_of
 from advisor.usage.stretches import stretches_of
 from advisor_pricing import Machine, Plan
-from advisor_pricing.machines import PARTS
+from advisor_pricing.plans import PARTS
 from advisor_pricing.selectors import selects
 from advisor_pricing.skus import canonical, provider_of
 
@@ -43,11 +43,11 @@ class Register:
     def number(self, written: Machine, has_os: bool) -> int:
         """Of a machine type as a file wrote it. `has_os` says that an empty system is to stay empty."""
         provider = written.provider or self.options.provider or provider_of(written.sku)
-        os = written.os or ("linux" if provider and not has_os else "")
+        os = written.os or ("linux" if provider and written.service == "vm" and not has_os else "")
         if provider and not (written.provider or self.options.provider):
             self.assumed.add("the provider is taken from each SKU's name")
         region = written.region or self.options.region or ""
-        machine = canonical(Machine(provider=provider, region=region, sku=written.sku, os=os))
+        machine = canonical(written._replace(provider=provider, region=region, os=os))
         if os != written.os:
             self.assumed.add("the OS is taken to be Linux")
             self.assumed_linux.add(machine)
@@ -218,13 +218,15 @@ def _add_prices(part: Part, used: pd.DataFrame) -> None:
 
 def _numbered_money(stated: pd.DataFrame, table: Table, register: Register) -> pd.DataFrame:
     """What the user leaves out is not weighed, but a commitment could cover it."""
-    types = stated[list(Machine._fields)].astype("category")
+    types = stated[list(PARTS)].astype("category")
     types["machine"] = _machine_numbers(types, types["sku"] == "", register, table.name)
     masks = _unwanted(types, register, register.options).values()
     is_excluded = np.any([stated["is_excluded"], *masks], axis=0)
     is_set_aside = is_excluded & (stated["group"] == WEIGHED) & ((types["sku"] != "") | stated["is_excluded"])
     money = stated.assign(
-        machine=types["machine"].astype(np.int64), group=stated["group"].mask(is_set_aside, COVERABLE)
+        machine=types["machine"].astype(np.int64),
+        service=stated["title"],
+        group=stated["group"].mask(is_set_aside, COVERABLE),
     )
     return money[list(MONEY_COLUMNS)].astype(dict.fromkeys(MONEY_TEXTS, object)).reset_index(drop=True)
 

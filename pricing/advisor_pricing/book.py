@@ -11,6 +11,7 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 from advisor_pricing.plans import Machine, Plan, PriceError
+from advisor_pricing.stored import stored_machine, stored_os
 
 FORMAT = 1
 #: An upfront price is kept to a millionth. An hourly one can be less than that, so it keeps its digits.
@@ -51,7 +52,7 @@ class PriceBook:
                 known[term] = len(self.terms)
                 self.terms.append(list(term))
             places = self.rows.setdefault(f"{machine.provider}|{machine.sku.lower()}", {})
-            place = f"{machine.region}|{machine.os}"
+            place = f"{machine.region}|{stored_os(machine)}"
             others = [row for row in places.get(place, []) if self.terms[row[0]][0] != plan.name]
             row = [
                 known[term],
@@ -66,7 +67,7 @@ class PriceBook:
         """The machine type's, or none."""
         places = self.rows.get(f"{machine.provider}|{machine.sku.lower()}", {})
         found = []
-        for index, upfront, hourly in places.get(f"{machine.region}|{machine.os}", []):
+        for index, upfront, hourly in places.get(f"{machine.region}|{stored_os(machine)}", []):
             stored = dict(zip(_TERM, self.terms[index], strict=False))
             found.append(Plan(**stored, upfront=upfront, hourly=hourly))
         return found
@@ -92,7 +93,7 @@ class PriceBook:
         """The SKU in each region and system in which it is priced."""
         for place in self.rows.get(f"{provider}|{sku.lower()}", {}):
             region, _, os = place.partition("|")
-            yield Machine(provider=provider, region=region, sku=sku, os=os)
+            yield stored_machine(provider, region, sku, os)
 
     def content(self) -> dict[str, Any]:
         return {"format": FORMAT, "terms": self.terms, "rows": self.rows, "facts": self.facts}

@@ -190,7 +190,11 @@ class Estimator:
         """What the user has fetched for the same SKU in another region is newer than any typical discount."""
         for book in (book for book in self.books if book is not catalogue()):
             for other in sorted(book.machines(machine.provider, machine.sku)):
-                if other.os == machine.os and len(plans := book.plans(other)) > 1 and list_price(plans):
+                if (
+                    other._replace(region=machine.region) == machine
+                    and len(plans := book.plans(other)) > 1
+                    and list_price(plans)
+                ):
                     reason = f"its discount in {other.region}, applied to this list price"
                     return [
                         plan if plan.estimate else estimated(plan, reason, USUAL_MARGIN)

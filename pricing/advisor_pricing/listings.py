@@ -10,6 +10,7 @@ from advisor_pricing.book import Listing, PriceBook
 from advisor_pricing.plans import Machine, Plan
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import family_of
+from advisor_pricing.stored import stored_os
 
 
 class PriceList(NamedTuple):
@@ -36,7 +37,7 @@ def _family(machine: Machine) -> str:
 
 
 def _place(machine: Machine) -> str:
-    return f"{machine.sku.lower()}|{machine.region}|{machine.os}"
+    return f"{machine.sku.lower()}|{machine.region}|{stored_os(machine)}"
 
 
 def _has_plans_of_its_own(machine: Machine) -> bool:

@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from advisor_pricing.aws_lines import service_named
-from advisor_pricing.plans import Machine, PriceError
+from advisor_pricing.plans import PARTS, Machine, PriceError
 from advisor_pricing.regions import region_named
 from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
+from advisor_pricing.stored import stored_machine
 
-#: The columns that name a machine type in logs, price files and lists of commitments.
-PARTS = (*Machine._fields, "service", "engine", "deployment")
 _VIRTUAL_MACHINES = ("", "*", "ec2", "gce", "compute", "compute engine", "virtual machines")
 #: With no service column, these SKUs can belong to one service only.
 _OWN_SKUS = {"cache.": "elasticache"}
@@ -26,8 +25,8 @@ def machine_from(parts: Mapping[str, Any]) -> Machine:
     provider, region, sku, os, name, engine, deployment = (
         str(parts.get(part) or "").strip() for part in PARTS
     )
-    if Machine(provider=provider, region=region, sku=sku, os=os).service != "vm":
-        return Machine(provider=provider, region=region.lower(), sku=sku, os=os)
+    if (stored := stored_machine(provider, region.lower(), sku, os)).service != "vm":
+        return stored
     name = name or next((service for start, service in _OWN_SKUS.items() if sku.startswith(start)), "")
     service = service_named("vm" if name.lower() in _VIRTUAL_MACHINES else name)
     if service is None:

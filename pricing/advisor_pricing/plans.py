@@ -16,7 +16,6 @@ TIE_MARGIN = 1e-9
 PARTIAL_SHARE = 0.5
 #: For an estimate that states no margin of its own.
 USUAL_MARGIN = 0.02
-_SERVICE = "service:"
 #: By how a savings plan's name starts: the services that share it. Compute's have no name.
 _FLEETS = {
     "compute-sp": "",
@@ -34,69 +33,39 @@ class PriceError(ValueError):
 
 
 class Machine(NamedTuple):
-    """A machine type. For a service other than virtual machines, `os` also holds the service, the engine and
-    the deployment: make it with `of`, and read the properties."""
+    """A machine type, or the key of a pool of several. An empty part is not known, or is spanned."""
 
-    provider: str
-    region: str
-    sku: str
-    os: str
-
-    @classmethod
-    def of(
-        cls,
-        provider: str,
-        region: str,
-        sku: str,
-        os: str,
-        service: str,
-        engine: str = "",
-        deployment: str = "",
-    ) -> "Machine":
-        """From all its parts. A virtual machine keeps its `os` as it is."""
-        parts = (part.replace("/", " ") for part in (service, os, engine, deployment))
-        return cls(
-            provider=provider,
-            region=region,
-            sku=sku,
-            os=os if service == "vm" else _SERVICE + "/".join(parts),
-        )
-
-    def _part(self, index: int) -> str:
-        parts = self.os.removeprefix(_SERVICE).split("/") if self.os.startswith(_SERVICE) else []
-        return (parts if len(parts) == 4 else ("vm", self.os, "", ""))[index]
-
-    @property
-    def service(self) -> str:
-        return self._part(0)
-
-    @property
-    def system(self) -> str:
-        """The operating system alone."""
-        return self._part(1)
-
-    @property
-    def engine(self) -> str:
-        return self._part(2)
-
-    @property
-    def deployment(self) -> str:
-        return self._part(3)
+    provider: str = ""
+    region: str = ""
+    sku: str = ""
+    os: str = ""
+    service: str = "vm"
+    engine: str = ""
+    deployment: str = ""
+    fleet: str = (
+        ""  # in the key of a fleet's pool: the services that share its plans, unless they are compute
+    )
 
     def parts(self) -> dict[str, str | None]:
-        """As the columns of a file or the fields of JSON."""
-        others = {
-            "service": self.service,
-            "engine": self.engine or None,
-            "deployment": self.deployment or None,
-        }
-        return {**self._asdict(), "os": self.system, **others}
+        """The machine type as the columns of a file or the fields of JSON."""
+        named = {name: getattr(self, name) for name in PARTS}
+        return named | {"engine": self.engine or None, "deployment": self.deployment or None}
+
+    def or_linux(self) -> "Machine":
+        """The same, with Linux for a virtual machine whose system is not known."""
+        return self._replace(os="linux") if self.service == "vm" and not self.os else self
 
     def label(self) -> str:
         """Such as "m5.large (us-east-1, linux)"."""
-        service = "" if self.service == "vm" else self.service
-        place = ", ".join(filter(None, (service, self.region, self.system, self.engine, self.deployment)))
+        service = self.fleet if self.service == "vm" else self.service
+        place = ", ".join(filter(None, (service, self.region, self.os, self.engine, self.deployment)))
         return f"{self.sku} ({place})" if self.sku and place else self.sku or place
+
+
+#: The columns that name a virtual machine's type in logs, price files and lists of commitments.
+VM_PARTS = ("provider", "region", "sku", "os")
+#: Those that name a machine type of any service.
+PARTS = (*VM_PARTS, "service", "engine", "deployment")
 
 
 @dataclass(frozen=True)

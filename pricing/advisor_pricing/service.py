@@ -84,9 +84,8 @@ class Service:
             variant = ""
             deployment = ""
         os, engine = (variant if self.variant == part else "" for part in ("os", "engine"))
-        return Machine.of(
+        return Machine(
             provider=self.provider,
-            region="",
             sku=long_size(sku),
             os=os,
             service=self.name,

@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from advisor_pricing.book import catalogue
-from advisor_pricing.plans import Machine
+from advisor_pricing.plans import VM_PARTS, Machine
 from advisor_pricing.regions import region_named
 from advisor_pricing.service import long_size, size_units
 
@@ -105,10 +105,10 @@ def provider_named(text: str) -> str:
 @cache
 def canonical(machine: Machine) -> Machine:
     """The one spelling of a machine, whatever case or alias a file used."""
-    provider, region, sku, os = (part.strip() for part in machine)
+    provider, region, sku, os = (getattr(machine, name).strip() for name in VM_PARTS)
     provider = provider_named(provider)
     region = region_named(provider or provider_of(sku), region)
-    os = os_named(os)
+    os = os_named(os) if machine.service == "vm" else os
 
     if found := _AZURE.fullmatch(sku):
         tier, series, cpus, active, features, rest = found.groups("")
@@ -116,7 +116,7 @@ def canonical(machine: Machine) -> Machine:
         sku = f"{tier.title()}_{series.upper()}{cpus}{active}{features.lower()}{rest}"
     elif provider_of(sku):
         sku = long_size(sku)
-    return Machine(provider=provider, region=region, sku=sku, os=os)
+    return machine._replace(provider=provider, region=region, sku=sku, os=os)
 
 
 def family_of(provider: str, sku: str) -> str:

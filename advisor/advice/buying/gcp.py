@@ -96,7 +96,7 @@ class Google(Seller):
     def product(self, offer: Offer) -> str:
         if offer.is_reservation:
             return "committed use discount"
-        is_for_databases = offer.machine.os == cloud_sql.SERVICE.fleet
+        is_for_databases = offer.machine.fleet == cloud_sql.SERVICE.fleet
         return "Cloud SQL commitment" if is_for_databases else "Compute flexible commitment"
 
     def fields(self, order: Order) -> Form:

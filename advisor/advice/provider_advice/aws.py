@@ -68,7 +68,7 @@ def savings_plans(advice: Fields) -> Iterator[Suggestion]:
     for detail in advice.parts("SavingsPlansPurchaseRecommendationDetails") or filter(None, [summary]):
         item = Item(advice, detail, detail.part("SavingsPlansDetails"))
         product = _PLANS[item.text("SavingsPlansType")]
-        machine = Machine(provider="aws", region="", sku="", os="")
+        machine = Machine(provider="aws")
         if product == "ec2-sp":
             region = region_named("aws", item.text("Region"))
             machine = machine._replace(region=region, sku=item.text("InstanceFamily").lower())
@@ -85,9 +85,7 @@ def _reservation(item: Item, service: str) -> Suggestion:
     optional = partial(item.text, default="")
     if service == "vm":
         tenancy = " dedicated" if optional("Tenancy").lower() == "dedicated" else ""
-        machine = canonical(
-            Machine(provider="aws", region="", sku=_sku(item), os=optional("Platform") + tenancy)
-        )
+        machine = canonical(Machine(provider="aws", sku=_sku(item), os=optional("Platform") + tenancy))
         product = f"ri-{item.text('OfferingClass', default='standard').lower()}"
     else:
         engine = optional("DatabaseEngine", "ProductDescription")

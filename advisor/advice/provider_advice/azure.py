@@ -53,7 +53,7 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
     if amount and sku and "compute" not in sku.lower():
         yield NotWeighed(f"a savings plan of the kind {sku}")
     elif amount:
-        anything = Machine(provider="azure", region="", sku="", os="")
+        anything = Machine(provider="azure")
         yield suggestion(
             plan=f"savings-plan-{years}y", kind="savings_plan", machine=anything, quantity=amount
         )

@@ -84,7 +84,7 @@ def _without_alternatives(found: Sequence[Suggestion]) -> list[Suggestion]:
 
     def usage(suggestion: Suggestion) -> Machine:
         is_one_fleet = has_plan and suggestion.machine.provider == "azure"
-        return Machine(provider="azure", region="", sku="", os="") if is_one_fleet else suggestion.machine
+        return Machine(provider="azure") if is_one_fleet else suggestion.machine
 
     best = {usage(suggestion): rank(suggestion) for suggestion in sorted(found, key=rank)}
     return [suggestion for suggestion in found if rank(suggestion) == best[usage(suggestion)]]

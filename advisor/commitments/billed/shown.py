@@ -27,7 +27,7 @@ def _as_savings_plan(commitment: Commitment, shown: CommitmentRows) -> Commitmen
     is_regional = is_for_family or service_of(named).is_regional
     return replace(
         commitment,
-        machine=Machine(provider=machine.provider, region=named.region if is_regional else "", sku="", os=""),
+        machine=Machine(provider=machine.provider, region=named.region if is_regional else ""),
         family=family_of(machine.provider, named.sku) if is_for_family else "",
         fleet=fleet,
         plan_rates=shown.plan_rates(),

@@ -128,7 +128,7 @@ def savings_plan(entry: Fields, table: Table) -> Iterator[Commitment]:
     yield Commitment(
         plan=aws_plan_name(product, years, entry.text("paymentOption", default="No Upfront")),
         kind="savings_plan",
-        machine=Machine(provider="aws", region=entry.text("region") if is_for_family else "", sku="", os=""),
+        machine=Machine(provider="aws", region=entry.text("region") if is_for_family else ""),
         quantity=hourly,
         start=start,
         end=end,

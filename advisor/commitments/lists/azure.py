@@ -91,7 +91,7 @@ def commitment(given: Fields, table: Table) -> Iterator[Commitment]:
     either = Commitment(
         plan=f"savings-plan-{years}y",
         kind="savings_plan",
-        machine=Machine(provider="azure", region="", sku="", os=""),
+        machine=Machine(provider="azure"),
         quantity=0,
         start=start,
         end=end,
@@ -112,7 +112,7 @@ def commitment(given: Fields, table: Table) -> Iterator[Commitment]:
         either,
         plan=f"reservation-{years}y-monthly" if payment == "monthly" else f"reservation-{years}y",
         kind="reserved",
-        machine=canonical(Machine(provider="azure", region=region, sku=_sku(entry), os="")),
+        machine=canonical(Machine(provider="azure", region=region, sku=_sku(entry))),
         quantity=entry.number("quantity"),
         zonal=entry.get("instanceFlexibility") == "Off",
     )

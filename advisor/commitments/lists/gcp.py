@@ -33,7 +33,7 @@ def commitment(entry: Fields, table: Table) -> Iterator[Commitment]:
     whole = Commitment(
         plan="cud-3y" if entry.text("plan").startswith("THIRTY") else "cud-1y",
         kind="reserved",
-        machine=Machine(provider="gcp", region=region.rpartition("/")[2], sku="", os=""),
+        machine=Machine(provider="gcp", region=region.rpartition("/")[2]),
         quantity=1,
         start=parse_time(entry.text_or_null("startTimestamp"), table.name),
         end=parse_time(entry.text_or_null("endTimestamp"), table.name),

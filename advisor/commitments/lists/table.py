@@ -19,8 +19,7 @@ from advisor.usage.sharing import refuse_rounded_ids
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.gcp_types import type_for, type_named
-from advisor_pricing.machines import PARTS
-from advisor_pricing.plans import LONGEST_TERM, Machine, fleet_of
+from advisor_pricing.plans import LONGEST_TERM, PARTS, Machine, fleet_of
 from advisor_pricing.regions import region_named
 from advisor_pricing.services import service_of
 

@@ -43,7 +43,7 @@ HALF_AN_HOUR = 0.5
 class Nature:
     """What a group of rows is."""
 
-    machine: Machine = Machine(provider="", region="", sku="", os="")  # noqa: RUF009
+    machine: Machine = Machine()  # noqa: RUF009
     coverage: str = ""
     left_out: str = ""
     currency: str = ""
@@ -65,7 +65,7 @@ class Nature:
     @property
     def untyped(self) -> Machine:
         """Its provider alone, with no machine type."""
-        return Machine(provider=self.machine.provider, region="", sku="", os="")
+        return Machine(provider=self.machine.provider)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-import advisor
 import advisor_pricing
 from advisor.errors import AdvisorError
 from advisor.options import Options
@@ -22,6 +21,7 @@ from advisor.tables.buckets.addresses import Address
 from advisor.tables.opening import Source
 from advisor.usage.finding.entries import read_scan, write_scan
 from advisor.usage.scans import Scan
+from advisor.version import __version__
 from advisor_pricing.cache import cache_folder
 
 #: Room for some years of a large company's bills.
@@ -83,8 +83,9 @@ class Found:
 def _our_version() -> str:
     """A digest of the code itself, as an install from git keeps its version's number while it changes."""
     libraries = (duckdb.__version__, np.__version__, pd.__version__)
-    hasher = hashlib.sha256(repr((advisor.__version__, libraries)).encode())
-    ours, pricing = (Path(package.__path__[0]) for package in (advisor, advisor_pricing))
+    hasher = hashlib.sha256(repr((__version__, libraries)).encode())
+    ours = Path(__file__).parents[2]
+    pricing = Path(advisor_pricing.__path__[0])
     for path in sorted([*ours.rglob("*.py"), *pricing.rglob("*.py"), *pricing.glob("data/*")]):
         hasher.update(path.read_bytes())
     return hasher.hexdigest()

@@ -18,7 +18,7 @@ FROM_DESCRIPTIONS = Notice(
     "has no usage types, so machine types are read from descriptions. On a row that a reservation covers, "
     "that can be the reservation's size. Export it with x_UsageType or SkuMeter.",
 )
-AWS = Machine(provider="aws", region="", sku="", os="")
+AWS = Machine(provider="aws")
 _PRODUCTS = {"compute": "compute-sp", "ec2": "ec2-sp", "database": "database-sp", "sagemaker": "sagemaker-sp"}
 
 

@@ -13,7 +13,7 @@ from advisor.usage.records import BLANK, NO_TYPE_GIVEN, OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.estimates import SAME_PRICE
 
-_AZURE = Machine(provider="azure", region="", sku="", os="")
+_AZURE = Machine(provider="azure")
 
 
 def detail_keys() -> tuple[Key, ...]:

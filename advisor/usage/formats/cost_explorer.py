@@ -20,6 +20,7 @@ from advisor.usage.records import OTHER_USAGE
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.fields import FieldError, Fields, problem_in
+from advisor_pricing.plans import PARTS
 from advisor_pricing.service import Line
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import provider_of
@@ -39,7 +40,7 @@ def _describe(group: str, service: str = "", operation: str = "", os: str = "") 
         nature = nature_of_usage(service, Line(group.lower(), operation.lower(), os=os.lower()), "", "")
         # Usage types have no prefix in us-east-1, and nothing else here names the region.
         nature = replace(nature, machine=nature.machine._replace(region=nature.machine.region or "us-east-1"))
-        if nature.machine.os == "linux" and not (os or operation):
+        if nature.machine.service == "vm" and nature.machine.os == "linux" and not (os or operation):
             nature = replace(nature, machine=nature.machine._replace(os=""))
     return {**nature.machine._asdict(), "coverage": nature.coverage, "left_out": nature.left_out}
 
@@ -77,7 +78,7 @@ class CostExplorerCsv:
         start, end = ends_of(table, rows, options)
         _warn(table)
         groups = pd.DataFrame(
-            [_describe(group) for group in rows["sku"]], columns=[*Machine._fields, "coverage", "left_out"]
+            [_describe(group) for group in rows["sku"]], columns=[*PARTS, "coverage", "left_out"]
         )
         return groups.assign(
             start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws", averaged=1.0
@@ -99,7 +100,7 @@ def _group_row(group: Fields, dimensions: Sequence[str], where: str) -> dict[str
     )
     metric = Fields(group.part("Metrics")["UsageQuantity"], "UsageQuantity")
     unit = metric.text("Unit", default="Hrs")
-    machine = Machine(*(row[name] for name in Machine._fields))
+    machine = Machine(*(row[name] for name in PARTS))
     if not row["left_out"] and service_of(machine).has_machines and not unit.lower().startswith("h"):
         raise AdvisorError(f"the usage of {row['sku']} is in {unit}, not hours", _FIX, where)
     bought = optional("PURCHASE_TYPE").lower()

@@ -25,7 +25,7 @@ from advisor_pricing.aws_lines import classify, service_named
 from advisor_pricing.estimates import SAME_PRICE
 from advisor_pricing.service import Line
 from advisor_pricing.services import service_of
-from advisor_pricing.skus import canonical, os_named
+from advisor_pricing.skus import os_named, provider_named
 
 _HOURS = re.compile(r"(10* )?(hours?|hrs?)")
 _USAGE_TYPE = re.compile(
@@ -100,7 +100,7 @@ def _provider(row: Row) -> str:
         or service_named(row["service"])
         or (not named and ("instance" in row["description"] or row["commitment_id"].startswith("arn:")))
     )
-    return "aws" if is_aws else canonical(Machine(provider=named, region="", sku="", os="")).provider
+    return "aws" if is_aws else provider_named(named)
 
 
 def _commitment_kind(row: Row) -> str:
@@ -124,9 +124,9 @@ def _reserved_machine(row: Row, details: Row) -> Machine:
     meter = row["usage_type"] or row["meter"]
     if _provider(row) != "aws":
         size = details.get("instancetype") or row["size"]
-        return Machine(provider=_provider(row), region=row["region"] if size else "", sku=size, os="")
+        return Machine(provider=_provider(row), region=row["region"] if size else "", sku=size)
     if family := re.search(r"ec2sp:([\w-]+)\.", meter):
-        return Machine(provider="aws", region=row["region"], sku=f"{family[1]}.large", os="")
+        return Machine(provider="aws", region=row["region"], sku=f"{family[1]}.large")
     as_usage = defaultdict(str, {**row, "unit": "hours", "usage_type": "", "meter": ""})
     if "heavyusage:" in meter:
         line = Line(meter, row["operation"], row["description"], os=details.get("operatingsystem", ""))

@@ -220,10 +220,14 @@ def _shares(groups: pd.DataFrame, may_be_covered: pd.Series) -> dict[str, pd.Ser
 
 def _share_paid(groups: pd.DataFrame, by_type: bool = False) -> pd.Series:
     """Of the on-demand price, under the spend commitment that each group names: usually, or for its type."""
-    which, kinds = distinct([groups[name].astype("category") for name in ("commitment_plan", "sku", "os")])
+    which, kinds = distinct(
+        [groups[name].astype("category") for name in ("commitment_plan", "sku", "service")]
+    )
     shares = [
-        share_paid(plan, Machine(provider="gcp", region="", sku=sku, os=os) if by_type else NO_TYPE)
-        for plan, sku, os in kinds
+        share_paid(
+            plan, Machine(provider="gcp", sku=sku, os="linux", service=service) if by_type else NO_TYPE
+        )
+        for plan, sku, service in kinds
     ]
     return pd.Series(np.array(shares, float)[which], groups.index)
 

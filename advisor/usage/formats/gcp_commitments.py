@@ -12,7 +12,7 @@ from advisor_pricing.gcp_shapes import resource_skus
 from advisor_pricing.gcp_types import FLEXIBLE, TYPES
 from advisor_pricing.services import cloud_sql, service_of
 
-NO_TYPE = Machine(provider="gcp", region="", sku="", os="")
+NO_TYPE = Machine(provider="gcp")
 _RESOURCES = {"gpu": "gpu|nvidia", "ssd": "ssd", "vcpu": r"\b(cpu|core)\b", "gb": r"\bram\b"}
 
 
@@ -37,7 +37,7 @@ _SPEND = (
         plan=FLEXIBLE,
         services=r"compute engine|kubernetes|cloud run|\bgce\b|flex",
         models="flexible|d97b-0795-975b|70d7-d1ab-12a4",
-        usual=Machine(provider="gcp", region="", sku="n2-vcpu-hour", os="linux"),
+        usual=Machine(provider="gcp", sku="n2-vcpu-hour", os="linux"),
     ),
 )
 #: Since 2026, a row that a spend commitment covers names one of these, and has a lower cost.

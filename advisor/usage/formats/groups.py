@@ -28,7 +28,7 @@ from advisor.usage.money import WEIGHED
 from advisor.usage.records import DEMAND, OTHER_USAGE, distinct, is_daily, text_of
 from advisor.usage.sharing import check_size_apart
 from advisor.usage.tags import tag_value
-from advisor_pricing import Machine
+from advisor_pricing.plans import PARTS
 
 #: A machine that is billed by the hour is billed again when it restarts. No fleet does so in more hours.
 MOST_RESTARTS = 0.01
@@ -86,7 +86,7 @@ def _money(bill: BillFormat, judged: Judged, records: pd.DataFrame, table: Table
             "is_excluded": bool(row.get("excluded")),
             "has_service": any(map(row.get, bill.service_keys)),
         }
-        described.append(vars(spend) | machine._asdict() | facts | flags)
+        described.append(vars(spend) | {"title": spend.service} | machine._asdict() | facts | flags)
     money = sums.join(pd.DataFrame(described), on="nature")
     return money[money["start"].notna() | money["has_service"]] if described else money
 
@@ -154,7 +154,7 @@ def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> No
         return
     judged = with_natures(bill, Judged.of(bill, days, table), table, as_demand)
     demand = judged[(judged["left_out"] == "") & judged["coverage"].isin(DEMAND)]
-    types = demand[["sharer", *Machine._fields]].drop_duplicates()
+    types = demand[["sharer", *PARTS]].drop_duplicates()
     check_size_apart(groups=types["sharer"].nunique(), types=len(types))
 
 

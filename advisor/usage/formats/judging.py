@@ -13,8 +13,7 @@ from advisor.tables.table import Table
 from advisor.usage.charges.rows import USAGE
 from advisor.usage.engines.query import NULLS, BillFormat, Nature, Row
 from advisor.usage.records import DEMAND, distinct
-from advisor_pricing import Machine
-from advisor_pricing.machines import PARTS
+from advisor_pricing.plans import PARTS
 from advisor_pricing.services import service_of
 
 UNREADABLE = "unreadable amount: "
@@ -92,9 +91,8 @@ def with_natures(
     said = {
         field.name: [getattr(k, field.name) for k in natures] for field in fields(Nature) if field.type is str
     }
-    said |= {name: [getattr(nature.machine, name) for nature in natures] for name in Machine._fields}
-    # The machine holds its own service and engine, so the bill's words for them must not be read again.
-    columns = {name: column for name, column in groups.items() if name not in PARTS}
+    said |= {name: [getattr(nature.machine, name) for nature in natures] for name in PARTS}
+    columns = dict(groups.items())
     columns["usage_start"] = columns.pop("period_start")
     columns["usage_end"] = columns.pop("period_end")
     for name, values in said.items():

@@ -11,7 +11,7 @@ from advisor.periods import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS, WEEK_SECO
 from advisor.plural import FEW
 from advisor.tables.table import Table
 from advisor.usage.records import distinct
-from advisor_pricing.machines import PARTS
+from advisor_pricing.plans import PARTS
 
 _FIX = "Say how many hours each row stands for with --period-hours, such as 1 or 24."
 MONTH = 30 * DAY_SECONDS

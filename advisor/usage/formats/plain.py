@@ -20,8 +20,8 @@ from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import is_date, labels_in, melt
 from advisor.usage.records import DETAIL_NUMBERS, DETAILS, distinct, text_of
 from advisor.usage.tags import columns_of, tag_keys
-from advisor_pricing import Machine
-from advisor_pricing.machines import PARTS, is_service
+from advisor_pricing.machines import is_service
+from advisor_pricing.plans import PARTS, VM_PARTS
 from advisor_pricing.services import services
 
 SYNONYMS = {
@@ -98,7 +98,7 @@ SYNONYMS = {
 #: Names so general that they count only if nothing else does.
 _LAST_RESORT = {"quantity": ("value",), "sku": ("series", "metric")}
 #: The header of a log that `advisor usage --output` wrote. Its rows are hours, however far apart.
-_OURS = ["timestamp", *Machine._fields, "quantity"]
+_OURS = ["timestamp", *VM_PARTS, "quantity"]
 _DESCRIBING = (*PARTS, "zone", "tenancy", "state", "coverage", "unit", "account", "payer")
 _TOTAL_ROW = re.compile(
     r"(.* )?(sub)?(totals?|gesamt(summe|ergebnis)?|summe)( .*)?:?|sum|\(?all\)? (types|skus|instances)", re.I
@@ -259,7 +259,7 @@ def _with_labels(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _without_totals(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     totals = np.zeros(len(rows), bool)
-    for column in (rows[name] for name in Machine._fields if name in rows):
+    for column in (rows[name] for name in VM_PARTS if name in rows):
         totals |= column.isin(
             [text for text in column.cat.categories if _TOTAL_ROW.fullmatch(text)]
         ).to_numpy()
@@ -319,7 +319,7 @@ def _begins_as_ours(rows: pd.DataFrame, table: Table) -> bool:
         or not (first["timestamp"].iloc[0].endswith("Z") or not table.is_text)
     ):
         return False
-    keys = distinct([rows[name] for name in Machine._fields])
+    keys = distinct([rows[name] for name in VM_PARTS])
     return bool(
         np.diff(table.dates(first["timestamp"]).seconds)[0] == HOUR_SECONDS
         and (np.diff(keys[0]) >= 0).all()

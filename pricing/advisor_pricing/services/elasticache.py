@@ -62,11 +62,10 @@ class ElastiCache(Service):
     def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
         if machine.engine not in _UNDER_REDIS:
             return family_group(machine)
-        key = Machine.of(
+        key = Machine(
             provider="aws",
             region=machine.region,
             sku=machine.sku,
-            os="",
             service=self.name,
             engine=" or ".join(_UNDER_REDIS),
         )

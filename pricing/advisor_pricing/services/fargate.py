@@ -45,7 +45,7 @@ class Fargate(Metered):
         """Those of Linux in Ohio with no upfront payment, from vantage.sh."""
         return (
             compute_plans(0.2, 0.45)
-            if machine.sku in ("vcpu-hour", "gb-hour") and machine.system != "windows"
+            if machine.sku in ("vcpu-hour", "gb-hour") and machine.os != "windows"
             else {}
         )
 

@@ -44,7 +44,7 @@ class MemoryDb(Service):
         return self.machine(found[0], line.description) if found else None
 
     def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
-        key = Machine.of(provider="aws", region=machine.region, sku=machine.sku, os="", service=self.name)
+        key = Machine(provider="aws", region=machine.region, sku=machine.sku, service=self.name)
         return family_group(key, self.reserved_as(machine)[1])
 
     def reserved_as(self, machine: Machine) -> tuple[Machine, float]:

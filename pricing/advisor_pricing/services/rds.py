@@ -141,17 +141,7 @@ class Rds(Service):
         if not self._floats(machine):
             return None
         single, count = self.priced_as(machine)
-        return family_group(
-            Machine.of(
-                provider="aws",
-                region=machine.region,
-                sku=machine.sku,
-                os="",
-                service=self.name,
-                engine=single.engine,
-            ),
-            count,
-        )
+        return family_group(single._replace(deployment=""), count)
 
     def priced_as(self, machine: Machine) -> tuple[Machine, float]:
         if not self._floats(machine):

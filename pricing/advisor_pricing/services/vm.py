@@ -48,7 +48,7 @@ class VirtualMachines(Service):
             os = "linux"
         if is_dedicated:
             os += " dedicated"
-        return Machine(provider="aws", region="", sku=long_size(sku), os=os)
+        return Machine(provider="aws", sku=long_size(sku), os=os)
 
     def recognise(self, line: Line) -> Machine | None:
         found = _USAGE.fullmatch(line.usage_type)
