@@ -1,8 +1,8 @@
 """The functions behind the commands. Each takes paths or DataFrames, and the fields of `Options` by name."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, Unpack, overload
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from advisor.advice.recommendation import recommendation
 from advisor.advice.results import Recommendation
@@ -11,22 +11,46 @@ from advisor.backtesting.backtest import POLICIES, run_backtest
 from advisor.backtesting.results import Backtest
 from advisor.errors import AdvisorError, refusing_bad_paths
 from advisor.hooks import Plugins
-from advisor.options import FilePath, Options
+from advisor.options import (
+    BacktestOptions,
+    FilePath,
+    Options,
+    PlanOptions,
+    PortfolioOptions,
+    RecommendOptions,
+    UsageOptions,
+)
 from advisor.portfolio.earlier import read_advice
 from advisor.portfolio.portfolio import Portfolio, portfolio_of
 from advisor.running.workers import without_blas_threads
-from advisor.settings import File, PlanSettings, PortfolioSettings, ReadSettings, ViewingSettings
+from advisor.settings import Settings
 from advisor.streaming.advice import ViewingAdvice, advise
 from advisor.streaming.replay import replay
 from advisor.streaming.viewer import Viewer
 from advisor.study import Study, prepare, prepare_by_group
+from advisor.tables.opening import Source
 from advisor.usage import reading
 from advisor.usage.demand import Usage
 from advisor.usage.reading import Sources, listed
 
+P = ParamSpec("P")
+R = TypeVar("R")
 
-def _options(settings: Any) -> Options:
-    return Options(**settings)
+
+@dataclass(frozen=True)
+class _WhatIfArguments(PlanOptions):
+    buy: str | Sequence[str] = ()
+    advice: FilePath | None = None
+
+
+def _typed_as(_: Callable[P, object]) -> Callable[[Callable[..., R]], Callable[Concatenate[Sources, P], R]]:
+    """Tell editors and type checkers that a function takes usage, and then the arguments of this class."""
+    return lambda function: function
+
+
+def _options(command: type[Settings], settings: dict[str, Any]) -> Options:
+    """A keyword that the command does not have is a TypeError."""
+    return Options.of(command(**settings))
 
 
 def _study(usage: Sources, options: Options) -> Study:
@@ -37,34 +61,33 @@ def _viewer(viewing: Sources, options: Options) -> Viewer:
     return Viewer(listed(viewing), options, Plugins(options))
 
 
+@_typed_as(UsageOptions)
 @refusing_bad_paths()
-def read_usage(usage: Sources, **settings: Unpack[ReadSettings]) -> Usage:
+def read_usage(usage: Sources, **settings: Any) -> Usage:
     """Hours by machine type and coverage, and an account of every row left out."""
-    options = _options(settings)
+    options = _options(UsageOptions, settings)
     return reading.read(usage, options, Plugins(options))
 
 
+@_typed_as(PortfolioOptions)
 @refusing_bad_paths()
 @without_blas_threads()
-def portfolio(usage: Sources, **settings: Unpack[PortfolioSettings]) -> Portfolio:
+def portfolio(usage: Sources, **settings: Any) -> Portfolio:
     """What is held, how it has done, whose it is, and what to do about waste."""
-    options = _options(settings)
+    options = _options(PortfolioOptions, settings)
     plugins = Plugins(options)
     earlier = None if options.against is None else read_advice(options.against, options)
     return portfolio_of(prepare(reading.read(usage, options, plugins), options, plugins), earlier)
 
 
-@overload
-def recommend(usage: Sources, *, stores: None = None, **settings: Unpack[PlanSettings]) -> Recommendation: ...
-@overload
-def recommend(usage: Sources, *, stores: File, **settings: Unpack[ViewingSettings]) -> ViewingAdvice: ...
+@_typed_as(RecommendOptions)
 @refusing_bad_paths()
 @without_blas_threads()
-def recommend(usage: Sources, **settings: Any) -> Recommendation | ViewingAdvice:
-    """What to commit to now and later. With `stores`, it is `recommend_viewing`."""
-    options = _options(settings)
+def recommend(usage: Sources, **settings: Any) -> Recommendation:
+    """What to commit to now and later. With `stores`, it is `recommend_viewing`, and has its result."""
+    options = _options(RecommendOptions, settings)
     if options.stores is not None:
-        return advise(_viewer(usage, options))
+        return cast(Recommendation, advise(_viewer(usage, options)))
     study = _study(usage, options)
     result = recommendation(study)
     if not options.with_backtest:
@@ -78,21 +101,19 @@ def recommend(usage: Sources, **settings: Any) -> Recommendation | ViewingAdvice
         return replace(result, backtest_verdict=f"No backtest could be run: {error.cause}.")
 
 
-@overload
-def backtest(usage: Sources, *, stores: None = None, **settings: Unpack[PlanSettings]) -> Backtest: ...
-@overload
-def backtest(usage: Sources, *, stores: File, **settings: Unpack[ViewingSettings]) -> Backtest: ...
+@_typed_as(BacktestOptions)
 @refusing_bad_paths()
 @without_blas_threads()
 def backtest(usage: Sources, **settings: Any) -> Backtest:
     """What the advice would have cost on this log, beside the alternatives. With `stores`, it is
     `backtest_viewing`."""
-    options = _options(settings)
+    options = _options(BacktestOptions, settings)
     if options.stores is not None:
         return replay(_viewer(usage, options))
     return run_backtest(_study(usage, options), options.policies)
 
 
+@_typed_as(_WhatIfArguments)
 @refusing_bad_paths()
 @without_blas_threads()
 def what_if(
@@ -100,7 +121,7 @@ def what_if(
     buy: str | Sequence[str] = (),
     *,
     advice: FilePath | None = None,
-    **settings: Unpack[PlanSettings],
+    **settings: Any,
 ) -> WhatIf:
     """Purchases of your own, each written PLAN:QUANTITY[:SKU[:REGION]], or a provider's `advice`,
     beside ours."""
@@ -108,16 +129,18 @@ def what_if(
         raise AdvisorError(
             "there is nothing to weigh", "Give --buy PLAN:QUANTITY, or a provider's file with --advice."
         )
-    return compare(_study(usage, _options(settings)), [buy] if isinstance(buy, str) else buy, advice)
+    return compare(
+        _study(usage, _options(PlanOptions, settings)), [buy] if isinstance(buy, str) else buy, advice
+    )
 
 
 @refusing_bad_paths()
-def recommend_viewing(viewing: Sources, stores: File, **settings: Unpack[ViewingSettings]) -> ViewingAdvice:
+def recommend_viewing(viewing: Sources, stores: Source, **settings: Any) -> ViewingAdvice:
     """For each season being watched: where to rent episodes, and when to buy the season."""
-    return advise(_viewer(viewing, _options({**settings, "stores": stores})))
+    return advise(_viewer(viewing, _options(RecommendOptions, {**settings, "stores": stores})))
 
 
 @refusing_bad_paths()
-def backtest_viewing(viewing: Sources, stores: File, **settings: Unpack[ViewingSettings]) -> Backtest:
+def backtest_viewing(viewing: Sources, stores: Source, **settings: Any) -> Backtest:
     """What that advice would have cost on the seasons already watched."""
-    return replay(_viewer(viewing, _options({**settings, "stores": stores})))
+    return replay(_viewer(viewing, _options(BacktestOptions, {**settings, "stores": stores})))

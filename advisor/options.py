@@ -1,222 +1,43 @@
-"""Every setting of `recommend`, `backtest` and `what_if`. Each is a command-line option of the same name."""
+"""Every option, in the sets that the stages of a run need and that the commands take."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 from os import PathLike
 from typing import Any
 
 from advisor.errors import AdvisorError
+from advisor.settings import Settings, setting
 
 FilePath = str | PathLike[str]
-PAYMENTS = ("no-upfront", "partial-upfront", "all-upfront")
-KINDS = ("reserved", "savings-plan", "standard", "convertible", "compute", "family")
 SHARING_WORDS = ("all", "none")
 SPLITS = ("account", "service", "region")
-ALLOCATIONS = ("billed", "spread", "pooled")
 #: A common cost of capital, in percent a year. It chooses how to pay, and is charged to no figure.
 USUAL_HURDLE = 8.0
-_CHOICES = {
-    "algorithm": ("deterministic", "randomized"),
-    "allocate": ALLOCATIONS,
-    "date_order": (None, "dmy", "mdy"),
-    "decimal": (None, ".", ","),
-    "engine": ("duckdb", "spark"),
-    "overlap": ("once", "add"),
-}
-_RANGES = {
-    "discount": (0, 99),
-    "on_demand_discount": (0, 99),
-    "cost_of_capital": (0, 100),
-    "max_upfront": (0, math.inf),
-    "max_commitment": (0, math.inf),
-    "withstand": (0, 100),
-    "max_coverage": (0, 100),
-    "max_term": (1, math.inf),
-    "period_hours": (1 / 60, 366 * 24),  # from a minute to a leap year
-    "warmup_days": (1, math.inf),
-    "review_days": (1, math.inf),
-}
-_LISTS = (
-    "predictors",
-    "plugins",
-    "commitments",
-    "payments",
-    "kinds",
-    "exclude_skus",
-    "exclude_accounts",
-    "policies",
-    "services",
-    "accounts",
+
+PIPELINES = "Pipelines and large bills"
+#: The headings of a command's help, after that of the common options.
+HEADINGS = ("Limits", "Prices", "Forecasts", "Accounts", "Reading", PIPELINES, "Viewing logs")
+_limit, _price, _forecast, _account, _reading, _pipeline, _viewing = (
+    partial(setting, heading=heading) for heading in HEADINGS
 )
-#: The options that are not spelt as their fields: most are given once for each item of a list.
-_FLAGS = {
-    "accounts": "--account",
-    "columns": "--column",
-    "exclude_accounts": "--exclude-account",
-    "exclude_skus": "--exclude-sku",
-    "kinds": "--kind",
-    "payments": "--payment",
-    "plugins": "--plugin",
-    "policies": "--policy",
-    "predictors": "--predictor",
-    "services": "--service",
-    "with_backtest": "--backtest",
-}
+_PERCENT: dict[str, Any] = {"metavar": "PERCENT", "within": (0, 100)}
+_DISCOUNT: dict[str, Any] = {"default": 0.0, "metavar": "PERCENT", "within": (0, 99)}
+_AMOUNT: dict[str, Any] = {"metavar": "AMOUNT", "within": (0, math.inf)}
+_NAMES: dict[str, Any] = {"metavar": "NAME", "is_repeated": True}
+_IDS: dict[str, Any] = {"metavar": "ID", "is_repeated": True, "parse": str}
+_POSITIVE = (1, math.inf)
 
 
-@dataclass(frozen=True)
-class Options:
-    """How to read, price, forecast and limit. `docs/commands.md` describes each field, under its option."""
-
-    # Reading
-    columns: Mapping[str, str] = field(default_factory=dict)
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    timezone: str | None = None
-    period_hours: float | None = None
-    provider: str | None = None
-    region: str | None = None
-    overlap: str = "once"
-    exclude_skus: Sequence[str] = ()
-    exclude_accounts: Sequence[str] = ()
-    engine: str = "duckdb"
-    spark_master: str = "local[*]"
-    # Prices and holdings
-    prices: FilePath | None = None
-    commitments: Sequence[FilePath] = ()
-    size_groups: FilePath | None = None
-    currency: str | None = None
-    discount: float = 0.0
-    on_demand_discount: float = 0.0
-    # Forecast and rule
-    predictors: Sequence[Any] = ()  # names, or predictor objects
-    plugins: Sequence[FilePath] = ()
-    schedule: FilePath | None = None
-    caution: float | str | None = None
-    algorithm: str = "deterministic"
-    seed: int = 0
-    # Limits
-    max_term: int | None = None
-    max_upfront: float | None = None
-    max_commitment: float | None = None
-    payments: Sequence[str] = ()
-    kinds: Sequence[str] = ()
-    cost_of_capital: float | None = None
-    # Backtest
-    warmup_days: int | None = None
-    review_days: int = 7
-    # Streaming
-    stores: FilePath | None = None
-    profile: str | None = None
-    # Fields are only ever added at the end, as callers may give them by position.
-    withstand: float | None = None
-    max_coverage: float | None = None
-    policies: Sequence[str] = ()
-    services: Sequence[str] = ()
-    with_backtest: bool = False
-    today: date | str | None = None
-    accounts: Sequence[str] = ()
-    sharing: FilePath | Mapping[str, str] | None = None  # all, none, a file, or each account's group
-    by: str | None = None
-    allocate: str = "billed"
-    against: FilePath | None = None
-    no_cache: bool = False
-    with_charts: bool = True  # if not, a recommendation lacks `by_amount`, which only its page draws
-
-    @property
-    def tag_key(self) -> str:
-        """That of `by`, if it names a tag."""
-        return (self.by or "").partition(":")[2].strip()
-
-    @property
-    def sharing_word(self) -> str:
-        """all or none, if `sharing` is one of them."""
-        word = self.sharing.lower() if isinstance(self.sharing, str) else ""
-        return word if word in SHARING_WORDS else ""
-
-    @property
-    def sharing_groups(self) -> Mapping[str, str] | None:
-        """Each account's group, if `sharing` gives them itself."""
-        return self.sharing if isinstance(self.sharing, Mapping) else None
-
-    @property
-    def leaves_usage_out(self) -> bool:
-        """Whether any filter keeps part of the bill out of the demand."""
-        return bool(self.accounts or self.exclude_accounts or self.exclude_skus or self.services)
-
-    @property
-    def current_day(self) -> date:
-        """The day against which the age of a log and of prices is judged."""
-        return date.today() if self.today is None else _day(self.today)
-
-    @property
-    def prepay_hurdle(self) -> float:
-        """The yearly percentage that an upfront payment must return."""
-        return USUAL_HURDLE if self.cost_of_capital is None else self.cost_of_capital
-
-    @property
-    def states_discount(self) -> bool:
-        """Whether the user gives a discount, which takes the place of any that the bill shows."""
-        return bool(self.discount or self.on_demand_discount)
-
-    def __post_init__(self) -> None:
-        for name in _LISTS:
-            object.__setattr__(self, name, _listed(getattr(self, name)))
-        self._check_choices()
-        self._check_ranges()
-        if self.caution not in (None, "auto"):
-            object.__setattr__(self, "caution", _caution(self.caution))
-        if self.today is not None:
-            object.__setattr__(self, "today", _day(self.today))
-        if self.by is not None:
-            object.__setattr__(self, "by", _split(self.by))
-        elif self.allocate != "billed":
-            raise AdvisorError("--allocate has no groups to allocate to", "Add --by, such as --by account.")
-        object.__setattr__(self, "accounts", tuple(map(str, self.accounts)))
-
-    def _check_choices(self) -> None:
-        checks = [(name, getattr(self, name), allowed) for name, allowed in _CHOICES.items()]
-        checks += [("payments", payment, PAYMENTS) for payment in self.payments]
-        checks += [("kinds", kind, KINDS) for kind in self.kinds]
-        for name, value, allowed in checks:
-            if value not in allowed:
-                fix = f"Use one of: {', '.join(filter(None, allowed))}."
-                raise AdvisorError(f"{flag_of(name)} is {value!r}", fix)
-
-    def _check_ranges(self) -> None:
-        for name, (low, high) in _RANGES.items():
-            value = getattr(self, name)
-            if value is not None and not low <= value <= high:
-                wanted = f"{low} or more" if math.isinf(high) else f"from {low} to {high}"
-                raise AdvisorError(f"{flag_of(name)} is {value}", f"Give a number {wanted}.")
-
-    def changed(self) -> dict[str, Any]:
-        """The settings that differ from the defaults, as plain JSON values. Those that only save time are
-        left out."""
-        default = Options(no_cache=self.no_cache, with_charts=self.with_charts)
-        values = {f.name: _plain(getattr(self, f.name)) for f in fields(self)}
-        return {name: value for name, value in values.items() if value != _plain(getattr(default, name))}
-
-
-def flag_of(name: str) -> str:
-    """The command-line option that sets this field."""
-    return _FLAGS.get(name, "--" + name.replace("_", "-"))
-
-
-def _listed(value: Any) -> tuple[Any, ...]:
-    if isinstance(value, list | tuple):
-        return tuple(value)
-    return () if value is None else (value,)
-
-
-def _caution(value: Any) -> float:
+def _caution(value: Any) -> float | str:
+    if value == "auto":
+        return "auto"
     try:
         if 0 <= float(value) <= 1:
             return float(value)
-    except ValueError:
+    except (TypeError, ValueError):
         pass
     raise AdvisorError(
         f"--caution is {value}", "Give a number from 0 (trust the forecast) to 1 (trust it least), or auto."
@@ -239,6 +60,318 @@ def _day(value: date | str) -> date:
         raise AdvisorError(f"--today is {value!r}", "Write the date as 2026-12-24.") from None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Spelling(Settings):
+    """How a file's text is read."""
+
+    date_order: str | None = _reading(
+        "Whether 03/04/2026 has the day or the month first.", choices=("dmy", "mdy")
+    )
+    decimal: str | None = _reading("The decimal mark, when 1,234 could be either.", choices=(".", ","))
+    encoding: str | None = _reading(
+        "The text encoding, if not UTF-8, UTF-16 or Windows-1252.", metavar="NAME"
+    )
+    timezone: str | None = _reading(
+        "The zone of a log's times that have no offset.  [default: UTC]", metavar="NAME"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Denomination(Spelling):
+    """The currency that counts, for a file that has prices."""
+
+    currency: str | None = _price("Only usage that is priced in this currency.", metavar="CODE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selecting(Denomination):
+    """What the rows of usage mean, which of them count, and what scans them."""
+
+    columns: Mapping[str, str] = _reading(
+        "Which column is the timestamp, sku, quantity, hours, region, state and so on.",
+        Mapping,
+        default={},
+        flag="--column",
+        metavar="MEANING=NAME",
+    )
+    period_hours: float | None = _reading(
+        "How many hours each row of a log stands for.",
+        float,
+        within=(1 / 60, 366 * 24),  # a minute to a leap year
+    )
+    provider: str | None = _reading("The provider of rows that name none.", metavar="NAME")
+    region: str | None = _reading("The region of rows that name none.", metavar="NAME")
+    overlap: str = _reading(
+        "Count usage that two files share once (the default), or add it.",
+        default="once",
+        choices=("once", "add"),
+    )
+    exclude_skus: Sequence[str] = _reading(
+        "Leave out a SKU, family, service or provider, such as 'p4d.*', m5, rds or aws.",
+        flag="--exclude-sku",
+        **_NAMES,
+    )
+    accounts: Sequence[str] = _account(
+        "Keep to this account, subscription or project.", object, flag="--account", **_IDS
+    )
+    exclude_accounts: Sequence[str] = _account(
+        "Leave out an account, subscription or project.", object, flag="--exclude-account", **_IDS
+    )
+    services: Sequence[str] = _limit(
+        "Only this service, such as vm, rds or fargate.", flag="--service", **_NAMES
+    )
+    engine: str = _pipeline(
+        "What scans a bill.  [default: duckdb]", default="duckdb", choices=("duckdb", "spark")
+    )
+    spark_master: str = _pipeline(
+        "The Spark cluster.  [default: this machine]", default="local[*]", metavar="URL"
+    )
+
+    @property
+    def leaves_usage_out(self) -> bool:
+        """Whether any filter keeps part of the bill out of the demand."""
+        return bool(self.accounts or self.exclude_accounts or self.exclude_skus or self.services)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharingOptions(Settings):
+    """Which accounts share commitments: all, none, a file, or each account's group."""
+
+    sharing: FilePath | Mapping[str, str] | None = _account(
+        "Which accounts share commitments. FILE has the columns account and group.  [default: what the "
+        "bill shows]",
+        object,
+        metavar="all|none|FILE",
+    )
+
+    @property
+    def sharing_word(self) -> str:
+        """all or none, if `sharing` is one of them."""
+        word = self.sharing.lower() if isinstance(self.sharing, str) else ""
+        return word if word in SHARING_WORDS else ""
+
+    @property
+    def sharing_groups(self) -> Mapping[str, str] | None:
+        """Each account's group, if `sharing` gives them itself."""
+        return self.sharing if isinstance(self.sharing, Mapping) else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Splitting(Settings):
+    """What the past is split by."""
+
+    by: str | None = setting(
+        "Split the figures into groups, for chargeback.",
+        metavar="account|service|region|tag:KEY",
+        parse=_split,
+    )
+
+    @property
+    def tag_key(self) -> str:
+        """The key of the tag that `by` names, if it names one."""
+        return (self.by or "").partition(":")[2].strip()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scanning(SharingOptions, Splitting, Selecting):
+    """All that the scan of one file may depend on, and so the key under which it is kept."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pricing(Denomination):
+    """The user's own prices and discounts."""
+
+    prices: FilePath | None = setting(
+        "Your own price file. It replaces built-in prices for the SKUs it matches.", PathLike
+    )
+    discount: float = _price(
+        "A negotiated discount on all prices, in place of any that the bill shows.", float, **_DISCOUNT
+    )
+    on_demand_discount: float = _price("A negotiated discount on on-demand prices alone.", float, **_DISCOUNT)
+    size_groups: FilePath | None = _price(
+        "Microsoft's CSV of Azure instance size flexibility ratios.", PathLike
+    )
+
+    @property
+    def states_discount(self) -> bool:
+        """Whether the user gives a discount, which takes the place of any that the bill shows."""
+        return bool(self.discount or self.on_demand_discount)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits(Settings):
+    """What may be bought."""
+
+    max_term: int | None = _limit("The longest term to consider.", int, metavar="MONTHS", within=_POSITIVE)
+    max_upfront: float | None = _limit("The most to pay upfront, over all purchases.", float, **_AMOUNT)
+    max_commitment: float | None = _limit(
+        "The most to commit to, over all purchases and their terms.", float, **_AMOUNT
+    )
+    withstand: float | None = _limit(
+        "Buy only what loses no money if all usage falls by this much tomorrow.", float, **_PERCENT
+    )
+    max_coverage: float | None = _limit(
+        "The most of today's on-demand cost that held and new commitments may cover.", float, **_PERCENT
+    )
+    payments: Sequence[str] = _limit(
+        "Only this payment option.",
+        flag="--payment",
+        is_repeated=True,
+        choices=("no-upfront", "partial-upfront", "all-upfront"),
+    )
+    kinds: Sequence[str] = _limit(
+        "Only this kind of plan.",
+        flag="--kind",
+        is_repeated=True,
+        choices=("reserved", "savings-plan", "standard", "convertible", "compute", "family"),
+    )
+    cost_of_capital: float | None = _price(
+        "What money paid upfront costs you a year. Savings are then net of it, and 0 prepays wherever "
+        "that is cheaper.  [default: prepay only where it returns over 8, and show plain money]",
+        float,
+        **_PERCENT,
+    )
+
+    @property
+    def prepay_hurdle(self) -> float:
+        """The yearly percentage that an upfront payment must return."""
+        return USUAL_HURDLE if self.cost_of_capital is None else self.cost_of_capital
+
+
+@dataclass(frozen=True, kw_only=True)
+class Voting(Settings):
+    """Who forecasts, and how far they are trusted."""
+
+    caution: float | str | None = _forecast(
+        "How long to see a machine running before trusting a forecast that it will keep running. 0 "
+        "buys on the forecast alone; 1 waits longest; auto follows how well past forecasts did.  [default: "
+        "ten days or so, and a young or unsteady workload is bought in steps]",
+        object,
+        metavar="0..1|auto",
+        parse=_caution,
+    )
+    predictors: Any = _forecast(  # names, or predictor objects
+        "A predictor from `advisor plugins`. Several vote.", object, flag="--predictor", **_NAMES
+    )
+    algorithm: str = _forecast(
+        "Whether the wait before buying is fixed (the default) or drawn at random.",
+        default="deterministic",
+        choices=("deterministic", "randomized"),
+    )
+    seed: int = _forecast("The seed for the randomized algorithm.", int, default=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replaying(Settings):
+    """When a backtest reviews, and which policies it replays."""
+
+    warmup_days: int | None = setting(
+        "Days that are history only.  [default: 56, or fewer for a short log]", int, within=_POSITIVE
+    )
+    review_days: int = setting("Days between reviews.  [default: 7]", int, default=7, within=_POSITIVE)
+    policies: Sequence[str] = setting(
+        "Replay only this policy, such as advisor, and no variants.", flag="--policy", **_NAMES
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ViewingOptions(Settings):
+    """What makes the usage a viewing log."""
+
+    stores: FilePath | None = _viewing(
+        "Episode and season prices. With this, USAGE is a viewing log.", PathLike
+    )
+    profile: str | None = _viewing("Whose viewing to read from a Netflix export.", metavar="NAME")
+
+
+@dataclass(frozen=True, kw_only=True)
+class UsageOptions(Selecting):
+    """The options of `usage`, which every command that reads usage has too."""
+
+    no_cache: bool = setting("Neither use earlier scans of the files, nor keep these.", bool, default=False)
+    today: date | str | None = _pipeline(
+        "The day on which sales, and the age of the log and of prices, are judged.  [default: today]",
+        object,
+        metavar="DATE",
+        parse=_day,
+    )
+    plugins: Sequence[FilePath] = _forecast(
+        "Load a plugin from a Python file.", PathLike, flag="--plugin", is_repeated=True
+    )
+
+    @property
+    def current_day(self) -> date:
+        """The day against which the age of a log and of prices is judged."""
+        return date.today() if self.today is None else _day(self.today)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions(Pricing, UsageOptions):
+    """The options of every command that prices usage and what is held."""
+
+    commitments: Sequence[FilePath] = setting(
+        "Reservations and savings plans that you hold: CSV, or a provider's own list.",
+        PathLike,
+        is_repeated=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortfolioOptions(Splitting, StudyOptions):
+    """The options of `portfolio`."""
+
+    allocate: str = setting(
+        "Unused money stays with its owner (the default) or is spread over those who used the commitment; "
+        "or all is pooled, so that every group gets the same rate.",
+        default="billed",
+        choices=("billed", "spread", "pooled"),
+    )
+    against: FilePath | None = setting(
+        "The JSON of an earlier recommend, to set beside what was bought.", PathLike
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.by is None and self.allocate != "billed":
+            raise AdvisorError("--allocate has no groups to allocate to", "Add --by, such as --by account.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanOptions(Voting, Limits, SharingOptions, StudyOptions):
+    """The options of `whatif`, which every command that plans purchases has too."""
+
+    schedule: FilePath | None = _forecast(
+        "What you know is coming, in lines like 'm5.large ends 2027-06-30'.", PathLike
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecommendOptions(ViewingOptions, PlanOptions):
+    """The options of `recommend`."""
+
+    with_backtest: bool = setting(
+        "Also replay the advice on this log, and give the verdict.", bool, default=False, flag="--backtest"
+    )
+    with_charts: bool = setting(takes=bool, default=True)  # without them it lacks `by_amount`
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestOptions(ViewingOptions, Replaying, PlanOptions):
+    """The options of `backtest`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(RecommendOptions, BacktestOptions, PortfolioOptions, Scanning):
+    """Every option of a run. `docs/commands.md` describes each."""
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from the defaults, as plain JSON values. Those that only save time are
+        left out."""
+        default = Options(no_cache=self.no_cache, with_charts=self.with_charts)
+        values = {name: _plain(value) for name, value in vars(self).items()}
+        return {name: value for name, value in values.items() if value != _plain(getattr(default, name))}
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
@@ -248,3 +381,8 @@ def _plain(value: Any) -> Any:
         return str(value)
     name = getattr(value, "name", None)
     return name if isinstance(name, str) else type(value).__name__
+
+
+def flag_of(name: str) -> str:
+    """The command-line option that sets this field."""
+    return Options.declared()[name][0].flag_for(name)

@@ -1,81 +1,86 @@
-"""The keywords of the Python functions, for editors and type checkers. `Options` checks their values."""
+"""How an option is declared: once, as a field that also has its help and its checks."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date
-from typing import Any, Literal, TypeAlias, TypedDict
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from os import PathLike
+from typing import Any, Self
 
-from advisor.options import FilePath
-from advisor.tables.opening import Source
+from advisor.errors import AdvisorError
 
-Names: TypeAlias = str | Sequence[str]
-File: TypeAlias = Source
-Files: TypeAlias = File | Sequence[File]
-
-
-class TextSettings(TypedDict, total=False):
-    date_order: Literal["dmy", "mdy"] | None
-    decimal: Literal[".", ","] | None
-    encoding: str | None
-    timezone: str | None
-    plugins: FilePath | Sequence[FilePath]
-    currency: str | None
+COMMON = "Common options"
 
 
-class ReadSettings(TextSettings, total=False):
-    columns: Mapping[str, str]
-    period_hours: float | None
-    provider: str | None
-    region: str | None
-    overlap: Literal["once", "add"]
-    exclude_skus: Names
-    exclude_accounts: Names
-    accounts: Names
-    services: Names
-    engine: Literal["duckdb", "spark"]
-    spark_master: str
-    today: date | str | None
-    no_cache: bool
+@dataclass(frozen=True)
+class Setting:
+    """What an option takes, and how the command line shows it. One with no help is for Python alone."""
+
+    help: str = ""
+    takes: type = str  # str, int, float, bool, PathLike for a file, or object for whatever `parse` accepts
+    heading: str = COMMON
+    metavar: str | None = None
+    flag: str = ""  # if that is not the field's name
+    choices: Sequence[str] = ()
+    within: tuple[float, float] = (-math.inf, math.inf)
+    is_repeated: bool = False
+    parse: Callable[[Any], Any] | None = None
+
+    def _has_type(self, value: object) -> bool:
+        if self.takes is PathLike:  # a DataFrame may stand for a file
+            return isinstance(value, str | PathLike) or hasattr(value, "columns")
+        if self.takes in (int, float):
+            return isinstance(value, Integral if self.takes is int else Real) and not isinstance(value, bool)
+        return isinstance(value, self.takes)
+
+    def checked(self, name: str, value: Any) -> Any:
+        """One value of the option with this name, as the program holds it."""
+        flag = self.flag_for(name)
+        if not self._has_type(value):
+            wanted = "a path" if self.takes is PathLike else self.takes.__name__
+            raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}")
+        if self.choices and value not in self.choices:
+            raise AdvisorError(f"{flag} is {value!r}", f"Use one of: {', '.join(self.choices)}.")
+        low, high = self.within
+        if self.takes in (int, float) and not low <= value <= high:
+            wanted = f"{low} or more" if math.isinf(high) else f"from {low} to {high}"
+            raise AdvisorError(f"{flag} is {value}", f"Give a number {wanted}.")
+        return self.parse(value) if self.parse else value
+
+    def flag_for(self, name: str) -> str:
+        """The command line's name for the field of this name."""
+        return self.flag or "--" + name.replace("_", "-")
 
 
-class PriceSettings(ReadSettings, total=False):
-    prices: File | None
-    commitments: Files
-    size_groups: File | None
-    discount: float
-    on_demand_discount: float
+def setting(help: str = "", takes: type = str, *, default: Any = None, **details: Any) -> Any:
+    """A field of `Settings`. The details are those of `Setting`."""
+    declared = Setting(help, takes, **details)
+    usual = () if declared.is_repeated else default
+    return field(default_factory=lambda: usual, metadata={"setting": declared, "default": usual})
 
 
-class PortfolioSettings(PriceSettings, total=False):
-    by: str | None
-    allocate: Literal["billed", "spread", "pooled"]
-    against: FilePath | None
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Some options. Each value is checked as it is given, and None stands for the default."""
 
+    def __post_init__(self) -> None:
+        for name, (declared, default) in self.declared().items():
+            value = getattr(self, name)
+            if value is None or value is default:
+                value = default
+            elif declared.is_repeated:
+                items = value if isinstance(value, list | tuple | set) else [value]
+                value = tuple(declared.checked(name, item) for item in items)
+            else:
+                value = declared.checked(name, value)
+            object.__setattr__(self, name, value)
 
-class RuleSettings(TypedDict, total=False):
-    predictors: Any  # names or predictor objects: one, or a list
-    caution: float | Literal["auto"] | None
-    algorithm: Literal["deterministic", "randomized"]
-    seed: int
+    @classmethod
+    def declared(cls) -> Mapping[str, tuple[Setting, Any]]:
+        """Each option's declaration and default, by its name."""
+        return {each.name: (each.metadata["setting"], each.metadata["default"]) for each in fields(cls)}
 
-
-class PlanSettings(PriceSettings, RuleSettings, total=False):
-    sharing: File | Mapping[str, str] | None
-    schedule: FilePath | None
-    max_term: int | None
-    max_upfront: float | None
-    max_commitment: float | None
-    max_coverage: float | None
-    withstand: float | None
-    payments: Names
-    kinds: Names
-    cost_of_capital: float | None
-    warmup_days: int | None
-    review_days: int
-    policies: Names
-    with_backtest: bool
-    with_charts: bool
-
-
-class ViewingSettings(TextSettings, RuleSettings, total=False):
-    profile: str | None
-    policies: Names
+    @classmethod
+    def of(cls, others: "Settings") -> Self:
+        """With the values that `others` has for these options."""
+        return cls(**{name: value for name, value in vars(others).items() if name in cls.declared()})

@@ -54,6 +54,7 @@ DEFAULT_PREDICTORS = ("yearly-average", "seasonal", "sklearn-median")
 class Study:
     """The usage, its prices, what is held and the forecasts, read once and checked against the bill."""
 
+    options: Options
     market: Market
     forecaster: Forecaster
     policy: BuyingPolicy
@@ -116,7 +117,7 @@ def _predictors(
 
 
 def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Forecaster:
-    voters, facts = _predictors(market.options, plugins, notices)
+    voters, facts = _predictors(plugins.options, plugins, notices)
     for predictor in (*voters, *facts):
         notices += [Notice("predictor", text) for text in warnings_of(predictor, market.machines)]
     return Forecaster(market, voters, facts)
@@ -134,7 +135,7 @@ def _held(
         if not view.is_listed
     ]
     records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
-    records, foreign = in_currency(records, currency, is_chosen=bool(market.options.currency))
+    records, foreign = in_currency(records, currency, is_chosen=bool(pricer.options.currency))
     records = with_seen_rates(records, usage.plan_rates, market)
     held, matched = match_held(market, pricer, records, ledger, is_bill=usage.from_bill)
     held, limited = with_usable_shares(held, market, ledger, usage.from_bill)
@@ -146,7 +147,8 @@ def _market(usage: Usage, demand: Demand, quotes: Sequence[Quote], options: Opti
     return Market(
         demand=demand,
         quotes=quotes,
-        options=options,
+        today=options.current_day,
+        cost_of_capital=options.cost_of_capital or 0,
         size_groups=size_groups,
         organisation=usage.organisation,
         assumed_linux=usage.assumed_linux,
@@ -202,7 +204,7 @@ def _checked(
         *checks.held_back(market),
         *check.notices,
         *checks.unknown_use(held, market),
-        *checks.private_discounts(market, ledger.discounts),
+        *checks.private_discounts(market, ledger.discounts, pricer.options),
         *checks.not_in_bill(held, recent.denied, market),
         *checks.other_currency(ledger, currency),
     ]
@@ -247,6 +249,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
 
     forecaster = _forecaster(market, plugins, notices)
     return Study(
+        options=options,
         market=market,
         forecaster=forecaster,
         policy=_policy(forecaster, options),
@@ -267,7 +270,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
 
 def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugins: Plugins) -> Study:
     """The hours are not kept by account, so the bill is read again for the groups that it has shown."""
-    options = first.market.options
+    options = first.options
     try:
         if not all(source.digest for source in first.provenance.inputs):
             raise AdvisorError("a pipe can be read only once", "Give the bill as a file.")

@@ -1,20 +1,10 @@
 """The Python functions, for a type checker and a notebook."""
 
-import dataclasses
-import typing
-
 import pytest
 from mypy import api as mypy
 
 import advisor
-from advisor import settings
 from helpers import EXAMPLES, ROOT, log, menu, write
-
-
-def test_every_option_is_a_typed_keyword():
-    kinds = (settings.PlanSettings, settings.PortfolioSettings, settings.ViewingSettings)
-    typed = {name for kind in kinds for name in typing.get_type_hints(kind)}
-    assert {*typed, "stores"} == {field.name for field in dataclasses.fields(advisor.Options)}
 
 
 @pytest.mark.slow

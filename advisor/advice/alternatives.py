@@ -54,7 +54,7 @@ def _instead(now: Step, policy: BuyingPolicy, get_step: Callable[[], Step] | Non
 
 
 def _policy_with(study: Study, settings: Mapping[str, Any]) -> BuyingPolicy:
-    return BuyingPolicy.of(study.policy.algorithm, replace(study.market.options, **settings))
+    return BuyingPolicy.of(study.policy.algorithm, replace(study.options, **settings))
 
 
 def todays_step(futures: Futures, study: Study, held: Sequence[Holding], cores: int) -> Step:
@@ -143,7 +143,7 @@ def _can_cap(snapshot: Snapshot) -> bool:
 
 def _shows_savings_plans_only(study: Study, snapshot: Snapshot) -> bool:
     """That choice takes the place of the smaller amounts."""
-    return not _can_cap(snapshot) and not study.market.options.kinds
+    return not _can_cap(snapshot) and not study.options.kinds
 
 
 def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -154,7 +154,7 @@ def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str
     gain = position_with(new, study, snapshot).coverage - before
     if any(holding.upfront for holding in new):
         # --payment is the quicker to solve, but it would add to any that was given.
-        has_payments = study.market.options.payments
+        has_payments = study.options.payments
         yield "nothing upfront", {"max_upfront": 0} if has_payments else {"payments": "no-upfront"}
     if now.longest_term > MONTHS_A_YEAR:
         yield "one year only", _ONE_YEAR_ONLY
@@ -162,7 +162,7 @@ def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str
         yield "a cautious amount", {"max_coverage": math.ceil(100 * (before + gain / 2))}
     if _shows_savings_plans_only(study, snapshot):
         yield "savings plans only", _SAVINGS_PLANS_ONLY
-    if can_prepay and study.market.options.cost_of_capital is None:
+    if can_prepay and study.options.cost_of_capital is None:
         yield "prepay wherever cheaper", {"cost_of_capital": 0}
 
 

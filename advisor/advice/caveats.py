@@ -85,7 +85,7 @@ def _not_on_sale(snapshot: Snapshot, quote: Quote) -> Iterator[str]:
     """Each text has a place for the names of the machine types."""
     market = snapshot.market
     rule = withdrawn_by(quote)
-    if rule and (market.hour_of(rule) <= snapshot.hour or rule.day <= market.options.current_day):
+    if rule and (market.hour_of(rule) <= snapshot.hour or rule.day <= market.today):
         yield f"No reservation is advised for {{}}: {rule.says}."
     else:
         yield from (f"No {what} is advised for {{}}: {why}." for what, why in unlisted(quote))

@@ -52,7 +52,7 @@ def _yearly_return(flows: Floats) -> float:
 
 def prepaying(bought: Sequence[Holding], snapshot: Snapshot, plan_filter: PlanFilter) -> Prepaying:
     """The extra cash, the extra saving and the yearly return of prepaying wherever that is cheaper."""
-    hurdle = snapshot.market.options.prepay_hurdle / 100
+    hurdle = (plan_filter.hurdle or 0) / 100
     months = max((holding.offer.plan.term_months for holding in bought), default=0)
     prepaid = [_prepaid(holding, snapshot, plan_filter) for holding in bought]
     flows = _payments(bought, months) - _payments(prepaid, months)

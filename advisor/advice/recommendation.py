@@ -194,7 +194,7 @@ class _Explanation:
 
 
 def _by_amount(now: Step, study: Study) -> pd.DataFrame:
-    if not study.market.options.with_charts:
+    if not study.options.with_charts:
         return pd.DataFrame()
     return alternatives.saving_by_amount(now.projection)
 
@@ -267,7 +267,7 @@ def _notices_on_the_review(today: _Today, found: _Explanation) -> Iterator[Notic
 
 def _notices_on_the_market(today: _Today, found: _Explanation) -> Iterator[Notice]:
     market = today.study.market
-    options = market.options
+    options = today.study.options
     bought = today.step.choice.purchases
     yield from caveats.provider_rules(today.snapshot)
     yield from caveats.quotas(bought)

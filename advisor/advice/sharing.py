@@ -48,7 +48,7 @@ def _groups(study: Study) -> list[SharingGroup]:
 
 def _basis_and_summary(study: Study, groups: Sequence[SharingGroup]) -> tuple[str, str]:
     organisation = study.market.organisation
-    is_given = study.market.options.sharing is not None
+    is_given = study.options.sharing is not None
     accounts = counted(len(organisation.accounts), "account")
     if organisation.groups is not None and is_given:
         return "given", f"The {accounts} are advised in {counted(len(groups), 'group')}, as given."

@@ -33,7 +33,7 @@ def _assumed(study: Study, bought: Sequence[Holding]) -> Iterator[str]:
     if any(market.demand.machines[row] in market.assumed_linux for row in rows):
         yield "the system is Linux"
     untold = study.cover_untold & {market.demand.machines[row].provider for row in rows}
-    if untold and not market.options.commitments:
+    if untold and not study.options.commitments:
         yield (
             f"you hold no {' or '.join(sorted(untold - {''}))} commitment"
             if study.held

@@ -192,7 +192,7 @@ def _providers_advice(
 ) -> tuple[list[Suggestion], list[Holding], list[Notice]]:
     if advice is None:
         return [], [], []
-    suggestions, notices = read_suggestions(advice, study.market.options)
+    suggestions, notices = read_suggestions(advice, study.options)
     holdings = []
     for suggestion in suggestions:
         placed, of_placing = suggested(suggestion, study, str(advice))
@@ -216,7 +216,7 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
     if any(holding.offer.plan.estimate for holding in (*yours, *ours)):
         notices.append(Notice("estimated-price", "Some of these prices are estimates."))
     notices += sharing_notices(assumed_sharing(study), study.prices.currency)
-    every_notice = study.notices_with([*notices, *old_rules(market.options.current_day)])
+    every_notice = study.notices_with([*notices, *old_rules(market.today)])
     provenance = study.provenance
     if advice is not None:
         provenance = replace(provenance, inputs=(*provenance.inputs, input_of(advice)))

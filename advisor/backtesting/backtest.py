@@ -29,6 +29,7 @@ from advisor.market.market import Market
 from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.notices import Notice, messages
+from advisor.options import Replaying
 from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 from advisor.planning.review import BuyingPolicy
 from advisor.planning.stepping import MIN_DAYS
@@ -60,7 +61,7 @@ def _usual_warmup(days: int) -> int:
     return min(max(third, least), WARMUP_DAYS)
 
 
-def _reviews(market: Market) -> range:
+def _reviews(market: Market, options: Replaying) -> range:
     """The hours at which every policy may buy."""
     if not market.pools:
         raise AdvisorError(
@@ -68,12 +69,12 @@ def _reviews(market: Market) -> range:
             "See what was read with `advisor usage`, and give --prices if any lack a price.",
         )
     days = market.demand.hours // DAY
-    given = market.options.warmup_days
+    given = options.warmup_days
     warmup = given or _usual_warmup(days)
     if days <= warmup:
         fix = "Lower --warmup-days." if given else f"It needs {warmup + WEEK // DAY - days} more days."
         raise AdvisorError(f"the log covers {days} days, and the first {warmup} are history only", fix)
-    return range(DAY * warmup, market.demand.hours, DAY * market.options.review_days)
+    return range(DAY * warmup, market.demand.hours, DAY * options.review_days)
 
 
 def _variants(ours: BuyingPolicy) -> dict[str, BuyingPolicy]:
@@ -208,7 +209,7 @@ def _limits_of_replay(study: Study, first: int, held: Sequence[Holding]) -> Iter
     """What this log cannot show."""
     market = study.market
     algorithm = study.policy.algorithm
-    longest = min(market.horizon, HOURS_PER_MONTH * (market.options.max_term or market.horizon))
+    longest = min(market.horizon, HOURS_PER_MONTH * (study.options.max_term or market.horizon))
     replayed = market.demand.hours - first
     if replayed < longest:
         yield Notice(
@@ -223,7 +224,7 @@ def _limits_of_replay(study: Study, first: int, held: Sequence[Holding]) -> Iter
             "Commitments seen in the bill, or starting after the warm-up, are set aside, so every "
             "policy starts alike.",
         )
-    if market.options.schedule is not None:
+    if study.options.schedule is not None:
         yield Notice(
             "hindsight-schedule", "The schedule was written with hindsight, so it flatters this replay."
         )
@@ -307,7 +308,7 @@ def _compared(
 def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     """Every policy and variant, or only these policies."""
     market = study.market
-    reviews = _reviews(market)
+    reviews = _reviews(market, study.options)
     first = reviews[0]
     names = chosen_policies(policies, POLICIES)
     held = [item.holding for item in study.held if item.commitment.is_listed and item.holding.start < first]

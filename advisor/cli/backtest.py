@@ -7,26 +7,14 @@ import click
 from advisor.cli import options
 from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
+from advisor.options import BacktestOptions
 
 
 @click.command(cls=Grouped)
 @options.usage_argument
 @options.output
 @options.html
-@click.option(
-    "--warmup-days", type=int, help="Days that are history only.  [default: 56, or fewer for a short log]"
-)
-@click.option("--review-days", type=int, default=7, show_default=True, help="Days between reviews.")
-@click.option(
-    "--policy",
-    "policies",
-    multiple=True,
-    metavar="NAME",
-    help="Replay only this policy, such as advisor, and no variants. Repeatable.",
-)
-@options.planning
-@options.streaming
-@options.reading
+@options.of(BacktestOptions)
 def backtest(usage: tuple[str, ...], style: str, details: bool, html: str | None, **settings: Any) -> None:
     """Show what the advice would have saved on your own log.
 

@@ -105,7 +105,7 @@ def _provenance(values: dict[str, Any], price_dates: list[str]) -> "Provenance":
 @click.option(
     "--unit", metavar="WORD", help="What one use is called.  [default: day, or hour with --machine]"
 )
-@options.price_file
+@options.named("prices")
 @options.spelling
 @options.format_option
 @options.html

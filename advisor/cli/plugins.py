@@ -53,7 +53,7 @@ def _checked(name: str, chosen: Options) -> tuple[list[str], list[Notice]]:
 
 
 @click.group(invoke_without_command=True)
-@options.plugin
+@options.named("plugins")
 @options.format_option
 @click.pass_context
 def plugins(context: click.Context, plugins: tuple[str, ...], style: str) -> None:
@@ -84,7 +84,7 @@ def plugins(context: click.Context, plugins: tuple[str, ...], style: str) -> Non
 
 @plugins.command()
 @click.argument("name")
-@options.plugin
+@options.named("plugins")
 @options.format_option
 @click.pass_context
 def check(context: click.Context, name: str, plugins: tuple[str, ...], style: str) -> None:

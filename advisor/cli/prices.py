@@ -65,8 +65,8 @@ def _quote(machine: "Machine", list_price: float | None, chosen: Options) -> tup
     type=click.FloatRange(1e-9, 1e9),
     help="Your on-demand price in USD, for a region that has none built in.",
 )
-@options.price_file
-@options.plugin
+@options.named("prices")
+@options.named("plugins")
 @options.spelling
 @options.format_option
 def show(
@@ -163,7 +163,7 @@ def _places(
     "--provider", type=click.Choice(["aws", "azure"], case_sensitive=False), help="Only this provider."
 )
 @click.option("--region", "regions", multiple=True, help="A region to fetch. Repeatable.")
-@options.service
+@options.named("services")
 @click.option(
     "--aws-url",
     envvar="ADVISOR_AWS_URL",

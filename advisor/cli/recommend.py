@@ -8,6 +8,7 @@ from advisor.cli import options
 from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
 from advisor.errors import AdvisorError
+from advisor.options import PIPELINES, RecommendOptions
 from advisor.periods import DAY_SECONDS
 
 if TYPE_CHECKING:
@@ -42,26 +43,22 @@ def _fail_if_saving(result: "Recommendation", amount: float) -> None:
 @options.output
 @options.html
 @click.option(
-    "--backtest",
-    "with_backtest",
-    is_flag=True,
-    help="Also replay the advice on this log, and give the verdict.",
-)
-@options.planning
-@click.option(
     "--fail-if-saving",
+    cls=options.Listed,
+    heading=PIPELINES,
     type=click.FloatRange(0),
     metavar="AMOUNT",
     help=f"Exit with {SAVING_LEFT} if the advice would save more than this in its first year.",
 )
 @click.option(
     "--fail-if-expiring",
+    cls=options.Listed,
+    heading=PIPELINES,
     type=click.IntRange(0),
     metavar="DAYS",
     help=f"Exit with {EXPIRING} if a commitment ends within this many days of the log's end.",
 )
-@options.streaming
-@options.reading
+@options.of(RecommendOptions)
 def recommend(
     usage: tuple[str, ...],
     style: str,
@@ -88,7 +85,7 @@ def recommend(
 
     if settings["stores"] and (fail_if_saving is not None or fail_if_expiring is not None):
         raise AdvisorError("the --fail-if options are for cloud usage", "Leave them out with --stores.")
-    result = quietly(api.recommend, usage, **settings, with_charts=bool(html))
+    result: Any = quietly(api.recommend, usage, **settings, with_charts=bool(html))
     if not isinstance(result, Recommendation):
         from advisor.report import viewing
 

@@ -54,7 +54,7 @@ DIALECTS = ("athena", "trino", "bigquery", "snowflake", "spark", "databricks", "
     metavar="COLUMN",
     help="A column that your table lacks. Repeatable.",
 )
-@options.exclude_account
+@options.named("exclude_accounts")
 @options.format_option
 def sql(
     source: str,

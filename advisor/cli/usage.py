@@ -7,6 +7,7 @@ import click
 from advisor.cli import options
 from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
+from advisor.options import UsageOptions
 
 
 @click.command(cls=Grouped)
@@ -17,7 +18,7 @@ from advisor.cli.output import emit, quietly
     help="Write the demand as a plain log (.csv, .tsv, .csv.gz or .parquet), with prices and charges kept.",
 )
 @options.output
-@options.reading
+@options.of(UsageOptions)
 def usage(usage: tuple[str, ...], output: str | None, style: str, details: bool, **settings: Any) -> None:
     """Show the machine hours in a bill, and every row left out."""
     from advisor.commitments.billed.shown import commitments_in

@@ -7,6 +7,7 @@ import click
 from advisor.cli import options
 from advisor.cli.help import Grouped
 from advisor.cli.output import emit, quietly
+from advisor.options import PlanOptions
 
 
 @click.command(cls=Grouped)
@@ -22,8 +23,7 @@ from advisor.cli.output import emit, quietly
 )
 @options.output
 @options.html
-@options.planning
-@options.reading
+@options.of(PlanOptions)
 def whatif(
     usage: tuple[str, ...],
     buy: tuple[str, ...],

@@ -8,6 +8,7 @@ from advisor.ledger.discounts import Discounts
 from advisor.ledger.ledger import Ledger
 from advisor.market.market import Market
 from advisor.notices import Notice
+from advisor.options import Pricing
 from advisor.periods import FOUR_WEEKS, YEAR
 from advisor.plural import first_few
 
@@ -18,9 +19,8 @@ def _off(shares: Iterable[float]) -> str:
     return " to ".join(dict.fromkeys(f"{100 * (1 - share):.3g}%" for share in (ends[0], ends[-1])))
 
 
-def private_discounts(market: Market, shown: Discounts) -> Iterator[Notice]:
+def private_discounts(market: Market, shown: Discounts, options: Pricing) -> Iterator[Notice]:
     """One for each provider whose bill has a discount. The stake is a year of it."""
-    options = market.options
     mix = market.demand.running[:, -FOUR_WEEKS:]
     for provider in sorted({machine.provider for machine in market.machines}):
         rows = [row for row, quote in enumerate(market.quotes) if quote.machine.provider == provider]

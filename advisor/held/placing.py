@@ -25,6 +25,8 @@ from advisor_pricing.regions import is_region
 from advisor_pricing.selectors import is_real
 from advisor_pricing.skus import DEFAULT_REGIONS, is_system, provider_of
 
+_HOW_TO_CORRECT = "List it with its dates in --commitments to correct that."
+
 
 @dataclass(frozen=True, eq=False)
 class Held:
@@ -133,8 +135,6 @@ class Matcher:
         self.pricer = pricer
         self.offers = HeldOffers(market, pricer)
         self.notices = self.offers.notices
-        where = "among your commitments" if market.options.commitments else "in --commitments"
-        self.how_to_correct = f"List it with its dates {where} to correct that."
 
     def _kind_and_months(self, commitment: Commitment) -> tuple[str, int]:
         named = self.offers.named(commitment.plan)
@@ -176,7 +176,7 @@ class Matcher:
         how_long = "its term from its first row" if is_by_term else "another year"
         message = (
             f"The bill gives no end date for {commitment.plan}, so it is assumed to last {how_long}. "
-            f"{self.how_to_correct}"
+            f"{_HOW_TO_CORRECT}"
         )
         self.notices.append(Notice("assumed-end", message))
         return latest if is_by_term else another_year
@@ -276,7 +276,7 @@ class Matcher:
             names = [h.offer.machine.sku or h.offer.plan.kind.replace("_", " ") for h in holdings]
             message = (
                 f"The bill shows covered hours ({first_few(names)}) "
-                f"but no end date, so that cover is assumed to last another year. {self.how_to_correct}"
+                f"but no end date, so that cover is assumed to last another year. {_HOW_TO_CORRECT}"
             )
             self.notices.append(Notice("assumed-end", message))
         return [

@@ -76,12 +76,12 @@ def _prices_compared(billed: Billed, pricer: Pricer) -> dict[Machine, Comparison
     }
 
 
-def _price_cause(prices: Mapping[Machine, Comparison], market: Market) -> str:
+def _price_cause(prices: Mapping[Machine, Comparison], pricer: Pricer) -> str:
     worst = max(prices, key=lambda machine: prices[machine].gap)
     total = _total(list(prices.values()))
     share = prices[worst].billed / prices[worst].modelled
     usual = total.billed / total.modelled
-    if market.options.states_discount and abs(usual - share) < TOLERANCE:
+    if pricer.options.states_discount and abs(usual - share) < TOLERANCE:
         return "The discount that you gave is not the one that the bill shows."
     return f"{worst.label()} differs most, billed at {share:.0%} of the price that is used for it."
 
@@ -143,13 +143,13 @@ def _on_days_of(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
     return rows[keys.isin(wanted)]
 
 
-def _price_notices(prices: Mapping[Machine, Comparison], market: Market) -> Iterator[Notice]:
+def _price_notices(prices: Mapping[Machine, Comparison], market: Market, pricer: Pricer) -> Iterator[Notice]:
     total = _total(list(prices.values()))
     if sum(pair.gap for pair in prices.values()) > TOLERANCE * total.billed:
         yield Notice(
             "model-error",
             f"The on-demand hours that were read cost {total.modelled:,.2f} at the prices used here, but the "
-            f"bill charges {total.billed:,.2f} for them. {_price_cause(prices, market)}",
+            f"bill charges {total.billed:,.2f} for them. {_price_cause(prices, pricer)}",
             total.gap * YEAR / max(market.demand.hours, 1),
         )
 
@@ -162,7 +162,7 @@ def check_model(
     prices = _prices_compared(billed, pricer)
     rows = _checked_rows(ledger, market, held)
     if rows.empty:
-        return ModelCheck(_total(list(prices.values())).error, tuple(_price_notices(prices, market)))
+        return ModelCheck(_total(list(prices.values())).error, tuple(_price_notices(prices, market, pricer)))
     ours = _on_days_of(modelled(market, held, first_checked_hour(market)), rows)
     ours = ours[~ours["held"].isin(recent.idle)]  # the bill has no cost to check theirs by
     whole = Comparison(
@@ -172,7 +172,7 @@ def check_model(
     if not whole.is_off:
         return ModelCheck(whole.error)
     is_priced_wrong = _total(list(prices.values())).is_off
-    cause = _price_cause(prices, market) if is_priced_wrong else _cover_cause(ours, recent, held, market)
+    cause = _price_cause(prices, pricer) if is_priced_wrong else _cover_cause(ours, recent, held, market)
     days = rows["day"].nunique()
     message = (
         f"Billed as the advice models them, the last {days} days cost {whole.modelled:,.2f}, but the bill "

@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from advisor.ledger.discounts import Discounts
-from advisor.options import Options
+from advisor.options import Pricing
 from advisor.usage.charges.rows import UNUSED, USAGE, Charges, day_of
 from advisor_pricing import Machine
 
@@ -80,7 +80,7 @@ class Ledger:
         return dict(iter(self.read[self.read["commitment"] != ""].groupby("commitment")))
 
 
-def _with_stated_discounts(rows: pd.DataFrame, shown: Discounts, options: Options) -> pd.DataFrame:
+def _with_stated_discounts(rows: pd.DataFrame, shown: Discounts, options: Pricing) -> pd.DataFrame:
     """The user's discounts apply to a bill that has none. One that has any is net already."""
     applies = ~rows["provider"].isin(shown.providers)
     committed = pd.Series(1 - options.discount / 100, rows.index).where(applies, 1.0)
@@ -94,7 +94,7 @@ def _with_stated_discounts(rows: pd.DataFrame, shown: Discounts, options: Option
     )
 
 
-def ledger_of(charges: Charges, discounts: Discounts, currency: str, options: Options) -> Ledger:
+def ledger_of(charges: Charges, discounts: Discounts, currency: str, options: Pricing) -> Ledger:
     """`currency` is that of the prices. A bill that is whole, and wholly in another, keeps its own."""
     rows = charges.rows.assign(day=day_of(charges.rows), provider=charges.part_of_machine("provider"))
     billed_in = rows["currency"].str.upper().replace("", currency)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from advisor.arrays import Floats, Ints
 from advisor.market.offers import Holding, Offer, reservation_offers, savings_plan_offers
 from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool, SizeGroups, build_pools
-from advisor.options import Options
 from advisor.periods import DAY, FOUR_WEEKS, HOUR_SECONDS, WEEK
 from advisor.prices.quotes import Quote
 from advisor.prices.resources import rows_of
@@ -30,14 +30,16 @@ class Market:
         self,
         demand: Demand,
         quotes: Sequence[Quote],
-        options: Options,
         size_groups: SizeGroups,
         organisation: Organisation,
+        today: date,
+        cost_of_capital: float,
         assumed_linux: Container[Machine] = (),
     ) -> None:
         self.demand = demand
         self.quotes = quotes
-        self.options = options
+        self.today = today
+        self.cost_of_capital = cost_of_capital
         self.size_groups = size_groups
         self.organisation = organisation
         self.assumed_linux = assumed_linux
@@ -92,7 +94,9 @@ class Market:
         market._offers = dict(self._offers)
         rows = [row for pool in pools for row in pool.rows.tolist()]
         for wider in {wider for pool in pools for wider in pool.wider}:
-            market._offers[wider] = [savings_plan_offers(wider, self.quotes, self.options, without=rows)]
+            market._offers[wider] = [
+                savings_plan_offers(wider, self.quotes, self.cost_of_capital, without=rows)
+            ]
         return market
 
     @property
@@ -135,14 +139,14 @@ class Market:
 
     def _priced(self, pool: Pool) -> list[list[Offer]]:
         if pool.breadth != "machine":
-            return [savings_plan_offers(pool, self.quotes, self.options)]
+            return [savings_plan_offers(pool, self.quotes, self.cost_of_capital)]
         sizes = (
             reservation_offers(
                 pool=pool,
                 position=position,
                 quote=self.quotes[row],
                 machines=self.machines,
-                options=self.options,
+                cost_of_capital=self.cost_of_capital,
             )
             for position, row in enumerate(pool.rows)
         )
@@ -153,7 +157,7 @@ class Market:
         rule = withdrawal(offer.machine, offer.plan)
         if rule is None:
             return offer
-        last_chance = self.demand.hours if rule.day <= self.options.current_day else math.inf
+        last_chance = self.demand.hours if rule.day <= self.today else math.inf
         return replace(offer, withdrawn=min(self.hour_of(rule), last_chance))
 
     def every_offer(self, *pools: Pool) -> Iterator[Offer]:

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from advisor.arrays import NOISE, Floats, Ints
 from advisor.market.covers import STAGES, Cover
 from advisor.market.pools import Pool, reservation_cover
-from advisor.options import Options
 from advisor.prices.quotes import Quote
 from advisor.usage.accounts import EVERYONE, Group
 from advisor_pricing import Machine, Plan
@@ -181,7 +180,7 @@ def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
 
 
 def _offer(
-    pool: Pool, plan: Plan, machine: Machine, cover: Cover, capacity: float, options: Options
+    pool: Pool, plan: Plan, machine: Machine, cover: Cover, capacity: float, cost_of_capital: float
 ) -> Offer:
     return Offer(
         pool=pool,
@@ -189,12 +188,12 @@ def _offer(
         machine=machine,
         cover=cover,
         capacity=capacity,
-        cost=hourly_cost(plan, options.cost_of_capital or 0),
+        cost=hourly_cost(plan, cost_of_capital),
     )
 
 
 def reservation_offers(
-    pool: Pool, position: int, quote: Quote, machines: Sequence[Machine], options: Options
+    pool: Pool, position: int, quote: Quote, machines: Sequence[Machine], cost_of_capital: float
 ) -> list[Offer]:
     """Those for the machine type at this position in the pool."""
     machine, count = service_of(quote.machine).reserved_as(quote.machine)
@@ -208,7 +207,7 @@ def reservation_offers(
             machine=machine,
             cover=cover,
             capacity=float(pool.sizes[position]) / count,
-            options=options,
+            cost_of_capital=cost_of_capital,
         )
         for plan in plans
     ]
@@ -231,7 +230,7 @@ def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: S
 
 
 def savings_plan_offers(
-    pool: Pool, quotes: Sequence[Quote], options: Options, without: Container[int] = ()
+    pool: Pool, quotes: Sequence[Quote], cost_of_capital: float, without: Container[int] = ()
 ) -> list[Offer]:
     """One for each plan that any row of the pool has a rate for, `without` some. A unit is money per hour."""
     priced: dict[tuple[str, int], dict[int, Plan]] = defaultdict(dict)
@@ -254,6 +253,13 @@ def savings_plan_offers(
             as_of=min((plan.as_of for plan in plans.values() if plan.as_of), default=""),
         )
         offers.append(
-            _offer(pool=pool, plan=unit, machine=pool.key, cover=cover, capacity=1.0, options=options)
+            _offer(
+                pool=pool,
+                plan=unit,
+                machine=pool.key,
+                cover=cover,
+                capacity=1.0,
+                cost_of_capital=cost_of_capital,
+            )
         )
     return offers

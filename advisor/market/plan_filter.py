@@ -8,7 +8,7 @@ import numpy as np
 
 from advisor.arrays import Floats
 from advisor.market.offers import Offer
-from advisor.options import Options
+from advisor.options import Limits
 from advisor_pricing import Plan
 
 #: Prices that are the same but for the rounding of floats tie, and the one with less upfront wins.
@@ -27,7 +27,7 @@ class PlanFilter:
     hurdle: float | None = None  # the yearly percentage that an upfront payment must return
 
     @classmethod
-    def of(cls, options: Options) -> "PlanFilter":
+    def of(cls, options: Limits) -> "PlanFilter":
         """As --max-term, --payment, --kind and --cost-of-capital have it."""
         return cls(
             max_term=options.max_term,

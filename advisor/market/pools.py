@@ -13,7 +13,7 @@ from advisor.usage.accounts import EVERYONE, Group, Place
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import family_of
-from advisor_pricing.stored import stored_os
+from advisor_pricing.stored import stored_name
 
 #: Sizes pool only if their prices are in step with their weights, to within this share.
 IN_STEP = 0.05
@@ -68,10 +68,8 @@ class Pool:
 
     @cached_property
     def seed(self) -> str:
-        """The text that its random draws are made from. Any change to it would move every range."""
-        provider, region, sku, *_ = self.key
-        os = self.key.fleet or stored_os(self.key)
-        return f"Machine({provider=}, {region=}, {sku=}, {os=})"
+        """The text that its random draws are made from."""
+        return stored_name(self.key)
 
     def label(self) -> str:
         """Its usage and its accounts, in words."""

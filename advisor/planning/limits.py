@@ -12,7 +12,7 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import apply, capacities
 from advisor.market.offers import Holding, Offer
 from advisor.market.repeated_week import RepeatedWeek, left_in_week, savings_if_repeated
-from advisor.options import Options
+from advisor.options import Limits
 from advisor.planning.cover_rows import covered
 from advisor.planning.program import Linear
 from advisor.planning.quantities import Quantities
@@ -147,7 +147,7 @@ class Withstand(Limit):
 LIMITS: tuple[type[Limit], ...] = (MaxUpfront, MaxCommitment, MaxCoverage, Withstand)
 
 
-def limits_of(options: Options) -> tuple[Limit, ...]:
+def limits_of(options: Limits) -> tuple[Limit, ...]:
     """Those that the user has set."""
     amounts = {kind: getattr(options, kind.option) for kind in LIMITS}
     return tuple(kind(amount) for kind, amount in amounts.items() if amount is not None)

@@ -9,7 +9,7 @@ from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.offers import Holding, Offer
 from advisor.market.plan_filter import PlanFilter
-from advisor.options import Options
+from advisor.options import Limits
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice, choose
 from advisor.planning.limits import Limit, MaxUpfront, limits_of
@@ -29,7 +29,7 @@ class BuyingPolicy:
     limits: tuple[Limit, ...] = ()
 
     @classmethod
-    def of(cls, algorithm: Algorithm, options: Options) -> "BuyingPolicy":
+    def of(cls, algorithm: Algorithm, options: Limits) -> "BuyingPolicy":
         """With the plans and the limits that the options allow."""
         return cls(algorithm, PlanFilter.of(options), limits_of(options))
 

@@ -54,7 +54,7 @@ def in_cents(amounts: pd.Series) -> pd.Series:
 
 def groups_of(past: Past, study: Study) -> list[GroupFigures]:
     """The dearest first."""
-    options = study.market.options
+    options = study.options
     if options.by is None:
         return []
     groups = _allocated(by_name_and_commitment(past, options.by, study), options.allocate)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from advisor.commitments.entries import Commitment, parse_time
 from advisor.errors import AdvisorError
-from advisor.options import FilePath, Options
+from advisor.options import FilePath, Spelling
 from advisor.tables.opening import open_table
 from advisor.usage.naming import machine_in
 from advisor.version import SCHEMA
@@ -78,7 +78,7 @@ def _advised(entry: dict[str, Any], name: str) -> Advised:
     )
 
 
-def read_advice(source: FilePath, options: Options) -> EarlierAdvice:
+def read_advice(source: FilePath, options: Spelling) -> EarlierAdvice:
     """The advice in the file of --against."""
     with open_table(source, options) as table:
         name = table.name

@@ -333,7 +333,7 @@ def _without_action(chooser: Chooser, study: Study) -> Iterator[Notice]:
         why = "its provider has no way out that would save more"
         if item.assumed_end:
             why = "a way out cannot be weighed without its end date"
-        elif study.market.options.leaves_usage_out:
+        elif study.options.leaves_usage_out:
             why = "no way out was found for the usage that is kept"
         monthly = hourly * HOURS_PER_MONTH
         yield Notice(
@@ -342,7 +342,7 @@ def _without_action(chooser: Chooser, study: Study) -> Iterator[Notice]:
 
 
 def _simulated_split(past: Past, study: Study) -> Iterator[Notice]:
-    by = study.market.options.by
+    by = study.options.by
     if past.modelled_providers and study.held and by not in (None, "service", "region"):
         yield Notice(
             "modelled-past",
@@ -387,8 +387,8 @@ def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfoli
         model_error=study.model_error,
         notices=notices,
         money=study.money,
-        by=market.options.by,
-        allocation=market.options.allocate,
+        by=study.options.by,
+        allocation=study.options.allocate,
         groups=tuple(groups_of(past, study)),
         actions=tuple(chooser.actions),
         follow_up=tuple(follow_up(earlier, study, past, end)) if earlier else (),

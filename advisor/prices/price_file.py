@@ -8,7 +8,7 @@ import pandas as pd
 
 from advisor.arrays import NOISE
 from advisor.errors import AdvisorError
-from advisor.options import Options
+from advisor.options import Denomination
 from advisor.tables.currency import usual_currency
 from advisor.tables.opening import Source, open_table
 from advisor.tables.table import Table, recode
@@ -104,7 +104,7 @@ def _checked_rows(table: Table) -> pd.DataFrame:
 class PriceFile:
     """`*` matches anything, and for each plan the most specific row wins."""
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(self, source: Source, options: Denomination) -> None:
         self._by_sku: dict[str, dict[tuple[Machine, str], Plan]] = defaultdict(dict)
         with open_table(source, options) as table:
             self.name = table.name
@@ -167,7 +167,7 @@ class PriceFile:
         return list({slot: plan for (_, slot), plan in rows}.values())
 
 
-def read_size_groups(source: Source, options: Options) -> dict[str, tuple[str, float]]:
+def read_size_groups(source: Source, options: Denomination) -> dict[str, tuple[str, float]]:
     """SKU to (group, ratio), from Microsoft's instance size flexibility CSV."""
     with open_table(source, options) as table:
         wanted = {"group": ("InstanceSizeFlexibilityGroup",), "sku": ("ArmSkuName",), "ratio": ()}

@@ -11,7 +11,7 @@ from advisor.errors import AdvisorError
 from advisor.hooks import Plugins
 from advisor.ledger.discounts import Discounts
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Pricing
 from advisor.prices.price_file import PriceFile
 from advisor_pricing import Machine, Plan, PriceBook
 from advisor_pricing.estimates import REBASED, SAME_PRICE, Estimator, estimated, list_price, rebase
@@ -82,7 +82,7 @@ class Pricer:
 
     def __init__(
         self,
-        options: Options,
+        options: Pricing,
         plugins: Plugins,
         list_prices: Mapping[Machine, Plan] | None = None,
         paid_prices: Mapping[Machine, Plan] | None = None,

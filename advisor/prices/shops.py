@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.options import FilePath, Options
+from advisor.options import FilePath, Spelling
 from advisor.prices.price_summary import how_to_price, in_one_currency, price_dates, price_notices
 from advisor.prices.quotes import Pricer, Quote
 from advisor.prices.sale import on_sale_today
@@ -23,7 +23,7 @@ _COLUMNS = {
 }
 
 
-def read_shops(path: FilePath, options: Options) -> list[Shop]:
+def read_shops(path: FilePath, options: Spelling) -> list[Shop]:
     """Those in the file of --shops."""
     with open_table(path, options) as table:
         rows = table.read(table.require(_COLUMNS, ["fee"]), ("rent", "buy", "fee"))

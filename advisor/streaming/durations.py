@@ -4,12 +4,12 @@ import numpy as np
 
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
-from advisor.options import FilePath, Options
+from advisor.options import FilePath, Spelling
 from advisor.tables.limits import MAX_EPISODES
 from advisor.tables.opening import open_table
 
 
-def read_past(path: FilePath, options: Options) -> list[tuple[float, int]]:
+def read_past(path: FilePath, options: Spelling) -> list[tuple[float, int]]:
     """The (prediction, actual) pairs from which `decide --past` learns its caution."""
     with open_table(path, options) as table:
         rows = table.read(
@@ -26,7 +26,7 @@ def read_past(path: FilePath, options: Options) -> list[tuple[float, int]]:
         return [(float(row.prediction), int(row.actual)) for row in rows.itertuples()]
 
 
-def read_viewers(path: FilePath, options: Options) -> tuple[Floats, Floats]:
+def read_viewers(path: FilePath, options: Spelling) -> tuple[Floats, Floats]:
     """Viewers who watched 1, 2, ... episodes, in an earlier season and a later one: the last two columns."""
     with open_table(path, options) as table:
         named = [column for column in table.columns if column]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.options import Options
+from advisor.options import Denomination
 from advisor.skirental import Shop
 from advisor.tables.currency import check_one_currency, codes_in, usual_currency
 from advisor.tables.limits import MAX_EPISODES
@@ -86,7 +86,7 @@ def _currency(table: Table, rows: pd.DataFrame, given: str | None) -> str:
 class Stores:
     """For each store, the row that names the show and season most exactly wins."""
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(self, source: Source, options: Denomination) -> None:
         with open_table(source, options) as table:
             columns = table.require(_COLUMNS, ("show", "season", "currency"))
             rows = table.read(columns, (*_PRICES, "episodes"))

@@ -8,10 +8,9 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.hooks import Plugins
 from advisor.notices import Notice
-from advisor.options import Options, flag_of
+from advisor.options import Denomination, Options, ViewingOptions, Voting, flag_of
 from advisor.plural import counted
 from advisor.provenance import input_of, provenance_of
-from advisor.settings import ViewingSettings
 from advisor.skirental import Problem
 from advisor.skirental.decision import DEFAULT_CAUTION, Decision, decide
 from advisor.skirental.shops import Shop
@@ -26,7 +25,14 @@ DROPPED_AFTER = pd.Timedelta(days=60)
 #: A notice names this many seasons, which is about two lines.
 NAMED_SEASONS = 5
 #: The settings that advice on a viewing log reads. The day does not matter to it, and is often set for all.
-_USED = {"stores", "today", *ViewingSettings.__annotations__}
+_USED = {
+    "today",
+    "plugins",
+    "policies",
+    *Denomination.declared(),
+    *Voting.declared(),
+    *ViewingOptions.declared(),
+}
 _DOUBTS = {
     "unpriced": "The stores file has no price, so there is no advice",
     "too long": "The log has more episodes than the stores file, so its count is used",

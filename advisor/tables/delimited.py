@@ -8,7 +8,7 @@ from pathlib import Path
 
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Spelling
 from advisor.tables.database import literal, path_literal
 from advisor.tables.layout import sniff
 from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES, MEGABYTE
@@ -30,8 +30,8 @@ class DelimitedTable(Table):
 
     is_text = True
 
-    def __init__(self, name: str, path: Path, scratch: Path, options: Options) -> None:
-        super().__init__(name, path, scratch, options)
+    def __init__(self, name: str, path: Path, scratch: Path, spelling: Spelling) -> None:
+        super().__init__(name, path, scratch, spelling)
         self.original = path
         self.readable = path
         head = head_of(path, MAX_LINE_BYTES + 1)

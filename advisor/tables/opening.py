@@ -8,7 +8,7 @@ import re
 import shutil
 import sys
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,7 +18,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.options import FilePath, Options
+from advisor.options import FilePath, Spelling
 from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.buckets.fetching import Copy
 from advisor.tables.database import identifier, path_literal
@@ -36,8 +36,8 @@ _HEAD_BYTES = MEGABYTE
 class TypedTable(Table):
     """Parquet or JSON objects. The fields of a struct are columns too, such as usage.amount."""
 
-    def __init__(self, name: str, path: Path, scratch: Path, options: Options, reader: str) -> None:
-        super().__init__(name, path, scratch, options)
+    def __init__(self, name: str, path: Path, scratch: Path, spelling: Spelling, reader: str) -> None:
+        super().__init__(name, path, scratch, spelling)
         self._source = reader.format(path_literal(path))
         self._cells = dict[str, str]()
         with self.scanning():
@@ -68,9 +68,9 @@ class TypedTable(Table):
 class BucketTable(TypedTable):
     """Parquet in a bucket. A column is fetched when a query is about to need it."""
 
-    def __init__(self, copy: Copy, scratch: Path, options: Options) -> None:
+    def __init__(self, copy: Copy, scratch: Path, spelling: Spelling) -> None:
         self._copy: Copy | None = None  # the columns' names are in the footer
-        super().__init__(str(copy.address), copy.path, scratch, options=options, reader=_PARQUET)
+        super().__init__(str(copy.address), copy.path, scratch, spelling=spelling, reader=_PARQUET)
         self._copy = copy
         self._has_asked = False
 
@@ -88,8 +88,8 @@ class BucketTable(TypedTable):
 class FrameTable(Table):
     """A DataFrame from a caller. An index of times, or one with a name, is a column too."""
 
-    def __init__(self, frame: pd.DataFrame, scratch: Path, options: Options) -> None:
-        super().__init__("the DataFrame", None, scratch, options)
+    def __init__(self, frame: pd.DataFrame, scratch: Path, spelling: Spelling) -> None:
+        super().__init__("the DataFrame", None, scratch, spelling)
         if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
             frame = frame.rename_axis("timestamp")
         frame = frame.reset_index(drop=not any(frame.index.names) or frame.index.name in frame.columns)
@@ -106,12 +106,12 @@ class FrameTable(Table):
         return "frame"
 
 
-def _json_table(name: str, path: Path, scratch: Path, options: Options) -> Table:
+def _json_table(name: str, path: Path, scratch: Path, spelling: Spelling) -> Table:
     if path.stat().st_size > MAX_JSON_BYTES:
         raise AdvisorError(
             f"the JSON is larger than {MAX_JSON_BYTES // MEGABYTE} MB", "Export CSV or Parquet.", name
         )
-    table = Table(name=name, path=path, scratch=scratch, options=options)
+    table = Table(name=name, path=path, scratch=scratch, spelling=spelling)
     try:
         table.document = json.loads(path.read_text("utf-8", errors="replace").lstrip("\ufeff"))
     except json.JSONDecodeError as error:
@@ -125,10 +125,14 @@ def _json_table(name: str, path: Path, scratch: Path, options: Options) -> Table
     return table
 
 
-def _rows_of_json(name: str, path: Path, scratch: Path, options: Options) -> Table | None:
-    """JSON with an object on each line, as BigQuery exports a table, or an array of Google's billing rows."""
+def _rows_of_json(
+    name: str, path: Path, scratch: Path, spelling: Spelling, row_keys: Sequence[str] = ()
+) -> Table | None:
+    """JSON with an object on each line, or an array of objects that have one of `row_keys`."""
     head = head_of(path, MAX_LINE_BYTES)
-    if not re.search(rb"\A\W*\{[^\n]*\}\s*\n\s*\{", head) and b'"usage_start_time"' not in head:
+    if not re.search(rb"\A\W*\{[^\n]*\}\s*\n\s*\{", head) and not any(
+        f'"{key}"'.encode() in head for key in row_keys
+    ):
         return None
     if head.startswith(codecs.BOM_UTF8):
         path = transcode(path, "utf-8-sig", name, scratch)
@@ -138,22 +142,22 @@ def _rows_of_json(name: str, path: Path, scratch: Path, options: Options) -> Tab
         f"read_json({{}}, format = '{shape}', sample_size = -1, maximum_depth = 6, compression = "
         "'uncompressed', hive_partitioning = false)"
     )
-    table = TypedTable(name=name, path=path, scratch=scratch, options=options, reader=reader)
+    table = TypedTable(name=name, path=path, scratch=scratch, spelling=spelling, reader=reader)
     table.is_array = is_array
     return table
 
 
-def _table(path: Path, name: str, scratch: Path, options: Options) -> Table:
+def _table(path: Path, name: str, scratch: Path, spelling: Spelling, row_keys: Sequence[str] = ()) -> Table:
     head = head_of(path, _HEAD_BYTES)
     if head.startswith(b"PAR1"):
-        return TypedTable(name=name, path=path, scratch=scratch, options=options, reader=_PARQUET)
-    declared = declared_encoding(head) or options.encoding
+        return TypedTable(name=name, path=path, scratch=scratch, spelling=spelling, reader=_PARQUET)
+    declared = declared_encoding(head) or spelling.encoding
     guessed = not declared and not is_utf8(head) and b"\0" not in head
     if declared or guessed:
         path = transcode(path, declared or "cp1252", name, scratch)
     is_json = re.match(rb'(\xef\xbb\xbf)*\s*(\{\s*["}]|\[\s*[\[{\]])', head_of(path, _HEAD_BYTES))
-    table = _rows_of_json(name, path, scratch, options) if is_json else None
-    table = table or (_json_table if is_json else DelimitedTable)(name, path, scratch, options)
+    table = _rows_of_json(name, path, scratch, spelling, row_keys) if is_json else None
+    table = table or (_json_table if is_json else DelimitedTable)(name, path, scratch, spelling)
     if guessed:
         table.notices.append(Notice("legacy-encoding", legacy_encoding_warning(name)))
     return table
@@ -172,30 +176,32 @@ def _readable_twice(source: FilePath, scratch: Path) -> Path:
     return copied
 
 
-def _tables_in(source: FilePath | Address, scratch: Path, options: Options) -> Iterator[Table]:
+def _tables_in(
+    source: FilePath | Address, scratch: Path, spelling: Spelling, row_keys: Sequence[str] = ()
+) -> Iterator[Table]:
     if address := address_of(source):
         copy = Copy(address, scratch)
         if copy.without_columns():
-            yield BucketTable(copy, scratch, options)
+            yield BucketTable(copy, scratch, spelling)
             return
         path = copy.whole()
     else:
         assert not isinstance(source, Address)
         path = _readable_twice(source, scratch)
     for plain, name in unpack(path, str(source), scratch):
-        yield _table(plain, name, scratch, options)
+        yield _table(plain, name, scratch, spelling, row_keys)
 
 
-def open_tables(source: Source, options: Options) -> Iterator[Table]:
+def open_tables(source: Source, spelling: Spelling, row_keys: Sequence[str] = ()) -> Iterator[Table]:
     """Each table in a file: an archive or a workbook can hold several. Each is valid until the next."""
     with TemporaryDirectory(prefix="advisor-") as folder:
         scratch = Path(folder)
         if isinstance(source, pd.DataFrame):
-            with closing(FrameTable(source, scratch, options)) as frame:
+            with closing(FrameTable(source, scratch, spelling)) as frame:
                 yield frame
             return
         try:
-            for table in _tables_in(source, scratch, options):
+            for table in _tables_in(source, scratch, spelling, row_keys):
                 with closing(table):
                     yield table
         except OSError as error:
@@ -209,9 +215,9 @@ def open_tables(source: Source, options: Options) -> Iterator[Table]:
 
 
 @contextmanager
-def open_table(source: Source, options: Options) -> Iterator[Table]:
+def open_table(source: Source, spelling: Spelling) -> Iterator[Table]:
     """The one table in a file."""
-    tables = open_tables(source, options)
+    tables = open_tables(source, spelling)
     first = next(tables)
     yield first
     if second := next(tables, None):
@@ -221,14 +227,14 @@ def open_table(source: Source, options: Options) -> Iterator[Table]:
 
 
 @contextmanager
-def open_header(path: Path, options: Options) -> Iterator[Table | None]:
+def open_header(path: Path, spelling: Spelling) -> Iterator[Table | None]:
     """For another engine to scan: a table that knows its columns alone. None if the file must be
     changed first."""
     with TemporaryDirectory(prefix="advisor-") as folder:
         scratch = Path(folder)
         head = head_of(path, _HEAD_BYTES) if path.is_file() else b""
         if head.startswith(b"PAR1"):
-            with closing(_table(path.absolute(), str(path), scratch, options)) as table:
+            with closing(_table(path.absolute(), str(path), scratch, spelling)) as table:
                 yield table
             return
         if head.startswith(b"\x1f\x8b"):
@@ -240,7 +246,7 @@ def open_header(path: Path, options: Options) -> Iterator[Table | None]:
         if (
             not head
             or b"\0" in head
-            or options.encoding
+            or spelling.encoding
             or not is_utf8(head)
             or head.lstrip(codecs.BOM_UTF8)[:1] in b"[{"
         ):
@@ -248,5 +254,5 @@ def open_header(path: Path, options: Options) -> Iterator[Table | None]:
             return
         sample = scratch_file(scratch)
         sample.write_bytes(head[: head.rfind(b"\n") + 1] or head)
-        with closing(DelimitedTable(name=str(path), path=sample, scratch=scratch, options=options)) as text:
+        with closing(DelimitedTable(name=str(path), path=sample, scratch=scratch, spelling=spelling)) as text:
             yield text if text.readable == sample else None

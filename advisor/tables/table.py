@@ -16,7 +16,7 @@ import pandas as pd
 from advisor.arrays import looked_up
 from advisor.errors import AdvisorError, first_line
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Spelling
 from advisor.tables.database import (
     Connection,
     code_type,
@@ -34,7 +34,7 @@ from advisor.tables.unpacking import head_of
 _TOTAL_WORD = "(sub)?(totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis)"
 TOTAL = re.compile(f"(.* )?{_TOTAL_WORD}( .*)?:?", re.I)
 _BARE_TOTAL = re.compile(f"(grand )?{_TOTAL_WORD}:?", re.I)  # among names, "Total Gym" is a name
-_DATE_KEYS = ("timestamp", "date", "usage_start")
+_DATE_KEYS = ("timestamp", "date")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 #: Python reads this many numbers while DuckDB checks a million rows.
 _FEW_NUMBERS = 5000
@@ -80,19 +80,13 @@ class Table:
     separator = ","
     is_text = False  # whether every cell is
     is_array = False  # of JSON objects
-    groups: Any = None  # the result of a bill's query, if that has been run elsewhere
-    charges: pd.DataFrame | None = None  # a bill's money, which its reader leaves here
-    money: pd.DataFrame | None = None  # likewise all its cost, by day and service
-    shapes: pd.DataFrame | None = None  # and the records that move a day's hours within that day
-    has_hours_charged = False  # whether the charges have a row for all its demand
-    tag_keys: Collection[str] = ()  # those that its reader saw, when a tag is asked for
-    begun: Future[Any] | None = None  # that query, if it was started while the file before was read
+    begun: Future[Any] | None = None  # its first query, if it was started while the file before was read
 
-    def __init__(self, name: str, path: Path | None, scratch: Path, options: Options) -> None:
+    def __init__(self, name: str, path: Path | None, scratch: Path, spelling: Spelling) -> None:
         self.name = name
         self.path = path
         self.scratch = scratch
-        self.options = options
+        self.spelling = spelling
         self.columns: list[str] = []
         self.notices: list[Notice] = []
         self.warnings: list[str] = []  # for a plugin's reader to add to
@@ -243,7 +237,7 @@ class Table:
     def _convert_if_plain(self, column: str) -> None:
         """A column of many different plain decimals is converted by DuckDB, which spares making a string of
         each."""
-        if self.separator != "," or self.options.decimal == ",":
+        if self.separator != "," or self.spelling.decimal == ",":
             return
         count = f"SELECT approx_count_distinct({column}) FROM staged"
         if self.connection.sql(count).fetchall()[0][0] > _FEW_NUMBERS:
@@ -281,7 +275,7 @@ class Table:
         self.signs |= {
             name: set("".join(column.cat.categories)) & set(SIGNS) for name, column in columns.items()
         }
-        numbers = parse_numbers(texts, where, self.options.decimal, self.separator == ",")
+        numbers = parse_numbers(texts, where, self.spelling.decimal, self.separator == ",")
         values = dict(zip(texts, numbers, strict=True))
         found = {}
         for name, column in columns.items():
@@ -302,9 +296,9 @@ class Table:
                 else self.where_text(texts[index])
             )
 
-        zone = zone_named(self.options.timezone if by_row else None)
+        zone = zone_named(self.spelling.timezone if by_row else None)
         found = parse_dates(
-            texts=texts, where=where, order=self.options.date_order, zone=zone, usual_order=usual_order
+            texts=texts, where=where, order=self.spelling.date_order, zone=zone, usual_order=usual_order
         )
         repeats = found.second_time[codes] if found.second_time.any() else np.zeros(1)
         return Dates(looked_up(found.seconds, codes), repeats, looked_up(found.midnight, codes))

@@ -9,10 +9,10 @@ import pandas as pd
 from advisor.arrays import NO_MACHINES, Floats, Ints, blocks
 from advisor.errors import AdvisorError
 from advisor.periods import FOUR_WEEKS, HOUR_SECONDS
-from advisor.tables.limits import MAX_CELLS, MAX_SPAN_YEARS
 from advisor.usage.accounts import EVERYONE, Group, Place
 from advisor.usage.day_shapes import office_hours
 from advisor.usage.demand import Demand
+from advisor.usage.limits import MAX_CELLS, MAX_SPAN_YEARS
 from advisor.usage.parts import Part
 from advisor.usage.records import COVERAGES, DEMAND
 from advisor.usage.sharing import check_size_apart

@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 
 from advisor.errors import AdvisorError, quoted
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import StudyOptions
 from advisor.plural import first_few
 from advisor.tables.opening import open_table
 from advisor.usage.accounts import account_key
@@ -17,7 +17,7 @@ from advisor_pricing.selectors import is_real, selects
 LISTED_ACCOUNTS = 20
 
 
-def _is_in_price_file(name: str, options: Options) -> bool:
+def _is_in_price_file(name: str, options: StudyOptions) -> bool:
     if options.prices is None:
         return False
     with open_table(options.prices, options) as table:
@@ -25,7 +25,7 @@ def _is_in_price_file(name: str, options: Options) -> bool:
     return any(fnmatchcase(sku.lower(), name.lower()) for sku in skus.unique())
 
 
-def check_real(name: str, options: Options, where: str) -> None:
+def check_real(name: str, options: StudyOptions, where: str) -> None:
     """Refuse a name that neither a provider nor the user's price file has. It is a slip, and the machines
     that were meant would be bought for."""
     if not (is_real(name) or _is_in_price_file(name, options)):
@@ -36,7 +36,7 @@ def check_real(name: str, options: Options, where: str) -> None:
         )
 
 
-def unmatched_skus(options: Options, machines: Sequence[Machine]) -> Iterator[Notice]:
+def unmatched_skus(options: StudyOptions, machines: Sequence[Machine]) -> Iterator[Notice]:
     """One for each --exclude-sku that is real, and matches none of the input's machine types."""
     for name in options.exclude_skus:
         if not any(selects(name, machine) for machine in machines):
@@ -45,7 +45,7 @@ def unmatched_skus(options: Options, machines: Sequence[Machine]) -> Iterator[No
 
 
 def unmatched_accounts(
-    options: Options, organisation: Organisation, seen: Collection[str]
+    options: StudyOptions, organisation: Organisation, seen: Collection[str]
 ) -> Iterator[Notice]:
     """One for each account that is given and that the input lacks. `seen` are more of its accounts."""
     accounts = organisation.accounts

@@ -46,15 +46,15 @@ def kept_rows(money: pd.DataFrame, notices: tuple[Notice, ...], start: pd.Timest
     return pd.concat(filled or [of_money], ignore_index=True).assign(quantity=0.0)
 
 
-def without_kept(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    """A log's other rows. Its money and its notices are left with the table."""
+def apart_from_kept(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """A log's other rows, and the money that it keeps. Its notices become the table's."""
     if "kept" not in rows:
-        return rows
+        return rows, None
     table.require(dict.fromkeys((*TEXTS, *NUMBERS), ()))
     money = rows[rows["kept"] == MONEY]
     table.refuse(~money["kept_code"].isin(GROUPS), "this money is damaged", "Write the log again.")
-    table.money = money[list(_OF_MONEY)].rename(columns=_OF_MONEY)
-    table.money = table.money.astype({"group": object}).assign(
+    renamed = money[list(_OF_MONEY)].rename(columns=_OF_MONEY)
+    money = renamed.astype({"group": object}).assign(
         start=table.dates(money["timestamp"], by_row=False).seconds,
         title=money["kept_text"],
         relief="",
@@ -66,4 +66,4 @@ def without_kept(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         table.notices.append(Notice(row["kept_code"], row["kept_text"], stake))
     is_kept = rows["kept"] != ""
     table.skipped["money or notice of the bill"] = int(is_kept.sum())
-    return rows[~is_kept].drop(columns=[*TEXTS, *NUMBERS])
+    return rows[~is_kept].drop(columns=[*TEXTS, *NUMBERS]), money

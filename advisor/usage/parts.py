@@ -8,18 +8,27 @@ import pandas as pd
 
 from advisor.arrays import Floats, in_blocks, looked_up
 from advisor.errors import AdvisorError
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
-from advisor.tables.limits import MAX_MACHINE_TYPES
 from advisor.tables.table import Table, recode
 from advisor.usage.accounts import account_key
 from advisor.usage.charges.of_records import WHOSE, of_commitment_rows, of_hours
 from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows
+from advisor.usage.limits import MAX_MACHINE_TYPES
 from advisor.usage.money import COLUMNS as MONEY_COLUMNS
 from advisor.usage.money import COVERABLE, WEIGHED, no_money
 from advisor.usage.money import TEXTS as MONEY_TEXTS
 from advisor.usage.naming import machine_in
-from advisor.usage.records import COVERAGES, DEMAND, NOT_RUNNING, OTHER_USAGE, distinct, is_among, text_of
+from advisor.usage.records import (
+    COVERAGES,
+    DEMAND,
+    NOT_RUNNING,
+    OTHER_USAGE,
+    Contents,
+    distinct,
+    is_among,
+    text_of,
+)
 from advisor.usage.stretches import stretches_of
 from advisor_pricing import Machine, Plan
 from advisor_pricing.plans import PARTS
@@ -30,7 +39,7 @@ from advisor_pricing.skus import canonical, provider_of
 class Register:
     """Numbers the machine types and the sharers of one file or of all, and fills in what is left unsaid."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Scanning) -> None:
         self.options = options
         self.machines: list[Machine] = []
         self.assumed: set[str] = set()
@@ -98,11 +107,11 @@ class Part:
     excluded_accounts: list[str] = field(default_factory=list)  # that a log has, and that were left out
 
 
-def _excluded_accounts(records: pd.DataFrame, table: Table, options: Options) -> list[str]:
+def _excluded_accounts(contents: Contents, table: Table, options: Scanning) -> list[str]:
     """Those of a log that the user leaves out. A bill's query has done that already."""
-    if not (options.exclude_accounts or options.accounts) or records.attrs.get("accounts_selected"):
+    if not (options.exclude_accounts or options.accounts) or contents.accounts_selected:
         return []
-    accounts = _accounts(records, table, "--account" if options.accounts else "--exclude-account")
+    accounts = _accounts(contents.records, table, "--account" if options.accounts else "--exclude-account")
     excluded = set(map(account_key, options.exclude_accounts))
     kept = set(map(account_key, options.accounts))
     keys = {account: account_key(account) for account in accounts.cat.categories}
@@ -119,9 +128,9 @@ def _accounts(records: pd.DataFrame, table: Table, flag: str) -> pd.Series:
     return records["account"]
 
 
-def _sharer_numbers(used: pd.DataFrame, table: Table, register: Register) -> np.ndarray:
+def _sharer_numbers(used: pd.DataFrame, contents: Contents, table: Table, register: Register) -> np.ndarray:
     columns = [text_of(used, "payer"), text_of(used, "sharer")]
-    if register.options.sharing_groups is not None and not used.attrs.get("accounts_selected"):
+    if register.options.sharing_groups is not None and not contents.accounts_selected:
         columns[1] = _accounts(used, table, "--sharing")
     which, sharers = distinct(columns)
     numbers = [register.enter_sharer((payer, who)) for payer, who in sharers]
@@ -146,7 +155,7 @@ def _machine_numbers(
     return looked_up(np.array([register.number(*pair) for pair in machines], np.int32), which)
 
 
-def _unwanted(used: pd.DataFrame, register: Register, options: Options) -> dict[str, pd.Series]:
+def _unwanted(used: pd.DataFrame, register: Register, options: Scanning) -> dict[str, pd.Series]:
     """By reason, the records of other machine types, services or currencies than the user chose."""
     masks = {}
     if options.exclude_skus:
@@ -245,17 +254,16 @@ def _numbered_charges(stated: pd.DataFrame, table: Table, register: Register) ->
     return by_day(rows.assign(is_excluded=is_excluded))
 
 
-def _add_charges(
-    part: Part, records: pd.DataFrame, used: pd.DataFrame, table: Table, register: Register
-) -> None:
-    stated = of_commitment_rows(records) if table.charges is None else table.charges
-    if len(stated):
-        part.charges = _numbered_charges(stated.reset_index(drop=True), table, register)
-    part.has_hours_charged = table.has_hours_charged
+def _charges(
+    contents: Contents, used: pd.DataFrame, cells: pd.DataFrame, table: Table, register: Register
+) -> tuple[pd.DataFrame, bool]:
+    """The charges by day, and whether they have a row for all the demand."""
+    stated = of_commitment_rows(contents.records) if contents.charges is None else contents.charges
+    charges = _numbered_charges(stated.reset_index(drop=True), table, register) if len(stated) else no_rows()
     whose = {name: used[name] for name in WHOSE if name in used and (used[name] != "").any()}
-    if whose and not part.has_hours_charged:
-        part.charges = joined([part.charges, of_hours(part.cells.assign(**whose))])
-        part.has_hours_charged = True
+    if whose and not contents.has_hours_charged:
+        return joined([charges, of_hours(cells.assign(**whose))]), True
+    return charges, contents.has_hours_charged
 
 
 def _reach(records: pd.DataFrame, reasons: pd.Series) -> pd.DataFrame:
@@ -297,12 +305,14 @@ def _wanted(
     return used, +left_out
 
 
-def _cells(used: pd.DataFrame, rows: pd.Series, table: Table, register: Register) -> pd.DataFrame:
+def _cells(
+    used: pd.DataFrame, rows: pd.Series, contents: Contents, table: Table, register: Register
+) -> pd.DataFrame:
     coverage = text_of(used, "coverage")
     codes = np.array([COVERAGES.index(c) if c in COVERAGES else 0 for c in coverage.cat.categories], np.int8)
     columns = {
         "machine": used["machine"],
-        "sharer": _sharer_numbers(used, table, register),
+        "sharer": _sharer_numbers(used, contents, table, register),
         "coverage": looked_up(codes, coverage.cat.codes),
         "hour": in_blocks(_hour_of, used["start"], dtype=np.int32),
         "span": in_blocks(_span_of, used["start"], used["end"], dtype=np.int32),
@@ -310,35 +320,36 @@ def _cells(used: pd.DataFrame, rows: pd.Series, table: Table, register: Register
         "rows": rows if len(used) == len(rows) else rows[used.index],
     }
     ids = {name: used[name] for name in ("first_id", "last_id") if name in used}
-    period_hours = np.nan_to_num(used.attrs.get("period_hours", 0))
+    period_hours = contents.period_hours
     if "averaged" in used and max(columns["span"].max(initial=0), period_hours) > 1:
         is_long = (columns["span"] > 1) | (period_hours > 1)
         columns["averaged"] = used["averaged"].astype(np.float32) * is_long
     return pd.DataFrame(columns | ids, copy=False)
 
 
-def _shapes(records: pd.DataFrame, table: Table, register: Register) -> pd.DataFrame:
+def _shapes(records: pd.DataFrame, contents: Contents, table: Table, register: Register) -> pd.DataFrame:
     rows = pd.Series(0, records.index)
     used, _ = _wanted(records, rows, table, register=register, excluded=[])
-    cells = _cells(used, rows, table, register).drop(columns="rows")
+    cells = _cells(used, rows, contents, table, register).drop(columns="rows")
     return cells.assign(day=_hour_of(used["day"]).astype(np.int32)).reset_index(drop=True)
 
 
-def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Register, options: Options) -> Part:
+def part_of(contents: Contents, table: Table, register: Register) -> Part:
     """A reader's records, without what the user leaves out, in compact form."""
-    records = records.reset_index(drop=True)
+    is_bill = contents.is_bill
+    records = contents.records.reset_index(drop=True)
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
     reach = _reach(records, text_of(records, "left_out"))
-    excluded = _excluded_accounts(records, table, options)
+    excluded = _excluded_accounts(contents, table, register.options)
     used, left_out = _wanted(records, rows, table, register=register, excluded=excluded)
-    cells = _cells(used, rows, table, register)
+    cells = _cells(used, rows, contents, table, register)
     part = Part(name=table.name, is_bill=is_bill, cells=cells, first=None, last=None, left_out=left_out)
     part.excluded_accounts = excluded
     # A written log keeps its bill's notices, so this holds for that too.
     is_untold = any(notice.code == "coverage-unknown" for notice in table.notices)
     part.shows_cover = (is_bill or "coverage" in records) and not is_untold
-    part.period_hours = int(np.nan_to_num(records.attrs.get("period_hours", 0)))
-    part.tally = records.attrs.get("tally", {})
+    part.period_hours = contents.period_hours
+    part.tally = contents.tally
     if reach["start"].notna().any():
         part.first = int(reach["start"].min() // HOUR_SECONDS)
         last_cell = (cells["hour"] + cells["span"]).to_numpy().max(initial=0)
@@ -347,11 +358,11 @@ def part_of(records: pd.DataFrame, table: Table, is_bill: bool, register: Regist
             stretches_of(reach // HOUR_SECONDS, part.last) if is_bill else [(part.first, part.last)]
         )
     _add_prices(part, used)
-    if table.money is not None and len(table.money):
-        part.money = _numbered_money(table.money, table, register)
-    if table.shapes is not None and len(table.shapes):
-        part.shapes = _shapes(table.shapes, table, register)
-    _add_charges(part=part, records=records, used=used, table=table, register=register)
+    if contents.money is not None and len(contents.money):
+        part.money = _numbered_money(contents.money, table, register)
+    if contents.shapes is not None and len(contents.shapes):
+        part.shapes = _shapes(contents.shapes, contents, table, register)
+    part.charges, part.has_hours_charged = _charges(contents, used, cells, table, register)
     part.accounts = sorted(set(map(account_key, part.charges["account"].unique())) - {""})
     part.cells.index = pd.RangeIndex(len(part.cells))
     part.charges.index = pd.RangeIndex(len(part.charges))

@@ -1,4 +1,4 @@
-"""What a reader returns: a DataFrame of usage records.
+"""What a reader returns: a DataFrame of usage records, alone or in `Contents`.
 
 Required columns: `start` and `end` (datetimes, or seconds since 1970), `sku` and `hours` (machine-hours).
 Optional: `provider`, `region`, `os`, `service`, `engine`, `deployment`, `coverage`, `cost` (as billed),
@@ -8,6 +8,7 @@ The built-in readers add prices, and files of version 1 commitments, in the colu
 """
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ import pandas as pd
 
 from advisor.arrays import BLOCK, Ints, blocks, looked_up
 from advisor.errors import AdvisorError
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.periods import DAY
 from advisor.tables.database import code_type
 from advisor.tables.table import Table
@@ -59,6 +60,24 @@ def is_daily(hours: Any) -> Any:
     return abs(hours - DAY) <= 1
 
 
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """All that a reader found in one table."""
+
+    records: pd.DataFrame
+    is_bill: bool = True  # if not, its last day is complete
+    charges: pd.DataFrame | None = None  # as `charges.rows` describes them
+    has_hours_charged: bool = False  # whether those have a row for all its demand
+    money: pd.DataFrame | None = None  # all its cost, by day and service
+    shapes: pd.DataFrame | None = None  # the records that move a day's hours within that day
+    tag_keys: Collection[str] = ()  # those that were seen, when a tag is asked for
+    period_hours: int = 0  # of the bill that it was written from
+    tally: dict[str, int] = field(
+        default_factory=dict
+    )  # of a warehouse's result, to tell whether it is whole
+    accounts_selected: bool = False  # whether a query has left out and grouped the accounts already
+
+
 class Reader(Protocol):
     """A reader with `is_bill = False` says that its last day is complete."""
 
@@ -67,7 +86,7 @@ class Reader(Protocol):
     def matches(self, table: Table) -> bool:
         """Whether this reader knows the table, by its columns."""
 
-    def read(self, table: Table, options: Options) -> pd.DataFrame:
+    def read(self, table: Table, options: Scanning) -> pd.DataFrame | Contents:
         """The table's usage records, as this module describes them."""
 
 

@@ -4,54 +4,30 @@ once."""
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-import pandas as pd
-
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Options, Scanning
 from advisor.running import progress, workers
 from advisor.running.memory import release
 from advisor.tables.database import on_threads, staging
 from advisor.tables.opening import Source, open_header, open_tables
 from advisor.tables.table import Table
+from advisor.usage.engines.grains import Grains
 from advisor.usage.finding.cache import Found, ScanCache
+from advisor.usage.formats import JSON_ROW_KEYS
 from advisor.usage.formats.bills import BillReader
 from advisor.usage.parts import Register, part_of
-from advisor.usage.records import Reader, checked
+from advisor.usage.records import Contents, Reader, checked
 from advisor.usage.scans import Scan
 
 #: Less than this is scanned in about the time that it takes to start workers.
 LONG_BYTES = 1 << 19
-
-
-def _for_scanning(options: Options) -> Options:
-    """The built-in readers are given no other, so no other can change a scan that is kept."""
-    groups = options.sharing_groups
-    return Options(
-        columns=dict(options.columns),
-        date_order=options.date_order,
-        decimal=options.decimal,
-        encoding=options.encoding,
-        timezone=options.timezone,
-        period_hours=options.period_hours,
-        overlap=options.overlap,
-        provider=options.provider,
-        region=options.region,
-        exclude_skus=options.exclude_skus,
-        exclude_accounts=options.exclude_accounts,
-        accounts=options.accounts,
-        services=options.services,
-        currency=options.currency,
-        engine=options.engine,
-        spark_master=options.spark_master,
-        sharing=None if groups is None else dict(groups),
-        by=options.by if options.tag_key else None,
-    )
 
 
 class Scanner:
@@ -61,7 +37,8 @@ class Scanner:
         provided = plugins.provided("advisor_readers")
         self._readers: list[Reader] = [reader for _, reader in provided]
         self._is_built_in = all(plugin == "builtin-readers" for plugin, _ in provided)
-        self._options = _for_scanning(options) if self._is_built_in else options
+        scanning = replace(Scanning.of(options), by=options.by if options.tag_key else None)
+        self._options: Scanning = scanning if self._is_built_in else options
         self._cache = ScanCache(self._options) if self._is_built_in and not options.no_cache else None
         self._stack = ExitStack()
         self._kept: dict[Found, Scan] = {}
@@ -69,6 +46,7 @@ class Scanner:
         self._following: dict[Found, Found] = {}
         #: Tables whose query has been begun, or has been run by Spark.
         self._begun: dict[Path, Table] = {}
+        self._grains: dict[Table, Grains] = {}
         self.is_long = False
 
     @contextmanager
@@ -119,7 +97,7 @@ class Scanner:
             self._scan_ahead(following.source)
         register = Register(self._options)
         scan = Scan()
-        for table in [begun] if begun else open_tables(file.source, self._options):
+        for table in [begun] if begun else open_tables(file.source, self._options, JSON_ROW_KEYS):
             # Inside an archive, overlaps are settled from the data, and not from a manifest.
             if table.document is None or not table.name.lower().endswith("manifest.json"):
                 self._add(table, scan, register)
@@ -132,27 +110,29 @@ class Scanner:
         return scan
 
     def _add(self, table: Table, scan: Scan, register: Register) -> None:
-        reader, records = self._records(table)
-        is_bill = records.attrs.get("is_bill", getattr(reader, "is_bill", True))
-        scan.parts.append(
-            part_of(records=records, table=table, is_bill=is_bill, register=register, options=self._options)
-        )
+        reader, contents = self._contents(table)
+        scan.parts.append(part_of(contents, table, register))
         scan.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
         scan.formats.append(reader.name)
-        scan.tag_keys += table.tag_keys
-        del records
-        # The part has these, and the table may be kept until all are read.
-        table.charges = None
-        table.money = None
-        table.shapes = None
+        scan.tag_keys += contents.tag_keys
+        del contents
         table.close()
         release()
 
-    def _records(self, table: Table) -> tuple[Reader, pd.DataFrame]:
+    def _read(self, reader: Reader, table: Table) -> Contents:
+        if isinstance(reader, BillReader) and table in self._grains:
+            return reader.contents_of(self._grains.pop(table), table, self._options)
+        found = reader.read(table, self._options)
+        if isinstance(found, Contents):
+            return found
+        return Contents(found, is_bill=getattr(reader, "is_bill", True))
+
+    def _contents(self, table: Table) -> tuple[Reader, Contents]:
         for reader in self._readers:
             try:
                 if reader.matches(table):
-                    return reader, checked(reader.read(table, self._options), reader.name)
+                    found = self._read(reader, table)
+                    return reader, replace(found, records=checked(found.records, reader.name))
             except AdvisorError:
                 raise
             except (Exception, SystemExit) as error:
@@ -189,7 +169,7 @@ class Scanner:
                 except Exception:  # read by itself, the file at fault is repaired or named
                     continue
                 for (table, path), groups in zip(found, results, strict=True):
-                    table.groups = groups
+                    self._grains[table] = groups
                     self._begun[path] = table
 
     def _scan_ahead(self, source: Source) -> None:
@@ -201,5 +181,7 @@ class Scanner:
             table = self._stack.enter_context(open_header(source, self._options))
             reader = self._reader_of(table) if table else None
             if table and table.is_parquet and isinstance(reader, BillReader):
-                table.begun = self._stack.enter_context(staging(table.connection, reader.query(table)))
+                table.begun = self._stack.enter_context(
+                    staging(table.connection, reader.query(table, self._options))
+                )
                 self._begun[source] = table

@@ -13,11 +13,11 @@ from advisor.notices import Notice
 from advisor.options import Options
 from advisor.periods import DAY_SECONDS
 from advisor.plural import counted, first_few
-from advisor.tables.limits import MAX_CELLS_APART, MAX_SHARING_GROUPS, MAX_TYPES_APART
 from advisor.tables.opening import open_table
 from advisor.tables.table import Table
 from advisor.usage.accounts import GROUP, OTHERS, Group, account_key
 from advisor.usage.charges.rows import USAGE, Charges
+from advisor.usage.limits import MAX_CELLS_APART, MAX_SHARING_GROUPS, MAX_TYPES_APART
 
 #: An account's last four weeks say whether it has usage of its own.
 RECENT = 28 * DAY_SECONDS

@@ -10,8 +10,8 @@ from collections.abc import Collection, Sequence
 from advisor.errors import AdvisorError
 from advisor.plural import first_few
 from advisor.tables.database import fetch_staged, literal
-from advisor.tables.limits import MAX_TAG_VALUES
 from advisor.tables.table import Table, key_of
+from advisor.usage.limits import MAX_TAG_VALUES
 from advisor.usage.nested import pairs_in
 
 #: The columns that hold a row's tags as a map, or as a list of keys and values.

@@ -25,3 +25,11 @@ def stored_machine(provider: str, region: str, sku: str, os: str) -> Machine:
         return Machine(provider, region, sku, os)
     service, system, engine, deployment = found.groups()
     return Machine(provider, region, sku, system, service, engine, deployment)
+
+
+def stored_name(machine: Machine) -> str:
+    """A text for the machine type or pool key that no release may change. Seeds and purchase tokens are made
+    from it, so that the same advice keeps its ranges, and cannot be bought twice."""
+    provider, region, sku, *_ = machine
+    os = machine.fleet or stored_os(machine)
+    return f"Machine({provider=}, {region=}, {sku=}, {os=})"

@@ -69,7 +69,7 @@ def _taken(chooser: Chooser) -> list[FreeAction]:
 def _turning_sharing_on(study: Study, before: float, sharing: Sharing) -> FreeActions:
     """Where it is the bill that shows sharing to be off."""
     after = sharing.commitment_if_on
-    if study.shared is None or study.market.options.sharing is not None or after is None or after >= before:
+    if study.shared is None or study.options.sharing is not None or after is None or after >= before:
         return FreeActions()
     taken = [free for free in _taken(Chooser(study.shared, is_free_only=True)) if free.action.kind == "share"]
     return FreeActions(taken, before, after) if taken else FreeActions()

@@ -62,7 +62,7 @@ def _idle_shares(study: Study, holdings: dict[Held, Holding]) -> dict[Held, floa
 def _is_seen_whole(item: Held, study: Study) -> bool:
     """Whether all that it serves, or could, is in the log and has a price. If not, it may only seem idle."""
     rows = item.holding.offer.cover.rows
-    may_serve_others = study.market.options.leaves_usage_out and not item.commitment.billed_as
+    may_serve_others = study.options.leaves_usage_out and not item.commitment.billed_as
     return not (item.elsewhere or may_serve_others) and bool(study.market.rates[rows].all())
 
 

@@ -99,7 +99,7 @@ class WastedCommitment:
     @property
     def today(self) -> date:
         """A way out that has closed since the log ended is not advised."""
-        day: date = max(self.study.market.options.current_day, self.study.as_of.date())
+        day: date = max(self.study.market.today, self.study.as_of.date())
         return day
 
     def money(self, amount: float) -> str:

@@ -11,6 +11,7 @@ from advisor.market.offers import Holding, Offer
 from advisor.plural import counted
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.stored import stored_name
 
 Form = dict[str, str]
 #: The terms that providers sell. A price file may have others, for which there is no command.
@@ -45,8 +46,9 @@ class Order:
     @property
     def token(self) -> str:
         """The same advice always has the same token, so a provider refuses to sell it twice."""
-        advice = (self.offer.machine, self.offer.plan.name, self.holding.quantity, f"{self.day:%Y-%m-%d}")
-        text = repr(advice) + "".join(self.offer.group)
+        offer = self.offer
+        advice = (offer.plan.name, self.holding.quantity, f"{self.day:%Y-%m-%d}")
+        text = f"({stored_name(offer.machine)}, {repr(advice)[1:]}{''.join(offer.group)}"
         return f"advisor-{hashlib.sha256(text.encode()).hexdigest()[:TOKEN_DIGITS]}"
 
 

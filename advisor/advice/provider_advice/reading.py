@@ -9,7 +9,7 @@ from advisor.advice.provider_advice import aws, azure
 from advisor.advice.provider_advice.items import NotWeighed, Suggestion
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Spelling
 from advisor.plural import first_few
 from advisor.tables.opening import Source, open_table
 from advisor.tables.table import Table
@@ -90,7 +90,7 @@ def _without_alternatives(found: Sequence[Suggestion]) -> list[Suggestion]:
     return [suggestion for suggestion in found if rank(suggestion) == best[usage(suggestion)]]
 
 
-def read_suggestions(source: Source, options: Options) -> tuple[list[Suggestion], list[Notice]]:
+def read_suggestions(source: Source, options: Spelling) -> tuple[list[Suggestion], list[Notice]]:
     """The purchases in a provider's file that can be weighed, with one for each usage."""
     with open_table(source, options) as table:
         entries = _entries(table)

@@ -69,7 +69,7 @@ def ec2(entry: Fields, table: Table) -> Iterator[Commitment]:
     if entry.get("InstanceTenancy") == "dedicated":
         os += " dedicated"
     is_zonal = bool(re.search(r"\d[a-z]$", zone)) and entry.get("Scope") != "Region"
-    region = re.sub(r"(?<=\d)[a-z]$", "", zone) or table.options.region or ""
+    region = re.sub(r"(?<=\d)[a-z]$", "", zone)
     product = f"ri-{entry.text('OfferingClass', default='standard')}"
     reservation = Commitment(
         plan=aws_plan_name(product, _years(seconds), entry.text("OfferingType", default="No Upfront")),
@@ -100,7 +100,7 @@ def nodes(entry: Fields, table: Table) -> Iterator[Commitment]:
     reservation = Commitment(
         plan=aws_plan_name("ri", _years(seconds), payment),
         kind="reserved",
-        machine=machine._replace(region=_arn_field(arn, _REGION) or table.options.region or ""),
+        machine=machine._replace(region=_arn_field(arn, _REGION)),
         quantity=entry.number("DBInstanceCount", "CacheNodeCount", "NodeCount", "InstanceCount"),
         start=start,
         end=start + pd.Timedelta(seconds=seconds) if start else None,

@@ -14,11 +14,12 @@ from advisor.commitments.lists import table as own_table
 from advisor.commitments.lists.entries import FAILED, NotWeighedError, state_named
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Selecting
 from advisor.plural import counted
 from advisor.tables.opening import Source, open_table
 from advisor.tables.table import Table
 from advisor_pricing.fields import SHOWN, Fields, problem_in
+from advisor_pricing.regions import region_named
 
 EntryReader = Callable[[Fields, Table], Iterator[Commitment]]
 #: A key that only one kind of entry has. Those with none of them are Azure's.
@@ -114,6 +115,14 @@ def _listed(table: Table) -> list[Commitment]:
     return found
 
 
+def _in_region(commitment: Commitment, region: str | None) -> Commitment:
+    """AWS's list of reservations does not say which region was asked."""
+    machine = commitment.machine
+    if machine.provider != "aws" or machine.region or not (machine.sku and region):
+        return commitment
+    return replace(commitment, machine=machine._replace(region=region_named("aws", region)))
+
+
 def _key(commitment: Commitment) -> object:
     """Equal for two entries that list the same purchase."""
     if commitment.identity:
@@ -145,14 +154,16 @@ def _repeats(name: str, keys: Sequence[object], seen: set[object]) -> Iterator[N
         )
 
 
-def read_commitments(sources: Sequence[Source], options: Options) -> tuple[list[Commitment], list[Notice]]:
+def read_commitments(sources: Sequence[Source], options: Selecting) -> tuple[list[Commitment], list[Notice]]:
     """The commitments in these files. One that another file has listed already counts once."""
     found = list[Commitment]()
     notices = list[Notice]()
     seen = set[object]()
     for source in sources:
         with open_table(source, options) as table:
-            listed = _listed(table)
+            listed = [
+                _in_region(entry, options.region) if table.document else entry for entry in _listed(table)
+            ]
             notices += table.notices
         # An id is one commitment, however often a file has it. An entry that is live wins.
         by_id = {_key(c): c for c in sorted(listed, key=lambda c: c.state not in ENDED) if c.identity}

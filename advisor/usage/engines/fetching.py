@@ -92,21 +92,24 @@ def _groups(table: Table, numbers: Sequence[str], rows: str, bundles: Sequence[_
 
 
 def _part_days(
-    table: Table, bill: BillFormat, days: Mapping[str, int], natures: tuple[dict[str, np.ndarray], pd.Index]
+    table: Table,
+    bill: BillFormat,
+    selection: Selection,
+    days: Mapping[str, int],
+    natures: tuple[dict[str, np.ndarray], pd.Index],
 ) -> pd.DataFrame:
     """This reads the table again. `days` has the number of each day's text."""
     table.connection.execute(
         "CREATE OR REPLACE TABLE bill_days AS SELECT UNNEST(?) AS day_text, UNNEST(?) AS day_number",
         [list(map(str, days)), list(map(int, days.values()))],
     )
-    selection = Selection.of(table.options)
     table.scan(lambda: part_days_query(bill, bill.bind(table), table.source(), selection, days="bill_days"))
     bundles = [_bundle(table, [*_PERIOD, "edge", "hours_run"], "TRUE"), _natures(table, natures, "TRUE")]
     del bundles[0].combinations["hours_run"]  # it is only there to put the groups in order
     return _groups(table, ["amount", *NUMBERS], "TRUE", bundles)
 
 
-def fetch_grains(table: Table, bill: BillFormat) -> Grains:
+def fetch_grains(table: Table, bill: BillFormat, selection: Selection) -> Grains:
     """From the bill's query, once that is staged."""
     only_daily = {*bill.sums, *(key.name for key in (*WHOSE, *bill.charge_keys))}
     is_text = columns_staged(table.connection)
@@ -121,6 +124,6 @@ def fetch_grains(table: Table, bill: BillFormat) -> Grains:
     hours = _groups(table, [name for name in numbers if name not in only_daily], _HOURS, bundles)
     days = _groups(table, numbers, _DAYS, [_bundle(table, _PERIOD, _DAYS), _bundle(table, nature, _DAYS)])
     with_parts = days_with_parts(hours, bill, table)
-    part_days = _part_days(table, bill, with_parts, natures) if with_parts else None
+    part_days = _part_days(table, bill, selection, with_parts, natures) if with_parts else None
     table.connection.execute("DROP TABLE staged")
     return Grains(hours, days, part_days)

@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from advisor.notices import Notice
-from advisor.tables.limits import MAX_BILLED_AMOUNT
 from advisor.tables.table import Table
 from advisor.usage.coverable import BEYOND_COVER
 from advisor.usage.engines.selection import Selection
+from advisor.usage.limits import MAX_BILLED_AMOUNT
 from advisor.usage.tags import tag_expression
 from advisor_pricing import Machine
 
@@ -360,7 +360,7 @@ class BillFormat:
         """Without those that only stand in for a column that is there."""
         return {name: sql for name, sql in columns.items() if self.stands_in_for.get(name) not in columns}
 
-    def bind(self, table: Table) -> dict[str, str]:
+    def bind(self, table: Table, tag_key: str = "") -> dict[str, str]:
         """An expression for each column that the table has, with numbers given a decimal point."""
         found = {
             name: column for name, spellings in self.columns.items() if (column := table.find(*spellings))
@@ -374,13 +374,13 @@ class BillFormat:
         for name in set(self.numbers) & set(bound) if table.is_text else ():
             # On a bare column, DuckDB would move the cast into its CSV reader, which stops at any text.
             bound[name] = f"NULLIF({bound[name]}, '')"
-            if table.options.decimal:
-                for thousands in ("." if table.options.decimal == "," else ",", " ", "\xa0", "\u202f"):
+            if table.spelling.decimal:
+                for thousands in ("." if table.spelling.decimal == "," else ",", " ", "\xa0", "\u202f"):
                     bound[name] = f"REPLACE({bound[name]}, '{thousands}', '')"
-            if table.options.decimal or table.separator != ",":
+            if table.spelling.decimal or table.separator != ",":
                 bound[name] = f"REPLACE({bound[name]}, ',', '.')"
         if table.is_text and self.cost_column in bound:
             bound["written_cost"] = bound[self.cost_column]
-        if table.options.tag_key and (tag := tag_expression(table, table.options.tag_key)):
+        if tag_key and (tag := tag_expression(table, tag_key)):
             bound["tag"] = tag
         return bound

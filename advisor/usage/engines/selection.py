@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.tables.database import literal
 from advisor.usage.accounts import OTHERS, is_any_of
 
@@ -18,7 +18,7 @@ class Selection:
     groups: Mapping[str, str] | None = None
 
     @classmethod
-    def of(cls, options: Options) -> "Selection":
+    def of(cls, options: Scanning) -> "Selection":
         return cls(excluded=options.exclude_accounts, kept=options.accounts, groups=options.sharing_groups)
 
     @property

@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 import pandas as pd
 
 from advisor.errors import AdvisorError, first_line
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.tables.delimited import DelimitedTable
 from advisor.tables.table import Table
 from advisor.tables.unpacking import head_of, scratch_file
@@ -82,7 +82,7 @@ def _collected(session: "SparkSession", queries: Sequence[str], paths: Sequence[
     ]
 
 
-def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Options) -> list[Grains]:
+def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Scanning) -> list[Grains]:
     """The groups of each table, read from the path beside it. All are scanned in one job, and in one more if
     they have machines that ran for part of a day."""
     session = session_for(options.spark_master)
@@ -96,7 +96,7 @@ def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Option
         view = f"bill_table_{index}"
         rows = _load(session, table, [path for _, path in members])
         rows.selectExpr("*", "input_file_name() AS bill_file").createOrReplaceTempView(view)
-        views[view] = bill.bind(table)
+        views[view] = bill.bind(table, options.tag_key)
     selection = Selection.of(options)
     queries = [bill.query(bound, view, selection, by="bill_file") for view, bound in views.items()]
     grains = [Grains.of(groups) for groups in _collected(session, queries, paths)]
@@ -109,7 +109,7 @@ def scan(bill: BillFormat, tables: Sequence[tuple[Table, Path]], options: Option
     return [replace(each, part_days=found) for each, found in zip(grains, part_days, strict=True)]
 
 
-def summarise(bill: BillFormat, table: Table, options: Options) -> Grains:
+def summarise(bill: BillFormat, table: Table, options: Scanning) -> Grains:
     """One table, from the copy that was unpacked or repaired here."""
     while True:
         if (path := table.readable if isinstance(table, DelimitedTable) else table.path) is None:

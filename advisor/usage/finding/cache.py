@@ -15,7 +15,7 @@ import pandas as pd
 
 import advisor_pricing
 from advisor.errors import AdvisorError
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.provenance import Input, input_of
 from advisor.tables.buckets.addresses import Address
 from advisor.tables.opening import Source
@@ -112,7 +112,7 @@ def _private_folder() -> Path:
 class ScanCache:
     """`options` are all that a scan was given. An entry appears whole or not at all, so runs need no lock."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Scanning) -> None:
         self._options = options
         self._limit = _limit()
 

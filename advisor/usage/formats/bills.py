@@ -1,12 +1,13 @@
 """Read a bill by running its format's query, or read the result of running that query elsewhere."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from advisor.errors import AdvisorError
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.tables.table import Table
 from advisor.usage.engines import part_days
 from advisor.usage.engines.fetching import fetch_grains
@@ -14,8 +15,8 @@ from advisor.usage.engines.grains import Grains
 from advisor.usage.engines.query import NULLS, BillFormat
 from advisor.usage.engines.selection import Selection
 from advisor.usage.engines.tallies import tally_of
-from advisor.usage.formats.groups import check_groups_apart, dated, records_of
-from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS, text_of
+from advisor.usage.formats.groups import check_groups_apart, contents_of, dated
+from advisor.usage.records import DETAIL_NUMBERS, DETAIL_TEXTS, Contents, text_of
 from advisor.usage.tags import check_count, tag_keys
 
 #: A table with this many of a format's required columns is of that format, and has lost the rest.
@@ -24,17 +25,18 @@ TELLING_COLUMNS = 3
 BYTES_CHECKED = 4_000_000
 
 
-def _keys_seen(days: pd.DataFrame, table: Table) -> set[str]:
+def _keys_seen(days: pd.DataFrame, table: Table, key: str) -> set[str]:
     """The key that is asked for, if any row has it. Only otherwise are the others looked for."""
     values = set(text_of(days, "tag").cat.categories) - {""}
-    check_count(len(values), table.options.tag_key)
-    return {table.options.tag_key} if values else tag_keys(table)
+    check_count(len(values), key)
+    return {key} if values else tag_keys(table)
 
 
 class BillReader:
-    """Reads one kind of bill, by running its query."""
+    """Reads one kind of bill, by running its query. A table whose columns the user names `is_renamed`."""
 
-    def __init__(self, bill: BillFormat) -> None:
+    def __init__(self, bill: BillFormat, is_renamed: bool) -> None:
+        self.is_renamed = is_renamed
         self.bill = bill
         self.name = bill.name
 
@@ -43,7 +45,7 @@ class BillReader:
             return False
         found = [name for name in self.bill.required if table.find(*self.bill.columns[name])]
         missing = [self.bill.columns[name][0] for name in self.bill.required if name not in found]
-        if len(found) >= TELLING_COLUMNS and missing and not table.options.columns:
+        if len(found) >= TELLING_COLUMNS and missing and not self.is_renamed:
             raise AdvisorError(
                 f"this {self.name} has no column {', '.join(missing)}",
                 "Export it with all columns.",
@@ -51,36 +53,36 @@ class BillReader:
             )
         return not missing
 
-    def query(self, table: Table) -> str:
+    def query(self, table: Table, options: Scanning) -> str:
         """Parquet is read by column, so it pays to take the rows that matter and the rest apart."""
-        bound = self.bill.bind(table)
+        bound = self.bill.bind(table, options.tag_key)
         sample = 1 + (table.path.stat().st_size if table.path else 0) // BYTES_CHECKED
-        selection = Selection.of(table.options)
+        selection = Selection.of(options)
         query = partial(self.bill.query, bound, table.source(), selection, sample=sample, hashed=True)
         if table.is_parquet:
             return f"({query(only=True)}) UNION ALL BY NAME ({query(only=False)})"
         return query()
 
-    def read(self, table: Table, options: Options) -> pd.DataFrame:
+    def read(self, table: Table, options: Scanning) -> Contents:
         if Selection.of(options).needs_accounts and not table.find(*self.bill.columns["account"]):
             raise AdvisorError("there is no account column", "Export it with that column.", table.name)
-        grains = self._grains(table, options)
-        days = grains.days
-        if options.tag_key and days is not None:
-            table.tag_keys = _keys_seen(days, table)
-        if days is not None:
-            check_groups_apart(self.bill, days, table)
-        return records_of(self.bill, grains, table)
+        return self.contents_of(self._grains(table, options), table, options)
 
-    def _grains(self, table: Table, options: Options) -> Grains:
-        if isinstance(table.groups, Grains):
-            return table.groups
+    def contents_of(self, grains: Grains, table: Table, options: Scanning) -> Contents:
+        """What the table holds, from the result of its query."""
+        days = grains.days
+        keys = _keys_seen(days, table, options.tag_key) if options.tag_key and days is not None else ()
+        if days is not None and not (options.exclude_skus or options.services):
+            check_groups_apart(self.bill, days, table)
+        return replace(contents_of(self.bill, grains, table), tag_keys=keys, accounts_selected=True)
+
+    def _grains(self, table: Table, options: Scanning) -> Grains:
         if options.engine == "spark":
             from advisor.usage.engines import spark
 
             return spark.summarise(self.bill, table, options)
-        table.scan(lambda: self.query(table))
-        return fetch_grains(table, self.bill)
+        table.scan(lambda: self.query(table, options))
+        return fetch_grains(table, self.bill, Selection.of(options))
 
 
 class SummaryReader:
@@ -94,12 +96,10 @@ class SummaryReader:
     def matches(self, table: Table) -> bool:
         return bool(table.find("bill_rows") and (table.find("bill_format") or table.find("left_out")))
 
-    def read(self, table: Table, options: Options) -> pd.DataFrame:
-        records = self._grouped(table) if table.find("bill_format") else self._classified(table)
-        records.attrs["accounts_selected"] = False
-        return records
+    def read(self, table: Table, options: Scanning) -> Contents:
+        return self._grouped(table) if table.find("bill_format") else Contents(self._classified(table))
 
-    def _grouped(self, table: Table) -> pd.DataFrame:
+    def _grouped(self, table: Table) -> Contents:
         table.require(dict.fromkeys(("period_start", "period_end", "amount", "cost"), ()))
         numbers = [
             "bill_rows",
@@ -124,9 +124,7 @@ class SummaryReader:
                 table.name,
             )
         grains = Grains.of(groups)
-        records = records_of(self.bills[sources.pop()], grains, table)
-        records.attrs["tally"] = tally_of(groups, grains)
-        return records
+        return replace(contents_of(self.bills[sources.pop()], grains, table), tally=tally_of(groups, grains))
 
     def _classified(self, table: Table) -> pd.DataFrame:
         """A result of version 1, whose query judged each row itself."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.tables.dates import parse_dates
 from advisor.tables.table import Table
 from advisor.usage.formats.aws import nature_of_usage
@@ -66,7 +66,7 @@ class CostExplorerCsv:
             for c in table.columns[1:]
         )
 
-    def read(self, table: Table, options: Options) -> pd.DataFrame:
+    def read(self, table: Table, options: Scanning) -> pd.DataFrame:
         hours = {
             c: m[1].strip()
             for c in table.columns[1:]
@@ -121,7 +121,7 @@ class CostExplorerJson:
     def matches(self, table: Table) -> bool:
         return isinstance(table.document, dict) and "ResultsByTime" in table.document
 
-    def read(self, table: Table, options: Options) -> pd.DataFrame:
+    def read(self, table: Table, options: Scanning) -> pd.DataFrame:
         if table.document.get("NextPageToken"):
             raise AdvisorError(
                 "this is one page of a longer result (it has a NextPageToken)",

@@ -25,7 +25,7 @@ from advisor.usage.formats.judging import (
 )
 from advisor.usage.formats.spend import relief_of, spend_of
 from advisor.usage.money import WEIGHED
-from advisor.usage.records import DEMAND, OTHER_USAGE, distinct, is_daily, text_of
+from advisor.usage.records import DEMAND, OTHER_USAGE, Contents, distinct, is_daily, text_of
 from advisor.usage.sharing import check_size_apart
 from advisor.usage.tags import tag_value
 from advisor_pricing.plans import PARTS
@@ -96,9 +96,7 @@ def _shapes(bill: BillFormat, part_days: pd.DataFrame, dates: pd.Series, table: 
     judged = with_natures(bill, Judged.of(bill, part_days, table), table, as_demand)
     judged = _periods(judged.assign(payer=_payers(part_days)), dates, table, bill.usual_date_order)
     is_day = is_daily((judged["end"] - judged["start"]) / HOUR_SECONDS)
-    shapes = of_part_days(judged[is_day & (judged["left_out"] == "") & ~judged["is_metered"]])
-    shapes.attrs["accounts_selected"] = True
-    return shapes
+    return of_part_days(judged[is_day & (judged["left_out"] == "") & ~judged["is_metered"]])
 
 
 def _periods(groups: pd.DataFrame, others: pd.Series, table: Table, order: str | None) -> pd.DataFrame:
@@ -150,7 +148,7 @@ def _without_costs(charges: pd.DataFrame) -> pd.DataFrame:
 
 def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> None:
     """From the days, so that a refusal need not wait for the hours or for the other files."""
-    if "sharer" not in days or table.options.exclude_skus or table.options.services:
+    if "sharer" not in days:
         return
     judged = with_natures(bill, Judged.of(bill, days, table), table, as_demand)
     demand = judged[(judged["left_out"] == "") & judged["coverage"].isin(DEMAND)]
@@ -158,8 +156,8 @@ def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> No
     check_size_apart(groups=types["sharer"].nunique(), types=len(types))
 
 
-def records_of(bill: BillFormat, grains: Grains, table: Table) -> pd.DataFrame:
-    """The usage records. The charges, the money and the shapes of days are left with the table."""
+def contents_of(bill: BillFormat, grains: Grains, table: Table) -> Contents:
+    """The usage records, the charges, the money and the shapes of days that these groups hold."""
     hours = grains.hours
     natures = Judged.of(bill, hours, table)
     judged = with_natures(bill, natures, table, as_demand)
@@ -173,15 +171,12 @@ def records_of(bill: BillFormat, grains: Grains, table: Table) -> pd.DataFrame:
     records = dated(bill.finish(judged), table, bill.usual_date_order)
     _warn(records, table)
     dates = records["usage_start"][records["start"].notna()]
-    table.money = _money(bill, natures, records, table)
-    if grains.part_days is not None:
-        table.shapes = _shapes(bill, grains.part_days, dates, table)
+    money = _money(bill, natures, records, table)
+    shapes = None if grains.part_days is None else _shapes(bill, grains.part_days, dates, table)
     if grains.days is None:
-        table.charges = _without_costs(_charges(bill, hours, dates, table))
-    else:
-        table.charges = _charges(bill, grains.days, dates, table)
-        table.has_hours_charged = True
-    return records
+        return Contents(records, money=money, charges=_without_costs(_charges(bill, hours, dates, table)))
+    charges = _charges(bill, grains.days, dates, table)
+    return Contents(records, money=money, shapes=shapes, charges=charges, has_hours_charged=True)
 
 
 def _check_repeats(groups: pd.DataFrame, table: Table, has_line_items: bool) -> None:
@@ -258,5 +253,4 @@ def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.Dat
         is_money = records["left_out"] == "savings plan fee"
         hours = ((records["end"] - records["start"]) / HOUR_SECONDS).round().clip(lower=1)
         records["commitment_quantity"] = records["commitment_quantity"] / hours.where(is_money, 1)
-    records.attrs["accounts_selected"] = True
     return records

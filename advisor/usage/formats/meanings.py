@@ -189,7 +189,7 @@ def _is_doubled(rows: pd.DataFrame) -> bool:
     )
 
 
-def check_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> None:
+def check_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str], overlap: str) -> None:
     """Rows that are exactly alike are added up, as those of single machines must be. A stretch of the log
     that is there twice is refused."""
 
@@ -204,7 +204,7 @@ def check_repeats(table: Table, rows: pd.DataFrame, unread: Sequence[str]) -> No
         # Rows that all come twice, but for some id or date of export, are no coincidence.
         found = repeats(rows.drop(columns=list(unread)))
         count = found if 2 * found >= len(rows) else 0
-    elif count and table.options.overlap == "once" and _is_doubled(rows):
+    elif count and overlap == "once" and _is_doubled(rows):
         fix = "Remove the repeats. If they are separate usage, add --overlap add."
         table.refuse(rows.duplicated(), "this row and those beside it come twice", fix)
     if count:

@@ -6,7 +6,7 @@ import pandas as pd
 from advisor.arrays import Floats, Ints, in_blocks
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS, WEEK_SECONDS
 from advisor.plural import FEW
 from advisor.tables.table import Table
@@ -130,7 +130,7 @@ def _is_off_the_quarter(seconds: Floats) -> np.ndarray:
 
 
 def ends_of(
-    table: Table, rows: pd.DataFrame, options: Options, period_hours: float | None = None
+    table: Table, rows: pd.DataFrame, options: Scanning, period_hours: float | None = None
 ) -> tuple[Floats, Floats]:
     """The start and end of each row, in seconds."""
     table.refuse(rows["timestamp"] == "", "the date is empty", "Fill it in or remove the row.")

@@ -9,7 +9,7 @@ import pandas as pd
 from advisor.arrays import Floats, in_blocks
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.notices import Notice
-from advisor.options import Options
+from advisor.options import Scanning
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
 from advisor.plural import first_few
 from advisor.tables.table import TOTAL, Table, key_of, recode
@@ -18,7 +18,7 @@ from advisor.usage.charges.rows import LATER_IN_LOGS, LOG_COLUMNS, ROLES, TEXTS
 from advisor.usage.formats import meanings
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import is_date, labels_in, melt
-from advisor.usage.records import DETAIL_NUMBERS, DETAILS, distinct, text_of
+from advisor.usage.records import DETAIL_NUMBERS, DETAILS, Contents, distinct, text_of
 from advisor.usage.tags import columns_of, tag_keys
 from advisor_pricing.machines import is_service
 from advisor_pricing.plans import PARTS, VM_PARTS
@@ -114,7 +114,7 @@ _NUMBERS = (*_AMOUNTS, "billed_period_hours", "averaged", *DETAIL_NUMBERS, *_CHA
 _NOT_A_SKU = re.compile(r"cost|price|amount|spend|tax|usd|eur|[$€£]|^unnamed|^value$", re.I)
 
 
-def _named_columns(table: Table, options: Options) -> dict[str, str]:
+def _named_columns(table: Table, options: Scanning) -> dict[str, str]:
     """Those that --column gives."""
     chosen = {}
     for name, header in options.columns.items():
@@ -143,7 +143,7 @@ def _column_for(name: str, table: Table, taken: Collection[str]) -> str | None:
     return found[0] if found else None
 
 
-def _columns(table: Table, options: Options) -> dict[str, str]:
+def _columns(table: Table, options: Scanning) -> dict[str, str]:
     """The table's column for each meaning."""
     chosen = _named_columns(table, options)
     settled = {*chosen, *_AMOUNTS} if chosen.keys() & _AMOUNTS else set(chosen)
@@ -168,7 +168,6 @@ def _tag_column(table: Table, key: str) -> dict[str, str]:
     if not key:
         return {}
     found = columns_of(table, key) or list(filter(None, [table.find(key)]))
-    table.tag_keys = {key} if found else tag_keys(table)
     return {"tag": found[0]} if found else {}
 
 
@@ -292,10 +291,10 @@ def _with_services(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _without_charges(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    """A log that was written from a bill has its charges below the hours. They are left with the table."""
+def _apart_from_charges(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """A log's other rows, and the charges that one written from a bill has below its hours."""
     if LOG_COLUMNS["role"] not in rows:
-        return rows
+        return rows, None
     table.require(dict.fromkeys(LOG_COLUMNS.values(), ()), optional=LATER_IN_LOGS)
     is_charge = rows[LOG_COLUMNS["role"]] != ""
     written = rows[is_charge]
@@ -304,10 +303,8 @@ def _without_charges(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     charges["start"] = table.dates(written["timestamp"], by_row=False).seconds
     is_sound = charges["role"].isin(ROLES) & (charges["end"] - charges["start"]).between(0, DAY_SECONDS)
     table.refuse(~is_sound, "this charge is damaged", "Write the log again, with `advisor usage --output`.")
-    table.charges = charges
-    table.has_hours_charged = True
     table.skipped["daily charge"] = len(charges)
-    return rows[~is_charge].drop(columns=list(LOG_COLUMNS.values()), errors="ignore")
+    return rows[~is_charge].drop(columns=list(LOG_COLUMNS.values()), errors="ignore"), charges
 
 
 def _begins_as_ours(rows: pd.DataFrame, table: Table) -> bool:
@@ -339,9 +336,11 @@ class PlainLog:
     def matches(self, table: Table) -> bool:
         return table.document is None
 
-    def read(self, table: Table, options: Options) -> pd.DataFrame:
+    def read(self, table: Table, options: Scanning) -> Contents:
         columns = _columns(table, options) | _tag_column(table, options.tag_key)
-        rows = _without_charges(table, kept.without_kept(table, _rows(table, columns)))
+        keys = {options.tag_key} if "tag" in columns else tag_keys(table) if options.tag_key else ()
+        rows, money = kept.apart_from_kept(table, _rows(table, columns))
+        rows, charges = _apart_from_charges(table, rows)
         rows = _with_services(table, _with_labels(_without_totals(table, rows)))
         rows = meanings.with_zone_and_tenancy(meanings.named_by_content(rows))
         meanings.refuse_money(table)
@@ -372,15 +371,19 @@ class PlainLog:
         records = pd.DataFrame({**dict(rows.items()), **found}, rows.index, copy=False)
         unread = [name for name in rows if name.startswith("unread ")]
         meanings.check_unread(table, rows, unread)
-        meanings.check_repeats(table, records.drop(columns=["timestamp", "end"]), unread)
+        meanings.check_repeats(table, records.drop(columns=["timestamp", "end"]), unread, options.overlap)
         if np.any(averaged):
             records["averaged"] = averaged
         if "state" in rows:
             records["left_out"] = meanings.left_out_by_state(table, rows["state"])
         if held.any():
             records["left_out"] = np.where(held & (records["hours"] == 0), "commitment held", "")
-        records.attrs = {
-            "is_bill": from_bill,
-            "period_hours": rows["billed_period_hours"].max() if from_bill else 0,
-        }
-        return records
+        return Contents(
+            records,
+            is_bill=from_bill,
+            charges=charges,
+            has_hours_charged=charges is not None,
+            money=money,
+            tag_keys=keys,
+            period_hours=int(np.nan_to_num(rows["billed_period_hours"].max())) if from_bill else 0,
+        )
