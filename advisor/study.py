@@ -8,7 +8,7 @@ import pandas as pd
 
 from advisor.commitments.billed.shown import commitments_in
 from advisor.commitments.currencies import in_currency
-from advisor.commitments.entries import Commitment
+from advisor.commitments.entries import Entry
 from advisor.commitments.lists.reading import read_commitments
 from advisor.commitments.matching import LATE, one_record_each, without_those_left_out
 from advisor.errors import AdvisorError
@@ -19,15 +19,15 @@ from advisor.forecast.snapshots import Forecaster
 from advisor.held import checks
 from advisor.held.as_billed import squared_with_the_bill
 from advisor.held.past import Past, past_of
-from advisor.held.placing import Held, match_held, renewed_until, with_seen_rates
+from advisor.held.placing import holdings_of, with_seen_rates
 from advisor.held.reconciliation import ModelCheck, check_model, first_checked_hour
 from advisor.held.sharing import groups_shown
 from advisor.held.usable import with_usable_shares
 from advisor.hooks import Plugins
 from advisor.ledger.discounts import discounts_in
 from advisor.ledger.ledger import Ledger, ledger_of
+from advisor.market.holdings import Holding, renewed_until
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.planning.review import BuyingPolicy
@@ -58,7 +58,7 @@ class Study:
     market: Market
     forecaster: Forecaster
     policy: BuyingPolicy
-    held: tuple[Held, ...]
+    held: tuple[Holding, ...]
     prices: PriceSummary
     provenance: Provenance
     pricer: Pricer
@@ -78,15 +78,15 @@ class Study:
         return self.market.demand.end
 
     @property
-    def live(self) -> list[Held]:
+    def live(self) -> list[Holding]:
         """What is held beyond the log's end."""
-        return [item for item in self.held if item.holding.end > self.market.demand.hours]
+        return [item for item in self.held if item.end > self.market.demand.hours]
 
-    def lasting(self, item: Held) -> Holding:
+    def lasting(self, item: Holding) -> Holding:
         """One that renews itself lasts for as long as any purchase would."""
-        if not item.commitment.renews:
-            return item.holding
-        return renewed_until(item.holding, self.market.demand.hours + 2 * self.forecaster.horizon)
+        if not item.commitment.life.renews:
+            return item
+        return renewed_until(item, self.market.demand.hours + 2 * self.forecaster.horizon)
 
     @property
     def holdings(self) -> list[Holding]:
@@ -124,20 +124,22 @@ def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Fore
 
 
 def _held(
-    views: Sequence[Commitment], usage: Usage, market: Market, pricer: Pricer, ledger: Ledger, currency: str
-) -> tuple[list[Held], list[Notice]]:
-    """From the views that the bill and the lists give of the commitments."""
-    listed = [view for view in views if view.is_listed]
+    entries: Sequence[Entry], usage: Usage, market: Market, pricer: Pricer, ledger: Ledger, currency: str
+) -> tuple[list[Holding], list[Notice]]:
+    """From the entries that the bill and the lists give of the commitments."""
+    listed = [entry for entry in entries if entry.origin.is_listed]
     # A bill with no discount may still be before one that the user states.
     shown = [
-        replace(view, is_net=view.is_net and view.machine.provider in ledger.discounts.providers)
-        for view in views
-        if not view.is_listed
+        entry
+        if entry.machine.provider in ledger.discounts.providers
+        else replace(entry, price=replace(entry.price, is_net=False))
+        for entry in entries
+        if not entry.origin.is_listed
     ]
     records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
     records, foreign = in_currency(records, currency, is_chosen=bool(pricer.options.currency))
     records = with_seen_rates(records, usage.plan_rates, market)
-    held, matched = match_held(market, pricer, records, ledger, is_bill=usage.from_bill)
+    held, matched = holdings_of(records, market, pricer, ledger, is_bill=usage.from_bill)
     held, limited = with_usable_shares(held, market, ledger, usage.from_bill)
     return held, [*merged, *foreign, *matched, *limited]
 
@@ -156,16 +158,16 @@ def _market(usage: Usage, demand: Demand, quotes: Sequence[Quote], options: Opti
 
 
 def _without_never_bought(
-    held: list[Held], market: Market, pricer: Pricer, ledger: Ledger
-) -> tuple[list[Held], list[Notice]]:
+    held: list[Holding], market: Market, pricer: Pricer, ledger: Ledger
+) -> tuple[list[Holding], list[Notice]]:
     """A row with no id, which no provider vouches for, is not held once the bill has long denied it."""
     demand = market.demand
     overdue = [
         index
         for index, item in enumerate(held)
-        if item.commitment.is_listed
-        and not (item.commitment.identity or item.commitment.billed_as)
-        and demand.time(item.holding.start) + LATE <= demand.end < demand.time(item.holding.end)
+        if item.commitment.origin.is_listed
+        and not (item.commitment.origin.identity or item.commitment.origin.billed_as)
+        and demand.time(item.start) + LATE <= demand.end < demand.time(item.end)
     ]
     if not overdue or ledger.read.empty:
         return held, []
@@ -175,8 +177,8 @@ def _without_never_bought(
 
 
 def _squared(
-    held: list[Held], market: Market, pricer: Pricer, ledger: Ledger, is_bill: bool
-) -> tuple[list[Held], Market]:
+    held: list[Holding], market: Market, pricer: Pricer, ledger: Ledger, is_bill: bool
+) -> tuple[list[Holding], Market]:
     """With the bill's own cover where the model's differs, and nothing on sale where that is not enough."""
     if not is_bill:
         return held, market
@@ -191,7 +193,7 @@ def _squared(
 
 
 def _checked(
-    usage: Usage, market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger, currency: str
+    usage: Usage, market: Market, pricer: Pricer, held: Sequence[Holding], ledger: Ledger, currency: str
 ) -> tuple[Past, float | None, list[Notice]]:
     """The last four weeks as the model bills them, how far that is from the bill, and what is amiss."""
     recent = past_of(market=market, pricer=pricer, held=held, ledger=ledger, first=first_checked_hour(market))
@@ -228,7 +230,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     pricer = pricer.corrected(corrections_from(usage, pricer))
     listed, of_lists = read_commitments(options.commitments, options)
     listed = without_those_left_out(listed, usage.charges, options.accounts)
-    demand, views = in_resources(demand, [*listed, *commitments_in(usage.charges)], pricer.can_restate)
+    demand, entries = in_resources(demand, [*listed, *commitments_in(usage.charges)], pricer.can_restate)
     quotes, currency = in_one_currency(pricer.quotes(demand.machines), options.currency)
     prices = summarise(quotes, currency, demand, options.prices is not None)
     # Later quotes are for machine types that get no advice, or that have been quoted already.
@@ -236,7 +238,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     market = _market(usage, demand, quotes, options)
 
     ledger = ledger_of(usage.charges, discounts, currency, options)
-    held, of_held = _held(views, usage, market=market, pricer=pricer, ledger=ledger, currency=currency)
+    held, of_held = _held(entries, usage, market=market, pricer=pricer, ledger=ledger, currency=currency)
     held, of_denied = _without_never_bought(held, market, pricer, ledger)
     held, market = _squared(held, market, pricer, ledger, is_bill=usage.from_bill)
     recent, error, of_check = _checked(

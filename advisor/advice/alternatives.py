@@ -16,14 +16,14 @@ from advisor.advice.steps import Step, first_step
 from advisor.arrays import NOISE
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.market.plan_filter import PlanFilter
 from advisor.options import flag_of
 from advisor.planning.objective import TIE, MeanSaving
 from advisor.planning.review import BuyingPolicy
 from advisor.running.workers import Task, working_on
 from advisor.study import Study
-from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.products import MONTHS_A_YEAR
 
 #: Beside the advice, there are up to this many choices. The last resorts are tried only below the fewest.
 FEWEST_CHOICES = 2

@@ -9,7 +9,7 @@ from advisor.advice.results import Month
 from advisor.arrays import Floats, Ints
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import bill
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.market.repeated_week import RepeatedWeek
 
 

@@ -10,7 +10,7 @@ from advisor.advice.steps import Step
 from advisor.arrays import NOISE
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import TYPICAL_SHARE
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.notices import Notice
 from advisor.periods import DAY, YEAR
 from advisor.planning.sizes import over_quota

@@ -12,7 +12,7 @@ from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import whole
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.market.pools import Pool
 from advisor.periods import DAY, WEEK, YEAR
 from advisor_pricing import HOURS_PER_MONTH

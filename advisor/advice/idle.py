@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from advisor.arrays import NOISE
 from advisor.forecast.snapshots import Snapshot
-from advisor.held.placing import Held
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice
 from advisor_pricing import Machine
@@ -17,9 +16,9 @@ from advisor_pricing.skus import family_of, provider_of
 WELL_USED = 0.9
 
 
-def _is_alike(item: Held, machine: Machine) -> bool:
+def _is_alike(item: Holding, machine: Machine) -> bool:
     """A reservation or a family's plan is like its family, and any other plan like its whole fleet."""
-    own = item.holding.offer.machine
+    own = item.offer.machine
     commitment = item.commitment
     if is_memory(own.sku):  # its vCPUs speak for it
         return False
@@ -28,19 +27,19 @@ def _is_alike(item: Held, machine: Machine) -> bool:
         return family == family_of(machine.provider, machine.sku)
     if item.provider not in ("", machine.provider):
         return False
-    is_plan = item.holding.offer.plan.kind == "savings_plan"
-    return commitment.fleet == service_of(machine).fleet if is_plan else not commitment.fleet
+    is_plan = item.offer.plan.kind == "savings_plan"
+    return commitment.machine.fleet == service_of(machine).fleet if is_plan else not commitment.machine.fleet
 
 
-def _why_idle(item: Held, rows: Sequence[int], snapshot: Snapshot) -> str:
+def _why_idle(item: Holding, rows: Sequence[int], snapshot: Snapshot) -> str:
     """`rows` are the like machine types that the advice buys for."""
-    cover = item.holding.offer.cover
+    cover = item.offer.cover
     payers = {snapshot.market.pool_of[row].group.payer for row in rows}
-    if item.commitment.group.payer not in payers:
+    if item.commitment.scope.group.payer not in payers:
         return "it belongs to another payer, which cannot share it"
-    if item.commitment.is_limited or item.commitment.zone:
+    if item.commitment.scope.limit or item.commitment.scope.zone:
         return f"it is limited to {item.scope}. Widening its scope is free, and would shrink the purchase"
-    if item.commitment.billed_as and not item.commitment.machine.sku and item.holding.offer.is_reservation:
+    if item.commitment.origin.billed_as and not item.commitment.machine.sku and item.offer.is_reservation:
         return "the bill does not say what it is for. Give the provider's list to --commitments first"
     if not snapshot.mix[cover.rows].any():
         return "it matches no usage. Check its SKU, region and OS first"
@@ -50,26 +49,24 @@ def _why_idle(item: Held, rows: Sequence[int], snapshot: Snapshot) -> str:
 
 
 def idle_beside_its_like(
-    live: Sequence[Held],
-    uses: Mapping[Held, float],
+    live: Sequence[Holding],
+    uses: Mapping[Holding, float],
     new: Sequence[Holding],
     snapshot: Snapshot,
-    is_explained: Callable[[Held], bool],
+    is_explained: Callable[[Holding], bool],
 ) -> Iterator[Notice]:
     """`uses` has the share of each commitment that was used lately. One `is_explained` if it has a free
     action. The stake is the new commitment."""
     market = snapshot.market
-    held = [item.holding for item in live]
     idle = [
         item
         for item in live
-        if uses.get(item, 1) < WELL_USED
-        or not (item.elsewhere or snapshot.mix[item.holding.offer.cover.rows].any())
+        if uses.get(item, 1) < WELL_USED or not (item.elsewhere or snapshot.mix[item.offer.cover.rows].any())
     ]
     if not idle or not new:
         return
-    before = left_in_week(snapshot.week, market.rates, held)
-    after = left_in_week(snapshot.week, market.rates, [*held, *new])
+    before = left_in_week(snapshot.week, market.rates, live)
+    after = left_in_week(snapshot.week, market.rates, [*live, *new])
     newly_covered = (before - after).max(axis=1) > NOISE
     for item in idle:
         rows = [

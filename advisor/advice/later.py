@@ -8,7 +8,7 @@ from advisor.advice.results import Advice, DueSoon
 from advisor.advice.steps import Step, follows, paying_step, pools_of, related
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.periods import DAY, WEEK, YEAR
 from advisor.planning.bounds import Bounds
 from advisor.planning.review import BuyingPolicy

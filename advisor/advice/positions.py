@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from advisor.advice.results import Position
 from advisor.forecast.snapshots import Snapshot
 from advisor.held.placing import with_price
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.market.repeated_week import left_in_week
 from advisor.study import Study
 
@@ -17,10 +17,10 @@ def position_with(new: Sequence[Holding], study: Study, snapshot: Snapshot) -> P
     on_demand = float((market.rates + market.licences) @ week.sum(axis=1))
     if not on_demand:
         return Position(coverage=0.0, savings_rate=0.0)
-    held = [item for item in study.live if item.holding.start <= snapshot.hour]
-    left = left_in_week(week, market.rates, [*(item.holding for item in held), *new])
+    held = [item for item in study.live if item.start <= snapshot.hour]
+    left = left_in_week(week, market.rates, [*held, *new])
     covered = float(market.rates @ (week - left).sum(axis=1))
     fees = sum(holding.amortised for holding in new)
     for item in held:
-        fees += item.holding.quantity * with_price(item, market).offer.plan.rate * (1 - item.elsewhere)
+        fees += item.quantity * with_price(item, market).offer.plan.rate * (1 - item.elsewhere)
     return Position(coverage=covered / on_demand, savings_rate=(covered - fees * week.shape[1]) / on_demand)

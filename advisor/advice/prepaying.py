@@ -7,10 +7,11 @@ import numpy as np
 from advisor.advice.results import Prepaying
 from advisor.arrays import Floats
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
 from advisor_pricing import HOURS_PER_MONTH
-from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.products import MONTHS_A_YEAR
 
 
 def _prepaid(holding: Holding, snapshot: Snapshot, plan_filter: PlanFilter) -> Holding:

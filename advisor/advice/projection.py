@@ -11,7 +11,7 @@ from advisor.advice.results import FALLS, SavingRange
 from advisor.arrays import Floats, Ints
 from advisor.forecast.futures import Futures
 from advisor.market.biller import avoided
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.market.repeated_week import RepeatedWeek, savings_if_repeated
 from advisor.periods import YEAR
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from advisor.advice.provider_advice.items import Suggestion
-from advisor.commitments.entries import Commitment, kind_in, months_in
+from advisor.commitments.entries import Entry, Life, Origin, Price, plan_key, product_of_kind
 from advisor.errors import AdvisorError
-from advisor.held.placing import Matcher
+from advisor.held.placing import Placer
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding, Offer
+from advisor.market.offers import Offer
 from advisor.notices import Notice
 from advisor.periods import YEAR
 from advisor.plural import FEW
 from advisor.prices.quotes import Pricer
 from advisor.study import Study
-from advisor.usage.accounts import GROUP
 from advisor_pricing import Plan
-from advisor_pricing.plans import MONTHS_A_YEAR, fleet_of
+from advisor_pricing.products import MONTHS_A_YEAR, product_named
 
 _FORM = re.compile(r"(?P<plan>[^:]+):\s*(?P<quantity>\d{1,9}(?:\.\d+)?)\s*(?::(?P<where>.*))?")
 #: AWS's three products, for two terms and three ways to pay, are more than a message can list.
@@ -30,9 +30,10 @@ def _named(offers: Sequence[Offer], name: str) -> list[Offer]:
     """Offers of this name or else, for a name like savings-plan-3y, of that kind and term."""
     if exact := [offer for offer in offers if offer.plan.name == name]:
         return exact
-    if re.search("upfront|convertible|ec2", name):
+    product = product_named(name)
+    if product.payment or product.variant in ("convertible", "family"):
         return []
-    wanted = (kind_in(name), months_in(name))
+    wanted = (product.kind, product.term)
     alike = [o for o in offers if (o.plan.kind, o.plan.term_months) == wanted]
     usual = [o for o in alike if o.plan.variant in ("standard", "compute")]
     return [o for o in usual if o.plan.payment == "no-upfront"] or usual
@@ -40,7 +41,7 @@ def _named(offers: Sequence[Offer], name: str) -> list[Offer]:
 
 def _where(offer: Offer) -> list[str]:
     """The words that tell it from the same plan for other usage."""
-    parts = (*offer.machine, offer.group.payer, offer.group.scope.removeprefix(GROUP))
+    parts = (*offer.machine, *offer.group)
     return [part for part in parts if part]
 
 
@@ -86,13 +87,13 @@ def _priced_like(suggestion: Suggestion, plans: Sequence[Plan]) -> Plan | None:
     ]
     return max(
         alike,
-        key=lambda plan: (plan.name == wanted.name, suggestion.plan.endswith(plan.payment), plan.rate),
+        key=lambda plan: (plan.name == wanted.name, plan.payment is wanted.product.payment, plan.rate),
         default=None,
     )
 
 
 def _priced_savings_plan(suggestion: Suggestion, market: Market) -> Plan | None:
-    fleet = fleet_of(suggestion.plan) or ""
+    fleet = product_named(suggestion.plan).fleet or ""
     providers = ("", suggestion.machine.provider)
     plans = [
         offer.plan
@@ -135,21 +136,17 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[H
         plan = _priced_savings_plan(suggestion, market)
     else:
         plan = _priced_like(suggestion, study.pricer.quote(machine).priced)
-    commitment = Commitment(
-        plan=plan.name if plan else suggestion.plan,
-        kind=suggestion.kind,
-        machine=machine._replace(sku="") if is_plan else machine,
+    rate = None if is_plan else _reservation_rate(suggestion, plan, study.pricer, origin)
+    entry = Entry(
+        product=product_of_kind(plan.name if plan else suggestion.plan, suggestion.kind),
+        machine=plan_key(product_named(suggestion.plan), machine, machine.sku) if is_plan else machine,
         quantity=suggestion.quantity,
-        start=study.as_of,
-        end=market.demand.time(market.demand.hours + suggestion.years * YEAR),
-        origin=origin,
-        family=machine.sku if is_plan else "",
-        rate=None if is_plan else _reservation_rate(suggestion, plan, study.pricer, origin),
-        fleet=fleet_of(suggestion.plan) or "",
-        is_net=True,
+        origin=Origin(origin),
+        life=Life(study.as_of, market.demand.time(market.demand.hours + suggestion.years * YEAR)),
+        price=Price(rate=rate, is_net=True),
     )
-    matcher = Matcher(market, study.pricer)
-    holdings = [part.holding for part in matcher.parts(commitment, served={})]
+    placer = Placer(market, study.pricer)
+    holdings = placer.parts(entry, served={})
     if plan and plan.estimate and not suggestion.rate:
         holdings = [_as_estimate(holding, plan.estimate) for holding in holdings]
-    return holdings, matcher.notices
+    return holdings, placer.notices

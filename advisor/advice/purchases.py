@@ -9,7 +9,7 @@ from advisor.advice.projection import Projection, range_of
 from advisor.advice.reasons import backing, reason, runner_up
 from advisor.advice.results import Advice, Totals, purchase_of
 from advisor.advice.steps import Step, follows
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.planning.bounds import Bounds
 from advisor_pricing import HOURS_PER_MONTH
 

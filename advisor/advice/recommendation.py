@@ -36,8 +36,8 @@ from advisor.advice.verdict import commitment_in_words, qualified
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
-from advisor.held.placing import Held, renewals, with_price
-from advisor.market.offers import Holding
+from advisor.held.placing import with_price
+from advisor.market.holdings import Holding, renewals
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice, alerts_in, messages
 from advisor.periods import DAY, YEAR
@@ -107,10 +107,10 @@ def _with_what_is_held(now: Step, study: Study) -> tuple[Sharing, FreeActions]:
     return sharing, free_actions(study, now, sharing)
 
 
-def _automatic_renewals(study: Study, losing: Container[Held], last: int) -> Iterator[Holding]:
+def _automatic_renewals(study: Study, losing: Container[Holding], last: int) -> Iterator[Holding]:
     """Each term into which something held renews itself before the hour `last`."""
     for item in study.live:
-        if item.commitment.renews and item not in losing:
+        if item.commitment.life.renews and item not in losing:
             yield from renewals(with_price(item, study.market), last)
 
 
@@ -128,7 +128,7 @@ class _Today:
     study: Study
     snapshot: Snapshot
     is_long_enough: bool  # the log, for any advice
-    losing: Mapping[Held, float]  # automatic renewals that the advice is to stop, and their saving
+    losing: Mapping[Holding, float]  # automatic renewals that the advice is to stop, and their saving
     held: Sequence[Holding]
     cores: int
     step: Step
@@ -140,7 +140,7 @@ def _review_today(study: Study) -> _Today:
     futures = Futures.for_explaining(snapshot, algorithm.voters)
     is_long_enough = snapshot.hour >= algorithm.min_hours
     losing = losing_renewals(study, futures) if is_long_enough else {}
-    held = [item.holding if item in losing else study.lasting(item) for item in study.live]
+    held = [item if item in losing else study.lasting(item) for item in study.live]
     cores = 1
     if is_long_enough:
         forecast_pools_ahead(snapshot, study.policy, held, aheads=(0, *steps_ahead(snapshot)))

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from advisor.advice.buying import buyer_of, product_of
-from advisor.commitments.entries import SHARED
 from advisor.frames import Tabular
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 from advisor.notices import Notice
 from advisor.prices.price_summary import PriceSummary
 from advisor.provenance import Provenance
+from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
 
 #: Every saving is also given for these falls in all usage, in percent: a trim, a cut and a halving.
@@ -73,7 +73,7 @@ def purchase_of(holding: Holding, market: Market) -> Purchase:
         family=None if reserved else machine.sku or None,
         quantity=int(holding.quantity) if reserved and holding.quantity % 1 == 0 else holding.quantity,
         term_months=plan.term_months,
-        payment=plan.payment,
+        payment=plan.payment.value,
         upfront=holding.upfront,
         total_commitment=holding.total_commitment,
         estimated=bool(plan.estimate),

@@ -6,16 +6,16 @@ from dataclasses import replace
 from advisor.advice.positions import position_with
 from advisor.advice.results import Sharing, SharingGroup
 from advisor.advice.steps import first_step
-from advisor.commitments.entries import SHARED
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.held.sharing import seen_sharing
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.notices import Notice
 from advisor.plural import counted, first_few
 from advisor.study import Study
+from advisor.usage.accounts import SHARED
 from advisor_pricing import HOURS_PER_MONTH
-from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.products import MONTHS_A_YEAR
 
 
 def _with_it_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
@@ -39,7 +39,7 @@ def _groups(study: Study) -> list[SharingGroup]:
         SharingGroup(
             provider=provider,
             payer=group.payer or None,
-            scope=group.scope or SHARED,
+            scope=group.title or SHARED,
             accounts=tuple(account.id for account in accounts),
         )
         for (provider, group), accounts in sorted(study.market.organisation.members.items())

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from advisor.advice.projection import Projection
 from advisor.forecast.futures import Futures
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding, Offer
+from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.periods import DAY
 from advisor.planning.choice import Choice

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from advisor.advice.results import Totals
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.plural import first_few
 from advisor.study import Study
 
@@ -39,7 +39,7 @@ def _assumed(study: Study, bought: Sequence[Holding]) -> Iterator[str]:
             if study.held
             else "you hold no commitment"
         )
-    if any(item.assumed_end for item in study.live):
+    if any(item.commitment.end_is_assumed for item in study.live):
         yield "commitments held with no end date stay in force"
 
 

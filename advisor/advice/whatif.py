@@ -18,8 +18,8 @@ from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.frames import Tabular
 from advisor.market.biller import Sample, avoided, bill
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 from advisor.market.repeated_week import RepeatedWeek
 from advisor.notices import Notice, messages
 from advisor.options import FilePath

@@ -25,8 +25,8 @@ from advisor.backtesting.results import (
 from advisor.backtesting.rules import RULES, provider_rules
 from advisor.errors import AdvisorError
 from advisor.market.costs import HourlyCosts, hourly_costs
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.notices import Notice, messages
 from advisor.options import Replaying
@@ -311,7 +311,7 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     reviews = _reviews(market, study.options)
     first = reviews[0]
     names = chosen_policies(policies, POLICIES)
-    held = [item.holding for item in study.held if item.commitment.is_listed and item.holding.start < first]
+    held = [item for item in study.held if item.commitment.origin.is_listed and item.start < first]
     replays = _replay_all(study, names, held, reviews, in_full=not policies)
 
     costs = {

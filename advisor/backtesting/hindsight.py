@@ -10,8 +10,9 @@ from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.market.biller import Sample, capacities
 from advisor.market.costs import hourly_costs
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding, Offer
+from advisor.market.offers import Offer
 from advisor.periods import DAY
 from advisor.planning.cover_rows import covered
 from advisor.planning.limits import Budget, MaxUpfront

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from advisor.forecast.snapshots import Forecaster, Snapshot
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.market.pools import Pool
 from advisor.periods import DAY, FOUR_WEEKS
 from advisor.planning.forecasting_ahead import forecast_reviews_ahead

@@ -11,8 +11,9 @@ import numpy as np
 
 from advisor.arrays import NOISE, Floats
 from advisor.market.costs import billed
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding, Offer
+from advisor.market.offers import Offer
 from advisor.periods import DAY
 from advisor.planning.limits import Budget
 from advisor.planning.review import BuyingPolicy

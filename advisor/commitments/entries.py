@@ -1,113 +1,114 @@
-"""Commitments that the user holds."""
+"""What one source says of a commitment: the bill, a provider's list or a list of purchases."""
 
-import math
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from enum import StrEnum, auto
 
 import pandas as pd
 
-from advisor.tables.dates import parse_dates
-from advisor.usage.accounts import EVERYONE, Group
+from advisor.commitments.scopes import Scope
 from advisor_pricing import Machine
-from advisor_pricing.plans import MONTHS_A_YEAR, fleet_of
+from advisor_pricing.products import Product, product_named
 from advisor_pricing.services import service_of
+from advisor_pricing.skus import family_of
 
 THE_BILL = "the bill"
-SHARED = "shared"
-#: The states in which a commitment covers nothing more.
-ENDED = ("modified", "exchanged", "returned", "retired")
+
+
+class State(StrEnum):
+    """Where a commitment is in its life."""
+
+    QUEUED = auto()
+    PENDING = auto()
+    ACTIVE = auto()
+    MODIFIED = auto()
+    EXCHANGED = auto()
+    RETURNED = auto()
+    RETIRED = auto()
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether a commitment in this state covers nothing more."""
+        return self not in (State.QUEUED, State.PENDING, State.ACTIVE)
 
 
 @dataclass(frozen=True)
-class Commitment:
-    """One commitment, whoever reports it: the bill, a provider's list or a list of purchases.
+class Life:
+    """When a commitment is in force. A date is None where the source gives none."""
 
-    A reservation's quantity is machines; a savings plan's is money per hour at the plan's rates.
-    """
-
-    plan: str
-    kind: str  # empty until the prices say
-    machine: Machine  # an empty part matches anything
-    quantity: float
-    start: pd.Timestamp | None
-    end: pd.Timestamp | None  # None: the plan's term says, or nothing does
-    origin: str
-    family: str = ""  # of a savings plan that covers one family
-    zonal: bool = False
-    rate: float | None = None  # per hour and unit of quantity, upfront included
-    identity: str = ""  # the provider's id
-    fleet: str = ""  # of a savings plan for other services than compute; or the service, if it is not weighed
-    owner: str = ""  # the account that bought it
-    scope: str = ""  # SHARED, or what it is limited to. Empty if nothing says
-    accounts: tuple[str, ...] = ()  # those within a limited scope, if they are known
-    zone: str = ""
-    state: str = "active"  # queued, pending, active, or one of ENDED
+    start: pd.Timestamp | None = None
+    end: pd.Timestamp | None = None
+    state: State = State.ACTIVE
     renews: bool = False  # by itself, when it ends
+
+
+@dataclass(frozen=True)
+class Price:
+    """What a unit of a commitment costs. An amount is None where the source gives none."""
+
+    rate: float | None = None  # for an hour, with the upfront payment spread over the term
+    total: float | None = None  # for the whole term
+    prepaid: float | None = None  # the share that is paid upfront
     currency: str = ""
-    prepaid: float | None = None  # the share of its price that is upfront. None: the plan's name says
-    total: float | None = None  # for a unit over its term, where that gives the rate
-    is_net: bool = False  # whether its price is after any private discount
-    plan_rates: tuple[tuple[Machine, float], ...] = ()  # of a savings plan, from the rows that name it
+    is_net: bool = False  # whether it is after any private discount
+    plan_rates: tuple[tuple[Machine, float], ...] = ()  # what each machine type draws on a savings plan
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Who reports a commitment, and under what names."""
+
+    where: str = THE_BILL  # or the file and line of a list
+    identity: str = ""  # the provider's id
+    owner: str = ""  # the account that bought it
+    payer: str = ""
     billed_as: str = ""  # its name in the charges, if the bill shows it
-    lacks_fee: bool = False  # whether the bill shows only what it covered, and nothing gives its size
     first_row: pd.Timestamp | None = None  # when the bill first shows it
-    payer: str = ""  # if the bill shows it
-    group: Group = EVERYONE  # whose usage it serves
+    lacks_fee: bool = False  # whether the bill shows only what it covered, so that its size is not known
 
     @property
     def is_listed(self) -> bool:
-        """Whether a list has it, and not the bill alone."""
-        return self.origin != THE_BILL
+        """Whether a list has the commitment, and not the bill alone."""
+        return self.where != THE_BILL
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A commitment as far as its sources describe it. `settling.py` makes a whole one of it."""
+
+    product: Product
+    machine: Machine  # an empty part matches anything. For a savings plan, as `plan_key` gives it
+    quantity: float  # machines or, for a savings plan, money per hour at its rates
+    origin: Origin
+    life: Life = field(default_factory=Life)
+    price: Price = field(default_factory=Price)
+    scope: Scope = field(default_factory=Scope)
 
     @property
-    def is_limited(self) -> bool:
-        """Whether only some accounts may use it."""
-        return self.scope not in ("", SHARED)
+    def is_plan(self) -> bool:
+        """Whether it is known to be a savings plan."""
+        return self.product.kind == "savings_plan"
 
-    @property
-    def serves_part_of_group(self) -> bool:
-        """Whether it is limited to less than the group that is advised together."""
-        return self.is_limited and self.scope != self.group.scope
+    def unpriced(self) -> "Entry":
+        """The same, without the amounts of its price."""
+        return replace(self, price=replace(self.price, rate=None, total=None))
 
     def label(self) -> str:
-        covers = self.machine.label() if self.machine.sku else self.family or self.fleet
-        return f"{self.quantity:.12g} {self.plan}" + (f" for {covers}" if covers else "")
+        """Such as "10 reserved-1y for m5.large (us-east-1, linux)"."""
+        machine = self.machine
+        covers = machine.label() if machine.sku and not self.is_plan else machine.sku or machine.fleet
+        return f"{self.quantity:.12g} {self.product.name}" + (f" for {covers}" if covers else "")
 
 
-def timestamp(seconds: float) -> pd.Timestamp | None:
-    """From seconds since 1970, or None for NaN."""
-    return None if pd.isna(seconds) else pd.Timestamp(int(seconds), unit="s", tz="UTC")
+def product_of_kind(name: str, kind: str) -> Product:
+    """The product of this name. A source that states its kind is believed over the name."""
+    product = product_named(name)
+    return replace(product, kind=kind or product.kind)
 
 
-def parse_time(text: object, where: str) -> pd.Timestamp | None:
-    """A provider's date in any spelling, or None for none."""
-    return timestamp(parse_dates([str(text or "")], lambda _: where, usual_order="mdy").seconds[0])
-
-
-def kind_in(name: str) -> str:
-    """The kind of plan that a name suggests, if any."""
-    if fleet_of(name) is not None or re.search(r"saving|(^|[^a-z])sp([^a-z]|$)", name, re.I):
-        return "savings_plan"
-    return "reserved" if re.search(r"reserv|(^|[^a-z])(ri|cud)([^a-z]|$)", name, re.I) else ""
-
-
-def months_in(name: str) -> int:
-    """The term that a name such as reserved-3y suggests, or 0."""
-    years = re.search(r"(\d)[ -]?y", name)
-    return MONTHS_A_YEAR * int(years[1]) if years else 0
-
-
-def fits(wanted: Machine, machine: Machine) -> bool:
-    """Whether they agree in every part that both give."""
-    pairs = zip(wanted.parts().values(), machine.parts().values(), strict=True)
-    return all(not a or not b or a.lower() == b.lower() or a == "any" for a, b in pairs)
-
-
-def size_ratio(machine: Machine, unit: Machine) -> float:
-    """How many reservations of `unit` one such machine takes. NaN unless they are known to cover it."""
-    if machine.provider == "azure":  # where a reservation is for compute alone
-        machine = machine._replace(os=unit.os)
-    if machine == unit:
-        return 1.0
-    one, other = (service_of(each).size_group(each) for each in (machine, unit))
-    return one[1] / other[1] if one and other and one[0] == other[0] else math.nan
+def plan_key(product: Product, machine: Machine, family: str = "") -> Machine:
+    """What a savings plan is for: a provider, a fleet, and any region and family. The family stands as its
+    SKU. `machine` is a type that the plan serves, or as much of one as is known."""
+    if product.variant == "family" and not family:
+        family = family_of(machine.provider, machine.sku)
+    fleet = product.fleet or service_of(machine).fleet
+    return Machine(machine.provider, machine.region, family, fleet=fleet)

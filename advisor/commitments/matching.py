@@ -1,6 +1,6 @@
-"""One record for each commitment, from its views in the bill, the providers' lists and lists of purchases.
+"""One record for each commitment, from its entries in the bill, the providers' lists and lists of purchases.
 
-Views match by id. One that has none matches a like commitment that began around its date. For money and
+Entries match by id. One that has none matches a like commitment that began around its date. For money and
 use the bill wins, and for dates, scope, state and renewal a list that has the id.
 """
 
@@ -11,7 +11,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from advisor.commitments.entries import ENDED, Commitment, fits, kind_in, months_in, size_ratio
+from advisor.commitments.entries import Entry, Life, Origin, State
+from advisor.commitments.scopes import Scope
+from advisor.commitments.sizes import fits, size_ratio
 from advisor.notices import Notice
 from advisor.usage.accounts import account_key
 from advisor.usage.charges.rows import Charges
@@ -36,19 +38,20 @@ def _is_same_id(one: str, other: str) -> bool:
     return bool(short) and (short == long or bool(re.search(f"[/:]{re.escape(short.lstrip('/'))}$", long)))
 
 
-def units_of(row: Commitment, known: Commitment) -> float:
+def units_of(row: Entry, known: Entry) -> float:
     """The row's quantity in the units of a known commitment, or NaN if the two are for different things."""
-    months = (months_in(row.plan), months_in(known.plan))
-    if (row.kind or kind_in(row.plan)) not in ("", known.kind) or (all(months) and months[0] != months[1]):
+    terms = {row.product.term, known.product.term} - {None}
+    if row.product.kind not in ("", known.product.kind) or len(terms) > 1:
         return math.nan
     if not fits(*(Machine(each.provider, each.region) for each in (row.machine, known.machine))):
         return math.nan
-    if known.kind == "savings_plan":
-        is_for_family = bool(row.family) or row.plan.startswith("ec2-sp")
-        is_alike = is_for_family == bool(known.family) and row.family in ("", known.family)
-        return row.quantity if is_alike and row.fleet == known.fleet else math.nan
+    if known.is_plan:
+        is_for_family = row.product.variant == "family" or (row.is_plan and bool(row.machine.sku))
+        family = row.machine.sku if is_for_family else ""
+        is_alike = is_for_family == bool(known.machine.sku) and family in ("", known.machine.sku)
+        return row.quantity if is_alike and row.machine.fleet == known.machine.fleet else math.nan
     if not known.machine.sku or not row.machine.sku:
-        return math.nan if known.fleet else row.quantity
+        return math.nan if known.machine.fleet else row.quantity
     is_described = row.machine.os or row.machine.service != "vm"
     described = row.machine if is_described else known.machine._replace(sku=row.machine.sku)
     placed = described._replace(provider=known.machine.provider, region=known.machine.region)
@@ -59,127 +62,140 @@ def units_of(row: Commitment, known: Commitment) -> float:
 class _Known:
     """A commitment that has been seen, and how much of it no row of a list has claimed yet."""
 
-    commitment: Commitment
+    entry: Entry
     unclaimed: float
-    parts: list[Commitment] = field(default_factory=list)  # of one with no id: the rows that it stands for
+    parts: list[Entry] = field(default_factory=list)  # of one with no id: the rows that it stands for
 
     @property
     def is_claimed(self) -> bool:
-        return self.unclaimed < self.commitment.quantity
+        return self.unclaimed < self.entry.quantity
 
-    def records(self) -> Iterator[Commitment]:
+    def records(self) -> Iterator[Entry]:
         yield from self.parts
         if not self.parts:
-            yield self.commitment
-        elif self.unclaimed > SAME * self.commitment.quantity:
-            yield replace(self.commitment, quantity=round(self.unclaimed, QUANTITY_PLACES))
+            yield self.entry
+        elif self.unclaimed > SAME * self.entry.quantity:
+            yield replace(self.entry, quantity=round(self.unclaimed, QUANTITY_PLACES))
 
 
-def _dates(row: Commitment, known: Commitment) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
-    if row.state in ENDED:
-        return row.start, min(filter(None, (row.end, known.end)), default=None)
-    if row.identity:
-        return row.start or known.start, row.end or known.end
-    if known.start and row.start and row.end:  # bought late, it ends as much later
-        return known.start, known.end or row.end + (known.start - row.start)
-    return known.start or row.start, known.end or row.end
+def _life(row: Entry, known: Life) -> Life:
+    listed = row.life
+    if listed.state.has_ended:
+        return replace(listed, end=min(filter(None, (listed.end, known.end)), default=None))
+    if row.origin.identity:
+        return replace(listed, start=listed.start or known.start, end=listed.end or known.end)
+    end = listed.end
+    if known.start and listed.start and end:  # bought late, it ends as much later
+        end += known.start - listed.start
+    return Life(known.start or listed.start, known.end or end, known.state, known.renews or listed.renews)
 
 
-def _combined(row: Commitment, known: Commitment) -> Commitment:
-    start, end = _dates(row, known)
+def _scope(row: Entry, known: Scope) -> Scope:
+    scope = replace(known, zone=known.zone or row.scope.zone, is_rigid=known.is_rigid or row.scope.is_rigid)
+    is_believed = row.scope.is_stated and (row.origin.identity or not known.is_stated)
+    return scope.with_accounts_of(row.scope) if is_believed else scope
+
+
+def _origin(listed: Origin, known: Origin) -> Origin:
+    owner = listed.owner if listed.identity and listed.owner else known.owner or listed.owner
+    return replace(known, where=listed.where, identity=known.identity or listed.identity, owner=owner)
+
+
+def _combined(row: Entry, known: Entry) -> Entry:
+    is_named_better = row.product.term and not known.product.payment
+    price = replace(known.price, prepaid=row.price.prepaid) if known.price.prepaid is None else known.price
     record = replace(
         known,
-        plan=known.plan if known.plan.endswith("upfront") or not months_in(row.plan) else row.plan,
-        start=start,
-        end=end,
-        origin=row.origin,
-        identity=known.identity or row.identity,
-        owner=row.owner if row.identity and row.owner else known.owner or row.owner,
-        prepaid=row.prepaid if known.prepaid is None else known.prepaid,
-        zonal=known.zonal or row.zonal,
-        zone=known.zone or row.zone,
-        renews=known.renews or row.renews,
+        product=replace(row.product, kind=known.product.kind) if is_named_better else known.product,
+        origin=_origin(row.origin, known.origin),
+        life=_life(row, known.life),
+        price=price,
+        scope=_scope(row, known.scope),
     )
-    if row.scope and (row.identity or not known.scope):
-        record = replace(record, scope=row.scope, accounts=row.accounts)
-    if row.identity or row.state in ENDED:
-        record = replace(record, state=row.state, renews=row.renews)
-    if known.kind == "savings_plan":
-        return replace(record, family=known.family or row.family)
-    if known.machine.sku and (known.rate or not known.billed_as):
+    if known.is_plan:
+        family = known.machine.sku or (row.machine.sku if row.is_plan else "")
+        return replace(record, machine=known.machine._replace(sku=family))
+    if known.machine.sku and (price.rate or not known.origin.billed_as):
         return record
     # The bill shows no more than what it covered, or what it cost to stand idle.
     filled = {name: getattr(row.machine, name) or getattr(known.machine, name) for name in VM_PARTS}
     record = replace(record, machine=row.machine._replace(**filled), quantity=row.quantity)
-    if known.rate:
-        return replace(record, rate=known.rate * known.quantity / row.quantity)
-    return replace(record, rate=row.rate, total=row.total, is_net=row.is_net, lacks_fee=False)
+    if price.rate:
+        return replace(record, price=replace(price, rate=price.rate * known.quantity / row.quantity))
+    price = replace(price, rate=row.price.rate, total=row.price.total, is_net=row.price.is_net)
+    return replace(record, price=price, origin=replace(record.origin, lacks_fee=False))
 
 
 class _Register:
-    def __init__(self, shown: Sequence[Commitment], first: pd.Timestamp, last: pd.Timestamp) -> None:
+    def __init__(self, shown: Sequence[Entry], first: pd.Timestamp, last: pd.Timestamp) -> None:
         self.first = first
         self.last = last
         self.notices: list[Notice] = []
         self._know(shown)
 
-    def _know(self, commitments: Sequence[Commitment]) -> None:
+    def _know(self, commitments: Sequence[Entry]) -> None:
         self.known = [_Known(commitment, commitment.quantity) for commitment in commitments]
         self._by_id: dict[str, list[_Known]] = {}
         for known in self.known:
-            self._by_id.setdefault(_last_part(known.commitment.identity), []).append(known)
+            self._by_id.setdefault(_last_part(known.entry.origin.identity), []).append(known)
 
-    def claim_by_id(self, row: Commitment) -> bool:
-        for known in self._by_id.get(_last_part(row.identity), ()):
-            if known.commitment.billed_as and _is_same_id(row.identity, known.commitment.identity):
-                known.commitment = _combined(row, known.commitment)
+    def claim_by_id(self, row: Entry) -> bool:
+        for known in self._by_id.get(_last_part(row.origin.identity), ()):
+            if known.entry.origin.billed_as and _is_same_id(row.origin.identity, known.entry.origin.identity):
+                known.entry = _combined(row, known.entry)
                 return True
         return False
 
-    def _days_apart(self, row: Commitment, other: Commitment) -> float:
+    def _days_apart(self, row: Entry, other: Entry) -> float:
         """NaN if they cannot have begun together. What the log shows, its own advice has allowed for."""
-        assert row.start is not None
-        if other.start is None:  # it is older than the bill
-            was_in_force = row.start <= self.first + EARLY and not (row.end and row.end <= self.first)
+        assert row.life.start is not None
+        if other.life.start is None:  # it is older than the bill
+            was_in_force = row.life.start <= self.first + EARLY and not (
+                row.life.end and row.life.end <= self.first
+            )
             return LATE.days if was_in_force else math.nan
-        earliest = row.start - EARLY if row.start < self.last else row.start
-        latest = row.start + (EARLY if row.identity else LATE)
-        return abs((other.start - row.start).days) if earliest <= other.start <= latest else math.nan
+        earliest = row.life.start - EARLY if row.life.start < self.last else row.life.start
+        latest = row.life.start + (EARLY if row.origin.identity else LATE)
+        return (
+            abs((other.life.start - row.life.start).days)
+            if earliest <= other.life.start <= latest
+            else math.nan
+        )
 
-    def likeness(self, row: Commitment, known: _Known) -> tuple[bool, bool, float] | None:
+    def likeness(self, row: Entry, known: _Known) -> tuple[bool, bool, float] | None:
         """The lower, the likelier that they are one. None if they cannot be."""
-        other = known.commitment
-        if row.start is None or (row.identity and other.identity):
+        other = known.entry
+        if row.life.start is None or (row.origin.identity and other.origin.identity):
             return None
         units = units_of(row, other)
         days = self._days_apart(row, other)
         differs = not math.isclose(units, other.quantity, rel_tol=SAME)
         # Only the bill can show that another quantity was bought than the one listed.
-        if math.isnan(units + days) or (differs and not other.billed_as):
+        if math.isnan(units + days) or (differs and not other.origin.billed_as):
             return None
-        return differs, row.plan != other.plan, days
+        return differs, row.product.name != other.product.name, days
 
-    def claim_alike(self, row: Commitment, known: _Known) -> bool:
+    def claim_alike(self, row: Entry, known: _Known) -> bool:
         """Several rows may have been bought as one, so a commitment takes them while it has room."""
-        other = known.commitment
-        units = units_of(row, known.commitment)
+        other = known.entry
+        units = units_of(row, known.entry)
         if known.is_claimed and known.unclaimed < units / 2:
             return False
-        if not other.identity:
-            quantity = units if row.identity else min(units, known.unclaimed)
+        if not other.origin.identity:
+            quantity = units if row.origin.identity else min(units, known.unclaimed)
             known.parts.append(replace(_combined(row, other), quantity=quantity))
         elif not known.is_claimed:
-            known.commitment = _combined(row, other)
-        if units > known.unclaimed * (1 + SAME) and not row.identity:
+            known.entry = _combined(row, other)
+        if units > known.unclaimed * (1 + SAME) and not row.origin.identity:
             message = (
-                f"{row.origin}: {row.label()} is taken to be the smaller purchase that the bill shows, "
+                f"{row.origin.where}: {row.label()} is taken to be the smaller purchase that the bill shows, "
                 f"{other.label()}. The rest does not count as held."
             )
             self.notices.append(Notice("bought-in-part", message))
         known.unclaimed -= units
         return True
 
-    def add(self, rows: Sequence[Commitment]) -> None:
+    def add(self, rows: Sequence[Entry]) -> None:
         """The likeliest pairs are settled first. A row that matches nothing is a commitment of its own."""
         left = {index: row for index, row in enumerate(rows) if not self.claim_by_id(row)}
         pairs = [
@@ -198,9 +214,7 @@ class _Register:
         self._know([record for known in self.known for record in known.records()])
 
 
-def without_those_left_out(
-    listed: Sequence[Commitment], charges: Charges, kept: Sequence[str]
-) -> list[Commitment]:
+def without_those_left_out(listed: Sequence[Entry], charges: Charges, kept: Sequence[str]) -> list[Entry]:
     """A list may hold commitments that only concern usage that the user left out. `kept` are the accounts
     that the user keeps to, if any."""
     rows = charges.rows
@@ -208,28 +222,36 @@ def without_those_left_out(
     names = set(rows["commitment"][rows["is_excluded"]]) - of_rows_kept
     keys = set(map(account_key, kept))
 
-    def is_left_out(commitment: Commitment) -> bool:
-        if keys and commitment.accounts and keys.isdisjoint(map(account_key, commitment.accounts)):
+    def is_left_out(commitment: Entry) -> bool:
+        if (
+            keys
+            and commitment.scope.accounts
+            and keys.isdisjoint(map(account_key, commitment.scope.accounts))
+        ):
             return True
-        return any(_is_same_id(commitment.identity, name) for name in names)
+        return any(_is_same_id(commitment.origin.identity, name) for name in names)
 
     return [commitment for commitment in listed if not is_left_out(commitment)]
 
 
 def one_record_each(
-    listed: Sequence[Commitment], shown: Sequence[Commitment], first: pd.Timestamp, last: pd.Timestamp
-) -> tuple[list[Commitment], list[Notice]]:
+    listed: Sequence[Entry], shown: Sequence[Entry], first: pd.Timestamp, last: pd.Timestamp
+) -> tuple[list[Entry], list[Notice]]:
     """`shown` are the bill's views, and the usage runs from `first` to `last`."""
     register = _Register(shown, first, last)
     for has_id in (True, False):
-        register.add([row for row in listed if bool(row.identity) == has_id])
+        register.add([row for row in listed if bool(row.origin.identity) == has_id])
         register.settle_pools()
     records = []
-    for record in (known.commitment for known in register.known):
-        if record.state in ENDED and record.state != "retired" and not (record.end or record.billed_as):
+    for record in (known.entry for known in register.known):
+        if (
+            record.life.state.has_ended
+            and record.life.state is not State.RETIRED
+            and not (record.life.end or record.origin.billed_as)
+        ):
             message = (
-                f"{record.origin}: {record.label()} was {record.state}, and nothing says when. It is left "
-                "out, of the past too. To count it, list it in a table with its end."
+                f"{record.origin.where}: {record.label()} was {record.life.state}, and nothing says when. It "
+                f"is left out, of the past too. To count it, list it in a table with its end."
             )
             register.notices.append(Notice("entry-skipped", message))
         else:

@@ -13,12 +13,11 @@ import pandas as pd
 
 from advisor.arrays import NOISE, Floats, Ints
 from advisor.held.inferred import billed_first
-from advisor.held.placing import Held
 from advisor.ledger.ledger import Ledger
 from advisor.market.costs import billed
 from advisor.market.covers import STAGES, Cover
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 from advisor.market.pools import Pool
 from advisor.periods import DAY, WEEK
 from advisor.prices.charged import TOLERANCE
@@ -53,10 +52,10 @@ class _LastWeek:
         is_all_covered = self.on_demand[fleet.rows].sum() < ROUNDING * size
         return bool(gaps[rows].sum() > (ROUNDING if is_all_covered else TOLERANCE) * size + NOISE)
 
-    def missed(self, held: Sequence[Held], sign: int) -> Iterator[Pool]:
+    def missed(self, held: Sequence[Holding], sign: int) -> Iterator[Pool]:
         """The machine pools in which the biller leaves more on demand than the bill did or, for a `sign` of
         -1, less. A commitment may serve several pools in another order, so then their total must agree."""
-        holdings = [item.holding for item in held if item.holding.end > self.first]
+        holdings = [item for item in held if item.end > self.first]
         reservations = [holding for holding in holdings if holding.offer.is_reservation]
         of_reservations = sign * (self._left(reservations) - self.unreserved)
         of_all = sign * (self._left(holdings) - self.on_demand)
@@ -87,10 +86,10 @@ def _rows_in_group(rows: pd.DataFrame, group: Group, market: Market, ledger: Led
     return usage[usage["row"] >= 0]
 
 
-def _with_its_own_cover(item: Held, rows: pd.DataFrame, market: Market, ledger: Ledger) -> Held:
+def _with_its_own_cover(item: Holding, rows: pd.DataFrame, market: Market, ledger: Ledger) -> Holding:
     """An hour of each machine type takes what it cost, and the capacity is what the commitment cost on its
     busiest day. In a bill with no such money, on-demand prices stand in."""
-    usage = _rows_in_group(rows, item.commitment.group, market, ledger)
+    usage = _rows_in_group(rows, item.commitment.scope.group, market, ledger)
     money = usage["cost"]
     if not (money > 0).all():
         money = usage["hours"] * market.rates[usage["row"].to_numpy(int)]
@@ -98,27 +97,27 @@ def _with_its_own_cover(item: Held, rows: pd.DataFrame, market: Market, ledger: 
     weights = weights[weights > 0].sort_values(kind="stable")
     if weights.empty:
         return item
-    spare = rows["unused"].groupby(rows["day"]).sum() * (not item.commitment.is_limited and item.usable == 1)
+    spare = rows["unused"].groupby(rows["day"]).sum() * (not item.commitment.scope.limit and item.usable == 1)
     hourly = money.groupby(usage["day"]).sum().add(spare, fill_value=0).max() / DAY
-    if not item.holding.capacity:
-        item = replace(
-            item, holding=replace(item.holding, offer=item.whole or item.holding.offer), usable=1.0
-        )
-    offer = item.holding.offer
+    if not item.capacity:
+        item = replace(item, offer=item.whole or item.offer, usable=1.0)
+    offer = item.offer
     cover = Cover(
         order=(STAGES["tied" if offer.is_reservation else "fleet"], 0, ""),
         rows=weights.index.to_numpy(np.int64),
-        weights=weights.to_numpy() * item.holding.capacity / hourly,
+        weights=weights.to_numpy() * item.capacity / hourly,
     )
     cover = billed_first(cover, market, offer.plan.kind)
     pool = market.pool_of.get(int(cover.rows[0]))
     offer = replace(
         offer, cover=cover, pool=offer.pool or (pool if offer.is_reservation or not pool else pool.fleet)
     )
-    return replace(item, holding=replace(item.holding, offer=offer), whole=None)
+    return replace(item, offer=offer, whole=None)
 
 
-def _corrected(held: Sequence[Held], missed: Sequence[Pool], market: Market, ledger: Ledger) -> list[Held]:
+def _corrected(
+    held: Sequence[Holding], missed: Sequence[Pool], market: Market, ledger: Ledger
+) -> list[Holding]:
     """Google's like commitments share their rows, so none of those has a cover of its own to show."""
     recent = ledger.rows[ledger.rows["day"] >= market.day_of(market.demand.hours - WEEK)]
     recent = recent[(recent["commitment"] != "") & ~recent["is_pooled"]]
@@ -128,18 +127,18 @@ def _corrected(held: Sequence[Held], missed: Sequence[Pool], market: Market, led
     named = dict(iter(recent.groupby("commitment")))
     found = []
     for item in held:
-        rows = named.get(item.commitment.billed_as)
+        rows = named.get(item.commitment.origin.billed_as)
         served = (
             set() if rows is None else {ledger.machines[n] for n in rows["machine"][rows["role"] == USAGE]}
         )
-        is_missed = not served.isdisjoint(places[item.commitment.group])
+        is_missed = not served.isdisjoint(places[item.commitment.scope.group])
         found.append(_with_its_own_cover(item, rows, market, ledger) if is_missed else item)
     return found
 
 
 def squared_with_the_bill(
-    held: Sequence[Held], market: Market, ledger: Ledger
-) -> tuple[list[Held], Mapping[Pool, str]]:
+    held: Sequence[Holding], market: Market, ledger: Ledger
+) -> tuple[list[Holding], Mapping[Pool, str]]:
     """The commitments, and the pools that must be held back, each with its reason."""
     held = list(held)
     if not market.demand.hours or not (market.demand.covered or held):
@@ -149,7 +148,7 @@ def squared_with_the_bill(
     if uncovered:
         held = _corrected(held, uncovered, market, ledger)
         uncovered = list(week.missed(held, sign=1))
-    in_bill = [item for item in held if item.commitment.billed_as]
+    in_bill = [item for item in held if item.commitment.origin.billed_as]
     reasons = dict.fromkeys(
         week.missed(in_bill, sign=-1), "the bill has hours on demand that what is held should cover"
     )

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from advisor.commitments.matching import LATE
-from advisor.held.placing import Held
 from advisor.ledger.discounts import Discounts
 from advisor.ledger.ledger import Ledger
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.notices import Notice
 from advisor.options import Pricing
@@ -46,16 +46,16 @@ def private_discounts(market: Market, shown: Discounts, options: Pricing) -> Ite
         yield Notice("private-discount", message, float(hourly) * YEAR)
 
 
-def not_in_bill(held: Sequence[Held], denied: Iterable[int], market: Market) -> Iterator[Notice]:
+def not_in_bill(held: Sequence[Holding], denied: Iterable[int], market: Market) -> Iterator[Notice]:
     """For listed commitments whose usage the bill charges on demand."""
-    for item in (held[index] for index in denied if held[index].commitment.is_listed):
-        start = market.demand.time(item.holding.start)
+    for item in (held[index] for index in denied if held[index].commitment.origin.is_listed):
+        start = market.demand.time(item.start)
         yield Notice(
             "not-in-bill",
-            f"{item.commitment.origin}: {item.label()} is listed from {start:%Y-%m-%d}, "
+            f"{item.commitment.origin.where}: {item.label()} is listed from {start:%Y-%m-%d}, "
             "but the bill has no row for it and charges its usage on demand. The past leaves it out, and the "
             "advice counts it as held. If it was never bought, remove it.",
-            item.holding.fees,
+            item.fees,
         )
 
 
@@ -85,18 +85,20 @@ def held_back(market: Market) -> Iterator[Notice]:
         yield Notice("held-back", message, float(hourly) * YEAR)
 
 
-def never_bought(item: Held) -> Notice:
+def never_bought(item: Holding) -> Notice:
     """For a row of a purchase list that the bill has denied for longer than approval takes."""
     message = (
-        f"{item.commitment.origin}: {item.label()} has had no row in the bill for {LATE.days} days, and "
-        "its usage is charged on demand. It is taken never to have been bought."
+        f"{item.commitment.origin.where}: {item.label()} has had no row in the bill for {LATE.days} days, "
+        f"and its usage is charged on demand. It is taken never to have been bought."
     )
     return Notice("entry-skipped", message)
 
 
-def unknown_use(held: Sequence[Held], market: Market) -> Iterator[Notice]:
+def unknown_use(held: Sequence[Holding], market: Market) -> Iterator[Notice]:
     """For commitments in force whose fee the bill lacks."""
-    if names := [item.label() for item in held if item.lacks_fee and item.holding.end > market.demand.hours]:
+    if names := [
+        item.label() for item in held if item.commitment.origin.lacks_fee and item.end > market.demand.hours
+    ]:
         yield Notice(
             "fee-missing",
             f"The input has no fee for {first_few(names)}, so how much is held and how much of it is used "

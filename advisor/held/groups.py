@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 
 import pandas as pd
 
-from advisor.commitments.entries import Commitment
+from advisor.commitments.settling import Commitment
 from advisor.ledger.ledger import Ledger
 from advisor.market.market import Market
 from advisor.periods import WEEK
-from advisor.usage.accounts import GROUP, Group
+from advisor.usage.accounts import Group
 from advisor.usage.charges.rows import USAGE
 
 
@@ -18,35 +17,43 @@ def follows_its_owner(commitment: Commitment) -> bool:
     """Whether its owner's sharing decides whom it serves. Azure's have scopes of their own, and Google's
     spend commitments serve the whole billing account."""
     provider = commitment.machine.provider
-    return provider != "azure" and not (provider == "gcp" and commitment.kind == "savings_plan")
+    return provider != "azure" and not (provider == "gcp" and commitment.plan.kind == "savings_plan")
 
 
 def _named_groups(commitment: Commitment, market: Market) -> list[Group]:
     """Those that its scope or its owner names. An empty part stands for any."""
     organisation = market.organisation
-    of_owner = organisation.group_of(commitment.owner, commitment.payer)
-    if commitment.accounts:
-        return [organisation.group_of(account, commitment.payer) for account in commitment.accounts]
-    if commitment.scope.startswith(GROUP) and any(g.scope == commitment.scope for g in market.groups):
-        return [Group(of_owner.payer, commitment.scope)]
-    return [of_owner] if commitment.owner and follows_its_owner(commitment) else []
+    of_owner = organisation.group_of(commitment.origin.owner, commitment.origin.payer)
+    if commitment.scope.accounts:
+        return [
+            organisation.group_of(account, commitment.origin.payer) for account in commitment.scope.accounts
+        ]
+    name = commitment.scope.sharing_group
+    if name and any(group.name == name for group in market.groups):
+        return [Group(of_owner.payer, name)]
+    return [of_owner] if commitment.origin.owner and follows_its_owner(commitment) else []
 
 
 def _in_group(commitment: Commitment, group: Group, is_named: bool) -> Commitment:
     """Where the group is all that limits it, that is its scope."""
-    is_groups = not commitment.is_limited or (group.is_one_account and bool(commitment.accounts))
-    if is_named and group.scope and is_groups:
-        return replace(commitment, group=group, scope=group.scope)
-    return replace(commitment, group=group)
+    scope = commitment.scope
+    if is_named and group.title and (not scope.limit or (group.account and scope.accounts)):
+        accounts = (group.account,) if group.account else ()
+        commitment = commitment.scoped(
+            is_shared=False, limit=group.title, accounts=accounts, sharing_group=group.name
+        )
+    return commitment.scoped(group=group)
 
 
 def _candidates(commitment: Commitment, market: Market) -> list[Commitment]:
     named = _named_groups(commitment, market)
-    payer = market.organisation.group_of(commitment.owner, commitment.payer).payer
+    payer = market.organisation.group_of(commitment.origin.owner, commitment.origin.payer).payer
 
     def may_serve(group: Group) -> bool:
         providers = {"", *(machine.provider for machine in market.rows_in(group))}
-        is_within = group in named or Group("", group.scope) in named if named else payer in ("", group.payer)
+        is_within = (
+            group in named or group._replace(payer="") in named if named else payer in ("", group.payer)
+        )
         return is_within and commitment.machine.provider in providers
 
     groups = list(filter(may_serve, market.groups)) or named[:1] or [Group(payer)]
@@ -76,6 +83,6 @@ def placings(commitment: Commitment, market: Market, served: Mapping[Group, floa
     if not market.organisation.is_divided:
         return [commitment]
     candidates = _candidates(commitment, market)
-    if not served or set(served) == {candidate.group for candidate in candidates}:
+    if not served or set(served) == {candidate.scope.group for candidate in candidates}:
         return candidates
-    return [replace(commitment, group=group) for group in served]
+    return [commitment.scoped(group=group) for group in served]

@@ -7,12 +7,13 @@ import numpy as np
 
 from advisor.arrays import NO_MACHINES, NOISE, Floats
 from advisor.market.covers import STAGES, Cover
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding, Offer
+from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 from advisor_pricing import Plan
-from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.products import MONTHS_A_YEAR
 
 NOTICEABLE = 0.02  # covered usage beyond what known commitments explain, as a share of all covered usage
 

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from advisor.arrays import Floats
-from advisor.commitments.entries import Commitment, fits
+from advisor.commitments.settling import Commitment
+from advisor.commitments.sizes import fits
 from advisor.errors import AdvisorError
 from advisor.held.inferred import billed_first
 from advisor.market.covers import STAGES, Cover
 from advisor.market.market import Market
 from advisor.market.offers import Offer, plan_cover
-from advisor.market.pools import Pool, family_key, reservation_cover, sized
+from advisor.market.pools import Pool, reservation_cover, sized
 from advisor.notices import Notice
 from advisor.plural import FEW
 from advisor.prices.quotes import Pricer
@@ -41,15 +42,15 @@ def _one_of(pools: Sequence[Pool], commitment: Commitment, part: str) -> Pool | 
     if len(pools) > 1:
         choices = "; ".join(pool.label() for pool in pools[:FEW])
         raise AdvisorError(
-            f"{commitment.plan} could apply to any of: {choices}",
+            f"{commitment.plan.name} could apply to any of: {choices}",
             f"Say which by giving its {part}.",
-            commitment.origin,
+            commitment.origin.where,
         )
     return pools[0] if pools else None
 
 
 class HeldOffers:
-    """Each method takes the commitment's plan at the price that is stated for it, or at 0 if none is."""
+    """Makes the offer of each commitment. What it had to assume is in `notices`."""
 
     def __init__(self, market: Market, pricer: Pricer) -> None:
         self.market = market
@@ -58,6 +59,8 @@ class HeldOffers:
         self._by_name: dict[str, list[Offer]] = {}
         for offer in market.every_offer():
             self._by_name.setdefault(offer.plan.name, []).append(offer)
+        #: Each plan that is priced, by its name.
+        self.plans = {name: offers[0].plan for name, offers in self._by_name.items()}
         self._pools: dict[tuple[Group, str], list[Pool]] = defaultdict(list)
         for pool in market.pools:
             self._pools[pool.group, pool.breadth].append(pool)
@@ -66,13 +69,9 @@ class HeldOffers:
         """The offers of this plan, in any pool."""
         return self._by_name.get(plan, [])
 
-    def plan_names(self) -> list[str]:
-        """Of all that are priced, in order."""
-        return sorted(self._by_name)
-
-    def reservation(self, commitment: Commitment, plan: Plan) -> Offer:
+    def reservation(self, commitment: Commitment) -> Offer:
         """One that fits only a part of its pool is tied to that part, as a zonal one is."""
-        offer = self._reservation(commitment, plan)
+        offer = self._reservation(commitment, commitment.plan)
         if offer.pool is None or offer.cover is offer.pool.cover:
             return offer
         return replace(offer, cover=_tied_cover(offer.cover.weight_of))
@@ -80,27 +79,27 @@ class HeldOffers:
     def _reservation(self, commitment: Commitment, plan: Plan) -> Offer:
         market = self.market
         machine = commitment.machine
-        if not machine.sku and commitment.billed_as:
+        if not machine.sku and commitment.origin.billed_as:
             return _at_its_rate(None, plan, machine, _tied_cover({}))
         if is_resource(machine.sku) and self._serves_whole_machines(commitment):
             return self._by_vcpus(commitment, plan)
         if not machine.sku and len(set(market.machines)) > 1:
-            raise AdvisorError("the reservation names no SKU", "Fill in its sku.", commitment.origin)
+            raise AdvisorError("the reservation names no SKU", "Fill in its sku.", commitment.origin.where)
         provider = machine.provider or provider_of(machine.sku)
         wanted = machine._replace(os="") if provider == "azure" else machine
-        rows = [row for known, row in market.rows_in(commitment.group).items() if fits(wanted, known)]
+        rows = [row for known, row in market.rows_in(commitment.scope.group).items() if fits(wanted, known)]
         pools = list(dict.fromkeys(market.pool_of[row] for row in rows if row in market.pool_of))
         key, size = sized(wanted._replace(provider=provider).or_linux(), market.size_groups)
-        if not rows and not commitment.zonal:  # a size that never ran can still serve its group
-            pools = [pool for pool in self._pools[commitment.group, "machine"] if fits(key, pool.key)]
+        if not rows and not commitment.scope.is_rigid:  # a size that never ran can still serve its group
+            pools = [pool for pool in self._pools[commitment.scope.group, "machine"] if fits(key, pool.key)]
         pool = _one_of(pools, commitment, "region and OS (--region for AWS's JSON)")
-        of_pool = (offer for offer in self.named(commitment.plan) if offer.pool is pool)
+        of_pool = (offer for offer in self.named(commitment.plan.name) if offer.pool is pool)
         quoted = next((offer for offer in of_pool if fits(wanted._replace(region=""), offer.machine)), None)
-        if quoted and not commitment.zonal:
+        if quoted and not commitment.scope.is_rigid:
             return replace(quoted, plan=plan, cost=plan.rate) if plan.rate else quoted
         if not plan.rate:
             plan = quoted.plan if quoted else self._todays(commitment, plan)
-        if pool is None or commitment.zonal:
+        if pool is None or commitment.scope.is_rigid:
             return _at_its_rate(pool, plan, machine, _tied_cover(dict.fromkeys(rows, 1.0)))
         capacity = float(pool.sizes[np.isin(pool.rows, rows)][0]) if rows else size / pool.unit
         return _at_its_rate(
@@ -115,7 +114,7 @@ class HeldOffers:
         """For a machine type that is not in the log: by its pool's other sizes, or else by the catalogue."""
         machine = commitment.machine.or_linux()
         key, size = sized(machine, self.market.size_groups)
-        for offer in self.named(commitment.plan):
+        for offer in self.named(commitment.plan.name):
             if offer.pool and fits(key, offer.pool.key):
                 return offer.plan.scaled(size / offer.pool.unit / offer.capacity)
         provider = machine.provider or provider_of(machine.sku)
@@ -131,7 +130,7 @@ class HeldOffers:
         """For each row that a commitment for these vCPUs serves, how many of them one machine takes."""
         resource = commitment.machine
         sizes = {}
-        for machine, row in self.market.rows_in(commitment.group).items():
+        for machine, row in self.market.rows_in(commitment.scope.group).items():
             shape = shape_of(machine.sku) if fits(resource._replace(sku=""), machine) else None
             if shape and shape.vcpus and resource_skus(shape.series)[0] == resource.sku:
                 sizes[row] = shape.vcpus
@@ -157,11 +156,13 @@ class HeldOffers:
         return _at_its_rate(pool, plan, wanted, _tied_cover(sizes))
 
     def _pool_of_plan(self, commitment: Commitment, breadth: str, wanted: Machine) -> Pool | None:
-        named = self.named(commitment.plan)
-        fleet = commitment.fleet or next((o.machine.fleet for o in named if o.plan.breadth == "fleet"), "")
+        named = self.named(commitment.plan.name)
+        fleet = commitment.machine.fleet or next(
+            (o.machine.fleet for o in named if o.plan.breadth == "fleet"), ""
+        )
         pools = [
             pool
-            for pool in self._pools[commitment.group, breadth]
+            for pool in self._pools[commitment.scope.group, breadth]
             if fits(wanted, pool.key) and pool.fleet.key.fleet == fleet
         ]
         offered = [pool for pool in pools if any(offer.pool is pool for offer in named)]
@@ -174,8 +175,8 @@ class HeldOffers:
         self, commitment: Commitment, plan: Plan, pool: Pool, quoted: Offer | None
     ) -> Cover:
         market = self.market
-        row_of = market.rows_in(commitment.group)
-        own = {row_of[machine]: rate for machine, rate in commitment.plan_rates if machine in row_of}
+        row_of = market.rows_in(commitment.scope.group)
+        own = {row_of[machine]: rate for machine, rate in commitment.price.plan_rates if machine in row_of}
         rates = self._plan_rates(pool, quoted=quoted, commitment=commitment, plan=plan, own=own)
         is_eligible = np.array(
             [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]
@@ -189,18 +190,15 @@ class HeldOffers:
         )
         return billed_first(cover, market)
 
-    def savings_plan(self, commitment: Commitment, plan: Plan) -> Offer:
+    def savings_plan(self, commitment: Commitment) -> Offer:
         """At the rates that the bill shows for it, or else at those on sale."""
+        plan = commitment.plan
         machine = commitment.machine
-        if commitment.family or plan.breadth == "family":
-            breadth = "family"
-            wanted = Machine(machine.provider, machine.region, commitment.family or family_key(machine).sku)
-        else:
-            breadth = "fleet"
-            wanted = Machine(provider=machine.provider, region=machine.region)
+        breadth = "family" if machine.sku or plan.breadth == "family" else "fleet"
+        wanted = machine._replace(fleet="")
         pool = self._pool_of_plan(commitment, breadth, wanted)
-        quoted = next((offer for offer in self.named(commitment.plan) if offer.pool is pool), None)
-        if quoted and not commitment.plan_rates:
+        quoted = next((offer for offer in self.named(commitment.plan.name) if offer.pool is pool), None)
+        if quoted and not commitment.price.plan_rates:
             return replace(quoted, plan=plan, cost=plan.rate) if plan.rate else quoted
         if not plan.rate:
             plan = quoted.plan if quoted else at_rate(plan, self.pricer.committed_share(machine))
@@ -214,7 +212,7 @@ class HeldOffers:
         on_sale = self.market.quotes[row].commitments
 
         def distance(other: Plan) -> tuple[int, float]:
-            prepaid = commitment.prepaid or 0.0
+            prepaid = commitment.price.prepaid or 0.0
             return abs(other.term_months - plan.term_months), abs(other.upfront / other.total - prepaid)
 
         plans = [other for other in on_sale if other.kind == "savings_plan" and other.breadth == breadth]
@@ -230,14 +228,16 @@ class HeldOffers:
         known = (quoted.cover.weight_of if quoted else {}) | dict(own)
         ratios = [known[row] / quotes[row].rate for row in rows if row in known]
         if not ratios:  # Google's machine types may have been restated in resources
-            prices = ((rate, self.pricer.quote(machine).rate) for machine, rate in commitment.plan_rates)
+            prices = (
+                (rate, self.pricer.quote(machine).rate) for machine, rate in commitment.price.plan_rates
+            )
             ratios = [rate / price for rate, price in prices if price]
         if not ratios:
             alike = {row: self._alike(row, commitment, plan, pool.breadth) for row in rows}
             known = {row: other.rate for row, other in alike.items() if other}
             ratios = [rate / quotes[row].rate for row, rate in known.items()] or [1.0]
             message = (
-                f"The prices lack {commitment.plan}, so it is given the rates of a like plan of "
+                f"The prices lack {commitment.plan.name}, so it is given the rates of a like plan of "
                 f"{plan.term_months} months. Name it as `advisor prices show` does, or add it to --prices."
             )
             self.notices.append(Notice("estimated-rates", message))

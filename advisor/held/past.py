@@ -18,12 +18,12 @@ import numpy as np
 import pandas as pd
 
 from advisor.arrays import NO_MACHINES, Floats, Ints
-from advisor.held.placing import Held, billed_names, with_price
+from advisor.held.placing import billed_names, with_price
 from advisor.ledger.ledger import Ledger
 from advisor.market.biller import Bill
 from advisor.market.costs import billed, hours_used
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 from advisor.periods import DAY
 from advisor.prices.quotes import Pricer
 from advisor.usage.charges.rows import USAGE, scaled
@@ -86,7 +86,7 @@ class _Days:
         }
         return pd.DataFrame(columns).assign(covered=0.0, committed=0.0, unused=0.0, paid=np.nan)
 
-    def of_commitment(self, item: Held, holding: Holding, use: Floats, done: Bill) -> pd.DataFrame:
+    def of_commitment(self, item: Holding, holding: Holding, use: Floats, done: Bill) -> pd.DataFrame:
         """`use` is the share of it that is used in each hour."""
         served = done.served[holding.offer.cover]
         used = done.used[holding.offer.cover]
@@ -110,7 +110,7 @@ class _Days:
         return pd.DataFrame(columns)[hours_in_force > 0]
 
 
-def modelled(market: Market, held: Sequence[Held], first: int = 0) -> pd.DataFrame:
+def modelled(market: Market, held: Sequence[Holding], first: int = 0) -> pd.DataFrame:
     """The log from hour `first` on, billed under the commitments."""
     if first >= market.demand.hours:
         return _frame([])
@@ -166,22 +166,22 @@ def _on_demand_costs(rows: pd.DataFrame, ledger: Ledger, pricer: Pricer) -> tupl
 
 
 def _claimants(
-    key: str, kind: str, machine_rows: set[int], held: Sequence[Held], seen: set[str]
+    key: str, kind: str, machine_rows: set[int], held: Sequence[Holding], seen: set[str]
 ) -> list[int]:
     """The commitments behind some charges: those of their name, or else those that could have covered them
     and that no covered row names."""
-    named = [index for index, item in enumerate(held) if key and item.commitment.billed_as == key]
+    named = [index for index, item in enumerate(held) if key and item.commitment.origin.billed_as == key]
     return named or [
         index
         for index, item in enumerate(held)
-        if item.holding.offer.plan.kind == kind
-        and item.commitment.billed_as not in seen
-        and not machine_rows.isdisjoint(item.holding.offer.cover.weight_of)
+        if item.offer.plan.kind == kind
+        and item.commitment.origin.billed_as not in seen
+        and not machine_rows.isdisjoint(item.offer.cover.weight_of)
     ]
 
 
 def _shared_out(
-    rows: pd.DataFrame, claimants: Sequence[int], held: Sequence[Held], market: Market
+    rows: pd.DataFrame, claimants: Sequence[int], held: Sequence[Holding], market: Market
 ) -> Iterator[pd.DataFrame]:
     """Among several commitments, by what those in force on each day cost. With none, the rows stay whole."""
     if len(claimants) < 2:
@@ -195,7 +195,9 @@ def _shared_out(
         yield scaled(rows, shares, MONEY).assign(held=index)[shares > 0]
 
 
-def _read(rows: pd.DataFrame, ledger: Ledger, held: Sequence[Held], market: Market) -> Iterator[pd.DataFrame]:
+def _read(
+    rows: pd.DataFrame, ledger: Ledger, held: Sequence[Holding], market: Market
+) -> Iterator[pd.DataFrame]:
     is_held = (rows["commitment_kind"] != "") | (rows["role"] != USAGE)
     labels = np.array([machine.label() for machine in ledger.machines], object)
     unused = rows["unused"].fillna(0)
@@ -219,16 +221,16 @@ def _read(rows: pd.DataFrame, ledger: Ledger, held: Sequence[Held], market: Mark
         yield from _shared_out(group, claimants, held, market)
 
 
-def _is_denied(item: Held, market: Market) -> bool:
+def _is_denied(item: Holding, market: Market) -> bool:
     """Whether usage that it should have covered was billed on demand."""
     demand = market.demand
-    rows = item.holding.offer.cover.rows
-    hours = slice(max(item.holding.start, 0), item.holding.end)
+    rows = item.offer.cover.rows
+    hours = slice(max(item.start, 0), item.end)
     on_demand = demand.running[rows, hours] - sum(values[rows, hours] for values in demand.covered.values())
     return item.usable > 0 and bool((on_demand > NO_MACHINES).any())
 
 
-def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger, first: int = 0) -> Past:
+def past_of(market: Market, pricer: Pricer, held: Sequence[Holding], ledger: Ledger, first: int = 0) -> Past:
     """From the day of hour `first` on."""
     counts = ~ledger.read["is_excluded"] & (ledger.read["day"] >= market.day_of(first))
     stated = ledger.read.loc[counts, _STATED]
@@ -239,13 +241,13 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger
     absent = [
         index
         for index, item in enumerate(held)
-        if not item.commitment.billed_as
+        if not item.commitment.origin.billed_as
         and item.provider in billed_providers
         and index not in in_bill
-        and max(item.holding.start, first) < min(item.holding.end, market.demand.hours)
+        and max(item.start, first) < min(item.end, market.demand.hours)
     ]
     denied = [index for index in absent if _is_denied(held[index], market)]
-    idle = [index for index in absent if index not in denied and held[index].commitment.is_listed]
+    idle = [index for index in absent if index not in denied and held[index].commitment.origin.is_listed]
     simulated = _frame([]) if ledger.is_whole and not idle else modelled(market, held, first)
     is_modelled = pd.Series(False, simulated.index)
     is_idle = simulated["held"].isin(idle)
@@ -255,7 +257,7 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger
     wasted = simulated[is_idle].assign(on_demand_cost=0.0, covered=0.0, unused=simulated["cost"][is_idle])
     providers = set(simulated["provider"][is_modelled]) or (set() if len(stated) else {""})
     rows = _frame([read, simulated[is_modelled], wasted])
-    without_fees = [index for index, item in enumerate(held) if item.lacks_fee]
+    without_fees = [index for index, item in enumerate(held) if item.commitment.origin.lacks_fee]
     return Past(
         rows=rows.assign(lacks_fee=rows["held"].isin(without_fees)),
         modelled_providers=tuple(sorted(providers)),

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.held.past import NONE, Past, modelled
-from advisor.held.placing import Held, billed_names
+from advisor.held.placing import billed_names
 from advisor.ledger.ledger import Ledger
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, YEAR
@@ -86,7 +87,7 @@ def _price_cause(prices: Mapping[Machine, Comparison], pricer: Pricer) -> str:
     return f"{worst.label()} differs most, billed at {share:.0%} of the price that is used for it."
 
 
-def _cover_cause(ours: pd.DataFrame, past: Past, held: Sequence[Held], market: Market) -> str:
+def _cover_cause(ours: pd.DataFrame, past: Past, held: Sequence[Holding], market: Market) -> str:
     """The commitment whose saving the model gets most wrong."""
     savings = [
         (rows["covered"] - rows["committed"]).groupby(rows["held"]).sum() for rows in (ours, past.rows)
@@ -130,7 +131,7 @@ class ModelCheck:
     notices: tuple[Notice, ...] = ()
 
 
-def _checked_rows(ledger: Ledger, market: Market, held: Sequence[Held]) -> pd.DataFrame:
+def _checked_rows(ledger: Ledger, market: Market, held: Sequence[Holding]) -> pd.DataFrame:
     """The days that both the bill and the log have in full. A commitment counts whatever it served."""
     rows = ledger.between(market.day_of(first_checked_hour(market)), market.day_of(market.demand.hours))
     is_held = rows["commitment"].isin(billed_names(held))
@@ -155,7 +156,7 @@ def _price_notices(prices: Mapping[Machine, Comparison], market: Market, pricer:
 
 
 def check_model(
-    market: Market, pricer: Pricer, held: Sequence[Held], ledger: Ledger, recent: Past, billed: Billed
+    market: Market, pricer: Pricer, held: Sequence[Holding], ledger: Ledger, recent: Past, billed: Billed
 ) -> ModelCheck:
     """`recent` is the past from the first checked hour. Where the bill has no amortised costs, only its
     hours on demand can be compared."""

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from advisor.arrays import NOISE, Floats
-from advisor.held.placing import Held
 from advisor.ledger.ledger import Ledger, Use
 from advisor.market.biller import Sample, bill
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
@@ -35,11 +35,11 @@ class _LastWeek:
 
     market: Market
     ledger: Ledger
-    item: Held
+    item: Holding
 
     @property
     def hours(self) -> slice:
-        last = min(self.item.holding.end, self.market.demand.hours)
+        last = min(self.item.end, self.market.demand.hours)
         return slice(max(last - WEEK, 0), max(last, 0))
 
     @property
@@ -47,7 +47,7 @@ class _LastWeek:
         return self.market.day_of(self.hours.start), self.market.day_of(self.hours.stop + DAY - 1)
 
     def use(self) -> Use | None:
-        return self.ledger.use_of(self.item.commitment.billed_as, *self.days)
+        return self.ledger.use_of(self.item.commitment.origin.billed_as, *self.days)
 
     @cached_property
     def usage(self) -> pd.DataFrame:
@@ -55,11 +55,11 @@ class _LastWeek:
         rows = rows[(rows["role"] == USAGE) & (rows["provider"] == self.item.provider) & ~rows["is_excluded"]]
         whose = list(zip(rows["account"], rows["payer"], strict=True))
         groups = {pair: self.market.organisation.group_of(*pair) for pair in set(whose)}
-        return rows.loc[[groups[pair] == self.item.commitment.group for pair in whose]]
+        return rows.loc[[groups[pair] == self.item.commitment.scope.group for pair in whose]]
 
     def _rows_of(self, number: int) -> list[tuple[int, float]]:
         """Where one of the ledger's machine types stands in the demand of the commitment's group."""
-        return rows_of(self.ledger.machines[number], self.market.rows_in(self.item.commitment.group))
+        return rows_of(self.ledger.machines[number], self.market.rows_in(self.item.commitment.scope.group))
 
     def machines(self, usage: pd.DataFrame) -> Floats:
         """The mean number of each type that these charges are for."""
@@ -69,15 +69,15 @@ class _LastWeek:
                 found[row] += hours * amount
         return found / max(self.hours.stop - self.hours.start, 1)
 
-    def excess(self, others: Sequence[Held], share: float) -> float:
+    def excess(self, others: Sequence[Holding], share: float) -> float:
         """By how much of this commitment the biller covers more than the bill did, if `share` is usable."""
-        holding = self.item.holding
+        holding = self.item
         demand = self.market.demand
         kinds = {"reserved", holding.offer.plan.kind}  # reservations apply first
-        holdings = [other.holding for other in others if other.holding.offer.plan.kind in kinds]
+        holdings = [other for other in others if other.offer.plan.kind in kinds]
         running = demand.running[:, self.hours]
         sample = Sample.hourly(running, self.hours.start)
-        left = bill(sample, self.market.rates, [*holdings, self.item.with_usable(share).holding]).left
+        left = bill(sample, self.market.rates, [*holdings, self.item.with_usable(share)]).left
         billed_left = running - sum(
             demand.covered[kind][:, self.hours] for kind in kinds & set(demand.covered)
         )
@@ -85,7 +85,7 @@ class _LastWeek:
         covered_beyond_bill = cover.weights @ (billed_left - left)[cover.rows].sum(axis=1)
         return float(covered_beyond_bill / holding.capacity_in(sample.hours).sum())
 
-    def share_as_billed(self, others: Sequence[Held], least: float, most: float) -> float:
+    def share_as_billed(self, others: Sequence[Holding], least: float, most: float) -> float:
         """The largest usable share at which the biller covers no more than the bill did."""
         for _ in range(HALVINGS):
             middle = (least + most) / 2
@@ -98,16 +98,16 @@ class _LastWeek:
     def own_accounts(self) -> set[str]:
         """Its owner and those that it served."""
         commitment = self.item.commitment
-        served = self.usage["account"][self.usage["commitment"] == commitment.billed_as]
-        return {commitment.owner, *served} - {""}
+        served = self.usage["account"][self.usage["commitment"] == commitment.origin.billed_as]
+        return {commitment.origin.owner, *served} - {""}
 
     def passed_over(self) -> frozenset[str]:
         """The other accounts that ran what it fits without it."""
         usage = self.usage
         commitment = self.item.commitment
-        is_open = ~usage["commitment_kind"].isin(["reserved", commitment.kind]) & (usage["hours"] > 0)
+        is_open = ~usage["commitment_kind"].isin(["reserved", commitment.plan.kind]) & (usage["hours"] > 0)
         others = usage[is_open & ~usage["account"].isin([*self.own_accounts(), ""])]
-        served = self.item.holding.offer.cover.weight_of
+        served = self.item.offer.cover.weight_of
         fitting = [
             number
             for number in others["machine"].unique()
@@ -116,7 +116,7 @@ class _LastWeek:
         return frozenset(others["account"][others["machine"].isin(fitting)])
 
 
-def _as_billed(week: _LastWeek, others: Sequence[Held], most: float) -> tuple[float, frozenset[str]]:
+def _as_billed(week: _LastWeek, others: Sequence[Holding], most: float) -> tuple[float, frozenset[str]]:
     """The usable share that the bill shows, and the accounts that it passes over where no list says why.
 
     Hours on demand beside an idle commitment that fits them mean that it is not shared.
@@ -125,11 +125,11 @@ def _as_billed(week: _LastWeek, others: Sequence[Held], most: float) -> tuple[fl
     use = week.use()
     if use and use.unused < NOTICEABLE * use.total:
         return most, frozenset()
-    is_limited = commitment.serves_part_of_group or bool(commitment.zone)
-    is_unsaid = commitment.billed_as and not (is_limited or commitment.scope)
+    is_limited = commitment.scope.is_part_of_group or bool(commitment.scope.zone)
+    is_unsaid = commitment.origin.billed_as and not (is_limited or commitment.scope.is_stated)
     accounts = week.passed_over() if is_unsaid else frozenset()
     # Daily means hide the hours in which a commitment idles, so there its idleness alone shows no limit.
-    is_seen_idle = bool(commitment.billed_as and use) and not week.market.demand.averaged
+    is_seen_idle = bool(commitment.origin.billed_as and use) and not week.market.demand.averaged
     if not (is_limited or accounts or is_seen_idle) or week.excess(others, most) < NOTICEABLE:
         return most, frozenset()
     return week.share_as_billed(others, use.served / use.total if use else 0.0, most), accounts
@@ -143,20 +143,20 @@ class _Scopes:
 
     def share(self, week: _LastWeek) -> float | None:
         """None if the usage is not known by account."""
-        accounts = week.item.commitment.accounts
+        accounts = week.item.commitment.scope.accounts
         usage = week.usage
         if not accounts or not (usage["account"] != "").any():
             return None
         within = usage[usage["account"].map(account_key).isin(list(map(account_key, accounts)))]
         left = week.machines(within[within["commitment_kind"] == ""])[:, None]
-        if week.item.holding.end > week.market.demand.hours:
+        if week.item.end > week.market.demand.hours:
             left = self._left.setdefault(accounts, left)
-        holding = week.item.holding
+        holding = week.item
         taken = holding.offer.cover.absorb(left, holding.capacity)
         return float(holding.offer.cover.weights @ taken[:, 0] / holding.capacity)
 
 
-def _scope_notices(item: Held, is_known: bool, is_inferred: bool) -> Iterator[Notice]:
+def _scope_notices(item: Holding, is_known: bool, is_inferred: bool) -> Iterator[Notice]:
     if is_inferred:
         yield Notice(
             "not-shared",
@@ -172,35 +172,34 @@ def _scope_notices(item: Held, is_known: bool, is_inferred: bool) -> Iterator[No
 
 
 def with_usable_shares(
-    held: Sequence[Held], market: Market, ledger: Ledger, is_bill: bool
-) -> tuple[list[Held], list[Notice]]:
+    held: Sequence[Holding], market: Market, ledger: Ledger, is_bill: bool
+) -> tuple[list[Holding], list[Notice]]:
     """Each commitment with only the capacity that can serve the log's machines."""
     found = list(held)
     notices = list[Notice]()
     scopes = _Scopes()
     names_all_cover = not (ledger.rows["commitment_kind"] != "")[ledger.rows["commitment"] == ""].any()
-    for index, item in sorted(enumerate(held), key=lambda pair: pair[1].holding.offer.cover.order):
+    for index, item in sorted(enumerate(held), key=lambda pair: pair[1].offer.cover.order):
         week = _LastWeek(market, ledger, item)
-        holding = item.holding
         use = week.use()
         item = replace(item, elsewhere=use.elsewhere / use.total if use else 0.0)
         share: float | None = 1 - item.elsewhere
         passed_over = frozenset[str]()
-        has_run = holding.start < week.hours.stop and holding.start < holding.end
-        can_serve = len(holding.offer.cover.rows) and holding.capacity
-        if can_serve and is_bill and has_run and holding.end > market.demand.hours - FOUR_WEEKS:
+        has_run = item.start < week.hours.stop and item.start < item.end
+        can_serve = len(item.offer.cover.rows) and item.capacity
+        if can_serve and is_bill and has_run and item.end > market.demand.hours - FOUR_WEEKS:
             others = found[:index] + found[index + 1 :]
             if names_all_cover:  # so one that the bill does not name has covered nothing
-                others = [other for other in others if other.commitment.billed_as]
+                others = [other for other in others if other.commitment.origin.billed_as]
             share, passed_over = _as_billed(week, others, 1 - item.elsewhere)
-        elif can_serve and item.commitment.serves_part_of_group:
+        elif can_serve and item.commitment.scope.is_part_of_group:
             share = scopes.share(week)
         if passed_over:
             scope = ", ".join(sorted(week.own_accounts())) or "another account"
-            item = replace(item, commitment=replace(item.commitment, scope=scope), passed_over=passed_over)
+            item = replace(item, record=item.commitment.scoped(limit=scope, passed_over=passed_over))
         if share is not None and share != 1:
             item = item.with_usable(share)
         found[index] = item
-        if holding.end > market.demand.hours:
+        if item.end > market.demand.hours:
             notices += _scope_notices(item, is_known=share is not None, is_inferred=bool(passed_over))
     return found, notices

@@ -10,7 +10,7 @@ import numpy as np
 
 from advisor.arrays import TINY, Floats, Ints
 from advisor.market.covers import Cover
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.usage.accounts import Place
 
 #: What is left of a running total once all has ended, as a share of its peak.

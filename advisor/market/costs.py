@@ -9,8 +9,8 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.market.biller import Bill, Sample, bill
 from advisor.market.covers import Cover
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 
 
 @dataclass(frozen=True)

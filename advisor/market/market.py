@@ -10,7 +10,8 @@ from datetime import date
 import numpy as np
 
 from advisor.arrays import Floats, Ints
-from advisor.market.offers import Holding, Offer, reservation_offers, savings_plan_offers
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer, reservation_offers, savings_plan_offers
 from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool, SizeGroups, build_pools
 from advisor.periods import DAY, FOUR_WEEKS, HOUR_SECONDS, WEEK

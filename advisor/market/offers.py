@@ -1,4 +1,4 @@
-"""Offers: plans as they can be bought for a pool. Holdings: quantities of them, placed in time."""
+"""Offers: plans as they can be bought for a pool."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,7 @@ from advisor.prices.quotes import Quote
 from advisor.usage.accounts import EVERYONE, Group
 from advisor_pricing import Machine, Plan
 from advisor_pricing.gcp_shapes import shape_of
-from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.products import MONTHS_A_YEAR
 from advisor_pricing.services import service_of
 
 #: Savings plans are advised in thousandths of a unit of money an hour. Google bills its own in hundredths.
@@ -26,8 +26,6 @@ GOOGLE_PLAN_STEP = 0.01
 _SLACK = 1e-4
 #: Rounding to this many places takes off the noise of floats, and nothing else.
 _EXACT_PLACES = 9
-#: AWS's Partial Upfront means at least this share.
-_LEAST_UPFRONT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,84 +88,6 @@ class Offer:
         """Rounded down to what the provider sells."""
         steps = math.floor(quantity / self.step + _SLACK)
         return float(round(steps * self.step, _EXACT_PLACES))
-
-
-@dataclass(frozen=True)
-class Holding:
-    """A quantity of an offer, in force from `start` until just before `end`: hours of the log."""
-
-    offer: Offer
-    quantity: float
-    start: int
-    end: int
-
-    @classmethod
-    def bought(cls, offer: Offer, quantity: float, hour: int) -> "Holding":
-        """For one whole term from this hour."""
-        return cls(offer=offer, quantity=quantity, start=hour, end=hour + offer.plan.hours)
-
-    @property
-    def capacity(self) -> float:
-        """That it adds to its cover."""
-        return self.quantity * self.offer.capacity
-
-    @property
-    def total_commitment(self) -> float:
-        """For one term, in plain money."""
-        return self.quantity * self.offer.plan.total
-
-    @property
-    def amortised(self) -> float:
-        """For one hour, in plain money."""
-        return self.quantity * self.offer.plan.rate
-
-    @property
-    def fees(self) -> float:
-        """For the whole term, with the cost of capital."""
-        return self.quantity * self.offer.cost * (self.end - self.start)
-
-    @property
-    def whole_payment(self) -> int | None:
-        """For an AWS savings plan that is partly paid upfront. AWS takes a whole number, at public rates,
-        and at least half."""
-        offer = self.offer
-        plan = self.offer.plan
-        if offer.is_reservation or offer.machine.provider != "aws" or plan.payment != "partial-upfront":
-            return None
-        share = max(plan.upfront / plan.total, _LEAST_UPFRONT)
-        return math.ceil(self.quantity * plan.hours * share - NOISE)  # the rounding of floats must not add 1
-
-    @property
-    def upfront(self) -> float:
-        """A savings plan's rate is the share of its public price that is paid."""
-        plan = self.offer.plan
-        whole = self.whole_payment
-        return self.quantity * plan.upfront if whole is None else whole * plan.rate
-
-    @property
-    def hourly(self) -> float:
-        """The rest of its price."""
-        plan = self.offer.plan
-        if self.whole_payment is None:
-            return self.quantity * plan.hourly
-        return self.amortised - self.upfront / plan.hours
-
-    @property
-    def edges(self) -> tuple[int, ...]:
-        """The hours at which its capacity changes."""
-        return self.start, self.end
-
-    def in_force(self, hours: Ints) -> Floats:
-        """1 for each of these hours that lies in its term, and 0 for the others."""
-        return np.where((hours >= self.start) & (hours < self.end), 1.0, 0.0)
-
-    def capacity_in(self, hours: Ints) -> Floats:
-        """Its capacity in each of these hours."""
-        return self.capacity * self.in_force(hours)
-
-    def shifted(self, hours: int) -> "Holding":
-        """Later by so many hours, or earlier if they are negative."""
-        return replace(self, start=self.start + hours, end=self.end + hours)
 
 
 def hourly_cost(plan: Plan, cost_of_capital: float) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.market.biller import Sample, avoided, bill
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 
 #: Past this many stretches, dates are rounded so that memory stays bounded.
 MAX_STRETCHES = 48

@@ -16,7 +16,8 @@ from functools import cached_property
 
 from advisor.arrays import NO_MACHINES, NOISE, Floats
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool
 from advisor.market.repeated_week import left_in_week

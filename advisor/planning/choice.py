@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from advisor.arrays import NOISE
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.planning.bounds import Bounds
 from advisor.planning.limits import Limit
 from advisor.planning.objective import MeanSaving

@@ -12,7 +12,8 @@ from typing import Any, TypeAlias, TypeVar
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Forecaster, PoolForecast, Snapshot
 from advisor.forecast.workloads import Workload
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.planning.bounds import Bounds
 from advisor.planning.review import BuyingPolicy

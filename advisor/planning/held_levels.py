@@ -14,7 +14,8 @@ import numpy as np
 from advisor.arrays import Floats, Ints
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.covers import Cover
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.market.repeated_week import left_in_week
 

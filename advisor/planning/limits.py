@@ -10,7 +10,8 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import apply, capacities
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.market.repeated_week import RepeatedWeek, left_in_week, savings_if_repeated
 from advisor.options import Limits
 from advisor.planning.cover_rows import covered

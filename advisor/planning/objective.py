@@ -11,7 +11,8 @@ from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.market.biller import Sample, apply
 from advisor.market.covers import Cover
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.periods import YEAR
 from advisor.planning.cover_rows import covered
 from advisor.planning.program import Linear

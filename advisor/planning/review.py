@@ -7,7 +7,8 @@ from typing import Any
 
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
 from advisor.options import Limits
 from advisor.planning.bounds import Bounds

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from advisor.forecast.snapshots import Snapshot
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.periods import WEEK
 from advisor.usage.accounts import Group
 from advisor_pricing.services import service_of

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import Commitment, parse_time
+from advisor.commitments.entries import Entry, Life, Origin, plan_key, product_of_kind
 from advisor.errors import AdvisorError
 from advisor.options import FilePath, Spelling
+from advisor.tables.dates import parse_time
 from advisor.tables.opening import open_table
 from advisor.usage.naming import machine_in
 from advisor.version import SCHEMA
 from advisor_pricing import HOURS_PER_MONTH
-from advisor_pricing.plans import PARTS, fleet_of
-from advisor_pricing.services import service_of
+from advisor_pricing.plans import PARTS
 
 _FIX = "Give the output of `advisor recommend --format json`."
 
@@ -23,7 +23,7 @@ _FIX = "Give the output of `advisor recommend --format json`."
 class Advised:
     """One purchase, as the commitment that it would be. Its savings are those that were expected."""
 
-    commitment: Commitment
+    commitment: Entry
     date: pd.Timestamp
     term_hours: float
     saving: float
@@ -50,24 +50,17 @@ def _number(entry: dict[str, Any], name: str, least: float = -math.inf) -> float
 
 def _advised(entry: dict[str, Any], name: str) -> Advised:
     text = {key: str(entry.get(key) or "") for key in (*PARTS, "family", "account")}
-    plan = str(entry["plan"])
-    kind = str(entry["kind"])
+    product = product_of_kind(str(entry["plan"]), str(entry["kind"]))
     machine = machine_in(text, lambda: name)
     date = parse_time(entry["date"], name)
     if date is None:
         raise ValueError("the date is empty")
-    is_plan = kind == "savings_plan"
-    commitment = Commitment(
-        plan=plan,
-        kind=kind,
-        machine=machine,
+    commitment = Entry(
+        product=product,
+        machine=plan_key(product, machine, text["family"]) if product.kind == "savings_plan" else machine,
         quantity=_number(entry, "quantity", least=0),
-        start=date,
-        end=None,
-        origin=name,
-        family=text["family"],
-        fleet=fleet_of(plan) or (service_of(machine).fleet if is_plan else ""),
-        owner=text["account"],
+        origin=Origin(name, owner=text["account"]),
+        life=Life(date),
     )
     return Advised(
         commitment=commitment,

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from advisor.commitments.entries import Commitment
+from advisor.commitments.entries import Entry
 from advisor.commitments.matching import EARLY, LATE, SAME, units_of
+from advisor.commitments.settling import Commitment
 from advisor.errors import AdvisorError
 from advisor.held.past import Past
-from advisor.held.placing import Held
+from advisor.market.holdings import Holding
 from advisor.notices import Notice
 from advisor.periods import YEAR
 from advisor.portfolio.earlier import Advised, EarlierAdvice
@@ -52,34 +53,42 @@ def _expected(advised: Advised, bought: pd.Timestamp, first: pd.Timestamp, last:
     return float(after - before)
 
 
-def _size(wanted: Commitment, held: Commitment) -> float:
+def _size(wanted: Entry, held: Commitment) -> float:
     """The advised quantity over the one held, or NaN if they are for different things. Google's machines are
     held as vCPUs and as memory."""
     if is_resource(held.machine.sku) and not is_resource(wanted.machine.sku) and shape_of(wanted.machine.sku):
         amounts = {machine.sku: amount for machine, amount in resources_of(wanted.machine)}
         quantity = wanted.quantity * amounts.get(held.machine.sku, math.nan)
         wanted = replace(wanted, machine=wanted.machine._replace(sku=held.machine.sku), quantity=quantity)
-    return units_of(wanted, held) / held.quantity
+    return units_of(wanted, held.as_entry()) / held.quantity
 
 
-def _likeness(advised: Advised, item: Held, study: Study) -> tuple[bool, bool, bool, float] | None:
+def _likeness(advised: Advised, item: Holding, study: Study) -> tuple[bool, bool, bool, float] | None:
     """The lower, the likelier that it was bought on this advice. None if it cannot have been."""
     wanted = advised.commitment
     held = item.commitment
     if math.isnan(_size(wanted, held)):
         return None
-    group = study.market.organisation.group_of(wanted.owner)
-    if wanted.owner and group.payer not in ("", held.group.payer):
+    group = study.market.organisation.group_of(wanted.origin.owner)
+    if wanted.origin.owner and group.payer not in ("", held.scope.group.payer):
         return None
-    if held.start is None:  # older than the bill, which may begin after the advice
+    if held.life.start is None:  # older than the bill, which may begin after the advice
         wait = LATE if study.market.demand.start > advised.date + EARLY else None
     else:
         # What the advice's own log showed, it had allowed for.
-        wait = held.start - advised.date if held.start >= advised.date.floor("D") else None
+        wait = held.life.start - advised.date if held.life.start >= advised.date.floor("D") else None
     if wait is None or wait > LATE:
         return None
-    is_elsewhere = bool(wanted.owner) and wanted.owner not in (held.owner, *held.accounts)
-    return is_elsewhere, wanted.machine.sku != held.machine.sku, wanted.plan != held.plan, wait / ONE_HOUR
+    is_elsewhere = bool(wanted.origin.owner) and wanted.origin.owner not in (
+        held.origin.owner,
+        *held.scope.accounts,
+    )
+    return (
+        is_elsewhere,
+        wanted.machine.sku != held.machine.sku,
+        wanted.product.name != held.plan.name,
+        wait / ONE_HOUR,
+    )
 
 
 def _claims(advised: Sequence[Advised], study: Study, past: Past) -> list[dict[int, float]]:
@@ -111,12 +120,12 @@ def _claims(advised: Sequence[Advised], study: Study, past: Past) -> list[dict[i
 
 def _covers(advised: Advised) -> str:
     wanted = advised.commitment
-    if wanted.kind == "reserved":
+    if wanted.product.kind == "reserved":
         return wanted.machine.label()
     usage = (
-        f"{wanted.family} family"
-        if wanted.family
-        else f"{wanted.machine.provider} {wanted.fleet or 'compute'}"
+        f"{wanted.machine.sku} family"
+        if wanted.machine.sku
+        else f"{wanted.machine.provider} {wanted.machine.fleet or 'compute'}"
     )
     return f"{usage} {wanted.machine.region}".strip()
 
@@ -137,17 +146,17 @@ def follow_up(earlier: EarlierAdvice, study: Study, past: Past, end: pd.Timestam
         held = {index: study.held[index].commitment for index in shares}
         counted = [n for n in shares if is_memory(held[n].machine.sku) == is_memory(wanted.machine.sku)]
         parts = {index: shares[index] / _size(wanted, held[index]) for index in counted}
-        starts = {index: held[index].start or advised.date for index in shares}
+        starts = {index: held[index].life.start or advised.date for index in shares}
         yield FollowUp(
-            plan=wanted.plan,
-            kind=wanted.kind,
+            plan=wanted.product.name,
+            kind=wanted.product.kind,
             covers=_covers(advised),
-            account=wanted.owner or None,
+            account=wanted.origin.owner or None,
             date=advised.date,
             advised=wanted.quantity,
             bought=round(sum(parts.values()) * wanted.quantity, QUANTITY_PLACES),
-            bought_on=min(filter(None, (each.start for each in held.values())), default=None),
-            commitments=tuple(each.identity for each in held.values() if each.identity),
+            bought_on=min(filter(None, (each.life.start for each in held.values())), default=None),
+            commitments=tuple(each.origin.identity for each in held.values() if each.origin.identity),
             expected_saving=_expected(advised, advised.date, demand.start, end),
             expected_as_bought=sum(
                 (part * _expected(advised, starts[n], demand.start, end) for n, part in parts.items()), 0.0

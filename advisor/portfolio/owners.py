@@ -7,8 +7,9 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.held.past import NONE, Past, days_from
-from advisor.held.placing import Held, with_price
+from advisor.held.placing import with_price
 from advisor.market.biller import capacities, takings
+from advisor.market.holdings import Holding
 from advisor.prices.resources import rows_of
 from advisor.study import Study
 from advisor.usage.charges.rows import USAGE
@@ -25,10 +26,10 @@ def _of_machine(machine: Machine, by: str) -> str:
     return machine.service if machine.sku else ""
 
 
-def _of_commitment(item: Held, by: str, study: Study) -> str:
+def _of_commitment(item: Holding, by: str, study: Study) -> str:
     if by == "account":
-        return study.market.organisation.id_of(item.commitment.owner)
-    return _of_machine(item.holding.offer.machine, by) if by in ("service", "region") else ""
+        return study.market.organisation.id_of(item.commitment.origin.owner)
+    return _of_machine(item.offer.machine, by) if by in ("service", "region") else ""
 
 
 def _of_charges(study: Study, by: str) -> pd.Series:

@@ -12,13 +12,13 @@ from advisor.advice.idle import WELL_USED
 from advisor.advice.renewals import stop_renewal
 from advisor.advice.results import Action
 from advisor.advice.steps import related
-from advisor.commitments.entries import ENDED, SHARED, timestamp
+from advisor.commitments.entries import State
 from advisor.frames import Tabular
 from advisor.held.past import MONEY, NONE, Past, past_of
-from advisor.held.placing import Held, with_price
+from advisor.held.placing import with_price
 from advisor.market.costs import hourly_costs
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice, messages
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
@@ -27,10 +27,13 @@ from advisor.portfolio.earlier import EarlierAdvice
 from advisor.portfolio.follow_up import FollowUp, follow_up, follow_up_notices
 from advisor.provenance import Provenance
 from advisor.study import Study
+from advisor.tables.dates import timestamp
+from advisor.usage.accounts import SHARED
 from advisor.usage.charges.rows import month_of
 from advisor.usage.money import HALF_A_CENT, Money
 from advisor_pricing import HOURS_PER_MONTH
-from advisor_pricing.plans import MONTHS_A_YEAR, QUANTITY_PLACES
+from advisor_pricing.plans import QUANTITY_PLACES
+from advisor_pricing.products import MONTHS_A_YEAR
 
 #: The export of each provider that has amortised costs.
 _EXPORTS = {
@@ -188,7 +191,7 @@ def _last_weeks_saving(rows: pd.DataFrame) -> float:
 
 
 def _monthly_lapse_cost(
-    item: Held, holding: Holding, live: Sequence[Holding], rows: pd.DataFrame, study: Study
+    item: Holding, holding: Holding, live: Sequence[Holding], rows: pd.DataFrame, study: Study
 ) -> float | None:
     """None once it has ended."""
     hours = study.market.demand.hours
@@ -199,12 +202,13 @@ def _monthly_lapse_cost(
     return _lapse_cost(holding, live, study.market) if hours else None
 
 
-def _state(item: Held, hours: int) -> str:
-    if item.commitment.state in (*ENDED, "pending"):
-        return item.commitment.state
-    if item.holding.end <= hours:
-        return "retired"
-    return "queued" if item.holding.start > hours else item.commitment.state
+def _state(item: Holding, hours: int) -> str:
+    state = item.commitment.life.state
+    if state.has_ended or state is State.PENDING:
+        return state.value
+    if item.end <= hours:
+        return State.RETIRED.value
+    return (State.QUEUED if item.start > hours else state).value
 
 
 def _performances(
@@ -220,7 +224,7 @@ def _performances(
         figures = _figures(rows)
 
         is_read = len(rows) and item.provider not in past.modelled_providers and index not in past.idle
-        has_ended = commitment.state in ENDED and commitment.end
+        has_ended = commitment.life.state.has_ended
         yield Performance(
             plan=offer.plan.name,
             kind=offer.plan.kind,
@@ -228,9 +232,9 @@ def _performances(
             service=offer.machine.service if offer.machine.sku else None,
             quantity=round(holding.quantity, QUANTITY_PLACES),
             start=demand.time(holding.start),
-            end=demand.time(demand.hour(commitment.end) if has_ended else holding.end),
-            end_is_assumed=item.assumed_end,
-            origin=commitment.origin,
+            end=commitment.life.end if has_ended else demand.time(holding.end),
+            end_is_assumed=item.commitment.end_is_assumed,
+            origin=commitment.origin.where,
             on_demand_cost=figures.on_demand_cost,
             cost=figures.cost,
             savings_rate=figures.savings_rate if figures.on_demand_cost else None,
@@ -239,10 +243,10 @@ def _performances(
             waste=figures.waste,
             monthly_lapse_cost=_monthly_lapse_cost(item, holding=holding, live=live, rows=rows, study=study),
             estimated=index in past.idle or (not is_read and bool(offer.plan.estimate)),
-            id=commitment.identity or None,
-            owner=commitment.owner or None,
+            id=commitment.origin.identity or None,
+            owner=commitment.origin.owner or None,
             scope=item.scope,
-            renews=commitment.renews,
+            renews=commitment.life.renews,
             state=_state(item, demand.hours),
             paid=float(rows["paid"].sum()) if rows["paid"].notna().any() else None,
         )
@@ -310,8 +314,8 @@ def _estimates(
 def _losing_renewals(study: Study, commitments: Sequence[Performance]) -> Iterator[Notice]:
     for item, performance in zip(study.held, commitments, strict=True):
         monthly_saving = performance.monthly_lapse_cost or 0
-        if item.commitment.renews and monthly_saving < 0:
-            yield stop_renewal(item, monthly_saving * item.holding.offer.plan.term_months, study.market)
+        if item.commitment.life.renews and monthly_saving < 0:
+            yield stop_renewal(item, monthly_saving * item.offer.plan.term_months, study.market)
 
 
 def _series(study: Study, holdings: Sequence[Holding]) -> pd.DataFrame:
@@ -327,11 +331,11 @@ def _series(study: Study, holdings: Sequence[Holding]) -> pd.DataFrame:
 def _without_action(chooser: Chooser, study: Study) -> Iterator[Notice]:
     acted_on = {item for item, _ in chooser.changes}
     for item, hourly in chooser.waste.items():
-        tolerated = (1 - WELL_USED) * item.holding.amortised
+        tolerated = (1 - WELL_USED) * item.amortised
         if item in acted_on or not 0 < tolerated < hourly:
             continue
         why = "its provider has no way out that would save more"
-        if item.assumed_end:
+        if item.commitment.end_is_assumed:
             why = "a way out cannot be weighed without its end date"
         elif study.options.leaves_usage_out:
             why = "no way out was found for the usage that is kept"
@@ -377,7 +381,7 @@ def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfoli
         currency=currency,
         verdict=_verdict(totals, commitments, currency, bool(past.estimated_on_demand)),
         totals=totals,
-        commitments=tuple(sorted(commitments, key=lambda commitment: commitment.end)),
+        commitments=tuple(sorted(commitments, key=lambda performance: performance.end)),
         months=tuple(_months(past.rows, demand.start, end)),
         uncovered=tuple(_uncovered(past.rows, market)),
         series=_series(study, holdings),

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from advisor.commitments.entries import Commitment
+from advisor.commitments.entries import Entry
 from advisor.usage.demand import Demand
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import MEMORY_STEP, resource_skus, shape_of
@@ -63,16 +63,16 @@ def _mixed_places(
     }
 
 
-def _in_its_resources(commitment: Commitment, machine: Machine) -> Iterator[Commitment]:
+def _in_its_resources(commitment: Entry, machine: Machine) -> Iterator[Entry]:
     """A price that is stated for whole machines is not that of either resource."""
     for resource, amount in resources_of(machine):
         part = replace(commitment, machine=resource, quantity=commitment.quantity * amount)
-        yield part if resource.sku == commitment.machine.sku else replace(part, rate=None, total=None)
+        yield part if resource.sku == commitment.machine.sku else part.unpriced()
 
 
 def in_resources(
-    demand: Demand, held: Sequence[Commitment], can_restate: Callable[[Machine], bool]
-) -> tuple[Demand, list[Commitment]]:
+    demand: Demand, held: Sequence[Entry], can_restate: Callable[[Machine], bool]
+) -> tuple[Demand, list[Entry]]:
     """`can_restate` says whether a machine type's price follows from those of its resources."""
     regions = {machine.region for machine in demand.machines if machine.provider == "gcp"}
     if not regions:
@@ -90,7 +90,7 @@ def in_resources(
     for group, machine in demand.places:
         resources = resources_of(machine) if _place(machine) in mixed else [(machine, 1.0)]
         parts.append([((group, resource), amount) for resource, amount in resources])
-    commitments: list[Commitment] = []
+    commitments: list[Entry] = []
     for each in held:
         if _place(each.machine) and _place(placed(each.machine)) in mixed:
             commitments += _in_its_resources(each, placed(each.machine))

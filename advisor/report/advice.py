@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from advisor.advice.results import Advice, Recommendation, Totals
-from advisor.commitments.entries import SHARED
 from advisor.frames import flat
 from advisor.report.actions import cards
 from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
@@ -21,6 +20,7 @@ from advisor.report.words import (
     plan,
     what,
 )
+from advisor.usage.accounts import SHARED
 
 #: Rows of a list without --details, so that the advice stays on one screen.
 BRIEF_ROWS = 8

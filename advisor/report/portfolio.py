@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import Any
 
-from advisor.commitments.entries import SHARED
 from advisor.portfolio.chargeback import GroupFigures
 from advisor.portfolio.follow_up import FollowUp
 from advisor.portfolio.portfolio import Figures, Performance, Portfolio
@@ -12,6 +11,7 @@ from advisor.report.actions import cards
 from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragraph, Report
 from advisor.report.usage import money_grid
 from advisor.report.words import day, end_day, holding, last_day, money, number, percent
+from advisor.usage.accounts import SHARED
 
 #: Without --details, about a screen of each: a group takes one line, and an action about six.
 BRIEF_GROUPS = 20

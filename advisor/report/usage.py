@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from advisor.commitments.entries import Commitment
+from advisor.commitments.entries import Entry
 from advisor.plural import counted, first_few
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
@@ -47,12 +47,17 @@ def money_grid(amounts: Sequence[Money]) -> Grid:
     return Grid(("Group", "Services", "Cost"), rows, "llr")
 
 
-def _tables(usage: Usage, held: Sequence[Commitment]) -> dict[str, Grid]:
+def _tables(usage: Usage, held: Sequence[Entry]) -> dict[str, Grid]:
     """By heading."""
     machines = sorted(usage.hours.items(), key=lambda pair: -pair[1])
     others = sorted(usage.services.items(), key=lambda pair: -pair[1])
     named = [
-        (number(c.quantity), c.plan, c.machine.label() or c.family, day(c.end) if c.end else "not given")
+        (
+            number(c.quantity),
+            c.product.name,
+            c.machine._replace(sku="", fleet="").label() if c.is_plan else c.machine.label(),
+            day(c.life.end) if c.life.end else "not given",
+        )
         for c in held
     ]
     unweighed = [(name, money(cost)) for name, cost in usage.unweighed.items()]
@@ -79,7 +84,7 @@ def _tables(usage: Usage, held: Sequence[Commitment]) -> dict[str, Grid]:
     }
 
 
-def _blocks(usage: Usage, held: Sequence[Commitment]) -> Iterator[Block]:
+def _blocks(usage: Usage, held: Sequence[Entry]) -> Iterator[Block]:
     counting = usage.rows - sum(usage.left_out.values())
     yield Paragraph(
         f"Read as: {', '.join(usage.formats)}. Of {usage.rows:,} rows, {counting:,} count as demand."
@@ -89,7 +94,7 @@ def _blocks(usage: Usage, held: Sequence[Commitment]) -> Iterator[Block]:
             yield from (Heading(heading), table)
 
 
-def _data(usage: Usage, held: Sequence[Commitment]) -> dict[str, Any]:
+def _data(usage: Usage, held: Sequence[Entry]) -> dict[str, Any]:
     demand = usage.demand
     return {
         "start": demand.start if demand.hours else None,
@@ -109,19 +114,19 @@ def _data(usage: Usage, held: Sequence[Commitment]) -> dict[str, Any]:
         "left_out": [{"reason": reason, "rows": rows} for reason, rows in usage.left_out.items()],
         "held": [
             {
-                "plan": c.plan,
-                "kind": c.kind,
-                **c.machine.parts(),
+                "plan": c.product.name,
+                "kind": c.product.kind,
+                **c.machine._replace(sku="" if c.is_plan else c.machine.sku).parts(),
                 "quantity": c.quantity,
-                "start": c.start,
-                "end": c.end,
+                "start": c.life.start,
+                "end": c.life.end,
             }
             for c in held
         ],
     }
 
 
-def report(usage: Usage, held: Sequence[Commitment], provenance: Provenance) -> Report:
+def report(usage: Usage, held: Sequence[Entry], provenance: Provenance) -> Report:
     """The hours that were read, and an account of all the rest."""
     data = _data(usage, held)
     columns = ["provider", "region", "sku", "os", "coverage", "hours"]

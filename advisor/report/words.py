@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import SHARED
 from advisor.provenance import Provenance
+from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")

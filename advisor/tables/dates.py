@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from advisor.arrays import Floats
@@ -255,3 +256,13 @@ def parse_dates(
         if zone is not UTC:
             second_time[index] = max(round(moment.replace(fold=1).timestamp()) - seconds[index], 0)
     return Dates(seconds, second_time, midnight)
+
+
+def timestamp(seconds: float) -> pd.Timestamp | None:
+    """From seconds since 1970, or None for NaN."""
+    return None if pd.isna(seconds) else pd.Timestamp(int(seconds), unit="s", tz="UTC")
+
+
+def parse_time(text: object, where: str) -> pd.Timestamp | None:
+    """A provider's date in any spelling, or None for none."""
+    return timestamp(parse_dates([str(text or "")], lambda _: where, usual_order="mdy").seconds[0])

@@ -8,25 +8,28 @@ from advisor_pricing import Machine
 
 #: In a sharing file, every account that has no row of its own.
 OTHERS = "*"
-#: How the scope of a group of several accounts begins.
+#: In results and in lists, the scope of what every account may use.
+SHARED = "shared"
+#: There too, what comes before the name of a group of several accounts.
 GROUP = "group "
 _SUBSCRIPTION = "/subscriptions/"
 
 
 class Group(NamedTuple):
-    """Accounts that share commitments. `payer` is empty where a provider has only one. `scope` is one
-    account's id, GROUP and a name, or empty for all the other accounts of the payer."""
+    """Accounts that share commitments: a named group, one account, or else all a payer's other accounts."""
 
-    payer: str = ""
-    scope: str = ""
+    payer: str = ""  # empty where a provider has only one
+    name: str = ""
+    account: str = ""
 
     @property
-    def is_one_account(self) -> bool:
-        return bool(self.scope) and not self.scope.startswith(GROUP)
+    def title(self) -> str:
+        """Its accounts in words, which are none for the rest of a payer's."""
+        return f"{GROUP}{self.name}" if self.name else self.account
 
     def label(self) -> str:
-        """For a message. The one group of a provider has none."""
-        return self.scope or (f"payer {self.payer}" if self.payer else "")
+        """The group as a message names it. The one group of a provider has no label."""
+        return self.title or (f"payer {self.payer}" if self.payer else "")
 
     def named(self, text: str) -> str:
         """The text, followed by the group if it is one of several."""

@@ -137,7 +137,7 @@ def assemble(
     places = sorted({(groups[sharer], machines[machine]) for machine, sharer in pairs})
     hours = spans.last - spans.first
     _check_size(parts, spans, types=len({machine for _, machine in places}))
-    if any(group.scope for group, _ in places):
+    if any(group.title for group, _ in places):
         check_size_apart(groups=len({group for group, _ in places}), types=len(places), hours=hours)
     position = {place: row for row, place in enumerate(places)}
     rows = np.full((len(machines), len(groups)), len(places))

@@ -15,7 +15,7 @@ from advisor.periods import DAY_SECONDS
 from advisor.plural import counted, first_few
 from advisor.tables.opening import open_table
 from advisor.tables.table import Table
-from advisor.usage.accounts import GROUP, OTHERS, Group, account_key
+from advisor.usage.accounts import EVERYONE, OTHERS, Group, account_key
 from advisor.usage.charges.rows import USAGE, Charges
 from advisor.usage.limits import MAX_CELLS_APART, MAX_SHARING_GROUPS, MAX_TYPES_APART
 
@@ -61,21 +61,19 @@ class Organisation:
     def _sizes(self) -> Counter[str]:
         return Counter((self.groups or {}).values())
 
-    def _scope(self, account: str) -> str:
-        if self.groups is None:
-            return ""
+    def _within_payer(self, account: str) -> Group:
         key = account_key(account)
-        name = self.groups.get(key, self.groups.get(OTHERS))
+        name = "" if self.groups is None else self.groups.get(key, self.groups.get(OTHERS))
         if name == "":
-            return ""
-        is_alone = name is None or (self._sizes[name] == 1 and key in self.groups and key != OTHERS)
-        return self.id_of(account) if is_alone else f"{GROUP}{name}"
+            return EVERYONE
+        is_alone = name is None or (self._sizes[name] == 1 and key in (self.groups or ()) and key != OTHERS)
+        return Group(account=self.id_of(account)) if is_alone else Group(name=name or "")
 
     def group_of(self, account: str, payer: str = "") -> Group:
         """A purchase list may name a payer where it is no account, as Google's billing account."""
         known = self.accounts.get(account_key(account))
         payer = payer or (known.payer if known else account)
-        return Group(self.payers.get(payer, ""), self._scope(account))
+        return self._within_payer(account)._replace(payer=self.payers.get(payer, ""))
 
     @cached_property
     def members(self) -> dict[tuple[str, Group], list[Account]]:

@@ -9,7 +9,8 @@ from advisor_pricing.book import PriceBook, catalogue
 from advisor_pricing.discounts import WAYS, anchor_for, kin
 from advisor_pricing.gcp_shapes import resource_skus, shape_of
 from advisor_pricing.on_sale import RULES_DATE
-from advisor_pricing.plans import MONTHS_A_YEAR, TIE_MARGIN, USUAL_MARGIN, Machine, Plan, from_rate, term_of
+from advisor_pricing.plans import TIE_MARGIN, USUAL_MARGIN, Machine, Plan, from_rate, term_of
+from advisor_pricing.products import MONTHS_A_YEAR
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import DEFAULT_REGIONS
 

@@ -1,13 +1,13 @@
 """What is priced (a machine) and how (a plan)."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
+from advisor_pricing.products import MONTHS_A_YEAR, Payment, Product, product_named
+
 #: A twelfth of a year of 8,760 hours, as the providers count it.
 HOURS_PER_MONTH = 730
-MONTHS_A_YEAR = 12
 #: AWS states a savings plan's quantity to this many places, and nobody to more.
 QUANTITY_PLACES = 5
 #: The margin of an estimate that is all but certain. It only loses a tie with a quote.
@@ -16,14 +16,6 @@ TIE_MARGIN = 1e-9
 PARTIAL_SHARE = 0.5
 #: For an estimate that states no margin of its own.
 USUAL_MARGIN = 0.02
-#: By how a savings plan's name starts: the services that share it. Compute's have no name.
-_FLEETS = {
-    "compute-sp": "",
-    "ec2-sp": "",
-    "flex-cud": "",
-    "database": "database",
-    "cloud-sql-cud": "cloud-sql",
-}
 #: In months. No provider sells for over seven years, so a longer term is a mistake.
 LONGEST_TERM = 120
 
@@ -86,7 +78,12 @@ class Plan:
 
     def __post_init__(self) -> None:
         if self.kind == "savings_plan" and not self.breadth:
-            object.__setattr__(self, "breadth", "family" if self.name.startswith("ec2-sp") else "fleet")
+            object.__setattr__(self, "breadth", "family" if self.product.variant == "family" else "fleet")
+
+    @property
+    def product(self) -> Product:
+        """What its name says."""
+        return product_named(self.name)
 
     @property
     def must_win_by(self) -> float:
@@ -109,17 +106,17 @@ class Plan:
         return self.hourly + (self.upfront / self.hours if self.hours else 0)
 
     @property
-    def payment(self) -> str:
-        """no-upfront, partial-upfront or all-upfront, by what is paid and whatever the name says."""
+    def payment(self) -> Payment:
+        """The payment option, by what is paid and whatever the name says."""
         if not self.upfront:
-            return "no-upfront"
-        return "partial-upfront" if self.hourly else "all-upfront"
+            return Payment.NONE
+        return Payment.PARTIAL if self.hourly else Payment.ALL
 
     @property
     def variant(self) -> str:
         """standard or convertible for a reservation; family or compute for a savings plan."""
         if self.kind == "reserved":
-            return "convertible" if "convertible" in self.name else "standard"
+            return "convertible" if self.product.variant == "convertible" else "standard"
         return "family" if self.breadth == "family" else "compute"
 
     def scaled(self, factor: float) -> "Plan":
@@ -146,18 +143,11 @@ def term_in_words(months: int) -> str:
     return f"{months}-month" if rest else f"{years}-year"
 
 
-def fleet_of(plan_name: str) -> str | None:
-    """None unless the name is that of a provider's savings plan."""
-    return next((fleet for start, fleet in _FLEETS.items() if plan_name.startswith(start)), None)
-
-
 def at_rate(plan: Plan, rate: float) -> Plan:
     """Split an effective hourly rate as the plan's name says. Partial Upfront is half down."""
-    down = 0.0
-    if plan.name.endswith("all-upfront") or re.fullmatch(r"reservation-\dy", plan.name):
-        down = 1.0
-    elif plan.name.endswith("partial-upfront"):
-        down = PARTIAL_SHARE
+    product = plan.product
+    payment = Payment.ALL if product.is_prepaid_unless_said else product.payment or Payment.NONE
+    down = {Payment.NONE: 0.0, Payment.PARTIAL: PARTIAL_SHARE, Payment.ALL: 1.0}[payment]
     return replace(plan, upfront=rate * down * plan.hours, hourly=rate * (1 - down))
 
 
@@ -174,6 +164,5 @@ def with_half_upfront(plan: Plan) -> Plan:
 
 def term_of(name: str) -> tuple[str, int]:
     """The kind and the years of one of the catalogue's plans."""
-    years = re.search(r"-(\d)y", name)
-    kind = "savings_plan" if "savings" in name or "-sp-" in name else "reserved"
-    return kind, int(years[1]) if years else 0
+    product = product_named(name)
+    return product.kind or "reserved", product.term.years if product.term else 0

@@ -8,7 +8,8 @@ from advisor.advice.actions.wasted import Change, Exchange, WastedCommitment, Wa
 from advisor.advice.buying.aws import RETURNABLE, last_day_to_return
 from advisor.advice.buying.aws_offerings import ec2_look_up, in_account, platform_of
 from advisor.advice.buying.shell import kept, line, spliced, the_only, variable
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.periods import DAY
 from advisor_pricing import HOURS_PER_MONTH
 
@@ -28,7 +29,7 @@ def _is_ec2(wasted: WastedCommitment) -> bool:
 
 
 def _id(wasted: WastedCommitment) -> str:
-    return wasted.item.commitment.identity.rpartition("/")[2]
+    return wasted.holding.commitment.origin.identity.rpartition("/")[2]
 
 
 def _region(wasted: WastedCommitment) -> str:
@@ -38,7 +39,7 @@ def _region(wasted: WastedCommitment) -> str:
 
 def _commands(wasted: WastedCommitment, *lines: str) -> tuple[str, ...]:
     """There are none for a commitment whose id is not known."""
-    return tuple(in_account(wasted.item.commitment.owner, lines)) if _id(wasted) else ()
+    return tuple(in_account(wasted.holding.commitment.origin.owner, lines)) if _id(wasted) else ()
 
 
 def _modification(wasted: WastedCommitment, counts: list[int], zone: str = "") -> dict[str, object]:
@@ -53,7 +54,7 @@ def _modification(wasted: WastedCommitment, counts: list[int], zone: str = "") -
 
 def _split_lines(wasted: WastedCommitment, count: int) -> list[str]:
     """Only a whole reservation can be exchanged, so the part is split off first. That is free."""
-    parts = _modification(wasted, [count, wasted.count - count], wasted.item.commitment.zone)
+    parts = _modification(wasted, [count, wasted.count - count], wasted.holding.commitment.scope.zone)
     split = line(_MODIFY, parts | {"--query": "ReservedInstancesModificationId", "--output": "text"})
     results = "ReservedInstancesModifications[0].ModificationResults"
     finding = {
@@ -137,7 +138,9 @@ def _sale(wasted: WastedCommitment) -> Iterator[Change]:
     least = least_total(count) / count
     price = f"An upfront price above {wasted.money(least)} each" if least else "Any price"
     asked = f"over {wasted.money(least)} each" if least else "any price"
-    if_standard = "" if "standard" in wasted.holding.offer.plan.name else "a Standard reservation, "
+    if_standard = (
+        "" if wasted.holding.offer.plan.product.variant == "standard" else "a Standard reservation, "
+    )
     action = wasted.action(
         "sell",
         max(count * hourly - wasted.loss(count), 0),
@@ -154,7 +157,7 @@ def _sale(wasted: WastedCommitment) -> Iterator[Change]:
 
 
 def _return(wasted: WastedCommitment) -> Iterator[Change]:
-    start = wasted.item.commitment.start
+    start = wasted.holding.commitment.life.start
     if start is None or wasted.holding.quantity > RETURNABLE:
         return
     last = last_day_to_return(start)
@@ -181,7 +184,8 @@ class AwsWaysOut(WaysOut):
     def sharing(self, wasted: WastedCommitment) -> Iterator[Change]:
         return wasted.shared(
             summary="share it",
-            reason=f"It serves only {wasted.item.scope}, while other accounts pay for what it fits. Turn on "
+            reason=f"It serves only {wasted.holding.scope}, while other accounts pay for what it fits. Turn "
+            f"on "
             "discount sharing for both under Billing preferences, in the management account. That is free, "
             "and counts for the whole month in which it is done.",
         )
@@ -198,7 +202,11 @@ class AwsWaysOut(WaysOut):
     def exchanging(self, wasted: WastedCommitment) -> Iterator[Change]:
         old = wasted.holding.offer.plan
         # Where it serves only some accounts, the usage that runs uncovered may be others'.
-        if not _is_ec2(wasted) or old.variant != "convertible" or wasted.item.commitment.serves_part_of_group:
+        if (
+            not _is_ec2(wasted)
+            or old.variant != "convertible"
+            or wasted.holding.commitment.scope.is_part_of_group
+        ):
             return
 
         def is_allowed(offer: Offer) -> bool:

@@ -19,16 +19,16 @@ from advisor.advice.buying.azure import (
     term_of,
 )
 from advisor.advice.buying.shell import Options, kept, line, variable
-from advisor.held.placing import Held
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.periods import DAY
 
 
-def _finding(item: Held) -> list[str]:
+def _finding(item: Holding) -> list[str]:
     """Lines that set `held` to the commitment's whole id, and `order` to that of its order. A bill may
     give the last part alone."""
-    identity = item.commitment.identity
-    is_reservation = item.holding.offer.is_reservation
+    identity = item.commitment.origin.identity
+    is_reservation = item.offer.is_reservation
     if re.search("orders/[^/]+/[^/]+/[^/]", identity, re.I):
         found = f"held={shlex.quote(identity)}"
     else:
@@ -38,18 +38,18 @@ def _finding(item: Held) -> list[str]:
     return [found, kept("order", 'IFS=/; set -f; set -- $held; echo "$5"')]
 
 
-def _update(item: Held, changes: Options) -> tuple[str, ...]:
-    if not item.commitment.identity:
+def _update(item: Holding, changes: Options) -> tuple[str, ...]:
+    if not item.commitment.origin.identity:
         return ()
-    name = item.commitment.identity.rpartition("/")[2]
-    if item.holding.offer.is_reservation:
+    name = item.commitment.origin.identity.rpartition("/")[2]
+    if item.offer.is_reservation:
         command = "az reservations reservation update"
         noun = "reservation"
     else:
         command = "az billing-benefits savings-plan-order savings-plan update"
         noun = "savings-plan"
     # Left out, the command would turn renewal off.
-    renewal = {"--renew": "true"} if item.commitment.renews else {}
+    renewal = {"--renew": "true"} if item.commitment.life.renews else {}
     options = {f"--{noun}-order-id": variable("order"), f"--{noun}-id": name, **renewal, **changes}
     return (*_finding(item), line(command, options))
 
@@ -57,7 +57,7 @@ def _update(item: Held, changes: Options) -> tuple[str, ...]:
 def _exchange_commands(wasted: WastedCommitment, exchange: Exchange) -> tuple[str, ...]:
     offer = exchange.new.offer
     buyer = buyer_of(offer, wasted.study.market.organisation)
-    if not wasted.item.commitment.identity or (offer.group.scope and not offer.group.is_one_account):
+    if not wasted.holding.commitment.origin.identity or offer.group.name:
         return ()
     single = {"applied-scope-type": "Single", "applied-scopes": ["/subscriptions/<subscription>"]}
     purchase = {
@@ -69,21 +69,21 @@ def _exchange_commands(wasted: WastedCommitment, exchange: Exchange) -> tuple[st
         "billing-plan": frequency_of(offer),
         "billing-scope": "<subscription>",
         "display-name": "advisor-exchange",
-        **(single if offer.group.scope else {"applied-scope-type": "Shared"}),
+        **(single if offer.group.account else {"applied-scope-type": "Shared"}),
     }
     options = {
         "--ris-to-exchange": as_json([{"reservation-id": "<held>", "quantity": exchange.count}]),
         "--ris-to-purchase": as_json([purchase]),
     }
     return (
-        _finding(wasted.item)[0],
-        subscription_look_up(wasted.item.commitment.owner or buyer.account),
+        _finding(wasted.holding)[0],
+        subscription_look_up(wasted.holding.commitment.origin.owner or buyer.account),
         line("az reservations calculate-exchange", options),
     )
 
 
 def _refund_commands(wasted: WastedCommitment, count: int) -> tuple[str, ...]:
-    if not wasted.item.commitment.identity:
+    if not wasted.holding.commitment.origin.identity:
         return ()
     options = {
         "--reservation-order-id": variable("order"),
@@ -92,7 +92,7 @@ def _refund_commands(wasted: WastedCommitment, count: int) -> tuple[str, ...]:
         "--quantity": count,
         "--reservation-id": variable("held"),
     }
-    return (*_finding(wasted.item), line("az reservations reservation-order calculate-refund", options))
+    return (*_finding(wasted.holding), line("az reservations reservation-order calculate-refund", options))
 
 
 def _is_reservation(wasted: WastedCommitment) -> bool:
@@ -125,9 +125,9 @@ class AzureWaysOut(WaysOut):
     def sharing(self, wasted: WastedCommitment) -> Iterator[Change]:
         return wasted.shared(
             summary="share it",
-            reason=f"It is limited to {wasted.item.scope}, while other subscriptions pay for what it fits. "
-            "Changing its scope to shared is free, and keeps its term.",
-            commands=_update(wasted.item, {"--applied-scope-type": "Shared"}),
+            reason=f"It is limited to {wasted.holding.scope}, while other subscriptions pay for what it "
+            f"fits. Changing its scope to shared is free, and keeps its term.",
+            commands=_update(wasted.holding, {"--applied-scope-type": "Shared"}),
         )
 
     def modifying(self, wasted: WastedCommitment) -> Iterator[Change]:
@@ -135,7 +135,7 @@ class AzureWaysOut(WaysOut):
             summary="turn on instance size flexibility",
             reason="It serves one size, while others of its series run uncovered. The change is free, but "
             "gives up capacity priority.",
-            commands=_update(wasted.item, {"--instance-flexibility": "On"}),
+            commands=_update(wasted.holding, {"--instance-flexibility": "On"}),
         )
 
     def exchanging(self, wasted: WastedCommitment) -> Iterator[Change]:
@@ -189,5 +189,5 @@ class AzureWaysOut(WaysOut):
         )
         yield Change(action, (wasted.kept(count),), capped=count * cancelled_each)
 
-    def stopping_renewal(self, item: Held) -> tuple[str, ...]:
+    def stopping_renewal(self, item: Holding) -> tuple[str, ...]:
         return _update(item, {"--renew": "false"})

@@ -7,17 +7,17 @@ from advisor.advice.actions.choosing import Chooser
 from advisor.advice.renewals import recent_use
 from advisor.advice.results import Action, Sharing
 from advisor.advice.steps import Step, first_step
-from advisor.commitments.entries import SHARED
-from advisor.held.placing import Held
+from advisor.market.holdings import Holding
 from advisor.notices import Notice
 from advisor.study import Study
+from advisor.usage.accounts import SHARED
 
 
 @dataclass(frozen=True)
 class FreeAction:
     """An action that costs no fee, and the commitment that it is for."""
 
-    item: Held
+    item: Holding
     action: Action
     use: float  # the share of the commitment that was used lately
 
@@ -34,11 +34,12 @@ class FreeActions:
     def actions(self) -> tuple[Action, ...]:
         return tuple(free.action for free in self.taken)
 
-    def explains(self, item: Held) -> bool:
+    def explains(self, item: Holding) -> bool:
         """One that the bill names may be another record, from the study in which accounts share."""
-        name = item.commitment.billed_as
+        name = item.commitment.origin.billed_as
         return any(
-            free.item is item or (name and free.item.commitment.billed_as == name) for free in self.taken
+            free.item is item or (name and free.item.commitment.origin.billed_as == name)
+            for free in self.taken
         )
 
     def notices(self) -> Iterator[Notice]:

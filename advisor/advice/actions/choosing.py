@@ -16,10 +16,10 @@ from advisor.advice.actions.gcp import GoogleWaysOut
 from advisor.advice.actions.last_month import LastMonth
 from advisor.advice.actions.wasted import Change, WastedCommitment, WaysOut
 from advisor.advice.results import Action
-from advisor.held.placing import Held, with_price
+from advisor.held.placing import with_price
 from advisor.market.biller import Sample, bill
 from advisor.market.costs import hours_used
-from advisor.market.offers import Holding
+from advisor.market.holdings import Holding
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.prices.charged import TOLERANCE
 from advisor.study import Study
@@ -28,22 +28,22 @@ from advisor_pricing import HOURS_PER_MONTH
 _WAYS_OUT = {"aws": AwsWaysOut(), "azure": AzureWaysOut(), "gcp": GoogleWaysOut()}
 
 
-def _ways_out(item: Held) -> WaysOut:
+def _ways_out(item: Holding) -> WaysOut:
     return _WAYS_OUT.get(item.provider, WaysOut())
 
 
-def _in_force(study: Study) -> dict[Held, Holding]:
+def _in_force(study: Study) -> dict[Holding, Holding]:
     """At the log's end or, if a purchase that is listed starts within four weeks, then."""
     now = study.market.demand.hours
-    hour = max([now, *(item.holding.start for item in study.live if item.holding.start < now + FOUR_WEEKS)])
+    hour = max([now, *(item.start for item in study.live if item.start < now + FOUR_WEEKS)])
     return {
         item: with_price(item, study.market)
         for item in study.live
-        if item.holding.start <= hour < study.lasting(item).end
+        if item.start <= hour < study.lasting(item).end
     }
 
 
-def _idle_shares(study: Study, holdings: dict[Held, Holding]) -> dict[Held, float]:
+def _idle_shares(study: Study, holdings: dict[Holding, Holding]) -> dict[Holding, float]:
     """Of each commitment. Where the bill shows it better used than the biller has it, the bill wins."""
     market = study.market
     usage = market.demand.running[:, -FOUR_WEEKS:]
@@ -52,23 +52,23 @@ def _idle_shares(study: Study, holdings: dict[Held, Holding]) -> dict[Held, floa
     last_week = (market.day_of(market.demand.hours - WEEK), market.day_of(market.demand.hours + DAY))
     shares = {}
     for item, use in zip(holdings, uses, strict=True):
-        billed = study.ledger.use_of(item.commitment.billed_as, *last_week)
+        billed = study.ledger.use_of(item.commitment.origin.billed_as, *last_week)
         shares[item] = 1 - item.elsewhere - item.usable * float(use.mean())
         if billed and billed.unused < TOLERANCE * billed.total:
             shares[item] = 0.0
     return shares
 
 
-def _is_seen_whole(item: Held, study: Study) -> bool:
+def _is_seen_whole(item: Holding, study: Study) -> bool:
     """Whether all that it serves, or could, is in the log and has a price. If not, it may only seem idle."""
-    rows = item.holding.offer.cover.rows
-    may_serve_others = study.options.leaves_usage_out and not item.commitment.billed_as
+    rows = item.offer.cover.rows
+    may_serve_others = study.options.leaves_usage_out and not item.commitment.origin.billed_as
     return not (item.elsewhere or may_serve_others) and bool(study.market.rates[rows].all())
 
 
-def _can_be_acted_on(item: Held, study: Study) -> bool:
+def _can_be_acted_on(item: Holding, study: Study) -> bool:
     is_denied = any(study.held[index] is item for index in study.recent.denied)
-    return item.holding.start <= study.market.demand.hours and not is_denied
+    return item.start <= study.market.demand.hours and not is_denied
 
 
 class Chooser:
@@ -77,9 +77,9 @@ class Chooser:
     def __init__(self, study: Study, is_free_only: bool) -> None:
         self.study = study
         self.is_free_only = is_free_only
-        self.changes: list[tuple[Held, Change]] = []
+        self.changes: list[tuple[Holding, Change]] = []
         #: The money per hour that each commitment wastes, where that is beyond the model's error.
-        self.waste: dict[Held, float] = {}
+        self.waste: dict[Holding, float] = {}
         self._holdings = _in_force(study) if study.market.demand.hours else {}
         self._capped: dict[tuple[str, str], float] = defaultdict(float)
         if self._holdings and study.ledger.currency == study.prices.currency:
@@ -97,24 +97,25 @@ class Chooser:
         if not self.is_free_only:
             self._stop_renewals()
         for item in wasteful:
-            if item.cost_is_known and not item.assumed_end and _is_seen_whole(item, self.study):
+            if item.offer.cost and not item.commitment.end_is_assumed and _is_seen_whole(item, self.study):
                 self._dispose(item, widened[item])
 
-    def _cap_of(self, item: Held) -> tuple[str, str]:
+    def _cap_of(self, item: Holding) -> tuple[str, str]:
         """Azure caps refunds by billing profile, and AWS caps sales by account."""
-        holder = item.commitment.group.payer if item.provider == "azure" else item.commitment.owner
+        holder = (
+            item.commitment.scope.group.payer if item.provider == "azure" else item.commitment.origin.owner
+        )
         return item.provider, holder
 
-    def _wasted(self, item: Held, changed: Held) -> WastedCommitment:
+    def _wasted(self, item: Holding) -> WastedCommitment:
         return WastedCommitment(
-            item=changed,
             holding=self._holdings[item],
             month=self._month,
             study=self.study,
             capped=self._capped[self._cap_of(item)],
         )
 
-    def _take_best(self, item: Held, changes: Iterable[Change]) -> Change | None:
+    def _take_best(self, item: Holding, changes: Iterable[Change]) -> Change | None:
         """A sale may save nothing for certain. Any other action must save more than the model's error."""
         least = TOLERANCE * self._holdings[item].amortised * HOURS_PER_MONTH
         worth_it = [c for c in changes if c.action.monthly_saving > least or c.action.kind == "sell"]
@@ -123,21 +124,19 @@ class Chooser:
             self.changes.append((item, best))
             self._month = self._month.after([self._holdings[item]], best.holdings)
             self._capped[self._cap_of(item)] += best.capped
-            if best.item:
+            if best.stays_whole:
                 self._holdings[item] = best.holdings[0]
         return best
 
-    def _widen(self, item: Held) -> Held:
-        """The commitment as it is afterwards."""
-        changed = item
-        for way in (_ways_out(item).sharing, _ways_out(item).modifying):
-            if (change := self._take_best(item, way(self._wasted(item, changed)))) and change.item:
-                changed = change.item
-        return changed
+    def _widen(self, item: Holding) -> bool:
+        """Take the free changes to its scope, and say whether there were any."""
+        ways = (_ways_out(item).sharing, _ways_out(item).modifying)
+        taken = [self._take_best(item, way(self._wasted(item))) for way in ways]
+        return any(taken)
 
-    def _dispose(self, item: Held, changed: Held) -> None:
-        wasted = self._wasted(item, changed)
-        if changed is not item and wasted.holding.offer.is_reservation and wasted.loss(1) >= wasted.rate:
+    def _dispose(self, item: Holding, is_widened: bool) -> None:
+        wasted = self._wasted(item)
+        if is_widened and wasted.holding.offer.is_reservation and wasted.loss(1) >= wasted.rate:
             return  # even its last unit pays now
         changes = list(_ways_out(item).exchanging(wasted))
         if not self.is_free_only:
@@ -148,14 +147,14 @@ class Chooser:
         """Google's vCPUs and memory are two records of one commitment, and renew together."""
         renewing = defaultdict(list)
         for item in self._holdings:
-            if item.commitment.renews and _is_seen_whole(item, self.study):
-                renewing[item.commitment.identity or id(item)].append(item)
+            if item.commitment.life.renews and _is_seen_whole(item, self.study):
+                renewing[item.commitment.origin.identity or id(item)].append(item)
         for items in renewing.values():
             holdings = [self._holdings[item] for item in items]
             saving = sum(holding.amortised for holding in holdings) + self._month.gain(holdings, [])
             if saving > 0:
                 first = items[0]
-                action = _stopped(self._wasted(first, first), saving)
+                action = _stopped(self._wasted(first), saving)
                 self.changes.append((first, Change(action, holdings=())))
 
     @property
@@ -163,7 +162,7 @@ class Chooser:
         """The largest saving first."""
         return sorted((change.action for _, change in self.changes), key=lambda a: -a.monthly_saving)
 
-    def held_afterwards(self, live: Sequence[Held], holdings: Sequence[Holding]) -> Iterator[Holding]:
+    def held_afterwards(self, live: Sequence[Holding], holdings: Sequence[Holding]) -> Iterator[Holding]:
         """`holdings` are those of `live`."""
         changed = {item: change.holdings for item, change in self.changes}
         for item, holding in zip(live, holdings, strict=True):
@@ -179,6 +178,6 @@ def _stopped(wasted: WastedCommitment, saving: float) -> Action:
         summary="stop its renewal",
         reason=f"It costs more than it covers, and renews itself on {wasted.end:%Y-%m-%d}. Turn that off by "
         f"{last:%Y-%m-%d}, unless it is gone by then. The saving begins when it ends.",
-        commands=_ways_out(wasted.item).stopping_renewal(wasted.item),
+        commands=_ways_out(wasted.holding).stopping_renewal(wasted.holding),
         deadline=last,
     )

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from advisor.arrays import Floats
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.offers import Holding
 from advisor.market.repeated_week import left_in_week
 from advisor.periods import FOUR_WEEKS
 

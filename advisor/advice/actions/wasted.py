@@ -11,8 +11,9 @@ import pandas as pd
 
 from advisor.advice.actions.last_month import LastMonth
 from advisor.advice.results import Action
-from advisor.held.placing import Held, Matcher, with_price
-from advisor.market.offers import Holding, Offer
+from advisor.held.placing import Placer, with_price
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.periods import FOUR_WEEKS
 from advisor.study import Study
@@ -36,7 +37,7 @@ class Change:
 
     action: Action
     holdings: tuple[Holding, ...]
-    item: Held | None = None  # the commitment, if it stays whole
+    stays_whole: bool = False  # whether the commitment does, as the first of those
     capped: float = 0.0  # what it uses of the provider's cap on refunds or sales
 
 
@@ -72,7 +73,6 @@ class WastedCommitment:
     `holding` is the commitment as `month` has it. `capped` is what earlier actions used of the cap.
     """
 
-    item: Held
     holding: Holding
     month: LastMonth
     study: Study
@@ -119,38 +119,38 @@ class WastedCommitment:
         fields.setdefault("estimated", bool(self.holding.offer.plan.estimate))
         return Action(
             kind=kind,
-            commitment=self.item.commitment.identity or None,
-            held=self.item.label(),
+            commitment=self.holding.commitment.origin.identity or None,
+            held=self.holding.label(),
             monthly_saving=saving * HOURS_PER_MONTH,
             **fields,
         )
 
     def kept(self, count: int) -> Holding:
         """What is left without `count` units. Those beyond the reach of its scope go first."""
-        offer = self.item.whole or self.holding.offer
-        quantity = min(self.holding.quantity - count, self.holding.quantity * self.item.usable)
+        offer = self.holding.whole or self.holding.offer
+        quantity = min(self.holding.quantity - count, self.holding.quantity * self.holding.usable)
         return replace(self.holding, offer=offer, quantity=max(quantity, 0.0))
 
     def loss(self, count: int) -> float:
         """The on-demand money per hour that `count` units avoid."""
         return -self.month.gain([self.holding], [self.kept(count)])
 
-    def _as(self, item: Held, kind: str, **fields: Any) -> Change:
+    def _as(self, item: Holding, kind: str, **fields: Any) -> Change:
         holding = with_price(item, self.study.market)
         action = self.action(kind, self.month.gain([self.holding], [holding]), **fields)
-        return Change(action, (holding,), item)
+        return Change(action, (holding,), stays_whole=True)
 
     def shared(self, **fields: Any) -> Iterator[Change]:
         """With no limit on its accounts, if it has one."""
-        if self.item.commitment.serves_part_of_group and not self.item.commitment.zone:
-            yield self._as(self.item.shared(), "share", **fields)
+        if self.holding.commitment.scope.is_part_of_group and not self.holding.commitment.scope.zone:
+            yield self._as(self.holding.shared(), "share", **fields)
 
     def untied(self, **fields: Any) -> Iterator[Change]:
         """Serving every zone and size that it can, if it does not."""
-        commitment = self.item.commitment
-        if commitment.zonal and not commitment.serves_part_of_group:
-            untied = replace(commitment, zonal=False, zone="")
-            yield self._as(Matcher(self.study.market, self.study.pricer).held(untied), "modify", **fields)
+        commitment = self.holding.commitment
+        if commitment.scope.is_rigid and not commitment.scope.is_part_of_group:
+            untied = commitment.scoped(is_rigid=False, zone="")
+            yield self._as(Placer(self.study.market, self.study.pricer).placed(untied), "modify", **fields)
 
     def _uncovered_pools(self) -> list[Pool]:
         """The other pools of its group that pay on demand, those that pay most first."""
@@ -159,7 +159,8 @@ class WastedCommitment:
             for pool in self.study.market.pools
             if pool.breadth == "machine"
             and pool is not self.holding.offer.pool
-            and (pool.group, pool.key.provider) == (self.item.commitment.group, self.item.provider)
+            and (pool.group, pool.key.provider)
+            == (self.holding.commitment.scope.group, self.holding.provider)
             and pool.key.service == "vm"
             and self.month.on_demand[pool.rows].sum() > 0
         ]
@@ -231,6 +232,6 @@ class WaysOut:
         """Refunds and sales."""
         return ()
 
-    def stopping_renewal(self, item: Held) -> tuple[str, ...]:
+    def stopping_renewal(self, item: Holding) -> tuple[str, ...]:
         """The commands that turn its renewal off."""
         return ()

@@ -6,10 +6,8 @@ from datetime import date
 from advisor.advice.buying.buyers import Buyer
 from advisor.advice.buying.seller import Form, Order, Seller
 from advisor.advice.buying.shell import Options, kept, line, spliced, variable
-from advisor.commitments.entries import SHARED
 from advisor.market.offers import Offer
-from advisor.usage.accounts import GROUP
-from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.products import MONTHS_A_YEAR
 
 #: A reservation that is bought from this day on cannot be exchanged.
 EXCHANGES_END = date(2027, 2, 1)
@@ -36,9 +34,9 @@ def frequency_of(offer: Offer) -> str:
 
 def _scope_type(buyer: Buyer) -> str:
     """A group of subscriptions can only be a management group."""
-    if buyer.scope == SHARED:
-        return "Shared"
-    return "ManagementGroup" if buyer.scope.startswith(GROUP) else "Single"
+    if buyer.serves.name:
+        return "ManagementGroup"
+    return "Single" if buyer.serves.account else "Shared"
 
 
 def _applied_scope(order: Order) -> Options:
@@ -47,7 +45,7 @@ def _applied_scope(order: Order) -> Options:
     options = {"--applied-scope-type": kind}
     properties = "--applied-scope-property" if is_reservation else "--applied-scope-prop"
     if kind == "ManagementGroup":
-        name = order.buyer.scope.removeprefix(GROUP)
+        name = order.buyer.serves.name
         group = {"management-group-id": f"/providers/Microsoft.Management/managementGroups/{name}"}
         options[properties] = as_json(group | {"tenant-id": "<tenant>"})
     elif kind == "Single" and is_reservation:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from advisor.commitments.entries import SHARED
 from advisor.market.offers import Offer
+from advisor.usage.accounts import EVERYONE, SHARED, Group
 from advisor.usage.sharing import Account, Organisation
 
 
@@ -13,7 +13,12 @@ class Buyer:
     """The account to buy in, and whom the purchase is to serve."""
 
     account: str | None = None  # None if any will do
-    scope: str = SHARED  # or one account, or a group's name
+    serves: Group = EVERYONE
+
+    @property
+    def scope(self) -> str:
+        """Whom the purchase is to serve, as a purchase list says it."""
+        return self.serves.title or SHARED
 
 
 def _without_usage(members: Sequence[Account]) -> Account | None:
@@ -29,12 +34,12 @@ def buyer_of(offer: Offer, organisation: Organisation) -> Buyer:
     group = offer.group
     if provider == "gcp" and not offer.is_reservation:  # it serves the whole billing account
         return Buyer(account=group.payer or None)
-    if group.is_one_account:
-        return Buyer(account=group.scope, scope=group.scope)
+    if group.account:
+        return Buyer(account=group.account, serves=group)
     members = organisation.members.get((provider, group), [])
-    if group.scope:  # AWS puts the management account in no group
+    if group.name:  # AWS puts the management account in no group
         members = [account for account in members if account.id != account.payer] or members
     chosen = _without_usage(members) if provider == "aws" else None
     if chosen is None and (group.payer or organisation.groups is not None):
         chosen = max(members, key=lambda a: (a.id == a.payer, a.recent_usage), default=None)
-    return Buyer(account=chosen.id if chosen else group.payer or None, scope=group.scope or SHARED)
+    return Buyer(account=chosen.id if chosen else group.payer or None, serves=group)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from advisor.advice.buying.seller import Form, Order, Seller, monthly_charge
 from advisor.advice.buying.shell import line
 from advisor.arrays import NOISE
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor_pricing.gcp_shapes import (
     MB_PER_GB,
     MEMORY_STEP,

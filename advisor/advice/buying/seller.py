@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.advice.buying.buyers import Buyer
-from advisor.market.offers import Holding, Offer
+from advisor.market.holdings import Holding
+from advisor.market.offers import Offer
 from advisor.plural import counted
 from advisor_pricing import HOURS_PER_MONTH
-from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.products import MONTHS_A_YEAR
 from advisor_pricing.stored import stored_name
 
 Form = dict[str, str]
@@ -48,7 +49,7 @@ class Order:
         """The same advice always has the same token, so a provider refuses to sell it twice."""
         offer = self.offer
         advice = (offer.plan.name, self.holding.quantity, f"{self.day:%Y-%m-%d}")
-        text = f"({stored_name(offer.machine)}, {repr(advice)[1:]}{''.join(offer.group)}"
+        text = f"({stored_name(offer.machine)}, {repr(advice)[1:]}{offer.group.payer}{offer.group.title}"
         return f"advisor-{hashlib.sha256(text.encode()).hexdigest()[:TOKEN_DIGITS]}"
 
 

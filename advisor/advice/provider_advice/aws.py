@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any
 
 from advisor.advice.provider_advice.items import Item, NotWeighed, Suggestion
-from advisor.commitments.lists.entries import years_in
 from advisor.errors import AdvisorError
 from advisor_pricing import HOURS_PER_MONTH, Machine
 from advisor_pricing.fields import FieldError, Fields
-from advisor_pricing.plans import MONTHS_A_YEAR, aws_plan_name
+from advisor_pricing.plans import aws_plan_name
+from advisor_pricing.products import MONTHS_A_YEAR, Term
 from advisor_pricing.regions import region_named
 from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
@@ -39,7 +39,7 @@ CONSOLE_NUMBERS = (
 
 
 def _suggestion(item: Item, product: str, kind: str, machine: Machine, quantity: float | None) -> Suggestion:
-    years = years_in(item.text("TermInYears"))
+    years = Term.parse(item.text("TermInYears")).years
     saving = item.number("EstimatedMonthlySavingsAmount")
     recurring = item.number("RecurringStandardMonthlyCost")
     rate = None

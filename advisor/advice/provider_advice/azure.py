@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 from advisor.advice.provider_advice.items import Item, NotWeighed, Suggestion
-from advisor.commitments.lists.entries import years_in
 from advisor.periods import DAY, YEAR
 from advisor.tables.table import key_of
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields, number_in
+from advisor_pricing.products import Term
 from advisor_pricing.skus import canonical
 
 
@@ -39,7 +39,7 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
     count = item.number("recommendedQuantity", "qty")
     if not item.first("term") or not (amount or count):
         return
-    years = years_in(item.text("term"))
+    years = Term.parse(item.text("term")).years
     sku = _sku(item)
     resource = item.text("reservedResourceType", "resourceType", default="virtualmachines")
     suggestion = partial(

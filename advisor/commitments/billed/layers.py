@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from advisor.commitments.entries import Commitment, timestamp
+from advisor.commitments.entries import Entry, Life, product_of_kind
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
+from advisor.tables.dates import timestamp
 from advisor.usage.charges.rows import day_of, rounded_rate
 
 #: A change below this share of the quantity is the rounding of the bill's amounts.
@@ -32,30 +33,35 @@ def _levels(fees: pd.DataFrame, settled: float) -> pd.Series:
     return levels.mask(is_late, from_last_settled_day.cummax())
 
 
-def layers_of(whole: Commitment, fees: pd.DataFrame, first: float, settled: float) -> Iterator[Commitment]:
+def layers_of(whole: Entry, fees: pd.DataFrame, first: float, settled: float) -> Iterator[Entry]:
     """The commitments behind the fees, of which the oldest is taken to end first.
 
     The bill begins at the second `first`, and has all its rows until `settled`.
     """
     for plan, rows in fees.groupby("commitment_plan", sort=True):
         rate = rows["fee"].sum() / rows["units"].sum()
-        template = replace(whole, plan=plan or whole.plan, rate=rounded_rate(rate), end=None)
+        price = replace(whole.price, rate=rounded_rate(rate))
         levels = _levels(rows, settled)
-        if whole.kind == "savings_plan":  # its units are money on demand, and its quantity is money paid
-            rates = tuple((machine, price * rate) for machine, price in whole.plan_rates)
-            template = replace(template, rate=1.0, plan_rates=rates)
+        if whole.is_plan:  # its units are money on demand, and its quantity is money paid
+            rates = tuple((machine, drawn * rate) for machine, drawn in price.plan_rates)
+            price = replace(price, rate=1.0, plan_rates=rates)
             levels = levels * rate
-        live: list[Commitment] = []
+        template = replace(
+            whole, product=product_of_kind(plan or whole.product.name, whole.product.kind), price=price
+        )
+        live: list[Entry] = []
         for day, level in levels.items():
             change = round(level - sum(layer.quantity for layer in live), PLACES)
             if change > NOTICEABLE * level:
                 start = timestamp(day * DAY_SECONDS) if day * DAY_SECONDS >= first + DAY_SECONDS else None
-                live.append(replace(template, quantity=change, start=start))
+                live.append(replace(template, quantity=change, life=Life(start)))
             while live and -change > NOTICEABLE * level:
                 oldest = live.pop(0)
                 ended = min(oldest.quantity, -change)
                 change = round(change + ended, PLACES)
-                yield replace(oldest, quantity=ended, end=timestamp(day * DAY_SECONDS))
+                yield replace(
+                    oldest, quantity=ended, life=Life(oldest.life.start, timestamp(day * DAY_SECONDS))
+                )
                 if ended < oldest.quantity:
                     live.insert(0, replace(oldest, quantity=round(oldest.quantity - ended, PLACES)))
         yield from live

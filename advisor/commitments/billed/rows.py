@@ -12,10 +12,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from advisor.arrays import Floats
-from advisor.commitments.entries import THE_BILL, kind_in, parse_time, size_ratio, timestamp
+from advisor.commitments.entries import THE_BILL
+from advisor.commitments.sizes import size_ratio
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS, WEEK_SECONDS
+from advisor.tables.dates import parse_time, timestamp
 from advisor.usage.charges.rows import FEE, PAYMENT, UNUSED, USAGE, rounded_rate
 from advisor_pricing import Machine
+from advisor_pricing.products import product_named
 
 #: Records with the columns of `charges.rows`, in order of time.
 Rows = NDArray[Any]
@@ -112,7 +115,7 @@ class CommitmentRows:
     def kind(self) -> str:
         """As a row or its plan's name says. One that says nothing is taken to be a savings plan."""
         said = last_text(self.rows["commitment_kind"])
-        return said or kind_in(last_text(self.rows["commitment_plan"])) or "savings_plan"
+        return said or product_named(last_text(self.rows["commitment_plan"])).kind or "savings_plan"
 
     @cached_property
     def served(self) -> Machine | None:

@@ -8,38 +8,30 @@ import pandas as pd
 
 from advisor.commitments.billed.layers import layers_of
 from advisor.commitments.billed.rows import LATE, BillSpan, CommitmentRows, last_text, only_text
-from advisor.commitments.entries import THE_BILL, Commitment, timestamp
+from advisor.commitments.entries import Entry, Life, Origin, Price, plan_key, product_of_kind
+from advisor.commitments.scopes import Scope
+from advisor.tables.dates import timestamp
 from advisor.usage.charges.rows import PAYMENT, USAGE, Charges, rounded_rate
 from advisor_pricing import Machine
-from advisor_pricing.plans import QUANTITY_PLACES, fleet_of
+from advisor_pricing.plans import QUANTITY_PLACES
+from advisor_pricing.products import Product
 from advisor_pricing.services import service_of
-from advisor_pricing.skus import family_of
 
 
-def _as_savings_plan(commitment: Commitment, shown: CommitmentRows) -> Commitment:
-    machine = shown.machine
-    served = shown.served
-    is_for_family = commitment.plan.startswith("ec2-sp")
-    fleet = fleet_of(commitment.plan)
-    if fleet is None:
-        fleet = service_of(served).fleet if served else commitment.fleet
-    named = served or machine
-    is_regional = is_for_family or service_of(named).is_regional
-    return replace(
-        commitment,
-        machine=Machine(provider=machine.provider, region=named.region if is_regional else ""),
-        family=family_of(machine.provider, named.sku) if is_for_family else "",
-        fleet=fleet,
-        plan_rates=shown.plan_rates(),
-    )
+def _plan_key(product: Product, shown: CommitmentRows) -> Machine:
+    named = (shown.served or shown.machine)._replace(provider=shown.machine.provider)
+    key = plan_key(product, named)
+    if product.fleet is not None:
+        key = key._replace(fleet=product.fleet)
+    elif not shown.served:
+        key = key._replace(fleet="" if named.sku else last_text(shown.rows["unweighed"]))
+    return key if product.variant == "family" or service_of(named).is_regional else key._replace(region="")
 
 
-def _commitments(shown: CommitmentRows) -> Iterator[Commitment]:
+def _entries(shown: CommitmentRows) -> Iterator[Entry]:
     rows = shown.rows
-    is_pooled = shown.is_pooled
-    plan = last_text(shown.own["commitment_plan"]) or last_text(rows["commitment_plan"])
-    start, end = shown.term()
-    if not (shown.has_money or plan or shown.stated_term[1]):
+    name = last_text(shown.own["commitment_plan"]) or last_text(rows["commitment_plan"])
+    if not (shown.has_money or name or shown.stated_term[1]):
         return  # nothing is known but covered hours, from which the cover is inferred
     quantity = shown.quantity
     rate = shown.rate
@@ -48,34 +40,36 @@ def _commitments(shown: CommitmentRows) -> Iterator[Commitment]:
         quantity = 1.0 if rate > 0 else 0.0
     if not quantity > 0:
         return
-    commitment = Commitment(
-        plan=plan or ("reservation" if shown.kind == "reserved" else "savings plan"),
-        kind=shown.kind,
-        machine=shown.machine,
+    is_plan = shown.kind == "savings_plan"
+    product = product_of_kind(name or ("savings plan" if is_plan else "reservation"), shown.kind)
+    reserved = shown.machine._replace(fleet="" if shown.machine.sku else last_text(rows["unweighed"]))
+    zone = last_text(rows["commitment_zone"])
+    entry = Entry(
+        product=product,
+        machine=_plan_key(product, shown) if is_plan else reserved,
         quantity=round(quantity, QUANTITY_PLACES),
-        start=start,
-        end=end,
-        origin=THE_BILL,
-        zonal=bool(last_text(rows["commitment_zone"])) or "zonal" in plan,
-        rate=rounded_rate(rate) if rate > 0 else None,
-        identity="" if is_pooled else rows["commitment"][0],
-        fleet="" if shown.machine.sku else last_text(rows["unweighed"]),
-        owner=shown.owner(),
-        zone=last_text(rows["commitment_zone"]),
-        currency=last_text(rows["currency"]).upper(),
-        prepaid=shown.prepaid,
-        is_net=shown.has_money,
-        billed_as=rows["commitment"][0],
-        lacks_fee=bool(rows["lacks_fee"].any()),
-        first_row=timestamp(shown.seen[0]),
-        payer=only_text(rows["payer"]),
+        origin=Origin(
+            identity="" if shown.is_pooled else rows["commitment"][0],
+            owner=shown.owner(),
+            payer=only_text(rows["payer"]),
+            billed_as=rows["commitment"][0],
+            first_row=timestamp(shown.seen[0]),
+            lacks_fee=bool(rows["lacks_fee"].any()),
+        ),
+        life=Life(*shown.term()),
+        price=Price(
+            rate=rounded_rate(rate) if rate > 0 else None,
+            prepaid=shown.prepaid,
+            currency=last_text(rows["currency"]).upper(),
+            is_net=shown.has_money,
+            plan_rates=shown.plan_rates() if is_plan else (),
+        ),
+        scope=Scope(zone=zone, is_rigid=bool(zone) or product.is_zonal),
     )
-    if shown.kind == "savings_plan":
-        commitment = _as_savings_plan(commitment, shown)
-    if is_pooled and len(shown.fees):
-        yield from layers_of(commitment, pd.DataFrame(shown.fees), shown.span.first, shown.span.last - LATE)
+    if shown.is_pooled and len(shown.fees):
+        yield from layers_of(entry, pd.DataFrame(shown.fees), shown.span.first, shown.span.last - LATE)
     else:
-        yield commitment
+        yield entry
 
 
 def _by_commitment(charges: Charges) -> Iterator[CommitmentRows]:
@@ -98,7 +92,7 @@ def _by_commitment(charges: Charges) -> Iterator[CommitmentRows]:
                 yield CommitmentRows(own, charges.machines, spans.get(only_text(own["payer"]) or None, span))
 
 
-def commitments_in(charges: Charges) -> list[Commitment]:
+def commitments_in(charges: Charges) -> list[Entry]:
     """Each commitment that the charges name, in the order of their last fees."""
     found = sorted(_by_commitment(charges), key=lambda shown: shown.fees["start"].max(initial=0))
-    return [commitment for shown in found for commitment in _commitments(shown)]
+    return [entry for shown in found for entry in _entries(shown)]

@@ -3,15 +3,20 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import SHARED, Commitment, parse_time, timestamp
-from advisor.commitments.lists.entries import NotWeighedError, is_yes, state_named, years_in
+from advisor.commitments.entries import Entry, Life, Origin, Price, State
+from advisor.commitments.lists.words import NotWeighedError, is_yes, state_named
+from advisor.commitments.scopes import Scope
+from advisor.tables.dates import parse_time, timestamp
 from advisor.tables.table import Table, key_of
+from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields
+from advisor_pricing.products import Term, product_named
 from advisor_pricing.skus import canonical
 
 _PORTAL = {
@@ -40,81 +45,75 @@ def subscription_in(text: str) -> str:
     return found[1].lower() if found else ""
 
 
-def _scoped(commitment: Commitment, entry: Fields) -> Commitment:
+def _scope(fields: Fields) -> Scope:
     """Which subscriptions a resource group's or a management group's commitment serves is not known."""
-    kind = entry.text("appliedScopeType", "userFriendlyAppliedScopeType", default="")
-    if key_of(kind) in ("", SHARED):
-        return replace(commitment, scope=key_of(kind))
-    properties = entry.part("appliedScopeProperties")
+    applied = fields.text("appliedScopeType", "userFriendlyAppliedScopeType", default="")
+    if key_of(applied) in ("", SHARED):
+        return Scope(is_shared=key_of(applied) == SHARED)
+    properties = fields.part("appliedScopeProperties")
     named = properties.text("resourceGroupId", "managementGroupId", "subscriptionId", default="")
-    scopes = [named] if named else entry.texts("appliedScopes")
+    scopes = [named] if named else fields.texts("appliedScopes")
     subscriptions = tuple(map(subscription_in, scopes))
     if scopes and all(subscriptions):
-        return replace(commitment, scope=", ".join(subscriptions), accounts=subscriptions)
-    return replace(commitment, scope=", ".join(scopes) or kind.lower())
+        return Scope(limit=", ".join(subscriptions), accounts=subscriptions)
+    return Scope(limit=", ".join(scopes) or applied.lower())
 
 
-def _sku(entry: Fields) -> str:
-    if isinstance(entry.get("sku"), dict):
-        return entry.part("sku").text("name")
-    return entry.text("skuName", "sku", "sku.name", default="")
+def _sku(fields: Fields) -> str:
+    if isinstance(fields.get("sku"), dict):
+        return fields.part("sku").text("name")
+    return fields.text("skuName", "sku", "sku.name", default="")
 
 
-def _dates(entry: Fields, years: int, where: str) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
+def _dates(fields: Fields, years: int, where: str) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
     """One that was returned ended when it was last changed."""
-    end = parse_time(entry.text("expiryDateTime", "expiryDate", default=""), where)
-    start = parse_time(entry.text("benefitStartTime", "effectiveDateTime", "purchaseDate", default=""), where)
+    end = parse_time(fields.text("expiryDateTime", "expiryDate", default=""), where)
+    start = parse_time(
+        fields.text("benefitStartTime", "effectiveDateTime", "purchaseDate", default=""), where
+    )
     if end and not start:
         start = end - pd.DateOffset(years=years)
-    if state_named(entry.text("provisioningState", "status", default="")) == "returned":
-        end = parse_time(entry.text("lastUpdatedDateTime", default=""), where) or end
+    if state_named(fields.text("provisioningState", "status", default="")) is State.RETURNED:
+        end = parse_time(fields.text("lastUpdatedDateTime", default=""), where) or end
     return start, end
 
 
-def _check_weighed(entry: Fields, is_plan: bool) -> None:
-    sku = _sku(entry)
+def _check_weighed(fields: Fields, is_plan: bool) -> None:
+    sku = _sku(fields)
     if is_plan and sku and "compute" not in sku.lower():
         raise NotWeighedError(f"a savings plan of the kind {sku}")
-    resource = entry.text("reservedResourceType", default="VirtualMachines")
+    resource = fields.text("reservedResourceType", default="VirtualMachines")
     if key_of(resource) not in ("virtualmachines", "virtualmachine"):
         raise NotWeighedError(f"a reservation for {resource}")
 
 
-def commitment(given: Fields, table: Table) -> Iterator[Commitment]:
+def commitment(given: Fields, table: Table) -> Iterator[Entry]:
     """A reservation or a savings plan. The API has its fields under `properties`."""
-    entry = Fields(given | given.part("properties"))
-    is_plan = entry.has("commitment") or ("commitment" in entry and "quantity" not in entry)
-    _check_weighed(entry, is_plan)
-    years = years_in(entry.text("term"))
-    start, end = _dates(entry, years, table.name)
-    payment = key_of(entry.text("billingPlan", default=""))
-    either = Commitment(
-        plan=f"savings-plan-{years}y",
-        kind="savings_plan",
-        machine=Machine(provider="azure"),
-        quantity=0,
-        start=start,
-        end=end,
-        origin=table.name,
-        identity=entry.text("id", "name", default=""),
-        owner=subscription_in(entry.text("billingScopeId", default="")),
-        renews=is_yes(entry.get("renew")),
-        prepaid=_PREPAID.get(payment),
+    fields = Fields(given | given.part("properties"))
+    is_plan = fields.has("commitment") or ("commitment" in fields and "quantity" not in fields)
+    _check_weighed(fields, is_plan)
+    years = Term.parse(fields.text("term")).years
+    start, end = _dates(fields, years, table.name)
+    payment = key_of(fields.text("billingPlan", default=""))
+    owner = subscription_in(fields.text("billingScopeId", default=""))
+    either = partial(
+        Entry,
+        origin=Origin(table.name, fields.text("id", "name", default=""), owner),
+        life=Life(start, end, renews=is_yes(fields.get("renew"))),
     )
-    either = _scoped(either, entry)
     if is_plan:
-        money = entry.part("commitment")
+        money = fields.part("commitment")
         currency = money.text("currencyCode", default="").upper()
-        yield replace(either, quantity=money.number("amount"), rate=1.0, currency=currency)
+        price = Price(rate=1.0, prepaid=_PREPAID.get(payment), currency=currency)
+        product = product_named(f"savings-plan-{years}y")
+        yield either(product, Machine("azure"), money.number("amount"), price=price, scope=_scope(fields))
         return
-    region = entry.text_or_null("location")
-    yield replace(
-        either,
-        plan=f"reservation-{years}y-monthly" if payment == "monthly" else f"reservation-{years}y",
-        kind="reserved",
-        machine=canonical(Machine(provider="azure", region=region, sku=_sku(entry))),
-        quantity=entry.number("quantity"),
-        zonal=entry.get("instanceFlexibility") == "Off",
+    yield either(
+        product_named(f"reservation-{years}y-monthly" if payment == "monthly" else f"reservation-{years}y"),
+        canonical(Machine("azure", fields.text_or_null("location"), _sku(fields))),
+        fields.number("quantity"),
+        price=Price(prepaid=_PREPAID.get(payment)),
+        scope=replace(_scope(fields), is_rigid=fields.get("instanceFlexibility") == "Off"),
     )
 
 

@@ -3,43 +3,44 @@
 import re
 from collections.abc import Iterator
 
-from advisor.commitments.entries import Commitment, parse_time
-from advisor.commitments.lists.entries import NotWeighedError, in_resources, is_yes
+from advisor.commitments.entries import Entry, Life, Origin
+from advisor.commitments.lists.words import NotWeighedError, in_resources, is_yes
+from advisor.tables.dates import parse_time
 from advisor.tables.table import Table
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields
 from advisor_pricing.gcp_shapes import MB_PER_GB
 from advisor_pricing.gcp_types import type_named
+from advisor_pricing.products import product_named
 
 
 def _amount(resources: list[Fields], name: str) -> float:
     return sum(part.number("amount") for part in resources if part.text("type") == name)
 
 
-def commitment(entry: Fields, table: Table) -> Iterator[Commitment]:
+def commitment(fields: Fields, table: Table) -> Iterator[Entry]:
     """One record for its vCPUs, and one for its memory."""
-    resources = entry.parts("resources")
+    resources = fields.parts("resources")
     vcpus = _amount(resources, "VCPU")
     memory = _amount(resources, "MEMORY")
     if not vcpus and not memory:
         covers = " and ".join(part.text("type") for part in resources)
-        raise NotWeighedError(f"a commitment for {covers or entry.text('category', default='nothing')}")
-    name = entry.text("type", default="GENERAL_PURPOSE")
+        raise NotWeighedError(f"a commitment for {covers or fields.text('category', default='nothing')}")
+    name = fields.text("type", default="GENERAL_PURPOSE")
     if not (kind := type_named(name)):
         raise NotWeighedError(f"a commitment of the type {name}")
-    link = entry.text("selfLink", default="")
-    region = entry.text("region")
+    link = fields.text("selfLink", default="")
+    region = fields.text("region")
     project = re.search("projects/([^/]+)", link or region)
-    whole = Commitment(
-        plan="cud-3y" if entry.text("plan").startswith("THIRTY") else "cud-1y",
-        kind="reserved",
-        machine=Machine(provider="gcp", region=region.rpartition("/")[2]),
+    identity = link or f"{region}/{fields.text('name', default='')}"
+    start, end = (
+        parse_time(fields.text_or_null(edge), table.name) for edge in ("startTimestamp", "endTimestamp")
+    )
+    whole = Entry(
+        product=product_named("cud-3y" if fields.text("plan").startswith("THIRTY") else "cud-1y"),
+        machine=Machine("gcp", region.rpartition("/")[2]),
         quantity=1,
-        start=parse_time(entry.text_or_null("startTimestamp"), table.name),
-        end=parse_time(entry.text_or_null("endTimestamp"), table.name),
-        origin=table.name,
-        identity=link or f"{region}/{entry.text('name', default='')}",
-        owner=project[1] if project else "",
-        renews=is_yes(entry.get("autoRenew")),
+        origin=Origin(table.name, identity, owner=project[1] if project else ""),
+        life=Life(start, end, renews=is_yes(fields.get("autoRenew"))),
     )
     yield from in_resources(whole, kind.series, vcpus, memory / MB_PER_GB)

@@ -8,20 +8,20 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import ENDED, Commitment, months_in
+from advisor.commitments.entries import Entry, Life, State
 from advisor.commitments.lists import aws, azure, gcp
 from advisor.commitments.lists import table as own_table
-from advisor.commitments.lists.entries import FAILED, NotWeighedError, state_named
+from advisor.commitments.lists.words import FAILED, NotWeighedError, state_named
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Selecting
 from advisor.plural import counted
 from advisor.tables.opening import Source, open_table
-from advisor.tables.table import Table
+from advisor.tables.table import Table, key_of
 from advisor_pricing.fields import SHOWN, Fields, problem_in
 from advisor_pricing.regions import region_named
 
-EntryReader = Callable[[Fields, Table], Iterator[Commitment]]
+EntryReader = Callable[[Fields, Table], Iterator[Entry]]
 #: A key that only one kind of entry has. Those with none of them are Azure's.
 _MARKS: dict[str, EntryReader] = {
     "savingsPlanType": aws.savings_plan,
@@ -55,36 +55,34 @@ def _json_entries(table: Table) -> list[Any]:
     return [entry for key in keys for entry in document[key]]
 
 
-def _providers_entry(entry: Fields, table: Table) -> Iterator[Commitment]:
+def _providers_entry(entry: Fields, table: Table) -> Iterator[Entry]:
     return next((read for mark, read in _MARKS.items() if mark in entry), azure.commitment)(entry, table)
 
 
-def _in_state(commitment: Commitment, state: str) -> Commitment:
+def _in_state(entry: Entry, state: State) -> Entry:
     """One that was cut short may still be listed with its whole term. Its real end is then not known."""
-    if state not in ENDED:
-        return replace(commitment, state=state)
-    start = commitment.start
-    end = commitment.end
-    term = pd.DateOffset(months=months_in(commitment.plan))
+    start, end = entry.life.start, entry.life.end
+    if not state.has_ended:
+        return replace(entry, life=replace(entry.life, state=state))
+    term = pd.DateOffset(months=int(entry.product.term or 0))
     is_whole_term = end is None or start is None or end >= start + term - SLACK
     return replace(
-        commitment, state=state, renews=False, end=None if is_whole_term and state != "retired" else end
+        entry, life=Life(start, None if is_whole_term and state is not State.RETIRED else end, state)
     )
 
 
-def _commitments(entry: Fields, read: EntryReader, table: Table) -> list[Commitment]:
-    flat = Fields(entry | entry.part("properties"))
-    word = flat.text("State", "state", "status", "provisioningState", default="")
-    state = state_named(word or "active")
-    if state == FAILED:
+def _entries(fields: Fields, read: EntryReader, table: Table) -> list[Entry]:
+    flat = Fields(fields | fields.part("properties"))
+    word = flat.text("State", "state", "status", "provisioningState", default="active")
+    if key_of(word) in FAILED:
         raise NotWeighedError(f"a purchase that is {word}")
-    if not state:
+    if not (state := state_named(word)):
         message = f"{table.name}: the state {word[:SHOWN]!r} is unknown, and is taken to mean active."
         table.notices.append(Notice("unknown-state", message))
-    return [_in_state(found, state or "active") for found in read(entry, table) if found.quantity > 0]
+    return [_in_state(entry, state or State.ACTIVE) for entry in read(fields, table) if entry.quantity > 0]
 
 
-def _listed(table: Table) -> list[Commitment]:
+def _listed(table: Table) -> list[Entry]:
     read: EntryReader
     if table.document is not None:
         entries = _json_entries(table)
@@ -95,11 +93,11 @@ def _listed(table: Table) -> list[Commitment]:
     else:
         entries = own_table.entries(table)
         read = own_table.commitment
-    found = list[Commitment]()
+    found = list[Entry]()
     skipped = Counter[str]()
     for position, entry in enumerate(entries, 1):
         try:
-            found += _commitments(Fields(entry, "it"), read, table)
+            found += _entries(Fields(entry, "it"), read, table)
         except NotWeighedError as what:
             skipped[str(what)] += 1
         except AdvisorError:
@@ -115,27 +113,25 @@ def _listed(table: Table) -> list[Commitment]:
     return found
 
 
-def _in_region(commitment: Commitment, region: str | None) -> Commitment:
+def _in_region(entry: Entry, region: str | None) -> Entry:
     """AWS's list of reservations does not say which region was asked."""
-    machine = commitment.machine
-    if machine.provider != "aws" or machine.region or not (machine.sku and region):
-        return commitment
-    return replace(commitment, machine=machine._replace(region=region_named("aws", region)))
+    machine = entry.machine
+    if machine.provider != "aws" or machine.region or entry.is_plan or not region:
+        return entry
+    return replace(entry, machine=machine._replace(region=region_named("aws", region)))
 
 
-def _key(commitment: Commitment) -> object:
+def _key(entry: Entry) -> object:
     """Equal for two entries that list the same purchase."""
-    if commitment.identity:
-        return commitment.identity, commitment.machine
+    if entry.origin.identity:
+        return entry.origin.identity, entry.machine
     return (
-        commitment.plan,
-        commitment.machine,
-        commitment.family,
-        commitment.quantity,
-        commitment.start,
-        commitment.scope,
-        commitment.zone,
-        commitment.owner,
+        entry.product.name,
+        entry.machine,
+        entry.quantity,
+        entry.life.start,
+        entry.scope,
+        entry.origin.owner,
     )
 
 
@@ -154,9 +150,9 @@ def _repeats(name: str, keys: Sequence[object], seen: set[object]) -> Iterator[N
         )
 
 
-def read_commitments(sources: Sequence[Source], options: Selecting) -> tuple[list[Commitment], list[Notice]]:
+def read_commitments(sources: Sequence[Source], options: Selecting) -> tuple[list[Entry], list[Notice]]:
     """The commitments in these files. One that another file has listed already counts once."""
-    found = list[Commitment]()
+    found = list[Entry]()
     notices = list[Notice]()
     seen = set[object]()
     for source in sources:
@@ -166,8 +162,10 @@ def read_commitments(sources: Sequence[Source], options: Selecting) -> tuple[lis
             ]
             notices += table.notices
         # An id is one commitment, however often a file has it. An entry that is live wins.
-        by_id = {_key(c): c for c in sorted(listed, key=lambda c: c.state not in ENDED) if c.identity}
-        listed = [c for c in listed if not c.identity or by_id[_key(c)] is c]
+        by_id = {
+            _key(c): c for c in sorted(listed, key=lambda c: not c.life.state.has_ended) if c.origin.identity
+        }
+        listed = [c for c in listed if not c.origin.identity or by_id[_key(c)] is c]
         keys = list(map(_key, listed))
         notices += _repeats(table.name, keys, seen)
         found += [commitment for commitment, key in zip(listed, keys, strict=True) if key not in seen]

@@ -7,21 +7,24 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import SHARED, Commitment, kind_in, timestamp
+from advisor.commitments.entries import Entry, Life, Origin, Price, plan_key, product_of_kind
 from advisor.commitments.lists.azure import subscription_in
-from advisor.commitments.lists.entries import NotWeighedError, in_resources, is_yes
+from advisor.commitments.lists.words import NotWeighedError, in_resources, is_yes
+from advisor.commitments.scopes import Scope
 from advisor.notices import Notice
 from advisor.periods import HOUR_SECONDS
+from advisor.tables.dates import timestamp
 from advisor.tables.table import Table, key_of
+from advisor.usage.accounts import GROUP, SHARED
 from advisor.usage.coverable import unweighed
 from advisor.usage.naming import machine_in
 from advisor.usage.sharing import refuse_rounded_ids
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.gcp_types import type_for, type_named
-from advisor_pricing.plans import LONGEST_TERM, PARTS, Machine, fleet_of
+from advisor_pricing.plans import LONGEST_TERM, PARTS, Machine
+from advisor_pricing.products import Product, product_named
 from advisor_pricing.regions import region_named
-from advisor_pricing.services import service_of
 
 _COLUMNS = {
     "date": ("start", "start_date", "start_time", "purchase_date"),
@@ -105,38 +108,40 @@ def entries(table: Table) -> list[dict[str, Any]]:
     ]
 
 
-def _scoped(commitment: Commitment, scope: str) -> Commitment:
+def _scope(text: str, owner: str) -> Scope:
     """A scope is `shared`, or the accounts that it is limited to."""
-    if not scope or key_of(scope) in _WIDE_SCOPES:
-        return replace(commitment, scope=SHARED if key_of(scope) == SHARED else "")
-    if key_of(scope) in ("availabilityzone", "zone", "zonal"):
-        return replace(commitment, zonal=True)
-    if re.match("single|subscription$|account$|project$", scope, re.I):
-        accounts = [commitment.owner] if commitment.owner else []
-        return replace(commitment, scope=commitment.owner or scope, accounts=tuple(accounts))
-    if re.search("group", scope, re.I):
-        return replace(commitment, scope=scope)
-    accounts = [subscription_in(name) or name for name in re.split(r"[\s,;]+", scope)]
-    return replace(commitment, scope=scope, accounts=tuple(accounts))
+    if not text or key_of(text) in _WIDE_SCOPES:
+        return Scope(is_shared=key_of(text) == SHARED)
+    if key_of(text) in ("availabilityzone", "zone", "zonal"):
+        return Scope(is_rigid=True)
+    if re.match("single|subscription$|account$|project$", text, re.I):
+        return Scope(limit=owner or text, accounts=(owner,) if owner else ())
+    if re.search("group", text, re.I):
+        return Scope(limit=text, sharing_group=text.removeprefix(GROUP))
+    return Scope(
+        limit=text, accounts=tuple(subscription_in(name) or name for name in re.split(r"[\s,;]+", text))
+    )
 
 
-def _check_weighed(row: dict[str, Any], is_plan: bool) -> None:
-    plan = row["plan"].lower()
-    if fleet_of(plan) is not None or (is_plan and service_named(row["service"])):
+def _check_weighed(row: dict[str, Any], product: Product) -> None:
+    if product.fleet is not None or (product.kind == "savings_plan" and service_named(row["service"])):
         return
-    if other := unweighed(plan) or unweighed(row["service"]):
+    if other := unweighed(product.name) or unweighed(row["service"]):
         raise NotWeighedError(f"a commitment for {other}")
 
 
-def _machine(row: dict[str, Any]) -> Machine:
+def _machine(row: dict[str, Any], product: Product) -> Machine:
     parts = {name: row[name].strip("*") for name in PARTS}
     if not parts["region"] and not row["zone"].isdigit():  # Azure numbers its zones within a region
         parts["region"] = row["zone"]
     if row["tenancy"].lower() == "dedicated" and "dedicated" not in parts["os"].lower():
         parts["os"] = f"{parts['os'] or 'linux'} dedicated"
     machine = machine_in(parts, lambda: row["origin"])
-    is_aws_plan = row["plan"].lower().startswith(("ec2-sp", "compute-sp"))
-    return machine._replace(region=region_named("aws", machine.region)) if is_aws_plan else machine
+    return (
+        machine._replace(region=region_named("aws", machine.region))
+        if product.variant == "family"
+        else machine
+    )
 
 
 def _series(named: str) -> str:
@@ -145,43 +150,30 @@ def _series(named: str) -> str:
     return known.series if known else named.partition("-")[0]
 
 
-def commitment(row: dict[str, Any], table: Table) -> Iterator[Commitment]:
+def commitment(row: dict[str, Any], table: Table) -> Iterator[Entry]:
     """One row. A Google commitment in vCPUs and memory becomes a record for each."""
-    plan = row["plan"].lower()
+    product = product_of_kind(row["plan"].lower(), product_named(row["kind"]).kind)
     family = row["family"].lower()
-    is_plan = kind_in(row["kind"]) == "savings_plan"
-    _check_weighed(row, is_plan)
-    machine = _machine(row)
-    end = (
-        row["date"] + row["term_months"] * HOURS_PER_MONTH * HOUR_SECONDS
-        if pd.isna(row["end"])
-        else row["end"]
-    )
-    has_total = row["total_commitment"] > 0
-    prepaid = row["upfront"] / row["total_commitment"] if has_total else float("nan")
-    found = Commitment(
-        plan=plan,
-        kind=kind_in(row["kind"]),
-        machine=machine,
+    _check_weighed(row, product)
+    machine = _machine(row, product)
+    by_term = row["date"] + row["term_months"] * HOURS_PER_MONTH * HOUR_SECONDS
+    price = Price(currency=row["currency"].upper())
+    if row["total_commitment"] > 0:
+        prepaid = None if pd.isna(row["upfront"]) else min(row["upfront"] / row["total_commitment"], 1.0)
+        price = replace(price, total=row["total_commitment"] / row["quantity"], prepaid=prepaid, is_net=True)
+    scope = _scope(row["scope"], row["owner"])
+    entry = Entry(
+        product=product,
+        machine=plan_key(product, machine, family) if product.kind == "savings_plan" else machine,
         quantity=row["quantity"],
-        start=timestamp(row["date"]),
-        end=timestamp(end),
-        origin=row["origin"],
-        family=family,
-        zonal=bool(row["zone"]),
-        identity=row["id"],
-        fleet=fleet_of(plan) or (service_of(machine).fleet if is_plan else ""),
-        owner=row["owner"],
-        zone=row["zone"],
-        renews=is_yes(row["renews"]),
-        currency=row["currency"].upper(),
-        prepaid=None if pd.isna(prepaid) else min(prepaid, 1.0),
-        total=row["total_commitment"] / row["quantity"] if has_total else None,
-        is_net=has_total,
+        origin=Origin(row["origin"], row["id"], row["owner"]),
+        life=Life(
+            timestamp(row["date"]), timestamp(row["end"]) or timestamp(by_term), renews=is_yes(row["renews"])
+        ),
+        price=price,
+        scope=replace(scope, zone=row["zone"], is_rigid=scope.is_rigid or bool(row["zone"])),
     )
-    found = _scoped(found, row["scope"])
     if pd.isna(row["vcpus"]):
-        yield found
+        yield entry
     else:
-        series = _series(family or machine.sku.lower())
-        yield from in_resources(found, series, row["vcpus"], row["memory_gb"])
+        yield from in_resources(entry, _series(family or machine.sku.lower()), row["vcpus"], row["memory_gb"])

@@ -15,7 +15,7 @@ from advisor.usage.engines.part_days import GRAIN, day_text, part_days_query
 from advisor.usage.engines.query import BillFormat, named
 from advisor.usage.engines.schemas import PARTITIONS, Columns
 from advisor.usage.engines.selection import Selection
-from advisor_pricing.plans import MONTHS_A_YEAR
+from advisor_pricing.products import MONTHS_A_YEAR
 
 #: These engines let a query ask for a column that a table may lack.
 ADAPTIVE = ("duckdb", "spark", "databricks")

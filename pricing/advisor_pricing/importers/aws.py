@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from advisor_pricing.aws_lines import classify
 from advisor_pricing.fields import FieldError, number_in
-from advisor_pricing.plans import MONTHS_A_YEAR, Machine, Plan, aws_plan_name, from_rate
+from advisor_pricing.plans import Machine, Plan, aws_plan_name, from_rate
+from advisor_pricing.products import MONTHS_A_YEAR
 from advisor_pricing.service import Line
 from advisor_pricing.services import service_of
 from advisor_pricing.services.rds import ENGINES

@@ -7,7 +7,8 @@ from datetime import date
 from typing import Any
 
 from advisor_pricing.fields import Fields
-from advisor_pricing.plans import MONTHS_A_YEAR, Machine, Plan
+from advisor_pricing.plans import Machine, Plan
+from advisor_pricing.products import MONTHS_A_YEAR
 
 SOURCE = "Azure Retail Prices API"
 #: The items in a full page of a reply.
