@@ -28,22 +28,14 @@ if TYPE_CHECKING:
 import_module("advisor.portfolio")
 del globals()["portfolio"]
 
+#: Every other name is in `advisor.api`.
 _HOMES = {
-    "advisor.api": (
-        "backtest",
-        "backtest_viewing",
-        "portfolio",
-        "read_usage",
-        "recommend",
-        "recommend_viewing",
-        "what_if",
-    ),
-    "advisor.forecast.conformance": ("check_predictor",),
-    "advisor.forecast.contract": ("Predictor", "Scenarios"),
-    "advisor.hooks": ("hookimpl",),
-    "advisor.options": ("Options",),
+    "check_predictor": "forecast.conformance",
+    "Predictor": "forecast.contract",
+    "Scenarios": "forecast.contract",
+    "hookimpl": "hooks",
+    "Options": "options",
 }
-
 __all__ = [
     "AdvisorError",
     "Options",
@@ -63,7 +55,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(module), name)
-    raise AttributeError(f"module 'advisor' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'advisor' has no attribute {name!r}")
+    return getattr(import_module(f"advisor.{_HOMES.get(name, 'api')}"), name)

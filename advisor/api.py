@@ -1,7 +1,7 @@
 """The functions behind the commands. Each takes paths or DataFrames, and the fields of `Options` by name."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import field, replace
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from advisor.advice.recommendation import recommendation
@@ -37,9 +37,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
-@dataclass(frozen=True)
 class _WhatIfArguments(PlanOptions):
-    buy: str | Sequence[str] = ()
+    buy: str | Sequence[str] = field(default=(), kw_only=False)
     advice: FilePath | None = None
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.notices import Notice, messages
 
 
 def flat(record: Any) -> dict[str, Any]:
@@ -30,6 +31,12 @@ class Tabular:
     """A result with lists of records. `tables` names them, the main one first."""
 
     tables: ClassVar[tuple[str, ...]]
+    notices: tuple[Notice, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The message of each notice."""
+        return messages(self.notices)
 
     def _records(self, table: str) -> list[dict[str, Any]]:
         return [flat(record) for record in getattr(self, table)]
@@ -47,6 +54,6 @@ class Tabular:
             for name in frame
             if not frame[name].map(lambda cell: isinstance(cell, tuple | Mapping)).any()
         ]
-        notes = "".join(f"<li>{html.escape(text)}</li>" for text in getattr(self, "warnings", ()))
+        notes = "".join(f"<li>{html.escape(text)}</li>" for text in self.warnings)
         table = frame[simple].to_html(index=False, max_rows=60, na_rep="") if len(frame) else ""
         return f"<p><b>{html.escape(getattr(self, 'verdict', ''))}</b></p>{table}<ul>{notes}</ul>"

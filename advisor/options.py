@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date, datetime
 from functools import partial
 from os import PathLike
@@ -60,7 +59,6 @@ def _day(value: date | str) -> date:
         raise AdvisorError(f"--today is {value!r}", "Write the date as 2026-12-24.") from None
 
 
-@dataclass(frozen=True, kw_only=True)
 class Spelling(Settings):
     """How a file's text is read."""
 
@@ -76,14 +74,12 @@ class Spelling(Settings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class Denomination(Spelling):
     """The currency that counts, for a file that has prices."""
 
     currency: str | None = _price("Only usage that is priced in this currency.", metavar="CODE")
 
 
-@dataclass(frozen=True, kw_only=True)
 class Selecting(Denomination):
     """What the rows of usage mean, which of them count, and what scans them."""
 
@@ -133,7 +129,6 @@ class Selecting(Denomination):
         return bool(self.accounts or self.exclude_accounts or self.exclude_skus or self.services)
 
 
-@dataclass(frozen=True, kw_only=True)
 class SharingOptions(Settings):
     """Which accounts share commitments: all, none, a file, or each account's group."""
 
@@ -156,7 +151,6 @@ class SharingOptions(Settings):
         return self.sharing if isinstance(self.sharing, Mapping) else None
 
 
-@dataclass(frozen=True, kw_only=True)
 class Splitting(Settings):
     """What the past is split by."""
 
@@ -172,12 +166,10 @@ class Splitting(Settings):
         return (self.by or "").partition(":")[2].strip()
 
 
-@dataclass(frozen=True, kw_only=True)
 class Scanning(SharingOptions, Splitting, Selecting):
     """All that the scan of one file may depend on, and so the key under which it is kept."""
 
 
-@dataclass(frozen=True, kw_only=True)
 class Pricing(Denomination):
     """The user's own prices and discounts."""
 
@@ -198,7 +190,6 @@ class Pricing(Denomination):
         return bool(self.discount or self.on_demand_discount)
 
 
-@dataclass(frozen=True, kw_only=True)
 class Limits(Settings):
     """What may be bought."""
 
@@ -238,7 +229,6 @@ class Limits(Settings):
         return USUAL_HURDLE if self.cost_of_capital is None else self.cost_of_capital
 
 
-@dataclass(frozen=True, kw_only=True)
 class Voting(Settings):
     """Who forecasts, and how far they are trusted."""
 
@@ -261,7 +251,6 @@ class Voting(Settings):
     seed: int = _forecast("The seed for the randomized algorithm.", int, default=0)
 
 
-@dataclass(frozen=True, kw_only=True)
 class Replaying(Settings):
     """When a backtest reviews, and which policies it replays."""
 
@@ -274,7 +263,6 @@ class Replaying(Settings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class ViewingOptions(Settings):
     """What makes the usage a viewing log."""
 
@@ -284,7 +272,6 @@ class ViewingOptions(Settings):
     profile: str | None = _viewing("Whose viewing to read from a Netflix export.", metavar="NAME")
 
 
-@dataclass(frozen=True, kw_only=True)
 class UsageOptions(Selecting):
     """The options of `usage`, which every command that reads usage has too."""
 
@@ -305,7 +292,6 @@ class UsageOptions(Selecting):
         return date.today() if self.today is None else _day(self.today)
 
 
-@dataclass(frozen=True, kw_only=True)
 class StudyOptions(Pricing, UsageOptions):
     """The options of every command that prices usage and what is held."""
 
@@ -316,7 +302,6 @@ class StudyOptions(Pricing, UsageOptions):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class PortfolioOptions(Splitting, StudyOptions):
     """The options of `portfolio`."""
 
@@ -336,7 +321,6 @@ class PortfolioOptions(Splitting, StudyOptions):
             raise AdvisorError("--allocate has no groups to allocate to", "Add --by, such as --by account.")
 
 
-@dataclass(frozen=True, kw_only=True)
 class PlanOptions(Voting, Limits, SharingOptions, StudyOptions):
     """The options of `whatif`, which every command that plans purchases has too."""
 
@@ -345,7 +329,6 @@ class PlanOptions(Voting, Limits, SharingOptions, StudyOptions):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class RecommendOptions(ViewingOptions, PlanOptions):
     """The options of `recommend`."""
 
@@ -355,12 +338,10 @@ class RecommendOptions(ViewingOptions, PlanOptions):
     with_charts: bool = setting(takes=bool, default=True)  # without them it lacks `by_amount`
 
 
-@dataclass(frozen=True, kw_only=True)
 class BacktestOptions(ViewingOptions, Replaying, PlanOptions):
     """The options of `backtest`."""
 
 
-@dataclass(frozen=True, kw_only=True)
 class Options(RecommendOptions, BacktestOptions, PortfolioOptions, Scanning):
     """Every option of a run. `docs/commands.md` describes each."""
 

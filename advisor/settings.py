@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from os import PathLike
-from typing import Any, Self
+from typing import Any, ClassVar, Self, dataclass_transform
 
 from advisor.errors import AdvisorError
 
@@ -59,9 +59,14 @@ def setting(help: str = "", takes: type = str, *, default: Any = None, **details
     return field(default_factory=lambda: usual, metadata={"setting": declared, "default": usual})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
 class Settings:
     """Some options. Each value is checked as it is given, and None stands for the default."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
 
     def __post_init__(self) -> None:
         for name, (declared, default) in self.declared().items():

@@ -146,14 +146,9 @@ def _held(
 
 def _market(usage: Usage, demand: Demand, quotes: Sequence[Quote], options: Options) -> Market:
     size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
+    capital = options.cost_of_capital or 0
     return Market(
-        demand=demand,
-        quotes=quotes,
-        today=options.current_day,
-        cost_of_capital=options.cost_of_capital or 0,
-        size_groups=size_groups,
-        organisation=usage.organisation,
-        assumed_linux=usage.assumed_linux,
+        demand, quotes, size_groups, usage.organisation, options.current_day, capital, usage.assumed_linux
     )
 
 

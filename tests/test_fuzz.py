@@ -178,7 +178,7 @@ def test_tables_of_commitments(text):
     with suppress(AdvisorError):
         for held in read_commitments([stored(text)], advisor.Options())[0]:
             assert 0 < held.quantity < math.inf
-            assert held.end is None or held.end > held.start
+            assert held.life.end is None or held.life.end > held.life.start
 
 
 @settings(max_examples=60)

@@ -59,6 +59,6 @@ def test_a_null_amount_is_never_taken_for_zero(name, path):
 
 def test_a_term_that_is_null_comes_from_the_dates():
     assert (
-        read_with("ec2", ("ReservedInstances", 0, "Duration"), None)[0].plan
+        read_with("ec2", ("ReservedInstances", 0, "Duration"), None)[0].product.name
         == "ri-convertible-3y-partial-upfront"
     )

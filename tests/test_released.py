@@ -79,7 +79,9 @@ def test_a_version_1_log(name):
         ("m5.large", "reserved"): 6 * 528,
         ("c5.large", "savings_plan"): 6 * 528,
     }
-    assert sorted((c.kind, c.quantity, f"{c.end:%F}") for c in commitments_in(usage.charges)) == [
+    assert sorted(
+        (c.product.kind, c.quantity, f"{c.life.end:%F}") for c in commitments_in(usage.charges)
+    ) == [
         ("reserved", 6, "2027-01-15"),
         ("savings_plan", 0.426, "2027-02-01"),
     ]

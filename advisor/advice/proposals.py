@@ -1,25 +1,25 @@
 """Purchases that the user or a provider proposes, as holdings that can be billed."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
 from advisor.advice.provider_advice.items import Suggestion
-from advisor.commitments.entries import Entry, Life, Origin, Price, plan_key, product_of_kind
+from advisor.commitments.entries import Entry, Life, Origin, Price, plan_key
 from advisor.errors import AdvisorError
 from advisor.held.placing import Placer
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.market.offers import Offer
 from advisor.notices import Notice
-from advisor.periods import YEAR
 from advisor.plural import FEW
 from advisor.prices.quotes import Pricer
 from advisor.study import Study
-from advisor_pricing import Plan
-from advisor_pricing.products import MONTHS_A_YEAR, product_named
+from advisor_pricing import Machine, Plan
+from advisor_pricing.products import Product, product_named
 
 _FORM = re.compile(r"(?P<plan>[^:]+):\s*(?P<quantity>\d{1,9}(?:\.\d+)?)\s*(?::(?P<where>.*))?")
 #: AWS's three products, for two terms and three ways to pay, are more than a message can list.
@@ -77,30 +77,24 @@ def parse_purchase(text: str, market: Market) -> Holding:
     return Holding.bought(offer, quantity, market.demand.hours)
 
 
-def _priced_like(suggestion: Suggestion, plans: Sequence[Plan]) -> Plan | None:
+def _priced_like(product: Product, plans: Iterable[Plan]) -> Plan | None:
     """The plan of that name or else, as in a price file with names of its own, of that kind and term."""
-    wanted = Plan(suggestion.plan, suggestion.kind, MONTHS_A_YEAR * suggestion.years)
-    alike = [
-        p
-        for p in plans
-        if (p.kind, p.term_months, p.variant) == (wanted.kind, wanted.term_months, wanted.variant)
-    ]
+    wanted = Plan(product.name, product.kind, product.term or 0)
+    sort = attrgetter("kind", "term_months", "variant")
+    alike = [plan for plan in plans if sort(plan) == sort(wanted)]
     return max(
-        alike,
-        key=lambda plan: (plan.name == wanted.name, plan.payment is wanted.product.payment, plan.rate),
-        default=None,
+        alike, key=lambda p: (p.name == product.name, p.payment is product.payment, p.rate), default=None
     )
 
 
-def _priced_savings_plan(suggestion: Suggestion, market: Market) -> Plan | None:
-    fleet = product_named(suggestion.plan).fleet or ""
-    providers = ("", suggestion.machine.provider)
-    plans = [
-        offer.plan
-        for offer in market.every_offer()
-        if offer.pool and offer.pool.fleet.key.fleet == fleet and offer.machine.provider in providers
-    ]
-    return _priced_like(suggestion, plans)
+def _savings_plans(key: Machine, market: Market) -> Iterator[Plan]:
+    for offer in market.every_offer():
+        if (
+            offer.pool
+            and offer.pool.fleet.key.fleet == key.fleet
+            and offer.machine.provider in ("", key.provider)
+        ):
+            yield offer.plan
 
 
 def _reservation_rate(suggestion: Suggestion, plan: Plan | None, pricer: Pricer, origin: str) -> float:
@@ -109,16 +103,11 @@ def _reservation_rate(suggestion: Suggestion, plan: Plan | None, pricer: Pricer,
         return plan.rate * pricer.committed_share(suggestion.machine)
     if suggestion.rate is None:
         raise AdvisorError(
-            f"there is no price for {suggestion.plan} of {suggestion.machine.label()}",
+            f"there is no price for {suggestion.product.name} of {suggestion.machine.label()}",
             "Add it to a price file.",
             origin,
         )
     return suggestion.rate
-
-
-def _as_estimate(holding: Holding, estimate: str) -> Holding:
-    plan = replace(holding.offer.plan, estimate=estimate)
-    return replace(holding, offer=replace(holding.offer, plan=plan))
 
 
 def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[Holding], list[Notice]]:
@@ -131,22 +120,24 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[H
             "Give both in one currency.",
             origin,
         )
-    is_plan = suggestion.kind == "savings_plan"
-    if is_plan:
-        plan = _priced_savings_plan(suggestion, market)
+    product = suggestion.product
+    if product.kind == "savings_plan":
+        machine = plan_key(product, machine, machine.sku)
+        plan = _priced_like(product, _savings_plans(machine, market))
+        rate = None
     else:
-        plan = _priced_like(suggestion, study.pricer.quote(machine).priced)
-    rate = None if is_plan else _reservation_rate(suggestion, plan, study.pricer, origin)
+        plan = _priced_like(product, study.pricer.quote(machine).priced)
+        rate = _reservation_rate(suggestion, plan, study.pricer, origin)
     entry = Entry(
-        product=product_of_kind(plan.name if plan else suggestion.plan, suggestion.kind),
-        machine=plan_key(product_named(suggestion.plan), machine, machine.sku) if is_plan else machine,
+        product=replace(product, name=plan.name) if plan else product,
+        machine=machine,
         quantity=suggestion.quantity,
         origin=Origin(origin),
-        life=Life(study.as_of, market.demand.time(market.demand.hours + suggestion.years * YEAR)),
+        life=Life(study.as_of),
         price=Price(rate=rate, is_net=True),
     )
     placer = Placer(market, study.pricer)
     holdings = placer.parts(entry, served={})
     if plan and plan.estimate and not suggestion.rate:
-        holdings = [_as_estimate(holding, plan.estimate) for holding in holdings]
+        holdings = [each.with_plan(replace(each.offer.plan, estimate=plan.estimate)) for each in holdings]
     return holdings, placer.notices

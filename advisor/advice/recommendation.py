@@ -39,7 +39,7 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.held.placing import with_price
 from advisor.market.holdings import Holding, renewals
 from advisor.market.repeated_week import left_in_week
-from advisor.notices import Notice, alerts_in, messages
+from advisor.notices import Notice, alerts_in
 from advisor.periods import DAY, YEAR
 from advisor.planning.forecasting_ahead import forecast_pools_ahead
 from advisor.planning.review import BuyingPolicy
@@ -313,7 +313,6 @@ def recommendation(study: Study) -> Recommendation:
         prices=study.prices,
         pictures=_pictures([today.step, *later.steps], later.left, study.prices.currency),
         money=money_over_time(today.step.projection),
-        warnings=messages(notices),
         provenance=study.provenance,
         limits=found.instead.limits,
         months=_months(today),

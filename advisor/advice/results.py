@@ -307,7 +307,6 @@ class Recommendation(Tabular):
     prices: PriceSummary
     pictures: tuple[PoolPicture, ...]
     money: pd.DataFrame  # by date: paid, and on-demand cost avoided if usage holds
-    warnings: tuple[str, ...]
     provenance: Provenance
     limits: tuple[BindingLimit, ...] = ()
     months: tuple[Month, ...] = ()
@@ -315,7 +314,7 @@ class Recommendation(Tabular):
     cover: pd.DataFrame = field(default_factory=pd.DataFrame)  # by date: demand, and what is held and advised
     backtest_verdict: str | None = None
     model_error: float | None = None  # (modelled - billed) / billed, over the last four weeks
-    notices: tuple[Notice, ...] = ()  # one for each of `warnings`
+    notices: tuple[Notice, ...] = ()
     before: Position = Position()  # with what is held
     after: Position = Position()  # with the purchases too
     choices: tuple[Alternative, ...] = ()  # the first is the advice

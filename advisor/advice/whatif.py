@@ -21,7 +21,7 @@ from advisor.market.biller import Sample, avoided, bill
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.market.repeated_week import RepeatedWeek
-from advisor.notices import Notice, messages
+from advisor.notices import Notice
 from advisor.options import FilePath
 from advisor.periods import DAY, YEAR
 from advisor.prices.sale import old_rules
@@ -74,7 +74,6 @@ class WhatIf(Tabular):
     yours: tuple[Purchase, ...]
     ours: tuple[Purchase, ...]
     cases: tuple[Case, ...]
-    warnings: tuple[str, ...]
     provenance: Provenance
     claim: Claim | None = None
     notices: tuple[Notice, ...] = ()
@@ -229,7 +228,6 @@ def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = No
         cases=tuple(
             Case(name, yours=of_yours[name], ours=of_ours[name]) for name in of_yours if name in of_ours
         ),
-        warnings=messages(every_notice),
         provenance=provenance,
         claim=claim,
         notices=every_notice,

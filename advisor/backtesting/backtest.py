@@ -28,7 +28,7 @@ from advisor.market.costs import HourlyCosts, hourly_costs
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.market.pools import Pool
-from advisor.notices import Notice, messages
+from advisor.notices import Notice
 from advisor.options import Replaying
 from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 from advisor.planning.review import BuyingPolicy
@@ -346,7 +346,6 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
         cautions=cautions,
         notes=tuple(_notes(first, is_bound)),
         series=_series(market, costs, replays.record, first),
-        warnings=messages(notices),
         provenance=study.provenance,
         ranges=replays.ranges,
         notices=notices,

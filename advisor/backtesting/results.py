@@ -84,7 +84,6 @@ class Backtest(Tabular):
     cautions: tuple[Variant, ...]
     notes: tuple[str, ...]
     series: Mapping[str, pd.DataFrame]  # for charts: demand, cost and forecasts, by date
-    warnings: tuple[str, ...]
     provenance: Provenance
     ranges: tuple[RangeCheck, ...] = ()
     notices: tuple[Notice, ...] = ()

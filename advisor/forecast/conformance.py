@@ -11,9 +11,7 @@ from advisor.forecast.forecasts import PredictorError, forecast
 from advisor.periods import DAY, WEEK, YEAR
 from advisor_pricing import Machine
 
-_FACTS = PoolFacts(
-    "machine", (Machine(provider="aws", region="us-east-1", sku="m5.large", os="linux"),), (1.0,)
-)
+_FACTS = PoolFacts("machine", (Machine("aws", "us-east-1", "m5.large", "linux"),), (1.0,))
 
 
 def _histories() -> Iterator[tuple[str, pd.Series]]:

@@ -71,12 +71,13 @@ class HeldOffers:
 
     def reservation(self, commitment: Commitment) -> Offer:
         """One that fits only a part of its pool is tied to that part, as a zonal one is."""
-        offer = self._reservation(commitment, commitment.plan)
+        offer = self._reservation(commitment)
         if offer.pool is None or offer.cover is offer.pool.cover:
             return offer
         return replace(offer, cover=_tied_cover(offer.cover.weight_of))
 
-    def _reservation(self, commitment: Commitment, plan: Plan) -> Offer:
+    def _reservation(self, commitment: Commitment) -> Offer:
+        plan = commitment.plan
         market = self.market
         machine = commitment.machine
         if not machine.sku and commitment.origin.billed_as:
@@ -102,13 +103,7 @@ class HeldOffers:
         if pool is None or commitment.scope.is_rigid:
             return _at_its_rate(pool, plan, machine, _tied_cover(dict.fromkeys(rows, 1.0)))
         capacity = float(pool.sizes[np.isin(pool.rows, rows)][0]) if rows else size / pool.unit
-        return _at_its_rate(
-            pool=pool,
-            plan=plan,
-            machine=machine,
-            cover=reservation_cover(pool, machine, market.machines),
-            capacity=capacity,
-        )
+        return _at_its_rate(pool, plan, machine, reservation_cover(pool, machine, market.machines), capacity)
 
     def _todays(self, commitment: Commitment, plan: Plan) -> Plan:
         """For a machine type that is not in the log: by its pool's other sizes, or else by the catalogue."""
@@ -181,13 +176,7 @@ class HeldOffers:
         is_eligible = np.array(
             [row in own or not quoted or row in quoted.cover.weight_of for row in pool.rows]
         )
-        cover = plan_cover(
-            pool=pool,
-            plan=plan,
-            rows=pool.rows[is_eligible],
-            plan_rates=rates[is_eligible],
-            quotes=market.quotes,
-        )
+        cover = plan_cover(pool, plan, pool.rows[is_eligible], rates[is_eligible], market.quotes)
         return billed_first(cover, market)
 
     def savings_plan(self, commitment: Commitment) -> Offer:

@@ -200,14 +200,11 @@ def with_price(item: Holding, market: Market) -> Holding:
     mix = market.demand.running[:, -FOUR_WEEKS:].sum(axis=1)
     if item.offer.cost or offer.pool is None:
         return item
-    nearest_first = (
-        offer.pool,
-        *offer.pool.wider,
-        *market.within.get(offer.pool, ()),
-        *market.pool_of.values(),
-    )
-    alike = next(filter(None, (list(market.every_offer(pool)) for pool in nearest_first)), [])
+    pool = offer.pool
+    nearest_first = (pool, *pool.wider, *market.within.get(pool, ()), *market.pool_of.values())
+    alike = next(filter(None, (list(market.every_offer(each)) for each in nearest_first)), [])
     ratio = max((o.ratio(market.rates, mix) for o in alike if o.plan.variant != "convertible"), default=1.0)
     cost = min(ratio, 1) * offer.worth(market.rates, mix) / (item.usable or 1)
-    plan = replace(offer.plan, upfront=0.0, hourly=cost, estimate="the smallest discount on offer")
-    return replace(item, offer=replace(offer, plan=plan, cost=cost))
+    return item.with_plan(
+        replace(offer.plan, upfront=0.0, hourly=cost, estimate="the smallest discount on offer")
+    )

@@ -12,12 +12,12 @@ from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, YEAR
-from advisor.prices.charged import TOLERANCE
+from advisor.prices.charged import TOLERANCE, billed_unit
 from advisor.prices.quotes import Pricer
 from advisor.usage.charges.rows import USAGE
 from advisor_pricing import Machine
 from advisor_pricing.estimates import list_price
-from advisor_pricing.gcp_shapes import resource_skus, shape_of
+from advisor_pricing.gcp_shapes import is_resource
 
 #: By machine type: the hours on demand that the bill gives a cost for, that cost, and its currency.
 Billed = Mapping[Machine, tuple[float, float, str]]
@@ -55,15 +55,11 @@ def _total(parts: Sequence[Comparison]) -> Comparison:
 
 
 def _hourly_price(machine: Machine, currency: str, pricer: Pricer) -> float | None:
-    """On demand. Google's rows of hours bill the vCPUs alone, before any credit."""
-    shape = shape_of(machine.sku) if machine.provider == "gcp" else None
-    count = 1.0
-    if shape:
-        machine = machine._replace(sku=resource_skus(shape.series)[0])
-        count = shape.vcpus
-    quote = pricer.quote(machine)
+    """The price on demand of what a row of its hours bills, before any credit."""
+    unit, count = billed_unit(machine)
+    quote = pricer.quote(unit)
     price = list_price(quote.plans)
-    if price is None or currency not in ("", price.currency) or (shape and price.estimate):
+    if price is None or currency not in ("", price.currency) or (is_resource(unit.sku) and price.estimate):
         return None
     return count * price.hourly * quote.negotiated
 

@@ -11,6 +11,7 @@ from advisor.commitments.entries import Life, Origin, Price
 from advisor.commitments.scopes import ALL_ACCOUNTS, Scope
 from advisor.commitments.settling import Commitment
 from advisor.market.offers import Offer
+from advisor_pricing import Plan
 
 #: AWS's Partial Upfront means at least this share.
 _LEAST_UPFRONT = 0.5
@@ -122,6 +123,10 @@ class Holding:
     def label(self) -> str:
         """Its quantity, plan and usage, in words."""
         return f"{self.quantity:.12g} {self.commitment.plan.name} for {self.covers()}"
+
+    def with_plan(self, plan: Plan) -> "Holding":
+        """The same, at the price of this plan."""
+        return replace(self, offer=replace(self.offer, plan=plan, cost=plan.rate))
 
     def with_usable(self, share: float) -> "Holding":
         """The same, with only this share of its whole capacity."""

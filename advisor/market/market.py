@@ -142,13 +142,7 @@ class Market:
         if pool.breadth != "machine":
             return [savings_plan_offers(pool, self.quotes, self.cost_of_capital)]
         sizes = (
-            reservation_offers(
-                pool=pool,
-                position=position,
-                quote=self.quotes[row],
-                machines=self.machines,
-                cost_of_capital=self.cost_of_capital,
-            )
+            reservation_offers(pool, position, self.quotes[row], self.machines, self.cost_of_capital)
             for position, row in enumerate(pool.rows)
         )
         return [[self._dated(offer) for offer in offers] for offers in sizes]

@@ -99,19 +99,6 @@ def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
     return float(plan.hourly + plan.upfront * repaid / plan.hours)
 
 
-def _offer(
-    pool: Pool, plan: Plan, machine: Machine, cover: Cover, capacity: float, cost_of_capital: float
-) -> Offer:
-    return Offer(
-        pool=pool,
-        plan=plan,
-        machine=machine,
-        cover=cover,
-        capacity=capacity,
-        cost=hourly_cost(plan, cost_of_capital),
-    )
-
-
 def reservation_offers(
     pool: Pool, position: int, quote: Quote, machines: Sequence[Machine], cost_of_capital: float
 ) -> list[Offer]:
@@ -120,17 +107,8 @@ def reservation_offers(
     cover = reservation_cover(pool, machine, machines)
     machine = machine if pool.key.os else machine._replace(os="")
     plans = (plan.scaled(quote.committed / count) for plan in quote.commitments if plan.kind == "reserved")
-    return [
-        _offer(
-            pool=pool,
-            plan=plan,
-            machine=machine,
-            cover=cover,
-            capacity=float(pool.sizes[position]) / count,
-            cost_of_capital=cost_of_capital,
-        )
-        for plan in plans
-    ]
+    capacity = float(pool.sizes[position]) / count
+    return [Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, cost_of_capital)) for plan in plans]
 
 
 def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: Sequence[Quote]) -> Cover:
@@ -162,9 +140,7 @@ def savings_plan_offers(
     for plans in priced.values():
         first = next(iter(plans.values()))
         plan_rates = np.array([plan.rate for plan in plans.values()])
-        cover = plan_cover(
-            pool=pool, plan=first, rows=np.array(list(plans)), plan_rates=plan_rates, quotes=quotes
-        )
+        cover = plan_cover(pool, first, np.array(list(plans)), plan_rates, quotes)
         paid = max(quotes[row].committed for row in plans)
         unit = replace(
             first.scaled(paid / first.rate),
@@ -172,14 +148,5 @@ def savings_plan_offers(
             margin=float(np.mean([plan.must_win_by for plan in plans.values()])),
             as_of=min((plan.as_of for plan in plans.values() if plan.as_of), default=""),
         )
-        offers.append(
-            _offer(
-                pool=pool,
-                plan=unit,
-                machine=pool.key,
-                cover=cover,
-                capacity=1.0,
-                cost_of_capital=cost_of_capital,
-            )
-        )
+        offers.append(Offer(pool, unit, pool.key, cover, 1.0, hourly_cost(unit, cost_of_capital)))
     return offers

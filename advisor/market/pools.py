@@ -98,19 +98,14 @@ def sized(machine: Machine, groups: SizeGroups) -> tuple[Machine, float]:
 def family_key(machine: Machine) -> Machine:
     """That of the pool which a savings plan for one family in one region covers."""
     return Machine(
-        provider=machine.provider,
-        region=machine.region,
-        sku=family_of(machine.provider, machine.sku),
-        service=machine.service,
+        machine.provider, machine.region, family_of(machine.provider, machine.sku), service=machine.service
     )
 
 
 def fleet_key(machine: Machine) -> Machine:
     """The key of the pool of all services that share savings plans with this machine type."""
     service = service_of(machine)
-    return Machine(
-        provider=machine.provider, region=machine.region if service.is_regional else "", fleet=service.fleet
-    )
+    return Machine(machine.provider, machine.region if service.is_regional else "", fleet=service.fleet)
 
 
 def reservation_cover(pool: Pool, reserved: Machine, machines: Sequence[Machine]) -> Cover:

@@ -20,7 +20,7 @@ from advisor.market.costs import hourly_costs
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.market.repeated_week import left_in_week
-from advisor.notices import Notice, messages
+from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
 from advisor.portfolio.chargeback import GroupFigures, groups_of
 from advisor.portfolio.earlier import EarlierAdvice
@@ -114,7 +114,6 @@ class Portfolio(Tabular):
     months: tuple[MonthFigures, ...]
     uncovered: tuple[Uncovered, ...]  # the largest first
     series: pd.DataFrame  # by date: on-demand money per hour, and how much of it the commitments could cover
-    warnings: tuple[str, ...]
     provenance: Provenance
     basis: str = "model"  # bill, where every figure is the bill's own
     model_error: float | None = None  # (modelled - billed) / billed, over the last four weeks
@@ -385,7 +384,6 @@ def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfoli
         months=tuple(_months(past.rows, demand.start, end)),
         uncovered=tuple(_uncovered(past.rows, market)),
         series=_series(study, holdings),
-        warnings=messages(notices),
         provenance=study.provenance,
         basis=past.basis,
         model_error=study.model_error,

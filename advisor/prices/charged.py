@@ -52,14 +52,17 @@ def _charged(rows: pd.DataFrame, usage: Usage) -> dict[Machine, _Charged]:
     return found
 
 
+def billed_unit(machine: Machine) -> tuple[Machine, float]:
+    """What an hour of the machine type is billed as, and how many. Google's rows of hours have vCPUs
+    alone."""
+    shape = shape_of(machine.sku) if machine.provider == "gcp" else None
+    return (machine._replace(sku=resource_skus(shape.series)[0]), shape.vcpus) if shape else (machine, 1.0)
+
+
 def _share_of_list(machine: Machine, charged: _Charged, pricer: Pricer) -> float | None:
     """What was charged over the list price. None if the two cannot be compared."""
-    shape = shape_of(machine.sku) if machine.provider == "gcp" else None
-    count = 1.0
-    if shape and not charged.has_parts:
-        machine = machine._replace(sku=resource_skus(shape.series)[0])
-        count = shape.vcpus
-    price = list_price(pricer.quote(machine).plans)
+    unit, count = (machine, 1.0) if charged.has_parts else billed_unit(machine)
+    price = list_price(pricer.quote(unit).plans)
     if price is None or charged.currency not in ("", price.currency) or not count:
         return None
     return charged.cost / (charged.hours * count * price.hourly)

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 import pandas as pd
 
 from advisor.arrays import NOISE
+from advisor.commitments.lists.words import is_yes
 from advisor.errors import AdvisorError
 from advisor.options import Denomination
 from advisor.tables.currency import usual_currency
@@ -35,7 +36,6 @@ COLUMNS = (
     "deployment",
 )
 _REQUIRED = ("sku", "plan", "kind", "hourly")
-_YES = ("true", "yes", "1")
 _KINDS = ("on_demand", "reserved", "savings_plan")
 
 
@@ -123,7 +123,7 @@ class PriceFile:
                     currency=currency,
                     as_of=row.get("as_of", ""),
                     source="your price file",
-                    estimate="your price file says so" if row.get("estimated", "").lower() in _YES else "",
+                    estimate="your price file says so" if is_yes(row.get("estimated")) else "",
                     breadth="family" if row.get("scope", "").lower() == "family" else "",
                 )
                 slot = "on-demand" if plan.kind == "on_demand" and plan.name != "sustained-use" else plan.name

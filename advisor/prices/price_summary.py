@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from advisor.errors import AdvisorError
-from advisor.notices import Notice, messages
+from advisor.notices import Notice
 from advisor.plural import FEW, counted, first_few
 from advisor.prices.quotes import Quote
 from advisor.usage.demand import Demand
@@ -33,7 +33,6 @@ class PriceSummary:
     dates: tuple[str, ...]
     sources: tuple[str, ...]
     unpriced: tuple[Unpriced, ...]
-    warnings: tuple[str, ...]
     notices: tuple[Notice, ...] = ()
 
 
@@ -121,6 +120,5 @@ def summarise(quotes: Sequence[Quote], currency: str, demand: Demand, has_file: 
         dates=tuple(dates),
         sources=tuple(sources),
         unpriced=tuple(unpriced),
-        warnings=messages(notices),
         notices=tuple(notices),
     )

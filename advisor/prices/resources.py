@@ -25,11 +25,7 @@ def resources_of(machine: Machine) -> list[tuple[Machine, float]]:
     shape = shape_of(machine.sku)
     assert shape is not None
     amounts = zip(resource_skus(shape.series), (shape.vcpus, shape.memory), strict=True)
-    return [
-        (Machine(provider="gcp", region=machine.region, sku=sku, os="linux"), amount)
-        for sku, amount in amounts
-        if amount
-    ]
+    return [(Machine("gcp", machine.region, sku, "linux"), amount) for sku, amount in amounts if amount]
 
 
 def _are_whole_machines(machines: Sequence[Machine]) -> bool:

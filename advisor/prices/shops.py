@@ -53,9 +53,9 @@ def priced(pricer: Pricer, machine: Machine) -> Quote:
 def _machine(text: str) -> Machine:
     match text.split(":"):
         case [provider, region, sku]:
-            return Machine(provider=provider, region=region, sku=sku, os="linux")
+            return Machine(provider, region, sku, "linux")
         case [provider, region, sku, system]:
-            return Machine(provider=provider, region=region, sku=sku, os=system)
+            return Machine(provider, region, sku, system)
     raise AdvisorError(
         f"cannot read the machine {text!r}",
         "Write PROVIDER:REGION:SKU or add :OS, such as aws:us-east-1:m5.large.",

@@ -8,6 +8,7 @@ import pandas as pd
 from advisor.provenance import Provenance
 from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
+from advisor_pricing.plans import PARTS
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _OPTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
@@ -94,14 +95,7 @@ def what(purchase: Any) -> str:
 
 def _amount(purchase: Any) -> str:
     if purchase.kind == "reserved":
-        machine = Machine(
-            region=purchase.region,
-            sku=purchase.sku,
-            os=purchase.os or "",
-            service=purchase.service,
-            engine=purchase.engine or "",
-            deployment=purchase.deployment or "",
-        )
+        machine = Machine(*(getattr(purchase, name) or "" for name in PARTS))
         return f"{number(purchase.quantity)} x {machine.label()}"
     scope = ("all", purchase.provider, "databases" if "Database" in purchase.product else "compute")
     if purchase.family:

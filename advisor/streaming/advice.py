@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.frames import Tabular
-from advisor.notices import Notice, messages, ranked
+from advisor.notices import Notice, ranked
 from advisor.provenance import Provenance
 from advisor.skirental import Policy, Shop, worst_case
 from advisor.skirental.decision import Decision
@@ -42,7 +42,6 @@ class ViewingAdvice(Tabular):
     verdict: str
     purchases: tuple[SeasonAdvice, ...]  # buy before the next episode
     later: tuple[SeasonAdvice, ...]  # rent for now
-    warnings: tuple[str, ...]
     provenance: Provenance
     notices: tuple[Notice, ...] = ()
 
@@ -115,7 +114,6 @@ def advise(viewer: Viewer) -> ViewingAdvice:
         verdict=verdict,
         purchases=now,
         later=later,
-        warnings=messages(notices),
         provenance=viewer.provenance,
         notices=notices,
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from advisor.backtesting.backtest import ACTUAL, CAUTIONS, VOTE
 from advisor.backtesting.results import Backtest, PolicyResult, Variant, chosen_policies, shares, verdict_of
 from advisor.errors import AdvisorError
-from advisor.notices import messages, ranked
+from advisor.notices import ranked
 from advisor.skirental import Shop, best_deterministic
 from advisor.streaming.advice import shop_and_day
 from advisor.streaming.seasons import Season
@@ -149,7 +149,6 @@ def replay(viewer: Viewer) -> Backtest:
         cautions=cautions,
         notes=(note,),
         series={"cost": pd.DataFrame(costs, past.dates).cumsum(), "forecasts": past.forecasts},
-        warnings=messages(notices),
         provenance=viewer.provenance,
         notices=notices,
     )

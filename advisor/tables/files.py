@@ -12,8 +12,8 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
 from advisor.tables.buckets.addresses import refuse_address
+from advisor.tables.limits import MEGABYTE
 
-MEGABYTE = 1 << 20
 #: Hashing more than this would take over a second, so a larger file is sampled.
 WHOLE_DIGEST_BYTES = 256 * MEGABYTE
 SAMPLES = 64

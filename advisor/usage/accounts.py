@@ -62,3 +62,16 @@ def account_id(text: str) -> str:
 def payer_id(text: str) -> str:
     """Without the path that Azure's FOCUS export puts before it."""
     return account_id(text.rstrip("/").rpartition("/")[2])
+
+
+class Arn(NamedTuple):
+    """Where an AWS resource is. Both parts are empty for an id that is no ARN."""
+
+    region: str = ""
+    account: str = ""
+
+
+def arn_parts(identity: str) -> Arn:
+    """From arn:partition:service:region:account:resource."""
+    found = re.match("arn:[^:]*:[^:]*:([^:]*):([^:]*):", identity)
+    return Arn(*found.groups()) if found else Arn()

@@ -118,15 +118,13 @@ class Usage(Tabular):
     from_bill: bool
     formats: tuple[str, ...]
     inputs: tuple[Input, ...]
-    warnings: tuple[str, ...]
     services: Mapping[tuple[Machine, str], float] = field(default_factory=dict)  # as `hours`, for the others
     paid_prices: Mapping[Machine, Plan] = field(default_factory=dict)  # negotiated on-demand prices
     #: The hours on demand that the bill gives a cost for, that cost, and its currency.
     billed: Mapping[Machine, tuple[float, float, str]] = field(default_factory=dict)
     unweighed: Mapping[str, float] = field(default_factory=dict)  # the cost of services that get no advice
     mixed_currencies: tuple[str, ...] = ()  # in which one machine type is billed
-    assumptions: tuple[str, ...] = ()  # those of `warnings` that only state a usual default
-    notices: tuple[Notice, ...] = ()  # one for each of `warnings`
+    notices: tuple[Notice, ...] = ()
     charges: Charges = field(default_factory=Charges)
     organisation: Organisation = field(default_factory=Organisation)
     by_group: Demand | None = None  # `demand`, where not all accounts share

@@ -13,7 +13,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
-from advisor.notices import Notice, messages, ranked
+from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.periods import HOUR_SECONDS
 from advisor.provenance import Input
@@ -252,7 +252,6 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
         from_bill=any(part.is_bill for part in parts),
         formats=tuple(dict.fromkeys(reading.formats)),
         inputs=tuple(reading.inputs),
-        warnings=(),
         services={key: amount for key, amount in hours.items() if key[0].service != "vm"},
         paid_prices={machines[m]: plan for part in parts for m, plan in part.paid_prices.items()},
         billed=_billed(parts, machines),
@@ -271,7 +270,6 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
 
 def _with_notices(usage: Usage, reading: _Reading) -> Usage:
     options = reading.options
-    assumptions = list(_assumptions(reading.register))
     notices = ranked(
         [
             *reading.notices,
@@ -279,10 +277,10 @@ def _with_notices(usage: Usage, reading: _Reading) -> Usage:
             *unmatched_accounts(options, usage.organisation, reading.excluded_accounts),
             *unlisted_accounts(usage.organisation),
             *weak_spots(usage.by_group or usage.demand, options.current_day),
-            *assumptions,
+            *_assumptions(reading.register),
         ]
     )
-    return replace(usage, notices=notices, warnings=messages(notices), assumptions=messages(assumptions))
+    return replace(usage, notices=notices)
 
 
 def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequence[str] = ()) -> Usage:

@@ -32,7 +32,7 @@ def machine_from(parts: Mapping[str, Any]) -> Machine:
     if service is None:
         raise PriceError(f"there is no service {name!r}. Use one of: {', '.join(services())}.")
     if service.name == "vm":
-        return canonical(Machine(provider=provider, region=region, sku=sku, os=os))
+        return canonical(Machine(provider, region, sku, os))
     if service.variant == "os":
         variant = os or engine
     else:  # some logs give a database's engine as its system

@@ -84,14 +84,7 @@ class Service:
             variant = ""
             deployment = ""
         os, engine = (variant if self.variant == part else "" for part in ("os", "engine"))
-        return Machine(
-            provider=self.provider,
-            sku=long_size(sku),
-            os=os,
-            service=self.name,
-            engine=engine,
-            deployment=deployment,
-        )
+        return Machine(self.provider, "", long_size(sku), os, self.name, engine, deployment)
 
     def recognise(self, line: Line) -> Machine | None:
         """By the usage type and the operation. None if a commitment cannot cover the row."""

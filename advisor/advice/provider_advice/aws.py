@@ -10,7 +10,7 @@ from advisor.errors import AdvisorError
 from advisor_pricing import HOURS_PER_MONTH, Machine
 from advisor_pricing.fields import FieldError, Fields
 from advisor_pricing.plans import aws_plan_name
-from advisor_pricing.products import MONTHS_A_YEAR, Term
+from advisor_pricing.products import MONTHS_A_YEAR, Term, product_named
 from advisor_pricing.regions import region_named
 from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
@@ -38,7 +38,7 @@ CONSOLE_NUMBERS = (
 )
 
 
-def _suggestion(item: Item, product: str, kind: str, machine: Machine, quantity: float | None) -> Suggestion:
+def _suggestion(item: Item, product: str, machine: Machine, quantity: float | None) -> Suggestion:
     years = Term.parse(item.text("TermInYears")).years
     saving = item.number("EstimatedMonthlySavingsAmount")
     recurring = item.number("RecurringStandardMonthlyCost")
@@ -47,9 +47,7 @@ def _suggestion(item: Item, product: str, kind: str, machine: Machine, quantity:
         monthly = recurring + (item.number("UpfrontCost") or 0) / years / MONTHS_A_YEAR
         rate = monthly / HOURS_PER_MONTH / quantity
     return Suggestion(
-        plan=aws_plan_name(product, years, item.text("PaymentOption")),
-        kind=kind,
-        years=years,
+        product=product_named(aws_plan_name(product, years, item.text("PaymentOption"))),
         machine=machine,
         quantity=quantity or 0,
         yearly_saving=saving and MONTHS_A_YEAR * saving,
@@ -73,7 +71,7 @@ def savings_plans(advice: Fields) -> Iterator[Suggestion]:
             region = region_named("aws", item.text("Region"))
             machine = machine._replace(region=region, sku=item.text("InstanceFamily").lower())
         hourly = item.number("HourlyCommitmentToPurchase")
-        yield _suggestion(item, product, kind="savings_plan", machine=machine, quantity=hourly)
+        yield _suggestion(item, product, machine, hourly)
 
 
 def _sku(item: Item) -> str:
@@ -95,7 +93,7 @@ def _reservation(item: Item, service: str) -> Suggestion:
         product = "ri"
     machine = machine._replace(region=region_named("aws", item.text("Region")))
     count = item.number("RecommendedNumberOfInstancesToPurchase")
-    return _suggestion(item, product, kind="reserved", machine=machine, quantity=count)
+    return _suggestion(item, product, machine, count)
 
 
 def reservations(advice: Fields) -> Iterator[Suggestion | NotWeighed]:

@@ -9,7 +9,7 @@ from advisor.periods import DAY, YEAR
 from advisor.tables.table import key_of
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields, number_in
-from advisor_pricing.products import Term
+from advisor_pricing.products import Term, product_named
 from advisor_pricing.skus import canonical
 
 
@@ -44,7 +44,6 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
     resource = item.text("reservedResourceType", "resourceType", default="virtualmachines")
     suggestion = partial(
         Suggestion,
-        years=years,
         yearly_saving=_yearly_saving(item),
         lookback_days=item.days(),
         currency=item.currency_of("netSavings") or item.text("currencyCode", "savingsCurrency", default=""),
@@ -53,10 +52,7 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
     if amount and sku and "compute" not in sku.lower():
         yield NotWeighed(f"a savings plan of the kind {sku}")
     elif amount:
-        anything = Machine(provider="azure")
-        yield suggestion(
-            plan=f"savings-plan-{years}y", kind="savings_plan", machine=anything, quantity=amount
-        )
+        yield suggestion(product_named(f"savings-plan-{years}y"), Machine("azure"), amount)
     elif key_of(resource) != "virtualmachines":
         yield NotWeighed(f"a reservation for {resource}")
     else:
@@ -64,5 +60,5 @@ def entry(given: Any) -> Iterator[Suggestion | NotWeighed]:
             sku = item.text("normalizedSize")
             count = number_in(item.text("recommendedQuantityNormalized"), "recommendedQuantityNormalized")
         region = item.text("region", "location", default="")
-        machine = canonical(Machine(provider="azure", region=region, sku=sku, os="linux"))
-        yield suggestion(plan=f"reservation-{years}y", kind="reserved", machine=machine, quantity=count or 0)
+        machine = canonical(Machine("azure", region, sku, "linux"))
+        yield suggestion(product_named(f"reservation-{years}y"), machine, count or 0)

@@ -9,17 +9,16 @@ from advisor.tables.limits import MAX_NUMBER
 from advisor.tables.table import key_of
 from advisor_pricing import Machine
 from advisor_pricing.fields import FieldError, Fields, number_in
+from advisor_pricing.products import Product
 
 _DAYS = {"seven": 7, "thirty": 30, "sixty": 60}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Suggestion:
     """One purchase that a provider advises, and what it claims for it."""
 
-    plan: str  # our name for it
-    kind: str
-    years: int
+    product: Product
     machine: Machine  # for a savings plan: the provider, and any region and family
     quantity: float
     yearly_saving: float | None  # as the provider claims

@@ -13,6 +13,7 @@ from advisor.options import Spelling
 from advisor.plural import first_few
 from advisor.tables.opening import Source, open_table
 from advisor.tables.table import Table
+from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields, problem_in
 
@@ -76,11 +77,16 @@ def _entries(table: Table) -> list[Suggestion | NotWeighed]:
 def _without_alternatives(found: Sequence[Suggestion]) -> list[Suggestion]:
     """Azure lists alternatives for the same usage, which must not be added up: the longest term is taken,
     then the widest scope and the longest look-back."""
-    has_plan = any(suggestion.kind == "savings_plan" for suggestion in found)
+    has_plan = any(suggestion.product.kind == "savings_plan" for suggestion in found)
 
     def rank(suggestion: Suggestion) -> tuple[int, bool, int, bool]:
-        is_shared = suggestion.scope == "shared"
-        return suggestion.years, is_shared, suggestion.lookback_days or 0, suggestion.kind == "reserved"
+        product = suggestion.product
+        return (
+            product.term or 0,
+            suggestion.scope == SHARED,
+            suggestion.lookback_days or 0,
+            product.kind == "reserved",
+        )
 
     def usage(suggestion: Suggestion) -> Machine:
         is_one_fleet = has_plan and suggestion.machine.provider == "azure"

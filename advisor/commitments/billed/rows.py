@@ -16,6 +16,7 @@ from advisor.commitments.entries import THE_BILL
 from advisor.commitments.sizes import size_ratio
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS, WEEK_SECONDS
 from advisor.tables.dates import parse_time, timestamp
+from advisor.usage.accounts import arn_parts
 from advisor.usage.charges.rows import FEE, PAYMENT, UNUSED, USAGE, rounded_rate
 from advisor_pricing import Machine
 from advisor_pricing.products import product_named
@@ -34,8 +35,6 @@ LONGEST_MONTH = 31 * DAY_SECONDS
 SAME_RATE = 0.01
 #: A share that is worked out from money is kept to this many places, so that all of it is exactly 1.
 SHARE_PLACES = 6
-#: In arn:partition:service:region:account:resource.
-_ARN_ACCOUNT = 4
 
 
 def last_text(texts: Rows) -> str:
@@ -233,11 +232,8 @@ class CommitmentRows:
         return start, end
 
     def owner(self) -> str:
-        """An ARN's fifth field, or else the one account that its own rows are billed to."""
-        fields = str(self.rows["commitment"][0]).split(":")
-        if fields[0] == "arn" and len(fields) > _ARN_ACCOUNT + 1:
-            return fields[_ARN_ACCOUNT]
-        return only_text(self.own["account"])
+        """The account in its ARN, or else the one account that its own rows are billed to."""
+        return arn_parts(str(self.rows["commitment"][0])).account or only_text(self.own["account"])
 
     def plan_rates(self) -> tuple[tuple[Machine, float], ...]:
         """What an hour of each machine type drew, in the last week in which the plan covered it."""

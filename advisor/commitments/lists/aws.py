@@ -11,6 +11,7 @@ from advisor.commitments.scopes import Scope
 from advisor.periods import HOUR_SECONDS, YEAR
 from advisor.tables.dates import parse_time
 from advisor.tables.table import Table
+from advisor.usage.accounts import arn_parts
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields
 from advisor_pricing.plans import aws_plan_name
@@ -19,9 +20,6 @@ from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
 
 YEAR_SECONDS = YEAR * HOUR_SECONDS
-#: Positions in arn:partition:service:region:account:resource.
-_REGION = 3
-_ACCOUNT = 4
 _PLANS = {"Compute": "compute-sp", "EC2Instance": "ec2-sp", "Database": "database-sp"}
 #: The key by which each service names its machine type. Redshift and MemoryDB share NodeType.
 _SERVICES = {"DBInstanceClass": "rds", "CacheNodeType": "elasticache", "InstanceType": "opensearch"}
@@ -32,10 +30,6 @@ _IDS = (
     "ReservedInstanceId",
     "ReservationId",
 )
-
-
-def _arn_field(arn: str, position: int) -> str:
-    return "".join(arn.split(":")[position : position + 1])
 
 
 def _seconds(fields: Fields, name: str, start: pd.Timestamp | None, end: pd.Timestamp | None) -> float:
@@ -98,9 +92,9 @@ def nodes(fields: Fields, table: Table) -> Iterator[Entry]:
     product = _product("ri", seconds, fields.text("OfferingType", "PaymentOption", default="No Upfront"))
     yield Entry(
         product=product,
-        machine=machine._replace(region=_arn_field(arn, _REGION)),
+        machine=machine._replace(region=arn_parts(arn).region),
         quantity=fields.number("DBInstanceCount", "CacheNodeCount", "NodeCount", "InstanceCount"),
-        origin=Origin(table.name, arn or fields.text(*_IDS, default=""), owner=_arn_field(arn, _ACCOUNT)),
+        origin=Origin(table.name, arn or fields.text(*_IDS, default=""), owner=arn_parts(arn).account),
         life=Life(start, start + pd.Timedelta(seconds=seconds) if start else None),
         price=_price(product, fields, seconds),
     )
@@ -127,7 +121,7 @@ def savings_plan(fields: Fields, table: Table) -> Iterator[Entry]:
         product=product,
         machine=key,
         quantity=hourly,
-        origin=Origin(table.name, arn or fields.text("savingsPlanId", default=""), _arn_field(arn, _ACCOUNT)),
+        origin=Origin(table.name, arn or fields.text("savingsPlanId", default=""), arn_parts(arn).account),
         life=Life(start, end),
         price=Price(rate=1.0, prepaid=prepaid, currency=fields.text("currency", default="").upper()),
     )

@@ -67,7 +67,7 @@ def _usage(row: Row) -> Nature:
     if not row["size"]:
         return Nature(_AZURE, left_out=NO_TYPE_GIVEN)
     os = "windows" if "windows" in row["subcategory"] else "linux"
-    return Nature(Machine(provider="azure", region=row["region"], sku=row["size"], os=os), _coverage(row))
+    return Nature(Machine("azure", row["region"], row["size"], os), _coverage(row))
 
 
 def _unused(row: Row) -> Nature:
@@ -76,9 +76,7 @@ def _unused(row: Row) -> Nature:
     nature = Nature(_AZURE, left_out="unused commitment", role=UNUSED)
     product, size, region, *_ = [part.strip() for part in f"{row['order_name']},,".split(",")]
     if "vm instance" in product:
-        return replace(
-            nature, machine=Machine(provider="azure", region=row["region"] or region, sku=size, os="linux")
-        )
+        return replace(nature, machine=Machine("azure", row["region"] or region, size, "linux"))
     return nature if "saving" in product else replace(nature, unweighed=unweighed(product) or product)
 
 

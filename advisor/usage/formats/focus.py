@@ -88,7 +88,7 @@ def _other(row: Row, details: Row, coverage: str) -> Nature:
     os = os_named(details.get("operatingsystem") or (said[0] if said else "linux"))
     coverage = "capacity_reservation" if row["is_capacity"] else coverage or "on_demand"
     return Nature(
-        Machine(provider=row["provider"] or row["service_provider"], region=row["region"], sku=sku, os=os),
+        Machine(row["provider"] or row["service_provider"], row["region"], sku, os),
         coverage,
     )
 

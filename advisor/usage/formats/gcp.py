@@ -113,7 +113,7 @@ def _machine(row: Row, labels: Row) -> Nature:
     coverage = "capacity_reservation" if labels.get("is_unused_reservation") == "true" else coverage
     coverage = "spot" if "preemptible" in words or words.startswith("spot") else coverage
     return Nature(
-        Machine(provider="gcp", region=row["region"], sku=size, os="linux"),
+        Machine("gcp", row["region"], size, "linux"),
         coverage,
         scale=_hours_per_unit(row) / cores,
     )

@@ -87,7 +87,7 @@ def resource_machine(description: str, region: str) -> Machine:
     """One vCPU or one GB of the series. Other resources get no advice, and have no machine type."""
     skus = dict(zip(("vcpu", "gb"), resource_skus(series_of(description)), strict=True))
     sku = skus.get(resource_of(description))
-    return Machine(provider="gcp", region=region, sku=sku, os="linux") if sku else NO_TYPE
+    return Machine("gcp", region, sku, "linux") if sku else NO_TYPE
 
 
 def resource_pool(description: str, region: str) -> str:

@@ -51,7 +51,7 @@ def read_instances(instances: Iterable[dict[str, Any]]) -> Iterator[tuple[Machin
         for region in pricing:
             systems = pricing.part(region)
             for system in sorted(systems.keys() & _SYSTEMS.keys()):
-                machine = Machine(provider="aws", region=region, sku=sku, os=_SYSTEMS[system])
+                machine = Machine("aws", region, sku, _SYSTEMS[system])
                 for plan in _plans(systems.part(system)):
                     if plan.rate > 0:
                         yield machine, replace(plan, as_of=today, source=SOURCE)

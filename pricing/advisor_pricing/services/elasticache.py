@@ -62,13 +62,7 @@ class ElastiCache(Service):
     def size_group(self, machine: Machine) -> tuple[Machine, float] | None:
         if machine.engine not in _UNDER_REDIS:
             return family_group(machine)
-        key = Machine(
-            provider="aws",
-            region=machine.region,
-            sku=machine.sku,
-            service=self.name,
-            engine=" or ".join(_UNDER_REDIS),
-        )
+        key = machine._replace(engine=" or ".join(_UNDER_REDIS))
         return family_group(key, _UNDER_REDIS[machine.engine])
 
     def reservation_fits(self, reserved: Machine, machine: Machine) -> bool:
