@@ -9,10 +9,10 @@ from typing import Any
 
 import pluggy
 
+from advisor.addresses import refuse_address
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import FilePath, Options
-from advisor.tables.buckets.addresses import refuse_address
 
 hookspec = pluggy.HookspecMarker("advisor")
 hookimpl = pluggy.HookimplMarker("advisor")

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from advisor.addresses import Address, address_of
 from advisor.options import FilePath, Options
-from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.buckets.listing import with_size
 from advisor.tables.files import digest, frame_digest
 from advisor.version import __version__

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from advisor.commitments import Entry
 from advisor.commitments.billed.shown import commitments_in
 from advisor.commitments.currencies import in_currency
-from advisor.commitments.entries import Entry
 from advisor.commitments.lists.reading import read_commitments
 from advisor.commitments.matching import LATE, one_record_each, without_those_left_out
 from advisor.errors import AdvisorError

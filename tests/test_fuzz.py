@@ -15,6 +15,7 @@ import advisor
 import bills
 from advisor import AdvisorError
 from advisor.commitments.lists.reading import read_commitments
+from advisor.hooks import Plugins
 from advisor.skirental import Problem, parse_shop
 from advisor.skirental.decision import decide
 from advisor.streaming.titles import episodes_in
@@ -22,6 +23,7 @@ from advisor.tables.dates import parse_dates
 from advisor.tables.layout import sniff
 from advisor.tables.numbers import parse_numbers
 from advisor.usage.nested import pairs_in
+from advisor.usage.reading import read
 from advisor.usage.sharing import with_groups_read
 from advisor.usage.tags import tag_value
 from advisor_predictors.schedule import parse_schedule
@@ -216,6 +218,6 @@ def test_tags_in_a_bill(values, others):
     cells = [*(json.dumps({"user_x": '", "team": "', "user_team": value}) for value in values), *others]
     bill = bills.cur(hours=24, machines=1).assign(resource_tags=[cell.replace("\0", "") for cell in cells])
     path = stored(bill.to_csv(index=False, quoting=csv.QUOTE_ALL))
-    charges = advisor.read_usage(path, by="tag:team").charges.rows
+    charges = read(path, options := advisor.Options(by="tag:team"), Plugins(options)).charges.rows
     assert {value.strip() for value in values} <= set(charges["tag"])
     assert charges["hours"].sum() == 24

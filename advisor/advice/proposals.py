@@ -8,7 +8,8 @@ from operator import attrgetter
 import numpy as np
 
 from advisor.advice.provider_advice.items import Suggestion
-from advisor.commitments.entries import Entry, Life, Origin, Price, plan_key
+from advisor.commitments import Entry, Life, Origin, Price
+from advisor.commitments.entries import plan_key
 from advisor.errors import AdvisorError
 from advisor.held.placing import Placer
 from advisor.market.holdings import Holding

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
+from advisor.addresses import is_address, refuse_address
 from advisor.errors import AdvisorError
 from advisor.options import SHARING_WORDS
-from advisor.tables.buckets.addresses import is_address, refuse_address
 
 DEFAULT = "advisor.toml"
 #: The options that name a file to write.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from advisor.commitments.settling import Commitment
+from advisor.commitments import Commitment
 from advisor.ledger.ledger import Ledger
 from advisor.market.market import Market
 from advisor.periods import WEEK

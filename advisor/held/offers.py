@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from advisor.arrays import Floats
-from advisor.commitments.settling import Commitment
+from advisor.commitments import Commitment
 from advisor.commitments.sizes import fits
 from advisor.errors import AdvisorError
 from advisor.held.inferred import billed_first

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from advisor.commitments.entries import Entry, Origin
-from advisor.commitments.settling import Commitment, end_not_given, settled
+from advisor.commitments import Commitment, Entry, Origin
+from advisor.commitments.settling import end_not_given, settled
 from advisor.errors import AdvisorError, quoted
 from advisor.held.groups import placings, served_lately
 from advisor.held.inferred import unexplained

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.arrays import NOISE, Floats, Ints
-from advisor.commitments.entries import Life, Origin, Price
-from advisor.commitments.scopes import ALL_ACCOUNTS, Scope
-from advisor.commitments.settling import Commitment
+from advisor.commitments import Commitment, Life, Origin, Price, Scope
+from advisor.commitments.scopes import ALL_ACCOUNTS
 from advisor.market.offers import Offer
 from advisor_pricing import Plan
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import Entry, Life, Origin, plan_key, product_of_kind
+from advisor.commitments import Entry, Life, Origin
+from advisor.commitments.entries import plan_key, product_of_kind
 from advisor.errors import AdvisorError
 from advisor.options import FilePath, Spelling
+from advisor.tables import open_table
 from advisor.tables.dates import parse_time
-from advisor.tables.opening import open_table
 from advisor.usage.naming import machine_in
 from advisor.version import SCHEMA
 from advisor_pricing import HOURS_PER_MONTH

@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from advisor.commitments.entries import Entry
+from advisor.commitments import Commitment, Entry
 from advisor.commitments.matching import EARLY, LATE, SAME, units_of
-from advisor.commitments.settling import Commitment
 from advisor.errors import AdvisorError
 from advisor.held.past import Past
 from advisor.market.holdings import Holding

@@ -12,7 +12,7 @@ from advisor.advice.idle import WELL_USED
 from advisor.advice.renewals import stop_renewal
 from advisor.advice.results import Action
 from advisor.advice.steps import related
-from advisor.commitments.entries import State
+from advisor.commitments import State
 from advisor.frames import Tabular
 from advisor.held.past import MONEY, NONE, Past, past_of
 from advisor.held.placing import with_price

@@ -10,9 +10,10 @@ from advisor.arrays import NOISE
 from advisor.commitments.lists.words import is_yes
 from advisor.errors import AdvisorError
 from advisor.options import Denomination
+from advisor.tables import Table, open_table
 from advisor.tables.currency import usual_currency
-from advisor.tables.opening import Source, open_table
-from advisor.tables.table import Table, recode
+from advisor.tables.opening import Source
+from advisor.tables.table import recode
 from advisor.usage.naming import machine_in
 from advisor_pricing import Machine, Plan
 from advisor_pricing.plans import LONGEST_TERM, VM_PARTS

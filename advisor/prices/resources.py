@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from advisor.commitments.entries import Entry
+from advisor.commitments import Entry
 from advisor.usage.demand import Demand
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import MEMORY_STEP, resource_skus, shape_of

@@ -9,8 +9,8 @@ from advisor.prices.price_summary import how_to_price, in_one_currency, price_da
 from advisor.prices.quotes import Pricer, Quote
 from advisor.prices.sale import on_sale_today
 from advisor.skirental import Shop
+from advisor.tables import open_table
 from advisor.tables.currency import check_one_currency
-from advisor.tables.opening import open_table
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import canonical

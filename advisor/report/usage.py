@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from advisor.commitments.entries import Entry
+from advisor.commitments import Entry
 from advisor.plural import counted, first_few
 from advisor.provenance import Provenance
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report

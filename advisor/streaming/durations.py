@@ -5,8 +5,8 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.errors import AdvisorError
 from advisor.options import FilePath, Spelling
+from advisor.tables import open_table
 from advisor.tables.limits import MAX_EPISODES
-from advisor.tables.opening import open_table
 
 
 def read_past(path: FilePath, options: Spelling) -> list[tuple[float, int]]:

@@ -11,8 +11,8 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
 from advisor.streaming.titles import episode_number, episodes_in
-from advisor.tables.opening import Source, open_table
-from advisor.tables.table import Table
+from advisor.tables import Table, open_table
+from advisor.tables.opening import Source
 
 #: Less than this, over all its plays, is an episode that began by itself and was stopped.
 SHORTEST_PLAY_SECONDS = 120

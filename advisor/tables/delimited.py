@@ -10,10 +10,11 @@ from advisor.errors import AdvisorError, NotUsageError
 from advisor.notices import Notice
 from advisor.options import Spelling
 from advisor.tables.database import literal, path_literal
+from advisor.tables.encodings import unreadable
 from advisor.tables.layout import sniff
 from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES, MEGABYTE
 from advisor.tables.table import TOTAL, Table
-from advisor.tables.unpacking import head_of, scratch_file, transcode
+from advisor.tables.unpacking import head_of, scratch_file
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 #: A zero byte among the first of these marks a file that is not text.
@@ -32,7 +33,7 @@ class DelimitedTable(Table):
 
     def __init__(self, name: str, path: Path, scratch: Path, spelling: Spelling) -> None:
         super().__init__(name, path, scratch, spelling)
-        self.original = path
+        self.path: Path = path
         self.readable = path
         head = head_of(path, MAX_LINE_BYTES + 1)
         if len(head) > MAX_LINE_BYTES and not re.search(rb"[\r\n]", head):
@@ -89,7 +90,7 @@ class DelimitedTable(Table):
         )
 
     def _lines(self) -> Iterator[str]:
-        with open(self.original, encoding="utf-8", newline="") as file:
+        with open(self.path, encoding="utf-8", newline="") as file:
             for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_BYTES + 1), ""), 1):
                 if len(line) > MAX_LINE_BYTES:
                     raise self._long_line(number)
@@ -131,7 +132,7 @@ class DelimitedTable(Table):
         )
 
     def repair(self) -> bool:
-        if self.readable not in (self.original, self.path):
+        if self.readable != self.path:
             return False
         cleaned = scratch_file(self.scratch)
         try:
@@ -144,9 +145,7 @@ class DelimitedTable(Table):
                         re.sub(r"[\r\n]+", " ", c) if "\n" in c or "\r" in c else c for c in cells
                     )
         except UnicodeDecodeError:
-            self.original = transcode(self.original, "cp1252", self.name, self.scratch)
-            self.notices.append(Notice("legacy-encoding", legacy_encoding_warning(self.name)))
-            return self.repair()
+            raise unreadable(self.name, "UTF-8") from None
         self.readable = cleaned
         return True
 
@@ -164,7 +163,3 @@ class DelimitedTable(Table):
             return f"{self.name}, line {next(lines)}"
         except (StopIteration, UnicodeError):
             return self.name
-
-
-def legacy_encoding_warning(name: str) -> str:
-    return f"{name} is not UTF-8 and was read as Windows-1252. If names look wrong, give --encoding."

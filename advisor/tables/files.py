@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from advisor.addresses import refuse_address
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
-from advisor.tables.buckets.addresses import refuse_address
 from advisor.tables.limits import MEGABYTE
 
 #: Hashing more than this would take over a second, so a larger file is sampled.

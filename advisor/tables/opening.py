@@ -16,16 +16,16 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError
-from advisor.notices import Notice
 from advisor.options import FilePath, Spelling
-from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.buckets.fetching import Copy
 from advisor.tables.database import identifier, path_literal
-from advisor.tables.delimited import DelimitedTable, legacy_encoding_warning
+from advisor.tables.delimited import DelimitedTable
+from advisor.tables.encodings import UTF_8, as_utf8, encoding_in, transcode
 from advisor.tables.limits import MAX_JSON_BYTES, MAX_LINE_BYTES, MEGABYTE
 from advisor.tables.table import Table
-from advisor.tables.unpacking import declared_encoding, head_of, is_utf8, scratch_file, transcode, unpack
+from advisor.tables.unpacking import head_of, scratch_file, unpack
 
 Source: TypeAlias = FilePath | Address | pd.DataFrame
 _PARQUET = "read_parquet({}, hive_partitioning = false)"
@@ -151,15 +151,11 @@ def _table(path: Path, name: str, scratch: Path, spelling: Spelling, row_keys: S
     head = head_of(path, _HEAD_BYTES)
     if head.startswith(b"PAR1"):
         return TypedTable(name=name, path=path, scratch=scratch, spelling=spelling, reader=_PARQUET)
-    declared = declared_encoding(head) or spelling.encoding
-    guessed = not declared and not is_utf8(head) and b"\0" not in head
-    if declared or guessed:
-        path = transcode(path, declared or "cp1252", name, scratch)
+    path, notices = as_utf8(path, spelling.encoding, name, scratch)
     is_json = re.match(rb'(\xef\xbb\xbf)*\s*(\{\s*["}]|\[\s*[\[{\]])', head_of(path, _HEAD_BYTES))
     table = _rows_of_json(name, path, scratch, spelling, row_keys) if is_json else None
     table = table or (_json_table if is_json else DelimitedTable)(name, path, scratch, spelling)
-    if guessed:
-        table.notices.append(Notice("legacy-encoding", legacy_encoding_warning(name)))
+    table.notices += notices
     return table
 
 
@@ -243,13 +239,8 @@ def open_header(path: Path, spelling: Spelling) -> Iterator[Table | None]:
                     head = stream.read(_HEAD_BYTES)
             except (EOFError, zlib.error):
                 head = b""
-        if (
-            not head
-            or b"\0" in head
-            or spelling.encoding
-            or not is_utf8(head)
-            or head.lstrip(codecs.BOM_UTF8)[:1] in b"[{"
-        ):
+        is_utf8 = encoding_in(head[: head.rfind(b"\n") + 1], spelling.encoding) == UTF_8
+        if not (head and is_utf8) or b"\0" in head or head.lstrip(codecs.BOM_UTF8)[:1] in b"[{":
             yield None
             return
         sample = scratch_file(scratch)

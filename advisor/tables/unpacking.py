@@ -1,6 +1,5 @@
-"""Archives, workbooks and encodings: get from a file to plain UTF-8 text or Parquet."""
+"""Archives and workbooks: get from a file to plain text or Parquet."""
 
-import codecs
 import csv
 import gzip
 import zipfile
@@ -13,19 +12,10 @@ from uuid import uuid4
 from advisor.errors import AdvisorError
 from advisor.tables.limits import FREE_EXPANSION_BYTES, MAX_ARCHIVE_FILES, MAX_EXPANSION, MEGABYTE
 
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 #: Enough of a file's start to hold the mark of any archive or workbook.
 _MARK_BYTES = 4
 _BLOCK_BYTES = 4 * MEGABYTE
-#: Text with no byte-order mark is UTF-16 if, in its first bytes, this share of every other one is zero.
-_SNIFFED_BYTES = 200
-_MOSTLY = 0.7
 
 
 def head_of(path: Path, size: int) -> bytes:
@@ -119,44 +109,3 @@ def _sheets(path: Path, name: str, scratch: Path) -> Iterator[tuple[Path, str]]:
                 for row in sheet.to_python(skip_empty_area=False)
             )
         yield target, f"{name}, sheet {sheet.name}" if len(sheets) > 1 else name
-
-
-def declared_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, from a byte-order mark or from the zero bytes beside ASCII letters."""
-    for mark, encoding in _BOMS:
-        if head.startswith(mark):
-            return encoding
-    even = head[0:_SNIFFED_BYTES:2]
-    odd = head[1:_SNIFFED_BYTES:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > _MOSTLY * len(zeros) and 0 not in letters:
-            return encoding
-    return None
-
-
-def transcode(path: Path, encoding: str, name: str, scratch: Path) -> Path:
-    """A UTF-8 copy."""
-    target = scratch_file(scratch)
-    try:
-        with (
-            open(path, encoding=encoding, newline="") as source,
-            open(target, "w", encoding="utf-8", newline="") as copy,
-        ):
-            while block := source.read(_BLOCK_BYTES):
-                copy.write(block)
-    except (UnicodeError, LookupError):
-        raise AdvisorError(
-            f"the text cannot be read as {encoding}",
-            "Name its encoding with --encoding, or save it as UTF-8.",
-            name,
-        ) from None
-    return target
-
-
-def is_utf8(head: bytes) -> bool:
-    """The start of a file may end within a character."""
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return False
-    return True

@@ -7,7 +7,7 @@ from advisor.errors import AdvisorError, quoted
 from advisor.notices import Notice
 from advisor.options import StudyOptions
 from advisor.plural import first_few
-from advisor.tables.opening import open_table
+from advisor.tables import open_table
 from advisor.usage.accounts import account_key
 from advisor.usage.sharing import Organisation
 from advisor_pricing import Machine

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from advisor.notices import Notice
-from advisor.tables.table import Table
+from advisor.tables import Table
 from advisor.usage.money import GROUPS
 from advisor_pricing.plans import PARTS
 

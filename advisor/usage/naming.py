@@ -4,14 +4,15 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from advisor.errors import AdvisorError
-from advisor_pricing import Machine, PriceError
-from advisor_pricing.machines import machine_from
+from advisor_pricing import Machine
+from advisor_pricing.machines import UnknownServiceError, machine_from
+from advisor_pricing.services import services
 
 
 def machine_in(row: Mapping[str, Any], where: Callable[[], str]) -> Machine:
     """`where` gives the place that an error names."""
     try:
         return machine_from(row)
-    except PriceError as error:
-        cause, _, fix = str(error).rpartition(". Use")
-        raise AdvisorError(cause, f"Use{fix}", where()) from None
+    except UnknownServiceError as error:
+        fix = f"Use one of: {', '.join(services())}."
+        raise AdvisorError(f"there is no service {error.args[0]!r}", fix, where()) from None

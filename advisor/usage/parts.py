@@ -10,7 +10,8 @@ from advisor.arrays import Floats, in_blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Scanning
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
-from advisor.tables.table import Table, recode
+from advisor.tables import Table
+from advisor.tables.table import recode
 from advisor.usage.accounts import account_key
 from advisor.usage.charges.of_records import WHOSE, of_commitment_rows, of_hours
 from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError, NotUsageError
 from advisor.hooks import Plugins
 from advisor.notices import Notice, ranked
@@ -19,7 +20,6 @@ from advisor.periods import HOUR_SECONDS
 from advisor.provenance import Input
 from advisor.running import progress
 from advisor.running.imports import importing
-from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.opening import Source
 from advisor.usage.accounts import EVERYONE
 from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out

@@ -18,8 +18,8 @@ from advisor.arrays import BLOCK, Ints, blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Scanning
 from advisor.periods import DAY
+from advisor.tables import Table
 from advisor.tables.database import code_type
-from advisor.tables.table import Table
 
 DEMAND = ("on_demand", "reserved", "savings_plan")
 COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")

@@ -15,9 +15,9 @@ from advisor.notices import Notice
 from advisor.options import Options, Scanning
 from advisor.running import progress, workers
 from advisor.running.memory import release
+from advisor.tables import Table
 from advisor.tables.database import on_threads, staging
 from advisor.tables.opening import Source, open_header, open_tables
-from advisor.tables.table import Table
 from advisor.usage.engines.grains import Grains
 from advisor.usage.finding.cache import Found, ScanCache
 from advisor.usage.formats import JSON_ROW_KEYS

@@ -13,8 +13,7 @@ from advisor.notices import Notice
 from advisor.options import Options
 from advisor.periods import DAY_SECONDS
 from advisor.plural import counted, first_few
-from advisor.tables.opening import open_table
-from advisor.tables.table import Table
+from advisor.tables import Table, open_table
 from advisor.usage.accounts import EVERYONE, OTHERS, Group, account_key
 from advisor.usage.charges.rows import USAGE, Charges
 from advisor.usage.limits import MAX_CELLS_APART, MAX_SHARING_GROUPS, MAX_TYPES_APART

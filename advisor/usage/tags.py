@@ -9,8 +9,8 @@ from collections.abc import Collection, Sequence
 
 from advisor.errors import AdvisorError
 from advisor.plural import first_few
+from advisor.tables import Table, key_of
 from advisor.tables.database import fetch_staged, literal
-from advisor.tables.table import Table, key_of
 from advisor.usage.limits import MAX_TAG_VALUES
 from advisor.usage.nested import pairs_in
 

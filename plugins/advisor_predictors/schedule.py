@@ -14,7 +14,7 @@ from advisor.errors import quoted
 from advisor.forecast.contract import PoolFacts
 from advisor.tables.buckets.fetching import local_file
 from advisor.tables.dates import parse_dates
-from advisor.tables.unpacking import declared_encoding
+from advisor.tables.encodings import encoding_in
 from advisor.usage.exclusions import check_real
 from advisor_predictors.averages import WeeklyProfile
 from advisor_predictors.weeks import PLACES
@@ -141,7 +141,7 @@ def _read(options: Options) -> list[Change]:
     except OSError as error:
         raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", name) from None
     changes = (
-        parse_schedule(data.decode(declared_encoding(data) or "utf-8", "replace"), name, options.date_order)
+        parse_schedule(data.decode(encoding_in(data, options.encoding), "replace"), name, options.date_order)
         if len(data) <= MAX_BYTES
         else []
     )

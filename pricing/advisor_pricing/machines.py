@@ -6,13 +6,16 @@ from typing import Any
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.plans import PARTS, Machine, PriceError
 from advisor_pricing.regions import region_named
-from advisor_pricing.services import services
 from advisor_pricing.skus import canonical
 from advisor_pricing.stored import stored_machine
 
 _VIRTUAL_MACHINES = ("", "*", "ec2", "gce", "compute", "compute engine", "virtual machines")
 #: With no service column, these SKUs can belong to one service only.
 _OWN_SKUS = {"cache.": "elasticache"}
+
+
+class UnknownServiceError(PriceError):
+    """Its argument is a name that no service has."""
 
 
 def is_service(name: str) -> bool:
@@ -30,7 +33,7 @@ def machine_from(parts: Mapping[str, Any]) -> Machine:
     name = name or next((service for start, service in _OWN_SKUS.items() if sku.startswith(start)), "")
     service = service_named("vm" if name.lower() in _VIRTUAL_MACHINES else name)
     if service is None:
-        raise PriceError(f"there is no service {name!r}. Use one of: {', '.join(services())}.")
+        raise UnknownServiceError(name)
     if service.name == "vm":
         return canonical(Machine(provider, region, sku, os))
     if service.variant == "os":

@@ -177,7 +177,7 @@ def test_a_file_that_is_replaced_while_it_is_read_is_not_kept(monkeypatch):
 
     def replacing(source, options):
         saved(log(40, hours=10))
-        return open_tables(source, *more)
+        return open_tables(source, options)
 
     monkeypatch.setattr(scanning, "open_tables", replacing)
     assert total(saved(log(3, hours=10))) == 400

@@ -6,7 +6,7 @@ from typing import Any
 
 from advisor.advice.provider_advice.items import Item, NotWeighed, Suggestion
 from advisor.periods import DAY, YEAR
-from advisor.tables.table import key_of
+from advisor.tables import key_of
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields, number_in
 from advisor_pricing.products import Term, product_named

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from advisor.tables import key_of
 from advisor.tables.limits import MAX_NUMBER
-from advisor.tables.table import key_of
 from advisor_pricing import Machine
 from advisor_pricing.fields import FieldError, Fields, number_in
 from advisor_pricing.products import Product

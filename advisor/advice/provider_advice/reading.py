@@ -11,8 +11,8 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Spelling
 from advisor.plural import first_few
-from advisor.tables.opening import Source, open_table
-from advisor.tables.table import Table
+from advisor.tables import Table, open_table
+from advisor.tables.opening import Source
 from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields, problem_in

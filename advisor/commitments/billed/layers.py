@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from advisor.commitments.entries import Entry, Life, product_of_kind
+from advisor.commitments import Entry, Life
+from advisor.commitments.entries import product_of_kind
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
 from advisor.tables.dates import timestamp
 from advisor.usage.charges.rows import day_of, rounded_rate

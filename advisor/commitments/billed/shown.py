@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from advisor.commitments import Entry, Life, Origin, Price, Scope
 from advisor.commitments.billed.layers import layers_of
 from advisor.commitments.billed.rows import LATE, BillSpan, CommitmentRows, last_text, only_text
-from advisor.commitments.entries import Entry, Life, Origin, Price, plan_key, product_of_kind
-from advisor.commitments.scopes import Scope
+from advisor.commitments.entries import plan_key, product_of_kind
 from advisor.tables.dates import timestamp
 from advisor.usage.charges.rows import PAYMENT, USAGE, Charges, rounded_rate
 from advisor_pricing import Machine

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from advisor.commitments.entries import Entry, Life, Origin, Price
+from advisor.commitments import Entry, Life, Origin, Price, Scope
 from advisor.commitments.lists.words import NotWeighedError
-from advisor.commitments.scopes import Scope
 from advisor.periods import HOUR_SECONDS, YEAR
+from advisor.tables import Table
 from advisor.tables.dates import parse_time
-from advisor.tables.table import Table
 from advisor.usage.accounts import arn_parts
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields

@@ -8,11 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import Entry, Life, Origin, Price, State
+from advisor.commitments import Entry, Life, Origin, Price, Scope, State
 from advisor.commitments.lists.words import NotWeighedError, is_yes, state_named
-from advisor.commitments.scopes import Scope
+from advisor.tables import Table, key_of
 from advisor.tables.dates import parse_time, timestamp
-from advisor.tables.table import Table, key_of
 from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from advisor.commitments.entries import Entry, Life, Origin
+from advisor.commitments import Entry, Life, Origin
 from advisor.commitments.lists.words import NotWeighedError, in_resources, is_yes
+from advisor.tables import Table
 from advisor.tables.dates import parse_time
-from advisor.tables.table import Table
 from advisor_pricing import Machine
 from advisor_pricing.fields import Fields
 from advisor_pricing.gcp_shapes import MB_PER_GB

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import Entry, Life, State
+from advisor.commitments import Entry, Life, State
 from advisor.commitments.lists import aws, azure, gcp
 from advisor.commitments.lists import table as own_table
 from advisor.commitments.lists.words import FAILED, NotWeighedError, state_named
@@ -16,8 +16,8 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Selecting
 from advisor.plural import counted
-from advisor.tables.opening import Source, open_table
-from advisor.tables.table import Table, key_of
+from advisor.tables import Table, key_of, open_table
+from advisor.tables.opening import Source
 from advisor_pricing.fields import SHOWN, Fields, problem_in
 from advisor_pricing.regions import region_named
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.commitments.entries import Entry, Life, Origin, Price, plan_key, product_of_kind
+from advisor.commitments import Entry, Life, Origin, Price, Scope
+from advisor.commitments.entries import plan_key, product_of_kind
 from advisor.commitments.lists.azure import subscription_in
 from advisor.commitments.lists.words import NotWeighedError, in_resources, is_yes
-from advisor.commitments.scopes import Scope
 from advisor.notices import Notice
 from advisor.periods import HOUR_SECONDS
+from advisor.tables import Table, key_of
 from advisor.tables.dates import timestamp
-from advisor.tables.table import Table, key_of
 from advisor.usage.accounts import GROUP, SHARED
 from advisor.usage.coverable import unweighed
 from advisor.usage.naming import machine_in

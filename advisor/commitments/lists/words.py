@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from advisor.commitments.entries import Entry, State
-from advisor.tables.table import key_of
+from advisor.commitments import Entry, State
+from advisor.tables import key_of
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import resource_skus
 

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+from advisor.addresses import EXTRAS, Address
 from advisor.errors import AdvisorError
-from advisor.tables.buckets.addresses import EXTRAS, Address
 
 #: These four are by extra.
 _LIBRARIES = {"s3": "s3fs", "azure": "adlfs", "gcs": "gcsfs"}

@@ -8,10 +8,10 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
+from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
 from advisor.running import progress
-from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.buckets.clients import reading
 from advisor.tables.buckets.listing import the_file, with_size
 from advisor.tables.database import connect, path_literal

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
+from advisor.addresses import Address
 from advisor.errors import AdvisorError
-from advisor.tables.buckets.addresses import Address
 from advisor.tables.buckets.clients import reading
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from advisor.arrays import Ints
 from advisor.errors import AdvisorError
+from advisor.tables import Table
 from advisor.tables.database import code_type, columns_staged
-from advisor.tables.table import Table
 from advisor.usage.engines.grains import Grains, days_with_parts
 from advisor.usage.engines.part_days import NUMBERS, part_days_query
 from advisor.usage.engines.query import WHOSE, BillFormat

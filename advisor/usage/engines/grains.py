@@ -7,7 +7,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
-from advisor.tables.table import Table
+from advisor.tables import Table
 from advisor.usage.engines.part_days import GRAIN
 from advisor.usage.engines.query import BillFormat
 from advisor.usage.records import is_daily, text_of

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from advisor.notices import Notice
-from advisor.tables.table import Table
+from advisor.tables import Table
 from advisor.usage.coverable import BEYOND_COVER
 from advisor.usage.engines.selection import Selection
 from advisor.usage.limits import MAX_BILLED_AMOUNT

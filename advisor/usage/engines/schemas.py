@@ -7,7 +7,7 @@ from advisor.errors import AdvisorError
 from advisor.options import FilePath
 from advisor.tables.buckets.fetching import local_file
 from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES
-from advisor.tables.unpacking import declared_encoding, head_of
+from advisor.tables.unpacking import head_of
 from advisor.usage.engines.query import BillFormat
 
 #: Each column's type, which may be empty.

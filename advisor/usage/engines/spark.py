@@ -12,8 +12,8 @@ import pandas as pd
 
 from advisor.errors import AdvisorError, first_line
 from advisor.options import Scanning
+from advisor.tables import Table
 from advisor.tables.delimited import DelimitedTable
-from advisor.tables.table import Table
 from advisor.tables.unpacking import head_of, scratch_file
 from advisor.usage.engines.cluster import session_for, while_it_has_workers
 from advisor.usage.engines.grains import Grains, days_with_parts

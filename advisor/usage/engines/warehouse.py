@@ -9,8 +9,8 @@ import sqlglot
 from sqlglot import exp
 
 from advisor.errors import AdvisorError
+from advisor.tables import key_of
 from advisor.tables.database import identifier, literal
-from advisor.tables.table import key_of
 from advisor.usage.engines.part_days import GRAIN, day_text, part_days_query
 from advisor.usage.engines.query import BillFormat, named
 from advisor.usage.engines.schemas import PARTITIONS, Columns

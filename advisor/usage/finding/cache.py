@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 import advisor_pricing
+from advisor.addresses import Address
 from advisor.errors import AdvisorError
 from advisor.options import Scanning
 from advisor.provenance import Input, input_of
-from advisor.tables.buckets.addresses import Address
 from advisor.tables.opening import Source
 from advisor.usage.finding.entries import read_scan, write_scan
 from advisor.usage.scans import Scan

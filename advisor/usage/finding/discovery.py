@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
+from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import FilePath
 from advisor.plural import counted, first_few
-from advisor.tables.buckets.addresses import Address, address_of
 from advisor.tables.buckets.fetching import local_file
 from advisor.tables.buckets.listing import files_below, matching
 

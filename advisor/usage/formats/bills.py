@@ -8,7 +8,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.options import Scanning
-from advisor.tables.table import Table
+from advisor.tables import Table
 from advisor.usage.engines import part_days
 from advisor.usage.engines.fetching import fetch_grains
 from advisor.usage.engines.grains import Grains

@@ -11,8 +11,8 @@ import pandas as pd
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Scanning
+from advisor.tables import Table
 from advisor.tables.dates import parse_dates
-from advisor.tables.table import Table
 from advisor.usage.formats.aws import nature_of_usage
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import melt

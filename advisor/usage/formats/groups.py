@@ -7,7 +7,8 @@ from advisor.arrays import Floats
 from advisor.errors import AdvisorError, quoted
 from advisor.notices import Notice
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS
-from advisor.tables.table import TOTAL, Table, recode
+from advisor.tables import Table
+from advisor.tables.table import TOTAL, recode
 from advisor.usage.accounts import account_id, payer_id
 from advisor.usage.charges.rows import FEE, MONEY, PAYMENT
 from advisor.usage.day_shapes import of_part_days

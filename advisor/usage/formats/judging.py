@@ -9,7 +9,7 @@ import pandas as pd
 
 from advisor.arrays import Ints
 from advisor.errors import AdvisorError
-from advisor.tables.table import Table
+from advisor.tables import Table
 from advisor.usage.charges.rows import USAGE
 from advisor.usage.engines.query import NULLS, BillFormat, Nature, Row
 from advisor.usage.records import DEMAND, distinct

@@ -11,7 +11,8 @@ from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.periods import DAY
 from advisor.plural import counted
-from advisor.tables.table import Table, key_of, recode
+from advisor.tables import Table, key_of
+from advisor.tables.table import recode
 from advisor.usage.records import COVERAGES, NOT_RUNNING, text_of
 from advisor_pricing.regions import is_region, region_named
 from advisor_pricing.skus import DEFAULT_REGIONS, is_system, os_named

@@ -9,7 +9,7 @@ from advisor.notices import Notice
 from advisor.options import Scanning
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS, WEEK_SECONDS
 from advisor.plural import FEW
-from advisor.tables.table import Table
+from advisor.tables import Table
 from advisor.usage.records import distinct
 from advisor_pricing.plans import PARTS
 

@@ -12,7 +12,8 @@ from advisor.notices import Notice
 from advisor.options import Scanning
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
 from advisor.plural import first_few
-from advisor.tables.table import TOTAL, Table, key_of, recode
+from advisor.tables import Table, key_of
+from advisor.tables.table import TOTAL, recode
 from advisor.usage import kept
 from advisor.usage.charges.rows import LATER_IN_LOGS, LOG_COLUMNS, ROLES, TEXTS
 from advisor.usage.formats import meanings

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
+from advisor.tables import Table, key_of
 from advisor.tables.dates import parse_dates
-from advisor.tables.table import Table, key_of
 from advisor_pricing.skus import provider_of
 
 _LABEL = re.compile(r"""([\w.]+)\s*[=:]\s*(?:"([^"]*)"|([^\s,{}"]+))""")
