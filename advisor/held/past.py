@@ -86,7 +86,7 @@ class _Days:
         }
         return pd.DataFrame(columns).assign(covered=0.0, committed=0.0, unused=0.0, paid=np.nan)
 
-    def of_commitment(self, item: Holding, holding: Holding, use: Floats, done: Bill) -> pd.DataFrame:
+    def of_commitment(self, holding: Holding, use: Floats, done: Bill) -> pd.DataFrame:
         """`use` is the share of it that is used in each hour."""
         served = done.served[holding.offer.cover]
         used = done.used[holding.offer.cover]
@@ -94,11 +94,11 @@ class _Days:
         covered = self.sums(worth_of_a_unit * use) * holding.capacity
         in_force = holding.in_force(self.hours)
         hours_in_force = self.sums(in_force)
-        hours_idle = self.sums(in_force * (1 - item.elsewhere) - use * item.usable).clip(min=0)
+        hours_idle = self.sums(in_force * (1 - holding.elsewhere) - use * holding.usable).clip(min=0)
         hourly = holding.quantity * holding.offer.cost
         columns = {
             "day": self.days,
-            "provider": item.provider,
+            "provider": holding.provider,
             "usage": "",
             "paid": np.nan,
             "on_demand_cost": covered,
@@ -124,7 +124,7 @@ def modelled(market: Market, held: Sequence[Holding], first: int = 0) -> pd.Data
         days.on_demand(licences, labels=["" for _ in market.machines]),
     ]
     for index, use in enumerate(hours_used(done, holdings, first)):
-        parts.append(days.of_commitment(held[index], holdings[index], use, done).assign(held=index))
+        parts.append(days.of_commitment(holdings[index], use, done).assign(held=index))
     return _frame(parts)
 
 

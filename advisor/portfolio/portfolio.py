@@ -190,13 +190,13 @@ def _last_weeks_saving(rows: pd.DataFrame) -> float:
 
 
 def _monthly_lapse_cost(
-    item: Holding, holding: Holding, live: Sequence[Holding], rows: pd.DataFrame, study: Study
+    holding: Holding, live: Sequence[Holding], rows: pd.DataFrame, study: Study
 ) -> float | None:
     """None once it has ended."""
     hours = study.market.demand.hours
     if holding.end <= hours:
         return None
-    if item.elsewhere or study.ledger.currency != study.prices.currency:
+    if holding.elsewhere or study.ledger.currency != study.prices.currency:
         return _last_weeks_saving(rows)
     return _lapse_cost(holding, live, study.market) if hours else None
 
@@ -216,23 +216,23 @@ def _performances(
     demand = study.market.demand
     live = [holding for holding in holdings if holding.end > demand.hours]
     by_holding = dict(iter(past.rows[["held", "day", "lacks_fee", *MONEY]].groupby("held")))
-    for index, (item, holding) in enumerate(zip(study.held, holdings, strict=True)):
+    for index, holding in enumerate(holdings):
         offer = holding.offer
-        commitment = item.commitment
+        commitment = holding.commitment
         rows = by_holding.get(index, past.rows.iloc[:0])
         figures = _figures(rows)
 
-        is_read = len(rows) and item.provider not in past.modelled_providers and index not in past.idle
+        is_read = len(rows) and holding.provider not in past.modelled_providers and index not in past.idle
         has_ended = commitment.life.state.has_ended
         yield Performance(
             plan=offer.plan.name,
             kind=offer.plan.kind,
-            covers=item.covers(),
+            covers=holding.covers(),
             service=offer.machine.service if offer.machine.sku else None,
             quantity=round(holding.quantity, QUANTITY_PLACES),
             start=demand.time(holding.start),
             end=commitment.life.end if has_ended else demand.time(holding.end),
-            end_is_assumed=item.commitment.end_is_assumed,
+            end_is_assumed=holding.commitment.end_is_assumed,
             origin=commitment.origin.where,
             on_demand_cost=figures.on_demand_cost,
             cost=figures.cost,
@@ -240,13 +240,13 @@ def _performances(
             coverage=figures.on_demand_cost / (all_on_demand or 1),
             utilisation=figures.utilisation,
             waste=figures.waste,
-            monthly_lapse_cost=_monthly_lapse_cost(item, holding=holding, live=live, rows=rows, study=study),
+            monthly_lapse_cost=_monthly_lapse_cost(holding, live, rows, study),
             estimated=index in past.idle or (not is_read and bool(offer.plan.estimate)),
             id=commitment.origin.identity or None,
             owner=commitment.origin.owner or None,
-            scope=item.scope,
+            scope=holding.scope,
             renews=commitment.life.renews,
-            state=_state(item, demand.hours),
+            state=_state(holding, demand.hours),
             paid=float(rows["paid"].sum()) if rows["paid"].notna().any() else None,
         )
 

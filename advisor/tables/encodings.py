@@ -6,8 +6,10 @@ from pathlib import Path
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
+from advisor.options import FilePath
+from advisor.tables.buckets.fetching import local_file
 from advisor.tables.limits import MEGABYTE
-from advisor.tables.unpacking import scratch_file
+from advisor.tables.unpacking import head_of, scratch_file
 
 UTF_8 = "utf_8"
 WINDOWS = "cp1252"
@@ -65,3 +67,15 @@ def transcode(path: Path, encoding: str, name: str, scratch: Path) -> Path:
     except (UnicodeError, LookupError):
         raise unreadable(name, encoding) from None
     return target
+
+
+def typed_text(path: FilePath, given: str | None = None) -> str:
+    """The text of a file that somebody typed, which is far smaller than a megabyte."""
+    try:
+        with local_file(path) as local:
+            data = head_of(local, MEGABYTE + 1)
+    except OSError as error:
+        raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", str(path)) from None
+    if len(data) > MEGABYTE:
+        raise AdvisorError("the file is larger than 1 MB", "Check that it is the one you mean.", str(path))
+    return data.decode(encoding_in(data, given), "replace").lstrip("\ufeff")

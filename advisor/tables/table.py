@@ -3,8 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -80,7 +79,6 @@ class Table:
     separator = ","
     is_text = False  # whether every cell is
     is_array = False  # of JSON objects
-    begun: Future[Any] | None = None  # its first query, if it was started while the file before was read
 
     def __init__(self, name: str, path: Path | None, scratch: Path, spelling: Spelling) -> None:
         self.name = name
@@ -183,9 +181,7 @@ class Table:
             ) from None
 
     def _stage(self, query: Callable[[], str]) -> None:
-        begun = self.begun
-        self.begun = None  # it stands for the first query alone
-        with nullcontext(begun) if begun else staging(self.connection, query()) as running:
+        with staging(self.connection, query()) as running:
             wait_for(running, self.connection, f"Reading {Path(self.name).name}")
 
     def scan(self, query: Callable[[], str]) -> None:

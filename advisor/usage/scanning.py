@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 
 from advisor.errors import AdvisorError, NotUsageError
@@ -16,8 +15,8 @@ from advisor.options import Options, Scanning
 from advisor.running import progress, workers
 from advisor.running.memory import release
 from advisor.tables import Table
-from advisor.tables.database import on_threads, staging
-from advisor.tables.opening import Source, open_header, open_tables
+from advisor.tables.database import on_threads
+from advisor.tables.opening import open_header, open_tables
 from advisor.usage.engines.grains import Grains
 from advisor.usage.finding.cache import Found, ScanCache
 from advisor.usage.formats import JSON_ROW_KEYS
@@ -43,10 +42,8 @@ class Scanner:
         self._stack = ExitStack()
         self._kept: dict[Found, Scan] = {}
         self._tasks: dict[Found, workers.Task[Scan]] = {}
-        self._following: dict[Found, Found] = {}
-        #: Tables whose query has been begun, or has been run by Spark.
-        self._begun: dict[Path, Table] = {}
-        self._grains: dict[Table, Grains] = {}
+        #: By path: each table that Spark has scanned, and the result.
+        self._by_spark: dict[Path, tuple[Table, Grains]] = {}
         self.is_long = False
 
     @contextmanager
@@ -63,7 +60,6 @@ class Scanner:
                 self._scan_together([file.source for file in new if isinstance(file.source, Path)])
             else:
                 self._hand_out([file for file in new if file.local_bytes])
-                self._following = dict(pairwise(file for file in new if file not in self._tasks))
             yield
 
     def _hand_out(self, files: Sequence[Found]) -> None:
@@ -92,15 +88,15 @@ class Scanner:
         return self._scan_anew(file)
 
     def _scan_anew(self, file: Found) -> Scan:
-        begun = self._begun.pop(file.source, None) if isinstance(file.source, Path) else None
-        if following := self._following.get(file):
-            self._scan_ahead(following.source)
         register = Register(self._options)
         scan = Scan()
-        for table in [begun] if begun else open_tables(file.source, self._options, JSON_ROW_KEYS):
-            # Inside an archive, overlaps are settled from the data, and not from a manifest.
-            if table.document is None or not table.name.lower().endswith("manifest.json"):
-                self._add(table, scan, register)
+        if isinstance(file.source, Path) and file.source in self._by_spark:
+            self._add(scan, register, *self._by_spark.pop(file.source))
+        else:
+            for table in open_tables(file.source, self._options, JSON_ROW_KEYS):
+                # Inside an archive, overlaps are settled from the data, and not from a manifest.
+                if table.document is None or not table.name.lower().endswith("manifest.json"):
+                    self._add(scan, register, table)
         scan.machines = register.machines
         scan.sharers = list(register.sharers)
         scan.assumed = sorted(register.assumed)
@@ -109,8 +105,8 @@ class Scanner:
             self._cache.keep(file, scan)
         return scan
 
-    def _add(self, table: Table, scan: Scan, register: Register) -> None:
-        reader, contents = self._contents(table)
+    def _add(self, scan: Scan, register: Register, table: Table, grains: Grains | None = None) -> None:
+        reader, contents = self._contents(table, grains)
         scan.parts.append(part_of(contents, table, register))
         scan.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
         scan.formats.append(reader.name)
@@ -119,19 +115,19 @@ class Scanner:
         table.close()
         release()
 
-    def _read(self, reader: Reader, table: Table) -> Contents:
-        if isinstance(reader, BillReader) and table in self._grains:
-            return reader.contents_of(self._grains.pop(table), table, self._options)
+    def _read(self, reader: Reader, table: Table, grains: Grains | None) -> Contents:
+        if isinstance(reader, BillReader) and grains:
+            return reader.contents_of(grains, table, self._options)
         found = reader.read(table, self._options)
         if isinstance(found, Contents):
             return found
         return Contents(found, is_bill=getattr(reader, "is_bill", True))
 
-    def _contents(self, table: Table) -> tuple[Reader, Contents]:
+    def _contents(self, table: Table, grains: Grains | None) -> tuple[Reader, Contents]:
         for reader in self._readers:
             try:
                 if reader.matches(table):
-                    found = self._read(reader, table)
+                    found = self._read(reader, table, grains)
                     return reader, replace(found, records=checked(found.records, reader.name))
             except AdvisorError:
                 raise
@@ -169,19 +165,4 @@ class Scanner:
                 except Exception:  # read by itself, the file at fault is repaired or named
                     continue
                 for (table, path), groups in zip(found, results, strict=True):
-                    self._grains[table] = groups
-                    self._begun[path] = table
-
-    def _scan_ahead(self, source: Source) -> None:
-        """Where there are no workers, begin on a bill in Parquet, so that DuckDB works while Python is busy
-        with the file before it."""
-        if not isinstance(source, Path) or source.suffix != ".parquet" or source in self._begun:
-            return
-        with suppress(AdvisorError, OSError):  # read in its turn, the file at fault is named
-            table = self._stack.enter_context(open_header(source, self._options))
-            reader = self._reader_of(table) if table else None
-            if table and table.is_parquet and isinstance(reader, BillReader):
-                table.begun = self._stack.enter_context(
-                    staging(table.connection, reader.query(table, self._options))
-                )
-                self._begun[source] = table
+                    self._by_spark[path] = table, groups

@@ -12,9 +12,8 @@ from advisor import AdvisorError, Options
 from advisor.arrays import Floats
 from advisor.errors import quoted
 from advisor.forecast.contract import PoolFacts
-from advisor.tables.buckets.fetching import local_file
 from advisor.tables.dates import parse_dates
-from advisor.tables.encodings import encoding_in
+from advisor.tables.encodings import typed_text
 from advisor.usage.exclusions import check_real
 from advisor_predictors.averages import WeeklyProfile
 from advisor_predictors.weeks import PLACES
@@ -23,8 +22,6 @@ from advisor_pricing.regions import is_region, region_named
 from advisor_pricing.selectors import selects
 from advisor_pricing.skus import DEFAULT_REGIONS, family_of
 
-#: A schedule is typed, so anything larger is some other file.
-MAX_BYTES = 1 << 20
 _STATEMENT = re.compile(
     r"(?:(?P<sku>[^\s%]+)(?: in (?P<region>\S+))? )?"
     r"(?:(?:ends|retires|stops)(?: on| in)?|(?P<percent>[-+]\d{1,4}(?:[.,]\d+)?) ?% (?:from|on|in)"
@@ -135,18 +132,9 @@ def _read(options: Options) -> list[Change]:
     if options.schedule is None:
         return []
     name = str(options.schedule)
-    try:
-        with local_file(name) as path, open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", name) from None
-    changes = (
-        parse_schedule(data.decode(encoding_in(data, options.encoding), "replace"), name, options.date_order)
-        if len(data) <= MAX_BYTES
-        else []
-    )
+    changes = parse_schedule(typed_text(options.schedule, options.encoding), name, options.date_order)
     if not changes:
-        raise AdvisorError("the schedule is empty, or larger than 1 MB", _FIX, name)
+        raise AdvisorError("the schedule is empty", _FIX, name)
     return changes
 
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from advisor.advice.buying.azure import term_of
 from advisor_pricing.book import PriceBook, catalogue
 from advisor_pricing.discounts import WAYS, anchor_for, kin
 from advisor_pricing.gcp_shapes import resource_skus, shape_of
 from advisor_pricing.on_sale import RULES_DATE
-from advisor_pricing.plans import TIE_MARGIN, USUAL_MARGIN, Machine, Plan, from_rate, term_of
+from advisor_pricing.plans import TIE_MARGIN, USUAL_MARGIN, Machine, Plan, from_rate
 from advisor_pricing.products import MONTHS_A_YEAR
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import DEFAULT_REGIONS
@@ -56,7 +57,7 @@ def rebase(plans: Sequence[Plan], base: Plan, reason: str) -> list[Plan]:
 
 def discounted(machine: Machine, name: str, share: float, base: Plan) -> Plan:
     """Google's discounts are the price itself. AWS's are typical of its rates."""
-    plan = from_rate(name, "savings_plan", term_of(name)[1], base.hourly * (1 - share))
+    plan = from_rate(name, base.hourly * (1 - share))
     plan = replace(plan, currency=base.currency)
     if machine.provider == "gcp":
         as_of = RULES_DATE.isoformat()
@@ -104,8 +105,7 @@ class _Peers:
         return float(self.errors[key][0]) if key in self.errors else USUAL_MARGIN
 
     def _plan(self, name: str, reference: Plan, ratio: float) -> Plan:
-        kind, years = term_of(name)
-        plan = from_rate(name, kind, years, reference.rate * ratio)
+        plan = from_rate(name, reference.rate * ratio)
         return replace(plan, currency=self.base.currency, source=reference.source, as_of=reference.as_of)
 
     def from_reservation(self, name: str, anchor: Plan) -> Plan | None:

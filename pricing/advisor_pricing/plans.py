@@ -151,18 +151,13 @@ def at_rate(plan: Plan, rate: float) -> Plan:
     return replace(plan, upfront=rate * down * plan.hours, hourly=rate * (1 - down))
 
 
-def from_rate(name: str, kind: str, years: int, rate: float) -> Plan:
+def from_rate(name: str, rate: float) -> Plan:
     """The plan of this name that comes to this effective hourly rate."""
-    return at_rate(Plan(name, kind, MONTHS_A_YEAR * years), rate)
+    product = product_named(name)
+    return at_rate(Plan(name, product.kind, product.term or 0), rate)
 
 
 def with_half_upfront(plan: Plan) -> Plan:
     """For a Partial Upfront plan of which only the effective rate is quoted."""
     reason = "the total is quoted, and half is taken to be upfront"
     return replace(plan, upfront=plan.total / 2, hourly=plan.rate / 2, estimate=reason, margin=TIE_MARGIN)
-
-
-def term_of(name: str) -> tuple[str, int]:
-    """The kind and the years of one of the catalogue's plans."""
-    product = product_named(name)
-    return product.kind or "reserved", product.term.years if product.term else 0

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 
 from advisor.errors import AdvisorError
 from advisor.options import FilePath
-from advisor.tables.buckets.fetching import local_file
-from advisor.tables.limits import MAX_COLUMNS, MAX_LINE_BYTES
-from advisor.tables.unpacking import head_of
+from advisor.tables.encodings import typed_text
+from advisor.tables.limits import MAX_COLUMNS
 from advisor.usage.engines.query import BillFormat
 
 #: Each column's type, which may be empty.
@@ -71,13 +70,8 @@ def standard_columns(bill: BillFormat, source: str, version: str | None, dialect
 
 def read_columns(path: FilePath) -> Columns:
     """One on each line: a name and, optionally, its type, as DESCRIBE prints them."""
-    try:
-        with local_file(path) as local:
-            data = head_of(local, MAX_LINE_BYTES + 1)
-    except OSError as error:
-        raise AdvisorError(f"cannot read the file: {error.strerror}", "Check the path.", str(path)) from None
-    lines = data.decode(declared_encoding(data) or "utf-8-sig", "replace").splitlines()
-    if len(data) > MAX_LINE_BYTES or len(lines) > MAX_COLUMNS:
+    lines = typed_text(path).splitlines()
+    if len(lines) > MAX_COLUMNS:
         raise AdvisorError(
             f"there are more than {MAX_COLUMNS:,} columns", "List one table's columns.", str(path)
         )
