@@ -42,9 +42,10 @@ class _WhatIfArguments(PlanOptions):
     advice: FilePath | None = None
 
 
-def _typed_as(_: Callable[P, object]) -> Callable[[Callable[..., R]], Callable[Concatenate[Sources, P], R]]:
-    """Tell editors and type checkers that a function takes usage, and then the arguments of this class."""
-    return lambda function: function
+def _command(_: Callable[P, object]) -> Callable[[Callable[..., R]], Callable[Concatenate[Sources, P], R]]:
+    """Run a function as its command runs. For type checkers, it takes usage and then this class's
+    arguments."""
+    return lambda function: refusing_bad_paths()(without_blas_threads()(function))
 
 
 def _options(command: type[Settings], settings: dict[str, Any]) -> Options:
@@ -60,17 +61,14 @@ def _viewer(viewing: Sources, options: Options) -> Viewer:
     return Viewer(listed(viewing), options, Plugins(options))
 
 
-@_typed_as(UsageOptions)
-@refusing_bad_paths()
+@_command(UsageOptions)
 def read_usage(usage: Sources, **settings: Any) -> Usage:
     """Hours by machine type and coverage, and an account of every row left out."""
     options = _options(UsageOptions, settings)
     return reading.read(usage, options, Plugins(options))
 
 
-@_typed_as(PortfolioOptions)
-@refusing_bad_paths()
-@without_blas_threads()
+@_command(PortfolioOptions)
 def portfolio(usage: Sources, **settings: Any) -> Portfolio:
     """What is held, how it has done, whose it is, and what to do about waste."""
     options = _options(PortfolioOptions, settings)
@@ -79,9 +77,7 @@ def portfolio(usage: Sources, **settings: Any) -> Portfolio:
     return portfolio_of(prepare(reading.read(usage, options, plugins), options, plugins), earlier)
 
 
-@_typed_as(RecommendOptions)
-@refusing_bad_paths()
-@without_blas_threads()
+@_command(RecommendOptions)
 def recommend(usage: Sources, **settings: Any) -> Recommendation:
     """What to commit to now and later. With `stores`, it is `recommend_viewing`, and has its result."""
     options = _options(RecommendOptions, settings)
@@ -100,9 +96,7 @@ def recommend(usage: Sources, **settings: Any) -> Recommendation:
         return replace(result, backtest_verdict=f"No backtest could be run: {error.cause}.")
 
 
-@_typed_as(BacktestOptions)
-@refusing_bad_paths()
-@without_blas_threads()
+@_command(BacktestOptions)
 def backtest(usage: Sources, **settings: Any) -> Backtest:
     """What the advice would have cost on this log, beside the alternatives. With `stores`, it is
     `backtest_viewing`."""
@@ -112,9 +106,7 @@ def backtest(usage: Sources, **settings: Any) -> Backtest:
     return run_backtest(_study(usage, options), options.policies)
 
 
-@_typed_as(_WhatIfArguments)
-@refusing_bad_paths()
-@without_blas_threads()
+@_command(_WhatIfArguments)
 def what_if(
     usage: Sources,
     buy: str | Sequence[str] = (),

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from functools import partial
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 from advisor.errors import AdvisorError
 from advisor.settings import Settings, setting
@@ -25,22 +26,16 @@ _limit, _price, _forecast, _account, _reading, _pipeline, _viewing = (
 _PERCENT: dict[str, Any] = {"metavar": "PERCENT", "within": (0, 100)}
 _DISCOUNT: dict[str, Any] = {"default": 0.0, "metavar": "PERCENT", "within": (0, 99)}
 _AMOUNT: dict[str, Any] = {"metavar": "AMOUNT", "within": (0, math.inf)}
-_NAMES: dict[str, Any] = {"metavar": "NAME", "is_repeated": True}
-_IDS: dict[str, Any] = {"metavar": "ID", "is_repeated": True, "parse": str}
+_MINUTE_TO_YEAR = (1 / 60, 366 * 24)
 _POSITIVE = (1, math.inf)
 
 
-def _caution(value: Any) -> float | str:
-    if value == "auto":
-        return "auto"
-    try:
-        if 0 <= float(value) <= 1:
-            return float(value)
-    except (TypeError, ValueError):
-        pass
-    raise AdvisorError(
-        f"--caution is {value}", "Give a number from 0 (trust the forecast) to 1 (trust it least), or auto."
-    )
+def _caution(value: float | str) -> float | str:
+    with suppress(ValueError):
+        if value == "auto" or 0 <= float(value) <= 1:
+            return value if value == "auto" else float(value)
+    fix = "Give a number from 0 (trust the forecast) to 1 (trust it least), or auto."
+    raise AdvisorError(f"--caution is {value}", fix)
 
 
 def _split(value: str) -> str:
@@ -62,10 +57,8 @@ def _day(value: date | str) -> date:
 class Spelling(Settings):
     """How a file's text is read."""
 
-    date_order: str | None = _reading(
-        "Whether 03/04/2026 has the day or the month first.", choices=("dmy", "mdy")
-    )
-    decimal: str | None = _reading("The decimal mark, when 1,234 could be either.", choices=(".", ","))
+    date_order: Literal["dmy", "mdy"] | None = _reading("Whether 03/04/2026 has the day or the month first.")
+    decimal: Literal[".", ","] | None = _reading("The decimal mark, when 1,234 could be either.")
     encoding: str | None = _reading(
         "The text encoding, if not UTF-8, UTF-16 or Windows-1252.", metavar="NAME"
     )
@@ -85,43 +78,30 @@ class Selecting(Denomination):
 
     columns: Mapping[str, str] = _reading(
         "Which column is the timestamp, sku, quantity, hours, region, state and so on.",
-        Mapping,
-        default={},
+        {},
         flag="--column",
         metavar="MEANING=NAME",
     )
     period_hours: float | None = _reading(
-        "How many hours each row of a log stands for.",
-        float,
-        within=(1 / 60, 366 * 24),  # a minute to a leap year
+        "How many hours each row of a log stands for.", within=_MINUTE_TO_YEAR
     )
     provider: str | None = _reading("The provider of rows that name none.", metavar="NAME")
     region: str | None = _reading("The region of rows that name none.", metavar="NAME")
-    overlap: str = _reading(
-        "Count usage that two files share once (the default), or add it.",
-        default="once",
-        choices=("once", "add"),
+    overlap: Literal["once", "add"] = _reading(
+        "Count usage that two files share once (the default), or add it.", "once"
     )
     exclude_skus: Sequence[str] = _reading(
-        "Leave out a SKU, family, service or provider, such as 'p4d.*', m5, rds or aws.",
-        flag="--exclude-sku",
-        **_NAMES,
+        "Leave out a SKU, family, service or provider, such as 'p4d.*', m5, rds or aws.", metavar="NAME"
     )
-    accounts: Sequence[str] = _account(
-        "Keep to this account, subscription or project.", object, flag="--account", **_IDS
+    accounts: Sequence[Any] = _account(
+        "Keep to this account, subscription or project.", metavar="ID", parse=str
     )
-    exclude_accounts: Sequence[str] = _account(
-        "Leave out an account, subscription or project.", object, flag="--exclude-account", **_IDS
+    exclude_accounts: Sequence[Any] = _account(
+        "Leave out an account, subscription or project.", metavar="ID", parse=str
     )
-    services: Sequence[str] = _limit(
-        "Only this service, such as vm, rds or fargate.", flag="--service", **_NAMES
-    )
-    engine: str = _pipeline(
-        "What scans a bill.  [default: duckdb]", default="duckdb", choices=("duckdb", "spark")
-    )
-    spark_master: str = _pipeline(
-        "The Spark cluster.  [default: this machine]", default="local[*]", metavar="URL"
-    )
+    services: Sequence[str] = _limit("Only this service, such as vm, rds or fargate.", metavar="NAME")
+    engine: Literal["duckdb", "spark"] = _pipeline("What scans a bill.  [default: duckdb]", "duckdb")
+    spark_master: str = _pipeline("The Spark cluster.  [default: this machine]", "local[*]", metavar="URL")
 
     @property
     def leaves_usage_out(self) -> bool:
@@ -135,7 +115,6 @@ class SharingOptions(Settings):
     sharing: FilePath | Mapping[str, str] | None = _account(
         "Which accounts share commitments. FILE has the columns account and group.  [default: what the "
         "bill shows]",
-        object,
         metavar="all|none|FILE",
     )
 
@@ -174,15 +153,13 @@ class Pricing(Denomination):
     """The user's own prices and discounts."""
 
     prices: FilePath | None = setting(
-        "Your own price file. It replaces built-in prices for the SKUs it matches.", PathLike
+        "Your own price file. It replaces built-in prices for the SKUs it matches."
     )
     discount: float = _price(
-        "A negotiated discount on all prices, in place of any that the bill shows.", float, **_DISCOUNT
+        "A negotiated discount on all prices, in place of any that the bill shows.", **_DISCOUNT
     )
-    on_demand_discount: float = _price("A negotiated discount on on-demand prices alone.", float, **_DISCOUNT)
-    size_groups: FilePath | None = _price(
-        "Microsoft's CSV of Azure instance size flexibility ratios.", PathLike
-    )
+    on_demand_discount: float = _price("A negotiated discount on on-demand prices alone.", **_DISCOUNT)
+    size_groups: FilePath | None = _price("Microsoft's CSV of Azure instance size flexibility ratios.")
 
     @property
     def states_discount(self) -> bool:
@@ -193,33 +170,26 @@ class Pricing(Denomination):
 class Limits(Settings):
     """What may be bought."""
 
-    max_term: int | None = _limit("The longest term to consider.", int, metavar="MONTHS", within=_POSITIVE)
-    max_upfront: float | None = _limit("The most to pay upfront, over all purchases.", float, **_AMOUNT)
+    max_term: int | None = _limit("The longest term to consider.", metavar="MONTHS", within=_POSITIVE)
+    max_upfront: float | None = _limit("The most to pay upfront, over all purchases.", **_AMOUNT)
     max_commitment: float | None = _limit(
-        "The most to commit to, over all purchases and their terms.", float, **_AMOUNT
+        "The most to commit to, over all purchases and their terms.", **_AMOUNT
     )
     withstand: float | None = _limit(
-        "Buy only what loses no money if all usage falls by this much tomorrow.", float, **_PERCENT
+        "Buy only what loses no money if all usage falls by this much tomorrow.", **_PERCENT
     )
     max_coverage: float | None = _limit(
-        "The most of today's on-demand cost that held and new commitments may cover.", float, **_PERCENT
+        "The most of today's on-demand cost that held and new commitments may cover.", **_PERCENT
     )
-    payments: Sequence[str] = _limit(
-        "Only this payment option.",
-        flag="--payment",
-        is_repeated=True,
-        choices=("no-upfront", "partial-upfront", "all-upfront"),
+    payments: Sequence[Literal["no-upfront", "partial-upfront", "all-upfront"]] = _limit(
+        "Only this payment option."
     )
-    kinds: Sequence[str] = _limit(
-        "Only this kind of plan.",
-        flag="--kind",
-        is_repeated=True,
-        choices=("reserved", "savings-plan", "standard", "convertible", "compute", "family"),
+    kinds: Sequence[Literal["reserved", "savings-plan", "standard", "convertible", "compute", "family"]] = (
+        _limit("Only this kind of plan.")
     )
     cost_of_capital: float | None = _price(
         "What money paid upfront costs you a year. Savings are then net of it, and 0 prepays wherever "
         "that is cheaper.  [default: prepay only where it returns over 8, and show plain money]",
-        float,
         **_PERCENT,
     )
 
@@ -236,55 +206,45 @@ class Voting(Settings):
         "How long to see a machine running before trusting a forecast that it will keep running. 0 "
         "buys on the forecast alone; 1 waits longest; auto follows how well past forecasts did.  [default: "
         "ten days or so, and a young or unsteady workload is bought in steps]",
-        object,
         metavar="0..1|auto",
         parse=_caution,
     )
-    predictors: Any = _forecast(  # names, or predictor objects
-        "A predictor from `advisor plugins`. Several vote.", object, flag="--predictor", **_NAMES
+    predictors: Sequence[Any] = _forecast("A predictor from `advisor plugins`. Several vote.", metavar="NAME")
+    algorithm: Literal["deterministic", "randomized"] = _forecast(
+        "Whether the wait before buying is fixed (the default) or drawn at random.", "deterministic"
     )
-    algorithm: str = _forecast(
-        "Whether the wait before buying is fixed (the default) or drawn at random.",
-        default="deterministic",
-        choices=("deterministic", "randomized"),
-    )
-    seed: int = _forecast("The seed for the randomized algorithm.", int, default=0)
+    seed: int = _forecast("The seed for the randomized algorithm.", 0)
 
 
 class Replaying(Settings):
     """When a backtest reviews, and which policies it replays."""
 
     warmup_days: int | None = setting(
-        "Days that are history only.  [default: 56, or fewer for a short log]", int, within=_POSITIVE
+        "Days that are history only.  [default: 56, or fewer for a short log]", within=_POSITIVE
     )
-    review_days: int = setting("Days between reviews.  [default: 7]", int, default=7, within=_POSITIVE)
+    review_days: int = setting("Days between reviews.  [default: 7]", 7, within=_POSITIVE)
     policies: Sequence[str] = setting(
-        "Replay only this policy, such as advisor, and no variants.", flag="--policy", **_NAMES
+        "Replay only this policy, such as advisor, and no variants.", flag="--policy", metavar="NAME"
     )
 
 
 class ViewingOptions(Settings):
     """What makes the usage a viewing log."""
 
-    stores: FilePath | None = _viewing(
-        "Episode and season prices. With this, USAGE is a viewing log.", PathLike
-    )
+    stores: FilePath | None = _viewing("Episode and season prices. With this, USAGE is a viewing log.")
     profile: str | None = _viewing("Whose viewing to read from a Netflix export.", metavar="NAME")
 
 
 class UsageOptions(Selecting):
     """The options of `usage`, which every command that reads usage has too."""
 
-    no_cache: bool = setting("Neither use earlier scans of the files, nor keep these.", bool, default=False)
+    no_cache: bool = setting("Neither use earlier scans of the files, nor keep these.", False)
     today: date | str | None = _pipeline(
         "The day on which sales, and the age of the log and of prices, are judged.  [default: today]",
-        object,
         metavar="DATE",
         parse=_day,
     )
-    plugins: Sequence[FilePath] = _forecast(
-        "Load a plugin from a Python file.", PathLike, flag="--plugin", is_repeated=True
-    )
+    plugins: Sequence[FilePath] = _forecast("Load a plugin from a Python file.")
 
     @property
     def current_day(self) -> date:
@@ -296,24 +256,19 @@ class StudyOptions(Pricing, UsageOptions):
     """The options of every command that prices usage and what is held."""
 
     commitments: Sequence[FilePath] = setting(
-        "Reservations and savings plans that you hold: CSV, or a provider's own list.",
-        PathLike,
-        is_repeated=True,
+        "Reservations and savings plans that you hold: CSV, or a provider's own list.", flag="--commitments"
     )
 
 
 class PortfolioOptions(Splitting, StudyOptions):
     """The options of `portfolio`."""
 
-    allocate: str = setting(
+    allocate: Literal["billed", "spread", "pooled"] = setting(
         "Unused money stays with its owner (the default) or is spread over those who used the commitment; "
         "or all is pooled, so that every group gets the same rate.",
-        default="billed",
-        choices=("billed", "spread", "pooled"),
+        "billed",
     )
-    against: FilePath | None = setting(
-        "The JSON of an earlier recommend, to set beside what was bought.", PathLike
-    )
+    against: FilePath | None = setting("The JSON of an earlier recommend, to set beside what was bought.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -325,7 +280,7 @@ class PlanOptions(Voting, Limits, SharingOptions, StudyOptions):
     """The options of `whatif`, which every command that plans purchases has too."""
 
     schedule: FilePath | None = _forecast(
-        "What you know is coming, in lines like 'm5.large ends 2027-06-30'.", PathLike
+        "What you know is coming, in lines like 'm5.large ends 2027-06-30'."
     )
 
 
@@ -333,9 +288,9 @@ class RecommendOptions(ViewingOptions, PlanOptions):
     """The options of `recommend`."""
 
     with_backtest: bool = setting(
-        "Also replay the advice on this log, and give the verdict.", bool, default=False, flag="--backtest"
+        "Also replay the advice on this log, and give the verdict.", False, flag="--backtest"
     )
-    with_charts: bool = setting(takes=bool, default=True)  # without them it lacks `by_amount`
+    with_charts: bool = setting(default=True)
 
 
 class BacktestOptions(ViewingOptions, Replaying, PlanOptions):
@@ -366,4 +321,4 @@ def _plain(value: Any) -> Any:
 
 def flag_of(name: str) -> str:
     """The command-line option that sets this field."""
-    return Options.declared()[name][0].flag_for(name)
+    return Options.declared()[name].flag

@@ -1,11 +1,13 @@
-"""How an option is declared: once, as a field that also has its help and its checks."""
+"""How an option is declared: once, as a field whose type says what it takes."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from numbers import Integral, Real
 from os import PathLike
-from typing import Any, ClassVar, Self, dataclass_transform
+from types import NoneType, UnionType
+from typing import Any, ClassVar, Literal, Self, Union, dataclass_transform, get_args, get_origin
 
 from advisor.errors import AdvisorError
 
@@ -17,46 +19,59 @@ class Setting:
     """What an option takes, and how the command line shows it. One with no help is for Python alone."""
 
     help: str = ""
-    takes: type = str  # str, int, float, bool, PathLike for a file, or object for whatever `parse` accepts
-    heading: str = COMMON
+    default: Any = None
     metavar: str | None = None
-    flag: str = ""  # if that is not the field's name
-    choices: Sequence[str] = ()
+    heading: str = COMMON
+    flag: str = ""  # by default its name, in the singular if it is repeated
     within: tuple[float, float] = (-math.inf, math.inf)
-    is_repeated: bool = False
     parse: Callable[[Any], Any] | None = None
-
-    def _has_type(self, value: object) -> bool:
-        if self.takes is PathLike:  # a DataFrame may stand for a file
-            return isinstance(value, str | PathLike) or hasattr(value, "columns")
-        if self.takes in (int, float):
-            return isinstance(value, Integral if self.takes is int else Real) and not isinstance(value, bool)
-        return isinstance(value, self.takes)
+    # The field's type gives the rest.
+    types: tuple[type, ...] = ()
+    choices: tuple[str, ...] = ()
+    is_repeated: bool = False
 
     def checked(self, name: str, value: Any) -> Any:
         """One value of the option with this name, as the program holds it."""
-        flag = self.flag_for(name)
-        if not self._has_type(value):
-            wanted = "a path" if self.takes is PathLike else self.takes.__name__
+        accepted = tuple({int: Integral, float: Real}.get(each, each) for each in self.types)
+        is_frame = PathLike in self.types and hasattr(value, "columns")  # a DataFrame may stand for a file
+        is_flag_for_number = isinstance(value, bool) and bool not in self.types
+        if is_flag_for_number or not (is_frame or isinstance(value, accepted)):
+            wanted = " or ".join(each.__name__ for each in self.types)
             raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}")
         if self.choices and value not in self.choices:
-            raise AdvisorError(f"{flag} is {value!r}", f"Use one of: {', '.join(self.choices)}.")
+            raise AdvisorError(f"{self.flag} is {value!r}", f"Use one of: {', '.join(self.choices)}.")
         low, high = self.within
-        if self.takes in (int, float) and not low <= value <= high:
+        if self.types in ((int,), (float,)) and not low <= value <= high:
             wanted = f"{low} or more" if math.isinf(high) else f"from {low} to {high}"
-            raise AdvisorError(f"{flag} is {value}", f"Give a number {wanted}.")
+            raise AdvisorError(f"{self.flag} is {value}", f"Give a number {wanted}.")
         return self.parse(value) if self.parse else value
 
-    def flag_for(self, name: str) -> str:
-        """The command line's name for the field of this name."""
-        return self.flag or "--" + name.replace("_", "-")
 
-
-def setting(help: str = "", takes: type = str, *, default: Any = None, **details: Any) -> Any:
+def setting(help: str = "", default: Any = None, **details: Any) -> Any:
     """A field of `Settings`. The details are those of `Setting`."""
-    declared = Setting(help, takes, **details)
-    usual = () if declared.is_repeated else default
-    return field(default_factory=lambda: usual, metadata={"setting": declared, "default": usual})
+    return field(default_factory=lambda: default, metadata={"setting": Setting(help, default, **details)})
+
+
+def _alternatives(hint: Any) -> Iterator[Any]:
+    """The classes and the literal texts that a value of this type, or an item of it, can be."""
+    if get_origin(hint) in (Union, UnionType, Sequence, Literal):
+        yield from (each for inner in get_args(hint) for each in _alternatives(inner))
+    elif hint is not NoneType:
+        yield object if hint is Any else get_origin(hint) or hint
+
+
+def _completed(declared: Setting, name: str, hint: Any) -> Setting:
+    alternatives = tuple(_alternatives(hint))
+    choices = tuple(each for each in alternatives if isinstance(each, str))
+    is_repeated = get_origin(hint) is Sequence
+    return replace(
+        declared,
+        default=() if is_repeated else declared.default,
+        flag=declared.flag or "--" + name.replace("_", "-").removesuffix("s" if is_repeated else ""),
+        types=(str,) if choices else alternatives,
+        choices=choices,
+        is_repeated=is_repeated,
+    )
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
@@ -69,10 +84,10 @@ class Settings:
         dataclass(frozen=True, kw_only=True)(cls)
 
     def __post_init__(self) -> None:
-        for name, (declared, default) in self.declared().items():
+        for name, declared in self.declared().items():
             value = getattr(self, name)
-            if value is None or value is default:
-                value = default
+            if value is None:
+                value = declared.default
             elif declared.is_repeated:
                 items = value if isinstance(value, list | tuple | set) else [value]
                 value = tuple(declared.checked(name, item) for item in items)
@@ -81,9 +96,10 @@ class Settings:
             object.__setattr__(self, name, value)
 
     @classmethod
-    def declared(cls) -> Mapping[str, tuple[Setting, Any]]:
-        """Each option's declaration and default, by its name."""
-        return {each.name: (each.metadata["setting"], each.metadata["default"]) for each in fields(cls)}
+    @cache
+    def declared(cls) -> Mapping[str, Setting]:
+        """Each option's declaration, by its name."""
+        return {each.name: _completed(each.metadata["setting"], each.name, each.type) for each in fields(cls)}
 
     @classmethod
     def of(cls, others: "Settings") -> Self:

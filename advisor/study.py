@@ -1,28 +1,22 @@
 """Everything that a portfolio, a recommendation, a backtest and a what-if start from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from advisor.commitments import Entry
 from advisor.commitments.billed.shown import commitments_in
-from advisor.commitments.currencies import in_currency
 from advisor.commitments.lists.reading import read_commitments
-from advisor.commitments.matching import LATE, one_record_each, without_those_left_out
+from advisor.commitments.matching import without_those_left_out
 from advisor.errors import AdvisorError
 from advisor.forecast import regression
 from advisor.forecast.contract import Predictor
 from advisor.forecast.forecasts import warnings_of
 from advisor.forecast.snapshots import Forecaster
-from advisor.held import checks
-from advisor.held.as_billed import squared_with_the_bill
-from advisor.held.past import Past, past_of
-from advisor.held.placing import holdings_of, with_seen_rates
-from advisor.held.reconciliation import ModelCheck, check_model, first_checked_hour
+from advisor.held.past import Past
 from advisor.held.sharing import groups_shown
-from advisor.held.usable import with_usable_shares
+from advisor.held.squaring import squared
 from advisor.hooks import Plugins
 from advisor.ledger.discounts import discounts_in
 from advisor.ledger.ledger import Ledger, ledger_of
@@ -36,12 +30,12 @@ from advisor.planning.term_rule import Algorithm
 from advisor.prices.charged import corrections_from
 from advisor.prices.price_file import read_size_groups
 from advisor.prices.price_summary import PriceSummary, in_one_currency, summarise
-from advisor.prices.quotes import Pricer, Quote
+from advisor.prices.quotes import Pricer
 from advisor.prices.resources import in_resources
 from advisor.provenance import Provenance, provenance_of
 from advisor.running.memory import release
 from advisor.usage.accounts import account_key
-from advisor.usage.demand import Demand, Usage
+from advisor.usage.demand import Usage
 from advisor.usage.money import Money
 from advisor.usage.quality import fully_reported
 from advisor.usage.reading import Sources, read
@@ -123,99 +117,6 @@ def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Fore
     return Forecaster(market, voters, facts)
 
 
-def _held(
-    entries: Sequence[Entry], usage: Usage, market: Market, pricer: Pricer, ledger: Ledger, currency: str
-) -> tuple[list[Holding], list[Notice]]:
-    """From the entries that the bill and the lists give of the commitments."""
-    listed = [entry for entry in entries if entry.origin.is_listed]
-    # A bill with no discount may still be before one that the user states.
-    shown = [
-        entry
-        if entry.machine.provider in ledger.discounts.providers
-        else replace(entry, price=replace(entry.price, is_net=False))
-        for entry in entries
-        if not entry.origin.is_listed
-    ]
-    records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
-    records, foreign = in_currency(records, currency, is_chosen=bool(pricer.options.currency))
-    records = with_seen_rates(records, usage.plan_rates, market)
-    held, matched = holdings_of(records, market, pricer, ledger, is_bill=usage.from_bill)
-    held, limited = with_usable_shares(held, market, ledger, usage.from_bill)
-    return held, [*merged, *foreign, *matched, *limited]
-
-
-def _market(usage: Usage, demand: Demand, quotes: Sequence[Quote], options: Options) -> Market:
-    size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
-    capital = options.cost_of_capital or 0
-    return Market(
-        demand, quotes, size_groups, usage.organisation, options.current_day, capital, usage.assumed_linux
-    )
-
-
-def _without_never_bought(
-    held: list[Holding], market: Market, pricer: Pricer, ledger: Ledger
-) -> tuple[list[Holding], list[Notice]]:
-    """A row with no id, which no provider vouches for, is not held once the bill has long denied it."""
-    demand = market.demand
-    overdue = [
-        index
-        for index, item in enumerate(held)
-        if item.commitment.origin.is_listed
-        and not (item.commitment.origin.identity or item.commitment.origin.billed_as)
-        and demand.time(item.start) + LATE <= demand.end < demand.time(item.end)
-    ]
-    if not overdue or ledger.read.empty:
-        return held, []
-    denied = past_of(market, pricer, held, ledger, first=first_checked_hour(market)).denied
-    gone = [held[index] for index in denied if index in overdue]
-    return [item for item in held if item not in gone], list(map(checks.never_bought, gone))
-
-
-def _squared(
-    held: list[Holding], market: Market, pricer: Pricer, ledger: Ledger, is_bill: bool
-) -> tuple[list[Holding], Market]:
-    """With the bill's own cover where the model's differs, and nothing on sale where that is not enough."""
-    if not is_bill:
-        return held, market
-    held, reasons = squared_with_the_bill(held, market, ledger)
-    mispriced = {
-        market.pool_of[row]: "the bill's price is too far from any list price to be believed"
-        for row, machine in enumerate(market.demand.machines)
-        if machine in pricer.corrections.implausible and row in market.pool_of
-    }
-    reasons = {**reasons, **mispriced}
-    return held, market.holding_back(reasons) if reasons else market
-
-
-def _checked(
-    usage: Usage, market: Market, pricer: Pricer, held: Sequence[Holding], ledger: Ledger, currency: str
-) -> tuple[Past, float | None, list[Notice]]:
-    """The last four weeks as the model bills them, how far that is from the bill, and what is amiss."""
-    recent = past_of(market=market, pricer=pricer, held=held, ledger=ledger, first=first_checked_hour(market))
-    check = ModelCheck()
-    if ledger.currency == currency:
-        check = check_model(
-            market=market, pricer=pricer, held=held, ledger=ledger, recent=recent, billed=usage.billed
-        )
-    notices = [
-        *checks.held_back(market),
-        *check.notices,
-        *checks.unknown_use(held, market),
-        *checks.private_discounts(market, ledger.discounts, pricer.options),
-        *checks.not_in_bill(held, recent.denied, market),
-        *checks.other_currency(ledger, currency),
-    ]
-    return recent, check.error, notices
-
-
-def _policy(forecaster: Forecaster, options: Options) -> BuyingPolicy:
-    randomized = options.algorithm == "randomized"
-    algorithm = Algorithm(
-        voters=forecaster.names, caution=options.caution, randomized=randomized, seed=options.seed
-    )
-    return BuyingPolicy.of(algorithm, options)
-
-
 def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     """Price the usage, match what is held to it, and check that model against the bill."""
     usage.check_one_currency()
@@ -230,27 +131,25 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     prices = summarise(quotes, currency, demand, options.prices is not None)
     # Later quotes are for machine types that get no advice, or that have been quoted already.
     notices = [*plugins.notices, *usage.notices, *trimmed, *of_lists, *pricer.notices, *prices.notices]
-    market = _market(usage, demand, quotes, options)
-
+    size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
+    capital = options.cost_of_capital or 0
+    today = options.current_day
+    market = Market(demand, quotes, size_groups, usage.organisation, today, capital, usage.assumed_linux)
     ledger = ledger_of(usage.charges, discounts, currency, options)
-    held, of_held = _held(entries, usage, market=market, pricer=pricer, ledger=ledger, currency=currency)
-    held, of_denied = _without_never_bought(held, market, pricer, ledger)
-    held, market = _squared(held, market, pricer, ledger, is_bill=usage.from_bill)
-    recent, error, of_check = _checked(
-        usage, market, pricer=pricer, held=held, ledger=ledger, currency=currency
-    )
-    notices += [*of_held, *of_denied, *of_check]
+    found = squared(entries, usage, market, pricer, ledger, currency)
+    notices += found.notices
     if options.profile is not None:
         notices.append(Notice("option-unused", "--profile has no effect without --stores."))
     release()
 
-    forecaster = _forecaster(market, plugins, notices)
+    forecaster = _forecaster(found.market, plugins, notices)
+    algorithm = Algorithm(forecaster.names, options.caution, options.algorithm == "randomized", options.seed)
     return Study(
         options=options,
-        market=market,
+        market=found.market,
         forecaster=forecaster,
-        policy=_policy(forecaster, options),
-        held=tuple(held),
+        policy=BuyingPolicy.of(algorithm, options),
+        held=found.held,
         prices=prices,
         provenance=provenance_of(options, usage.inputs, prices.dates),
         pricer=pricer,
@@ -259,8 +158,8 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         is_bill=usage.from_bill,
         cover_untold=usage.cover_untold,
         ledger=ledger,
-        recent=recent,
-        model_error=error,
+        recent=found.recent,
+        model_error=found.model_error,
         notices=tuple(notices),
     )
 

@@ -15,8 +15,8 @@ from advisor.backtesting.results import Backtest, PolicyResult
 from advisor.notices import Notice
 from advisor.portfolio.portfolio import Portfolio
 from advisor.provenance import Provenance
-from advisor.skirental import Shop
 from advisor.skirental.decision import Bound, TradeOff
+from advisor.skirental.shops import Shop
 from advisor.skirental.simulation import Point
 from advisor.streaming.advice import ViewingAdvice
 from advisor.streaming.replay import SeasonBill

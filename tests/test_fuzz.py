@@ -16,8 +16,8 @@ import bills
 from advisor import AdvisorError
 from advisor.commitments.lists.reading import read_commitments
 from advisor.hooks import Plugins
-from advisor.skirental import Problem, parse_shop
 from advisor.skirental.decision import decide
+from advisor.skirental.shops import Problem, parse_shop
 from advisor.streaming.titles import episodes_in
 from advisor.tables.dates import parse_dates
 from advisor.tables.layout import sniff

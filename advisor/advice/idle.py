@@ -39,7 +39,7 @@ def _why_idle(item: Holding, rows: Sequence[int], snapshot: Snapshot) -> str:
         return "it belongs to another payer, which cannot share it"
     if item.commitment.scope.limit or item.commitment.scope.zone:
         return f"it is limited to {item.scope}. Widening its scope is free, and would shrink the purchase"
-    if item.commitment.origin.billed_as and not item.commitment.machine.sku and item.offer.is_reservation:
+    if item.origin.billed_as and not item.commitment.machine.sku and item.offer.is_reservation:
         return "the bill does not say what it is for. Give the provider's list to --commitments first"
     if not snapshot.mix[cover.rows].any():
         return "it matches no usage. Check its SKU, region and OS first"

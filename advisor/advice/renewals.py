@@ -79,7 +79,7 @@ def recent_use(study: Study) -> dict[Holding, float]:
     return {
         study.held[index]: 1 - unused / fees
         for index, fees, unused in sums.itertuples()
-        if index != NONE and fees > 0 and not study.held[index].commitment.origin.lacks_fee
+        if index != NONE and fees > 0 and not study.held[index].origin.lacks_fee
     }
 
 
@@ -100,7 +100,7 @@ def held_states(
             end_is_assumed=item.commitment.end_is_assumed,
             utilisation=share,
             monthly_waste=(1 - share) * monthly if item.offer.cost and share is not None else None,
-            origin=item.commitment.origin.where,
+            origin=item.origin.where,
             on_expiry=action,
             reason=reason,
             renews=item.commitment.life.renews,

@@ -311,7 +311,7 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     reviews = _reviews(market, study.options)
     first = reviews[0]
     names = chosen_policies(policies, POLICIES)
-    held = [item for item in study.held if item.commitment.origin.is_listed and item.start < first]
+    held = [item for item in study.held if item.origin.is_listed and item.start < first]
     replays = _replay_all(study, names, held, reviews, in_full=not policies)
 
     costs = {

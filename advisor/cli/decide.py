@@ -11,7 +11,7 @@ from advisor.options import Options
 
 if TYPE_CHECKING:
     from advisor.provenance import Provenance
-    from advisor.skirental import Problem
+    from advisor.skirental.shops import Problem
 
 ALGORITHMS = ("break-even", "follow", "deterministic", "randomized", "optimal")
 
@@ -21,7 +21,7 @@ def _problem(values: dict[str, Any], reading: Options) -> tuple["Problem", list[
     from advisor.hooks import Plugins
     from advisor.prices.quotes import Pricer
     from advisor.prices.shops import machine_shops, read_shops
-    from advisor.skirental import Problem, parse_shop
+    from advisor.skirental.shops import Problem, parse_shop
     from advisor_pricing import HOURS_PER_MONTH
 
     shops = list(map(parse_shop, values["shop_texts"]))

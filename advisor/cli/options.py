@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -8,7 +8,7 @@ import click
 
 from advisor.cli.config import load_config
 from advisor.options import PIPELINES, Options
-from advisor.settings import COMMON, Setting, Settings
+from advisor.settings import COMMON, Settings
 
 F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False)
@@ -43,32 +43,33 @@ class Listed(click.Option):
         self.heading = heading
 
 
-def _option(name: str, declared: Setting, default: Any) -> Callable[[F], F]:
-    types = {int: int, float: float, PathLike: FILE}
-    is_mapping = isinstance(default, dict)
+def _option(name: str) -> Callable[[F], F]:
+    declared = Options.declared()[name]
+    types: dict[object, Any] = {(int,): int, (float,): float, (str, PathLike): FILE}
+    is_mapping = declared.types == (Mapping,)
     return click.option(
-        declared.flag_for(name),
+        declared.flag,
         name,
         cls=Listed,
         heading=declared.heading,
         help=f"{declared.help} Repeatable." if declared.is_repeated else declared.help,
-        type=_choice(*declared.choices) if declared.choices else types.get(declared.takes),
+        type=_choice(*declared.choices) if declared.choices else types.get(declared.types),
         metavar=declared.metavar,
-        is_flag=declared.takes is bool,
+        is_flag=declared.types == (bool,),
         multiple=declared.is_repeated or is_mapping,
-        default=() if is_mapping else default,
+        default=() if is_mapping else declared.default,
         callback=_mapping if is_mapping else None,
     )
 
 
 def named(*names: str) -> Callable[[F], F]:
     """The options that set these fields of `Options`."""
-    return together(*(_option(name, *Options.declared()[name]) for name in names))
+    return together(*map(_option, names))
 
 
 def of(command: type[Settings]) -> Callable[[F], F]:
     """All the options of a command, and --config."""
-    return together(named(*(name for name, (each, _) in command.declared().items() if each.help)), config)
+    return together(named(*(name for name, each in command.declared().items() if each.help)), config)
 
 
 usage_argument = click.argument("usage", nargs=-1, required=True, type=click.Path())

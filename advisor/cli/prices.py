@@ -86,18 +86,11 @@ def show(
     from advisor.provenance import provenance_of
     from advisor.report.prices import report
     from advisor.usage.naming import machine_in
+    from advisor_pricing import Machine
     from advisor_pricing.skus import provider_of
 
     chosen = Options(**settings)
-    parts = {
-        "provider": provider or provider_of(sku),
-        "region": region,
-        "sku": sku,
-        "os": system,
-        "service": service,
-        "engine": database,
-        "deployment": deployment,
-    }
+    parts = Machine(provider or provider_of(sku), region, sku, system, service, database, deployment).parts()
     quote, notices = quietly(_quote, machine_in(parts, str), list_price, chosen)
     provenance = provenance_of(chosen, [], price_dates([quote]))
     emit(lambda _: report(quote, notices, provenance), style)

@@ -25,7 +25,8 @@ _DEFAULTS: dict[str, list[Any]] = {
 
 def _figures(values: dict[str, Any]) -> Iterator["Figure"]:
     from advisor.prices.shops import read_shops
-    from advisor.skirental import Problem, experiments, parse_shop, six_shops
+    from advisor.skirental import experiments
+    from advisor.skirental.shops import Problem, parse_shop, six_shops
     from advisor.skirental.simulation import Simulator
     from advisor.streaming.durations import read_viewers
 

@@ -127,7 +127,7 @@ def _corrected(
     named = dict(iter(recent.groupby("commitment")))
     found = []
     for item in held:
-        rows = named.get(item.commitment.origin.billed_as)
+        rows = named.get(item.origin.billed_as)
         served = (
             set() if rows is None else {ledger.machines[n] for n in rows["machine"][rows["role"] == USAGE]}
         )
@@ -148,7 +148,7 @@ def squared_with_the_bill(
     if uncovered:
         held = _corrected(held, uncovered, market, ledger)
         uncovered = list(week.missed(held, sign=1))
-    in_bill = [item for item in held if item.commitment.origin.billed_as]
+    in_bill = [item for item in held if item.origin.billed_as]
     reasons = dict.fromkeys(
         week.missed(in_bill, sign=-1), "the bill has hours on demand that what is held should cover"
     )

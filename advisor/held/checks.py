@@ -48,11 +48,11 @@ def private_discounts(market: Market, shown: Discounts, options: Pricing) -> Ite
 
 def not_in_bill(held: Sequence[Holding], denied: Iterable[int], market: Market) -> Iterator[Notice]:
     """For listed commitments whose usage the bill charges on demand."""
-    for item in (held[index] for index in denied if held[index].commitment.origin.is_listed):
+    for item in (held[index] for index in denied if held[index].origin.is_listed):
         start = market.demand.time(item.start)
         yield Notice(
             "not-in-bill",
-            f"{item.commitment.origin.where}: {item.label()} is listed from {start:%Y-%m-%d}, "
+            f"{item.origin.where}: {item.label()} is listed from {start:%Y-%m-%d}, "
             "but the bill has no row for it and charges its usage on demand. The past leaves it out, and the "
             "advice counts it as held. If it was never bought, remove it.",
             item.fees,
@@ -88,7 +88,7 @@ def held_back(market: Market) -> Iterator[Notice]:
 def never_bought(item: Holding) -> Notice:
     """For a row of a purchase list that the bill has denied for longer than approval takes."""
     message = (
-        f"{item.commitment.origin.where}: {item.label()} has had no row in the bill for {LATE.days} days, "
+        f"{item.origin.where}: {item.label()} has had no row in the bill for {LATE.days} days, "
         f"and its usage is charged on demand. It is taken never to have been bought."
     )
     return Notice("entry-skipped", message)
@@ -96,9 +96,7 @@ def never_bought(item: Holding) -> Notice:
 
 def unknown_use(held: Sequence[Holding], market: Market) -> Iterator[Notice]:
     """For commitments in force whose fee the bill lacks."""
-    if names := [
-        item.label() for item in held if item.commitment.origin.lacks_fee and item.end > market.demand.hours
-    ]:
+    if names := [item.label() for item in held if item.origin.lacks_fee and item.end > market.demand.hours]:
         yield Notice(
             "fee-missing",
             f"The input has no fee for {first_few(names)}, so how much is held and how much of it is used "

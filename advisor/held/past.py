@@ -170,12 +170,12 @@ def _claimants(
 ) -> list[int]:
     """The commitments behind some charges: those of their name, or else those that could have covered them
     and that no covered row names."""
-    named = [index for index, item in enumerate(held) if key and item.commitment.origin.billed_as == key]
+    named = [index for index, item in enumerate(held) if key and item.origin.billed_as == key]
     return named or [
         index
         for index, item in enumerate(held)
         if item.offer.plan.kind == kind
-        and item.commitment.origin.billed_as not in seen
+        and item.origin.billed_as not in seen
         and not machine_rows.isdisjoint(item.offer.cover.weight_of)
     ]
 
@@ -241,13 +241,13 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Holding], ledger: Led
     absent = [
         index
         for index, item in enumerate(held)
-        if not item.commitment.origin.billed_as
+        if not item.origin.billed_as
         and item.provider in billed_providers
         and index not in in_bill
         and max(item.start, first) < min(item.end, market.demand.hours)
     ]
     denied = [index for index in absent if _is_denied(held[index], market)]
-    idle = [index for index in absent if index not in denied and held[index].commitment.origin.is_listed]
+    idle = [index for index in absent if index not in denied and held[index].origin.is_listed]
     simulated = _frame([]) if ledger.is_whole and not idle else modelled(market, held, first)
     is_modelled = pd.Series(False, simulated.index)
     is_idle = simulated["held"].isin(idle)
@@ -257,7 +257,7 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Holding], ledger: Led
     wasted = simulated[is_idle].assign(on_demand_cost=0.0, covered=0.0, unused=simulated["cost"][is_idle])
     providers = set(simulated["provider"][is_modelled]) or (set() if len(stated) else {""})
     rows = _frame([read, simulated[is_modelled], wasted])
-    without_fees = [index for index, item in enumerate(held) if item.commitment.origin.lacks_fee]
+    without_fees = [index for index, item in enumerate(held) if item.origin.lacks_fee]
     return Past(
         rows=rows.assign(lacks_fee=rows["held"].isin(without_fees)),
         modelled_providers=tuple(sorted(providers)),

@@ -29,7 +29,7 @@ from advisor_pricing.skus import DEFAULT_REGIONS, is_system, provider_of
 
 def billed_names(held: Sequence[Holding]) -> set[str]:
     """The names in the charges, of those that the bill shows."""
-    return {item.commitment.origin.billed_as for item in held} - {""}
+    return {item.origin.billed_as for item in held} - {""}
 
 
 def _split(plan: Plan, prepaid: float | None) -> Plan:

@@ -42,9 +42,7 @@ def groups_shown(held: Sequence[Holding], market: Market, ledger: Ledger) -> dic
             and follows_its_owner(item.commitment)
             and item.end > market.demand.hours
         ):
-            suspects = set(
-                map(account_key, (item.commitment.origin.owner, *item.commitment.scope.passed_over))
-            ) - {""}
+            suspects = set(map(account_key, (item.origin.owner, *item.commitment.scope.passed_over))) - {""}
             payers = {accounts[key].payer for key in suspects if key in accounts}
             everyone = {
                 key for key, a in accounts.items() if a.provider == item.provider and a.payer in payers

@@ -47,7 +47,7 @@ class _LastWeek:
         return self.market.day_of(self.hours.start), self.market.day_of(self.hours.stop + DAY - 1)
 
     def use(self) -> Use | None:
-        return self.ledger.use_of(self.item.commitment.origin.billed_as, *self.days)
+        return self.ledger.use_of(self.item.origin.billed_as, *self.days)
 
     @cached_property
     def usage(self) -> pd.DataFrame:
@@ -190,7 +190,7 @@ def with_usable_shares(
         if can_serve and is_bill and has_run and item.end > market.demand.hours - FOUR_WEEKS:
             others = found[:index] + found[index + 1 :]
             if names_all_cover:  # so one that the bill does not name has covered nothing
-                others = [other for other in others if other.commitment.origin.billed_as]
+                others = [other for other in others if other.origin.billed_as]
             share, passed_over = _as_billed(week, others, 1 - item.elsewhere)
         elif can_serve and item.commitment.scope.is_part_of_group:
             share = scopes.share(week)

@@ -106,6 +106,11 @@ class Holding:
         )
 
     @property
+    def origin(self) -> Origin:
+        """Who reports it, and under what names."""
+        return self.commitment.origin
+
+    @property
     def provider(self) -> str:
         """The provider of its pool or, if it has none, of its record."""
         return (self.offer.pool.key if self.offer.pool else self.commitment.machine).provider

@@ -28,7 +28,7 @@ def _of_machine(machine: Machine, by: str) -> str:
 
 def _of_commitment(item: Holding, by: str, study: Study) -> str:
     if by == "account":
-        return study.market.organisation.id_of(item.commitment.origin.owner)
+        return study.market.organisation.id_of(item.origin.owner)
     return _of_machine(item.offer.machine, by) if by in ("service", "region") else ""
 
 

@@ -16,26 +16,11 @@ from advisor.tables.opening import Source
 from advisor.tables.table import recode
 from advisor.usage.naming import machine_in
 from advisor_pricing import Machine, Plan
-from advisor_pricing.plans import LONGEST_TERM, VM_PARTS
+from advisor_pricing.plans import LONGEST_TERM, SERVICE_PARTS, VM_PARTS
 from advisor_pricing.skus import DEFAULT_REGIONS
 
-COLUMNS = (
-    "provider",
-    "region",
-    "sku",
-    "os",
-    "plan",
-    "kind",
-    "term_months",
-    "upfront",
-    "hourly",
-    "currency",
-    "as_of",
-    "estimated",
-    "service",
-    "engine",
-    "deployment",
-)
+_PRICE = ("plan", "kind", "term_months", "upfront", "hourly", "currency", "as_of", "estimated")
+COLUMNS = (*VM_PARTS, *_PRICE, *SERVICE_PARTS)
 _REQUIRED = ("sku", "plan", "kind", "hourly")
 _KINDS = ("on_demand", "reserved", "savings_plan")
 

@@ -8,7 +8,7 @@ from advisor.options import FilePath, Spelling
 from advisor.prices.price_summary import how_to_price, in_one_currency, price_dates, price_notices
 from advisor.prices.quotes import Pricer, Quote
 from advisor.prices.sale import on_sale_today
-from advisor.skirental import Shop
+from advisor.skirental.shops import Shop
 from advisor.tables import open_table
 from advisor.tables.currency import check_one_currency
 from advisor_pricing import Machine

@@ -21,16 +21,14 @@ from advisor.report.words import (
     what,
 )
 from advisor.usage.accounts import SHARED
+from advisor_pricing.plans import SERVICE_PARTS, VM_PARTS
 
 #: Rows of a list without --details, so that the advice stays on one screen.
 BRIEF_ROWS = 8
 PURCHASE_COLUMNS = (
     "date",
     "plan",
-    "provider",
-    "region",
-    "sku",
-    "os",
+    *VM_PARTS,
     "quantity",
     "kind",
     "family",
@@ -41,13 +39,12 @@ PURCHASE_COLUMNS = (
     "currency",
     "estimated",
 )
-SERVICE_COLUMNS = ("service", "engine", "deployment")
 _ADVICE_COLUMNS = (
     "expected_saving",
     "worst_case_loss",
     "break_even_date",
     "reason",
-    *SERVICE_COLUMNS,
+    *SERVICE_PARTS,
     "saving_range_low",
     "saving_range_middle",
     "saving_range_high",

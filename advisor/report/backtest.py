@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from advisor.backtesting.results import Backtest, PolicyResult
-from advisor.report.advice import PURCHASE_COLUMNS, SERVICE_COLUMNS
+from advisor.report.advice import PURCHASE_COLUMNS
 from advisor.report.blocks import Block, Chart, Grid, Heading, Paragraph, Report
 from advisor.report.words import between, day, last_day, money, percent, plan, what
+from advisor_pricing.plans import SERVICE_PARTS
 
 _SEASON_COLUMNS = ("date", "show", "season", "watched", "store", "bought_on", "cost", "currency")
 
@@ -142,7 +143,7 @@ def report(result: Backtest) -> Report:
         for policy in result.policies
         for p in policy.purchases
     ]
-    columns = ("policy", *((*PURCHASE_COLUMNS, *SERVICE_COLUMNS) if is_cloud else _SEASON_COLUMNS))
+    columns = ("policy", *((*PURCHASE_COLUMNS, *SERVICE_PARTS) if is_cloud else _SEASON_COLUMNS))
     return Report(
         title="Backtest",
         verdict=result.verdict,

@@ -7,8 +7,9 @@ import pandas as pd
 from advisor.frames import Tabular
 from advisor.notices import Notice, ranked
 from advisor.provenance import Provenance
-from advisor.skirental import Policy, Shop, worst_case
 from advisor.skirental.decision import Decision
+from advisor.skirental.policy import Policy, worst_case
+from advisor.skirental.shops import Shop
 from advisor.streaming.seasons import Season
 from advisor.streaming.viewer import DROPPED_AFTER, Viewer
 

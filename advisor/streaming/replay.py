@@ -9,7 +9,8 @@ from advisor.backtesting.backtest import ACTUAL, CAUTIONS, VOTE
 from advisor.backtesting.results import Backtest, PolicyResult, Variant, chosen_policies, shares, verdict_of
 from advisor.errors import AdvisorError
 from advisor.notices import ranked
-from advisor.skirental import Shop, best_deterministic
+from advisor.skirental.algorithms import best_deterministic
+from advisor.skirental.shops import Shop
 from advisor.streaming.advice import shop_and_day
 from advisor.streaming.seasons import Season
 from advisor.streaming.viewer import Viewer

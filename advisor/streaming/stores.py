@@ -6,7 +6,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.options import Denomination
-from advisor.skirental import Shop
+from advisor.skirental.shops import Shop
 from advisor.tables import Table, open_table
 from advisor.tables.currency import check_one_currency, codes_in, usual_currency
 from advisor.tables.limits import MAX_EPISODES

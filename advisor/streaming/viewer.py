@@ -11,9 +11,8 @@ from advisor.notices import Notice
 from advisor.options import Denomination, Options, ViewingOptions, Voting, flag_of
 from advisor.plural import counted
 from advisor.provenance import input_of, provenance_of
-from advisor.skirental import Problem
 from advisor.skirental.decision import DEFAULT_CAUTION, Decision, decide
-from advisor.skirental.shops import Shop
+from advisor.skirental.shops import Problem, Shop
 from advisor.streaming.seasons import Season, predicted_episodes
 from advisor.streaming.stores import Stores
 from advisor.streaming.viewing import View, Viewing, read_viewing

@@ -132,9 +132,7 @@ class Usage(Tabular):
     money: tuple[Money, ...] = ()  # the whole cost of the inputs that have one, each unit once
     daily_money: pd.DataFrame = field(default_factory=no_money)  # the same, as `usage.money` describes it
     file_notices: tuple[Notice, ...] = ()  # those of `notices` that the files gave, which a written log keeps
-    cover_untold: frozenset[str] = (
-        frozenset()
-    )  # the providers whose inputs do not tell covered hours from others
+    cover_untold: frozenset[str] = frozenset()  # the providers whose inputs do not tell covered hours apart
 
     def _records(self, table: str) -> list[dict[str, Any]]:
         if table == "money":

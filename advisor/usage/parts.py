@@ -1,7 +1,7 @@
 """One table's records in compact form, ready to be compared with other tables' and added up."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -62,10 +62,6 @@ class Register:
             self.assumed.add("the OS is taken to be Linux")
             self.assumed_linux.add(machine)
         return self.enter(machine)
-
-    def enter_sharer(self, sharer: tuple[str, str]) -> int:
-        """The number of a (payer, account), which is new if it has not been seen."""
-        return self.sharers.setdefault(sharer, len(self.sharers))
 
     def enter(self, machine: Machine) -> int:
         """The number of a machine type in its one spelling, which is new if it has not been seen."""
@@ -134,7 +130,7 @@ def _sharer_numbers(used: pd.DataFrame, contents: Contents, table: Table, regist
     if register.options.sharing_groups is not None and not contents.accounts_selected:
         columns[1] = _accounts(used, table, "--sharing")
     which, sharers = distinct(columns)
-    numbers = [register.enter_sharer((payer, who)) for payer, who in sharers]
+    numbers = [register.sharers.setdefault((payer, who), len(register.sharers)) for payer, who in sharers]
     return looked_up(np.array(numbers, np.min_scalar_type(len(register.sharers))), which)
 
 
@@ -194,16 +190,8 @@ def _prices(used: pd.DataFrame, column: str) -> dict[int, Plan]:
     for row in latest(used, column).to_dict("records"):
         day = pd.Timestamp(row["start"], unit="s").date().isoformat()
         currency = row.get("currency") or "USD"
-        found[row["machine"]] = Plan(
-            name="on-demand",
-            kind="on_demand",
-            term_months=0,
-            upfront=0,
-            hourly=row[column],
-            currency=currency.upper(),
-            as_of=day,
-            source="your bill",
-        )
+        plan = Plan("on-demand", "on_demand", hourly=row[column], as_of=day, source="your bill")
+        found[row["machine"]] = replace(plan, currency=currency.upper())
     return found
 
 
@@ -346,9 +334,7 @@ def part_of(contents: Contents, table: Table, register: Register) -> Part:
     cells = _cells(used, rows, contents, table, register)
     part = Part(name=table.name, is_bill=is_bill, cells=cells, first=None, last=None, left_out=left_out)
     part.excluded_accounts = excluded
-    # A written log keeps its bill's notices, so this holds for that too.
-    is_untold = any(notice.code == "coverage-unknown" for notice in table.notices)
-    part.shows_cover = (is_bill or "coverage" in records) and not is_untold
+    part.shows_cover = (is_bill or "coverage" in records) and contents.tells_cover
     part.period_hours = contents.period_hours
     part.tally = contents.tally
     if reach["start"].notna().any():

@@ -20,6 +20,7 @@ from advisor.options import Scanning
 from advisor.periods import DAY
 from advisor.tables import Table
 from advisor.tables.database import code_type
+from advisor_pricing.plans import PARTS
 
 DEMAND = ("on_demand", "reserved", "savings_plan")
 COVERAGES = (*DEMAND, "spot", "free_tier", "capacity_reservation")
@@ -32,24 +33,8 @@ NOT_RUNNING = "not running"
 DETAIL_TEXTS = ("currency", "commitment", "commitment_plan", "commitment_start", "commitment_end")
 DETAIL_NUMBERS = ("list_price", "plan_rate", "commitment_quantity", "commitment_rate", "paid_price")
 DETAILS = (*DETAIL_TEXTS, *DETAIL_NUMBERS)
-_TEXTS = (
-    "provider",
-    "region",
-    "sku",
-    "os",
-    "coverage",
-    "left_out",
-    "account",
-    "payer",
-    "tag",
-    "service",
-    "engine",
-    "deployment",
-    "unweighed",
-    "first_id",
-    "last_id",
-    *DETAIL_TEXTS,
-)
+_WHOSE = ("account", "payer", "tag", "first_id", "last_id")
+_TEXTS = (*PARTS, "coverage", "left_out", "unweighed", *_WHOSE, *DETAIL_TEXTS)
 #: A key is a signed number of 64 bits.
 _LARGEST_KEY = 1 << 62
 _ONLY_EMPTY = pd.CategoricalDtype([""])
@@ -75,6 +60,7 @@ class Contents:
     tally: dict[str, int] = field(
         default_factory=dict
     )  # of a warehouse's result, to tell whether it is whole
+    tells_cover: bool = True  # if not, covered hours may be among those that it gives as on demand
     accounts_selected: bool = False  # whether a query has left out and grouped the accounts already
 
 

@@ -28,7 +28,7 @@ class Scan:
         register.assumed.update(self.assumed)
         register.assumed_linux.update(self.assumed_linux)
         machines = [register.enter(machine) for machine in self.machines]
-        sharers = [register.enter_sharer(sharer) for sharer in self.sharers]
+        sharers = [register.sharers.setdefault(sharer, len(register.sharers)) for sharer in self.sharers]
         return [_renumbered(part, machines, sharers) for part in self.parts]
 
 

@@ -19,7 +19,7 @@ from advisor.usage.assembly import PLACES
 from advisor.usage.charges.rows import FLAGS, LOG_COLUMNS, TEXTS
 from advisor.usage.demand import Usage
 from advisor_pricing import Machine
-from advisor_pricing.plans import PARTS, VM_PARTS
+from advisor_pricing.plans import SERVICE_PARTS, VM_PARTS
 
 _PLAIN = {"timestamp": "TIMESTAMP", **dict.fromkeys(VM_PARTS, "VARCHAR"), "quantity": "DOUBLE"}
 _FROM_BILL = {
@@ -94,7 +94,7 @@ def _columns(usage: Usage) -> dict[str, str]:
         is_needed = {"paid_price": bool(usage.paid_prices), "averaged": usage.demand.period_hours > 1}
         columns |= {name: kind for name, kind in _FROM_BILL.items() if is_needed.get(name, True)}
     if usage.services or any(machine.service != "vm" for machine in usage.charges.machines):
-        columns |= {part: "VARCHAR" for part in PARTS if part not in VM_PARTS}
+        columns |= dict.fromkeys(SERVICE_PARTS, "VARCHAR")
     if usage.by_group:
         columns["payer"] = "VARCHAR"
     if has_charges:

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from advisor.advice.buying.azure import term_of
 from advisor_pricing.book import PriceBook, catalogue
 from advisor_pricing.discounts import WAYS, anchor_for, kin
 from advisor_pricing.gcp_shapes import resource_skus, shape_of
 from advisor_pricing.on_sale import RULES_DATE
 from advisor_pricing.plans import TIE_MARGIN, USUAL_MARGIN, Machine, Plan, from_rate
-from advisor_pricing.products import MONTHS_A_YEAR
+from advisor_pricing.products import product_named
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import DEFAULT_REGIONS
 
@@ -209,9 +208,12 @@ class Estimator:
         if not learnt:
             return
         peers = _Peers(machine, base, learnt)
-        for name in sorted(peers.plan_names() - set(known), key=lambda name: ("convertible" in name, name)):
-            kind, years = term_of(name)
-            anchor = anchor_for(kind, MONTHS_A_YEAR * years, known.values())
+        for name in sorted(
+            peers.plan_names() - set(known),
+            key=lambda name: (product_named(name).variant == "convertible", name),
+        ):
+            product = product_named(name)
+            anchor = anchor_for(product.kind, product.term or 0, known.values())
             plan = (anchor and peers.from_reservation(name, anchor)) or peers.from_on_demand(name)
             if plan and plan.rate < base.hourly:
                 known[name] = plan

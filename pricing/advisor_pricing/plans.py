@@ -56,8 +56,9 @@ class Machine(NamedTuple):
 
 #: The columns that name a virtual machine's type in logs, price files and lists of commitments.
 VM_PARTS = ("provider", "region", "sku", "os")
-#: Those that name a machine type of any service.
-PARTS = (*VM_PARTS, "service", "engine", "deployment")
+#: Other services need these too.
+SERVICE_PARTS = ("service", "engine", "deployment")
+PARTS = (*VM_PARTS, *SERVICE_PARTS)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from advisor import AdvisorError
-from advisor.skirental import Problem, Shop, best_deterministic, parse_shop, rule_for, six_shops, worst_case
+from advisor.skirental.algorithms import best_deterministic, rule_for
 from advisor.skirental.decision import decide, trade_off
+from advisor.skirental.policy import worst_case
+from advisor.skirental.shops import Problem, Shop, parse_shop, six_shops
 from helpers import few_quick
 
 SIX = Problem(six_shops())

@@ -127,7 +127,9 @@ def _advised(path):
 def _used(path):
     with open_table(path, Options()) as table:
         return (
-            CostExplorerJson().read(table, Options()).to_json() if CostExplorerJson().matches(table) else None
+            CostExplorerJson().read(table, Options()).records.to_json()
+            if CostExplorerJson().matches(table)
+            else None
         )
 
 

@@ -29,7 +29,7 @@ def _is_ec2(wasted: WastedCommitment) -> bool:
 
 
 def _id(wasted: WastedCommitment) -> str:
-    return wasted.holding.commitment.origin.identity.rpartition("/")[2]
+    return wasted.holding.origin.identity.rpartition("/")[2]
 
 
 def _region(wasted: WastedCommitment) -> str:
@@ -39,7 +39,7 @@ def _region(wasted: WastedCommitment) -> str:
 
 def _commands(wasted: WastedCommitment, *lines: str) -> tuple[str, ...]:
     """There are none for a commitment whose id is not known."""
-    return tuple(in_account(wasted.holding.commitment.origin.owner, lines)) if _id(wasted) else ()
+    return tuple(in_account(wasted.holding.origin.owner, lines)) if _id(wasted) else ()
 
 
 def _modification(wasted: WastedCommitment, counts: list[int], zone: str = "") -> dict[str, object]:

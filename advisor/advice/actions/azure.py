@@ -27,7 +27,7 @@ from advisor.periods import DAY
 def _finding(item: Holding) -> list[str]:
     """Lines that set `held` to the commitment's whole id, and `order` to that of its order. A bill may
     give the last part alone."""
-    identity = item.commitment.origin.identity
+    identity = item.origin.identity
     is_reservation = item.offer.is_reservation
     if re.search("orders/[^/]+/[^/]+/[^/]", identity, re.I):
         found = f"held={shlex.quote(identity)}"
@@ -39,9 +39,9 @@ def _finding(item: Holding) -> list[str]:
 
 
 def _update(item: Holding, changes: Options) -> tuple[str, ...]:
-    if not item.commitment.origin.identity:
+    if not item.origin.identity:
         return ()
-    name = item.commitment.origin.identity.rpartition("/")[2]
+    name = item.origin.identity.rpartition("/")[2]
     if item.offer.is_reservation:
         command = "az reservations reservation update"
         noun = "reservation"
@@ -57,7 +57,7 @@ def _update(item: Holding, changes: Options) -> tuple[str, ...]:
 def _exchange_commands(wasted: WastedCommitment, exchange: Exchange) -> tuple[str, ...]:
     offer = exchange.new.offer
     buyer = buyer_of(offer, wasted.study.market.organisation)
-    if not wasted.holding.commitment.origin.identity or offer.group.name:
+    if not wasted.holding.origin.identity or offer.group.name:
         return ()
     single = {"applied-scope-type": "Single", "applied-scopes": ["/subscriptions/<subscription>"]}
     purchase = {
@@ -77,13 +77,13 @@ def _exchange_commands(wasted: WastedCommitment, exchange: Exchange) -> tuple[st
     }
     return (
         _finding(wasted.holding)[0],
-        subscription_look_up(wasted.holding.commitment.origin.owner or buyer.account),
+        subscription_look_up(wasted.holding.origin.owner or buyer.account),
         line("az reservations calculate-exchange", options),
     )
 
 
 def _refund_commands(wasted: WastedCommitment, count: int) -> tuple[str, ...]:
-    if not wasted.holding.commitment.origin.identity:
+    if not wasted.holding.origin.identity:
         return ()
     options = {
         "--reservation-order-id": variable("order"),

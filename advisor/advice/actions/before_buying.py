@@ -36,11 +36,8 @@ class FreeActions:
 
     def explains(self, item: Holding) -> bool:
         """One that the bill names may be another record, from the study in which accounts share."""
-        name = item.commitment.origin.billed_as
-        return any(
-            free.item is item or (name and free.item.commitment.origin.billed_as == name)
-            for free in self.taken
-        )
+        name = item.origin.billed_as
+        return any(free.item is item or (name and free.item.origin.billed_as == name) for free in self.taken)
 
     def notices(self) -> Iterator[Notice]:
         """One for each action, saying by how much the purchase would shrink."""

@@ -52,7 +52,7 @@ def _idle_shares(study: Study, holdings: dict[Holding, Holding]) -> dict[Holding
     last_week = (market.day_of(market.demand.hours - WEEK), market.day_of(market.demand.hours + DAY))
     shares = {}
     for item, use in zip(holdings, uses, strict=True):
-        billed = study.ledger.use_of(item.commitment.origin.billed_as, *last_week)
+        billed = study.ledger.use_of(item.origin.billed_as, *last_week)
         shares[item] = 1 - item.elsewhere - item.usable * float(use.mean())
         if billed and billed.unused < TOLERANCE * billed.total:
             shares[item] = 0.0
@@ -62,7 +62,7 @@ def _idle_shares(study: Study, holdings: dict[Holding, Holding]) -> dict[Holding
 def _is_seen_whole(item: Holding, study: Study) -> bool:
     """Whether all that it serves, or could, is in the log and has a price. If not, it may only seem idle."""
     rows = item.offer.cover.rows
-    may_serve_others = study.options.leaves_usage_out and not item.commitment.origin.billed_as
+    may_serve_others = study.options.leaves_usage_out and not item.origin.billed_as
     return not (item.elsewhere or may_serve_others) and bool(study.market.rates[rows].all())
 
 
@@ -102,9 +102,7 @@ class Chooser:
 
     def _cap_of(self, item: Holding) -> tuple[str, str]:
         """Azure caps refunds by billing profile, and AWS caps sales by account."""
-        holder = (
-            item.commitment.scope.group.payer if item.provider == "azure" else item.commitment.origin.owner
-        )
+        holder = item.commitment.scope.group.payer if item.provider == "azure" else item.origin.owner
         return item.provider, holder
 
     def _wasted(self, item: Holding) -> WastedCommitment:
@@ -148,7 +146,7 @@ class Chooser:
         renewing = defaultdict(list)
         for item in self._holdings:
             if item.commitment.life.renews and _is_seen_whole(item, self.study):
-                renewing[item.commitment.origin.identity or id(item)].append(item)
+                renewing[item.origin.identity or id(item)].append(item)
         for items in renewing.values():
             holdings = [self._holdings[item] for item in items]
             saving = sum(holding.amortised for holding in holdings) + self._month.gain(holdings, [])

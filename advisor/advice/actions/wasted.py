@@ -119,7 +119,7 @@ class WastedCommitment:
         fields.setdefault("estimated", bool(self.holding.offer.plan.estimate))
         return Action(
             kind=kind,
-            commitment=self.holding.commitment.origin.identity or None,
+            commitment=self.holding.origin.identity or None,
             held=self.holding.label(),
             monthly_saving=saving * HOURS_PER_MONTH,
             **fields,

@@ -16,7 +16,7 @@ from advisor.tables.dates import parse_dates
 from advisor.usage.formats.aws import nature_of_usage
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import melt
-from advisor.usage.records import OTHER_USAGE
+from advisor.usage.records import OTHER_USAGE, Contents
 from advisor_pricing import Machine
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.fields import FieldError, Fields, problem_in
@@ -26,6 +26,11 @@ from advisor_pricing.services import service_of
 from advisor_pricing.skus import provider_of
 
 _FIX = 'In Cost Explorer, group by instance type and filter on the usage type group "EC2: Running Hours".'
+COVERAGE_UNKNOWN = Notice(
+    "coverage-unknown",
+    "Cost Explorer shows spot and already covered hours like any others unless you filter or group "
+    "by purchase option. Filter out spot, and list what you hold with --commitments.",
+)
 _COVERAGE = {"spot": "spot", "reserved": "reserved", "saving": "savings_plan"}
 
 
@@ -45,14 +50,10 @@ def _describe(group: str, service: str = "", operation: str = "", os: str = "") 
     return {**nature.machine._asdict(), "coverage": nature.coverage, "left_out": nature.left_out}
 
 
-def _warn(table: Table) -> None:
-    table.notices.append(
-        Notice(
-            "coverage-unknown",
-            "Cost Explorer shows spot and already covered hours like any others unless you filter or group "
-            "by purchase option. Filter out spot, and list what you hold with --commitments.",
-        )
-    )
+def _contents(records: pd.DataFrame, table: Table, tells_cover: bool = False) -> Contents:
+    if not tells_cover:
+        table.notices.append(COVERAGE_UNKNOWN)
+    return Contents(records.assign(averaged=1.0), tells_cover=tells_cover)
 
 
 class CostExplorerCsv:
@@ -66,7 +67,7 @@ class CostExplorerCsv:
             for c in table.columns[1:]
         )
 
-    def read(self, table: Table, options: Scanning) -> pd.DataFrame:
+    def read(self, table: Table, options: Scanning) -> Contents:
         hours = {
             c: m[1].strip()
             for c in table.columns[1:]
@@ -76,12 +77,11 @@ class CostExplorerCsv:
             raise AdvisorError("this Cost Explorer report has costs but no hours", _FIX, table.name)
         rows = melt(table, {"timestamp": table.columns[0]}, hours, "sku")
         start, end = ends_of(table, rows, options)
-        _warn(table)
         groups = pd.DataFrame(
             [_describe(group) for group in rows["sku"]], columns=[*PARTS, "coverage", "left_out"]
         )
-        return groups.assign(
-            start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws", averaged=1.0
+        return _contents(
+            groups.assign(start=start, end=end, hours=rows["quantity"].to_numpy(), provider="aws"), table
         )
 
 
@@ -113,6 +113,10 @@ def _group_row(group: Fields, dimensions: Sequence[str], where: str) -> dict[str
     }
 
 
+def _dimensions(table: Table) -> list[str]:
+    return [group.text("Key") for group in Fields(table.document).parts("GroupDefinitions")]
+
+
 class CostExplorerJson:
     """The reply of get-cost-and-usage, grouped by instance type or usage type."""
 
@@ -121,7 +125,7 @@ class CostExplorerJson:
     def matches(self, table: Table) -> bool:
         return isinstance(table.document, dict) and "ResultsByTime" in table.document
 
-    def read(self, table: Table, options: Scanning) -> pd.DataFrame:
+    def read(self, table: Table, options: Scanning) -> Contents:
         if table.document.get("NextPageToken"):
             raise AdvisorError(
                 "this is one page of a longer result (it has a NextPageToken)",
@@ -138,19 +142,16 @@ class CostExplorerJson:
                 f"Ask for the metric UsageQuantity. {_FIX}",
                 table.name,
             ) from None
-        return (
-            pd.DataFrame(rows).assign(averaged=1.0)
-            if rows
-            else pd.DataFrame(columns=["start", "end", "sku", "hours"], dtype=float)
+        records = pd.DataFrame(
+            rows or dict.fromkeys(("start", "end", "sku", "hours"), pd.Series(dtype=float))
         )
+        return _contents(records, table, "PURCHASE_TYPE" in _dimensions(table))
 
     def _rows(self, table: Table) -> Iterator[dict[str, Any]]:
         document = Fields(table.document)
-        dimensions = [group.text("Key") for group in document.parts("GroupDefinitions")]
+        dimensions = _dimensions(table)
         if not {"INSTANCE_TYPE", "USAGE_TYPE"} & set(dimensions):
             raise AdvisorError("the result is not grouped by INSTANCE_TYPE or USAGE_TYPE", _FIX, table.name)
-        if "PURCHASE_TYPE" not in dimensions:
-            _warn(table)
         for result in document.parts("ResultsByTime"):
             edges = [result.part("TimePeriod").text(edge) for edge in ("Start", "End")]
             start, end = parse_dates(edges, lambda _: table.name).seconds

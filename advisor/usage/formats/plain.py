@@ -17,6 +17,7 @@ from advisor.tables.table import TOTAL, recode
 from advisor.usage import kept
 from advisor.usage.charges.rows import LATER_IN_LOGS, LOG_COLUMNS, ROLES, TEXTS
 from advisor.usage.formats import meanings
+from advisor.usage.formats.cost_explorer import COVERAGE_UNKNOWN
 from advisor.usage.formats.periods import ends_of
 from advisor.usage.formats.wide import is_date, labels_in, melt
 from advisor.usage.records import DETAIL_NUMBERS, DETAILS, Contents, distinct, text_of
@@ -386,5 +387,6 @@ class PlainLog:
             has_hours_charged=charges is not None,
             money=money,
             tag_keys=keys,
+            tells_cover=COVERAGE_UNKNOWN.code not in (notice.code for notice in table.notices),
             period_hours=int(np.nan_to_num(rows["billed_period_hours"].max())) if from_bill else 0,
         )

@@ -107,4 +107,4 @@ def _savings_plans(rows: Iterable[Row]) -> Iterator[tuple[Machine, Plan]]:
         if machine and row["Product Family"] in _PRODUCTS and (rate := float(row["DiscountedRate"])) > 0:
             years = int(row["LeaseContractLength"])
             name = aws_plan_name(_PRODUCTS[row["Product Family"]], years, row["PurchaseOption"])
-            yield machine, replace(from_rate(name, "savings_plan", years, rate), currency=row["Currency"])
+            yield machine, replace(from_rate(name, rate), currency=row["Currency"])

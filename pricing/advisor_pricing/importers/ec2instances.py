@@ -33,7 +33,7 @@ def _plans(prices: Fields) -> Iterator[Plan]:
     for key in reserved:
         if found := re.fullmatch(r"yrTerm(\d)(Standard|Convertible)\.(\w+Upfront)", key):
             name = aws_plan_name(f"ri-{found[2].lower()}", int(found[1]), found[3])
-            plan = from_rate(name, "reserved", int(found[1]), _number(reserved, key))
+            plan = from_rate(name, _number(reserved, key))
             yield with_half_upfront(plan) if plan.payment == "partial-upfront" else plan
 
 
