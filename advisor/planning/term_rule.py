@@ -16,9 +16,8 @@ from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
 from advisor.periods import DAY, YEAR
 from advisor.planning.stepping import MIN_DAYS, looked_back, matured, share_now, share_settled
-from advisor.skirental.algorithms import rule_for
+from advisor.skirental.algorithms import Rule, rule_for
 from advisor.skirental.shops import Problem, Shop
-from advisor_pricing.on_sale import Rule
 
 #: By default, a level that every predictor backs needs this many hours of evidence, whatever the plan: were
 #: it fewer for a short term, short terms would take every level first. A vote of two to one needs twice as
