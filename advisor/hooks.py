@@ -3,6 +3,7 @@
 import importlib.util
 import sys
 from collections.abc import Sequence
+from copy import copy
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,12 @@ class Plugins:
                 )
         for path in dict.fromkeys(map(str, options.plugins)):
             self._register(_load_file(path), path)
+
+    def with_options(self, options: Options) -> "Plugins":
+        """The same plugins, whose hooks are handed these options."""
+        plugins = copy(self)
+        plugins.options = options
+        return plugins
 
     def _register(self, module: object, name: str) -> None:
         try:

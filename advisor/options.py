@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import partial
+from numbers import Integral
 from os import PathLike
 from typing import Any, Literal
 
@@ -47,6 +48,12 @@ def _split(value: str) -> str:
     raise AdvisorError(f"--by is {value!r}", f"Use {', '.join(SPLITS)} or tag:KEY.")
 
 
+def _account_id(value: object) -> str:
+    if not isinstance(value, str | Integral):
+        raise TypeError(f"an account's id must be str or int, not {type(value).__name__}")
+    return str(value)
+
+
 def _day(value: date | str) -> date:
     try:
         return value.date() if isinstance(value, datetime) else date.fromisoformat(str(value).strip())
@@ -65,6 +72,7 @@ class Spelling(Settings):
     timezone: str | None = _reading(
         "The zone of a log's times that have no offset.  [default: UTC]", metavar="NAME"
     )
+    run_date_order: Literal["dmy", "mdy"] | None = setting()  # as the run's usage shows it. Advisor sets it
 
 
 class Denomination(Spelling):
@@ -94,10 +102,10 @@ class Selecting(Denomination):
         "Leave out a SKU, family, service or provider, such as 'p4d.*', m5, rds or aws.", metavar="NAME"
     )
     accounts: Sequence[Any] = _account(
-        "Keep to this account, subscription or project.", metavar="ID", parse=str
+        "Keep to this account, subscription or project.", metavar="ID", parse=_account_id
     )
     exclude_accounts: Sequence[Any] = _account(
-        "Leave out an account, subscription or project.", metavar="ID", parse=str
+        "Leave out an account, subscription or project.", metavar="ID", parse=_account_id
     )
     services: Sequence[str] = _limit("Only this service, such as vm, rds or fargate.", metavar="NAME")
     engine: Literal["duckdb", "spark"] = _pipeline("What scans a bill.  [default: duckdb]", "duckdb")
@@ -303,7 +311,9 @@ class Options(RecommendOptions, BacktestOptions, PortfolioOptions, Scanning):
     def changed(self) -> dict[str, Any]:
         """The settings that differ from the defaults, as plain JSON values. Those that only save time are
         left out."""
-        default = Options(no_cache=self.no_cache, with_charts=self.with_charts)
+        default = Options(
+            no_cache=self.no_cache, with_charts=self.with_charts, run_date_order=self.run_date_order
+        )
         values = {name: _plain(value) for name, value in vars(self).items()}
         return {name: value for name, value in values.items() if value != _plain(getattr(default, name))}
 

@@ -32,6 +32,8 @@ class Setting:
 
     def checked(self, name: str, value: Any) -> Any:
         """One value of the option with this name, as the program holds it."""
+        if self.types == (int,) and isinstance(value, float) and value.is_integer():
+            value = int(value)
         accepted = tuple({int: Integral, float: Real}.get(each, each) for each in self.types)
         is_frame = PathLike in self.types and hasattr(value, "columns")  # a DataFrame may stand for a file
         is_flag_for_number = isinstance(value, bool) and bool not in self.types

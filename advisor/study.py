@@ -120,6 +120,8 @@ def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Fore
 def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     """Price the usage, match what is held to it, and check that model against the bill."""
     usage.check_one_currency()
+    options = replace(options, run_date_order=usage.date_order)
+    plugins = plugins.with_options(options)
     demand, trimmed = fully_reported(usage, options.current_day)
     discounts = discounts_in(usage.charges)
     pricer = Pricer(options, plugins, usage.list_prices, paid_prices=usage.paid_prices, discounts=discounts)

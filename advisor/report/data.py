@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import datetime
 from fractions import Fraction
@@ -52,10 +52,15 @@ def _cell(value: Any) -> Any:
     return str(value).lower() if isinstance(value, bool) else value
 
 
+def _line(cells: Sequence[Any]) -> str:
+    """Python quotes a carriage return only if it is part of the line ending, so that is changed
+    afterwards."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\r\n").writerow(cells)
+    return text.getvalue().removesuffix("\r\n") + "\n"
+
+
 def to_csv(report: Report) -> str:
     """The report's main table, safe to open in a spreadsheet."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(report.columns)
-    writer.writerows([_cell(record.get(name)) for name in report.columns] for record in report.records)
-    return text.getvalue()
+    rows = ([_cell(record.get(name)) for name in report.columns] for record in report.records)
+    return "".join(map(_line, (report.columns, *rows)))

@@ -62,7 +62,8 @@ def connect(scratch: Path) -> Connection:
     threads = connection.sql("SELECT current_setting('threads')").fetchall()[0][0]
     megabytes = max(LEAST_MB, MB_PER_THREAD * threads)
     connection.execute(f"SET memory_limit = '{megabytes}MB'; SET TimeZone = 'UTC'")
-    connection.execute("SET enable_progress_bar = true; SET enable_progress_bar_print = false")
+    if progress.listener.get():  # in a notebook, DuckDB refuses these unless ipywidgets is installed
+        connection.execute("SET enable_progress_bar = true; SET enable_progress_bar_print = false")
     connection.execute(
         "CREATE MACRO as_json(x) AS CAST(to_json(x) AS VARCHAR); CREATE MACRO sum_of_matches(x, pattern) AS "
         "list_sum(TRY_CAST(regexp_extract_all(x, pattern, 1) AS DOUBLE[]))"

@@ -71,6 +71,7 @@ _TIME = re.compile(
 )
 _NUMERIC = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)", re.A)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})(?:[-/.](\d{1,2}))?", re.A)
+_MONTH_AND_NUMBER = re.compile(r"([^\W\d_]+)\W+(\d\d?)(st|nd|rd|th)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+", re.I)
 #: A spreadsheet counts days from this one. Numbers from 1954 to 2119 are taken to be such days.
 _SPREADSHEET_START = datetime(1899, 12, 30)
@@ -80,6 +81,10 @@ _UNIX_SECONDS = (5e8, 5e9)
 _PER_SECOND = (1, 1e3, 1e6, 1e9)
 _MINUTES_A_DAY = 24 * 60
 _HALF_DAY = 12
+
+
+class AmbiguousDateError(AdvisorError):
+    """A date whose day and month cannot be told apart. Another file of the run may settle it."""
 
 
 @dataclass(frozen=True)
@@ -163,13 +168,17 @@ def _parse(text: str, order: str) -> datetime:
     return datetime.fromisoformat(moment.isoformat() + (offset or "Z")) if offset or utc else moment
 
 
-def _order(texts: Sequence[str], where: Callable[[int], str], usual: str | None) -> str:
-    """Whether the day or the month comes first, from the whole column."""
-    found = {
-        i: m
-        for i, text in enumerate(texts)
-        if text[4:5] != "-" and (m := _NUMERIC.fullmatch(_split(text)[0]))
-    }
+def _numeric(texts: Sequence[str]) -> dict[int, re.Match[str]]:
+    """By position, the dates that begin with a day and a month in digits."""
+    matches = (
+        (index, _NUMERIC.fullmatch(_split(text)[0])) for index, text in enumerate(texts) if text[4:5] != "-"
+    )
+    return {index: match for index, match in matches if match}
+
+
+def order_shown(texts: Sequence[str], where: Callable[[int], str]) -> str | None:
+    """dmy or mdy, if one of these dates can be read in that order alone."""
+    found = _numeric(texts)
     day_first = next((i for i, m in found.items() if int(m[1]) > len(_MONTHS)), None)
     month_first = next((i for i, m in found.items() if int(m[2]) > len(_MONTHS)), None)
     if day_first is not None and month_first is not None:
@@ -178,18 +187,37 @@ def _order(texts: Sequence[str], where: Callable[[int], str], usual: str | None)
             "Write every date the same way, such as 2026-03-31.",
             where(month_first),
         )
-    if day_first is not None or month_first is not None:
-        return "mdy" if day_first is None else "dmy"
-    unclear = next((i for i, m in found.items() if int(m[1]) != int(m[2])), None)
-    if unclear is None or all("." in m[0] for m in found.values()):  # dots go with day first everywhere
-        return "dmy"
-    if usual:
-        return usual
-    raise AdvisorError(
-        f"the date {texts[unclear]!r} is ambiguous: it could be day/month or month/day",
-        "Say which with --date-order dmy or --date-order mdy.",
-        where(unclear),
-    )
+    return "dmy" if day_first is not None else None if month_first is None else "mdy"
+
+
+def first_ambiguous(texts: Sequence[str]) -> int | None:
+    """The position of a date that depends on the order. Dots go with the day first everywhere."""
+    return next((i for i, m in _numeric(texts).items() if int(m[1]) != int(m[2]) and "." not in m[0]), None)
+
+
+def is_monthly(texts: Sequence[str], order: str) -> bool:
+    """Whether, in this order, the dates are one day of several months. In the other they are several days."""
+    pairs = {(int(m[1]), int(m[2]))[:: 1 if order == "dmy" else -1] for m in _numeric(texts).values()}
+    return len(pairs) > 1 and len({day for day, _ in pairs}) == 1
+
+
+def ambiguous(text: str, where: str) -> AmbiguousDateError:
+    """The error for a date that nothing gives the order of."""
+    cause = f"the date {text!r} is ambiguous: it could be day/month or month/day"
+    return AmbiguousDateError(cause, "Say which with --date-order dmy or --date-order mdy.", where)
+
+
+def _check_years(texts: Sequence[str], where: Callable[[int], str], may_be_months: bool) -> None:
+    """In "Jun 30" the number may be a day. It is a year only among a log's consecutive months."""
+    found = {i: m for i, text in enumerate(texts) if (m := _MONTH_AND_NUMBER.fullmatch(text.lower()))}
+    try:
+        months = sorted({len(_MONTHS) * int(m[2]) + _month(m[1]) for m in found.values()})
+    except ValueError:  # no month's name, which is refused as it is read
+        return
+    if found and not (may_be_months and 1 in np.diff(months)):
+        index = next(iter(found))
+        cause = f"the date {quoted(texts[index])} could be a day with no year, or a month and a year"
+        raise AmbiguousDateError(cause, "Write the whole date, as in 2027-06-30.", where(index))
 
 
 def zone_named(name: str | None) -> tzinfo:
@@ -224,12 +252,15 @@ def parse_dates(
     where: Callable[[int], str],
     order: str | None = None,
     zone: tzinfo = UTC,
-    usual_order: str | None = None,
+    may_be_months: bool = False,
 ) -> Dates:
-    """Times without an offset are in `zone`. `usual_order` applies when the dates settle none."""
+    """Times without an offset are in `zone`. With no `order`, the dates themselves must show one."""
     written = texts
     texts = _with_offsets(texts, zone, where)
-    order = order or _order(texts, where, usual_order)
+    _check_years(texts, where, may_be_months)
+    order = order or order_shown(texts, where)
+    if order is None and (unclear := first_ambiguous(texts)) is not None:
+        raise ambiguous(texts[unclear], where(unclear))
     seconds = np.full(len(texts), np.nan)
     second_time = np.zeros(len(texts))
     midnight = np.ones(len(texts), bool)
@@ -237,7 +268,7 @@ def parse_dates(
         if not text:
             continue
         try:
-            moment = _parse(text, order)
+            moment = _parse(text, order or "dmy")
         except (ValueError, OverflowError):
             raise AdvisorError(
                 f"cannot read the date {quoted(written[index])}",
@@ -264,5 +295,5 @@ def timestamp(seconds: float) -> pd.Timestamp | None:
 
 
 def parse_time(text: object, where: str) -> pd.Timestamp | None:
-    """A provider's date in any spelling, or None for none."""
-    return timestamp(parse_dates([str(text or "")], lambda _: where, usual_order="mdy").seconds[0])
+    """A date in a provider's JSON, or None for none."""
+    return timestamp(parse_dates([str(text or "")], lambda _: where).seconds[0])

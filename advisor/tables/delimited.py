@@ -156,7 +156,7 @@ class DelimitedTable(Table):
         return self._first(line for line, _ in itertools.islice(self._rows(), row, None))
 
     def where_text(self, text: str) -> str:
-        return self._first(line for line, cells in self._rows() if text in cells)
+        return self._first(line for line, cells in self._rows() if text in map(str.strip, cells))
 
     def _first(self, lines: Iterator[int]) -> str:
         try:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,9 @@ from advisor.tables.limits import MEGABYTE
 #: Hashing more than this would take over a second, so a larger file is sampled.
 WHOLE_DIGEST_BYTES = 256 * MEGABYTE
 SAMPLES = 64
+#: The modes that a scratch file begins with: beside a file that may be private, and for a new one.
+_ONLY_OWNER = 0o600
+_ANYONE = 0o666
 #: What people ask for when they want a table, a document or an archive. Any other name promises nothing.
 _FORMATS = re.compile(
     r"\.(csv|tsv|parquet|pq|feather|arrow|avro|orc|db|duckdb|sqlite3?|xls[xmb]?|ods|numbers|(nd)?jsonl?|xml|ya?ml"
@@ -37,6 +41,15 @@ def _refuse_other_format(output: FilePath, endings: Sequence[str]) -> None:
         raise AdvisorError(f"Advisor cannot write this as a {found[0]} file", fix, str(output))
 
 
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Only root may give a file away, and Windows has no owners to give it to."""
+    status = old.stat()
+    for owner in (-1, status.st_uid):
+        with suppress(OSError, AttributeError):
+            os.chown(new, owner, status.st_gid)
+    shutil.copymode(old, new)
+
+
 @contextmanager
 def atomic(output: FilePath, inputs: Iterable[FilePath] = (), endings: Sequence[str] = ()) -> Iterator[Path]:
     """Yield a scratch path that replaces `output` only once it is complete.
@@ -55,8 +68,10 @@ def atomic(output: FilePath, inputs: Iterable[FilePath] = (), endings: Sequence[
     )  # the target's own name may be the longest allowed
     try:
         scratch.unlink(missing_ok=True)  # a link left under this name must not be followed
-        scratch.touch(exist_ok=False)
+        scratch.touch(_ONLY_OWNER if target.exists() else _ANYONE, exist_ok=False)
         yield scratch
+        if target.exists():
+            _copy_permissions(target, scratch)
         scratch.replace(target)
     except OSError as error:
         raise AdvisorError(

@@ -20,7 +20,7 @@ from advisor.addresses import Address, address_of
 from advisor.errors import AdvisorError
 from advisor.options import FilePath, Spelling
 from advisor.tables.buckets.fetching import Copy
-from advisor.tables.database import identifier, path_literal
+from advisor.tables.database import Connection, identifier, path_literal
 from advisor.tables.delimited import DelimitedTable
 from advisor.tables.encodings import UTF_8, as_utf8, encoding_in, transcode
 from advisor.tables.limits import MAX_JSON_BYTES, MAX_LINE_BYTES, MEGABYTE
@@ -40,6 +40,7 @@ class TypedTable(Table):
         super().__init__(name, path, scratch, spelling)
         self._source = reader.format(path_literal(path))
         self._cells = dict[str, str]()
+        self._texts = set[str]()
         with self.scanning():
             relation = self.connection.sql(f"SELECT * FROM {self.source()}")
         self._types = str(relation.types)
@@ -50,6 +51,8 @@ class TypedTable(Table):
                 *(((column, field), inner) for field, inner in parts),
             ]:
                 self._cells[".".join(path_parts)] = ".".join(map(identifier, path_parts))
+                if inner.id == "varchar":
+                    self._texts.add(".".join(path_parts))
                 if inner.id in ("struct", "list", "map"):
                     self.nested.add(".".join(path_parts))
         self.columns = list(self._cells)
@@ -57,6 +60,9 @@ class TypedTable(Table):
     @property
     def signature(self) -> object:
         return *self.columns, self._types
+
+    def has_text(self, column: str) -> bool:
+        return column in self._texts
 
     def cell(self, column: str) -> str:
         return self._cells[column]
@@ -102,8 +108,14 @@ class FrameTable(Table):
         return f"c{self.columns.index(column)}"
 
     def source(self) -> str:
-        self.connection.register("frame", self._frame)
+        return self.source_on(self.connection)
+
+    def source_on(self, connection: Connection) -> str:
+        connection.register("frame", self._frame)
         return "frame"
+
+    def has_text(self, column: str) -> bool:
+        return bool(self._frame[self.field(column)].dtype.kind == "O")
 
 
 def _json_table(name: str, path: Path, scratch: Path, spelling: Spelling) -> Table:

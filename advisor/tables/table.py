@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -25,15 +26,18 @@ from advisor.tables.database import (
     staging,
     wait_for,
 )
-from advisor.tables.dates import Dates, parse_dates, zone_named
+from advisor.tables.dates import Dates, first_ambiguous, is_monthly, order_shown, parse_dates, zone_named
 from advisor.tables.limits import MAX_NUMBER
-from advisor.tables.numbers import SIGNS, parse_numbers
+from advisor.tables.numbers import SIGNS, decimal_mark, parse_numbers
 from advisor.tables.unpacking import head_of
 
 _TOTAL_WORD = "(sub)?(totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis)"
 TOTAL = re.compile(f"(.* )?{_TOTAL_WORD}( .*)?:?", re.I)
 _BARE_TOTAL = re.compile(f"(grand )?{_TOTAL_WORD}:?", re.I)  # among names, "Total Gym" is a name
 _DATE_KEYS = ("timestamp", "date")
+_DATE_COLUMN = re.compile("date|start|end|time|period|expir", re.I)
+#: The rows in which other columns are searched for a date that shows the order. A short list has no more.
+_ROWS_SEARCHED = 1000
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 #: Python reads this many numbers while DuckDB checks a million rows.
 _FEW_NUMBERS = 5000
@@ -88,6 +92,8 @@ class Table:
         self.columns: list[str] = []
         self.notices: list[Notice] = []
         self.warnings: list[str] = []  # for a plugin's reader to add to
+        self.order_shown: str | None = None  # dmy or mdy, once one of its dates has shown it
+        self.order_assumed: str | None = None  # the same, where none has
         self.skipped: dict[str, int] = {}
         self.nested: set[str] = set()  # columns of maps, arrays or structs
         self.signs: dict[str, set[str]] = {}  # the currency signs in each column of numbers that was read
@@ -113,6 +119,14 @@ class Table:
     def source(self) -> str:
         """The table as a FROM clause."""
         raise AdvisorError("this is JSON, not a table", "Give a CSV file.", self.name)
+
+    def source_on(self, connection: Connection) -> str:
+        """The same, for another connection than its own."""
+        return self.source()
+
+    def has_text(self, column: str) -> bool:
+        """Whether the column is stored as text, whatever it means."""
+        return self.is_text
 
     def field(self, column: str) -> str:
         """The name of a column in `source`."""
@@ -279,8 +293,34 @@ class Table:
             found[name] = pd.Series(looked_up(own, column.cat.codes), frame.index, copy=False)
         return found
 
-    def dates(self, column: pd.Series, by_row: bool = True, usual_order: str | None = None) -> Dates:
-        """A categorical column as dates. `by_row` says that its index is the table's row."""
+    def _other_dates(self) -> list[str]:
+        """The first cells of every column whose name suggests dates."""
+        columns = [column for column in self.columns if _DATE_COLUMN.search(column) and self.has_text(column)]
+        if not columns:
+            return []
+        self.fetch(columns)
+        with self.scanning(), closing(connect(self.scratch)) as apart:  # a result may be staged on its own
+            cells = ", ".join(map(self.text, columns))
+            rows = apart.sql(f"SELECT {cells} FROM {self.source_on(apart)} LIMIT {_ROWS_SEARCHED}").fetchall()
+        return list({cell.strip() for row in rows for cell in row if cell})
+
+    def _date_order(self, texts: Sequence[str], where: Callable[[int], str], usual: str | None) -> str | None:
+        """One order holds for the whole table: the user's, or the one that any of its dates shows, or else
+        that of the run's other files. A format's `usual` order comes last, and is for rows that are days."""
+        self.order_shown = self.spelling.date_order or self.order_shown or order_shown(texts, where)
+        if self.order_shown or first_ambiguous(texts) is None:
+            return self.order_shown
+        if not self.order_assumed:
+            self.order_shown = order_shown(self._other_dates(), lambda _: self.name)
+            orders = [order for order in (self.spelling.run_date_order, usual) if order]
+            self.order_assumed = next((o for o in orders if not (usual and is_monthly(texts, o))), None)
+        return self.order_shown or self.order_assumed
+
+    def dates(
+        self, column: pd.Series, by_row: bool = True, usual_order: str | None = None, are_days: bool = False
+    ) -> Dates:
+        """A categorical column as dates. `by_row` says that its index is the table's row. Unless they
+        `are_days`, they may be months."""
         used = _without_unused(column).cat
         codes = used.codes.to_numpy()
         texts = list(map(str, used.categories.tolist()))
@@ -293,11 +333,26 @@ class Table:
             )
 
         zone = zone_named(self.spelling.timezone if by_row else None)
-        found = parse_dates(
-            texts=texts, where=where, order=self.spelling.date_order, zone=zone, usual_order=usual_order
-        )
+        found = parse_dates(texts, where, self._date_order(texts, where, usual_order), zone, not are_days)
         repeats = found.second_time[codes] if found.second_time.any() else np.zeros(1)
         return Dates(looked_up(found.seconds, codes), repeats, looked_up(found.midnight, codes))
+
+    def settle_decimal(self, columns: Sequence[str], rows: str) -> None:
+        """Find the decimal mark of these columns, or refuse a cell that is no number. Only one cell of each
+        shape is read, among those with a digit in the `rows` that a condition picks."""
+        cells = ", ".join(f"TRIM({self.text(column)})" for column in columns)
+        shape = "REGEXP_REPLACE(cell, '[0-9]', '1', 'g'), REGEXP_MATCHES(cell, '^[^0-9]*0')"
+        self.scan(
+            lambda: (
+                f"SELECT MIN(cell) AS cell FROM (SELECT UNNEST([{cells}]) AS cell FROM {self.source()} "
+                f"WHERE {rows}) WHERE REGEXP_MATCHES(cell, '[0-9]') GROUP BY {shape} ORDER BY 1"
+            )
+        )
+        texts = list(fetch_staged(self.connection)["cell"])
+        mark = decimal_mark(
+            texts, lambda i: self.where_text(texts[i]), self.spelling.decimal, self.separator == ","
+        )
+        self.spelling = replace(self.spelling, decimal=mark)
 
     def refuse(self, wrong: pd.Series, cause: str, fix: str) -> None:
         """Raise for the first row where `wrong` holds."""

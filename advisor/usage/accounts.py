@@ -1,9 +1,15 @@
 """Accounts, subscriptions and projects, and the groups in which they share commitments."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
+import pandas as pd
+
+from advisor.errors import AdvisorError
+from advisor.tables import Table
 from advisor.tables.database import literal
+from advisor.tables.table import recode
 from advisor_pricing import Machine
 
 #: In a sharing file, every account that has no row of its own.
@@ -51,17 +57,34 @@ def account_key(account: str) -> str:
 def is_any_of(column: str, accounts: list[str]) -> str:
     """In SQL: whether the column's `account_key` is that of one of the accounts."""
     key = f"LTRIM(REPLACE(LOWER(TRIM({column})), '{_SUBSCRIPTION}', ''), '0')"
-    return f"{key} IN ({', '.join(literal(account_key(account)) for account in accounts)})"
+    keys = list(map(account_key, accounts))
+    as_numbers = [f"{each}.0" for each in keys if each.isdecimal()]
+    return f"{key} IN ({', '.join(map(literal, keys + as_numbers))})"
 
 
-def account_id(text: str) -> str:
-    """As the bill has it, or empty for the id of zeros that Azure gives to unused money."""
+def account_id(text: str, where: Callable[[str], str]) -> str:
+    """An id as a file has it, but for the ".0" of one that was saved as a number. One that has lost the
+    digits
+    that tell accounts apart is refused, at the place that `where` gives for its text."""
+    if re.fullmatch(r"\d([.,]\d*)?E\+\d\d?", text, re.I):
+        fix = "Give the file as it was exported, or have the spreadsheet read that column as text."
+        raise AdvisorError(f"a spreadsheet has rounded the account's id to {text}", fix, where(text))
+    return re.sub(r"^(\d+)\.0+$", r"\1", text)
+
+
+def account_ids(texts: pd.Series, table: Table) -> pd.Series:
+    """A table's column of categories, as ids."""
+    return recode(texts, lambda text: account_id(text, table.where_text))
+
+
+def unless_zeros(text: str) -> str:
+    """Empty for the id of zeros that Azure gives to unused money."""
     return "" if re.fullmatch("[0-]*", text) else text
 
 
 def payer_id(text: str) -> str:
     """Without the path that Azure's FOCUS export puts before it."""
-    return account_id(text.rstrip("/").rpartition("/")[2])
+    return unless_zeros(text.rstrip("/").rpartition("/")[2])
 
 
 class Arn(NamedTuple):

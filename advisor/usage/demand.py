@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -127,6 +127,9 @@ class Usage(Tabular):
     notices: tuple[Notice, ...] = ()
     charges: Charges = field(default_factory=Charges)
     organisation: Organisation = field(default_factory=Organisation)
+    date_order: Literal["dmy", "mdy"] | None = (
+        None  # as the files show it, which holds for the other files too
+    )
     by_group: Demand | None = None  # `demand`, where not all accounts share
     assumed_linux: frozenset[Machine] = frozenset()  # the machine types whose system no input gives
     money: tuple[Money, ...] = ()  # the whole cost of the inputs that have one, each unit once

@@ -12,9 +12,9 @@ from advisor.options import Scanning
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
 from advisor.tables import Table
 from advisor.tables.table import recode
-from advisor.usage.accounts import account_key
+from advisor.usage.accounts import account_ids, account_key
 from advisor.usage.charges.of_records import WHOSE, of_commitment_rows, of_hours
-from advisor.usage.charges.rows import USAGE, by_day, complete, joined, no_rows
+from advisor.usage.charges.rows import DATES, USAGE, by_day, complete, joined, no_rows
 from advisor.usage.limits import MAX_MACHINE_TYPES
 from advisor.usage.money import COLUMNS as MONEY_COLUMNS
 from advisor.usage.money import COVERABLE, WEIGHED, no_money
@@ -229,6 +229,18 @@ def _numbered_money(stated: pd.DataFrame, table: Table, register: Register) -> p
     return money[list(MONEY_COLUMNS)].astype(dict.fromkeys(MONEY_TEXTS, object)).reset_index(drop=True)
 
 
+def _with_ids(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    names = [name for name in ("account", "payer", "sharer") if name in rows]
+    return rows.assign(**{name: account_ids(rows[name].astype("category"), table) for name in names})
+
+
+def _with_dates(stated: pd.DataFrame, table: Table, usual_order: str | None) -> pd.DataFrame:
+    """With the start and end of each commitment in seconds."""
+    texts = pd.concat([text_of(stated, name).astype(object) for name in DATES]).fillna("").astype("category")
+    seconds = table.dates(texts, by_row=False, usual_order=usual_order, are_days=True).seconds
+    return stated.assign(**dict(zip(DATES, np.split(seconds, len(DATES)), strict=True)))
+
+
 def _numbered_charges(stated: pd.DataFrame, table: Table, register: Register) -> pd.DataFrame:
     """What the user leaves out is only marked, as it still draws on commitments."""
     options = register.options
@@ -248,7 +260,10 @@ def _charges(
 ) -> tuple[pd.DataFrame, bool]:
     """The charges by day, and whether they have a row for all the demand."""
     stated = of_commitment_rows(contents.records) if contents.charges is None else contents.charges
-    charges = _numbered_charges(stated.reset_index(drop=True), table, register) if len(stated) else no_rows()
+    charges = no_rows()
+    if len(stated):
+        dated = _with_dates(_with_ids(stated, table).reset_index(drop=True), table, contents.usual_date_order)
+        charges = _numbered_charges(dated, table, register)
     whose = {name: used[name] for name in WHOSE if name in used and (used[name] != "").any()}
     if whose and not contents.has_hours_charged:
         return joined([charges, of_hours(cells.assign(**whose))]), True
@@ -325,6 +340,7 @@ def _shapes(records: pd.DataFrame, contents: Contents, table: Table, register: R
 
 def part_of(contents: Contents, table: Table, register: Register) -> Part:
     """A reader's records, without what the user leaves out, in compact form."""
+    contents = replace(contents, records=_with_ids(contents.records, table))
     is_bill = contents.is_bill
     records = contents.records.reset_index(drop=True)
     rows = records["rows"] if "rows" in records else pd.Series(np.ones(len(records), np.int32), records.index)
@@ -348,7 +364,7 @@ def part_of(contents: Contents, table: Table, register: Register) -> Part:
     if contents.money is not None and len(contents.money):
         part.money = _numbered_money(contents.money, table, register)
     if contents.shapes is not None and len(contents.shapes):
-        part.shapes = _shapes(contents.shapes, contents, table, register)
+        part.shapes = _shapes(_with_ids(contents.shapes, table), contents, table, register)
     part.charges, part.has_hours_charged = _charges(contents, used, cells, table, register)
     part.accounts = sorted(set(map(account_key, part.charges["account"].unique())) - {""})
     part.cells.index = pd.RangeIndex(len(part.cells))

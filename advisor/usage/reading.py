@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -20,6 +20,7 @@ from advisor.periods import HOUR_SECONDS
 from advisor.provenance import Input
 from advisor.running import progress
 from advisor.running.imports import importing
+from advisor.tables.dates import AmbiguousDateError
 from advisor.tables.opening import Source
 from advisor.usage.accounts import EVERYONE
 from advisor.usage.assembly import assemble, hours_by_coverage, rows_left_out
@@ -82,11 +83,28 @@ class _Reading:
         #: The inputs that are no bill and have no tags, so that whose their usage is cannot be told.
         self.untagged: list[str] = []
         self.excluded_accounts: set[str] = set()
+        self._has_pipe = False
+        self.orders_shown: set[str] = set()
+        self.orders_assumed: set[str] = set()
+        self.ambiguous: AmbiguousDateError | None = None  # of the first file that was passed over for it
+
+    @property
+    def date_order(self) -> Any:
+        """The order of day and month that the files show, if they agree and one of them is the user's."""
+        return min(self.orders_shown) if self.orders_shown in ({"dmy"}, {"mdy"}) else None
+
+    @property
+    def must_read_again(self) -> bool:
+        """Whether a file did not know the order that the others show. A pipe can be read only once."""
+        is_unsettled = self.ambiguous or self.orders_assumed - {self.date_order}
+        return bool(self.date_order and is_unsettled and not self._has_pipe)
 
     def _parts(self, file: Found) -> list[Part]:
         scan = self.scanner.scan(file)
         self.notices += scan.notices
         self.formats += scan.formats
+        self.orders_shown.update(scan.orders_shown)
+        self.orders_assumed.update(scan.orders_assumed)
         self.tag_keys.update(scan.tag_keys)
         if not scan.tag_keys and BILL_NAMES.isdisjoint(scan.formats):
             self.untagged.append(file.input.path)
@@ -102,6 +120,7 @@ class _Reading:
             raise AdvisorError("there is no usage to read", "Give a file, a folder or a DataFrame.")
         groups: list[Sequence[Source]] = [*discover(paths, self.notices), *([frame] for frame in frames)]
         found = _found(sorted(groups, key=len, reverse=True))
+        self._has_pipe = not all(file.input.digest for file in chain(*found))
         named = {address_of(path) or Path(path) for path in paths}
         with (
             self.scanner.working_on(list(chain(*found))),
@@ -122,6 +141,9 @@ class _Reading:
                 continue
             try:
                 parts = [part for file in group for part in self._parts(file)]
+            except AmbiguousDateError as error:
+                self.ambiguous = self.ambiguous or error
+                continue
             except NotUsageError as error:
                 if len(group) > 1 or not isinstance(first.source, Path | Address) or first.source in named:
                     raise
@@ -129,7 +151,7 @@ class _Reading:
                 continue
             self.inputs += [file.input for file in group]
             yield from [parts] if len(group) > 1 else ([part] for part in parts)
-        if strays and not self.inputs:
+        if strays and not (self.inputs or self.ambiguous):
             raise strays[0][1]
         self.notices += skipped([path for path, _ in strays])
 
@@ -261,6 +283,7 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
         file_notices=tuple(reading.notices),
         mixed_currencies=_mixed_currencies(parts),
         charges=charges,
+        date_order=reading.date_order,
         organisation=organisation,
         assumed_linux=frozenset(reading.register.assumed_linux),
         cover_untold=_cover_untold(parts, machines),
@@ -291,6 +314,11 @@ def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequ
     options = with_groups_read(options)
     reading = _Reading(options, plugins)
     deliveries = reading.deliveries(sources, needed_next)
+    if reading.must_read_again:
+        reading = _Reading(replace(options, run_date_order=reading.date_order), plugins)
+        deliveries = reading.deliveries(sources, needed_next)
+    if reading.ambiguous:
+        raise reading.ambiguous
     if options.tag_key:
         check_key(options.tag_key, reading.tag_keys, reading.untagged)
     parts = _in_order(deliveries)

@@ -60,6 +60,7 @@ class Contents:
     tally: dict[str, int] = field(
         default_factory=dict
     )  # of a warehouse's result, to tell whether it is whole
+    usual_date_order: str | None = None  # of its commitments' dates, where nothing shows one
     tells_cover: bool = True  # if not, covered hours may be among those that it gives as on demand
     accounts_selected: bool = False  # whether a query has left out and grouped the accounts already
 

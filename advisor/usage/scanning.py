@@ -20,13 +20,15 @@ from advisor.tables.opening import open_header, open_tables
 from advisor.usage.engines.grains import Grains
 from advisor.usage.finding.cache import Found, ScanCache
 from advisor.usage.formats import JSON_ROW_KEYS
-from advisor.usage.formats.bills import BillReader
+from advisor.usage.formats.bills import BillReader, has_odd_numbers
 from advisor.usage.parts import Register, part_of
 from advisor.usage.records import Contents, Reader, checked
 from advisor.usage.scans import Scan
 
 #: Less than this is scanned in about the time that it takes to start workers.
 LONG_BYTES = 1 << 19
+#: Stands for the order of day and month in which a provider writes. It says nothing of the user's own files.
+PROVIDERS_ORDER = "provider's"
 
 
 class Scanner:
@@ -111,6 +113,13 @@ class Scanner:
         scan.notices += [*table.notices, *(Notice("reader", text) for text in table.warnings)]
         scan.formats.append(reader.name)
         scan.tag_keys += contents.tag_keys
+        if table.order_shown:
+            is_providers = (
+                isinstance(reader, BillReader) and table.order_shown == reader.bill.usual_date_order
+            )
+            scan.orders_shown.append(PROVIDERS_ORDER if is_providers else table.order_shown)
+        elif table.order_assumed:
+            scan.orders_assumed.append(table.order_assumed)
         del contents
         table.close()
         release()
@@ -152,7 +161,8 @@ class Scanner:
         by_reader = defaultdict(list)
         for path in dict.fromkeys(paths):
             with suppress(AdvisorError, OSError):
-                if table := self._stack.enter_context(open_header(path, self._options)):
+                table = self._stack.enter_context(open_header(path, self._options))
+                if table and table.separator == "," and not self._options.decimal:
                     by_reader[self._reader_of(table)].append((table, path))
         for reader, found in by_reader.items():
             if isinstance(reader, BillReader):
@@ -165,4 +175,5 @@ class Scanner:
                 except Exception:  # read by itself, the file at fault is repaired or named
                     continue
                 for (table, path), groups in zip(found, results, strict=True):
-                    self._by_spark[path] = table, groups
+                    if not has_odd_numbers(groups):  # or else the whole file must show its decimal mark
+                        self._by_spark[path] = table, groups

@@ -21,6 +21,8 @@ class Scan:
     assumed_linux: list[Machine] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     formats: list[str] = field(default_factory=list)
+    orders_shown: list[str] = field(default_factory=list)  # of day and month, by the dates of its tables
+    orders_assumed: list[str] = field(default_factory=list)
     tag_keys: list[str] = field(default_factory=list)
 
     def entered_in(self, register: Register) -> list[Part]:

@@ -6,15 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-import pandas as pd
-
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Options
 from advisor.periods import DAY_SECONDS
 from advisor.plural import counted, first_few
-from advisor.tables import Table, open_table
-from advisor.usage.accounts import EVERYONE, OTHERS, Group, account_key
+from advisor.tables import open_table
+from advisor.usage.accounts import EVERYONE, OTHERS, Group, account_ids, account_key
 from advisor.usage.charges.rows import USAGE, Charges
 from advisor.usage.limits import MAX_CELLS_APART, MAX_SHARING_GROUPS, MAX_TYPES_APART
 
@@ -164,12 +162,6 @@ def check_size_apart(groups: int, types: int = 0, hours: int = 0) -> None:
     raise AdvisorError(cause, "Give fewer groups, or take some accounts at a time with --account.")
 
 
-def refuse_rounded_ids(table: Table, accounts: pd.Series) -> None:
-    """An id such as 1.11122E+11 has lost the digits that tell accounts apart."""
-    is_rounded = accounts.astype(str).str.fullmatch(r"\d[.,]\d*E\+\d+", case=False)
-    table.refuse(is_rounded, "a spreadsheet has rounded the account's id", "Save that column as text.")
-
-
 def _read_groups(options: Options) -> dict[str, str]:
     if isinstance(options.sharing, str) and options.sharing.isalpha() and not Path(options.sharing).exists():
         raise AdvisorError(f"--sharing is {options.sharing!r}", "Use all, none, or the path of a file.")
@@ -179,7 +171,7 @@ def _read_groups(options: Options) -> dict[str, str]:
             raise AdvisorError("no account is listed", "Add rows of account,group.", table.name)
         table.refuse(rows["account"] == "", "the account is empty", "Fill it in or remove the row.")
         table.refuse(rows["group"] == "", "the group is empty", "Name one, if only for this account.")
-        refuse_rounded_ids(table, rows["account"])
+        rows["account"] = account_ids(rows["account"], table)
         keys = rows["account"].astype(str).map(account_key)
         names = rows["group"].astype(str)
         names = names.groupby(names.str.casefold()).transform("first")

@@ -74,8 +74,14 @@ def _as_text(table: Table, column: str) -> str:
     return f"AS_JSON({table.cell(column)})" if column in table.nested else table.text(column)
 
 
+def _spellings(letter: str) -> str:
+    """A pattern for a letter of a key. JSON may write one that is not ASCII as an escape, in either case."""
+    escapes = {re.escape(json.dumps(each)[1:-1]) for each in (letter, letter.upper())}
+    return letter if letter.isascii() else f"(?:{'|'.join([letter, *sorted(escapes)])})"
+
+
 def _cut_from(text: str, key: str, quote: str) -> str:
-    letters = "[^a-z0-9\"',=]*".join(_plain(key))
+    letters = "[^a-z0-9\"',=]*".join(map(_spellings, _plain(key)))
     name = f"{quote}{_PREFIX}{letters}{quote}"
     value = f"({_VALUES[quote]})"
     patterns = (

@@ -16,7 +16,7 @@ from advisor.tables.database import connect, literal
 from advisor.tables.files import atomic
 from advisor.usage import kept
 from advisor.usage.assembly import PLACES
-from advisor.usage.charges.rows import FLAGS, LOG_COLUMNS, TEXTS
+from advisor.usage.charges.rows import DATES, FLAGS, LOG_COLUMNS, TEXTS
 from advisor.usage.demand import Usage
 from advisor_pricing import Machine
 from advisor_pricing.plans import SERVICE_PARTS, VM_PARTS
@@ -29,7 +29,9 @@ _FROM_BILL = {
     **dict.fromkeys(("list_price", "plan_rate", "paid_price"), "DOUBLE"),
     "currency": "VARCHAR",
 }
-_CHARGES = {column: "VARCHAR" if name in TEXTS else "DOUBLE" for name, column in LOG_COLUMNS.items()}
+_CHARGES = {
+    column: "VARCHAR" if name in (*TEXTS, *DATES) else "DOUBLE" for name, column in LOG_COLUMNS.items()
+}
 _KEPT = dict.fromkeys(kept.TEXTS, "VARCHAR") | dict.fromkeys(kept.NUMBERS, "DOUBLE")
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
 
@@ -77,6 +79,9 @@ def _charge_rows(usage: Usage) -> pd.DataFrame:
     types = pd.DataFrame(_named(machine, usage) for machine in charges.machines)
     types = types.iloc[charges.rows["machine"]].reset_index(drop=True)
     own = charges.rows[list(LOG_COLUMNS)].astype(dict.fromkeys(FLAGS, float)).rename(columns=LOG_COLUMNS)
+    for name in DATES:
+        dates = pd.to_datetime(charges.rows[name], unit="s")
+        own[LOG_COLUMNS[name]] = dates.dt.strftime("%Y-%m-%dT%H:%M:%SZ").fillna("").astype(object)
     times = pd.to_datetime(charges.rows["start"].round(), unit="s")
     return pd.concat([types, own], axis=1).assign(timestamp=times, quantity=0.0)
 

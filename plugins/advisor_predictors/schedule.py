@@ -12,8 +12,10 @@ from advisor import AdvisorError, Options
 from advisor.arrays import Floats
 from advisor.errors import quoted
 from advisor.forecast.contract import PoolFacts
-from advisor.tables.dates import parse_dates
+from advisor.options import Spelling
+from advisor.tables.dates import order_shown, parse_dates
 from advisor.tables.encodings import typed_text
+from advisor.tables.numbers import parse_numbers
 from advisor.usage.exclusions import check_real
 from advisor_predictors.averages import WeeklyProfile
 from advisor_predictors.weeks import PLACES
@@ -77,7 +79,10 @@ class Change:
         """From `now` until the change, which is negative if it is past."""
         date = self.date
         if isinstance(date, int):
-            date = pd.Timestamp(now.year + (date < now.month), date, 1, tz="UTC")
+            # The month may have begun. A fall is then due now, and a rise next year: either way, less is
+            # bought.
+            is_past = date < now.month or (date == now.month and self.factor > 1 and now.day > 1)
+            date = max(pd.Timestamp(now.year + is_past, date, 1, tz="UTC"), now)
         return int((date - now) / pd.Timedelta(hours=1))
 
 
@@ -95,9 +100,9 @@ def _price_ratio(new: Machine, old: Machine) -> float | None:
     return None
 
 
-def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[Change]:
+def parse_schedule(text: str, name: str, spelling: Spelling) -> list[Change]:
     """The changes in a schedule's text. `name` is what an error calls it."""
-    changes = []
+    statements = {}
     for number, raw in enumerate(text.splitlines(), 1):
         line = " ".join(raw.partition("#")[0].replace("−", "-").strip('\ufeff",;').split())
         where = f"{name}, line {number}"
@@ -105,10 +110,15 @@ def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[
             continue
         if not (found := _STATEMENT.fullmatch(line)):
             raise AdvisorError(f"cannot read {quoted(line)}", _FIX, where)
-        factor = 1 + float(found["percent"].replace(",", ".")) / 100 if found["percent"] else 0.0
+        statements[where] = found
+    dates = [found["date"] for found in statements.values()]
+    order = spelling.date_order or order_shown(dates, list(statements).__getitem__) or spelling.run_date_order
+    changes = []
+    for where, found in statements.items():
+        factor = 1 + _percent(found["percent"], where) / 100 if found["percent"] else 0.0
         if factor < 0:
             raise AdvisorError("usage cannot fall by more than 100%", _FIX, where)
-        date = _MONTHS.get(found["date"].lower()) or _date(found["date"], where, date_order)
+        date = _MONTHS.get(found["date"].lower()) or _date(found["date"], where, order)
         sku = (found["sku"] or "*").lower()
         changes.append(
             Change(
@@ -124,6 +134,10 @@ def parse_schedule(text: str, name: str, date_order: str | None = None) -> list[
     return changes
 
 
+def _percent(text: str, where: str) -> float:
+    return float(parse_numbers([text], lambda _: where)[0])
+
+
 def _date(text: str, where: str, order: str | None) -> pd.Timestamp:
     return pd.Timestamp(parse_dates([text], lambda _: where, order).seconds[0], unit="s", tz="UTC")
 
@@ -132,7 +146,7 @@ def _read(options: Options) -> list[Change]:
     if options.schedule is None:
         return []
     name = str(options.schedule)
-    changes = parse_schedule(typed_text(options.schedule, options.encoding), name, options.date_order)
+    changes = parse_schedule(typed_text(options.schedule, options.encoding), name, options)
     if not changes:
         raise AdvisorError("the schedule is empty", _FIX, name)
     return changes

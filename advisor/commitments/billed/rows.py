@@ -12,12 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from advisor.arrays import Floats
-from advisor.commitments.entries import THE_BILL
 from advisor.commitments.sizes import size_ratio
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS, WEEK_SECONDS
-from advisor.tables.dates import parse_time, timestamp
+from advisor.tables.dates import timestamp
 from advisor.usage.accounts import arn_parts
-from advisor.usage.charges.rows import FEE, PAYMENT, UNUSED, USAGE, rounded_rate
+from advisor.usage.charges.rows import DATES, FEE, PAYMENT, UNUSED, USAGE, rounded_rate
 from advisor_pricing import Machine
 from advisor_pricing.products import product_named
 
@@ -212,8 +211,8 @@ class CommitmentRows:
     @cached_property
     def stated_term(self) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
         """As the latest row that gives one has it."""
-        for row in self.rows[self.rows["commitment_end"] != ""][-1:]:
-            start, end = (parse_time(row[name], THE_BILL) for name in ("commitment_start", "commitment_end"))
+        for row in self.rows[~np.isnan(self.rows["commitment_end"])][-1:]:
+            start, end = (timestamp(row[name]) for name in DATES)
             if row["role"] != PAYMENT or (start and end and end - start >= SHORTEST_TERM):
                 return start, end
         return None, None

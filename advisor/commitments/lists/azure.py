@@ -131,7 +131,7 @@ def portal_entries(table: Table) -> list[dict[str, Any]]:
     rows = table.read(columns, ["quantity"])
     table.check_amounts(rows["quantity"], "quantity")
     both = pd.concat([rows[name].astype(str) for name in ("expiryDate", "purchaseDate")]).astype("category")
-    times = [str(timestamp(seconds) or "") for seconds in table.dates(both).seconds]
+    times = [str(timestamp(seconds) or "") for seconds in table.dates(both, are_days=True).seconds]
     return list(
         rows.assign(expiryDate=times[: len(rows)], purchaseDate=times[len(rows) :]).to_dict("records")
     )

@@ -15,10 +15,9 @@ from advisor.notices import Notice
 from advisor.periods import HOUR_SECONDS
 from advisor.tables import Table, key_of
 from advisor.tables.dates import timestamp
-from advisor.usage.accounts import GROUP, SHARED
+from advisor.usage.accounts import GROUP, SHARED, account_ids
 from advisor.usage.coverable import unweighed
 from advisor.usage.naming import machine_in
-from advisor.usage.sharing import refuse_rounded_ids
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.gcp_types import type_for, type_named
@@ -86,8 +85,10 @@ def _checked_rows(table: Table) -> pd.DataFrame:
     table.refuse(rows["date"] == "", "the date is empty", "Give the day that the commitment started.")
     table.refuse(rows["plan"] == "", "the plan is empty", "Name a plan as `advisor prices show` lists it.")
     for name in {"owner", "scope"} & set(rows):
-        refuse_rounded_ids(table, rows[name])
-    rows = rows.assign(**{name: table.dates(rows[name]).seconds for name in ("date", "end") if name in rows})
+        rows[name] = account_ids(rows[name], table)
+    rows = rows.assign(
+        **{name: table.dates(rows[name], are_days=True).seconds for name in ("date", "end") if name in rows}
+    )
     if "end" in rows:
         table.refuse(rows["end"] <= rows["date"], "it ends before it starts", "Correct the dates.")
     table.refuse(

@@ -30,8 +30,10 @@ _PERMISSIONS = {
 _LOGGERS = ("fsspec", "s3fs", "botocore", "aiobotocore", "adlfs", "azure", "gcsfs", "google", "asyncio")
 #: By what the names and messages of an error and its causes say. The first that fits decides.
 _FAILURES = {
-    "credentials": r"NoCredentials|PartialCredentials|ProfileNotFound|Token(Retrieval|Load)Error|"
-    r"CredentialUnavailable|DefaultAzureCredential|DefaultCredentialsError|RefreshError|"
+    "crt": r"MissingDependencyException",
+    "session": r"UnauthorizedSSOToken|TokenRetrievalError|LoginRefreshRequired|(SSO|Login)TokenLoadError",
+    "credentials": r"NoCredentials|PartialCredentials|ProfileNotFound|CredentialRetrievalError|"
+    r"TokenLoadError|CredentialUnavailable|DefaultAzureCredential|DefaultCredentialsError|RefreshError|"
     r"(?i:provide either a connection_string|anonymous caller)",
     "access": r"PermissionError|ClientAuthenticationError|Authorization\w*(Failure|Mismatch)|"
     r"AuthenticationFailed|Forbidden|, 40[13]\b",
@@ -43,6 +45,13 @@ _MOST_CAUSES = 10
 
 def _azure_settings(address: Address) -> dict[str, Any]:
     """adlfs names two of the command line's variables otherwise."""
+    named = re.search("AccountName=([^;]+)", os.environ.get("AZURE_STORAGE_CONNECTION_STRING", ""), re.I)
+    if address.account and named and named[1].lower() != address.account.lower():  # adlfs would read that one
+        raise AdvisorError(
+            "AZURE_STORAGE_CONNECTION_STRING is for another storage account than the address names",
+            "Unset it, or give the connection string of this account.",
+            str(address),
+        )
     account = address.account or os.environ.get("AZURE_STORAGE_ACCOUNT")
     return {"anon": False, "account_name": account, "account_key": os.environ.get("AZURE_STORAGE_KEY")}
 
@@ -97,6 +106,8 @@ def _failure(error: BaseException | None) -> str:
 def _explained(error: Exception, address: Address) -> AdvisorError:
     extra = EXTRAS[address.scheme]
     causes_and_fixes = {
+        "crt": ("this profile needs AWS's common runtime", 'Install it: pip install "botocore[crt]".'),
+        "session": ("the sign-in has expired", "Run `aws sso login` or `aws login` for the profile."),
         "credentials": ("there are no credentials to read it with", _SIGN_IN[extra]),
         "access": (
             "access is denied",

@@ -44,13 +44,13 @@ TEXTS = (
     "commitment_kind",
     "commitment_plan",
     "commitment_zone",
-    "commitment_start",
-    "commitment_end",
     "payer",
     "account_name",
     "tag",
 )
-NUMBERS = (*AMOUNTS, "commitment_quantity", "commitment_rate")
+#: In seconds since 1970. A reader gives them as text, and a log has them so.
+DATES = ("commitment_start", "commitment_end")
+NUMBERS = (*AMOUNTS, "commitment_quantity", "commitment_rate", *DATES)
 FLAGS = ("is_pooled", "is_excluded", "lacks_fee")
 #: `start` and `end` are seconds since 1970, within one day. `machine` is a position in a list of types.
 COLUMNS = ("start", "end", "machine", *TEXTS, *NUMBERS, *FLAGS)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from advisor.notices import Notice
 from advisor.tables import Table
+from advisor.tables.numbers import plain_number
 from advisor.usage.coverable import BEYOND_COVER
 from advisor.usage.engines.selection import Selection
 from advisor.usage.limits import MAX_BILLED_AMOUNT
@@ -94,6 +95,16 @@ def is_given(column: str) -> str:
 def _is_number(sql: str) -> str:
     """In SQL: whether it is a number that a bill could hold. Null if it is null."""
     return f"ABS({sql}) < {MAX_BILLED_AMOUNT:.0f}"
+
+
+def _where_odd(written: str, plain: str, is_cost: bool) -> str:
+    """In SQL: a branch of CASE that gives a cell which is meant as a number and cannot be cast to one.
+    Outside the cost, a word such as "unknown" stands for no value."""
+    number = f"TRY_CAST({plain} AS DOUBLE)"
+    if is_cost:
+        return f"WHEN {written} IS NOT NULL AND NOT COALESCE({_is_number(number)}, FALSE) THEN {written}"
+    has_digit = f"REGEXP_MATCHES({written}, '[0-9]')"
+    return f"WHEN {written} IS NOT NULL AND {number} IS NULL AND {has_digit} THEN {written}"
 
 
 def flag(condition: str) -> str:
@@ -220,9 +231,8 @@ class BillFormat:
 
     @property
     def _has_unreadable_cost(self) -> str:
-        """In SQL: whether a dated row's cost is no number. A total or a second header may have any text."""
-        is_number = f"COALESCE({_is_number(self.cost_column)}, FALSE)"
-        return f"NOT {is_number} AND written_cost <> '' AND REGEXP_MATCHES({_START}, '[0-9]')"
+        """In SQL: whether a dated row has a cell that is no number. A total or a header may have any text."""
+        return f"written_cost IS NOT NULL AND REGEXP_MATCHES({_START}, '[0-9]')"
 
     def _totals(self, bound: Mapping[str, str], sample: int) -> tuple[dict[str, str], list[str]]:
         """For the relevant rows: each row's values, and what a group keeps of them."""
@@ -360,6 +370,14 @@ class BillFormat:
         """Without those that only stand in for a column that is there."""
         return {name: sql for name, sql in columns.items() if self.stands_in_for.get(name) not in columns}
 
+    def settle_numbers(self, table: Table) -> None:
+        """Have the table find the decimal mark of the bill's numbers, on the rows that have a date."""
+        found = [table.find(*self.columns[name]) for name in self.numbers]
+        start = table.find(*self.columns["usage_start"]) or ""
+        if texts := [column for column in found if column and table.has_text(column)]:
+            table.fetch([*texts, start])
+            table.settle_decimal(texts, rows=f"REGEXP_MATCHES({table.text(start)}, '[0-9]')")
+
     def bind(self, table: Table, tag_key: str = "") -> dict[str, str]:
         """An expression for each column that the table has, with numbers given a decimal point."""
         found = {
@@ -371,16 +389,16 @@ class BillFormat:
             name: f"AS_JSON({table.cell(c)})" if c in table.nested else table.cell(c)
             for name, c in found.items()
         }
-        for name in set(self.numbers) & set(bound) if table.is_text else ():
+        texts = [name for name in self.numbers if name in found and table.has_text(found[name])]
+        odd = []
+        for name in texts:
             # On a bare column, DuckDB would move the cast into its CSV reader, which stops at any text.
-            bound[name] = f"NULLIF({bound[name]}, '')"
-            if table.spelling.decimal:
-                for thousands in ("." if table.spelling.decimal == "," else ",", " ", "\xa0", "\u202f"):
-                    bound[name] = f"REPLACE({bound[name]}, '{thousands}', '')"
-            if table.spelling.decimal or table.separator != ",":
-                bound[name] = f"REPLACE({bound[name]}, ',', '.')"
-        if table.is_text and self.cost_column in bound:
-            bound["written_cost"] = bound[self.cost_column]
+            written = f"NULLIF({bound[name] if table.is_text else table.text(found[name])}, '')"
+            mark = table.spelling.decimal
+            bound[name] = plain_number(written, mark) if mark else written
+            odd.append(_where_odd(written, bound[name], is_cost=name == self.cost_column))
+        if odd:
+            bound["written_cost"] = f"CASE {' '.join(odd)} END"
         if tag_key and (tag := tag_expression(table, tag_key)):
             bound["tag"] = tag
         return bound

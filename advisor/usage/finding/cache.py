@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import stat
 import tempfile
 from contextlib import suppress
@@ -28,6 +29,8 @@ from advisor_pricing.cache import cache_folder
 USUAL_MB = 2000
 _ONLY_OWNER = 0o700
 _UNFINISHED = ".part"
+#: The names of our own files: an entry, and one that is being written. The folder may hold others.
+_OURS = re.compile(r"[0-9a-f]{64}\.npz(\w+\.part)?")
 
 
 def _status(source: Source) -> os.stat_result | None:
@@ -139,7 +142,9 @@ class ScanCache:
             return
         with suppress(Exception):
             path = self._path(found)
-            handle, unfinished = tempfile.mkstemp(_UNFINISHED, dir=path.parent)  # only its owner can read it
+            handle, unfinished = tempfile.mkstemp(
+                _UNFINISHED, path.name, path.parent
+            )  # only its owner can read it
             try:
                 with open(handle, "wb") as file:
                     write_scan(scan, path.name, file)
@@ -151,10 +156,10 @@ class ScanCache:
     def trim(self) -> None:
         """Remove what a stopped worker left, and then what was used longest ago, down to the limit."""
         with suppress(Exception):
-            folder = _private_folder()
-            for unfinished in folder.glob(f"*{_UNFINISHED}"):
+            ours = [path for path in _private_folder().iterdir() if _OURS.fullmatch(path.name)]
+            for unfinished in (path for path in ours if path.suffix == _UNFINISHED):
                 unfinished.unlink(missing_ok=True)
-            entries = {path: status for path in folder.iterdir() if (status := _status(path))}
+            entries = {path: status for path in ours if (status := _status(path))}
             room = self._limit
             for path in sorted(entries, key=lambda path: -entries[path].st_mtime_ns):
                 room -= entries[path].st_size

@@ -1,5 +1,6 @@
 """Read a bill by running its format's query, or read the result of running that query elsewhere."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -30,6 +31,11 @@ def _keys_seen(days: pd.DataFrame, table: Table, key: str) -> set[str]:
     values = set(text_of(days, "tag").cat.categories) - {""}
     check_count(len(values), key)
     return {key} if values else tag_keys(table)
+
+
+def has_odd_numbers(grains: Grains) -> bool:
+    """Whether a query met a cell that has digits and is no plain number."""
+    return any(re.search(r"\d", text) for text in text_of(grains.hours, "unreadable_cost").unique())
 
 
 class BillReader:
@@ -66,7 +72,11 @@ class BillReader:
     def read(self, table: Table, options: Scanning) -> Contents:
         if Selection.of(options).needs_accounts and not table.find(*self.bill.columns["account"]):
             raise AdvisorError("there is no account column", "Export it with that column.", table.name)
-        return self.contents_of(self._grains(table, options), table, options)
+        is_plain = table.separator == "," and not options.decimal  # as providers write, which one scan reads
+        if not is_plain or has_odd_numbers(grains := self._grains(table, options)):
+            self.bill.settle_numbers(table)
+            grains = self._grains(table, options)
+        return self.contents_of(grains, table, options)
 
     def contents_of(self, grains: Grains, table: Table, options: Scanning) -> Contents:
         """What the table holds, from the result of its query."""
@@ -97,7 +107,11 @@ class SummaryReader:
         return bool(table.find("bill_rows") and (table.find("bill_format") or table.find("left_out")))
 
     def read(self, table: Table, options: Scanning) -> Contents:
-        return self._grouped(table) if table.find("bill_format") else Contents(self._classified(table))
+        return (
+            self._grouped(table)
+            if table.find("bill_format")
+            else Contents(self._classified(table), usual_date_order="mdy")
+        )
 
     def _grouped(self, table: Table) -> Contents:
         table.require(dict.fromkeys(("period_start", "period_end", "amount", "cost"), ()))

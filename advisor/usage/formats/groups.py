@@ -9,7 +9,7 @@ from advisor.notices import Notice
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS
 from advisor.tables import Table
 from advisor.tables.table import TOTAL, recode
-from advisor.usage.accounts import account_id, payer_id
+from advisor.usage.accounts import payer_id, unless_zeros
 from advisor.usage.charges.rows import FEE, MONEY, PAYMENT
 from advisor.usage.day_shapes import of_part_days
 from advisor.usage.engines.grains import Grains
@@ -130,7 +130,7 @@ def _charges(bill: BillFormat, groups: pd.DataFrame, dates: pd.Series, table: Ta
         table.notices.append(Notice("money-aside", message))
     charges = bill.money(periods)
     return charges.assign(
-        account=recode(text_of(charges, "charge_account"), lambda text: account_id(tidy(text))),
+        account=recode(text_of(charges, "charge_account"), lambda text: unless_zeros(tidy(text))),
         account_name=recode(text_of(charges, "account_name"), tidy),
         payer=_payers(charges),
         tag=recode(text_of(charges, "tag"), tag_value),
@@ -209,10 +209,7 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
 
 
 def _not_a_number(name: str, text: str, table: Table) -> AdvisorError:
-    fix = (
-        "Write it plainly, as in -1234.5. If the file has decimal commas or thousands marks, name the "
-        "decimal mark with --decimal."
-    )
+    fix = "Write it plainly, as in -1234.5."
     return AdvisorError(f"the {name} {quoted(text)} is not a number", fix, table.where_text(text))
 
 

@@ -15,7 +15,7 @@ from advisor.plural import first_few
 from advisor.tables import Table, key_of
 from advisor.tables.table import TOTAL, recode
 from advisor.usage import kept
-from advisor.usage.charges.rows import LATER_IN_LOGS, LOG_COLUMNS, ROLES, TEXTS
+from advisor.usage.charges.rows import DATES, LATER_IN_LOGS, LOG_COLUMNS, ROLES, TEXTS
 from advisor.usage.formats import meanings
 from advisor.usage.formats.cost_explorer import COVERAGE_UNKNOWN
 from advisor.usage.formats.periods import ends_of
@@ -111,7 +111,7 @@ MAX_UNREAD = 30
 LISTED_COLUMNS = 12
 LISTED_LENGTH = 40
 _AMOUNTS = ("quantity", "hours")
-_CHARGE_NUMBERS = [column for name, column in LOG_COLUMNS.items() if name not in TEXTS]
+_CHARGE_NUMBERS = [column for name, column in LOG_COLUMNS.items() if name not in (*TEXTS, *DATES)]
 _NUMBERS = (*_AMOUNTS, "billed_period_hours", "averaged", *DETAIL_NUMBERS, *_CHARGE_NUMBERS, *kept.NUMBERS)
 _NOT_A_SKU = re.compile(r"cost|price|amount|spend|tax|usd|eur|[$€£]|^unnamed|^value$", re.I)
 
@@ -387,6 +387,7 @@ class PlainLog:
             has_hours_charged=charges is not None,
             money=money,
             tag_keys=keys,
+            usual_date_order="mdy",  # an early log has them as its bill did
             tells_cover=COVERAGE_UNKNOWN.code not in (notice.code for notice in table.notices),
             period_hours=int(np.nan_to_num(rows["billed_period_hours"].max())) if from_bill else 0,
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.tables import Table, key_of
-from advisor.tables.dates import parse_dates
+from advisor.tables.dates import AmbiguousDateError, parse_dates
 from advisor_pricing.skus import provider_of
 
 _LABEL = re.compile(r"""([\w.]+)\s*[=:]\s*(?:"([^"]*)"|([^\s,{}"]+))""")
@@ -32,9 +32,12 @@ def melt(table: Table, shared: Mapping[str, str], cells: Mapping[str, str], name
 def is_date(text: str) -> bool:
     """Whether a column's name is a date, in any spelling."""
     try:
-        return bool(text) and parse_dates([text], str, usual_order="mdy") is not None
+        parse_dates([text], str)
+    except AmbiguousDateError:
+        return True
     except AdvisorError:
         return False
+    return bool(text)
 
 
 def labels_in(series: str, synonyms: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
