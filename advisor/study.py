@@ -1,6 +1,7 @@
 """Everything that a portfolio, a recommendation, a backtest and a what-if start from."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from advisor.forecast.contract import Predictor
 from advisor.forecast.forecasts import warnings_of
 from advisor.forecast.snapshots import Forecaster
 from advisor.held.past import Past
-from advisor.held.sharing import groups_shown
+from advisor.held.sharing import groups_shown, projects_shown
 from advisor.held.squaring import squared
 from advisor.hooks import Plugins
 from advisor.ledger.discounts import discounts_in
@@ -27,6 +28,7 @@ from advisor.options import Options
 from advisor.planning.review import BuyingPolicy
 from advisor.planning.solver import SLOW_MODULE
 from advisor.planning.term_rule import Algorithm
+from advisor.prices.agreement import agreement_in
 from advisor.prices.charged import corrections_from
 from advisor.prices.price_file import read_size_groups
 from advisor.prices.price_summary import PriceSummary, in_one_currency, summarise
@@ -87,6 +89,10 @@ class Study:
         """What the advice takes as held."""
         return [self.lasting(item) for item in self.live]
 
+    def noting(self, notices: Iterable[Notice]) -> "Study":
+        """The same, with more notices."""
+        return replace(self, notices=(*self.notices, *notices))
+
     def notices_with(self, more: Iterable[Notice] = ()) -> tuple[Notice, ...]:
         """The study's notices, those of predictors that have failed since, and `more`, in order."""
         failures = (Notice("predictor-dropped", text) for text in self.forecaster.failures.values())
@@ -124,7 +130,8 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     plugins = plugins.with_options(options)
     demand, trimmed = fully_reported(usage, options.current_day)
     discounts = discounts_in(usage.charges)
-    pricer = Pricer(options, plugins, usage.list_prices, paid_prices=usage.paid_prices, discounts=discounts)
+    agreement = agreement_in(usage.charges, options.currency)
+    pricer = Pricer(options, plugins, usage.list_prices, usage.paid_prices, discounts, agreement)
     pricer = pricer.corrected(corrections_from(usage, pricer))
     listed, of_lists = read_commitments(options.commitments, options)
     listed = without_those_left_out(listed, usage.charges, options.accounts)
@@ -139,7 +146,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     market = Market(demand, quotes, size_groups, usage.organisation, today, capital, usage.assumed_linux)
     ledger = ledger_of(usage.charges, discounts, currency, options)
     found = squared(entries, usage, market, pricer, ledger, currency)
-    notices += found.notices
+    notices += [*agreement.notices(), *found.notices]
     if options.profile is not None:
         notices.append(Notice("option-unused", "--profile has no effect without --stores."))
     release()
@@ -159,7 +166,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         money=usage.money,
         is_bill=usage.from_bill,
         cover_untold=usage.cover_untold,
-        ledger=ledger,
+        ledger=found.ledger,
         recent=found.recent,
         model_error=found.model_error,
         notices=tuple(notices),
@@ -193,8 +200,15 @@ def prepare_by_group(sources: Sources, options: Options, plugins: Plugins) -> St
     slow_modules = [SLOW_MODULE] if options.predictors else [SLOW_MODULE, regression.MODULE]
     usage = read(sources, options, plugins, needed_next=slow_modules)
     study = prepare(usage, options, plugins)
-    if options.sharing is None and (groups := groups_shown(study.held, study.market, study.ledger)):
-        return _read_apart(sources, study, groups, plugins)
+    if options.sharing is None:
+        groups = groups_shown(study.held, study.market, study.ledger)
+        projects, of_projects = projects_shown(study.held, study.market, study.ledger)
+        if groups:
+            return _read_apart(sources, study.noting(of_projects), projects | groups, plugins)
+        if projects:  # that is a sign and no proof, so a bill that cannot be divided is not refused
+            study = study.noting(of_projects)
+            with suppress(AdvisorError):
+                return _read_apart(sources, study, projects, plugins)
     if usage.organisation.groups is None:
         return study
     return replace(study, shared=prepare(usage.with_sharing_on(), options, plugins))

@@ -61,6 +61,8 @@ class Origin:
     identity: str = ""  # the provider's id
     owner: str = ""  # the account that bought it
     payer: str = ""
+    replaces: tuple[str, ...] = ()  # the ids of those that it was split off or merged from
+    listed_quantity: float | None = None  # by a list that has its id, in the units of the bill's entry
     billed_as: str = ""  # its name in the charges, if the bill shows it
     first_row: pd.Timestamp | None = None  # when the bill first shows it
     lacks_fee: bool = False  # whether the bill shows only what it covered, so that its size is not known
@@ -85,8 +87,13 @@ class Entry:
 
     @property
     def is_plan(self) -> bool:
-        """Whether it is known to be a savings plan."""
+        """Whether it is a savings plan, as far as its sources tell."""
         return self.product.kind == "savings_plan"
+
+    @property
+    def has_plan_key(self) -> bool:
+        """Whether `machine` is a savings plan's key. Until its kind is sure, it is as the row has it."""
+        return self.is_plan and not self.product.kind_is_guessed
 
     def unpriced(self) -> "Entry":
         """The same, without the amounts of its price."""
@@ -102,7 +109,7 @@ class Entry:
 def product_of_kind(name: str, kind: str) -> Product:
     """The product of this name. A source that states its kind is believed over the name."""
     product = product_named(name)
-    return replace(product, kind=kind or product.kind)
+    return replace(product, kind=kind, kind_is_guessed=False) if kind else product
 
 
 def plan_key(product: Product, machine: Machine, family: str = "") -> Machine:

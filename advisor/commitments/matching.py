@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from advisor.commitments.entries import Entry, Life, Origin, State
+from advisor.commitments.entries import Entry, Life, Origin, State, product_of_kind
 from advisor.commitments.scopes import Scope
 from advisor.commitments.sizes import fits, size_ratio
 from advisor.notices import Notice
@@ -46,7 +46,7 @@ def units_of(row: Entry, known: Entry) -> float:
     if not fits(*(Machine(each.provider, each.region) for each in (row.machine, known.machine))):
         return math.nan
     if known.is_plan:
-        is_for_family = row.product.variant == "family" or (row.is_plan and bool(row.machine.sku))
+        is_for_family = row.product.variant == "family" or (row.has_plan_key and bool(row.machine.sku))
         family = row.machine.sku if is_for_family else ""
         is_alike = is_for_family == bool(known.machine.sku) and family in ("", known.machine.sku)
         return row.quantity if is_alike and row.machine.fleet == known.machine.fleet else math.nan
@@ -65,10 +65,30 @@ class _Known:
     entry: Entry
     unclaimed: float
     parts: list[Entry] = field(default_factory=list)  # of one with no id: the rows that it stands for
+    freed: float = 0.0  # by those of its parts that were merged into another commitment
 
     @property
     def is_claimed(self) -> bool:
         return self.unclaimed < self.entry.quantity
+
+    def is_pool_for(self, row: Entry, day: pd.Timestamp) -> bool:
+        """Whether it is a fee with no id that is for the row's resource, and was charged on this day."""
+        origin, life = self.entry.origin, self.entry.life
+        is_charged = (life.start or day) <= day <= (life.end or day)
+        is_pool = bool(origin.billed_as) and not origin.identity
+        return is_pool and is_charged and not math.isnan(units_of(row, self.entry))
+
+    def give(self, wanted: float, since: pd.Timestamp) -> float:
+        """Up to so much of it, from a day on. What nothing had claimed before that day ends there."""
+        freed = min(wanted, self.freed)
+        unclaimed = min(wanted - freed, max(self.unclaimed, 0))
+        self.freed -= freed
+        self.unclaimed -= unclaimed
+        start = self.entry.life.start
+        if unclaimed and (start is None or start < since):
+            life = Life(start, since, State.MODIFIED)
+            self.parts.append(replace(self.entry, quantity=unclaimed, life=life))
+        return freed + unclaimed
 
     def records(self) -> Iterator[Entry]:
         yield from self.parts
@@ -106,14 +126,14 @@ def _combined(row: Entry, known: Entry) -> Entry:
     price = replace(known.price, prepaid=row.price.prepaid) if known.price.prepaid is None else known.price
     record = replace(
         known,
-        product=replace(row.product, kind=known.product.kind) if is_named_better else known.product,
+        product=product_of_kind(row.product.name, known.product.kind) if is_named_better else known.product,
         origin=_origin(row.origin, known.origin),
         life=_life(row, known.life),
         price=price,
         scope=_scope(row, known.scope),
     )
     if known.is_plan:
-        family = known.machine.sku or (row.machine.sku if row.is_plan else "")
+        family = known.machine.sku or (row.machine.sku if row.has_plan_key else "")
         return replace(record, machine=known.machine._replace(sku=family))
     if known.machine.sku and (price.rate or not known.origin.billed_as):
         return record
@@ -142,7 +162,9 @@ class _Register:
     def claim_by_id(self, row: Entry) -> bool:
         for known in self._by_id.get(_last_part(row.origin.identity), ()):
             if known.entry.origin.billed_as and _is_same_id(row.origin.identity, known.entry.origin.identity):
-                known.entry = _combined(row, known.entry)
+                record = _combined(row, known.entry)
+                origin = replace(record.origin, listed_quantity=units_of(row, known.entry))
+                known.entry = replace(record, origin=origin)
                 return True
         return False
 
@@ -184,6 +206,7 @@ class _Register:
         if not other.origin.identity:
             quantity = units if row.origin.identity else min(units, known.unclaimed)
             known.parts.append(replace(_combined(row, other), quantity=quantity))
+            known.freed += quantity * (row.life.state is State.MODIFIED)
         elif not known.is_claimed:
             known.entry = _combined(row, other)
         if units > known.unclaimed * (1 + SAME) and not row.origin.identity:
@@ -193,6 +216,25 @@ class _Register:
             )
             self.notices.append(Notice("bought-in-part", message))
         known.unclaimed -= units
+        return True
+
+    def claim_pooled(self, row: Entry) -> bool:
+        """A split, a merge or a longer term gives a Google commitment dates that its fee does not show. So
+        one that Google lists as in force is whatever is left of the fee for its resource."""
+        start = row.life.start
+        if not row.origin.identity or not start or (start > self.last - EARLY and not row.origin.replaces):
+            return False
+        last_day = min(row.life.end or self.last, self.last) - EARLY
+        pools = [known for known in self.known if known.is_pool_for(row, last_day)]
+        pools = [known for known in pools if known.freed or known.unclaimed > SAME * known.entry.quantity]
+        if sum(known.freed + max(known.unclaimed, 0) for known in pools) < row.quantity / 2:
+            return False
+        since = max(start, min(known.entry.life.start or start for known in pools))
+        wanted = row.quantity
+        for known in sorted(pools, key=lambda known: not known.freed):
+            wanted -= known.give(wanted, since)
+        record = _combined(row, pools[0].entry)
+        pools[0].parts.append(replace(record, quantity=row.quantity, life=replace(record.life, start=since)))
         return True
 
     def add(self, rows: Sequence[Entry]) -> None:
@@ -207,7 +249,9 @@ class _Register:
         for _, index, position in sorted(pairs):
             if index in left and self.claim_alike(left[index], self.known[position]):
                 del left[index]
-        self.known += [_Known(row, row.quantity) for row in left.values()]
+        oldest_first = sorted(left, key=lambda index: left[index].life.start or self.first)
+        claimed = {index for index in oldest_first if self.claim_pooled(left[index])}
+        self.known += [_Known(row, row.quantity) for index, row in left.items() if index not in claimed]
 
     def settle_pools(self) -> None:
         """Make each claimed part of a commitment with no id a commitment that later rows can match."""
@@ -234,11 +278,29 @@ def without_those_left_out(listed: Sequence[Entry], charges: Charges, kept: Sequ
     return [commitment for commitment in listed if not is_left_out(commitment)]
 
 
+def _with_successions(listed: Sequence[Entry], last: pd.Timestamp) -> list[Entry]:
+    """A commitment that was split or merged ends when those that replace it begin. That is no later than
+    the end of the usage, `last`, from which whatever has ended counts as gone."""
+    found = [
+        replace(row, life=replace(row.life, start=min(row.life.start or last, last)))
+        if row.origin.replaces
+        else row
+        for row in listed
+    ]
+    ends = [(old, row.life.start) for row in found for old in row.origin.replaces]
+    for index, row in enumerate(found):
+        end = next((end for old, end in ends if _is_same_id(old, row.origin.identity)), None)
+        if row.life.state.has_ended and end:
+            found[index] = replace(row, life=Life(row.life.start, end, State.MODIFIED))
+    return found
+
+
 def one_record_each(
     listed: Sequence[Entry], shown: Sequence[Entry], first: pd.Timestamp, last: pd.Timestamp
 ) -> tuple[list[Entry], list[Notice]]:
     """`shown` are the bill's views, and the usage runs from `first` to `last`."""
     register = _Register(shown, first, last)
+    listed = _with_successions(listed, last)
     for has_id in (True, False):
         register.add([row for row in listed if bool(row.origin.identity) == has_id])
         register.settle_pools()

@@ -54,12 +54,12 @@ def _kind_and_months(entry: Entry, priced: Mapping[str, Plan]) -> tuple[str, int
     """A plan that is priced under the entry's name says what the name does not. 0 months are not known."""
     product = entry.product
     plan = priced.get(product.name)
-    kind = product.kind or (plan.kind if plan else "")
+    kind = plan.kind if plan and product.kind_is_guessed else product.kind
     months = plan.term_months if plan else product.term or 0
     if not kind or not (months or entry.life.end or entry.origin.identity or entry.origin.billed_as):
         known = ", ".join(sorted(priced)[: 2 * FEW]) or "none"
         raise AdvisorError(
-            f"the plan {product.name!r} is not in the prices",
+            f"the plan {product.name!r} is not in the prices, so its {'term' if kind else 'kind'} is unknown",
             f"Use a priced plan ({known}), or add kind and end columns.",
             entry.origin.where,
         )
@@ -107,7 +107,7 @@ def settled(
     rate = price.rate or (price.total or 0) / (months * HOURS_PER_MONTH if life.state.has_ended else hours)
     if price.prepaid is None and not entry.origin.is_listed and entry.machine.provider != "aws":
         price = replace(price, prepaid=0.0)  # nothing says that it has been paid
-    is_late_plan = kind == "savings_plan" and not entry.is_plan
+    is_late_plan = kind == "savings_plan" and not entry.has_plan_key
     commitment = Commitment(
         plan=at_rate(Plan(entry.product.name, kind, months), rate * (1 if price.is_net else share_paid)),
         machine=plan_key(entry.product, entry.machine) if is_late_plan else entry.machine,

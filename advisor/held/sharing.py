@@ -7,10 +7,13 @@ another account pays for what it fits proves that one of the two does not.
 from collections.abc import Sequence
 
 from advisor.held.groups import covered_last_week, follows_its_owner
+from advisor.held.usable import LastWeek
 from advisor.ledger.ledger import Ledger
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
+from advisor.notices import Notice
 from advisor.usage.accounts import OTHERS, account_key
+from advisor.usage.charges.rows import FEE, USAGE
 
 
 def seen_sharing(held: Sequence[Holding], market: Market, ledger: Ledger) -> set[str]:
@@ -25,6 +28,37 @@ def seen_sharing(held: Sequence[Holding], market: Market, ledger: Ledger) -> set
         if len(accounts) > 1 and commitment.origin.identity and follows_its_owner(commitment):
             found |= accounts
     return found
+
+
+def _serves_its_project_alone(item: Holding, market: Market, ledger: Ledger) -> bool:
+    """Google spreads a shared commitment over the projects in proportion, unless it is told otherwise. So
+    cover that stays in the projects that pay the fee, while others pay on demand, points to project scope."""
+    if not (item.provider == "gcp" and item.offer.is_reservation and item.origin.billed_as):
+        return False
+    week = LastWeek(market, ledger, item)
+    rows = ledger.between(*week.days)
+    own = rows[rows["commitment"] == item.origin.billed_as]
+    served = set(own["account"][own["role"] == USAGE])
+    paying = set(own["account"][own["role"] == FEE]) - {""}
+    return bool(served and served <= paying and week.passed_over())
+
+
+def projects_shown(
+    held: Sequence[Holding], market: Market, ledger: Ledger
+) -> tuple[dict[str, str], list[Notice]]:
+    """Each project alone, as a sharing file would have it, and the reason, if the bill points to that."""
+    live = (item for item in held if item.start < market.demand.hours < item.end)
+    item = next((item for item in live if _serves_its_project_alone(item, market, ledger)), None)
+    if item is None:
+        return {}, []
+    accounts = market.organisation.accounts
+    projects = [key for key, a in accounts.items() if (a.provider, a.payer) == ("gcp", item.origin.payer)]
+    message = (
+        f"{item.label()} covers only the project that pays for it, while others pay on demand for what it "
+        "fits. That points to a commitment scope of Project, with which a purchase serves only the project "
+        "that it is made in. If the scope is the billing account, give --sharing all."
+    )
+    return {project: project for project in projects} | {OTHERS: ""}, [Notice("not-shared", message)]
 
 
 def groups_shown(held: Sequence[Holding], market: Market, ledger: Ledger) -> dict[str, str]:

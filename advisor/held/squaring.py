@@ -12,6 +12,7 @@ from advisor.held.as_billed import squared_with_the_bill
 from advisor.held.past import Past, past_of
 from advisor.held.placing import holdings_of, with_seen_rates
 from advisor.held.reconciliation import ModelCheck, check_model, first_checked_hour
+from advisor.held.unshown import with_unshown_parts
 from advisor.held.usable import with_usable_shares
 from advisor.ledger.ledger import Ledger
 from advisor.market.holdings import Holding
@@ -27,6 +28,7 @@ class Squared(NamedTuple):
 
     held: tuple[Holding, ...]
     market: Market  # with nothing on sale for the pools that are held back
+    ledger: Ledger  # with the waste that a list implies
     recent: Past  # the last four weeks
     model_error: float | None
     notices: list[Notice]
@@ -70,6 +72,7 @@ def squared(
     shown = [_gross_unless_discounted(entry, ledger) for entry in entries if not entry.origin.is_listed]
     records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
     records, foreign = in_currency(records, currency, is_chosen=bool(pricer.options.currency))
+    records, ledger, unshown = with_unshown_parts(records, ledger)
     records = with_seen_rates(records, usage.plan_rates, market)
     held, placed = holdings_of(records, market, pricer, ledger, usage.from_bill)
     held, limited = with_usable_shares(held, market, ledger, usage.from_bill)
@@ -82,8 +85,8 @@ def squared(
     check = ModelCheck()
     if ledger.currency == currency:
         check = check_model(market, pricer, held, ledger, recent, usage.billed)
-    notices = [*merged, *foreign, *placed, *limited, *map(checks.never_bought, gone)]
+    notices = [*merged, *foreign, *unshown, *placed, *limited, *map(checks.never_bought, gone)]
     notices += [*checks.held_back(market), *check.notices, *checks.unknown_use(held, market)]
     notices += checks.private_discounts(market, ledger.discounts, pricer.options)
     notices += [*checks.not_in_bill(held, recent.denied, market), *checks.other_currency(ledger, currency)]
-    return Squared(tuple(held), market, recent, check.error, notices)
+    return Squared(tuple(held), market, ledger, recent, check.error, notices)

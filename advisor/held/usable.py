@@ -30,7 +30,7 @@ HALVINGS = 20
 
 
 @dataclass(frozen=True)
-class _LastWeek:
+class LastWeek:
     """Of a commitment's life within the log, or of the log if it has yet to start."""
 
     market: Market
@@ -116,7 +116,7 @@ class _LastWeek:
         return frozenset(others["account"][others["machine"].isin(fitting)])
 
 
-def _as_billed(week: _LastWeek, others: Sequence[Holding], most: float) -> tuple[float, frozenset[str]]:
+def _as_billed(week: LastWeek, others: Sequence[Holding], most: float) -> tuple[float, frozenset[str]]:
     """The usable share that the bill shows, and the accounts that it passes over where no list says why.
 
     Hours on demand beside an idle commitment that fits them mean that it is not shared.
@@ -141,7 +141,7 @@ class _Scopes:
     def __init__(self) -> None:
         self._left: dict[tuple[str, ...], Floats] = {}
 
-    def share(self, week: _LastWeek) -> float | None:
+    def share(self, week: LastWeek) -> float | None:
         """None if the usage is not known by account."""
         accounts = week.item.commitment.scope.accounts
         usage = week.usage
@@ -180,7 +180,7 @@ def with_usable_shares(
     scopes = _Scopes()
     names_all_cover = not (ledger.rows["commitment_kind"] != "")[ledger.rows["commitment"] == ""].any()
     for index, item in sorted(enumerate(held), key=lambda pair: pair[1].offer.cover.order):
-        week = _LastWeek(market, ledger, item)
+        week = LastWeek(market, ledger, item)
         use = week.use()
         item = replace(item, elsewhere=use.elsewhere / use.total if use else 0.0)
         share: float | None = 1 - item.elsewhere

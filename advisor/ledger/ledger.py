@@ -1,6 +1,6 @@
 """What the bills state, day by day, and which days they leave to the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -33,6 +33,12 @@ class Ledger:
     machines: tuple[Machine, ...]
     currency: str
     discounts: Discounts
+    implied: frozenset[str] = frozenset()  # the commitments with rows that follow from a list
+
+    def with_implied(self, rows: pd.DataFrame) -> "Ledger":
+        """With more rows, which the bill does not state."""
+        joined = pd.concat([self.rows, rows], ignore_index=True)
+        return replace(self, rows=joined, implied=self.implied | set(rows["commitment"]))
 
     @cached_property
     def read(self) -> pd.DataFrame:

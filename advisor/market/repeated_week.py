@@ -48,7 +48,7 @@ class RepeatedWeek:
         width = self.week.shape[1]
         hours = np.repeat(self.edges[:-1], width)
         usage = self.market.until_retired(np.tile(self.week, len(self.edges) - 1), hours, int(self.edges[0]))
-        return Sample(usage, hours, np.repeat(np.diff(self.edges) / width, width))
+        return Sample(usage, hours, np.repeat(np.diff(self.edges) / max(width, 1), width))
 
     def accrued(self, hourly: Floats, hours: Ints) -> Floats:
         """The total by each of these hours, of money per hour at the sample's points."""

@@ -12,6 +12,7 @@ from advisor.hooks import Plugins
 from advisor.ledger.discounts import Discounts
 from advisor.notices import Notice
 from advisor.options import Pricing
+from advisor.prices.agreement import Agreement
 from advisor.prices.price_file import PriceFile
 from advisor_pricing import Machine, Plan, PriceBook
 from advisor_pricing.estimates import REBASED, SAME_PRICE, Estimator, estimated, list_price, rebase
@@ -87,9 +88,11 @@ class Pricer:
         list_prices: Mapping[Machine, Plan] | None = None,
         paid_prices: Mapping[Machine, Plan] | None = None,
         discounts: Discounts | None = None,
+        agreement: Agreement | None = None,
     ) -> None:
         self.options = options
         self.discounts = discounts or Discounts()
+        self.agreement = agreement or Agreement()
         self.list_prices = list_prices or {}
         self.paid_prices = paid_prices or {}
         self.corrections = Corrections()
@@ -127,6 +130,8 @@ class Pricer:
         quote = self._listed(machine)
         if self.corrections.lacks_sustained_use:
             quote = replace(quote, plans=tuple(plan for plan in quote.plans if plan.name != SUSTAINED_USE))
+        if machine in self.agreement.without_plans:
+            quote = replace(quote, plans=tuple(plan for plan in quote.plans if plan.kind != "savings_plan"))
         options = self.options
         if options.states_discount:
             committed = self.committed_share(machine)
@@ -168,11 +173,16 @@ class Pricer:
         return (is_resource(machine.sku) or not self._own(machine)) and bool(self.estimator.quoted(resource))
 
     def _billed(self, machine: Machine) -> Plan | None:
-        """The list price in the bill. A negotiated price stands in for one that nothing else gives."""
+        """The list price in the bill, or else the catalogue's at the bill's exchange rate. A negotiated price
+        stands in for one that nothing else gives."""
+        if machine in self.list_prices:
+            return self.list_prices[machine]
         paid = self.paid_prices.get(machine)
-        if machine in self.list_prices or not paid:
-            return self.list_prices.get(machine)
+        if not paid and machine not in self.agreement.dollar_rates:
+            return None
         known = list_price(self.estimator.quoted(machine))
+        if not paid:
+            return self.agreement.exchanged(machine, known or self.estimator.licensed(machine))
         return None if known and known.currency == paid.currency and paid.hourly <= known.hourly else paid
 
     def _listed(self, machine: Machine) -> Quote:

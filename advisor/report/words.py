@@ -9,6 +9,7 @@ from advisor.provenance import Provenance
 from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
 from advisor_pricing.plans import PARTS
+from advisor_pricing.products import product_named
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _OPTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
@@ -97,7 +98,7 @@ def _amount(purchase: Any) -> str:
     if purchase.kind == "reserved":
         machine = Machine(*(getattr(purchase, name) or "" for name in PARTS))
         return f"{number(purchase.quantity)} x {machine.label()}"
-    scope = ("all", purchase.provider, "databases" if "Database" in purchase.product else "compute")
+    scope = ("all", purchase.provider, "databases" if product_named(purchase.plan).fleet else "compute")
     if purchase.family:
         scope = (purchase.family, "family", purchase.region)
     elif purchase.service:

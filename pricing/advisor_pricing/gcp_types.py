@@ -20,11 +20,12 @@ class CommitmentType:
     series: str  # as in our names for its resources, such as n2-vcpu-hour
     starts: str = ""  # a pattern for how its machine types' names start, if that is not the series
     billed_as: str = ""  # its word in a bill's descriptions, if that is not the series
+    gcloud_name: str = ""  # if that is not the API's
 
     @property
     def option(self) -> str:
         """As gcloud spells it."""
-        return self.name.lower().replace("_", "-")
+        return self.gcloud_name or self.name.lower().replace("_", "-")
 
 
 def _each(family: str, *series: str) -> list[CommitmentType]:
@@ -42,14 +43,21 @@ TYPES = (
         "MEMORY_OPTIMIZED", "m1", starts="m1|m2|n1-(ultra|mega)mem", billed_as="memory-optimized|m2"
     ),
     CommitmentType("MEMORY_OPTIMIZED_M4_6TB", "m4-6tb", starts="m4-ultramem-224", billed_as="m4ultramem224"),
-    *_each("MEMORY_OPTIMIZED", "m3", "m4"),
-    CommitmentType("MEMORY_OPTIMIZED_X4_480_6T", "x4-6t", starts="x4-480-6t"),
-    CommitmentType("MEMORY_OPTIMIZED_X4_480_8T", "x4-8t", starts="x4-480-8t"),
-    CommitmentType("MEMORY_OPTIMIZED_X4_960_12T", "x4-12t", starts="x4-960-12t"),
+    CommitmentType("MEMORY_OPTIMIZED_M4N_6TB", "m4n-6tb", "m4n-ultramem-224", billed_as="m4nultramem224"),
+    *_each("MEMORY_OPTIMIZED", "m3", "m4", "m4n"),
+    CommitmentType(
+        "MEMORY_OPTIMIZED_X4_480_6T", "x4-6t", starts="x4-480-6t", gcloud_name="memory-optimized-x4-6t"
+    ),
+    CommitmentType(
+        "MEMORY_OPTIMIZED_X4_480_8T", "x4-8t", starts="x4-480-8t", gcloud_name="memory-optimized-x4-8t"
+    ),
+    CommitmentType(
+        "MEMORY_OPTIMIZED_X4_960_12T", "x4-12t", starts="x4-960-12t", gcloud_name="memory-optimized-x4-12t"
+    ),
     CommitmentType("MEMORY_OPTIMIZED_X4_960_16T", "x4-16t", starts="x4-960-16t|x4-megamem-960"),
     CommitmentType("MEMORY_OPTIMIZED_X4_1440_24T", "x4-24t", starts="x4-1440-24t|x4-megamem-1440"),
     CommitmentType("MEMORY_OPTIMIZED_X4_1920_32T", "x4-32t", starts="x4-1920-32t|x4-megamem-1920"),
-    *_each("STORAGE_OPTIMIZED", "z3", "z4m"),
+    *_each("STORAGE_OPTIMIZED", "z3", "z4d", "z4m"),
     CommitmentType("ACCELERATOR_OPTIMIZED", "a2"),
     CommitmentType("ACCELERATOR_OPTIMIZED_A3_MEGA", "a3-mega", starts="a3-megagpu", billed_as="a3plus"),
     CommitmentType("ACCELERATOR_OPTIMIZED_A3_ULTRA", "a3-ultra", starts="a3-ultragpu", billed_as="a3ultra"),
@@ -58,7 +66,7 @@ TYPES = (
     *_each("GRAPHICS_OPTIMIZED", "g4"),
 )
 #: The series whose Local SSD can be committed to without a reservation in a zone.
-UNRESERVED_SSD = ("c4", "c4a", "c4d", "g4", "h4d", "z3")
+UNRESERVED_SSD = ("c4", "c4a", "c4d", "c4n", "g4", "h4d", "z3", "z4d", "z4m")
 #: Older names, which commitments that are held may still have.
 _FORMER_NAMES = {
     "MEMORY_OPTIMIZED_X4_16TB": "MEMORY_OPTIMIZED_X4_960_16T",
@@ -95,9 +103,9 @@ def type_for(sku: str) -> CommitmentType | None:
 
 
 def flexible_discounts(sku: str) -> dict[str, float]:
-    """By plan. A term that takes nothing off is left out."""
+    """By plan. A term that takes nothing off a series is still used up by it."""
     found = type_for(sku)
     for series, shares in _FLEXIBLE_DISCOUNTS.items():
         if found and re.fullmatch(series, found.series):
-            return {f"{FLEXIBLE}-{years}y": off for years, off in zip((1, 3), shares, strict=True) if off}
+            return {f"{FLEXIBLE}-{years}y": off for years, off in zip((1, 3), shares, strict=True)}
     return {}

@@ -92,6 +92,14 @@ NO_RESERVATIONS = (
         source="AWS's price list of 2026-05, which has none for any type",
     ),
     Rule(
+        provider="aws",
+        families=".*",
+        systems="windows without licenses.*",
+        day=date.min,
+        says="Windows with Optimize CPUs takes savings plans but not reservations",
+        source="docs.aws.amazon.com/AWSEC2/latest/UserGuide/optimize-cpu.html",
+    ),
+    Rule(
         provider="gcp",
         families="f1|g1",
         day=date.min,

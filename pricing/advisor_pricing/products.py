@@ -6,15 +6,30 @@ from enum import StrEnum
 from functools import cache
 from typing import Self
 
+from advisor_pricing.fields import SHOWN, FieldError
+
 MONTHS_A_YEAR = 12
 #: By how the name of a provider's savings plan starts: the services that share it. Compute's have no name.
 _FLEETS = {
     "compute-sp": "",
     "ec2-sp": "",
     "flex-cud": "",
-    "database": "database",
+    "database-sp": "database",
+    "database-savings-plan": "database",
     "cloud-sql-cud": "cloud-sql",
 }
+
+#: Each term that a provider sells, in months, with its spellings in their bills and lists.
+_TERMS = {
+    12: "1 12 p1y 1y 1yr 1year oneyear 12months twelvemonth",
+    36: "3 36 p3y 3y 3yr 3years 3year threeyears threeyear 36months thirtysixmonth",
+    60: "5 60 p5y 5y 5yr 5years 5year fiveyears fiveyear 60months",
+}
+#: In a name, a term is a number of its own before a whole word, so reserved-2025-yearly has none.
+_YEARS_IN_NAME = re.compile(r"(?<!\d)([1-5])[ _-]?(?:y|yrs?|years?)(?![a-z])")
+_MONTHS_IN_NAME = re.compile(r"(?<!\d)([1-9]\d?)[ _-]?(?:mo|months?)(?![a-z])")
+#: Our own names for plans whose kind is not that of `_FLEETS`.
+_OWN_NAMES = re.compile(r"(ri-[a-z-]+|reservation|savings-plan|cud)-\dy(-[a-z-]+)?")
 
 
 class Term(int):
@@ -25,10 +40,17 @@ class Term(int):
         return cls(MONTHS_A_YEAR * years)
 
     @classmethod
+    def named(cls, text: str) -> Self | None:
+        """From a provider's words for a term, such as P3Y, 36 or THREE_YEARS. None for any other."""
+        key = re.sub(r"[\s_-]|\.0$", "", text.lower())
+        return next((cls(months) for months, words in _TERMS.items() if key in words.split()), None)
+
+    @classmethod
     def parse(cls, text: str) -> Self:
-        """From any provider's words for a term, such as P3Y or THREE_YEARS."""
-        found = re.search(r"\d", text.lower().replace("one", "1").replace("three", "3").replace("five", "5"))
-        return cls.of_years(int(found[0]) if found else 1)
+        """The same, for a field that must hold a term."""
+        if term := cls.named(text):
+            return term
+        raise FieldError(f"the term is {text[:SHOWN]!r}, which is not 1, 3 or 5 years")
 
     @property
     def years(self) -> int:
@@ -49,6 +71,7 @@ class Product:
 
     name: str
     kind: str = ""  # reserved or savings_plan
+    kind_is_guessed: bool = False  # from the words of a name that is the user's own
     term: Term | None = None
     payment: Payment | None = None
     variant: str = ""  # standard or convertible for a reservation, and family for a savings plan
@@ -63,17 +86,25 @@ def _kind(name: str) -> str:
     return "reserved" if re.search(r"reserv|(^|[^a-z])(ri|cud)([^a-z]|$)", name) else ""
 
 
+def _term(name: str) -> Term | None:
+    if years := _YEARS_IN_NAME.search(name):
+        return Term.of_years(int(years[1]))
+    months = _MONTHS_IN_NAME.search(name)
+    return Term(months[1]) if months else None
+
+
 @cache
 def product_named(name: str) -> Product:
     """The product of a name such as ri-standard-1y-no-upfront or savings-plan-3y."""
     words = name.lower()
-    years = re.search(r"(\d)[ -]?y", words)
-    fleet = next((fleet for start, fleet in _FLEETS.items() if words.startswith(start)), None)
+    hyphenated = f"{words.replace(' ', '-')}-"
+    fleet = next((fleet for start, fleet in _FLEETS.items() if hyphenated.startswith(f"{start}-")), None)
     variant = next((word for word in ("convertible", "standard") if word in words), "")
     return Product(
         name=name,
         kind=_kind(words) if fleet is None else "savings_plan",
-        term=Term.of_years(int(years[1])) if years else None,
+        kind_is_guessed=fleet is None and not _OWN_NAMES.fullmatch(words),
+        term=_term(words),
         payment=next((payment for payment in Payment if words.endswith(payment)), None),
         variant="family" if words.startswith("ec2-sp") else variant,
         fleet=fleet,

@@ -46,6 +46,11 @@ AWS_REGIONS = {
     "cnn1": "cn-north-1",
     "cnw1": "cn-northwest-1",
 }
+#: Those of AWS that opened before 2019-03-20: docs.aws.amazon.com/accounts/latest/reference, "Regions".
+_ENABLED_BY_DEFAULT = frozenset(
+    AWS_REGIONS[code]
+    for code in "use1 use2 usw1 usw2 can1 sae1 euw1 euw2 euw3 euc1 eun1 apn1 apn2 apn3 aps1 aps2 aps3".split()  # noqa: SIM905
+)
 #: The place by which AWS's consoles and recommendations name each region.
 _PLACES = {
     "virginia": "use1",
@@ -128,3 +133,8 @@ def is_region(provider: str, region: str) -> bool:
     if provider == "azure":
         return region in catalogue().facts["azure_regions"].values()
     return region in catalogue().regions(provider)
+
+
+def is_opt_in(region: str) -> bool:
+    """Whether an AWS region is disabled until an account enables it."""
+    return bool(region) and region not in _ENABLED_BY_DEFAULT

@@ -3,6 +3,7 @@
 import re
 from functools import cache
 
+from advisor_pricing.azure_sizes import azure_size_group
 from advisor_pricing.book import catalogue
 from advisor_pricing.plans import VM_PARTS, Machine
 from advisor_pricing.regions import region_named
@@ -13,6 +14,7 @@ DEFAULT_REGIONS = {"aws": "us-east-1", "azure": "eastus", "gcp": "us-central1"}
 AWS_PLATFORMS = {
     "": "linux",
     "0002": "windows",
+    "0002:box": "windows without licenses",  # with Optimize CPUs, which bills the licence apart
     "0010": "rhel",
     "000g": "suse",
     "0g00": "ubuntu pro",
@@ -78,7 +80,8 @@ _RELEASE = re.compile(r" (\d{1,2}(\.\d+)*|20\d\d)( r2)?( lts| datacenter)?$")
 
 def is_system(os: str) -> bool:
     """Whether a name from `os_named` is that of a platform that providers bill."""
-    return not _SYSTEM_WORDS.sub("", os) and any(os.startswith(system) for system in _SYSTEMS)
+    is_made_of_known_words = not _SYSTEM_WORDS.sub("", os) and any(map(os.startswith, _SYSTEMS))
+    return is_made_of_known_words or os.removesuffix(" dedicated") in AWS_PLATFORMS.values()
 
 
 def os_named(text: str) -> str:
@@ -146,10 +149,7 @@ def size_group(machine: Machine) -> tuple[str, float] | None:
         size = aws_size(machine.sku)
         return (family, size) if size else None
     if machine.provider == "azure" and (found := _AZURE.fullmatch(machine.sku)):
-        # From v3 on, each D, E and F series is one group with ratios in step with vCPUs.
-        # Constrained (E16-4) and isolated (E64i) sizes are not.
-        modern = re.fullmatch(r"[DEF][a-hj-z]*_v[3-9]|Fs_v2", family)
-        return (family, float(found[3])) if modern and not found[4] and int(found[3]) else None
+        return azure_size_group(family, int(found[3])) if found[1].lower() == "standard" else None
     if machine.provider == "gcp" and (found := _GCP.fullmatch(machine.sku)):
         series, kind, vcpus, extras = found.groups("")
         if vcpus.isdigit() and int(vcpus) and not extras:

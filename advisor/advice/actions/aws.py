@@ -5,21 +5,21 @@ from collections.abc import Iterator
 import pandas as pd
 
 from advisor.advice.actions.wasted import Change, Exchange, WastedCommitment, WaysOut, best_count, whole_count
-from advisor.advice.buying.aws import RETURNABLE, last_day_to_return
+from advisor.advice.buying.aws import RETURNABLE, last_day_to_return, not_returnable
 from advisor.advice.buying.aws_offerings import ec2_look_up, in_account, platform_of
 from advisor.advice.buying.shell import kept, line, spliced, the_only, variable
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
-from advisor.periods import DAY
 from advisor_pricing import HOURS_PER_MONTH
+from advisor_pricing.regions import is_opt_in
 
 #: The marketplace keeps this share of the upfront price.
 SELLING_FEE = 0.12
 #: An account can sell for so many USD, and so many reservations, in its life.
 SALES_CAP = 50_000
 MOST_SOLD = 5000
-#: A prepaid reservation can be listed once it has been held for this long.
-HELD_BEFORE_SALE = 30 * DAY
+#: A reservation can be listed once it has been held for this long, however it is paid for.
+HELD_BEFORE_SALE = pd.Timedelta(days=30)
 _MODIFY = "aws ec2 modify-reserved-instances"
 
 
@@ -114,10 +114,11 @@ def _sale_commands(wasted: WastedCommitment) -> tuple[str, ...]:
 
 def _can_be_sold(wasted: WastedCommitment) -> bool:
     offer = wasted.holding.offer
-    is_new = offer.plan.upfront and wasted.study.market.demand.hours - wasted.holding.start < HELD_BEFORE_SALE
+    start = wasted.holding.commitment.life.start
+    is_new = start is not None and wasted.today < (start + HELD_BEFORE_SALE).date()
     is_discounted = wasted.study.pricer.committed_share(offer.machine) < 1
     is_listable = offer.plan.variant == "standard" and wasted.hours_left >= HOURS_PER_MONTH
-    return _is_ec2(wasted) and is_listable and not is_new and not is_discounted
+    return _is_ec2(wasted) and is_listable and not (is_new or is_discounted or is_opt_in(_region(wasted)))
 
 
 def _sale(wasted: WastedCommitment) -> Iterator[Change]:
@@ -147,7 +148,8 @@ def _sale(wasted: WastedCommitment) -> Iterator[Change]:
         summary=f"sell {wasted.some(count)}, for {asked}",
         reason=f"They earn less than they cost. {price} beats keeping them, after the {SELLING_FEE:.0%} fee. "
         f"The saving counts no more than that, as a buyer is not certain. It takes {if_standard}a US bank "
-        f"account and a month left, and an account can sell for {SALES_CAP:,} USD in all.",
+        f"account and a month left, and an account can sell for {SALES_CAP:,} USD in all. Customers of "
+        "AWS India cannot sell.",
         commands=_sale_commands(wasted),
         quantity=count,
         least_price=least,
@@ -169,7 +171,9 @@ def _return(wasted: WastedCommitment) -> Iterator[Change]:
         wasted.holding.amortised + wasted.month.gain([wasted.holding], []),
         summary="return it",
         reason=f"It costs more than it covers, and can be returned whole until {last:%Y-%m-%d}. The upfront "
-        "payment comes back, and what it covered is billed again. An organisation has 10 returns a year.",
+        "payment comes back, and what it covered is billed again. An organisation has 10 returns a year, of "
+        f"plans that are active and still under the management account that bought "
+        f"them.{not_returnable(wasted.holding.offer)}",
         commands=_commands(
             wasted,
             line("aws savingsplans describe-savings-plans", asking),

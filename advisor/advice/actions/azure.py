@@ -12,6 +12,7 @@ from advisor.advice.buying import buyer_of
 from advisor.advice.buying.azure import (
     EXCHANGES_END,
     REFUND_CAP,
+    UNLESS_EXEMPT,
     as_json,
     frequency_of,
     looked_up,
@@ -43,15 +44,23 @@ def _update(item: Holding, changes: Options) -> tuple[str, ...]:
         return ()
     name = item.origin.identity.rpartition("/")[2]
     if item.offer.is_reservation:
-        command = "az reservations reservation update"
+        command = "az reservations reservation"
         noun = "reservation"
     else:
-        command = "az billing-benefits savings-plan-order savings-plan update"
+        command = "az billing-benefits savings-plan-order savings-plan"
         noun = "savings-plan"
-    # Left out, the command would turn renewal off.
-    renewal = {"--renew": "true"} if item.commitment.life.renews else {}
-    options = {f"--{noun}-order-id": variable("order"), f"--{noun}-id": name, **renewal, **changes}
-    return (*_finding(item), line(command, options))
+    ids = {f"--{noun}-order-id": variable("order"), f"--{noun}-id": name}
+    if "--renew" in changes:
+        return (*_finding(item), line(f"{command} update", {**ids, **changes}))
+    # Left out, --renew would be turned off. No list is sure to have its present value.
+    renewal = looked_up(
+        "renew", f"{command} show", ids, query="to_string(properties.renew || renew || `false`)"
+    )
+    return (
+        *_finding(item),
+        renewal,
+        line(f"{command} update", {**ids, "--renew": variable("renew"), **changes}),
+    )
 
 
 def _exchange_commands(wasted: WastedCommitment, exchange: Exchange) -> tuple[str, ...]:
@@ -59,7 +68,7 @@ def _exchange_commands(wasted: WastedCommitment, exchange: Exchange) -> tuple[st
     buyer = buyer_of(offer, wasted.study.market.organisation)
     if not wasted.holding.origin.identity or offer.group.name:
         return ()
-    single = {"applied-scope-type": "Single", "applied-scopes": ["/subscriptions/<subscription>"]}
+    single = {"applied-scope-type": "Single", "applied-scope": ["/subscriptions/<subscription>"]}
     purchase = {
         "reserved-resource-type": "VirtualMachines",
         "sku": offer.machine.sku,
@@ -116,9 +125,12 @@ def _refund_rate(wasted: WastedCommitment) -> float:
 def _exchange_window(wasted: WastedCommitment) -> tuple[str, pd.Timestamp | None]:
     """In words, and its last day if that is still to come."""
     if wasted.today >= EXCHANGES_END:
-        return "This is its one last exchange.", None
+        return f"This is its one last exchange, {UNLESS_EXEMPT}.", None
     last = pd.Timestamp(EXCHANGES_END, tz="UTC") - pd.Timedelta(hours=DAY)
-    return f"After {last:%Y-%m-%d} it has one last exchange, into a reservation that has none.", last
+    return (
+        f"After {last:%Y-%m-%d} it has one last exchange, into a reservation that has none, {UNLESS_EXEMPT}.",
+        last,
+    )
 
 
 class AzureWaysOut(WaysOut):

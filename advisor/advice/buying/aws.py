@@ -14,6 +14,7 @@ from advisor.advice.buying.aws_offerings import (
 from advisor.advice.buying.seller import Form, Order, Seller, monthly_charge, payment_option
 from advisor.advice.buying.shell import line
 from advisor.market.offers import Offer
+from advisor_pricing.regions import is_opt_in
 from advisor_pricing.services import service_of
 
 #: A savings plan of up to so many USD an hour can be returned for so long, within its UTC month.
@@ -21,6 +22,11 @@ RETURNABLE = 100
 RETURN_PERIOD = pd.Timedelta(days=7)
 #: Less than this is the rounding of a rate, and no discount.
 LEAST_DISCOUNT = 0.00005
+
+
+def not_returnable(offer: Offer) -> str:
+    """The sentence, if any, that follows one on returning this savings plan."""
+    return " Not if AWS Brazil or AWS Turkey sold it, as it is prepaid." if offer.plan.upfront else ""
 
 
 def last_day_to_return(bought: pd.Timestamp) -> pd.Timestamp:
@@ -147,13 +153,16 @@ class Aws(Seller):
         if not offer.is_reservation:
             return (
                 f"It can be returned within {RETURN_PERIOD.days} days and the same UTC month, 10 times a "
-                f"year: until {last_day_to_return(day):%Y-%m-%d} if bought on {day:%Y-%m-%d}."
+                f"year: until {last_day_to_return(day):%Y-%m-%d} if bought on "
+                f"{day:%Y-%m-%d}.{not_returnable(offer)}"
             )
         if offer.machine.service != "vm":
             return "It cannot be undone."
         if offer.plan.variant == "convertible":
             return "It cannot be cancelled, but can be exchanged for one of no less value."
+        if is_opt_in(offer.machine.region):
+            return "It cannot be cancelled, nor sold, as its region is disabled by default."
         return (
             "It cannot be cancelled. Only with a US bank account can it be offered for sale, after 30 days "
-            "and for a 12% fee, and not if it was bought at a private discount."
+            "and for a 12% fee, and not if it was bought at a private discount or from AWS India."
         )

@@ -11,6 +11,7 @@ from advisor_pricing.products import MONTHS_A_YEAR
 
 #: A reservation that is bought from this day on cannot be exchanged.
 EXCHANGES_END = date(2027, 2, 1)
+UNLESS_EXEMPT = "unless its series is at the end of its life or its cloud has no savings plans"
 #: In USD of cancelled commitment, for each billing profile or enrolment and any twelve months.
 REFUND_CAP = 50_000
 _SUBSCRIPTION = variable("subscription", prefix="/subscriptions/")
@@ -140,4 +141,4 @@ class Azure(Seller):
             "It keeps one last exchange" if order.day.date() < EXCHANGES_END else "It cannot be exchanged"
         )
         cap = f"{REFUND_CAP:,} USD in any 12 months"
-        return f"What is left can be refunded at any time, up to {cap}. {exchange}."
+        return f"What is left can be refunded at any time, up to {cap}. {exchange}, {UNLESS_EXEMPT}."

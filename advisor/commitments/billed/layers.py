@@ -1,6 +1,7 @@
 """Google bills like commitments as one fee, with no ids. Each rise of it is a purchase, and each fall an
 expiry."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -39,8 +40,10 @@ def layers_of(whole: Entry, fees: pd.DataFrame, first: float, settled: float) ->
 
     The bill begins at the second `first`, and has all its rows until `settled`.
     """
-    for plan, rows in fees.groupby("commitment_plan", sort=True):
-        rate = rows["fee"].sum() / rows["units"].sum()
+    is_premium = fees["units"] == 0  # for custom machine types, which all the units share
+    premium = fees["fee"][is_premium].sum() / (fees["units"].sum() or math.nan)
+    for plan, rows in fees[~is_premium].groupby("commitment_plan", sort=True):
+        rate = rows["fee"].sum() / rows["units"].sum() + premium
         price = replace(whole.price, rate=rounded_rate(rate))
         levels = _levels(rows, settled)
         if whole.is_plan:  # its units are money on demand, and its quantity is money paid

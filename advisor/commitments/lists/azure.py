@@ -34,6 +34,7 @@ _PORTAL_IF_GIVEN = {
     "renew": ("Renewal", "Auto-renew", "Renew"),
     "billingPlan": ("Billing frequency", "Billing plan"),
 }
+_STARTS = ("benefitStartTime", "effectiveDateTime", "purchaseDate")
 #: By billing plan: the share that is paid upfront.
 _PREPAID = {"monthly": 0.0, "p1m": 0.0, "upfront": 1.0}
 
@@ -64,12 +65,18 @@ def _sku(fields: Fields) -> str:
     return fields.text("skuName", "sku", "sku.name", default="")
 
 
+def _replaced(fields: Fields) -> tuple[str, ...]:
+    """The reservations that it was split off or merged from."""
+    split = fields.part("splitProperties").text("splitSource", default="")
+    return tuple(filter(None, (split, *fields.part("mergeProperties").texts("mergeSources"))))
+
+
 def _dates(fields: Fields, years: int, where: str) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
-    """One that was returned ended when it was last changed."""
+    """One that was returned ended when it was last changed. One that replaces another keeps that one's
+    benefitStartTime, and only its effectiveDateTime has the day of the change."""
     end = parse_time(fields.text("expiryDateTime", "expiryDate", default=""), where)
-    start = parse_time(
-        fields.text("benefitStartTime", "effectiveDateTime", "purchaseDate", default=""), where
-    )
+    starts = ("effectiveDateTime", *_STARTS) if _replaced(fields) else _STARTS
+    start = parse_time(fields.text(*starts, default=""), where)
     if end and not start:
         start = end - pd.DateOffset(years=years)
     if state_named(fields.text("provisioningState", "status", default="")) is State.RETURNED:
@@ -97,7 +104,7 @@ def commitment(given: Fields, table: Table) -> Iterator[Entry]:
     owner = subscription_in(fields.text("billingScopeId", default=""))
     either = partial(
         Entry,
-        origin=Origin(table.name, fields.text("id", "name", default=""), owner),
+        origin=Origin(table.name, fields.text("id", "name", default=""), owner, replaces=_replaced(fields)),
         life=Life(start, end, renews=is_yes(fields.get("renew"))),
     )
     if is_plan:

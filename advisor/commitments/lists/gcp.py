@@ -11,7 +11,7 @@ from advisor_pricing import Machine
 from advisor_pricing.fields import Fields
 from advisor_pricing.gcp_shapes import MB_PER_GB
 from advisor_pricing.gcp_types import type_named
-from advisor_pricing.products import product_named
+from advisor_pricing.products import Term, product_named
 
 
 def _amount(resources: list[Fields], name: str) -> float:
@@ -36,11 +36,14 @@ def commitment(fields: Fields, table: Table) -> Iterator[Entry]:
     start, end = (
         parse_time(fields.text_or_null(edge), table.name) for edge in ("startTimestamp", "endTimestamp")
     )
+    sources = [*fields.texts("mergeSourceCommitments"), fields.text("splitSourceCommitment", default="")]
+    # Google writes them with the API's address, or without it.
+    replaces = tuple(re.sub(".*(?=projects/)", "", source) for source in sources if source)
     whole = Entry(
-        product=product_named("cud-3y" if fields.text("plan").startswith("THIRTY") else "cud-1y"),
+        product=product_named(f"cud-{Term.parse(fields.text('plan')).years}y"),
         machine=Machine("gcp", region.rpartition("/")[2]),
         quantity=1,
-        origin=Origin(table.name, identity, owner=project[1] if project else ""),
+        origin=Origin(table.name, identity, owner=project[1] if project else "", replaces=replaces),
         life=Life(start, end, renews=is_yes(fields.get("autoRenew"))),
     )
     yield from in_resources(whole, kind.series, vcpus, memory / MB_PER_GB)

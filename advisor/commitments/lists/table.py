@@ -60,6 +60,16 @@ _MEANS_NOTHING = re.compile(
     "|savingrange.*|chanceofloss|accountname"
 )
 _WIDE_SCOPES = (SHARED, "region", "regional", "all", "any")
+_ZONAL_SCOPES = ("availabilityzone", "zone", "zonal")
+#: These stand for the row's owner. Any other text names accounts, even one such as single-sign-on.
+_OWNERS_SCOPES = (
+    "single",
+    *(f"{start}{noun}" for start in ("", "single") for noun in ("subscription", "account", "project")),
+)
+#: Which subscriptions a resource group or a management group has is not known.
+_AZURE_GROUP = re.compile(r"^(single )?(resource|management) ?group( |$)|/(resource|management)groups/", re.I)
+#: No provider allows a space in an account's id.
+_BETWEEN_ACCOUNTS = re.compile(r"[\s,;]+")
 #: Past this many rows, finding each one's line in the file would take too long.
 MAX_LOCATED = 500
 #: A notice names this many of the columns that are not read.
@@ -113,15 +123,16 @@ def _scope(text: str, owner: str) -> Scope:
     """A scope is `shared`, or the accounts that it is limited to."""
     if not text or key_of(text) in _WIDE_SCOPES:
         return Scope(is_shared=key_of(text) == SHARED)
-    if key_of(text) in ("availabilityzone", "zone", "zonal"):
+    if key_of(text) in _ZONAL_SCOPES:
         return Scope(is_rigid=True)
-    if re.match("single|subscription$|account$|project$", text, re.I):
+    if key_of(text) in _OWNERS_SCOPES:
         return Scope(limit=owner or text, accounts=(owner,) if owner else ())
-    if re.search("group", text, re.I):
-        return Scope(limit=text, sharing_group=text.removeprefix(GROUP))
-    return Scope(
-        limit=text, accounts=tuple(subscription_in(name) or name for name in re.split(r"[\s,;]+", text))
-    )
+    if text.lower().startswith(GROUP):
+        return Scope(limit=text, sharing_group=text[len(GROUP) :])
+    if _AZURE_GROUP.search(text):
+        return Scope(limit=text)
+    names = _BETWEEN_ACCOUNTS.split(text)
+    return Scope(limit=text, accounts=tuple(subscription_in(name) or name for name in names))
 
 
 def _check_weighed(row: dict[str, Any], product: Product) -> None:
@@ -155,6 +166,8 @@ def commitment(row: dict[str, Any], table: Table) -> Iterator[Entry]:
     """One row. A Google commitment in vCPUs and memory becomes a record for each."""
     product = product_of_kind(row["plan"].lower(), product_named(row["kind"]).kind)
     family = row["family"].lower()
+    if family:  # no priced plan need say what the name means
+        product = product_of_kind(product.name, product.kind)
     _check_weighed(row, product)
     machine = _machine(row, product)
     by_term = row["date"] + row["term_months"] * HOURS_PER_MONTH * HOUR_SECONDS
@@ -165,7 +178,7 @@ def commitment(row: dict[str, Any], table: Table) -> Iterator[Entry]:
     scope = _scope(row["scope"], row["owner"])
     entry = Entry(
         product=product,
-        machine=plan_key(product, machine, family) if product.kind == "savings_plan" else machine,
+        machine=machine,
         quantity=row["quantity"],
         origin=Origin(row["origin"], row["id"], row["owner"]),
         life=Life(
@@ -175,6 +188,6 @@ def commitment(row: dict[str, Any], table: Table) -> Iterator[Entry]:
         scope=replace(scope, zone=row["zone"], is_rigid=scope.is_rigid or bool(row["zone"])),
     )
     if pd.isna(row["vcpus"]):
-        yield entry
+        yield replace(entry, machine=plan_key(product, machine, family)) if entry.has_plan_key else entry
     else:
         yield from in_resources(entry, _series(family or machine.sku.lower()), row["vcpus"], row["memory_gb"])

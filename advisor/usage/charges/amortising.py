@@ -197,7 +197,8 @@ def _with_on_demand_cost(charges: Charges, months: pd.Series) -> pd.DataFrame:
 
 def _with_fees_sought(rows: pd.DataFrame) -> pd.DataFrame:
     """A covered row `lacks_fee` only if no row has its commitment's fee."""
-    has_fee = (rows["role"] == FEE).groupby(rows["commitment"]).transform("any") & (rows["commitment"] != "")
+    is_fee = (rows["role"] == FEE) & (rows["units"] != 0)  # Google's premium is a fee for no units
+    has_fee = is_fee.groupby(rows["commitment"]).transform("any") & (rows["commitment"] != "")
     return rows.assign(lacks_fee=rows["lacks_fee"] & ~(has_fee & (rows["role"] == USAGE)))
 
 

@@ -11,7 +11,9 @@ Those are net of private discounts. `list_cost` is the usage at public on-demand
 the cost or fee before a discount that commitments get too. `units` is the commitment that a row draws on or
 provides: money at a savings plan's own rates, or hours of a Google resource. `credits` is what Google took
 off the cost for sustained use, which is no private discount. `lacks_fee` marks the rows of a commitment whose
-own money cannot be found, so that how much of it went unused is not known.
+own money cannot be found, so that how much of it went unused is not known. `dollar_rate` is what a US dollar
+of Azure's prices costs in the bill's currency. `lacks_plans` marks usage under an agreement with which no
+savings plan can be bought.
 """
 
 from collections.abc import Sequence
@@ -50,14 +52,20 @@ TEXTS = (
 )
 #: In seconds since 1970. A reader gives them as text, and a log has them so.
 DATES = ("commitment_start", "commitment_end")
-NUMBERS = (*AMOUNTS, "commitment_quantity", "commitment_rate", *DATES)
-FLAGS = ("is_pooled", "is_excluded", "lacks_fee")
+NUMBERS = (*AMOUNTS, "commitment_quantity", "commitment_rate", "dollar_rate", *DATES)
+FLAGS = ("is_pooled", "is_excluded", "lacks_fee", "lacks_plans")
 #: `start` and `end` are seconds since 1970, within one day. `machine` is a position in a list of types.
 COLUMNS = ("start", "end", "machine", *TEXTS, *NUMBERS, *FLAGS)
 #: Their names in a log from `advisor usage --output`, which has columns of its own for the rest.
 LOG_COLUMNS = {name: f"charge_{name}" for name in ("end", *TEXTS, *NUMBERS, *FLAGS) if name != "tag"}
 #: Earlier logs lack these.
-LATER_IN_LOGS = ("charge_payer", "charge_account_name", "charge_lacks_fee")
+LATER_IN_LOGS = (
+    "charge_payer",
+    "charge_account_name",
+    "charge_lacks_fee",
+    "charge_dollar_rate",
+    "charge_lacks_plans",
+)
 
 
 def complete(rows: pd.DataFrame) -> pd.DataFrame:

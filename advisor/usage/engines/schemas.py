@@ -17,7 +17,7 @@ PARTITIONS = {
     "partition_period": ("billing_period",),
     "partition_time": ("_PARTITIONTIME",),
 }
-_AZURE_ONLY = "details meter_category meter_subcategory term"
+_AZURE_ONLY = "details meter_category meter_subcategory term offer block_size pricing_currency exchange_rate"
 _AWS_ONLY = "usage_type operation service_code"
 _SINCE_FOCUS_1_0 = (
     "service_provider service_subcategory price_details capacity_status meter commitment_amount"
@@ -41,8 +41,8 @@ VERSIONS = {
         "azure-1.0": (f"{_AWS_ONLY} {_SINCE_FOCUS_1_0}", ""),
     },
     "azure": {
-        "mca": ("", ""),
-        "ea": ("pricing_currency exchange_rate currency profile", "BillingCurrencyCode"),
+        "mca": ("offer", ""),
+        "ea": ("pricing_currency exchange_rate currency profile offer", "BillingCurrencyCode"),
     },
     "gcp": {"standard": ("resource joined", "_PARTITIONTIME")},
     "gcp-focus": {"1.2": ("", "")},

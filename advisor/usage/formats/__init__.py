@@ -15,7 +15,7 @@ BILLS = {"cur": CUR, "cur2": CUR2, "focus": FOCUS, "azure": AZURE, "gcp": GCP, "
 
 
 #: A JSON array whose objects have one of these is the rows of a bill.
-JSON_ROW_KEYS = ("usage_start_time",)
+JSON_ROW_KEYS = ("usage_start_time", "ChargePeriodStart")
 BILL_NAMES = frozenset(bill.name for bill in BILLS.values())
 
 

@@ -12,8 +12,11 @@ from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where
 from advisor.usage.records import BLANK, NO_TYPE_GIVEN, OTHER_USAGE, text_of
 from advisor_pricing import Machine
 from advisor_pricing.estimates import SAME_PRICE
+from advisor_pricing.products import Term
 
 _AZURE = Machine(provider="azure")
+#: Further places of an exchange rate are noise from adding up amounts.
+RATE_PLACES = 9
 
 
 def detail_keys() -> tuple[Key, ...]:
@@ -28,6 +31,23 @@ def detail_keys() -> tuple[Key, ...]:
 #: A scale set is one resource, and names each of its machines in the details.
 VM_NAME = """COALESCE(REGEXP_EXTRACT(details, 'VMName"? *: *"([^"]+)"', 1), '')"""
 NAMES_MACHINE = """(resource <> '' OR details LIKE '%VMName":"%' OR details LIKE '%VMName": "%')"""
+
+#: A savings plan takes an Enterprise Agreement, whose offers are 0017P and 0148P, or a Customer or Partner
+#: Agreement, whose offers do not end in P: learn.microsoft.com/azure/cost-management-billing/savings-plan.
+LACKS_PLANS = Key(
+    "is_older_offer",
+    flag("UPPER(offer) LIKE 'MS-AZR-%P' AND UPPER(offer) NOT IN ('MS-AZR-0017P', 'MS-AZR-0148P')"),
+)
+#: The amount times the price of a dollar, where prices are in dollars. It is added up to give their mean.
+EXCHANGED = "CASE WHEN UPPER(pricing_currency) = 'USD' THEN amount * exchange_rate END"
+
+
+def with_agreement(groups: pd.DataFrame) -> pd.DataFrame:
+    """With the columns of the charges that `LACKS_PLANS` and `EXCHANGED` give."""
+    return groups.assign(
+        lacks_plans=text_of(groups, LACKS_PLANS.name) != "",
+        dollar_rate=(groups["exchanged"] / groups["amount"].where(groups["amount"] > 0)).round(RATE_PLACES),
+    )
 
 
 def _commitment_kind(row: Row) -> str:
@@ -51,13 +71,13 @@ def _coverage(row: Row) -> str:
     return _commitment_kind(row) or ("free_tier" if meter.endswith(" free") else "on_demand")
 
 
-def plan_named(kind: str, months: str, product: str = "") -> str:
-    """Our name for a commitment, from its term in months and its product's name."""
+def plan_named(kind: str, written_term: str, product: str = "") -> str:
+    """Our name for a commitment, from its term and its product's name."""
     name = "reservation" if kind == "reserved" else "savings-plan"
     if kind == "savings_plan" and "database" in product.lower():
         name = "database-savings-plan"
-    years = {"12": 1, "36": 3, "60": 5}.get(months.removesuffix(".0"))
-    return f"{name}-{years}y" if years else name.replace("-", " ")
+    term = Term.named(written_term)
+    return f"{name}-{term.years}y" if term else name.replace("-", " ")
 
 
 def _usage(row: Row) -> Nature:
@@ -131,7 +151,7 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
     negotiated = groups["negotiated_cost"].where(
         groups["negotiated_cost"] > billed.fillna(0) * (1 + SAME_PRICE)
     )
-    return groups.assign(
+    return with_agreement(groups).assign(
         list_cost=groups["list_cost"].where(is_usage & (groups["list_cost"] > 0)),
         on_demand_cost=negotiated.where(is_covered, billed),
         lacks_fee=groups["lacks_fee"] | (is_covered & billed.isna()),
@@ -177,6 +197,7 @@ AZURE = BillFormat(
         "term": ("Term",),
         "order_name": ("ProductOrderName",),
         "frequency": ("Frequency",),
+        "offer": ("OfferId",),
         "tags": ("Tags",),
     },
     required=("usage_start", "category"),
@@ -198,10 +219,12 @@ AZURE = BillFormat(
     charge_keys=(
         *map(Key, ("reservation", "benefit", "term", "order_name")),
         Key("is_one_time", flag("LOWER(frequency) = 'onetime'")),
+        LACKS_PLANS,
     ),
     sums={
         "list_cost": f"list_price * amount * {_EXCHANGE}",
         "negotiated_cost": f"unit_price * amount * {_EXCHANGE}",
+        "exchanged": EXCHANGED,
     },
     money=_money,
     cost=_COST,

@@ -16,7 +16,15 @@ from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
 from advisor.usage.coverable import unweighed
 from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag, is_given
 from advisor.usage.formats.aws import AWS, METER_WORDS, nature_of_usage, savings_plan_named
-from advisor.usage.formats.azure import NAMES_MACHINE, VM_NAME, detail_keys, plan_named
+from advisor.usage.formats.azure import (
+    EXCHANGED,
+    LACKS_PLANS,
+    NAMES_MACHINE,
+    VM_NAME,
+    detail_keys,
+    plan_named,
+    with_agreement,
+)
 from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where_amortised
 from advisor.usage.nested import pairs_in
 from advisor.usage.records import BLANK, NO_TYPE_GIVEN, OTHER_USAGE, text_of
@@ -72,13 +80,15 @@ def _aws(row: Row, details: Row, coverage: str) -> Nature:
 
 
 def _other(row: Row, details: Row, coverage: str) -> Nature:
-    is_vm = (
-        _HOURS.fullmatch(row["unit"])
-        and row["service_category"] in ("", "compute")
-        and all(row[name] in _VMS[:2] for name in ("service_subcategory", "meter_category"))
+    """Azure's Machine Learning, Batch and others run on the meters of virtual machines, under their own
+    names. So the meter's category decides where there is one."""
+    is_of_vm_service = (
+        row["service_category"] in ("", "compute")
+        and row["service_subcategory"] in _VMS[:2]
         and (row["service_subcategory"] or row["service"] in _VMS)
     )
-    if not is_vm:
+    is_vm = row["meter_category"] == _VMS[1] if row["meter_category"] else is_of_vm_service
+    if not (is_vm and _HOURS.fullmatch(row["unit"])):
         return Nature(left_out=OTHER_USAGE, unweighed=unweighed(row["service"]))
     if not (sku := details.get("instancetype") or row["size"]):
         return Nature(left_out=NO_TYPE_GIVEN)
@@ -203,7 +213,7 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
     units = drawn.fillna(gross).fillna(idle).fillna(cost.where(is_usage))
     units = units.fillna(groups["effective_price"] * groups["amount"])  # all that a result of version 2 has
     is_term = is_payment & (text_of(groups, "frequency").astype(str).str.lower() == "one-time")
-    return groups.assign(
+    return with_agreement(groups).assign(
         list_cost=listed,
         on_demand_cost=on_demand,
         gross_cost=gross,
@@ -220,6 +230,12 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
 
 
 _BLOCK = "COALESCE(NULLIF(TRY_CAST(REGEXP_EXTRACT(pricing_unit, '^([0-9]+) ', 1) AS DOUBLE), 0), 1)"
+#: Azure divides it by the meter's block size once too often, which leaves less than half of what was paid:
+#: microsoft/finops-toolkit, docs-mslearn/focus/convert.md.
+_CONTRACTED = (
+    "CASE WHEN block_size > 1 AND 2 * ABS(contracted_cost) < ABS(effective_cost) "
+    "THEN contracted_cost * block_size ELSE contracted_cost END"
+)
 _IS_TIME = "REGEXP_MATCHES(LOWER(COALESCE(unit, 'hour')), 'hour|hr|second')"
 _IS_METERED = f"REGEXP_MATCHES(LOWER(COALESCE(usage_type, '') || COALESCE(meter, '')), '{METER_WORDS}')"
 FOCUS = BillFormat(
@@ -268,6 +284,10 @@ FOCUS = BillFormat(
         "list_cost": ("ListCost",),
         "commitment_amount": ("CommitmentDiscountQuantity",),
         "term": ("x_SkuTerm",),
+        "offer": ("x_SkuOfferId",),
+        "block_size": ("x_PricingBlockSize",),
+        "pricing_currency": ("x_PricingCurrency", "PricingCurrency"),
+        "exchange_rate": ("x_BillingExchangeRate",),
     },
     required=("usage_start", "usage_end", "category"),
     numbers=(
@@ -279,6 +299,8 @@ FOCUS = BillFormat(
         "billed_cost",
         "contracted_cost",
         "list_cost",
+        "block_size",
+        "exchange_rate",
     ),
     relevant=f"({_IS_TIME} OR {_IS_METERED} OR {is_given('commitment_id')})",
     keys=(
@@ -310,12 +332,13 @@ FOCUS = BillFormat(
         *detail_keys(),
         Key("is_committed", flag(is_given("commitment_id"))),
     ),
-    charge_keys=(Key("commitment_id"), Key("term")),
+    charge_keys=(Key("commitment_id"), Key("term"), LACKS_PLANS),
     sums={
         "effective_cost": "effective_cost",
         "list_cost": f"COALESCE(NULLIF(list_cost, 0), amount * list_price / {_BLOCK})",
-        "contracted_cost": f"COALESCE(NULLIF(contracted_cost, 0), amount * contracted_price / {_BLOCK})",
+        "contracted_cost": f"COALESCE(NULLIF({_CONTRACTED}, 0), amount * contracted_price / {_BLOCK})",
         "commitment_amount": "commitment_amount",
+        "exchanged": EXCHANGED,
     },
     money=_money,
     cost="COALESCE(NULLIF(billed_cost, 0), effective_cost, billed_cost)",

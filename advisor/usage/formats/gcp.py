@@ -22,7 +22,10 @@ from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag, is_g
 from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.gcp_commitments import (
     COMMITTED_MODELS,
+    FEE_SKUS,
+    FEE_WORDS,
     NO_TYPE,
+    PREMIUM_WORDS,
     resource_machine,
     resource_of,
     resource_pool,
@@ -43,6 +46,9 @@ _WHOLE_MACHINES = ("f1-micro", "g1-small")
 #: The Dynamic Workload Scheduler's machines have lower prices, and no commitment covers them:
 #: docs.cloud.google.com/compute/docs/instances/about-flex-start-vms.
 _OWN_PRICES = re.compile(r"\bdws\b|flex.?start|defined duration|calendar mode")
+_FEES = f"{FEE_WORDS}|{PREMIUM_WORDS}"
+_OFFSET = "FEE_UTILIZATION_OFFSET"
+_USAGE_TYPES = ("", "regular", "usage")
 _GPU = "gpu running|gpu attached"
 #: A credit for more than this share of a cost repays it all, but for rounding.
 NEARLY_ALL = 0.999
@@ -77,21 +83,34 @@ def _hours_per_unit(row: Row) -> float:
     return 1.0 if "hour" in row["unit"] else 1 / HOUR_SECONDS
 
 
+def _is_spend_fee(row: Row) -> bool:
+    """By its id, or by the credit that offsets what was used of it."""
+    return bool(row["fee_sku"] or row["is_offset"])
+
+
+def _resource_fee(row: Row, fee: Nature) -> Nature:
+    """A premium belongs to no one term, and adds nothing to what is held."""
+    words = row["description"]
+    machine = resource_machine(words, row["region"])
+    return replace(
+        fee,
+        machine=machine,
+        commitment=resource_pool(words, row["region"]),
+        commitment_kind="reserved",
+        commitment_plan="" if PREMIUM_WORDS in words else f"cud-{years_of(words)}y",
+        unweighed="" if machine.sku else resource_of(words),
+    )
+
+
 def _fee(row: Row) -> Nature:
     words = row["description"]
     nature = Nature(NO_TYPE, left_out="commitment fee")
     fee = replace(nature, role=FEE, is_pooled=True, scale=0.0)
-    if "dollar based" not in words and row["service"] == "compute engine" and "flex" not in words:
-        machine = resource_machine(words, row["region"])
-        return replace(
-            fee,
-            machine=machine,
-            commitment=resource_pool(words, row["region"]),
-            commitment_kind="reserved",
-            commitment_plan=f"cud-{years_of(words)}y",
-            unweighed="" if machine.sku else resource_of(words),
-        )
-    if not (spend := spend_commitment(f"{row['service']} {words}")):
+    if row["service"] == "compute engine" and not (
+        _is_spend_fee(row) or re.search("dollar based|flex", words)
+    ):
+        return _resource_fee(row, fee)
+    if not (spend := FEE_SKUS.get(row["fee_sku"]) or spend_commitment(f"{row['service']} {words}")):
         return replace(nature, aside="fees of commitments for other services")
     said = re.search(r"\b[a-z]+-[a-z]+\d+\b", words)
     name, place = spend_pool(spend, said[0] if said else row["region"])
@@ -100,7 +119,7 @@ def _fee(row: Row) -> Nature:
         machine=place,
         commitment=name,
         commitment_kind="savings_plan",
-        commitment_plan=f"{spend.plan}-{years_of(words)}y",
+        commitment_plan=f"{spend.plan}-{years_of(row['fee_sku'] or words)}y",
     )
 
 
@@ -135,7 +154,8 @@ def _usage(written: Row, row: Row) -> Nature:
         coverage = "savings_plan" if _is_lowered(row) else "on_demand"
         return Nature(database._replace(region=row["region"]), coverage, scale=_hours_per_unit(row))
     labels = {
-        re.sub(".*/|^goog-compute-", "", key): value for key, value in pairs_in(written["labels"]).items()
+        re.sub(".*/|^goog-compute-", "", key).replace("-", "_"): value
+        for key, value in pairs_in(written["labels"]).items()
     }
     is_ordinary = row["service"] == "compute engine" and not re.search("sole tenan|premium", words)
     if is_ordinary and _OWN_PRICES.search(words):
@@ -168,10 +188,11 @@ def _nature_of(written: Row) -> Nature:
         )
     if not row["service"]:
         return Nature(left_out=BLANK)
-    if row["cost_type"] not in ("", "regular", "usage"):
-        return other_charge(written["cost_type"], "tax or adjustment")
-    if row["description"].startswith("commitment"):
+    is_fee = _is_spend_fee(row) or re.search(_FEES, row["description"])
+    if is_fee and row["cost_type"] in (*_USAGE_TYPES, "purchase"):
         return replace(_fee(row), currency=written["currency"])
+    if row["cost_type"] not in _USAGE_TYPES:
+        return other_charge(written["cost_type"], "tax or adjustment")
     nature = replace(_usage(written, row), currency=written["currency"])
     spend = spend_commitment(row["service"])
     # The commitment's name stands for each that may cover a part of the row. `_money` tells them apart.
@@ -209,8 +230,10 @@ def _shares(groups: pd.DataFrame, may_be_covered: pd.Series) -> dict[str, pd.Ser
     """A credit is money, so a row is covered by the share of its cost that the credit repays."""
     shares = {}
     left = pd.Series(1.0, groups.index)
+    is_negated = groups["amount"] < 0  # a correction, whose cost and credits are negated too
     for coverage, wanted in _CREDITS.items():
         credit = _credited(groups, wanted)
+        credit = credit.mask(is_negated & np.isfinite(credit), -credit)
         share = (credit / groups["cost"].abs().where(groups["cost"].abs() > 0)).fillna((credit > 0) * 1.0)
         share = share.where(share < NEARLY_ALL, 1).round(SHARE_PLACES).clip(lower=0, upper=left)
         shares[coverage] = share.where(may_be_covered, 0.0)
@@ -255,7 +278,7 @@ def _finish(groups: pd.DataFrame) -> pd.DataFrame:
 
 
 def _at_list(groups: pd.DataFrame) -> pd.Series:
-    return groups["list_cost"].where(groups["list_cost"] > 0, groups["cost"])
+    return groups["list_cost"].where(groups["list_cost"].abs() > 0, groups["cost"])
 
 
 def _part(groups: pd.DataFrame, share: pd.Series, **columns: Any) -> pd.DataFrame:
@@ -281,7 +304,7 @@ def _without_credit(groups: pd.DataFrame, share: pd.Series, spend: pd.Series) ->
     models = text_of(groups, "model").astype(str) + text_of(groups, "model_id").astype(str)
     is_lowered = models.str.lower().str.contains(COMMITTED_MODELS)
     undiscounted = billed / _share_paid(groups, by_type=True)
-    default = groups["default_cost"].where(groups["default_cost"] > 0, undiscounted) * share
+    default = groups["default_cost"].where(groups["default_cost"].abs() > 0, undiscounted) * share
     yield _part(
         groups,
         share.where(is_lowered, 0.0),
@@ -328,9 +351,10 @@ def _money(groups: pd.DataFrame) -> pd.DataFrame:
     is_hourly = text_of(groups, "unit").astype(str).str.lower().str.contains("hour")
     resource_hours = groups["amount"].where(is_hourly, groups["amount"] / HOUR_SECONDS)
     fees = groups[groups["role"] == FEE]
-    net_fee = fees["cost"] - _credited(fees) + _credited(fees, "FEE_UTILIZATION_OFFSET")
+    net_fee = fees["cost"] - _credited(fees) + _credited(fees, _OFFSET)
     is_spend = fees["commitment_kind"] == "savings_plan"
     units = (fees["cost"] / _share_paid(fees)).where(is_spend, resource_hours[fees.index])
+    units = units.mask(fees["commitment_plan"] == "", 0.0)  # a premium
     fees = fees.assign(
         gross_cost=_at_list(fees), list_cost=np.nan, fee=net_fee, paid=net_fee, cost=0.0, units=units
     )
@@ -345,7 +369,7 @@ _IS_SINGLE = f"(LOWER(discounts) NOT LIKE '%amount%amount%' AND {_AMOUNT} IS NOT
 #: The types of credit that matter. Some names are a part of others, and so come after them.
 _TYPES = (
     *reversed(_CREDITS.values()),
-    "FEE_UTILIZATION_OFFSET",
+    _OFFSET,
     "SUSTAINED_USAGE_DISCOUNT",
     "PROMOTION",
     "FREE_TIER",
@@ -353,15 +377,18 @@ _TYPES = (
 )
 _TYPE = " ".join(f"WHEN UPPER(discounts) LIKE '%{name}%' THEN '{name}'" for name in _TYPES)
 _IS_COMMITTED = "UPPER(discounts) LIKE '%COMMITTED_USAGE_DISCOUNT%'"
-_DESCRIPTIONS = f" (core|cpu|ram) running|{_GPU}|^commitment|^cloud sql for .*vcpu|^cloud sql for .* ram"
+_DESCRIPTIONS = f" (core|cpu|ram) running|{_GPU}|{_FEES}|^cloud sql for .*vcpu|^cloud sql for .* ram"
 _MODEL = "LOWER(COALESCE(model, '') || COALESCE(model_id, ''))"
 _IS_LOWERED = f"REGEXP_MATCHES({_MODEL}, '{COMMITTED_MODELS.pattern}')"
+_IS_FEE_SKU = f"LOWER(sku_id) IN ({', '.join(map(repr, FEE_SKUS))})"
+_IS_OFFSET = f"UPPER(discounts) LIKE '%{_OFFSET}%'"
 GCP = BillFormat(
     "GCP billing export",
     "gcp",
     columns={
         "service": ("service.description",),
         "description": ("sku.description",),
+        "sku_id": ("sku.id",),
         "usage_start": ("usage_start_time",),
         "usage_end": ("usage_end_time",),
         "amount": ("usage.amount",),
@@ -386,13 +413,16 @@ GCP = BillFormat(
     },
     required=("service", "description", "usage_start", "usage_end", "amount"),
     numbers=("amount", "billed_cost", "list_cost", "default_cost", "invoiced"),
-    relevant=f"(REGEXP_MATCHES(LOWER(description), '{_DESCRIPTIONS}') OR {_IS_COMMITTED} OR {_IS_LOWERED})",
+    relevant=f"""(REGEXP_MATCHES(LOWER(description), '{_DESCRIPTIONS}') OR {_IS_COMMITTED} OR {_IS_LOWERED}
+        OR {_IS_FEE_SKU} OR {_IS_OFFSET})""",
     keys=(
         *(Key(name, when="") for name in ("service", "cost_type", "currency", "provider")),
         Key("description", when="relevant OR REGEXP_MATCHES(LOWER(description), ' running|^licensing')"),
         *map(Key, ("labels", "unit", "region", "model", "model_id")),
         Key("credit_type", f"CASE {_TYPE} END", f"relevant AND {_IS_SINGLE}"),
         Key("discounts", when=f"relevant AND {_IS_COMMITTED} AND NOT {_IS_SINGLE}"),
+        Key("fee_sku", "sku_id", _IS_FEE_SKU),
+        Key("is_offset", flag(_IS_OFFSET)),
         Key("is_joined", flag(is_given("joined"))),
     ),
     charge_keys=(
@@ -422,6 +452,7 @@ GCP_FOCUS = replace(
     columns={
         "service": ("ServiceName",),
         "description": ("ChargeDescription",),
+        "sku_id": ("SkuId",),
         "usage_start": ("ChargePeriodStart",),
         "usage_end": ("ChargePeriodEnd",),
         "amount": ("ConsumedQuantity",),

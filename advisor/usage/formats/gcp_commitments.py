@@ -1,4 +1,4 @@
-"""Which of Google's commitments a fee is for, or a credit comes from. The bill gives them no ids.
+"""Which of Google's commitments a fee is for, or a credit comes from. The standard export gives them no ids.
 
 Fees and usage of one pool meet by their descriptions, such as "Commitment v1: N2 Cpu in Americas for 1 Year"
 and "N2 Instance Core running in Americas". All text is lower case.
@@ -23,25 +23,36 @@ class SpendCommitment:
     plan: str
     services: str  # a pattern for their names, and for its fees' descriptions
     models: str  # one for the descriptions and ids of its consumption models
+    fees: tuple[str, ...]  # the ids of its fees' SKUs since 2026, where they are known
     usual: Machine  # a type that gets its usual discount
 
 
+#: The ids are from Google's pages on the data model of spend-based commitments.
 _SPEND = (
     SpendCommitment(
         plan=cloud_sql.PLAN,
         services="cloud sql",
         models="cloud sql cud|61f8-639b-d89c|52fb-d69d-95be",
+        fees=(),
         usual=cloud_sql.SERVICE.machine("vcpu-hour"),
     ),
     SpendCommitment(
         plan=FLEXIBLE,
         services=r"compute engine|kubernetes|cloud run|\bgce\b|flex",
         models="flexible|d97b-0795-975b|70d7-d1ab-12a4",
+        fees=("5515-81a8-03a2", "b22f-51be-d599"),
         usual=Machine(provider="gcp", sku="n2-vcpu-hour", os="linux"),
     ),
 )
 #: Since 2026, a row that a spend commitment covers names one of these, and has a lower cost.
 COMMITTED_MODELS = re.compile("|".join(spend.models for spend in _SPEND))
+FEE_SKUS = {sku: spend for spend in _SPEND for sku in spend.fees}
+#: The ids of the consumption models and fees of three years.
+_THREE_YEARS = "70d7-d1ab-12a4|52fb-d69d-95be|b22f-51be-d599"
+#: The description of a fee, until 2026 and since.
+FEE_WORDS = "^commitment|committed use discounts?[ -]+[0-9] ?year"
+#: That of the 5% which a custom machine type pays on top of a resource commitment's fee.
+PREMIUM_WORDS = "committed use discount premium"
 
 
 def spend_commitment(text: str) -> SpendCommitment | None:
@@ -57,14 +68,14 @@ def spend_pool(spend: SpendCommitment, region: str) -> tuple[str, Machine]:
 
 
 def years_of(text: str) -> int:
-    """Of a fee's description, or of a consumption model's description or id."""
-    return 3 if re.search(r"3 ?year|70d7-d1ab-12a4|52fb-d69d-95be", text) else 1
+    """From the description or the id of a fee or of a consumption model."""
+    return 3 if re.search(f"3 ?year|{_THREE_YEARS}", text) else 1
 
 
 def share_paid(plan: str, machine: Machine = NO_TYPE) -> float:
     """Of the on-demand price, under a spend commitment such as flex-cud-3y. For any other plan, all."""
     for candidate in (machine, *(spend.usual for spend in _SPEND)):
-        if discount := service_of(candidate).published_discounts(candidate).get(plan):
+        if (discount := service_of(candidate).published_discounts(candidate).get(plan)) is not None:
             return 1 - discount
     return 1.0
 
