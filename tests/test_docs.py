@@ -16,7 +16,7 @@ from advisor import __version__
 from helpers import EXAMPLES, ROOT, answer, run
 from price_service import item, page
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(path):
@@ -103,8 +103,8 @@ def test_the_purchase_by_hand_is_what_recommend_says():
     assert f"**expected saving** is {purchase['expected_saving']:,.0f}," in text
 
 
-def test_the_upgrade_notes_are_for_this_version():
-    releases = re.findall(r"^## To (.+)$", (ROOT / "docs/upgrading.md").read_text("utf-8"), re.MULTILINE)
+def test_the_changelog_begins_with_this_version():
+    releases = re.findall(r"^## (.+)$", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)
     assert releases[0] == __version__
 
 

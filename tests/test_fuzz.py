@@ -16,6 +16,7 @@ import bills
 from advisor import AdvisorError
 from advisor.commitments.lists.reading import read_commitments
 from advisor.hooks import Plugins
+from advisor.options import Options
 from advisor.skirental.decision import decide
 from advisor.skirental.shops import Problem, parse_shop
 from advisor.streaming.titles import episodes_in
@@ -88,7 +89,7 @@ def test_shops(texts):
 )
 def test_schedules(text):
     with suppress(AdvisorError):
-        assert all(change.factor >= 0 for change in parse_schedule(text, "schedule"))
+        assert all(change.factor >= 0 for change in parse_schedule(text, "schedule", Options()))
 
 
 @settings(max_examples=300)

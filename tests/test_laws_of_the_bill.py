@@ -16,6 +16,7 @@ import pytest
 import advisor
 import bills
 import fleets
+from advisor_pricing import azure_sizes
 from company import ACCOUNTS, TYPES, Company, Deal
 from helpers import TODAY, answer, codes, few_quick, refusal, run, saved, write
 
@@ -107,7 +108,7 @@ def azure_rows(size, machines, price, paid, **more):
 
 
 def azure_flexible(draw, series="B{}s_v2"):
-    """One reservation covers three sizes of a series whose sizes are not known to pool."""
+    """One reservation covers three sizes of a series."""
     held = {"pricingModel": "Reservation", "reservationId": "r1", "term": 36}
     sizes = [(f"Standard_{series.format(2 * ratio)}", ratio) for ratio in (1, 2, 4)]
     return pd.concat(azure_rows(size, draw.randint(2, 6), 0.0832 * n, 0.04 * n, **held) for size, n in sizes)
@@ -122,13 +123,19 @@ def test_a_reservation_keeps_the_sizes_that_its_rows_show(series, seed):
     assert result.model_error == pytest.approx(0, abs=1e-6)
 
 
-def test_what_is_on_demand_beside_such_a_reservation_is_still_bought():
+@pytest.fixture
+def without_size_groups(monkeypatch):
+    """As for a series that is newer than our table."""
+    monkeypatch.setattr(azure_sizes, "_SIZES", {})
+
+
+def test_what_is_on_demand_beside_such_a_reservation_is_still_bought(without_size_groups):
     bill = pd.concat([azure_flexible(random.Random(0)), azure_rows("Standard_B4s_v2", 3, 0.1664, 0.1664)])
     result = advisor.recommend(saved(bill), kinds="reserved")
     assert [(p.sku, p.quantity) for p in result.purchases] == [("Standard_B4s_v2", 3)]
 
 
-def test_such_a_reservation_is_renewed_for_all_its_sizes():
+def test_such_a_reservation_is_renewed_for_all_its_sizes(without_size_groups):
     bill = azure_flexible(random.Random(0)).assign(term=12)
     result = advisor.recommend(saved(bill), kinds="reserved")
     assert {p.sku for p in result.later} == {f"Standard_B{size}s_v2" for size in (2, 4, 8)}
@@ -363,7 +370,15 @@ def test_a_bill_with_some_line_items_twice_is_refused():
     assert "repeat another" in refusal("usage", saved(pd.concat([daily, daily.tail(200)])))
 
 
-@pytest.mark.parametrize("written", ["(0.19)", "0.19-", "\u22120.19", "-1,000.19", "#DIV/0!", "inf"])
+@pytest.mark.parametrize("written", ["(0.19)", "0.19-", "\u22120.19", "-$0.19"])
+def test_a_cost_as_accountants_write_it_is_read(written):
+    discounts = relief("EdpDiscount", 0.2)
+    (column,) = discounts.filter(regex="(?i)unblended_?cost")
+    plain, typed = (pd.concat([on_demand(), discounts.assign(**{column: cell})]) for cell in (-0.19, written))
+    assert answer("usage", saved(typed))["money"] == answer("usage", saved(plain))["money"]
+
+
+@pytest.mark.parametrize("written", ["0.1.9", "#DIV/0!", "inf"])
 def test_a_cost_that_cannot_be_read_is_refused_and_never_zero(written):
     discounts = relief("EdpDiscount", 0.2)
     (column,) = discounts.filter(regex="(?i)unblended_?cost")

@@ -1,7 +1,8 @@
 """What has been released keeps working.
 
-The files in released/v1 were written by commit 8aa0d89, those in released/v2 by 81372dc, and those in
-released/v3 by 076ddc2. `read.json` is what that commit made of its own files. Each `advice.json` is for the
+The files in released/v1 were written by commit 8aa0d89, those in released/v2 by 81372dc, those in
+released/v3 by 076ddc2, and those in released/v4 by e88b2c6. `read.json` is what that commit made of its own
+files. Each `advice.json` is for the
 example company's October, with --kind compute.
 """
 
@@ -13,14 +14,15 @@ import pytest
 
 import advisor
 from advisor.commitments.billed.shown import commitments_in
-from helpers import EXAMPLES, ROOT, answer, hours_of, log, menu, run, saved
+from helpers import EXAMPLES, ROOT, answer, hours_of, log, menu, run, saved, write
 
 V1 = ROOT / "tests/released/v1"
 V2 = ROOT / "tests/released/v2"
 V3 = ROOT / "tests/released/v3"
+V4 = ROOT / "tests/released/v4"
 READ = {
     f"{release.name}/{name}": expected
-    for release in (V2, V3)
+    for release in (V2, V3, V4)
     for name, expected in json.loads((release / "read.json").read_text()).items()
 }
 
@@ -132,3 +134,17 @@ def test_a_version_1_config():
         "cost_of_capital": 8,
         "review_days": 14,
     }
+
+
+@pytest.mark.parametrize(
+    ("retired", "successor"),
+    [
+        ("retirement", "yearly-average"),
+        ("weekly-retirement", "seasonal"),
+        ("sklearn-retirement", "sklearn-median"),
+    ],
+)
+def test_a_config_that_names_a_retired_voter_gets_its_successor(retired, successor):
+    config = write("stored.toml", f'predictor = ["{retired}"]')
+    result = answer("recommend", saved(log(3)), "--prices", menu(), "--config", config)
+    assert result["provenance"]["options"]["predictors"] == [successor]

@@ -95,6 +95,11 @@ class Entry:
         """Whether `machine` is a savings plan's key. Until its kind is sure, it is as the row has it."""
         return self.is_plan and not self.product.kind_is_guessed
 
+    @property
+    def has_dates_alone(self) -> bool:
+        """Whether its source gives an id and dates, and does not say what was bought."""
+        return not self.product.name
+
     def unpriced(self) -> "Entry":
         """The same, without the amounts of its price."""
         return replace(self, price=replace(self.price, rate=None, total=None))

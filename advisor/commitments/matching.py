@@ -15,6 +15,7 @@ from advisor.commitments.entries import Entry, Life, Origin, State, product_of_k
 from advisor.commitments.scopes import Scope
 from advisor.commitments.sizes import fits, size_ratio
 from advisor.notices import Notice
+from advisor.plural import first_few
 from advisor.usage.accounts import account_key
 from advisor.usage.charges.rows import Charges
 from advisor_pricing import Machine
@@ -159,14 +160,32 @@ class _Register:
         for known in self.known:
             self._by_id.setdefault(_last_part(known.entry.origin.identity), []).append(known)
 
+    def _billed_under(self, identity: str) -> _Known | None:
+        alike = (known for known in self._by_id.get(_last_part(identity), ()) if known.entry.origin.billed_as)
+        return next((known for known in alike if _is_same_id(identity, known.entry.origin.identity)), None)
+
     def claim_by_id(self, row: Entry) -> bool:
-        for known in self._by_id.get(_last_part(row.origin.identity), ()):
-            if known.entry.origin.billed_as and _is_same_id(row.origin.identity, known.entry.origin.identity):
-                record = _combined(row, known.entry)
-                origin = replace(record.origin, listed_quantity=units_of(row, known.entry))
-                known.entry = replace(record, origin=origin)
-                return True
-        return False
+        if known := self._billed_under(row.origin.identity):
+            record = _combined(row, known.entry)
+            origin = replace(record.origin, listed_quantity=units_of(row, known.entry))
+            known.entry = replace(record, origin=origin)
+        return known is not None
+
+    def date(self, rows: Sequence[Entry]) -> None:
+        """Give the bill's commitments the dates of rows that have nothing else."""
+        unseen = []
+        for row in rows:
+            if known := self._billed_under(row.origin.identity):
+                origin = replace(known.entry.origin, where=row.origin.where)
+                known.entry = replace(known.entry, origin=origin, life=_life(row, known.entry.life))
+            else:
+                unseen.append(row)
+        if unseen:
+            message = (
+                f"{unseen[0].origin.where}: left out {first_few([row.origin.identity for row in unseen])}. "
+                "The bill has no commitment of such an id, and this file does not say what it covers."
+            )
+            self.notices.append(Notice("entry-skipped", message))
 
     def _days_apart(self, row: Entry, other: Entry) -> float:
         """NaN if they cannot have begun together. What the log shows, its own advice has allowed for."""
@@ -300,7 +319,8 @@ def one_record_each(
 ) -> tuple[list[Entry], list[Notice]]:
     """`shown` are the bill's views, and the usage runs from `first` to `last`."""
     register = _Register(shown, first, last)
-    listed = _with_successions(listed, last)
+    register.date([row for row in listed if row.has_dates_alone])
+    listed = _with_successions([row for row in listed if not row.has_dates_alone], last)
     for has_id in (True, False):
         register.add([row for row in listed if bool(row.origin.identity) == has_id])
         register.settle_pools()

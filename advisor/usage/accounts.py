@@ -49,9 +49,12 @@ Place = tuple[Group, Machine]
 
 
 def account_key(account: str) -> str:
-    """Equal for the spellings of one id. FOCUS writes a subscription as a path, and a spreadsheet drops the
-    leading zeros of an AWS account."""
-    return account.strip().lower().replace(_SUBSCRIPTION, "").lstrip("0")
+    """Equal for the spellings of one id. FOCUS writes a subscription as a path. AWS's console groups an
+    account's digits in fours, and a spreadsheet drops its leading zeros or adds ".0"."""
+    key = account.strip().lower().replace(_SUBSCRIPTION, "")
+    if re.fullmatch(r"\d{4}-\d{4}-\d{4}|\d+\.0", key):
+        key = key.replace("-", "").removesuffix(".0")
+    return key.lstrip("0")
 
 
 def is_any_of(column: str, accounts: list[str]) -> str:
@@ -63,9 +66,10 @@ def is_any_of(column: str, accounts: list[str]) -> str:
 
 
 def account_id(text: str, where: Callable[[str], str]) -> str:
-    """An id as a file has it, but for the ".0" of one that was saved as a number. One that has lost the
-    digits
-    that tell accounts apart is refused, at the place that `where` gives for its text."""
+    """An id as a file has it, but for the ".0" of one that was saved as a number.
+
+    One that has lost the digits that tell accounts apart is refused. `where` gives the place of its text.
+    """
     if re.fullmatch(r"\d([.,]\d*)?E\+\d\d?", text, re.I):
         fix = "Give the file as it was exported, or have the spreadsheet read that column as text."
         raise AdvisorError(f"a spreadsheet has rounded the account's id to {text}", fix, where(text))

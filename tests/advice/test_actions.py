@@ -131,7 +131,7 @@ def test_a_standard_reservation_is_sold_for_the_least_that_beats_keeping_it():
     ("row", "settings"),
     [
         (held(STANDARD, "m5.large", 3, date="2025-04-20"), {}),  # under a month left
-        (held(PREPAID, "m5.large", 3, date="2026-03-20"), {}),  # prepaid, and held for under 30 days
+        (held(PREPAID, "m5.large", 3, date="2026-03-20"), {}),  # held for under 30 days
         (held(STANDARD, "m5.large", 3), {"discount": 9}),
         (held(STANDARD, "m5.large", 3), {"exclude_skus": "m5.*"}),  # it may serve what is left out
     ],
@@ -226,6 +226,39 @@ def test_sharing_comes_first_and_keeps_the_renewal(identity):
     update = calls(result.actions[0], reply="/providers/microsoft.capacity/reservationOrders/o1/x/y")[-1]
     names = ("--reservation-order-id", "--reservation-id", "--applied-scope-type", "--renew")
     assert [option(update, name) for name in names] == ["o1", identity.lower(), "Shared", "true"]
+
+
+@pytest.mark.parametrize("renews", ["true", "false"])
+def test_sharing_from_a_bill_alone_looks_the_renewal_up(renews):
+    (action,) = advisor.portfolio(limited_in_azure()[0]).actions
+    *_, show, update = calls(SimpleNamespace(commands=["order=o1", *action.commands[2:]]), reply=renews)
+    assert (show[:4], option(update, "--renew")) == (["az", "reservations", "reservation", "show"], renews)
+
+
+def test_an_exchange_into_one_subscription_names_it_as_the_command_line_does():
+    usage = log({"Standard_E2s_v5": 10}, region="eastus", account="a")
+    listed = write("held.csv", HEADER, azure(10, owner="a"))
+    result = advisor.recommend(
+        usage, commitments=listed, prices=price_file(), today="2026-04-05", sharing="none"
+    )
+    (action,) = result.actions
+    (purchase,) = json.loads(option(calls(action, reply="s1")[-1], "--ris-to-purchase"))
+    assert purchase["applied-scope"] == ["/subscriptions/s1"]
+
+
+@pytest.mark.parametrize(
+    ("region", "bought", "is_sold"),
+    [
+        ("us-east-1", "2026-03-06", True),
+        ("us-east-1", "2026-03-07", False),
+        ("ap-northeast-3", "2026-01-01", True),
+        ("af-south-1", "2026-01-01", False),
+        ("eu-central-2", "2026-01-01", False),
+    ],
+)
+def test_a_sale_takes_thirty_days_and_a_region_that_is_on_by_default(region, bought, is_sold):
+    result = portfolio({"m5.large": 1}, held(STANDARD, "m5.large", 10, bought, region), region=region)
+    assert [action.kind for action in result.actions] == ["sell"] * is_sold
 
 
 def test_recommend_puts_the_free_action_first_and_says_that_the_purchase_shrinks():

@@ -87,8 +87,9 @@ def test_azure_groups_from_microsofts_file():
     )
     usage = log({"Standard_B1ms": 4 * TURNS, "Standard_B2ms": 1 - TURNS})
     advise = partial(advisor.recommend, usage, prices=prices, today=TODAY)  # while the series is on sale
-    assert bought(advise()) == []
-    assert bought(advise(size_groups=groups)) == [("r", "Standard_B1ms", 4)]
+    assert bought(advise()) == bought(advise(size_groups=groups)) == [("r", "Standard_B1ms", 4)]
+    write("g.csv", "InstanceSizeFlexibilityGroup,ArmSkuName,Ratio", "A,Standard_B1ms,1", "B,Standard_B2ms,4")
+    assert bought(advise(size_groups=groups)) == []
 
 
 def test_an_azure_reservation_leaves_the_windows_licence_payable():

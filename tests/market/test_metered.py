@@ -80,7 +80,7 @@ def test_it_follows_work_across_regions_and_series():
         ("c3d-standard-8-lssd", [0.72, 0.54]),
         ("h3-standard-88", [0.83, 0.62]),
         ("g2-standard-4", [0.79, 0.57]),
-        ("m3-ultramem-32", [0.37]),
+        ("m3-ultramem-32", [1, 0.37]),
         ("t2d-standard-4", []),
         ("a2-highgpu-1g", []),
         ("g1-small", []),

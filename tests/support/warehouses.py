@@ -269,7 +269,10 @@ TABLES = {
     "azure focus": Table(
         "focus",
         "azure-1.0",
-        _FOCUS | typed("VARCHAR", "Tags x_SkuDetails x_SkuMeterCategory x_SkuMeterSubcategory x_SkuTerm"),
+        _FOCUS
+        | typed("VARCHAR", "Tags x_SkuDetails x_SkuMeterCategory x_SkuMeterSubcategory x_SkuTerm")
+        | typed("VARCHAR", "x_SkuOfferId x_PricingCurrency")
+        | typed("DOUBLE", "x_PricingBlockSize x_BillingExchangeRate"),
         _azure_focus,
         _D2,
         0.408,
@@ -313,7 +316,7 @@ TABLES = {
         "gcp-focus",
         None,
         typed("VARCHAR", "BillingAccountId BillingCurrency ChargeCategory ChargeDescription ConsumedUnit")
-        | typed("VARCHAR", "ProviderName RegionId ResourceName ServiceName SubAccountId")
+        | typed("VARCHAR", "ProviderName RegionId ResourceName ServiceName SkuId SubAccountId")
         | typed("VARCHAR", "x_ConsumptionModelDescription x_ConsumptionModelId")
         | typed("TIMESTAMP", "ChargePeriodStart ChargePeriodEnd")
         | typed("DOUBLE", "BilledCost ConsumedQuantity ContractedCost ListCost x_CostAtEffectivePriceDefault")

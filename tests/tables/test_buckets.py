@@ -10,6 +10,7 @@ import duckdb
 import pytest
 
 import bills
+from advisor.tables.buckets import clients
 from emulators import PROGRAMS, SECRET, Store, emulator, relayed
 from helpers import EXAMPLES, answer, log, menu, refusal, saved, write
 
@@ -184,3 +185,27 @@ def test_a_config_that_was_merely_found_cannot_reach_out(monkeypatch):
     )
     write("advisor.toml", 'endpoint-url = "http://127.0.0.1:9"')
     assert "no option" in refusal("recommend", usage, "--prices", menu())
+
+
+def test_a_connection_string_for_another_account_is_refused(monkeypatch):
+    monkeypatch.setenv("AZURE_STORAGE_CONNECTION_STRING", "AccountName=other;AccountKey=ZHVtbXk=")
+    said = refusal("usage", "abfss://bills@ours.dfs.core.windows.net/2026")
+    assert "another storage account" in said
+    assert "ZHVtbXk" not in said
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"),
+    [
+        ("MissingDependencyException", "botocore[crt]"),
+        ("UnauthorizedSSOTokenError", "aws sso login"),
+        ("LoginRefreshRequired", "aws login"),
+        ("CredentialRetrievalError", "no credentials"),
+    ],
+)
+def test_a_failure_to_sign_in_is_not_called_one_of_the_network(monkeypatch, name, hint):
+    def failing(address):
+        raise type(name, (Exception,), {})
+
+    monkeypatch.setattr(clients, "client_of", failing)
+    assert hint in refusal("usage", "s3://bills/2026")

@@ -207,9 +207,9 @@ def test_a_partly_reported_last_day_is_no_drop(bill):
 
 
 @pytest.mark.parametrize(("amount", "mark"), [("1,200.5", "."), ("1.200,5", ","), ("1\xa0200,5", ",")])
-def test_thousands_marks_need_the_decimal_mark_named(amount, mark):
-    bill = saved(bills.azure(1, quantity=amount))
-    assert "--decimal" in refusal("usage", bill)
+def test_thousands_marks_are_read_where_they_show_the_decimal_mark(amount, mark):
+    bill = saved(bills.azure(1, quantity=amount).drop(columns="payGPrice"))
+    assert answer("usage", bill)["hours"][0]["hours"] == 1200.5
     assert answer("usage", bill, "--decimal", mark)["hours"][0]["hours"] == 1200.5
 
 

@@ -175,9 +175,9 @@ def test_a_file_that_changes_under_the_same_size_and_time_is_read_again(is_sampl
 def test_a_file_that_is_replaced_while_it_is_read_is_not_kept(monkeypatch):
     open_tables = scanning.open_tables
 
-    def replacing(source, options):
+    def replacing(*arguments):
         saved(log(40, hours=10))
-        return open_tables(source, options)
+        return open_tables(*arguments)
 
     monkeypatch.setattr(scanning, "open_tables", replacing)
     assert total(saved(log(3, hours=10))) == 400
@@ -296,3 +296,13 @@ def test_runs_at_once_agree_even_as_the_cache_is_cleared():
     shutil.rmtree(SCANS, ignore_errors=True)
     outputs = [first, *(each.communicate()[0] for each in runs[1:])]
     assert list(map(json.loads, outputs)) == [answer("usage", EXAMPLES / "company", "--no-cache")] * 3
+
+
+def test_the_cache_deletes_only_its_own_files(monkeypatch):
+    monkeypatch.setenv("ADVISOR_CACHE_MB", "1")
+    SCANS.mkdir(mode=0o700, parents=True)
+    others = [
+        Path(write(SCANS / name, "x" * 2_000_000)) for name in ("thesis.txt", "notes.part", "results.npz")
+    ]
+    assert total(saved(log(3, hours=10))) == 30
+    assert set(SCANS.iterdir()) > set(others)

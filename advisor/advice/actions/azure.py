@@ -50,15 +50,13 @@ def _update(item: Holding, changes: Options) -> tuple[str, ...]:
         command = "az billing-benefits savings-plan-order savings-plan"
         noun = "savings-plan"
     ids = {f"--{noun}-order-id": variable("order"), f"--{noun}-id": name}
-    if "--renew" in changes:
-        return (*_finding(item), line(f"{command} update", {**ids, **changes}))
-    # Left out, --renew would be turned off. No list is sure to have its present value.
-    renewal = looked_up(
-        "renew", f"{command} show", ids, query="to_string(properties.renew || renew || `false`)"
-    )
+    # Left out, --renew would be turned off. A bill does not say whether it is on, so that is looked up.
+    if item.commitment.life.renews or "--renew" in changes:
+        return (*_finding(item), line(f"{command} update", {**ids, "--renew": "true", **changes}))
+    query = "to_string(properties.renew || renew || `false`)"
     return (
         *_finding(item),
-        renewal,
+        looked_up("renew", f"{command} show", ids, query),
         line(f"{command} update", {**ids, "--renew": variable("renew"), **changes}),
     )
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from advisor.commitments import Entry, Life, State
-from advisor.commitments.lists import aws, azure, gcp
+from advisor.commitments.lists import aws, azure, datasets, gcp
 from advisor.commitments.lists import table as own_table
 from advisor.commitments.lists.words import FAILED, NotWeighedError, state_named
 from advisor.errors import AdvisorError
@@ -31,6 +31,8 @@ _MARKS: dict[str, EntryReader] = {
     "resources": gcp.commitment,
     "licenseResource": gcp.commitment,
     "startTimestamp": gcp.commitment,
+    "cud_product": datasets.spend,
+    "ContractCommitmentId": datasets.dates,
 }
 _LISTS = r"Reserved\w*(Instances|Nodes)|savingsPlans|value|items"
 _FIX = (
@@ -46,6 +48,8 @@ def _json_entries(table: Table) -> list[Any]:
     if isinstance(table.document, list):
         return table.document
     document = Fields(table.document)
+    if "cud_product" in document:  # the one line of an export
+        return [document]
     keys = [key for key in document if re.fullmatch(_LISTS, key)]
     if not keys or not all(isinstance(document[key], list) for key in keys):
         raise AdvisorError("this JSON lists no reservations or savings plans", _FIX, table.name)
@@ -86,6 +90,9 @@ def _listed(table: Table) -> list[Entry]:
     read: EntryReader
     if table.document is not None:
         entries = _json_entries(table)
+        read = _providers_entry
+    elif datasets.is_googles(table) or datasets.is_focus(table):
+        entries = datasets.entries(table)
         read = _providers_entry
     elif azure.is_portal_export(table):
         entries = azure.portal_entries(table)

@@ -38,7 +38,7 @@ _SPEND = (
     ),
     SpendCommitment(
         plan=FLEXIBLE,
-        services=r"compute engine|kubernetes|cloud run|\bgce\b|flex",
+        services=r"compute engine|kubernetes|cloud run|\bgce\b|compute flex",
         models="flexible|d97b-0795-975b|70d7-d1ab-12a4",
         fees=("5515-81a8-03a2", "b22f-51be-d599"),
         usual=Machine(provider="gcp", sku="n2-vcpu-hour", os="linux"),
