@@ -40,11 +40,16 @@ def _split(plan: Plan, prepaid: float | None) -> Plan:
 
 
 def _check_names(commitment: Commitment, market: Market, pricer: Pricer) -> None:
-    """Refuse a row of the user's own list whose region, system or SKU exists nowhere. It would cover nothing,
-    and its usage would be bought for again."""
+    """Refuse a row of the user's own list whose provider, region, system or SKU exists nowhere. It would
+    cover nothing, and its usage would be bought for again."""
     machine = commitment.machine
     provider = machine.provider or provider_of(machine.sku)
-    if commitment.origin.identity or provider not in DEFAULT_REGIONS:
+    if commitment.origin.identity:
+        return
+    if provider not in DEFAULT_REGIONS:
+        if provider_of(machine.sku) and provider not in {known.provider for known in market.machines}:
+            fix = f"Write {provider_of(machine.sku)}, whose machine type this is."
+            raise AdvisorError(f"there is no provider {quoted(provider)}", fix, commitment.origin.where)
         return
     regions = {"", *(known.region for known in market.machines)}
     if machine.region not in regions and not is_region(provider, machine.region):

@@ -1,8 +1,7 @@
 """Where there are many pools or many reviews, forecast on every core, before a review asks.
 
 A worker sends back what its copies of the workloads, forecasts and term rules have found. A review that
-lacks any of that works
-any of that works it out itself, so this changes no answer.
+lacks any of that works it out itself, so this changes no answer.
 """
 
 from collections.abc import Sequence

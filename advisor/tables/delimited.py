@@ -62,12 +62,8 @@ class DelimitedTable(Table):
                 )
             )
         # DuckDB takes what is plainly regular. Titles, padding and stray marks go through `repair`.
-        if (
-            lacks_last
-            or self.layout.header_rows > 1
-            or "\ufeff" in text
-            or f'{self.separator} "' in text.partition("\n")[0]
-        ):
+        top = re.sub(r'"[^"]*"', '"', "".join(sample.splitlines()[:2]))
+        if lacks_last or self.layout.header_rows > 1 or "\ufeff" in text or f"{self.separator} " in top:
             self.repair()
 
     def _long_line(self, line: int) -> AdvisorError:

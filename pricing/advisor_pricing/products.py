@@ -42,7 +42,7 @@ class Term(int):
     @classmethod
     def named(cls, text: str) -> Self | None:
         """From a provider's words for a term, such as P3Y, 36 or THREE_YEARS. None for any other."""
-        key = re.sub(r"[\s_-]|\.0$", "", text.lower())
+        key = re.sub(r"[\s_-]|[.,]0+$", "", text.lower())
         return next((cls(months) for months, words in _TERMS.items() if key in words.split()), None)
 
     @classmethod

@@ -251,3 +251,10 @@ def test_constrained_sizes_use_their_parents_reservation():
     entry = reservation("r1", 10) | {"sku": {"name": "Standard_E16ds_v5"}}
     result = advisor.recommend(log({"Standard_E16-4ds_v5": 10}, region="eastus"), commitments=listed(entry))
     assert (result.purchases, result.actions, result.before.coverage) == ((), (), pytest.approx(1))
+
+
+def test_a_row_with_a_misspelt_provider_is_refused():
+    held = write("held.csv", HELD_HEADER, "2026-01-01,reserved-1y,aws.,us-east-1,m5.large,linux,3")
+    assert "no provider 'aws.'" in refusal(
+        "recommend", saved(log(3)), "--prices", menu(), "--commitments", held
+    )

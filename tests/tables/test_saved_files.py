@@ -200,3 +200,13 @@ print(advisor.recommend({saved(log(3))!r}, prices={menu("reserved-1y")!r}).purch
         manager.shutdown_kernel(now=True)
     assert reply["content"]["status"] == "ok", reply["content"]
     assert [content["text"] for content in printed if "text" in content] in (["3\n"], ["3", "\n"])
+
+
+@pytest.mark.parametrize("first_padded", [0, 1], ids=["header too", "rows alone"])
+def test_a_bill_with_a_space_after_each_comma(first_padded):
+    clean = saved(bills.reserved_cur(days=3).assign(**{"lineItem/UnblendedCost": 0.096}))
+    lines = Path(clean).read_text().splitlines()
+    padded = write(
+        "padded.csv", *lines[:first_padded], *(line.replace(",", ", ") for line in lines[first_padded:])
+    )
+    assert answer("portfolio", padded)["totals"] == answer("portfolio", clean)["totals"]

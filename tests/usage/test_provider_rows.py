@@ -190,7 +190,7 @@ def test_azures_contracted_cost_is_right_for_any_block(block, contracted):
     assert totals(azure_focus(**RESERVED, **money)).on_demand_cost == near(DAYS * 3.6)
 
 
-@pytest.mark.parametrize("term", ["36", "36.0", "3Years", "P3Y"])
+@pytest.mark.parametrize("term", ["36", "36.0", "36,0", "3Years", "P3Y"])
 def test_azures_spellings_of_a_term(term):
     bill = saved(azure_focus(**RESERVED, EffectiveCost=2.4, BilledCost=0, x_SkuTerm=term))
     assert [held.plan for held in advisor.portfolio(bill).commitments] == ["reservation-3y"]

@@ -189,9 +189,8 @@ class AwsWaysOut(WaysOut):
         return wasted.shared(
             summary="share it",
             reason=f"It serves only {wasted.holding.scope}, while other accounts pay for what it fits. Turn "
-            f"on "
-            "discount sharing for both under Billing preferences, in the management account. That is free, "
-            "and counts for the whole month in which it is done.",
+            "on discount sharing for both under Billing preferences, in the management account. That is "
+            "free, and counts for the whole month in which it is done.",
         )
 
     def modifying(self, wasted: WastedCommitment) -> Iterator[Change]:
