@@ -55,7 +55,7 @@ def _basis_and_summary(study: Study, groups: Sequence[SharingGroup]) -> tuple[st
     if organisation.groups is not None:
         alone = [organisation.label_of(group.scope) for group in groups if group.scope != SHARED]
         return "bill", (
-            "The bill shows a commitment idle while other accounts paid for what it fits, so sharing is "
+            "The bill shows accounts paying on demand beside another's commitment that fits, so sharing is "
             f"taken to be off for {first_few(alone, most=3)}. Each is advised alone."
         )
     if organisation.payers:

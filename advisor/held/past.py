@@ -136,13 +136,13 @@ class Past:
     modelled_providers: tuple[str, ...]  # that have days with no figures from a bill
     idle: tuple[int, ...]  # listed commitments that the bill lacks and that fit nothing: they are modelled
     denied: tuple[int, ...]  # those that the bill lacks though it has usage for them: they are left out
-    implied: tuple[int, ...]  # those whose waste follows from a list, as the bill has only what they covered
+    has_implied: bool  # whether some waste follows from a list, as the bill has only what was covered
     estimated_on_demand: float  # what covered usage would have cost, where the bill does not say
 
     @property
     def basis(self) -> str:
         """`bill` if every figure is the bill's own, and otherwise `model`."""
-        return "model" if self.modelled_providers or self.idle or self.implied else "bill"
+        return "model" if self.modelled_providers or self.idle or self.has_implied else "bill"
 
 
 def _on_demand_costs(rows: pd.DataFrame, ledger: Ledger, pricer: Pricer) -> tuple[pd.Series, pd.Series]:
@@ -264,6 +264,6 @@ def past_of(market: Market, pricer: Pricer, held: Sequence[Holding], ledger: Led
         modelled_providers=tuple(sorted(providers)),
         idle=tuple(sorted(set(wasted["held"].tolist()))),
         denied=tuple(denied),
-        implied=tuple(index for index, item in enumerate(held) if item.origin.billed_as in ledger.implied),
+        has_implied=ledger.has_implied,
         estimated_on_demand=float(costs[is_estimate].sum()),
     )

@@ -34,11 +34,13 @@ def _has_its_scope(entry: Entry, ledger: Ledger) -> bool:
 
 
 def _unused_rows(entry: Entry, ledger: Ledger) -> pd.DataFrame:
-    """For each day of the bill within its life: its whole cost, less that of what it covered."""
+    """For each day of its life that its accounts' bill reaches: its cost, less that of what it covered."""
     covered = ledger.rows[
         (ledger.rows["commitment"] == entry.origin.billed_as) & (ledger.rows["role"] == USAGE)
     ]
-    billed = ledger.rows[ledger.rows["provider"] == entry.machine.provider]
+    in_scope = ledger.rows["account"].map(account_key).isin(list(map(account_key, entry.scope.accounts)))
+    billed = ledger.between(ledger.rows["day"][in_scope].min(), ledger.rows["day"][in_scope].max() + 1)
+    billed = billed[billed["provider"] == entry.machine.provider]
     days = billed.groupby("day").agg({"start": "min", "end": "max", "is_read": "all"})
     life = entry.life
     start = days["start"].clip(lower=life.start.timestamp() if life.start else None)

@@ -33,12 +33,12 @@ class Ledger:
     machines: tuple[Machine, ...]
     currency: str
     discounts: Discounts
-    implied: frozenset[str] = frozenset()  # the commitments with rows that follow from a list
+    has_implied: bool = False  # whether some rows follow from a list
 
     def with_implied(self, rows: pd.DataFrame) -> "Ledger":
         """With more rows, which the bill does not state."""
         joined = pd.concat([self.rows, rows], ignore_index=True)
-        return replace(self, rows=joined, implied=self.implied | set(rows["commitment"]))
+        return replace(self, rows=joined, has_implied=True)
 
     @cached_property
     def read(self) -> pd.DataFrame:

@@ -241,7 +241,7 @@ def _performances(
             utilisation=figures.utilisation,
             waste=figures.waste,
             monthly_lapse_cost=_monthly_lapse_cost(holding, live, rows, study),
-            estimated=index in (*past.idle, *past.implied) or (not is_read and bool(offer.plan.estimate)),
+            estimated=index in past.idle or (not is_read and bool(offer.plan.estimate)),
             id=commitment.origin.identity or None,
             owner=commitment.origin.owner or None,
             scope=holding.scope,

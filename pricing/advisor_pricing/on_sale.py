@@ -100,6 +100,14 @@ NO_RESERVATIONS = (
         source="docs.aws.amazon.com/AWSEC2/latest/UserGuide/optimize-cpu.html",
     ),
     Rule(
+        provider="aws",
+        families=".*",
+        systems=r".+ \d\w{3}(:\w+)?( dedicated)?",  # a platform that is not known ends in its billing code
+        day=date.min,
+        says="its platform is not one of those that reservations are known to be sold for",
+        source="the EC2 user guide's billing information fields",
+    ),
+    Rule(
         provider="gcp",
         families="f1|g1",
         day=date.min,

@@ -209,7 +209,7 @@ def test_one_subscriptions_export_lacks_the_waste_that_its_list_shows():
     bill = saved(bills.azure_amortized(30, used=8))
     result = advisor.portfolio(bill, commitments=listed(reservation("r1", 20, **single)), today=TODAY)
     (held,) = result.commitments
-    assert (held.quantity, held.utilisation, held.estimated) == (20, pytest.approx(0.4), True)
+    assert (held.quantity, held.utilisation) == (20, pytest.approx(0.4))
     assert result.totals.waste == pytest.approx(12 * 720 * 0.06)
     assert (result.basis, result.model_error) == ("model", pytest.approx(0, abs=1e-6))
 

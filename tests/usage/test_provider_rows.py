@@ -239,7 +239,10 @@ def test_a_savings_plan_takes_an_agreement(offer, has_plans):
         assert ("Agreement" in codes(result).get("provider-rule", "")) != has_plans
 
 
-def test_windows_with_its_licence_apart_gets_a_savings_plan():
-    row = bills.aws_row("BoxUsage:r7i.4xlarge", 20, 1.0584, operation="RunInstances:0002:box")
+@pytest.mark.parametrize(
+    "code", ["0002:box", "0x7q"], ids=["Windows with Optimize CPUs", "a code of next year"]
+)
+def test_a_platform_that_takes_no_reservation_gets_a_savings_plan(code):
+    row = bills.aws_row("BoxUsage:r7i.4xlarge", 20, 1.0584, operation=f"RunInstances:{code}")
     result = advisor.recommend(saved(bills.aws("cur", row)), today="2026-04-05")
     assert {purchase.kind for purchase in result.purchases} == {"savings_plan"}
