@@ -383,7 +383,7 @@ def test_a_cost_that_cannot_be_read_is_refused_and_never_zero(written):
     discounts = relief("EdpDiscount", 0.2)
     (column,) = discounts.filter(regex="(?i)unblended_?cost")
     bill = saved(pd.concat([on_demand(), discounts.assign(**{column: written})]))
-    assert all(part in refusal("usage", bill) for part in ("the cost", written, "is not a number"))
+    assert all(part in refusal("usage", bill) for part in (", line ", written, "is not a number"))
 
 
 def test_a_row_with_a_date_and_no_type_is_unrecognised():

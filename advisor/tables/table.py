@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 import numpy as np
@@ -31,6 +31,7 @@ from advisor.tables.limits import MAX_NUMBER
 from advisor.tables.numbers import SIGNS, decimal_mark, parse_numbers
 from advisor.tables.unpacking import head_of
 
+_Result = TypeVar("_Result")
 _TOTAL_WORD = "(sub)?(totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis)"
 TOTAL = re.compile(f"(.* )?{_TOTAL_WORD}( .*)?:?", re.I)
 _BARE_TOTAL = re.compile(f"(grand )?{_TOTAL_WORD}:?", re.I)  # among names, "Total Gym" is a name
@@ -198,15 +199,19 @@ class Table:
         with staging(self.connection, query()) as running:
             wait_for(running, self.connection, f"Reading {Path(self.name).name}")
 
-    def scan(self, query: Callable[[], str]) -> None:
-        """Stage a query over `source`, repairing the file first if it needs that."""
+    def _repairing(self, reading: Callable[[], _Result]) -> _Result:
+        """What a reading of the table gives, after a repair of the file if it needs one."""
         with self.scanning():
             try:
-                self._stage(query)
+                return reading()
             except (duckdb.InvalidInputException, duckdb.ConversionException, UnicodeError):
                 if not self.repair():
                     raise
-                self._stage(query)
+                return reading()
+
+    def scan(self, query: Callable[[], str]) -> None:
+        """Stage a query over `source`."""
+        self._repairing(lambda: self._stage(query))
 
     def cell(self, column: str) -> str:
         """A column in SQL, with the type that it is stored in."""
@@ -299,9 +304,14 @@ class Table:
         if not columns:
             return []
         self.fetch(columns)
-        with self.scanning(), closing(connect(self.scratch)) as apart:  # a result may be staged on its own
-            cells = ", ".join(map(self.text, columns))
-            rows = apart.sql(f"SELECT {cells} FROM {self.source_on(apart)} LIMIT {_ROWS_SEARCHED}").fetchall()
+        cells = ", ".join(map(self.text, columns))
+
+        def first_rows() -> list[Any]:
+            with closing(connect(self.scratch)) as apart:  # a result may be staged on its own
+                query = f"SELECT {cells} FROM {self.source_on(apart)} LIMIT {_ROWS_SEARCHED}"
+                return apart.sql(query).fetchall()
+
+        rows = self._repairing(first_rows)
         return list({cell.strip() for row in rows for cell in row if cell})
 
     def _date_order(self, texts: Sequence[str], where: Callable[[int], str], usual: str | None) -> str | None:
