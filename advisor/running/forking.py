@@ -1,6 +1,7 @@
 """A worker: a fork of this process, which ends with it whatever happens."""
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import signal
@@ -31,6 +32,7 @@ def is_worker() -> bool:
 
 def _as_worker(work: Callable[[Connection], None], line: Connection) -> None:
     try:
+        gc.freeze()  # the parent's garbage may hold a database whose threads are not in this process
         for number in STOPS:  # the parent stops it, and clears up after it
             signal.signal(number, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
