@@ -102,9 +102,9 @@ def _where_odd(written: str, plain: str, is_cost: bool) -> str:
     Outside the cost, a word such as "unknown" stands for no value."""
     number = f"TRY_CAST({plain} AS DOUBLE)"
     if is_cost:
-        return f"WHEN {written} IS NOT NULL AND NOT COALESCE({_is_number(number)}, FALSE) THEN {written}"
+        return f"WHEN {written} <> '' AND NOT COALESCE({_is_number(number)}, FALSE) THEN {written}"
     has_digit = f"REGEXP_MATCHES({written}, '[0-9]')"
-    return f"WHEN {written} IS NOT NULL AND {number} IS NULL AND {has_digit} THEN {written}"
+    return f"WHEN {number} IS NULL AND {has_digit} THEN {written}"
 
 
 def flag(condition: str) -> str:
@@ -207,7 +207,7 @@ class BillFormat:
             Key("payer"),
             Key("profile"),
             Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")),
-            Key("unreadable_cost", "written_cost", when=self._has_unreadable_cost),
+            Key("unreadable_cost", "odd_number", when=self._has_odd_number),
         ]
         if self.names_machine:
             common.append(Key("is_named", flag(self.is_one_machine)))
@@ -230,9 +230,9 @@ class BillFormat:
         return f"({self.names_machine}) AND amount > 0 AND amount <= {LONGEST_DAY}"
 
     @property
-    def _has_unreadable_cost(self) -> str:
+    def _has_odd_number(self) -> str:
         """In SQL: whether a dated row has a cell that is no number. A total or a header may have any text."""
-        return f"written_cost IS NOT NULL AND REGEXP_MATCHES({_START}, '[0-9]')"
+        return f"odd_number IS NOT NULL AND REGEXP_MATCHES({_START}, '[0-9]')"
 
     def _totals(self, bound: Mapping[str, str], sample: int) -> tuple[dict[str, str], list[str]]:
         """For the relevant rows: each row's values, and what a group keeps of them."""
@@ -270,7 +270,7 @@ class BillFormat:
     def cells(self, bound: Mapping[str, str], by: str) -> dict[str, str]:
         """Every column that the query may name, under our name and type. One that the table lacks is null."""
         cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
-        cells |= {name: bound[name] for name in ("tag", "written_cost") if name in bound}
+        cells |= {name: bound[name] for name in ("tag", "odd_number") if name in bound}
         cells["written"] = f"CAST({bound.get('amount', 'NULL')} AS VARCHAR)"
         if by:
             cells["part"] = by
@@ -393,12 +393,13 @@ class BillFormat:
         odd = []
         for name in texts:
             # On a bare column, DuckDB would move the cast into its CSV reader, which stops at any text.
-            written = f"NULLIF({bound[name] if table.is_text else table.text(found[name])}, '')"
+            # Parquet is left bare, so that each distinct text is cast only once.
+            written = f"NULLIF({bound[name]}, '')" if table.is_text else table.text(found[name])
             mark = table.spelling.decimal
             bound[name] = plain_number(written, mark) if mark else written
             odd.append(_where_odd(written, bound[name], is_cost=name == self.cost_column))
         if odd:
-            bound["written_cost"] = f"CASE {' '.join(odd)} END"
+            bound["odd_number"] = f"CASE {' '.join(odd)} END"
         if tag_key and (tag := tag_expression(table, tag_key)):
             bound["tag"] = tag
         return bound
