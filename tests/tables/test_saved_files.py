@@ -9,6 +9,7 @@ import stat
 import sys
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 import pytest
 
@@ -99,6 +100,18 @@ def test_a_fee_that_only_the_charges_read_may_have_a_thousands_mark():
         found.append(answer("portfolio", saved(bill))["totals"])
     assert found[0] == found[1]
     assert found[0]["cost"] > 2000
+
+
+def test_a_parquet_bill_of_texts_has_its_numbers_read_as_a_csvs_are():
+    bill = bills.reserved_cur(days=30).assign(**{"lineItem/UnblendedCost": "0.096"})
+    is_fee = bill["lineItem/LineItemType"] == "RIFee"
+    bill["reservation/AmortizedUpfrontFeeForBillingPeriod"] = is_fee.map({True: "2,613.60", False: ""})
+    as_csv = saved(bill)
+    texts = pd.read_csv(as_csv, dtype=object, keep_default_na=False)
+    duckdb.from_df(texts).to_parquet("texts.parquet")
+    totals = answer("portfolio", "texts.parquet")["totals"]
+    assert totals == pytest.approx(answer("portfolio", as_csv)["totals"])
+    assert totals["cost"] > 2000
 
 
 @pytest.mark.parametrize("seed", range(3))
