@@ -195,8 +195,8 @@ class Table:
                 f"cannot read the table ({first_line(error)})", "Export it again.", self.name
             ) from None
 
-    def _stage(self, query: Callable[[], str]) -> None:
-        with staging(self.connection, query()) as running:
+    def _stage(self, sql: str) -> None:
+        with staging(self.connection, sql) as running:
             wait_for(running, self.connection, f"Reading {Path(self.name).name}")
 
     def _repairing(self, reading: Callable[[], _Result]) -> _Result:
@@ -210,8 +210,8 @@ class Table:
                 return reading()
 
     def scan(self, query: Callable[[], str]) -> None:
-        """Stage a query over `source`."""
-        self._repairing(lambda: self._stage(query))
+        """Stage a query over `source`. It is written anew after a repair, which changes the source."""
+        self._repairing(lambda: self._stage(query()))
 
     def cell(self, column: str) -> str:
         """A column in SQL, with the type that it is stored in."""

@@ -207,6 +207,7 @@ class BillFormat:
             Key("payer"),
             Key("profile"),
             Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")),
+            # It holds an odd cell of any column of numbers. Stored results of the query have this name.
             Key("unreadable_cost", "odd_number", when=self._has_odd_number),
         ]
         if self.names_machine:
