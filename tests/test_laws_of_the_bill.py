@@ -379,13 +379,14 @@ def test_a_cost_as_accountants_write_it_is_read(written):
 
 
 @pytest.mark.parametrize(
-    ("written", "named"), [("0.1.9", "'0.1.9'"), ("#DIV/0!", "'#DIV/0!'"), ("inf", "the cost 'inf'")]
+    ("written", "named"), [("0.1.9", "'0.1.9'"), ("#DIV/0!", "'#DIV/0!'"), ("inf", "the {} 'inf'")]
 )
 def test_a_cost_that_cannot_be_read_is_refused_and_never_zero(written, named):
     discounts = relief("EdpDiscount", 0.2)
     (column,) = discounts.filter(regex="(?i)unblended_?cost")
     bill = saved(pd.concat([on_demand(), discounts.assign(**{column: written})]))
-    assert all(part in refusal("usage", bill) for part in (", line ", f": {named} is not a number"))
+    cause = f": {named.format(column)} is not a number"
+    assert all(part in refusal("usage", bill) for part in (", line ", cause))
 
 
 def test_a_row_with_a_date_and_no_type_is_unrecognised():

@@ -16,14 +16,13 @@ from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.numbers import plain_number
 from advisor.usage.coverable import BEYOND_COVER
+from advisor.usage.engines.odd_cells import first_odd, is_number
 from advisor.usage.engines.selection import Selection
-from advisor.usage.limits import MAX_BILLED_AMOUNT
 from advisor.usage.tags import tag_expression
 from advisor_pricing import Machine
 
 #: A group's texts by name. One that the bill lacks is empty.
 Row = Mapping[str, str]
-NULLS = ("", "NULL", "null", "\\N")
 _TIMES = ("usage_start", "usage_end")
 _START = "CAST(usage_start AS VARCHAR)"
 _IN_UTC = " OR ".join(f"{_START} LIKE '%{zone}'" for zone in ("Z", "UTC", "+00", "+00:00"))
@@ -92,21 +91,6 @@ def is_given(column: str) -> str:
     return f"TRIM({column}) NOT IN ('', 'NULL', 'null')"
 
 
-def _is_number(sql: str) -> str:
-    """In SQL: whether it is a number that a bill could hold. Null if it is null."""
-    return f"ABS({sql}) < {MAX_BILLED_AMOUNT:.0f}"
-
-
-def _where_odd(written: str, plain: str, is_cost: bool) -> str:
-    """In SQL: a branch of CASE that gives a cell which is meant as a number and cannot be cast to one.
-    Outside the cost, a word such as "unknown" stands for no value."""
-    number = f"TRY_CAST({plain} AS DOUBLE)"
-    if is_cost:
-        return f"WHEN {written} <> '' AND NOT COALESCE({_is_number(number)}, FALSE) THEN {written}"
-    has_digit = f"REGEXP_MATCHES({written}, '[0-9]')"
-    return f"WHEN {number} IS NULL AND {has_digit} THEN {written}"
-
-
 def flag(condition: str) -> str:
     """In SQL: "yes" where the condition holds, and null elsewhere."""
     return f"CASE WHEN {condition} THEN 'yes' END"
@@ -158,7 +142,6 @@ class BillFormat:
     #: Likewise adds the numbers of `charges.rows` to the days' groups.
     money: Callable[[pd.DataFrame], pd.DataFrame]
     added: Mapping[str, str] = field(default_factory=dict)  # money that hours and charges both add up
-    cost_column: str = "billed_cost"  # the one that `plain_cost` rests on
     quantity: str = "amount"  # a row's amount of usage
     names_machine: str = ""  # true for a row of hours that says which machine ran them
     machine_name: str = ""  # equal for such rows of one machine
@@ -203,22 +186,18 @@ class BillFormat:
 
     def hour_keys(self, bound: Mapping[str, str], selection: Selection, details: bool) -> dict[str, str]:
         """What the hours are grouped by, apart from time. Rows that are not relevant have no `details`."""
-        common = [
-            Key("payer"),
-            Key("profile"),
-            Key("is_free", flag(f"{self.cost} = 0 AND amount > 0")),
-            # It holds an odd cell of any column of numbers. Stored results of the query have this name.
-            Key("unreadable_cost", "odd_number", when=self._has_odd_number),
-        ]
+        common = [Key("payer"), Key("profile"), Key("is_free", flag(f"{self.cost} = 0 AND amount > 0"))]
         if self.names_machine:
             common.append(Key("is_named", flag(self.is_one_machine)))
         if selection.groups is not None:
             common.append(Key("sharer", selection.sharer()))
         keys = self._keys([*self.keys, *common], bound, details)
         keys["is_beyond"] = "is_beyond"
+        # It is for any column of numbers, but stored results of the query have this name.
+        keys["unreadable_cost"] = self._odd_cell(details)
         if details:
             keys["unreadable"] = (
-                f"CASE WHEN relevant AND NOT COALESCE({_is_number(self.quantity)}, FALSE) "
+                f"CASE WHEN relevant AND NOT COALESCE({is_number(self.quantity)}, FALSE) "
                 "THEN '=' || COALESCE(written, '') END"
             )
         if is_left_out := selection.is_left_out():
@@ -230,10 +209,19 @@ class BillFormat:
         """In SQL: whether a row has hours of one machine, which it names."""
         return f"({self.names_machine}) AND amount > 0 AND amount <= {LONGEST_DAY}"
 
-    @property
-    def _has_odd_number(self) -> str:
-        """In SQL: whether a dated row has a cell that is no number. A total or a header may have any text."""
-        return f"odd_number IS NOT NULL AND REGEXP_MATCHES({_START}, '[0-9]')"
+    def _odd_cell(self, has_details: bool) -> str:
+        """In SQL: a dated row's cell that is read and is no number. A total or a header may have any text."""
+        cell = "COALESCE(odd_cost, CASE WHEN relevant THEN odd_detail END)" if has_details else "odd_cost"
+        return f"CASE WHEN {cell} IS NOT NULL AND REGEXP_MATCHES({_START}, '[0-9]') THEN {cell} END"
+
+    def _odd_cells(self, bound: Mapping[str, str]) -> dict[str, str]:
+        """In SQL: the first odd cell among the numbers that are read of every row, and among the others."""
+        of_every_row = self.uses(f"{self.cost} {self.plain_cost} {self.relevant}", bound)
+        numbers = [name for name in self.numbers if name in bound]
+        return {
+            "odd_cost": first_odd([name for name in numbers if name in of_every_row], bound),
+            "odd_detail": first_odd([name for name in numbers if name not in of_every_row], bound),
+        }
 
     def _totals(self, bound: Mapping[str, str], sample: int) -> tuple[dict[str, str], list[str]]:
         """For the relevant rows: each row's values, and what a group keeps of them."""
@@ -271,7 +259,9 @@ class BillFormat:
     def cells(self, bound: Mapping[str, str], by: str) -> dict[str, str]:
         """Every column that the query may name, under our name and type. One that the table lacks is null."""
         cells = {name: self._cell(name, bound.get(name)) for name in (*self.columns, *_TIMES)}
-        cells |= {name: bound[name] for name in ("tag", "odd_number") if name in bound}
+        cells |= self._odd_cells(bound)
+        if "tag" in bound:
+            cells["tag"] = bound["tag"]
         cells["written"] = f"CAST({bound.get('amount', 'NULL')} AS VARCHAR)"
         if by:
             cells["part"] = by
@@ -279,7 +269,7 @@ class BillFormat:
 
     def _by_hour(self, keys: dict[str, str], hashed: bool, has_details: bool) -> _Grouping:
         values = {
-            "amount": f"CASE WHEN relevant AND {_is_number(self.quantity)} THEN {self.quantity} END",
+            "amount": f"CASE WHEN relevant AND {is_number(self.quantity)} THEN {self.quantity} END",
             "cost": self.cost,
             "plain_cost": self.plain_cost,
         }
@@ -380,7 +370,8 @@ class BillFormat:
             table.settle_decimal(texts, rows=f"REGEXP_MATCHES({table.text(start)}, '[0-9]')")
 
     def bind(self, table: Table, tag_key: str = "") -> dict[str, str]:
-        """An expression for each column that the table has, with numbers given a decimal point."""
+        """An expression for each column that the table has. A number that is stored as text is given a
+        decimal point, and `written_NAME` has it as it stands."""
         found = {
             name: column for name, spellings in self.columns.items() if (column := table.find(*spellings))
         }
@@ -391,16 +382,13 @@ class BillFormat:
             for name, c in found.items()
         }
         texts = [name for name in self.numbers if name in found and table.has_text(found[name])]
-        odd = []
         for name in texts:
             # On a bare column, DuckDB would move the cast into its CSV reader, which stops at any text.
             # Parquet is left bare, so that each distinct text is cast only once.
             written = f"NULLIF({bound[name]}, '')" if table.is_text else table.text(found[name])
             mark = table.spelling.decimal
             bound[name] = plain_number(written, mark) if mark else written
-            odd.append(_where_odd(written, bound[name], is_cost=name == self.cost_column))
-        if odd:
-            bound["odd_number"] = f"CASE {' '.join(odd)} END"
+            bound[f"written_{name}"] = written
         if tag_key and (tag := tag_expression(table, tag_key)):
             bound["tag"] = tag
         return bound

@@ -344,7 +344,6 @@ CUR = BillFormat(
     ),
     cost="COALESCE(NULLIF(net_cost, 0), gross_cost, rate * amount)",
     plain_cost="COALESCE(gross_cost, rate * amount)",
-    cost_column="gross_cost",
     service_keys=("service",),
     usage_words="usage_type",
     names_machine="resource <> '' AND LOWER(row_type) LIKE '%usage'",

@@ -13,7 +13,8 @@ from advisor.tables import Table
 from advisor.usage.engines import part_days
 from advisor.usage.engines.fetching import fetch_grains
 from advisor.usage.engines.grains import Grains
-from advisor.usage.engines.query import NULLS, BillFormat
+from advisor.usage.engines.odd_cells import NULLS
+from advisor.usage.engines.query import BillFormat
 from advisor.usage.engines.selection import Selection
 from advisor.usage.engines.tallies import tally_of
 from advisor.usage.formats.groups import check_groups_apart, contents_of, dated

@@ -13,6 +13,7 @@ from advisor.usage.accounts import payer_id, unless_zeros
 from advisor.usage.charges.rows import FEE, MONEY, PAYMENT
 from advisor.usage.day_shapes import of_part_days
 from advisor.usage.engines.grains import Grains
+from advisor.usage.engines.odd_cells import NAME_END
 from advisor.usage.engines.query import BillFormat
 from advisor.usage.formats.judging import (
     AT_ZERO,
@@ -160,6 +161,7 @@ def check_groups_apart(bill: BillFormat, days: pd.DataFrame, table: Table) -> No
 def contents_of(bill: BillFormat, grains: Grains, table: Table) -> Contents:
     """The usage records, the charges, the money and the shapes of days that these groups hold."""
     hours = grains.hours
+    _check_numbers(bill, hours, table)
     natures = Judged.of(bill, hours, table)
     judged = with_natures(bill, natures, table, as_demand)
     judged = judged.assign(
@@ -209,12 +211,22 @@ def _warn(records: pd.DataFrame, table: Table) -> None:
 
 
 def _not_a_number(name: str, text: str, table: Table) -> AdvisorError:
-    fix = "Write it plainly, as in -1234.5."
+    fix = "Export the bill again, or write the number plainly, as in -1234.5."
     return AdvisorError(f"the {name} {quoted(text)} is not a number", fix, table.where_text(text))
 
 
+def _check_numbers(bill: BillFormat, groups: pd.DataFrame, table: Table) -> None:
+    """Refuse a cost, fee, price or count that cannot be read. It would count as zero."""
+    for reported in filter(tidy, text_of(groups, "unreadable_cost").unique()):
+        name, _, cell = reported.partition(NAME_END)
+        if name not in bill.numbers:  # a result of version 4 checked only the cost
+            raise _not_a_number("cost", reported, table)
+        spellings = bill.columns[name]
+        raise _not_a_number(table.find(*spellings) or spellings[0], cell, table)
+
+
 def _check_amounts(groups: pd.DataFrame, table: Table) -> None:
-    """Refuse an amount or a cost that cannot be read. It would count as zero."""
+    """Refuse an amount of usage that cannot be read. It would count as zero."""
     for reason in groups["left_out"].unique():
         if reason.startswith(UNREADABLE):
             raise _not_a_number("usage amount", reason.removeprefix(UNREADABLE), table)
@@ -224,9 +236,6 @@ def _check_amounts(groups: pd.DataFrame, table: Table) -> None:
                 "Export it with the quantity column."
             )
             table.notices.append(Notice("no-quantity", message))
-    costs = [text for text in text_of(groups, "unreadable_cost").unique() if tidy(text)]
-    if costs:
-        raise _not_a_number("cost", costs[0], table)
 
 
 def dated(groups: pd.DataFrame, table: Table, usual_order: str | None) -> pd.DataFrame:

@@ -11,7 +11,8 @@ from advisor.arrays import Ints
 from advisor.errors import AdvisorError
 from advisor.tables import Table
 from advisor.usage.charges.rows import USAGE
-from advisor.usage.engines.query import NULLS, BillFormat, Nature, Row
+from advisor.usage.engines.odd_cells import NULLS
+from advisor.usage.engines.query import BillFormat, Nature, Row
 from advisor.usage.records import DEMAND, distinct
 from advisor_pricing.plans import PARTS
 from advisor_pricing.services import service_of
