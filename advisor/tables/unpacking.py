@@ -96,7 +96,8 @@ def _sheets(path: Path, name: str, scratch: Path) -> Iterator[tuple[Path, str]]:
     try:
         with open(path, "rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        sheets = [sheet for sheet in map(book.get_sheet_by_name, book.sheet_names) if sheet.width > 1]
+        every = (book.get_sheet_by_name(title, load_merged_cells=False) for title in book.sheet_names)
+        sheets = [sheet for sheet in every if sheet.width > 1]
     except CalamineError as error:
         raise AdvisorError(f"cannot read the workbook ({error})", "Save it again, or as CSV.", name) from None
     if not sheets:
