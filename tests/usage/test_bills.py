@@ -235,3 +235,18 @@ def test_an_unknown_charge_type_is_left_out_with_a_warning(bill, column, known):
         usage = read(usual, usual.assign(**{column: charge_type}))
         assert hours_of(usage) == hours_of(read(usual))
         assert any(f"unknown charge type '{charge_type}'" in warning for warning in usage.warnings) == warned
+
+
+@pytest.mark.parametrize("null", ["NULL", "null", "\\N"])
+@pytest.mark.parametrize(
+    ("rows", "ids", "hours"),
+    [
+        (bills.focus, ("CommitmentDiscountId", "ResourceId"), 2),
+        (bills.azure, ("reservationId", "benefitId", "reservationName", "resourceId"), 144),
+        (bills.cur, ("reservation/ReservationARN", "lineItem/ResourceId", "identity/LineItemId"), 96),
+    ],
+)
+def test_an_id_that_spells_a_null_names_no_commitment_and_no_machine(rows, ids, hours, null):
+    bill = pd.concat([rows(), rows()]).assign(**dict.fromkeys(ids, null))
+    found = answer("usage", saved(bill))["hours"]
+    assert [(row["coverage"], row["hours"]) for row in found] == [("on_demand", hours)]

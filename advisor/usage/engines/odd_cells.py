@@ -1,4 +1,4 @@
-"""SQL that finds odd cells: those in a bill's columns of numbers that are neither a number nor empty."""
+"""SQL that tells whether a bill's cell is empty, a number, or odd: meant as a number, and neither."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,6 +11,11 @@ NULLS = ("", "NULL", "null", "\\N")
 NAME_END = ": "
 
 
+def is_given(sql: str) -> str:
+    """In SQL: whether a text has a value. Null if it is null."""
+    return f"TRIM({sql}) NOT IN ({', '.join(map(literal, NULLS))})"
+
+
 def is_number(sql: str) -> str:
     """In SQL: whether it is a number that a bill could hold. Null if it is null."""
     return f"ABS({sql}) < {MAX_BILLED_AMOUNT:.0f}"
@@ -20,13 +25,12 @@ def _branch(name: str, bound: Mapping[str, str]) -> str:
     """In SQL: the branch of CASE that reports an odd cell of one column."""
     number = f"TRY_CAST({bound[name]} AS DOUBLE)"
     cell = bound.get(f"written_{name}", bound[name])
-    text = f"TRIM(CAST({cell} AS VARCHAR))"
+    text = f"CAST({cell} AS VARCHAR)"
     if name == "amount":  # its size and words are checked on the rows of demand, in their own unit
         is_odd = f"{number} IS NULL AND REGEXP_MATCHES({text}, '[0-9]')"
     else:
-        is_empty = f"{text} IN ({', '.join(map(literal, NULLS))})"
-        is_odd = f"NOT COALESCE({is_number(number)}, {cell} IS NULL) AND NOT {is_empty}"
-    return f"WHEN {is_odd} THEN '{name}{NAME_END}' || {text}"
+        is_odd = f"NOT COALESCE({is_number(number)}, {cell} IS NULL) AND {is_given(text)}"
+    return f"WHEN {is_odd} THEN '{name}{NAME_END}' || TRIM({text})"
 
 
 def first_odd(names: Sequence[str], bound: Mapping[str, str]) -> str:

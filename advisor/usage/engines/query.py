@@ -16,7 +16,7 @@ from advisor.notices import Notice
 from advisor.tables import Table
 from advisor.tables.numbers import plain_number
 from advisor.usage.coverable import BEYOND_COVER
-from advisor.usage.engines.odd_cells import first_odd, is_number
+from advisor.usage.engines.odd_cells import first_odd, is_given, is_number
 from advisor.usage.engines.selection import Selection
 from advisor.usage.tags import tag_expression
 from advisor_pricing import Machine
@@ -84,11 +84,6 @@ class Key:
 
 #: Whose a charge is. A bill has `tag` only when one is asked for.
 WHOSE = (Key("charge_account", "account"), Key("account_name"), Key("tag"))
-
-
-def is_given(column: str) -> str:
-    """In SQL: whether the column has a value."""
-    return f"TRIM({column}) NOT IN ('', 'NULL', 'null')"
 
 
 def flag(condition: str) -> str:
@@ -247,7 +242,10 @@ class BillFormat:
     def _fingerprint(self, bound: Mapping[str, str], sample: int) -> str:
         """Equal for two rows of a group that are one line item twice. Null where that cannot be told, and
         outside the sample."""
-        tests = {"resource": f"(resource <> '' AND amount > {HALF_AN_HOUR})", "line_item": "line_item <> ''"}
+        tests = {
+            "resource": f"({is_given('resource')} AND amount > {HALF_AN_HOUR})",
+            "line_item": is_given("line_item"),
+        }
         can_tell = " OR ".join(test for name, test in tests.items() if name in bound)
         columns = [name for name in (*tests, "account", *self.line_item) if name in bound]
         if sample == 1:  # not every engine has a hash

@@ -8,6 +8,7 @@ import pandas as pd
 
 from advisor.usage.charges.rows import FEE, PAYMENT, USAGE
 from advisor.usage.coverable import unweighed
+from advisor.usage.engines.odd_cells import is_given
 from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag
 from advisor.usage.formats.aws import (
     AWS,
@@ -331,7 +332,7 @@ CUR = BillFormat(
         *(Key(name, when="") for name in ("row_type", "service", "currency")),
         *map(Key, ("usage_type", "operation", "description", "region", "other_region")),
         *map(Key, ("instance_type", "os", "product", "engine")),
-        Key("is_committed", flag("LOWER(row_type) LIKE 'savingsplan%' OR reservation <> ''")),
+        Key("is_committed", flag(f"LOWER(row_type) LIKE 'savingsplan%' OR {is_given('reservation')}")),
     ),
     charge_keys=(
         Key("has_net", flag("net_cost IS NOT NULL"), when="LOWER(row_type) LIKE '%discount'"),
@@ -346,7 +347,7 @@ CUR = BillFormat(
     plain_cost="COALESCE(gross_cost, rate * amount)",
     service_keys=("service",),
     usage_words="usage_type",
-    names_machine="resource <> '' AND LOWER(row_type) LIKE '%usage'",
+    names_machine=f"{is_given('resource')} AND LOWER(row_type) LIKE '%usage'",
     machine_name="resource || usage_type",
     line_item=("reservation", "savings_plan"),
     largest={name: name for name in ("list_price", "rate", "plan_rate", "reservations")},

@@ -7,7 +7,8 @@ import pandas as pd
 
 from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
 from advisor.usage.coverable import unweighed
-from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag, is_given
+from advisor.usage.engines.odd_cells import is_given
+from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag
 from advisor.usage.formats.charge_types import UNKNOWN_TYPE, other_charge, where_amortised
 from advisor.usage.records import BLANK, NO_TYPE_GIVEN, OTHER_USAGE, text_of
 from advisor_pricing import Machine
@@ -30,7 +31,7 @@ def detail_keys() -> tuple[Key, ...]:
 
 #: A scale set is one resource, and names each of its machines in the details.
 VM_NAME = """COALESCE(REGEXP_EXTRACT(details, 'VMName"? *: *"([^"]+)"', 1), '')"""
-NAMES_MACHINE = """(resource <> '' OR details LIKE '%VMName":"%' OR details LIKE '%VMName": "%')"""
+NAMES_MACHINE = f"""({is_given("resource")} OR details LIKE '%VMName":"%' OR details LIKE '%VMName": "%')"""
 
 #: A savings plan takes an Enterprise Agreement, whose offers are 0017P and 0148P, or a Customer or Partner
 #: Agreement, whose offers do not end in P: learn.microsoft.com/azure/cost-management-billing/savings-plan.

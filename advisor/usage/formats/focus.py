@@ -14,7 +14,8 @@ import pandas as pd
 from advisor.notices import Notice
 from advisor.usage.charges.rows import PAYMENT, UNUSED, USAGE
 from advisor.usage.coverable import unweighed
-from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag, is_given
+from advisor.usage.engines.odd_cells import is_given
+from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag
 from advisor.usage.formats.aws import AWS, METER_WORDS, nature_of_usage, savings_plan_named
 from advisor.usage.formats.azure import (
     EXCHANGED,

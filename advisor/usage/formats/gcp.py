@@ -12,7 +12,8 @@ from advisor.errors import QUOTED, AdvisorError
 from advisor.periods import HOUR_SECONDS
 from advisor.usage.charges.rows import FEE, USAGE
 from advisor.usage.coverable import unweighed
-from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag, is_given
+from advisor.usage.engines.odd_cells import is_given
+from advisor.usage.engines.query import BillFormat, Key, Nature, Row, flag
 from advisor.usage.formats.charge_types import other_charge
 from advisor.usage.formats.gcp_commitments import (
     COMMITTED_MODELS,
