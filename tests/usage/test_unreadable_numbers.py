@@ -38,6 +38,7 @@ def test_a_fee_that_is_no_number_is_refused_with_its_line_and_column(cell):
 @pytest.mark.parametrize(("rows", "column"), EVERY_COLUMN)
 def test_every_column_of_numbers_is_checked(rows, column):
     bill = rows()
+    # The new column must be the only one of its meaning, in any case and under either of a CUR's names.
     bill = bill.drop(columns=[name for name in bill if name.lower() == column.lower()])
     bill = bill.drop(columns="pricing/publicOnDemandRate", errors="ignore")
     assert "'#N/A' is not a number" in refusal("usage", saved(bill.assign(**{column: "#N/A"})))

@@ -34,6 +34,9 @@ def _branch(name: str, bound: Mapping[str, str]) -> str:
 
 
 def first_odd(names: Sequence[str], bound: Mapping[str, str]) -> str:
-    """In SQL: a row's first odd cell among these columns, as "name: cell". Null if it has none."""
+    """In SQL: a row's first odd cell among these columns, as "name: cell". Null if it has none.
+
+    `bound` has each column's expression and, under `written_NAME`, the cell from before any respelling.
+    """
     branches = " ".join(_branch(name, bound) for name in names)
     return f"CASE {branches} END" if names else "CAST(NULL AS VARCHAR)"

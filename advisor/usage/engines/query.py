@@ -189,7 +189,7 @@ class BillFormat:
         keys = self._keys([*self.keys, *common], bound, details)
         keys["is_beyond"] = "is_beyond"
         # It is for any column of numbers, but stored results of the query have this name.
-        keys["unreadable_cost"] = self._odd_cell(details)
+        keys["unreadable_cost"] = self._odd_key(details)
         if details:
             keys["unreadable"] = (
                 f"CASE WHEN relevant AND NOT COALESCE({is_number(self.quantity)}, FALSE) "
@@ -204,9 +204,10 @@ class BillFormat:
         """In SQL: whether a row has hours of one machine, which it names."""
         return f"({self.names_machine}) AND amount > 0 AND amount <= {LONGEST_DAY}"
 
-    def _odd_cell(self, has_details: bool) -> str:
+    def _odd_key(self, has_details: bool) -> str:
         """In SQL: a dated row's cell that is read and is no number. A total or a header may have any text."""
         cell = "COALESCE(odd_cost, CASE WHEN relevant THEN odd_detail END)" if has_details else "odd_cost"
+        # The test for null comes first, so that only the rare odd rows have their date matched.
         return f"CASE WHEN {cell} IS NOT NULL AND REGEXP_MATCHES({_START}, '[0-9]') THEN {cell} END"
 
     def _odd_cells(self, bound: Mapping[str, str]) -> dict[str, str]:

@@ -217,12 +217,14 @@ def _not_a_number(name: str, text: str, table: Table) -> AdvisorError:
 
 def _check_numbers(bill: BillFormat, groups: pd.DataFrame, table: Table) -> None:
     """Refuse a cost, fee, price or count that cannot be read. It would count as zero."""
-    for reported in filter(tidy, text_of(groups, "unreadable_cost").unique()):
-        name, _, cell = reported.partition(NAME_END)
-        if name not in bill.numbers:  # a result of version 4 checked only the cost
-            raise _not_a_number("cost", reported, table)
-        spellings = bill.columns[name]
-        raise _not_a_number(table.find(*spellings) or spellings[0], cell, table)
+    reports = [text for text in text_of(groups, "unreadable_cost").unique() if tidy(text)]
+    if not reports:
+        return
+    name, _, cell = reports[0].partition(NAME_END)
+    if name not in bill.numbers:  # a result of version 4 checked only the cost
+        raise _not_a_number("cost", reports[0], table)
+    spellings = bill.columns[name]
+    raise _not_a_number(table.find(*spellings) or spellings[0], cell, table)
 
 
 def _check_amounts(groups: pd.DataFrame, table: Table) -> None:
