@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from advisor.api import (
         backtest,
         backtest_viewing,
+        budget,
         portfolio,
         read_usage,
         recommend,
@@ -44,6 +45,7 @@ __all__ = [
     "__version__",
     "backtest",
     "backtest_viewing",
+    "budget",
     "check_predictor",
     "hookimpl",
     "portfolio",

@@ -4,8 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import field, replace
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
+import advisor.report.results  # noqa: F401 (it gives results their to_json and to_html)
+from advisor.advice.budget import Budget, budget_of
+from advisor.advice.earlier import EarlierAdvice, read_advice
 from advisor.advice.recommendation import recommendation
-from advisor.advice.results import Recommendation
+from advisor.advice.results import Purchase, Recommendation
 from advisor.advice.whatif import WhatIf, compare
 from advisor.backtesting.backtest import POLICIES, run_backtest
 from advisor.backtesting.results import Backtest
@@ -13,6 +16,7 @@ from advisor.errors import AdvisorError, refusing_bad_paths
 from advisor.hooks import Plugins
 from advisor.options import (
     BacktestOptions,
+    BudgetOptions,
     FilePath,
     Options,
     PlanOptions,
@@ -20,7 +24,6 @@ from advisor.options import (
     RecommendOptions,
     UsageOptions,
 )
-from advisor.portfolio.earlier import read_advice
 from advisor.portfolio.portfolio import Portfolio, portfolio_of
 from advisor.running.workers import without_blas_threads
 from advisor.settings import Settings
@@ -35,10 +38,11 @@ from advisor.usage.reading import Sources, listed
 
 P = ParamSpec("P")
 R = TypeVar("R")
+Purchases = str | Purchase | Sequence[str | Purchase]
 
 
 class _WhatIfArguments(PlanOptions):
-    buy: str | Sequence[str] = field(default=(), kw_only=False)
+    buy: Purchases = field(default=(), kw_only=False)
     advice: FilePath | None = None
 
 
@@ -57,6 +61,10 @@ def _study(usage: Sources, options: Options) -> Study:
     return prepare_by_group(usage, options, Plugins(options))
 
 
+def _earlier(options: Options) -> EarlierAdvice | None:
+    return None if options.against is None else read_advice(options.against, options)
+
+
 def _viewer(viewing: Sources, options: Options) -> Viewer:
     return Viewer(listed(viewing), options, Plugins(options))
 
@@ -73,7 +81,7 @@ def portfolio(usage: Sources, **settings: Any) -> Portfolio:
     """What is held, how it has done, whose it is, and what to do about waste."""
     options = _options(PortfolioOptions, settings)
     plugins = Plugins(options)
-    earlier = None if options.against is None else read_advice(options.against, options)
+    earlier = _earlier(options)
     return portfolio_of(prepare(reading.read(usage, options, plugins), options, plugins), earlier)
 
 
@@ -83,8 +91,9 @@ def recommend(usage: Sources, **settings: Any) -> Recommendation:
     options = _options(RecommendOptions, settings)
     if options.stores is not None:
         return cast(Recommendation, advise(_viewer(usage, options)))
+    earlier = _earlier(options)
     study = _study(usage, options)
-    result = recommendation(study)
+    result = recommendation(study, earlier)
     if not options.with_backtest:
         return result
     try:
@@ -94,6 +103,12 @@ def recommend(usage: Sources, **settings: Any) -> Recommendation:
         )
     except AdvisorError as error:
         return replace(result, backtest_verdict=f"No backtest could be run: {error.cause}.")
+
+
+@_command(BudgetOptions)
+def budget(usage: Sources, **settings: Any) -> Budget:
+    """Amortised cost and cash by month, with the plan of `recommend` followed."""
+    return budget_of(_study(usage, _options(BudgetOptions, settings)))
 
 
 @_command(BacktestOptions)
@@ -109,19 +124,21 @@ def backtest(usage: Sources, **settings: Any) -> Backtest:
 @_command(_WhatIfArguments)
 def what_if(
     usage: Sources,
-    buy: str | Sequence[str] = (),
+    buy: Purchases = (),
     *,
     advice: FilePath | None = None,
     **settings: Any,
 ) -> WhatIf:
-    """Purchases of your own, each written PLAN:QUANTITY[:SKU[:REGION]], or a provider's `advice`,
-    beside ours."""
+    """Purchases of your own, or a provider's `advice`, beside ours. Each is one of a result's purchases, or
+    is written PLAN:QUANTITY[:SKU[:REGION]]."""
     if not buy and advice is None:
         raise AdvisorError(
             "there is nothing to weigh", "Give --buy PLAN:QUANTITY, or a provider's file with --advice."
         )
     return compare(
-        _study(usage, _options(PlanOptions, settings)), [buy] if isinstance(buy, str) else buy, advice
+        _study(usage, _options(PlanOptions, settings)),
+        [buy] if isinstance(buy, str | Purchase) else buy,
+        advice,
     )
 
 

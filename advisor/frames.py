@@ -1,10 +1,12 @@
-"""Results as DataFrames, and as tables in a notebook."""
+"""Results as DataFrames, as text, and as tables in a notebook."""
 
 import html
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from functools import singledispatch
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from advisor.errors import AdvisorError
@@ -27,6 +29,21 @@ def flat(record: Any) -> dict[str, Any]:
     return found
 
 
+def in_cents(amounts: pd.Series) -> pd.Series:
+    """Rounded so that they add up to their rounded total: the largest remainders get the spare cents."""
+    cents = (100 * amounts).round(6)  # the noise of floats must not make a whole cent into a remainder
+    whole = np.floor(cents)
+    spare = round(100 * round(float(amounts.sum()), 2) - whole.sum())
+    gets_a_cent = (cents - whole).rank(method="first", ascending=False) <= spare
+    return (whole + gets_a_cent) / 100
+
+
+@singledispatch
+def rendered(result: object, as_page: bool) -> str:
+    """A result as HTML or as JSON. `advisor.report.results`, which lies above every result, says how."""
+    raise NotImplementedError(type(result).__name__)
+
+
 class Tabular:
     """A result with lists of records. `tables` names them, the main one first."""
 
@@ -46,6 +63,14 @@ class Tabular:
         if table is not None and table not in self.tables:
             raise AdvisorError(f"there is no table {table!r}", f"Use one of: {', '.join(self.tables)}.")
         return pd.DataFrame(self._records(table or self.tables[0]))
+
+    def to_json(self) -> str:
+        """What its command prints with --format json."""
+        return rendered(self, as_page=False)
+
+    def to_html(self) -> str:
+        """The page that its command writes with --html."""
+        return rendered(self, as_page=True)
 
     def _repr_html_(self) -> str:
         frame = self.to_frame()

@@ -1,6 +1,8 @@
 """Every option, in the sets that the stages of a run need and that the commands take."""
 
 import math
+import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
@@ -14,9 +16,14 @@ from advisor.settings import Settings, setting
 
 FilePath = str | PathLike[str]
 SHARING_WORDS = ("all", "none")
-SPLITS = ("account", "service", "region")
+SPLITS = ("provider", "account", "service", "region")
 #: A common cost of capital, in percent a year. It chooses how to pay, and is charged to no figure.
 USUAL_HURDLE = 8.0
+#: In dollars or euros, about the half hour that it takes an engineer to check a purchase and to make it.
+USUAL_FLOOR = 50.0
+QUOTA_NAMES = ("ec2", "rds")
+#: A schedule's statements have one of these, which a file's name has not.
+_STATEMENT_MARKS = re.compile(r"\n|% ?(from|on|in) |(^| )(ends|retires|stops|moves? to) ", re.I)
 
 PIPELINES = "Pipelines and large bills"
 #: The headings of a command's help, after that of the common options.
@@ -46,6 +53,15 @@ def _split(value: str) -> str:
     if kind.lower() == "tag" and key:
         return f"tag:{key}"
     raise AdvisorError(f"--by is {value!r}", f"Use {', '.join(SPLITS)} or tag:KEY.")
+
+
+def _quotas(values: Mapping[str, Any]) -> dict[str, int]:
+    for name, count in values.items():
+        if str(name).lower() not in QUOTA_NAMES or not re.fullmatch(r"[0-9]{1,9}", str(count).strip()):
+            raise AdvisorError(
+                f"--quota is {name}={count}", "Write ec2=COUNT or rds=COUNT, as a whole number."
+            )
+    return {name.lower(): int(count) for name, count in values.items()}
 
 
 def _account_id(value: object) -> str:
@@ -139,11 +155,11 @@ class SharingOptions(Settings):
 
 
 class Splitting(Settings):
-    """What the past is split by."""
+    """What the past, or a budget, is split by."""
 
     by: str | None = setting(
-        "Split the figures into groups, for chargeback.",
-        metavar="account|service|region|tag:KEY",
+        "Split the figures into groups.",
+        metavar="provider|account|service|region|tag:KEY",
         parse=_split,
     )
 
@@ -153,7 +169,7 @@ class Splitting(Settings):
         return (self.by or "").partition(":")[2].strip()
 
 
-class Scanning(SharingOptions, Splitting, Selecting):
+class Scanning(SharingOptions, Selecting, Splitting):
     """All that the scan of one file may depend on, and so the key under which it is kept."""
 
 
@@ -194,6 +210,19 @@ class Limits(Settings):
     )
     kinds: Sequence[Literal["reserved", "savings-plan", "standard", "convertible", "compute", "family"]] = (
         _limit("Only this kind of plan.")
+    )
+    min_saving: float = _limit(
+        f"The least that a purchase must save over its term to be advised.  [default: {USUAL_FLOOR:g}]",
+        USUAL_FLOOR,
+        **_AMOUNT,
+    )
+    quotas: Mapping[str, Any] = _limit(
+        "A quota on reservations in a region that AWS has raised for you.  [default: ec2=20 a month, and "
+        "rds=40 in all]",
+        {},
+        flag="--quota",
+        metavar="ec2|rds=COUNT",
+        parse=_quotas,
     )
     cost_of_capital: float | None = _price(
         "What money paid upfront costs you a year. Savings are then net of it, and 0 prepays wherever "
@@ -268,7 +297,13 @@ class StudyOptions(Pricing, UsageOptions):
     )
 
 
-class PortfolioOptions(Splitting, StudyOptions):
+class Comparing(Settings):
+    """Earlier advice."""
+
+    against: FilePath | None = setting("The JSON of an earlier recommend, to compare with.")
+
+
+class PortfolioOptions(StudyOptions, Comparing, Splitting):
     """The options of `portfolio`."""
 
     allocate: Literal["billed", "spread", "pooled"] = setting(
@@ -276,7 +311,6 @@ class PortfolioOptions(Splitting, StudyOptions):
         "or all is pooled, so that every group gets the same rate.",
         "billed",
     )
-    against: FilePath | None = setting("The JSON of an earlier recommend, to set beside what was bought.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -290,9 +324,35 @@ class PlanOptions(Voting, Limits, SharingOptions, StudyOptions):
     schedule: FilePath | None = _forecast(
         "What you know is coming, in lines like 'm5.large ends 2027-06-30'."
     )
+    without_actions: bool = _limit("Take no free action, and buy for what is held as it is.", False)
+
+    @property
+    def schedule_text(self) -> str | None:
+        """The schedule's lines, if `schedule` is those and not a file's name."""
+        text = self.schedule
+        is_text = isinstance(text, str) and _STATEMENT_MARKS.search(text) and not os.path.exists(text)
+        return str(text) if is_text else None
 
 
-class RecommendOptions(ViewingOptions, PlanOptions):
+class Editing(Settings):
+    """A plan of the user's own."""
+
+    plan: FilePath | None = setting(
+        "Weigh these purchases in place of the advice: its CSV or JSON, as you have edited it."
+    )
+    fill: bool = setting("Keep the lines of --plan, and choose the rest.", False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.fill and self.plan is None:
+            raise AdvisorError("--fill has no plan to fill", "Give one with --plan FILE.")
+
+
+class BudgetOptions(Editing, PlanOptions, Splitting):
+    """The options of `budget`."""
+
+
+class RecommendOptions(ViewingOptions, Editing, PlanOptions, Comparing):
     """The options of `recommend`."""
 
     with_backtest: bool = setting(
@@ -305,7 +365,7 @@ class BacktestOptions(ViewingOptions, Replaying, PlanOptions):
     """The options of `backtest`."""
 
 
-class Options(RecommendOptions, BacktestOptions, PortfolioOptions, Scanning):
+class Options(RecommendOptions, BudgetOptions, BacktestOptions, PortfolioOptions, Scanning):
     """Every option of a run. `docs/commands.md` describes each."""
 
     def changed(self) -> dict[str, Any]:

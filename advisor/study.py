@@ -21,7 +21,7 @@ from advisor.held.squaring import squared
 from advisor.hooks import Plugins
 from advisor.ledger.discounts import discounts_in
 from advisor.ledger.ledger import Ledger, ledger_of
-from advisor.market.holdings import Holding, renewed_until
+from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.notices import Notice, ranked
 from advisor.options import Options
@@ -39,7 +39,7 @@ from advisor.running.memory import release
 from advisor.usage.accounts import account_key
 from advisor.usage.demand import Usage
 from advisor.usage.money import Money
-from advisor.usage.quality import fully_reported
+from advisor.usage.quality import FRESH_DAYS, fully_reported
 from advisor.usage.reading import Sources, read
 from advisor.usage.sharing import check_size_apart
 
@@ -70,24 +70,26 @@ class Study:
 
     @property
     def as_of(self) -> pd.Timestamp:
-        """The end of the log, which is the day of the advice."""
+        """The end of the log."""
         return self.market.demand.end
+
+    @property
+    def is_old(self) -> bool:
+        """Whether the log ended too long ago to advise on today."""
+        demand = self.market.demand
+        return bool(demand.hours) and (self.market.today - demand.last_day).days > FRESH_DAYS
+
+    @property
+    def today(self) -> int:
+        """The hour at which the plan starts: today's first, or the log's end if that is later or is old."""
+        demand = self.market.demand
+        midnight = demand.hour(pd.Timestamp(self.market.today, tz="UTC"))
+        return max(midnight, demand.hours) if demand.hours and not self.is_old else demand.hours
 
     @property
     def live(self) -> list[Holding]:
         """What is held beyond the log's end."""
         return [item for item in self.held if item.end > self.market.demand.hours]
-
-    def lasting(self, item: Holding) -> Holding:
-        """One that renews itself lasts for as long as any purchase would."""
-        if not item.commitment.life.renews:
-            return item
-        return renewed_until(item, self.market.demand.hours + 2 * self.forecaster.horizon)
-
-    @property
-    def holdings(self) -> list[Holding]:
-        """What the advice takes as held."""
-        return [self.lasting(item) for item in self.live]
 
     def noting(self, notices: Iterable[Notice]) -> "Study":
         """The same, with more notices."""
@@ -143,7 +145,9 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
     capital = options.cost_of_capital or 0
     today = options.current_day
-    market = Market(demand, quotes, size_groups, usage.organisation, today, capital, usage.assumed_linux)
+    market = Market(
+        demand, quotes, size_groups, usage.organisation, today, capital, usage.assumed_linux, pricer.quote
+    )
     ledger = ledger_of(usage.charges, discounts, currency, options)
     found = squared(entries, usage, market, pricer, ledger, currency)
     notices += [*agreement.notices(), *found.notices]

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
+from advisor.advice.budget import Budget
 from advisor.advice.results import Purchase, Recommendation
 from advisor.advice.whatif import WhatIf
 from advisor.backtesting.results import Backtest, PolicyResult
@@ -68,7 +69,7 @@ def results() -> dict[str, Fields | tuple[Fields, ...]]:
     }
     span = dict.fromkeys(("start", "end"), datetime | None)
     return {
-        "recommend": fields_of(Recommendation, "pictures", "money", "cover", "by_amount")
+        "recommend": fields_of(Recommendation, "pictures", "money", "cover", "by_amount", "timeline")
         | {
             "prices": {"dates": [str], "sources": [str]},
             "unpriced": [_MACHINE | _SERVICE | {"hours": float, "missing": str}],
@@ -76,6 +77,7 @@ def results() -> dict[str, Fields | tuple[Fields, ...]]:
         "recommend-viewing": fields_of(ViewingAdvice),
         "backtest": fields_of(Backtest, "series")
         | {"policies": [fields_of(PolicyResult) | {"purchases": [(Purchase, SeasonBill)]}]},
+        "budget": fields_of(Budget),
         "portfolio": fields_of(Portfolio, "series"),
         "whatif": fields_of(WhatIf),
         "usage": span

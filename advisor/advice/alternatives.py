@@ -1,78 +1,34 @@
-"""What else could be bought today: other choices, a shorter term, other amounts, and the cost of limits."""
+"""What else could be bought today: other choices, a shorter term, and what the user's limits rule out."""
 
 import math
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import pandas as pd
-
-from advisor.advice.later import MANY_POOLS
+from advisor.advice.outcome import Outcome, range_of, weigh
+from advisor.advice.planner import Planner
 from advisor.advice.positions import position_with
-from advisor.advice.projection import Projection, range_of
-from advisor.advice.results import Alternative, BindingLimit
-from advisor.advice.steps import Step, first_step
+from advisor.advice.prepaying import prepaying
+from advisor.advice.purchases import with_renewals
+from advisor.advice.results import Alternative, BindingLimit, Position
 from advisor.arrays import NOISE
-from advisor.forecast.futures import Futures
-from advisor.forecast.snapshots import Snapshot
-from advisor.market.holdings import Holding
 from advisor.market.plan_filter import PlanFilter
 from advisor.options import flag_of
-from advisor.planning.objective import TIE, MeanSaving
+from advisor.planning.choosing import chosen_under
+from advisor.planning.later import MANY_POOLS
+from advisor.planning.objective import TIE
+from advisor.planning.plan import BuyingPlan
 from advisor.planning.review import BuyingPolicy
-from advisor.running.workers import Task, working_on
-from advisor.study import Study
 from advisor_pricing.products import MONTHS_A_YEAR
 
-#: Beside the advice, there are up to this many choices. The last resorts are tried only below the fewest.
+#: Beside the first, there are up to this many choices. The last resort is tried only below the fewest.
 FEWEST_CHOICES = 2
 MOST_CHOICES = 3
 
-_ONE_YEAR_ONLY = {"max_term": MONTHS_A_YEAR}
-_SAVINGS_PLANS_ONLY = {"kinds": "savings-plan"}
-#: The multiples of the advice whose saving is drawn.
-MULTIPLES = (0.5, 0.75, 1.0, 1.25, 1.5)
 
-
-def with_renewals(step: Step) -> float:
-    """The saving over the longest term on offer. Nothing has to be renewed, so it is never below the saving
-    without renewals, although it comes from a smaller sample."""
-    projection = step.projection
-    if not projection.new:
-        return 0.0
-    futures = Futures.for_choosing(projection.futures.snapshot, step.choice.bounds.algorithm.voters)
-    renewed = MeanSaving(futures, projection.held).value(projection.new)
-    return max(renewed, float(projection.savings.sum(axis=0).mean()))
-
-
-def _instead(now: Step, policy: BuyingPolicy, get_step: Callable[[], Step] | None = None) -> Step:
-    """Today's review under another policy, made only once. `get_step` has it from a worker."""
-    futures = now.projection.futures
-    review_here = partial(first_step, futures, policy, now.projection.held)
-    return futures.snapshot.once(("instead", policy), get_step or review_here)
-
-
-def _policy_with(study: Study, settings: Mapping[str, Any]) -> BuyingPolicy:
-    return BuyingPolicy.of(study.policy.algorithm, replace(study.options, **settings))
-
-
-def todays_step(futures: Futures, study: Study, held: Sequence[Holding], cores: int) -> Step:
-    """The advice for today. Meanwhile, idle cores make the reviews that `choices` nearly always needs."""
-    snapshot = futures.snapshot
-    policy = study.policy
-    futures.sample(policy.bounds(snapshot, held).most)  # or each worker would forecast anew
-    likely = [_policy_with(study, _ONE_YEAR_ONLY)]
-    if _shows_savings_plans_only(study, snapshot):
-        likely.append(_policy_with(study, _SAVINGS_PLANS_ONLY))
-    tasks = {other: Task(partial(first_step, futures, other, held)) for other in likely if other != policy}
-    known = (futures, snapshot, *study.market.offers_with(held))
-    with working_on(list(tasks.values()), cores - 1, known):
-        now = first_step(futures, policy, held)
-        if now.longest_term > MONTHS_A_YEAR:
-            for other, get_step in tasks.items():
-                _instead(now, other, get_step)
-    return now
+def longest_term(plan: BuyingPlan) -> int:
+    """Of today's purchases, in months."""
+    return max((new.offer.plan.term_months for new in plan.today.purchases), default=0)
 
 
 def _with_one_lifted(policy: BuyingPolicy, binding: Container[str]) -> dict[str, BuyingPolicy]:
@@ -89,110 +45,118 @@ def _with_one_lifted(policy: BuyingPolicy, binding: Container[str]) -> dict[str,
     return lifted
 
 
-def binding_limits(now: Step, policy: BuyingPolicy) -> Iterator[BindingLimit]:
-    """Each limit is lifted in turn, and then all of them, since two can hide each other."""
-    saving = with_renewals(now)
-
-    def saving_forgone(other: BuyingPolicy) -> float:
-        forgone = with_renewals(_instead(now, other)) - saving
-        tie = TIE * saving if other.plan_filter != policy.plan_filter else 0.0
-        return forgone if forgone > tie + NOISE else 0.0
-
-    lifted = _with_one_lifted(policy, now.choice.binding)
-    costs = {flag: saving_forgone(other) for flag, other in lifted.items()}
-    if len(lifted) > 1 and not any(costs.values()):
-        unlimited = BuyingPolicy(policy.algorithm, PlanFilter(hurdle=policy.plan_filter.hurdle))
-        costs = {" and ".join(lifted): saving_forgone(unlimited)}
-    yield from (BindingLimit(flag, forgone) for flag, forgone in costs.items() if forgone)
-
-
-def shorter_term(now: Step, policy: BuyingPolicy) -> Step | None:
-    """The best purchases of a shorter term than today's, if there are any."""
-    terms = {offer.plan.term_months for offer in now.choice.bounds.snapshot.market.every_offer()}
-    shorter = [term for term in terms if term < now.longest_term]
-    if not shorter:
-        return None
-    step = _instead(now, policy.with_plans(max_term=max(shorter)))
-    return step if step.choice.purchases else None
-
-
 def _arguments(setting: str, value: str | float) -> tuple[str, str]:
     """As they are typed."""
     return flag_of(setting), value if isinstance(value, str) else f"{value:.12g}"
 
 
-def _alternative(name: str, settings: Mapping[str, Any], projection: Projection, study: Study) -> Alternative:
-    savings = projection.savings.sum(axis=0)
+def _position(plan: BuyingPlan) -> Position:
+    step = plan.today
+    return position_with([*plan.held, *step.purchases], step.hour, step.choice.bounds.snapshot)
+
+
+def _alternative(name: str, settings: Mapping[str, Any], outcome: Outcome) -> Alternative:
+    new = outcome.plan.today.purchases
+    savings = outcome.savings[outcome.today].sum(axis=0)
     return Alternative(
         name=name,
         options=tuple(word for setting in settings.items() for word in _arguments(*setting)),
-        total_commitment=projection.commitment,
-        upfront=sum(holding.upfront for holding in projection.new),
+        total_commitment=sum((holding.total_commitment for holding in new), 0.0),
+        upfront=sum((holding.upfront for holding in new), 0.0),
         expected_saving=float(savings.mean()),
-        expected_first_year_saving=float(projection.first_year.sum()),
+        expected_first_year_saving=float(outcome.first_year[outcome.today].sum()),
         saving_range=range_of(savings),
         chance_of_loss=float((savings < 0).mean()),
-        savings_rate=position_with(projection.new, study, projection.futures.snapshot).savings_rate,
+        savings_rate=_position(outcome.plan).savings_rate,
     )
 
 
-def _can_cap(snapshot: Snapshot) -> bool:
-    """A cap ties every pool into one program, which for many pools takes longer than the advice did."""
-    return len(snapshot.active) <= MANY_POOLS
+class Others:
+    """Our plan under other policies, each as far as today's purchases. Each is chosen only once."""
 
+    def __init__(self, planner: Planner) -> None:
+        self._planner = planner
+        self._study = planner.study
+        self._advised = planner.advised
+        self._outcomes = {planner.study.policy: weigh(planner.advised, planner.futures)}
 
-def _shows_savings_plans_only(study: Study, snapshot: Snapshot) -> bool:
-    """That choice takes the place of the smaller amounts."""
-    return not _can_cap(snapshot) and not study.options.kinds
+    def _under(self, policy: BuyingPolicy) -> Outcome:
+        if policy not in self._outcomes:
+            futures = self._planner.futures
+            self._outcomes[policy] = weigh(chosen_under(policy, self._advised, futures), futures)
+        return self._outcomes[policy]
 
+    def binding_limits(self) -> Iterator[BindingLimit]:
+        """Each limit is lifted in turn, and then all of them, since two can hide each other."""
+        policy = self._study.policy
 
-def _candidates(now: Step, study: Study, can_prepay: bool) -> Iterator[tuple[str, dict[str, Any]]]:
-    """A name and its settings, the most wanted first."""
-    snapshot = now.projection.futures.snapshot
-    new = now.projection.new
-    before = position_with([], study, snapshot).coverage
-    gain = position_with(new, study, snapshot).coverage - before
-    if any(holding.upfront for holding in new):
-        # --payment is the quicker to solve, but it would add to any that was given.
-        has_payments = study.options.payments
-        yield "nothing upfront", {"max_upfront": 0} if has_payments else {"payments": "no-upfront"}
-    if now.longest_term > MONTHS_A_YEAR:
-        yield "one year only", _ONE_YEAR_ONLY
-    if _can_cap(snapshot):
-        yield "a cautious amount", {"max_coverage": math.ceil(100 * (before + gain / 2))}
-    if _shows_savings_plans_only(study, snapshot):
-        yield "savings plans only", _SAVINGS_PLANS_ONLY
-    if can_prepay and study.options.cost_of_capital is None:
-        yield "prepay wherever cheaper", {"cost_of_capital": 0}
+        def saving_forgone(other: BuyingPolicy) -> float:
+            saving = with_renewals(self._under(policy))
+            forgone = with_renewals(self._under(other)) - saving
+            tie = TIE * saving if other.plan_filter != policy.plan_filter else 0.0
+            return forgone if forgone > tie + NOISE else 0.0
 
+        lifted = _with_one_lifted(policy, self._advised.today.choice.binding)
+        costs = {flag: saving_forgone(other) for flag, other in lifted.items()}
+        if len(lifted) > 1 and not any(costs.values()):
+            any_plan = PlanFilter(hurdle=policy.plan_filter.hurdle, min_saving=policy.plan_filter.min_saving)
+            costs = {" and ".join(lifted): saving_forgone(replace(policy, plan_filter=any_plan, limits=()))}
+        yield from (BindingLimit(flag, forgone) for flag, forgone in costs.items() if forgone)
 
-def choices(now: Step, study: Study, can_prepay: bool) -> list[Alternative]:
-    """The advice, and then what other options would make the advice. No two buy the same."""
-    found = {frozenset(now.choice.purchases): _alternative("advised", {}, now.projection, study)}
-    if not now.choice.purchases:
+    def shorter_term(self, months: int) -> Outcome | None:
+        """The best purchases of a shorter term than this, if there are any."""
+        terms = {offer.plan.term_months for offer in self._study.market.every_offer()}
+        shorter = [term for term in terms if term < months]
+        if not shorter:
+            return None
+        outcome = self._under(self._study.policy.with_plans(max_term=max(shorter)))
+        return outcome if outcome.plan.purchases else None
+
+    @property
+    def _can_cap(self) -> bool:
+        """A cap ties every pool into one program, which for many pools takes longer than the advice did."""
+        return len(self._planner.snapshot.active) <= MANY_POOLS
+
+    def _candidates(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """A name and its settings, the most wanted first."""
+        options = self._study.options
+        new = self._advised.purchases
+        before = _position(self._advised.buying_today(())).coverage
+        gain = _position(self._advised).coverage - before
+        if any(holding.upfront for holding in new):
+            # --payment is the quicker to solve, but it would add to any that was given.
+            yield "nothing upfront", {"max_upfront": 0} if options.payments else {"payments": "no-upfront"}
+        if longest_term(self._advised) > MONTHS_A_YEAR:
+            yield "one year only", {"max_term": MONTHS_A_YEAR}
+        if self._can_cap:
+            yield "a cautious amount", {"max_coverage": math.ceil(100 * (before + gain / 2))}
+        elif not options.kinds:
+            yield "savings plans only", {"kinds": "savings-plan"}
+        can_prepay = prepaying(new, self._planner.snapshot, self._study.policy.plan_filter).more_upfront > 0
+        if can_prepay and options.cost_of_capital is None:
+            yield "prepay wherever cheaper", {"cost_of_capital": 0}
+
+    def choices(self) -> list[Alternative]:
+        """Any plan of the user's, the advice, and then what other options would make the advice. No two buy
+        the same."""
+        study = self._study
+        found = {}
+        if self._planner.begun.today.purchases != self._advised.purchases:
+            yours = weigh(self._planner.begun, self._planner.futures)
+            found[yours.plan.today.purchases] = _alternative("your plan", {}, yours)
+        found[self._advised.purchases] = _alternative("advised", {}, self._under(study.policy))
+        if not self._advised.purchases:
+            return list(found.values())
+
+        def consider(name: str, settings: dict[str, Any]) -> None:
+            outcome = self._under(BuyingPolicy.of(study.policy.algorithm, replace(study.options, **settings)))
+            if outcome.plan.purchases:
+                found.setdefault(outcome.plan.purchases, _alternative(name, settings, outcome))
+
+        for name, settings in self._candidates():
+            if len(found) <= MOST_CHOICES:
+                consider(name, settings)
+        if len(found) <= FEWEST_CHOICES and self._can_cap:
+            quarter = found[self._advised.purchases].total_commitment / 4
+            consider("a quarter of the commitment", {"max_commitment": float(f"{quarter:.2g}")})
         return list(found.values())
-
-    def consider(name: str, settings: dict[str, Any]) -> None:
-        step = _instead(now, _policy_with(study, settings))
-        if purchases := frozenset(step.choice.purchases):
-            found.setdefault(purchases, _alternative(name, settings, step.projection, study))
-
-    for name, settings in _candidates(now, study, can_prepay):
-        if len(found) <= MOST_CHOICES:
-            consider(name, settings)
-    if len(found) <= FEWEST_CHOICES and _can_cap(now.choice.bounds.snapshot):
-        round_quarter = float(f"{now.projection.commitment / 4:.2g}")
-        consider("a quarter of the commitment", {"max_commitment": round_quarter})
-    return list(found.values())
-
-
-def saving_by_amount(projection: Projection) -> pd.DataFrame:
-    """By total commitment: the low, expected and high saving of more or less of the same purchases."""
-    rows = {0.0: (0.0, 0.0, 0.0)}  # buying nothing saves nothing
-    for multiple in MULTIPLES if projection.new else ():
-        scaled = [replace(holding, quantity=multiple * holding.quantity) for holding in projection.new]
-        billed = projection if multiple == 1 else replace(projection, new=scaled)
-        savings = billed.savings.sum(axis=0)
-        likely = range_of(savings)
-        rows[multiple * projection.commitment] = (likely.low, float(savings.mean()), likely.high)
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["low", "expected", "high"])

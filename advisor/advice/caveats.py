@@ -1,26 +1,33 @@
 """What could make a recommendation wrong, as small checks that each give notices."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from advisor.advice.results import Advice, BindingLimit
-from advisor.advice.steps import Step
+from advisor.advice.changes import NOTABLE_SHARE, changes
+from advisor.advice.outcome import Outcome
+from advisor.advice.planner import Planner
+from advisor.advice.renewals import stop_renewal
+from advisor.advice.results import BindingLimit
 from advisor.arrays import NOISE
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import TYPICAL_SHARE
 from advisor.market.holdings import Holding
 from advisor.notices import Notice
+from advisor.options import flag_of
 from advisor.periods import DAY, YEAR
-from advisor.planning.sizes import over_quota
+from advisor.planning.choice import excesses_of
+from advisor.planning.plan import BuyingPlan
+from advisor.planning.quotas import Quotas, by_allowance, count_of
 from advisor.plural import first_few
+from advisor.prices.price_summary import old_prices
 from advisor.prices.quotes import Quote
-from advisor.prices.sale import unlisted, withdrawn_by
+from advisor.prices.sale import old_rules, unlisted, withdrawn_by
+from advisor.usage.money import unrecognised
 from advisor_pricing.on_sale import retirement
 
-#: A pool below this share of its fleet's cost is not worth a warning of its own.
-NOTABLE_SHARE = 0.02
 #: A level that is now below this share of its usual one has dropped, and not merely wavered.
 DROPPED_TO = 0.9
 
@@ -55,19 +62,25 @@ def unseen_season(snapshot: Snapshot, commitment: float) -> Iterator[Notice]:
         yield Notice("unseen-season", message, commitment)
 
 
-def estimated_prices(purchases: Sequence[Advice], later: Sequence[Advice]) -> Iterator[Notice]:
-    """Names each advised plan whose price no list states."""
-    if plans := dict.fromkeys(advice.plan for advice in (*purchases, *later) if advice.estimated):
+def estimated_prices(outcome: Outcome) -> Iterator[Notice]:
+    """Names each plan to be bought whose price no list states."""
+    is_estimate = np.array([bool(new.offer.plan.estimate) for new in outcome.plan.purchases], bool)
+    largest_first = np.argsort(-outcome.savings.mean(axis=1), kind="stable")
+    names = (outcome.plan.purchases[row].offer.plan.name for row in largest_first if is_estimate[row])
+    if plans := dict.fromkeys(names):
         subject = "The prices of {} are estimates" if len(plans) > 1 else "The price of {} is an estimate"
         message = f"{subject.format(', '.join(plans))}. Check the provider's quote before you buy."
-        yield Notice("estimated-price", message, sum(p.expected_saving for p in purchases if p.estimated))
+        today = outcome.today
+        yield Notice(
+            "estimated-price", message, float(outcome.savings[today][is_estimate[today]].mean(axis=1).sum())
+        )
 
 
-def time_limit(steps: Sequence[Step], saving: float) -> Iterator[Notice]:
+def time_limit(outcome: Outcome) -> Iterator[Notice]:
     """The solver gave up before it had proved its answer."""
-    if any(step.choice.timed_out for step in steps):
+    if any(step.choice.timed_out for step in outcome.plan.steps):
         message = "The solver reached its time limit, so better purchases may exist."
-        yield Notice("solver-time-limit", message, saving)
+        yield Notice("solver-time-limit", message, float(outcome.savings[outcome.today].sum(axis=0).mean()))
 
 
 def binding_limits(limits: Sequence[BindingLimit], months: int, currency: str) -> Iterator[Notice]:
@@ -107,16 +120,46 @@ def provider_rules(snapshot: Snapshot) -> Iterator[Notice]:
         yield Notice("provider-rule", text.format(names), sum(skus.values()))
 
 
-def quotas(bought: Sequence[Holding]) -> Iterator[Notice]:
-    """More reservations than an account may buy in a month."""
-    for (group, region, quota), holdings in over_quota(bought).items():
-        yield Notice(
-            "quota",
-            f"These are {sum(holding.quantity for holding in holdings):,.0f} reservations in "
-            f"{group.named(region)}, and an account's quota is {quota} a month unless it was raised. Raise "
-            "it in Service Quotas first: a dry run does not check it.",
-            sum(holding.fees for holding in holdings),
+def quotas(plan: BuyingPlan, planner: Planner) -> Iterator[Notice]:
+    """A quota that held the plan back, or that the user's own lines or usage with no region may exceed."""
+    known = Quotas(planner.snapshot, plan.held, planner.study.options.quotas)
+    planned: list[Holding] = []
+    for step in plan.steps:
+        drawing = by_allowance(step.purchases)
+        for allowance in sorted({*drawing, *step.exceeded}, key=lambda each: (each.quota.name, *each[1:])):
+            quota = allowance.quota
+            holdings = drawing.get(allowance, [])
+            size = f"{known.size(allowance):,.0f} {quota.name.upper()} reservations"
+            where = allowance.group.named(allowance.region or "a region")
+            rule = f"An account's quota is {size} {'a month ' if quota.is_monthly else ''}in {where}"
+            fix = f"If AWS has raised it, give --quota {quota.name}=COUNT."
+            stake = sum(holding.fees for holding in holdings)
+            if count_of(holdings) > known.room(allowance, step.hour, planned):
+                day = planner.study.market.demand.time(step.hour)
+                over = f"and the purchases of {day:%Y-%m-%d} go past it. Raise it in Service Quotas first."
+                yield Notice("quota", f"{rule}, {over} {fix}", stake)
+            elif allowance in step.exceeded:
+                rest = (
+                    "goes to a savings plan or waits" if quota.is_monthly else "gets a savings plan, if any"
+                )
+                yield Notice("quota", f"{rule}, so the rest {rest}. {fix}", stake)
+        planned += step.purchases
+
+
+def own_plan(plan: BuyingPlan, planner: Planner) -> Iterator[Notice]:
+    """What was made of the user's file, and each of their limits that its purchases break."""
+    own = planner.own
+    if own is None:
+        return
+    yield from own.notices
+    for limit in excesses_of(plan.today.choice, planner.study.policy.limits):
+        yield Notice("own-plan", f"Your plan goes past {flag_of(limit.option)}, and is weighed as it is.")
+    if own.later_quantity is not None and not math.isclose(own.later_quantity, count_of(plan.later)):
+        message = (
+            f"The later steps of {own.name} are planned afresh, and now differ. To keep one, move it to its "
+            "purchases."
         )
+        yield Notice("own-plan", message)
 
 
 def not_weighed(costs: Mapping[str, float], hours: int) -> Iterator[Notice]:
@@ -125,3 +168,28 @@ def not_weighed(costs: Mapping[str, float], hours: int) -> Iterator[Notice]:
         named = ", ".join(f"{name} ({cost:,.2f})" for name, cost in costs.items())
         message = f"Not weighed, though a commitment could cover some of it: {named}."
         yield Notice("not-weighed", message, sum(costs.values()) * YEAR / max(hours, 1))
+
+
+def of_any_plan(planner: Planner, outcome: Outcome) -> Iterator[Notice]:
+    """The checks of the forecasts, the market and the steps, for advice and for a budget alike."""
+    study = planner.study
+    snapshot = planner.snapshot
+    plan = outcome.plan
+    today = study.options.current_day
+    for item, saving in plan.stopped.items():
+        yield stop_renewal(item, saving, study.market)
+    yield from own_plan(plan, planner)
+    if planner.is_long_enough:
+        yield from sudden_drop(snapshot)
+        yield from changes(snapshot)
+        yield from unseen_season(snapshot, sum(new.total_commitment for new in plan.today.purchases))
+    yield from time_limit(outcome)
+    yield from provider_rules(snapshot)
+    yield from quotas(plan, planner)
+    yield from old_rules(today)
+    yield from not_weighed(study.unweighed, snapshot.hour)
+    yield from unrecognised(study.money)
+    yield from estimated_prices(outcome)
+    served = (new.offer for new in plan.today.purchases if len(new.offer.cover.rows))
+    priced = [(study.market.machines[offer.cover.rows[0]], offer.plan) for offer in served]
+    yield from old_prices(priced, today, has_file=study.options.prices is not None)

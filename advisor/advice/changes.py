@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from advisor.advice.caveats import NOTABLE_SHARE
 from advisor.forecast.snapshots import PoolForecast, Snapshot
 from advisor.forecast.workloads import Workload
 from advisor.notices import Notice
@@ -10,6 +9,8 @@ from advisor.periods import DAY, WEEK, YEAR
 from advisor.planning.stepping import SAME_WORK, days_held_back
 from advisor.plural import counted
 
+#: A pool below this share of its fleet's cost is not worth a warning of its own.
+NOTABLE_SHARE = 0.02
 #: A decline of less than this share changes too little to mention.
 NOTABLE_DECLINE = 0.1
 

@@ -1,20 +1,22 @@
 """The series behind a recommendation's charts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from advisor.advice.projection import PERCENTILES, Projection
-from advisor.advice.results import PoolPicture
+from advisor.advice.outcome import PERCENTILES, Outcome, range_of
+from advisor.advice.results import PoolPicture, Term
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import whole
 from advisor.market.holdings import Holding
+from advisor.market.market import Market
 from advisor.market.pools import Pool
 from advisor.periods import DAY, WEEK, YEAR
+from advisor.planning.plan import BuyingPlan, follows
 from advisor_pricing import HOURS_PER_MONTH
 
 #: A chart is some hundreds of pixels wide, so more days than this are drawn by week.
@@ -23,6 +25,10 @@ MAX_POINTS = 400
 QUARTER = 3 * HOURS_PER_MONTH
 #: More of the past would leave little room for a three-year term.
 PAST_DRAWN = 2 * YEAR
+#: The report draws this many of the pools that are bought for, the largest first.
+PICTURES = 4
+#: The multiples of today's purchases whose saving is drawn.
+MULTIPLES = (0.5, 0.75, 1.0, 1.25, 1.5)
 
 
 def bands(levels: Floats, end: pd.Timestamp) -> pd.DataFrame:
@@ -36,7 +42,7 @@ def bands(levels: Floats, end: pd.Timestamp) -> pd.DataFrame:
     )
 
 
-def picture(snapshot: Snapshot, pool: Pool, left: Floats, currency: str) -> PoolPicture:
+def _picture(snapshot: Snapshot, pool: Pool, left: Floats, currency: str) -> PoolPicture:
     """`left` is what would have stayed on demand last week, with the advice held."""
     market = snapshot.market
     workload = snapshot.workload(pool)
@@ -58,16 +64,40 @@ def picture(snapshot: Snapshot, pool: Pool, left: Floats, currency: str) -> Pool
     )
 
 
-def money_over_time(projection: Projection) -> pd.DataFrame:
-    """Cumulative money by day: what the purchases cost, and the on-demand cost avoided if usage holds."""
-    snapshot = projection.futures.snapshot
-    hours = np.arange(0, max((new.offer.plan.hours for new in projection.new), default=0) + 1, DAY)
+def pictures(plan: BuyingPlan, left: Floats, currency: str) -> tuple[PoolPicture, ...]:
+    """Of the pools with the largest purchases."""
+    snapshot = plan.today.choice.bounds.snapshot
+    largest = sorted(plan.purchases, key=lambda new: -new.fees)
+    pools = list(dict.fromkeys(new.offer.pool for new in largest if new.offer.pool))
+    return tuple(_picture(snapshot, pool, left, currency) for pool in pools[:PICTURES])
+
+
+def saving_by_amount(outcome: Outcome) -> pd.DataFrame:
+    """By total commitment: the low, expected and high saving of more or less of today's purchases. From the
+    plan's amount on, `with_later` counts only what more would add to the whole plan, with its later steps."""
+    rows = {0.0: (0.0, 0.0, 0.0, math.nan)}  # buying nothing saves nothing
+    commitment = sum(holding.total_commitment for holding in outcome.plan.today.purchases)
+    of_later = float(outcome.savings[outcome.today.stop :].sum(axis=0).mean())
+    for multiple in MULTIPLES if commitment else ():
+        has_later = multiple >= 1 and bool(outcome.plan.later)
+        scaled = outcome if multiple == 1 else outcome.scaled(multiple, with_later=has_later)
+        savings = scaled.savings[scaled.today].sum(axis=0)
+        with_later = float(scaled.savings.sum(axis=0).mean()) - of_later if has_later else math.nan
+        likely = range_of(savings)
+        rows[multiple * commitment] = (likely.low, float(savings.mean()), likely.high, with_later)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["low", "expected", "high", "with_later"])
+
+
+def money_over_time(outcome: Outcome) -> pd.DataFrame:
+    """Cumulative money by day: what today's purchases cost, and the on-demand cost avoided if usage holds."""
+    today = outcome.plan.today
+    hours = np.arange(0, max((new.offer.plan.hours for new in today.purchases), default=0) + 1, DAY)
     paid = np.zeros(len(hours))
-    for new in projection.new:
+    for new in today.purchases:
         plan = new.offer.plan
         paid += new.quantity * (plan.upfront + plan.hourly * hours.clip(max=plan.hours))
-    index = snapshot.market.demand.time(snapshot.hour) + pd.to_timedelta(hours, unit="h")
-    return pd.DataFrame({"paid": paid, "avoided": projection.avoided_by(snapshot.hour + hours)}, index)
+    index = outcome.market.demand.time(today.hour) + pd.to_timedelta(hours, unit="h")
+    return pd.DataFrame({"paid": paid, "avoided": outcome.avoided_by(today.hour + hours)}, index)
 
 
 def _past_usage(snapshot: Snapshot) -> pd.DataFrame:
@@ -88,14 +118,13 @@ def _future_usage(futures: Futures, fleets: Sequence[Pool], term: int) -> pd.Dat
     for year in range(math.ceil(term / YEAR)):
         means = levels[futures.ahead // YEAR == year].reshape(futures.count, -1).mean(axis=1)
         low, _, high = np.percentile(means, PERCENTILES)
-        rows[snapshot.hour + year * YEAR + YEAR // 2] = (low, high, means.mean())
+        rows[futures.start + year * YEAR + YEAR // 2] = (low, high, means.mean())
     return pd.DataFrame.from_dict(rows, orient="index", columns=["low", "high", "forecast"])
 
 
-def _committed(projection: Projection, first: int, last: int) -> pd.DataFrame:
-    """What is held, and that with the advice, at each hour at which either changes."""
-    snapshot = projection.futures.snapshot
-    changes = [edge for holding in (*projection.held, *projection.new) for edge in holding.edges]
+def _committed(plan: BuyingPlan, snapshot: Snapshot, first: int, last: int) -> pd.DataFrame:
+    """What is held, and that with every step of the plan, at each hour at which either changes."""
+    changes = [edge for holding in (*plan.held, *plan.purchases) for edge in holding.edges]
     hours = np.unique(np.clip([first, *changes, last], first, last))
 
     def could_cover(holdings: Sequence[Holding]) -> Floats:
@@ -106,22 +135,67 @@ def _committed(projection: Projection, first: int, last: int) -> pd.DataFrame:
         return total
 
     lines = {}
-    if projection.held:
-        lines["held"] = could_cover(projection.held)
-    if projection.new:
-        lines["advised"] = could_cover(projection.held) + could_cover(projection.new)
+    if plan.held:
+        lines["held"] = could_cover(plan.held)
+    if plan.purchases:
+        lines["advised"] = could_cover([*plan.held, *plan.purchases])
     return pd.DataFrame(lines, hours)
 
 
-def cover_over_time(projection: Projection) -> pd.DataFrame:
+def cover_over_time(outcome: Outcome) -> pd.DataFrame:
     """On-demand money per hour: past usage, its futures by year, and what the commitments could cover."""
-    snapshot = projection.futures.snapshot
+    snapshot = outcome.futures.snapshot
+    today = outcome.plan.today
     fleets = [pool for pool in snapshot.active if pool.breadth == "fleet"]
     if not fleets or snapshot.hour < WEEK:
         return pd.DataFrame()
-    term = max((new.offer.plan.hours for new in projection.new), default=YEAR)
+    term = max((new.offer.plan.hours for new in today.purchases), default=YEAR)
     past = _past_usage(snapshot)
-    future = _future_usage(projection.futures, fleets, term)
-    committed = _committed(projection, first=past.index[0], last=snapshot.hour + term)
+    future = _future_usage(outcome.futures, fleets, term)
+    committed = _committed(outcome.plan, snapshot, first=past.index[0], last=today.hour + term - 1)
     frame = pd.concat([past, future, committed], axis=1).sort_index()
     return frame.set_axis(snapshot.market.demand.start + pd.to_timedelta(frame.index, unit="h"))
+
+
+def _then(item: Holding, plan: BuyingPlan, market: Market) -> str:
+    if item.commitment.life.renews and item not in plan.stopped:
+        return "renews itself"
+    step = next((step for step in plan.steps if item in step.ended), None)
+    if step is None:
+        return ""
+    return "renewed" if any(follows(new, item, market) for new in step.purchases) else "let go"
+
+
+def _term(holding: Holding, part: str, plan: BuyingPlan, market: Market, is_renewal: bool = False) -> Term:
+    """A commitment that renews itself is drawn for the term that it is in."""
+    offer = holding.offer
+    end = holding.commitment.life.end
+    amount = f"{holding.quantity:,.6g} {'x' if offer.is_reservation else 'an hour,'}"
+    return Term(
+        part=part,
+        label=f"{amount} {holding.covers()}",
+        start=market.demand.time(max(holding.start, market.demand.hours)),
+        end=max(end, market.demand.end)
+        if end and holding.commitment.life.renews
+        else market.demand.time(holding.end),
+        monthly_cost=holding.amortised * HOURS_PER_MONTH,
+        then=_then(holding, plan, market),
+        follows=is_renewal,
+    )
+
+
+def timeline(plan: BuyingPlan, market: Market) -> Iterator[Term]:
+    """Today's purchases, and then by date: what ends, each with what follows it, and the other steps."""
+    decided = {item for step in plan.steps for item in step.ended}
+    for step in plan.steps:
+        part = "new" if step is plan.today else "later"
+        largest_first = sorted(step.purchases, key=lambda new: -new.amortised)
+        for item in (item for item in step.ended if item in plan.held):
+            yield _term(item, "held", plan, market)
+            renewing = (new for new in largest_first if step.followed_by(new) == item)
+            yield from (_term(new, part, plan, market, is_renewal=True) for new in renewing)
+        yield from (
+            _term(new, part, plan, market) for new in largest_first if step.followed_by(new) not in plan.held
+        )
+    for item in sorted(set(plan.held) - decided, key=lambda item: (item.end, item.label())):
+        yield _term(item, "held", plan, market)

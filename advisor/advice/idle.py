@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from advisor.advice.planner import Planner
+from advisor.advice.renewals import recent_use
+from advisor.advice.results import Action
 from advisor.arrays import NOISE
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.holdings import Holding
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice
+from advisor.usage.accounts import SHARED
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import is_memory
 from advisor_pricing.services import service_of
@@ -46,6 +50,35 @@ def _why_idle(item: Holding, rows: Sequence[int], snapshot: Snapshot) -> str:
     if cover.weight_of.keys().isdisjoint(rows):
         return "it is for another size, region or OS than the usage that is uncovered"
     return "the usage that it fits was below it in some hours. Check its scope first"
+
+
+def before_buying(item: Holding, action: Action, use: float, before: float, after: float) -> Notice:
+    """Of a free action that the plan does not take. With it, the purchases go from `before` to `after`."""
+    is_scope_at_fault = item.scope != SHARED and action.kind != "exchange"
+    limited = f" and limited to {item.scope}" if is_scope_at_fault else ""
+    saving = f"{'an estimated ' if action.estimated else ''}{action.monthly_saving:,.0f}"
+    return Notice(
+        "idle-commitment",
+        f"You hold {item.label()}, which is {use:.0%} used{limited}. Before you buy, {action.summary}: that "
+        f"is free of fees, and saves {saving} a month. With all free actions, the purchase shrinks from "
+        f"{before:,.0f} to {after:,.0f}.",
+        before - after,
+    )
+
+
+def untaken_actions(planner: Planner) -> Iterator[tuple[Holding, Notice]]:
+    """Under --without-actions, those that would have made today's purchases smaller."""
+    if not (planner.study.options.without_actions and planner.advised.purchases and planner.offered):
+        return
+    other = planner.chosen(with_actions=True)
+    before, after = (sum(new.total_commitment for new in plan.purchases) for plan in (planner.advised, other))
+    uses = {
+        planner.priced[item]: use for item, use in recent_use(planner.study).items() if item in planner.priced
+    }
+    for action in other.actions if after < before else ():
+        if action.old in other.before:
+            use = uses.get(action.old, 0.0)
+            yield action.old, before_buying(action.old, planner.offered[action], use, before, after)
 
 
 def idle_beside_its_like(

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from advisor.advice.reasons import why_not
 from advisor.advice.results import Advice, Passed
-from advisor.advice.steps import Step
 from advisor.arrays import NOISE, Floats
+from advisor.market.pools import Pool
 from advisor.market.repeated_week import left_in_week
 from advisor.periods import DAY
+from advisor.planning.plan import BuyingPlan
+from advisor.planning.quotas import allowance_of
 from advisor.plural import counted
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
@@ -17,16 +19,26 @@ from advisor_pricing import HOURS_PER_MONTH
 SPILL = 0.1
 
 
-def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
-    """Pools that no purchase is for, the dearest first. `left` stays on demand with the advice held."""
-    bounds = now.choice.bounds
+def _why_not(plan: BuyingPlan, advised: BuyingPlan, pool: Pool, stays: Floats) -> str:
+    declined = set(advised.purchases) - set(plan.purchases)
+    if any(new.offer.pool is pool or new.offer.pool in pool.wider for new in declined) and stays.any():
+        return "your plan leaves out what we advise for it"
+    offers = plan.today.choice.bounds.offers.get(pool, ())
+    if not advised.today.exceeded.isdisjoint(map(allowance_of, offers)):
+        return "the quota on reservations is used up"
+    return why_not(advised.today.choice, pool, stays)
+
+
+def passed_over(plan: BuyingPlan, advised: BuyingPlan, left: Floats) -> list[Passed]:
+    """Pools that no purchase is for, the dearest first. `left` stays on demand with the plan's held."""
+    bounds = plan.today.choice.bounds
     market = bounds.snapshot.market
     before = left_in_week(bounds.snapshot.week, market.rates, bounds.held)
     waiting = {
         row
-        for step in later
-        if not step.ended
-        for new in step.choice.purchases
+        for step in plan.steps[1:]
+        for new in step.purchases
+        if not step.followed_by(new)
         for row in new.offer.cover.weight_of
     }
     found = []
@@ -40,7 +52,7 @@ def passed_over(now: Step, later: Sequence[Step], left: Floats) -> list[Passed]:
             Passed(
                 pool=market.name_of(pool),
                 monthly_on_demand=hourly * HOURS_PER_MONTH,
-                reason=why_not(now.choice, pool, stays),
+                reason=_why_not(plan, advised, pool, stays),
             )
         )
     return sorted(found, key=lambda passed: (-passed.monthly_on_demand, passed.pool))

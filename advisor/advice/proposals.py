@@ -1,12 +1,13 @@
 """Purchases that the user or a provider proposes, as holdings that can be billed."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
 
+from advisor.advice.lines import PLANS_LISTED, offers_named
 from advisor.advice.provider_advice.items import Suggestion
 from advisor.commitments import Entry, Life, Origin, Price
 from advisor.commitments.entries import plan_key
@@ -20,24 +21,9 @@ from advisor.plural import FEW
 from advisor.prices.quotes import Pricer
 from advisor.study import Study
 from advisor_pricing import Machine, Plan
-from advisor_pricing.products import Product, product_named
+from advisor_pricing.products import Product
 
 _FORM = re.compile(r"(?P<plan>[^:]+):\s*(?P<quantity>\d{1,9}(?:\.\d+)?)\s*(?::(?P<where>.*))?")
-#: AWS's three products, for two terms and three ways to pay, are more than a message can list.
-PLANS_LISTED = 12
-
-
-def _named(offers: Sequence[Offer], name: str) -> list[Offer]:
-    """Offers of this name or else, for a name like savings-plan-3y, of that kind and term."""
-    if exact := [offer for offer in offers if offer.plan.name == name]:
-        return exact
-    product = product_named(name)
-    if product.payment or product.variant in ("convertible", "family"):
-        return []
-    wanted = (product.kind, product.term)
-    alike = [o for o in offers if (o.plan.kind, o.plan.term_months) == wanted]
-    usual = [o for o in alike if o.plan.variant in ("standard", "compute")]
-    return [o for o in usual if o.plan.payment == "no-upfront"] or usual
 
 
 def _where(offer: Offer) -> list[str]:
@@ -46,8 +32,9 @@ def _where(offer: Offer) -> list[str]:
     return [part for part in parts if part]
 
 
-def parse_purchase(text: str, market: Market) -> Holding:
+def parse_purchase(text: str, study: Study) -> Holding:
     """PLAN:QUANTITY, then any of SKU, region, OS, family, provider or group that are needed."""
+    market = study.market
     found = _FORM.fullmatch(text.strip().lower())
     if not found or not float(found["quantity"]):
         raise AdvisorError(
@@ -58,7 +45,7 @@ def parse_purchase(text: str, market: Market) -> Holding:
     place = set(filter(None, map(str.strip, (found["where"] or "").split(":"))))
     there = [offer for offer in every if place <= {word.lower() for word in _where(offer)}]
     even_mix = np.ones(len(market.rates))
-    named = _named(there, found["plan"].strip())
+    named = offers_named(there, found["plan"].strip())
     dearest_first = sorted(named, key=lambda offer: -offer.ratio(market.rates, even_mix))
     cheapest_of_each = {(offer.group, offer.machine): offer for offer in dearest_first}
     offers = list(cheapest_of_each.values())
@@ -75,7 +62,7 @@ def parse_purchase(text: str, market: Market) -> Holding:
     quantity = float(found["quantity"])
     if offer.is_reservation and quantity % 1:
         raise AdvisorError(f"{text!r} reserves part of a machine", "Give a whole number.")
-    return Holding.bought(offer, quantity, market.demand.hours)
+    return Holding.bought(offer, quantity, study.today)
 
 
 def _priced_like(product: Product, plans: Iterable[Plan]) -> Plan | None:
@@ -134,7 +121,7 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[H
         machine=machine,
         quantity=suggestion.quantity,
         origin=Origin(origin),
-        life=Life(study.as_of),
+        life=Life(market.demand.time(study.today)),
         price=Price(rate=rate, is_net=True),
     )
     placer = Placer(market, study.pricer)

@@ -1,28 +1,28 @@
-"""A step's purchases with their money and their reasons."""
+"""A plan's purchases with their money, their reasons and their commands."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
-from advisor.advice.buying import Order, buyer_of, seller_of
-from advisor.advice.projection import Projection, range_of
-from advisor.advice.reasons import backing, reason, runner_up
-from advisor.advice.results import Advice, Totals, purchase_of
-from advisor.advice.steps import Step, follows
+from advisor.advice.buying import Order, seller_of
+from advisor.advice.buying.shell import remark
+from advisor.advice.outcome import Outcome, range_of
+from advisor.advice.reasons import backing, runner_up, waiting
+from advisor.advice.results import Action, Advice, Totals, purchase_of
+from advisor.advice.workloads import Owners, Workloads
+from advisor.forecast.futures import Futures
+from advisor.market.buyers import buyer_of
 from advisor.market.holdings import Holding
 from advisor.planning.bounds import Bounds
+from advisor.planning.objective import MeanSaving
+from advisor.planning.plan import Step, follows
 from advisor_pricing import HOURS_PER_MONTH
 
 
-def _break_even(projection: Projection, start: int, index: int | None = None) -> pd.Timestamp | None:
-    hours = projection.break_even(index)
-    return None if hours is None else projection.futures.snapshot.market.demand.time(start + hours).ceil("D")
-
-
-def _followed(step: Step, new: Holding) -> Holding | None:
-    """The largest of the commitments that end at this step and served the same usage."""
-    ended = (old for old in step.ended if follows(new, old, step.choice.bounds.snapshot.market))
-    return max(ended, key=lambda old: old.amortised, default=None)
+def _break_even(outcome: Outcome, rows: slice) -> pd.Timestamp | None:
+    hour = outcome.break_even(rows)
+    return None if hour is None else outcome.market.demand.time(hour).ceil("D")
 
 
 def _named(held: Holding) -> str:
@@ -31,80 +31,161 @@ def _named(held: Holding) -> str:
     return f"{held.quantity:,.6g} an hour of {held.offer.plan.name}"
 
 
-def _explained(step: Step, index: int, ahead: int, after: Bounds) -> Advice:
-    """One of the step's purchases, bought so many hours from now. `after` has all of them held."""
-    projection = step.projection
-    market = after.snapshot.market
-    holding = projection.new[index]
+@dataclass(frozen=True, kw_only=True)
+class _Backing:
+    """What the term rule says of a purchase. One that serves no usage has no vote."""
+
+    votes: int = 0
+    voters: int = 0
+    caution: float = 0.0
+    evidence: str = ""
+    runner_up: str | None = None
+
+
+def _backing(holding: Holding, after: Bounds, is_own: bool) -> tuple[_Backing, str]:
+    """With the sentence, if any, on what waits. `after` has all of the day's purchases held."""
     offer = holding.offer
-    placed = holding.shifted(ahead)
-    purchase = purchase_of(placed, market)
-    savings = projection.savings[index]
-
+    if offer.pool not in after.offers:
+        return _Backing(), ""
     rule = after.rule(offer)
-    level = min(after.level_held(offer), rule.allowed_level(step.ahead))
-    vote = rule.vote(level)
-    followed = _followed(step, holding)
-    if followed is None:
-        why = reason(rule, level, is_later=step.ahead > 0)
-    else:
-        why = f"{backing(rule, vote)} It follows on from the {_named(followed)} that you hold."
-
-    seller = seller_of(offer)
-    buyer = buyer_of(offer, market.organisation)
-    order = Order(holding, purchase.date, is_later=step.ahead > 0, together=projection.new, buyer=buyer)
-    return Advice(
-        **vars(purchase),
-        action="renew" if step.ended else "buy",
-        expected_saving=float(savings.mean()),
-        expected_first_year_saving=float(projection.first_year[index]),
-        saving_range=range_of(savings),
-        chance_of_loss=float((savings < 0).mean()),
-        saving_if_usage_holds=float(projection.if_usage_holds[index]),
-        saving_if_usage_falls={
-            fall: float(saved[index]) for fall, saved in projection.if_usage_falls.items()
-        },
-        worst_case_loss=purchase.total_commitment,
-        break_even_date=_break_even(projection, placed.start, index),
+    level = after.level_held(offer)
+    if not is_own:  # rounding, or a settled pool, can take ours a little past the allowed level
+        level = min(level, rule.allowed_level(after.when))
+    vote = rule.vote(level, after.when)
+    found = _Backing(
         votes=vote.votes,
         voters=vote.voters,
         caution=rule.caution,
-        reason=why,
-        runner_up=runner_up(after, offer),
-        form=seller.form(order),
-        commands=() if any(map(market.is_assumed, offer.cover.weight_of)) else seller.commands(order),
-        undo=seller.undo(order),
-        replaces=_named(followed) if followed and followed.offer.pool is not offer.pool else None,
+        evidence=backing(rule, vote),
+        runner_up=None if is_own else runner_up(after, offer),
     )
+    return found, "" if is_own else waiting(rule, level, after.when)
 
 
-def explained(step: Step, hours: Sequence[int] = ()) -> list[Advice]:
-    """The largest expected saving first. `hours` says how far ahead each is bought, if not today."""
-    new = step.projection.new
-    after = step.choice.bounds.with_more_held(new)
-    found = [_explained(step, index, hours[index] if hours else 0, after) for index in range(len(new))]
-    return sorted(found, key=lambda advice: (advice.date, -advice.expected_saving))
+@dataclass(frozen=True, kw_only=True)
+class Explainer:
+    """Makes the `Advice` of each purchase of a plan."""
+
+    outcome: Outcome
+    actions: Sequence[Action]  # the plan's, in words
+    owners: Owners
+    own: Container[Holding] = ()  # the user's purchases that we would not have made
+
+    def _first(self, step: Step, holding: Holding) -> Iterator[str]:
+        """What the purchase is sized on, and so must be done before it."""
+        plan = self.outcome.plan
+        market = self.outcome.market
+        fleet = holding.offer.pool.fleet if holding.offer.pool else None
+        for action, words in zip(plan.actions, self.actions, strict=True):
+            if any(each.offer.pool and each.offer.pool.fleet is fleet for each in (action.old, *action.new)):
+                yield f"{words.summary}: {words.held}"
+        for item in plan.stopped:
+            if item.end <= step.hour and follows(holding, item, market):
+                yield f"turn off the automatic renewal of {item.label()}"
+
+    def _commands(self, order: Order, first: Sequence[str]) -> tuple[str, ...]:
+        offer = order.offer
+        if any(map(self.outcome.market.is_assumed, offer.cover.weight_of)):
+            return ()
+        lines = seller_of(offer).commands(order)
+        return (*(remark(f"First {text}") for text in first), *lines) if lines else ()
+
+    def _advice(self, step: Step, row: int, after: Bounds, workloads: Workloads) -> Advice:
+        outcome = self.outcome
+        market = outcome.market
+        holding = outcome.plan.purchases[row]
+        offer = holding.offer
+        purchase = purchase_of(holding, market)
+        savings = outcome.savings[row]
+        backed, waits = _backing(holding, after, is_own=holding in self.own)
+        followed = step.followed_by(holding)
+        if followed:
+            tense = "hold" if step is not outcome.plan.today else "held until it lapsed"
+            waits = f"It follows on from the {_named(followed)} that you {tense}."
+        is_later = step is not outcome.plan.today
+        order = Order(
+            holding,
+            day=purchase.date,
+            is_later=is_later,
+            together=step.purchases,
+            advised_for=purchase.date if is_later else market.demand.end,
+            buyer=buyer_of(offer, market.organisation),
+        )
+        first = tuple(self._first(step, holding))
+        largest = None if offer.is_reservation else workloads.largest_row(holding)
+        return Advice(
+            **vars(purchase),
+            **vars(backed),
+            action="renew" if followed else "buy",
+            expected_saving=float(savings.mean()),
+            expected_first_year_saving=float(outcome.first_year[row]),
+            saving_range=range_of(savings),
+            chance_of_loss=float((savings < 0).mean()),
+            saving_if_usage_holds=float(outcome.if_usage_holds[row]),
+            saving_if_usage_falls={fall: float(saved[row]) for fall, saved in outcome.if_usage_falls.items()},
+            worst_case_loss=purchase.total_commitment,
+            break_even_date=_break_even(outcome, slice(row, row + 1)),
+            workloads=workloads.names(holding),
+            reason=f"{workloads.sentence(holding)} {waits}".strip(),
+            first=first,
+            form=seller_of(offer).form(order),
+            commands=self._commands(order, first),
+            undo=seller_of(offer).undo(order),
+            replaces=_named(followed) if followed and followed.offer.pool is not offer.pool else None,
+            plan_rate=None if largest is None else offer.cover.weight_of[largest],
+            plan_rate_for=None if largest is None else market.machines[largest].label(),
+        )
+
+    def explained(self) -> tuple[list[Advice], list[Advice]]:
+        """Today's purchases and the later ones: by date, and then the largest expected saving first."""
+        found: list[Advice] = []
+        for step in (step for step in self.outcome.plan.steps if step.purchases):
+            after = step.choice.bounds.with_more_held(step.purchases)
+            workloads = Workloads(step, self.owners)
+            rows = range(len(found), len(found) + len(step.purchases))
+            found += [self._advice(step, row, after, workloads) for row in rows]
+
+        def ranked(purchases: Sequence[Advice]) -> list[Advice]:
+            return sorted(purchases, key=lambda advice: (advice.date, -advice.expected_saving))
+
+        today = self.outcome.today
+        return ranked(found[today]), ranked(found[today.stop :])
 
 
-def totals_of(projection: Projection, with_renewals: float) -> Totals:
-    """The money of all the purchases together."""
-    new = projection.new
-    savings = projection.savings.sum(axis=0)
-    total = projection.commitment
+def with_renewals(outcome: Outcome) -> float:
+    """The saving of today's purchases over the longest term on offer: what they are chosen for. Nothing has
+    to be renewed, so it is never below the saving without renewals, though it comes from a smaller sample."""
+    step = outcome.plan.today
+    if not step.purchases:
+        return 0.0
+    bounds = step.choice.bounds
+    futures = Futures.for_choosing(bounds.snapshot, bounds.algorithm.voters, bounds.when.ahead)
+    renewed = MeanSaving(futures, bounds.held).value(step.purchases)
+    return max(renewed, float(outcome.savings[outcome.today].sum(axis=0).mean()))
+
+
+def totals_of(outcome: Outcome) -> Totals:
+    """The money of all of today's purchases together."""
+    today = outcome.today
+    new = outcome.plan.today.purchases
+    savings = outcome.savings[today].sum(axis=0)
+    total = sum((holding.total_commitment for holding in new), 0.0)
     return Totals(
-        upfront=sum(holding.upfront for holding in new),
+        upfront=sum((holding.upfront for holding in new), 0.0),
         total_commitment=total,
         expected_saving=float(savings.mean()),
-        expected_first_year_saving=float(projection.first_year.sum()),
-        saving_if_usage_holds=float(projection.if_usage_holds.sum()),
-        saving_if_usage_falls={fall: float(saved.sum()) for fall, saved in projection.if_usage_falls.items()},
+        expected_first_year_saving=float(outcome.first_year[today].sum()),
+        saving_if_usage_holds=float(outcome.if_usage_holds[today].sum()),
+        saving_if_usage_falls={
+            fall: float(each[today].sum()) for fall, each in outcome.if_usage_falls.items()
+        },
         worst_case_loss=total,
-        break_even_date=_break_even(projection, projection.futures.snapshot.hour),
+        break_even_date=_break_even(outcome, today),
         estimated=any(holding.offer.plan.estimate for holding in new),
-        saving_with_renewals=with_renewals,
+        saving_with_renewals=with_renewals(outcome),
         saving_range=range_of(savings),
         chance_of_loss=float((savings < 0).mean()),
-        withstands=projection.withstands,
-        withstands_if_renewed=projection.with_held_renewed().withstands,
-        longest_term_months=projection.futures.snapshot.market.horizon // HOURS_PER_MONTH,
+        withstands=outcome.withstands,
+        withstands_if_renewed=outcome.withstands,
+        longest_term_months=outcome.market.horizon // HOURS_PER_MONTH,
     )

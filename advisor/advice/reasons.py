@@ -1,5 +1,7 @@
 """Why something is bought, waits or is passed over, in words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from advisor.arrays import NO_MACHINES, NOISE, Floats
@@ -10,7 +12,7 @@ from advisor.periods import DAY
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice
 from advisor.planning.stepping import DAYS_WAITED
-from advisor.planning.term_rule import TermRule, Vote
+from advisor.planning.term_rule import TermRule, Vote, When
 from advisor.plural import counted
 
 #: Levels and shares that differ by less than this read the same, in whole percent.
@@ -43,21 +45,17 @@ def backing(rule: TermRule, vote: Vote) -> str:
     return f"{text}, and it has run {evidence} hours, past the {threshold} needed as evidence."
 
 
-def reason(rule: TermRule, level: float, is_later: bool) -> str:
-    """For a purchase that raises what is held to this level."""
-    vote = rule.vote(level)
-    text = backing(rule, vote)
-    if vote.evidence < vote.threshold:
-        return text
-    if is_later and level > rule.allowed_level():
+def waiting(rule: TermRule, level: float, when: When) -> str:
+    """Why a purchase up to this level waits, or is only a step. It is empty if neither is so."""
+    if when.waited and level > rule.allowed_level(when._replace(waited=0)):
         unit = "machines" if rule.pool.breadth == "machine" else "an hour on demand"
         return (
-            f"{text} It waits because {_movement(rule)}. Buy it if {level:,.4g} {unit} still run "
-            f"{rule.ratio:.0%} of the time."
+            f"It waits because {_movement(rule)}. Buy it if {level:,.4g} {unit} still run {rule.ratio:.0%} "
+            "of the time."
         )
-    if _is_below(rule.allowed_level(), rule.qualified_level()):
-        return f"{text} It is bought in steps, and the rest waits, because {_movement(rule)}."
-    return text
+    if _is_below(rule.allowed_level(when), rule.qualified_level(when)):
+        return f"It is bought in steps, and the rest waits, because {_movement(rule)}."
+    return ""
 
 
 def _discount(rule: TermRule, pool: Pool) -> float:
@@ -118,6 +116,12 @@ def _why_not_today(choice: Choice, pool: Pool, left: Floats) -> str:
     return "your limit is reached" if choice.binding else ""
 
 
+def _is_too_small(bounds: Bounds, rules: Sequence[TermRule]) -> bool:
+    """Whether the term rule allows some purchase, and none that could repay the time to make it."""
+    allowed = {rule.offer: most for rule in rules if (most := bounds.most_of(rule.offer, bounds.when))}
+    return bool(allowed) and not any(bounds.could_repay_time(offer, most) for offer, most in allowed.items())
+
+
 def _why_not_for_a_term(choice: Choice, pool: Pool) -> str:
     """From its future and the term rule."""
     snapshot = choice.bounds.snapshot
@@ -134,9 +138,12 @@ def _why_not_for_a_term(choice: Choice, pool: Pool) -> str:
     is_served = any(not new.offer.cover.weight_of.keys().isdisjoint(pool.rows) for new in choice.purchases)
     if is_served and workload.is_fixed:
         return "an advised plan is for it, but went to usage with a deeper discount last week"
-    if any(rule.qualified_level() > (1 + PERCENT) * rule.allowed_level() for rule in rules):
+    when = choice.bounds.when
+    if _is_too_small(choice.bounds, rules):
+        return f"a purchase would save under the floor of {choice.bounds.plan_filter.min_saving:,.0f}"
+    if any(rule.qualified_level(when) > (1 + PERCENT) * rule.allowed_level(when) for rule in rules):
         return f"the rest waits, as {_movement(rules[0])}"
-    if all(_is_below(rule.qualified_level(rule.term), rule.in_use) for rule in rules):
+    if all(_is_below(rule.qualified_level(when._replace(waited=rule.term)), rule.in_use) for rule in rules):
         return "the forecasts do not expect it to run enough over a term to pay"
     return "too little of it is steady for a purchase"
 

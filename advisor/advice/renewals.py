@@ -1,34 +1,22 @@
 """The state of what is held, and what to do as each commitment ends."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
-from advisor.advice.projection import Projection
-from advisor.advice.results import HeldState
-from advisor.advice.steps import Step, follows, pools_of
-from advisor.forecast.futures import Futures
+from advisor.advice.planner import Planner
+from advisor.advice.results import Advice, DueSoon, HeldState
 from advisor.held.past import NONE
 from advisor.held.placing import with_price
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.notices import Notice
 from advisor.periods import DAY
+from advisor.planning.plan import BuyingPlan, follows, pools_of
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.plans import QUANTITY_PLACES
 
-
-def losing_renewals(study: Study, futures: Futures) -> dict[Holding, float]:
-    """The commitments that renew themselves into a term that is expected to lose money, and by how much."""
-    found = {}
-    for item in (item for item in study.live if item.commitment.life.renews and not item.elsewhere):
-        holding = with_price(item, study.market)
-        ahead = holding.end - futures.snapshot.hour
-        others = [other for other in study.live if other is not item]
-        held = [(other if other in found else study.lasting(other)).shifted(-ahead) for other in others]
-        renewed = Holding.bought(holding.offer, holding.quantity, futures.snapshot.hour)
-        if (saving := float(Projection(futures, held, [renewed]).savings.mean())) < 0:
-            found[item] = saving
-    return found
+#: Finance plans by the quarter.
+SOON_DAYS = 90
 
 
 def stop_renewal(item: Holding, saving: float, market: Market) -> Notice:
@@ -43,11 +31,15 @@ def stop_renewal(item: Holding, saving: float, market: Market) -> Notice:
     )
 
 
-def _on_expiry(item: Holding, steps: Sequence[Step], is_losing: bool) -> tuple[str | None, str | None]:
+def _on_expiry(item: Holding, plan: BuyingPlan) -> tuple[str | None, str | None]:
+    """`item` is what the free actions leave of the commitment."""
+    is_losing = item in plan.stopped
+    if not item.quantity:
+        return "let go", "All of it is exchanged."
     if item.commitment.life.renews and not is_losing:
         return "renew", "It renews itself, so there is nothing to buy."
     first = "Turn its automatic renewal off. " if is_losing else ""
-    step = next((step for step in steps if any(item is ended for ended in step.ended)), None)
+    step = next((step for step in plan.steps if item in step.ended), None)
     if step is None:
         return ("let go", first.strip()) if is_losing else (None, None)
     if item.offer.pool is None and len(item.offer.cover.rows):
@@ -61,7 +53,7 @@ def _on_expiry(item: Holding, steps: Sequence[Step], is_losing: bool) -> tuple[s
     market = step.choice.bounds.snapshot.market
     if not pools_of(item, market).isdisjoint(market.held_back):
         return None, "Its usage is held back, so judge its renewal yourself."
-    mine = [new for new in step.choice.purchases if follows(new, item, market)]
+    mine = [new for new in step.purchases if follows(new, item, market)]
     if not mine:
         return (
             "let go",
@@ -70,6 +62,8 @@ def _on_expiry(item: Holding, steps: Sequence[Step], is_losing: bool) -> tuple[s
         )
     names = " and ".join(f"{new.quantity:.12g} of {new.offer.plan.name}" for new in mine)
     action = "renew" if any(new.offer.pool is item.offer.pool for new in mine) else "replace"
+    if step is plan.today:
+        return action, f"It has ended, so buy {names} now."
     return action, f"{first}If usage holds, buy {names} when it ends."
 
 
@@ -83,14 +77,35 @@ def recent_use(study: Study) -> dict[Holding, float]:
     }
 
 
-def held_states(
-    study: Study, steps: Sequence[Step], uses: Mapping[Holding, float], losing: Mapping[Holding, float]
-) -> Iterator[HeldState]:
+def monthly_waste(study: Study) -> float:
+    """What went unused of all that is still held, as a month at the pace of the last four weeks."""
+    uses = recent_use(study)
+    wasted = ((1 - uses.get(item, 1)) * with_price(item, study.market).amortised for item in study.live)
+    return HOURS_PER_MONTH * sum(wasted, 0.0)
+
+
+def due_soon(later: Sequence[Advice], plan: BuyingPlan, market: Market) -> DueSoon:
+    """The later purchases and the automatic renewals of the next quarter."""
+    last = plan.today.hour + SOON_DAYS * DAY
+    soon = [advice for advice in later if advice.date <= market.demand.time(last)]
+    return DueSoon(
+        days=SOON_DAYS,
+        total_commitment=sum(advice.total_commitment for advice in soon),
+        largest=max(soon, key=lambda advice: advice.total_commitment, default=None),
+        automatic=sum(
+            term.total_commitment for term in plan.automatic_renewals(market) if term.start <= last
+        ),
+    )
+
+
+def held_states(planner: Planner, plan: BuyingPlan) -> Iterator[HeldState]:
     """The first to end first."""
+    study = planner.study
+    uses = recent_use(study)
     for item in sorted(study.live, key=lambda item: item.end):
         share = uses.get(item)
         monthly = item.offer.plan.rate * item.quantity * HOURS_PER_MONTH
-        action, reason = _on_expiry(item, steps, item in losing)
+        action, reason = _on_expiry(plan.after_actions(planner.priced[item]), plan)
         yield HeldState(
             plan=item.offer.plan.name,
             kind=item.offer.plan.kind,

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from advisor.advice.buying import buyer_of, product_of
+from advisor.advice.buying import product_of
 from advisor.frames import Tabular
+from advisor.market.buyers import buyer_of
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.notices import Notice
@@ -111,7 +112,9 @@ class Advice(Purchase):
     votes: int
     voters: int
     caution: float
+    workloads: str  # the machine types and accounts that it covers most of
     reason: str
+    evidence: str  # the vote, and the hours that the level has run
     runner_up: str | None
     form: Mapping[str, str]  # what the provider's purchase form asks for
     saving_range: SavingRange = SavingRange()
@@ -119,6 +122,9 @@ class Advice(Purchase):
     commands: tuple[str, ...] = ()  # shell lines that look up the offering and buy it
     undo: str = ""
     replaces: str | None = None  # for a renewal by another plan, the largest commitment that then ends
+    first: tuple[str, ...] = ()  # what must be done before it
+    plan_rate: float | None = None  # of a savings plan: what an hour draws on it, for the type that follows
+    plan_rate_for: str | None = None
 
 
 @dataclass(frozen=True)
@@ -175,8 +181,8 @@ class Totals:
     saving_with_renewals: float = 0.0  # over the longest priced term: what the purchases are chosen for
     saving_range: SavingRange = SavingRange()
     chance_of_loss: float = 0.0
-    withstands: int | None = None  # the largest fall in all usage, in percent, that loses no money
-    withstands_if_renewed: int | None = None  # the same, if held commitments are renewed as they end
+    withstands: int | None = None  # the largest fall in all usage, in percent, with which the plan pays
+    withstands_if_renewed: int | None = None  # the same, as the plan has the renewals
     longest_term_months: int = 0  # of all that is priced, over which `saving_with_renewals` is counted
 
 
@@ -216,7 +222,7 @@ class Prepaying:
 
 @dataclass(frozen=True, kw_only=True)
 class DueSoon:
-    """The part of `later` that falls due within `days` of the log's end."""
+    """The part of `later` that falls due within `days` of today."""
 
     days: int = 0
     total_commitment: float = 0.0
@@ -232,18 +238,41 @@ class BindingLimit:
     saving_forgone: float  # of `saving_with_renewals`
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Month:
-    """Cash, if usage holds. `cost` is the sum of the payments and of what is left on demand."""
+    """The whole plan on the middle future. `cost` is all cash: the payments, and what is left on demand."""
 
     month: str
     on_demand_cost: float  # of all usage, with no commitment
     held_payments: float
-    new_payments: float
+    new_payments: float  # for today's purchases
+    later_payments: float
     cost: float
     left_on_demand: float
-    held_upfront: float = 0.0  # the part of `held_payments` that is paid upfront
-    new_upfront: float = 0.0
+    held_upfront: float  # the part of `held_payments` that is paid upfront
+    new_upfront: float
+    later_upfront: float
+    amortised_cost: float  # with each commitment spread evenly over its term
+    amortised_low: float  # it lies between these in 8 futures of 10
+    amortised_high: float
+    coverage: float
+    days: float  # of the month, that the row is for
+    planned: bool  # whether it begins within the twelve months for which renewals are planned
+
+
+@dataclass(frozen=True, kw_only=True)
+class Year:
+    """The twelve months from today, with the whole plan followed."""
+
+    committed: float  # by today's purchases and the later ones, over their terms
+    upfront: float  # of that
+    automatic: float  # on top of that, the new terms of commitments that renew themselves
+    cash: float
+    on_demand_cost: float
+    amortised_cost: float
+    amortised_low: float
+    amortised_high: float
+    saving: float  # on-demand cost less amortised cost, so with what is held too
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -286,22 +315,80 @@ class Sharing:
     commitment_if_on: float | None = None  # what would then be advised
 
 
+@dataclass(frozen=True, kw_only=True)
+class AgainstAdvice:
+    """Our advice, beside a plan of the user's own."""
+
+    total_commitment: float  # of ours, today
+    year_committed: float  # of ours, with its later steps
+    chance_of_loss: float  # of ours, today
+    saving_forgone: float  # what ours is expected to save more, both with their later steps
+    is_the_advice: bool  # whether the two buy the same
+
+
 @dataclass(frozen=True)
+class Cause:
+    """A part of the change in what is to be committed."""
+
+    cause: str  # bought, ended, prices or usage
+    amount: float
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineChange:
+    """A purchase whose quantity differs from that of the earlier advice."""
+
+    plan: str
+    covers: str
+    before: float
+    now: float
+    amount: float  # the change in its commitment
+
+
+@dataclass(frozen=True, kw_only=True)
+class Since:
+    """Today's advice beside that of an earlier `date`. The causes' amounts sum to the `change`."""
+
+    date: pd.Timestamp
+    total_commitment: float  # that it advised
+    change: float
+    causes: tuple[Cause, ...]
+    lines: tuple[LineChange, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Term:
+    """A bar of the plan's timeline."""
+
+    part: str  # held, new or later
+    label: str
+    start: pd.Timestamp
+    end: pd.Timestamp
+    monthly_cost: float
+    then: str = ""  # what is done when it ends, if that is planned
+    follows: bool = False  # whether it follows on from a term above it
+
+
+@dataclass(frozen=True, kw_only=True)
 class Recommendation(Tabular):
     """What `recommend` says of cloud usage."""
 
     tables = ("purchases", "later", "months", "held", "passed", "choices", "actions")
 
-    as_of: pd.Timestamp
+    as_of: pd.Timestamp  # the log's end
+    today: pd.Timestamp  # when the plan starts
     log_days: float
     currency: str
     verdict: str
     purchases: tuple[Advice, ...]
     later: tuple[Advice, ...]
     totals: Totals
+    year: Year | None  # None on a log too short to forecast
     shorter_term: tuple[Advice, ...]  # instead of `purchases`, when their term is far longer than the log
     shorter_term_totals: Totals | None
     held: tuple[HeldState, ...]
+    monthly_waste: float  # of all that is held, at the pace of the last four weeks
     passed: tuple[Passed, ...]
     predictors: tuple[str, ...]
     prices: PriceSummary
@@ -309,18 +396,22 @@ class Recommendation(Tabular):
     money: pd.DataFrame  # by date: paid, and on-demand cost avoided if usage holds
     provenance: Provenance
     limits: tuple[BindingLimit, ...] = ()
+    min_saving: float = 0.0  # no purchase that saves less is advised
     months: tuple[Month, ...] = ()
     alerts: tuple[str, ...] = ()  # the first of `warnings`, which put the whole advice in doubt
     cover: pd.DataFrame = field(default_factory=pd.DataFrame)  # by date: demand, and what is held and advised
+    timeline: tuple[Term, ...] = ()
     backtest_verdict: str | None = None
     model_error: float | None = None  # (modelled - billed) / billed, over the last four weeks
     notices: tuple[Notice, ...] = ()
     before: Position = Position()  # with what is held
-    after: Position = Position()  # with the purchases too
-    choices: tuple[Alternative, ...] = ()  # the first is the advice
+    after: Position = Position()  # with the actions and today's purchases too
+    choices: tuple[Alternative, ...] = ()  # the first is the plan that is reported
     prepaying: Prepaying = Prepaying()
     due_soon: DueSoon = DueSoon()
     by_amount: pd.DataFrame = field(default_factory=pd.DataFrame)  # by commitment: low, expected and high
     sharing: Sharing = Sharing()
-    actions: tuple[Action, ...] = ()  # free ones that would shrink the purchases
-    commitment_after_actions: float | None = None  # what would be advised once those are taken
+    actions: tuple[Action, ...] = ()  # the free ones, which come before the purchases
+    commitment_after_actions: float | None = None  # that of `totals`, if there are actions
+    against_advice: AgainstAdvice | None = None  # with --plan
+    since: Since | None = None  # with --against

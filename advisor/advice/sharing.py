@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from advisor.advice.actions.choosing import Chooser
+from advisor.advice.idle import before_buying
+from advisor.advice.planner import Planner
 from advisor.advice.positions import position_with
+from advisor.advice.renewals import recent_use
 from advisor.advice.results import Sharing, SharingGroup
-from advisor.advice.steps import first_step
-from advisor.forecast.futures import Futures
-from advisor.forecast.snapshots import Snapshot
 from advisor.held.sharing import seen_sharing
 from advisor.market.holdings import Holding
 from advisor.notices import Notice
@@ -18,14 +19,18 @@ from advisor_pricing import HOURS_PER_MONTH
 from advisor_pricing.products import MONTHS_A_YEAR
 
 
-def _with_it_on(study: Study, shared: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
+def _with_it_on(planner: Planner, shared: Study) -> Sharing:
     """A month like last week, with all that is held shared and the advice made anew."""
-    shared = replace(shared, held=tuple(item.shared() for item in shared.held))
-    together = Snapshot(shared.forecaster, snapshot.hour)
-    futures = Futures.for_explaining(together, shared.policy.algorithm.voters)
-    purchases = first_step(futures, shared.policy, shared.holdings).choice.purchases
-    gain = position_with(purchases, shared, together).savings_rate
-    gain -= position_with(bought, study, snapshot).savings_rate
+    study = planner.study
+    snapshot = planner.snapshot
+    together = Planner(replace(shared, held=tuple(item.shared() for item in shared.held)))
+    purchases = together.advised.purchases
+
+    def savings_rate(each: Planner) -> float:
+        plan = each.advised
+        return position_with([*plan.held, *plan.purchases], plan.today.hour, each.snapshot).savings_rate
+
+    gain = savings_rate(together) - savings_rate(planner)
     hourly = float(((study.market.rates + study.market.licences) @ snapshot.week).mean())
     return replace(
         assumed_sharing(study),
@@ -80,11 +85,27 @@ def assumed_sharing(study: Study) -> Sharing:
     return Sharing(basis=basis, summary=summary, groups=tuple(groups))
 
 
-def sharing_of(study: Study, bought: Sequence[Holding], snapshot: Snapshot) -> Sharing:
-    """Where sharing is off, with what turning it on would do to the advice that is `bought`."""
-    if study.shared is None or not snapshot.active:
+def sharing_of(planner: Planner) -> Sharing:
+    """Where sharing is off, with what turning it on would do to the advice."""
+    study = planner.study
+    if study.shared is None or not planner.snapshot.active:
         return assumed_sharing(study)
-    return _with_it_on(study, study.shared, bought, snapshot)
+    return _with_it_on(planner, study.shared)
+
+
+def idle_for_want_of_sharing(planner: Planner, sharing: Sharing) -> Iterator[tuple[Holding, Notice]]:
+    """Where the bill shows sharing to be off. Turning it on changes whose bill gets which discount, so that
+    is the company's decision and no step of the plan."""
+    study = planner.study
+    before = sum(holding.total_commitment for holding in planner.advised.purchases)
+    after = sharing.commitment_if_on
+    if study.shared is None or study.options.sharing is not None or after is None or after >= before:
+        return
+    uses = recent_use(study.shared)
+    for item, change in Chooser(study.shared, is_free_only=True).changes:
+        if change.action.kind == "share":
+            notice = before_buying(item, change.action, uses.get(item, 0.0), before, after)
+            yield item, replace(notice, message=f"{notice.message} If you will, give --sharing all.")
 
 
 def sharing_notices(sharing: Sharing, currency: str) -> Iterator[Notice]:

@@ -2,25 +2,58 @@
 
 from collections.abc import Iterator, Sequence
 
-from advisor.advice.results import Totals
+from advisor.advice.results import AgainstAdvice, Totals
 from advisor.market.holdings import Holding
-from advisor.plural import first_few
+from advisor.market.market import Market
+from advisor.planning.plan import BuyingPlan
+from advisor.plural import counted, first_few
 from advisor.study import Study
 
 #: The verdict names this many regions or pools, so that it stays a few lines long.
 NAMED = 2
 
 
-def commitment_in_words(totals: Totals, currency: str) -> str:
+def _period(plan: BuyingPlan) -> str:
+    terms = {holding.offer.plan.term_months for holding in plan.today.purchases}
+    return f"over {'up to ' if len(terms) > 1 else ''}{max(terms)} months"
+
+
+def _amount(saving: float) -> str:
+    return f"a loss of {-saving:,.0f}" if saving <= -1 / 2 else f"{abs(saving):,.0f}"
+
+
+def commitment_in_words(totals: Totals, plan: BuyingPlan, currency: str, is_own: bool) -> str:
     """What today's purchases commit to, and what they save."""
-    low = totals.saving_range.low
-    high = totals.saving_range.high
     mean = totals.expected_saving
-    least = f"a loss of {-low:,.0f}" if low <= -1 / 2 else f"{abs(low):,.0f}"
+    after = f", after {counted(len(plan.actions), 'free action')}," if plan.actions else ""
     prices = ", at partly estimated prices" if totals.estimated else ""
     return (
-        f"Commit {totals.total_commitment:,.0f} {currency} now to save an expected {mean:,.0f} "
-        f"(8 times in 10, between {least} and {high:,.0f}){prices}."
+        f"{'Your plan commits' if is_own else 'Commit'} {totals.total_commitment:,.0f} {currency} now{after} "
+        f"to {'save' if mean >= 0 else 'lose'} an expected {abs(mean):,.0f} {_period(plan)} (8 times in 10, "
+        f"between {_amount(totals.saving_range.low)} and {_amount(totals.saving_range.high)}){prices}."
+    )
+
+
+def as_of_in_words(study: Study) -> str:
+    """The start of a verdict that is not for today."""
+    return f"As of {study.as_of:%Y-%m-%d}, when the log ends, and not of today. " if study.is_old else ""
+
+
+def _overdue(plan: BuyingPlan, market: Market) -> Iterator[str]:
+    followed = {old for new in plan.today.purchases if (old := plan.today.followed_by(new))}
+    if followed:
+        ended = market.demand.time(min(old.end for old in followed))
+        what = counted(len(followed), "commitment")
+        yield f"That includes the overdue renewal of {what}, lapsed since {ended:%Y-%m-%d}."
+
+
+def _against(ours: AgainstAdvice, plan: BuyingPlan) -> str:
+    if ours.is_the_advice:
+        return "That is our advice."
+    more = sum(holding.total_commitment for holding in plan.purchases) - ours.year_committed
+    return (
+        f"Over the year it commits {abs(more):,.0f} {'more' if more > 0 else 'less'} than our advice, and is "
+        f"expected to save {abs(ours.saving_forgone):,.0f} {'less' if ours.saving_forgone >= 0 else 'more'}."
     )
 
 
@@ -55,3 +88,13 @@ def qualified(verdict: str, study: Study, bought: Sequence[Holding]) -> str:
         listed = f"{', '.join(others)} and {last}" if others else last
         sentences.append(f"This assumes {listed}.")
     return " ".join(sentences)
+
+
+def whole(first: str, plan: BuyingPlan, study: Study, ours: AgainstAdvice | None) -> str:
+    """The verdict of `recommend`, from its first sentence. `ours` stands beside a plan of the user's."""
+    sentences = [first, *_overdue(plan, study.market)]
+    if plan.actions and not plan.today.purchases:
+        sentences.append(f"Take {counted(len(plan.actions), 'free action')} now.")
+    if ours:
+        sentences.append(_against(ours, plan))
+    return as_of_in_words(study) + qualified(" ".join(sentences), study, plan.today.purchases)

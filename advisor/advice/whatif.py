@@ -1,26 +1,26 @@
 """The user's own purchase beside ours: on the past, and under each forecast."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from advisor.advice.lines import holding_of
+from advisor.advice.outcome import Outcome, Yearly, weigh
+from advisor.advice.own_plan import json_line
+from advisor.advice.planner import Planner
 from advisor.advice.proposals import parse_purchase, suggested
 from advisor.advice.provider_advice.items import Suggestion
 from advisor.advice.provider_advice.reading import read_suggestions
-from advisor.advice.results import FALLS, Purchase, purchase_of
+from advisor.advice.results import FALLS, Action, Purchase, purchase_of
 from advisor.advice.sharing import assumed_sharing, sharing_notices
-from advisor.advice.steps import first_step
-from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.frames import Tabular
-from advisor.market.biller import Sample, avoided, bill
+from advisor.market.biller import Sample
 from advisor.market.holdings import Holding
-from advisor.market.market import Market
-from advisor.market.repeated_week import RepeatedWeek
 from advisor.notices import Notice
 from advisor.options import FilePath
 from advisor.periods import DAY, YEAR
@@ -35,21 +35,12 @@ SAME_SAVING = 0.01
 
 
 @dataclass(frozen=True)
-class Result:
-    """Money per year, so that terms of different lengths compare."""
-
-    yearly_saving: float
-    utilisation: float | None
-    yearly_waste: float
-
-
-@dataclass(frozen=True)
 class Case:
     """Both sets of purchases on one past or future."""
 
     name: str
-    yours: Result
-    ours: Result
+    yours: Yearly
+    ours: Yearly
 
 
 @dataclass(frozen=True)
@@ -77,58 +68,33 @@ class WhatIf(Tabular):
     provenance: Provenance
     claim: Claim | None = None
     notices: tuple[Notice, ...] = ()
+    actions: tuple[Action, ...] = ()  # the free ones that both sides take first
 
 
-def _result(sample: Sample, market: Market, held: Sequence[Holding], new: Sequence[Holding]) -> Result:
-    """Each purchase is averaged over the points of its own term."""
-    if not new:
-        return Result(0.0, None, 0.0)
-    gains = avoided(sample, market.rates, held, new)
-    saving = 0.0
-    waste = 0.0
-    fees = 0.0
-    after = bill(sample, market.rates, [*held, *new])
-    for holding, gain in zip(new, gains, strict=True):
-        weights = sample.weights * holding.in_force(sample.hours)
-        cover = holding.offer.cover
-        mean = float(gain @ weights / (weights.sum() or 1))
-        cost = holding.quantity * holding.offer.cost
-        served = after.served[cover] @ weights
-        used = after.used[cover] @ weights
-        share = min(float(mean * used / served / holding.capacity), 1.0) if served else 0.0
-        saving += mean - cost
-        waste += cost * (1 - share)
-        fees += cost
-    return Result(saving * YEAR, 1 - waste / fees, waste * YEAR)
+def _as_of_today(days: int, outcome: Outcome) -> Sample:
+    """The usage of the last so many days, to be billed under the commitments in force today."""
+    past = outcome.market.demand.running[:, -DAY * days :]
+    return replace(Sample.hourly(past, 0), hours=np.full(past.shape[1], outcome.futures.start))
 
 
-def _as_of_now(past: Floats, hour: int) -> Sample:
-    """Past usage, to be billed under the commitments in force today."""
-    return replace(Sample.hourly(past, 0), hours=np.full(past.shape[1], hour))
+def _cases(planner: Planner, yours: Outcome, ours: Outcome) -> Iterator[Case]:
+    def case(name: str, sample_for: Callable[[Outcome], Sample]) -> Case:
+        return Case(name, yours=yours.yearly_on(sample_for(yours)), ours=ours.yearly_on(sample_for(ours)))
 
-
-def _repeated(snapshot: Snapshot, held: Sequence[Holding], new: Sequence[Holding], fall: float = 0) -> Sample:
-    """Last week again and again, lower by this percentage."""
-    week = snapshot.week * (1 - fall / 100)
-    return RepeatedWeek.of(market=snapshot.market, week=week, held=held, new=new, hour=snapshot.hour).sample
-
-
-def _results(futures: Futures, held: Sequence[Holding], new: Sequence[Holding]) -> dict[str, Result]:
-    snapshot = futures.snapshot
-    market = snapshot.market
-    past = market.demand.running[:, -YEAR:]
-    samples = {
-        f"the past {past.shape[1] // DAY} days": _as_of_now(past, snapshot.hour),
-        "usage stays as last week": _repeated(snapshot, held, new),
-    }
+    futures = planner.futures
+    yield case(f"the past {min(planner.snapshot.hour, YEAR) // DAY} days", partial(_as_of_today, YEAR // DAY))
+    yield case("usage stays as last week", lambda outcome: outcome.last_week().sample)
     for fall in FALLS:
-        samples[f"usage falls {fall}%"] = _repeated(snapshot, held, new, fall)
-    offers = [holding.offer for holding in (*held, *new)]
-    samples["expected"] = futures.sample(offers)
+        yield case(f"usage falls {fall}%", partial(_fallen, fall))
+    yield case("expected", lambda _: futures.whole)
     for name in futures.voters:
-        if name not in snapshot.forecaster.failures:
-            samples[f"forecast: {name}"] = Futures.for_explaining(snapshot, [name]).sample(offers)
-    return {name: _result(sample, market, held, new) for name, sample in samples.items()}
+        if name not in planner.study.forecaster.failures:
+            sample = Futures.for_weighing(planner.snapshot, [name], futures.first).whole
+            yield Case(f"forecast: {name}", yours=yours.yearly_on(sample), ours=ours.yearly_on(sample))
+
+
+def _fallen(fall: float, outcome: Outcome) -> Sample:
+    return outcome.last_week(fall).sample
 
 
 def _difference(before: float | None, after: float, text: str) -> Iterator[str]:
@@ -149,23 +115,14 @@ def _sizes_compared(theirs: Sequence[Holding], ours: Sequence[Holding], snapshot
     return f"{text} Ours could cover {worth(ours):,.2f} for {terms(ours)} months."
 
 
-def _claim(
-    suggestions: Sequence[Suggestion],
-    theirs: Sequence[Holding],
-    ours: Sequence[Holding],
-    futures: Futures,
-    held: Sequence[Holding],
-) -> Claim:
+def _claim(suggestions: Sequence[Suggestion], theirs: Outcome, ours: Outcome) -> Claim:
     """From the provider's figure to ours, one assumption at a time."""
-    snapshot = futures.snapshot
-    market = snapshot.market
     days = suggestions[0].lookback_days or USUAL_LOOKBACK_DAYS
     savings = [each.yearly_saving for each in suggestions if each.yearly_saving is not None]
     claimed = sum(savings) if len(savings) == len(suggestions) else None
-    result_on = partial(_result, market=market, held=held, new=theirs)
-    seen = result_on(_as_of_now(market.demand.running[:, -DAY * days :], snapshot.hour))
-    holds = result_on(_repeated(snapshot, held, theirs)).yearly_saving
-    expected = result_on(futures.sample(holding.offer for holding in (*held, *theirs))).yearly_saving
+    seen = theirs.yearly_on(_as_of_today(days, theirs))
+    holds = theirs.yearly_on(theirs.last_week().sample).yearly_saving
+    expected = theirs.yearly_on(theirs.futures.whole).yearly_saving
     as_billed = (
         f"Billed on your last {days} days, with our prices and what you hold, it is "
         f"{seen.utilisation or 0:.0%} used and saves"
@@ -175,7 +132,7 @@ def _claim(
         *_difference(claimed, seen.yearly_saving, as_billed),
         *_difference(seen.yearly_saving, holds, as_last_week),
         *_difference(holds, expected, "Allowing for where usage may go over the term, it saves"),
-        _sizes_compared(theirs, ours, snapshot),
+        _sizes_compared(theirs.plan.purchases, ours.plan.purchases, ours.futures.snapshot),
     )
     return Claim(
         claimed_yearly_saving=claimed,
@@ -200,35 +157,42 @@ def _providers_advice(
     return suggestions, holdings, notices
 
 
-def compare(study: Study, purchases: Sequence[str], advice: FilePath | None = None) -> WhatIf:
+def _own(purchase: str | Purchase, position: int, study: Study) -> Holding:
+    """One that is given as a result has it is bought today, whatever its date."""
+    if isinstance(purchase, str):
+        return parse_purchase(purchase, study)
+    if not isinstance(purchase, Purchase):
+        raise TypeError(f"a purchase must be str or one of a result's, not {type(purchase).__name__}")
+    return holding_of(json_line(vars(purchase) | {"date": None}, f"purchase {position}"), study)
+
+
+def compare(study: Study, purchases: Sequence[str | Purchase], advice: FilePath | None = None) -> WhatIf:
     """The user's `purchases` and a provider's `advice` together, beside what we would buy."""
     market = study.market
-    held = study.holdings
-    snapshot = Snapshot(study.forecaster, market.demand.hours)
-    futures = Futures.for_explaining(snapshot, study.policy.algorithm.voters)
+    planner = Planner(study)
     suggestions, theirs, notices = _providers_advice(study, advice)
-    yours = [*theirs, *(parse_purchase(text, market) for text in purchases)]
-    ours = first_step(futures, study.policy, held).choice.purchases
-    of_yours = _results(futures, held, yours)
-    of_ours = _results(futures, held, ours)
+    own = (_own(purchase, position, study) for position, purchase in enumerate(purchases, 1))
+    bought = [*theirs, *(holding for holding in own if holding.quantity)]
+    plan = planner.advised
+    yours, of_provider, ours = (
+        weigh(plan.buying_today(new), planner.futures) for new in (bought, theirs, plan.purchases)
+    )
+    cases = tuple(_cases(planner, yours, ours))
 
-    if any(holding.offer.plan.estimate for holding in (*yours, *ours)):
+    if any(holding.offer.plan.estimate for holding in (*bought, *plan.purchases)):
         notices.append(Notice("estimated-price", "Some of these prices are estimates."))
     notices += sharing_notices(assumed_sharing(study), study.prices.currency)
-    every_notice = study.notices_with([*notices, *old_rules(market.today)])
     provenance = study.provenance
     if advice is not None:
         provenance = replace(provenance, inputs=(*provenance.inputs, input_of(advice)))
-    claim = _claim(suggestions, theirs=theirs, ours=ours, futures=futures, held=held) if theirs else None
     return WhatIf(
         as_of=study.as_of,
         currency=study.prices.currency,
-        yours=tuple(purchase_of(holding, market) for holding in yours),
-        ours=tuple(purchase_of(holding, market) for holding in ours),
-        cases=tuple(
-            Case(name, yours=of_yours[name], ours=of_ours[name]) for name in of_yours if name in of_ours
-        ),
+        yours=tuple(purchase_of(holding, market) for holding in bought),
+        ours=tuple(purchase_of(holding, market) for holding in plan.purchases),
+        cases=cases,
         provenance=provenance,
-        claim=claim,
-        notices=every_notice,
+        claim=_claim(suggestions, of_provider, ours) if theirs else None,
+        notices=study.notices_with([*notices, *old_rules(market.today)]),
+        actions=tuple(planner.actions_of(plan)),
     )

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from advisor.advice.projection import range_of
-from advisor.advice.steps import first_step
+from advisor.advice.outcome import range_of, weigh
 from advisor.backtesting.results import RangeCheck
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import Sample, bill
 from advisor.periods import WEEK
+from advisor.planning.choosing import choose
 from advisor.planning.review import BuyingPolicy
 from advisor.study import Study
 
@@ -21,15 +21,15 @@ def range_check(study: Study, policy: BuyingPolicy, hour: int) -> RangeCheck | N
     """Of the advice at this hour, with nothing held. Where the log ends within a term, the stated saving and
     the real one are both for the part that it covers."""
     market = study.market
-    futures = Futures.for_explaining(Snapshot(study.forecaster, hour), policy.algorithm.voters)
-    projection = first_step(futures, policy, []).projection
-    if not projection.new:
+    futures = Futures.for_weighing(Snapshot(study.forecaster, hour), policy.algorithm.voters)
+    plan = choose(futures, policy, held=[])
+    if not plan.purchases:
         return None
-    last_end = max(new.end for new in projection.new)
+    last_end = max(new.end for new in plan.purchases)
     followed = Sample.hourly(market.demand.running[:, hour:last_end], hour)
-    seen = [replace(new, end=min(new.end, market.demand.hours)) for new in projection.new]
+    seen = [replace(new, end=min(new.end, market.demand.hours)) for new in plan.purchases]
     real = bill(followed, market.rates, seen).covered.sum() - sum(holding.fees for holding in seen)
-    savings = projection.savings_within(market.demand.hours - hour).sum(axis=0)
+    savings = weigh(plan, futures).savings_within(market.demand.hours - hour).sum(axis=0)
     return RangeCheck(
         date=market.demand.time(hour),
         total_commitment=sum(new.amortised * (new.end - new.start) for new in seen),

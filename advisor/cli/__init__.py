@@ -9,6 +9,7 @@ import click
 
 from advisor.cli import (
     backtest,
+    budget,
     decide,
     files,
     plugins,
@@ -65,6 +66,7 @@ def main() -> None:
 
 for command in (
     recommend.recommend,
+    budget.budget,
     portfolio.portfolio,
     backtest.backtest,
     whatif.whatif,

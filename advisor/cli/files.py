@@ -10,6 +10,7 @@ PACKAGE = Path(__file__).parent.parent
 SCHEMAS = (
     "recommend",
     "recommend-viewing",
+    "budget",
     "portfolio",
     "backtest",
     "whatif",
@@ -56,7 +57,7 @@ def examples(folder: Path) -> None:
 def schema(name: str) -> None:
     """Print the JSON Schema of a command's --format json.
 
-    COMMAND is recommend, recommend-viewing, portfolio, backtest, whatif, usage, prices, decide, simulate,
-    sql or plugins.
+    COMMAND is recommend, recommend-viewing, budget, portfolio, backtest, whatif, usage, prices, decide,
+    simulate, sql or plugins.
     """
     click.echo((PACKAGE / "schemas" / f"{name}.json").read_text("utf-8"), nl=False)

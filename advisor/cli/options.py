@@ -31,7 +31,7 @@ def _choice(*values: str) -> click.Choice[str]:
 
 def _mapping(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
     if not all("=" in value for value in values):
-        raise click.BadParameter("write MEANING=NAME, such as quantity=instances")
+        raise click.BadParameter(f"write {parameter.metavar}")
     return {meaning.strip().lower(): name for meaning, _, name in (value.partition("=") for value in values)}
 
 

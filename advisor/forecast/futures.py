@@ -4,7 +4,7 @@ import math
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -24,9 +24,9 @@ SLOT_WEEKS = 4
 SLOTS = SLOT_WEEKS * WEEK
 #: (points a year, slots between them) for one future. Each step walks through the hours of day and week.
 WALKS = ((61, 11), (23, 29), (11, 61), (6, 113), (1, 0))
-#: Pools times futures in the program, and machine types times points when purchases are explained.
+#: Pools times futures in the program, and machine types times points when a plan is weighed.
 PROGRAM_SIZE = 4000
-EXPLAINED_SIZE = 3_000_000
+WEIGHED_SIZE = 4_000_000
 #: A week's hours halved three times. Each future then stands for a chance of about one in twenty.
 FEWEST_FUTURES = 21
 #: A mean of a day may hide a daily cycle. In each future, its height over the mean is a chance to this
@@ -91,42 +91,60 @@ class Futures:
     """
 
     def __init__(
-        self, snapshot: Snapshot, voters: Sequence[str], count: int, walk: tuple[int, int], doubt_all: bool
+        self,
+        snapshot: Snapshot,
+        voters: Sequence[str],
+        *,
+        count: int,
+        walk: tuple[int, int],
+        doubt_all: bool,
+        first: int,
+        span: int,
     ) -> None:
-        """Unless `doubt_all`, only open-ended forecasts stray: others are taken at their word."""
+        """They begin `first` hours after the snapshot, stray from then on, and last for `span` hours. Unless
+        `doubt_all`, only open-ended forecasts stray: others are taken at their word."""
         self.snapshot = snapshot
         self.voters = voters
         self.count = count
         self.doubt_all = doubt_all
+        self.first = first
+        #: The hour of the log at which they begin.
+        self.start = snapshot.hour + first
         per_year, _ = walk
-        ahead = _hours_ahead(count, walk, snapshot.forecaster.horizon)
-        #: For each point, the hours ahead of now and the future that it belongs to.
+        ahead = _hours_ahead(count, walk, max(span, YEAR))
+        #: For each point, the hours after `start` and the future that it belongs to.
         self.ahead: Ints = ahead.ravel()
         self.future: Ints = np.repeat(np.arange(count), ahead[0].size)
-        self.weights: Floats = (self.ahead < snapshot.market.horizon) * YEAR / per_year / count
+        self.weights: Floats = (self.ahead < span) * YEAR / per_year / count
         self._draws: dict[Pool, Draws] = {}
         self._levels: dict[Pool, Floats] = {}
         self._kept: dict[tuple[Pool, int, int], Floats] = {}
         self._last_sample: dict[tuple[Pool, ...], Sample] = {}
 
     @classmethod
-    def for_choosing(cls, snapshot: Snapshot, voters: tuple[str, ...]) -> "Futures":
-        """Few enough for the program to be quick: one point a year from each."""
+    def for_choosing(cls, snapshot: Snapshot, voters: tuple[str, ...], first: int = 0) -> "Futures":
+        """Of the longest term, from so many hours on. They are few enough for the program to be quick: one
+        point a year from each."""
         pools = sum(pool.breadth == "machine" for pool in snapshot.active)
         count = WEEK
         while count > FEWEST_FUTURES and count * pools > PROGRAM_SIZE:
             count //= 2
+        span = snapshot.market.horizon
         return snapshot.once(
-            ("futures", voters),
-            lambda: cls(snapshot=snapshot, voters=voters, count=count, walk=WALKS[-1], doubt_all=False),
+            ("futures", voters, first),
+            lambda: cls(
+                snapshot, voters, count=count, walk=WALKS[-1], doubt_all=False, first=first, span=span
+            ),
         )
 
     @classmethod
-    def for_explaining(cls, snapshot: Snapshot, voters: Sequence[str]) -> "Futures":
-        """As many points as memory allows, with every forecast straying, for the figures that are printed."""
-        size = len(snapshot.mix) * WEEK * snapshot.forecaster.horizon / YEAR
-        walk = next((walk for walk in WALKS if walk[0] * size <= EXPLAINED_SIZE), WALKS[-1])
-        return cls(snapshot=snapshot, voters=voters, count=WEEK, walk=walk, doubt_all=True)
+    def for_weighing(cls, snapshot: Snapshot, voters: Sequence[str], first: int = 0) -> "Futures":
+        """Of all that is forecast from so many hours on, for the figures that are printed. They have as many
+        points as memory allows, and every forecast strays."""
+        span = snapshot.reach - first
+        size = len(snapshot.mix) * WEEK * span / YEAR
+        walk = next((walk for walk in WALKS if walk[0] * size <= WEIGHED_SIZE), WALKS[-1])
+        return cls(snapshot, voters, count=WEEK, walk=walk, doubt_all=True, first=first, span=span)
 
     def _rank(self, pool: Pool) -> Floats:
         """Each future's place, from 0 for the best to 1. The larger the pool, the more it is its fleet's."""
@@ -171,8 +189,7 @@ class Futures:
             return 1.0
         risks = pool_forecast.risks
         luck = self._luck(pool)
-        growth = risks.growth * np.minimum(ahead / YEAR, 1)
-        factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR)) * (1 + growth)
+        factor = np.exp(luck.drift[future] * np.sqrt(ahead / YEAR)) * risks.grown(ahead)
         if answer.allows_for_ending:
             return np.asarray(factor)
         staying = np.where(ahead < luck.new_ends[future], 1.0, risks.old_share)
@@ -188,10 +205,12 @@ class Futures:
                 mine = self.future % len(names) == index if len(names) > 1 else slice(None)
                 ahead = self.ahead[mine]
                 future = self.future[mine]
-                expected = pool_forecast.forecasts[name].draw(ahead, self._luck(pool).rank[future])
-                factor = self._strayed(pool, name, ahead, future)
-                # Work that goes takes its peaks with it. New work has hours of its own, so it adds evenly.
-                levels[mine] = expected * np.minimum(factor, 1) + expected.mean() * np.maximum(factor - 1, 0)
+                levels[mine] = pool_forecast.changed(
+                    name,
+                    ahead=self.first + ahead,
+                    chances=self._luck(pool).rank[future],
+                    factors=self._strayed(pool, name, ahead, future),
+                )
             self._levels[pool] = levels
         return self._levels[pool]
 
@@ -214,18 +233,26 @@ class Futures:
             self._last_sample = {key: self._sample_of(pools, fleets)}
         return self._last_sample[key]
 
+    @cached_property
+    def whole(self) -> Sample:
+        """The usage of every pool."""
+        active = self.snapshot.active
+        return self._sample_of(
+            pools=[pool for pool in active if pool.breadth == "machine"],
+            fleets=[pool for pool in active if pool.breadth == "fleet"],
+        )
+
     def _sample_of(self, pools: Sequence[Pool], fleets: Sequence[Pool]) -> Sample:
         snapshot = self.snapshot
         market = snapshot.market
         usage = np.zeros((len(snapshot.mix), len(self.ahead)))
         for pool in pools:
-            mix = snapshot.mix[pool.rows]
-            usage[pool.rows] = (mix / (mix @ pool.sizes))[:, None] * self.levels(pool)
+            usage[pool.rows] = snapshot.machines_at(pool, self.levels(pool))
         moved = {
             fleet.place: (self.levels(fleet) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
             for fleet in fleets
         }
-        hours = snapshot.hour + self.ahead
+        hours = self.start + self.ahead
         if self.doubt_all and market.demand.averaged:
             self._add_daily_cycles(usage, hours)
         return Sample(
@@ -247,8 +274,14 @@ class Futures:
                 height = chances ** (CYCLE_POWER_IF_WHOLE if is_whole else CYCLE_POWER)
                 usage[row] *= 1 + share * height * wave
 
+    def still_running(self, pool: Pool, ahead: int) -> Floats:
+        """For each future, the share of the pool's forecast that is left so many hours after `start`."""
+        name = self.snapshot.pool_forecast(pool).middle(self.voters)[-1]
+        strayed = self._strayed(pool, name, np.full(self.count, ahead), np.arange(self.count))
+        return np.asarray(np.minimum(strayed * np.ones(self.count), 1))
+
     def kept(self, pool: Pool, term: int, end: int) -> Floats:
-        """The share of a commitment that is in force at each point, if it ends `end` hours from now.
+        """The share of a commitment that is in force at each point, if it ends `end` hours after `start`.
 
         Each time it ends, it is renewed in proportion to the usage that is left and expected to last.
         """
@@ -260,8 +293,8 @@ class Futures:
             horizon = self.snapshot.forecaster.horizon
             for first in range(max(end, 0), horizon, term):
                 hours = min(term, horizon - first)
-                now = pool_forecast.level(name, hours, TYPICAL_SHARE * hours)
-                then = pool_forecast.level(name, hours, TYPICAL_SHARE * hours, first)
+                now = pool_forecast.level(name, hours, TYPICAL_SHARE * hours, self.first)
+                then = pool_forecast.level(name, hours, TYPICAL_SHARE * hours, self.first + first)
                 expected = then / now if now else 1.0
                 left = expected * self._strayed(pool, name, np.full(self.count, first), futures)
                 later = self.ahead >= first

@@ -1,5 +1,6 @@
 """All that is known at one review: each pool's workload, its risks and its forecasts."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -79,8 +80,8 @@ class PoolForecast:
         self.hour = snapshot.hour
         self._fleet_history = snapshot.fleet_history(workload.pool.fleet)
         self._week = snapshot.week
-        self._curves: dict[tuple[str, int, int], Curve] = {}
-        self._survivals: dict[tuple[int, int, int], Floats] = {}
+        self._reach = snapshot.reach
+        self._curves: dict[tuple[str, int], Curve] = {}  # of terms that begin at once
         self._levels: dict[tuple[str, int, float, int], float] = {}
         self._middles: dict[tuple[str, ...], list[str]] = {}
         vars(self).update(self.forecaster.ahead.pop((workload.pool, self.hour), {}))
@@ -105,8 +106,12 @@ class PoolForecast:
     @cached_property
     def _stated(self) -> list[Forecast]:
         """What the user has stated about the future, as factors."""
-        forecaster = self.forecaster
-        return [forecast(p, self._history, forecaster.horizon, "known_changes") for p in forecaster.facts]
+        return [forecast(p, self._history, self._reach, "known_changes") for p in self.forecaster.facts]
+
+    def stated_at(self, ahead: Ints) -> Floats:
+        """The factor by which what the user has stated changes the usage, after each of these hours."""
+        factors = (each.draw(ahead, np.zeros(len(ahead))) for each in self._stated)
+        return np.asarray(math.prod(factors, start=np.ones(len(ahead))))
 
     @cached_property
     def forecasts(self) -> dict[str, Forecast]:
@@ -114,7 +119,7 @@ class PoolForecast:
         found = {}
         for predictor in self.forecaster.predictors:
             try:
-                answer = forecast(predictor, self._history, self.forecaster.horizon)
+                answer = forecast(predictor, self._history, self._reach)
             except PredictorError as error:
                 self.forecaster.fail(predictor.name, error)
                 continue
@@ -128,19 +133,26 @@ class PoolForecast:
             raise AdvisorError(f"every predictor failed. {' '.join(self.forecaster.failures.values())}")
         return found
 
-    def _survival(self, hours: Ints, first: int) -> Floats:
-        """The hours are evenly spaced from 0, so their number and the last tell them all."""
-        key = (len(hours), int(hours[-1]), first)
-        if key not in self._survivals:
-            self._survivals[key] = self.risks.survival(hours - first)
-        return self._survivals[key]
+    def changed(self, name: str, ahead: Ints, chances: Floats, factors: Floats | float) -> Floats:
+        """A voter's levels after these hours, where the work has shrunk or grown by the factors.
+
+        Work that goes takes its peaks with it. New work has hours of its own, so it adds evenly, and follows
+        what the user has stated.
+        """
+        expected = self.forecasts[name].draw(ahead, chances)
+        stated = self.stated_at(ahead)
+        even = expected.mean() * stated / (stated.mean() or 1)
+        return np.asarray(expected * np.minimum(factors, 1) + even * np.maximum(factors - 1, 0))
 
     def _curve(self, name: str, term: int, first: int) -> Curve:
-        if (name, term, first) not in self._curves:
-            answer = self.forecasts[name]
-            survival = self._survival(answer.hours, first) if answer.open_ended else None
-            self._curves[name, term, first] = answer.curve(first, first + term, survival)
-        return self._curves[name, term, first]
+        if not first and (name, term) in self._curves:
+            return self._curves[name, term]
+        answer = self.forecasts[name]
+        survival = self.risks.survival(answer.hours - first) if answer.open_ended else None
+        curve = answer.curve(first, first + term, survival)
+        if not first:
+            self._curves[name, term] = curve
+        return curve
 
     def level(self, name: str, term: int, hours: float, first: int = 0) -> float:
         """The highest that a voter expects to be in use for so many hours, of a term that begins `first`
@@ -153,7 +165,6 @@ class PoolForecast:
     def forget_curves(self) -> None:
         """They are large, and `level` keeps what was read from them."""
         self._curves.clear()
-        self._survivals.clear()
 
     def middle(self, voters: Sequence[str]) -> list[str]:
         """The voter whose forecast carries the vote, or the two either side of an even one."""
@@ -167,9 +178,10 @@ class PoolForecast:
             self._middles[key] = ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
         return self._middles[key]
 
-    def ceiling(self, term: int, hours: float) -> float:
-        """The highest level that what the user has stated leaves in use for this many hours."""
-        shares = [factors.curve(0, term).level_for(hours) for factors in self._stated]
+    def ceiling(self, term: int, hours: float, first: int) -> float:
+        """The highest level that what the user has stated leaves in use for this many hours, of a term that
+        begins `first` hours on."""
+        shares = [factors.curve(first, first + term).level_for(hours) for factors in self._stated]
         return float(self.workload.recent.max() * np.prod(shares)) if shares else np.inf
 
     def month_ahead(self) -> dict[str, float]:
@@ -205,8 +217,11 @@ class PoolForecast:
 class Snapshot:
     """Made from the hours before `hour` alone, and shared by every policy that reviews then."""
 
-    def __init__(self, forecaster: Forecaster, hour: int) -> None:
+    def __init__(self, forecaster: Forecaster, hour: int, lead: int = 0) -> None:
+        """A term that is weighed may begin up to `lead` hours after `hour`."""
         self.forecaster = forecaster
+        #: How many hours are forecast.
+        self.reach = lead + forecaster.horizon
         self.market = forecaster.market
         self.hour = hour
         #: The machines of each type in each hour, with what the log lacks filled in.
@@ -239,6 +254,11 @@ class Snapshot:
     def ratio(self, offer: Offer) -> float:
         """The share of its term for which the offer must be in use to pay."""
         return self.once(("ratio", offer), lambda: offer.ratio(self.market.rates, self.mix))
+
+    def machines_at(self, pool: Pool, levels: Floats) -> Floats:
+        """The machines of each of the pool's types that make these levels, in the mix of the last weeks."""
+        mix = self.mix[pool.rows]
+        return np.asarray((mix / (mix @ pool.sizes))[:, None] * levels)
 
     def workload(self, pool: Pool) -> Workload:
         """What the pool's past shows."""

@@ -26,6 +26,8 @@ class Sample:
     weights: Floats
     #: For each fleet, on-demand money per hour that runs on machine types not yet in the log.
     moved: Mapping[Place, Floats] = field(default_factory=dict)
+    #: For each purchase that is made only as far as its usage still runs, the share of it at each point.
+    shares: Mapping[Holding, Floats] = field(default_factory=dict)
 
     @classmethod
     def hourly(cls, usage: Floats, first: int) -> "Sample":
@@ -73,6 +75,17 @@ def capacities(holdings: Iterable[Holding], hours: Ints) -> dict[Cover, Floats]:
     return found
 
 
+def _capacities_bought(
+    holdings: Sequence[Holding], hours: Ints, shares: Mapping[Holding, Floats]
+) -> dict[Cover, Floats]:
+    """The same, where some holdings are bought only by a share that differs from point to point."""
+    found = capacities((holding for holding in holdings if holding not in shares), hours)
+    for holding in (holding for holding in holdings if holding in shares):
+        cover = holding.offer.cover
+        found[cover] = found.get(cover, 0) + holding.capacity_in(hours) * shares[holding]
+    return found
+
+
 def takings(left: Floats, capacity: Mapping[Cover, Floats]) -> Iterator[tuple[Cover, Floats]]:
     """Each cover in its turn, with the machines that it takes out of `left`."""
     for cover in sorted(capacity, key=lambda cover: cover.order):
@@ -105,7 +118,7 @@ def apply(sample: Sample, rates: Floats, capacity: Mapping[Cover, Floats]) -> Bi
 
 def bill(sample: Sample, rates: Floats, holdings: Iterable[Holding]) -> Bill:
     """Bill the sample under these commitments."""
-    return apply(sample, rates, capacities(holdings, sample.hours))
+    return apply(sample, rates, _capacities_bought(list(holdings), sample.hours, sample.shares))
 
 
 def _reached(covers: Iterable[Cover], capacity: Mapping[Cover, Floats]) -> dict[Cover, Floats]:
@@ -138,26 +151,28 @@ def _credited(change: Mapping[Cover, Floats], added: Collection[Cover]) -> dict[
 def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequence[Holding]) -> Floats:
     """The on-demand money per hour that each of `new` avoids at each point.
 
-    They are laid on `held` in turn, the longer and then the narrower first, and each is credited with what
-    it adds. Usage that it only takes from another commitment is worth nothing, so the parts sum to the whole.
+    They are laid on `held` in turn, the earlier, the longer and then the narrower first, and each is credited
+    with what it adds. Usage that it only takes from another commitment is worth nothing, so the parts sum to
+    the whole.
     """
     layers = defaultdict(list)
     gains = np.zeros((len(new), len(sample.hours)))
     for index, holding in enumerate(new):
         term = holding.end - holding.start
         stage = holding.offer.cover.order[0]
-        layers[-term, stage].append(index)
-    capacity = _reached((holding.offer.cover for holding in new), capacities(held, sample.hours))
+        layers[holding.start, -term, stage].append(index)
+    of_held = _capacities_bought(held, sample.hours, sample.shares)
+    capacity = _reached((holding.offer.cover for holding in new), of_held)
     before = dict(apply(sample, rates, capacity).served) if capacity else {}
     for _, layer in sorted(layers.items()):
-        added = capacities((new[index] for index in layer), sample.hours)
+        added = _capacities_bought([new[index] for index in layer], sample.hours, sample.shares)
         capacity = capacity | {cover: capacity.get(cover, 0) + more for cover, more in added.items()}
         after = apply(sample, rates, _reached(added, capacity)).served
         change = {cover: values - before.get(cover, 0) for cover, values in after.items()}
         credited = _credited(change, added)
         for index in layer:
             cover = new[index].offer.cover
-            own_capacity = new[index].capacity_in(sample.hours)
+            own_capacity = new[index].capacity_in(sample.hours) * sample.shares.get(new[index], 1.0)
             gains[index] = credited[cover] * own_capacity / np.maximum(added[cover], TINY)
         before |= after
     return gains

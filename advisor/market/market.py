@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from datetime import date
@@ -13,7 +13,7 @@ from advisor.arrays import Floats, Ints
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer, reservation_offers, savings_plan_offers
 from advisor.market.plan_filter import PlanFilter
-from advisor.market.pools import Pool, SizeGroups, build_pools
+from advisor.market.pools import Pool, SizeGroups, build_pools, sized
 from advisor.periods import DAY, FOUR_WEEKS, HOUR_SECONDS, WEEK
 from advisor.prices.quotes import Quote
 from advisor.prices.resources import rows_of
@@ -35,10 +35,13 @@ class Market:
         organisation: Organisation,
         today: date,
         cost_of_capital: float,
-        assumed_linux: Container[Machine] = (),
+        assumed_linux: Container[Machine],
+        quote: Callable[[Machine], Quote],
     ) -> None:
         self.demand = demand
         self.quotes = quotes
+        #: Gives the quote of any machine type, in the log or not.
+        self.quote = quote
         self.today = today
         self.cost_of_capital = cost_of_capital
         self.size_groups = size_groups
@@ -66,6 +69,7 @@ class Market:
         # A reservation pool has one list of offers for each of its sizes.
         self._offers = {pool: self._priced(pool) for pool in self.pools}
         self._choices: dict[tuple[Pool, PlanFilter], list[list[Offer]]] = {}
+        self._other_sizes: dict[tuple[Pool, Machine], list[Offer]] = {}
         #: The machine pools for which nothing is bought, as the bill cannot be squared with them, and why.
         self.held_back: Mapping[Pool, str] = {}
         #: Plans are compared over the longest term that is priced, whether or not the user allows it.
@@ -142,8 +146,8 @@ class Market:
         if pool.breadth != "machine":
             return [savings_plan_offers(pool, self.quotes, self.cost_of_capital)]
         sizes = (
-            reservation_offers(pool, position, self.quotes[row], self.machines, self.cost_of_capital)
-            for position, row in enumerate(pool.rows)
+            reservation_offers(pool, size, self.quotes[row], self.machines, self.cost_of_capital)
+            for size, row in zip(pool.sizes.tolist(), pool.rows, strict=True)
         )
         return [[self._dated(offer) for offer in offers] for offers in sizes]
 
@@ -158,6 +162,20 @@ class Market:
     def every_offer(self, *pools: Pool) -> Iterator[Offer]:
         """For these pools or else for all, limits aside."""
         return (offer for pool in pools or self.pools for offers in self._offers[pool] for offer in offers)
+
+    def offers_of_size(self, pool: Pool, machine: Machine) -> list[Offer]:
+        """The reservations of a size that would serve the pool, though it never ran. A size that only an
+        estimate prices on demand may not exist, and has none."""
+        if (pool, machine) not in self._other_sizes:
+            key, size = sized(machine, self.size_groups)
+            offers = []
+            if key == pool.key and (quote := self.quote(machine)).on_demand and not quote.on_demand.estimate:
+                quote = replace(quote, committed=self.quotes[pool.rows[0]].committed)
+                offers = reservation_offers(
+                    pool, size / pool.unit, quote, self.machines, self.cost_of_capital
+                )
+            self._other_sizes[pool, machine] = list(map(self._dated, offers))
+        return self._other_sizes[pool, machine]
 
     def offers_with(self, held: Iterable[Holding]) -> list[Offer]:
         """Every offer that a review can refer to: those on sale, and those of what is held."""

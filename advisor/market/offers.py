@@ -100,14 +100,14 @@ def hourly_cost(plan: Plan, cost_of_capital: float) -> float:
 
 
 def reservation_offers(
-    pool: Pool, position: int, quote: Quote, machines: Sequence[Machine], cost_of_capital: float
+    pool: Pool, size: float, quote: Quote, machines: Sequence[Machine], cost_of_capital: float
 ) -> list[Offer]:
-    """Those for the machine type at this position in the pool."""
+    """Those for a machine type that takes `size` levels of the pool."""
     machine, count = service_of(quote.machine).reserved_as(quote.machine)
     cover = reservation_cover(pool, machine, machines)
     machine = machine if pool.key.os else machine._replace(os="")
     plans = (plan.scaled(quote.committed / count) for plan in quote.commitments if plan.kind == "reserved")
-    capacity = float(pool.sizes[position]) / count
+    capacity = size / count
     return [Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, cost_of_capital)) for plan in plans]
 
 

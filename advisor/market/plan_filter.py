@@ -25,15 +25,17 @@ class PlanFilter:
     every_payment: bool = False  # keep dearer payment options, which a cap on upfront may need
     banned: frozenset[Offer] = frozenset()
     hurdle: float | None = None  # the yearly percentage that an upfront payment must return
+    min_saving: float = 0.0  # that a purchase must make over its term
 
     @classmethod
     def of(cls, options: Limits) -> "PlanFilter":
-        """As --max-term, --payment, --kind and --cost-of-capital have it."""
+        """As --max-term, --payment, --kind, --cost-of-capital and --min-saving have it."""
         return cls(
             max_term=options.max_term,
             payments=tuple(options.payments),
             kinds=tuple(options.kinds),
             hurdle=options.prepay_hurdle,
+            min_saving=options.min_saving,
         )
 
     def allows(self, plan: Plan) -> bool:

@@ -22,7 +22,7 @@ from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool
 from advisor.market.repeated_week import left_in_week
 from advisor.planning.held_levels import CoverUnits, HeldLevels, cover_units
-from advisor.planning.term_rule import Algorithm, TermRule
+from advisor.planning.term_rule import AT_ONCE, Algorithm, TermRule, When
 
 #: A level this close to a whole machine counts as one.
 NEARLY_WHOLE = 0.95
@@ -37,7 +37,7 @@ class SharedBound:
 
 
 class Bounds:
-    """What the term rule allows on top of `held`, `ahead` hours from now if usage holds."""
+    """What the term rule allows on top of `held`, at the time `when`."""
 
     def __init__(
         self,
@@ -45,30 +45,26 @@ class Bounds:
         algorithm: Algorithm,
         plan_filter: PlanFilter,
         held: Sequence[Holding],
-        ahead: int = 0,
+        when: When = AT_ONCE,
     ) -> None:
         self.snapshot = snapshot
         self.algorithm = algorithm
         self.plan_filter = plan_filter
         self.held = held
-        self.ahead = ahead
+        self.when = when
+        #: The hour of the log at which the purchases begin.
+        self.start = snapshot.hour + when.ahead
         #: For each pool that ran last week, what can be bought.
         self.offers = {pool: self._on_sale(pool) for pool in snapshot.busy}
         self._known_rules = snapshot.once(("term rules", algorithm), dict[Offer, TermRule])
         self.rules = {offer: self.rule(offer) for offers in self.offers.values() for offer in offers}
-        self._settled: dict[tuple[Pool, int], bool] = {}
+        self._settled: dict[tuple[Pool, When], bool] = {}
         self._held_levels = HeldLevels(held, snapshot, narrower=self._narrower, in_use=self._level_in_use)
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        """A worker sends only what it is made from."""
-        return Bounds, (self.snapshot, self.algorithm, self.plan_filter, self.held, self.ahead)
 
     def with_more_held(self, bought: Sequence[Holding]) -> "Bounds":
         """As they stand after these purchases."""
         held = [*self.held, *bought]
-        return Bounds(
-            self.snapshot, self.algorithm, plan_filter=self.plan_filter, held=held, ahead=self.ahead
-        )
+        return Bounds(self.snapshot, self.algorithm, plan_filter=self.plan_filter, held=held, when=self.when)
 
     def rule(self, offer: Offer) -> TermRule:
         """The offer's term rule, which every review of this hour shares."""
@@ -81,16 +77,21 @@ class Bounds:
         """The offers of which anything may be bought, and how much."""
         if self.snapshot.hour < self.algorithm.min_hours:
             return {}
-        quantities = {offer: self.most_of(offer, self.ahead) for offer in self.rules}
-        return {offer: most for offer, most in quantities.items() if most > 0}
+        quantities = {offer: self.most_of(offer, self.when) for offer in self.rules}
+        return {offer: most for offer, most in quantities.items() if self.could_repay_time(offer, most)}
 
-    def most_of(self, offer: Offer, ahead: int) -> float:
+    def could_repay_time(self, offer: Offer, quantity: float) -> bool:
+        """Whether so much would save more than the least that is worth buying, were it never idle."""
+        hourly = quantity * (self.snapshot.worth(offer) - offer.cost)
+        return hourly * offer.plan.hours > self.plan_filter.min_saving
+
+    def most_of(self, offer: Offer, when: When) -> float:
         """Line 1: the quantity that lifts what is held to the allowed level."""
         rule = self.rule(offer)
         if not self._quantity_up_to(rule.in_use, offer):
             return 0.0  # nothing is uncovered, so no predictor is asked
-        is_settled = self._is_settled(rule.pool, ahead) and not rule.outlasts_migration
-        level = float(rule.workload.week.max()) if is_settled else rule.allowed_level(ahead)
+        is_settled = self._is_settled(rule.pool, when) and not rule.outlasts_migration
+        level = float(rule.workload.week.max()) if is_settled else rule.allowed_level(when)
         quantity = self._quantity_up_to(level, offer)
         return min(quantity, self._most_uncovered(offer)) if quantity and self.held else quantity
 
@@ -143,7 +144,7 @@ class Bounds:
         """One for each term, in the units of the pool's widest cover."""
         covers = [offer.cover for offer in (*self.offers[pool], *self._held_levels.offers_in(pool))]
         has_no_rival = pool.breadth == "machine" and len(offers) == 1
-        if not covers or has_no_rival or self._is_settled(pool, self.ahead):
+        if not covers or has_no_rival or self._is_settled(pool, self.when):
             return
         widest = max(covers, key=lambda cover: len(cover.rows))
         units = cover_units(widest, self.snapshot)
@@ -172,20 +173,19 @@ class Bounds:
         )
         return max(held - taken, 0)
 
-    def _is_settled(self, pool: Pool, ahead: int) -> bool:
+    def _is_settled(self, pool: Pool, when: When) -> bool:
         """Line 5. A pool of several machine types has one vote, at their mean discount, which can fall short
         of what pays. Where every vote in it is settled there is nothing to guard against."""
-        if (pool, ahead) not in self._settled:
+        if (pool, when) not in self._settled:
             machine_pools = list(self._machine_pools(pool))
             offers = (offer for each in (pool, *machine_pools) for offer in self.offers.get(each, ()))
-            votes = (self.rules[offer].is_settled(ahead) for offer in offers)
-            self._settled[pool, ahead] = len(machine_pools) > 1 and all(votes)
-        return self._settled[pool, ahead]
+            votes = (self.rules[offer].is_settled(when) for offer in offers)
+            self._settled[pool, when] = len(machine_pools) > 1 and all(votes)
+        return self._settled[pool, when]
 
     def _on_sale(self, pool: Pool) -> list[Offer]:
-        hour = self.snapshot.hour
-        allowed = self.snapshot.market.offers(pool, self.plan_filter, hour)
-        return [offer for offer in allowed if offer.is_on_sale(hour + self.ahead)]
+        allowed = self.snapshot.market.offers(pool, self.plan_filter, self.snapshot.hour)
+        return [offer for offer in allowed if offer.is_on_sale(self.start)]
 
     def _level_in_use(self, pool: Pool) -> float:
         for_each_plan = (self.rules[offer].in_use for offer in self.offers[pool])

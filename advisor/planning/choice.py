@@ -49,11 +49,8 @@ def _is_worth_buying(offer: Offer, quantity: float, bounds: Bounds) -> bool:
     return bool(quantity >= SMALLEST_SHARE * bounds.rules[offer].workload.week.mean())
 
 
-def _solve(
-    objective: MeanSaving, bounds: Bounds, rows: Mapping[Limit, float], held: Sequence[Holding]
-) -> Choice:
+def _solve(objective: MeanSaving, bounds: Bounds, rows: Mapping[Limit, float]) -> Choice:
     """`rows` has the limits that get a row, and how much each row allows."""
-    snapshot = bounds.snapshot
     program = Program()
     quantities = Quantities(program, bounds.most)
     for bound in bounds.shared():
@@ -61,7 +58,7 @@ def _solve(
         sizes = np.array(list(bound.sizes.values()))
         program.at_most(Linear(columns, sizes), bound.room)
     for limit, allowed in rows.items():
-        program.at_most(limit.row(quantities, snapshot, held), allowed)
+        program.at_most(limit.row(quantities, bounds), allowed)
     saving = objective.add(quantities, bounds.plan_filter.hurdle)
 
     wanted = np.array(list(quantities.columns.values()))
@@ -72,26 +69,27 @@ def _solve(
     for offer, column in quantities.columns.items():
         quantity = offer.sold_as(solution.values[column])
         if _is_worth_buying(offer, quantity, bounds):
-            purchases.append(Holding.bought(offer, quantity, snapshot.hour))
+            purchases.append(Holding.bought(offer, quantity, bounds.start))
     return Choice(
-        purchases=in_running_sizes(purchases, snapshot),
+        purchases=in_running_sizes(purchases, bounds.snapshot),
         bounds=bounds,
         binding=tuple(limit.option for limit in rows),
         timed_out=solution.timed_out,
     )
 
 
-def _unlimited(objective: MeanSaving, bounds: Bounds, held: Sequence[Holding]) -> Choice:
+def _unlimited(objective: MeanSaving, bounds: Bounds) -> Choice:
     """Reviews that differ only in their limits begin alike."""
-    key = ("unlimited", objective.futures, bounds.algorithm, bounds.plan_filter, bounds.ahead, tuple(held))
-    return bounds.snapshot.once(key, lambda: _solve(objective, bounds, {}, held))
+    key = ("unlimited", bounds.algorithm, bounds.plan_filter, bounds.when, tuple(bounds.held), objective.held)
+    return bounds.snapshot.once(key, lambda: _solve(objective, bounds, {}))
 
 
-def _excesses(choice: Choice, limits: Sequence[Limit], held: Sequence[Holding]) -> dict[Limit, float]:
+def excesses_of(choice: Choice, limits: Sequence[Limit]) -> dict[Limit, float]:
     """The limits that the biller finds broken, and by how much."""
     if not choice.purchases:
         return {}
     snapshot = choice.bounds.snapshot
+    held = choice.bounds.held
     noise = NOISE * sum(holding.offer.cost * holding.quantity for holding in choice.purchases)
     found = {}
     for limit in limits:
@@ -102,7 +100,7 @@ def _excesses(choice: Choice, limits: Sequence[Limit], held: Sequence[Holding]) 
     return found
 
 
-def choose(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit], held: Sequence[Holding]) -> Choice:
+def best_choice(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit]) -> Choice:
     """The best purchases within the bounds and the limits.
 
     A limit gets its row only once it is broken, so one that does not bind changes nothing. If the biller
@@ -112,13 +110,13 @@ def choose(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit], held:
         return Choice(purchases=(), bounds=bounds)
     rows = dict[Limit, float]()
     for attempt in range(MAX_CORRECTIONS):
-        choice = _solve(objective, bounds, rows, held) if rows else _unlimited(objective, bounds, held)
-        excesses = _excesses(choice, limits, held)
+        choice = _solve(objective, bounds, rows) if rows else _unlimited(objective, bounds)
+        excesses = excesses_of(choice, limits)
         if not excesses:
             return choice
         for limit, excess in excesses.items():
             if limit in rows:
                 rows[limit] -= excess * TIGHTENING**attempt
             else:
-                rows[limit] = limit.allowed(bounds.snapshot, held)
+                rows[limit] = limit.allowed(bounds.snapshot, bounds.held)
     return Choice(purchases=(), bounds=bounds, binding=tuple(limit.option for limit in rows))

@@ -16,7 +16,7 @@ from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.planning.bounds import Bounds
 from advisor.planning.review import BuyingPolicy
-from advisor.planning.term_rule import TermRule
+from advisor.planning.term_rule import TermRule, When
 from advisor.running import progress
 from advisor.running.workers import Task, working_on
 
@@ -55,11 +55,11 @@ def _ask_about(offer: Offer, pool: Pool, futures: Futures) -> None:
     futures.kept(pool, term=offer.plan.hours, end=offer.plan.hours)
 
 
-def _findings(bounds: Bounds, pools: Sequence[Pool], aheads: Sequence[int]) -> list[dict[str, Any]]:
-    futures = Futures.for_choosing(bounds.snapshot, bounds.algorithm.voters)
+def _findings(bounds: Bounds, pools: Sequence[Pool], whens: Sequence[When]) -> list[dict[str, Any]]:
+    futures = Futures.for_choosing(bounds.snapshot, bounds.algorithm.voters, whens[0].ahead)
     for pool in pools:
         for offer in bounds.offers[pool]:
-            mosts = [bounds.most_of(offer, ahead) for ahead in aheads]
+            mosts = [bounds.most_of(offer, when) for when in whens]
             if any(mosts):
                 _ask_about(offer, pool, futures)
         bounds.snapshot.pool_forecast(pool).forget_curves()
@@ -67,9 +67,9 @@ def _findings(bounds: Bounds, pools: Sequence[Pool], aheads: Sequence[int]) -> l
 
 
 def forecast_pools_ahead(
-    snapshot: Snapshot, policy: BuyingPolicy, held: Sequence[Holding], aheads: Sequence[int]
+    snapshot: Snapshot, policy: BuyingPolicy, held: Sequence[Holding], whens: Sequence[When]
 ) -> None:
-    """For the reviews that are so many hours ahead of the snapshot."""
+    """For the reviews of these times, of which the first is today's."""
     if len(snapshot.busy) <= (FEWEST_TASKS - 1) * POOLS_A_TASK:
         return
     bounds = policy.bounds(snapshot, held)
@@ -77,7 +77,7 @@ def forecast_pools_ahead(
     shares = [pools[first : first + POOLS_A_TASK] for first in range(0, len(pools), POOLS_A_TASK)]
     if len(shares) < FEWEST_TASKS:
         return
-    tasks = [Task(partial(_findings, bounds, share, aheads)) for share in shares]
+    tasks = [Task(partial(_findings, bounds, share, whens)) for share in shares]
     for share, findings in zip(shares, _answers(tasks, snapshot.forecaster), strict=True):
         for finder, found in zip(_finders(bounds, share), findings, strict=True):
             vars(finder).update(found)

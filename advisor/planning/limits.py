@@ -14,6 +14,7 @@ from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
 from advisor.market.repeated_week import RepeatedWeek, left_in_week, savings_if_repeated
 from advisor.options import Limits
+from advisor.planning.bounds import Bounds
 from advisor.planning.cover_rows import covered
 from advisor.planning.program import Linear
 from advisor.planning.quantities import Quantities
@@ -35,7 +36,7 @@ class Limit(ABC):
         return self.amount
 
     @abstractmethod
-    def row(self, quantities: Quantities, snapshot: Snapshot, held: Sequence[Holding]) -> Linear:
+    def row(self, quantities: Quantities, bounds: Bounds) -> Linear:
         """The measure, in terms of the program's variables."""
 
     @abstractmethod
@@ -58,7 +59,7 @@ class Budget(Limit):
         """What these purchases take from it."""
         return sum(holding.quantity * self.price(holding.offer) for holding in bought)
 
-    def row(self, quantities: Quantities, snapshot: Snapshot, held: Sequence[Holding]) -> Linear:
+    def row(self, quantities: Quantities, bounds: Bounds) -> Linear:
         return quantities.total(self.price)
 
     def measure(self, new: Sequence[Holding], snapshot: Snapshot, held: Sequence[Holding]) -> float:
@@ -102,8 +103,8 @@ class MaxCoverage(Limit):
         whole = float((snapshot.market.rates @ snapshot.week).mean())
         return max(whole * self.amount / 100 - self._covered(snapshot, held), 0)
 
-    def row(self, quantities: Quantities, snapshot: Snapshot, held: Sequence[Holding]) -> Linear:
-        return quantities.total(snapshot.worth)
+    def row(self, quantities: Quantities, bounds: Bounds) -> Linear:
+        return quantities.total(bounds.snapshot.worth)
 
     def measure(self, new: Sequence[Holding], snapshot: Snapshot, held: Sequence[Holding]) -> float:
         return self._covered(snapshot, [*held, *new]) - self._covered(snapshot, held)
@@ -121,15 +122,17 @@ class Withstand(Limit):
     def _fallen_week(self, snapshot: Snapshot) -> Floats:
         return snapshot.week * (1 - self.amount / 100)
 
-    def row(self, quantities: Quantities, snapshot: Snapshot, held: Sequence[Holding]) -> Linear:
+    def row(self, quantities: Quantities, bounds: Bounds) -> Linear:
+        snapshot = bounds.snapshot
+        held = bounds.held
         market = snapshot.market
-        units = {offer: Holding.bought(offer, 1, snapshot.hour) for offer in quantities.most}
+        units = {offer: Holding.bought(offer, 1, bounds.start) for offer in quantities.most}
         future = RepeatedWeek.of(
             market=market,
             week=self._fallen_week(snapshot),
             held=held,
             new=list(units.values()),
-            hour=snapshot.hour,
+            hour=bounds.start,
             most=STRETCHES_IN_ROW,
         )
         sample = future.sample

@@ -40,7 +40,8 @@ class MeanSaving:
         self.futures = futures
         self.snapshot = futures.snapshot
         self.market = futures.snapshot.market
-        hour = self.snapshot.hour
+        self.held = tuple(held)
+        hour = futures.start
         self._held = defaultdict[tuple[Offer, int, int], float](float)
         for holding in held:
             end = hour + math.ceil((holding.end - hour) / RENEWAL_GRID) * RENEWAL_GRID
@@ -72,7 +73,7 @@ class MeanSaving:
         for (offer, start, end), quantity in self._held.items():
             if sample.mix[offer.cover.rows].any():
                 endless = Holding(offer=offer, quantity=quantity, start=start, end=start + _BEYOND_HORIZON)
-                share_in_force = self._in_force(offer, end - self.snapshot.hour)
+                share_in_force = self._in_force(offer, end - self.futures.start)
                 capacity[offer.cover] += endless.capacity_in(sample.hours) * share_in_force
         return sample, capacity
 

@@ -1,7 +1,7 @@
 """One review: what to buy. `recommend` and `backtest` both call this."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +12,15 @@ from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
 from advisor.options import Limits
 from advisor.planning.bounds import Bounds
-from advisor.planning.choice import Choice, choose
+from advisor.planning.choice import Choice, best_choice
 from advisor.planning.limits import Limit, MaxUpfront, limits_of
 from advisor.planning.objective import MeanSaving
-from advisor.planning.term_rule import Algorithm
+from advisor.planning.term_rule import AT_ONCE, Algorithm, When
 
 #: A second pass seldom finds anything, so this many only guard against a loop.
 MAX_PASSES = 8
+#: Rounding a sum of quantities to this many places takes off the noise of floats, and nothing else.
+_PLACES = 9
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,12 @@ class BuyingPolicy:
     algorithm: Algorithm
     plan_filter: PlanFilter
     limits: tuple[Limit, ...] = ()
+    quotas: tuple[tuple[str, int], ...] = ()  # by name, those that the user has had raised
 
     @classmethod
     def of(cls, algorithm: Algorithm, options: Limits) -> "BuyingPolicy":
         """With the plans and the limits that the options allow."""
-        return cls(algorithm, PlanFilter.of(options), limits_of(options))
+        return cls(algorithm, PlanFilter.of(options), limits_of(options), tuple(options.quotas.items()))
 
     def after(self, bought: Sequence[Holding]) -> "BuyingPolicy":
         """With what these purchases leave of its budgets."""
@@ -42,27 +45,44 @@ class BuyingPolicy:
         """With these fields of its filter changed."""
         return replace(self, plan_filter=replace(self.plan_filter, **changes))
 
-    def bounds(self, snapshot: Snapshot, held: Sequence[Holding], ahead: int = 0) -> Bounds:
+    def without(self, offers: Iterable[Offer]) -> "BuyingPolicy":
+        """With these offers ruled out too."""
+        return self.with_plans(banned=self.plan_filter.banned | frozenset(offers))
+
+    def bounds(self, snapshot: Snapshot, held: Sequence[Holding], when: When = AT_ONCE) -> Bounds:
         """What the term rule allows of its plans, on top of `held`."""
-        return Bounds(
-            snapshot, algorithm=self.algorithm, plan_filter=self.plan_filter, held=held, ahead=ahead
-        )
+        return Bounds(snapshot, algorithm=self.algorithm, plan_filter=self.plan_filter, held=held, when=when)
 
 
-def review(snapshot: Snapshot, policy: BuyingPolicy, held: Sequence[Holding], ahead: int = 0) -> Choice:
-    """The purchases on top of `held`, now or, if usage holds, `ahead` hours from now.
+def review(
+    snapshot: Snapshot,
+    policy: BuyingPolicy,
+    held: Sequence[Holding],
+    when: When = AT_ONCE,
+    to_come: Sequence[Holding] = (),
+) -> Choice:
+    """The purchases on top of `held`. Those `to_come` are fixed for later days, and take no level yet.
 
-    1. The predictors give possible futures.
+    1. The predictors give possible futures of the term that begins `when`.
     2. The term rule bounds what may be held.
     3. One program chooses the quantities, within those bounds and the limits.
-    4. `advisor.advice.projection` explains the choice, by billing it on the futures.
     """
-    futures = Futures.for_choosing(snapshot, policy.algorithm.voters)
-    bounds = policy.bounds(snapshot, held, ahead)
-    choice = choose(MeanSaving(futures, held), bounds, policy.limits, held)
+    futures = Futures.for_choosing(snapshot, policy.algorithm.voters, when.ahead)
+    bounds = policy.bounds(snapshot, held, when)
+    choice = best_choice(MeanSaving(futures, [*held, *to_come]), bounds, policy.limits)
     if MaxUpfront.option in choice.binding and not policy.plan_filter.every_payment:
-        return review(snapshot, policy.with_plans(every_payment=True), held, ahead)
+        return review(snapshot, policy.with_plans(every_payment=True), held, when, to_come)
     return choice
+
+
+def merged(purchases: Iterable[Holding]) -> tuple[Holding, ...]:
+    """The same purchases, with one line for each offer and day."""
+    totals: dict[tuple[Offer, int], float] = defaultdict(float)
+    for holding in purchases:
+        totals[holding.offer, holding.start] += holding.quantity
+    return tuple(
+        Holding.bought(offer, round(total, _PLACES), hour) for (offer, hour), total in totals.items()
+    )
 
 
 def topped_up(
@@ -81,9 +101,5 @@ def topped_up(
         more = again(policy.after(bought), [*held, *bought]).purchases
         if not more:
             break
-        totals: dict[Offer, float] = defaultdict(float)
-        for holding in (*bought, *more):
-            totals[holding.offer] += holding.quantity
-        hour = first.bounds.snapshot.hour
-        bought = tuple(Holding.bought(offer, offer.sold_as(total), hour) for offer, total in totals.items())
+        bought = merged([*bought, *more])
     return replace(first, purchases=bought)

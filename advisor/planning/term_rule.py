@@ -4,6 +4,7 @@ import math
 import random
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,16 @@ CAUTION_PER_OVERSHOOT = 5
 #: The default caution is rounded down, or its threshold could come out an hour over `USUAL_EVIDENCE`.
 _CAUTION_STEPS = 1e6
 _BREAK_EVEN_PLACES = 3
+
+
+class When(NamedTuple):
+    """The time of a purchase, in hours after the log's end."""
+
+    ahead: int = 0  # until its term begins
+    waited: int = 0  # of those, the hours that count as evidence, if usage holds
+
+
+AT_ONCE = When()
 
 
 @dataclass(frozen=True)
@@ -73,13 +84,10 @@ class Vote:
 
 
 class TermRule:
-    """The paper's vote and threshold for one offer: lines 1 to 5 of docs/method.md#2-the-term-rule.
-
-    `ahead` is hours from now, if usage holds until then.
-    """
+    """The paper's vote and threshold for one offer: lines 1 to 5 of docs/method.md#2-the-term-rule."""
 
     #: What is slow to work out, and small enough to be sent by a worker.
-    FINDINGS = ("voters", "_backed", "_longest_break_even", "_allowed")
+    FINDINGS = ("voters", "_longest_break_even", "_allowed")
 
     def __init__(self, snapshot: Snapshot, algorithm: Algorithm, offer: Offer) -> None:
         assert offer.pool is not None
@@ -92,7 +100,7 @@ class TermRule:
         self.ratio = snapshot.ratio(offer)
         hours_to_pay = round(self.ratio * self.term, _BREAK_EVEN_PLACES)
         self.break_even = max(hours_to_pay, 10**-_BREAK_EVEN_PLACES)
-        self._allowed: dict[int, float] = {}
+        self._allowed: dict[When, float] = {}
 
     @cached_property
     def voters(self) -> list[str]:
@@ -123,11 +131,10 @@ class TermRule:
         draw = random.Random(name).random() if algorithm.randomized else 0
         return [rule.draw(draw) or math.inf for rule in rules]
 
-    @cached_property
-    def _backed(self) -> list[float]:
-        """The highest level with each number of votes."""
+    def _backed(self, ahead: int) -> list[float]:
+        """The highest level with each number of votes, for a term that begins so many hours on."""
         pool_forecast = self.snapshot.pool_forecast(self.pool)
-        levels = (pool_forecast.level(name, self.term, self.break_even) for name in self.voters)
+        levels = (pool_forecast.level(name, self.term, self.break_even, ahead) for name in self.voters)
         return [math.inf, *sorted(levels, reverse=True)]
 
     @property
@@ -155,20 +162,20 @@ class TermRule:
         is_proven_by_then = evidence.hours_of(week) + hours_to_come >= hours - SLACK
         return max(evidence.level_for(hours), float(np.max(week, where=is_proven_by_then, initial=0)))
 
-    def qualified_level(self, ahead: int = 0) -> float:
+    def qualified_level(self, when: When) -> float:
         """The highest level that is still in use and whose evidence has reached its threshold."""
         if not self.in_use or not self.voters:
             return 0.0
-        proven = (self._proven(threshold, ahead) for threshold in self._thresholds)
-        stated = self.snapshot.pool_forecast(self.pool).ceiling(self.term, self.break_even)
-        by_number_of_votes = map(min, self._backed, proven)
+        proven = (self._proven(threshold, when.waited) for threshold in self._thresholds)
+        stated = self.snapshot.pool_forecast(self.pool).ceiling(self.term, self.break_even, when.ahead)
+        by_number_of_votes = map(min, self._backed(when.ahead), proven)
         return min(max(by_number_of_votes), self.in_use, stated)
 
-    def allowed_level(self, ahead: int = 0) -> float:
+    def allowed_level(self, when: When) -> float:
         """The most that may be held: the qualified level, or today's step towards it."""
-        if ahead not in self._allowed:
-            self._allowed[ahead] = self._stepped(ahead)
-        return self._allowed[ahead]
+        if when not in self._allowed:
+            self._allowed[when] = self._stepped(when)
+        return self._allowed[when]
 
     @cached_property
     def _longest_break_even(self) -> float:
@@ -180,23 +187,23 @@ class TermRule:
         ratios = (self.snapshot.ratio(offer) for offer in offers if offer.plan.hours == term)
         return min(ratios) * term
 
-    def _stepped(self, ahead: int) -> float:
+    def _stepped(self, when: When) -> float:
         """The younger the workload and the more it falls, the less of what qualifies. Fixed machines have
         falls of their own, which are usually none."""
-        qualified = self.qualified_level(ahead)
+        qualified = self.qualified_level(when)
         if not qualified or not self.algorithm.buys_in_steps:
             return qualified
         if self.outlasts_migration:
             return 0.0
         risks = self.risks
-        share = partial(share_now, risks=risks, break_even=self._longest_break_even, ahead=ahead)
+        share = partial(share_now, risks=risks, break_even=self._longest_break_even, ahead=when.waited)
         falls = max(risks.falls, risks.fixed_falls)
         settled = min(qualified, looked_back(self.workload, risks, self.ratio))
         fixed = min(qualified, self.workload.fixed)
         step = max(settled * share(falls), fixed * share(risks.fixed_falls))
         if self.offer.is_reservation:
             step += self.offer.capacity / 2  # so that it is rounded to the nearest machine, and not down
-        return min(step, qualified, self._old_enough(ahead))
+        return min(step, qualified, self._old_enough(when.waited))
 
     def _matured(self, workload: Workload, ahead: int) -> float:
         """The highest level that is neither new work nor a young rise."""
@@ -221,18 +228,18 @@ class TermRule:
         rest = self.workload.last_week(self.ratio) - young / self.pool.value
         return min(own, max(rest, 0))
 
-    def is_settled(self, ahead: int = 0) -> bool:
+    def is_settled(self, when: When) -> bool:
         """Whether the forecast is certain, and all that the vote backs may be held."""
         pool_forecast = self.snapshot.pool_forecast(self.pool)
         may_stray = pool_forecast.risks.drift() or pool_forecast.risks.growth
         if may_stray and any(pool_forecast.forecasts[name].open_ended for name in self.voters):
             return False
         majority = (len(self.voters) + 1) // 2
-        return self.allowed_level(ahead) >= self._backed[majority] - NOISE
+        return self.allowed_level(when) >= self._backed(when.ahead)[majority] - NOISE
 
-    def vote(self, level: float) -> Vote:
+    def vote(self, level: float, when: When) -> Vote:
         """How the rule stands for one level."""
-        votes = sum(backed >= level - SLACK for backed in self._backed[1:])
+        votes = sum(backed >= level - SLACK for backed in self._backed(when.ahead)[1:])
         evidence = self.workload.evidence(self.term).hours_at(level)
         return Vote(
             votes=votes, voters=len(self.voters), evidence=evidence, threshold=self._thresholds[votes]

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
+from advisor.frames import in_cents
 from advisor.held.past import NONE, Past
 from advisor.portfolio.owners import by_name_and_commitment
 from advisor.study import Study
@@ -41,15 +41,6 @@ def _allocated(money: pd.DataFrame, way: str) -> pd.DataFrame:
         shares = groups["on_demand_cost"] / groups["on_demand_cost"].sum()
         return groups.assign(cost=shares * groups["cost"].sum(), unused=shares * groups["unused"].sum())
     return groups
-
-
-def in_cents(amounts: pd.Series) -> pd.Series:
-    """Rounded so that they add up to their rounded total: the largest remainders get the spare cents."""
-    cents = (100 * amounts).round(6)  # the noise of floats must not make a whole cent into a remainder
-    whole = np.floor(cents)
-    spare = round(100 * round(float(amounts.sum()), 2) - whole.sum())
-    gets_a_cent = (cents - whole).rank(method="first", ascending=False) <= spare
-    return (whole + gets_a_cent) / 100
 
 
 def groups_of(past: Past, study: Study) -> list[GroupFigures]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from advisor.advice.earlier import Advised, EarlierAdvice
 from advisor.commitments import Commitment, Entry
 from advisor.commitments.matching import EARLY, LATE, SAME, units_of
 from advisor.errors import AdvisorError
@@ -15,7 +16,6 @@ from advisor.held.past import Past
 from advisor.market.holdings import Holding
 from advisor.notices import Notice
 from advisor.periods import YEAR
-from advisor.portfolio.earlier import Advised, EarlierAdvice
 from advisor.prices.resources import resources_of
 from advisor.study import Study
 from advisor.usage.demand import ONE_HOUR

@@ -5,44 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from advisor.errors import AdvisorError
+from advisor.advice import whose
 from advisor.held.past import NONE, Past, days_from
 from advisor.held.placing import with_price
 from advisor.market.biller import capacities, takings
-from advisor.market.holdings import Holding
-from advisor.prices.resources import rows_of
 from advisor.study import Study
-from advisor.usage.charges.rows import USAGE
-from advisor_pricing import Machine
 
 #: `used` is the cost without what went unused.
 USED = ["on_demand_cost", "used", "covered"]
 _DAY_AND_TYPE = ["day", "row"]
-
-
-def _of_machine(machine: Machine, by: str) -> str:
-    if by == "region":
-        return machine.region
-    return machine.service if machine.sku else ""
-
-
-def _of_commitment(item: Holding, by: str, study: Study) -> str:
-    if by == "account":
-        return study.market.organisation.id_of(item.origin.owner)
-    return _of_machine(item.offer.machine, by) if by in ("service", "region") else ""
-
-
-def _of_charges(study: Study, by: str) -> pd.Series:
-    rows = study.ledger.rows
-    if by == "account":
-        ids = {account: study.market.organisation.id_of(account) for account in rows["account"].unique()}
-        names = rows["account"].map(ids)
-    elif by in ("service", "region"):
-        names = rows["machine"].map(dict(enumerate(_of_machine(m, by) for m in study.ledger.machines)))
-    else:
-        names = rows["tag"]
-    names = names.astype(object)
-    return names.mask(names == "", rows["unweighed"].astype(object)) if by == "service" else names
 
 
 def _shares_of_covers(rows: pd.DataFrame, study: Study) -> Iterator[pd.DataFrame]:
@@ -71,41 +42,23 @@ def _shares_of_covers(rows: pd.DataFrame, study: Study) -> Iterator[pd.DataFrame
         )
 
 
-def _shares_of_hours(names: pd.Series, study: Study) -> pd.DataFrame:
-    """Each name's share of each day's hours of each machine type, where the money is simulated."""
-    market = study.market
-    ledger = study.ledger
-    rows = ledger.rows[(ledger.rows["role"] == USAGE) & ~ledger.rows["is_read"] & ~ledger.rows["is_excluded"]]
-    whose = ["machine", "account", "payer"]
-    places = [
-        (number, account, payer, row, amount)
-        for number, account, payer in rows[whose].drop_duplicates().itertuples(index=False)
-        for row, amount in rows_of(
-            ledger.machines[number], market.rows_in(market.organisation.group_of(account, payer))
-        )
-    ]
-    placed = rows[[*whose, "day", "hours"]].assign(name=names)
-    placed = placed.merge(pd.DataFrame(places, columns=[*whose, "row", "amount"]), on=whose)
-    placed["hours"] = placed["hours"] * placed["amount"]
-    hours = placed.groupby([*_DAY_AND_TYPE, "name"])["hours"].sum()
-    hours = hours[hours > 0]
-    return (hours / hours.groupby(level=_DAY_AND_TYPE).transform("sum")).rename("share").reset_index()
-
-
 def _simulated(rows: pd.DataFrame, names: pd.Series, by: str, study: Study) -> pd.DataFrame:
     """Cover falls evenly on all who ran a machine type on a day."""
     by_type = pd.concat([rows[rows["held"] == NONE], *_shares_of_covers(rows, study)], ignore_index=True)
-    if by in ("service", "region"):
-        of_rows = dict(enumerate(_of_machine(machine, by) for machine in study.market.demand.machines))
+    if by in whose.OF_MACHINES:
+        of_rows = dict(enumerate(whose.of_machine(machine, by) for machine in study.market.demand.machines))
         return by_type.assign(name=by_type["row"].map(of_rows).fillna(""))
-    shares = _shares_of_hours(names, study).astype({"day": np.int64, "row": np.int64})
+    unread = study.ledger.rows[~study.ledger.rows["is_read"]]
+    shares = whose.shares_of_hours(unread, names, study, _DAY_AND_TYPE).astype(
+        {"day": np.int64, "row": np.int64}
+    )
     parts = by_type.merge(shares, on=_DAY_AND_TYPE, how="left").fillna({"name": "", "share": 1.0})
     return parts.assign(**{column: parts[column] * parts["share"] for column in USED})
 
 
 def _of_own_rows(rows: pd.DataFrame, by: str, study: Study) -> pd.Series:
     """A commitment's own rows may not say whose it is, or what it is for."""
-    of_held = {index: _of_commitment(item, by, study) for index, item in enumerate(study.held)}
+    of_held = {index: whose.of_commitment(item, by, study) for index, item in enumerate(study.held)}
     known = rows["held"].map(of_held | {NONE: ""})
     said = rows["name"].astype(object).where(rows["name"].notna(), "")
     if by == "account":
@@ -115,9 +68,8 @@ def _of_own_rows(rows: pd.DataFrame, by: str, study: Study) -> pd.Series:
 
 def by_name_and_commitment(past: Past, by: str, study: Study) -> pd.DataFrame:
     """The columns of USED and `unused`, as billed, indexed by name and by position among what is held."""
-    if by == "account" and not study.market.organisation.accounts:
-        raise AdvisorError("the usage has no account column", "Give the bill itself, or add that column.")
-    names = _of_charges(study, by)
+    whose.check_split(by, study)
+    names = whose.of_charges(study, by)
     rows = past.rows[["day", "charge", "row", "held", "on_demand_cost", "covered", "unused"]]
     rows = rows.assign(used=past.rows["cost"] - rows["unused"], name=names.reindex(rows["charge"]).to_numpy())
     is_read = rows["charge"] != NONE

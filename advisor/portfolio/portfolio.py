@@ -8,10 +8,11 @@ import pandas as pd
 
 from advisor.advice.actions.choosing import Chooser
 from advisor.advice.charts import bands
+from advisor.advice.earlier import EarlierAdvice
 from advisor.advice.idle import WELL_USED
-from advisor.advice.renewals import stop_renewal
+from advisor.advice.renewals import monthly_waste, stop_renewal
 from advisor.advice.results import Action
-from advisor.advice.steps import related
+from advisor.advice.whose import OF_MACHINES
 from advisor.commitments import State
 from advisor.frames import Tabular
 from advisor.held.past import MONEY, NONE, Past, past_of
@@ -22,8 +23,8 @@ from advisor.market.market import Market
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice
 from advisor.periods import DAY, FOUR_WEEKS, WEEK
+from advisor.planning.plan import related
 from advisor.portfolio.chargeback import GroupFigures, groups_of
-from advisor.portfolio.earlier import EarlierAdvice
 from advisor.portfolio.follow_up import FollowUp, follow_up, follow_up_notices
 from advisor.provenance import Provenance
 from advisor.study import Study
@@ -124,6 +125,7 @@ class Portfolio(Tabular):
     actions: tuple[Action, ...] = ()  # the largest saving first
     follow_up: tuple[FollowUp, ...] = ()
     money: tuple[Money, ...] = ()  # the input's whole cost, each unit once
+    monthly_waste: float = 0.0  # of all that is still held, at the pace of the last four weeks
 
     tables = ("commitments", "months", "uncovered", "groups", "actions", "follow_up", "money")
 
@@ -346,7 +348,7 @@ def _without_action(chooser: Chooser, study: Study) -> Iterator[Notice]:
 
 def _simulated_split(past: Past, study: Study) -> Iterator[Notice]:
     by = study.options.by
-    if past.modelled_providers and study.held and by not in (None, "service", "region"):
+    if past.modelled_providers and study.held and by not in (None, *OF_MACHINES):
         yield Notice(
             "modelled-past",
             "No bill says whose hours were covered, so the split is an estimate: cover falls evenly on all "
@@ -389,6 +391,7 @@ def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfoli
         model_error=study.model_error,
         notices=notices,
         money=study.money,
+        monthly_waste=monthly_waste(study),
         by=study.options.by,
         allocation=study.options.allocate,
         groups=tuple(groups_of(past, study)),

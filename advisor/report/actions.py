@@ -7,6 +7,11 @@ from advisor.report.blocks import Block, Code, Facts
 from advisor.report.words import day, money
 
 
+def in_a_line(action: Action) -> str:
+    """What is held, and what to do with it."""
+    return f"{action.held}: {action.summary}"
+
+
 def cards(actions: Sequence[Action], with_commands: bool) -> Iterator[Block]:
     """Each action under its number: what to do, what it saves, by when and why."""
     for position, action in enumerate(actions, 1):

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from advisor.advice.results import Advice, Recommendation, Totals
+from advisor.advice.results import Advice, Recommendation
 from advisor.frames import flat
-from advisor.report.actions import cards
+from advisor.plural import counted
+from advisor.report.actions import cards, in_a_line
 from advisor.report.blocks import Block, Code, Facts, Grid, Heading, Paragraph, Report
+from advisor.report.budget import months_table
 from advisor.report.words import (
+    HALF_A_CENT,
     between,
     buyer,
     chance,
@@ -16,6 +19,7 @@ from advisor.report.words import (
     in_brief,
     last_day,
     money,
+    number,
     percent,
     plan,
     what,
@@ -54,18 +58,22 @@ _ADVICE_COLUMNS = (
 )
 _FIELDS = (
     "as_of",
+    "today",
     "log_days",
     "currency",
     "purchases",
     "later",
     "totals",
+    "year",
     "months",
     "shorter_term",
     "shorter_term_totals",
     "held",
+    "monthly_waste",
     "passed",
     "predictors",
     "limits",
+    "min_saving",
     "alerts",
     "backtest_verdict",
     "model_error",
@@ -77,6 +85,8 @@ _FIELDS = (
     "sharing",
     "actions",
     "commitment_after_actions",
+    "against_advice",
+    "since",
 )
 
 
@@ -84,18 +94,81 @@ def _stress(falls: Mapping[str, float]) -> str:
     return f"{' / '.join(f'{fall}%' for fall in falls)}: saves {' / '.join(map(money, falls.values()))}"
 
 
-def _if_renewed(totals: Totals) -> str:
-    """What the fall that is withstood takes for granted of held commitments, if anything."""
-    if totals.withstands_if_renewed == totals.withstands:
-        return ""
-    return f"with held commitments left to end ({totals.withstands_if_renewed or 0}% if they are renewed)"
+def riskiest(purchases: Sequence[Advice]) -> Advice:
+    """The one that is most likely to lose money. Of equals, the largest."""
+    return max(purchases, key=lambda advice: (advice.chance_of_loss, advice.total_commitment))
 
 
-def _risk(totals: Totals) -> str:
-    losing = f"{chance(totals.chance_of_loss)} chance of a loss"
+def with_riskiest_in_view(purchases: Sequence[Advice], shown: int) -> list[Advice]:
+    """In their order, but with the riskiest moved up to be among the first so many."""
+    ordered = list(purchases)
+    if ordered and (place := ordered.index(riskiest(ordered))) >= shown:
+        ordered.insert(shown - 1, ordered.pop(place))
+    return ordered
+
+
+def _risk(result: Recommendation) -> str:
+    totals = result.totals
+    text = f"{chance(totals.chance_of_loss)} chance of a loss"
+    worst = riskiest(result.purchases)
+    if chance(worst.chance_of_loss) != chance(totals.chance_of_loss):
+        text += f" ({chance(worst.chance_of_loss)} for {in_brief(worst)})"
     if totals.withstands is None:
-        return f"{losing}; loses money if usage holds"
-    return f"{losing}; still pays if all usage falls {totals.withstands}% {_if_renewed(totals)}".strip()
+        return f"{text}; loses money if usage holds"
+    renewals = ", with the later steps taken" if result.later else ""
+    return f"{text}; still pays if all usage falls {totals.withstands}%{renewals}"
+
+
+def programme(result: Recommendation) -> str:
+    """All that the next twelve months commit to, if anything, and what they then cost."""
+    year = result.year
+    if year is None or not (year.committed or year.automatic):
+        return ""
+    steps = f", with {counted(len(result.later), 'later purchase')}" if result.later else ""
+    automatic = f", and automatic renewals {money(year.automatic)}" if year.automatic else ""
+    return (
+        f"Over the next 12 months the plan commits {money(year.committed)} {result.currency} in all{steps}"
+        f"{automatic}. Those months then cost an estimated {money(year.amortised_cost)} amortised, and "
+        f"{money(year.cash)} in cash."
+    )
+
+
+def changes(result: Recommendation, everything: bool) -> Iterator[Block]:
+    """What has changed since the earlier advice, by cause and then line by line."""
+    since = result.since
+    if since is None:
+        return
+    yield Heading(f"Since the advice of {day(since.date)}")
+    yield Paragraph(
+        f"The amount to commit went from {money(since.total_commitment)} to "
+        f"{money(since.total_commitment + since.change)} {result.currency}."
+    )
+    causes = [(cause.cause, _signed(cause.amount), cause.reason) for cause in since.causes]
+    yield Grid(("Cause", "Change", "Why"), causes, "lrl")
+    if since.lines:
+        lines = [
+            (f"{line.covers}: {line.plan}", number(line.before), number(line.now), _signed(line.amount))
+            for line in since.lines
+        ]
+        yield Paragraph("")
+        yield Grid(
+            ("Purchase", "Then", "Now", "Change"), lines, "lrrr", brief=None if everything else BRIEF_ROWS
+        )
+
+
+def _signed(amount: float) -> str:
+    return f"+{money(amount)}" if amount >= HALF_A_CENT else money(amount)
+
+
+def actions_in_brief(result: Recommendation) -> Grid:
+    """The free actions, which the purchases take as done."""
+    rows = [
+        (in_a_line(action), money(action.monthly_saving) + "*" * action.estimated)
+        for action in result.actions
+    ]
+    is_estimate = any(action.estimated for action in result.actions)
+    title = "First, at no charge (* estimated price)" if is_estimate else "First, at no charge"
+    return Grid((title, "Saves a month"), rows, "lr", brief=BRIEF_ROWS)
 
 
 def prepaying(result: Recommendation) -> str:
@@ -113,12 +186,19 @@ def position(result: Recommendation) -> str:
     """Coverage and savings rate on last week's usage, before and after the purchases."""
     before = result.before
     after = result.after
-    if not result.purchases:
+    if not (result.purchases or result.actions):
         return f"coverage {percent(before.coverage)}, savings rate {percent(before.savings_rate)}"
     return (
         f"coverage from {percent(before.coverage)} to {percent(after.coverage)}, "
         f"savings rate from {percent(before.savings_rate)} to {percent(after.savings_rate)}"
     )
+
+
+def floor(result: Recommendation) -> str:
+    """The least saving for which a purchase is advised, if there is one."""
+    if not result.min_saving:
+        return ""
+    return f"No purchase is advised that would save under {number(result.min_saving)} over its term."
 
 
 def basis(result: Recommendation) -> str:
@@ -199,7 +279,7 @@ def totals_in_full(result: Recommendation) -> Facts:
         "Expected saving": f"{money(totals.expected_saving)} after risk; "
         f"{money(totals.expected_first_year_saving)} in the first year",
         "With renewals": _with_renewals(result),
-        "Risk": _risk(totals),
+        "Risk": _risk(result),
         "If usage holds": f"saves {money(totals.saving_if_usage_holds)}; "
         f"break-even {day(totals.break_even_date)}",
         "If usage falls": _stress(totals.saving_if_usage_falls),
@@ -228,17 +308,14 @@ def where_to_buy(result: Recommendation) -> str:
 
 
 def free_first(result: Recommendation) -> Iterator[Block]:
-    """The actions that cost nothing, and shrink the purchases."""
+    """The actions that cost nothing, and come before the purchases."""
     if result.actions:
         yield Heading("First, at no charge")
         yield from cards(result.actions, with_commands=True)
-        yield Paragraph(
-            f"The purchases below then shrink to {money(result.commitment_after_actions)} {result.currency}. "
-            "Ask again once that is done."
-        )
+        yield Paragraph("The purchases are what is left to buy once that is done.")
 
 
-def card(position: int, advice: Advice) -> Iterator[Block]:
+def card(position: int, advice: Advice, with_votes: bool = True) -> Iterator[Block]:
     """All that is said of one purchase: its money, its reason, and how to buy and undo it."""
     rows = [
         (
@@ -252,6 +329,8 @@ def card(position: int, advice: Advice) -> Iterator[Block]:
             f"{chance(advice.chance_of_loss)} chance of a loss",
         ),
         ("Why", advice.reason),
+        ("Evidence", advice.evidence if with_votes else ""),
+        ("First", "; ".join(advice.first)),
         ("Buy in", _place(advice) if advice.account else ""),
         ("If usage holds", f"saves {money(advice.saving_if_usage_holds)}"),
         ("If usage falls", _stress(advice.saving_if_usage_falls)),
@@ -267,12 +346,16 @@ def card(position: int, advice: Advice) -> Iterator[Block]:
 
 def _listing(purchases: Sequence[Advice], first: Sequence[str], heading: str) -> Grid:
     rows = [
-        (label, f"{what(p)}: {plan(p)}", money(p.total_commitment), money(p.expected_saving))
+        (
+            label,
+            f"{what(p)}: {plan(p)}",
+            money(p.total_commitment),
+            money(p.expected_saving),
+            chance(p.chance_of_loss),
+        )
         for label, p in zip(first, purchases, strict=True)
     ]
-    return Grid(
-        header=(heading, "Purchase", "Commitment", "Saving"), rows=rows, align="rlrr", brief=BRIEF_ROWS
-    )
+    return Grid((heading, "Purchase", "Commitment", "Saving", "Loses"), rows, "rlrrr", brief=BRIEF_ROWS)
 
 
 def later(result: Recommendation) -> Iterator[Block]:
@@ -281,9 +364,7 @@ def later(result: Recommendation) -> Iterator[Block]:
         yield Heading("Buy later, if it still runs")
         dates = [f"renew {day(p.date)}" if p.action == "renew" else day(p.date) for p in result.later]
         yield _listing(result.later, dates, "On")
-        yield Facts(
-            [(day(p.date), f"{what(p)}: {p.reason}") for p in result.later[:BRIEF_ROWS]], "Why these wait"
-        )
+        yield Facts([(day(p.date), f"{what(p)}: {p.reason}") for p in result.later[:BRIEF_ROWS]], "Why")
 
 
 def shorter(result: Recommendation) -> Iterator[Block]:
@@ -336,7 +417,7 @@ def next_date(result: Recommendation) -> str:
     steps += [
         (h.end, f"{holding(h)} {'renews itself' if h.renews else 'ends'}")
         for h in result.held
-        if not h.end_is_assumed
+        if not h.end_is_assumed and h.end > result.today
     ]
     if not steps:
         return ""
@@ -362,7 +443,7 @@ def _purchases(result: Recommendation) -> Grid:
             money(p.expected_saving),
             between(p.saving_range),
         )
-        for p in result.purchases
+        for p in with_riskiest_in_view(result.purchases, BRIEF_ROWS)
     ]
     title = "Buy now (* estimated price)" if result.totals.estimated else "Buy now"
     return Grid((title, "Commits", "Saves", "Range"), rows, "lrrr", brief=BRIEF_ROWS, spare_last=True)
@@ -371,7 +452,10 @@ def _purchases(result: Recommendation) -> Grid:
 def _outlook(result: Recommendation) -> list[tuple[str, str]]:
     return [
         ("Buy in", where_to_buy(result)),
-        ("Effect" if result.purchases else "Held", position(result) if result.after.coverage else ""),
+        (
+            "Effect" if result.purchases or result.actions else "Held",
+            position(result) if result.after.coverage else "",
+        ),
         ("Next", due_soon(result) or next_date(result)),
         ("Backtest", result.backtest_verdict or ""),
         ("Log", basis(result) if result.log_days else ""),
@@ -384,25 +468,37 @@ def _facts(rows: Sequence[tuple[str, str]]) -> Iterator[Block]:
 
 
 def _screen(result: Recommendation) -> Iterator[Block]:
+    if text := programme(result):
+        yield Paragraph(text)
+    if result.actions:
+        yield from (Paragraph(""), actions_in_brief(result))
     if result.purchases:
         yield from (Paragraph(""), _purchases(result), *_choices(result), Paragraph(""))
     upfront = f"{money(result.totals.upfront)} {result.currency}. {prepaying(result)}"
-    terms = [("Upfront", upfront), ("Risk", _risk(result.totals))] if result.purchases else []
+    terms = [("Upfront", upfront), ("Risk", _risk(result))] if result.purchases else []
     yield from _facts([*terms, *_outlook(result)])
+    yield from changes(result, everything=False)
 
 
 def _everything(result: Recommendation) -> Iterator[Block]:
+    if text := programme(result):
+        yield Paragraph(text)
     if result.log_days:
-        yield Paragraph(f"Money is in {result.currency}.")
+        yield Paragraph(f"Money is in {result.currency}. {floor(result)}".strip())
     totals = totals_in_full(result).rows if result.purchases else []
     yield from _facts([*totals, ("Upfront", prepaying(result)), *_outlook(result)])
     yield from _choices(result)
+    yield from changes(result, everything=True)
     yield from free_first(result)
     if result.purchases:
         yield Heading("Buy now")
-        for number, advice in enumerate(result.purchases, 1):
-            yield from card(number, advice)
-    yield from (*later(result), *shorter(result), *context(result))
+        for place, advice in enumerate(result.purchases, 1):
+            yield from card(place, advice)
+    yield from later(result)
+    if result.months:
+        yield Heading("By month, with the whole plan")
+        yield from months_table(result.months, everything=False)
+    yield from (*shorter(result), *context(result))
 
 
 def report(result: Recommendation, everything: bool) -> Report:

@@ -55,14 +55,27 @@ class Chart:
     band: str = "lowest to highest hour"
     is_small: bool = False
     mark: tuple[str, float, float] | None = None  # a point that stands out: its label, x and y
+    beyond_mark: str = ""  # labels the shaded part to the right of that point
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A commitment's term. `part` is held, new or later."""
+
+    label: str
+    start: pd.Timestamp
+    end: pd.Timestamp
+    part: str = "held"
+    remark: str = ""
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """Spans of time, each (label, start, end). Only HTML draws them."""
+    """Terms on one axis of time. Only HTML draws them."""
 
     title: str
-    spans: Sequence[tuple[str, pd.Timestamp, pd.Timestamp]]
+    bars: Sequence[Bar]
+    note: str = ""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from advisor.arrays import NOISE, Floats
-from advisor.report.blocks import Calendar, Chart
+from advisor.report.blocks import Bar, Calendar, Chart
 
 #: Width and height in pixels: a page's width, or a third of it.
 FULL_SIZE = (760, 280)
@@ -24,7 +24,7 @@ BOTTOM_WITH_LABEL = 42
 #: Okabe and Ito's colours, which stay distinct with colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777", "#8c564b")
 #: These lines are what the others are compared with, so they are black and bold.
-OURS = ("advisor", "committed", "covered level", "what happened", "held and advised", "with no commitment")
+OURS = ("advisor", "committed", "covered level", "what happened", "with the plan", "with no commitment")
 BLACK = "#111111"
 BOLD = 2.4
 THIN = 1.5
@@ -199,16 +199,23 @@ def draw(chart: Chart) -> Drawing:
     )
 
 
-def bars(calendar: Calendar) -> list[tuple[str, float, float, str]]:
-    """(label, left, width, end date), with positions as percentages."""
-    first = min(start for _, start, _ in calendar.spans)
-    last = max(end for _, _, end in calendar.spans)
+def _percent_along(calendar: Calendar, time: pd.Timestamp) -> float:
+    first = min(bar.start for bar in calendar.bars)
+    last = max(bar.end for bar in calendar.bars)
+    return float(round((time - first) / max(last - first, pd.Timedelta(hours=1)) * 100, 2))
 
-    def percent(length: pd.Timedelta) -> float:
-        return float(round(length / (last - first) * 100, 2))
 
-    by_end = sorted(calendar.spans, key=lambda span: span[2])
-    return [
-        (label, percent(start - first), percent(end - start), f"{end:%Y-%m-%d}")
-        for label, start, end in by_end
-    ]
+def bars(calendar: Calendar) -> list[tuple[Bar, float, float]]:
+    """Each with its left edge and its width, as percentages."""
+    edges = (
+        (bar, _percent_along(calendar, bar.start), _percent_along(calendar, bar.end)) for bar in calendar.bars
+    )
+    return [(bar, left, round(right - left, 2)) for bar, left, right in edges]
+
+
+def new_years(calendar: Calendar) -> list[tuple[int, float]]:
+    """Each year that begins on the axis, with its place as a percentage."""
+    years = range(
+        min(bar.start.year for bar in calendar.bars) + 1, max(bar.end.year for bar in calendar.bars) + 1
+    )
+    return [(year, _percent_along(calendar, pd.Timestamp(year, 1, 1, tz="UTC"))) for year in years]

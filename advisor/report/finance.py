@@ -9,6 +9,7 @@ import pandas as pd
 from advisor.advice.results import Advice, Recommendation
 from advisor.report import advice
 from advisor.report.blocks import (
+    Bar,
     Block,
     Calendar,
     Chart,
@@ -21,11 +22,12 @@ from advisor.report.blocks import (
     Row,
     Tiles,
 )
-from advisor.report.words import between, chance, day, in_brief, money, percent, what, without_options
-from advisor_pricing import HOURS_PER_MONTH
+from advisor.report.budget import months_chart, months_table
+from advisor.report.words import between, chance, day, in_brief, money, percent, without_options
 
 #: What the first page has room for, in print.
-FIRST_ROWS = 4
+FIRST_ROWS = 5
+FIRST_BARS = 12
 FIRST_WARNINGS = 3
 _BAND = "8 in 10 futures"
 _FORECAST_NOTE = (
@@ -36,32 +38,26 @@ _FORECAST_NOTE = (
 def _tiles(result: Recommendation) -> Tiles:
     totals = result.totals
     monthly = sum((p.total_commitment - p.upfront) / p.term_months for p in result.purchases)
-    withstood = "in all usage, from tomorrow"
-    if totals.withstands_if_renewed != totals.withstands:
-        withstood = f"in all usage; {totals.withstands_if_renewed or 0}% if held commitments are renewed"
-    return Tiles(
-        [
-            (
-                "Commitment",
-                f"{money(totals.total_commitment)} {result.currency}",
-                f"over {max(p.term_months for p in result.purchases)} months",
-            ),
-            ("Paid upfront", money(totals.upfront), f"then {money(monthly)} a month"),
-            ("Expected saving", money(totals.expected_saving), f"likely {between(totals.saving_range)}"),
-            ("Chance of a loss", chance(totals.chance_of_loss), f"break-even {day(totals.break_even_date)}"),
-            (
-                "Withstands a fall of",
-                f"{totals.withstands or 0}%",
-                withstood,
-            ),
-        ]
-    )
+    months = max(p.term_months for p in result.purchases)
+    withstood = "in all usage, renewals included" if result.later else "in all usage, from tomorrow"
+    tiles = [
+        ("Commitment now", f"{money(totals.total_commitment)} {result.currency}", f"over {months} months"),
+        ("Paid upfront", money(totals.upfront), f"then {money(monthly)} a month"),
+        ("Expected saving", money(totals.expected_saving), f"likely {between(totals.saving_range)}"),
+        ("Chance of a loss", chance(totals.chance_of_loss), f"break-even {day(totals.break_even_date)}"),
+        ("Withstands a fall of", f"{totals.withstands or 0}%", withstood),
+    ]
+    if result.year and result.later:
+        tiles.append(
+            ("Committed in 12 months", money(result.year.committed), f"{money(result.year.upfront)} upfront")
+        )
+    return Tiles(tiles)
 
 
 def _purchases(result: Recommendation) -> Grid:
-    """If there are too many, the last row sums up the rest."""
+    """If there are too many, the last row sums up the rest. The riskiest is never among those."""
     count = FIRST_ROWS if len(result.purchases) <= FIRST_ROWS else FIRST_ROWS - 1
-    rest = result.purchases[count:]
+    ordered = advice.with_riskiest_in_view(result.purchases, count)
 
     def sums(purchases: Sequence[Advice]) -> tuple[str, str, str]:
         return (
@@ -71,12 +67,18 @@ def _purchases(result: Recommendation) -> Grid:
         )
 
     rows = [
-        (f"{p.product} (estimated price)" if p.estimated else p.product, in_brief(p), *sums([p]))
-        for p in result.purchases[:count]
+        (
+            f"{p.product} (estimated price)" if p.estimated else p.product,
+            f"{in_brief(p)}: {p.workloads}" if p.workloads not in ("", p.sku) else in_brief(p),
+            *sums([p]),
+            chance(p.chance_of_loss),
+        )
+        for p in ordered[:count]
     ]
-    if rest:
-        rows.append((f"{len(rest)} smaller purchases, listed below", "", *sums(rest)))
-    return Grid(("Purchase", "For", "Commitment", "Upfront", "Saving"), rows, "llrrr")
+    if rest := ordered[count:]:
+        worst = chance(advice.riskiest(rest).chance_of_loss)
+        rows.append((f"{len(rest)} more purchases, listed below", "", *sums(rest), f"up to {worst}"))
+    return Grid(("Purchase", "For", "Commitment", "Upfront", "Saving", "Chance of a loss"), rows, "llrrrr")
 
 
 def _choices(result: Recommendation) -> Grid:
@@ -97,53 +99,70 @@ def _choices(result: Recommendation) -> Grid:
 
 
 def _demand_chart(result: Recommendation) -> Chart:
-    names = {"usage": "usage", "forecast": "expected usage", "held": "held", "advised": "held and advised"}
+    names = {"usage": "usage", "forecast": "expected usage", "held": "held", "advised": "with the plan"}
     return Chart(
         "Demand and commitments",
         result.cover.rename(columns=names),
         f"{result.currency} an hour, at on-demand prices",
-        steps=["held", "held and advised"],
+        steps=["held", "with the plan"],
         band=_BAND,
         is_small=True,
     )
+
+
+def _held_back_by(result: Recommendation) -> tuple[str, str]:
+    """Why no more is bought today: a label for the chart, and a sentence."""
+    most = result.by_amount.iloc[-1]
+    gain = most["expected"] - result.totals.expected_saving
+    if result.against_advice and not result.against_advice.is_the_advice:
+        return "", ""
+    if gain <= 0:
+        return "it would stand idle", ""
+    if result.limits:
+        return "past your limits", "More would go past a limit that you set."
+    if most["with_later"] - result.totals.expected_saving < gain / 2:
+        return "left to later steps", "More would mostly take the place of the renewals and later steps."
+    return "not yet proven", "More would rest on usage that is too young or unsteady to commit to."
 
 
 def _amount_chart(result: Recommendation) -> Chart:
     totals = result.totals
-    has_more = result.by_amount["expected"].iloc[-1] > totals.expected_saving
+    label, note = _held_back_by(result)
+    names = {"expected": "expected saving", "with_later": "what more adds to the whole plan"}
     return Chart(
         "Saving against the amount committed",
-        result.by_amount.rename(columns={"expected": "expected saving"}),
+        result.by_amount.dropna(axis=1, how="all").rename(columns=names),
         f"{result.currency} saved",
-        x_label="committed, in the same mix of plans",
+        x_label="committed now, in the same mix of plans",
         band=_BAND,
         is_small=True,
-        note="More waits for evidence, expiries or your limits." if has_more else "",
-        mark=("advised", totals.total_commitment, totals.expected_saving),
+        note=note,
+        mark=(
+            "your plan" if result.against_advice else "advised",
+            totals.total_commitment,
+            totals.expected_saving,
+        ),
+        beyond_mark=label,
     )
 
 
-def _cash_chart(result: Recommendation) -> Chart:
-    """Upfront payments are named and not drawn, as one of them would flatten all else."""
-    months = result.to_frame("months")
-    months.index = pd.DatetimeIndex(months["month"], tz="UTC")
-    cash = pd.DataFrame(
-        {
-            "on demand": months["left_on_demand"],
-            "held": months["held_payments"] - months["held_upfront"],
-            "advised": months["new_payments"] - months["new_upfront"],
-            "with no commitment": months["on_demand_cost"],
-        }
-    ).round(2)
-    upfront = months["held_upfront"].sum() + months["new_upfront"].sum()
-    return Chart(
-        "Cash by month, if usage holds",
-        cash.loc[:, cash.any()],
-        result.currency,
-        bars=["on demand", "held", "advised"],
-        is_small=True,
-        note=f"Not drawn: {money(upfront)} paid upfront." if upfront else "",
-    )
+def _timeline(result: Recommendation, most: int | None = None) -> Calendar:
+    """With only the `most` dearest terms, if that is given."""
+    dearest = sorted(result.timeline, key=lambda term: -term.monthly_cost)[:most]
+    bars = [
+        Bar(
+            label=f"{'then ' * term.follows}{term.label}",
+            start=term.start,
+            end=term.end,
+            part=term.part,
+            remark=f"from {day(term.start)}" if term.part == "later" else term.then,
+        )
+        for term in result.timeline
+        if term in dearest
+    ]
+    rest = len(result.timeline) - len(bars)
+    note = f"The timeline below has {rest} smaller ones too." if rest else ""
+    return Calendar("What is held, when it ends, and what follows" if most else "", bars, note)
 
 
 def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
@@ -152,9 +171,11 @@ def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
         cards = [
             block
             for position, purchase in enumerate(result.purchases, 1)
-            for block in advice.card(position, purchase)
+            for block in advice.card(position, purchase, with_votes=False)
         ]
         yield Fold("Each purchase: reasons, forms and commands", [*advice.free_first(result), *cards])
+    elif result.actions:
+        yield Fold("Each action: reasons and commands", list(advice.free_first(result)))
     charts = [
         Chart(
             f"{picture.pool}: usage, forecasts and the proposed level",
@@ -167,17 +188,12 @@ def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
         )
         for picture in result.pictures
     ]
-    spans = [(f"held: {h.plan}, {h.covers}", result.as_of, h.end) for h in result.held]
-    spans += [
-        (f"{what(p)}: {p.product}", p.date, p.date + pd.Timedelta(hours=p.term_months * HOURS_PER_MONTH))
-        for p in (*result.purchases, *result.later)
-    ]
     folds: dict[str, list[Block]] = {
         "The largest pools": list(charts),
         "Later steps, and a shorter term": [*advice.later(result), *advice.shorter(result)],
         "What is held, and what is not bought": list(advice.context(result)),
-        "Expiry calendar": [Calendar("", spans)] if spans else [],
-        "Further notes": [Notes(notes)] if notes else [],
+        "The whole timeline": [_timeline(result)] if len(result.timeline) > FIRST_BARS else [],
+        "Further notes": [Notes([*notes, advice.floor(result)])] if notes else [],
     }
     yield from (Fold(title, blocks) for title, blocks in folds.items() if blocks)
 
@@ -191,11 +207,7 @@ def _payback(result: Recommendation) -> Iterator[Block]:
         result.currency,
         note="Break-even is the day by which the cost avoided reaches the total commitment.",
     )
-    rows = [
-        (m.month, *map(money, (m.on_demand_cost, m.held_payments, m.new_payments, m.cost)))
-        for m in result.months
-    ]
-    yield Grid(("Month", "With no commitment", "Held", "Advised", "Total paid"), rows, "lrrrr")
+    yield from months_table(result.months, everything=True)
 
 
 def _summary(result: Recommendation) -> Paragraph:
@@ -214,12 +226,24 @@ def page(result: Recommendation) -> Report:
     """The report for HTML. Its data is that of the terminal's, and its warnings name no options."""
     notes = [without_options(warning) for warning in result.warnings]
     alerts = min(len(result.alerts), FIRST_WARNINGS)
-    blocks: list[Block] = [Notes(notes[:alerts])]
+    blocks: list[Block] = [Paragraph(advice.programme(result)), Notes(notes[:alerts])]
+    charts = [_demand_chart(result)]
+    if result.months:
+        charts.append(months_chart(result.months, result.currency, is_small=True))
+    actions = [advice.actions_in_brief(result)] if result.actions else []
     if result.purchases:
-        charts = Row([_amount_chart(result), _demand_chart(result), _cash_chart(result)])
-        blocks += [_tiles(result), _purchases(result), _summary(result), charts, _choices(result)]
+        charts.insert(0, _amount_chart(result))
+        blocks += [
+            _tiles(result),
+            _purchases(result),
+            *actions,
+            _summary(result),
+            Row(charts),
+            _choices(result),
+        ]
     else:
-        blocks += [_summary(result), Row([_demand_chart(result)])]
+        blocks += [*actions, _summary(result), Row(charts)]
+    blocks += [_timeline(result, FIRST_BARS), *advice.changes(result, everything=True)]
     blocks += [
         Notes(notes[alerts:FIRST_WARNINGS]),
         Heading("Evidence", new_page=True),

@@ -1,16 +1,16 @@
 """The report of `portfolio`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from advisor.portfolio.chargeback import GroupFigures
 from advisor.portfolio.follow_up import FollowUp
 from advisor.portfolio.portfolio import Figures, Performance, Portfolio
 from advisor.report.actions import cards
-from advisor.report.blocks import Block, Calendar, Chart, Grid, Heading, Paragraph, Report
+from advisor.report.blocks import Bar, Block, Calendar, Chart, Fold, Grid, Heading, Paragraph, Report, Tiles
 from advisor.report.usage import money_grid
-from advisor.report.words import day, end_day, holding, last_day, money, number, percent
+from advisor.report.words import day, end_day, group_name, holding, last_day, money, number, percent
 from advisor.usage.accounts import SHARED
 
 #: Without --details, about a screen of each: a group takes one line, and an action about six.
@@ -37,6 +37,7 @@ _FIELDS = (
     "actions",
     "follow_up",
     "money",
+    "monthly_waste",
 )
 
 
@@ -65,10 +66,9 @@ def _name(held: Performance) -> str:
 def _groups(result: Portfolio) -> Iterator[Block]:
     """With cents, so that the columns add up."""
     what = (result.by or "").replace(":", " ", 1)
-    nobody = "(untagged)" if what.startswith("tag") else f"(no {what})"
     rows = [
         (
-            f"{group.name} {group.account_name or ''}".strip() if group.name else nobody,
+            group_name(group.name, group.account_name, result.by),
             f"{group.on_demand_cost:,.2f}",
             f"{group.cost:,.2f}",
             percent(group.savings_rate, 1),
@@ -177,21 +177,33 @@ def _expiries(result: Portfolio) -> Iterator[Block]:
         yield Heading("Expiries")
         ends = [(end_day(c), _name(c), money(c.monthly_lapse_cost)) for c in live]
         yield Grid(header=("Ends", "Commitment", "A lapse costs a month"), rows=ends, align="rlr", brief=8)
-        yield Calendar("Expiry calendar", [(_name(c), max(c.start, result.start), c.end) for c in live])
+        yield Calendar("Expiry calendar", [Bar(_name(c), max(c.start, result.start), c.end) for c in live])
 
 
-def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
+def _basis(result: Portfolio) -> Paragraph:
     basis = "the bill's own, amortised" if result.basis == "bill" else "simulated where no bill states them"
-    yield Paragraph(
+    return Paragraph(
         f"From {day(result.start)} to {last_day(result.end)}. Figures are {basis}, in {result.currency}."
     )
+
+
+def _asked_for(result: Portfolio) -> Iterator[Block]:
     if result.groups:
         yield from _groups(result)
     if result.follow_up:
         yield from _follow_up(result)
+
+
+def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:
+    yield _basis(result)
+    yield from _asked_for(result)
     if result.actions:
         yield from _actions(result, everything)
     yield from _months(result)
+    yield from _standing(result, everything)
+
+
+def _standing(result: Portfolio, everything: bool) -> Iterator[Block]:
     yield from _commitments(result)
     yield from _uncovered(result)
     yield from _expiries(result)
@@ -224,3 +236,30 @@ def report(result: Portfolio, everything: bool) -> Report:
         provenance=result.provenance,
         notices=result.notices,
     )
+
+
+def _tiles(result: Portfolio) -> Tiles:
+    totals = result.totals
+    live = [held for held in result.commitments if held.monthly_lapse_cost is not None]
+    tiles = [
+        (
+            "Cost",
+            f"{money(totals.cost)} {result.currency}",
+            f"{money(totals.on_demand_cost)} if all on demand",
+        ),
+        ("Savings rate", percent(totals.savings_rate, 1), "against on-demand prices"),
+        ("Coverage", percent(totals.coverage), "of usage, at on-demand prices"),
+        ("Used", percent(totals.utilisation), "of what was committed"),
+        ("Waste", money(totals.waste), f"lately {money(result.monthly_waste)} a month"),
+    ]
+    return Tiles([*tiles, *(("Next to end", end_day(held), holding(held)) for held in live[:1])])
+
+
+def page(result: Portfolio) -> Report:
+    """The report for HTML: the figures first, and shell lines only in a fold."""
+    blocks = [_tiles(result), _basis(result), *_months(result), *_asked_for(result)]
+    if result.actions:
+        blocks += [Heading("What to do about waste"), *cards(result.actions, with_commands=False)]
+    if any(action.commands for action in result.actions):
+        blocks.append(Fold("The commands for those actions", list(cards(result.actions, with_commands=True))))
+    return replace(report(result, everything=True), blocks=[*blocks, *_standing(result, everything=True)])

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 
-from advisor.advice.whatif import Result, WhatIf
+from advisor.advice.outcome import Yearly
+from advisor.advice.whatif import WhatIf
+from advisor.report.actions import in_a_line
 from advisor.report.blocks import Block, Grid, Heading, Paragraph, Report
 from advisor.report.words import last_day, money, percent, plan, what
 
 _SIDES = ("yours", "ours")
 
 
-def _cells(result: Result) -> tuple[str, str, str]:
+def _cells(result: Yearly) -> tuple[str, str, str]:
     return money(result.yearly_saving), percent(result.utilisation), money(result.yearly_waste)
 
 
@@ -37,6 +39,8 @@ def _blocks(result: WhatIf) -> Iterator[Block]:
         yield Heading("Where the two differ")
         yield from map(Paragraph, result.claim.differences)
     yield Paragraph(f"Based on usage to {last_day(result.as_of)}.")
+    if result.actions:
+        yield Paragraph(f"Both come after the free actions: {'; '.join(map(in_a_line, result.actions))}.")
     yield Heading("Purchases")
     listed = [
         (side, f"{what(p)}: {plan(p)}", money(p.total_commitment))
@@ -53,7 +57,10 @@ def _blocks(result: WhatIf) -> Iterator[Block]:
 
 def report(result: WhatIf) -> Report:
     """The user's purchases beside ours, in each case."""
-    data = {name: getattr(result, name) for name in ("as_of", "currency", "yours", "ours", "cases", "claim")}
+    data = {
+        name: getattr(result, name)
+        for name in ("as_of", "currency", "yours", "ours", "cases", "claim", "actions")
+    }
     records = [
         {"case": case.name, "whose": side, **vars(getattr(case, side))}
         for case in result.cases

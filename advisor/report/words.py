@@ -77,6 +77,13 @@ def without_options(text: str) -> str:
     return " ".join([first[0].upper() + first[1:] if text.startswith("--") else first, *kept])
 
 
+def group_name(name: str | None, account_name: str | None, by: str | None) -> str:
+    """A group of a split, or what stands for those that are in none."""
+    if name:
+        return f"{name} {account_name or ''}".strip()
+    return "(untagged)" if (by or "").startswith("tag") else f"(no {by})"
+
+
 def buyer(purchase: Any) -> str:
     """The account to buy in, by its name if the bill has one."""
     return str(purchase.account_name or purchase.account or "")

@@ -145,8 +145,9 @@ def _date(text: str, where: str, order: str | None) -> pd.Timestamp:
 def _read(options: Options) -> list[Change]:
     if options.schedule is None:
         return []
-    name = str(options.schedule)
-    changes = parse_schedule(typed_text(options.schedule, options.encoding), name, options)
+    name = "the schedule" if options.schedule_text else str(options.schedule)
+    text = options.schedule_text or typed_text(options.schedule, options.encoding)
+    changes = parse_schedule(text, name, options)
     if not changes:
         raise AdvisorError("the schedule is empty", _FIX, name)
     return changes

@@ -23,6 +23,15 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Quota:
+    """How many reservations of any size an account may have in a region, unless it asks for more."""
+
+    name: str  # of the service, as --quota takes it
+    count: int
+    is_monthly: bool  # whether it counts those bought in a month, and not all that are in force
+
+
+@dataclass(frozen=True)
 class Reservations:
     """How the AWS command line sells a service's reservations."""
 
@@ -110,8 +119,8 @@ class Service:
         """For two machine types of one size group."""
         return True
 
-    def monthly_quota(self, machine: Machine) -> int | None:
-        """How many reservations an account may buy in a region and month, unless it asks for more."""
+    def quota(self, machine: Machine) -> Quota | None:
+        """The limit on the number of its reservations, if there is one."""
         return None
 
     def is_documented(self, machine: Machine) -> bool:

@@ -90,7 +90,7 @@ def _exchange_reason(wasted: WastedCommitment, exchange: Exchange) -> str:
     left = wasted.hours_left
     given_up = exchange.count * old.rate * left
     received = new.amortised * left
-    true_up = (new.quantity * new.offer.plan.upfront - exchange.count * old.upfront) * left / old.hours
+    true_up = wasted.true_up(exchange)
     due = f", with {wasted.money(true_up)} due upfront" if true_up > 0 else ""
     return (
         f"That type runs uncovered in the same region. The value may not fall: {wasted.money(given_up)} is "

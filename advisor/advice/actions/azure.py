@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from advisor.advice.actions.wasted import Change, Exchange, WastedCommitment, WaysOut, best_count, whole_count
-from advisor.advice.buying import buyer_of
 from advisor.advice.buying.azure import (
     EXCHANGES_END,
     REFUND_CAP,
@@ -20,6 +19,7 @@ from advisor.advice.buying.azure import (
     term_of,
 )
 from advisor.advice.buying.shell import Options, kept, line, variable
+from advisor.market.buyers import buyer_of
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
 from advisor.periods import DAY

@@ -5,7 +5,7 @@ what is still wasted takes the best of an exchange, a refund and a sale.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -39,7 +39,7 @@ def _in_force(study: Study) -> dict[Holding, Holding]:
     return {
         item: with_price(item, study.market)
         for item in study.live
-        if item.start <= hour < study.lasting(item).end
+        if item.start <= hour and (hour < item.end or item.commitment.life.renews)
     }
 
 
@@ -159,13 +159,6 @@ class Chooser:
     def actions(self) -> list[Action]:
         """The largest saving first."""
         return sorted((change.action for _, change in self.changes), key=lambda a: -a.monthly_saving)
-
-    def held_afterwards(self, live: Sequence[Holding], holdings: Sequence[Holding]) -> Iterator[Holding]:
-        """`holdings` are those of `live`."""
-        changed = {item: change.holdings for item, change in self.changes}
-        for item, holding in zip(live, holdings, strict=True):
-            rest, *new = changed.get(item, (holding,))
-            yield from (replace(rest, end=holding.end), *new)
 
 
 def _stopped(wasted: WastedCommitment, saving: float) -> Action:

@@ -39,6 +39,7 @@ class Change:
     holdings: tuple[Holding, ...]
     stays_whole: bool = False  # whether the commitment does, as the first of those
     capped: float = 0.0  # what it uses of the provider's cap on refunds or sales
+    upfront: float = 0.0  # what an exchange prepays, less what comes back of the old
 
 
 @dataclass(frozen=True)
@@ -127,9 +128,11 @@ class WastedCommitment:
 
     def kept(self, count: int) -> Holding:
         """What is left without `count` units. Those beyond the reach of its scope go first."""
-        offer = self.holding.whole or self.holding.offer
-        quantity = min(self.holding.quantity - count, self.holding.quantity * self.holding.usable)
-        return replace(self.holding, offer=offer, quantity=max(quantity, 0.0))
+        holding = self.holding
+        rest = replace(holding, quantity=max(holding.quantity - count, 0.0))
+        if holding.usable == 1 or not rest.quantity:
+            return rest
+        return rest.with_usable(min(holding.quantity * holding.usable / rest.quantity, 1.0))
 
     def loss(self, count: int) -> float:
         """The on-demand money per hour that `count` units avoid."""
@@ -197,6 +200,13 @@ class WastedCommitment:
         found = [self._exchange(offer, given) for offer in self._targets(is_allowed)]
         return sorted(found, key=lambda exchange: -round(exchange.saving, _PLACES))[:1]
 
+    def true_up(self, exchange: Exchange) -> float:
+        """What is prepaid for the hours of the new reservations, less what is left of that of the old."""
+        old = self.holding.offer.plan
+        new = exchange.new
+        prepaid = new.upfront * (new.end - new.start) / new.offer.plan.hours
+        return prepaid - exchange.count * old.upfront * self.hours_left / old.hours
+
     def exchanged(self, exchange: Exchange, **fields: Any) -> Change:
         """The exchange as an action, with what is held after it."""
         new = exchange.new
@@ -210,7 +220,7 @@ class WastedCommitment:
             estimated=bool(self.holding.offer.plan.estimate or new.offer.plan.estimate),
             **fields,
         )
-        return Change(action, (self.kept(exchange.count), new))
+        return Change(action, (self.kept(exchange.count), new), upfront=self.true_up(exchange))
 
 
 class WaysOut:

@@ -5,13 +5,12 @@ Commands are printed, and never run here.
 
 from advisor.advice.buying.aws import Aws
 from advisor.advice.buying.azure import Azure
-from advisor.advice.buying.buyers import buyer_of
 from advisor.advice.buying.gcp import Google
 from advisor.advice.buying.seller import Order, Seller
 from advisor.market.offers import Offer
 from advisor_pricing.plans import term_in_words
 
-__all__ = ["Order", "buyer_of", "product_of", "seller_of"]
+__all__ = ["Order", "product_of", "seller_of"]
 
 _SELLERS = {"aws": Aws(), "azure": Azure(), "gcp": Google()}
 

@@ -3,9 +3,9 @@
 import json
 from datetime import date
 
-from advisor.advice.buying.buyers import Buyer
 from advisor.advice.buying.seller import Form, Order, Seller
 from advisor.advice.buying.shell import Options, kept, line, spliced, variable
+from advisor.market.buyers import Buyer
 from advisor.market.offers import Offer
 from advisor_pricing.products import MONTHS_A_YEAR
 

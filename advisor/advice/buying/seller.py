@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from advisor.advice.buying.buyers import Buyer
+from advisor.market.buyers import Buyer
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
 from advisor.plural import counted
@@ -29,6 +29,7 @@ class Order:
     day: pd.Timestamp
     is_later: bool
     together: Sequence[Holding]  # all that is advised for the same day
+    advised_for: pd.Timestamp  # the log's end for a purchase of today, so that a run tomorrow has its token
     buyer: Buyer = Buyer()  # noqa: RUF009
 
     @property
@@ -48,7 +49,7 @@ class Order:
     def token(self) -> str:
         """The same advice always has the same token, so a provider refuses to sell it twice."""
         offer = self.offer
-        advice = (offer.plan.name, self.holding.quantity, f"{self.day:%Y-%m-%d}")
+        advice = (offer.plan.name, self.holding.quantity, f"{self.advised_for:%Y-%m-%d}")
         text = f"({stored_name(offer.machine)}, {repr(advice)[1:]}{offer.group.payer}{offer.group.title}"
         return f"advisor-{hashlib.sha256(text.encode()).hexdigest()[:TOKEN_DIGITS]}"
 

@@ -44,6 +44,11 @@ def spliced(template: str) -> Variable:
     return Variable("".join(pieces))
 
 
+def remark(text: str) -> str:
+    """A comment line. It has no character that a shell acts on, as some take no comments when typed into."""
+    return "# " + " ".join(re.sub(r"[^\w.,:/+-]", " ", text).split())
+
+
 def kept(name: str, command: str) -> str:
     """The line that sets the variable `name` to what the command prints."""
     return f"{name}=$( {command} )"

@@ -25,7 +25,7 @@ from advisor_pricing.plans import LONGEST_TERM, PARTS, Machine
 from advisor_pricing.products import Product, product_named
 from advisor_pricing.regions import region_named
 
-_COLUMNS = {
+COLUMNS = {
     "date": ("start", "start_date", "start_time", "purchase_date"),
     "plan": (),
     "provider": ("cloud", "vendor"),
@@ -78,14 +78,14 @@ NAMED_COLUMNS = 8
 
 def _checked_rows(table: Table) -> pd.DataFrame:
     required = ("date", "plan") if table.find("vcpus", "vcpu") else ("date", "plan", "quantity")
-    columns = table.require(_COLUMNS, [name for name in _COLUMNS if name not in required])
+    columns = table.require(COLUMNS, [name for name in COLUMNS if name not in required])
     others = [c for c in dict.fromkeys(table.columns) if c and c not in columns.values()]
     unread = {f"unread {c}": c for c in others if not _MEANS_NOTHING.fullmatch(key_of(c))}
     rows = table.read(columns | unread, _NUMBERS)
     if filled := [repr(column) for name, column in unread.items() if (rows[name] != "").any()]:
         message = (
             f"{table.name}: {', '.join(filled[:NAMED_COLUMNS])} is not read. If it changes what a row means, "
-            f"rename it to one of: {', '.join(_COLUMNS)}."
+            f"rename it to one of: {', '.join(COLUMNS)}."
         )
         table.notices.append(Notice("unread-column", message))
     rows = rows.assign(**{name: float("nan") for name in _NUMBERS if name not in rows})
@@ -112,7 +112,7 @@ def _checked_rows(table: Table) -> pd.DataFrame:
 def entries(table: Table) -> list[dict[str, Any]]:
     """Each row with every column, and where it is."""
     rows = _checked_rows(table)
-    blank = dict.fromkeys(_COLUMNS, "") | {"end": float("nan")}
+    blank = dict.fromkeys(COLUMNS, "") | {"end": float("nan")}
     return [
         blank | row | {"origin": table.where(index) if len(rows) < MAX_LOCATED else table.name}
         for index, row in rows[rows["quantity"] > 0].to_dict("index").items()

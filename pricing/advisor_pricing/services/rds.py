@@ -9,12 +9,15 @@ from advisor_pricing.service import (
     DATABASE_PLAN,
     Line,
     Meter,
+    Quota,
     Reservations,
     Service,
     database_plan,
     family_group,
 )
 
+#: Of active reservations: L-78E853F4 in the RDS user guide's "Quotas and constraints".
+RDS_QUOTA = Quota("rds", 40, is_monthly=False)
 #: The engine behind each billing operation, CreateDBInstance:CODE.
 ENGINES = {
     "0002": "mysql",
@@ -153,6 +156,9 @@ class Rds(Service):
     def reserved_as(self, machine: Machine) -> tuple[Machine, float]:
         """There are Multi-AZ reservations, but none for a cluster or for I/O-Optimized."""
         return (machine, 1.0) if machine.deployment == "multi-az" else self.priced_as(machine)
+
+    def quota(self, machine: Machine) -> Quota | None:
+        return RDS_QUOTA
 
     def peers(self, machine: Machine) -> str | None:
         """A licence is hardly discounted, so open-source engines say nothing about one that includes it."""

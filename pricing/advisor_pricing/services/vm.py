@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from advisor_pricing.gcp_types import flexible_discounts, type_for
 from advisor_pricing.on_sale import RIGID
 from advisor_pricing.plans import Machine
-from advisor_pricing.service import Line, Service, long_size
+from advisor_pricing.service import Line, Quota, Service, long_size
 from advisor_pricing.skus import AWS_PLATFORMS, os_named, size_group
 
 _USAGE = re.compile(r"(boxusage|dedicatedusage|spotusage|heavyusage|unusedbox|unusedded)(?::(.+))?")
@@ -14,7 +14,7 @@ _SIZE = re.compile(r"(?<![\w.$-])[a-z][a-z0-9-]*\.\d*[a-z][a-z0-9-]+(?![\w-])")
 _PLATFORM = re.compile(r"(windows|rhel|red hat|suse|sles|ubuntu pro|linux).*?(?=,| [a-z][\w-]*\.\d*[a-z]|$)")
 
 #: Of regional reservations: docs.aws.amazon.com/AWSEC2/latest/UserGuide/ri-limits.html.
-EC2_MONTHLY_QUOTA = 20
+EC2_QUOTA = Quota("ec2", 20, is_monthly=True)
 
 
 class VirtualMachines(Service):
@@ -70,8 +70,8 @@ class VirtualMachines(Service):
         found = None if RIGID.holds_for(machine) else size_group(machine)
         return (machine._replace(sku=found[0]), found[1]) if found else None
 
-    def monthly_quota(self, machine: Machine) -> int | None:
-        return EC2_MONTHLY_QUOTA if machine.provider == "aws" else None
+    def quota(self, machine: Machine) -> Quota | None:
+        return EC2_QUOTA if machine.provider == "aws" else None
 
     def is_documented(self, machine: Machine) -> bool:
         return machine.provider == "gcp" and type_for(machine.sku) is not None

@@ -1,11 +1,13 @@
 """Read the JSON of an earlier `recommend`. Only the fields of its first release are required."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from advisor.advice.lines import Line
 from advisor.commitments import Entry, Life, Origin
 from advisor.commitments.entries import plan_key, product_of_kind
 from advisor.errors import AdvisorError
@@ -25,10 +27,14 @@ class Advised:
     """One purchase, as the commitment that it would be. Its savings are those that were expected."""
 
     commitment: Entry
+    line: Line
     date: pd.Timestamp
     term_hours: float
     saving: float
     first_year_saving: float
+    total_commitment: float
+    rate: float | None  # of a savings plan, for the machine type `rate_for`
+    rate_for: str
 
 
 @dataclass(frozen=True)
@@ -37,9 +43,17 @@ class EarlierAdvice:
 
     name: str
     currency: str
+    as_of: pd.Timestamp  # its log's end
+    today: pd.Timestamp  # when its plan started
     purchases: tuple[Advised, ...]
     later: tuple[Advised, ...]
-    is_net_of_capital: bool
+    held: tuple[tuple[str, pd.Timestamp], ...]  # the plan and the end of each commitment that it knew of
+    options: Mapping[str, Any]
+
+    @property
+    def is_net_of_capital(self) -> bool:
+        """Whether its savings are."""
+        return bool(self.options.get("cost_of_capital"))
 
 
 def _number(entry: dict[str, Any], name: str, least: float = -math.inf) -> float:
@@ -49,13 +63,17 @@ def _number(entry: dict[str, Any], name: str, least: float = -math.inf) -> float
     return value
 
 
+def _time(value: Any, name: str) -> pd.Timestamp:
+    if (time := parse_time(value, name)) is None:
+        raise ValueError("a date is empty")
+    return time
+
+
 def _advised(entry: dict[str, Any], name: str) -> Advised:
     text = {key: str(entry.get(key) or "") for key in (*PARTS, "family", "account")}
     product = product_of_kind(str(entry["plan"]), str(entry["kind"]))
     machine = machine_in(text, lambda: name)
-    date = parse_time(entry["date"], name)
-    if date is None:
-        raise ValueError("the date is empty")
+    date = _time(entry["date"], name)
     commitment = Entry(
         product=product,
         machine=plan_key(product, machine, text["family"]) if product.kind == "savings_plan" else machine,
@@ -65,10 +83,14 @@ def _advised(entry: dict[str, Any], name: str) -> Advised:
     )
     return Advised(
         commitment=commitment,
+        line=Line.of(entry, commitment.quantity, date, name),
         date=date,
         term_hours=_number(entry, "term_months", least=0) * HOURS_PER_MONTH,
         saving=_number(entry, "expected_saving"),
         first_year_saving=_number(entry, "expected_first_year_saving"),
+        total_commitment=_number(entry, "total_commitment"),
+        rate=_number(entry, "plan_rate", least=0) if entry.get("plan_rate") else None,
+        rate_for=str(entry.get("plan_rate_for")),
     )
 
 
@@ -77,7 +99,10 @@ def read_advice(source: FilePath, options: Spelling) -> EarlierAdvice:
     with open_table(source, options) as table:
         name = table.name
         content = table.document
-    if not isinstance(content, dict) or not {"schema", "purchases", "later", "currency"} <= content.keys():
+    if (
+        not isinstance(content, dict)
+        or not {"schema", "purchases", "later", "currency", "as_of"} <= content.keys()
+    ):
         raise AdvisorError("this is not advice on cloud usage", _FIX, name)
     if str(content["schema"]) != str(SCHEMA):
         raise AdvisorError("this advice is from a later version of Advisor", "Upgrade Advisor.", name)
@@ -85,9 +110,12 @@ def read_advice(source: FilePath, options: Spelling) -> EarlierAdvice:
         return EarlierAdvice(
             name=name,
             currency=str(content["currency"]),
+            as_of=_time(content["as_of"], name),
+            today=_time(content.get("today") or content["as_of"], name),
             purchases=tuple(_advised(entry, name) for entry in content["purchases"]),
             later=tuple(_advised(entry, name) for entry in content["later"]),
-            is_net_of_capital=bool(content.get("provenance", {}).get("options", {}).get("cost_of_capital")),
+            held=tuple((str(held["plan"]), _time(held["end"], name)) for held in content.get("held", ())),
+            options=dict(content.get("provenance", {}).get("options", {})),
         )
     except AdvisorError:
         raise

@@ -1,0 +1,176 @@
+"""Weigh a plan, whoever wrote it. Every figure of the future is read from its `Outcome`."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from advisor.advice.results import FALLS, SavingRange
+from advisor.advice.spending import Spending
+from advisor.arrays import Floats, Ints
+from advisor.forecast.futures import Futures
+from advisor.market.biller import Sample, avoided, bill
+from advisor.market.holdings import Holding
+from advisor.market.market import Market
+from advisor.market.repeated_week import RepeatedWeek
+from advisor.periods import YEAR
+from advisor.planning.plan import BuyingPlan
+from advisor.planning.savings import Savings
+
+#: The low end, the middle and the high end of a range: it holds 8 futures in 10.
+PERCENTILES = (10, 50, 90)
+
+
+def range_of(savings: Floats) -> SavingRange:
+    """From the 10th to the 90th percentile, and further where rare futures pull the mean outside those."""
+    low, middle, high = np.percentile(savings, PERCENTILES).tolist()
+    mean = float(savings.mean())
+    return SavingRange(low=min(low, mean), middle=middle, high=max(high, mean))
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """Money per year, so that terms of different lengths compare."""
+
+    yearly_saving: float
+    utilisation: float | None
+    yearly_waste: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A plan billed on the futures. Arrays have a row for each of its purchases, and each is credited with
+    what it adds to those before it. A figure is worked out when it is first asked for."""
+
+    plan: BuyingPlan
+    futures: Futures
+
+    @property
+    def market(self) -> Market:
+        return self.futures.snapshot.market
+
+    @property
+    def today(self) -> slice:
+        """The rows of today's purchases."""
+        return slice(len(self.plan.today.purchases))
+
+    @cached_property
+    def _savings(self) -> Savings:
+        return Savings(self.futures, self.plan.held, self.plan.purchases)
+
+    @property
+    def savings(self) -> Floats:
+        """Over the term, with a column for each future."""
+        return self._savings.by_future
+
+    def savings_within(self, hours: int) -> Floats:
+        """The same, over so many of each term's first hours."""
+        return self._savings.within(hours)
+
+    @cached_property
+    def first_year(self) -> Floats:
+        """The expected saving in the first year of the term."""
+        return np.asarray(self.savings_within(YEAR).mean(axis=1))
+
+    @cached_property
+    def spending(self) -> Spending:
+        """All that is paid, by period: for what is held, for each step, and on demand."""
+        return Spending(self.plan, self._savings)
+
+    def last_week(self, fall: float = 0, new: Sequence[Holding] | None = None) -> RepeatedWeek:
+        """The future in which every week is last week, lower by this percentage. It lasts until the plan's
+        purchases have ended, or those of them that are `new`."""
+        return RepeatedWeek.of(
+            market=self.market,
+            week=self.futures.snapshot.week * (1 - fall / 100),
+            held=self.plan.held,
+            new=self.plan.purchases if new is None else new,
+            hour=self.futures.start,
+        )
+
+    def _avoided(self, sample: Sample) -> Floats:
+        return avoided(sample, self.market.rates, self.plan.held, self.plan.purchases)
+
+    @cached_property
+    def _if_repeated(self) -> tuple[RepeatedWeek, Floats]:
+        repeated = self.last_week()
+        return repeated, self._avoided(repeated.sample)
+
+    def _net_of_fees(self, gains: Floats, sample: Sample) -> Floats:
+        return np.asarray(gains @ sample.weights - [holding.fees for holding in self.plan.purchases])
+
+    @cached_property
+    def if_usage_holds(self) -> Floats:
+        """The saving over the term, if every week is last week."""
+        repeated, gains = self._if_repeated
+        return self._net_of_fees(gains, repeated.sample)
+
+    @cached_property
+    def if_usage_falls(self) -> dict[str, Floats]:
+        """The same, with every machine type lower from the first day by each of `FALLS`."""
+        samples = ((fall, self.last_week(fall).sample) for fall in FALLS)
+        return {str(fall): self._net_of_fees(self._avoided(sample), sample) for fall, sample in samples}
+
+    def _loses(self, new: Sequence[Holding], fall: float) -> bool:
+        sample = self.last_week(fall, new).sample
+        before, after = (bill(sample, self.market.rates, [*self.plan.held, *more]) for more in ((), new))
+        return float((after.covered - before.covered) @ sample.weights) < sum(each.fees for each in new)
+
+    @cached_property
+    def withstands(self) -> int | None:
+        """The largest whole percentage by which all usage can fall before the plan loses money, with all its
+        renewals made. It is never more than today's purchases withstand by themselves."""
+        most = 100
+        for new in filter(None, dict.fromkeys((self.plan.today.purchases, self.plan.purchases))):
+            most = bisect_left(range(most), True, key=lambda fall, new=new: self._loses(new, fall))  # type: ignore[misc]
+        return most - 1 if most and self.plan.purchases else None
+
+    def avoided_by(self, hours: Ints) -> Floats:
+        """The on-demand cost that today's purchases have avoided by these hours, if usage holds."""
+        repeated, gains = self._if_repeated
+        return repeated.accrued(gains[self.today].sum(axis=0), hours)
+
+    def break_even(self, rows: slice) -> int | None:
+        """The hour by which these purchases have avoided as much as they commit to, if usage holds."""
+        repeated, gains = self._if_repeated
+        total = sum(holding.total_commitment for holding in self.plan.purchases[rows])
+        accrued = repeated.accrued(gains[rows].sum(axis=0), repeated.edges)
+        if not total or accrued[-1] < total:
+            return None
+        first_past = int(np.argmax(accrued >= total))
+        stretch = slice(first_past - 1, first_past + 1)
+        return round(float(np.interp(total, accrued[stretch], repeated.edges[stretch])))
+
+    def yearly_on(self, sample: Sample) -> Yearly:
+        """The purchases on any past or future. Each is averaged over the points of its own term."""
+        new = self.plan.purchases
+        if not new:
+            return Yearly(0.0, None, 0.0)
+        saving = 0.0
+        waste = 0.0
+        fees = 0.0
+        after = bill(sample, self.market.rates, [*self.plan.held, *new])
+        for holding, gain in zip(new, self._avoided(sample), strict=True):
+            weights = sample.weights * holding.in_force(sample.hours)
+            cover = holding.offer.cover
+            mean = float(gain @ weights / (weights.sum() or 1))
+            cost = holding.quantity * holding.offer.cost
+            served = after.served[cover] @ weights
+            used = after.used[cover] @ weights
+            share = min(float(mean * used / served / holding.capacity), 1.0) if served else 0.0
+            saving += mean - cost
+            waste += cost * (1 - share)
+            fees += cost
+        return Yearly(saving * YEAR, 1 - waste / fees, waste * YEAR)
+
+    def scaled(self, multiple: float, with_later: bool = False) -> "Outcome":
+        """That of so many times today's purchases, with the later steps as they are or with none."""
+        purchases = [replace(new, quantity=multiple * new.quantity) for new in self.plan.today.purchases]
+        return weigh(self.plan.buying_today(purchases, with_later), self.futures)
+
+
+def weigh(plan: BuyingPlan, futures: Futures) -> Outcome:
+    """What the plan would cost and save, by future, step and month."""
+    return Outcome(plan, futures)

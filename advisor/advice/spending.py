@@ -1,0 +1,162 @@
+"""The part of a plan's outcome that is all the money of a period: on the middle future, with a range."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from advisor.arrays import Floats, Ints
+from advisor.forecast.forecasts import STRIDE
+from advisor.forecast.middle import middle_future
+from advisor.market.biller import Bill, Sample, bill
+from advisor.market.holdings import Holding
+from advisor.periods import YEAR
+from advisor.planning.plan import BuyingPlan
+from advisor.planning.savings import Savings
+
+Part = Literal["held", "new", "later"]
+#: The ends of a range that holds 8 futures in 10.
+_QUANTILES = (0.1, 0.9)
+
+
+@dataclass(frozen=True)
+class Payments:
+    """What is paid for one holding in each period."""
+
+    holding: Holding
+    part: Part
+    upfront: Floats
+    recurring: Floats
+    amortised: Floats
+
+
+def _hours_in(edges: Ints, start: int, end: int) -> Floats:
+    """How many hours between each two edges lie between `start` and `end`."""
+    return np.diff(edges.clip(start, max(start, end))).astype(float)
+
+
+class Spending:
+    """Periods are given by their `edges`, which are hours of the log and are among `self.edges`."""
+
+    def __init__(self, plan: BuyingPlan, savings: Savings) -> None:
+        self._plan = plan
+        self._savings = savings
+        self.market = savings.futures.snapshot.market
+        self.mix = savings.futures.snapshot.mix
+        self.today = plan.today.hour
+
+    @cached_property
+    def month_edges(self) -> Ints:
+        """Calendar months, from the log's end until a year is over and every purchase has ended. The first
+        and the last may be part months."""
+        demand = self.market.demand
+        last = max([self.today + YEAR, *(holding.end for holding in self._plan.purchases)])
+        starts = map(demand.hour, pd.date_range(demand.end.normalize(), demand.time(last), freq="MS"))
+        return np.array(sorted({demand.hours, *(hour for hour in starts if hour > demand.hours), last}))
+
+    @property
+    def year_edges(self) -> Ints:
+        """The twelve months from today, as one period."""
+        return np.array([self.today, self.today + YEAR])
+
+    @cached_property
+    def _holdings(self) -> list[tuple[Holding, Part]]:
+        """What is held stays as it is until today, and is as the actions leave it from then."""
+        today = self.today
+        until_today = (
+            replace(item, end=today if item.commitment.life.renews else min(item.end, today))
+            for item in self._plan.before
+        )
+        from_today = (replace(item, start=max(item.start, today)) for item in self._plan.held)
+        found: list[tuple[Holding, Part]] = [
+            (item, "held") for item in (*until_today, *from_today) if item.start < item.end
+        ]
+        found += [(holding, "new") for holding in self._plan.today.purchases]
+        return found + [(holding, "later") for holding in self._plan.later]
+
+    @cached_property
+    def edges(self) -> Ints:
+        """Each forecast hour, and each hour at which a period or a holding begins or ends."""
+        first, last = self.month_edges[[0, -1]]
+        of_holdings = np.array([edge for holding, _ in self._holdings for edge in holding.edges])
+        hours = [np.arange(first, last, STRIDE), self.month_edges, self.year_edges, of_holdings]
+        return np.unique(np.concatenate(hours).clip(first, last).astype(np.int64))
+
+    @cached_property
+    def middle(self) -> Sample:
+        """The middle future, with a point between each two of `edges`."""
+        return middle_future(self._savings.futures, self.edges)
+
+    @cached_property
+    def billed(self) -> Bill:
+        """That future under the whole plan."""
+        return bill(self.middle, self.market.rates, (holding for holding, _ in self._holdings))
+
+    def totals(self, hourly: Floats, edges: Ints) -> Floats:
+        """Of each period, from money per hour at the middle future's points, which are the last axis."""
+        accrued = np.insert((hourly * self.middle.weights).cumsum(axis=-1), 0, 0, axis=-1)
+        return np.diff(accrued[..., self.edges.searchsorted(edges)])
+
+    def _on_demand(self, sample: Sample) -> Floats:
+        """What each point would cost an hour with no commitment."""
+        known_types = (self.market.rates + self.market.licences) @ sample.usage
+        return np.asarray(known_types + sum(sample.moved.values()))
+
+    def on_demand_cost(self, edges: Ints) -> Floats:
+        """Of all usage, with no commitment."""
+        return self.totals(self._on_demand(self.middle), edges)
+
+    def left_on_demand(self, edges: Ints) -> Floats:
+        """What no commitment covers."""
+        return self.totals((self._on_demand(self.middle) - self.billed.covered).clip(min=0), edges)
+
+    def _upfronts(self) -> Iterator[tuple[Holding, Part, int, float]]:
+        """Each payment that is made once, with its hour."""
+        plan = self._plan
+        queued = (item for item in plan.before if item.start >= self.market.demand.hours)
+        for item in (*queued, *plan.automatic_renewals(self.market)):
+            yield item, "held", item.start, item.upfront
+        for action in plan.actions:
+            yield action.new[-1], "held", self.today, action.upfront
+        for holding, part in self._holdings:
+            if part != "held":
+                yield holding, part, holding.start, holding.upfront
+
+    def payments(self, edges: Ints) -> Iterator[Payments]:
+        """For what is held, its automatic renewals, and every purchase of the plan."""
+        nothing = np.zeros(len(edges) - 1)
+        for holding, part in self._holdings:
+            hours = _hours_in(edges, holding.start, holding.end)
+            yield Payments(holding, part, nothing, holding.hourly * hours, holding.amortised * hours)
+        for holding, part, hour, amount in self._upfronts():
+            yield Payments(holding, part, amount * _hours_in(edges, hour, hour + 1), nothing, nothing)
+
+    @cached_property
+    def _surprises(self) -> Floats:
+        """At each point of each future, by how much an hour's amortised cost exceeds the middle future's."""
+        sample = self._savings.sample
+        rates = self.market.rates
+        left = (
+            self._on_demand(sample) - bill(sample, rates, [*self._plan.held, *self._plan.purchases]).covered
+        )
+        for holding, share in sample.shares.items():
+            left -= holding.amortised * holding.in_force(sample.hours) * (1 - share)
+        in_middle = self._on_demand(self.middle) - self.billed.covered
+        at = (self.edges.searchsorted(sample.hours, "right") - 1).clip(max=len(in_middle) - 1)
+        return np.asarray(left - in_middle[at])
+
+    def spread(self, edges: Ints) -> tuple[Floats, Floats]:
+        """How far below and above the middle future's the amortised cost of each period is, in 8 futures of
+        10. Each future is set beside the middle one at the same hours, so a daily cycle adds nothing."""
+        futures = self._savings.futures
+        periods = edges.searchsorted(futures.start + futures.ahead, "right") - 1
+        means = pd.Series(self._surprises).groupby([periods, futures.future]).mean()
+        unseen_hours = np.diff(edges.clip(min=self.today))
+        low, high = (
+            means.groupby(level=0).quantile(quantile).reindex(range(len(edges) - 1)).ffill().fillna(0)
+            for quantile in _QUANTILES
+        )
+        return -low.to_numpy().clip(max=0) * unseen_hours, high.to_numpy().clip(min=0) * unseen_hours
