@@ -64,6 +64,15 @@ def _quotas(values: Mapping[str, Any]) -> dict[str, int]:
     return {name.lower(): int(count) for name, count in values.items()}
 
 
+def _exchange_rates(values: Mapping[str, Any]) -> dict[str, float]:
+    for code, rate in values.items():
+        is_number = re.fullmatch(r"[0-9]{0,9}\.?[0-9]+(e-[0-9]{1,2})?", str(rate).strip()) and float(rate) > 0
+        if not (is_number and re.fullmatch("[A-Za-z]{3}", str(code))):
+            fix = "Write a currency's three letters and a rate above 0, with a point, such as EUR=1.08."
+            raise AdvisorError(f"--exchange-rate is {code}={rate}", fix)
+    return {code.upper(): float(rate) for code, rate in values.items()}
+
+
 def _account_id(value: object) -> str:
     if not isinstance(value, str | Integral):
         raise TypeError(f"an account's id must be str or int, not {type(value).__name__}")
@@ -94,7 +103,33 @@ class Spelling(Settings):
 class Denomination(Spelling):
     """The currency that counts, for a file that has prices."""
 
-    currency: str | None = _price("Only usage that is priced in this currency.", metavar="CODE")
+    currency: str | None = _price(
+        "The currency of the totals. Usage in another is left out, unless it has an exchange rate.",
+        metavar="CODE",
+    )
+    exchange_rates: Mapping[str, Any] = _price(
+        "What one unit of another currency is in that of the totals, such as EUR=1.08. Repeatable.",
+        {},
+        flag="--exchange-rate",
+        metavar="CODE=RATE",
+        parse=_exchange_rates,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.exchange_rates and not self.currency:
+            fix = "Add --currency CODE, such as --currency USD --exchange-rate EUR=1.08."
+            raise AdvisorError("--exchange-rate has no currency to convert into", fix)
+        if self.currency and self.exchange_rates.get(self.currency.upper(), 1) != 1:
+            fix = "Give a rate for each other currency."
+            raise AdvisorError(
+                f"--exchange-rate is for {self.currency.upper()}, which the totals are in", fix
+            )
+
+    def rate_of(self, code: str) -> float | None:
+        """What one unit of a currency is in that of the totals. None if the user has not said."""
+        is_own = code.upper() in ("", (self.currency or "").upper())
+        return 1.0 if is_own else self.exchange_rates.get(code.upper())
 
 
 class Selecting(Denomination):

@@ -30,6 +30,7 @@ from advisor.planning.solver import SLOW_MODULE
 from advisor.planning.term_rule import Algorithm
 from advisor.prices.agreement import agreement_in
 from advisor.prices.charged import corrections_from
+from advisor.prices.exchange import in_billed_currencies
 from advisor.prices.price_file import read_size_groups
 from advisor.prices.price_summary import PriceSummary, in_one_currency, summarise
 from advisor.prices.quotes import Pricer
@@ -127,18 +128,20 @@ def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Fore
 
 def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     """Price the usage, match what is held to it, and check that model against the bill."""
-    usage.check_one_currency()
+    if not options.exchange_rates:
+        usage.check_one_currency()
     options = replace(options, run_date_order=usage.date_order)
     plugins = plugins.with_options(options)
     demand, trimmed = fully_reported(usage, options.current_day)
     discounts = discounts_in(usage.charges)
-    agreement = agreement_in(usage.charges, options.currency)
+    agreement = agreement_in(usage.charges, options)
     pricer = Pricer(options, plugins, usage.list_prices, usage.paid_prices, discounts, agreement)
     pricer = pricer.corrected(corrections_from(usage, pricer))
     listed, of_lists = read_commitments(options.commitments, options)
     listed = without_those_left_out(listed, usage.charges, options.accounts)
     demand, entries = in_resources(demand, [*listed, *commitments_in(usage.charges)], pricer.can_restate)
-    quotes, currency = in_one_currency(pricer.quotes(demand.machines), options.currency)
+    quotes, currency = in_one_currency(pricer.quotes(demand.machines), options)
+    quotes = in_billed_currencies(quotes, demand.places, usage, options)
     prices = summarise(quotes, currency, demand, options.prices is not None)
     # Later quotes are for machine types that get no advice, or that have been quoted already.
     notices = [*plugins.notices, *usage.notices, *trimmed, *of_lists, *pricer.notices, *prices.notices]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -134,10 +134,14 @@ def _covers(study: Study) -> str:
     priced = (machine for machine, rate in zip(market.machines, market.rates, strict=True) if rate)
     titles = ", ".join(dict.fromkeys(service_of(machine).title for machine in priced))
     sentences = [f"It covers {titles}, on demand or committed, and the commitments for them."]
-    rest = sorted((each for each in study.money if each.group != WEIGHED), key=lambda each: -each.cost)
-    whole = sum(each.cost for each in study.money)
+    money = [
+        replace(each, cost=each.cost * (study.options.rate_of(each.currency) or 1)) for each in study.money
+    ]
+    rest = sorted((each for each in money if each.group != WEIGHED), key=lambda each: -each.cost)
+    whole = sum(each.cost for each in money)
+    unconverted = {each.currency for each in money} - {"", *study.options.exchange_rates}
     names = first_few(list(dict.fromkeys(each.service for each in rest if each.cost > 0)))
-    if names and whole > 0 and len({each.currency for each in study.money} - {""}) <= 1:
+    if names and whole > 0 and len(unconverted) <= 1:
         share = sum(each.cost for each in rest) / whole
         sentences.append(f"It leaves out the other {share:.0%} of the bill: {names}.")
     else:

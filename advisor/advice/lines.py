@@ -101,7 +101,7 @@ def _without_usage(line: Line, market: Market) -> list[Offer]:
     if not quote.on_demand or quote.on_demand.estimate:
         return []
     nothing = Cover((STAGES["tied"], 0, ""), np.zeros(0, np.int64), np.zeros(0))
-    plans = (plan.scaled(quote.committed) for plan in quote.commitments if plan.kind == "reserved")
+    plans = (plan.scaled(quote.committed_cost) for plan in quote.commitments if plan.kind == "reserved")
     return [
         Offer(None, plan, quote.machine, nothing, 1.0, hourly_cost(plan, market.cost_of_capital))
         for plan in plans

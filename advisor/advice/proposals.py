@@ -88,7 +88,11 @@ def _savings_plans(key: Machine, market: Market) -> Iterator[Plan]:
 def _reservation_rate(suggestion: Suggestion, plan: Plan | None, pricer: Pricer, origin: str) -> float:
     """Our price, unless the provider states one and we have only an estimate."""
     if plan is not None and not (plan.estimate and suggestion.rate):
-        return plan.rate * pricer.committed_share(suggestion.machine)
+        return (
+            plan.rate
+            * pricer.committed_share(suggestion.machine)
+            * (pricer.options.rate_of(plan.currency) or 1.0)
+        )
     if suggestion.rate is None:
         raise AdvisorError(
             f"there is no price for {suggestion.product.name} of {suggestion.machine.label()}",
@@ -102,13 +106,19 @@ def suggested(suggestion: Suggestion, study: Study, origin: str) -> tuple[list[H
     """As bought today, and notices. It may be for a size, or even a family, that the log does not have."""
     market = study.market
     machine = suggestion.machine
-    if suggestion.currency.upper() not in ("", study.prices.currency):
+    exchange = (
+        1.0
+        if suggestion.currency.upper() == study.prices.currency
+        else study.options.rate_of(suggestion.currency)
+    )
+    if exchange is None:
         raise AdvisorError(
             f"it is in {suggestion.currency}, and the prices are in {study.prices.currency}",
-            "Give both in one currency.",
+            "Give both in one currency, or an --exchange-rate.",
             origin,
         )
     product = suggestion.product
+    suggestion = replace(suggestion, rate=suggestion.rate and suggestion.rate * exchange)
     if product.kind == "savings_plan":
         machine = plan_key(product, machine, machine.sku)
         plan = _priced_like(product, _savings_plans(machine, market))

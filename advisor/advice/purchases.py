@@ -1,6 +1,6 @@
 """A plan's purchases with their money, their reasons and their commands."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -14,6 +14,7 @@ from advisor.advice.workloads import Owners, Workloads
 from advisor.forecast.futures import Futures
 from advisor.market.buyers import buyer_of
 from advisor.market.holdings import Holding
+from advisor.market.market import Market
 from advisor.planning.bounds import Bounds
 from advisor.planning.objective import MeanSaving
 from advisor.planning.plan import Step, follows
@@ -23,6 +24,13 @@ from advisor_pricing import HOURS_PER_MONTH
 def _break_even(outcome: Outcome, rows: slice) -> pd.Timestamp | None:
     hour = outcome.break_even(rows)
     return None if hour is None else outcome.market.demand.time(hour).ceil("D")
+
+
+def _as_sold(holding: Holding, market: Market) -> Holding:
+    """With its price in the currency that it is sold in."""
+    plan = holding.offer.plan
+    exchange = market.foreign.get(plan.currency)
+    return holding.with_plan(plan.scaled(1 / exchange)) if exchange else holding
 
 
 def _named(held: Holding) -> str:
@@ -90,7 +98,10 @@ class Explainer:
         lines = seller_of(offer).commands(order)
         return (*(remark(f"First {text}") for text in first), *lines) if lines else ()
 
-    def _advice(self, step: Step, row: int, after: Bounds, workloads: Workloads) -> Advice:
+    def _advice(
+        self, step: Step, row: int, after: Bounds, workloads: Workloads, sold: Mapping[Holding, Holding]
+    ) -> Advice:
+        """`sold` has each of the step's purchases in the currency of its form."""
         outcome = self.outcome
         market = outcome.market
         holding = outcome.plan.purchases[row]
@@ -104,10 +115,10 @@ class Explainer:
             waits = f"It follows on from the {_named(followed)} that you {tense}."
         is_later = step is not outcome.plan.today
         order = Order(
-            holding,
+            sold[holding],
             day=purchase.date,
             is_later=is_later,
-            together=step.purchases,
+            together=list(sold.values()),
             advised_for=purchase.date if is_later else market.demand.end,
             buyer=buyer_of(offer, market.organisation),
         )
@@ -128,7 +139,7 @@ class Explainer:
             workloads=workloads.names(holding),
             reason=f"{workloads.sentence(holding)} {waits}".strip(),
             first=first,
-            form=seller_of(offer).form(order),
+            form=seller_of(offer).form(order) | ({"Currency": purchase.sold_in} if purchase.sold_in else {}),
             commands=self._commands(order, first),
             undo=seller_of(offer).undo(order),
             replaces=_named(followed) if followed and followed.offer.pool is not offer.pool else None,
@@ -143,7 +154,8 @@ class Explainer:
             after = step.choice.bounds.with_more_held(step.purchases)
             workloads = Workloads(step, self.owners)
             rows = range(len(found), len(found) + len(step.purchases))
-            found += [self._advice(step, row, after, workloads) for row in rows]
+            sold = {holding: _as_sold(holding, self.outcome.market) for holding in step.purchases}
+            found += [self._advice(step, row, after, workloads, sold) for row in rows]
 
         def ranked(purchases: Sequence[Advice]) -> list[Advice]:
             return sorted(purchases, key=lambda advice: (advice.date, -advice.expected_saving))

@@ -46,6 +46,7 @@ class Purchase:
     account: str | None = None  # where to buy it. None if any account will do
     account_name: str | None = None
     scope: str = SHARED  # or the account or group that it is to serve
+    sold_in: str | None = None  # the currency of its form and of a plan's quantity, if not that of the totals
 
 
 def _reserved_system(machine: Machine) -> str | None:
@@ -86,6 +87,7 @@ def purchase_of(holding: Holding, market: Market) -> Purchase:
         account=buyer.account,
         account_name=market.organisation.name_of(buyer.account or "") or None,
         scope=buyer.scope,
+        sold_in=plan.currency if plan.currency in market.foreign else None,
     )
 
 

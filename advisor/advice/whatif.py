@@ -22,7 +22,7 @@ from advisor.frames import Tabular
 from advisor.market.biller import Sample
 from advisor.market.holdings import Holding
 from advisor.notices import Notice
-from advisor.options import FilePath
+from advisor.options import Denomination, FilePath
 from advisor.periods import DAY, YEAR
 from advisor.prices.sale import old_rules
 from advisor.provenance import Provenance, input_of
@@ -115,10 +115,14 @@ def _sizes_compared(theirs: Sequence[Holding], ours: Sequence[Holding], snapshot
     return f"{text} Ours could cover {worth(ours):,.2f} for {terms(ours)} months."
 
 
-def _claim(suggestions: Sequence[Suggestion], theirs: Outcome, ours: Outcome) -> Claim:
+def _claim(suggestions: Sequence[Suggestion], theirs: Outcome, ours: Outcome, options: Denomination) -> Claim:
     """From the provider's figure to ours, one assumption at a time."""
     days = suggestions[0].lookback_days or USUAL_LOOKBACK_DAYS
-    savings = [each.yearly_saving for each in suggestions if each.yearly_saving is not None]
+    savings = [
+        each.yearly_saving * (options.rate_of(each.currency) or 1.0)
+        for each in suggestions
+        if each.yearly_saving is not None
+    ]
     claimed = sum(savings) if len(savings) == len(suggestions) else None
     seen = theirs.yearly_on(_as_of_today(days, theirs))
     holds = theirs.yearly_on(theirs.last_week().sample).yearly_saving
@@ -192,7 +196,7 @@ def compare(study: Study, purchases: Sequence[str | Purchase], advice: FilePath 
         ours=tuple(purchase_of(holding, market) for holding in plan.purchases),
         cases=cases,
         provenance=provenance,
-        claim=_claim(suggestions, of_provider, ours) if theirs else None,
+        claim=_claim(suggestions, of_provider, ours, study.options) if theirs else None,
         notices=study.notices_with([*notices, *old_rules(market.today)]),
         actions=tuple(planner.actions_of(plan)),
     )

@@ -52,7 +52,7 @@ def of_charges(study: Study, by: str) -> pd.Series:
 
 
 def shares_of_hours(charges: pd.DataFrame, names: pd.Series, study: Study, within: list[str]) -> pd.DataFrame:
-    """Each name's `share` of these charges' hours, `within` each row of the demand, or day and row."""
+    """Each name's `share` of these charges' hours, `within` each row of the demand, or day too."""
     market = study.market
     rows = charges[(charges["role"] == USAGE) & ~charges["is_excluded"]]
     whose = ["machine", "account", "payer"]

@@ -1,32 +1,63 @@
-"""Commitments in another currency than the prices. Currencies are never converted."""
+"""Commitments in another currency than the prices. Only the user's own exchange rates convert one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from advisor.commitments.entries import Entry
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
+from advisor.options import Denomination
 
 
-def in_currency(entries: Sequence[Entry], currency: str, is_chosen: bool) -> tuple[list[Entry], list[Notice]]:
-    """A reservation still covers its machines, and so does a savings plan whose rates the bill gives. Of
-    any other savings plan, not even the size is known. `is_chosen` says that the user named the currency."""
+def _exchanged(entry: Entry, currency: str, rate: float, of_prices: float) -> Entry:
+    """With its price in `currency`. A savings plan's quantity is in that of the rates that it draws at: its
+    own in the bill, or else the prices', of which a unit is worth `of_prices`. A purchase list has its
+    quantity so already, beside a total in `currency`."""
+    price = entry.price
+    is_purchase_list = price.total and price.currency == currency
+    has_rates_unit = not entry.is_plan or price.plan_rates or is_purchase_list
+    units = 1.0 if has_rates_unit else rate / of_prices
+    converted = replace(
+        price,
+        rate=price.rate and price.rate * rate / units,
+        total=price.total and price.total * rate / units,
+        currency=currency,
+    )
+    return replace(entry, quantity=entry.quantity * units, price=converted)
+
+
+def in_currency(
+    entries: Sequence[Entry], currency: str, options: Denomination, priced_in: Mapping[str, set[float]]
+) -> tuple[list[Entry], list[Notice]]:
+    """`priced_in` has, for each provider, the exchange rates of its prices' currencies.
+
+    With no rate, a reservation still covers its machines, and so does a savings plan whose rates the bill
+    gives. Of any other savings plan, not even the size is known.
+    """
     found = []
     notices = []
     for entry in entries:
-        if entry.price.currency in ("", currency):
-            found.append(entry)
+        own = entry.price.currency
+        rate = 1.0 if own == currency else options.rate_of(own)
+        if rate:
+            of_prices = priced_in.get(entry.machine.provider) or {rate}
+            found.append(
+                _exchanged(entry, currency, rate, rate if rate in of_prices else min(of_prices))
+                if own
+                else entry
+            )
             continue
-        differs = f"{entry.label()} is in {entry.price.currency}, and the prices are in {currency}"
+        differs = f"{entry.label()} is in {own}, and the prices are in {currency}"
         if not entry.is_plan or entry.origin.billed_as:
             found.append(entry.unpriced())
             effect = "Its price today stands in for the advice."
-        elif is_chosen:
+        elif options.currency:
             effect = "It is left out."
         else:
             raise AdvisorError(
                 differs,
-                f"Give prices in {entry.price.currency}, or list the plan in a table with its quantity in "
-                f"{currency}. --currency {currency} leaves it out.",
+                f"Give prices in {own}, or its rate with --currency {currency} --exchange-rate {own}=RATE. "
+                f"--currency {currency} alone leaves it out.",
                 entry.origin.where,
             )
         notices.append(Notice("other-currency", f"{entry.origin.where}: {differs}. {effect}"))

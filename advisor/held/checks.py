@@ -42,7 +42,10 @@ def private_discounts(market: Market, shown: Discounts, options: Pricing) -> Ite
             f"on demand. Savings are measured against that price, and new commitments are taken "
             f"{of_commitments}. --discount or --on-demand-discount takes its place."
         )
-        hourly = sum(quote.rate * (1 - quote.negotiated) * mix[row].mean() for row, quote in quotes.items())
+        hourly = sum(
+            quote.rate * quote.exchange * (1 - quote.negotiated) * mix[row].mean()
+            for row, quote in quotes.items()
+        )
         yield Notice("private-discount", message, float(hourly) * YEAR)
 
 
@@ -65,7 +68,7 @@ def other_currency(ledger: Ledger, currency: str) -> Iterator[Notice]:
         yield Notice(
             "other-currency",
             f"The bill is in {ledger.currency} and the prices are in {currency}, so the advice cannot be "
-            f"checked against it. Give prices in {ledger.currency} with --prices.",
+            f"checked against it. Give prices in {ledger.currency} with --prices, or an --exchange-rate.",
         )
 
 

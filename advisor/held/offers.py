@@ -117,8 +117,8 @@ class HeldOffers:
         quote = self.pricer.quote(machine._replace(provider=provider, region=region))
         currencies = {known.on_demand.currency for known in self.market.quotes if known.on_demand}
         for known in quote.priced:
-            if known.name == plan.name and currencies <= {known.currency}:
-                return replace(known.scaled(quote.committed), estimate=known.estimate or TODAYS_PRICE)
+            if known.name == plan.name and known.currency in (currencies or {known.currency}):
+                return replace(known.scaled(quote.committed_cost), estimate=known.estimate or TODAYS_PRICE)
         return plan
 
     def _vcpus_served(self, commitment: Commitment) -> dict[int, float]:
@@ -190,7 +190,8 @@ class HeldOffers:
         if quoted and not commitment.price.plan_rates:
             return replace(quoted, plan=plan, cost=plan.rate) if plan.rate else quoted
         if not plan.rate:
-            plan = quoted.plan if quoted else at_rate(plan, self.pricer.committed_share(machine))
+            exchange = self.market.quotes[pool.rows[0]].exchange if pool else 1.0
+            plan = quoted.plan if quoted else at_rate(plan, self.pricer.committed_share(machine) * exchange)
         if pool is None:
             return _at_its_rate(None, plan, wanted, _tied_cover({}))
         return _at_its_rate(pool, plan, pool.key, self._cover_at_own_rates(commitment, plan, pool, quoted))

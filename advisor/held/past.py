@@ -155,9 +155,9 @@ def _on_demand_costs(rows: pd.DataFrame, ledger: Ledger, pricer: Pricer) -> tupl
     machines = {n: ledger.machines[n] for n in rows["machine"][is_open].unique() if ledger.machines[n].sku}
     quotes = {number: pricer.quote(machine) for number, machine in machines.items()}
     prices = {
-        number: quote.rate * quote.negotiated
+        number: quote.rate * quote.negotiated * quote.exchange
         for number, quote in quotes.items()
-        if quote.on_demand and quote.on_demand.currency == ledger.currency
+        if quote.on_demand and quote.on_demand.currency in (ledger.currency, *pricer.options.exchange_rates)
     }
     sustained = rows["machine"].map({number: quote.sustained for number, quote in quotes.items()})
     sustained = sustained.astype(float).where(is_covered).fillna(1)

@@ -1,5 +1,6 @@
 """The steps from the sources' entries to holdings that agree with the bill."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -71,7 +72,10 @@ def squared(
     listed = [entry for entry in entries if entry.origin.is_listed]
     shown = [_gross_unless_discounted(entry, ledger) for entry in entries if not entry.origin.is_listed]
     records, merged = one_record_each(listed, shown, market.demand.start, market.demand.end)
-    records, foreign = in_currency(records, currency, is_chosen=bool(pricer.options.currency))
+    priced_in = defaultdict[str, set[float]](set)
+    for quote in (quote for quote in market.quotes if quote.on_demand):
+        priced_in[quote.machine.provider].add(quote.exchange)
+    records, foreign = in_currency(records, currency, pricer.options, priced_in)
     records, ledger, unshown = with_unshown_parts(records, ledger)
     records = with_seen_rates(records, usage.plan_rates, market)
     held, placed = holdings_of(records, market, pricer, ledger, usage.from_bill)

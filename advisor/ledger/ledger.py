@@ -7,7 +7,8 @@ import pandas as pd
 
 from advisor.ledger.discounts import Discounts
 from advisor.options import Pricing
-from advisor.usage.charges.rows import UNUSED, USAGE, Charges, day_of
+from advisor.usage.charges.rows import MONEY, UNUSED, USAGE, Charges, day_of
+from advisor.usage.money import exchanged
 from advisor_pricing import Machine
 
 
@@ -102,7 +103,8 @@ def _with_stated_discounts(rows: pd.DataFrame, shown: Discounts, options: Pricin
 
 def ledger_of(charges: Charges, discounts: Discounts, currency: str, options: Pricing) -> Ledger:
     """`currency` is that of the prices. A bill that is whole, and wholly in another, keeps its own."""
-    rows = charges.rows.assign(day=day_of(charges.rows), provider=charges.part_of_machine("provider"))
+    rows = exchanged(charges.rows, MONEY, options)
+    rows = rows.assign(day=day_of(rows), provider=charges.part_of_machine("provider"))
     billed_in = rows["currency"].str.upper().replace("", currency)
     counts = ~rows["is_excluded"]
     lacks_money = rows["cost"].isna() | (rows["unused"].isna() & (rows["role"] == UNUSED))

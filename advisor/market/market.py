@@ -52,12 +52,14 @@ class Market:
         self._rows: dict[Group, dict[Machine, int]] = {}
         for row, (group, machine) in enumerate(demand.places):
             self._rows.setdefault(group, {})[machine] = row
-        paid = np.array([quote.negotiated for quote in quotes])
+        paid = np.array([quote.negotiated * quote.exchange for quote in quotes])
         #: For each machine type: the on-demand price that a commitment replaces, and the rest.
         self.rates: Floats = np.array([quote.rate for quote in quotes]) * paid
         self.licences: Floats = np.array([quote.licence for quote in quotes]) * paid
         #: The hour at which each machine type is retired.
         self.retires: Floats = np.array([self.hour_of(retirement(machine)) for machine in self.machines])
+        #: Each currency of the prices that is not that of the totals, and what a unit of it is in those.
+        self.foreign = {q.on_demand.currency: q.exchange for q in quotes if q.on_demand and q.exchange != 1}
         self.pools = self._build_pools()
         self.pool_of = {
             row: pool for pool in self.pools if pool.breadth == "machine" for row in pool.rows.tolist()

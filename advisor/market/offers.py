@@ -1,7 +1,7 @@
 """Offers: plans as they can be bought for a pool."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -106,7 +106,9 @@ def reservation_offers(
     machine, count = service_of(quote.machine).reserved_as(quote.machine)
     cover = reservation_cover(pool, machine, machines)
     machine = machine if pool.key.os else machine._replace(os="")
-    plans = (plan.scaled(quote.committed / count) for plan in quote.commitments if plan.kind == "reserved")
+    plans = (
+        plan.scaled(quote.committed_cost / count) for plan in quote.commitments if plan.kind == "reserved"
+    )
     capacity = size / count
     return [Offer(pool, plan, machine, cover, capacity, hourly_cost(plan, cost_of_capital)) for plan in plans]
 
@@ -130,9 +132,11 @@ def plan_cover(pool: Pool, plan: Plan, rows: Ints, plan_rates: Floats, quotes: S
 def savings_plan_offers(
     pool: Pool, quotes: Sequence[Quote], cost_of_capital: float, without: Container[int] = ()
 ) -> list[Offer]:
-    """One for each plan that any row of the pool has a rate for, `without` some. A unit is money per hour."""
+    """One for each plan that any row of the pool has a rate for, `without` some. A unit is money per hour,
+    in the currency of most of the rows. A plan serves no usage that is priced in another."""
+    (exchange, _), *_ = Counter(quotes[row].exchange for row in pool.rows.tolist()).most_common(1)
     priced: dict[tuple[str, int], dict[int, Plan]] = defaultdict(dict)
-    for row in (row for row in pool.rows.tolist() if row not in without):
+    for row in (row for row in pool.rows.tolist() if row not in without and quotes[row].exchange == exchange):
         for plan in quotes[row].commitments:
             if plan.kind == "savings_plan" and plan.breadth == pool.breadth:
                 priced[plan.name, plan.term_months][row] = plan
@@ -141,7 +145,7 @@ def savings_plan_offers(
         first = next(iter(plans.values()))
         plan_rates = np.array([plan.rate for plan in plans.values()])
         cover = plan_cover(pool, first, np.array(list(plans)), plan_rates, quotes)
-        paid = max(quotes[row].committed for row in plans)
+        paid = max(quotes[row].committed_cost for row in plans)
         unit = replace(
             first.scaled(paid / first.rate),
             estimate=next((plan.estimate for plan in plans.values() if plan.estimate), ""),

@@ -1,4 +1,4 @@
-"""What purchases save on each possible future. A plan is checked by this as it is chosen, and then weighed."""
+"""What purchases save on each possible future. It checks a plan as that is chosen, and then weighs it."""
 
 import math
 from collections.abc import Sequence

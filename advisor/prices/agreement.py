@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from advisor.notices import Notice
+from advisor.options import Denomination
 from advisor.periods import WEEK_SECONDS
 from advisor.plural import first_few
 from advisor.usage.charges.rows import USAGE, Charges
@@ -44,8 +45,8 @@ class Agreement:
             )
 
 
-def agreement_in(charges: Charges, currency: str | None) -> Agreement:
-    """From each machine type's last week. `currency` is the one that the user keeps to, if any."""
+def agreement_in(charges: Charges, options: Denomination) -> Agreement:
+    """From each machine type's last week. A currency that the user leaves out does not count."""
     rows = charges.rows
     if not (rows["lacks_plans"].any() or rows["dollar_rate"].notna().any()):
         return Agreement()
@@ -53,7 +54,7 @@ def agreement_in(charges: Charges, currency: str | None) -> Agreement:
     rows = rows[rows["start"] > rows.groupby("machine")["start"].transform("max") - WEEK_SECONDS]
     rows = rows.assign(currency=rows["currency"].str.upper()).sort_values("start", kind="stable")
     is_foreign = (rows["dollar_rate"] > 0) & ~rows["currency"].isin(["", DOLLARS])
-    is_wanted = rows["currency"] == currency.upper() if currency else True
+    is_wanted = rows["currency"].map(options.rate_of).notna() if options.currency else True
     rates = rows[is_foreign & is_wanted].groupby("machine")[["currency", "dollar_rate"]].last()
     usage = rows[rows["role"] == USAGE]
     hours = usage.groupby("machine")["hours"].sum()

@@ -40,8 +40,14 @@ def _on_demand(usage: Usage) -> pd.DataFrame:
 
 
 def _charged(rows: pd.DataFrame, usage: Usage) -> dict[Machine, _Charged]:
-    """In each type's last week, which shows the contract as it stands. Failing that, over the whole bill."""
+    """In each type's last week, which shows the contract as it stands. Failing that, over the whole bill.
+    A type that is billed in several currencies is compared in that of its price."""
     found = {machine: _Charged(*totals) for machine, totals in usage.billed.items()}
+    if usage.mixed_currencies:
+        prices = {**usage.paid_prices, **usage.list_prices}
+        priced_in = {n: prices[m].currency for n, m in enumerate(usage.charges.machines) if m in prices}
+        own = rows["currency"].str.upper()
+        rows = rows[own == rows["machine"].map(priced_in).fillna(own)]
     recent = rows[rows["start"] > rows.groupby("machine")["start"].transform("max") - WEEK_SECONDS]
     recent = recent.assign(of_parts=(recent["hours"] == 0) & (recent["cost"] > 0))
     sums = recent.groupby("machine").agg(

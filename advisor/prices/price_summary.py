@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
+from advisor.options import Denomination
 from advisor.plural import FEW, counted, first_few
 from advisor.prices.quotes import Quote
 from advisor.usage.demand import Demand
@@ -36,23 +37,27 @@ class PriceSummary:
     notices: tuple[Notice, ...] = ()
 
 
-def in_one_currency(quotes: Sequence[Quote], wanted: str | None) -> tuple[list[Quote], str]:
-    """With `wanted`, machine types priced in another currency lose their prices. So does metered usage
-    without it: Google's bill prices that in its own currency, and its machines are priced in USD."""
+def in_one_currency(quotes: Sequence[Quote], options: Denomination) -> tuple[list[Quote], str]:
+    """Where the user names one, machine types priced in another that has no exchange rate lose their prices.
+    So does metered usage where they name none: Google's bill prices that in its own currency, and its
+    machines are priced in USD."""
+    wanted = options.currency
     priced = [(quote.machine, quote.on_demand.currency) for quote in quotes if quote.on_demand]
     of_machines = {code for machine, code in priced if wanted or not service_of(machine).is_metered(machine)}
     found = sorted(of_machines or {code for _, code in priced})
     if len(found) > 1 and not wanted:
         raise AdvisorError(
             f"prices are in {' and '.join(found)}, which cannot be added",
-            f"Give all prices in one currency, or advise on one at a time with --currency {found[0]}.",
+            f"Advise on one at a time with --currency {found[0]}. To add them, give --exchange-rate "
+            f"{found[1]}=RATE too.",
         )
-    if wanted and found and wanted.upper() not in found:
+    if wanted and found and not any(map(options.rate_of, found)):
         raise AdvisorError(
-            f"no price is in {wanted}, and currencies are never converted", f"Use --currency {found[0]}."
+            f"no price is in {wanted}", f"Use --currency {found[0]}, or add --exchange-rate {found[0]}=RATE."
         )
     currency = (wanted or next(iter(found), "USD")).upper()
-    kept = [q if q.on_demand and q.on_demand.currency == currency else Quote(q.machine, ()) for q in quotes]
+    counted_in = {currency, *options.exchange_rates}
+    kept = [q if q.on_demand and q.on_demand.currency in counted_in else Quote(q.machine, ()) for q in quotes]
     return kept, currency
 
 

@@ -35,6 +35,7 @@ class Quote:
     negotiated: float = 1.0  # the share of that price that is paid, after private discounts
     committed: float = 1.0  # the same, of a commitment's price
     unsold: tuple[Unsold, ...] = ()  # these are never advised, and only price what is held
+    exchange: float = 1.0  # what a unit of its currency is in that of the totals
 
     @property
     def on_demand(self) -> Plan | None:
@@ -61,6 +62,11 @@ class Quote:
         """The share of the list price that is paid for a whole month on demand."""
         listed = list_price(self.plans)
         return self.on_demand.hourly / listed.hourly if self.on_demand and listed else 1.0
+
+    @property
+    def committed_cost(self) -> float:
+        """What a unit of a commitment's price costs in the totals: after discounts, and exchanged."""
+        return self.committed * self.exchange
 
     def break_even(self, plan: Plan) -> float | None:
         """The share of its term for which a machine must run for the plan to pay."""
@@ -126,6 +132,12 @@ class Pricer:
         return [quotes[machine] for machine in machines]
 
     def quote(self, machine: Machine) -> Quote:
+        """In the currency that its plans are sold in."""
+        quote = self._discounted(machine)
+        exchange = self.options.rate_of(quote.on_demand.currency) if quote.on_demand else None
+        return replace(quote, exchange=exchange) if exchange else quote
+
+    def _discounted(self, machine: Machine) -> Quote:
         """Discounts that the user states take the place of those that the bill shows."""
         quote = self._listed(machine)
         if self.corrections.lacks_sustained_use:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
-from advisor.options import FilePath, Spelling
+from advisor.options import Denomination, FilePath, Spelling
 from advisor.prices.price_summary import how_to_price, in_one_currency, price_dates, price_notices
 from advisor.prices.quotes import Pricer, Quote
 from advisor.prices.sale import on_sale_today
@@ -87,5 +87,5 @@ def machine_shops(
         if plan.estimate:
             price += f" (an estimate: {plan.estimate})"
         notices.append(Notice("price-used", f"At {text}, buying is {plan.name} for {price}."))
-    in_one_currency(quotes, None)
+    in_one_currency(quotes, Denomination())
     return (shops, notices + price_notices(quotes)[:1], price_dates(quotes))

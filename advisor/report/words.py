@@ -110,7 +110,8 @@ def _amount(purchase: Any) -> str:
         scope = (purchase.family, "family", purchase.region)
     elif purchase.service:
         scope = ("all", purchase.service, f"in {purchase.region}")
-    return f"{number(purchase.quantity)} an hour, {' '.join(filter(None, scope))}"
+    amount = " ".join(filter(None, (number(purchase.quantity), purchase.sold_in)))
+    return f"{amount} an hour, {' '.join(filter(None, scope))}"
 
 
 def in_brief(purchase: Any) -> str:

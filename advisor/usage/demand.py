@@ -162,5 +162,6 @@ class Usage(Tabular):
             raise AdvisorError(
                 f"the same machine types are billed in {' and '.join(self.mixed_currencies)}, which "
                 "cannot be added",
-                f"Advise on one at a time, with --currency {self.mixed_currencies[0]}.",
+                f"Advise on one at a time, with --currency {self.mixed_currencies[0]}. To add them, "
+                f"give --exchange-rate {self.mixed_currencies[1]}=RATE too.",
             )

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from advisor.notices import Notice
+from advisor.options import Denomination
 from advisor.plural import first_few
 
 WEIGHED = "weighed"
@@ -56,6 +57,16 @@ def joined_money(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """The rows of several parts' money, as one frame."""
     filled = [frame for frame in frames if len(frame)]
     return pd.concat(filled, ignore_index=True) if filled else no_money()
+
+
+def exchanged(rows: pd.DataFrame, columns: Sequence[str], options: Denomination) -> pd.DataFrame:
+    """With these columns of money in the currency of the totals, in the rows that have an exchange rate."""
+    if not options.exchange_rates:
+        return rows
+    rates = rows["currency"].astype(object).str.upper().map(options.exchange_rates).astype(float)
+    converted = {name: rows[name] * rates.fillna(1) for name in columns}
+    currency = rows["currency"].astype(object).mask(rates.notna(), (options.currency or "").upper())
+    return rows.assign(**converted, currency=currency)
 
 
 def by_service(rows: pd.DataFrame) -> tuple[Money, ...]:

@@ -171,7 +171,7 @@ def _unwanted(used: pd.DataFrame, register: Register, options: Scanning) -> dict
     if options.currency:
         currency = recode(text_of(used, "currency"), str.upper)
         is_priced = (used.reindex(columns=["list_price", "paid_price"]) > 0).any(axis=1)
-        is_chosen = currency == options.currency.upper()
+        is_chosen = currency.isin([options.currency.upper(), *options.exchange_rates])
         masks["billed in another currency"] = ~is_chosen & (currency != "") & (is_priced | is_chosen.any())
     return masks
 

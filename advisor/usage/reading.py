@@ -34,7 +34,7 @@ from advisor.usage.finding.cache import Found
 from advisor.usage.finding.discovery import File, discover, skipped
 from advisor.usage.finding.overlap import count_once
 from advisor.usage.formats import BILL_NAMES
-from advisor.usage.money import by_service, joined_money, unweighed_costs
+from advisor.usage.money import by_service, exchanged, joined_money, unweighed_costs
 from advisor.usage.moves import with_accounts_moved
 from advisor.usage.parts import Part, Register
 from advisor.usage.quality import weak_spots
@@ -197,11 +197,14 @@ def _without_strays(charges: Charges, demand: Demand) -> Charges:
 
 
 def _billed(parts: Sequence[Part], machines: Sequence[Machine]) -> dict[Machine, tuple[float, float, str]]:
+    """Of each machine type that is billed in one currency."""
     totals: dict[Machine, tuple[float, float, str]] = {}
+    codes = defaultdict[Machine, set[str]](set)
     for number, (hours, cost, currency) in (pair for part in parts for pair in part.billed.items()):
+        codes[machines[number]].add(currency)
         before = totals.get(machines[number], (0.0, 0.0))
         totals[machines[number]] = (before[0] + hours, before[1] + cost, currency)
-    return totals
+    return {machine: total for machine, total in totals.items() if len(codes[machine]) == 1}
 
 
 def _mixed_currencies(parts: Sequence[Part]) -> tuple[str, ...]:
@@ -249,8 +252,8 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
     left_out = rows_left_out(parts)
     has_demand = any(coverage in DEMAND for _, coverage in hours)
     if options.currency and not has_demand and "billed in another currency" in left_out:
-        cause = f"no price is in {options.currency}, and currencies are never converted"
-        raise AdvisorError(cause, "Leave out --currency.")
+        cause = f"no price is in {options.currency}"
+        raise AdvisorError(cause, "Leave out --currency, or add --exchange-rate CODE=RATE.")
     money = joined_money([part.money for part in parts])
     charges = _charges(parts, machines, money)
     if options.accounts:
@@ -277,7 +280,7 @@ def _added_up(reading: _Reading, parts: Sequence[Part], rows: int) -> Usage:
         services={key: amount for key, amount in hours.items() if key[0].service != "vm"},
         paid_prices={machines[m]: plan for part in parts for m, plan in part.paid_prices.items()},
         billed=_billed(parts, machines),
-        unweighed=unweighed_costs(money, _metered(hours)),
+        unweighed=unweighed_costs(exchanged(money, ["cost"], options), _metered(hours)),
         money=by_service(money),
         daily_money=money,
         file_notices=tuple(reading.notices),

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import advisor
-from aws_stub import PAGE, Stub, serving
+from aws_stub import PAGE, Stub, environment_for, serving
 from helpers import log, write
 
 pytestmark = pytest.mark.slow
@@ -145,16 +145,7 @@ def run(name, stub):
     (purchase,) = advisor.recommend(usage, kinds=case.kind, max_term=12, payments=case.payment).purchases
     assert purchase.commands
     with serving(stub):
-        program = f'exec "{sys.executable}" -m awscli --endpoint-url {stub.url} "$@"'
-        Path(write("bin/aws", "#!/bin/sh", program)).chmod(0o755)
-        environment = {
-            "PATH": str(Path("bin").resolve()),
-            "HOME": str(Path.cwd()),
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": "dummy",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-        }
+        environment = environment_for(stub)
         script = [shutil.which("sh"), "-c", "\n".join(purchase.commands)]
         return purchase, subprocess.run(script, env=environment, capture_output=True, text=True, timeout=120)
 

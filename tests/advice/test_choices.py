@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import advisor
-from advisor.advice.later import buying_hours
 from advisor.report.words import without_options
 from helpers import (
     DAYTIME,

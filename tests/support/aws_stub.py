@@ -5,14 +5,19 @@ all offerings before it is filtered, so one can be empty and still have a token 
 """
 
 import json
+import re
+import sys
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 from xml.sax.saxutils import escape
 
 import cbor2
+
+from helpers import write
 
 PAGE = 100
 #: By call: the key of its list, of each entry in XML, and of its token.
@@ -43,6 +48,7 @@ class Stub:
     failing_page: int | None = None
     pages: int = 0
     purchases: list = field(default_factory=list)
+    replies: dict = field(default_factory=dict)  # by a call that only reads: its reply, from what is asked
     url: str = ""
 
     def page(self, call, asked):
@@ -69,8 +75,8 @@ def _xml(value, item):
 
 
 def _as_xml(call, reply):
-    body = _xml(reply, CALLS.get(call, (None, None))[1])
-    if "ReservedInstancesOffering" not in call:  # all but EC2 wrap it
+    body = _xml(reply, CALLS.get(call, (None, "item"))[1])
+    if not re.search("ReservedInstances|Regions", call):  # all but EC2 wrap it
         body = f"<{call}Result>{body}</{call}Result>"
     return f"<{call}Response>{body}</{call}Response>".encode()
 
@@ -93,9 +99,12 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         stub = self.server.stub
         call, asked, write = self._request()
-        if call not in CALLS and not asked.get("DryRun"):
+        if call not in (*CALLS, *stub.replies) and not asked.get("DryRun"):
             stub.purchases.append(asked)
         reply = stub.page(call, asked) if call in CALLS else {}
+        if call in stub.replies:
+            region = re.search(r"/\d{8}/([^/]+)/", self.headers["Authorization"])[1]
+            reply = stub.replies[call](asked, region)
         body = write(reply or {})
         self.send_response(400 if reply is None else 200)
         self.send_header("Content-Length", str(len(body)))
@@ -108,6 +117,20 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+
+def environment_for(stub):
+    """Of a shell whose `aws` is the real program, with dummy keys, and can reach only the stub."""
+    program = f'exec "{sys.executable}" -m awscli --endpoint-url {stub.url} "$@"'
+    Path(write("bin/aws", "#!/bin/sh", program)).chmod(0o755)
+    return {
+        "PATH": str(Path("bin").resolve()),
+        "HOME": str(Path.cwd()),
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
 
 
 @contextmanager

@@ -186,7 +186,7 @@ class AzureWaysOut(WaysOut):
         if room < 1:
             return
         count = best_count(min(wasted.count, room), lambda count: count * rate - wasted.loss(count))
-        unchecked = "" if is_in_dollars else " Currencies are never converted, so check that this fits."
+        unchecked = "" if is_in_dollars else " That is in another currency, so check that this fits."
         action = wasted.action(
             "refund",
             count * rate - wasted.loss(count),

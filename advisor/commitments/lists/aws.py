@@ -55,7 +55,7 @@ def _product(name: str, seconds: float, payment: str) -> Product:
 
 
 def ec2(fields: Fields, table: Table) -> Iterator[Entry]:
-    """An entry of `aws ec2 describe-reserved-instances`."""
+    """An entry of `aws ec2 describe-reserved-instances`. The recipe in docs/no-export.md adds its Region."""
     start = parse_time(fields.text_or_null("Start"), table.name)
     end = parse_time(fields.text("End", default=""), table.name)
     seconds = _seconds(fields, "Duration", start, end)
@@ -64,7 +64,7 @@ def ec2(fields: Fields, table: Table) -> Iterator[Entry]:
     if fields.get("InstanceTenancy") == "dedicated":
         os += " dedicated"
     is_zonal = bool(re.search(r"\d[a-z]$", zone)) and fields.get("Scope") != "Region"
-    region = re.sub(r"(?<=\d)[a-z]$", "", zone)
+    region = re.sub(r"(?<=\d)[a-z]$", "", zone) or fields.text("Region", default="")
     name = f"ri-{fields.text('OfferingClass', default='standard')}"
     product = _product(name, seconds, fields.text("OfferingType", default="No Upfront"))
     yield Entry(

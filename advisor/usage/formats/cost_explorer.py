@@ -85,8 +85,9 @@ class CostExplorerCsv:
         )
 
 
-def _group_row(group: Fields, dimensions: Sequence[str], where: str) -> dict[str, Any]:
-    """The record of one group in one period, but for its times."""
+def _group_row(group: Fields, dimensions: Sequence[str], operation: str, where: str) -> dict[str, Any]:
+    """The record of one group in one period, but for its times. `operation` is that of the whole file, if
+    the recipe in docs/no-export.md has added one."""
     values = group.get("Keys")
     if not isinstance(values, list) or len(values) != len(dimensions):
         raise FieldError("a group's Keys do not match the GroupDefinitions")
@@ -95,7 +96,7 @@ def _group_row(group: Fields, dimensions: Sequence[str], where: str) -> dict[str
     row = _describe(
         group=optional("USAGE_TYPE", "INSTANCE_TYPE"),
         service=optional("SERVICE"),
-        operation=optional("OPERATION"),
+        operation=optional("OPERATION") or operation,
         os=optional("PLATFORM", "OPERATING_SYSTEM"),
     )
     metric = Fields(group.part("Metrics")["UsageQuantity"], "UsageQuantity")
@@ -150,6 +151,7 @@ class CostExplorerJson:
     def _rows(self, table: Table) -> Iterator[dict[str, Any]]:
         document = Fields(table.document)
         dimensions = _dimensions(table)
+        operation = document.text("Operation", default="")
         if not {"INSTANCE_TYPE", "USAGE_TYPE"} & set(dimensions):
             raise AdvisorError("the result is not grouped by INSTANCE_TYPE or USAGE_TYPE", _FIX, table.name)
         for result in document.parts("ResultsByTime"):
@@ -159,4 +161,4 @@ class CostExplorerJson:
             if not result.has("Groups"):  # which is not the same as none, and would read as no usage
                 raise FieldError("Groups is missing")
             for group in result.parts("Groups"):
-                yield _group_row(group, dimensions, table.name) | {"start": start, "end": end}
+                yield _group_row(group, dimensions, operation, table.name) | {"start": start, "end": end}
