@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 import advisor
@@ -90,3 +91,28 @@ def saving_by_its_own_biller(shared, exchange):
         return on_demand + sum(each.fee for each in held)
 
     return (hourly_cost(before) - hourly_cost(after)) * (1 - company.EDP) * 730
+
+
+def test_with_the_plan_bought_each_of_six_months_is_within_five_percent_of_the_budget(shared):
+    """The generator cannot make an exchange, so the plan takes no action."""
+    settings = {"today": "2026-12-22", "without_actions": True}
+    bill = bill_of(shared, "december")
+    plan = advisor.recommend(bill, **settings)
+    pd.concat([plan.to_frame("purchases"), plan.to_frame("later")]).to_csv("plan.csv", index=False)
+    june = bill_of(shared, "june", "--end", "2027-06-30", "--bought", "plan.csv")
+    truth = json.loads(june.with_name("truth.json").read_text())["aws"]["months"]
+    for month in advisor.budget(bill, **settings).months[1:7]:
+        billed = truth[month.month]
+        assert (month.amortised_cost, month.cost) == pytest.approx((billed["cost"], billed["cash"]), rel=0.05)
+        assert month.amortised_low < billed["cost"] < month.amortised_high
+
+
+def test_its_own_plan_comes_back_the_same_and_its_groups_sum(shared):
+    inputs = [bill_of(shared, "company"), "company/azure_amortized.csv"]
+    settings = {"commitments": "company/azure_reservations.json", "today": "2026-12-22"}
+    ours = advisor.recommend(inputs, **settings)
+    Path("plan.json").write_text(ours.to_json())
+    again = advisor.recommend(inputs, plan="plan.json", **settings)
+    assert (again.purchases, again.later, again.months) == (ours.purchases, ours.later, ours.months)
+    by_team = advisor.budget(inputs, by="tag:team", **settings).to_frame().groupby("month")["cost"].sum()
+    assert by_team.tolist() == pytest.approx([month.cost for month in ours.months])

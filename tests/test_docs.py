@@ -95,7 +95,7 @@ def test_the_purchase_by_hand_is_what_recommend_says():
         "saving if usage falls 30%": purchase["saving_if_usage_falls"]["30"],
     }
     assert figures == pytest.approx({name: shown[name] for name in figures}, abs=0.005)
-    assert purchase["reason"] == (
+    assert purchase["evidence"] == (
         f"3 of 3 forecasts expect it to run more than the {shown['break-even, in hours'] / 8760:.0%} of the "
         f"term at which it pays, and it has run {shown['evidence for level 10, in hours']:.0f} hours, "
         f"past the {shown['threshold for level 10, in hours']:.0f} needed as evidence."

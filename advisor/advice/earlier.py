@@ -32,7 +32,7 @@ class Advised:
     term_hours: float
     saving: float
     first_year_saving: float
-    total_commitment: float
+    total_commitment: float  # NaN if the file lacks it
     rate: float | None  # of a savings plan, for the machine type `rate_for`
     rate_for: str
 
@@ -43,8 +43,8 @@ class EarlierAdvice:
 
     name: str
     currency: str
-    as_of: pd.Timestamp  # its log's end
-    today: pd.Timestamp  # when its plan started
+    as_of: pd.Timestamp | None  # its log's end
+    today: pd.Timestamp | None  # when its plan started
     purchases: tuple[Advised, ...]
     later: tuple[Advised, ...]
     held: tuple[tuple[str, pd.Timestamp], ...]  # the plan and the end of each commitment that it knew of
@@ -88,7 +88,7 @@ def _advised(entry: dict[str, Any], name: str) -> Advised:
         term_hours=_number(entry, "term_months", least=0) * HOURS_PER_MONTH,
         saving=_number(entry, "expected_saving"),
         first_year_saving=_number(entry, "expected_first_year_saving"),
-        total_commitment=_number(entry, "total_commitment"),
+        total_commitment=_number(entry, "total_commitment") if "total_commitment" in entry else math.nan,
         rate=_number(entry, "plan_rate", least=0) if entry.get("plan_rate") else None,
         rate_for=str(entry.get("plan_rate_for")),
     )
@@ -99,10 +99,7 @@ def read_advice(source: FilePath, options: Spelling) -> EarlierAdvice:
     with open_table(source, options) as table:
         name = table.name
         content = table.document
-    if (
-        not isinstance(content, dict)
-        or not {"schema", "purchases", "later", "currency", "as_of"} <= content.keys()
-    ):
+    if not isinstance(content, dict) or not {"schema", "purchases", "later", "currency"} <= content.keys():
         raise AdvisorError("this is not advice on cloud usage", _FIX, name)
     if str(content["schema"]) != str(SCHEMA):
         raise AdvisorError("this advice is from a later version of Advisor", "Upgrade Advisor.", name)
@@ -110,8 +107,8 @@ def read_advice(source: FilePath, options: Spelling) -> EarlierAdvice:
         return EarlierAdvice(
             name=name,
             currency=str(content["currency"]),
-            as_of=_time(content["as_of"], name),
-            today=_time(content.get("today") or content["as_of"], name),
+            as_of=parse_time(content.get("as_of"), name),
+            today=parse_time(content.get("today") or content.get("as_of"), name),
             purchases=tuple(_advised(entry, name) for entry in content["purchases"]),
             later=tuple(_advised(entry, name) for entry in content["later"]),
             held=tuple((str(held["plan"]), _time(held["end"], name)) for held in content.get("held", ())),

@@ -86,7 +86,7 @@ class Explainer:
         fleet = holding.offer.pool.fleet if holding.offer.pool else None
         for action, words in zip(plan.actions, self.actions, strict=True):
             if any(each.offer.pool and each.offer.pool.fleet is fleet for each in (action.old, *action.new)):
-                yield f"{words.summary}: {words.held}"
+                yield f"{words.held}: {words.summary}"
         for item in plan.stopped:
             if item.end <= step.hour and follows(holding, item, market):
                 yield f"turn off the automatic renewal of {item.label()}"
@@ -96,7 +96,7 @@ class Explainer:
         if any(map(self.outcome.market.is_assumed, offer.cover.weight_of)):
             return ()
         lines = seller_of(offer).commands(order)
-        return (*(remark(f"First {text}") for text in first), *lines) if lines else ()
+        return (*(remark(f"Do this first: {text}") for text in first), *lines) if lines else ()
 
     def _advice(
         self, step: Step, row: int, after: Bounds, workloads: Workloads, sold: Mapping[Holding, Holding]

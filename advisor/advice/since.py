@@ -1,5 +1,6 @@
 """What has changed since earlier advice, and why."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -80,6 +81,7 @@ def _causes(earlier: EarlierAdvice, offers: Sequence[Offer | None], planner: Pla
     """From the earlier total to today's, one cause at a time. Today's advice is made again without what was
     bought, and then with what has ended too. What is left beside today's prices is put down to usage."""
     study = planner.study
+    assert earlier.as_of and earlier.today
     then = study.market.demand.hour(earlier.as_of)
     advised_at = study.market.demand.hour(earlier.today)
     held = planner.advised.held
@@ -151,11 +153,14 @@ def since(earlier: EarlierAdvice, planner: Planner) -> Since:
     if earlier.currency != study.prices.currency:
         cause = f"the advice is in {earlier.currency}, and the prices are in {study.prices.currency}"
         raise AdvisorError(cause, "Give advice that was made on this company's bill.", earlier.name)
+    before = sum((advised.total_commitment for advised in earlier.purchases), 0.0)
+    if earlier.as_of is None or earlier.today is None or math.isnan(before):
+        fix = "Give the whole output of `advisor recommend --format json`."
+        raise AdvisorError("this advice lacks its date or its commitments", fix, earlier.name)
     if earlier.as_of > study.as_of:
         cause = f"that advice is on usage to {earlier.as_of:%Y-%m-%d}, which is later than this log"
         raise AdvisorError(cause, "Give earlier advice, or a newer bill.", earlier.name)
     offers = [_offer(advised, study) for advised in earlier.purchases]
-    before = sum((advised.total_commitment for advised in earlier.purchases), 0.0)
     return Since(
         date=earlier.today,
         total_commitment=before,

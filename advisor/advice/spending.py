@@ -88,7 +88,7 @@ class Spending:
     @cached_property
     def middle(self) -> Sample:
         """The middle future, with a point between each two of `edges`."""
-        return middle_future(self._savings.futures, self.edges)
+        return middle_future(self._savings.futures, self.edges, periods=self.month_edges)
 
     @cached_property
     def billed(self) -> Bill:

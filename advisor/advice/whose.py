@@ -72,7 +72,7 @@ def shares_of_hours(charges: pd.DataFrame, names: pd.Series, study: Study, withi
 
 
 def recent_shares(study: Study, by: str) -> pd.DataFrame:
-    """Each `name`'s `share` of each `row` of the demand, over the last four weeks. A row's shares sum to 1."""
+    """Each name's `share` of these charges' hours, `within` each row of the demand or each of its days."""
     market = study.market
     rows = pd.DataFrame({"row": range(len(market.machines))})
     if by in OF_MACHINES:

@@ -1,30 +1,68 @@
 """The middle future: each pool follows the forecast that carries its vote, and grows as it has."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import NOISE, Floats, Ints
+from advisor.forecast.forecasts import STRIDE
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import Sample
 from advisor.market.pools import Pool
 
+#: Only a period of a few days, or a rare peak, would be scaled by more than this, and neither says much.
+MOST_SCALED = 2
 
-def _levels(futures: Futures, pool: Pool, hours: Ints) -> Floats:
+
+@dataclass(frozen=True)
+class _Points:
+    """One for the time between each two `edges`. `periods` has the first point of each period."""
+
+    edges: Ints  # in hours after the log's end
+    periods: Ints
+
+    def means(self, values: Floats) -> Floats:
+        """At each point, the mean of its period."""
+        hours = np.diff(self.edges)
+        return self.spread(
+            np.add.reduceat(values * hours, self.periods) / np.add.reduceat(hours, self.periods)
+        )
+
+    def spread(self, of_periods: Floats) -> Floats:
+        """Each period's value, at each of its points."""
+        return np.repeat(of_periods, np.diff(self.periods, append=len(self.edges) - 1))
+
+
+def _for_every_hour(levels: Floats, week: Floats, points: _Points) -> Floats:
+    """A forecast has every 13th hour, and a month of those may meet more or fewer of a week's peaks than its
+    share. Last week shows by how much, and what lies above each month's lowest level is scaled to match."""
+    peaks = week - week.min()
+    accrued = np.append(0, peaks.cumsum())
+    weeks, rest = np.divmod(points.edges, len(week))
+    in_every_hour = points.means(np.diff(weeks * accrued[-1] + accrued[rest]) / np.diff(points.edges))
+    in_those_met = points.means(peaks[points.edges[:-1] // STRIDE * STRIDE % len(week)])
+    scale = np.divide(in_every_hour, in_those_met, out=np.ones(len(levels)), where=in_those_met > NOISE)
+    lowest = points.spread(np.minimum.reduceat(levels, points.periods))
+    return np.asarray(lowest + (levels - lowest) * scale.clip(1 / MOST_SCALED, MOST_SCALED))
+
+
+def _levels(futures: Futures, pool: Pool, points: _Points) -> Floats:
     """Of a predictor's scenarios it takes the median, and of two middle voters the mean."""
     pool_forecast = futures.snapshot.pool_forecast(pool)
-    grown = pool_forecast.risks.grown((hours - futures.start).clip(min=0))
+    ahead = points.edges[:-1]
+    grown = pool_forecast.risks.grown((ahead - futures.first).clip(min=0))
     paths = [
         pool_forecast.changed(
             name,
-            ahead=hours - futures.snapshot.hour,
-            chances=np.full(len(hours), 1 / 2),
+            ahead=ahead,
+            chances=np.full(len(ahead), 1 / 2),
             factors=grown if pool_forecast.forecasts[name].open_ended else 1.0,
         )
         for name in pool_forecast.middle(futures.voters)
     ]
-    return np.asarray(np.mean(paths, axis=0))
+    return _for_every_hour(np.mean(paths, axis=0), pool_forecast.workload.week, points)
 
 
 def _destinations(snapshot: Snapshot, fleet: Pool) -> dict[Pool, float]:
@@ -37,8 +75,8 @@ def _destinations(snapshot: Snapshot, fleet: Pool) -> dict[Pool, float]:
     return {pool: money / sum(moving.values()) for pool, money in moving.items()}
 
 
-def middle_future(futures: Futures, edges: Ints) -> Sample:
-    """With a point for the time between each two edges.
+def middle_future(futures: Futures, edges: Ints, periods: Ints) -> Sample:
+    """With a point for the time between each two edges. `periods` are those at which totals are taken.
 
     What a fleet's forecast has beyond its machines' is work that moves, as that of a retired type does. It
     goes where work is seen to be going, or else to a type that is not yet in the log.
@@ -46,13 +84,14 @@ def middle_future(futures: Futures, edges: Ints) -> Sample:
     snapshot = futures.snapshot
     market = snapshot.market
     hours = edges[:-1]
+    points = _Points(edges - snapshot.hour, edges.searchsorted(periods[:-1]))
     usage = np.zeros((len(snapshot.mix), len(hours)))
     for pool in (pool for pool in snapshot.active if pool.breadth == "machine"):
-        usage[pool.rows] = snapshot.machines_at(pool, _levels(futures, pool, hours))
+        usage[pool.rows] = snapshot.machines_at(pool, _levels(futures, pool, points))
     usage = market.until_retired(usage, hours, snapshot.hour)
     moved = {}
     for fleet in (pool for pool in snapshot.active if pool.breadth == "fleet"):
-        excess = (_levels(futures, fleet, hours) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
+        excess = (_levels(futures, fleet, points) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
         destinations = _destinations(snapshot, fleet)
         for pool, share in destinations.items():
             usage[pool.rows] += snapshot.machines_at(pool, excess * share / pool.value)

@@ -92,8 +92,8 @@ class Quotas:
 
     def is_month_full(self, hour: int, planned: Sequence[Holding]) -> bool:
         """Whether any monthly quota is used up at this hour, so that more may have to wait."""
-        monthly = (each for each in by_allowance([*self.held, *planned]) if each.quota.is_monthly)
-        return any(not self.room(allowance, hour, planned) for allowance in monthly)
+        drawn = by_allowance(filter(self._has_region, [*self.held, *planned]))
+        return any(each.quota.is_monthly and not self.room(each, hour, planned) for each in drawn)
 
     def _most_valuable(self, reservations: Sequence[Holding], room: float) -> list[Holding]:
         """Up to `room` of them, those first of which one saves most."""

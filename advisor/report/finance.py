@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from advisor.advice.results import Advice, Recommendation
+from advisor.advice.results import Advice, Recommendation, Term
 from advisor.report import advice
 from advisor.report.blocks import (
     Bar,
@@ -27,7 +27,7 @@ from advisor.report.words import between, chance, day, in_brief, money, percent,
 
 #: What the first page has room for, in print.
 FIRST_ROWS = 5
-FIRST_BARS = 12
+FIRST_TERMS = 8
 FIRST_WARNINGS = 3
 _BAND = "8 in 10 futures"
 _FORECAST_NOTE = (
@@ -48,9 +48,7 @@ def _tiles(result: Recommendation) -> Tiles:
         ("Withstands a fall of", f"{totals.withstands or 0}%", withstood),
     ]
     if result.year and result.later:
-        tiles.append(
-            ("Committed in 12 months", money(result.year.committed), f"{money(result.year.upfront)} upfront")
-        )
+        tiles.append(("In 12 months", money(result.year.committed), "committed, with later steps"))
     return Tiles(tiles)
 
 
@@ -69,7 +67,7 @@ def _purchases(result: Recommendation) -> Grid:
     rows = [
         (
             f"{p.product} (estimated price)" if p.estimated else p.product,
-            f"{in_brief(p)}: {p.workloads}" if p.workloads not in ("", p.sku) else in_brief(p),
+            f"{in_brief(p)}: {p.workloads}" if p.workloads and not p.sku else in_brief(p),
             *sums([p]),
             chance(p.chance_of_loss),
         )
@@ -78,7 +76,7 @@ def _purchases(result: Recommendation) -> Grid:
     if rest := ordered[count:]:
         worst = chance(advice.riskiest(rest).chance_of_loss)
         rows.append((f"{len(rest)} more purchases, listed below", "", *sums(rest), f"up to {worst}"))
-    return Grid(("Purchase", "For", "Commitment", "Upfront", "Saving", "Chance of a loss"), rows, "llrrrr")
+    return Grid(("Purchase", "For", "Commitment", "Upfront", "Saving", "Loses"), rows, "llrrrr")
 
 
 def _choices(result: Recommendation) -> Grid:
@@ -147,8 +145,13 @@ def _amount_chart(result: Recommendation) -> Chart:
 
 
 def _timeline(result: Recommendation, most: int | None = None) -> Calendar:
-    """With only the `most` dearest terms, if that is given."""
-    dearest = sorted(result.timeline, key=lambda term: -term.monthly_cost)[:most]
+    """With only the `most` dearest terms, if that is given, each with what follows it."""
+    chains: list[list[Term]] = []
+    for term in result.timeline:
+        chains += [] if term.follows else [[]]
+        chains[-1].append(term)
+    by_cost = sorted(chains, key=lambda chain: -max(term.monthly_cost for term in chain))
+    dearest = [term for chain in by_cost[:most] for term in chain]
     bars = [
         Bar(
             label=f"{'then ' * term.follows}{term.label}",
@@ -161,7 +164,7 @@ def _timeline(result: Recommendation, most: int | None = None) -> Calendar:
         if term in dearest
     ]
     rest = len(result.timeline) - len(bars)
-    note = f"The timeline below has {rest} smaller ones too." if rest else ""
+    note = f"Under Evidence, the whole timeline has {rest} smaller ones too." if rest else ""
     return Calendar("What is held, when it ends, and what follows" if most else "", bars, note)
 
 
@@ -192,7 +195,9 @@ def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
         "The largest pools": list(charts),
         "Later steps, and a shorter term": [*advice.later(result), *advice.shorter(result)],
         "What is held, and what is not bought": list(advice.context(result)),
-        "The whole timeline": [_timeline(result)] if len(result.timeline) > FIRST_BARS else [],
+        "The whole timeline": [_timeline(result)]
+        if sum(not term.follows for term in result.timeline) > FIRST_TERMS
+        else [],
         "Further notes": [Notes([*notes, advice.floor(result)])] if notes else [],
     }
     yield from (Fold(title, blocks) for title, blocks in folds.items() if blocks)
@@ -243,9 +248,12 @@ def page(result: Recommendation) -> Report:
         ]
     else:
         blocks += [*actions, _summary(result), Row(charts)]
-    blocks += [_timeline(result, FIRST_BARS), *advice.changes(result, everything=True)]
     blocks += [
         Notes(notes[alerts:FIRST_WARNINGS]),
+        _timeline(result, FIRST_TERMS),
+        *advice.changes(result, everything=True),
+    ]
+    blocks += [
         Heading("Evidence", new_page=True),
         *_evidence(result, notes[FIRST_WARNINGS:]),
     ]

@@ -261,15 +261,20 @@ def test_a_sale_takes_thirty_days_and_a_region_that_is_on_by_default(region, bou
     assert [action.kind for action in result.actions] == ["sell"] * is_sold
 
 
-def test_recommend_puts_the_free_action_first_and_says_that_the_purchase_shrinks():
+def test_recommend_takes_the_free_action_first_and_buys_what_is_left():
     bill, listed = limited_in_azure()
     settings = {"commitments": listed, "kinds": "reserved", "today": "2026-04-30"}
     result = advisor.recommend(bill, **settings)
     (purchase,) = result.purchases
-    assert (purchase.quantity, [action.kind for action in result.actions]) == (12, ["share"])
-    assert result.commitment_after_actions == pytest.approx(purchase.total_commitment * 4 / 12)
+    assert (purchase.quantity, [action.kind for action in result.actions]) == (4, ["share"])
+    assert result.commitment_after_actions == purchase.total_commitment
+    assert purchase.commands[0].startswith("# Do this first: ") and purchase.commands[0].endswith("share it")
     shown = " ".join(run("recommend", bill, "--commitments", listed, "--today=2026-04-30").stdout.split())
-    assert shown.index("share it") < shown.index("shrinks") < shown.index("Buy now")
+    assert shown.index("after 1 free action") < shown.index("share it") < shown.index("Buy now")
+
+    without = advisor.recommend(bill, without_actions=True, **settings)
+    assert ([p.quantity for p in without.purchases], without.actions) == ([12], ())
+    assert f"to {purchase.total_commitment:,.0f}" in codes(without)["idle-commitment"]
 
 
 def test_every_aws_command_has_the_options_of_its_call():

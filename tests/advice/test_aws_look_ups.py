@@ -3,15 +3,13 @@
 import itertools
 import shutil
 import subprocess
-import sys
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import pytest
 
 import advisor
 from aws_stub import PAGE, Stub, environment_for, serving
-from helpers import log, write
+from helpers import log
 
 pytestmark = pytest.mark.slow
 YEAR = 31536000

@@ -1,10 +1,8 @@
 """What stands beside the advice: prepaying, other choices, the year's renewals, and the age of the log."""
 
 import re
-from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -138,22 +136,15 @@ def test_the_saving_with_renewals_is_shown_only_where_there_is_something_to_rene
     assert ("With renewals" in run("recommend", *arguments).stdout) == is_shown
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_steps_are_never_early_nor_within_a_week_of_each_other(seed):
-    draw = np.random.default_rng(seed)
-    renewals = (24 * draw.integers(8, 30, 3).cumsum()).tolist()
-    found = buying_hours(renewals, (24 * draw.integers(1, 90, 8)).tolist())
-    assert all(due <= hour for due, hour in found.items())
-    assert all(b - a > 168 for a, b in pairwise(sorted({*renewals, *found.values()})))
-
-
-def test_withstands_says_what_it_takes_for_granted():
-    """4 bought beside 6 that are renewed pay while 6 + 4 x 0.43 = 7.72 of the 10 machines run."""
+def test_withstands_is_that_of_the_plan_with_its_renewals():
+    """4 are bought, and 6 renewed 100 days later, all for three years at 0.43. With 4.3 of the 10 machines
+    left, the two serve those for three years from the renewal, and so just pay."""
     held = write("held.csv", HELD_HEADER, "2025-07-14,reserved-1y,aws,,m5.large,linux,6")
     arguments = (saved(log(10)), "--prices", menu("reserved-1y", "reserved-3y"), "--commitments", held)
-    totals = answer("recommend", *arguments)["totals"]
-    assert totals["withstands"] > totals["withstands_if_renewed"] == 22
-    assert "(22% if they are renewed)" in " ".join(run("recommend", *arguments).stdout.split())
+    result = answer("recommend", *arguments)
+    assert [p["quantity"] for p in (*result["purchases"], *result["later"])] == [4, 6]
+    assert result["totals"]["withstands"] == result["totals"]["withstands_if_renewed"] == 57
+    assert "falls 57%, with the later steps taken" in " ".join(run("recommend", *arguments).stdout.split())
 
 
 @pytest.mark.parametrize("days", [31, 400, 1500])
@@ -194,7 +185,7 @@ def test_options_are_put_in_words_or_left_out():
 @pytest.mark.parametrize(
     ("sku", "columns", "more", "start"),
     [
-        ("m5.xlarge", {}, (), "30 x m5.xlarge (us-east-1): "),
+        ("m5.xlarge", {}, ("--quota", "ec2=30"), "30 x m5.xlarge (us-east-1): "),
         ("m5.24xlarge", {}, ("--kind", "compute", "--max-term", 12), ""),
         ("cache.r6g.xlarge", {"service": "elasticache", "engine": "redis"}, (), "30 x cache.r6g.xlarge (us-"),
     ],

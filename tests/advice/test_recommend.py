@@ -91,7 +91,8 @@ def test_the_money_of_ten_steady_machines():
         {"10": 2.8 * 8760, "30": 0.8 * 8760, "50": -1.2 * 8760}
     )
     assert purchase.break_even_date == END + pd.Timedelta(days=227)  # 0.62 x 365 = 226.3
-    assert "3 of 3 forecasts" in purchase.reason
+    assert "3 of 3 forecasts" in purchase.evidence
+    assert purchase.reason == "It covers m5.large. Last week that would have kept it 100% used."
 
 
 def test_the_first_year_saves_most_since_risk_builds_up():

@@ -1,6 +1,7 @@
 """Accounts that do not share are advised apart, and each purchase says where to buy it."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -177,11 +178,12 @@ def unshared(*more_deals):
     return saved(Company(lambda hour: running, deals).cur(1000))
 
 
-def test_sharing_that_the_bill_shows_to_be_off_is_turned_on_before_buying():
+def test_sharing_that_the_bill_shows_to_be_off_is_left_to_the_company_to_turn_on():
     result = advisor.recommend(unshared(), kinds="standard")
     assert placed(result) == [(2, B, B), (3, "333", "333"), (6, B, B)]
-    assert (result.sharing.basis, [action.kind for action in result.actions]) == ("bill", ["share"])
-    assert result.commitment_after_actions < result.totals.total_commitment
+    assert (result.sharing.basis, [action.kind for action in result.actions]) == ("bill", [])
+    assert result.sharing.commitment_if_on < result.totals.total_commitment
+    assert re.search("Before you buy, share it.*--sharing all", codes(result)["idle-commitment"])
     assert "sharing" not in result.provenance.options
 
 
@@ -220,7 +222,7 @@ def test_on_aws_it_is_bought_in_an_account_with_no_usage_and_nowhere_else():
         ("900000000000", "billing", "shared")
     }
     for purchase in result.purchases:
-        assert len(calls(purchase, reply="900000000000")) == len(purchase.commands)
+        assert len(calls(purchase, reply="900000000000")) == len(purchase.commands) - len(purchase.first)
         assert [call[1] for call in calls(purchase, reply="900000000001")] == ["sts"]
     busy_payer = bills.cur(len(HOURS), 2, bill__PayerAccountId="111")
     assert advisor.recommend(busy_payer).purchases[0].account is None

@@ -20,10 +20,16 @@ from helpers import ADVISOR, EXAMPLES, HELD_HEADER, answer, few_quick, log, menu
 
 
 def test_exit_codes():
-    held = write(
-        "held.csv", HELD_HEADER, "2025-05-01,reserved-1y,,,m5.large,,6"
-    )  # ends 26 days after the log
-    command = ("recommend", saved(log(10)), "--prices", menu("reserved-1y"), "--commitments", held)
+    held = write("held.csv", HELD_HEADER, "2025-05-01,reserved-1y,,,m5.large,,6")  # ends 26 days after today
+    command = (
+        "recommend",
+        saved(log(10)),
+        "--prices",
+        menu("reserved-1y"),
+        "--commitments",
+        held,
+        "--today=2026-04-05",
+    )
     saving = answer(*command)["totals"]["expected_first_year_saving"]
     run(*command, "--fail-if-saving", saving + 1, "--fail-if-expiring", 25)
     assert json.loads(run(*command, "--fail-if-saving", saving - 1, "--format=json", code=3).stdout)[

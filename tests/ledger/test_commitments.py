@@ -279,14 +279,17 @@ def test_a_reservation_with_a_single_scope_covers_only_that(scope, shown, used):
     (held,) = result["commitments"]
     assert (held["scope"], held["quantity"], held["renews"]) == (shown, 10, False)
     assert (result["totals"]["cost"], result["model_error"]) == pytest.approx((1.56 * HOURS, 0), abs=1e-4)
-    assert advisor.recommend(bill, commitments=entries, **RESERVED).purchases[0].quantity == 10
+    assert (
+        advisor.recommend(bill, commitments=entries, without_actions=True, **RESERVED).purchases[0].quantity
+        == 10
+    )
 
 
 def test_a_scope_is_kept_to_in_a_log_with_accounts_and_warned_of_in_one_without():
     held = write("held.csv", "date,plan,sku,quantity,scope", *["2025-06-01,reserved-3y,m5.large,3,a"] * 2)
     settings = {"commitments": held, "prices": menu("reserved-3y")}
     usage = pd.concat([log(4, account="a"), log(10, account="b")])
-    assert advisor.recommend(usage, **settings).purchases[0].quantity == 10
+    assert advisor.recommend(usage, without_actions=True, **settings).purchases[0].quantity == 10
     assert advisor.portfolio(usage, **settings).totals.utilisation == pytest.approx(4 / 6)
     assert "scope-unknown" in codes(advisor.recommend(log(14), **settings))
 

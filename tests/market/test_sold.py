@@ -295,8 +295,11 @@ def test_fewer_and_larger_reservations_keep_a_region_within_its_quota():
     assert reservations({"m5.large": 27, "m5.4xlarge": 1}) == ({"m5.large": 3, "m5.4xlarge": 4}, False)
 
 
-def test_what_cannot_be_within_the_quota_says_so():
-    assert reservations({"m5.large": 15, "c5.large": 6}) == ({"m5.large": 15, "c5.large": 6}, True)
+def test_sizes_that_never_ran_are_named_only_where_the_quota_needs_them():
+    """15 large are a 4xlarge, a 2xlarge, an xlarge and a large: 8 + 4 + 2 + 1."""
+    m5 = dict.fromkeys(("m5.4xlarge", "m5.2xlarge", "m5.xlarge", "m5.large"), 1)
+    assert reservations({"m5.large": 15, "c5.large": 6}) == (m5 | {"c5.2xlarge": 1, "c5.xlarge": 1}, False)
+    assert reservations({"m5.large": 15, "c5.large": 5}) == ({"m5.large": 15, "c5.large": 5}, False)
 
 
 @pytest.mark.parametrize(
@@ -306,12 +309,13 @@ def test_any_mix_of_sizes_is_covered_exactly_by_no_more_reservations_than_machin
     """The smallest size that runs must divide the others."""
     units = {"c5.large": 1, "c5.xlarge": 2, "c5.9xlarge": 18, "c5.12xlarge": 24}
     running = {sku: count for sku, count in zip(units, counts, strict=True) if count}
+    units |= {"c5.2xlarge": 4, "c5.4xlarge": 8, "c5.24xlarge": 48}
     advised, warns = reservations(running)
     assert sum(units[sku] * n for sku, n in advised.items()) == sum(
         units[sku] * n for sku, n in running.items()
     )
-    assert (set(advised) <= set(running), sum(advised.values()) <= sum(counts)) == (True, True)
-    assert warns == (sum(advised.values()) > 20)
+    assert sum(advised.values()) <= min(sum(counts), 20)
+    assert not warns
 
 
 def test_the_backtest_renews_each_size():

@@ -45,7 +45,7 @@ def opened(browser, *command):
 @pytest.mark.parametrize(
     ("command", "titles"),
     [
-        ("recommend", ["forecasts and the proposed level", "Money over time", "Expiry calendar"]),
+        ("recommend", ["forecasts and the proposed level", "Money over time", "and what follows"]),
         ("backtest", ["had committed", "Cumulative cost", "against caution", "against what happened"]),
     ],
 )

@@ -1,8 +1,9 @@
 """Seeded fleets, and prices for them."""
 
 import numpy as np
+import pandas as pd
 
-from helpers import PRICE_HEADER, RATES, log, write
+from helpers import HELD_HEADER, PRICE_HEADER, RATES, START, log, saved, write
 
 SKUS = ("m5.large", "c6i.large", "r6g.large", "t3.large")
 HOURS = np.arange(70 * 24)
@@ -39,3 +40,28 @@ def prices(seed, scale=1.0, plans=RATES):
             down = rate / 2 * (years == 3)
             rows.append(f"*,*,{sku},*,{plan},{kind},{12 * years},{down * 8760 * years},{rate - down},USD,")
     return write("prices.csv", PRICE_HEADER, *rows)
+
+
+def company(seed):
+    """Such a fleet in two accounts, with reservations that end at odd times, a schedule, and a late export."""
+    draw = np.random.default_rng(seed + 200)
+    whole = fleet(seed).assign(region="us-east-1", os="linux")
+    share = whole["sku"].map(dict(zip(SKUS, draw.uniform(size=len(SKUS)).round(1), strict=True)))
+    parts = {"111": share, "222": 1 - share}
+    usage = pd.concat(
+        whole.assign(account=name, quantity=whole["quantity"] * part) for name, part in parts.items()
+    )
+    end = START + pd.Timedelta(hours=len(HOURS))
+    rows = [
+        f"{end + pd.Timedelta(days=int(days) - 365):%F},reserved-1y,aws,us-east-1,{sku},linux,{draw.integers(2, 9)}"
+        for sku, days in zip(SKUS[:2], (draw.integers(1, 40), draw.integers(40, 200)), strict=True)
+    ]
+    change = (
+        f"{SKUS[0]} {draw.integers(-40, 20):+}% from {end + pd.Timedelta(days=int(draw.integers(300))):%F}"
+    )
+    return saved(usage), {
+        "prices": prices(seed),
+        "commitments": write("held.csv", HELD_HEADER, *rows),
+        "schedule": change,
+        "today": f"{end + pd.Timedelta(days=int(draw.integers(25))):%F}",
+    }

@@ -26,7 +26,7 @@ def azure(days):
 
 
 def advised(*inputs):
-    return advisor.recommend(list(inputs), today=TODAY, kinds="reserved")
+    return advisor.recommend(list(inputs), today=TODAY, kinds="reserved", quotas={"ec2": 1000})
 
 
 def of(result, provider):

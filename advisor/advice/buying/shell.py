@@ -46,7 +46,7 @@ def spliced(template: str) -> Variable:
 
 def remark(text: str) -> str:
     """A comment line. It has no character that a shell acts on, as some take no comments when typed into."""
-    return "# " + " ".join(re.sub(r"[^\w.,:/+-]", " ", text).split())
+    return "# " + " ".join(re.sub(r"[^\w\s.,:/+-]", "", text).split())
 
 
 def kept(name: str, command: str) -> str:
