@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -58,7 +59,7 @@ def cost_and_usage(asked, _):
         for *keys, machines in RUNNING[operation]
     ]
     days = pd.date_range(asked["TimePeriod"]["Start"], asked["TimePeriod"]["End"]).strftime("%F")
-    periods = [{"Start": start, "End": end} for start, end in zip(days, days[1:], strict=False)]
+    periods = [{"Start": start, "End": end} for start, end in pairwise(days)]
     results = [{"TimePeriod": period, "Total": {}, "Groups": groups} for period in periods]
     return {"GroupDefinitions": asked["GroupBy"], "ResultsByTime": results}
 

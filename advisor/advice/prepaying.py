@@ -18,7 +18,8 @@ def _prepaid(holding: Holding, snapshot: Snapshot, plan_filter: PlanFilter) -> H
     """The same cover, by the payment option that costs least in plain money."""
     offer = holding.offer
     market = snapshot.market
-    assert offer.pool is not None
+    if offer.pool is None:  # a line of the user's own, for what never ran
+        return holding
 
     def pays_more_upfront(other: Offer) -> bool:
         is_alike = (other.machine, other.plan.variant) == (offer.machine, offer.plan.variant)

@@ -29,7 +29,8 @@ def _exchanged(entry: Entry, currency: str, rate: float, of_prices: float) -> En
 def in_currency(
     entries: Sequence[Entry], currency: str, options: Denomination, priced_in: Mapping[str, set[float]]
 ) -> tuple[list[Entry], list[Notice]]:
-    """`priced_in` has, for each provider, the exchange rates of its prices' currencies.
+    """`priced_in` has, for each provider, the exchange rates of its prices' currencies. A commitment that
+    names no provider may draw at any of them.
 
     With no rate, a reservation still covers its machines, and so does a savings plan whose rates the bill
     gives. Of any other savings plan, not even the size is known.
@@ -40,12 +41,9 @@ def in_currency(
         own = entry.price.currency
         rate = 1.0 if own == currency else options.rate_of(own)
         if rate:
-            of_prices = priced_in.get(entry.machine.provider) or {rate}
-            found.append(
-                _exchanged(entry, currency, rate, rate if rate in of_prices else min(of_prices))
-                if own
-                else entry
-            )
+            of_prices = priced_in.get(entry.machine.provider) or set().union(*priced_in.values())
+            drawn_at = rate if rate in of_prices else min(of_prices, default=rate)
+            found.append(_exchanged(entry, currency, rate, drawn_at) if own else entry)
             continue
         differs = f"{entry.label()} is in {own}, and the prices are in {currency}"
         if not entry.is_plan or entry.origin.billed_as:

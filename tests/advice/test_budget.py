@@ -44,14 +44,19 @@ def test_the_groups_sum_to_the_budget_which_is_that_of_the_advice(seed):
 
 
 @pytest.mark.parametrize(
-    ("source", "by"), [("company", "tag:team"), ("company", "service"), ("usage.csv", "provider")]
+    ("source", "by"), [("company", "tag:team"), ("company", "account"), ("usage.csv", "provider")]
 )
 def test_so_do_those_of_a_bill(source, by):
     assert_groups_sum(advisor.budget(EXAMPLES / source, by=by, today="2026-12-08"))
 
 
+def test_and_those_of_services():
+    database = log({"db.m5.large": 2}, service="rds", engine="postgresql", region="us-east-1")
+    assert_groups_sum(advisor.budget(pd.concat([log(3, region="us-east-1"), database]), by="service"))
+
+
 def test_amortised_cost_and_cash_by_hand():
-    """4 machines always run, and are reserved for 2,628 upfront and 0.3 an hour. 6 more run for 8 hours a day."""
+    """4 machines always run, and are reserved for 2,628 upfront and 0.3 an hour. 6 more run by day."""
     plans = ("on-demand,on_demand,,0,1", "part,reserved,12,2628,0.3")
     prices = write("p.csv", PRICE_HEADER, *(f"*,*,*,*,{plan},USD," for plan in plans))
     result = advisor.budget(log(4 + 6 * DAYTIME), prices=prices, today=TODAY)

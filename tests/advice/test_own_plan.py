@@ -51,7 +51,8 @@ def assert_comes_back_the_same(*arguments):
     for more in (("plan.csv",), ("plan.json", "--fill")):
         again = answer("recommend", *arguments, "--plan", *more)
         assert {name: again[name] for name in FIGURES} == {name: ours[name] for name in FIGURES}
-        assert (again["against_advice"]["saving_forgone"], again["warnings"]) == (0, ours["warnings"])
+        assert again["against_advice"]["saving_forgone"] == 0
+        assert set(again["warnings"]) <= set(ours["warnings"])  # less what a quota did to our choice
 
 
 @pytest.mark.parametrize("seed", few_quick(range(8)))

@@ -43,7 +43,7 @@ def prices(seed, scale=1.0, plans=RATES):
 
 
 def company(seed):
-    """Such a fleet in two accounts, with reservations that end at odd times, a schedule, and a late export."""
+    """Such a fleet in two accounts, with reservations that end at odd times, a schedule and a late bill."""
     draw = np.random.default_rng(seed + 200)
     whole = fleet(seed).assign(region="us-east-1", os="linux")
     share = whole["sku"].map(dict(zip(SKUS, draw.uniform(size=len(SKUS)).round(1), strict=True)))
@@ -52,9 +52,11 @@ def company(seed):
         whole.assign(account=name, quantity=whole["quantity"] * part) for name, part in parts.items()
     )
     end = START + pd.Timedelta(hours=len(HOURS))
+    days_left = (draw.integers(1, 40), draw.integers(40, 200))
+    starts = [end + pd.Timedelta(days=int(days) - 365) for days in days_left]
     rows = [
-        f"{end + pd.Timedelta(days=int(days) - 365):%F},reserved-1y,aws,us-east-1,{sku},linux,{draw.integers(2, 9)}"
-        for sku, days in zip(SKUS[:2], (draw.integers(1, 40), draw.integers(40, 200)), strict=True)
+        f"{start:%F},reserved-1y,aws,us-east-1,{sku},linux,{draw.integers(2, 9)}"
+        for sku, start in zip(SKUS[:2], starts, strict=True)
     ]
     change = (
         f"{SKUS[0]} {draw.integers(-40, 20):+}% from {end + pd.Timedelta(days=int(draw.integers(300))):%F}"
