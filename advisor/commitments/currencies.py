@@ -7,15 +7,16 @@ from advisor.commitments.entries import Entry
 from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.options import Denomination
+from advisor_pricing import Plan
 
 
-def _exchanged(entry: Entry, currency: str, rate: float, of_prices: float) -> Entry:
+def _exchanged(entry: Entry, is_plan: bool, currency: str, rate: float, of_prices: float) -> Entry:
     """With its price in `currency`. A savings plan's quantity is in that of the rates that it draws at: its
     own in the bill, or else the prices', of which a unit is worth `of_prices`. A purchase list has its
     quantity so already, beside a total in `currency`."""
     price = entry.price
     is_purchase_list = price.total and price.currency == currency
-    has_rates_unit = not entry.is_plan or price.plan_rates or is_purchase_list
+    has_rates_unit = not is_plan or price.plan_rates or is_purchase_list
     units = 1.0 if has_rates_unit else rate / of_prices
     converted = replace(
         price,
@@ -27,10 +28,14 @@ def _exchanged(entry: Entry, currency: str, rate: float, of_prices: float) -> En
 
 
 def in_currency(
-    entries: Sequence[Entry], currency: str, options: Denomination, priced_in: Mapping[str, set[float]]
+    entries: Sequence[Entry],
+    currency: str,
+    options: Denomination,
+    priced: Mapping[str, Plan],
+    priced_in: Mapping[str, set[float]],
 ) -> tuple[list[Entry], list[Notice]]:
-    """`priced_in` has, for each provider, the exchange rates of its prices' currencies. A commitment that
-    names no provider may draw at any of them.
+    """`priced` has the plans on sale by name. `priced_in` has, for each provider, the exchange rates of its
+    prices' currencies. A commitment that names no provider may draw at any of them.
 
     With no rate, a reservation still covers its machines, and so does a savings plan whose rates the bill
     gives. Of any other savings plan, not even the size is known.
@@ -39,14 +44,15 @@ def in_currency(
     notices = []
     for entry in entries:
         own = entry.price.currency
+        is_plan = entry.kind_among(priced) == "savings_plan"
         rate = 1.0 if own == currency else options.rate_of(own)
         if rate:
             of_prices = priced_in.get(entry.machine.provider) or set().union(*priced_in.values())
             drawn_at = rate if rate in of_prices else min(of_prices, default=rate)
-            found.append(_exchanged(entry, currency, rate, drawn_at) if own else entry)
+            found.append(_exchanged(entry, is_plan, currency, rate, drawn_at) if own else entry)
             continue
         differs = f"{entry.label()} is in {own}, and the prices are in {currency}"
-        if not entry.is_plan or entry.origin.billed_as:
+        if not is_plan or entry.origin.billed_as:
             found.append(entry.unpriced())
             effect = "Its price today stands in for the advice."
         elif options.currency:

@@ -1,12 +1,13 @@
 """What one source says of a commitment: the bill, a provider's list or a list of purchases."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 
 import pandas as pd
 
 from advisor.commitments.scopes import Scope
-from advisor_pricing import Machine
+from advisor_pricing import Machine, Plan
 from advisor_pricing.products import Product, product_named
 from advisor_pricing.services import service_of
 from advisor_pricing.skus import family_of
@@ -89,6 +90,11 @@ class Entry:
     def is_plan(self) -> bool:
         """Whether it is a savings plan, as far as its sources tell."""
         return self.product.kind == "savings_plan"
+
+    def kind_among(self, priced: Mapping[str, Plan]) -> str:
+        """Its kind. Where its name leaves that to a guess, the priced plan of that name settles it."""
+        plan = priced.get(self.product.name)
+        return plan.kind if plan and self.product.kind_is_guessed else self.product.kind
 
     @property
     def has_plan_key(self) -> bool:

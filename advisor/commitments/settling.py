@@ -54,7 +54,7 @@ def _kind_and_months(entry: Entry, priced: Mapping[str, Plan]) -> tuple[str, int
     """A plan that is priced under the entry's name says what the name does not. 0 months are not known."""
     product = entry.product
     plan = priced.get(product.name)
-    kind = plan.kind if plan and product.kind_is_guessed else product.kind
+    kind = entry.kind_among(priced)
     months = plan.term_months if plan else product.term or 0
     if not kind or not (months or entry.life.end or entry.origin.identity or entry.origin.billed_as):
         known = ", ".join(sorted(priced)[: 2 * FEW]) or "none"
