@@ -72,7 +72,7 @@ def shares_of_hours(charges: pd.DataFrame, names: pd.Series, study: Study, withi
 
 
 def recent_shares(study: Study, by: str) -> pd.DataFrame:
-    """Each name's `share` of these charges' hours, `within` each row of the demand or each of its days."""
+    """Each name's `share` of each row of the demand, by the hours of the last four weeks."""
     market = study.market
     rows = pd.DataFrame({"row": range(len(market.machines))})
     if by in OF_MACHINES:

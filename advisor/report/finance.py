@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from advisor.advice.results import Advice, Recommendation, Term
-from advisor.report import advice
+from advisor.report import advice, advice_sections, advice_words
 from advisor.report.blocks import (
     Bar,
     Block,
@@ -55,7 +55,7 @@ def _tiles(result: Recommendation) -> Tiles:
 def _purchases(result: Recommendation) -> Grid:
     """If there are too many, the last row sums up the rest. The riskiest is never among those."""
     count = FIRST_ROWS if len(result.purchases) <= FIRST_ROWS else FIRST_ROWS - 1
-    ordered = advice.with_riskiest_in_view(result.purchases, count)
+    ordered = advice_words.with_riskiest_in_view(result.purchases, count)
 
     def sums(purchases: Sequence[Advice]) -> tuple[str, str, str]:
         return (
@@ -74,7 +74,7 @@ def _purchases(result: Recommendation) -> Grid:
         for p in ordered[:count]
     ]
     if rest := ordered[count:]:
-        worst = chance(advice.riskiest(rest).chance_of_loss)
+        worst = chance(advice_words.riskiest(rest).chance_of_loss)
         rows.append((f"{len(rest)} more purchases, listed below", "", *sums(rest), f"up to {worst}"))
     return Grid(("Purchase", "For", "Commitment", "Upfront", "Saving", "Loses"), rows, "llrrrr")
 
@@ -170,15 +170,17 @@ def _timeline(result: Recommendation, most: int | None = None) -> Calendar:
 
 def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
     if result.purchases:
-        yield Fold("The money in full", [advice.totals_in_full(result), *_payback(result)])
+        yield Fold("The money in full", [advice_sections.totals_in_full(result), *_payback(result)])
         cards = [
             block
             for position, purchase in enumerate(result.purchases, 1)
-            for block in advice.card(position, purchase, with_votes=False)
+            for block in advice_sections.card(position, purchase, with_votes=False)
         ]
-        yield Fold("Each purchase: reasons, forms and commands", [*advice.free_first(result), *cards])
+        yield Fold(
+            "Each purchase: reasons, forms and commands", [*advice_sections.free_first(result), *cards]
+        )
     elif result.actions:
-        yield Fold("Each action: reasons and commands", list(advice.free_first(result)))
+        yield Fold("Each action: reasons and commands", list(advice_sections.free_first(result)))
     charts = [
         Chart(
             f"{picture.pool}: usage, forecasts and the proposed level",
@@ -193,12 +195,12 @@ def _evidence(result: Recommendation, notes: Sequence[str]) -> Iterator[Block]:
     ]
     folds: dict[str, list[Block]] = {
         "The largest pools": list(charts),
-        "Later steps, and a shorter term": [*advice.later(result), *advice.shorter(result)],
-        "What is held, and what is not bought": list(advice.context(result)),
+        "Later steps, and a shorter term": [*advice_sections.later(result), *advice_sections.shorter(result)],
+        "What is held, and what is not bought": list(advice_sections.context(result)),
         "The whole timeline": [_timeline(result)]
         if sum(not term.follows for term in result.timeline) > FIRST_TERMS
         else [],
-        "Further notes": [Notes([*notes, advice.floor(result)])] if notes else [],
+        "Further notes": [Notes([*notes, advice_words.floor(result)])] if notes else [],
     }
     yield from (Fold(title, blocks) for title, blocks in folds.items() if blocks)
 
@@ -216,13 +218,13 @@ def _payback(result: Recommendation) -> Iterator[Block]:
 
 
 def _summary(result: Recommendation) -> Paragraph:
-    following = advice.next_date(result)
+    following = advice_words.next_date(result)
     sentences = (
-        advice.due_soon(result) or (following and f"Next, on {following}."),
-        f"On last week's usage: {advice.position(result)}." if result.after.coverage else "",
-        advice.prepaying(result),
+        advice_words.due_soon(result) or (following and f"Next, on {following}."),
+        f"On last week's usage: {advice_words.position(result)}." if result.after.coverage else "",
+        advice_words.prepaying(result),
         result.backtest_verdict,
-        f"Based on {advice.basis(result)}.",
+        f"Based on {advice_words.basis(result)}.",
     )
     return Paragraph(" ".join(filter(None, sentences)))
 
@@ -231,11 +233,11 @@ def page(result: Recommendation) -> Report:
     """The report for HTML. Its data is that of the terminal's, and its warnings name no options."""
     notes = [without_options(warning) for warning in result.warnings]
     alerts = min(len(result.alerts), FIRST_WARNINGS)
-    blocks: list[Block] = [Paragraph(advice.programme(result)), Notes(notes[:alerts])]
+    blocks: list[Block] = [Paragraph(advice_words.programme(result)), Notes(notes[:alerts])]
     charts = [_demand_chart(result)]
     if result.months:
         charts.append(months_chart(result.months, result.currency, is_small=True))
-    actions = [advice.actions_in_brief(result)] if result.actions else []
+    actions = [advice_sections.actions_in_brief(result)] if result.actions else []
     if result.purchases:
         charts.insert(0, _amount_chart(result))
         blocks += [
@@ -251,7 +253,7 @@ def page(result: Recommendation) -> Report:
     blocks += [
         Notes(notes[alerts:FIRST_WARNINGS]),
         _timeline(result, FIRST_TERMS),
-        *advice.changes(result, everything=True),
+        *advice_sections.changes(result, everything=True),
     ]
     blocks += [
         Heading("Evidence", new_page=True),
