@@ -140,7 +140,9 @@ def _covers(study: Study) -> str:
     rest = sorted((each for each in money if each.group != WEIGHED), key=lambda each: -each.cost)
     whole = sum(each.cost for each in money)
     unconverted = {each.currency for each in money} - {"", *study.options.exchange_rates}
-    names = first_few(list(dict.fromkeys(each.service for each in rest if each.cost > 0)))
+    covered = {each.service for each in money if each.group == WEIGHED}
+    services = dict.fromkeys(each.service for each in rest if each.cost > 0)
+    names = first_few([f"other charges for {name}" if name in covered else name for name in services])
     if names and whole > 0 and len(unconverted) <= 1:
         share = sum(each.cost for each in rest) / whole
         sentences.append(f"It leaves out the other {share:.0%} of the bill: {names}.")

@@ -185,7 +185,7 @@ def _everything(result: Recommendation) -> Iterator[Block]:
     yield from later(result)
     if result.months:
         yield Heading("By month, with the whole plan")
-        yield from months_table(result.months, everything=False)
+        yield months_table(month for month in result.months if month.planned)
     yield from (*shorter(result), *context(result))
 
 

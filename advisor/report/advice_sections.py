@@ -58,7 +58,7 @@ def actions_in_brief(result: Recommendation) -> Grid:
         for action in result.actions
     ]
     is_estimate = any(action.estimated for action in result.actions)
-    title = "First, at no charge (* estimated price)" if is_estimate else "First, at no charge"
+    title = "First, with no fee (* estimated price)" if is_estimate else "First, with no fee"
     return Grid((title, "Saves a month"), rows, "lr", brief=BRIEF_ROWS)
 
 
@@ -93,9 +93,9 @@ def totals_in_full(result: Recommendation) -> Facts:
 
 
 def free_first(result: Recommendation) -> Iterator[Block]:
-    """The actions that cost nothing, and come before the purchases."""
+    """The actions that cost no fee, and come before the purchases."""
     if result.actions:
-        yield Heading("First, at no charge")
+        yield Heading("First, with no fee")
         yield from cards(result.actions, with_commands=True)
         yield Paragraph("The purchases are what is left to buy once that is done.")
 

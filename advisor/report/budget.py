@@ -1,6 +1,6 @@
 """The report of `budget`, and the months as `recommend` shows them too."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -12,7 +12,6 @@ from advisor.frames import in_cents
 from advisor.plural import counted
 from advisor.report.blocks import Block, Chart, Grid, Heading, Paragraph, Report
 from advisor.report.words import group_name, last_day, money, percent
-from advisor_pricing.products import MONTHS_A_YEAR
 
 #: Without --details, about a screen of groups.
 BRIEF_GROUPS = 20
@@ -21,7 +20,6 @@ SHARE_PLACES = 4
 _FIELDS = ("as_of", "today", "currency", "covers", "by", "months", "totals", "year", "actions", "money")
 _MONEY = [field.name for field in fields(Month) if field.name not in ("month", "coverage", "days", "planned")]
 _FIRST_COLUMNS = ("amortised_cost", "amortised_low", "amortised_high", "cost")
-_UNPLANNED = "No renewal is planned beyond twelve months, so from then on what ends is taken to lapse."
 
 
 def _month_name(month: Month) -> str:
@@ -29,9 +27,8 @@ def _month_name(month: Month) -> str:
     return month.month if is_whole else f"{month.month} ({month.days:.3g} d)"
 
 
-def months_table(months: Sequence[Month], everything: bool) -> Iterator[Block]:
-    """The months that the plan reaches or, with `everything`, all until its purchases end."""
-    shown = [month for month in months if month.planned or everything]
+def months_table(months: Iterable[Month]) -> Grid:
+    """Amortised cost with its range, and cash."""
     rows = [
         (
             _month_name(month),
@@ -41,11 +38,17 @@ def months_table(months: Sequence[Month], everything: bool) -> Iterator[Block]:
             money(month.held_upfront + month.new_upfront + month.later_upfront),
             percent(month.coverage),
         )
-        for month in shown
+        for month in months
     ]
-    yield Grid(("Month", "Amortised", "8 times in 10", "Cash", "Upfront", "Coverage"), rows, "lrrrrr")
-    if not all(month.planned for month in shown):
-        yield Paragraph(_UNPLANNED)
+    return Grid(("Month", "Amortised", "8 times in 10", "Cash", "Upfront", "Coverage"), rows, "lrrrrr")
+
+
+def later_months(months: Sequence[Month]) -> Iterator[Block]:
+    """Those beyond the plan's year, until its purchases end."""
+    if unplanned := [month for month in months if not month.planned]:
+        yield Heading("Beyond the plan")
+        yield Paragraph("No renewal is planned after twelve months, so here what ends is taken to lapse.")
+        yield months_table(unplanned)
 
 
 def months_chart(months: Sequence[Month], currency: str, is_small: bool = False) -> Chart:
@@ -76,24 +79,24 @@ def months_chart(months: Sequence[Month], currency: str, is_small: bool = False)
 
 
 def _groups(result: Budget) -> Iterator[Block]:
-    """Over the first twelve whole months, of which the first two stand by themselves."""
-    whole = [m.month for m in result.totals if m.planned and _month_name(m) == m.month][:MONTHS_A_YEAR]
+    """The first two whole months, and the totals of all that are planned."""
+    planned = [month for month in result.totals if month.planned]
+    first = [month.month for month in planned if _month_name(month) == month.month][:2]
     by_group: dict[str, list[GroupMonth]] = {}
     for month in result.months:
-        if isinstance(month, GroupMonth) and month.month in whole:
+        if isinstance(month, GroupMonth) and month.planned:
             by_group.setdefault(group_name(month.group, month.account_name, result.by), []).append(month)
     rows = [
         (
             name,
-            *(money(month.amortised_cost) for month in months[:2]),
+            *(money(month.amortised_cost) for month in months if month.month in first),
             money(sum(month.amortised_cost for month in months)),
             money(sum(month.cost for month in months)),
         )
         for name, months in by_group.items()
     ]
     yield Heading(f"By {(result.by or '').replace(':', ' ', 1)}, amortised")
-    header = ("Group", *whole[:2], f"{len(whole)} months", "In cash")
-    yield Grid(header, rows, "lrrrr", brief=BRIEF_GROUPS)
+    yield Grid(("Group", *first, f"All to {planned[-1].month}", "In cash"), rows, "lrrrr", brief=BRIEF_GROUPS)
     yield Paragraph("Each group keeps its share of each machine type, as in the last four weeks.")
 
 
@@ -112,9 +115,11 @@ def _blocks(result: Budget, everything: bool) -> Iterator[Block]:
     )
     yield months_chart(result.totals, result.currency)
     yield Heading(f"By month, in {result.currency}")
-    yield from months_table(result.totals, everything)
+    yield months_table(month for month in result.totals if month.planned)
     if result.by:
         yield from _groups(result)
+    if everything:
+        yield from later_months(result.totals)
 
 
 def _records(result: Budget) -> list[dict[Any, Any]]:
@@ -141,4 +146,5 @@ def report(result: Budget, everything: bool) -> Report:
         records=_records(result),
         provenance=result.provenance,
         notices=result.notices,
+        details="" if everything else "the months beyond the plan",
     )

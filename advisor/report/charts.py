@@ -67,16 +67,17 @@ class Drawing:
 
 @dataclass(frozen=True)
 class _Axis:
-    """From its first tick to its last, and from pixel `start` to pixel `end`."""
+    """From its first tick to its last, or over `span`, and from pixel `start` to pixel `end`."""
 
     ticks: Floats
     labels: list[str]
     start: float
     end: float
+    span: tuple[float, float] | None = None
 
     def place(self, values: ArrayLike) -> Floats:
-        span = (self.ticks[-1] - self.ticks[0]) or 1
-        shares = (np.asarray(values) - self.ticks[0]) / span
+        first, last = self.span or (self.ticks[0], self.ticks[-1])
+        shares = (np.asarray(values) - first) / ((last - first) or 1)
         return np.asarray(np.round(self.start + shares * (self.end - self.start), 1))
 
     def labelled(self) -> list[tuple[float, str]]:
@@ -104,16 +105,16 @@ def _points(x: Floats, y: Floats) -> str:
 
 
 def _x_axis(chart: Chart, at: Floats, margin: float, width: int) -> _Axis:
-    if isinstance(chart.lines.index, pd.DatetimeIndex):
-        count = SMALL_DATE_LABELS if chart.is_small else DATE_LABELS
-        ticks = np.linspace(at[0] - margin, at[-1] + margin, count)
-        spelling = "%Y-%m" if chart.is_small else "%Y-%m-%d"
-        times = np.maximum(ticks, at[0])  # the margin before the first bar has no date of its own
-        labels = [pd.Timestamp(time, unit="s").strftime(spelling) for time in times]
-    else:
+    """Bars are months, and a label stands under its own. `margin` is the room beside the outer ones."""
+    if not isinstance(chart.lines.index, pd.DatetimeIndex):
         ticks = _ticks(at[0], at[-1])
-        labels = list(map(_short, ticks))
-    return _Axis(ticks=ticks, labels=labels, start=LEFT, end=width - RIGHT)
+        return _Axis(ticks=ticks, labels=list(map(_short, ticks)), start=LEFT, end=width - RIGHT)
+    count = SMALL_DATE_LABELS if chart.is_small else DATE_LABELS
+    ticks = at[:: math.ceil(len(at) / count)] if chart.bars else np.linspace(at[0], at[-1], count)
+    spelling = "%Y-%m" if chart.is_small or chart.bars else "%Y-%m-%d"
+    labels = [pd.Timestamp(time, unit="s").strftime(spelling) for time in ticks]
+    span = (at[0] - margin, at[-1] + margin)
+    return _Axis(ticks=ticks, labels=labels, start=LEFT, end=width - RIGHT, span=span)
 
 
 def _y_axis(chart: Chart, frame: pd.DataFrame, stacked: Sequence[str], height: int) -> _Axis:

@@ -22,7 +22,7 @@ from advisor.report.blocks import (
     Row,
     Tiles,
 )
-from advisor.report.budget import months_chart, months_table
+from advisor.report.budget import later_months, months_chart, months_table
 from advisor.report.words import between, chance, day, in_brief, money, percent, without_options
 
 #: What the first page has room for, in print.
@@ -214,7 +214,8 @@ def _payback(result: Recommendation) -> Iterator[Block]:
         result.currency,
         note="Break-even is the day by which the cost avoided reaches the total commitment.",
     )
-    yield from months_table(result.months, everything=True)
+    yield months_table(month for month in result.months if month.planned)
+    yield from later_months(result.months)
 
 
 def _summary(result: Recommendation) -> Paragraph:
@@ -242,8 +243,8 @@ def page(result: Recommendation) -> Report:
         charts.insert(0, _amount_chart(result))
         blocks += [
             _tiles(result),
-            _purchases(result),
             *actions,
+            _purchases(result),
             _summary(result),
             Row(charts),
             _choices(result),

@@ -124,6 +124,14 @@ def test_it_says_which_spend_it_covers():
     assert "It leaves out" in text
 
 
+def test_the_table_of_groups_has_all_the_cash_of_the_months_above_it():
+    """The upfront payment falls in a part month."""
+    plans = ("on-demand,on_demand,,0,1", "prepaid,reserved,12,4380,0")
+    prices = write("p.csv", PRICE_HEADER, *(f"*,*,*,*,{plan},USD," for plan in plans))
+    text = run("budget", saved(log(10)), "--prices", prices, "--by=provider", "--today", TODAY).stdout
+    assert "aws 3,720 3,600 43,800 43,800" in " ".join(text.split())
+
+
 def test_a_budget_of_a_plan_of_your_own():
     plan = write("plan.csv", "plan,quantity", "reserved-1y,5")
     result = advisor.budget(log(10), prices=menu("reserved-1y"), plan=plan, today=TODAY)
