@@ -25,6 +25,7 @@ from advisor_pricing.on_sale import withdrawal
 from advisor_pricing.plans import PARTS
 from advisor_pricing.products import product_named
 from advisor_pricing.regions import region_named
+from advisor_pricing.services import service_of
 from advisor_pricing.skus import family_of, provider_of
 
 #: The fields that say what is bought. A line's money is always worked out afresh.
@@ -90,7 +91,7 @@ def _is_for(offer: Offer, line: Line) -> bool:
     family = line.family or family_of(key.provider, wanted.sku).lower()
     is_there = fits(Machine(wanted.provider, region), Machine(key.provider, key.region))
     is_its_family = family in ("", key.sku.lower()) if key.sku else not line.family
-    is_its_service = wanted.service in ("vm", key.service, key.fleet) or not key.region
+    is_its_service = wanted.service in ("vm", key.service, key.fleet) or service_of(wanted).fleet == key.fleet
     return is_there and is_its_family and is_its_service
 
 

@@ -52,8 +52,9 @@ def _against(ours: AgainstAdvice, plan: BuyingPlan) -> str:
         return "That is our advice."
     more = sum(holding.total_commitment for holding in plan.purchases) - ours.year_committed
     return (
-        f"Over the year it commits {abs(more):,.0f} {'more' if more > 0 else 'less'} than our advice, and is "
-        f"expected to save {abs(ours.saving_forgone):,.0f} {'less' if ours.saving_forgone >= 0 else 'more'}."
+        f"With the later steps of each, it commits {abs(more):,.0f} {'more' if more > 0 else 'less'} than "
+        f"our advice, and is expected to save {abs(ours.saving_forgone):,.0f} "
+        f"{'less' if ours.saving_forgone >= 0 else 'more'}."
     )
 
 

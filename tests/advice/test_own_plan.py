@@ -142,6 +142,14 @@ def test_an_added_line_may_be_for_a_size_or_a_family_that_never_ran():
     assert (idle["expected_saving"], idle["chance_of_loss"]) == (pytest.approx(-idle["total_commitment"]), 1)
 
 
+def test_a_savings_plan_is_not_sold_for_a_service_that_it_cannot_cover():
+    database = log({"db.m5.large": 2}, service="rds", engine="postgresql", region="us-east-1")
+    usage = saved(pd.concat([log(3, region="us-east-1"), database]))
+    plan = own("compute-sp-1y-no-upfront,db.m5.large,2,rds", header="plan,sku,quantity,service")
+    cause, _, others = refusal("recommend", usage, "--plan", plan).partition("Use one of")
+    assert ("not known to be sold" in cause, "compute-sp" in others, "ri-1y" in others) == (True, False, True)
+
+
 def test_an_empty_plan_buys_nothing():
     usage, settings = two_types()
     result = advisor.recommend(usage, plan=own(), **settings)
