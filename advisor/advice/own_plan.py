@@ -46,8 +46,10 @@ def _check_size(count: int, name: str) -> None:
 
 
 def _table_lines(table: Table) -> Iterator[tuple[Line, Fields]]:
-    columns = table.require(_SPELLINGS, [name for name in _SPELLINGS if name not in ("plan", "quantity")])
-    rows = table.read(columns, ["quantity", "term_months"], key="plan")
+    """Without commas between the cells, a quantity of 1.787 could be a thousand. The totals settle that."""
+    spellings = _SPELLINGS if table.separator == "," else {**_SPELLINGS, "total_commitment": ()}
+    columns = table.require(spellings, [name for name in spellings if name not in ("plan", "quantity")])
+    rows = table.read(columns, ["quantity", "term_months", "total_commitment"], key="plan")
     _check_size(len(rows), table.name)
     table.check_amounts(rows["quantity"], "quantity")
     table.refuse(rows["plan"] == "", "the plan is empty", "Name a plan as `advisor prices show` lists it.")

@@ -150,6 +150,13 @@ def test_a_savings_plan_is_not_sold_for_a_service_that_it_cannot_cover():
     assert ("not known to be sold" in cause, "compute-sp" in others, "ri-1y" in others) == (True, False, True)
 
 
+@pytest.mark.parametrize("row", ["savings-1y;1.787;15654.12", "savings-1y;1,787;15654,12"])
+def test_the_totals_settle_the_decimal_mark_of_a_quantity(row):
+    plan = own(row, header="plan;quantity;total_commitment")
+    result = advisor.recommend(log(10), prices=menu("savings-1y"), plan=plan)
+    assert bought(result) == [("savings-1y", None, 1.787)]
+
+
 def test_an_empty_plan_buys_nothing():
     usage, settings = two_types()
     result = advisor.recommend(usage, plan=own(), **settings)
