@@ -148,3 +148,13 @@ def test_a_config_that_names_a_retired_voter_gets_its_successor(retired, success
     config = write("stored.toml", f'predictor = ["{retired}"]')
     result = answer("recommend", saved(log(3)), "--prices", menu(), "--config", config)
     assert result["provenance"]["options"]["predictors"] == [successor]
+
+
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+def test_earlier_advice_is_compared_with_and_weighed_as_a_plan(version):
+    path = ROOT / "tests/released" / version / "advice.json"
+    (then,) = json.loads(path.read_text("utf-8"))["purchases"]
+    result = advisor.recommend(EXAMPLES / "company", against=path, plan=path, today="2026-12-02")
+    assert [(p.plan, p.quantity) for p in result.purchases] == [(then["plan"], then["quantity"])]
+    assert result.since.total_commitment == then["total_commitment"]
+    assert sum(cause.amount for cause in result.since.causes) == pytest.approx(result.since.change)
