@@ -306,16 +306,16 @@ def test_sizes_that_never_ran_are_named_only_where_the_quota_needs_them():
     "counts", [[1, 0, 0, 1], *np.random.default_rng(0).integers(1, 25, (10, 4)).tolist()]
 )
 def test_any_mix_of_sizes_is_covered_exactly_by_no_more_reservations_than_machines(counts):
-    """The smallest size that runs must divide the others."""
+    """The smallest size that runs must divide the others. What 20 reservations cannot cover waits."""
     units = {"c5.large": 1, "c5.xlarge": 2, "c5.9xlarge": 18, "c5.12xlarge": 24}
     running = {sku: count for sku, count in zip(units, counts, strict=True) if count}
     units |= {"c5.2xlarge": 4, "c5.4xlarge": 8, "c5.24xlarge": 48}
-    advised, warns = reservations(running)
-    assert sum(units[sku] * n for sku, n in advised.items()) == sum(
-        units[sku] * n for sku, n in running.items()
-    )
-    assert sum(advised.values()) <= min(sum(counts), 20)
-    assert not warns
+    result = advisor.recommend(log(running, region="us-east-1"), kinds="standard")
+    covered = sum(units[p.sku] * p.quantity for p in (*result.purchases, *result.later))
+    assert covered == sum(units[sku] * n for sku, n in running.items())
+    today = sum(p.quantity for p in result.purchases)
+    assert today == 20 if result.later else today <= min(sum(counts), 20)
+    assert ("quota" in codes(result)) == bool(result.later)
 
 
 def test_the_backtest_renews_each_size():
