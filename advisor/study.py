@@ -146,10 +146,15 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     # Later quotes are for machine types that get no advice, or that have been quoted already.
     notices = [*plugins.notices, *usage.notices, *trimmed, *of_lists, *pricer.notices, *prices.notices]
     size_groups = read_size_groups(options.size_groups, options) if options.size_groups else {}
-    capital = options.cost_of_capital or 0
-    today = options.current_day
     market = Market(
-        demand, quotes, size_groups, usage.organisation, today, capital, usage.assumed_linux, pricer.quote
+        demand,
+        quotes,
+        size_groups=size_groups,
+        organisation=usage.organisation,
+        today=options.current_day,
+        cost_of_capital=options.cost_of_capital or 0,
+        assumed_linux=usage.assumed_linux,
+        quote=pricer.quote,
     )
     ledger = ledger_of(usage.charges, discounts, currency, options)
     found = squared(entries, usage, market, pricer, ledger, currency)

@@ -7,10 +7,10 @@ from typing import Any
 
 from advisor.advice.outcome import Outcome, range_of, weigh
 from advisor.advice.planner import Planner
-from advisor.advice.positions import position_with
+from advisor.advice.positions import position_after
 from advisor.advice.prepaying import prepaying
 from advisor.advice.purchases import with_renewals
-from advisor.advice.results import Alternative, BindingLimit, Position
+from advisor.advice.results import Alternative, BindingLimit
 from advisor.arrays import NOISE
 from advisor.market.plan_filter import PlanFilter
 from advisor.options import flag_of
@@ -50,24 +50,19 @@ def _arguments(setting: str, value: str | float) -> tuple[str, str]:
     return flag_of(setting), value if isinstance(value, str) else f"{value:.12g}"
 
 
-def _position(plan: BuyingPlan) -> Position:
-    step = plan.today
-    return position_with([*plan.held, *step.purchases], step.hour, step.choice.bounds.snapshot)
-
-
 def _alternative(name: str, settings: Mapping[str, Any], outcome: Outcome) -> Alternative:
     new = outcome.plan.today.purchases
-    savings = outcome.savings[outcome.today].sum(axis=0)
+    savings = outcome.todays_saving
     return Alternative(
         name=name,
         options=tuple(word for setting in settings.items() for word in _arguments(*setting)),
-        total_commitment=sum((holding.total_commitment for holding in new), 0.0),
+        total_commitment=outcome.plan.today.total_commitment,
         upfront=sum((holding.upfront for holding in new), 0.0),
         expected_saving=float(savings.mean()),
         expected_first_year_saving=float(outcome.first_year[outcome.today].sum()),
         saving_range=range_of(savings),
         chance_of_loss=float((savings < 0).mean()),
-        savings_rate=_position(outcome.plan).savings_rate,
+        savings_rate=position_after(outcome.plan).savings_rate,
     )
 
 
@@ -121,8 +116,8 @@ class Others:
         """A name and its settings, the most wanted first."""
         options = self._study.options
         new = self._advised.purchases
-        before = _position(self._advised.buying_today(())).coverage
-        gain = _position(self._advised).coverage - before
+        before = position_after(self._advised.buying_today(())).coverage
+        gain = position_after(self._advised).coverage - before
         if any(holding.upfront for holding in new):
             # --payment is the quicker to solve, but it would add to any that was given.
             yield "nothing upfront", {"max_upfront": 0} if options.payments else {"payments": "no-upfront"}

@@ -80,7 +80,7 @@ def time_limit(outcome: Outcome) -> Iterator[Notice]:
     """The solver gave up before it had proved its answer."""
     if any(step.choice.timed_out for step in outcome.plan.steps):
         message = "The solver reached its time limit, so better purchases may exist."
-        yield Notice("solver-time-limit", message, float(outcome.savings[outcome.today].sum(axis=0).mean()))
+        yield Notice("solver-time-limit", message, float(outcome.todays_saving.mean()))
 
 
 def binding_limits(limits: Sequence[BindingLimit], months: int, currency: str) -> Iterator[Notice]:
@@ -182,7 +182,7 @@ def of_any_plan(planner: Planner, outcome: Outcome) -> Iterator[Notice]:
     if planner.is_long_enough:
         yield from sudden_drop(snapshot)
         yield from changes(snapshot)
-        yield from unseen_season(snapshot, sum(new.total_commitment for new in plan.today.purchases))
+        yield from unseen_season(snapshot, plan.today.total_commitment)
     yield from time_limit(outcome)
     yield from provider_rules(snapshot)
     yield from quotas(plan, planner)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from advisor.advice.outcome import PERCENTILES, Outcome, range_of
-from advisor.advice.results import PoolPicture, Term
+from advisor.advice.outcome import Outcome, range_of
+from advisor.advice.results import PERCENTILES, PoolPicture, Term
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
@@ -76,12 +76,12 @@ def saving_by_amount(outcome: Outcome) -> pd.DataFrame:
     """By total commitment: the low, expected and high saving of more or less of today's purchases. From the
     plan's amount on, `with_later` counts only what more would add to the whole plan, with its later steps."""
     rows = {0.0: (0.0, 0.0, 0.0, math.nan)}  # buying nothing saves nothing
-    commitment = sum(holding.total_commitment for holding in outcome.plan.today.purchases)
+    commitment = outcome.plan.today.total_commitment
     of_later = float(outcome.savings[outcome.today.stop :].sum(axis=0).mean())
     for multiple in MULTIPLES if commitment else ():
         has_later = multiple >= 1 and bool(outcome.plan.later)
         scaled = outcome if multiple == 1 else outcome.scaled(multiple, with_later=has_later)
-        savings = scaled.savings[scaled.today].sum(axis=0)
+        savings = scaled.todays_saving
         with_later = float(scaled.savings.sum(axis=0).mean()) - of_later if has_later else math.nan
         likely = range_of(savings)
         rows[multiple * commitment] = (likely.low, float(savings.mean()), likely.high, with_later)

@@ -71,11 +71,14 @@ def untaken_actions(planner: Planner) -> Iterator[tuple[Holding, Notice]]:
     if not (planner.study.options.without_actions and planner.advised.purchases and planner.offered):
         return
     other = planner.chosen(with_actions=True)
-    before, after = (sum(new.total_commitment for new in plan.purchases) for plan in (planner.advised, other))
+    before = planner.advised.total_commitment
+    after = other.total_commitment
+    if after >= before:
+        return
     uses = {
         planner.priced[item]: use for item, use in recent_use(planner.study).items() if item in planner.priced
     }
-    for action in other.actions if after < before else ():
+    for action in other.actions:
         if action.old in other.before:
             use = uses.get(action.old, 0.0)
             yield action.old, before_buying(action.old, planner.offered[action], use, before, after)

@@ -81,7 +81,7 @@ def year_of(outcome: Outcome) -> Year:
     purchases = outcome.plan.purchases
     automatic = outcome.plan.automatic_renewals(spending.market)
     return Year(
-        committed=sum((holding.total_commitment for holding in purchases), 0.0),
+        committed=outcome.plan.total_commitment,
         upfront=sum((holding.upfront for holding in purchases), 0.0),
         automatic=sum(
             (term.total_commitment for term in automatic if term.start < spending.today + YEAR), 0.0

@@ -3,11 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from advisor.advice.results import FALLS, SavingRange
+from advisor.advice.results import FALLS, PERCENTILES, SavingRange
 from advisor.advice.spending import Spending
 from advisor.arrays import Floats, Ints
 from advisor.forecast.futures import Futures
@@ -18,9 +18,6 @@ from advisor.market.repeated_week import RepeatedWeek
 from advisor.periods import YEAR
 from advisor.planning.plan import BuyingPlan
 from advisor.planning.savings import Savings
-
-#: The low end, the middle and the high end of a range: it holds 8 futures in 10.
-PERCENTILES = (10, 50, 90)
 
 
 def range_of(savings: Floats) -> SavingRange:
@@ -64,6 +61,11 @@ class Outcome:
     def savings(self) -> Floats:
         """Over the term, with a column for each future."""
         return self._savings.by_future
+
+    @property
+    def todays_saving(self) -> Floats:
+        """Of all of today's purchases together, in each future."""
+        return np.asarray(self.savings[self.today].sum(axis=0))
 
     def savings_within(self, hours: int) -> Floats:
         """The same, over so many of each term's first hours."""
@@ -122,10 +124,12 @@ class Outcome:
     def withstands(self) -> int | None:
         """The largest whole percentage by which all usage can fall before the plan loses money, with all its
         renewals made. It is never more than today's purchases withstand by themselves."""
-        most = 100
+        if not self.plan.purchases:
+            return None
+        first_losing = 100  # with no usage left, any purchase loses
         for new in filter(None, dict.fromkeys((self.plan.today.purchases, self.plan.purchases))):
-            most = bisect_left(range(most), True, key=lambda fall, new=new: self._loses(new, fall))  # type: ignore[misc]
-        return most - 1 if most and self.plan.purchases else None
+            first_losing = bisect_left(range(first_losing), True, key=partial(self._loses, new))
+        return first_losing - 1 if first_losing else None
 
     def avoided_by(self, hours: Ints) -> Floats:
         """The on-demand cost that today's purchases have avoided by these hours, if usage holds."""

@@ -6,6 +6,7 @@ from advisor.advice.results import Position
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.holdings import Holding
 from advisor.market.repeated_week import left_in_week
+from advisor.planning.plan import BuyingPlan
 
 
 def position_with(holdings: Sequence[Holding], hour: int, snapshot: Snapshot) -> Position:
@@ -20,3 +21,9 @@ def position_with(holdings: Sequence[Holding], hour: int, snapshot: Snapshot) ->
     covered = float(market.rates @ (week - left_in_week(week, market.rates, in_force)).sum(axis=1))
     fees = sum(holding.amortised * (1 - holding.elsewhere) for holding in in_force)
     return Position(coverage=covered / on_demand, savings_rate=(covered - fees * week.shape[1]) / on_demand)
+
+
+def position_after(plan: BuyingPlan) -> Position:
+    """With its actions taken, and today's purchases made."""
+    step = plan.today
+    return position_with([*plan.held, *step.purchases], step.hour, step.choice.bounds.snapshot)

@@ -110,10 +110,10 @@ class Explainer:
         savings = outcome.savings[row]
         backed, waits = _backing(holding, after, is_own=holding in self.own)
         followed = step.followed_by(holding)
-        if followed:
-            tense = "hold" if step is not outcome.plan.today else "held until it lapsed"
-            waits = f"It follows on from the {_named(followed)} that you {tense}."
         is_later = step is not outcome.plan.today
+        if followed:
+            tense = "hold" if is_later else "held until it lapsed"
+            waits = f"It follows on from the {_named(followed)} that you {tense}."
         order = Order(
             sold[holding],
             day=purchase.date,
@@ -173,15 +173,15 @@ def with_renewals(outcome: Outcome) -> float:
     bounds = step.choice.bounds
     futures = Futures.for_choosing(bounds.snapshot, bounds.algorithm.voters, bounds.when.ahead)
     renewed = MeanSaving(futures, bounds.held).value(step.purchases)
-    return max(renewed, float(outcome.savings[outcome.today].sum(axis=0).mean()))
+    return max(renewed, float(outcome.todays_saving.mean()))
 
 
 def totals_of(outcome: Outcome) -> Totals:
     """The money of all of today's purchases together."""
     today = outcome.today
     new = outcome.plan.today.purchases
-    savings = outcome.savings[today].sum(axis=0)
-    total = sum((holding.total_commitment for holding in new), 0.0)
+    savings = outcome.todays_saving
+    total = outcome.plan.today.total_commitment
     return Totals(
         upfront=sum((holding.upfront for holding in new), 0.0),
         total_commitment=total,

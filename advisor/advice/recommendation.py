@@ -13,7 +13,7 @@ from advisor.advice.months import months_of, year_of
 from advisor.advice.outcome import Outcome
 from advisor.advice.passed import passed_over, why_nothing
 from advisor.advice.planner import Planner
-from advisor.advice.positions import position_with
+from advisor.advice.positions import position_after, position_with
 from advisor.advice.prepaying import prepaying
 from advisor.advice.purchases import Explainer, totals_of
 from advisor.advice.renewals import due_soon, held_states, monthly_waste, recent_use
@@ -62,7 +62,7 @@ def _long_term(months: int, shorter: Sequence[Advice], planner: Planner) -> Noti
         fix = f"For the best shorter choice, {how} {max(advice.term_months for advice in shorter)}."
     days = planner.snapshot.hour // DAY
     message = f"A {months}-month term is far longer than the {days} days in the log. {fix}"
-    return Notice("long-term", message, sum(new.total_commitment for new in planner.begun.today.purchases))
+    return Notice("long-term", message, planner.begun.today.total_commitment)
 
 
 def _instead(planner: Planner) -> _Instead:
@@ -117,10 +117,10 @@ def _against_advice(outcome: Outcome, planner: Planner) -> AgainstAdvice | None:
     ours = outcome if is_ours else planner.whole_year(planner.advised)
     yours, advised = (each.savings.sum(axis=0) for each in (outcome, ours))
     return AgainstAdvice(
-        total_commitment=sum((new.total_commitment for new in ours.plan.today.purchases), 0.0),
-        year_committed=sum((new.total_commitment for new in ours.plan.purchases), 0.0),
+        total_commitment=ours.plan.today.total_commitment,
+        year_committed=ours.plan.total_commitment,
         saving_forgone=float((advised - yours).mean()),
-        chance_of_loss=float((ours.savings[ours.today].sum(axis=0) < 0).mean()),
+        chance_of_loss=float((ours.todays_saving < 0).mean()),
         is_the_advice=is_ours,
     )
 
@@ -187,7 +187,7 @@ def recommendation(study: Study, earlier: EarlierAdvice | None = None) -> Recomm
         model_error=study.model_error,
         notices=ranked,
         before=position_with(plan.before, plan.today.hour, snapshot),
-        after=position_with([*plan.held, *plan.today.purchases], plan.today.hour, snapshot),
+        after=position_after(plan),
         choices=instead.choices,
         prepaying=prepaying(plan.today.purchases, snapshot, study.policy.plan_filter),
         due_soon=due_soon(later, plan, study.market),

@@ -18,6 +18,8 @@ from advisor_pricing import Machine
 
 #: Every saving is also given for these falls in all usage, in percent: a trim, a cut and a halving.
 FALLS = (10, 30, 50)
+#: The low end, the middle and the high end of a range: it holds 8 futures in 10.
+PERCENTILES = (10, 50, 90)
 
 
 @dataclass(frozen=True, kw_only=True)

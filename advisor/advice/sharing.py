@@ -6,7 +6,7 @@ from dataclasses import replace
 from advisor.advice.actions.choosing import Chooser
 from advisor.advice.idle import before_buying
 from advisor.advice.planner import Planner
-from advisor.advice.positions import position_with
+from advisor.advice.positions import position_after
 from advisor.advice.renewals import recent_use
 from advisor.advice.results import Sharing, SharingGroup
 from advisor.held.sharing import seen_sharing
@@ -25,12 +25,7 @@ def _with_it_on(planner: Planner, shared: Study) -> Sharing:
     snapshot = planner.snapshot
     together = Planner(replace(shared, held=tuple(item.shared() for item in shared.held)))
     purchases = together.advised.purchases
-
-    def savings_rate(each: Planner) -> float:
-        plan = each.advised
-        return position_with([*plan.held, *plan.purchases], plan.today.hour, each.snapshot).savings_rate
-
-    gain = savings_rate(together) - savings_rate(planner)
+    gain = position_after(together.advised).savings_rate - position_after(planner.advised).savings_rate
     hourly = float(((study.market.rates + study.market.licences) @ snapshot.week).mean())
     return replace(
         assumed_sharing(study),
@@ -97,7 +92,7 @@ def idle_for_want_of_sharing(planner: Planner, sharing: Sharing) -> Iterator[tup
     """Where the bill shows sharing to be off. Turning it on changes whose bill gets which discount, so that
     is the company's decision and no step of the plan."""
     study = planner.study
-    before = sum(holding.total_commitment for holding in planner.advised.purchases)
+    before = planner.advised.total_commitment
     after = sharing.commitment_if_on
     if study.shared is None or study.options.sharing is not None or after is None or after >= before:
         return

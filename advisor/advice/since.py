@@ -44,14 +44,10 @@ def _at_todays_prices(advised: Advised, offer: Offer | None, study: Study) -> fl
     return total if abs(total - advised.total_commitment) > SAME_PRICE * total else advised.total_commitment
 
 
-def _commitment(plan: BuyingPlan) -> float:
-    return sum((holding.total_commitment for holding in plan.today.purchases), 0.0)
-
-
 def _advice_with(held: Sequence[Holding], planner: Planner) -> float:
     """What would be committed today, were this held."""
     plan = replace(planner.advised, held=tuple(held))
-    return _commitment(chosen_under(planner.study.policy, plan, planner.futures))
+    return chosen_under(planner.study.policy, plan, planner.futures).total_commitment
 
 
 def _labels(items: Sequence[Holding]) -> str:
@@ -77,22 +73,35 @@ def _options_changed(earlier: EarlierAdvice, study: Study) -> str:
     return f" This also has the effect of a change in {', '.join(changed)}." if changed else ""
 
 
+def _bought_since(earlier: EarlierAdvice, log_end: int, planner: Planner) -> list[Holding]:
+    """What has begun since the last day of the earlier log, unless that advice had allowed for it."""
+    demand = planner.study.market.demand
+    known = {(plan, demand.hour(end)) for plan, end in earlier.held}
+    dated = (item for item in planner.advised.held if item.commitment.life.start)
+    begun = (item for item in dated if item.start >= log_end - DAY)
+    return [item for item in begun if (item.offer.plan.name, item.end) not in known]
+
+
+def _ended_since(advised_at: int, log_end: int, study: Study) -> list[Holding]:
+    """What the earlier log had in force, and has ended since that advice. One that ends after this log and
+    renews itself is taken to have done so."""
+    ended = (item for item in study.held if item.start < log_end and advised_at < item.end <= study.today)
+    return [
+        item for item in ended if item.end <= study.market.demand.hours or not item.commitment.life.renews
+    ]
+
+
 def _causes(earlier: EarlierAdvice, offers: Sequence[Offer | None], planner: Planner) -> Iterator[Cause]:
     """From the earlier total to today's, one cause at a time. Today's advice is made again without what was
     bought, and then with what has ended too. What is left beside today's prices is put down to usage."""
     study = planner.study
     assert earlier.as_of and earlier.today
     then = study.market.demand.hour(earlier.as_of)
-    advised_at = study.market.demand.hour(earlier.today)
     held = planner.advised.held
-    bought = [item for item in held if item.commitment.life.start and item.start >= then - DAY]
-    bought = [item for item in bought if (item.offer.plan.name, item.end) not in _known(earlier, study)]
-    ended = [item for item in study.held if advised_at < item.end <= study.today and item.start < then]
-    ended = [
-        item for item in ended if item.end <= study.market.demand.hours or not item.commitment.life.renews
-    ]
+    bought = _bought_since(earlier, then, planner)
+    ended = _ended_since(study.market.demand.hour(earlier.today), then, study)
 
-    now = _commitment(planner.advised)
+    now = planner.advised.total_commitment
     older = [item for item in held if item not in bought]
     unbought = _advice_with(older, planner) if bought else now
     end = study.today + study.market.horizon
@@ -125,26 +134,24 @@ def _causes(earlier: EarlierAdvice, offers: Sequence[Offer | None], planner: Pla
     )
 
 
-def _known(earlier: EarlierAdvice, study: Study) -> set[tuple[str, int]]:
-    """The plan and the last hour of each commitment that the earlier advice had allowed for."""
-    return {(plan, study.market.demand.hour(end)) for plan, end in earlier.held}
-
-
 def _lines(earlier: EarlierAdvice, offers: Sequence[Offer | None], plan: BuyingPlan) -> Iterator[LineChange]:
     """Those whose quantity differs, the largest change in money first."""
-    sides = defaultdict[tuple[str, str], list[float]](lambda: [0.0, 0.0, 0.0])
+    before = defaultdict[tuple[str, str], float](float)
+    now = defaultdict[tuple[str, str], float](float)
+    amounts = defaultdict[tuple[str, str], float](float)
     for advised, offer in zip(earlier.purchases, offers, strict=True):
         line = advised.line
-        side = sides[line.plan, offer.covers() if offer else line.machine.label() or line.family]
-        side[0] += line.quantity
-        side[2] -= advised.total_commitment
+        key = line.plan, offer.covers() if offer else line.machine.label() or line.family
+        before[key] += line.quantity
+        amounts[key] -= advised.total_commitment
     for holding in plan.today.purchases:
-        side = sides[holding.offer.plan.name.lower(), holding.offer.covers()]
-        side[1] += holding.quantity
-        side[2] += holding.total_commitment
-    for (name, covers), (before, now, amount) in sorted(sides.items(), key=lambda pair: -abs(pair[1][2])):
-        if before != now:
-            yield LineChange(plan=name, covers=covers, before=before, now=now, amount=amount)
+        key = holding.offer.plan.name.lower(), holding.offer.covers()
+        now[key] += holding.quantity
+        amounts[key] += holding.total_commitment
+    for key in sorted(amounts, key=lambda key: -abs(amounts[key])):
+        if before[key] != now[key]:
+            name, covers = key
+            yield LineChange(plan=name, covers=covers, before=before[key], now=now[key], amount=amounts[key])
 
 
 def since(earlier: EarlierAdvice, planner: Planner) -> Since:
@@ -164,7 +171,7 @@ def since(earlier: EarlierAdvice, planner: Planner) -> Since:
     return Since(
         date=earlier.today,
         total_commitment=before,
-        change=_commitment(planner.advised) - before,
+        change=planner.advised.total_commitment - before,
         causes=tuple(_causes(earlier, offers, planner)),
         lines=tuple(_lines(earlier, offers, planner.advised)),
     )

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from advisor.advice.results import PERCENTILES
 from advisor.arrays import Floats, Ints
 from advisor.forecast.forecasts import STRIDE
 from advisor.forecast.middle import middle_future
@@ -18,8 +19,6 @@ from advisor.planning.plan import BuyingPlan
 from advisor.planning.savings import Savings
 
 Part = Literal["held", "new", "later"]
-#: The ends of a range that holds 8 futures in 10.
-_QUANTILES = (0.1, 0.9)
 
 
 @dataclass(frozen=True)
@@ -155,8 +154,13 @@ class Spending:
         periods = edges.searchsorted(futures.start + futures.ahead, "right") - 1
         means = pd.Series(self._surprises).groupby([periods, futures.future]).mean()
         unseen_hours = np.diff(edges.clip(min=self.today))
-        low, high = (
-            means.groupby(level=0).quantile(quantile).reindex(range(len(edges) - 1)).ffill().fillna(0)
-            for quantile in _QUANTILES
-        )
-        return -low.to_numpy().clip(max=0) * unseen_hours, high.to_numpy().clip(min=0) * unseen_hours
+
+        def hourly_at(percentile: int) -> Floats:
+            """A period that has no point takes the figure of the one before it."""
+            by_period = means.groupby(level=0).quantile(percentile / 100)
+            return np.asarray(by_period.reindex(range(len(edges) - 1)).ffill().fillna(0))
+
+        low, _, high = PERCENTILES
+        below = -hourly_at(low).clip(max=0) * unseen_hours
+        above = hourly_at(high).clip(min=0) * unseen_hours
+        return below, above

@@ -19,6 +19,7 @@ def _period(plan: BuyingPlan) -> str:
 
 
 def _amount(saving: float) -> str:
+    """A loss that rounds to 0 is not called one."""
     return f"a loss of {-saving:,.0f}" if saving <= -1 / 2 else f"{abs(saving):,.0f}"
 
 
@@ -50,11 +51,12 @@ def _overdue(plan: BuyingPlan, market: Market) -> Iterator[str]:
 def _against(ours: AgainstAdvice, plan: BuyingPlan) -> str:
     if ours.is_the_advice:
         return "That is our advice."
-    more = sum(holding.total_commitment for holding in plan.purchases) - ours.year_committed
+    more = plan.total_commitment - ours.year_committed
+    commits = f"{abs(more):,.0f} {'more' if more > 0 else 'less'}"
+    saves = f"{abs(ours.saving_forgone):,.0f} {'less' if ours.saving_forgone >= 0 else 'more'}"
     return (
-        f"With the later steps of each, it commits {abs(more):,.0f} {'more' if more > 0 else 'less'} than "
-        f"our advice, and is expected to save {abs(ours.saving_forgone):,.0f} "
-        f"{'less' if ours.saving_forgone >= 0 else 'more'}."
+        f"With the later steps of each, it commits {commits} than our advice, and is expected to save "
+        f"{saves}."
     )
 
 

@@ -10,7 +10,7 @@ from advisor.options import Denomination
 from advisor_pricing import Plan
 
 
-def _exchanged(entry: Entry, is_plan: bool, currency: str, rate: float, of_prices: float) -> Entry:
+def _exchanged(entry: Entry, currency: str, *, is_plan: bool, rate: float, of_prices: float) -> Entry:
     """With its price in `currency`. A savings plan's quantity is in that of the rates that it draws at: its
     own in the bill, or else the prices', of which a unit is worth `of_prices`. A purchase list has its
     quantity so already, beside a total in `currency`."""
@@ -49,7 +49,9 @@ def in_currency(
         if rate:
             of_prices = priced_in.get(entry.machine.provider) or set().union(*priced_in.values())
             drawn_at = rate if rate in of_prices else min(of_prices, default=rate)
-            found.append(_exchanged(entry, is_plan, currency, rate, drawn_at) if own else entry)
+            found.append(
+                _exchanged(entry, currency, is_plan=is_plan, rate=rate, of_prices=drawn_at) if own else entry
+            )
             continue
         differs = f"{entry.label()} is in {own}, and the prices are in {currency}"
         if not is_plan or entry.origin.billed_as:

@@ -60,7 +60,7 @@ class HeldOffers:
         for offer in market.every_offer():
             self._by_name.setdefault(offer.plan.name, []).append(offer)
         #: Each plan that is priced, by its name.
-        self.plans = {name: offers[0].plan for name, offers in self._by_name.items()}
+        self.plans = market.plans_by_name()
         self._pools: dict[tuple[Group, str], list[Pool]] = defaultdict(list)
         for pool in market.pools:
             self._pools[pool.group, pool.breadth].append(pool)

@@ -75,8 +75,9 @@ def squared(
     priced_in = defaultdict[str, set[float]](set)
     for quote in (quote for quote in market.quotes if quote.on_demand):
         priced_in[quote.machine.provider].add(quote.exchange)
-    priced = {offer.plan.name: offer.plan for offer in market.every_offer()}
-    records, foreign = in_currency(records, currency, pricer.options, priced, priced_in)
+    records, foreign = in_currency(
+        records, currency, pricer.options, priced=market.plans_by_name(), priced_in=priced_in
+    )
     records, ledger, unshown = with_unshown_parts(records, ledger)
     records = with_seen_rates(records, usage.plan_rates, market)
     held, placed = holdings_of(records, market, pricer, ledger, usage.from_bill)

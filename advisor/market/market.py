@@ -20,7 +20,7 @@ from advisor.prices.resources import rows_of
 from advisor.usage.accounts import Group
 from advisor.usage.demand import Demand
 from advisor.usage.sharing import Organisation
-from advisor_pricing import Machine
+from advisor_pricing import Machine, Plan
 from advisor_pricing.on_sale import Rule, retirement, withdrawal
 
 
@@ -31,6 +31,7 @@ class Market:
         self,
         demand: Demand,
         quotes: Sequence[Quote],
+        *,
         size_groups: SizeGroups,
         organisation: Organisation,
         today: date,
@@ -164,6 +165,13 @@ class Market:
     def every_offer(self, *pools: Pool) -> Iterator[Offer]:
         """For these pools or else for all, limits aside."""
         return (offer for pool in pools or self.pools for offers in self._offers[pool] for offer in offers)
+
+    def plans_by_name(self) -> dict[str, Plan]:
+        """Each plan that is priced, as its first offer has it."""
+        found: dict[str, Plan] = {}
+        for offer in self.every_offer():
+            found.setdefault(offer.plan.name, offer.plan)
+        return found
 
     def offers_of_size(self, pool: Pool, machine: Machine) -> list[Offer]:
         """The reservations of a size that would serve the pool, though it never ran. A size that only an

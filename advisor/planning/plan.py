@@ -37,6 +37,11 @@ class Step:
     def purchases(self) -> tuple[Holding, ...]:
         return self.choice.purchases
 
+    @property
+    def total_commitment(self) -> float:
+        """Every payment of its purchases' terms."""
+        return sum((new.total_commitment for new in self.purchases), 0.0)
+
     def buying(self, purchases: Sequence[Holding]) -> "Step":
         """The same, with these purchases in place of its own."""
         return replace(self, choice=replace(self.choice, purchases=tuple(purchases)))
@@ -71,6 +76,11 @@ class BuyingPlan:
     def later(self) -> tuple[Holding, ...]:
         """The purchases after today's."""
         return self.purchases[len(self.today.purchases) :]
+
+    @property
+    def total_commitment(self) -> float:
+        """Of all its steps."""
+        return sum((new.total_commitment for new in self.purchases), 0.0)
 
     def after_actions(self, item: Holding) -> Holding:
         """What the free actions leave of a commitment in `before`."""

@@ -200,23 +200,25 @@ def draw(chart: Chart) -> Drawing:
     )
 
 
-def _percent_along(calendar: Calendar, time: pd.Timestamp) -> float:
-    first = min(bar.start for bar in calendar.bars)
-    last = max(bar.end for bar in calendar.bars)
+def _span(calendar: Calendar) -> tuple[pd.Timestamp, pd.Timestamp]:
+    return min(bar.start for bar in calendar.bars), max(bar.end for bar in calendar.bars)
+
+
+def _percent_along(time: pd.Timestamp, first: pd.Timestamp, last: pd.Timestamp) -> float:
     return float(round((time - first) / max(last - first, pd.Timedelta(hours=1)) * 100, 2))
 
 
-def bars(calendar: Calendar) -> list[tuple[Bar, float, float]]:
+def bars(calendar: Calendar) -> Iterator[tuple[Bar, float, float]]:
     """Each with its left edge and its width, as percentages."""
-    edges = (
-        (bar, _percent_along(calendar, bar.start), _percent_along(calendar, bar.end)) for bar in calendar.bars
-    )
-    return [(bar, left, round(right - left, 2)) for bar, left, right in edges]
+    first, last = _span(calendar)
+    for bar in calendar.bars:
+        left = _percent_along(bar.start, first, last)
+        right = _percent_along(bar.end, first, last)
+        yield bar, left, round(right - left, 2)
 
 
 def new_years(calendar: Calendar) -> list[tuple[int, float]]:
     """Each year that begins on the axis, with its place as a percentage."""
-    years = range(
-        min(bar.start.year for bar in calendar.bars) + 1, max(bar.end.year for bar in calendar.bars) + 1
-    )
-    return [(year, _percent_along(calendar, pd.Timestamp(year, 1, 1, tz="UTC"))) for year in years]
+    first, last = _span(calendar)
+    years = range(first.year + 1, last.year + 1)
+    return [(year, _percent_along(pd.Timestamp(year, 1, 1, tz="UTC"), first, last)) for year in years]

@@ -148,10 +148,11 @@ def _timeline(result: Recommendation, most: int | None = None) -> Calendar:
     """With only the `most` dearest terms, if that is given, each with what follows it."""
     chains: list[list[Term]] = []
     for term in result.timeline:
-        chains += [] if term.follows else [[]]
+        if not term.follows:
+            chains.append([])
         chains[-1].append(term)
     by_cost = sorted(chains, key=lambda chain: -max(term.monthly_cost for term in chain))
-    dearest = [term for chain in by_cost[:most] for term in chain]
+    dearest = {term for chain in by_cost[:most] for term in chain}
     bars = [
         Bar(
             label=f"{'then ' * term.follows}{term.label}",
@@ -255,8 +256,6 @@ def page(result: Recommendation) -> Report:
         Notes(notes[alerts:FIRST_WARNINGS]),
         _timeline(result, FIRST_TERMS),
         *advice_sections.changes(result, everything=True),
-    ]
-    blocks += [
         Heading("Evidence", new_page=True),
         *_evidence(result, notes[FIRST_WARNINGS:]),
     ]
