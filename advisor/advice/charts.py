@@ -1,22 +1,21 @@
 """The series behind a recommendation's charts."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from advisor.advice.outcome import Outcome, range_of
-from advisor.advice.results import PERCENTILES, PoolPicture, Term
+from advisor.advice.results import PERCENTILES, PoolPicture
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.forecast.workloads import whole
 from advisor.market.holdings import Holding
-from advisor.market.market import Market
 from advisor.market.pools import Pool
 from advisor.periods import DAY, WEEK, YEAR
-from advisor.planning.plan import BuyingPlan, follows
+from advisor.planning.plan import BuyingPlan
 from advisor_pricing import HOURS_PER_MONTH
 
 #: A chart is some hundreds of pixels wide, so more days than this are drawn by week.
@@ -155,47 +154,3 @@ def cover_over_time(outcome: Outcome) -> pd.DataFrame:
     committed = _committed(outcome.plan, snapshot, first=past.index[0], last=today.hour + term - 1)
     frame = pd.concat([past, future, committed], axis=1).sort_index()
     return frame.set_axis(snapshot.market.demand.start + pd.to_timedelta(frame.index, unit="h"))
-
-
-def _then(item: Holding, plan: BuyingPlan, market: Market) -> str:
-    if item.commitment.life.renews and item not in plan.stopped:
-        return "renews itself"
-    step = next((step for step in plan.steps if item in step.ended), None)
-    if step is None:
-        return ""
-    return "renewed" if any(follows(new, item, market) for new in step.purchases) else "let go"
-
-
-def _term(holding: Holding, part: str, plan: BuyingPlan, market: Market, is_renewal: bool = False) -> Term:
-    """A commitment that renews itself is drawn for the term that it is in."""
-    offer = holding.offer
-    end = holding.commitment.life.end
-    amount = f"{holding.quantity:,.6g} {'x' if offer.is_reservation else 'an hour,'}"
-    return Term(
-        part=part,
-        label=f"{amount} {holding.covers()}",
-        start=market.demand.time(max(holding.start, market.demand.hours)),
-        end=max(end, market.demand.end)
-        if end and holding.commitment.life.renews
-        else market.demand.time(holding.end),
-        monthly_cost=holding.amortised * HOURS_PER_MONTH,
-        then=_then(holding, plan, market),
-        follows=is_renewal,
-    )
-
-
-def timeline(plan: BuyingPlan, market: Market) -> Iterator[Term]:
-    """Today's purchases, and then by date: what ends, each with what follows it, and the other steps."""
-    decided = {item for step in plan.steps for item in step.ended}
-    for step in plan.steps:
-        part = "new" if step is plan.today else "later"
-        largest_first = sorted(step.purchases, key=lambda new: -new.amortised)
-        for item in (item for item in step.ended if item in plan.held):
-            yield _term(item, "held", plan, market)
-            renewing = (new for new in largest_first if step.followed_by(new) == item)
-            yield from (_term(new, part, plan, market, is_renewal=True) for new in renewing)
-        yield from (
-            _term(new, part, plan, market) for new in largest_first if step.followed_by(new) not in plan.held
-        )
-    for item in sorted(set(plan.held) - decided, key=lambda item: (item.end, item.label())):
-        yield _term(item, "held", plan, market)

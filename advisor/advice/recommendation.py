@@ -28,6 +28,7 @@ from advisor.advice.results import (
 )
 from advisor.advice.sharing import idle_for_want_of_sharing, sharing_notices, sharing_of
 from advisor.advice.since import since
+from advisor.advice.timeline import timeline
 from advisor.advice.workloads import owners_of
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice, alerts_in
@@ -183,7 +184,7 @@ def recommendation(study: Study, earlier: EarlierAdvice | None = None) -> Recomm
         months=months,
         alerts=alerts_in(ranked),
         cover=charts.cover_over_time(outcome),
-        timeline=tuple(charts.timeline(plan, study.market)),
+        timeline=tuple(timeline(plan, study.market)),
         model_error=study.model_error,
         notices=ranked,
         before=position_with(plan.before, plan.today.hour, snapshot),

@@ -31,8 +31,8 @@ def stop_renewal(item: Holding, saving: float, market: Market) -> Notice:
     )
 
 
-def _on_expiry(item: Holding, plan: BuyingPlan) -> tuple[str | None, str | None]:
-    """`item` is what the free actions leave of the commitment."""
+def on_expiry(item: Holding, plan: BuyingPlan) -> tuple[str | None, str | None]:
+    """What to do when it ends, and why. `item` is what the free actions leave of the commitment."""
     is_losing = item in plan.stopped
     if not item.quantity:
         return "let go", "All of it is exchanged."
@@ -105,7 +105,7 @@ def held_states(planner: Planner, plan: BuyingPlan) -> Iterator[HeldState]:
     for item in sorted(study.live, key=lambda item: item.end):
         share = uses.get(item)
         monthly = item.offer.plan.rate * item.quantity * HOURS_PER_MONTH
-        action, reason = _on_expiry(plan.after_actions(planner.priced[item]), plan)
+        action, reason = on_expiry(plan.after_actions(planner.priced[item]), plan)
         yield HeldState(
             plan=item.offer.plan.name,
             kind=item.offer.plan.kind,

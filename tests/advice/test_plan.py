@@ -313,6 +313,14 @@ def test_the_chart_of_amounts_says_what_holds_the_advice_back(rows, more, label)
         )
 
 
+def test_the_timeline_does_not_let_go_what_no_price_can_judge():
+    usage = log({"m5.large": 4, "zz9.large": 3}, region="us-east-1")
+    row = "2025-08-01,ri-standard-1y-no-upfront,aws,us-east-1,zz9.large,linux,3"
+    result = advisor.recommend(usage, commitments=held(row), today=END)
+    assert [state.on_expiry for state in result.held] == [None]
+    assert [term.then for term in result.timeline if term.part == "held"] == [""]
+
+
 def test_the_portfolios_page_leads_with_figures():
     page = advisor.portfolio(EXAMPLES / "company", today="2026-12-02").to_html()
     assert page.index('class="tiles"') < page.index("<figure") < page.index("<details") < page.index("<pre>")
