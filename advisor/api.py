@@ -25,7 +25,7 @@ from advisor.options import (
     UsageOptions,
 )
 from advisor.portfolio.portfolio import Portfolio, portfolio_of
-from advisor.running.workers import without_blas_threads
+from advisor.running.blas import without_blas_threads
 from advisor.settings import Settings
 from advisor.streaming.advice import ViewingAdvice, advise
 from advisor.streaming.replay import replay

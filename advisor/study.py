@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
@@ -12,10 +11,8 @@ from advisor.commitments.billed.shown import commitments_in
 from advisor.commitments.lists.reading import read_commitments
 from advisor.commitments.matching import one_record_each, without_those_left_out
 from advisor.errors import AdvisorError
-from advisor.forecast import regression
-from advisor.forecast.contract import Predictor
 from advisor.forecast.forecasts import warnings_of
-from advisor.forecast.snapshots import Forecaster
+from advisor.forecast.snapshots import Forecaster, Voter
 from advisor.held.past import Past
 from advisor.held.sharing import groups_shown, projects_shown
 from advisor.held.squaring import squared
@@ -27,7 +24,6 @@ from advisor.market.market import Market
 from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.planning.review import BuyingPolicy
-from advisor.planning.solver import SLOW_MODULE
 from advisor.planning.term_rule import Algorithm
 from advisor.prices.agreement import agreement_in
 from advisor.prices.charged import corrections_from
@@ -104,28 +100,33 @@ class Study:
         return ranked([*self.notices, *failures, *more])
 
 
-def _predictors(
-    options: Options, plugins: Plugins, notices: list[Notice]
-) -> tuple[list[Predictor], list[Any]]:
-    """Those that vote, and those that state facts."""
-    voters = plugins.choose("advisor_predictors", options.predictors or DEFAULT_PREDICTORS)
+def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Forecaster:
+    """With the voters, those that state facts, and those that only a backtest tries: the default ones and
+    any from --plugin."""
+    options = plugins.options
+    provided = plugins.provided("advisor_predictors")
+    voting = plugins.choose("advisor_predictors", options.predictors or DEFAULT_PREDICTORS)
     if "schedule" in options.predictors and options.schedule is None:
         raise AdvisorError("the schedule predictor has no file", "Give it one with --schedule FILE.")
-    stated = plugins.choose("advisor_predictors", [*voters, *(["schedule"] if options.schedule else [])])
-    loaded = [
-        p.name for source, p in plugins.provided("advisor_predictors") if source in map(str, options.plugins)
-    ]
-    if loaded and not options.predictors:
-        message = f"{loaded[0]} is loaded but does not vote. Choose it with --predictor {loaded[0]}."
-        notices.append(Notice("plugin-unused", message))
-    return voters, [predictor for predictor in stated if hasattr(predictor, "known_changes")]
-
-
-def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Forecaster:
-    voters, facts = _predictors(plugins.options, plugins, notices)
-    for predictor in (*voters, *facts):
+    stated = plugins.choose("advisor_predictors", [*voting, *(["schedule"] if options.schedule else [])])
+    facts = [predictor for predictor in stated if hasattr(predictor, "known_changes")]
+    for predictor in (*voting, *facts):
         notices += [Notice("predictor", text) for text in warnings_of(predictor, market.machines)]
-    return Forecaster(market, voters, facts)
+    loaded = [predictor for source, predictor in provided if source in map(str, options.plugins)]
+    if loaded and not options.predictors:
+        message = (
+            f"{loaded[0].name} is loaded but does not vote. Choose it with --predictor {loaded[0].name}."
+        )
+        notices.append(Notice("plugin-unused", message))
+    usual = [predictor for _, predictor in provided if predictor.name in DEFAULT_PREDICTORS]
+    built_in = [predictor.name for source, predictor in provided if source == "builtin-predictors"]
+    return Forecaster(
+        market,
+        predictors=[*usual, *loaded, *voting],
+        voters=[Voter(predictor.name) for predictor in voting],
+        facts=facts,
+        is_built_in=not loaded and all(wanted in built_in for wanted in options.predictors),
+    )
 
 
 def _gross_unless_discounted(entry: Entry, discounts: Discounts) -> Entry:
@@ -183,7 +184,7 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
     release()
 
     forecaster = _forecaster(found.market, plugins, notices)
-    algorithm = Algorithm(forecaster.names, options.caution, options.algorithm == "randomized", options.seed)
+    algorithm = Algorithm(forecaster.voters, options.caution, options.algorithm == "randomized", options.seed)
     return Study(
         options=options,
         market=found.market,
@@ -228,8 +229,7 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
 
 def prepare_by_group(sources: Sources, options: Options, plugins: Plugins) -> Study:
     """With the accounts that do not share apart: as the user says, or else as the bill shows."""
-    slow_modules = [SLOW_MODULE] if options.predictors else [SLOW_MODULE, regression.MODULE]
-    usage = read(sources, options, plugins, needed_next=slow_modules)
+    usage = read(sources, options, plugins)
     study = prepare(usage, options, plugins)
     if options.sharing is None:
         groups = groups_shown(study.held, study.market, study.ledger)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from advisor.tables.database import on_threads
+from advisor.tables.database import with_threads
 from price_service import service  # noqa: F401 (a fixture)
 
 settings.register_profile(
@@ -32,7 +32,7 @@ def empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def own_core(request):
     """Quick tests run one to a core, where DuckDB's threads would only compete. Slow ones keep them."""
-    with nullcontext() if request.node.get_closest_marker("slow") else on_threads(1):
+    with nullcontext() if request.node.get_closest_marker("slow") else with_threads(1):
         yield
 
 

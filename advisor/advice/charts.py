@@ -47,8 +47,8 @@ def _picture(snapshot: Snapshot, pool: Pool, left: Floats, currency: str) -> Poo
     workload = snapshot.workload(pool)
     end = market.demand.time(snapshot.hour)
     means = {
-        name: pd.Series(forecast.mean()).groupby(forecast.hours // QUARTER).mean()
-        for name, forecast in snapshot.pool_forecast(pool).forecasts.items()
+        voter.name: pd.Series(forecast.mean()).groupby(forecast.hours // QUARTER).mean()
+        for voter, forecast in snapshot.pool_forecast(pool).forecasts(snapshot.forecaster.voters).items()
     }
     forecasts = pd.DataFrame(means)
     forecasts.index = end + pd.to_timedelta((forecasts.index + 1 / 2) * QUARTER, unit="h")
@@ -108,10 +108,10 @@ def _past_usage(snapshot: Snapshot) -> pd.DataFrame:
     return pd.DataFrame({"usage": periods.mean(axis=1)}, ends)
 
 
-def _future_usage(futures: Futures, fleets: Sequence[Pool], term: int) -> pd.DataFrame:
+def _future_usage(futures: Futures, term: int) -> pd.DataFrame:
     """Last week's, and then the range and the mean of each year, placed in its middle."""
     snapshot = futures.snapshot
-    levels = np.asarray(sum(futures.levels(fleet) for fleet in fleets))
+    levels = futures.levels("fleet").sum(axis=0)
     now = float((snapshot.market.rates @ snapshot.week).mean())
     rows = {snapshot.hour: (now, now, now)}
     for year in range(math.ceil(term / YEAR)):
@@ -145,12 +145,11 @@ def cover_over_time(outcome: Outcome) -> pd.DataFrame:
     """On-demand money per hour: past usage, its futures by year, and what the commitments could cover."""
     snapshot = outcome.futures.snapshot
     today = outcome.plan.today
-    fleets = [pool for pool in snapshot.active if pool.breadth == "fleet"]
-    if not fleets or snapshot.hour < WEEK:
+    if not snapshot.active or snapshot.hour < WEEK:
         return pd.DataFrame()
     term = max((new.offer.plan.hours for new in today.purchases), default=YEAR)
     past = _past_usage(snapshot)
-    future = _future_usage(outcome.futures, fleets, term)
+    future = _future_usage(outcome.futures, term)
     committed = _committed(outcome.plan, snapshot, first=past.index[0], last=today.hour + term - 1)
     frame = pd.concat([past, future, committed], axis=1).sort_index()
     return frame.set_axis(snapshot.market.demand.start + pd.to_timedelta(frame.index, unit="h"))

@@ -37,8 +37,8 @@ def _covered_by(new: Holding, others: list[Holding], snapshot: Snapshot) -> Floa
     """By row, the on-demand money of the last week that it adds to the cover of the others. Where it adds
     none, that of all the usage which it could cover."""
     rates = snapshot.market.rates
-    before = left_in_week(snapshot.week, rates, others)
-    after = left_in_week(snapshot.week, rates, [*others, new])
+    before = left_in_week(snapshot.week, others)
+    after = left_in_week(snapshot.week, [*others, new])
     in_reach = np.isin(np.arange(len(rates)), new.offer.cover.rows) * rates
     added = (before - after).sum(axis=1).clip(min=0) * in_reach
     return np.asarray(added if added.sum() > NOISE else (snapshot.mix + NOISE) * in_reach)

@@ -101,8 +101,8 @@ def idle_beside_its_like(
     ]
     if not idle or not new:
         return
-    before = left_in_week(snapshot.week, market.rates, live)
-    after = left_in_week(snapshot.week, market.rates, [*live, *new])
+    before = left_in_week(snapshot.week, live)
+    after = left_in_week(snapshot.week, [*live, *new])
     newly_covered = (before - after).max(axis=1) > NOISE
     for item in idle:
         rows = [

@@ -33,7 +33,7 @@ def passed_over(plan: BuyingPlan, advised: BuyingPlan, left: Floats) -> list[Pas
     """Pools that no purchase is for, the dearest first. `left` stays on demand with the plan's held."""
     bounds = plan.today.choice.bounds
     market = bounds.snapshot.market
-    before = left_in_week(bounds.snapshot.week, market.rates, bounds.held)
+    before = left_in_week(bounds.snapshot.week, bounds.held)
     waiting = {
         row
         for step in plan.steps[1:]

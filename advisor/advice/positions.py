@@ -18,7 +18,7 @@ def position_with(holdings: Sequence[Holding], hour: int, snapshot: Snapshot) ->
     if not on_demand:
         return Position(coverage=0.0, savings_rate=0.0)
     in_force = [holding for holding in holdings if holding.start <= hour < holding.end]
-    covered = float(market.rates @ (week - left_in_week(week, market.rates, in_force)).sum(axis=1))
+    covered = float(market.rates @ (week - left_in_week(week, in_force)).sum(axis=1))
     fees = sum(holding.amortised * (1 - holding.elsewhere) for holding in in_force)
     return Position(coverage=covered / on_demand, savings_rate=(covered - fees * week.shape[1]) / on_demand)
 

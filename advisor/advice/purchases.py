@@ -11,7 +11,7 @@ from advisor.advice.outcome import Outcome
 from advisor.advice.reasons import backing, runner_up, waiting
 from advisor.advice.results import Action, Advice, Totals
 from advisor.advice.workloads import Owners, Workloads
-from advisor.forecast.futures import Futures
+from advisor.forecast.futures import futures_for_choosing
 from advisor.market.buyers import buyer_of
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
@@ -171,7 +171,7 @@ def with_renewals(outcome: Outcome) -> float:
     if not step.purchases:
         return 0.0
     bounds = step.choice.bounds
-    futures = Futures.for_choosing(bounds.snapshot, bounds.algorithm.voters, bounds.when.ahead)
+    futures = futures_for_choosing(bounds.snapshot, bounds.algorithm.voters, bounds.when.ahead)
     renewed = MeanSaving(futures, bounds.held).value(step.purchases)
     return max(renewed, float(outcome.todays_saving.mean()))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import pandas as pd
 
@@ -34,14 +33,11 @@ from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice, alerts_in
 from advisor.periods import DAY
 from advisor.running import progress
-from advisor.running.workers import Task, working_on
 from advisor.study import Study
 from advisor_pricing import HOURS_PER_MONTH
 
 #: A term more than this many times as long as the log is far longer than it.
 FAR_LONGER = 3
-#: With fewer machine types, the work is over before a worker would repay its start.
-MANY_TYPES = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,29 +123,25 @@ def _against_advice(outcome: Outcome, planner: Planner) -> AgainstAdvice | None:
 
 
 def recommendation(study: Study, earlier: EarlierAdvice | None = None) -> Recommendation:
-    """Choose the plan or take the user's, weigh it, and say what could make it wrong. Another core finds the
-    alternatives while this one plans the year."""
+    """Choose the plan or take the user's, weigh it, and say what could make it wrong."""
     planner = Planner(study)
     snapshot = planner.snapshot
     own = set(planner.begun.purchases) - set(planner.advised.purchases)
-    get_instead = Task(partial(_instead, planner))
-    workers = study.forecaster.cores - 1 if len(study.market.machines) >= MANY_TYPES else 0
-    with working_on([get_instead], workers):
-        outcome = planner.whole_year(planner.begun)
-        plan = outcome.plan
-        actions = planner.actions_of(plan)
-        explainer = Explainer(outcome=outcome, actions=actions, owners=owners_of(study), own=own)
-        purchases, later = explainer.explained()
-        totals = totals_of(outcome)
-        months = months_of(outcome) if planner.is_long_enough else ()
-        year = year_of(outcome) if planner.is_long_enough else None
-        by_amount = charts.saving_by_amount(outcome) if study.options.with_charts else pd.DataFrame()
-        against_advice = _against_advice(outcome, planner)
-        progress.report("Weighing other choices", 2 / 3)
-        instead = get_instead()
+    outcome = planner.whole_year(planner.begun)
+    plan = outcome.plan
+    actions = planner.actions_of(plan)
+    explainer = Explainer(outcome=outcome, actions=actions, owners=owners_of(study), own=own)
+    purchases, later = explainer.explained()
+    totals = totals_of(outcome)
+    months = months_of(outcome) if planner.is_long_enough else ()
+    year = year_of(outcome) if planner.is_long_enough else None
+    by_amount = charts.saving_by_amount(outcome) if study.options.with_charts else pd.DataFrame()
+    against_advice = _against_advice(outcome, planner)
+    progress.report("Weighing other choices", 2 / 3)
+    instead = _instead(planner)
 
     in_force = [*plan.today.choice.bounds.held, *plan.today.purchases]
-    left = left_in_week(snapshot.week, study.market.rates, in_force)
+    left = left_in_week(snapshot.week, in_force)
     passed = passed_over(plan, planner.advised, left) if planner.is_long_enough else []
     notices = [*caveats.of_any_plan(planner, outcome), *instead.notices]
     if purchases:
@@ -174,7 +166,7 @@ def recommendation(study: Study, earlier: EarlierAdvice | None = None) -> Recomm
         held=tuple(held_states(planner, plan)),
         monthly_waste=monthly_waste(study),
         passed=tuple(passed),
-        predictors=study.policy.algorithm.voters,
+        predictors=tuple(voter.name for voter in study.policy.algorithm.voters),
         prices=study.prices,
         pictures=charts.pictures(plan, left, study.prices.currency),
         money=charts.money_over_time(outcome),

@@ -87,10 +87,10 @@ def _cases(planner: Planner, yours: Outcome, ours: Outcome) -> Iterator[Case]:
     for fall in FALLS:
         yield case(f"usage falls {fall}%", partial(_fallen, fall))
     yield case("expected", lambda _: futures.whole)
-    for name in futures.voters:
-        if name not in planner.study.forecaster.failures:
-            sample = Futures.for_weighing(planner.snapshot, [name], futures.first).whole
-            yield Case(f"forecast: {name}", yours=yours.yearly_on(sample), ours=ours.yearly_on(sample))
+    for voter in futures.voters:
+        if voter.name not in planner.study.forecaster.failures:
+            sample = Futures.for_weighing(planner.snapshot, (voter,), futures.first).whole
+            yield Case(f"forecast: {voter.name}", yours=yours.yearly_on(sample), ours=ours.yearly_on(sample))
 
 
 def _fallen(fall: float, outcome: Outcome) -> Sample:

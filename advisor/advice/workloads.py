@@ -53,7 +53,7 @@ class Workloads:
         self._week = bounds.snapshot.week
         rates = self._market.rates
         reservations = [new for new in step.purchases if new.offer.is_reservation]
-        unreserved = left_in_week(self._week, rates, [*bounds.held, *reservations])
+        unreserved = left_in_week(self._week, [*bounds.held, *reservations])
         all_week = [
             replace(each, start=0, end=self._week.shape[1]) for each in (*bounds.held, *step.purchases)
         ]

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import chain
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from advisor.advice.charts import bands
@@ -14,6 +14,8 @@ from advisor.backtesting.calibration import range_checks
 from advisor.backtesting.hindsight import Hindsight, hindsight
 from advisor.backtesting.replay import Run, replaying
 from advisor.backtesting.results import (
+    CAUTIONS,
+    VOTE,
     Backtest,
     PolicyResult,
     RangeCheck,
@@ -21,33 +23,26 @@ from advisor.backtesting.results import (
     chosen_policies,
     shares,
     verdict_of,
+    with_ranks,
 )
 from advisor.backtesting.rules import RULES, provider_rules
+from advisor.backtesting.trials import Trials
 from advisor.errors import AdvisorError
 from advisor.market.costs import HourlyCosts, hourly_costs
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
-from advisor.market.pools import Pool
 from advisor.notices import Notice
 from advisor.options import Replaying
 from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 from advisor.planning.review import BuyingPolicy
 from advisor.planning.stepping import MIN_DAYS
 from advisor.running import progress
-from advisor.running.workers import Task
 from advisor.study import Study
 from advisor_pricing.plans import HOURS_PER_MONTH
 
 POLICIES = ("on-demand", *RULES, "advisor", "hindsight")
 #: Days that are history only. Eight weeks, where the log can spare them, nearly fill the longest lookback.
 WARMUP_DAYS = 56
-#: The cautions that ours is compared with: the paper's two ends, and more of the low ones that pay.
-CAUTIONS = (0.0, 0.1, 0.2, 0.5, 1.0)
-#: Forecasts are scored on the dearest pools alone, since each costs a forecast that no review may need.
-SCORED_POOLS = 20
-#: The names of two columns that stand beside the predictors' own.
-VOTE = "the vote"
-ACTUAL = "what happened"
 
 
 def _usual_warmup(days: int) -> int:
@@ -77,49 +72,8 @@ def _reviews(market: Market, options: Replaying) -> range:
     return range(DAY * warmup, market.demand.hours, DAY * options.review_days)
 
 
-def _variants(ours: BuyingPolicy) -> dict[str, BuyingPolicy]:
-    """Ours as it is, with each predictor alone, and with other cautions."""
-    voters = ours.algorithm.voters
-    caution_alone = None if len(voters) > 1 else ours.algorithm.caution
-    algorithms = {VOTE: ours.algorithm}
-    for name in voters:
-        algorithms[name] = replace(ours.algorithm, voters=(name,), caution=caution_alone)
-    for caution in CAUTIONS:
-        algorithms[f"caution {caution:g}"] = replace(ours.algorithm, caution=caution)
-    return {name: replace(ours, algorithm=algorithm) for name, algorithm in algorithms.items()}
-
-
-def _scored_pools(study: Study) -> list[Pool]:
-    """The dearest pools of machines or, where no plan is for those, of whole fleets."""
-    market = study.market
-    pools = [pool for pool in market.pools if pool.breadth == "machine"]
-    if not any(market.offers(pool, study.policy.plan_filter) for pool in pools):
-        pools = [pool for pool in market.pools if pool.breadth == "fleet"]
-    pools.sort(key=lambda pool: -pool.value * market.levels(pool, 0, market.demand.hours).sum())
-    return pools[:SCORED_POOLS]
-
-
-def _forecast_record(study: Study, pools: Sequence[Pool], reviews: Sequence[int]) -> pd.DataFrame:
-    """Four-week forecasts and what happened, in on-demand money per hour: one row for each pool and date."""
-    market = study.market
-    rows = {}
-    for (pool, hour), predicted in study.forecaster.month_ahead.items():
-        if pool in pools and hour in reviews and hour + FOUR_WEEKS <= market.demand.hours:
-            actual = float(market.levels(pool, hour, hour + FOUR_WEEKS).mean())
-            vote = float(np.median(list(predicted.values())))
-            levels = predicted | {VOTE: vote, ACTUAL: actual}
-            middle = market.demand.time(hour + FOUR_WEEKS // 2)
-            rows[middle, pool.label()] = {name: level * pool.value for name, level in levels.items()}
-    return pd.DataFrame.from_dict(rows, orient="index")
-
-
-def _error(record: pd.DataFrame, name: str) -> float | None:
-    """A predictor's absolute error, as a share of what happened."""
-    if name not in record:
-        return None
-    total = record[ACTUAL][record[name].notna()].sum()
-    missed = (record[name] - record[ACTUAL]).abs().sum()
-    return float(missed / total) if total else None
+def _with_caution(ours: BuyingPolicy, caution: float) -> BuyingPolicy:
+    return replace(ours, algorithm=replace(ours.algorithm, caution=caution))
 
 
 @dataclass(frozen=True)
@@ -149,33 +103,12 @@ class _Scoring:
             estimated=any(purchase.estimated for purchase in purchases),
         )
 
-    def bound(self) -> PolicyResult:
-        """Hindsight, where only its least possible cost is known."""
-        assert self.least is not None
-        savings_rate, capture = shares(self.least, self.on_demand, self.least)
-        return PolicyResult(
-            name="hindsight", cost=self.least, savings_rate=savings_rate, capture=capture, is_bound=True
-        )
+    def cost(self, run: Run) -> float:
+        return hourly_costs(self.market, [*self.held, *run.purchases], self.first).cost
 
-    def variant(self, name: str, run: Run, record: pd.DataFrame, caution: float | None = None) -> Variant:
-        cost = hourly_costs(self.market, [*self.held, *run.purchases], self.first).cost
-        savings_rate, capture = shares(cost, self.on_demand, self.least)
-        return Variant(
-            name=name,
-            cost=cost,
-            savings_rate=savings_rate,
-            capture=capture,
-            caution=caution,
-            forecast_error=_error(record, name),
-        )
-
-
-def _least_cost(best: Hindsight | None, costs: Mapping[str, HourlyCosts]) -> float | None:
-    if best is None:
-        return None
-    if best.bound is None:
-        return costs["hindsight"].cost
-    return min(best.bound, *(each.cost for each in costs.values()))
+    def variant(self, name: str, run: Run, **more: Any) -> Variant:
+        cost = self.cost(run)
+        return Variant(name, cost, *shares(cost, self.on_demand, self.least), **more)
 
 
 def _series(
@@ -191,17 +124,17 @@ def _series(
     return {"demand": spend, "cost": pd.DataFrame(paid, spend.index), "forecasts": forecasts}
 
 
-def _notes(first: int, is_bound: bool) -> Iterator[str]:
+def _notes(first: int, best: Hindsight | None) -> Iterator[str]:
     """How to read the result."""
     yield (
         f"The first {first // DAY} days are history only. The lookback and minimum rules are our reading of "
         "the providers' documents, not their code, each on the one plan that served it best, or "
         "another where a SKU lacks it."
     )
-    if is_bound:
+    if best and best.stride > 1:
         yield (
-            "Hindsight is a bound: no schedule costs less, and the best one may cost more, so "
-            "capture is understated."
+            f"Hindsight is an estimate: it buys every {best.stride} days, is planned on one hour in "
+            f"{best.stride} and is billed on all. The best schedule saves a little more."
         )
 
 
@@ -249,60 +182,60 @@ class _Replays:
     """What every policy bought, and what was forecast on the way."""
 
     purchases_of: dict[str, list[Holding]]
-    runs: dict[str, Run]  # ours, by variant
+    runs: dict[BuyingPolicy, Run]  # ours, and its variants
     best: Hindsight | None
-    record: pd.DataFrame
     ranges: tuple[RangeCheck, ...]
 
 
 def _replay_all(
-    study: Study, names: Sequence[str], held: Sequence[Holding], reviews: range, in_full: bool
+    study: Study, names: Sequence[str], held: Sequence[Holding], reviews: range, trials: Trials | None
 ) -> _Replays:
-    """Other cores take on the rules, hindsight and the ranges while this one replays our policy."""
+    """The policies that are named. With `trials`, also those, the other cautions and the ranges."""
     market = study.market
     ours = study.policy
-    variants = _variants(ours) if in_full else {VOTE: ours}
-    if "advisor" not in names:
-        variants = {}
-    scored = _scored_pools(study) if in_full else []
-    rules = [name for name in names if name in RULES]
-    get_rules = Task(partial(provider_rules, market, ours, held=held, reviews=reviews, names=rules))
-    get_best = Task(lambda: hindsight(market, ours, held, reviews[0]) if "hindsight" in names else None)
-    get_ranges = Task(lambda: tuple(range_checks(study)) if in_full else ())
-    with replaying(
-        forecaster=study.forecaster,
-        policies=list(dict.fromkeys(variants.values())),
-        held=held,
-        reviews=reviews,
-        scored=scored,
-        others=(get_ranges, get_rules, get_best),
-    ) as get_runs:
-        record = _forecast_record(study, scored, reviews)
+    policies = [ours] if "advisor" in names else []
+    if trials:
+        policies += [*trials.alone().values(), *chain(*trials.without_and_with().values())]
+        policies += [_with_caution(ours, caution) for caution in CAUTIONS]
+    watch = trials.watch if trials else None
+    with replaying(study.forecaster, list(dict.fromkeys(policies)), held, reviews, watch) as runs:
         progress.report("Finding the best schedule", 0)
-        best = get_best()
+        best = hindsight(market, ours, held, reviews[0]) if "hindsight" in names else None
         progress.report("Replaying the other policies", 0)
-        purchases_of = {"on-demand": [], **get_rules()}
-        ranges = get_ranges()
-        runs = get_runs()
+        rules = [name for name in names if name in RULES]
+        purchases_of = {"on-demand": [], **provider_rules(market, ours, held, reviews, rules)}
+        ranges = tuple(range_checks(study)) if trials else ()
     if runs:
         purchases_of["advisor"] = runs[ours].purchases
-    if best and best.bound is None:
+    if best:
         purchases_of["hindsight"] = best.purchases
-    by_name = {name: runs[policy] for name, policy in variants.items()}
-    return _Replays(purchases_of=purchases_of, runs=by_name, best=best, record=record, ranges=ranges)
+    return _Replays(purchases_of=purchases_of, runs=runs, best=best, ranges=ranges)
 
 
-def _compared(
-    replays: _Replays, scoring: _Scoring, voters: Sequence[str]
-) -> tuple[tuple[Variant, ...], tuple[Variant, ...]]:
-    """Our policy with each predictor, and with each caution."""
-
-    def variant(name: str, caution: float | None = None) -> Variant:
-        return scoring.variant(name, replays.runs[name], replays.record, caution)
-
-    predictors = tuple(variant(name) for name in (VOTE, *voters))
-    cautions = tuple(variant(f"caution {caution:g}", caution) for caution in CAUTIONS)
-    return predictors, cautions
+def _with_trials(
+    result: Backtest, study: Study, trials: Trials, replays: _Replays, scoring: _Scoring
+) -> Backtest:
+    """With our policy under each predictor, and under each caution."""
+    runs = replays.runs
+    predictors = [
+        scoring.variant(
+            name,
+            runs[policy],
+            forecast_error=trials.forecast_error(name),
+            level_error=trials.level_error(name),
+        )
+        for name, policy in {VOTE: study.policy, **trials.alone()}.items()
+    ]
+    cautions = (
+        scoring.variant(f"caution {caution:g}", runs[_with_caution(study.policy, caution)], caution=caution)
+        for caution in CAUTIONS
+    )
+    return replace(
+        result,
+        predictors=with_ranks(predictors, lambda each: each.level_error),
+        cautions=tuple(cautions),
+        effects=tuple(trials.effects(lambda policy: scoring.cost(runs[policy]), result.currency)),
+    )
 
 
 def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
@@ -312,41 +245,36 @@ def run_backtest(study: Study, policies: Sequence[str] = ()) -> Backtest:
     first = reviews[0]
     names = chosen_policies(policies, POLICIES)
     held = [item for item in study.held if item.origin.is_listed and item.start < first]
-    replays = _replay_all(study, names, held, reviews, in_full=not policies)
+    trials = None if policies else Trials(study)
+    replays = _replay_all(study, names, held, reviews, trials)
 
-    costs = {
-        name: hourly_costs(market, [*held, *purchases], first)
-        for name, purchases in replays.purchases_of.items()
-    }
-    least = _least_cost(replays.best, costs)
+    bought = dict(replays.purchases_of)
+    costs = {name: hourly_costs(market, [*held, *purchases], first) for name, purchases in bought.items()}
+    if replays.best and replays.best.stride > 1:  # one that is planned on a sample can be beaten
+        cheapest = min(costs, key=lambda name: costs[name].cost)
+        bought["hindsight"] = bought[cheapest]
+        costs["hindsight"] = costs[cheapest]
+    least = costs["hindsight"].cost if replays.best else None
     scoring = _Scoring(market=market, held=held, first=first, on_demand=costs["on-demand"].cost, least=least)
-    results = [
-        scoring.result(name, purchases, costs[name]) for name, purchases in replays.purchases_of.items()
-    ]
-    is_bound = least is not None and "hindsight" not in costs
-    if is_bound:
-        results.append(scoring.bound())
-    predictors, cautions = (
-        ((), ()) if policies else _compared(replays, scoring, study.policy.algorithm.voters)
-    )
+    results = [scoring.result(name, purchases, costs[name]) for name, purchases in bought.items()]
 
     doubts = _doubts(study, results, replays.runs.values())
-    notices = study.notices_with([*_limits_of_replay(study, first, held), *doubts])
     shown = tuple(result for result in results if result.name in names)
     verdict = verdict_of(results[0], shown, study.prices.currency)
     if len(held) < len(study.held):
         verdict += " This sets aside commitments that are really held."
-    return Backtest(
+    result = Backtest(
         start=market.demand.time(first),
         end=market.demand.end,
         currency=study.prices.currency,
         verdict=verdict,
         policies=shown,
-        predictors=predictors,
-        cautions=cautions,
-        notes=tuple(_notes(first, is_bound)),
-        series=_series(market, costs, replays.record, first),
+        predictors=(),
+        cautions=(),
+        notes=tuple(_notes(first, replays.best)),
+        series=_series(market, costs, trials.record if trials else pd.DataFrame(), first),
         provenance=study.provenance,
         ranges=replays.ranges,
-        notices=notices,
+        notices=study.notices_with([*_limits_of_replay(study, first, held), *doubts]),
     )
+    return _with_trials(result, study, trials, replays, scoring) if trials else result

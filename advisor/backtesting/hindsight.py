@@ -1,15 +1,15 @@
 """The cheapest schedule with the future known, buying on any day: the planner's rows on the true past."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.market.biller import Sample, capacities
-from advisor.market.costs import hourly_costs
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.market.offers import Offer
@@ -24,9 +24,11 @@ from advisor_pricing.plans import QUANTITY_PLACES
 
 #: Where plans compete, a program for more pools times hours than this is too large to solve in time.
 LARGEST = 60_000
+#: Then it takes one hour in so many. These share no factor with a week, so each of its hours is met.
+STRIDES = (13, 29, 61, 121)
 #: The solver's time for a program that falls apart into small ones, and so always ends well within it...
 SECONDS = 600.0
-#: ...and for one that does not. It ends soon or not at all, and the bound can stand in.
+#: ...and for one that does not. It ends soon or not at all, and a sample can stand in.
 TRIAL_SECONDS = 30.0
 #: Of the smallest step that is sold: a solver's answer that is this far below a step means that step.
 STEP_SLACK = 1e-3
@@ -36,110 +38,88 @@ DISCOUNT_PLACES = 3
 
 @dataclass(frozen=True)
 class Hindsight:
-    """The best purchases or, where they cannot be found in time, a floor under their cost."""
+    """The best purchases, if one may be made every `stride` days, for every `stride`-th hour."""
 
     purchases: list[Holding]
-    bound: float | None  # when set, there is no purchases: no schedule can cost less than this
+    stride: int = 1
 
 
-def _whole_days(market: Market, first: int) -> Sample:
-    """The true demand from `first` on. Hours that only fill the last day have no weight."""
-    usage = market.demand.running[:, first:]
-    hours = usage.shape[1]
-    padding = (0, -hours % DAY)
-    weights = np.pad(np.ones(hours), padding)
-    return Sample(np.pad(usage, ((0, 0), padding)), first + np.arange(len(weights)), weights)
+def _sampled(market: Market, first: int, stride: int) -> Sample:
+    """Every `stride`-th hour of the true demand from `first` on, in periods of 24 points. Points that only
+    fill the last period have no weight."""
+    usage = market.demand.running[:, first::stride]
+    padding = (0, -usage.shape[1] % DAY)
+    weights = np.pad(np.full(usage.shape[1], float(stride)), padding)
+    return Sample(np.pad(usage, ((0, 0), padding)), first + stride * np.arange(len(weights)), weights)
 
 
-def _running_total(program: Program, offer: Offer, mornings: Ints) -> Ints:
-    """A variable for each day: all that has been bought of the offer by then. It never falls, and rises only
-    on days when the offer is on sale."""
-    days = len(mornings)
-    total = program.variables(np.full(days, np.inf), offer.is_reservation)
-    program.put(program.rows(np.zeros(days - 1)), [total[:-1], total[1:]], [[1.0], [-1.0]])
-    closed = np.flatnonzero(~offer.is_on_sale(mornings))
+def _running_total(program: Program, offer: Offer, starts: Ints, is_whole: bool) -> Ints:
+    """A variable for each period: all that has been bought of the offer by then. It never falls, and rises
+    only where the offer is on sale at the period's start."""
+    total = program.variables(np.full(len(starts), np.inf), is_whole)
+    program.put(program.rows(np.zeros(len(starts) - 1)), [total[:-1], total[1:]], [[1.0], [-1.0]])
+    closed = np.flatnonzero(~offer.is_on_sale(starts))
     if len(closed):
         rows = program.rows(np.zeros(len(closed)))
-        day_before = np.where(closed > 0, -1.0, 0.0)
-        program.put(rows, [total[closed], total[closed - 1]], [np.ones(len(closed)), day_before])
+        one_before = np.where(closed > 0, -1.0, 0.0)
+        program.put(rows, [total[closed], total[closed - 1]], [np.ones(len(closed)), one_before])
     return total
 
 
-def _in_force(offer: Offer, total: Ints) -> tuple[Ints, Floats]:
-    """As columns and their signs, for each day: the total by then, less the total of a term earlier."""
-    days = len(total)
-    term_ago = np.arange(days) - offer.plan.hours // DAY
+def _in_force(total: Ints, term: int) -> tuple[Ints, Floats]:
+    """As columns and their signs, for each period: the total by then, less that of `term` periods earlier."""
+    term_ago = np.arange(len(total)) - term
     columns = np.array([total, total[term_ago.clip(min=0)]])
-    signs = np.array([np.ones(days), np.where(term_ago >= 0, -1.0, 0.0)])
+    signs = np.array([np.ones(len(total)), np.where(term_ago >= 0, -1.0, 0.0)])
     return columns, signs
 
 
-def _purchases(offer: Offer, total: Floats, first: int) -> list[Holding]:
-    """Each rise of the running total, which is rounded down to what is sold."""
-    steps_in_one = 10**QUANTITY_PLACES
-    rounded = np.floor(total * steps_in_one + STEP_SLACK) / steps_in_one
-    daily = np.diff(rounded, prepend=0).round(QUANTITY_PLACES)
-    return [
-        Holding.bought(offer, float(daily[day]), first + DAY * int(day)) for day in np.flatnonzero(daily > 0)
-    ]
+def _purchases(offer: Offer, total: Floats, starts: Ints, slack: float) -> list[Holding]:
+    """Each rise of the running total, which is rounded down to what is sold after adding `slack` steps."""
+    step = 1 if offer.is_reservation else 10**-QUANTITY_PLACES
+    rises = np.diff(np.floor(total / step + slack) * step, prepend=0).round(QUANTITY_PLACES)
+    return [Holding.bought(offer, float(rises[at]), int(starts[at])) for at in np.flatnonzero(rises > 0)]
 
 
 def _best(
     market: Market,
     offers: Sequence[Offer],
+    *,
     held: Sequence[Holding],
     budgets: Sequence[Budget],
     first: int,
+    stride: int,
     seconds: float,
-) -> list[Holding] | None:
-    """The cheapest purchases, or None if the time ran out."""
-    sample = _whole_days(market, first)
-    hours_each_day = sample.weights.reshape(-1, DAY).sum(axis=1)
-    days = len(hours_each_day)
+) -> Hindsight | None:
+    """None if the time ran out. On a sample, machines are made whole only afterwards: by rounding to the
+    nearest, or down if there is a budget."""
+    sample = _sampled(market, first, stride)
+    starts = sample.hours[::DAY]
+    hours = sample.weights.reshape(-1, DAY).sum(axis=1)
     program = Program()
-    totals = {offer: _running_total(program, offer, sample.hours[::DAY]) for offer in offers}
+    totals = {o: _running_total(program, o, starts, o.is_reservation and stride == 1) for o in offers}
     bought = []
     fees = []
     for offer, total in totals.items():
-        columns, signs = _in_force(offer, total)
-        weights = signs * offer.capacity
-        supply = Supply(held=np.zeros(days), columns=columns, weights=weights, most=np.full(days, np.inf))
-        bought.append((offer.cover, supply))
-        fees.append(Linear(columns, signs * hours_each_day * offer.cost))
+        columns, signs = _in_force(total, term=offer.plan.hours // (DAY * stride))
+        unlimited = np.full(len(starts), np.inf)
+        bought.append(
+            (offer.cover, Supply(np.zeros(len(starts)), columns, signs * offer.capacity, unlimited))
+        )
+        fees.append(Linear(columns, signs * hours * offer.cost))
     for budget in budgets:
         ever_bought = np.array([totals[offer][-1] for offer in offers])
         prices = np.array([budget.price(offer) for offer in offers])
         program.at_most(Linear(ever_bought, prices), budget.amount)
-    noons = sample.hours[DAY // 2 :: DAY]
-    supplies = supplies_of(capacities(held, noons), bought)
+    middles = sample.hours[DAY // 2 :: DAY]
+    supplies = supplies_of(capacities(held, middles), bought)
     avoided = covered(program=program, market=market, sample=sample, supplies=supplies, width=DAY)
     solution = maximise(avoided - Linear.sum(fees), program, seconds)
     if solution.timed_out:
         return None
-    return [
-        new for offer, total in totals.items() for new in _purchases(offer, solution.values[total], first)
-    ]
-
-
-def _bound(market: Market, offers: Sequence[Offer], held: Sequence[Holding], first: int) -> float:
-    """As if savings plans were never idle, so that their rates stand in for on demand, and reservations were
-    then bought at their best, with no cap."""
-    cheaper = copy.copy(market)
-    reserved = [h for h in held if h.offer.is_reservation]
-    cheaper.rates = market.rates.copy()
-    for offer in (o for o in (*offers, *(h.offer for h in held)) if not o.is_reservation):
-        np.minimum.at(cheaper.rates, offer.cover.rows, offer.cover.weights * offer.cost)
-    purchases = _best(
-        market=cheaper,
-        offers=[o for o in offers if o.is_reservation],
-        held=reserved,
-        budgets=(),
-        first=first,
-        seconds=SECONDS,
-    )
-    if purchases is None:
-        raise AdvisorError("the best schedule was not found in time", "Leave it out, with --policy advisor.")
-    return hourly_costs(cheaper, [*reserved, *purchases], first).cost
+    slack = STEP_SLACK if stride == 1 or budgets else 1 / 2
+    purchases = (_purchases(offer, solution.values[total], starts, slack) for offer, total in totals.items())
+    return Hindsight(list(chain(*purchases)), stride)
 
 
 def _falls_apart(market: Market, offers: Sequence[Offer], held: Sequence[Holding]) -> bool:
@@ -162,12 +142,15 @@ def hindsight(market: Market, policy: BuyingPolicy, held: Sequence[Holding], fir
     plan_filter = replace(policy.plan_filter, every_payment=caps_upfront)
     offers = [offer for pool in market.pools for offer in market.offers(pool, plan_filter)]
     if not offers:
-        return Hindsight(purchases=[], bound=None)
+        return Hindsight(purchases=[])
+    best = partial(_best, market, offers, held=held, budgets=budgets, first=first)
     falls_apart = _falls_apart(market, offers, held)
     size = len(set(market.pool_of.values())) * (market.demand.hours - first)
     if falls_apart or size <= LARGEST:
         seconds = SECONDS if falls_apart and not budgets else TRIAL_SECONDS
-        purchases = _best(market, offers, held=held, budgets=budgets, first=first, seconds=seconds)
-        if purchases is not None:
-            return Hindsight(purchases=purchases, bound=None)
-    return Hindsight(purchases=[], bound=_bound(market, offers, held, first))
+        if exact := best(stride=1, seconds=seconds):
+            return exact
+    stride = next((stride for stride in STRIDES if size <= LARGEST * stride), STRIDES[-1])
+    if sampled := best(stride=stride, seconds=SECONDS):
+        return sampled
+    raise AdvisorError("the best schedule was not found in time", "Leave it out, with --policy advisor.")

@@ -4,19 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import NamedTuple
 
 from advisor.forecast.snapshots import Forecaster, Snapshot
 from advisor.market.holdings import Holding
-from advisor.market.pools import Pool
-from advisor.periods import DAY, FOUR_WEEKS
-from advisor.planning.forecasting_ahead import forecast_reviews_ahead
+from advisor.periods import DAY
 from advisor.planning.review import BuyingPolicy, review, topped_up
-from advisor.running import progress
-from advisor.running.workers import Task, working_on
+from advisor.running import progress, workers
 
-#: With fewer reviews, of all policies together, the work is over before workers would repay their start.
-MANY_REVIEWS = 50
+#: A worker takes a second to start, in which about this many small reviews are done.
+MANY_REVIEWS = 300
 
 
 @dataclass
@@ -70,24 +68,38 @@ def replay(
     policies: Sequence[BuyingPolicy],
     held: Sequence[Holding],
     reviews: range,
-    scored: Sequence[Pool] = (),
+    watch: Callable[[Snapshot], None] | None = None,
 ) -> dict[BuyingPolicy, Run]:
-    """The policies advance together, so that each forecast is made once.
-
-    Forecasts for the `scored` pools are kept every four weeks, to be compared with what happened.
-    """
+    """The policies advance together, so that each forecast is made once. `watch` is shown each review."""
     runs = {policy: Run(policy, list(held)) for policy in policies}
-    scored_at = -FOUR_WEEKS
-    for done, hour in enumerate(reviews):
+    for done, hour in enumerate(reviews if policies else ()):
         snapshot = Snapshot(forecaster, hour)
         for run in runs.values():
             run.step(snapshot, min(hour + reviews.step, reviews.stop))
-        if scored_at + FOUR_WEEKS <= hour:
-            scored_at = hour
-            for pool in (pool for pool in scored if snapshot.week[pool.rows].any()):
-                snapshot.pool_forecast(pool).month_ahead()
+        if watch:
+            watch(snapshot)
         progress.report("Replaying the log", done / len(reviews))
     return runs
+
+
+class _Sent(NamedTuple):
+    """What a worker sends back. Its offers are copies, so each is given by its place in the market."""
+
+    purchases: list[list[tuple[int, float, int]]]  # for each policy: the offer, the quantity and the hour
+    timed_out: bool
+    failures: dict[str, str]
+
+
+def _replayed_apart(
+    forecaster: Forecaster, policies: Sequence[BuyingPolicy], held: Sequence[Holding], reviews: range
+) -> _Sent:
+    places = {offer: place for place, offer in enumerate(forecaster.market.every_offer())}
+    runs = replay(forecaster, policies, held, reviews).values()
+    return _Sent(
+        purchases=[[(places[new.offer], new.quantity, new.start) for new in run.purchases] for run in runs],
+        timed_out=any(run.timed_out for run in runs),
+        failures=forecaster.failures,
+    )
 
 
 @contextmanager
@@ -96,29 +108,24 @@ def replaying(
     policies: Sequence[BuyingPolicy],
     held: Sequence[Holding],
     reviews: range,
-    scored: Sequence[Pool],
-    others: Sequence[Task[Any]],
-) -> Iterator[Callable[[], dict[BuyingPolicy, Run]]]:
-    """`replay`, with the policies shared among the cores, which then begin on the `others`.
-
-    The first policy and the scoring stay in this process, and are done on entering. What is yielded waits for
-    the rest, and gives every run.
-    """
-    if not policies:
-        yield dict
-        return
-    forecast_reviews_ahead(forecaster, policies[0], reviews)
-    cores = forecaster.cores if len(reviews) * len(policies) >= MANY_REVIEWS else 1
-    mine, *shares = [policies[start::cores] for start in range(cores)]
-    replays = [
-        Task(partial(replay, forecaster, share, held=held, reviews=reviews)) for share in shares if share
-    ]
-    with working_on([*replays, *others], cores - 1, known=forecaster.market.offers_with(held)):
-        runs = replay(forecaster=forecaster, policies=mine, held=held, reviews=reviews, scored=scored)
-
-        def every_run() -> dict[BuyingPolicy, Run]:
-            for get_runs in replays:
-                runs.update(get_runs())
-            return runs
-
-        yield every_run
+    watch: Callable[[Snapshot], None] | None,
+) -> Iterator[dict[BuyingPolicy, Run]]:
+    """`replay`, with the policies shared among the cores. The runs are whole only after leaving, so that this
+    process can do other work inside. It takes the first policies, and the fewest."""
+    is_long = len(reviews) * (len(policies) - 1) >= MANY_REVIEWS
+    count = min(workers.cores(), len(policies)) if is_long and forecaster.is_built_in else 1
+    edges = [len(policies) * share // count for share in range(count + 1)]
+    mine, *shares = (policies[first:last] for first, last in pairwise(edges))
+    tasks = [partial(_replayed_apart, forecaster, share, held, reviews) for share in shares]
+    offers = list(forecaster.market.every_offer())
+    with workers.in_processes(tasks) as futures:
+        runs = replay(forecaster, mine, held, reviews, watch)
+        yield runs
+        for share, future in zip(shares, futures, strict=True):
+            sent = future.result()
+            forecaster.failures = sent.failures | forecaster.failures
+            for policy, bought in zip(share, sent.purchases, strict=True):
+                purchases = [
+                    Holding.bought(offers[place], quantity, hour) for place, quantity, hour in bought
+                ]
+                runs[policy] = Run(policy, held=[], purchases=purchases, timed_out=sent.timed_out)

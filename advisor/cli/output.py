@@ -28,7 +28,6 @@ def progress_bar() -> Iterator[None]:
     from advisor.report.words import printable
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
-    # It is drawn at each report, as a thread that draws could hold a lock at the moment that a worker forks.
     bar = Progress(
         *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
     )

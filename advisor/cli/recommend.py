@@ -33,12 +33,6 @@ def recommend(
     USAGE is a usage log or a bill from AWS, Azure or GCP: files, globs, delivery folders, or s3://, az://
     and gs:// addresses.
     """
-    from advisor.forecast import regression
-    from advisor.running.imports import imported_apart
-
-    # The default predictors need scikit-learn. Another core imports it, while this one imports all the rest.
-    if not (settings["stores"] or settings["predictors"] or settings["with_backtest"]):
-        click.get_current_context().with_resource(imported_apart(regression.MODULE))
     from advisor import api
     from advisor.advice.results import Recommendation
     from advisor.report import advice, finance

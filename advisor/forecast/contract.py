@@ -43,9 +43,6 @@ class Predictor(Protocol):
 
     - `known_changes(history, horizon)` returns factors that multiply every other predictor's forecast;
     - `warnings(machines)` returns messages for the user.
-
-    With `is_stateless = True` it says that it keeps nothing between calls, and works in a forked process.
-    Only if all say so is the work shared among cores.
     """
 
     name: str

@@ -1,40 +1,30 @@
 """How many hours each level of a pool is in use."""
 
-from functools import lru_cache
+import math
 
 import numpy as np
 
-from advisor.arrays import NOISE, Floats
+from advisor.arrays import NOISE, Floats, Ints
 
 #: A sum of many weights can miss its true number of hours, or a level its true height, by this much.
 SLACK = 1e-7
 
 
-@lru_cache(maxsize=8)  # a review's curves have only a few lengths: a week, and each term
-def _counting(count: int) -> Floats:
-    return np.arange(count + 1.0)
-
-
 class Curve:
-    """Made from values that each stand for `weights` hours (by default one)."""
+    """Made from a level for each hour."""
 
-    def __init__(self, values: Floats, weights: Floats | None = None) -> None:
-        if weights is None:
-            self._depths = np.sort(-values)
-            self._hours = _counting(len(values))
-        else:
-            order = np.argsort(-values)
-            self._depths = -values[order]
-            self._hours = np.append(0.0, weights[order].cumsum())
+    def __init__(self, levels: Floats) -> None:
+        self._depths = np.sort(-levels)
 
     def level_for(self, hours: float) -> float:
         """The highest level in use for at least this many hours."""
-        index = max(int(self._hours.searchsorted(hours - SLACK)), 1)
-        return -float(self._depths[index - 1]) if index < len(self._hours) else 0.0
+        if hours - SLACK > len(self._depths):
+            return 0.0
+        return -float(self._depths[max(math.ceil(hours - SLACK), 1) - 1])
 
-    def hours_of(self, levels: Floats) -> Floats:
+    def hours_of(self, levels: Floats) -> Ints:
         """For each of these levels, the hours in which it is in use."""
-        return self._hours[self._depths.searchsorted(SLACK - levels, "right")]
+        return self._depths.searchsorted(SLACK - levels, "right")
 
     def hours_at(self, level: float) -> float:
         """The same, for one level."""

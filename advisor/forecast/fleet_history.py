@@ -11,6 +11,7 @@ from advisor.arrays import Floats
 from advisor.forecast import weekly
 from advisor.forecast.workloads import Workload
 from advisor.market.pools import Pool
+from advisor.memo import remembered
 from advisor.periods import WEEK
 
 #: A pool is being left once it has lost this share of its level...
@@ -60,7 +61,6 @@ class FleetHistory:
         self.fleet = fleet
         self._machines = [member for member in members if member.pool.breadth == "machine"]
         self._members = members
-        self._quarters: dict[str, tuple[list[Pool], Floats]] = {}
 
     @cached_property
     def falls(self) -> float:
@@ -81,13 +81,12 @@ class FleetHistory:
         concentration = sum(member.share**2 for member in self._machines)
         return len(self.fleet.paying) / weekly.YEAR_WEEKS / (concentration or 1)
 
+    @remembered
     def _last_quarter(self, breadth: str) -> tuple[list[Pool], Floats]:
         """The pools of this breadth that still run, and the money of each, week by week."""
-        if breadth not in self._quarters:
-            alike = [member for member in self._members if member.pool.breadth == breadth and member.share]
-            money = np.array([member.means[-weekly.QUARTER - 1 :] for member in alike])
-            self._quarters[breadth] = [member.pool for member in alike], money
-        return self._quarters[breadth]
+        alike = [member for member in self._members if member.pool.breadth == breadth and member.share]
+        money = np.array([member.means[-weekly.QUARTER - 1 :] for member in alike])
+        return [member.pool for member in alike], money
 
     def migration(self, workload: Workload) -> Migration | None:
         """If the pool has fallen within the last quarter, in the weeks in which others rose. A rise that

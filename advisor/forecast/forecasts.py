@@ -1,6 +1,7 @@
 """Call a predictor and check its answer."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -8,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import TINY, Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import Predictor, Scenarios
-from advisor.forecast.curves import Curve
+from advisor.forecast.curves import SLACK
 from advisor_pricing import Machine
 
 #: A forecast is kept for every 13th hour. That shares no factor with a week, so each of its hours is met.
@@ -29,35 +30,57 @@ class PredictorError(AdvisorError):
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Forecast:
     """A predictor's answer, once it has been checked."""
 
-    hours: Ints  # ahead of now
+    spacing: int  # between its hours, of which the first is now
     paths: Floats  # scenarios x hours
     weights: Floats  # the same shape
     open_ended: bool = False
+
+    @property
+    def hours(self) -> Ints:
+        """Those that it has values for, counted from now."""
+        return _spaced(self.spacing, self.paths.shape[1])
 
     @cached_property
     def allows_for_ending(self) -> bool:
         """Whether its own chances leave room for the work to be gone."""
         return bool(self.weights[:, -1].sum() < 1 - CHANCE_SLACK)
 
-    def curve(self, first: int, last: int, survival: Floats | None = None) -> Curve:
-        """Of the hours between these two. `survival` is the chance, in each of `hours`, that they count."""
-        start = min(int(self.hours.searchsorted(first)), len(self.hours) - 1)
-        span = slice(start, max(int(self.hours.searchsorted(last)), start + 1))
-        chances = self.weights[:, span]
-        if survival is not None:
-            chances = chances * survival[span]
-        hours_each = (last - first) / chances.shape[1]
-        return Curve(self.paths[:, span].ravel(), chances.ravel() * hours_each)
+    @cached_property
+    def _highest_first(self) -> Ints:
+        """The positions of all its values."""
+        return np.argsort(-self.paths, axis=None)
 
-    def draw(self, hours: Ints, chances: Floats) -> Floats:
+    def levels_for(
+        self, hours: Floats | float, first: int, term: int, survival: Callable[[Ints], Floats] | None = None
+    ) -> Floats:
+        """The highest level that is in use for each of these numbers of hours, in a term that begins `first`
+        hours on. `survival` gives the chance that an hour of the term counts."""
+        count = self.paths.shape[1]
+        start = min(math.ceil(first / self.spacing), count - 1)
+        stop = min(max(math.ceil((first + term) / self.spacing), start + 1), count)
+        chances = np.zeros(self.paths.shape)
+        chances[:, start:stop] = self.weights[:, start:stop]
+        if survival:
+            chances[:, start:stop] *= survival(np.maximum(self.hours[start:stop] - first, 0))
+        points_in_use = chances.take(self._highest_first).cumsum()
+        points_needed = np.maximum(hours - SLACK, TINY) * (stop - start) / term
+        ranks = points_in_use.searchsorted(points_needed)
+        return np.asarray(
+            self.paths.take(self._highest_first.take(ranks, mode="clip")) * (ranks < chances.size)
+        )
+
+    def draw(self, hours: Ints, chances: Floats | float) -> Floats:
         """The level at each point. Its chance, from 0 to 1, picks the scenario: the higher, the lower."""
-        at = self.hours.searchsorted(hours, "right") - 1
+        at = hours // self.spacing
         if len(self.paths) == 1:
-            return np.asarray(self.paths[0, at] * (chances < self.weights[0, at]))
+            return np.asarray(
+                self.paths.take(at, mode="clip") * (chances < self.weights.take(at, mode="clip"))
+            )
+        at = np.minimum(at, len(self.hours) - 1)
         order = np.argsort(-self.paths.mean(axis=1), kind="stable")
         picked = (self.weights[order].cumsum(axis=0)[:, at] <= chances).sum(axis=0)
         is_running = picked < len(order)
@@ -74,13 +97,13 @@ class Forecast:
 
     def times(self, factors: "Forecast") -> "Forecast":
         """With each path multiplied by the highest path of `factors`."""
-        return replace(self, paths=self.paths * factors.draw(self.hours, np.zeros(len(self.hours))))
+        return replace(self, paths=self.paths * factors.draw(self.hours, 0.0))
 
 
 @lru_cache(maxsize=16)  # a run has one horizon, and each predictor one spacing
-def _spaced(spacing: int, horizon: int) -> Ints:
+def _spaced(spacing: int, count: int) -> Ints:
     """One array for all the forecasts that have these hours."""
-    return np.arange(0, horizon, spacing)
+    return spacing * np.arange(count)
 
 
 def _check_spacing(hours: Ints, horizon: int) -> None:
@@ -121,9 +144,9 @@ def _checked(answer: object, horizon: int) -> Forecast:
     kept = slice(None, None, STRIDE if len(hours) == horizon else 1)
     spacing = hours[kept][1] if len(hours[kept]) > 1 else horizon
     return Forecast(
-        hours=_spaced(int(spacing), horizon),
+        spacing=int(spacing),
         paths=paths[:, kept].copy(),
-        weights=weights[:, kept],
+        weights=np.ascontiguousarray(weights[:, kept]),
         open_ended=bool(given.open_ended),
     )
 

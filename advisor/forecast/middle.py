@@ -8,6 +8,7 @@ import numpy as np
 from advisor.arrays import NOISE, Floats, Ints
 from advisor.forecast.forecasts import STRIDE
 from advisor.forecast.futures import Futures
+from advisor.forecast.luck import grown, risked_levels
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import Sample
 from advisor.market.pools import Pool
@@ -48,27 +49,30 @@ def _for_every_hour(levels: Floats, week: Floats, points: _Points) -> Floats:
     return np.asarray(lowest + (levels - lowest) * scale.clip(1 / MOST_SCALED, MOST_SCALED))
 
 
-def _levels(futures: Futures, pool: Pool, points: _Points) -> Floats:
-    """Of a predictor's scenarios it takes the median, and of two middle voters the mean."""
-    pool_forecast = futures.snapshot.pool_forecast(pool)
+def _levels(futures: Futures, breadth: str, points: _Points) -> Floats:
+    """A row for each active pool of this breadth. Of a predictor's scenarios it takes the median, and of two
+    middle voters the mean."""
+    pool_forecasts = list(map(futures.snapshot.pool_forecast, futures.snapshot.active_of(breadth)))
     ahead = points.edges[:-1]
-    grown = pool_forecast.risks.grown((ahead - futures.first).clip(min=0))
-    paths = [
-        pool_forecast.changed(
-            name,
-            ahead=ahead,
-            chances=np.full(len(ahead), 1 / 2),
-            factors=grown if pool_forecast.forecasts[name].open_ended else 1.0,
+    levels = np.zeros((len(pool_forecasts), len(ahead)))
+    for own, pool_forecast in zip(levels, pool_forecasts, strict=True):
+        answers = pool_forecast.middle(futures.voters)
+        growth = np.array([pool_forecast.risks.growth * answer.open_ended for answer in answers])
+        paths = risked_levels(
+            [pool_forecast] * len(answers),
+            answers,
+            ahead=ahead[None],
+            ranks=np.full((len(answers), 1), 1 / 2),
+            factors=grown(growth[:, None, None], (ahead - futures.first).clip(min=0)),
         )
-        for name in pool_forecast.middle(futures.voters)
-    ]
-    return _for_every_hour(np.mean(paths, axis=0), pool_forecast.workload.week, points)
+        own[:] = _for_every_hour(paths.mean(axis=(0, 1)), pool_forecast.workload.week, points)
+    return levels
 
 
 def _destinations(snapshot: Snapshot, fleet: Pool) -> dict[Pool, float]:
     """The pools to which the fleet's work is seen to be moving, each with its share of that work."""
     moving = defaultdict[Pool, float](float)
-    for pool in (pool for pool in snapshot.active if pool.breadth == "machine" and pool.fleet is fleet):
+    for pool in (pool for pool in snapshot.active_of("machine") if pool.fleet is fleet):
         migration = snapshot.pool_forecast(pool).risks.migration
         if migration and migration.target in snapshot.active:
             moving[migration.target] += float(snapshot.mix[pool.rows] @ snapshot.market.rates[pool.rows])
@@ -85,16 +89,14 @@ def middle_future(futures: Futures, edges: Ints, periods: Ints) -> Sample:
     market = snapshot.market
     hours = edges[:-1]
     points = _Points(edges - snapshot.hour, edges.searchsorted(periods[:-1]))
-    usage = np.zeros((len(snapshot.mix), len(hours)))
-    for pool in (pool for pool in snapshot.active if pool.breadth == "machine"):
-        usage[pool.rows] = snapshot.machines_at(pool, _levels(futures, pool, points))
+    usage = snapshot.machines_at(snapshot.active_of("machine"), _levels(futures, "machine", points))
     usage = market.until_retired(usage, hours, snapshot.hour)
     moved = {}
-    for fleet in (pool for pool in snapshot.active if pool.breadth == "fleet"):
-        excess = (_levels(futures, fleet, points) - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
+    for fleet, levels in zip(snapshot.active_of("fleet"), _levels(futures, "fleet", points), strict=True):
+        excess = (levels - market.rates[fleet.rows] @ usage[fleet.rows]).clip(min=0)
         destinations = _destinations(snapshot, fleet)
-        for pool, share in destinations.items():
-            usage[pool.rows] += snapshot.machines_at(pool, excess * share / pool.value)
+        levels_per_money = [share / pool.value for pool, share in destinations.items()]
+        usage += snapshot.machines_at(destinations, np.outer(levels_per_money, excess))
         if not destinations:
             moved[fleet.place] = excess
     return Sample(usage=usage, hours=hours, weights=np.diff(edges).astype(float), moved=moved)

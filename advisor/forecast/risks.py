@@ -107,15 +107,11 @@ class Risks:
         falls = self.falls + UNSEEN_FALLS if with_unseen else self.falls
         return float(np.sqrt(falls * (1 + weekly.QUARTER * WEEK / self.age)))
 
-    def grown(self, hours: Ints) -> Floats:
-        """The factor by which the work has grown after each of these hours. Growth goes on for a year."""
-        return np.asarray(1 + self.growth * np.minimum(hours / YEAR, 1))
-
     def survival(self, hours: Ints) -> Floats:
         """The chance that the work still runs in this pool after each of these hours. The rates are
         themselves unsure, so a rate r leaves 1 / (1 + r t): more than exp(-r t) in the long run."""
-        years = np.maximum(hours, 0) / YEAR
-        return np.asarray(1 / (1 + self.ending * years) / (1 + self.moving * years))
+        years = hours / YEAR
+        return np.asarray(1 / ((1 + self.ending * years) * (1 + self.moving * years)))
 
     def mean_survival(self, term: int) -> float:
         """The share of a term for which the work is expected to stay."""

@@ -1,10 +1,9 @@
 """All that is known at one review: each pool's workload, its risks and its forecasts."""
 
-import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,6 @@ import pandas as pd
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
-from advisor.forecast.curves import Curve
 from advisor.forecast.fleet_history import FleetHistory
 from advisor.forecast.forecasts import Forecast, PredictorError, forecast
 from advisor.forecast.risks import Risks
@@ -20,25 +18,41 @@ from advisor.forecast.workloads import TYPICAL_SHARE, Workload
 from advisor.market.market import Market
 from advisor.market.offers import Offer
 from advisor.market.pools import Pool
+from advisor.memo import remembered
 from advisor.periods import FOUR_WEEKS, WEEK, YEAR
-from advisor.running import workers
-from advisor.running.forking import is_worker
 from advisor.usage.silence import filled, first_known, outages, with_unknown_filled
 
-T = TypeVar("T")
 #: `--caution auto` scores the forecasts of this many months, if they were made on more hours than this.
 SCORED_MONTHS = 3
 SHORTEST_SCORED_LOG = 2 * WEEK
 
 
+class Voter(NamedTuple):
+    """A predictor, as a vote takes it."""
+
+    name: str
+    is_doubted: bool = False  # if so, its forecasts are taken as open-ended, whatever it says
+
+
 class Forecaster:
     """The predictors of a run. One that fails on a pool is left out of that pool's vote."""
 
-    def __init__(self, market: Market, predictors: Sequence[Predictor], facts: Sequence[Predictor]) -> None:
+    def __init__(
+        self,
+        market: Market,
+        *,
+        predictors: Collection[Predictor],
+        voters: Sequence[Voter],
+        facts: Sequence[Predictor],
+        is_built_in: bool,
+    ) -> None:
+        """`predictors` has the `voters`, and any others that a backtest tries."""
         self.market = market
-        self.predictors = predictors
+        self.predictors = {predictor.name: predictor for predictor in predictors}
+        self.voters = tuple(voters)
         self.facts = facts
-        self.names = tuple(predictor.name for predictor in predictors)
+        #: Whether all are ours. Anyone else's may keep state, so it is never copied to another process.
+        self.is_built_in = is_built_in
         self.horizon = max(market.horizon, YEAR)
         self.times = pd.date_range(market.demand.start, periods=market.demand.hours, freq="h")
         self.silent = market.demand.silent
@@ -46,33 +60,18 @@ class Forecaster:
         #: For each fleet, the hour at which its export begins.
         self.firsts = {fleet: first_known(market.demand, fleet.rows) for fleet in fleets}
         self.failures: dict[str, str] = {}
-        #: By pool and hour: each predictor's mean level over the four weeks that followed.
-        self.month_ahead: dict[tuple[Pool, int], dict[str, float]] = {}
-        #: By pool and hour: what its `PoolForecast` will find, if that was worked out ahead.
-        self.ahead: dict[tuple[Pool, int], dict[str, Any]] = {}
-
-    @property
-    def is_stateless(self) -> bool:
-        """Whether every predictor says that it may run in a worker."""
-        return all(getattr(each, "is_stateless", False) for each in (*self.predictors, *self.facts))
-
-    @property
-    def cores(self) -> int:
-        """How many processes may forecast. Calls to a predictor that keeps anything must all be made here."""
-        return workers.cores() if self.is_stateless else 1
+        #: By pool and hour: the voters' median of the mean level over the four weeks that followed.
+        self.month_ahead: dict[tuple[Pool, int], float] = {}
 
     def fail(self, name: str, error: PredictorError) -> None:
-        """A worker gives its task back, so that the failure is recorded where it will be reported."""
-        if len(self.predictors) == 1 or is_worker():
+        """Record the failure, or raise it if that predictor is the only voter."""
+        if self.voters == (Voter(name),):
             raise error
         self.failures.setdefault(name, f"Dropped from the vote: {error}")
 
 
 class PoolForecast:
     """One pool's future, as the predictors and its risks have it."""
-
-    #: What is slow to work out, and small enough to be sent by a worker.
-    FINDINGS = ("risks", "forecasts", "_levels", "_middles")
 
     def __init__(self, snapshot: "Snapshot", workload: Workload) -> None:
         self.forecaster = snapshot.forecaster
@@ -81,10 +80,6 @@ class PoolForecast:
         self._fleet_history = snapshot.fleet_history(workload.pool.fleet)
         self._week = snapshot.week
         self._reach = snapshot.reach
-        self._curves: dict[tuple[str, int], Curve] = {}  # of terms that begin at once
-        self._levels: dict[tuple[str, int, float, int], float] = {}
-        self._middles: dict[tuple[str, ...], list[str]] = {}
-        vars(self).update(self.forecaster.ahead.pop((workload.pool, self.hour), {}))
 
     @cached_property
     def risks(self) -> Risks:
@@ -108,89 +103,74 @@ class PoolForecast:
         """What the user has stated about the future, as factors."""
         return [forecast(p, self._history, self._reach, "known_changes") for p in self.forecaster.facts]
 
-    def stated_at(self, ahead: Ints) -> Floats:
-        """The factor by which what the user has stated changes the usage, after each of these hours."""
-        factors = (each.draw(ahead, np.zeros(len(ahead))) for each in self._stated)
-        return np.asarray(math.prod(factors, start=np.ones(len(ahead))))
+    def stated_shape(self, ahead: Ints) -> Floats | float:
+        """The factor by which what the user has stated changes the usage after each of these hours, as a
+        share of its mean."""
+        if not self._stated:
+            return 1.0
+        factors = np.prod([each.draw(ahead, 0.0) for each in self._stated], axis=0)
+        return np.asarray(factors / (factors.mean() or 1))
 
-    @cached_property
-    def forecasts(self) -> dict[str, Forecast]:
-        """By predictor, with any decline and what the user has stated."""
-        found = {}
-        for predictor in self.forecaster.predictors:
-            try:
-                answer = forecast(predictor, self._history, self._reach)
-            except PredictorError as error:
-                self.forecaster.fail(predictor.name, error)
-                continue
-            if answer.open_ended and self.risks.decline:
-                answer = replace(answer, paths=answer.paths * self.risks.decline.factors(answer.hours))
-            if not hasattr(predictor, "known_changes"):
-                for factors in self._stated:
-                    answer = answer.times(factors)
-            found[predictor.name] = answer
-        if not found:
+    @remembered
+    def _answer(self, name: str) -> Forecast | None:
+        """A predictor's, with what the user has stated. None if it failed."""
+        predictor = self.forecaster.predictors[name]
+        try:
+            answer = forecast(predictor, self._history, self._reach)
+        except PredictorError as error:
+            self.forecaster.fail(name, error)
+            return None
+        for factors in () if hasattr(predictor, "known_changes") else self._stated:
+            answer = answer.times(factors)
+        return answer
+
+    @remembered
+    def forecast_of(self, voter: Voter) -> Forecast | None:
+        """The same, with the pool's decline if it is open-ended."""
+        answer = self._answer(voter.name)
+        if answer and voter.is_doubted:
+            answer = replace(answer, open_ended=True)
+        if answer and answer.open_ended and self.risks.decline:
+            answer = replace(answer, paths=answer.paths * self.risks.decline.factors(answer.hours))
+        return answer
+
+    @remembered
+    def forecasts(self, voters: tuple[Voter, ...]) -> dict[Voter, Forecast]:
+        """Of those among these voters that did not fail."""
+        found = {voter: answer for voter in voters if (answer := self.forecast_of(voter))}
+        if not found and voters == self.forecaster.voters:
             raise AdvisorError(f"every predictor failed. {' '.join(self.forecaster.failures.values())}")
         return found
 
-    def changed(self, name: str, ahead: Ints, chances: Floats, factors: Floats | float) -> Floats:
-        """A voter's levels after these hours, where the work has shrunk or grown by the factors.
-
-        Work that goes takes its peaks with it. New work has hours of its own, so it adds evenly, and follows
-        what the user has stated.
-        """
-        expected = self.forecasts[name].draw(ahead, chances)
-        stated = self.stated_at(ahead)
-        even = expected.mean() * stated / (stated.mean() or 1)
-        return np.asarray(expected * np.minimum(factors, 1) + even * np.maximum(factors - 1, 0))
-
-    def _curve(self, name: str, term: int, first: int) -> Curve:
-        if not first and (name, term) in self._curves:
-            return self._curves[name, term]
-        answer = self.forecasts[name]
-        survival = self.risks.survival(answer.hours - first) if answer.open_ended else None
-        curve = answer.curve(first, first + term, survival)
-        if not first:
-            self._curves[name, term] = curve
-        return curve
-
-    def level(self, name: str, term: int, hours: float, first: int = 0) -> float:
-        """The highest that a voter expects to be in use for so many hours, of a term that begins `first`
+    @remembered
+    def level(self, answer: Forecast, term: int, hours: float, first: int) -> float:
+        """The highest that one of its forecasts has in use for so many hours, of a term that begins `first`
         hours on."""
-        key = (name, term, hours, first)
-        if key not in self._levels:
-            self._levels[key] = self._curve(name, term, first).level_for(hours)
-        return self._levels[key]
+        survival = self.risks.survival if answer.open_ended else None
+        return float(answer.levels_for(hours, first, term, survival))
 
-    def forget_curves(self) -> None:
-        """They are large, and `level` keeps what was read from them."""
-        self._curves.clear()
-
-    def middle(self, voters: Sequence[str]) -> list[str]:
-        """The voter whose forecast carries the vote, or the two either side of an even one."""
-        key = tuple(voters)
-        if key not in self._middles:
-            ranked = [name for name in voters if name in self.forecasts] or list(self.forecasts)
-            if len(ranked) > 2:
-                horizon = self.forecaster.horizon
-                hours = TYPICAL_SHARE * horizon * self.risks.mean_survival(horizon)
-                ranked.sort(key=lambda name: self.level(name, horizon, hours))
-            self._middles[key] = ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
-        return self._middles[key]
+    @remembered
+    def middle(self, voters: tuple[Voter, ...]) -> list[Forecast]:
+        """The forecast that carries the vote, or the two either side of an even one."""
+        ranked = list((self.forecasts(voters) or self.forecasts(self.forecaster.voters)).values())
+        if len(ranked) > 2:
+            horizon = self.forecaster.horizon
+            hours = TYPICAL_SHARE * horizon * self.risks.mean_survival(horizon)
+            ranked.sort(key=lambda answer: self.level(answer, horizon, hours, 0))
+        return ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
 
     def ceiling(self, term: int, hours: float, first: int) -> float:
         """The highest level that what the user has stated leaves in use for this many hours, of a term that
         begins `first` hours on."""
-        shares = [factors.curve(first, first + term).level_for(hours) for factors in self._stated]
+        shares = [factors.levels_for(hours, first, term) for factors in self._stated]
         return float(self.workload.recent.max() * np.prod(shares)) if shares else np.inf
 
-    def month_ahead(self) -> dict[str, float]:
-        """Each predictor's mean level over the next four weeks. It is kept, to be scored later."""
-        key = (self.workload.pool, self.hour)
-        kept = self.forecaster.month_ahead
-        if key not in kept:
-            kept[key] = {name: answer.mean_over(FOUR_WEEKS) for name, answer in self.forecasts.items()}
-        return kept[key]
+    def month_ahead(self) -> float:
+        """The voters' median of the mean level over the next four weeks. It is kept, to be scored later."""
+        answers = self.forecasts(self.forecaster.voters).values()
+        level = float(np.median([answer.mean_over(FOUR_WEEKS) for answer in answers]))
+        self.forecaster.month_ahead[self.workload.pool, self.hour] = level
+        return level
 
     @cached_property
     def overshoot(self) -> float:
@@ -205,11 +185,10 @@ class PoolForecast:
             if hour - first <= SHORTEST_SCORED_LOG:
                 break
             real = float(self.workload.levels[hour - first :][:FOUR_WEEKS].mean())
-            said = (
-                forecaster.month_ahead.get((pool, hour))
-                or Snapshot(forecaster, hour).pool_forecast(pool).month_ahead()
-            )
-            predicted += max(float(np.median(list(said.values()))), real)
+            said = forecaster.month_ahead.get((pool, hour))
+            if said is None:
+                said = Snapshot(forecaster, hour).pool_forecast(pool).month_ahead()
+            predicted += max(said, real)
             actual += real
         return 1 - actual / predicted if predicted else np.nan
 
@@ -231,56 +210,57 @@ class Snapshot:
         self.week = self.running[:, -WEEK:]
         #: The mean machines of each type over the last four weeks.
         self.mix: Floats = self.running[:, -FOUR_WEEKS:].sum(axis=1) / max(min(hour, FOUR_WEEKS), 1)
-        self.active = [pool for pool in self.market.pools if self.mix[pool.rows].any()]
+        ran_lately = set(np.flatnonzero(self.mix).tolist())
+        ran_last_week = set(np.flatnonzero(self.week.any(axis=1)).tolist())
+        self.active = [pool for pool in self.market.pools if not ran_lately.isdisjoint(pool.rows.tolist())]
+        busy = (pool for pool in self.active if not ran_last_week.isdisjoint(pool.rows.tolist()))
         #: Those that ran last week, in a fixed order.
-        self.busy = sorted(
-            (pool for pool in self.active if self.week[pool.rows].any()), key=lambda p: (p.key, p.breadth)
-        )
-        self._workloads: dict[Pool, Workload] = {}
-        self._pool_forecasts: dict[Pool, PoolForecast] = {}
-        self._histories: dict[Pool, FleetHistory] = {}
-        self._shared: dict[Hashable, object] = {}
+        self.busy = sorted(busy, key=lambda pool: (pool.key, pool.breadth))
 
-    def once(self, key: Hashable, make: Callable[[], T]) -> T:
-        """What every review of this hour would make alike, such as a sample of futures."""
-        if key not in self._shared:
-            self._shared[key] = make()
-        return cast("T", self._shared[key])
+    @remembered
+    def active_of(self, breadth: str) -> dict[Pool, int]:
+        """The active pools of this breadth, each with its place among them."""
+        pools = (pool for pool in self.active if pool.breadth == breadth)
+        return {pool: place for place, pool in enumerate(pools)}
 
+    @remembered
     def worth(self, offer: Offer) -> float:
         """The on-demand money per hour that one unit can cover."""
-        return self.once(offer, lambda: offer.worth(self.market.rates, self.mix))
+        return offer.worth(self.market.rates, self.mix)
 
+    @remembered
     def margin(self, offer: Offer) -> float:
         """The share of the on-demand price by which the offer must win, as its price is an estimate."""
-        return self.once(("margin", offer), lambda: offer.margin(self.market.rates, self.mix))
+        return offer.margin(self.market.rates, self.mix)
 
+    @remembered
     def ratio(self, offer: Offer) -> float:
         """The share of its term for which the offer must be in use to pay."""
-        return self.once(("ratio", offer), lambda: offer.ratio(self.market.rates, self.mix))
+        return offer.ratio(self.market.rates, self.mix)
 
-    def machines_at(self, pool: Pool, levels: Floats) -> Floats:
-        """The machines of each of the pool's types that make these levels, in the mix of the last weeks."""
-        mix = self.mix[pool.rows]
-        return np.asarray((mix / (mix @ pool.sizes))[:, None] * levels)
+    def machines_at(self, pools: Iterable[Pool], levels: Floats) -> Floats:
+        """The machines of every type that make each of these machine pools' row of levels, in the mix of the
+        last weeks."""
+        machines = np.zeros((len(self.mix), levels.shape[1]))
+        for pool, own in zip(pools, levels, strict=True):
+            mix = self.mix[pool.rows]
+            machines[pool.rows] = (mix / (mix @ pool.sizes))[:, None] * own
+        return machines
 
+    @remembered
     def workload(self, pool: Pool) -> Workload:
         """What the pool's past shows."""
-        if pool not in self._workloads:
-            fleet = self.workload(pool.fleet) if pool.wider else None
-            first = min(self.forecaster.firsts[pool.fleet], self.hour - 1)
-            self._workloads[pool] = Workload(pool, self.running[:, first:], fleet)
-        return self._workloads[pool]
+        fleet = self.workload(pool.fleet) if pool.wider else None
+        first = min(self.forecaster.firsts[pool.fleet], self.hour - 1)
+        return Workload(pool, self.running[:, first:], fleet)
 
+    @remembered
     def pool_forecast(self, pool: Pool) -> PoolForecast:
         """The pool's forecasts and risks."""
-        if pool not in self._pool_forecasts:
-            self._pool_forecasts[pool] = PoolForecast(self, self.workload(pool))
-        return self._pool_forecasts[pool]
+        return PoolForecast(self, self.workload(pool))
 
+    @remembered
     def fleet_history(self, fleet: Pool) -> FleetHistory:
         """What commitments would have done in this fleet before."""
-        if fleet not in self._histories:
-            members = [self.workload(pool) for pool in self.market.pools if fleet in pool.wider]
-            self._histories[fleet] = FleetHistory(self.workload(fleet), members)
-        return self._histories[fleet]
+        members = [self.workload(pool) for pool in self.market.pools if fleet in pool.wider]
+        return FleetHistory(self.workload(fleet), members)

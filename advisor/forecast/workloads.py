@@ -9,6 +9,7 @@ from advisor.arrays import NOISE, Floats
 from advisor.forecast import weekly
 from advisor.forecast.curves import Curve, paying_levels
 from advisor.market.pools import Pool
+from advisor.memo import remembered
 from advisor.periods import DAY, FOUR_WEEKS, WEEK, YEAR
 
 #: A level in use for this share of the time stands for a pool whose plan is not yet known.
@@ -30,9 +31,6 @@ def whole(levels: Floats, period: int) -> Floats:
 class Workload:
     """`running` has the machines of every type in each hour so far. All else is worked out when asked for."""
 
-    #: What is slow to work out, and small enough to be sent by a worker.
-    FINDINGS = ("means", "paying", "fixed", "moved_in", "age", "peaks", "falls", "_in_use")
-
     def __init__(self, pool: Pool, running: Floats, fleet: "Workload | None") -> None:
         self.pool = pool
         self.fleet = fleet or self
@@ -40,8 +38,6 @@ class Workload:
         self._running = running
         self.recent = pool.levels(running[:, -FOUR_WEEKS:])
         self.week = self.recent[-WEEK:]
-        self._evidence: dict[int, Curve] = {}
-        self._in_use: dict[float, float] = {}
 
     @cached_property
     def levels(self) -> Floats:
@@ -152,12 +148,10 @@ class Workload:
         """The share of last week's hours in which its level changed: near 1 for autoscaled work."""
         return float(np.sum(np.abs(np.diff(self.week)) > NOISE) / len(self.week))
 
+    @remembered
     def evidence(self, term: int) -> Curve:
         """The trailing term, whether it was covered or not."""
-        term = min(term, self.hour)
-        if term not in self._evidence:
-            self._evidence[term] = Curve(self.levels[-term:])
-        return self._evidence[term]
+        return Curve(self.levels[-term:]) if term <= self.hour else self.evidence(self.hour)
 
     @cached_property
     def usual(self) -> float:
@@ -173,14 +167,16 @@ class Workload:
         """How many hours of last week each level was in use."""
         return Curve(self.week)
 
+    @remembered
     def in_use(self, share: float) -> float:
         """The highest level that is still in use for this share of the time: one that last week reached, give
         or take the noise, and that has not stopped since."""
-        if share not in self._in_use:
-            noise = weekly.CLEAR * weekly.noise(self.paying)
-            level = min(self.last_week(share) + noise, float(self.recent.max()))
-            self._in_use[share] = self.still_running(level)
-        return self._in_use[share]
+        return self.still_running(min(self.last_week(share) + self._noise, float(self.recent.max())))
+
+    @cached_property
+    def _noise(self) -> float:
+        """The change of level from week to week that is not yet a clear one."""
+        return weekly.CLEAR * weekly.noise(self.paying)
 
     def still_running(self, level: float) -> float:
         """The highest level up to this one that has not rested clearly longer than it did before."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from datetime import date
@@ -10,7 +10,6 @@ from datetime import date
 import numpy as np
 
 from advisor.arrays import Floats, Ints
-from advisor.market.holdings import Holding
 from advisor.market.offers import Offer, reservation_offers, savings_plan_offers
 from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool, SizeGroups, build_pools, sized
@@ -78,6 +77,10 @@ class Market:
         #: Plans are compared over the longest term that is priced, whether or not the user allows it.
         self.horizon = max((offer.plan.hours for offer in self.every_offer()), default=0)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy for another process cannot quote, as that takes the run's plugins and price cache."""
+        return vars(self) | {"quote": None}
+
     def is_assumed(self, row: int) -> bool:
         """Whether no input gives the row's region, or the system on which its purchases depend."""
         machine = self.demand.machines[row]
@@ -97,6 +100,7 @@ class Market:
     def holding_back(self, pools: Mapping[Pool, str]) -> "Market":
         """The same, with no offer that is sized on these pools."""
         market = copy(self)
+        market.quote = self.quote
         market.held_back = pools
         market._choices = {}
         market._offers = dict(self._offers)
@@ -186,10 +190,6 @@ class Market:
                 )
             self._other_sizes[pool, machine] = list(map(self._dated, offers))
         return self._other_sizes[pool, machine]
-
-    def offers_with(self, held: Iterable[Holding]) -> list[Offer]:
-        """Every offer that a review can refer to: those on sale, and those of what is held."""
-        return [*self.every_offer(), *(holding.offer for holding in held)]
 
     def offers(self, pool: Pool, plan_filter: PlanFilter, hour: int | None = None) -> list[Offer]:
         """What to weigh. Reservations fit all that ran in the four weeks before `hour`, or ever, and are

@@ -1,13 +1,15 @@
 """The future in which usage holds: the last week, repeated."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from advisor.arrays import Floats, Ints
-from advisor.market.biller import Sample, avoided, bill
+from advisor.market.biller import Sample, avoided
+from advisor.market.covers import Cover
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 
@@ -66,7 +68,12 @@ def savings_if_repeated(
     return np.asarray(cost_avoided - [holding.fees for holding in new])
 
 
-def left_in_week(week: Floats, rates: Floats, holdings: Sequence[Holding]) -> Floats:
+def left_in_week(week: Floats, holdings: Sequence[Holding]) -> Floats:
     """The machines that would have stayed on demand, had all of these been in force."""
-    all_week = [replace(holding, start=0, end=week.shape[1]) for holding in holdings]
-    return bill(Sample.hourly(week, 0), rates, all_week).left
+    capacity = defaultdict[Cover, float](float)
+    for holding in holdings:
+        capacity[holding.offer.cover] += holding.capacity
+    left = week.copy()
+    for cover in sorted(capacity, key=lambda cover: cover.order):
+        cover.absorb(left, capacity[cover])
+    return left

@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from advisor.arrays import NO_MACHINES, NOISE, Floats
 from advisor.forecast.snapshots import Snapshot
@@ -21,8 +22,9 @@ from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
 from advisor.market.pools import Pool
 from advisor.market.repeated_week import left_in_week
+from advisor.memo import remembered
 from advisor.planning.held_levels import CoverUnits, HeldLevels, cover_units
-from advisor.planning.term_rule import AT_ONCE, Algorithm, TermRule, When
+from advisor.planning.term_rule import AT_ONCE, Algorithm, TermRule, When, rule_of
 
 #: A level this close to a whole machine counts as one.
 NEARLY_WHOLE = 0.95
@@ -34,6 +36,22 @@ class SharedBound:
 
     sizes: Mapping[Offer, float]
     room: float
+
+
+@remembered
+def on_sale(snapshot: Snapshot, plan_filter: PlanFilter, hour: int) -> dict[Pool, list[Offer]]:
+    """For each pool that ran last week, what can be bought at this hour."""
+    allowed = {pool: snapshot.market.offers(pool, plan_filter, snapshot.hour) for pool in snapshot.busy}
+    return {pool: [offer for offer in offers if hour < offer.withdrawn] for pool, offers in allowed.items()}
+
+
+@remembered
+def rules_on_sale(
+    snapshot: Snapshot, algorithm: Algorithm, plan_filter: PlanFilter, hour: int
+) -> dict[Offer, TermRule]:
+    """The term rule of each of those offers."""
+    offers = chain(*on_sale(snapshot, plan_filter, hour).values())
+    return {offer: rule_of(snapshot, algorithm, offer) for offer in offers}
 
 
 class Bounds:
@@ -55,10 +73,8 @@ class Bounds:
         #: The hour of the log at which the purchases begin.
         self.start = snapshot.hour + when.ahead
         #: For each pool that ran last week, what can be bought.
-        self.offers = {pool: self._on_sale(pool) for pool in snapshot.busy}
-        self._known_rules = snapshot.once(("term rules", algorithm), dict[Offer, TermRule])
-        self.rules = {offer: self.rule(offer) for offers in self.offers.values() for offer in offers}
-        self._settled: dict[tuple[Pool, When], bool] = {}
+        self.offers = on_sale(snapshot, plan_filter, self.start)
+        self.rules = rules_on_sale(snapshot, algorithm, plan_filter, self.start)
         self._held_levels = HeldLevels(held, snapshot, narrower=self._narrower, in_use=self._level_in_use)
 
     def with_more_held(self, bought: Sequence[Holding]) -> "Bounds":
@@ -68,9 +84,7 @@ class Bounds:
 
     def rule(self, offer: Offer) -> TermRule:
         """The offer's term rule, which every review of this hour shares."""
-        if offer not in self._known_rules:
-            self._known_rules[offer] = TermRule(self.snapshot, self.algorithm, offer)
-        return self._known_rules[offer]
+        return self.rules.get(offer) or rule_of(self.snapshot, self.algorithm, offer)
 
     @cached_property
     def most(self) -> dict[Offer, float]:
@@ -98,7 +112,7 @@ class Bounds:
     @cached_property
     def _left(self) -> Floats:
         """The machines of last week that what is held leaves on demand."""
-        return left_in_week(self.snapshot.week, self.snapshot.market.rates, self.held)
+        return left_in_week(self.snapshot.week, self.held)
 
     @cached_property
     def _can_be_freed(self) -> set[int]:
@@ -117,7 +131,7 @@ class Bounds:
 
     def _quantity_up_to(self, level: float, offer: Offer) -> float:
         pool = self.rule(offer).pool
-        units = cover_units(offer.cover, self.snapshot)
+        units = cover_units(self.snapshot, offer.cover)
         uncovered = level * units.of_level(pool) - self._held_levels.total(pool, units)
         quantity = max(uncovered, 0) / offer.capacity
         if offer.is_reservation:
@@ -127,7 +141,7 @@ class Bounds:
     def level_held(self, offer: Offer) -> float:
         """Line 2, in levels of the offer's pool."""
         pool = self.rule(offer).pool
-        units = cover_units(offer.cover, self.snapshot)
+        units = cover_units(self.snapshot, offer.cover)
         return self._held_levels.total(pool, units) / (units.of_level(pool) or math.inf)
 
     def shared(self) -> Iterator[SharedBound]:
@@ -147,7 +161,7 @@ class Bounds:
         if not covers or has_no_rival or self._is_settled(pool, self.when):
             return
         widest = max(covers, key=lambda cover: len(cover.rows))
-        units = cover_units(widest, self.snapshot)
+        units = cover_units(self.snapshot, widest)
         for term in sorted({offer.plan.hours for offer in offers}):
             sizes = {offer: units.of_offer(offer) for offer in offers if offer.plan.hours >= term}
             yield SharedBound(sizes=sizes, room=self._room(pool, term, units) * (1 + NOISE))
@@ -173,19 +187,13 @@ class Bounds:
         )
         return max(held - taken, 0)
 
+    @remembered
     def _is_settled(self, pool: Pool, when: When) -> bool:
         """Line 5. A pool of several machine types has one vote, at their mean discount, which can fall short
         of what pays. Where every vote in it is settled there is nothing to guard against."""
-        if (pool, when) not in self._settled:
-            machine_pools = list(self._machine_pools(pool))
-            offers = (offer for each in (pool, *machine_pools) for offer in self.offers.get(each, ()))
-            votes = (self.rules[offer].is_settled(when) for offer in offers)
-            self._settled[pool, when] = len(machine_pools) > 1 and all(votes)
-        return self._settled[pool, when]
-
-    def _on_sale(self, pool: Pool) -> list[Offer]:
-        allowed = self.snapshot.market.offers(pool, self.plan_filter, self.snapshot.hour)
-        return [offer for offer in allowed if offer.is_on_sale(self.start)]
+        machine_pools = list(self._machine_pools(pool))
+        offers = (offer for each in (pool, *machine_pools) for offer in self.offers.get(each, ()))
+        return len(machine_pools) > 1 and all(self.rules[offer].is_settled(when) for offer in offers)
 
     def _level_in_use(self, pool: Pool) -> float:
         for_each_plan = (self.rules[offer].in_use for offer in self.offers[pool])

@@ -1,18 +1,16 @@
 """Choose quantities: the objective, the bounds and the limits as one program."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from advisor.arrays import NOISE
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
+from advisor.memo import remembered
 from advisor.planning.bounds import Bounds
 from advisor.planning.limits import Limit
 from advisor.planning.objective import MeanSaving
-from advisor.planning.program import Linear, Program
+from advisor.planning.program import Program
 from advisor.planning.quantities import Quantities
 from advisor.planning.sizes import in_running_sizes
 from advisor.planning.solver import maximise
@@ -25,8 +23,6 @@ TIGHTENING = 1.5
 MAX_CORRECTIONS = 12
 #: The share of a limit that the last digits of a float can exceed it by.
 LAST_DIGITS = 1e-12
-#: Among this many offers at one discount, some nearly always tie, and then a start is of no use.
-MANY_ALIKE = 50
 
 
 @dataclass(frozen=True)
@@ -39,10 +35,6 @@ class Choice:
     timed_out: bool = False
 
 
-def _most_alike(bounds: Bounds) -> int:
-    return max(Counter(bounds.rules[offer].ratio for offer in bounds.most).values())
-
-
 def _is_worth_buying(offer: Offer, quantity: float, bounds: Bounds) -> bool:
     if offer.is_reservation or quantity <= 0:
         return quantity > 0
@@ -52,18 +44,12 @@ def _is_worth_buying(offer: Offer, quantity: float, bounds: Bounds) -> bool:
 def _solve(objective: MeanSaving, bounds: Bounds, rows: Mapping[Limit, float]) -> Choice:
     """`rows` has the limits that get a row, and how much each row allows."""
     program = Program()
-    quantities = Quantities(program, bounds.most)
-    for bound in bounds.shared():
-        columns = np.array([quantities.columns[offer] for offer in bound.sizes])
-        sizes = np.array(list(bound.sizes.values()))
-        program.at_most(Linear(columns, sizes), bound.room)
+    quantities = Quantities(program, bounds.most, list(bounds.shared()))
     for limit, allowed in rows.items():
         program.at_most(limit.row(quantities, bounds), allowed)
     saving = objective.add(quantities, bounds.plan_filter.hurdle)
 
-    wanted = np.array(list(quantities.columns.values()))
-    start = program.start() if _most_alike(bounds) < MANY_ALIKE else None
-    solution = maximise(saving, program, wanted=wanted, start=start)
+    solution = maximise(saving, program, start=program.start())
 
     purchases = []
     for offer, column in quantities.columns.items():
@@ -78,10 +64,10 @@ def _solve(objective: MeanSaving, bounds: Bounds, rows: Mapping[Limit, float]) -
     )
 
 
-def _unlimited(objective: MeanSaving, bounds: Bounds) -> Choice:
+@remembered
+def _unlimited(bounds: Bounds, objective: MeanSaving) -> Choice:
     """Reviews that differ only in their limits begin alike."""
-    key = ("unlimited", bounds.algorithm, bounds.plan_filter, bounds.when, tuple(bounds.held), objective.held)
-    return bounds.snapshot.once(key, lambda: _solve(objective, bounds, {}))
+    return _solve(objective, bounds, {})
 
 
 def excesses_of(choice: Choice, limits: Sequence[Limit]) -> dict[Limit, float]:
@@ -110,7 +96,7 @@ def best_choice(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit]) 
         return Choice(purchases=(), bounds=bounds)
     rows = dict[Limit, float]()
     for attempt in range(MAX_CORRECTIONS):
-        choice = _solve(objective, bounds, rows) if rows else _unlimited(objective, bounds)
+        choice = _solve(objective, bounds, rows) if rows else _unlimited(bounds, objective)
         excesses = excesses_of(choice, limits)
         if not excesses:
             return choice

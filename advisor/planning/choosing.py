@@ -7,8 +7,7 @@ from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Forecaster, Snapshot
 from advisor.market.holdings import Holding, renewed_until
 from advisor.periods import YEAR
-from advisor.planning.forecasting_ahead import forecast_pools_ahead
-from advisor.planning.later import Later, looks_ahead
+from advisor.planning.later import Later
 from advisor.planning.one_day import Day, in_order
 from advisor.planning.plan import BuyingPlan, FreeAction, Step
 from advisor.planning.review import BuyingPolicy
@@ -21,7 +20,7 @@ def futures_from(today: int, forecaster: Forecaster) -> Futures:
     """Those on which a plan is weighed. They last until a purchase that is made in a year has ended."""
     hour = forecaster.market.demand.hours
     snapshot = Snapshot(forecaster, hour, lead=today - hour + YEAR)
-    return Futures.for_weighing(snapshot, forecaster.names, first=today - hour)
+    return Futures.for_weighing(snapshot, forecaster.voters, first=today - hour)
 
 
 def _lasting(item: Holding, futures: Futures) -> Holding:
@@ -89,16 +88,13 @@ def choose(
     """The plan as far as today's purchases. `held` is all that lasts beyond the log, and `actions` are
     those that the providers allow. `with_later_steps` completes it."""
     snapshot = futures.snapshot
+    progress.report("Choosing purchases", 0)
     taken: list[FreeAction] = []
     stopped: dict[Holding, float] = {}
     after = list(held)
     if snapshot.hour >= policy.algorithm.min_hours:
-        looks = (futures.first + hours for hours in looks_ahead(snapshot))
-        whens = [When(futures.first, waited=0), *(When(ahead, waited=ahead) for ahead in looks)]
-        forecast_pools_ahead(snapshot, policy, held, whens)
         taken, after = _after_actions(held, actions, futures)
         stopped = _losing_renewals(after, futures)
-    progress.report("Choosing purchases", 0)
     lasting = tuple(item if item in stopped else _lasting(item, futures) for item in after)
     step = _with_lapsed(_today(futures, policy, lasting).step(), lasting)
     return BuyingPlan(before=tuple(held), actions=tuple(taken), stopped=stopped, held=lasting, steps=(step,))

@@ -18,7 +18,7 @@ from advisor.arrays import Floats, Ints
 from advisor.market.biller import Sample, apply
 from advisor.market.covers import Cover
 from advisor.market.market import Market
-from advisor.planning.demands import Demands, Plans
+from advisor.planning.demands import Plans, demands_of
 from advisor.planning.own_cover import own_cover
 from advisor.planning.program import Linear, Program
 from advisor.planning.supplies import Supply
@@ -42,9 +42,7 @@ class _WideCover:
 class _Rows:
     """Writes the three lines, a tier at a time. `parts` add up to the on-demand cost covered."""
 
-    def __init__(
-        self, program: Program, demands: Sequence[Floats], weights: Floats, plans: Sequence[Plans]
-    ) -> None:
+    def __init__(self, program: Program, demands: Floats, weights: Floats, plans: Sequence[Plans]) -> None:
         self._program = program
         self._demands = demands
         self._weights = weights
@@ -64,9 +62,9 @@ class _Rows:
             tiers[tuple(round(rate, SAME_RATE_PLACES) for rate in rates)].append(pool)
         return list(tiers.values())
 
-    def add_tier(self, tier: int, pools: Sequence[int]) -> None:
+    def add_tier(self, tier: int, pools: list[int]) -> None:
         """Line C, and the cover that it limits."""
-        demand = np.asarray(sum(self._demands[pool] for pool in pools))
+        demand = self._demands[pools].sum(axis=0)
         own = [(self._demands[pool], self._own_supply[pool]) for pool in pools if pool in self._own_supply]
         wide = [plans for plans in self._wide if pools[0] in plans.rates]
         if not own and len(wide) == 1 and len(wide[0].rates) == len(pools):
@@ -82,13 +80,14 @@ class _Rows:
         on_sale = [(pool_demand, supply) for pool_demand, supply in own if supply.most.any()]
         is_contested = wide and len(wide) + len(on_sale) > 1
         demand_rows = self._program.rows(left) if is_contested else None
-        for pool_demand, supply in on_sale:
+        if on_sale:
+            for_each_pool = (len(on_sale), 1)
             cover = own_cover(
                 self._program,
-                demand=pool_demand,
-                weights=self._weights,
-                supply=supply,
-                demand_rows=demand_rows,
+                demand=np.concatenate([pool_demand for pool_demand, _ in on_sale]),
+                weights=np.tile(self._weights, for_each_pool),
+                supply=Supply.in_series([supply for _, supply in on_sale]),
+                demand_rows=None if demand_rows is None else np.tile(demand_rows, for_each_pool),
             )
             self.parts.append(cover)
         for plans in wide:
@@ -151,10 +150,10 @@ def covered(
         by_tied = float(billed.covered @ sample.weights)
         sample = replace(sample, usage=billed.left)
 
-    demands = Demands(market, sample)
+    demands = demands_of(sample, market)
     rows = _Rows(
         program,
-        demands=[money.reshape(-1, width) for money in demands.money],
+        demands=demands.money.reshape(-1, len(sample.hours) // width, width),
         weights=sample.weights.reshape(-1, width),
         plans=demands.plans({cover: supply for cover, supply in supplies.items() if not cover.is_tied}),
     )

@@ -4,7 +4,7 @@ Pools are numbered here. After the machine pools comes each fleet's work that ha
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from advisor.arrays import NOISE, Floats
 from advisor.market.biller import Sample
 from advisor.market.covers import Cover
 from advisor.market.market import Market
+from advisor.memo import remembered
 from advisor.planning.supplies import Supply
 
 #: Plans whose rates are in the same proportions to this many places are one plan to the program.
@@ -26,10 +27,10 @@ class Plans:
     rates: Mapping[int, float]  # by pool: the capacity that one unit of on-demand money takes
     supply: Supply
 
-    def mean_rate(self, pools: Sequence[int], demands: Sequence[Floats]) -> float:
+    def mean_rate(self, pools: list[int], demands: Floats) -> float:
         """Over these pools, by the demand of each."""
-        rates = [self.rates[pool] for pool in pools]
-        return float(np.average(rates, weights=[demands[pool].sum() for pool in pools]))
+        totals = demands[pools].sum(axis=(1, 2))
+        return float(totals @ [self.rates[pool] for pool in pools] / totals.sum())
 
 
 class Demands:
@@ -43,9 +44,9 @@ class Demands:
         self._pool_of_row = {row: number for number, pool in enumerate(pools) for row in pool.rows.tolist()}
         fleets = sorted(fleet for fleet, moved in sample.moved.items() if moved.max() > NOISE)
         self._pool_of_moved = {fleet: number for number, fleet in enumerate(fleets, len(pools))}
+        of_machines = [self._prices[pool.rows] @ sample.usage[pool.rows] for pool in pools]
         #: For each pool, on-demand money per hour at each point.
-        self.money = [self._prices[pool.rows] @ sample.usage[pool.rows] for pool in pools]
-        self.money += [sample.moved[fleet] for fleet in fleets]
+        self.money: Floats = np.array([*of_machines, *(sample.moved[fleet] for fleet in fleets)])
 
     def _rates_of(self, cover: Cover) -> dict[int, float]:
         """By pool: the capacity that one unit of on-demand money takes from the cover."""
@@ -61,18 +62,30 @@ class Demands:
             rates[self._pool_of_moved[cover.follows]] = cover.price_share(self._prices, self._mix)
         return rates
 
+    @remembered
+    def _in_proportion(self, cover: Cover) -> tuple[float, dict[int, float], tuple[tuple[int, float], ...]]:
+        """The rate of the first pool that it serves, or 0. Then all rates over that, and the same rounded."""
+        rates = self._rates_of(cover)
+        unit = next(iter(rates.values()), 0)
+        rates = {pool: rate / (unit or 1) for pool, rate in rates.items()}
+        return (
+            unit,
+            rates,
+            tuple((pool, round(rate, SAME_PROPORTIONS_PLACES)) for pool, rate in rates.items()),
+        )
+
     def plans(self, supplies: Mapping[Cover, Supply]) -> list[Plans]:
         """Those that serve any of the pools. Each is in the on-demand money of the first that it serves."""
         found: dict[tuple[tuple[int, float], ...], Plans] = {}
-        for cover, supply in supplies.items():
-            rates = self._rates_of(cover)
-            unit = next(iter(rates.values()), 0)
-            if not unit:
-                continue
-            rates = {pool: rate / unit for pool, rate in rates.items()}
-            in_money = supply / unit
-            key = tuple((pool, round(rate, SAME_PROPORTIONS_PLACES)) for pool, rate in rates.items())
-            if key in found:
-                in_money = found[key].supply + in_money
-            found[key] = Plans(rates=rates, supply=in_money)
+        for cover, supply in sorted(supplies.items(), key=lambda pair: pair[0].order):
+            unit, rates, key = self._in_proportion(cover)
+            if unit:
+                in_money = supply / unit
+                found[key] = Plans(rates, found[key].supply + in_money if key in found else in_money)
         return [found[key] for key in sorted(found)]
+
+
+@remembered
+def demands_of(sample: Sample, market: Market) -> Demands:
+    """The same object for every program on this sample."""
+    return Demands(market, sample)

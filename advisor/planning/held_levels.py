@@ -18,6 +18,7 @@ from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
 from advisor.market.pools import Pool
 from advisor.market.repeated_week import left_in_week
+from advisor.memo import remembered
 
 
 class CoverUnits:
@@ -28,8 +29,6 @@ class CoverUnits:
         self._weights = np.zeros(len(self._mix))
         self._weights[cover.rows] = cover.weights
         self._usual_units = self._weights * self._mix
-        self._levels: dict[Pool, float] = {}
-        self._offers: dict[Offer, float] = {}
 
     def _exchange_rate(self, rows: Ints, other_weights: Floats) -> float:
         """Units for one of another measure of the same machine types, in their usual mix."""
@@ -41,26 +40,23 @@ class CoverUnits:
         hourly = self._weights[pool.rows] @ machines[pool.rows]
         return float(hourly.max(initial=0))
 
+    @remembered
     def of_level(self, pool: Pool) -> float:
         """The units in one level of the pool."""
-        if pool not in self._levels:
-            self._levels[pool] = self._exchange_rate(pool.rows, pool.sizes)
-        return self._levels[pool]
+        return self._exchange_rate(pool.rows, pool.sizes)
 
+    @remembered
     def of_offer(self, offer: Offer) -> float:
         """The units in a quantity of 1."""
-        if offer not in self._offers:
-            if offer.pool and offer.cover is offer.pool.cover:
-                rate = self.of_level(offer.pool)
-            else:
-                rate = self._exchange_rate(offer.cover.rows, offer.cover.weights)
-            self._offers[offer] = offer.capacity * rate
-        return self._offers[offer]
+        if offer.pool and offer.cover is offer.pool.cover:
+            return offer.capacity * self.of_level(offer.pool)
+        return offer.capacity * self._exchange_rate(offer.cover.rows, offer.cover.weights)
 
 
-def cover_units(cover: Cover, snapshot: Snapshot) -> CoverUnits:
+@remembered
+def cover_units(snapshot: Snapshot, cover: Cover) -> CoverUnits:
     """The same object for every review of the snapshot's hour."""
-    return snapshot.once(cover, lambda: CoverUnits(snapshot, cover))
+    return CoverUnits(snapshot, cover)
 
 
 class HeldLevels:
@@ -81,8 +77,7 @@ class HeldLevels:
         tied = [holding for holding in held if holding.offer.cover.is_tied]
         self._served_by_tied = None
         if tied:
-            self._served_by_tied = snapshot.week - left_in_week(snapshot.week, snapshot.market.rates, tied)
-        self._totals: dict[tuple[Pool, CoverUnits], float] = {}
+            self._served_by_tied = snapshot.week - left_in_week(snapshot.week, tied)
 
     def offers_in(self, pool: Pool) -> list[Offer]:
         """Those of which some is held."""
@@ -97,14 +92,11 @@ class HeldLevels:
             held += units.of_peak(self._served_by_tied, pool)
         return held
 
+    @remembered
     def total(self, pool: Pool, units: CoverUnits) -> float:
         """With what is held in narrower pools. What stands idle in one takes no level from the rest."""
-        if not self._quantities:
-            return 0.0
-        if (pool, units) not in self._totals:
-            total = self.own(pool, units)
-            for inner in self._narrower(pool):
-                if held := self.total(inner, units):
-                    total += min(held, self._in_use(inner) * units.of_level(inner))
-            self._totals[pool, units] = total
-        return self._totals[pool, units]
+        total = self.own(pool, units)
+        for inner in self._narrower(pool) if self._quantities else ():
+            if held := self.total(inner, units):
+                total += min(held, self._in_use(inner) * units.of_level(inner))
+        return total

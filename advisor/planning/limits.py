@@ -97,7 +97,7 @@ class MaxCoverage(Limit):
 
     def _covered(self, snapshot: Snapshot, holdings: Sequence[Holding]) -> float:
         rates = snapshot.market.rates
-        return float((rates @ (snapshot.week - left_in_week(snapshot.week, rates, holdings))).mean())
+        return float((rates @ (snapshot.week - left_in_week(snapshot.week, holdings))).mean())
 
     def allowed(self, snapshot: Snapshot, held: Sequence[Holding]) -> float:
         whole = float((snapshot.market.rates @ snapshot.week).mean())

@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
-from advisor.market.biller import Sample, apply
+from advisor.market.biller import apply
 from advisor.market.covers import Cover
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
@@ -26,8 +27,6 @@ TIE = 0.005
 _NARROWNESS = {"machine": 0.4, "family": 0.2, "fleet": 0.0}
 #: Held commitments are taken to be renewed, or not, at the next multiple of this many hours.
 RENEWAL_GRID = YEAR // 2
-#: No horizon is longer, as no term may be.
-_BEYOND_HORIZON = 10 * YEAR
 
 
 class MeanSaving:
@@ -40,12 +39,7 @@ class MeanSaving:
         self.futures = futures
         self.snapshot = futures.snapshot
         self.market = futures.snapshot.market
-        self.held = tuple(held)
-        hour = futures.start
-        self._held = defaultdict[tuple[Offer, int, int], float](float)
-        for holding in held:
-            end = hour + math.ceil((holding.end - hour) / RENEWAL_GRID) * RENEWAL_GRID
-            self._held[holding.offer, max(holding.start, hour), end] += holding.quantity
+        self._held = held
 
     def _in_force(self, offer: Offer, end: int | None = None) -> Floats:
         """For one bought now, or for one that ends in this many hours."""
@@ -64,32 +58,38 @@ class MeanSaving:
         length = (offer.plan.hours - YEAR) / max(self.market.horizon - YEAR, 1)
         return TIE * saving * (max(length, 0) + _NARROWNESS[offer.pool.breadth])
 
-    def _sample_and_held(self, offers: Iterable[Offer]) -> tuple[Sample, dict[Cover, Floats]]:
-        """The usage that matters to these offers, and the capacity held for it."""
-        held = (offer for offer, _, _ in self._held)
-        across_pools = [offer for offer in held if offer.cover.is_tied or not offer.is_reservation]
-        sample = self.futures.sample([*offers, *across_pools])
-        capacity: dict[Cover, Floats] = defaultdict(lambda: np.zeros(len(sample.hours)))
-        for (offer, start, end), quantity in self._held.items():
-            if sample.mix[offer.cover.rows].any():
-                endless = Holding(offer=offer, quantity=quantity, start=start, end=start + _BEYOND_HORIZON)
-                share_in_force = self._in_force(offer, end - self.futures.start)
-                capacity[offer.cover] += endless.capacity_in(sample.hours) * share_in_force
-        return sample, capacity
+    @cached_property
+    def _held_capacity(self) -> dict[Cover, Floats]:
+        """At each point, of each cover that has any usage."""
+        futures = self.futures
+        quantities = defaultdict[tuple[Offer, int, int], float](float)
+        for holding in self._held:
+            end = math.ceil((holding.end - futures.start) / RENEWAL_GRID) * RENEWAL_GRID
+            quantities[holding.offer, max(holding.start - futures.start, 0), end] += holding.quantity
+        capacity: dict[Cover, Floats] = {}
+        for (offer, start, end), quantity in quantities.items():
+            added = quantity * offer.capacity * self._in_force(offer, end)
+            if start:
+                added *= futures.ahead >= start
+            capacity[offer.cover] = capacity.get(offer.cover, 0) + added
+        return {cover: each for cover, each in capacity.items() if futures.whole.mix[cover.rows].any()}
 
     def add(self, quantities: Quantities, hurdle: float | None) -> Linear:
         """Add its rows to the program, and return it. An upfront payment must return `hurdle` percent a
         year."""
-        sample, held = self._sample_and_held(quantities.most)
-        supplies = supplies_of(held, quantities.supplies(self._in_force))
+        supplies = supplies_of(self._held_capacity, quantities.supplies(self._in_force))
         costs = quantities.total(lambda offer: self._fees(offer, hurdle) + self._tie_break(offer))
-        return replace(covered(quantities.program, self.market, sample, supplies) - costs, constant=0)
+        return replace(
+            covered(quantities.program, self.market, self.futures.whole, supplies) - costs, constant=0
+        )
 
     def value(self, new: Sequence[Holding]) -> float:
         """The same, by the biller, and with no hurdle charged."""
-        sample, capacity = self._sample_and_held(holding.offer for holding in new)
+        sample = self.futures.whole
+        capacity = dict(self._held_capacity)
         before = apply(sample, self.market.rates, capacity).covered
         for holding in new:
-            capacity[holding.offer.cover] += holding.capacity * self._in_force(holding.offer)
+            cover = holding.offer.cover
+            capacity[cover] = capacity.get(cover, 0) + holding.capacity * self._in_force(holding.offer)
         gain = (apply(sample, self.market.rates, capacity).covered - before) @ sample.weights
         return float(gain - sum(holding.quantity * self._fees(holding.offer) for holding in new))

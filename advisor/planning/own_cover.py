@@ -48,10 +48,10 @@ def _within_purchases(program: Program, variables: Ints, periods: Ints, supply: 
 def own_cover(
     program: Program, demand: Floats, weights: Floats, supply: Supply, demand_rows: Ints | None
 ) -> Linear:
-    """The on-demand cost that a pool's own plans cover beyond what is held.
+    """The on-demand cost that pools' own plans cover beyond what is held.
 
-    Arrays have a row for each period and a column for each of its points. Where other plans serve the pool
-    too, this cover is also entered in the `demand_rows` of line C.
+    Arrays have a row for each period of each pool, and a column for each of its points. Where other plans
+    serve them too, this cover is also entered in the `demand_rows` of line C.
     """
     beyond_held = (demand - supply.held[:, None]).clip(min=0)
     need = np.minimum(beyond_held, supply.most[:, None])
@@ -61,7 +61,7 @@ def own_cover(
     all_weights = supply.weights[:, is_all_used]
 
     layers = _layers(need, weights)
-    is_real = (layers.heights > NOISE * demand.max()) & (layers.hours > 0)
+    is_real = (layers.heights > NOISE * demand.max(axis=1, keepdims=True)) & (layers.hours > 0)
     periods, ranks = np.nonzero(is_real & ~is_all_used[:, None])
     variables = program.variables(layers.heights[periods, ranks])
     _within_purchases(program, variables, periods, supply)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -51,6 +52,14 @@ class Start:
         return Start(is_stopped=self.is_stopped[columns], is_full=self.is_full[rows])
 
 
+class Matrix(NamedTuple):
+    """The entries that are not 0, in order of column and then of row."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+
 class Program:
     """`width` variables and `height` rows, with their entries in the order that they were put."""
 
@@ -60,7 +69,7 @@ class Program:
         self.uppers = [np.zeros(0)]
         self.limits = [np.zeros(0)]
         self.wholes = [np.zeros(0, bool)]
-        self.entries: list[tuple[Ints, Ints, Floats]] = [
+        self._entries: list[tuple[Ints, Ints, Floats]] = [
             (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
         ]
         self._stopped: list[tuple[Ints, Ints]] = []
@@ -85,7 +94,15 @@ class Program:
             row = np.full(shape, rows)
             column = np.full(shape, columns)
             value = np.full(shape, values)
-            self.entries.append((row.ravel(), column.ravel(), value.ravel()))
+            self._entries.append((row.ravel(), column.ravel(), value.ravel()))
+
+    def matrix(self) -> Matrix:
+        """Values that were put in one place are added up."""
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        places, which = np.unique(columns * self.height + rows, return_inverse=True)
+        totals = np.bincount(which, values)
+        columns, rows = np.divmod(places[totals != 0], self.height or 1)
+        return Matrix(rows, columns, totals[totals != 0])
 
     def stopped_by(self, columns: Ints, rows: Ints) -> None:
         """A hint for the solver: while nothing is bought, each of these variables rises until it fills its

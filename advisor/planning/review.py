@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from advisor.forecast.futures import Futures
+from advisor.forecast.futures import futures_for_choosing
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
+from advisor.memo import remembered
 from advisor.options import Limits
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice, best_choice
@@ -51,7 +52,12 @@ class BuyingPolicy:
 
     def bounds(self, snapshot: Snapshot, held: Sequence[Holding], when: When = AT_ONCE) -> Bounds:
         """What the term rule allows of its plans, on top of `held`."""
-        return Bounds(snapshot, algorithm=self.algorithm, plan_filter=self.plan_filter, held=held, when=when)
+        return _bounds(snapshot, self.algorithm, self.plan_filter, tuple(held), when)
+
+
+#: Reviews that differ only in their limits share these two, and with them their first solution.
+_bounds = remembered(Bounds)
+_objective = remembered(MeanSaving)
 
 
 def review(
@@ -67,9 +73,9 @@ def review(
     2. The term rule bounds what may be held.
     3. One program chooses the quantities, within those bounds and the limits.
     """
-    futures = Futures.for_choosing(snapshot, policy.algorithm.voters, when.ahead)
-    bounds = policy.bounds(snapshot, held, when)
-    choice = best_choice(MeanSaving(futures, [*held, *to_come]), bounds, policy.limits)
+    futures = futures_for_choosing(snapshot, policy.algorithm.voters, when.ahead)
+    objective = _objective(futures, (*held, *to_come))
+    choice = best_choice(objective, policy.bounds(snapshot, held, when), policy.limits)
     if MaxUpfront.option in choice.binding and not policy.plan_filter.every_payment:
         return review(snapshot, policy.with_plans(every_payment=True), held, when, to_come)
     return choice

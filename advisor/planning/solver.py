@@ -2,26 +2,21 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import highspy
 import numpy as np
 
-from advisor.arrays import NOISE, Floats, Ints
+from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
-from advisor.planning.program import Linear, Program, Start
+from advisor.planning.program import Linear, Matrix, Program, Start
 
-#: It is imported on first use, as reading a bill has no need of it.
-SLOW_MODULE = "scipy.sparse.csgraph"
 #: A review that takes longer than this is given up, with the best that was found.
 SECONDS = 60.0
 #: A rounded answer is kept if it is within this share of the best that fractions could do.
 GAP = 0.004
-#: Gains are tilted by this share: well above the solver's tolerance, and below any real difference.
-TILT = 1e-5
 #: A variable this close to a whole number is one, as it is to HiGHS.
 WHOLE = 1e-6
 #: Added before rounding down, to round to the nearest, down and up.
@@ -75,10 +70,10 @@ class Solution:
 
 
 class _Part:
-    """A part of a program that shares no row with the rest, in a solver of its part_columns."""
+    """A part of a program that shares no row with the rest, in a solver of its own."""
 
     def __init__(
-        self, matrix: Any, *, gains: Floats, uppers: Floats, limits: Floats, deadline: float
+        self, matrix: Matrix, *, gains: Floats, uppers: Floats, limits: Floats, deadline: float
     ) -> None:
         self.gains = gains
         self.deadline = deadline
@@ -87,11 +82,12 @@ class _Part:
         for name, value in _SETTINGS.items():
             self._set(name, value)
         self._set("presolve", "off" if len(gains) < SPLIT_FROM else "on")  # there it costs more
-        height, width = matrix.shape
-        model = {  # in the order of HiGHS's arguments, which cannot be given by name
+        width = len(gains)
+        height = len(limits)
+        model: dict[str, Any] = {  # in the order of HiGHS's arguments, which cannot be given by name
             "columns": width,
             "rows": height,
-            "entries": matrix.nnz,
+            "entries": len(matrix.values),
             "format": int(highspy.MatrixFormat.kColwise),
             "sense": int(highspy.ObjSense.kMinimize),
             "constant": 0.0,
@@ -100,47 +96,22 @@ class _Part:
             "column uppers": uppers,
             "row lowers": np.full(height, -np.inf),
             "row uppers": limits,
-            "starts": matrix.indptr,
-            "indices": matrix.indices,
-            "values": matrix.data,
+            "starts": matrix.columns.searchsorted(np.arange(width + 1)),
+            "indices": matrix.rows,
+            "values": matrix.values,
             "is whole": np.zeros(width, np.int32),
         }
         self.highs.passModel(*model.values())
 
-    def _start_from(self, start: Start) -> None:
+    def start_from(self, start: Start) -> None:
+        """It spares nine steps in ten."""
         basis = highspy.HighsBasis()
         basis.col_status = _OF_VARIABLES.take(start.is_stopped).tolist()
         basis.row_status = _OF_ROWS.take(start.is_full).tolist()
         basis.alien = False  # it needs no repair
         self.highs.setBasis(basis)
-
-    def _set_gains(self, columns: Ints, gains: Floats) -> None:
-        self.highs.changeColsCost(len(columns), columns, -gains)
-
-    def only_optimum(self, start: Start, wanted: Ints, whole: Ints) -> Floats | None:
-        """The linear answer from a start, which spares nine steps in ten. None if another answer is as good,
-        as the start would then decide between them: tilting the gains one way and the other shows that."""
-        self._start_from(start)
         if len(self.gains) < SPLIT_FROM:
             self._set(_PERTURBATION, 0.0)
-        gains = self.gains[wanted]
-        all_different = np.sin(1 + np.arange(len(wanted)))
-        tilt = TILT * np.maximum(np.abs(gains), 1) * all_different
-        self._set_gains(wanted, gains + tilt)
-        one = self.run()
-        if one is None:
-            return None
-        other: Floats | None = one
-        margins = np.abs(np.take(self.highs.getSolution().col_dual, wanted))
-        if (margins <= 2 * np.abs(tilt)).any():  # or else each would stay at its bound
-            self._set_gains(wanted, gains - tilt)
-            other = self.run()
-        self._set_gains(wanted, gains)
-        self._set(_PERTURBATION, 1.0)
-        if other is None or not np.allclose(one[wanted], other[wanted], rtol=NOISE):
-            return None
-        is_halfway = np.isclose(one[whole] % 1, 1 / 2).any()  # the last digit would decide how it is rounded
-        return None if is_halfway else one
 
     def _set(self, name: str, value: Any) -> None:
         if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -200,27 +171,33 @@ class _Part:
         return max(found, key=self.gains.dot, default=None)
 
 
-def _parts(matrix: Any, wanted: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """The rows and columns of each part that shares no row with another, and has a wanted variable."""
-    height, width = matrix.shape
-    if width < SPLIT_FROM or not height:
-        yield np.arange(height), np.arange(width)
+def _parts(matrix: Matrix, height: int, width: int) -> Iterator[tuple[Ints, Ints, Matrix]]:
+    """The rows, the columns and the entries of each part that shares no row with another."""
+    if width < SPLIT_FROM:
+        yield np.arange(height), np.arange(width), matrix
         return
-    from scipy import sparse
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    count, labels = connected_components(sparse.bmat([[None, matrix], [matrix.T, None]]), directed=False)
+    links = coo_array((matrix.values, (matrix.rows, height + matrix.columns)), (height + width,) * 2)
+    _, labels = connected_components(links, directed=False)
+    labels[np.bincount(labels)[labels] == 1] = -1  # all that stands alone is one part
+    of_rows = _members(labels[:height])
+    of_entries = _members(labels[matrix.rows])
+    none = np.zeros(0, np.int64)
+    for label, columns in _members(labels[height:]).items():
+        rows = of_rows.get(label, none)
+        entries = of_entries.get(label, none)
+        own_rows = rows.searchsorted(matrix.rows[entries])
+        own_columns = columns.searchsorted(matrix.columns[entries])
+        yield rows, columns, Matrix(own_rows, own_columns, matrix.values[entries])
+
+
+def _members(labels: Ints) -> dict[int, Ints]:
+    """The positions that have each label, in order."""
     order = np.argsort(labels, kind="stable")
-    edges = np.append(0, np.bincount(labels, minlength=count).cumsum())
-    loose = []
-    for label in np.unique(labels[height + wanted]):
-        members = order[edges[label] : edges[label + 1]]
-        if members[0] >= height:
-            loose.append(members[0] - height)
-        else:
-            yield members[members < height], members[members >= height] - height
-    if loose:
-        yield np.zeros(0, np.int64), np.array(loose)
+    distinct, firsts = np.unique(labels[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, firsts)[1:], strict=True))
 
 
 def _gains(objective: Linear, width: int) -> Floats:
@@ -231,58 +208,23 @@ def _gains(objective: Linear, width: int) -> Floats:
     return gains
 
 
-def _relaxed(
-    fresh: Callable[[], _Part], start: Start | None, wanted: Ints, whole: Ints
-) -> tuple[_Part, Floats | None]:
-    """The part's optimum with no variable kept whole. One reached from `start` counts only if it is the only
-    one, so that the answer does not depend on the start."""
-    if start is not None:
-        part = fresh()
-        found = part.only_optimum(start, wanted, whole)
-        if found is not None:
-            return part, found
-    part = fresh()
-    return part, part.run()
-
-
 def maximise(
-    objective: Linear,
-    program: Program,
-    seconds: float | None = None,
-    *,
-    wanted: Ints | None = None,
-    start: Start | None = None,
+    objective: Linear, program: Program, seconds: float | None = None, start: Start | None = None
 ) -> Solution:
-    """If only some variables are `wanted`, the parts of the program that have none of them are left at 0."""
-    from scipy import sparse
-
-    rows, columns, values = map(np.concatenate, zip(*program.entries, strict=True))
-    matrix = sparse.csc_matrix((values, (rows, columns)), (program.height, program.width))
-    matrix.eliminate_zeros()
+    """The best answer that is found in so many seconds. Of equally good ones, `start` may decide which."""
     uppers, limits, wholes = map(np.concatenate, (program.uppers, program.limits, program.wholes))
     gains = _gains(objective, program.width)
     deadline = time.monotonic() + (seconds or SECONDS)
     answer = np.zeros(program.width)
     timed_out = False
-    wanted = np.arange(program.width) if wanted is None else wanted
-    is_wanted = np.zeros(program.width, bool)
-    is_wanted[wanted] = True
-    for part_rows, part_columns in _parts(matrix, wanted):
-        is_whole_program = (len(part_rows), len(part_columns)) == matrix.shape
-        block = matrix if is_whole_program else matrix[:, part_columns][part_rows]
-        fresh = partial(
-            _Part,
-            block,
-            gains=gains[part_columns],
-            uppers=uppers[part_columns],
-            limits=limits[part_rows],
-            deadline=deadline,
+    for rows, columns, matrix in _parts(program.matrix(), program.height, program.width):
+        part = _Part(
+            matrix, gains=gains[columns], uppers=uppers[columns], limits=limits[rows], deadline=deadline
         )
-        whole = np.flatnonzero(wholes[part_columns])
-        own_start = start.of_part(part_rows, part_columns) if start else None
-        part, relaxed = _relaxed(fresh, own_start, np.flatnonzero(is_wanted[part_columns]), whole)
-        found = part.best(relaxed, whole, uppers[part_columns])
+        if start:
+            part.start_from(start.of_part(rows, columns))
+        found = part.best(part.run(), np.flatnonzero(wholes[columns]), uppers[columns])
         if found is not None:
-            answer[part_columns] = found
+            answer[columns] = found
         timed_out |= part.timed_out
     return Solution(np.where(wholes, answer.round(), answer), timed_out)

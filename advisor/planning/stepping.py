@@ -7,6 +7,7 @@ import numpy as np
 from advisor.forecast.risks import Risks
 from advisor.forecast.weekly import HALF_YEAR, without_steady_growth
 from advisor.forecast.workloads import Workload
+from advisor.memo import remembered
 from advisor.periods import DAY, WEEK, YEAR
 
 #: How fast the share that is bought now shrinks with the risk. Chosen on the benchmark.
@@ -32,6 +33,7 @@ def days_held_back(workload: Workload) -> int:
     return max(workload.young_days, DAYS_WAITED)
 
 
+@remembered
 def matured(workload: Workload, ahead: int) -> float:
     """The highest level that is old enough, `ahead` hours from now. Each level waits for its `MIN_DAYS`th
     day. From then, new work is let in evenly until it is no longer young. Work that mostly moved in
@@ -47,6 +49,7 @@ def matured(workload: Workload, ahead: int) -> float:
     return float(min(let_in, waited))
 
 
+@remembered
 def share_settled(workload: Workload, ahead: int) -> float:
     """The share of today's level that may be bought `ahead` hours from now, if it has lately risen.
 

@@ -1,7 +1,7 @@
 """The right-hand side of a cover's rows: the capacity that is held, and that is bought."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,13 +29,19 @@ class Supply:
         )
 
     @classmethod
-    def bought(cls, column: int, weights: Floats, most: float) -> "Supply":
-        """From one variable of at most `most`, each unit of which adds `weights`."""
+    def in_series(cls, supplies: Sequence["Supply"]) -> "Supply":
+        """With the periods of each after those of the one before."""
+        shape = (max(len(each.columns) for each in supplies), len(supplies), len(supplies[0].held))
+        columns = np.zeros(shape, np.int64)
+        weights = np.zeros(shape)
+        for place, supply in enumerate(supplies):
+            columns[: len(supply.columns), place] = supply.columns
+            weights[: len(supply.columns), place] = supply.weights
         return cls(
-            held=np.zeros(len(weights)),
-            columns=np.full((1, len(weights)), column),
-            weights=weights[None],
-            most=most * weights,
+            held=np.concatenate([each.held for each in supplies]),
+            columns=columns.reshape(len(columns), -1),
+            weights=weights.reshape(len(columns), -1),
+            most=np.concatenate([each.most for each in supplies]),
         )
 
     def __add__(self, other: "Supply") -> "Supply":
@@ -58,7 +64,9 @@ class Supply:
 
 def supplies_of(held: Mapping[Cover, Floats], bought: Iterable[tuple[Cover, Supply]]) -> dict[Cover, Supply]:
     """Held + bought, for each cover."""
-    supplies = {cover: Supply.fixed(capacity) for cover, capacity in held.items()}
+    supplies: dict[Cover, Supply] = {}
     for cover, supply in bought:
         supplies[cover] = supplies[cover] + supply if cover in supplies else supply
+    for cover, capacity in held.items():
+        supplies[cover] = replace(supplies.get(cover) or Supply.fixed(capacity), held=capacity)
     return supplies

@@ -10,11 +10,13 @@ import numpy as np
 
 from advisor.arrays import NOISE
 from advisor.forecast.curves import SLACK
+from advisor.forecast.forecasts import Forecast
 from advisor.forecast.risks import Risks
-from advisor.forecast.snapshots import Snapshot
+from advisor.forecast.snapshots import Snapshot, Voter
 from advisor.forecast.workloads import Workload
 from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
+from advisor.memo import remembered
 from advisor.periods import DAY, YEAR
 from advisor.planning.stepping import MIN_DAYS, looked_back, matured, share_now, share_settled
 from advisor.skirental.algorithms import Rule, rule_for
@@ -48,7 +50,7 @@ AT_ONCE = When()
 class Algorithm:
     """Which of the paper's algorithms decides: its voters, its caution, and whether it draws its day."""
 
-    voters: tuple[str, ...]
+    voters: tuple[Voter, ...]
     caution: float | str | None = None
     randomized: bool = False
     seed: int = 0
@@ -86,9 +88,6 @@ class Vote:
 class TermRule:
     """The paper's vote and threshold for one offer: lines 1 to 5 of docs/method.md#2-the-term-rule."""
 
-    #: What is slow to work out, and small enough to be sent by a worker.
-    FINDINGS = ("voters", "_longest_break_even", "_allowed")
-
     def __init__(self, snapshot: Snapshot, algorithm: Algorithm, offer: Offer) -> None:
         assert offer.pool is not None
         self.snapshot = snapshot
@@ -100,13 +99,11 @@ class TermRule:
         self.ratio = snapshot.ratio(offer)
         hours_to_pay = round(self.ratio * self.term, _BREAK_EVEN_PLACES)
         self.break_even = max(hours_to_pay, 10**-_BREAK_EVEN_PLACES)
-        self._allowed: dict[When, float] = {}
 
     @cached_property
-    def voters(self) -> list[str]:
-        """The predictors that gave a forecast for this pool."""
-        forecasts = self.snapshot.pool_forecast(self.pool).forecasts
-        return [name for name in self.algorithm.voters if name in forecasts]
+    def forecasts(self) -> list[Forecast]:
+        """Of the voters that gave one for this pool."""
+        return list(self.snapshot.pool_forecast(self.pool).forecasts(self.algorithm.voters).values())
 
     @cached_property
     def caution(self) -> float:
@@ -114,7 +111,7 @@ class TermRule:
         given = self.algorithm.caution
         if isinstance(given, float):
             return given
-        margin = len(self.voters) + 1 if len(self.voters) > 1 else 1
+        margin = len(self.forecasts) + 1 if len(self.forecasts) > 1 else 1
         caution = math.floor(_CAUTION_STEPS * USUAL_EVIDENCE * margin / self.break_even) / _CAUTION_STEPS
         if given == "auto":
             overshoot = self.snapshot.pool_forecast(self.pool).overshoot
@@ -126,7 +123,7 @@ class TermRule:
     def _thresholds(self) -> list[float]:
         """The evidence needed, for each number of votes. A pool and plan keep one draw for good."""
         algorithm = self.algorithm
-        rules = _rules(self.break_even, len(self.voters), self.caution, algorithm.randomized)
+        rules = _rules(self.break_even, len(self.forecasts), self.caution, algorithm.randomized)
         name = f"{algorithm.seed} {self.pool.seed} {self.offer.plan.name}"
         draw = random.Random(name).random() if algorithm.randomized else 0
         return [rule.draw(draw) or math.inf for rule in rules]
@@ -134,7 +131,7 @@ class TermRule:
     def _backed(self, ahead: int) -> list[float]:
         """The highest level with each number of votes, for a term that begins so many hours on."""
         pool_forecast = self.snapshot.pool_forecast(self.pool)
-        levels = (pool_forecast.level(name, self.term, self.break_even, ahead) for name in self.voters)
+        levels = (pool_forecast.level(each, self.term, self.break_even, ahead) for each in self.forecasts)
         return [math.inf, *sorted(levels, reverse=True)]
 
     @property
@@ -164,18 +161,12 @@ class TermRule:
 
     def qualified_level(self, when: When) -> float:
         """The highest level that is still in use and whose evidence has reached its threshold."""
-        if not self.in_use or not self.voters:
+        if not self.in_use or not self.forecasts:
             return 0.0
         proven = (self._proven(threshold, when.waited) for threshold in self._thresholds)
         stated = self.snapshot.pool_forecast(self.pool).ceiling(self.term, self.break_even, when.ahead)
         by_number_of_votes = map(min, self._backed(when.ahead), proven)
         return min(max(by_number_of_votes), self.in_use, stated)
-
-    def allowed_level(self, when: When) -> float:
-        """The most that may be held: the qualified level, or today's step towards it."""
-        if when not in self._allowed:
-            self._allowed[when] = self._stepped(when)
-        return self._allowed[when]
 
     @cached_property
     def _longest_break_even(self) -> float:
@@ -187,9 +178,10 @@ class TermRule:
         ratios = (self.snapshot.ratio(offer) for offer in offers if offer.plan.hours == term)
         return min(ratios) * term
 
-    def _stepped(self, when: When) -> float:
-        """The younger the workload and the more it falls, the less of what qualifies. Fixed machines have
-        falls of their own, which are usually none."""
+    @remembered
+    def allowed_level(self, when: When) -> float:
+        """The most that may be held: the qualified level, or today's step towards it. The younger the
+        workload and the more it falls, the smaller that step. Fixed machines have falls of their own."""
         qualified = self.qualified_level(when)
         if not qualified or not self.algorithm.buys_in_steps:
             return qualified
@@ -207,11 +199,10 @@ class TermRule:
 
     def _matured(self, workload: Workload, ahead: int) -> float:
         """The highest level that is neither new work nor a young rise."""
-        once = self.snapshot.once
-        level = once(("matured", workload, ahead), partial(matured, workload, ahead))
+        level = matured(workload, ahead)
         if workload.pool.breadth != "machine":  # a wider pool's rise is that of its machines
             return level
-        share = once(("settled", workload, ahead), partial(share_settled, workload, ahead))
+        share = share_settled(workload, ahead)
         return min(level, share * workload.last_week(self.ratio)) if share < 1 - NOISE else level
 
     def _old_enough(self, ahead: int) -> float:
@@ -230,11 +221,10 @@ class TermRule:
 
     def is_settled(self, when: When) -> bool:
         """Whether the forecast is certain, and all that the vote backs may be held."""
-        pool_forecast = self.snapshot.pool_forecast(self.pool)
-        may_stray = pool_forecast.risks.drift() or pool_forecast.risks.growth
-        if may_stray and any(pool_forecast.forecasts[name].open_ended for name in self.voters):
+        may_stray = self.risks.drift() or self.risks.growth
+        if may_stray and any(each.open_ended for each in self.forecasts):
             return False
-        majority = (len(self.voters) + 1) // 2
+        majority = (len(self.forecasts) + 1) // 2
         return self.allowed_level(when) >= self._backed(when.ahead)[majority] - NOISE
 
     def vote(self, level: float, when: When) -> Vote:
@@ -242,5 +232,11 @@ class TermRule:
         votes = sum(backed >= level - SLACK for backed in self._backed(when.ahead)[1:])
         evidence = self.workload.evidence(self.term).hours_at(level)
         return Vote(
-            votes=votes, voters=len(self.voters), evidence=evidence, threshold=self._thresholds[votes]
+            votes=votes, voters=len(self.forecasts), evidence=evidence, threshold=self._thresholds[votes]
         )
+
+
+@remembered
+def rule_of(snapshot: Snapshot, algorithm: Algorithm, offer: Offer) -> TermRule:
+    """The same object for every review of the snapshot's hour."""
+    return TermRule(snapshot, algorithm, offer)

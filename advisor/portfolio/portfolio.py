@@ -178,8 +178,8 @@ def _lapse_cost(holding: Holding, live: Sequence[Holding], market: Market) -> fl
         h for h in live if h is not holding and (is_shared or related(h.offer.pool, holding.offer.pool))
     ]
     week = market.demand.running[:, -WEEK:]
-    without = left_in_week(week, market.rates, others)
-    with_it = left_in_week(week, market.rates, [*others, holding])
+    without = left_in_week(week, others)
+    with_it = left_in_week(week, [*others, holding])
     avoided = float((market.rates @ (without - with_it)).mean())
     return (avoided - holding.quantity * holding.offer.cost) * HOURS_PER_MONTH
 

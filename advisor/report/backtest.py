@@ -5,17 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.backtesting.results import Backtest, PolicyResult
+from advisor.backtesting.results import VOTE, Backtest, Variant
 from advisor.report.advice import PURCHASE_COLUMNS
 from advisor.report.blocks import Block, Chart, Grid, Heading, Paragraph, Report
 from advisor.report.words import between, day, last_day, money, percent, plan, what
 from advisor_pricing.plans import SERVICE_PARTS
 
+_FIELDS = ("start", "end", "currency", "policies", "predictors", "effects", "cautions", "ranges", "notes")
 _SEASON_COLUMNS = ("date", "show", "season", "watched", "store", "bought_on", "cost", "currency")
-
-
-def _name(policy: PolicyResult) -> str:
-    return f"{policy.name} (bound)" if policy.is_bound else policy.name
 
 
 def _capture(value: float | None) -> str:
@@ -24,9 +21,7 @@ def _capture(value: float | None) -> str:
 
 def _policies(result: Backtest, is_cloud: bool) -> Iterator[Block]:
     yield Heading("Policies")
-    rows = [
-        (_name(p), money(p.cost), percent(p.savings_rate, 1), _capture(p.capture)) for p in result.policies
-    ]
+    rows = [(p.name, money(p.cost), percent(p.savings_rate, 1), _capture(p.capture)) for p in result.policies]
     yield Grid(("Policy", f"Cost, {result.currency}", "Saved", "Capture"), rows, "lrrr")
     yield Paragraph("Capture is the share of the best possible saving that a policy made.")
     if is_cloud:
@@ -49,7 +44,7 @@ def _policies(result: Backtest, is_cloud: bool) -> Iterator[Block]:
                 money(p.still_owed),
             )
             for p in result.policies
-            if not p.is_bound and p.utilisation is not None
+            if p.utilisation is not None
         ]
         yield Grid(("Policy", "Bought", "Coverage", "Utilisation", "Waste", "Still owed"), bought, "lrrrrr")
 
@@ -73,15 +68,22 @@ def _ranges(result: Backtest) -> Iterator[Block]:
     )
 
 
-def _variants(result: Backtest) -> Iterator[Block]:
+def _variant_row(variant: Variant, is_cloud: bool) -> tuple[str, ...]:
+    error = variant.level_error if is_cloud else variant.forecast_error
+    figures = money(variant.cost), percent(variant.savings_rate, 1), _capture(variant.capture)
+    return variant.name, str(variant.rank or "-"), percent(error, 1), *figures
+
+
+def _variants(result: Backtest, is_cloud: bool) -> Iterator[Block]:
     if not result.predictors:
         return
     yield Heading("Each predictor alone, and other cautions")
-    rows = [
-        (v.name, money(v.cost), percent(v.savings_rate, 1), _capture(v.capture), percent(v.forecast_error, 1))
-        for v in (*result.predictors, *result.cautions)
-    ]
-    yield Grid(("Advisor with", "Cost", "Saved", "Capture", "Forecast error"), rows, "lrrrr")
+    by_rank = sorted(result.predictors, key=lambda variant: variant.rank or 0)
+    rows = [_variant_row(variant, is_cloud) for variant in (*by_rank, *result.cautions)]
+    yield Grid(("Advisor with", "Rank", "Error", "Cost", "Saved", "Capture"), rows, "lrrrrr")
+    measure = "the hours for which each level was in use over the next year" if is_cloud else "episodes"
+    yield Paragraph(f"The rank goes by the error in {measure}, as a bold forecast can save most by luck.")
+    yield from map(Paragraph, result.effects)
     saved = pd.DataFrame(
         {"advisor": [100 * v.savings_rate for v in result.cautions]}, [v.caution for v in result.cautions]
     )
@@ -91,10 +93,10 @@ def _variants(result: Backtest) -> Iterator[Block]:
         y_label="% saved",
         x_label="caution: 0 trusts the forecasts fully, 1 least",
     )
-    unit = f"{result.currency} an hour over the next four weeks" if "demand" in result.series else "episodes"
+    unit = f"{result.currency} an hour over the next four weeks" if is_cloud else "episodes"
     yield Chart(
         "Each predictor against what happened",
-        result.series["forecasts"].drop(columns="the vote", errors="ignore"),
+        result.series["forecasts"].drop(columns=VOTE, errors="ignore"),
         unit,
     )
 
@@ -131,13 +133,10 @@ def report(result: Backtest) -> Report:
         basis,
         *_policies(result, is_cloud),
         *_ranges(result),
-        *_variants(result),
+        *_variants(result, is_cloud),
         *_ledger(result, is_cloud),
     ]
-    data = {
-        name: getattr(result, name)
-        for name in ("start", "end", "currency", "policies", "predictors", "cautions", "ranges", "notes")
-    }
+    data = {name: getattr(result, name) for name in _FIELDS}
     records = [
         {"policy": policy.name, **vars(p), "currency": result.currency}
         for policy in result.policies

@@ -2,11 +2,16 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
+from threading import Event
 
 listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("listener", default=None)
+#: A worker thread has one, which is set once its answer is no longer wanted.
+is_over: ContextVar[Event | None] = ContextVar("is_over", default=None)
 
 
 def report(task: str, share_done: float) -> None:
-    """Tell whoever listens what is being done, and how far it is."""
+    """Tell whoever listens what is being done, and how far it is. Work that is not wanted stops here."""
+    if (event := is_over.get()) and event.is_set():
+        raise KeyboardInterrupt
     if listen := listener.get():
         listen(task, share_done)

@@ -5,8 +5,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from advisor.backtesting.backtest import ACTUAL, CAUTIONS, VOTE
-from advisor.backtesting.results import Backtest, PolicyResult, Variant, chosen_policies, shares, verdict_of
+from advisor.backtesting.results import (
+    ACTUAL,
+    CAUTIONS,
+    VOTE,
+    Backtest,
+    PolicyResult,
+    Variant,
+    chosen_policies,
+    shares,
+    verdict_of,
+    with_ranks,
+)
 from advisor.errors import AdvisorError
 from advisor.notices import ranked
 from advisor.skirental.algorithms import best_deterministic
@@ -123,7 +133,8 @@ class _Replay:
 
     def by_predictor(self) -> tuple[Variant, ...]:
         alone = [self._variant(name, self._ours([name], self.viewer.options.caution)) for name in self.voters]
-        return (self._variant(VOTE, self.ledgers["advisor"]), *alone)
+        vote = self._variant(VOTE, self.ledgers["advisor"])
+        return with_ranks([vote, *alone], lambda each: each.forecast_error)
 
     def by_caution(self) -> tuple[Variant, ...]:
         return tuple(self._variant(f"caution {c:g}", self._ours(self.voters, c), c) for c in CAUTIONS)

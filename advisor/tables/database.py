@@ -28,7 +28,7 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 @contextmanager
-def on_threads(count: int) -> Iterator[None]:
+def with_threads(count: int) -> Iterator[None]:
     """Connections that are made inside have so many threads, and not one for each core."""
     token = _threads.set(count)
     try:

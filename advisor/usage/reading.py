@@ -19,7 +19,6 @@ from advisor.options import Options
 from advisor.periods import HOUR_SECONDS
 from advisor.provenance import Input
 from advisor.running import progress
-from advisor.running.imports import importing
 from advisor.tables.dates import AmbiguousDateError
 from advisor.tables.opening import Source
 from advisor.usage.accounts import EVERYONE
@@ -111,7 +110,7 @@ class _Reading:
         self.excluded_accounts.update(account for part in scan.parts for account in part.excluded_accounts)
         return scan.entered_in(self.register)
 
-    def deliveries(self, sources: Sources, needed_next: Sequence[str]) -> list[list[Part]]:
+    def deliveries(self, sources: Sources) -> list[list[Part]]:
         frames = [source for source in listed(sources) if isinstance(source, pd.DataFrame)]
         paths = [
             os.fspath(source) for source in listed(sources) if not isinstance(source, pd.DataFrame | Address)
@@ -122,10 +121,7 @@ class _Reading:
         found = _found(sorted(groups, key=len, reverse=True))
         self._has_pipe = not all(file.input.digest for file in chain(*found))
         named = {address_of(path) or Path(path) for path in paths}
-        with (
-            self.scanner.working_on(list(chain(*found))),
-            importing(needed_next if self.scanner.is_long else ()),
-        ):
+        with self.scanner.working_on(list(chain(*found))):
             return list(self._each_once(found, named))
 
     def _each_once(self, groups: Sequence[Sequence[Found]], named: Container[File]) -> Iterator[list[Part]]:
@@ -309,17 +305,14 @@ def _with_notices(usage: Usage, reading: _Reading) -> Usage:
     return replace(usage, notices=notices)
 
 
-def read(sources: Sources, options: Options, plugins: Plugins, needed_next: Sequence[str] = ()) -> Usage:
-    """Scan every input, count once what several repeat, and add them up.
-
-    `needed_next` are slow modules, which are imported during a long scan.
-    """
+def read(sources: Sources, options: Options, plugins: Plugins) -> Usage:
+    """Scan every input, count once what several repeat, and add them up."""
     options = with_groups_read(options)
     reading = _Reading(options, plugins)
-    deliveries = reading.deliveries(sources, needed_next)
+    deliveries = reading.deliveries(sources)
     if reading.must_read_again:
         reading = _Reading(replace(options, run_date_order=reading.date_order), plugins)
-        deliveries = reading.deliveries(sources, needed_next)
+        deliveries = reading.deliveries(sources)
     if reading.ambiguous:
         raise reading.ambiguous
     if options.tag_key:

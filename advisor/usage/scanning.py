@@ -3,6 +3,7 @@ once."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from advisor.options import Options, Scanning
 from advisor.running import progress, workers
 from advisor.running.memory import release
 from advisor.tables import Table
-from advisor.tables.database import on_threads
+from advisor.tables.database import with_threads
 from advisor.tables.opening import open_header, open_tables
 from advisor.usage.engines.grains import Grains
 from advisor.usage.finding.cache import Found, ScanCache
@@ -25,7 +26,7 @@ from advisor.usage.parts import Register, part_of
 from advisor.usage.records import Contents, Reader, checked
 from advisor.usage.scans import Scan
 
-#: Less than this is scanned in about the time that it takes to start workers.
+#: Less than this keeps Python busy and not DuckDB, so threads would only wait for each other.
 LONG_BYTES = 1 << 19
 #: Stands for the order of day and month in which a provider writes. It says nothing of the user's own files.
 PROVIDERS_ORDER = "provider's"
@@ -43,10 +44,9 @@ class Scanner:
         self._cache = ScanCache(self._options) if self._is_built_in and not options.no_cache else None
         self._stack = ExitStack()
         self._kept: dict[Found, Scan] = {}
-        self._tasks: dict[Found, workers.Task[Scan]] = {}
+        self._tasks: dict[Found, Future[Scan]] = {}
         #: By path: each table that Spark has scanned, and the result.
         self._by_spark: dict[Path, tuple[Table, Grains]] = {}
-        self.is_long = False
 
     @contextmanager
     def working_on(self, files: Sequence[Found]) -> Iterator[None]:
@@ -54,7 +54,6 @@ class Scanner:
         if self._cache:
             self._kept = {file: scan for file in files if (scan := self._cache.get(file))}
         new = [file for file in files if file not in self._kept]
-        self.is_long = sum(file.local_bytes for file in new) >= LONG_BYTES
         with self._stack:
             if self._cache and any(file.version for file in new):
                 self._stack.callback(self._cache.trim)
@@ -66,17 +65,16 @@ class Scanner:
 
     def _hand_out(self, files: Sequence[Found]) -> None:
         """DuckDB does the least work with a thread to each file, unless one of them would finish far last."""
-        cores = workers.cores() if self._is_built_in and self.is_long and len(files) > 1 else 1
-        if cores == 1:
-            return
         total = sum(file.local_bytes for file in files)
-        for file in files:
-            threads = max(round(cores * file.local_bytes / total), 1)
-            self._tasks[file] = workers.Task(partial(self._scan_on, threads, file))
-        self._stack.enter_context(workers.working_on(list(self._tasks.values()), cores))
+        cores = workers.cores() if self._is_built_in and total >= LONG_BYTES and len(files) > 1 else 1
+        if cores > 1:
+            threads = (max(round(cores * file.local_bytes / total), 1) for file in files)
+            tasks = [partial(self._scan_on, count, file) for count, file in zip(threads, files, strict=True)]
+            futures = self._stack.enter_context(workers.on_threads(tasks, cores))
+            self._tasks = dict(zip(files, futures, strict=True))
 
     def _scan_on(self, threads: int, file: Found) -> Scan:
-        with on_threads(threads):
+        with with_threads(threads):
             return self._scan_anew(file)
 
     def scan(self, file: Found) -> Scan:
@@ -86,7 +84,7 @@ class Scanner:
         if file in self._tasks:
             done = list(self._tasks).index(file)
             progress.report(f"Reading {len(self._tasks)} files", done / len(self._tasks))
-            return self._tasks[file]()
+            return self._tasks[file].result()
         return self._scan_anew(file)
 
     def _scan_anew(self, file: Found) -> Scan:

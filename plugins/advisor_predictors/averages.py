@@ -12,7 +12,6 @@ class RecentAverage:
     """The mean of the last four weeks, as a flat line. It cannot see peaks."""
 
     name = "recent-average"
-    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Floats:
         return np.full(horizon, history.to_numpy()[-RECENT_WEEKS * WEEK :].mean())
@@ -22,7 +21,6 @@ class WeeklyProfile:
     """Each hour of the week at its mean over the last four weeks."""
 
     name = "weekly-profile"
-    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Floats:
         return np.resize(Weeks.of(history).hours[-RECENT_WEEKS:].mean(axis=0), horizon)

@@ -49,7 +49,6 @@ class WithRetirement:
     def __init__(self, name: str, predictor: Predictor) -> None:
         self.name = name
         self.predictor = predictor
-        self.is_stateless = getattr(predictor, "is_stateless", False)
         self.__doc__ = f"{(predictor.__doc__ or predictor.name).splitlines()[0]} Allows for retirement."
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:

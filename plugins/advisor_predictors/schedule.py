@@ -164,7 +164,6 @@ class Schedule:
     """The weekly profile, changed as the --schedule file says. The changes bind every predictor."""
 
     name = "schedule"
-    is_stateless = True
 
     def __init__(self, options: Options) -> None:
         self.options = options

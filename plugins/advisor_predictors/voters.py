@@ -6,7 +6,6 @@ import pandas as pd
 from advisor import Scenarios
 from advisor.arrays import NOISE, TINY, Floats
 from advisor.forecast.forecasts import STRIDE
-from advisor.forecast.regression import median_line
 from advisor.periods import WEEK
 from advisor_predictors.weeks import PLACES, RECENT_WEEKS, Weeks, in_order_of
 
@@ -22,6 +21,12 @@ USUAL_WEEKS = 26
 DECLINE_WEEKS = 26
 #: The lower two thirds of a week's hours are those that a commitment covers.
 COVERED_HOURS = 2 * WEEK // 3
+#: The inverse of the pull towards a flat line. A few weeks of log then move it little, and a year settles it.
+TRUST = 3
+#: The intercept, a steady trend, is pulled towards 0 a hundred times as hard as the slope: this, squared.
+INTERCEPT_SCALE = 0.1
+#: From a move that lasts to one that is undone. Some dozens of weeks tell no finer steps apart.
+SLOPES = np.linspace(0, 1, 51)
 
 
 def _ranked(weeks: Floats) -> Floats:
@@ -41,7 +46,6 @@ class YearlyAverage:
     """Demand goes back to what it has been: each level is in use as often as over the last year."""
 
     name = "yearly-average"
-    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history).hours
@@ -52,7 +56,6 @@ class Seasonal:
     """Next year is last year again, grown or shrunk as these weeks have. Failing that, recent weeks."""
 
     name = "seasonal"
-    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         values = history.to_numpy(dtype=float)
@@ -76,6 +79,24 @@ def _gap(one: Floats, other: Floats) -> Floats:
     return np.asarray((one - other) / np.maximum(np.maximum(one, other), TINY))
 
 
+def median_line(causes: Floats, effects: Floats) -> tuple[float, float]:
+    """The slope, among `SLOPES`, and the intercept that minimise
+
+        (slope^2 + (intercept / INTERCEPT_SCALE)^2) / 2 + TRUST x the sum of |effect - line|
+
+    That is scikit-learn's `LinearSVR` with no margin, whose import takes as long as the rest of a small run.
+    For one slope, the best intercept is the median of the residuals and of some evenly spaced pulls (Li and
+    Osher, "A new median formula with applications to PDE based denoising", 2009).
+    """
+    count = len(causes)
+    residuals = effects - SLOPES[:, None] * causes
+    pulls = np.tile(TRUST * INTERCEPT_SCALE**2 * np.arange(-count, count + 1, 2), (len(SLOPES), 1))
+    intercepts = np.sort(np.hstack([residuals, pulls]))[:, count]
+    misses = np.abs(residuals - intercepts[:, None]).sum(axis=1)
+    best = np.argmin((SLOPES**2 + (intercepts / INTERCEPT_SCALE) ** 2) / 2 + TRUST * misses)
+    return float(SLOPES[best]), float(intercepts[best])
+
+
 def _learn(levels: Floats) -> tuple[float, float]:
     """From weekly levels: how far the next quarter goes back from the last month to the last half year, and
     by what share it drifts. Both are medians, so that one spike or dip teaches nothing."""
@@ -93,15 +114,13 @@ def _learn(levels: Floats) -> tuple[float, float]:
     change = _gap(mean(now, now + LEAD_WEEKS), recent)
     if count < RECENT_WEEKS or change.min() > -NOISE:  # nothing has ever come back down
         return 0.0, 0.0
-    slope, intercept = median_line(pull.round(PLACES), change.round(PLACES))
-    return float(np.clip(slope, 0, 1)), intercept
+    return median_line(pull.round(PLACES), change.round(PLACES))
 
 
 class MedianRegression:
-    """A scikit-learn median regression learns whether the pool's moves last, and any decline."""
+    """A median regression learns whether the pool's moves last, and any decline."""
 
     name = "sklearn-median"
-    is_stateless = True
 
     def predict(self, history: pd.Series, horizon: int) -> Scenarios:
         weeks = Weeks.of(history)

@@ -20,12 +20,12 @@ class LastMonth:
         self._running = market.demand.running[:, -FOUR_WEEKS:]
         self._reservations = [holding for holding in holdings if holding.offer.is_reservation]
         self._plans = [holding for holding in holdings if not holding.offer.is_reservation]
-        self._unreserved = left_in_week(self._running, market.rates, self._reservations)
+        self._unreserved = left_in_week(self._running, self._reservations)
         #: For each machine type, the money per hour that stays on demand.
         self.on_demand = self._on_demand(self._unreserved, self._plans)
 
     def _on_demand(self, usage: Floats, holdings: Sequence[Holding]) -> Floats:
-        return np.asarray(self.market.rates * left_in_week(usage, self.market.rates, holdings).mean(axis=1))
+        return np.asarray(self.market.rates * left_in_week(usage, holdings).mean(axis=1))
 
     def _competing(self, changed: Sequence[Holding]) -> tuple[set[int], list[Holding]]:
         """The machine types that changed reservations bear on, and every reservation for those."""
