@@ -18,7 +18,7 @@ from advisor.market.market import Market
 from advisor.market.repeated_week import RepeatedWeek
 from advisor.periods import YEAR
 from advisor.planning.plan import BuyingPlan
-from advisor.planning.savings import Savings
+from advisor.planning.savings import Savings, savings_of
 
 
 def range_of(savings: Floats) -> SavingRange:
@@ -75,7 +75,7 @@ class Outcome:
 
     @cached_property
     def _savings(self) -> Savings:
-        return Savings(self.futures, self.plan.held, self.plan.purchases)
+        return savings_of(self.futures, self.plan.held, self.plan.purchases)
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -128,12 +128,12 @@ class Outcome:
 
     def savings_within(self, hours: int) -> Floats:
         """The same, over so many of each term's first hours."""
-        return self._savings.within(hours)
+        return np.asarray(self._savings.within(hours)[0])
 
-    @cached_property
+    @property
     def first_year(self) -> Floats:
         """The expected saving in the first year of the term."""
-        return np.asarray(self.savings_within(YEAR).mean(axis=1))
+        return self._savings.first_year
 
     @cached_property
     def spending(self) -> Spending:

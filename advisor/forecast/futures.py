@@ -35,7 +35,7 @@ CYCLE_POWER_IF_WHOLE = 30
 
 
 def _hours_ahead(count: int, walk: tuple[int, int], horizon: int) -> Ints:
-    """By future, year and point. The futures begin on different hours of the week, in different weeks."""
+    """By year, future and point. The futures begin on different hours of the week, in different weeks."""
     per_year, step = walk
     order = (chances_of("hours", count) * count).astype(np.int64)
     hour_of_week = order + (WEEK - count) // 2
@@ -43,7 +43,7 @@ def _hours_ahead(count: int, walk: tuple[int, int], horizon: int) -> Ints:
     slots = (first_slots[:, None] + step * np.arange(per_year)) % SLOTS
     years = np.arange(math.ceil(horizon / YEAR))
     slots_before_year = np.ceil(YEAR * years / STRIDE).astype(np.int64)
-    return np.asarray(STRIDE * (slots[:, None, :] + slots_before_year[:, None]))
+    return np.asarray(STRIDE * (slots + slots_before_year[:, None, None]))
 
 
 class Futures:
@@ -76,7 +76,9 @@ class Futures:
         ahead = _hours_ahead(count, walk, max(span, YEAR))
         #: For each point, the hours after `start` and the future that it belongs to.
         self.ahead: Ints = ahead.ravel()
-        self.future: Ints = np.repeat(np.arange(count), ahead[0].size)
+        self.future: Ints = np.tile(np.arange(count).repeat(per_year), len(ahead))
+        #: The points are in order of year, future and hour, so that those of one term lie together.
+        self.shape = ahead.shape
         self.weights: Floats = (self.ahead < span) * YEAR / per_year / count
 
     @classmethod
@@ -94,12 +96,12 @@ class Futures:
         return [self.snapshot.pool_forecast(pool).middle(self.voters)[which] for pool in pools]
 
     def _strayed(self, breadth: str, answers: Sequence[Forecast], ahead: Ints, futures: slice) -> Floats:
-        """By pool, future and point: the factor by which the pool has left its forecast. `ahead` has a row
-        for each of those futures."""
+        """By pool, year, future and point: the factor by which the pool has left its forecast. `ahead` is by
+        year, future and point, for those futures."""
         luck = luck_of(self.snapshot, breadth, self.count, self.doubt_all)
         factors = luck.drifted(ahead, futures)
         may_end = np.array([not answer.allows_for_ending for answer in answers], bool)
-        np.multiply(factors, luck.staying(ahead, futures), out=factors, where=may_end[:, None, None])
+        np.multiply(factors, luck.staying(ahead, futures), out=factors, where=may_end[:, None, None, None])
         factors[[not (answer.open_ended or self.doubt_all) for answer in answers]] = 1
         return factors
 
@@ -109,14 +111,14 @@ class Futures:
         pools = self.snapshot.active_of(breadth)
         pool_forecasts = list(map(self.snapshot.pool_forecast, pools))
         ranks = luck_of(self.snapshot, breadth, self.count, self.doubt_all).ranks
-        every_ahead = self.ahead.reshape(self.count, -1)
+        every_ahead = self.ahead.reshape(self.shape)
         levels = np.zeros((len(pools), *every_ahead.shape))
         turns = 1 if self._middles(breadth, 0) == self._middles(breadth, -1) else 2
         for turn in range(turns):
             answers = self._middles(breadth, -turn)
             futures = slice(turn, None, turns)
-            ahead = every_ahead[futures]
-            levels[:, futures] = risked_levels(
+            ahead = every_ahead[:, futures]
+            levels[:, :, futures] = risked_levels(
                 pool_forecasts,
                 answers,
                 ahead=self.first + ahead,
@@ -160,8 +162,8 @@ class Futures:
     @remembered
     def _left_after(self, breadth: str, ahead: int) -> Floats:
         """By pool and future: the factor by which the pool has left its forecast after so many hours."""
-        hours = np.full((self.count, 1), ahead)
-        return self._strayed(breadth, self._middles(breadth, -1), hours, slice(None))[..., 0]
+        hours = np.full((1, self.count, 1), ahead)
+        return self._strayed(breadth, self._middles(breadth, -1), hours, slice(None))[:, 0, :, 0]
 
     def still_running(self, pool: Pool, ahead: int, expected: float = 1.0) -> Floats:
         """For each future, the share of an active pool's work that is left so many hours after `start`, if

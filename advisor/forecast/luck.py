@@ -57,15 +57,17 @@ class Luck:
     old_share: Floats  # what is left then
 
     def drifted(self, ahead: Ints, futures: slice) -> Floats:
-        """By pool, future and point: the factor of drift and growth. `ahead` has a row for each future."""
-        factors = np.exp(self.drift[:, futures, None] * np.sqrt(ahead / YEAR))
-        factors *= grown(self.growth[..., None], ahead)
+        """By pool, year, future and point: the factor of drift and growth after the hours `ahead`."""
+        factors = np.exp(self.drift[:, None, futures, None] * np.sqrt(ahead / YEAR))
+        factors *= grown(self.growth[..., None, None], ahead)
         return np.asarray(factors)
 
     def staying(self, ahead: Ints, futures: slice) -> Floats:
         """In the same shape: the share of the work that has neither ended nor moved away."""
-        staying = np.where(ahead < self.new_ends[:, futures, None], 1.0, self.old_share[..., None])
-        staying *= ahead < self.ends[:, futures, None]
+        staying = np.where(
+            ahead < self.new_ends[:, None, futures, None], 1.0, self.old_share[..., None, None]
+        )
+        staying *= ahead < self.ends[:, None, futures, None]
         return staying
 
 
@@ -105,8 +107,8 @@ def luck_of(snapshot: Snapshot, breadth: str, count: int, with_unseen: bool) -> 
 def risked_levels(
     pools: Sequence[PoolForecast], answers: Sequence[Forecast], *, ahead: Ints, ranks: Floats, factors: Floats
 ) -> Floats:
-    """By pool, future and point: the level of the pool's forecast, where its work has shrunk or grown by the
-    factors. A future's rank picks among a forecast's scenarios.
+    """By pool, year, future and point: the level of the pool's forecast, where its work has shrunk or grown
+    by the factors. A future's rank picks among a forecast's scenarios.
 
     Work that goes takes its peaks with it. New work has hours of its own, so it adds evenly, and follows what
     the user has stated.

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 
 from advisor.arrays import TINY, Floats, Ints
 from advisor.market.covers import Cover
@@ -92,28 +93,35 @@ def takings(left: Floats, capacity: Mapping[Cover, Floats]) -> Iterator[tuple[Co
         yield cover, cover.absorb(left, capacity[cover])
 
 
+def _serving(
+    sample: Sample, rates: Floats, capacity: Mapping[Cover, Floats], left: Floats, points: slice
+) -> Iterator[tuple[Cover, Floats, Floats]]:
+    """Each cover in its turn, with the on-demand money that it serves at these points and the capacity that
+    this uses. `left` has their usage, which it lowers."""
+    moved = {fleet: money[points] for fleet, money in sample.moved.items()}
+    for cover, taken in takings(left, {cover: each[points] for cover, each in capacity.items()}):
+        served = np.dot(rates[cover.rows], taken)
+        used = np.dot(cover.weights, taken)
+        if cover.follows in moved:
+            share = cover.price_share(rates, sample.mix)
+            followed = np.minimum((capacity[cover][points] - used).clip(min=0) / share, moved[cover.follows])
+            moved[cover.follows] = moved[cover.follows] - followed
+            served += followed
+            used += followed * share
+        yield cover, served, used
+
+
 def apply(sample: Sample, rates: Floats, capacity: Mapping[Cover, Floats]) -> Bill:
     """Bill the sample under these capacities."""
     left = sample.usage.copy()
-    moved = dict(sample.moved)
     served = {}
     used = {}
-    for cover, taken in takings(left, capacity):
-        served[cover] = rates[cover.rows] @ taken
-        used[cover] = cover.weights @ taken
-        if cover.follows in moved:
-            share = cover.price_share(rates, sample.mix)
-            followed = np.minimum((capacity[cover] - used[cover]).clip(min=0) / share, moved[cover.follows])
-            moved[cover.follows] = moved[cover.follows] - followed
-            served[cover] += followed
-            used[cover] += followed * share
-    return Bill(
-        left=left,
-        covered=sum(served.values(), np.zeros(len(sample.hours))),
-        served=served,
-        capacity=capacity,
-        used=used,
-    )
+    covered = np.zeros(len(sample.hours))
+    for cover, money, taken in _serving(sample, rates, capacity, left, slice(None)):
+        served[cover] = money
+        used[cover] = taken
+        covered += money
+    return Bill(left=left, covered=covered, served=served, capacity=capacity, used=used)
 
 
 def bill(sample: Sample, rates: Floats, holdings: Iterable[Holding]) -> Bill:
@@ -136,16 +144,22 @@ def _reached(covers: Iterable[Cover], capacity: Mapping[Cover, Floats]) -> dict[
 def _credited(change: Mapping[Cover, Floats], added: Collection[Cover]) -> dict[Cover, Floats]:
     """What each added cover serves, less what it took from others. Where several could have taken that, they
     share it."""
-    own = {cover: change[cover].copy() for cover in added}
+    own = {cover: change[cover] for cover in added}
     for other in change:
         if other in added or not change[other].any():
             continue
         rivals = [cover for cover in added if not other.weight_of.keys().isdisjoint(cover.weight_of)]
         causes = rivals or list(added)
-        total = sum(change[cover] for cover in causes)
+        share_lost = change[other] / np.maximum(sum(change[cover] for cover in causes), TINY)
         for cover in causes:
-            own[cover] += change[other] * change[cover] / np.maximum(total, TINY)
+            own[cover] = own[cover] + share_lost * change[cover]
     return own
+
+
+def _reach_of(is_wanted: NDArray[np.bool_]) -> slice:
+    """From the first of these points to the last."""
+    points = np.flatnonzero(is_wanted)
+    return slice(points[0], points[-1] + 1) if len(points) else slice(0)
 
 
 def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequence[Holding]) -> Floats:
@@ -155,24 +169,40 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
     with what it adds. Usage that it only takes from another commitment is worth nothing, so the parts sum to
     the whole.
     """
-    layers = defaultdict(list)
-    gains = np.zeros((len(new), len(sample.hours)))
+    hours = sample.hours
+    gains = np.zeros((len(new), len(hours)))
+    layers = defaultdict[tuple[int, int, int], list[int]](list)
     for index, holding in enumerate(new):
-        term = holding.end - holding.start
-        stage = holding.offer.cover.order[0]
-        layers[holding.start, -term, stage].append(index)
-    of_held = _capacities_bought(held, sample.hours, sample.shares)
-    capacity = _reached((holding.offer.cover for holding in new), of_held)
-    before = dict(apply(sample, rates, capacity).served) if capacity else {}
+        layers[holding.start, -holding.end, holding.offer.cover.order[0]].append(index)
+    capacity = _reached((each.offer.cover for each in new), _capacities_bought(held, hours, sample.shares))
+    served = defaultdict[Cover, Floats](lambda: np.zeros(len(hours)))
+
+    def bill_again(covers: Mapping[Cover, Floats], points: slice) -> dict[Cover, Floats]:
+        """Only these points can have changed. It gives the change in what each cover serves there."""
+        change = {}
+        for cover, money, _ in _serving(sample, rates, covers, sample.usage[:, points].copy(), points):
+            change[cover] = money - served[cover][points]
+            served[cover][points] = money
+        return change
+
+    if capacity:
+        first, last = min(each.start for each in new), max(each.end for each in new)
+        bill_again(capacity, _reach_of((hours >= first) & (hours < last)))
     for _, layer in sorted(layers.items()):
-        added = _capacities_bought([new[index] for index in layer], sample.hours, sample.shares)
-        capacity = capacity | {cover: capacity.get(cover, 0) + more for cover, more in added.items()}
-        after = apply(sample, rates, _reached(added, capacity)).served
-        change = {cover: values - before.get(cover, 0) for cover, values in after.items()}
-        credited = _credited(change, added)
-        for index in layer:
+        in_force = new[layer[0]].in_force(hours)
+        points = _reach_of(in_force > 0)
+        own = {
+            index: in_force * (new[index].capacity * sample.shares.get(new[index], 1.0)) for index in layer
+        }
+        added: dict[Cover, Floats] = {}
+        for index, more in own.items():
             cover = new[index].offer.cover
-            own_capacity = new[index].capacity_in(sample.hours) * sample.shares.get(new[index], 1.0)
-            gains[index] = credited[cover] * own_capacity / np.maximum(added[cover], TINY)
-        before |= after
+            added[cover] = added[cover] + more if cover in added else more
+            capacity[cover] = capacity[cover] + more if cover in capacity else more
+        credited = _credited(bill_again(_reached(added, capacity), points), added)
+        for index, more in own.items():
+            cover = new[index].offer.cover
+            gains[index, points] = credited[cover]
+            if more is not added[cover]:
+                gains[index] *= more / np.maximum(added[cover], TINY)
     return gains

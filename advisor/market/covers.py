@@ -71,11 +71,13 @@ class Cover:
         """The same, with more calls and no copies."""
         taken = np.empty((len(self.rows), left.shape[1]))
         spare = capacity
+        unit = 1.0
         for (row, weight), own in zip(self.weight_of.items(), taken, strict=True):
-            np.minimum(left[row], spare / weight, out=own)
+            spare = spare * (unit / weight)  # in machines of this row
+            unit = weight
+            np.minimum(left[row], spare, out=own)
             left[row] -= own
-            if row != self.rows[-1]:
-                spare = np.maximum(spare - own * weight, 0)
+            spare -= own
         return taken
 
     def blended(self, rates: Floats, mix: Floats) -> dict[int, float]:

@@ -12,7 +12,7 @@ from advisor.planning.choice import Choice, excesses_of
 from advisor.planning.plan import Step
 from advisor.planning.quotas import Quotas, allowance_of
 from advisor.planning.review import BuyingPolicy, merged, review, topped_up
-from advisor.planning.savings import Savings
+from advisor.planning.savings import savings_of
 from advisor.planning.term_rule import When
 
 
@@ -65,8 +65,9 @@ class Day:
         return Step(Choice(in_order(purchases), bounds))
 
     def _expected(self, purchases: Sequence[Holding]) -> dict[Holding, float]:
-        savings = Savings(self.futures, [*self.held, *self._earlier], purchases)
-        return dict(zip(purchases, savings.expected.tolist(), strict=True)) if purchases else {}
+        new = in_order(purchases)
+        savings = savings_of(self.futures, (*self.held, *self._earlier), new)
+        return dict(zip(new, savings.expected.tolist(), strict=True)) if new else {}
 
     def _poor_offers(self, purchases: Sequence[Holding]) -> set[Offer]:
         """Every size of each plan whose purchases together save no more than the floor."""

@@ -1,9 +1,11 @@
 """What purchases save on each possible future. It checks a plan as that is chosen, and then weighs it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.market.biller import Sample, avoided
 from advisor.market.holdings import Holding
+from advisor.memo import remembered
+from advisor.periods import YEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,38 +39,57 @@ class Savings:
             if holding.record is None and holding.start > start and holding.offer.pool in active
         }
 
-    @cached_property
+    @property
     def sample(self) -> Sample:
         """The futures' usage, with the share of each conditional purchase at each point."""
         at_points = {holding: share[self.futures.future] for holding, share in self.shares.items()}
         return replace(self.futures.whole, shares=at_points)
 
-    @cached_property
-    def _avoided(self) -> Floats:
-        return avoided(self.sample, self.futures.snapshot.market.rates, self.held, self.new)
-
-    def within(self, longest: float) -> Floats:
-        """Over so many of each term's first hours, with a column for each future."""
-        count = self.futures.count
-        found = np.zeros((len(self.new), count))
+    def within(self, *spans: float) -> Floats:
+        """By span, purchase and future: the saving over so many of each term's first hours."""
+        futures = self.futures
+        gains = avoided(self.sample, futures.snapshot.market.rates, self.held, self.new)
+        by_term = defaultdict(list)
         for index, holding in enumerate(self.new):
-            hours = min(holding.end - holding.start, longest)
-            into_term = self.sample.hours - holding.start
-            is_counted = ((into_term >= 0) & (into_term < hours)).reshape(count, -1)
-            totals = (self._avoided[index].reshape(count, -1) * is_counted).sum(axis=1)
-            points = is_counted.sum(axis=1)
-            over_all_futures = totals.sum() / max(points.sum(), 1)  # for one with no point in so few hours
-            avoided_hourly = np.where(points > 0, totals / points.clip(min=1), over_all_futures)
-            fees_hourly = holding.quantity * holding.offer.cost * self.shares.get(holding, 1.0)
-            found[index] = (avoided_hourly - fees_hourly) * hours
+            by_term[holding.start, holding.end].append(index)
+        found = np.zeros((len(spans), len(self.new), futures.count))
+        for (savings, span), ((start, end), indices) in product(
+            zip(found, spans, strict=True), by_term.items()
+        ):
+            hours = min(end - start, span)
+            into_term = futures.ahead - (start - futures.start)
+            is_counted = ((into_term >= 0) & (into_term < hours)).reshape(futures.shape).astype(float)
+            points = is_counted.sum(axis=(0, 2))
+            for index in indices:
+                holding = self.new[index]
+                totals = np.vecdot(gains[index].reshape(futures.shape), is_counted).sum(axis=0)
+                over_all_futures = totals.sum() / max(
+                    points.sum(), 1
+                )  # for one with no point in so few hours
+                avoided_hourly = np.where(points > 0, totals / np.maximum(points, 1), over_all_futures)
+                fees_hourly = holding.quantity * holding.offer.cost * self.shares.get(holding, 1.0)
+                savings[index] = (avoided_hourly - fees_hourly) * hours
         return found
 
     @cached_property
+    def _term_and_year(self) -> Floats:
+        return self.within(math.inf, YEAR)
+
+    @property
     def by_future(self) -> Floats:
         """Over each whole term, with a column for each future."""
-        return self.within(math.inf)
+        return np.asarray(self._term_and_year[0])
 
     @property
     def expected(self) -> Floats:
         """The mean over the futures."""
         return np.asarray(self.by_future.mean(axis=1))
+
+    @property
+    def first_year(self) -> Floats:
+        """The same, for the first year of each term."""
+        return np.asarray(self._term_and_year[1].mean(axis=1))
+
+
+#: A step's purchases are checked, and then weighed, on one bill.
+savings_of = remembered(Savings)

@@ -1,5 +1,6 @@
 """Add the parts up into hourly demand."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -92,11 +93,11 @@ def _usual_period(parts: Sequence[Part]) -> int:
 
 def _with_demand(parts: Sequence[Part], shape: tuple[int, int]) -> list[tuple[int, int]]:
     """The machine types and sharers that have hours of demand."""
-    totals = np.zeros(shape)
+    totals = np.zeros(math.prod(shape))
     for cells in _cells(parts):
         hours = np.where(cells["coverage"] < len(DEMAND), cells["hours"], 0)
-        np.add.at(totals, (cells["machine"], cells["sharer"]), hours)
-    return [(machine, sharer) for machine, sharer in np.argwhere(totals).tolist()]
+        np.add.at(totals, cells["machine"] * np.int64(shape[1]) + cells["sharer"], hours)
+    return [(machine, sharer) for machine, sharer in np.argwhere(totals.reshape(shape)).tolist()]
 
 
 def _averaged(parts: Sequence[Part], rows: Ints, places: Sequence[Place], last: int) -> dict[Place, float]:
