@@ -113,7 +113,7 @@ def replaying(
     """`replay`, with the policies shared among the cores. The runs are whole only after leaving, so that this
     process can do other work inside. It takes the first policies, and the fewest."""
     is_long = len(reviews) * (len(policies) - 1) >= MANY_REVIEWS
-    count = min(workers.cores(), len(policies)) if is_long and forecaster.is_built_in else 1
+    count = min(workers.cores(is_long and forecaster.is_built_in), len(policies)) or 1
     edges = [len(policies) * share // count for share in range(count + 1)]
     mine, *shares = (policies[first:last] for first, last in pairwise(edges))
     tasks = [partial(_replayed_apart, forecaster, share, held, reviews) for share in shares]

@@ -22,21 +22,16 @@ MOST_BY_DEFAULT = 8
 IDLE_SECONDS = 2
 
 
-def cores_asked_for() -> int | None:
-    """The number in ADVISOR_WORKERS, if it is set."""
+def cores(is_long: bool) -> int:
+    """How many tasks to run at once: only one, unless the work `is_long` enough to repay more."""
     given = os.environ.get("ADVISOR_WORKERS", "").strip()
     if given and not (given.isdecimal() and int(given)):
         raise AdvisorError(f"ADVISOR_WORKERS is {given!r}", "Set it to 1 or more, or unset it.")
-    return int(given) if given else None
-
-
-def cores() -> int:
-    """How many tasks can run at once."""
+    if not is_long or multiprocessing.current_process().daemon:  # the caller's own worker may start none
+        return 1
     from joblib import cpu_count
 
-    if multiprocessing.current_process().daemon:  # a worker of the caller's own pool may start none
-        return 1
-    return cores_asked_for() or min(cpu_count(), MOST_BY_DEFAULT)
+    return int(given) if given else min(int(cpu_count()), MOST_BY_DEFAULT)
 
 
 @contextmanager

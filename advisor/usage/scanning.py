@@ -66,7 +66,7 @@ class Scanner:
     def _hand_out(self, files: Sequence[Found]) -> None:
         """DuckDB does the least work with a thread to each file, unless one of them would finish far last."""
         total = sum(file.local_bytes for file in files)
-        cores = workers.cores() if self._is_built_in and total >= LONG_BYTES and len(files) > 1 else 1
+        cores = workers.cores(self._is_built_in and total >= LONG_BYTES and len(files) > 1)
         if cores > 1:
             threads = (max(round(cores * file.local_bytes / total), 1) for file in files)
             tasks = [partial(self._scan_on, count, file) for count, file in zip(threads, files, strict=True)]

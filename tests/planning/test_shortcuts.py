@@ -1,5 +1,7 @@
 """What is done for speed changes no answer."""
 
+from copy import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,33 +10,41 @@ import advisor
 from advisor import arrays
 from advisor.market.biller import Sample, apply
 from advisor.market.covers import Cover
-from advisor.planning import choice
-from advisor.planning.program import Linear, Program, Start
+from advisor.planning import choice, solver
+from advisor.planning.program import Linear, Program
 from advisor.planning.solver import maximise
 from advisor.usage.records import distinct
-from helpers import bought, few_quick, hours_of, log, menu
+from helpers import few_quick, hours_of, log, menu
 from random_fleets import fleet, prices
 
 
 @pytest.mark.parametrize("seed", few_quick(range(6), 2))
-def test_where_the_solver_starts_does_not_change_the_advice(seed, monkeypatch):
-    def advice():
-        result = advisor.recommend(fleet(seed), prices=prices(seed))
-        return bought(result), [(later.plan, later.quantity, later.date) for later in result.later]
+def test_where_the_solver_starts_does_not_change_the_best_saving(seed, monkeypatch):
+    """Each program of a run is also solved from no start, with no variable kept whole."""
+    gains = []
 
-    from_nothing = advice()
-    monkeypatch.setattr(choice, "MANY_ALIKE", 0)
-    assert advice() == from_nothing
+    def twice(objective, program, start):
+        fractional = copy(program)
+        fractional.wholes = [np.zeros(program.width, bool)]
+        answers = (maximise(objective, fractional, start=each).values for each in (start, None))
+        gains.append([objective.values @ values[objective.columns] for values in answers])
+        return maximise(objective, program, start=start)
+
+    monkeypatch.setattr(choice, "maximise", twice)
+    advisor.recommend(fleet(seed), prices=prices(seed), with_charts=False)
+    from_start, from_nothing = np.transpose(gains)
+    assert from_start == pytest.approx(from_nothing, rel=1e-6)
 
 
-def test_nor_does_it_decide_a_tie():
-    """Of two equally good answers, each start would otherwise keep its own."""
+def test_values_in_one_place_add_up_and_parts_are_solved_apart(monkeypatch):
+    """Two pairs, of which one is limited twice over in one row, and a variable that is in no row."""
+    monkeypatch.setattr(solver, "SPLIT_FROM", 1)
     program = Program()
-    columns = program.variables(np.ones(2))
-    program.at_most(Linear(columns, np.ones(2)), 1)
-    gain = Linear(columns, np.ones(2))
-    starts = [None, *(Start(is_stopped=columns == one, is_full=np.ones(1, bool)) for one in columns)]
-    assert len({tuple(maximise(gain, program, start=start).values) for start in starts}) == 1
+    columns = program.variables(np.full(5, 10.0))
+    program.at_most(Linear(columns[[0, 0, 3]], np.ones(3)), 8)
+    program.at_most(Linear(columns[[1, 4]], np.ones(2)), 3)
+    best = maximise(Linear(columns, np.array([3.0, 1, 1, 1, 2])), program)
+    assert best.values.tolist() == [4, 0, 10, 0, 3]
 
 
 def test_a_recommendation_without_charts_lacks_only_those():

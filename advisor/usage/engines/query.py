@@ -30,7 +30,7 @@ _IN_UTC = " OR ".join(f"{_START} LIKE '%{zone}'" for zone in ("Z", "UTC", "+00",
 _DAY = f"""CASE WHEN {_START} LIKE '____-__-_____:%' AND (LENGTH({_START}) = 19 OR {_IN_UTC}
     OR {_START} LIKE '%:__.000') THEN SUBSTRING({_START}, 1, 10) ELSE {_START} END"""
 #: On DuckDB a typed time need not be written out first.
-_QUICK_DAY = f"""CASE WHEN TYPEOF(usage_start) LIKE 'TIMESTAMP%'
+DUCKDB_DAY = f"""CASE WHEN TYPEOF(usage_start) LIKE 'TIMESTAMP%'
     THEN CAST(TRY_CAST(usage_start AS DATE) AS VARCHAR) ELSE {_DAY} END"""
 
 #: The most hours that one machine runs in a day, which a clock change can make 25.
@@ -107,7 +107,6 @@ class _Grouping:
     grain: str = "'hour'"
     start: str = "usage_start"
     end: str = "usage_end"
-    hashed: Sequence[str] = ()  # the keys that `nature_hash` stands for
 
 
 @dataclass(frozen=True)
@@ -266,35 +265,29 @@ class BillFormat:
             cells["part"] = by
         return cells
 
-    def _by_hour(self, keys: dict[str, str], hashed: bool, has_details: bool) -> _Grouping:
+    def _by_hour(self, keys: dict[str, str]) -> _Grouping:
         values = {
             "amount": f"CASE WHEN relevant AND {is_number(self.quantity)} THEN {self.quantity} END",
             "cost": self.cost,
             "plain_cost": self.plain_cost,
         }
         totals = ["COUNT(*) AS bill_rows", *(f"SUM({name}) AS {name}" for name in values)]
-        if not hashed:
-            return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *keys]))
-        totals += ["nature_hash", f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out"]
-        groups = ", ".join([*_TIMES, "nature_hash", *(() if has_details else keys)])
-        return _Grouping(keys=keys, values=values, totals=totals, groups=groups, hashed=list(keys))
+        return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *keys]))
 
-    def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], sample: int) -> _Grouping:
+    def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], sample: int, day: str) -> _Grouping:
         """The charges are a second set of groups, from the same pass over the rows."""
         keys = hours.keys | self._keys([*WHOSE, *self.charge_keys], bound, has_details=True)
         values, totals = self._totals(bound, sample)
         times = {
-            "charge_day": f"CASE WHEN relevant THEN {_QUICK_DAY if hours.hashed else _DAY} END",
+            "charge_day": f"CASE WHEN relevant THEN {day} END",
             "began": "CASE WHEN relevant THEN usage_start END",
             "ended": "CASE WHEN relevant THEN usage_end END",
         }
-        by_day = ["charge_day", *keys, *(["nature_hash"] if hours.hashed else [])]
         return _Grouping(
             keys=keys,
-            hashed=hours.hashed,
             values=hours.values | values | times,
             totals=[*hours.totals, *totals],
-            groups=f"GROUPING SETS (({hours.groups}), ({', '.join(by_day)}))",
+            groups=f"GROUPING SETS (({hours.groups}), (charge_day, {', '.join(keys)}))",
             grain="CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END",
             start="COALESCE(usage_start, MIN(began))",
             end="COALESCE(usage_end, MAX(ended))",
@@ -302,8 +295,6 @@ class BillFormat:
 
     def _sql(self, rows: str, grouping: _Grouping, only: bool | None) -> str:
         keyed = f"SELECT usage_start, usage_end, {named(grouping.keys | grouping.values)} FROM marked"
-        if grouping.hashed:
-            keyed = f"SELECT *, HASH({', '.join(grouping.hashed)}) AS nature_hash FROM ({keyed})"
         return f"""
             WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
             marked AS ({self.marked(only)}),
@@ -316,7 +307,7 @@ class BillFormat:
                 FROM keyed
                 GROUP BY {grouping.groups}
             )
-            SELECT * FROM grouped"""
+            SELECT * FROM grouped WHERE grain = 'hour' OR period_start IS NOT NULL"""
 
     def query(
         self,
@@ -328,33 +319,29 @@ class BillFormat:
         sample: int = 1,
         by: str = "",
         only: bool | None = None,
-        hashed: bool = False,
+        day: str = _DAY,
     ) -> str:
         """`bound` holds an expression for each column that exists. `by` is one more expression to group by,
         as `part`.
 
         The other options are for DuckDB alone. One row in `sample` is checked for a repeat. With `only`, the
-        query takes just the relevant rows, or just the others. A `hashed` query is quicker: every group has a
-        `nature_hash` of the hours' keys. Only those with `is_spelt_out` have the keys too, and they include
-        days that have no date.
+        query takes just the relevant rows, or just the others. `day` gives a row's day.
         """
         has_details = only is not False
         keys = self.hour_keys(bound, selection, has_details)
         if by:
             keys["part"] = "part"
-        grouping = self._by_hour(keys, hashed, has_details)
+        grouping = self._by_hour(keys)
         if has_details:
-            grouping = self._also_by_day(grouping, bound, sample)
+            grouping = self._also_by_day(grouping, bound, sample, day)
         cells = self.cells(bound, by)
-        if hashed:  # fewer columns are quicker to plan
-            expressions = grouping.keys | grouping.values
-            used = " ".join([*_TIMES, self.relevant, self.usage_words, *expressions.values()])
-            cells = {name: cells[name] for name in self.uses(used, cells)}
+        expressions = grouping.keys | grouping.values
+        used = " ".join([*_TIMES, self.relevant, self.usage_words, *expressions.values()])
+        cells = {name: cells[name] for name in self.uses(used, cells)}  # fewer columns are quicker to plan
         rows = f"SELECT {named(cells)} FROM {source}"
         if where:
             rows += f" WHERE {where}"
-        query = self._sql(rows, grouping, only)
-        return query if hashed else f"{query} WHERE grain = 'hour' OR period_start IS NOT NULL"
+        return self._sql(rows, grouping, only)
 
     def needed(self, columns: Mapping[str, str]) -> dict[str, str]:
         """Without those that only stand in for a column that is there."""

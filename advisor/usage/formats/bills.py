@@ -14,7 +14,7 @@ from advisor.usage.engines import part_days
 from advisor.usage.engines.fetching import fetch_grains
 from advisor.usage.engines.grains import Grains
 from advisor.usage.engines.odd_cells import NULLS
-from advisor.usage.engines.query import BillFormat
+from advisor.usage.engines.query import DUCKDB_DAY, BillFormat
 from advisor.usage.engines.selection import Selection
 from advisor.usage.engines.tallies import tally_of
 from advisor.usage.formats.groups import check_groups_apart, contents_of, dated
@@ -65,7 +65,7 @@ class BillReader:
         bound = self.bill.bind(table, options.tag_key)
         sample = 1 + (table.path.stat().st_size if table.path else 0) // BYTES_CHECKED
         selection = Selection.of(options)
-        query = partial(self.bill.query, bound, table.source(), selection, sample=sample, hashed=True)
+        query = partial(self.bill.query, bound, table.source(), selection, sample=sample, day=DUCKDB_DAY)
         if table.is_parquet:
             return f"({query(only=True)}) UNION ALL BY NAME ({query(only=False)})"
         return query()
