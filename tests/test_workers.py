@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from operator import truediv
 from pathlib import Path
+from threading import Timer
 
 import numpy as np
 import pandas as pd
@@ -191,7 +192,12 @@ def stalled(stall, *arguments):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        yield process, scratch
+        watchdog = Timer(60, os.killpg, (process.pid, signal.SIGKILL))
+        watchdog.start()
+        try:
+            yield process, scratch
+        finally:
+            watchdog.cancel()
 
 
 @needs_signals
@@ -203,7 +209,7 @@ def test_a_signal_stops_every_scan(send, number):
         assert process.stderr.read(2) == b"\n\n"
         send(process.pid, number)
         said = process.stderr.read()
-    assert (said, process.returncode) == (b"Interrupted.\n", 128 + number)
+    assert (said.split(b"\r")[-1], process.returncode) == (b"Interrupted.\n", 128 + number)
     assert list(scratch.iterdir()) == []
 
 

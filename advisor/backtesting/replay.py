@@ -122,7 +122,7 @@ def replaying(
         runs = replay(forecaster, mine, held, reviews, watch)
         yield runs
         for share, future in zip(shares, futures, strict=True):
-            sent = future.result()
+            sent = workers.answer(future)
             forecaster.failures = sent.failures | forecaster.failures
             for policy, bought in zip(share, sent.purchases, strict=True):
                 purchases = [

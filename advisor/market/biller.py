@@ -129,7 +129,7 @@ def bill(sample: Sample, rates: Floats, holdings: Iterable[Holding]) -> Bill:
     return apply(sample, rates, _capacities_bought(list(holdings), sample.hours, sample.shares))
 
 
-def _reached(covers: Iterable[Cover], capacity: Mapping[Cover, Floats]) -> dict[Cover, Floats]:
+def competing(covers: Iterable[Cover], capacity: Mapping[Cover, Floats]) -> dict[Cover, Floats]:
     """The capacities whose bill a change to these covers can alter: those that compete with them for some
     usage, or with one that does."""
     usage = {served for cover in covers for served in cover.serves}
@@ -174,7 +174,7 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
     layers = defaultdict[tuple[int, int, int], list[int]](list)
     for index, holding in enumerate(new):
         layers[holding.start, -holding.end, holding.offer.cover.order[0]].append(index)
-    capacity = _reached((each.offer.cover for each in new), _capacities_bought(held, hours, sample.shares))
+    capacity = competing((each.offer.cover for each in new), _capacities_bought(held, hours, sample.shares))
     served = defaultdict[Cover, Floats](lambda: np.zeros(len(hours)))
 
     def bill_again(covers: Mapping[Cover, Floats], points: slice) -> dict[Cover, Floats]:
@@ -199,7 +199,7 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
             cover = new[index].offer.cover
             added[cover] = added[cover] + more if cover in added else more
             capacity[cover] = capacity[cover] + more if cover in capacity else more
-        credited = _credited(bill_again(_reached(added, capacity), points), added)
+        credited = _credited(bill_again(competing(added, capacity), points), added)
         for index, more in own.items():
             cover = new[index].offer.cover
             gains[index, points] = credited[cover]

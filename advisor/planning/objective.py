@@ -10,7 +10,7 @@ import numpy as np
 
 from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
-from advisor.market.biller import apply
+from advisor.market.biller import apply, competing
 from advisor.market.covers import Cover
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
@@ -77,7 +77,8 @@ class MeanSaving:
     def add(self, quantities: Quantities, hurdle: float | None) -> Linear:
         """Add its rows to the program, and return it. An upfront payment must return `hurdle` percent a
         year."""
-        supplies = supplies_of(self._held_capacity, quantities.supplies(self._in_force))
+        held = competing((offer.cover for offer in quantities.most), self._held_capacity)
+        supplies = supplies_of(held, quantities.supplies(self._in_force))
         costs = quantities.total(lambda offer: self._fees(offer, hurdle) + self._tie_break(offer))
         return replace(
             covered(quantities.program, self.market, self.futures.whole, supplies) - costs, constant=0

@@ -5,7 +5,7 @@ import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -20,6 +20,8 @@ T = TypeVar("T")
 MOST_BY_DEFAULT = 8
 #: A process whose parent was killed outright ends after this many seconds with no task.
 IDLE_SECONDS = 2
+#: Ctrl-C is answered within this time.
+POLL_SECONDS = 0.1
 
 
 def cores(is_long: bool) -> int:
@@ -32,6 +34,13 @@ def cores(is_long: bool) -> int:
     from joblib import cpu_count
 
     return int(given) if given else min(int(cpu_count()), MOST_BY_DEFAULT)
+
+
+def answer(future: Future[T]) -> T:
+    """Wait for it in short spells: a signal that reaches another thread does not wake this one."""
+    while wait([future], POLL_SECONDS).not_done:
+        pass
+    return future.result()
 
 
 @contextmanager

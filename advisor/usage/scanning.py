@@ -84,7 +84,7 @@ class Scanner:
         if file in self._tasks:
             done = list(self._tasks).index(file)
             progress.report(f"Reading {len(self._tasks)} files", done / len(self._tasks))
-            return self._tasks[file].result()
+            return workers.answer(self._tasks[file])
         return self._scan_anew(file)
 
     def _scan_anew(self, file: Found) -> Scan:

@@ -30,7 +30,7 @@ _IN_UTC = " OR ".join(f"{_START} LIKE '%{zone}'" for zone in ("Z", "UTC", "+00",
 _DAY = f"""CASE WHEN {_START} LIKE '____-__-_____:%' AND (LENGTH({_START}) = 19 OR {_IN_UTC}
     OR {_START} LIKE '%:__.000') THEN SUBSTRING({_START}, 1, 10) ELSE {_START} END"""
 #: On DuckDB a typed time need not be written out first.
-DUCKDB_DAY = f"""CASE WHEN TYPEOF(usage_start) LIKE 'TIMESTAMP%'
+_QUICK_DAY = f"""CASE WHEN TYPEOF(usage_start) LIKE 'TIMESTAMP%'
     THEN CAST(TRY_CAST(usage_start AS DATE) AS VARCHAR) ELSE {_DAY} END"""
 
 #: The most hours that one machine runs in a day, which a clock change can make 25.
@@ -233,7 +233,7 @@ class BillFormat:
         if "resource" in bound or "line_item" in bound:
             values["fingerprint"] = self._fingerprint(bound, sample)
             counted = "COUNT(DISTINCT fingerprint)"
-            if sample > 1:  # few groups then have any, and listing them is quicker
+            if sample:  # DuckDB counts distinct values in a second pass, which doubles the time
                 counted = "COALESCE(LIST_UNIQUE(LIST(fingerprint) FILTER (WHERE fingerprint IS NOT NULL)), 0)"
             totals.append("CAST(COUNT(fingerprint) AS DOUBLE) AS sampled_rows")
             totals.append(f"CAST({counted} AS DOUBLE) AS distinct_rows")
@@ -248,7 +248,7 @@ class BillFormat:
         }
         can_tell = " OR ".join(test for name, test in tests.items() if name in bound)
         columns = [name for name in (*tests, "account", *self.line_item) if name in bound]
-        if sample == 1:  # not every engine has a hash
+        if not sample:  # not every engine has a hash
             value = " || '|' || ".join(f"COALESCE({name}, '')" for name in (*columns, "written"))
             return f"CASE WHEN relevant AND ({can_tell}) THEN {value} END"
         value = f"HASH({', '.join(columns)}, amount)"
@@ -274,12 +274,12 @@ class BillFormat:
         totals = ["COUNT(*) AS bill_rows", *(f"SUM({name}) AS {name}" for name in values)]
         return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *keys]))
 
-    def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], sample: int, day: str) -> _Grouping:
+    def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], sample: int) -> _Grouping:
         """The charges are a second set of groups, from the same pass over the rows."""
         keys = hours.keys | self._keys([*WHOSE, *self.charge_keys], bound, has_details=True)
         values, totals = self._totals(bound, sample)
         times = {
-            "charge_day": f"CASE WHEN relevant THEN {day} END",
+            "charge_day": f"CASE WHEN relevant THEN {_QUICK_DAY if sample else _DAY} END",
             "began": "CASE WHEN relevant THEN usage_start END",
             "ended": "CASE WHEN relevant THEN usage_end END",
         }
@@ -316,16 +316,15 @@ class BillFormat:
         selection: Selection,
         *,
         where: str = "",
-        sample: int = 1,
+        sample: int = 0,
         by: str = "",
         only: bool | None = None,
-        day: str = _DAY,
     ) -> str:
         """`bound` holds an expression for each column that exists. `by` is one more expression to group by,
         as `part`.
 
-        The other options are for DuckDB alone. One row in `sample` is checked for a repeat. With `only`, the
-        query takes just the relevant rows, or just the others. `day` gives a row's day.
+        The other options are for DuckDB alone. One row in `sample` is checked for a repeat, by its hash. With `only`, the
+        query takes just the relevant rows, or just the others.
         """
         has_details = only is not False
         keys = self.hour_keys(bound, selection, has_details)
@@ -333,7 +332,7 @@ class BillFormat:
             keys["part"] = "part"
         grouping = self._by_hour(keys)
         if has_details:
-            grouping = self._also_by_day(grouping, bound, sample, day)
+            grouping = self._also_by_day(grouping, bound, sample)
         cells = self.cells(bound, by)
         expressions = grouping.keys | grouping.values
         used = " ".join([*_TIMES, self.relevant, self.usage_words, *expressions.values()])

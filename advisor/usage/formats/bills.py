@@ -14,7 +14,7 @@ from advisor.usage.engines import part_days
 from advisor.usage.engines.fetching import fetch_grains
 from advisor.usage.engines.grains import Grains
 from advisor.usage.engines.odd_cells import NULLS
-from advisor.usage.engines.query import DUCKDB_DAY, BillFormat
+from advisor.usage.engines.query import BillFormat
 from advisor.usage.engines.selection import Selection
 from advisor.usage.engines.tallies import tally_of
 from advisor.usage.formats.groups import check_groups_apart, contents_of, dated
@@ -61,12 +61,12 @@ class BillReader:
         return not missing
 
     def query(self, table: Table, options: Scanning) -> str:
-        """Parquet is read by column, so it pays to take the rows that matter and the rest apart."""
+        """Parquet is read by column, so in a large file it pays to take the rows that matter apart."""
         bound = self.bill.bind(table, options.tag_key)
         sample = 1 + (table.path.stat().st_size if table.path else 0) // BYTES_CHECKED
         selection = Selection.of(options)
-        query = partial(self.bill.query, bound, table.source(), selection, sample=sample, day=DUCKDB_DAY)
-        if table.is_parquet:
+        query = partial(self.bill.query, bound, table.source(), selection, sample=sample)
+        if table.is_parquet and sample > 1:
             return f"({query(only=True)}) UNION ALL BY NAME ({query(only=False)})"
         return query()
 
