@@ -19,7 +19,7 @@ def remembered(function: Callable[[Owner, *Arguments], Result]) -> Callable[[Own
 
     @wraps(function)
     def remembering(owner: Owner, *arguments: *Arguments) -> Result:
-        results: dict[Any, Result] = vars(owner).setdefault(name, {})
+        results: dict[Any, Result] = owner.__dict__.setdefault(name, {})
         result = results.get(arguments, _UNKNOWN)
         if result is _UNKNOWN:
             result = results[arguments] = function(owner, *arguments)

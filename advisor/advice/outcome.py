@@ -130,7 +130,7 @@ class Outcome:
         """The same, over so many of each term's first hours."""
         return np.asarray(self._savings.within(hours)[0])
 
-    @property
+    @cached_property
     def first_year(self) -> Floats:
         """The expected saving in the first year of the term."""
         return self._savings.first_year

@@ -14,6 +14,7 @@ from advisor.market.costs import billed
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.market.offers import Offer
+from advisor.memo import remembered
 from advisor.periods import DAY
 from advisor.planning.limits import Budget
 from advisor.planning.review import BuyingPolicy
@@ -84,6 +85,7 @@ class _Follower:
         self.needs = [offer.cover.weights @ left[offer.cover.rows] / offer.capacity for offer in offers]
         self.worth = [market.rates[offer.cover.rows] @ left[offer.cover.rows] for offer in offers]
 
+    @remembered
     def _ratio(self, index: int, hour: int) -> float:
         """The plan's price over on demand's."""
         offer = self.offers[index]

@@ -23,11 +23,8 @@ from advisor.cli import (
 )
 from advisor.cli.stopping import ending_cleanly
 from advisor.cli.streams import prepare_streams
+from advisor.running.memory import sweep_seldom
 from advisor.version import __version__
-
-#: Importing pandas and scikit-learn makes many objects that last. Sweeping them after every 700, as Python
-#: does, is a fifth of a short run.
-OBJECTS_BETWEEN_SWEEPS = 50_000
 
 
 class _Main(click.Group):
@@ -37,8 +34,7 @@ class _Main(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
-        atexit.register(gc.freeze)
+        sweep_seldom()
         # numpy and scipy would each start threads that spin as they load, and that we then never use.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         with ending_cleanly():

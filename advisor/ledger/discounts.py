@@ -1,7 +1,8 @@
 """The private discounts that a bill shows, as the share of the public price that is paid."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from statistics import median
 
 import pandas as pd
 
@@ -44,7 +45,9 @@ class Discounts:
         return max(_discounted(_looked_up(self.on_commitments, machine)), self.on_demand(machine))
 
 
-def _shares(charges: Charges, paid: pd.Series, public: pd.Series, pick: str) -> dict[object, float]:
+def _shares(
+    charges: Charges, paid: pd.Series, public: pd.Series, pick: Callable[[list[float]], float]
+) -> dict[object, float]:
     """Each machine type's share, and by `pick` those of its service and its provider."""
     provider = charges.part_of_machine("provider")
     start = charges.rows["start"].where(paid.notna() & (public > 0))
@@ -59,7 +62,7 @@ def _shares(charges: Charges, paid: pd.Series, public: pd.Series, pick: str) -> 
         of_type = (machine, (machine.provider, machine.service)) if machine.sku else ()
         for key in (*of_type, machine.provider):
             groups.setdefault(key, []).append(share)
-    return {key: float(pd.Series(values).agg(pick)) for key, values in groups.items()}
+    return {key: pick(values) for key, values in groups.items()}
 
 
 def discounts_in(charges: Charges) -> Discounts:
@@ -70,15 +73,15 @@ def discounts_in(charges: Charges) -> Discounts:
     on_demand = (rows["on_demand_cost"] + rows["credits"].fillna(0)).where(is_usage)
     net = rows["fee"].where(rows["role"] == FEE, rows["cost"].where(is_usage))
     # One bought before the contract has no discount, so the deepest is the one on offer.
-    of_held = _shares(charges, net.where(is_held), rows["gross_cost"], "min")
-    of_others = _shares(charges, net.where(~is_held), rows["gross_cost"], "median")
+    of_held = _shares(charges, net.where(is_held), rows["gross_cost"], min)
+    of_others = _shares(charges, net.where(~is_held), rows["gross_cost"], median)
     providers = charges.part_of_machine("provider")
     least = 1 - SAME_PRICE
     is_discounted = (on_demand < least * rows["list_cost"]) | (net < least * rows["gross_cost"])
     by_service = {key: share for key, share in of_held.items() if not isinstance(key, Machine)}
     unheld = {key: share for key, share in of_others.items() if _provider_of(key) not in of_held}
     return Discounts(
-        on_usage=_shares(charges, on_demand, rows["list_cost"], "median"),
+        on_usage=_shares(charges, on_demand, rows["list_cost"], median),
         on_commitments=by_service | unheld,
         providers=frozenset(providers[is_discounted & (net > 0)]),
     )

@@ -1,7 +1,19 @@
-"""Give freed memory back to the system."""
+"""When memory is freed, and when it goes back to the system."""
 
+import atexit
 import ctypes
+import gc
 from contextlib import suppress
+
+#: Importing pandas makes many objects that last. Sweeping them after every 700, as Python does, is a fifth of
+#: a short run.
+OBJECTS_BETWEEN_SWEEPS = 50_000
+
+
+def sweep_seldom() -> None:
+    """For a process that is ours alone: look for garbage seldom, and not at all on exit."""
+    gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
+    atexit.register(gc.freeze)
 
 
 def release() -> None:

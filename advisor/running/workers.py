@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from advisor.errors import AdvisorError
 from advisor.running import progress
 from advisor.running.blas import without_blas_threads
+from advisor.running.memory import sweep_seldom
 from advisor.running.signals import held_back
 
 T = TypeVar("T")
@@ -72,7 +73,7 @@ def in_processes(tasks: Sequence[Callable[[], T]]) -> Iterator[list[Future[T]]]:
         return
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(len(tasks), timeout=IDLE_SECONDS)
+    pool = ProcessPoolExecutor(len(tasks), timeout=IDLE_SECONDS, initializer=sweep_seldom)
     try:
         with held_back():  # from the workers for good, so that only this process answers Ctrl-C
             futures = [pool.submit(_unpickled_and_done, pickle.dumps(task)) for task in tasks]

@@ -93,7 +93,8 @@ def wait_for(running: Future[Any], connection: Connection, task: str) -> None:
 
 def columns_staged(connection: Connection) -> dict[str, bool]:
     """Whether each is of text."""
-    return {name: kind == "VARCHAR" for name, kind, *_ in connection.sql("DESCRIBE staged").fetchall()}
+    staged = connection.table("staged")
+    return {name: kind.id == "varchar" for name, kind in zip(staged.columns, staged.types, strict=True)}
 
 
 def fetch_staged(connection: Connection) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
+from advisor.arrays import looked_up
 from advisor.errors import AdvisorError, first_line
 from advisor.notices import Notice
 from advisor.options import Spelling
@@ -60,7 +61,7 @@ def recode(column: pd.Series, change: Callable[[str], str], keep: pd.Series | No
     """Apply a function to each distinct text of a categorical column, and empty the rows not in `keep`."""
     codes, texts = pd.factorize(np.array([*map(change, column.cat.categories), ""], dtype=object))
     old = column.cat.codes if keep is None else column.cat.codes.where(keep, -1)
-    new = codes.astype(code_type(len(texts)))[old.to_numpy()]
+    new = looked_up(codes.astype(code_type(len(texts))), old)
     return pd.Series(pd.Categorical.from_codes(new, texts, validate=False), column.index, copy=False)
 
 
@@ -71,7 +72,7 @@ def _without_unused(column: pd.Series) -> pd.Series:
     is_used[codes] = True
     if is_used.all():
         return column
-    new = (is_used.cumsum() - 1).astype(codes.dtype)[codes]
+    new = looked_up((is_used.cumsum() - 1).astype(codes.dtype), codes)
     texts = column.cat.categories[is_used]
     return pd.Series(pd.Categorical.from_codes(new, texts, validate=False), column.index, copy=False)
 
@@ -294,7 +295,7 @@ class Table:
         found = {}
         for name, column in columns.items():
             own = np.array([values[text] for text in column.cat.categories], dtype=float)
-            found[name] = pd.Series(own[column.array.codes], frame.index, copy=False)
+            found[name] = pd.Series(looked_up(own, column.cat.codes), frame.index, copy=False)
         return found
 
     def _other_dates(self) -> list[str]:
@@ -344,7 +345,7 @@ class Table:
         zone = zone_named(self.spelling.timezone if by_row else None)
         found = parse_dates(texts, where, self._date_order(texts, where, usual_order), zone, not are_days)
         repeats = found.second_time[codes] if found.second_time.any() else np.zeros(1)
-        return Dates(found.seconds[codes], repeats, found.midnight[codes])
+        return Dates(looked_up(found.seconds, codes), repeats, looked_up(found.midnight, codes))
 
     def settle_decimal(self, columns: Sequence[str], rows: str) -> None:
         """Find the decimal mark of these columns, or refuse a cell that is no number. Only one cell of each

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import Floats, in_blocks
+from advisor.arrays import Floats, in_blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Scanning
 from advisor.periods import DAY_SECONDS, HOUR_SECONDS
@@ -132,7 +132,7 @@ def _sharer_numbers(used: pd.DataFrame, contents: Contents, table: Table, regist
         columns[1] = _accounts(used, table, "--sharing")
     which, sharers = distinct(columns)
     numbers = [register.sharers.setdefault((payer, who), len(register.sharers)) for payer, who in sharers]
-    return np.array(numbers, np.min_scalar_type(len(register.sharers)))[which]
+    return looked_up(np.array(numbers, np.min_scalar_type(len(register.sharers))), which)
 
 
 def _machine_numbers(
@@ -150,7 +150,7 @@ def _machine_numbers(
     machines = (
         (machine_in(dict(zip(PARTS, row, strict=False)), lambda: where), bool(row[-1])) for row in written
     )
-    return np.array([register.number(*pair) for pair in machines], np.int32)[which]
+    return looked_up(np.array([register.number(*pair) for pair in machines], np.int32), which)
 
 
 def _unwanted(used: pd.DataFrame, register: Register, options: Scanning) -> dict[str, pd.Series]:
@@ -318,7 +318,7 @@ def _cells(
     columns = {
         "machine": used["machine"],
         "sharer": _sharer_numbers(used, contents, table, register),
-        "coverage": codes[coverage.array.codes],
+        "coverage": looked_up(codes, coverage.cat.codes),
         "hour": in_blocks(_hour_of, used["start"], dtype=np.int32),
         "span": in_blocks(_span_of, used["start"], used["end"], dtype=np.int32),
         "hours": used["hours"],

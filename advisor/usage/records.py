@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from advisor.arrays import BLOCK, Ints, blocks
+from advisor.arrays import BLOCK, Ints, blocks, looked_up
 from advisor.errors import AdvisorError
 from advisor.options import Scanning
 from advisor.periods import DAY
@@ -100,7 +100,7 @@ def _by_first_appearance(key: np.ndarray, bound: int) -> Ints:
     seen = pd.unique(key)
     numbers = np.zeros(bound, key.dtype)
     numbers[seen] = np.arange(len(seen))
-    return np.asarray(numbers[key])
+    return looked_up(numbers, key)
 
 
 def distinct(columns: Sequence[pd.Series]) -> tuple[Ints, list[tuple[str, ...]]]:

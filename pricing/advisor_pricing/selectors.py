@@ -1,6 +1,7 @@
 """The machine types that a user means by a name: a SKU or a pattern, a family, a service or a provider."""
 
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from advisor_pricing.aws_lines import service_named
 from advisor_pricing.book import catalogue
@@ -10,6 +11,8 @@ from advisor_pricing.skus import DEFAULT_REGIONS, provider_named
 
 #: What each provider calls its virtual machines.
 _COMPUTE = {"ec2": "aws", "gce": "gcp"}
+#: One name is tried on thousands of machine types in a row.
+_service_named = lru_cache(maxsize=1)(service_named)
 
 
 def _is_of_family(name: str, machine: Machine) -> bool:
@@ -27,7 +30,7 @@ def selects(name: str, machine: Machine) -> bool:
         return True
     if name in _COMPUTE:
         return (machine.provider, machine.service) == (_COMPUTE[name], "vm")
-    if service := service_named(name):
+    if service := _service_named(name):
         return machine.service == service.name
     return machine.provider == provider_named(name)
 

@@ -36,7 +36,7 @@ UNEVEN = 0.02
 
 def _total(values: pd.Series, *keys: pd.Series) -> pd.Series:
     """For each row, the sum over the rows that share its keys."""
-    return values.groupby(list(keys)).transform("sum")
+    return values.groupby(list(keys), sort=False).transform("sum")
 
 
 def _ratio(above: pd.Series, below: pd.Series, *keys: pd.Series) -> pd.Series:

@@ -56,12 +56,13 @@ def part_days_query(
     by: str = "",
     days: str = "",
 ) -> str:
-    """The arguments are those of `BillFormat.query`. On DuckDB, `days` names a table with the
-    `day_number` of each `day_text`, which then may have any spelling."""
+    """The arguments are those of `BillFormat.query`. The query is `hashed` if it is given `days`: a DuckDB
+    table with the `day_number` of each `day_text`, which then may have any spelling."""
     keys = bill.hour_keys(bound, selection, details=True)
     name = bill.machine_name
     day = _day_number(bill)
     if days:
+        keys = {"nature_hash": f"HASH({', '.join(keys.values())})"}
         name = f"HASH({name})"
         day = f"(SELECT day_number FROM {days} WHERE day_text = {_START})"
     scope = {"part": "part" if by else "''"}

@@ -107,6 +107,7 @@ class _Grouping:
     grain: str = "'hour'"
     start: str = "usage_start"
     end: str = "usage_end"
+    hashed: Sequence[str] = ()  # the keys that `nature_hash` stands for
 
 
 @dataclass(frozen=True)
@@ -265,29 +266,35 @@ class BillFormat:
             cells["part"] = by
         return cells
 
-    def _by_hour(self, keys: dict[str, str]) -> _Grouping:
+    def _by_hour(self, keys: dict[str, str], hashed: bool, has_details: bool) -> _Grouping:
         values = {
             "amount": f"CASE WHEN relevant AND {is_number(self.quantity)} THEN {self.quantity} END",
             "cost": self.cost,
             "plain_cost": self.plain_cost,
         }
         totals = ["COUNT(*) AS bill_rows", *(f"SUM({name}) AS {name}" for name in values)]
-        return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *keys]))
+        if not hashed:
+            return _Grouping(keys=keys, values=values, totals=totals, groups=", ".join([*_TIMES, *keys]))
+        totals += ["nature_hash", f"{'GROUPING(charge_day) = 0' if has_details else 'TRUE'} AS is_spelt_out"]
+        groups = ", ".join([*_TIMES, "nature_hash", *(() if has_details else keys)])
+        return _Grouping(keys=keys, values=values, totals=totals, groups=groups, hashed=list(keys))
 
     def _also_by_day(self, hours: _Grouping, bound: Mapping[str, str], sample: int) -> _Grouping:
         """The charges are a second set of groups, from the same pass over the rows."""
         keys = hours.keys | self._keys([*WHOSE, *self.charge_keys], bound, has_details=True)
         values, totals = self._totals(bound, sample)
         times = {
-            "charge_day": f"CASE WHEN relevant THEN {_QUICK_DAY if sample else _DAY} END",
+            "charge_day": f"CASE WHEN relevant THEN {_QUICK_DAY if hours.hashed else _DAY} END",
             "began": "CASE WHEN relevant THEN usage_start END",
             "ended": "CASE WHEN relevant THEN usage_end END",
         }
+        by_day = ["charge_day", *keys, *(["nature_hash"] if hours.hashed else [])]
         return _Grouping(
             keys=keys,
+            hashed=hours.hashed,
             values=hours.values | values | times,
             totals=[*hours.totals, *totals],
-            groups=f"GROUPING SETS (({hours.groups}), (charge_day, {', '.join(keys)}))",
+            groups=f"GROUPING SETS (({hours.groups}), ({', '.join(by_day)}))",
             grain="CASE WHEN GROUPING(charge_day) = 0 THEN 'day' ELSE 'hour' END",
             start="COALESCE(usage_start, MIN(began))",
             end="COALESCE(usage_end, MAX(ended))",
@@ -295,6 +302,8 @@ class BillFormat:
 
     def _sql(self, rows: str, grouping: _Grouping, only: bool | None) -> str:
         keyed = f"SELECT usage_start, usage_end, {named(grouping.keys | grouping.values)} FROM marked"
+        if grouping.hashed:
+            keyed = f"SELECT *, HASH({', '.join(grouping.hashed)}) AS nature_hash FROM ({keyed})"
         return f"""
             WITH bill AS {"" if only is None else "NOT MATERIALIZED"} ({rows}),
             marked AS ({self.marked(only)}),
@@ -307,7 +316,7 @@ class BillFormat:
                 FROM keyed
                 GROUP BY {grouping.groups}
             )
-            SELECT * FROM grouped WHERE grain = 'hour' OR period_start IS NOT NULL"""
+            SELECT * FROM grouped"""
 
     def query(
         self,
@@ -319,28 +328,33 @@ class BillFormat:
         sample: int = 0,
         by: str = "",
         only: bool | None = None,
+        hashed: bool = False,
     ) -> str:
         """`bound` holds an expression for each column that exists. `by` is one more expression to group by,
         as `part`.
 
-        The other options are for DuckDB alone. One row in `sample` is checked for a repeat, by its hash. With `only`, the
-        query takes just the relevant rows, or just the others.
+        The other options are for DuckDB alone. One row in `sample` is checked for a repeat. With `only`, the
+        query takes just the relevant rows, or just the others. A `hashed` query takes a seventh off the
+        reading of a company's bill: every group has a `nature_hash` of the hours' keys. Only those with
+        `is_spelt_out` have the keys too, and they include days that have no date.
         """
         has_details = only is not False
         keys = self.hour_keys(bound, selection, has_details)
         if by:
             keys["part"] = "part"
-        grouping = self._by_hour(keys)
+        grouping = self._by_hour(keys, hashed, has_details)
         if has_details:
             grouping = self._also_by_day(grouping, bound, sample)
         cells = self.cells(bound, by)
-        expressions = grouping.keys | grouping.values
-        used = " ".join([*_TIMES, self.relevant, self.usage_words, *expressions.values()])
-        cells = {name: cells[name] for name in self.uses(used, cells)}  # fewer columns are quicker to plan
+        if hashed:  # fewer columns are quicker to plan
+            expressions = grouping.keys | grouping.values
+            used = " ".join([*_TIMES, self.relevant, self.usage_words, *expressions.values()])
+            cells = {name: cells[name] for name in self.uses(used, cells)}
         rows = f"SELECT {named(cells)} FROM {source}"
         if where:
             rows += f" WHERE {where}"
-        return self._sql(rows, grouping, only)
+        query = self._sql(rows, grouping, only)
+        return query if hashed else f"{query} WHERE grain = 'hour' OR period_start IS NOT NULL"
 
     def needed(self, columns: Mapping[str, str]) -> dict[str, str]:
         """Without those that only stand in for a column that is there."""

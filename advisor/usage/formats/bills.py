@@ -65,7 +65,7 @@ class BillReader:
         bound = self.bill.bind(table, options.tag_key)
         sample = 1 + (table.path.stat().st_size if table.path else 0) // BYTES_CHECKED
         selection = Selection.of(options)
-        query = partial(self.bill.query, bound, table.source(), selection, sample=sample)
+        query = partial(self.bill.query, bound, table.source(), selection, sample=sample, hashed=True)
         if table.is_parquet and sample > 1:
             return f"({query(only=True)}) UNION ALL BY NAME ({query(only=False)})"
         return query()
