@@ -1,12 +1,11 @@
 import os
-from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from advisor.tables.database import with_threads
 from price_service import service  # noqa: F401 (a fixture)
+from shared_work import shared_work  # noqa: F401 (a fixture)
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -27,13 +26,6 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("ADVISOR_AZURE_URL", "none:")
     for name in ("FORCE_COLOR", "NO_COLOR"):
         monkeypatch.delenv(name, raising=False)
-
-
-@pytest.fixture(autouse=True)
-def own_core(request):
-    """Quick tests run one to a core, where DuckDB's threads would only compete. Slow ones keep them."""
-    with nullcontext() if request.node.get_closest_marker("slow") else with_threads(1):
-        yield
 
 
 @pytest.fixture(scope="session")

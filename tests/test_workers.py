@@ -28,6 +28,7 @@ from advisor.usage import scanning
 from advisor_predictors.averages import WeeklyProfile
 from helpers import ADVISOR, EXAMPLES, HOURS, TODAY, answer, codes, few_quick, log, menu, refusal, saved
 
+pytestmark = pytest.mark.own_scans
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no process groups")
 #: Put before a script, it gives workers to the smallest input.
 EAGER = (

@@ -1,7 +1,5 @@
 """The `advisor` command. Its modules import only click until a command runs, so that help is quick."""
 
-import atexit
-import gc
 import os
 from typing import Any
 

@@ -19,7 +19,8 @@ Connection = duckdb.DuckDBPyConnection
 MB_PER_THREAD = 125
 #: With less than this, the groups of a large bill spill to disk.
 LEAST_MB = 700
-
+#: Python makes a string of so many cells in the time that DuckDB takes to make a type for a column.
+FEW_ROWS = 3000
 
 #: Seconds between looks at a query: to stop it without a noticeable wait, and to move a progress bar.
 STOPPING_STEP = 0.05
@@ -99,17 +100,28 @@ def columns_staged(connection: Connection) -> dict[str, bool]:
 
 def fetch_staged(connection: Connection) -> pd.DataFrame:
     """With text as categories: each string exists once."""
+    columns = columns_staged(connection)
+    is_long = connection.execute("SELECT COUNT(*) FROM staged").fetchall()[0][0] > FEW_ROWS
     selected = []
-    for index, (name, is_text) in enumerate(columns_staged(connection).items()):
+    for index, (name, is_text) in enumerate(columns.items()):
         column = identifier(name)
-        if is_text:
+        if is_text and is_long:
             values = f"SELECT {column} FROM staged WHERE {column} IS NOT NULL UNION SELECT '' ORDER BY 1"
             connection.execute(f"CREATE OR REPLACE TYPE text{index} AS ENUM ({values})")
             column = f"CAST(coalesce({column}, '') AS text{index}) AS {column}"
         selected.append(column)
     frame = connection.execute(f"SELECT {', '.join(selected)} FROM staged").df()
     connection.execute("DROP TABLE staged")
+    for name in (name for name, is_text in columns.items() if is_text and not is_long):
+        frame[name] = categories(frame[name].to_numpy(object, na_value=""))
     return frame
+
+
+def categories(texts: np.ndarray) -> pd.Categorical:
+    """In order, and with the empty text among them."""
+    codes, distinct = pd.factorize(np.append(texts, "").astype(object), sort=True)
+    codes = codes[:-1].astype(code_type(len(distinct)))
+    return pd.Categorical.from_codes(codes, distinct, ordered=True, validate=False)
 
 
 def code_type(count: int) -> np.dtype[Any]:

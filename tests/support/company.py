@@ -3,6 +3,7 @@
 import random
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 
 import pandas as pd
 
@@ -58,6 +59,7 @@ class Deal:
         return TYPES[sku][0] * self.share if sku[:2] == self.sku[:2] else None
 
 
+@cache
 def stamp(hour):
     return f"{START + hour * HOUR:%Y-%m-%dT%H:%M:%SZ}"
 

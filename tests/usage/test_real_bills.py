@@ -62,7 +62,11 @@ def test_advice_leaves_out_what_the_bill_shows_as_reserved(shared):
 def plain_cost(path):
     """The sum of a bill's plain cost column and of Google's credits, without any of Advisor's code."""
     is_parquet = path.suffix == ".parquet"
-    rows = duckdb.sql(f"FROM '{path}'").df() if is_parquet else pd.read_csv(path, dtype=str)
+    wanted = "(?i).*(cost|credits).*"
+    if is_parquet:
+        rows = duckdb.sql(f"SELECT COLUMNS('{wanted}') FROM '{path}'").df()
+    else:
+        rows = pd.read_csv(path, dtype=str, usecols=re.compile(wanted).match)
     rows.columns = [re.sub(r".*\(|\W|_", "", name).lower() for name in rows]
     names = ("lineitemunblendedcost", "billedcost", "costinbillingcurrency", "cost", "pretaxcost")
     cost = pd.to_numeric(rows[next(name for name in names if name in rows)]).sum()

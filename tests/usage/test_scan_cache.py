@@ -19,6 +19,8 @@ from advisor.usage.finding import cache
 from advisor.usage.finding.entries import read_scan
 from helpers import ADVISOR, EXAMPLES, TODAY, answer, few_quick, hours_of, log, refusal, run, saved, write
 
+pytestmark = pytest.mark.own_scans
+
 SCANS = Path(".cache/scans")
 
 

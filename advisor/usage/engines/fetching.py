@@ -13,7 +13,7 @@ import pandas as pd
 from advisor.arrays import Ints
 from advisor.errors import AdvisorError
 from advisor.tables import Table
-from advisor.tables.database import code_type, columns_staged
+from advisor.tables.database import categories, columns_staged
 from advisor.usage.engines.grains import Grains, days_with_parts
 from advisor.usage.engines.part_days import NUMBERS, part_days_query
 from advisor.usage.engines.query import WHOSE, BillFormat
@@ -72,10 +72,7 @@ def _natures(table: Table, spelt_out: tuple[dict[str, np.ndarray], pd.Index], ro
 
 def _categories(texts: np.ndarray, positions: Ints) -> pd.Categorical:
     """In order, and with the empty text for NULL."""
-    filled = np.where(np.ma.getmaskarray(texts), "", np.ma.getdata(texts))
-    codes, categories = pd.factorize(np.append(filled, "").astype(object), sort=True)
-    codes = codes.astype(code_type(len(categories)))
-    return pd.Categorical.from_codes(codes[positions], categories, ordered=True, validate=False)
+    return categories(np.where(np.ma.getmaskarray(texts), "", np.ma.getdata(texts)))[positions]
 
 
 def _groups(table: Table, numbers: Sequence[str], rows: str, bundles: Sequence[_Bundle]) -> pd.DataFrame:
