@@ -10,6 +10,8 @@ demo: $(VENV)/product
 
 # Each worker has a core of its own, so thread pools inside it only compete.
 test test-slow lowest: export OMP_NUM_THREADS = 1
+# Many tests start Python, which would otherwise compile the project each time.
+test test-slow lowest: export PYTHONDONTWRITEBYTECODE =
 
 test: $(VENV)/tools
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow"

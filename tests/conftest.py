@@ -1,9 +1,11 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from advisor.running.memory import sweep_seldom
 from price_service import service  # noqa: F401 (a fixture)
 from shared_work import shared_work  # noqa: F401 (a fixture)
 
@@ -13,6 +15,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("helpers", "warehouses")
 _DATA = Path(os.environ["ADVISOR_TEST_DATA"]).resolve() if os.environ.get("ADVISOR_TEST_DATA") else None
+
+
+def pytest_collection_finish():
+    """As the command does, spare the objects of every import from each search for garbage."""
+    sweep_seldom()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

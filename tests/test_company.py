@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import advisor
-from helpers import answer, run
+from helpers import answer, reviewed, run
 
 pytestmark = pytest.mark.slow
 FIGURES = ("on_demand_cost", "cost", "utilisation", "waste")
@@ -44,8 +44,8 @@ def test_decembers_advice_bought_three_days_late_counts_once_in_january(shared):
     january = bill_of(shared, "january", "--end", "2027-01-20", "--bought", "bought.csv", "--delay", "3")
     assert_is_true(january)
     assert_is_true(january, commitments="bought.csv")
-    with_list = advisor.recommend(january, commitments="bought.csv")
-    without = advisor.recommend(january)
+    with_list = reviewed(january, commitments="bought.csv")
+    without = reviewed(january)
     assert with_list.purchases == without.purchases
 
 

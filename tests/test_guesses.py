@@ -10,7 +10,7 @@ from advisor_pricing import Machine
 from advisor_pricing.regions import region_named
 from advisor_pricing.selectors import selects
 from company import ACCOUNTS, Company, Deal
-from helpers import HELD_HEADER, TODAY, answer, codes, few_quick, log, menu, refusal, saved, write
+from helpers import HELD_HEADER, TODAY, answer, codes, few_quick, log, menu, refusal, reviewed, saved, write
 
 PLACED = {"region": "us-east-1", "os": "linux"}
 
@@ -78,7 +78,7 @@ def test_a_stretch_of_a_log_that_comes_twice_is_refused():
 )
 def test_a_list_is_read_as_the_console_spells_it(region, system):
     listed = held("2026-01-01", "ri-standard-3y-no-upfront", "aws", region, "m5.large", system, 10)
-    assert advisor.recommend(log(10, **PLACED), commitments=listed).purchases == ()
+    assert reviewed(log(10, **PLACED), commitments=listed).purchases == ()
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_names_mean_what_they_say():
 @pytest.mark.parametrize("name", few_quick(["m5", "aws"]))
 def test_a_schedule_and_an_exclusion_take_those_names(name):
     usage = log(10, **PLACED)
-    assert advisor.recommend(usage, schedule=write("s.txt", f"{name} ends 2026-06-01")).purchases == ()
+    assert reviewed(usage, schedule=write("s.txt", f"{name} ends 2026-06-01")).purchases == ()
     assert advisor.read_usage(usage, exclude_skus=name).demand.machines == ()
 
 
@@ -182,7 +182,7 @@ def test_a_held_plan_has_the_rates_of_its_own_term(end, plan):
 def test_a_purchase_that_the_bill_has_denied_for_45_days_is_not_held(day, machines):
     bill = saved(bills.cur(24 * 60, 1, lineItem__UsageAmount=10.0, lineItem__UnblendedCost=0.96))
     listed = held(day, "ri-standard-3y-all-upfront", "aws", "us-east-1", "m5.large", "linux", 10)
-    result = advisor.recommend(bill, commitments=listed, kinds="reserved")
+    result = reviewed(bill, commitments=listed, kinds="reserved")
     assert sum(purchase.quantity for purchase in result.purchases) == machines
 
 

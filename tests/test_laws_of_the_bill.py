@@ -18,7 +18,7 @@ import bills
 import fleets
 from advisor_pricing import azure_sizes
 from company import ACCOUNTS, TYPES, Company, Deal
-from helpers import TODAY, answer, codes, few_quick, refusal, run, saved, write
+from helpers import TODAY, answer, codes, few_quick, refusal, reviewed, run, saved, write
 
 DAYS = 28
 HOURS = 24 * DAYS
@@ -83,7 +83,7 @@ AWS_GARBLINGS = {
 def test_nothing_is_bought_on_an_aws_bill_that_is_all_covered(garbled, seed):
     draw = random.Random(seed)
     bill = AWS_GARBLINGS[garbled](aws_all_covered(draw).cur(HOURS), draw)
-    assert advisor.recommend(saved(bill)).purchases == ()
+    assert reviewed(saved(bill)).purchases == ()
 
 
 @pytest.mark.parametrize("garbled", few_quick(list(AWS_GARBLINGS)[::-1], 3))
@@ -131,7 +131,7 @@ def without_size_groups(monkeypatch):
 
 def test_what_is_on_demand_beside_such_a_reservation_is_still_bought(without_size_groups):
     bill = pd.concat([azure_flexible(random.Random(0)), azure_rows("Standard_B4s_v2", 3, 0.1664, 0.1664)])
-    result = advisor.recommend(saved(bill), kinds="reserved")
+    result = reviewed(saved(bill), kinds="reserved")
     assert [(p.sku, p.quantity) for p in result.purchases] == [("Standard_B4s_v2", 3)]
 
 
@@ -148,13 +148,13 @@ def test_no_plan_is_bought_after_an_exchange_that_left_nothing_on_demand():
 
     old = azure_rows("Standard_D4s_v5", 100, 0.192, 0.1184, **held("r1")).iloc[:18]
     new = azure_rows("Standard_E4s_v5", 100, 0.252, 0.1487, **held("r2")).iloc[18:]
-    assert advisor.recommend(saved(pd.concat([old, new]))).purchases == ()
+    assert reviewed(saved(pd.concat([old, new]))).purchases == ()
 
 
 @pytest.mark.parametrize("old", ["Commitment v1", "N2 Cpu", "N2 Ram", "for 1 Year"])
 def test_nothing_is_bought_on_a_google_bill_that_is_all_covered(old):
     bill = swapped(bills.gcp_committed(40, 5, 5), old, word(random.Random(old)))
-    assert advisor.recommend(saved(bill)).purchases == ()
+    assert reviewed(saved(bill)).purchases == ()
 
 
 def test_a_pool_that_cannot_be_squared_is_held_back_in_the_verdict_and_the_rest_is_bought():

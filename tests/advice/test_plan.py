@@ -22,6 +22,7 @@ from helpers import (
     log,
     menu,
     refusal,
+    reviewed,
     run,
     saved,
     write,
@@ -201,14 +202,14 @@ def test_what_a_monthly_quota_leaves_out_waits_for_the_next_months():
 
 
 def test_or_goes_to_a_plan_that_has_no_quota():
-    result = advisor.recommend(windows(50), prices=menu("reserved-1y", "savings-1y"), today=END)
+    result = reviewed(windows(50), prices=menu("reserved-1y", "savings-1y"), today=END)
     assert sorted(bought(result)) == [("reserved-1y", "m5.large", 20), ("savings-1y", None, 30 * 0.73)]
 
 
 @pytest.mark.parametrize(("day", "count", "today"), [("04-02", 15, 5), ("03-02", 15, 20), ("03-02", 25, 25)])
 def test_this_months_purchases_count_and_a_larger_one_shows_a_raised_quota(day, count, today):
     listed = held(f"2026-{day},reserved-1y,aws,us-east-1,m5.large,windows,{count}")
-    result = advisor.recommend(windows(60), prices=menu("reserved-1y"), commitments=listed, today=END)
+    result = reviewed(windows(60), prices=menu("reserved-1y"), commitments=listed, today=END)
     assert bought(result) == [("reserved-1y", "m5.large", today)]
 
 
@@ -225,7 +226,7 @@ def test_rds_reservations_are_named_in_larger_sizes_to_stay_within_forty():
         bills.aws_row(f"InstanceUsage:{size}", count, price, "CreateDBInstance:0014", "AmazonRDS")
         for size, count, price in (("db.r6g.4xl", 10, 1.798), ("db.r6g.large", 1, 0.225))
     ]
-    result = advisor.recommend(bills.aws("cur", *rows))
+    result = reviewed(bills.aws("cur", *rows))
     assert {p.sku: p.quantity for p in result.purchases} == {"db.r6g.4xlarge": 10, "db.r6g.large": 1}
 
 

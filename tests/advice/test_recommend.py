@@ -18,6 +18,7 @@ from helpers import (
     log,
     menu,
     refusal,
+    reviewed,
     run,
     saved,
     write,
@@ -50,7 +51,7 @@ def test_a_recurring_batch_is_not_growth(plan, period, busy):
 
 def test_machines_on_a_timetable_are_covered_if_they_run_enough():
     for machines in (10 * (HOURS // 24 % 7 < 5), 10 * (HOURS % 24 < 18)):
-        assert advisor.recommend(log(machines), prices=menu("reserved-1y")).purchases[0].quantity == 10
+        assert reviewed(log(machines), prices=menu("reserved-1y")).purchases[0].quantity == 10
 
 
 def random_fleet(seed):
@@ -104,7 +105,7 @@ def test_the_first_year_saves_most_since_risk_builds_up():
 
 
 def test_a_savings_plan_is_money_at_plan_rates():
-    assert bought(advisor.recommend(log(10), prices=menu("savings-1y"))) == [("savings-1y", None, 7.3)]
+    assert bought(reviewed(log(10), prices=menu("savings-1y"))) == [("savings-1y", None, 7.3)]
 
 
 @pytest.mark.parametrize("seed", few_quick(range(8), 3))
@@ -165,8 +166,8 @@ def test_new_machines_are_bought_on_the_day_that_was_promised():
 )
 def test_thresholds_are_the_papers(predictors, threshold):
     settings = {"prices": menu("reserved-1y"), "predictors": predictors, "caution": 0.5}
-    assert not advisor.recommend(log(1, threshold - 1), **settings).purchases
-    assert advisor.recommend(log(1, threshold), **settings).purchases
+    assert not reviewed(log(1, threshold - 1), **settings).purchases
+    assert reviewed(log(1, threshold), **settings).purchases
 
 
 def test_the_default_is_a_cautious_vote_with_scikit_learn():
@@ -211,12 +212,12 @@ def test_an_unpriced_sku_is_listed_with_its_hours():
 
 
 def test_a_list_price_alone_gives_a_marked_estimate():
-    (purchase,) = advisor.recommend(log({"zz9.large": 3}, list_price=0.1)).purchases
+    (purchase,) = reviewed(log({"zz9.large": 3}, list_price=0.1)).purchases
     assert purchase.estimated
 
 
 def test_a_real_quote_is_preferred_to_an_estimate():
-    (purchase,) = advisor.recommend(log(3, region="eu-west-1"), max_term=12, cost_of_capital=0).purchases
+    (purchase,) = reviewed(log(3, region="eu-west-1"), max_term=12, cost_of_capital=0).purchases
     assert (purchase.kind, purchase.estimated) == ("reserved", False)
 
 

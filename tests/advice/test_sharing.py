@@ -23,6 +23,7 @@ from helpers import (
     log,
     menu,
     refusal,
+    reviewed,
     run,
     saved,
     write,
@@ -86,9 +87,9 @@ def test_advice_apart_is_that_of_each_account_by_itself(seed):
     ]
     usage = pd.concat(parts)
     prices = menu("reserved-1y")
-    apart = advisor.recommend(usage, prices=prices, sharing="none")
+    apart = reviewed(usage, prices=prices, sharing="none")
     for name in "abc":
-        alone = advisor.recommend(usage, prices=prices, accounts=name)
+        alone = reviewed(usage, prices=prices, accounts=name)
         own = [purchase for purchase in apart.purchases if purchase.account == name]
         assert sorted((p.sku, p.quantity) for p in own) == sorted(
             (p.sku, p.quantity) for p in alone.purchases
@@ -97,9 +98,7 @@ def test_advice_apart_is_that_of_each_account_by_itself(seed):
 
 def test_a_limit_holds_over_all_groups():
     usage = pd.concat([log(10, account=name) for name in "ab"])
-    result = advisor.recommend(
-        usage, prices=menu("reserved-1y"), sharing="none", max_commitment=15 * 0.62 * 8760
-    )
+    result = reviewed(usage, prices=menu("reserved-1y"), sharing="none", max_commitment=15 * 0.62 * 8760)
     assert sum(purchase.quantity for purchase in result.purchases) == 15
 
 
@@ -156,7 +155,7 @@ def test_each_payer_is_advised_apart_also_from_a_written_log():
 def test_accounts_that_moved_to_another_payer_keep_their_history():
     bill = bills.cur(len(HOURS), 3)
     bill.loc[bill.index[-300:], "bill/PayerAccountId"] = "200"
-    assert [purchase.quantity for purchase in advisor.recommend(bill, kinds="standard").purchases] == [3]
+    assert [purchase.quantity for purchase in reviewed(bill, kinds="standard").purchases] == [3]
 
 
 def test_each_azure_billing_profile_is_advised_apart():

@@ -7,7 +7,7 @@ import advisor
 from advisor.forecast import weekly
 from advisor.forecast.fleet_history import _yearly_loss
 from advisor.usage.silence import filled, outages
-from helpers import OFFICE, bought, codes, few_quick, log, menu, write
+from helpers import OFFICE, bought, codes, few_quick, log, menu, reviewed, write
 
 
 def days(count):
@@ -70,7 +70,7 @@ def test_work_as_old_as_the_log_is_not_called_young(log_days):
 
 def test_growth_that_is_only_expected_is_never_bought():
     fleet = {f"type{n}": 5 + n + (days(300) + 40) // 85 for n in range(4)}
-    purchases = advisor.recommend(log(fleet), prices=menu("reserved-3y", "savings-3y")).purchases
+    purchases = reviewed(log(fleet), prices=menu("reserved-3y", "savings-3y")).purchases
     covered = sum(p.quantity if p.kind == "reserved" else p.quantity / 0.51 for p in purchases)
     assert covered == pytest.approx(sum(series[-1] for series in fleet.values()))
 

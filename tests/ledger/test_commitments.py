@@ -8,7 +8,7 @@ import pytest
 import advisor
 import bills
 from company import ACCOUNTS, START, Company, Deal, stamp
-from helpers import HELD_HEADER, TODAY, answer, bought, codes, log, menu, refusal, run, saved, write
+from helpers import HELD_HEADER, TODAY, answer, bought, codes, log, menu, refusal, reviewed, run, saved, write
 
 DAYS = 40
 HOURS = 24 * DAYS
@@ -130,7 +130,7 @@ def test_a_returned_plan_is_not_held(is_listed):
     (held,) = advisor.portfolio(bill, commitments=lists).commitments
     assert (held.cost, f"{held.end:%F}") == (pytest.approx(9.8 * 96), "2026-01-29")
     assert held.state == ("returned" if is_listed else "retired")
-    assert advisor.recommend(bill, commitments=lists, **RESERVED).purchases[0].quantity == 10
+    assert reviewed(bill, commitments=lists, **RESERVED).purchases[0].quantity == 10
 
 
 def test_a_retired_reservation_counts_for_the_days_on_which_it_was_in_force():
@@ -279,10 +279,7 @@ def test_a_reservation_with_a_single_scope_covers_only_that(scope, shown, used):
     (held,) = result["commitments"]
     assert (held["scope"], held["quantity"], held["renews"]) == (shown, 10, False)
     assert (result["totals"]["cost"], result["model_error"]) == pytest.approx((1.56 * HOURS, 0), abs=1e-4)
-    assert (
-        advisor.recommend(bill, commitments=entries, without_actions=True, **RESERVED).purchases[0].quantity
-        == 10
-    )
+    assert reviewed(bill, commitments=entries, without_actions=True, **RESERVED).purchases[0].quantity == 10
 
 
 def test_a_scope_is_kept_to_in_a_log_with_accounts_and_warned_of_in_one_without():

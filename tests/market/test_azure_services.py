@@ -9,7 +9,7 @@ import pytest
 import advisor
 import bills
 from advisor_pricing.azure_lines import azure_service, metering, reserved_by
-from helpers import answer, bought, codes, log, run, saved, write
+from helpers import answer, bought, codes, log, reviewed, run, saved, write
 from shell_stubs import calls, option
 
 YEAR = 8760
@@ -100,7 +100,7 @@ def test_they_are_in_every_command_and_in_a_log():
     policies = {policy["name"]: policy["cost"] for policy in answer("backtest", bill)["policies"]}
     assert policies["on-demand"] - policies["advisor"] == near(saving * (DAYS - 28) * 24)
     run("usage", bill, "--output", "log.csv")
-    assert bought(advisor.recommend("log.csv")) == bought(advisor.recommend(bill))
+    assert bought(reviewed("log.csv")) == bought(reviewed(bill))
 
 
 def test_what_was_advised_is_held_next_month():
@@ -131,7 +131,7 @@ def test_a_held_reservation_covers_vcores_and_its_fee_is_a_quote():
     assert [(each.quantity, each.utilisation) for each in result.commitments] == [(20, near(0.8))]
     assert {each["group"] for each in answer("usage", bill)["money"]} == {"weighed"}
     grown = saved(pd.concat([details(SQL, 20, 0.15, paid=0.09, **named), details(SQL, 8, 0.15)]))
-    (purchase,) = advisor.recommend(grown, max_term=12).purchases
+    (purchase,) = reviewed(grown, max_term=12).purchases
     assert (purchase.quantity, purchase.total_commitment, purchase.estimated) == (8, near(0.72 * YEAR), False)
 
 
@@ -145,15 +145,15 @@ def test_a_held_database_plan_is_the_databases_and_its_rate_is_a_quote():
 
 def test_the_compute_plan_covers_app_service_only_at_a_rate_that_the_bill_shows():
     on_demand = details(LINUX_APP, 4, 0.2)
-    assert advisor.recommend(saved(on_demand), kinds="savings-plan").purchases == ()
+    assert reviewed(saved(on_demand), kinds="savings-plan").purchases == ()
     named = {"pricingModel": "SavingsPlan", "benefitId": "/savingsPlanOrders/o/savingsPlans/p", "term": 36}
     bill = saved(pd.concat([details(LINUX_APP, 6, 0.2, paid=0.11, **named), on_demand]))
-    assert bought(advisor.recommend(bill, kinds="savings-plan")) == [("savings-plan-3y", None, 0.44)]
+    assert bought(reviewed(bill, kinds="savings-plan")) == [("savings-plan-3y", None, 0.44)]
 
 
 def test_an_app_service_reservation_is_for_one_system():
     bill = saved(pd.concat([details(LINUX_APP, 3, 0.155), details(WINDOWS_APP, 2, 0.315)]))
-    assert {p.os: p.quantity for p in advisor.recommend(bill).purchases} == {"linux": 3, "windows": 2}
+    assert {p.os: p.quantity for p in reviewed(bill).purchases} == {"linux": 3, "windows": 2}
 
 
 def test_reservations_in_azures_list_are_held():
@@ -170,7 +170,7 @@ def test_reservations_in_azures_list_are_held():
     usage = pd.concat(usage).assign(region="southeastasia", os="linux")
     listed = write("held.json", json.dumps(entries).replace("eastus", "southeastasia"))
     prices = write("p.csv", "service,sku,plan,kind,hourly", "sql-database,gp-gen5-vcore,od,on_demand,0.16")
-    result = advisor.recommend(usage, commitments=listed, prices=prices, kinds="reserved")
+    result = reviewed(usage, commitments=listed, prices=prices, kinds="reserved")
     assert {p.sku: p.quantity for p in result.purchases} == {"gp-gen5-vcore": 6, "p1v3": 2}
 
 

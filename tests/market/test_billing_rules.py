@@ -8,7 +8,7 @@ import pytest
 
 import advisor
 from advisor_pricing.skus import aws_size
-from helpers import HELD_HEADER, HOURS, PRICE_HEADER, TODAY, answer, bought, log, menu, write
+from helpers import HELD_HEADER, HOURS, PRICE_HEADER, TODAY, answer, bought, log, menu, reviewed, write
 
 TURNS = HOURS % 2
 ONE_YEAR = {"kinds": "reserved", "max_term": 12}
@@ -44,12 +44,12 @@ def test_the_exceptions_do_not_pool(small, large, system):
         )
     )
     usage = log({small: 2 * TURNS, large: 1 - TURNS}, os=system)
-    assert not advisor.recommend(usage, prices=prices).purchases
+    assert not reviewed(usage, prices=prices).purchases
 
 
 def test_regions_do_not_pool():
     usage = pd.concat([log(TURNS, region="us-east-1"), log(1 - TURNS, region="us-west-2")])
-    assert not advisor.recommend(usage, prices=menu("reserved-1y")).purchases
+    assert not reviewed(usage, prices=menu("reserved-1y")).purchases
 
 
 def test_normalisation_factors():
@@ -61,14 +61,14 @@ def test_a_held_size_that_never_ran_serves_its_family():
     held = write(
         "held.csv", HELD_HEADER, "2026-03-01,ri-standard-1y-no-upfront,aws,us-east-1,m5.2xlarge,linux,1"
     )
-    result = advisor.recommend(log(10, region="us-east-1"), commitments=held, **ONE_YEAR)
+    result = reviewed(log(10, region="us-east-1"), commitments=held, **ONE_YEAR)
     assert result.purchases[0].quantity == 6
 
 
 def test_azure_sizes_pool_within_a_group_only():
     def advice(other):
         usage = log({"Standard_D2s_v5": 2 * TURNS, other: 1 - TURNS}, region="newzealandnorth")
-        return bought(advisor.recommend(usage, **ONE_YEAR))
+        return bought(reviewed(usage, **ONE_YEAR))
 
     assert advice("Standard_D4s_v5") == [("reservation-1y-monthly", "Standard_D2s_v5", 2)]
     assert advice("Standard_D4_v5") == []
@@ -127,16 +127,14 @@ def test_reservations_apply_before_savings_plans(uneven):
 
 
 def test_a_plan_is_sized_at_each_skus_own_rate(uneven):
-    result = advisor.recommend(log({"a": 4, "b": 4}), prices=uneven, kinds="savings-plan")
+    result = reviewed(log({"a": 4, "b": 4}), prices=uneven, kinds="savings-plan")
     assert bought(result) == [("sp", None, 4 * 0.5 + 4 * 0.8)]
 
 
 def test_no_plan_spans_two_providers():
     prices = menu("savings-1y")
-    assert not advisor.recommend(
-        log({"m5.large": TURNS, "Standard_D2s_v5": 1 - TURNS}), prices=prices
-    ).purchases
-    steady = advisor.recommend(log({"m5.large": 1, "Standard_D2s_v5": 2}), prices=prices)
+    assert not reviewed(log({"m5.large": TURNS, "Standard_D2s_v5": 1 - TURNS}), prices=prices).purchases
+    steady = reviewed(log({"m5.large": 1, "Standard_D2s_v5": 2}), prices=prices)
     assert {p.provider: p.quantity for p in steady.purchases} == {"aws": 0.73, "azure": 1.46}
 
 

@@ -11,7 +11,7 @@ import bills
 from advisor.usage.formats.gcp_commitments import series_of
 from advisor_pricing import catalogue
 from advisor_pricing.gcp_types import type_for
-from helpers import HOURS, bought, codes, log, write
+from helpers import HOURS, bought, codes, log, reviewed, write
 
 HEADER = "date,plan,service,region,sku,engine,quantity"
 
@@ -52,7 +52,7 @@ def test_neither_covers_memcached():
 
 def test_where_both_engines_run_redis_is_reserved_and_after_a_move_valkey():
     def reserved(usage):
-        return [(p.engine, p.quantity) for p in advisor.recommend(usage, kinds="reserved").purchases]
+        return [(p.engine, p.quantity) for p in reviewed(usage, kinds="reserved").purchases]
 
     assert reserved(caches(redis=4, valkey=5)) == [("redis", 8)]
     has_moved = np.greater(HOURS, 30 * 24)

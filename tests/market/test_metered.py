@@ -6,7 +6,7 @@ import pytest
 
 import advisor
 import bills
-from helpers import HOURS, answer, bought, codes, log, run, saved, write
+from helpers import HOURS, answer, bought, codes, log, reviewed, run, saved, write
 
 YEAR = 8760
 DAYS = 70
@@ -71,7 +71,7 @@ def test_it_follows_work_across_regions_and_series():
     turns = HOURS // 12 % 2
     places = (("e2-standard-4", "us-central1", turns), ("c3-standard-4", "europe-west4", 1 - turns))
     usage = pd.concat(log({sku: 10 * share}, region=region) for sku, region, share in places)
-    assert "flex-cud-3y" in {p.plan for p in advisor.recommend(usage).purchases}
+    assert "flex-cud-3y" in {p.plan for p in reviewed(usage).purchases}
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_each_series_has_googles_discount(sku, shares):
 
 def test_one_that_was_advised_is_held_next_month():
     held = write("held.csv", run("recommend", two_series(), "--kind=savings-plan", "--format=csv").stdout)
-    assert advisor.recommend("usage.csv", commitments=held).purchases == ()
+    assert reviewed("usage.csv", commitments=held).purchases == ()
     brief = write("held.csv", "date,plan,provider,quantity", "2026-01-01,flex-cud-1y,gcp,0.72")
     assert advisor.portfolio(log({"e2-standard-4": 10}), commitments=brief).totals.cost == near(
         (10 * E2 - 0.28) * len(HOURS)
@@ -101,7 +101,7 @@ def test_one_that_was_advised_is_held_next_month():
 
 
 def test_the_google_part_of_the_firefox_fleet_is_mostly_flexible(shared):
-    result = advisor.recommend(shared / "data/fleets/firefox_ci_by_type.csv.gz")
+    result = reviewed(shared / "data/fleets/firefox_ci_by_type.csv.gz")
     google = [p for p in result.purchases if p.provider == "gcp"]
     flexible = sum(p.total_commitment for p in google if p.plan.startswith("flex-cud"))
     assert flexible > 0.8 * sum(p.total_commitment for p in google)
@@ -185,7 +185,7 @@ def test_a_cloud_sql_commitment_in_the_bill(is_new_model):
     assert (result.totals.on_demand_cost, result.totals.cost) == (near(12 * 24 * DAYS), near(11 * 24 * DAYS))
     assert [(c.plan, c.quantity, c.utilisation) for c in result.commitments] == [("cloud-sql-cud-1y", 3, 1)]
     assert (result.basis, result.model_error) == ("bill", 0)
-    advice = advisor.recommend(bill, max_term=12)
+    advice = reviewed(bill, max_term=12)
     assert {p.region: p.quantity for p in advice.purchases} == {"us-central1": 4.5, "europe-west1": 1.5}
 
 
@@ -252,7 +252,7 @@ def test_one_plan_serves_them_all_the_deepest_discount_first():
     ours, on_demand = ours_in_backtest(bill, "--kind=savings-plan")
     assert (ours["cost"], on_demand["cost"]) == (near((7.8 + 10.25 + 11.44) * 14 * 24), near(37.5 * 14 * 24))
     run("usage", bill, "--output", "log.csv")
-    assert bought(advisor.recommend("log.csv")) == bought(advisor.recommend(bill))
+    assert bought(reviewed("log.csv")) == bought(reviewed(bill))
 
 
 def test_a_database_plan_in_the_bill_counts_against_the_metered_usage_that_it_covers():
@@ -292,14 +292,14 @@ def test_the_free_tier_and_what_is_reserved_get_no_plan():
     paid = metered(units, description="$0.00013 per hour for units of read capacity beyond the free tier")
     free = metered(units, description="$0.00 per hour for 25 units of read capacity (free tier)", cost=0)
     bill = saved(pd.concat([paid, free, metered(units, type="DiscountedUsage", cost=0)]))
-    result = advisor.recommend(bill, kinds="savings-plan")
+    result = reviewed(bill, kinds="savings-plan")
     assert [p.quantity for p in result.purchases] == [11.44]
 
 
 @pytest.mark.parametrize("changes", [{"region": "xx-new-1"}, {"price": 1.2, "cost": 2880}])
 def test_with_no_believable_rate_the_published_discount_is_an_estimate(changes):
     row = bills.aws_row("Aurora:ServerlessV2Usage", 100, 0.12, "", "AmazonRDS") | changes
-    (purchase,) = advisor.recommend(saved(bills.aws("cur", row))).purchases
+    (purchase,) = reviewed(saved(bills.aws("cur", row))).purchases
     assert (purchase.quantity, purchase.estimated) == (near(65 * row["price"]), True)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import advisor
 import bills
-from helpers import answer, bought, codes, log, run, saved, write
+from helpers import answer, bought, codes, log, reviewed, run, saved, write
 from shell_stubs import calls, option
 
 YEAR = 8760
@@ -59,7 +59,7 @@ def test_reserved_capacity_is_in_every_command():
 
 def test_three_years_are_not_advised_where_they_are_not_sold():
     bill = aws(units("AFS1-WriteCapacityUnit-Hrs", 1000, 0.00087465, region="af-south-1"))
-    assert bought(advisor.recommend(bill)) == [("reserved-capacity-1y", "writecapacityunit-hrs", 1000)]
+    assert bought(reviewed(bill)) == [("reserved-capacity-1y", "writecapacityunit-hrs", 1000)]
 
 
 def test_held_capacity_is_sized_by_its_hours_and_counts_against_the_usage():
@@ -93,7 +93,7 @@ def test_the_database_plan_covers_opensearch_serverless_and_the_newest_families(
         bills.aws_row("InstanceUsage:db.r8i.2xl", 10, 1.2, "CreateDBInstance:0005", "AmazonRDS"),
     ]
     bill = aws(*(row | {"region": region} for row in rows))
-    (purchase,) = advisor.recommend(bill, kinds="savings-plan").purchases
+    (purchase,) = reviewed(bill, kinds="savings-plan").purchases
     assert (purchase.quantity, purchase.estimated) == (near(24.85), region != "ap-south-2")
 
 
@@ -106,7 +106,7 @@ def test_the_database_plan_covers_opensearch_serverless_and_the_newest_families(
 )
 def test_it_takes_a_fifth_off_ten_instances_of(service, usage_type, region, price, hourly):
     row = bills.aws_row(usage_type, 10, price, "", service)
-    (purchase,) = advisor.recommend(aws(row | {"region": region})).purchases
+    (purchase,) = reviewed(aws(row | {"region": region})).purchases
     assert (purchase.quantity, purchase.estimated) == (hourly, False)
 
 
@@ -214,7 +214,7 @@ def test_autopilot_is_in_every_command():
 
 def test_one_commitment_serves_them_and_machines():
     bill = saved(pd.concat([pods(), bills.gcp_days(DAYS, 10, "e2-standard-4")]))
-    assert bought(advisor.recommend(bill, kinds="savings-plan")) == [("flex-cud-3y", None, 3.12)]
+    assert bought(reviewed(bill, kinds="savings-plan")) == [("flex-cud-3y", None, 3.12)]
 
 
 def test_a_held_flexible_commitment_counts_against_autopilot():
@@ -287,4 +287,4 @@ def test_no_commitment_covers_spot_pods():
 
 def test_a_plain_log_of_dynamodb_needs_no_price_file():
     usage = log({"ReadCapacityUnit-Hrs": 5000}, service="dynamodb", region="us-east-1")
-    assert bought(advisor.recommend(usage)) == [("reserved-capacity-3y", "readcapacityunit-hrs", 5000)]
+    assert bought(reviewed(usage)) == [("reserved-capacity-3y", "readcapacityunit-hrs", 5000)]

@@ -7,7 +7,7 @@ import pytest
 
 import advisor
 from bills import AWS_FORMATS, aws, aws_row
-from helpers import answer, log, run, saved, write
+from helpers import answer, log, reviewed, run, saved, write
 
 YEAR = 8760
 HEADER = "service,sku,engine,deployment,plan,kind,term_months,upfront,hourly"
@@ -157,9 +157,7 @@ def test_databases_held_come_from_our_list_or_from_aws():
     entry |= {"MultiAZ": False, "StartTime": "2026-02-01T00:00:00Z", "Duration": 31536000, "State": "active"}
     ours = run("recommend", path, "--service=rds", "--format=csv").stdout
     for held in (write("a.json", json.dumps({"ReservedDBInstances": [entry]})), write("a.csv", ours)):
-        assert [p.sku for p in advisor.recommend(path, commitments=held, kinds="reserved").purchases] == [
-            "m5.large"
-        ]
+        assert [p.sku for p in reviewed(path, commitments=held, kinds="reserved").purchases] == ["m5.large"]
 
 
 def test_a_written_log_and_a_backtest_keep_the_service():

@@ -21,7 +21,7 @@ from advisor_pricing.cache import cache_path
 from advisor_pricing.families import family_of
 from advisor_pricing.on_sale import RULES_DATE, retirement, withdrawal
 from build_catalogue import sources
-from helpers import PRICE_HEADER, answer, bought, codes, log, refusal, saved, write
+from helpers import PRICE_HEADER, answer, bought, codes, log, refusal, reviewed, saved, write
 from price_service import item, page
 
 YEAR = 8760
@@ -94,10 +94,10 @@ def test_a_new_family_gets_the_plan_that_is_certain_to_cover_it():
 def test_your_own_prices_say_what_is_sold_only_if_they_have_commitments():
     usage = log({"m8i.large": 2}, region="us-east-1")
     on_demand = "*,*,*,*,od,on_demand,,0,1,USD,"
-    alone = advisor.recommend(usage, prices=write("p.csv", PRICE_HEADER, on_demand))
+    alone = reviewed(usage, prices=write("p.csv", PRICE_HEADER, on_demand))
     assert {p.kind for p in alone.purchases} == {"savings_plan"}
     both = write("p.csv", PRICE_HEADER, on_demand, "*,*,*,*,ri,reserved,12,0,0.6,USD,")
-    assert bought(advisor.recommend(usage, prices=both)) == [("ri", "m8i.large", 2)]
+    assert bought(reviewed(usage, prices=both)) == [("ri", "m8i.large", 2)]
 
 
 def test_a_reservation_that_is_no_longer_sold_still_has_its_price_while_held():
@@ -241,7 +241,7 @@ def test_a_multi_az_price_is_that_of_its_single_az_instances(deployment, times):
 
 def test_one_multi_az_db_m5_large_costs_1864_a_year():
     usage = log({"db.m5.large": 1}, region="us-east-1", deployment="multi-az", **RDS)
-    (purchase,) = advisor.recommend(usage, max_term=12, payments="all-upfront").purchases
+    (purchase,) = reviewed(usage, max_term=12, payments="all-upfront").purchases
     assert (purchase.total_commitment, purchase.estimated) == (1864, False)
 
 
@@ -262,7 +262,7 @@ def test_the_advice_names_the_reservation_that_the_commands_buy(sku, columns, co
 
 
 def test_one_shared_core_is_less_than_anything_that_google_sells():
-    assert advisor.recommend(log({"e2-micro": 1}, region="us-central1")).purchases == ()
+    assert reviewed(log({"e2-micro": 1}, region="us-central1")).purchases == ()
 
 
 @pytest.mark.parametrize(
@@ -395,7 +395,7 @@ def test_a_solver_that_a_plugin_has_used_still_solves():
     own.addVar(0, 1)
     own.run()
     try:
-        assert advisor.recommend(log(10)).purchases[0].quantity == 10
+        assert reviewed(log(10)).purchases[0].quantity == 10
     finally:
         highspy.Highs.resetGlobalScheduler(True)
 

@@ -9,7 +9,7 @@ import pytest
 import advisor
 import bills
 from advisor.planning.objective import TIE
-from helpers import HELD_HEADER, START, bought, few_quick, log, run, saved, write
+from helpers import HELD_HEADER, START, bought, few_quick, log, reviewed, run, saved, write
 from random_fleets import SKUS, fleet, prices
 
 fleets = pytest.mark.parametrize("seed", few_quick(range(4)))
@@ -141,7 +141,7 @@ def test_every_limit_holds_when_billed(seed):
     week = usage.pivot(index="timestamp", columns="sku", values="quantity")[-168:]
 
     def within(**limit):
-        purchases = advisor.recommend(usage, prices=menu, **limit).purchases
+        purchases = reviewed(usage, prices=menu, **limit).purchases
         assert purchases
         return purchases
 
@@ -189,7 +189,7 @@ def test_with_a_known_future_it_is_within_one_percent_of_brute_force(seed, budge
     best = max(saving(np.array(n), np.arange(0, 25, 0.005)).max() for n in product(range(9), repeat=2))
     usage = log({sku: np.tile(day[index], 70) for index, sku in enumerate(SKUS[:2])})
     limit = None if np.isinf(budget) else budget
-    result = advisor.recommend(usage, prices=menu, predictors=Repeats(), caution=0, max_commitment=limit)
+    result = reviewed(usage, prices=menu, predictors=Repeats(), caution=0, max_commitment=limit)
     amounts = {p.sku: p.quantity for p in result.purchases}
     ours = saving(np.array([amounts.get(sku, 0) for sku in SKUS[:2]]), np.array([amounts.get(None, 0)]))
     assert ours[0] >= 0.99 * best > 0

@@ -3,7 +3,7 @@
 import pytest
 
 import advisor
-from helpers import DAYTIME, PRICE_HEADER, answer, bought, log, menu, refusal, saved, write
+from helpers import DAYTIME, PRICE_HEADER, answer, bought, log, menu, refusal, reviewed, saved, write
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def prices():
     ],
 )
 def test_limits_choose_the_plan(prices, settings, plan, quantity):
-    result = advisor.recommend(log(10), prices=prices, **settings)
+    result = reviewed(log(10), prices=prices, **settings)
     assert [(p.plan, p.quantity) for p in result.purchases] == [(plan, quantity)]
 
 
@@ -61,7 +61,7 @@ def test_negotiated_discounts():
 def test_skus_and_accounts_can_be_left_out():
     frames = [log({"m5.large": 2, "p4d.24xlarge": 1}, account="111"), log(5, account="222")]
     settings = {"exclude_skus": "P4D.*", "exclude_accounts": "222", "prices": menu("reserved-1y")}
-    result = advisor.recommend(frames, overlap="add", **settings)
+    result = reviewed(frames, overlap="add", **settings)
     assert bought(result) == [("reserved-1y", "m5.large", 2)]
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import advisor
 from advisor.planning import solver
-from helpers import HELD_HEADER, HOURS, PRICE_HEADER, answer, bought, log, menu, saved, write
+from helpers import HELD_HEADER, HOURS, PRICE_HEADER, answer, bought, log, menu, reviewed, saved, write
 
 YEAR = 8760
 
@@ -17,9 +17,7 @@ def mixed_fleet():
 
 
 def test_at_real_prices_a_slack_cap_changes_nothing(mixed_fleet):
-    assert bought(advisor.recommend(mixed_fleet, max_commitment=1e7)) == bought(
-        advisor.recommend(mixed_fleet)
-    )
+    assert bought(reviewed(mixed_fleet, max_commitment=1e7)) == bought(reviewed(mixed_fleet))
 
 
 @pytest.mark.slow
@@ -72,7 +70,7 @@ def test_a_tie_goes_to_the_shorter_term_and_then_the_wider_plan():
 
     def chosen(*plans):
         rows = (f"*,*,*,*,{plan},USD," for plan in ("on-demand,on_demand,,0,1", *plans))
-        result = advisor.recommend(log(10), prices=write("p.csv", PRICE_HEADER, *rows), predictors=Flat())
+        result = reviewed(log(10), prices=write("p.csv", PRICE_HEADER, *rows), predictors=Flat())
         return [purchase.plan for purchase in result.purchases]
 
     assert chosen("short,reserved,12,0,0.6", "long,reserved,36,0,0.599") == ["short"]

@@ -8,7 +8,7 @@ from sklearn.linear_model import LinearRegression
 import advisor
 from advisor.usage.records import checked
 from advisor_predictors import SklearnPredictor, WithRetirement
-from helpers import DAYTIME, EXAMPLES, HOURS, answer, bought, log, menu, refusal, saved, write
+from helpers import DAYTIME, EXAMPLES, HOURS, answer, bought, log, menu, refusal, reviewed, saved, write
 
 LAST_WEEK = EXAMPLES / "last-week-predictor/advisor_last_week.py"
 
@@ -81,9 +81,7 @@ def test_weighted_scenarios():
         def predict(self, history, horizon):
             return advisor.Scenarios([np.full(horizon, 10), np.full(horizon, 5)], [0.6, 0.4])
 
-    assert (
-        advisor.recommend(log(10), prices=menu("reserved-1y"), predictors=Either()).purchases[0].quantity == 5
-    )
+    assert reviewed(log(10), prices=menu("reserved-1y"), predictors=Either()).purchases[0].quantity == 5
 
 
 def test_any_regressor_is_a_predictor_that_learns():
@@ -110,15 +108,13 @@ def test_a_schedule_is_never_outvoted(line, quantities):
     usage = log({"m5.large": 10, "c5.large": 10})
     schedule = write("s.txt", line)
     for caution in (None, 0, 1):
-        result = advisor.recommend(usage, prices=menu("reserved-1y"), schedule=schedule, caution=caution)
+        result = reviewed(usage, prices=menu("reserved-1y"), schedule=schedule, caution=caution)
         assert {p.sku: p.quantity for p in result.purchases} == quantities
 
 
 def test_a_retirement_also_shrinks_a_savings_plan():
     schedule = write("s.txt", "m5.large ends 2026-06-30")
-    result = advisor.recommend(
-        log({"m5.large": 10, "c5.large": 10}), prices=menu("savings-1y"), schedule=schedule
-    )
+    result = reviewed(log({"m5.large": 10, "c5.large": 10}), prices=menu("savings-1y"), schedule=schedule)
     assert bought(result) == [("savings-1y", None, 7.3)]
 
 
@@ -152,7 +148,7 @@ def test_a_price_source_plugin():
 def plans(self, machine):
     Plan = advisor_pricing.Plan
     return [Plan('od', 'on_demand', hourly=2), Plan('lease', 'reserved', 12, hourly=1)]"""
-    result = advisor.recommend(log(3), plugins=plugin(body, "advisor_price_sources"))
+    result = reviewed(log(3), plugins=plugin(body, "advisor_price_sources"))
     assert bought(result) == [("lease", "m5.large", 3)]
 
 

@@ -11,7 +11,12 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+from advisor.advice.outcome import weigh
+from advisor.advice.planner import Planner
 from advisor.cli import main
+from advisor.hooks import Plugins
+from advisor.options import Options, RecommendOptions
+from advisor.study import prepare_by_group
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -65,6 +70,13 @@ def saved(frame, name="usage.csv"):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     frame.to_csv(name, index=False)
     return str(name)
+
+
+def reviewed(usage, **settings):
+    """Today's `purchases` alone, as `recommend` has them before it plans the year and explains them."""
+    options = Options.of(RecommendOptions(**settings))
+    planner = Planner(prepare_by_group(usage, options, Plugins(options)))
+    return weigh(planner.begun, planner.futures)
 
 
 def bought(result):

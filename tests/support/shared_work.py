@@ -1,4 +1,4 @@
-"""Work that the quick tests of one process share: a database engine, scans, and the list of plugins.
+"""Work that the quick tests of one process share: a database engine, scans, SQL and the list of plugins.
 
 The slow tests, and every command that runs in a process of its own, share nothing.
 """
@@ -16,9 +16,18 @@ import pytest
 from advisor import hooks
 from advisor.tables import database
 from advisor.usage import scanning
+from advisor.usage.engines import warehouse
 
 _numbers = count()
 _scans = {}
+_transpiled = cache(warehouse.transpile)
+_joined = {}
+
+
+def _with_part_days(bill, *queries, join=warehouse._with_part_days):
+    if queries not in _joined:
+        _joined[queries] = join(bill, *queries)
+    return _joined[queries]
 
 
 @cache
@@ -65,6 +74,8 @@ def shared_work(request, monkeypatch):
         return _engine().cursor().execute(f"ATTACH ':memory:' AS {name}; USE {name}")
 
     monkeypatch.setattr(database, "duckdb", SimpleNamespace(connect=connect))
+    monkeypatch.setattr(warehouse, "transpile", _transpiled)
+    monkeypatch.setattr(warehouse, "_with_part_days", _with_part_days)
     monkeypatch.setattr(hooks, "entry_points", lambda group: _installed(group, tuple(sys.path)))
     is_patching = "monkeypatch" in request.function.__code__.co_varnames
     if not (is_patching or request.node.get_closest_marker("own_scans")):

@@ -16,7 +16,7 @@ import pytest
 import advisor
 import bills
 from advisor.errors import AdvisorError
-from helpers import HELD_HEADER, TODAY, answer, hours_of, log, menu, refusal, run, saved, write
+from helpers import HELD_HEADER, TODAY, answer, hours_of, log, menu, refusal, reviewed, run, saved, write
 
 ACCOUNT = "999988887777"
 
@@ -66,7 +66,7 @@ def test_a_month_and_a_day_are_no_month_and_year(day):
 
 def test_a_fall_in_the_month_that_has_begun_is_not_put_off_for_a_year():
     schedule = write("plan.txt", "m5.large -80% from April")
-    result = advisor.recommend(log(10), prices=menu("reserved-3y"), schedule=schedule, today=TODAY)
+    result = reviewed(log(10), prices=menu("reserved-3y"), schedule=schedule, today=TODAY)
     assert [purchase.quantity for purchase in result.purchases] == [2]
 
 

@@ -8,7 +8,7 @@ import pytest
 import advisor
 import bills
 from bills import AWS_FORMATS, aws, aws_row
-from helpers import HELD_HEADER, PRICE_HEADER, TODAY, answer, bought, hours_of, saved, write
+from helpers import HELD_HEADER, PRICE_HEADER, TODAY, answer, bought, hours_of, reviewed, saved, write
 
 every_format = pytest.mark.parametrize("form", AWS_FORMATS)
 HOURS = 35 * 24
@@ -89,8 +89,8 @@ def test_a_described_reservation_matches_its_platform_in_the_bill(code, name):
     entry |= {"Start": "2026-04-05T00:00:00Z", "Duration": 31536000, "Scope": "Region"}
     held = write("held.json", json.dumps({"ReservedInstances": [entry]}))
     bill = aws("cur2", aws_row("BoxUsage:m5.xlarge", 10, 0.672, f"RunInstances:{code}"))
-    assert advisor.recommend(saved(bill)).purchases
-    assert advisor.recommend(saved(bill), commitments=held).purchases == ()
+    assert reviewed(saved(bill)).purchases
+    assert reviewed(saved(bill), commitments=held).purchases == ()
 
 
 @every_format

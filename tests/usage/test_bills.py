@@ -7,7 +7,7 @@ import pytest
 
 import advisor
 import bills
-from helpers import HELD_HEADER, answer, bought, few_quick, hours_of, log, refusal, saved, write
+from helpers import HELD_HEADER, answer, bought, few_quick, hours_of, log, refusal, reviewed, saved, write
 
 ONE_YEAR = {"kinds": "reserved", "max_term": 12}
 
@@ -170,7 +170,7 @@ def test_the_json_of_aws_describe_commands():
         write("sp.json", json.dumps({"savingsPlans": [plan]})),
     ]
     # Of ten m5.large, two m5.xlarge cover four, and 0.142 an hour covers two at 0.071.
-    result = advisor.recommend(log(10, region="us-east-1"), commitments=files, **ONE_YEAR)
+    result = reviewed(log(10, region="us-east-1"), commitments=files, **ONE_YEAR)
     assert result.purchases[0].quantity == 4
 
 
@@ -178,10 +178,7 @@ def test_a_listed_reservation_that_the_bill_names_counts_once():
     held = write(
         "held.csv", HELD_HEADER, "2026-01-15,ri-standard-1y-no-upfront,aws,us-east-1,m5.large,linux,6"
     )
-    assert (
-        advisor.recommend(saved(bills.reserved_cur()), commitments=held, **ONE_YEAR).purchases[0].quantity
-        == 4
-    )
+    assert reviewed(saved(bills.reserved_cur()), commitments=held, **ONE_YEAR).purchases[0].quantity == 4
 
 
 def test_the_bills_own_price_and_currency_are_used():

@@ -8,7 +8,7 @@ import pytest
 import advisor
 import bills
 from company import ACCOUNTS, START, Company, Deal
-from helpers import answer, codes, log, saved, write
+from helpers import answer, codes, log, reviewed, saved, write
 
 DAYS = 40
 HOURS = 24 * DAYS
@@ -49,7 +49,7 @@ def test_cover_that_has_lapsed_still_counts_for_its_days():
         (0.75, 240 * (30 * 0.06 + 10 * 0.096))
     )
     assert [(f"{c.end:%F}", c.state) for c in result.commitments] == [("2026-03-31", "retired")]
-    assert advisor.recommend("usage.csv", kinds="reserved").purchases[0].quantity == 10
+    assert reviewed("usage.csv", kinds="reserved").purchases[0].quantity == 10
 
 
 def actual_export(amortized):
@@ -87,7 +87,7 @@ def test_a_commitment_for_a_service_that_is_not_weighed_is_in_the_figures_and_co
     result = advisor.portfolio(saved(pd.concat([database, bills.azure_amortized(DAYS, on_demand=10)])))
     assert (totals(result), result.model_error) == (per_hour(0.384 + 0.96, 0.24 + 0.96, 0), 0)
     assert [(c.covers, c.cost) for c in result.commitments] == [("Azure SQL", pytest.approx(0.24 * HOURS))]
-    assert advisor.recommend("usage.csv", kinds="reserved").purchases[0].quantity == 10
+    assert reviewed("usage.csv", kinds="reserved").purchases[0].quantity == 10
 
 
 def test_a_payment_with_an_unreadable_date_does_not_refuse_the_bill():
@@ -144,7 +144,7 @@ def test_a_rise_in_googles_fee_is_a_second_commitment_and_a_list_gives_its_dates
         assert (f"{vcpus[24].start:%F}", len(result.commitments)) == ("2026-03-21", 4)
         assert vcpus[24].cost / vcpus[16].cost == pytest.approx(24 * 20 / (16 * 40))
     assert {(c.owner, c.end_is_assumed) for c in listed.commitments} == {("shop", False)}
-    assert advisor.recommend(bill).purchases == ()
+    assert reviewed(bill).purchases == ()
 
 
 @pytest.mark.parametrize("is_new_model", [False, True])
@@ -159,7 +159,7 @@ def test_a_flexible_commitment_in_either_of_googles_models(is_new_model):
     result = advisor.portfolio(saved(pd.concat(rows)))
     assert totals(result) == pytest.approx((100 * DAYS, 90 * DAYS, 18 * DAYS))
     assert [(c.plan, c.quantity) for c in result.commitments] == [("flex-cud-1y", 3.75)]
-    assert advisor.recommend("usage.csv").purchases == ()
+    assert reviewed("usage.csv").purchases == ()
 
 
 def test_googles_rows_in_a_focus_bill_with_no_labels_name_the_export_to_use():
@@ -261,7 +261,7 @@ def test_each_savings_plan_has_rates_of_its_own():
     result = advisor.portfolio(saved(steady(30, *deals).cur(HOURS)))
     assert [c.savings_rate for c in result.commitments] == pytest.approx([0.25, 0.5])
     assert (result.months[0].coverage, result.model_error) == pytest.approx((0.48 / 0.072 / 30, 0))
-    assert advisor.recommend("usage.csv", kinds="reserved").purchases[0].quantity == 13  # of 30 - 6.7 - 10
+    assert reviewed("usage.csv", kinds="reserved").purchases[0].quantity == 13  # of 30 - 6.7 - 10
 
 
 def test_an_excluded_account_still_draws_on_a_shared_commitment():
@@ -271,4 +271,4 @@ def test_an_excluded_account_still_draws_on_a_shared_commitment():
     bill = saved(company.cur(HOURS))
     result = advisor.portfolio(bill, exclude_accounts=THEIRS)
     assert (totals(result), result.model_error) == (per_hour(0.96, 0.36 + 0.384, 0), 0)
-    assert advisor.recommend(bill, exclude_accounts=THEIRS, kinds="reserved").purchases[0].quantity == 4
+    assert reviewed(bill, exclude_accounts=THEIRS, kinds="reserved").purchases[0].quantity == 4

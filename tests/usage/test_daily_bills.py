@@ -8,7 +8,7 @@ import pytest
 import advisor
 import bills
 import fleets
-from helpers import answer, codes, few_quick, saved, write
+from helpers import answer, codes, few_quick, reviewed, saved, write
 
 FLEETS = [
     fleets.shut_down_at_night,
@@ -70,7 +70,7 @@ def test_machines_that_live_for_three_office_days_are_not_three_shifts():
 
 def test_thirty_machines_that_are_shut_down_at_night_get_no_purchase():
     runs = [(f"vm{n}", 24 * day + 9, 24 * day + 17) for day in range(fleets.DAYS) for n in range(30)]
-    assert advisor.recommend(saved(fleets.daily_bill(runs)), today=fleets.TODAY).purchases == ()
+    assert reviewed(saved(fleets.daily_bill(runs)), today=fleets.TODAY).purchases == ()
 
 
 def test_the_printed_query_a_written_log_and_other_dates_give_the_same_hours():

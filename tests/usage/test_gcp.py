@@ -7,7 +7,7 @@ import pytest
 
 import advisor
 import bills
-from helpers import HELD_HEADER, answer, hours_of, log, refusal, saved, write
+from helpers import HELD_HEADER, answer, hours_of, log, refusal, reviewed, saved, write
 from warehouses import TABLES
 
 HOURS = 35 * 24
@@ -52,7 +52,7 @@ def test_a_credit_covers_its_share_of_a_row():
         ("n2-standard-4", "on_demand"): 18 * HOURS,
     }
     held = write("held.csv", HELD_HEADER, "2026-02-01,cud-3y,gcp,us-central1,n2-standard-4,linux,2")
-    (purchase,) = advisor.recommend("usage.csv", commitments=held, kinds="reserved").purchases
+    (purchase,) = reviewed("usage.csv", commitments=held, kinds="reserved").purchases
     assert (purchase.sku, purchase.quantity) == ("n2-standard-4", 18)
 
 
@@ -66,7 +66,7 @@ def test_a_credit_covers_its_share_of_a_row():
 )
 def test_a_flexible_commitment_is_seen_in_both_models(cover):
     assert hours(bills.gcp_days(35, 20, cost=60, **cover)) == {("n2-standard-4", "savings_plan"): 20 * HOURS}
-    assert advisor.recommend("usage.csv").purchases == ()
+    assert reviewed("usage.csv").purchases == ()
 
 
 @pytest.mark.parametrize(

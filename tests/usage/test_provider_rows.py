@@ -9,7 +9,7 @@ import advisor
 import bills
 from advisor_pricing.gcp_types import type_for, type_named
 from bills import credit, gcp_committed, gcp_days, gcp_fee
-from helpers import codes, hours_of, run, saved, write
+from helpers import codes, hours_of, reviewed, run, saved, write
 
 DAYS = 30
 HOURS = 24 * DAYS
@@ -244,5 +244,5 @@ def test_a_savings_plan_takes_an_agreement(offer, has_plans):
 )
 def test_a_platform_that_takes_no_reservation_gets_a_savings_plan(code):
     row = bills.aws_row("BoxUsage:r7i.4xlarge", 20, 1.0584, operation=f"RunInstances:{code}")
-    result = advisor.recommend(saved(bills.aws("cur", row)), today="2026-04-05")
+    result = reviewed(saved(bills.aws("cur", row)), today="2026-04-05")
     assert {purchase.kind for purchase in result.purchases} == {"savings_plan"}

@@ -14,7 +14,7 @@ import bills
 import fleets
 from advisor.usage.engines.cluster import session_for
 from company import Company
-from helpers import ADVISOR, EXAMPLES, answer, refusal, saved
+from helpers import ADVISOR, EXAMPLES, answer, refusal, reviewed, saved
 from warehouses import TABLES, check, printed
 
 pytest.importorskip("pyspark", reason="the spark extra is not installed")
@@ -77,8 +77,8 @@ def test_tags_accounts_and_groups_are_read_alike():
         assert [(g.name, g.cost) for g in on_spark] == [
             (g.name, g.cost) for g in advisor.portfolio(bill, **settings).groups
         ]
-    on_spark = advisor.recommend(bill, sharing=groups, engine="spark").purchases
-    assert bought_where(on_spark) == bought_where(advisor.recommend(bill, sharing=groups).purchases)
+    on_spark = reviewed(bill, sharing=groups, engine="spark").purchases
+    assert bought_where(on_spark) == bought_where(reviewed(bill, sharing=groups).purchases)
 
 
 def bought_where(purchases):

@@ -5,7 +5,7 @@ import pytest
 
 import advisor
 import bills
-from helpers import answer, bought, codes, log, saved
+from helpers import answer, bought, codes, log, reviewed, saved
 
 TODAY = "2026-12-02"
 
@@ -114,5 +114,5 @@ def test_an_account_that_changes_payer_keeps_its_past():
 def test_logs_that_follow_each_other_on_other_machines_are_a_migration():
     old = log({"m5.large": 10}, hours=24 * 60)
     new = log({"m6i.large": 10}, hours=24 * 90).iloc[24 * 60 :]
-    result = advisor.recommend([old, new], kinds="reserved")
+    result = reviewed([old, new], kinds="reserved")
     assert {sku for _, sku, _ in bought(result)} == {"m6i.large"}
