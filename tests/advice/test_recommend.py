@@ -170,7 +170,7 @@ def test_thresholds_are_the_papers(predictors, threshold):
     assert reviewed(log(1, threshold), **settings).purchases
 
 
-def test_the_default_is_a_cautious_vote_with_scikit_learn():
+def test_the_default_is_a_cautious_vote_with_a_regression():
     result = advisor.recommend(log(1), prices=menu())
     voters = result.predictors
     assert len(voters) >= 3

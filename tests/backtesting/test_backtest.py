@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import advisor
+from advisor.backtesting import hindsight
 from advisor.backtesting.backtest import POLICIES
+from advisor.backtesting.rules import RULES
 from helpers import HELD_HEADER, RATES, START, answer, few_quick, log, menu, refusal, run, saved, write
 
 
@@ -116,7 +118,26 @@ def test_flat_demand_is_fully_covered(plan):
 
 def test_a_rule_that_wins_is_named():
     result = advisor.backtest(log(10), prices=menu("reserved-1y"), predictors="weekly-profile", caution=1)
-    assert "beat it" in result.verdict
+    assert "5 of 5 simple rules beat it" in result.verdict
+
+
+def test_the_verdict_counts_the_rules_that_cost_less():
+    result = advisor.backtest(log(changing(200)), prices=menu("reserved-1y"), policies=POLICIES)
+    ahead = sum(result.policy(name).cost < result.policy("advisor").cost for name in RULES)
+    assert 0 < ahead < len(RULES)
+    assert f"{ahead} of 5 simple rules beat it" in result.verdict
+
+
+def test_hindsight_on_a_sample_is_labelled_billed_on_all_hours_and_near_the_best(monkeypatch):
+    series = changing(200)
+    settings = {"prices": menu("reserved-1y", "savings-1y"), "policies": "hindsight", "warmup_days": 56}
+    exact = advisor.backtest(log(series), **settings)
+    monkeypatch.setattr(hindsight, "LARGEST", 1000)
+    sampled = advisor.backtest(log(series), **settings)
+    best, near = (result.policy("hindsight") for result in (exact, sampled))
+    assert near.cost == pytest.approx(naive_cost(series, near.purchases, 56 * 24), rel=1e-9)
+    assert 0.97 * best.savings_rate < near.savings_rate < best.savings_rate
+    assert ["Hindsight is an estimate" in " ".join(each.notes) for each in (exact, sampled)] == [False, True]
 
 
 @pytest.mark.slow

@@ -1,6 +1,5 @@
 """Real demand, against costs worked out independently."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -46,8 +45,13 @@ def test_reference_costs_and_required_capture(shared, reference):
     assert (logs["lookback-60"] - logs["advisor"]).max() <= 0.06
 
 
-def test_the_share_of_the_bill_saved_on_the_mixed_menu(shared, reference):
-    results = (
-        replay(shared, log, "mixed", "advisor") for log in reference.index.levels[0].drop(list(FLEETS))
-    )
-    assert np.mean([result.policy("advisor").savings_rate for result in results]) >= 0.38
+def test_hindsight_and_capture_on_the_mixed_menu(shared):
+    """The reference's hindsight is planned on a sample too, so the two agree only closely."""
+    expected = pd.read_csv(shared / "benchmark/reference_mixed.csv", index_col="log")
+    saved = pd.DataFrame(
+        {p.name: p.savings_rate for p in replay(shared, log, "mixed", ["advisor", "hindsight"]).policies}
+        for log in expected.index
+    ).set_axis(expected.index)
+    assert saved["hindsight"].tolist() == pytest.approx(expected["hindsight"].tolist(), rel=0.02)
+    assert saved["advisor"].drop(list(FLEETS)).mean() >= 0.38
+    assert (saved["advisor"] / saved["hindsight"])[expected["cloud"]].mean() >= 0.83

@@ -41,7 +41,7 @@ def test_new_work_is_let_in_evenly_over_its_first_quarter_in_a_fleet_of_any_size
 
     def added(age):
         fleet = {"old": others, "gpu": 72 * (days(400) >= 400 - age)}
-        (purchase,) = advised(fleet, "savings-3y").purchases
+        (purchase,) = reviewed(log(fleet), prices=menu("savings-3y")).purchases
         return purchase.quantity / 0.51 - others
 
     assert [added(age) for age in (20, 21, 30, 60, 120)] == pytest.approx([0, 1, 10, 40, 72], abs=0.01)
@@ -131,7 +131,7 @@ def test_falls_and_age_by_hand():
 
 def test_a_fleet_that_only_grows_is_bought_in_full():
     fleet = {f"type{n}": 5 + n + (days(300) + 40) // 85 for n in range(4)}
-    result = advised(fleet, "reserved-3y")
+    result = reviewed(log(fleet), prices=menu("reserved-3y"))
     assert [machines(result, sku) for sku in fleet] == [series[-1] for series in fleet.values()]
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import advisor
 import bills
+from advisor.advice.purchases import totals_of, with_renewals
 from advisor.planning.objective import TIE
 from helpers import HELD_HEADER, START, bought, few_quick, log, reviewed, run, saved, write
 from random_fleets import SKUS, fleet, prices
@@ -17,6 +18,14 @@ fleets = pytest.mark.parametrize("seed", few_quick(range(4)))
 
 def advice(seed, **settings):
     return advisor.recommend(fleet(seed), prices=prices(seed), **settings)
+
+
+def review(seed, **settings):
+    return reviewed(fleet(seed), prices=prices(seed), **settings)
+
+
+def objective(seed, **settings):
+    return with_renewals(review(seed, **settings))
 
 
 def as_held(result):
@@ -45,19 +54,19 @@ def test_a_limit_that_does_not_bind_changes_nothing(seed):
 @pytest.mark.parametrize("seed", few_quick(range(1, 3)))
 @pytest.mark.parametrize("option", few_quick(["max_commitment", "max_upfront", "max_coverage", "withstand"]))
 def test_a_looser_limit_never_lowers_the_objective(seed, option):
-    free = advice(seed).totals
+    free = totals_of(review(seed))
     whole = {"max_commitment": free.total_commitment, "max_upfront": free.upfront}.get(option, 100)
     shares = (0.9, 0.7, 0.5) if option == "withstand" else (0.2, 0.5, 0.8)
-    values = [advice(seed, **{option: whole * share}).totals.saving_with_renewals for share in shares]
+    values = [objective(seed, **{option: whole * share}) for share in shares]
     for tighter, looser in zip(values, [*values[1:], free.saving_with_renewals], strict=True):
         assert looser >= tighter * (1 - 2 * TIE)
 
 
 @fleets
 def test_a_longer_menu_never_lowers_the_objective(seed):
-    whole = advice(seed).totals.saving_with_renewals
+    whole = objective(seed)
     for settings in ({"kinds": "reserved"}, {"kinds": "savings-plan"}, {"max_term": 12}):
-        assert whole >= advice(seed, **settings).totals.saving_with_renewals * (1 - 2 * TIE)
+        assert whole >= objective(seed, **settings) * (1 - 2 * TIE)
 
 
 @fleets
@@ -72,7 +81,7 @@ def test_no_purchase_is_expected_to_lose(seed, caution):
 
 @fleets
 def test_holding_the_advice_leaves_nothing_to_buy(seed):
-    assert bought(advice(seed, commitments=as_held(advice(seed)))) == []
+    assert bought(review(seed, commitments=as_held(review(seed)))) == []
 
 
 def partly_covered(provider):

@@ -47,7 +47,8 @@ def test_the_same_usage_gives_the_same_advice_in_every_format():
     ids=lambda row: f"{row['usage_type']} {row['operation']}",
 )
 def test_rows_that_are_no_reason_to_buy(form, row):
-    result = reserved(aws(form, aws_row("BoxUsage:m5.large", 3, 0.096), row))
+    bill = saved(aws(form, aws_row("BoxUsage:m5.large", 3, 0.096), row))
+    result = reviewed(bill, kinds="standard", max_term=12, today=TODAY)
     assert [(p.sku, p.quantity) for p in result.purchases] == [("m5.large", 3)]
 
 
