@@ -36,6 +36,7 @@ benchmark-tuning: $(VENV)/product
 
 benchmark-speed: $(VENV)/product
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/edits.py
 
 benchmark-scale: $(VENV)/spark
 	$(BIN)/python benchmarks/scale.py

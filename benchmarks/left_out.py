@@ -48,7 +48,7 @@ def captures(log: str, menu: str) -> dict[str, float]:
             runs = replay(
                 study.forecaster, [study.policy], [], range(first, usage.demand.hours, BETWEEN_REVIEWS)
             )
-            cost = hourly_costs(study.market, runs[study.policy].ledger, first).cost
+            cost = hourly_costs(study.market, runs[study.policy].purchases, first).cost
         found[setting] = (most - cost) / (most - least)
     return found
 

@@ -7,19 +7,8 @@ import pandas as pd
 
 from measuring import data_folder
 
-#: The logs of the benchmark's first version, whose mean has a target of its own.
-EIGHT = (
-    "shavedice_forward",
-    "shavedice_backward",
-    "binder_gcp_bill",
-    "hpc_hpc2n",
-    "hpc_sandia_ross",
-    "pypi_python",
-    "npm_electron",
-    "wikipedia",
-)
-LOGS = (*EIGHT, "firefox_ci", "jenkins_bill")
 CLOUD = ("shavedice_forward", "shavedice_backward", "binder_gcp_bill", "firefox_ci", "jenkins_bill")
+LOGS = (*CLOUD, "hpc_hpc2n", "hpc_sandia_ross", "pypi_python", "npm_electron", "wikipedia")
 MENUS = ("reserved-1y", "reserved-3y", "savings-1y", "savings-3y")
 
 

@@ -1,18 +1,13 @@
-"""What it costs a scan to account for all money and to rebuild daily hours, beside a commit that did neither.
+"""Scan daily Azure bills, whose hours are rebuilt from each machine's rows, beside a bare DuckDB group-by.
 Name cases to run only those."""
 
 import os
 import sys
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import scale
-import speed
-from measuring import ADVISOR, header, row, side_by_side, write_apart
+from measuring import ADVISOR, header, in_duckdb, row, side_by_side, write_apart
 
-EARLIER = "076ddc2"
 #: The fastest run of so many counts.
 TURNS = 5
 #: The columns of an Enterprise Agreement's cost details that are read, and their values.
@@ -59,34 +54,35 @@ def write_azure(bill: Path, resources: int, one_in: int) -> None:
     os.sync()  # or writing it out competes with the first runs
 
 
-#: By case: its title, and what writes its bill into a new folder.
-CASES: dict[str, tuple[str, Callable[[Path], object]]] = {
-    **{name: (scale.CASES[name][0], partial(scale.write_case, name)) for name in ("1gb", "parquet", "gzip")},
-    "azure": (
-        "a year of Azure, 1,000 machines among 5,000 resources",
-        partial(write_azure, resources=5000, one_in=5),
-    ),
-    "few": ("a year of Azure, 1,000 machines alone", partial(write_azure, resources=1000, one_in=1)),
-    "many": ("the same with 10,000", partial(write_azure, resources=10_000, one_in=1)),
+#: By case: its title, its resources, and how many of those there are for each machine.
+CASES = {
+    "azure": ("1,000 machines among 5,000 resources", 5000, 5),
+    "few": ("1,000 machines alone", 1000, 1),
+    "many": ("10,000 machines alone", 10_000, 1),
 }
 
 
-def compare(case: str, bill: Path, earlier: speed.Command) -> None:
-    title, write = CASES[case]
-    write(bill)
+def compare(case: str, bill: Path) -> None:
+    title, resources, one_in = CASES[case]
+    write_azure(bill, resources, one_in)
     gigabytes = sum(path.stat().st_size for path in bill.iterdir()) / 1e9
-    run, before = side_by_side((*ADVISOR, "usage", bill), (*earlier, "usage", bill), repeats=TURNS)
-    memory = (f"{run.megabytes:.0f}", f"{before.megabytes:.0f}")
-    row(title, f"{gigabytes:.1f}", f"{run.seconds:.1f}", f"{run.seconds / before.seconds:.2f}", *memory)
+    columns = "Date, MeterName, ResourceLocation, PricingModel, SUM(Quantity)"
+    group_by = in_duckdb(f"SELECT {columns} FROM '{bill}/*.csv' GROUP BY ALL")
+    run, bare = side_by_side((*ADVISOR, "usage", bill), group_by, repeats=TURNS)
+    row(
+        title,
+        f"{gigabytes:.1f}",
+        f"{run.seconds:.1f}",
+        f"{run.megabytes:.0f}",
+        f"{run.seconds / bare.seconds:.1f}",
+    )
 
 
 def main() -> None:
-    with TemporaryDirectory() as beside:
-        earlier = speed.install_earlier(EARLIER, Path(beside))
-        header("bill", "GB", "seconds", f"times {EARLIER}'s", "MB", f"{EARLIER}'s MB")
-        for case in sys.argv[1:] or CASES:
-            with TemporaryDirectory() as folder:
-                compare(case, Path(folder, "bill"), earlier)
+    header("a year of Azure", "GB", "seconds", "MB", "times a bare DuckDB group-by")
+    for case in sys.argv[1:] or CASES:
+        with TemporaryDirectory() as folder:
+            compare(case, Path(folder, "bill"))
 
 
 if __name__ == "__main__":

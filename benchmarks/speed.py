@@ -1,8 +1,7 @@
-"""The main jobs, each in turns with an earlier commit and with a bare process that does the unavoidable part.
+"""The main jobs, each in turns with a bare process that does the unavoidable part.
 Name cases to run only those."""
 
 import shutil
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,22 +22,9 @@ from measuring import (
     write_apart,
 )
 
-EARLIER = "81372dc"
 #: The fastest run of so many counts.
 TURNS = 3
 Command = Sequence[object]
-
-
-def install_earlier(commit: str, folder: Path) -> Command:
-    """Install that commit beside the checkout, on the same libraries, and return its command."""
-    source = folder / "source"
-    target = folder / "installed"
-    source.mkdir()
-    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parent.parent)
-    subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*pip, "--no-deps", "--target", target, source], check=True)
-    return "env", f"PYTHONPATH={target}", *ADVISOR
 
 
 def write_log(path: Path, skus: Sequence[tuple[str, str]], columns: str = "timestamp, sku, quantity") -> Path:
@@ -73,27 +59,25 @@ def reading(path: Path) -> dict[str, Command]:
     return {"`pandas.read_csv`": python(f"import pandas; pandas.read_csv({str(path)!r})")}
 
 
-def _report(name: str, run: Run, share: str, target: str, baselines: dict[str, Run]) -> None:
-    against = "; ".join(
-        f"{run.seconds / bare.seconds:.1f} times {label}" for label, bare in baselines.items()
+def _compare(
+    name: str, job: Command, baselines: dict[str, Command], target: str = "", turns: int = TURNS
+) -> None:
+    run, *bare = side_by_side((*ADVISOR, *job), *baselines.values(), repeats=turns)
+    ratios = (
+        f"{run.seconds / each.seconds:.1f} times {label}" for label, each in zip(baselines, bare, strict=True)
     )
-    row(name, f"{run.seconds:.2f}", f"{run.megabytes:.0f}", share, target, against)
+    _report(name, run, "; ".join(ratios), target)
+
+
+def _report(name: str, run: Run, against: str, target: str) -> None:
+    row(name, f"{run.seconds:.2f}", f"{run.megabytes:.0f}", against, target)
 
 
 class Cases:
     """Each method without an underscore is a case, and gets a folder for its input."""
 
-    def __init__(self, earlier: Command) -> None:
-        self._earlier = earlier
+    def __init__(self) -> None:
         self._forward = data_folder() / "data/demand/shavedice_forward.csv.gz"
-
-    def _compare(
-        self, name: str, job: Command, baselines: dict[str, Command], target: str = "", turns: int = TURNS
-    ) -> None:
-        commands = ((*ADVISOR, *job), (*self._earlier, *job), *baselines.values())
-        run, earlier, *bare = side_by_side(*commands, repeats=turns)
-        share = f"{run.seconds / earlier.seconds:.2f}"
-        _report(name, run, share, target, dict(zip(baselines, bare, strict=True)))
 
     def company(self, folder: Path) -> None:
         measure((sys.executable, data_folder() / "company/company.py", folder))
@@ -102,16 +86,16 @@ class Cases:
             f"SUM(line_item_usage_amount) FROM '{folder}/cur/**/*.parquet' GROUP BY ALL"
         )
         job = ["recommend", folder / "cur"]
-        self._compare("`recommend`, a company's CUR", job, {"a group-by": bare}, "0.7", turns=2 * TURNS)
+        _compare("`recommend`, a company's CUR", job, {"a group-by": bare}, turns=2 * TURNS)
 
     def types(self, folder: Path) -> None:
         log = write_log(folder / "log.csv", made_up_skus(1000))
         job = ["recommend", log, *menu("mixed")]
-        self._compare("`recommend`, 1,000 types for a year, mixed menu", job, reading(log), "0.6, in 1 GB")
+        _compare("`recommend`, 1,000 types for a year, mixed menu", job, reading(log), "1 GB")
 
     def backtest(self, folder: Path) -> None:
         job = ["backtest", self._forward, *menu("mixed")]
-        self._compare("`backtest`, forward log, mixed menu", job, reading(self._forward), "0.5, in 1 GB")
+        _compare("`backtest`, forward log, mixed menu", job, reading(self._forward), "1 GB")
 
     def parquet(self, folder: Path) -> None:
         bill = folder / "bill"
@@ -119,7 +103,7 @@ class Cases:
             "a group-by": scale.write_case("parquet", bill),
             "one of the columns read": scale.group_by_all_read(bill),
         }
-        self._compare("`usage`, a year of CUR as 12 Parquet parts", ["usage", bill], baselines, "1.0")
+        _compare("`usage`, a year of CUR as 12 Parquet parts", ["usage", bill], baselines)
         self._next_month(bill, folder / "cache")
 
     def _next_month(self, bill: Path, cache: Path) -> None:
@@ -134,43 +118,40 @@ class Cases:
             seconds.append(measure(job, cache))
         run = min(seconds, key=lambda run: run.seconds)
         share = f"{run.seconds / min(firsts):.2f} of the first scan"
-        _report("the same again, with one new part", run, share, "0.35", {})
+        _report("the same again, with one new part", run, share, "0.35")
 
     def csv(self, folder: Path) -> None:
         bare = scale.write_case("1gb", folder / "bill")
         job = ["usage", folder / "bill"]
-        self._compare(
+        _compare(
             "`usage`, 1 GB of CUR as CSV", job, {"a group-by": bare}, "1.5 times the group-by", 2 * TURNS
         )
 
     def example(self, folder: Path) -> None:
         job = ["recommend", Path(__file__).parent.parent / "examples/usage.csv"]
         bare: dict[str, Command] = {"importing pandas and DuckDB": python("import pandas, duckdb")}
-        self._compare("`recommend examples/usage.csv`", job, bare, "1.0", turns=4 * TURNS)
+        _compare("`recommend examples/usage.csv`", job, bare, turns=4 * TURNS)
 
     def others(self, folder: Path) -> None:
         bare: dict[str, Command] = {"importing click": python("import click")}
-        self._compare("`--help`", ["--help"], bare, "3 times the import", turns=4 * TURNS)
+        _compare("`--help`", ["--help"], bare, "3 times the import", turns=4 * TURNS)
         job = ["recommend", self._forward, *menu("mixed")]
-        self._compare("`recommend`, forward log, mixed menu", job, reading(self._forward), "8 times the read")
+        _compare("`recommend`, forward log, mixed menu", job, reading(self._forward), "8 times the read")
         job = ["backtest", self._forward, "--policy=advisor", *menu("reserved-1y")]
-        self._compare(
-            "`backtest --policy advisor`, one plan", job, reading(self._forward), "10 times the read"
-        )
+        _compare("`backtest --policy advisor`, one plan", job, reading(self._forward), "10 times the read")
         log = write_log(folder / "log.csv", real_skus(), columns="*")
         name = "`recommend`, 1,000 types for a year, catalogue"
-        self._compare(name, ["recommend", log], reading(log), "10 times the read, in 1 GB", turns=1)
+        _compare(name, ["recommend", log], reading(log), "10 times the read, in 1 GB", turns=1)
         job = ["simulate", "--paper", "--episodes", data_folder() / "benchmark/episodes.csv"]
-        self._compare("`simulate`, the whole paper", job, {}, "60 seconds")
+        _compare("`simulate`, the whole paper", job, {}, "60 seconds")
 
 
 def main() -> None:
-    with TemporaryDirectory() as beside:
-        cases = Cases(install_earlier(EARLIER, Path(beside)))
-        header("what", "seconds", "MB", f"share of {EARLIER}'s time", "target", "beside a bare process")
-        for name in sys.argv[1:] or [name for name in vars(Cases) if not name.startswith("_")]:
-            with TemporaryDirectory() as folder:
-                getattr(cases, name)(Path(folder))
+    cases = Cases()
+    header("what", "seconds", "MB", "beside a bare process", "target")
+    for name in sys.argv[1:] or [name for name in vars(Cases) if not name.startswith("_")]:
+        with TemporaryDirectory() as folder:
+            getattr(cases, name)(Path(folder))
 
 
 if __name__ == "__main__":
