@@ -52,7 +52,7 @@ def mixed_menu(saved: pd.DataFrame) -> None:
     rules = saved.xs(RULES_PLAN, level=1).loc[list(LOGS), list(RULES)]
     peers = reference[list(PEERS)].rename(columns=PEERS)
     captures = pd.concat([mixed["advisor"], rules, peers], axis=1).div(reference["hindsight"], axis=0)
-    table("capture, mixed menu", pd.concat([captures, summary(captures)]).fillna(""))
+    table("capture, mixed menu", pd.concat([captures, summary(captures)]), 3)
     shares = {
         "advisor": mixed["advisor"],
         "the best rule on its best plan": mixed[list(RULES)].max(axis=1),

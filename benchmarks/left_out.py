@@ -63,7 +63,7 @@ def main() -> None:
     scores["left out"] = [row[chosen[source]] for source, row in scores.iterrows()]
     means = scores[["defaults", "left out"]].groupby(level=0, sort=False).mean()
     means.loc["**mean, 40 cases**"] = scores[["defaults", "left out"]].mean()
-    table("source", means.assign(chosen=pd.Series(chosen)).fillna(""), 3)
+    table("source", means.assign(chosen=pd.Series(chosen)), 3)
 
 
 if __name__ == "__main__":

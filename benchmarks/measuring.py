@@ -72,5 +72,5 @@ def header(*names: str) -> None:
 
 def table(title: str, frame: Any, digits: int = 2) -> None:
     header(title, *frame.columns)
-    for name, *values in frame.itertuples():
+    for name, *values in frame.astype(object).fillna("").itertuples():
         row(name, *(f"{value:.{digits}f}" if isinstance(value, float) else value for value in values))

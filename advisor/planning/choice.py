@@ -7,7 +7,7 @@ from advisor.arrays import NOISE
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
 from advisor.memo import remembered
-from advisor.planning.bounds import Bounds
+from advisor.planning.bounds import Bounds, SharedBound
 from advisor.planning.limits import Limit
 from advisor.planning.objective import MeanSaving
 from advisor.planning.program import Program
@@ -35,16 +35,30 @@ class Choice:
     timed_out: bool = False
 
 
-def _is_worth_buying(offer: Offer, quantity: float, bounds: Bounds) -> bool:
-    if offer.is_reservation or quantity <= 0:
-        return quantity > 0
-    return bool(quantity >= SMALLEST_SHARE * bounds.rules[offer].workload.week.mean())
+def _least(offer: Offer, bounds: Bounds) -> float:
+    """The smallest quantity that is worth a purchase."""
+    if offer.is_reservation:
+        return offer.step
+    return max(SMALLEST_SHARE * float(bounds.rules[offer].workload.week.mean()), offer.step)
+
+
+def _has_room(bounds: Bounds, shared: Sequence[SharedBound]) -> bool:
+    """Whether the least of any offer fits within its bounds. In half of a backtest's reviews none does."""
+    most = dict(bounds.most)
+    for bound in shared:
+        for offer, size in bound.sizes.items():
+            if size * most[offer] > bound.room:
+                most[offer] = bound.room / size
+    return any(offer.sold_as(quantity) >= _least(offer, bounds) for offer, quantity in most.items())
 
 
 def _solve(objective: MeanSaving, bounds: Bounds, rows: Mapping[Limit, float]) -> Choice:
     """`rows` has the limits that get a row, and how much each row allows."""
+    shared = list(bounds.shared())
+    if not _has_room(bounds, shared):
+        return Choice(purchases=(), bounds=bounds)
     program = Program()
-    quantities = Quantities(program, bounds.most, list(bounds.shared()))
+    quantities = Quantities(program, bounds.most, shared)
     for limit, allowed in rows.items():
         program.at_most(limit.row(quantities, bounds), allowed)
     saving = objective.add(quantities, bounds.plan_filter.hurdle)
@@ -54,7 +68,7 @@ def _solve(objective: MeanSaving, bounds: Bounds, rows: Mapping[Limit, float]) -
     purchases = []
     for offer, column in quantities.columns.items():
         quantity = offer.sold_as(solution.values[column])
-        if _is_worth_buying(offer, quantity, bounds):
+        if quantity >= _least(offer, bounds):
             purchases.append(Holding.bought(offer, quantity, bounds.start))
     return Choice(
         purchases=in_running_sizes(purchases, bounds.snapshot),
@@ -92,8 +106,6 @@ def best_choice(objective: MeanSaving, bounds: Bounds, limits: Sequence[Limit]) 
     A limit gets its row only once it is broken, so one that does not bind changes nothing. If the biller
     still finds it broken, the row is tightened by the excess.
     """
-    if not bounds.most:
-        return Choice(purchases=(), bounds=bounds)
     rows = dict[Limit, float]()
     for attempt in range(MAX_CORRECTIONS):
         choice = _solve(objective, bounds, rows) if rows else _unlimited(bounds, objective)

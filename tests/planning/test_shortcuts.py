@@ -36,6 +36,21 @@ def test_where_the_solver_starts_does_not_change_the_best_saving(seed, monkeypat
     assert from_start == pytest.approx(from_nothing, rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", few_quick(range(4)))
+def test_a_review_with_no_room_would_have_bought_nothing(seed, monkeypatch):
+    def purchases():
+        result = advisor.backtest(fleet(seed), prices=prices(seed), policies="advisor")
+        return result.policy("advisor").purchases
+
+    had_room = []
+    has_room = choice._has_room
+    monkeypatch.setattr(choice, "_has_room", lambda *given: had_room.append(has_room(*given)) or had_room[-1])
+    with_shortcut = purchases()
+    monkeypatch.setattr(choice, "_has_room", lambda bounds, shared: bool(bounds.most))
+    assert purchases() == with_shortcut != ()
+    assert not all(had_room)
+
+
 def test_values_in_one_place_add_up_and_parts_are_solved_apart(monkeypatch):
     """Two pairs, of which one is limited twice over in one row, and a variable that is in no row."""
     monkeypatch.setattr(solver, "SPLIT_FROM", 1)
