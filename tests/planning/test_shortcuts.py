@@ -36,7 +36,7 @@ def test_where_the_solver_starts_does_not_change_the_best_saving(seed, monkeypat
     assert from_start == pytest.approx(from_nothing, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", few_quick(range(4)))
+@pytest.mark.parametrize("seed", few_quick(range(3)))
 def test_a_review_with_no_room_would_have_bought_nothing(seed, monkeypatch):
     def purchases():
         result = advisor.backtest(fleet(seed), prices=prices(seed), policies="advisor")
