@@ -67,7 +67,8 @@ def compare(case: str, bill: Path) -> None:
     write_azure(bill, resources, one_in)
     gigabytes = sum(path.stat().st_size for path in bill.iterdir()) / 1e9
     columns = "Date, MeterName, ResourceLocation, PricingModel, SUM(Quantity)"
-    group_by = in_duckdb(f"SELECT {columns} FROM '{bill}/*.csv' GROUP BY ALL")
+    rows = f"read_csv('{bill}/*.csv', dateformat = '%m/%d/%Y')"
+    group_by = in_duckdb(f"SELECT {columns} FROM {rows} GROUP BY ALL")
     run, bare = side_by_side((*ADVISOR, "usage", bill), group_by, repeats=TURNS)
     row(
         title,
