@@ -11,6 +11,7 @@ from advisor.arrays import NOISE, Floats
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.holdings import Holding
 from advisor.market.repeated_week import left_in_week
+from advisor.memo import remembered
 from advisor.planning.plan import BuyingPlan
 from advisor_pricing.plans import TIE_MARGIN
 
@@ -33,12 +34,21 @@ class Doubt:
     reason: str = ""  # why it is labelled an estimate, if it is
 
 
+@remembered
+def _left_by(snapshot: Snapshot, narrower: tuple[Holding, ...]) -> Floats:
+    """What these leave of the last week. They apply first, so a day's wider plans all share it."""
+    return left_in_week(snapshot.week, narrower)
+
+
 def _covered_by(new: Holding, others: list[Holding], snapshot: Snapshot) -> Floats:
     """By row, the on-demand money of the last week that it adds to the cover of the others. Where it adds
     none, that of all the usage which it could cover."""
     rates = snapshot.market.rates
-    before = left_in_week(snapshot.week, others)
-    after = left_in_week(snapshot.week, [*others, new])
+    stage = new.offer.cover.order[0]
+    week = _left_by(snapshot, tuple(each for each in others if each.offer.cover.order[0] < stage))
+    rest = [each for each in others if each.offer.cover.order[0] >= stage]
+    before = left_in_week(week, rest)
+    after = left_in_week(week, [*rest, new])
     in_reach = np.isin(np.arange(len(rates)), new.offer.cover.rows) * rates
     added = (before - after).sum(axis=1).clip(min=0) * in_reach
     return np.asarray(added if added.sum() > NOISE else (snapshot.mix + NOISE) * in_reach)

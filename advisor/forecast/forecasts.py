@@ -51,8 +51,8 @@ class Forecast:
 
     @cached_property
     def _highest_first(self) -> Ints:
-        """The positions of all its values."""
-        return np.argsort(-self.paths, axis=None)
+        """The positions of all its values, in the smallest type: a large fleet keeps thousands of these."""
+        return np.argsort(-self.paths, axis=None).astype(np.min_scalar_type(self.paths.size))
 
     def levels_for(
         self, hours: Floats | float, first: int, term: int, survival: Callable[[Ints], Floats] | None = None
@@ -114,14 +114,15 @@ def _check_spacing(hours: Ints, horizon: int) -> None:
 
 
 def _checked_weights(given: Scenarios, paths: Floats) -> Floats:
-    """In the shape of the paths."""
+    """A row for each path, and one column or one for each hour."""
     if given.weights is None:
         weights = np.full(len(paths), 1 / len(paths))
     else:
         weights = np.array(given.weights, dtype=float)
     if weights.shape == (len(paths),):
         weights = weights[:, None]
-    weights = np.broadcast_to(weights, paths.shape)
+    is_by_hour = np.atleast_1d(weights).shape[-1] > 1
+    weights = np.broadcast_to(weights, (len(paths), paths.shape[1] if is_by_hour else 1))
     if not (weights.min() >= 0 and weights.sum(axis=0).max() <= 1 + CHANCE_SLACK):
         raise ValueError("weights that are negative, NaN or sum to more than 1")
     return weights
@@ -143,10 +144,11 @@ def _checked(answer: object, horizon: int) -> Forecast:
     weights = _checked_weights(given, paths)
     kept = slice(None, None, STRIDE if len(hours) == horizon else 1)
     spacing = hours[kept][1] if len(hours[kept]) > 1 else horizon
+    paths = paths[:, kept].copy()
     return Forecast(
         spacing=int(spacing),
-        paths=paths[:, kept].copy(),
-        weights=np.ascontiguousarray(weights[:, kept]),
+        paths=paths,
+        weights=np.broadcast_to(weights[:, kept].copy(), paths.shape),
         open_ended=bool(given.open_ended),
     )
 

@@ -196,6 +196,8 @@ class Market:
         for the smallest size that ran in the last of them."""
         if pool in self.held_back:
             return []
+        if plan_filter.banned and plan_filter.banned.isdisjoint(self.every_offer(pool)):
+            plan_filter = plan_filter.without_bans
         if (pool, plan_filter) not in self._choices:
             self._choices[pool, plan_filter] = [
                 plan_filter.choices(offers, self.rates) for offers in self._offers[pool]

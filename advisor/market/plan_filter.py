@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,11 @@ class PlanFilter:
             hurdle=options.prepay_hurdle,
             min_saving=options.min_saving,
         )
+
+    @cached_property
+    def without_bans(self) -> "PlanFilter":
+        """The same filter, for a pool of which no offer is banned."""
+        return replace(self, banned=frozenset())
 
     def allows(self, plan: Plan) -> bool:
         """Whether its term, its payment and its kind are all allowed."""
