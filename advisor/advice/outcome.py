@@ -10,7 +10,7 @@ import numpy as np
 from advisor.advice.doubts import ERRORS, Doubt, doubts_of, hourly_error
 from advisor.advice.results import FALLS, PERCENTILES, Purchase, SavingRange, purchase_of
 from advisor.advice.spending import Spending
-from advisor.arrays import Floats, Ints
+from advisor.arrays import NOISE, Floats, Ints
 from advisor.forecast.futures import Futures
 from advisor.market.biller import Sample, avoided, bill
 from advisor.market.holdings import Holding
@@ -37,6 +37,11 @@ def widened(savings: Floats, errors: Floats) -> SavingRange:
     with_errors = np.add.outer(np.percentile(savings, np.arange(101)), errors)
     low, _, high = np.percentile(with_errors, PERCENTILES).tolist()
     return replace(stated, low=min(stated.low, low), high=max(stated.high, high))
+
+
+def _least_that_pays(fees: float) -> float:
+    """The avoided cost that meets these fees. A tie pays, whichever way this machine rounds the two sums."""
+    return fees * (1 - NOISE)
 
 
 @dataclass(frozen=True)
@@ -110,7 +115,9 @@ class Outcome:
         hours = [new.end - new.start for new in self.plan.purchases[rows]]
         error = float(self._hourly_errors[rows] @ hours) if hours else 0.0
         errors = error * ERRORS if error else np.zeros(1)
-        chance_of_loss = max((savings < 0).mean(), (np.add.outer(savings, errors) < 0).mean())
+        fees = sum(new.fees for new in self.plan.purchases[rows])
+        least = _least_that_pays(fees) - fees
+        chance_of_loss = max((savings < least).mean(), (np.add.outer(savings, errors) < least).mean())
         return Risk(widened(savings, errors), float(chance_of_loss))
 
     @property
@@ -177,7 +184,8 @@ class Outcome:
     def _loses(self, new: Sequence[Holding], fall: float) -> bool:
         sample = self.last_week(fall, new).sample
         before, after = (bill(sample, self.market.rates, [*self.plan.held, *more]) for more in ((), new))
-        return float((after.covered - before.covered) @ sample.weights) < sum(each.fees for each in new)
+        cost_avoided = float((after.covered - before.covered) @ sample.weights)
+        return cost_avoided < _least_that_pays(sum(each.fees for each in new))
 
     @cached_property
     def withstands(self) -> int | None:
@@ -198,7 +206,7 @@ class Outcome:
     def break_even(self, rows: slice) -> int | None:
         """The hour by which these purchases have avoided as much as they commit to, if usage holds."""
         repeated, gains = self._if_repeated
-        total = sum(holding.total_commitment for holding in self.plan.purchases[rows])
+        total = _least_that_pays(sum(holding.total_commitment for holding in self.plan.purchases[rows]))
         accrued = repeated.accrued(gains[rows].sum(axis=0), repeated.edges)
         if not total or accrued[-1] < total:
             return None

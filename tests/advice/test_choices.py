@@ -12,12 +12,14 @@ from helpers import (
     DAYTIME,
     HELD_HEADER,
     PRICE_HEADER,
+    RATES,
     answer,
     bought,
     codes,
     log,
     menu,
     refusal,
+    reviewed,
     run,
     saved,
     write,
@@ -145,6 +147,21 @@ def test_withstands_is_that_of_the_plan_with_its_renewals():
     assert [p["quantity"] for p in (*result["purchases"], *result["later"])] == [4, 6]
     assert result["totals"]["withstands"] == result["totals"]["withstands_if_renewed"] == 57
     assert "falls 57%, with the later steps taken" in " ".join(run("recommend", *arguments).stdout.split())
+
+
+@pytest.mark.parametrize("machines", [3, 7, 10])
+@pytest.mark.parametrize("plan", ["reserved-1y", "reserved-3y"])
+def test_a_plan_withstands_the_fall_at_which_it_just_pays(plan, machines):
+    """The last digits of the two sums differ by machine, and must not decide."""
+    outcome = reviewed(log(machines), prices=menu(plan))
+    assert outcome.withstands == round(100 * (1 - RATES[plan]))
+
+
+@pytest.mark.parametrize("machines", [3, 7, 10])
+def test_a_plan_that_just_pays_breaks_even_as_it_ends(machines):
+    outcome = reviewed(log(machines), prices=menu("reserved-1y")).scaled(1 / RATES["reserved-1y"])
+    assert outcome.break_even(outcome.today) == outcome.futures.start + 8760
+    assert outcome.withstands == 0
 
 
 @pytest.mark.parametrize("days", [31, 400, 1500])
