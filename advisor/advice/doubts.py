@@ -36,7 +36,7 @@ class Doubt:
 
 @remembered
 def _left_by(snapshot: Snapshot, narrower: tuple[Holding, ...]) -> Floats:
-    """What these leave of the last week. They apply first, so a day's wider plans all share it."""
+    """The last week's usage that these holdings leave. They apply first, so all wider plans share it."""
     return left_in_week(snapshot.week, narrower)
 
 
@@ -44,9 +44,10 @@ def _covered_by(new: Holding, others: list[Holding], snapshot: Snapshot) -> Floa
     """By row, the on-demand money of the last week that it adds to the cover of the others. Where it adds
     none, that of all the usage which it could cover."""
     rates = snapshot.market.rates
-    stage = new.offer.cover.order[0]
-    week = _left_by(snapshot, tuple(each for each in others if each.offer.cover.order[0] < stage))
-    rest = [each for each in others if each.offer.cover.order[0] >= stage]
+    stage = new.offer.cover.stage
+    narrower = tuple(each for each in others if each.offer.cover.stage < stage)
+    rest = [each for each in others if each.offer.cover.stage >= stage]
+    week = _left_by(snapshot, narrower)
     before = left_in_week(week, rest)
     after = left_in_week(week, [*rest, new])
     in_reach = np.isin(np.arange(len(rates)), new.offer.cover.rows) * rates

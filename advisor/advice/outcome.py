@@ -116,8 +116,10 @@ class Outcome:
         error = float(self._hourly_errors[rows] @ hours) if hours else 0.0
         errors = error * ERRORS if error else np.zeros(1)
         fees = sum(new.fees for new in self.plan.purchases[rows])
-        least = _least_that_pays(fees) - fees
-        chance_of_loss = max((savings < least).mean(), (np.add.outer(savings, errors) < least).mean())
+        least_saving = _least_that_pays(fees) - fees  # zero, but for rounding
+        loses_as_priced = savings < least_saving
+        loses_with_errors = np.add.outer(savings, errors) < least_saving
+        chance_of_loss = max(loses_as_priced.mean(), loses_with_errors.mean())
         return Risk(widened(savings, errors), float(chance_of_loss))
 
     @property
@@ -206,13 +208,14 @@ class Outcome:
     def break_even(self, rows: slice) -> int | None:
         """The hour by which these purchases have avoided as much as they commit to, if usage holds."""
         repeated, gains = self._if_repeated
-        total = _least_that_pays(sum(holding.total_commitment for holding in self.plan.purchases[rows]))
+        committed = sum(holding.total_commitment for holding in self.plan.purchases[rows])
+        needed = _least_that_pays(committed)
         accrued = repeated.accrued(gains[rows].sum(axis=0), repeated.edges)
-        if not total or accrued[-1] < total:
+        if not committed or accrued[-1] < needed:
             return None
-        first_past = int(np.argmax(accrued >= total))
+        first_past = int(np.argmax(accrued >= needed))
         stretch = slice(first_past - 1, first_past + 1)
-        return round(float(np.interp(total, accrued[stretch], repeated.edges[stretch])))
+        return round(float(np.interp(needed, accrued[stretch], repeated.edges[stretch])))
 
     def yearly_on(self, sample: Sample) -> Yearly:
         """The purchases on any past or future. Each is averaged over the points of its own term."""

@@ -173,7 +173,7 @@ def avoided(sample: Sample, rates: Floats, held: Sequence[Holding], new: Sequenc
     gains = np.zeros((len(new), len(hours)))
     layers = defaultdict[tuple[int, int, int], list[int]](list)
     for index, holding in enumerate(new):
-        layers[holding.start, -holding.end, holding.offer.cover.order[0]].append(index)
+        layers[holding.start, -holding.end, holding.offer.cover.stage].append(index)
     capacity = competing((each.offer.cover for each in new), _capacities_bought(held, hours, sample.shares))
     served = defaultdict[Cover, Floats](lambda: np.zeros(len(hours)))
 

@@ -35,9 +35,14 @@ class Cover:
     tiers: Ints | None = None  # rows that have the same number are served together, in proportion
 
     @property
+    def stage(self) -> int:
+        """Its place in `STAGES`. A cover of a lower stage is applied first."""
+        return self.order[0]
+
+    @property
     def is_tied(self) -> bool:
         """Whether it is for a zone, some sizes or some resources alone. That can be held, but not advised."""
-        return self.order[0] == STAGES["tied"]
+        return self.stage == STAGES["tied"]
 
     @cached_property
     def weight_of(self) -> dict[int, float]:

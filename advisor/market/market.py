@@ -197,6 +197,7 @@ class Market:
         if pool in self.held_back:
             return []
         if plan_filter.banned and plan_filter.banned.isdisjoint(self.every_offer(pool)):
+            # Bans in other pools change nothing here, so the choices made without them serve again.
             plan_filter = plan_filter.without_bans
         if (pool, plan_filter) not in self._choices:
             self._choices[pool, plan_filter] = [

@@ -52,8 +52,9 @@ class BuyingPolicy:
 
     def bounds(self, snapshot: Snapshot, held: Sequence[Holding], when: When = AT_ONCE) -> Bounds:
         """What the term rule allows of its plans, on top of `held`."""
-        bounds = Bounds if self.plan_filter.banned else _bounds  # each set of bans is met only once
-        return bounds(snapshot, self.algorithm, self.plan_filter, tuple(held), when)
+        # Each set of bans is met only once, so remembering its bounds would only take memory.
+        make_bounds = Bounds if self.plan_filter.banned else _bounds
+        return make_bounds(snapshot, self.algorithm, self.plan_filter, tuple(held), when)
 
 
 #: Reviews that differ only in their limits share these two, and with them their first solution.
