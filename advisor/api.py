@@ -82,6 +82,8 @@ def portfolio(usage: Sources, **settings: Any) -> Portfolio:
     options = _options(PortfolioOptions, settings)
     plugins = Plugins(options)
     earlier = _earlier(options)
+    if options.contracts:  # those need a plan, and so the accounts that do not share apart
+        return portfolio_of(prepare_by_group(usage, options, plugins), earlier)
     return portfolio_of(prepare(reading.read(usage, options, plugins), options, plugins), earlier)
 
 

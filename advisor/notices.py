@@ -12,6 +12,7 @@ ALERTS = (
     "idle-commitment",
     "not-in-bill",
     "stop-renewal",
+    "shortfall",
 )
 #: These state a usual default or an aside, and come last.
 REMARKS = (

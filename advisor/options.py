@@ -11,6 +11,7 @@ from numbers import Integral
 from os import PathLike
 from typing import Any, Literal
 
+from advisor.contracts import check_apart, checked_contract, parse_contract
 from advisor.errors import AdvisorError
 from advisor.settings import Settings, setting
 
@@ -21,9 +22,15 @@ SPLITS = ("provider", "account", "service", "region")
 USUAL_HURDLE = 8.0
 #: In dollars or euros, about the half hour that it takes an engineer to check a purchase and to make it.
 USUAL_FLOOR = 50.0
+#: A plan is for twelve months, so it has room for as many monthly steps.
+LONGEST_LADDER = 12
+#: Each takes as much memory as the plan's own futures, and a meeting can compare no more than this.
+MOST_SCENARIOS = 12
 QUOTA_NAMES = ("ec2", "rds")
 #: A schedule's statements have one of these, which a file's name has not.
-_STATEMENT_MARKS = re.compile(r"\n|% ?(from|on|in) |(^| )(ends|retires|stops|moves? to) ", re.I)
+_STATEMENT_MARKS = re.compile(
+    r"\n|% ?((from|on|in|by|until) |(a |per )?month)|(^| )(ends|retires|stops|moves? to) ", re.I
+)
 
 PIPELINES = "Pipelines and large bills"
 #: The headings of a command's help, after that of the common options.
@@ -36,6 +43,17 @@ _DISCOUNT: dict[str, Any] = {"default": 0.0, "metavar": "PERCENT", "within": (0,
 _AMOUNT: dict[str, Any] = {"metavar": "AMOUNT", "within": (0, math.inf)}
 _MINUTE_TO_YEAR = (1 / 60, 366 * 24)
 _POSITIVE = (1, math.inf)
+
+
+class Statements(str):
+    """A schedule's own text, which is never taken for the name of a file."""
+
+
+def is_statements(source: object) -> bool:
+    """Whether a schedule or a scenario is given as its text, and not as a file."""
+    if isinstance(source, Statements):
+        return True
+    return isinstance(source, str) and bool(_STATEMENT_MARKS.search(source)) and not os.path.exists(source)
 
 
 def _caution(value: float | str) -> float | str:
@@ -338,7 +356,22 @@ class Comparing(Settings):
     against: FilePath | None = setting("The JSON of an earlier recommend, to compare with.")
 
 
-class PortfolioOptions(StudyOptions, Comparing, Splitting):
+class Contracting(Settings):
+    """Promises to spend."""
+
+    contracts: Sequence[str] = _limit(
+        "A promise to spend, such as an EDP or a MACC. END is its last day, and SPENT is what counted before "
+        "the bill begins.",
+        metavar="PROVIDER:AMOUNT:START:END[:SPENT]",
+        parse=checked_contract,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_apart(list(map(parse_contract, self.contracts)))
+
+
+class PortfolioOptions(Contracting, StudyOptions, Comparing, Splitting):
     """The options of `portfolio`."""
 
     allocate: Literal["billed", "spread", "pooled"] = setting(
@@ -357,25 +390,29 @@ class PlanOptions(Voting, Limits, SharingOptions, StudyOptions):
     """The options of `whatif`, which every command that plans purchases has too."""
 
     schedule: FilePath | None = _forecast(
-        "What you know is coming, in lines like 'm5.large ends 2027-06-30'."
+        "What you know is coming: lines like 'account 123456789012 ends 2027-06-30', or a file of them."
     )
     without_actions: bool = _limit("Take no free action, and buy for what is held as it is.", False)
-
-    @property
-    def schedule_text(self) -> str | None:
-        """The schedule's lines, if `schedule` is those and not a file's name."""
-        text = self.schedule
-        is_text = isinstance(text, str) and _STATEMENT_MARKS.search(text) and not os.path.exists(text)
-        return str(text) if is_text else None
+    declined: Sequence[str] = _limit(
+        "Take no free action on this commitment, named by its id or as the advice words it.",
+        flag="--decline",
+        metavar="COMMITMENT",
+    )
 
 
 class Editing(Settings):
-    """A plan of the user's own."""
+    """A plan of the user's own, and the steps in which a plan is bought."""
 
     plan: FilePath | None = setting(
         "Weigh these purchases in place of the advice: its CSV or JSON, as you have edited it."
     )
     fill: bool = setting("Keep the lines of --plan, and choose the rest.", False)
+    ladder: int = _limit(
+        "Spread today's purchases over this many monthly steps, so that they do not all end on one day.",
+        1,
+        metavar="MONTHS",
+        within=(1, LONGEST_LADDER),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -383,11 +420,26 @@ class Editing(Settings):
             raise AdvisorError("--fill has no plan to fill", "Give one with --plan FILE.")
 
 
-class BudgetOptions(Editing, PlanOptions, Splitting):
+class BudgetOptions(Editing, Contracting, PlanOptions, Splitting):
     """The options of `budget`."""
 
 
-class RecommendOptions(ViewingOptions, Editing, PlanOptions, Comparing):
+class ServeOptions(Editing, Contracting, PlanOptions, Comparing):
+    """The options of `serve`."""
+
+    scenarios: Sequence[FilePath] = _forecast(
+        "A schedule that the advice does not know of. The same plan is weighed under it too."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.scenarios) > MOST_SCENARIOS:
+            raise AdvisorError(
+                f"there are {len(self.scenarios)} scenarios", f"Give at most {MOST_SCENARIOS}."
+            )
+
+
+class RecommendOptions(ViewingOptions, ServeOptions):
     """The options of `recommend`."""
 
     with_backtest: bool = setting(

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from advisor.addresses import Address, address_of
-from advisor.options import FilePath, Options
+from advisor.options import FilePath, Options, is_statements
 from advisor.tables.buckets.listing import with_size
 from advisor.tables.files import digest, frame_digest
 from advisor.version import __version__
@@ -50,7 +50,7 @@ def provenance_of(options: Options, usage: Sequence[Input], price_dates: Sequenc
         options.prices,
         *options.commitments,
         options.size_groups,
-        None if options.schedule_text else options.schedule,
+        *(each for each in (options.schedule, *options.scenarios) if not is_statements(each)),
         options.plan,
         options.stores,
         None if options.sharing_word or isinstance(options.sharing, Mapping) else options.sharing,

@@ -1,8 +1,9 @@
 """Everything that a portfolio, a recommendation, a backtest and a what-if start from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import pandas as pd
 
@@ -11,8 +12,11 @@ from advisor.commitments.billed.shown import commitments_in
 from advisor.commitments.lists.reading import read_commitments
 from advisor.commitments.matching import one_record_each, without_those_left_out
 from advisor.errors import AdvisorError
+from advisor.forecast.changes import Change
 from advisor.forecast.forecasts import warnings_of
+from advisor.forecast.schedule import Schedule, checked
 from advisor.forecast.snapshots import Forecaster, Voter
+from advisor.forecast.statements import read_schedule
 from advisor.held.past import Past
 from advisor.held.sharing import groups_shown, projects_shown
 from advisor.held.squaring import squared
@@ -21,6 +25,7 @@ from advisor.ledger.discounts import Discounts, discounts_in
 from advisor.ledger.ledger import Ledger, ledger_of
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
+from advisor.market.owners import Owners
 from advisor.notices import Notice, ranked
 from advisor.options import Options
 from advisor.planning.review import BuyingPolicy
@@ -33,9 +38,10 @@ from advisor.prices.price_file import read_size_groups
 from advisor.prices.price_summary import PriceSummary, in_one_currency, summarise
 from advisor.prices.pricer import Pricer
 from advisor.prices.resources import in_resources
-from advisor.provenance import Provenance, provenance_of
+from advisor.provenance import Input, Provenance, provenance_of
 from advisor.running.memory import release
 from advisor.usage.accounts import account_key
+from advisor.usage.charges.rows import Charges
 from advisor.usage.demand import Demand, Usage
 from advisor.usage.money import Money
 from advisor.usage.quality import FRESH_DAYS, fully_reported
@@ -59,12 +65,15 @@ class Study:
     pricer: Pricer
     unweighed: Mapping[str, float]
     money: tuple[Money, ...]
+    daily_money: pd.DataFrame  # as `usage.money` describes it
     is_bill: bool
     cover_untold: frozenset[str]  # the providers whose inputs do not tell covered hours from others
     ledger: Ledger
+    owners: Owners
     recent: Past  # the last four weeks
     model_error: float | None
     notices: tuple[Notice, ...]
+    schedule_notices: tuple[Notice, ...] = ()
     shared: "Study | None" = None  # where sharing is off, the same with it on
 
     @property
@@ -90,6 +99,32 @@ class Study:
         """What is held beyond the log's end."""
         return [item for item in self.held if item.end > self.market.demand.hours]
 
+    @property
+    def as_read(self) -> "Study":
+        """The same, before any accounts were set apart for what the bill shows of their sharing."""
+        return self.shared if self.shared and self.options.sharing is None else self
+
+    def following(self, changes: Sequence[Change]) -> "Study":
+        """The same, under this schedule."""
+        schedule = Schedule(changes, self.owners)
+        return replace(
+            self,
+            forecaster=self.forecaster.following(schedule),
+            schedule_notices=tuple(checked(schedule, self.owners, self.options)),
+            shared=self.shared and self.shared.following(changes),
+        )
+
+    def with_options(self, options: Options) -> "Study":
+        """The same, under other limits and choices. The bill, its prices and the schedule stay."""
+        return replace(
+            self,
+            options=options,
+            policy=BuyingPolicy.of(self.policy.algorithm, options),
+            provenance=replace(self.provenance, options=options.changed()),
+            shared=self.shared
+            and self.shared.with_options(replace(options, sharing=self.shared.options.sharing)),
+        )
+
     def noting(self, notices: Iterable[Notice]) -> "Study":
         """The same, with more notices."""
         return replace(self, notices=(*self.notices, *notices))
@@ -97,20 +132,19 @@ class Study:
     def notices_with(self, more: Iterable[Notice] = ()) -> tuple[Notice, ...]:
         """The study's notices, those of predictors that have failed since, and `more`, in order."""
         failures = (Notice("predictor-dropped", text) for text in self.forecaster.failures.values())
-        return ranked([*self.notices, *failures, *more])
+        return ranked([*self.notices, *self.schedule_notices, *failures, *more])
 
 
-def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Forecaster:
+def _forecaster(owners: Owners, plugins: Plugins, notices: list[Notice]) -> Forecaster:
     """With the voters, those that state facts, and those that only a backtest tries: the default ones and
     any from --plugin."""
     options = plugins.options
+    market = owners.market
     provided = plugins.provided("advisor_predictors")
     voting = plugins.choose("advisor_predictors", options.predictors or DEFAULT_PREDICTORS)
     if "schedule" in options.predictors and options.schedule is None:
         raise AdvisorError("the schedule predictor has no file", "Give it one with --schedule FILE.")
-    stated = plugins.choose("advisor_predictors", [*voting, *(["schedule"] if options.schedule else [])])
-    facts = [predictor for predictor in stated if hasattr(predictor, "known_changes")]
-    for predictor in (*voting, *facts):
+    for predictor in voting:
         notices += [Notice("predictor", text) for text in warnings_of(predictor, market.machines)]
     loaded = [predictor for source, predictor in provided if source in map(str, options.plugins)]
     if loaded and not options.predictors:
@@ -124,7 +158,8 @@ def _forecaster(market: Market, plugins: Plugins, notices: list[Notice]) -> Fore
         market,
         predictors=[*usual, *loaded, *voting],
         voters=[Voter(predictor.name) for predictor in voting],
-        facts=facts,
+        facts=[predictor for predictor in voting if hasattr(predictor, "known_changes")],
+        schedule=Schedule((), owners),
         is_built_in=not loaded and all(wanted in built_in for wanted in options.predictors),
     )
 
@@ -144,8 +179,11 @@ def _matched(
     return one_record_each(listed, shown, demand.start, demand.end)
 
 
-def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
-    """Price the usage, match what is held to it, and check that model against the bill."""
+def prepare(
+    usage: Usage, options: Options, plugins: Plugins, tagged: Callable[[str], Charges] | None = None
+) -> Study:
+    """Price the usage, match what is held to it, and check that model against the bill. `tagged` gives the
+    charges with the values of a tag that the usage was not read by."""
     if not options.exchange_rates:
         usage.check_one_currency()
     options = replace(options, run_date_order=usage.date_order)
@@ -183,9 +221,13 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         notices.append(Notice("option-unused", "--profile has no effect without --stores."))
     release()
 
-    forecaster = _forecaster(found.market, plugins, notices)
+    charges = Charges(found.ledger.rows, found.ledger.machines)
+    owners = Owners(
+        found.market, charges, lambda key: tagged(key) if tagged and key != options.tag_key else charges
+    )
+    forecaster = _forecaster(owners, plugins, notices)
     algorithm = Algorithm(forecaster.voters, options.caution, options.algorithm == "randomized", options.seed)
-    return Study(
+    study = Study(
         options=options,
         market=found.market,
         forecaster=forecaster,
@@ -196,21 +238,47 @@ def prepare(usage: Usage, options: Options, plugins: Plugins) -> Study:
         pricer=pricer,
         unweighed=usage.unweighed,
         money=usage.money,
+        daily_money=usage.daily_money,
         is_bill=usage.from_bill,
         cover_untold=usage.cover_untold,
         ledger=found.ledger,
+        owners=owners,
         recent=found.recent,
         model_error=found.model_error,
         notices=tuple(notices),
     )
+    return (
+        study
+        if options.schedule is None
+        else study.following(read_schedule(options.schedule, options).changes)
+    )
 
 
-def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugins: Plugins) -> Study:
+def _check_can_be_read_again(inputs: Sequence[Input]) -> None:
+    if not all(source.digest for source in inputs):
+        raise AdvisorError("a pipe can be read only once", "Give the bill as a file.")
+
+
+def _read_tag(sources: Sources, first: Sequence[Input], plugins: Plugins, key: str) -> Charges:
+    """A scan keeps only the one tag that it was asked for, so another takes a scan of its own."""
+    _check_can_be_read_again(first)
+    usage = read(sources, replace(plugins.options, by=f"tag:{key}"), plugins)
+    if usage.inputs != first:
+        raise AdvisorError("the bill has changed since it was read", "Start again.")
+    return usage.charges
+
+
+def _read_apart(
+    sources: Sources,
+    first: Study,
+    groups: Mapping[str, str],
+    plugins: Plugins,
+    tagged: Callable[[str], Charges],
+) -> Study:
     """The hours are not kept by account, so the bill is read again for the groups that it has shown."""
     options = first.options
     try:
-        if not all(source.digest for source in first.provenance.inputs):
-            raise AdvisorError("a pipe can be read only once", "Give the bill as a file.")
+        _check_can_be_read_again(first.provenance.inputs)
         pairs = first.ledger.rows[["account", "machine"]].drop_duplicates()
         types = pairs.assign(account=pairs["account"].map(account_key).map(groups)).drop_duplicates()
         check_size_apart(groups=len(groups), types=len(types), hours=first.market.demand.hours)
@@ -222,7 +290,7 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
             f"{error.fix} If you will turn sharing on before you buy, give --sharing all.",
             error.where,
         ) from None
-    study = prepare(usage, options, plugins)
+    study = prepare(usage, options, plugins, tagged)
     limited = [notice for notice in first.notices if notice.code == "not-shared"]
     return replace(study, notices=(*limited, *study.notices), shared=first)
 
@@ -230,16 +298,17 @@ def _read_apart(sources: Sources, first: Study, groups: Mapping[str, str], plugi
 def prepare_by_group(sources: Sources, options: Options, plugins: Plugins) -> Study:
     """With the accounts that do not share apart: as the user says, or else as the bill shows."""
     usage = read(sources, options, plugins)
-    study = prepare(usage, options, plugins)
+    tagged = cache(partial(_read_tag, sources, usage.inputs, plugins))
+    study = prepare(usage, options, plugins, tagged)
     if options.sharing is None:
         groups = groups_shown(study.held, study.market, study.ledger)
         projects, of_projects = projects_shown(study.held, study.market, study.ledger)
         if groups:
-            return _read_apart(sources, study.noting(of_projects), projects | groups, plugins)
+            return _read_apart(sources, study.noting(of_projects), projects | groups, plugins, tagged)
         if projects:  # that is a sign and no proof, so a bill that cannot be divided is not refused
             study = study.noting(of_projects)
             with suppress(AdvisorError):
-                return _read_apart(sources, study, projects, plugins)
+                return _read_apart(sources, study, projects, plugins, tagged)
     if usage.organisation.groups is None:
         return study
-    return replace(study, shared=prepare(usage.with_sharing_on(), options, plugins))
+    return replace(study, shared=prepare(usage.with_sharing_on(), options, plugins, tagged))

@@ -15,6 +15,7 @@ import advisor
 import bills
 from advisor import AdvisorError
 from advisor.commitments.lists.reading import read_commitments
+from advisor.forecast.statements import parse_schedule
 from advisor.hooks import Plugins
 from advisor.options import Options
 from advisor.skirental.decision import decide
@@ -27,7 +28,6 @@ from advisor.usage.nested import pairs_in
 from advisor.usage.reading import read
 from advisor.usage.sharing import with_groups_read
 from advisor.usage.tags import tag_value
-from advisor_predictors.schedule import parse_schedule
 from advisor_pricing import PriceError
 from helpers import HELD_HEADER, PRICE_HEADER, log, menu
 from provider_json import DOCUMENTS, assert_plain, places_in, read_with
@@ -85,7 +85,31 @@ def test_shops(texts):
 
 @settings(max_examples=300)
 @given(
-    joined(DATES, JUNK, st.sampled_from(["m5.large", "ends", "+30%", "-200%", "from", "in", "\n"]), by=" ")
+    joined(
+        DATES,
+        JUNK,
+        st.sampled_from(
+            [
+                "m5.large",
+                "ends",
+                "+30%",
+                "-200%",
+                "from",
+                "in",
+                "\n",
+                "by",
+                "to",
+                "a month",
+                "50% of",
+                "account",
+                "tag:a=b",
+                "moves to",
+                ";",
+                '"',
+            ]
+        ),
+        by=" ",
+    )
 )
 def test_schedules(text):
     with suppress(AdvisorError):

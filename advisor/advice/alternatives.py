@@ -5,7 +5,8 @@ from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from advisor.advice.outcome import Outcome, weigh
+from advisor.advice.ladders import USUAL_MONTHS
+from advisor.advice.outcome import Outcome
 from advisor.advice.planner import Planner
 from advisor.advice.positions import position_after
 from advisor.advice.prepaying import prepaying
@@ -14,14 +15,14 @@ from advisor.advice.results import Alternative, BindingLimit
 from advisor.arrays import NOISE
 from advisor.market.plan_filter import PlanFilter
 from advisor.options import flag_of
-from advisor.planning.choosing import chosen_under
 from advisor.planning.later import MANY_POOLS
 from advisor.planning.objective import TIE
 from advisor.planning.plan import BuyingPlan
 from advisor.planning.review import BuyingPolicy
 from advisor_pricing.products import MONTHS_A_YEAR
 
-#: Beside the first, there are up to this many choices. The last resort is tried only below the fewest.
+#: Beside the first and a ladder, there are up to this many choices. The last resort is tried only
+#: below the fewest.
 FEWEST_CHOICES = 2
 MOST_CHOICES = 3
 
@@ -66,27 +67,27 @@ def _alternative(name: str, settings: Mapping[str, Any], outcome: Outcome) -> Al
 
 
 class Others:
-    """Our plan under other policies, each as far as today's purchases. Each is chosen only once."""
+    """Our plan under other policies, each as far as today's purchases."""
 
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
         self._study = planner.study
         self._advised = planner.advised
-        self._outcomes = {planner.study.policy: weigh(planner.advised, planner.futures)}
+
+    def _first_step(self, plan: BuyingPlan, months: int | None = None) -> Outcome:
+        """Today's purchases, or on a ladder what is left of them today."""
+        return self._planner.weigh(plan.buying_today(self._planner.in_steps(plan, months).today.purchases))
 
     def _under(self, policy: BuyingPolicy) -> Outcome:
-        if policy not in self._outcomes:
-            futures = self._planner.futures
-            self._outcomes[policy] = weigh(chosen_under(policy, self._advised, futures), futures)
-        return self._outcomes[policy]
+        return self._first_step(self._planner.under(policy))
 
     def binding_limits(self) -> Iterator[BindingLimit]:
         """Each limit is lifted in turn, and then all of them, since two can hide each other."""
         policy = self._study.policy
 
         def saving_forgone(other: BuyingPolicy) -> float:
-            saving = with_renewals(self._under(policy))
-            forgone = with_renewals(self._under(other)) - saving
+            saving = with_renewals(self._planner.weigh(self._advised))
+            forgone = with_renewals(self._planner.weigh(self._planner.under(other))) - saving
             tie = TIE * saving if other.plan_filter != policy.plan_filter else 0.0
             return forgone if forgone > tie + NOISE else 0.0
 
@@ -130,27 +131,39 @@ class Others:
         if can_prepay and options.cost_of_capital is None:
             yield "prepay wherever cheaper", {"cost_of_capital": 0}
 
+    def _other_pace(self) -> tuple[str, int]:
+        """The name and the months of a ladder or, if there is one already, of none."""
+        return (
+            ("all at once", 1) if self._study.options.ladder > 1 else ("a ladder's first step", USUAL_MONTHS)
+        )
+
     def choices(self) -> list[Alternative]:
         """Any plan of the user's, the advice, and then what other options would make the advice. No two buy
         the same."""
         study = self._study
+        advised = self._under(study.policy)
         found = {}
         if self._planner.begun.today.purchases != self._advised.purchases:
-            yours = weigh(self._planner.begun, self._planner.futures)
-            found[yours.plan.today.purchases] = _alternative("your plan", {}, yours)
-        found[self._advised.purchases] = _alternative("advised", {}, self._under(study.policy))
+            yours = self._first_step(self._planner.begun)
+            found[yours.plan.purchases] = _alternative("your plan", {}, yours)
+        found[advised.plan.purchases] = _alternative("advised", {}, advised)
         if not self._advised.purchases:
             return list(found.values())
 
-        def consider(name: str, settings: dict[str, Any]) -> None:
-            outcome = self._under(BuyingPolicy.of(study.policy.algorithm, replace(study.options, **settings)))
+        def add(name: str, settings: dict[str, Any], outcome: Outcome) -> None:
             if outcome.plan.purchases:
                 found.setdefault(outcome.plan.purchases, _alternative(name, settings, outcome))
+
+        def consider(name: str, settings: dict[str, Any]) -> None:
+            policy = BuyingPolicy.of(study.policy.algorithm, replace(study.options, **settings))
+            add(name, settings, self._under(policy))
 
         for name, settings in self._candidates():
             if len(found) <= MOST_CHOICES:
                 consider(name, settings)
         if len(found) <= FEWEST_CHOICES and self._can_cap:
-            quarter = found[self._advised.purchases].total_commitment / 4
+            quarter = self._advised.total_commitment / 4
             consider("a quarter of the commitment", {"max_commitment": float(f"{quarter:.2g}")})
+        name, months = self._other_pace()
+        add(name, {"ladder": months}, self._first_step(self._advised, months))
         return list(found.values())

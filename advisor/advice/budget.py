@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from advisor.advice import caveats, whose
+from advisor.advice.group_shares import monthly_shares
 from advisor.advice.months import columns_of, month_rows, months_of, year_of
 from advisor.advice.planner import Planner
-from advisor.advice.results import Action, Month, Year
+from advisor.advice.results import Action, ContractState, Month, Year
 from advisor.advice.sharing import assumed_sharing, sharing_notices
+from advisor.advice.shortfalls import contract_states, shortfall_notices
 from advisor.advice.spending import Spending
 from advisor.advice.verdict import as_of_in_words, qualified
 from advisor.arrays import TINY, Floats
-from advisor.errors import AdvisorError
 from advisor.frames import Tabular
 from advisor.market.biller import takings
 from advisor.market.covers import Cover
 from advisor.notices import Notice
-from advisor.periods import DAY
 from advisor.plural import counted, first_few
 from advisor.provenance import Provenance
 from advisor.study import Study
@@ -41,7 +41,7 @@ class GroupMonth(Month):
 class Budget(Tabular):
     """What `budget` says."""
 
-    tables = ("months", "totals", "actions", "money")
+    tables = ("months", "totals", "actions", "money", "contracts")
 
     as_of: pd.Timestamp
     today: pd.Timestamp
@@ -56,6 +56,7 @@ class Budget(Tabular):
     money: tuple[Money, ...]  # the input's whole cost, of which the budget is for the group `weighed`
     provenance: Provenance
     notices: tuple[Notice, ...]
+    contracts: tuple[ContractState, ...] = ()
 
 
 class _Split:
@@ -106,9 +107,10 @@ def _by_name(spending: Spending, study: Study, by: str) -> dict[str, dict[str, F
             split.columns[column][cover.rows] += users * values
             if (values * is_idle).any():
                 found[whose.of_commitment(payments.holding, by, study)][column] += values * is_idle
-    for name, own in whose.recent_shares(study, by).groupby("name"):
+    for name, of_rows in monthly_shares(spending, study, by).items():
+        shares = np.array([np.broadcast_to(share, months) for share in of_rows.values()])
         for column, values in split.columns.items():
-            found[name][column] += own["share"].to_numpy(float) @ values[own["row"].to_numpy()]
+            found[name][column] += (shares * values[list(of_rows)]).sum(axis=0)
     return {name: columns for name, columns in found.items() if any(map(np.any, columns.values()))}
 
 
@@ -163,26 +165,19 @@ def _verdict(year: Year, currency: str) -> str:
     )
 
 
-def _check_long_enough(planner: Planner) -> None:
-    if not planner.snapshot.active:
-        raise AdvisorError("there is no priced usage to budget for", "Give a recent bill, or --prices.")
-    if not planner.is_long_enough:
-        days = planner.study.policy.algorithm.min_hours // DAY
-        cause = f"the log covers {planner.snapshot.hour / DAY:.3g} days, too few for a budget"
-        raise AdvisorError(cause, f"Give {days} or more.")
-
-
 def budget_of(study: Study) -> Budget:
     """The months of the plan that `recommend` gives with the same options."""
     by = study.options.by
     planner = Planner(study)
-    _check_long_enough(planner)
+    planner.check_long_enough("a budget")
     whose.check_split(by or "", study)
     outcome = planner.whole_year(planner.begun)
     totals = months_of(outcome)
     year = year_of(outcome)
     currency = study.prices.currency
+    contracts = tuple(contract_states(planner.spent, outcome))
     notices = [
+        *shortfall_notices(contracts, currency),
         *caveats.of_any_plan(planner, outcome),
         *sharing_notices(assumed_sharing(study), currency),
     ]
@@ -200,4 +195,5 @@ def budget_of(study: Study) -> Budget:
         money=study.money,
         provenance=study.provenance,
         notices=study.notices_with(notices),
+        contracts=contracts,
     )

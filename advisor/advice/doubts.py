@@ -11,7 +11,7 @@ from advisor.arrays import NOISE, Floats
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.holdings import Holding
 from advisor.market.repeated_week import left_in_week
-from advisor.memo import remembered
+from advisor.memo import remembered_lately
 from advisor.planning.plan import BuyingPlan
 from advisor_pricing.plans import TIE_MARGIN
 
@@ -34,7 +34,7 @@ class Doubt:
     reason: str = ""  # why it is labelled an estimate, if it is
 
 
-@remembered
+@remembered_lately()
 def _left_by(snapshot: Snapshot, narrower: tuple[Holding, ...]) -> Floats:
     """The last week's usage that these holdings leave. They apply first, so all wider plans share it."""
     return left_in_week(snapshot.week, narrower)

@@ -70,7 +70,7 @@ def untaken_actions(planner: Planner) -> Iterator[tuple[Holding, Notice]]:
     """Under --without-actions, those that would have made today's purchases smaller."""
     if not (planner.study.options.without_actions and planner.advised.purchases and planner.offered):
         return
-    other = planner.chosen(with_actions=True)
+    other = planner.with_every_action()
     before = planner.advised.total_commitment
     after = other.total_commitment
     if after >= before:

@@ -163,13 +163,18 @@ def offer_for(line: Line, study: Study) -> Offer:
     return min(offers, key=lambda offer: (offer not in weighed, offer.cost))
 
 
+def is_later(line: Line, study: Study) -> bool:
+    """Whether it is for a day after today, within the twelve months that are planned."""
+    return line.date is not None and DAY <= study.market.demand.hour(line.date) - study.today < YEAR
+
+
 def _hour(line: Line, study: Study) -> int:
     """A line with no date, or with one that has come, is bought today."""
     hour = study.market.demand.hour(line.date) if line.date else study.today
     if hour >= study.today + YEAR:
         cause = f"{line.date:%Y-%m-%d} is not within the twelve months that are planned"
         raise line.refusal(cause, "Give an earlier date, or remove the line.")
-    return hour if hour >= study.today + DAY else study.today
+    return hour if is_later(line, study) else study.today
 
 
 def holding_of(line: Line, study: Study) -> Holding:

@@ -7,9 +7,10 @@ import numpy as np
 
 from advisor.advice.outcome import Outcome
 from advisor.advice.results import Month, Year
-from advisor.advice.spending import Payments, Spending
+from advisor.advice.spending import Spending
 from advisor.arrays import Floats, Ints
 from advisor.periods import DAY, YEAR
+from advisor.planning.payments import Payments
 
 #: By a field of `Month`, or "fees" for the commitments' amortised cost: a value for each period.
 Columns = Mapping[str, Floats]
@@ -80,6 +81,7 @@ def year_of(outcome: Outcome) -> Year:
     (year,) = _periods(spending, spending.year_edges)
     purchases = outcome.plan.purchases
     automatic = outcome.plan.automatic_renewals(spending.market)
+    lost = sum((drawn.added_until(spending.today + YEAR) for drawn in outcome.contracts), 0.0)
     return Year(
         committed=outcome.plan.total_commitment,
         upfront=sum((holding.upfront for holding in purchases), 0.0),
@@ -91,5 +93,6 @@ def year_of(outcome: Outcome) -> Year:
         amortised_cost=year.amortised_cost,
         amortised_low=year.amortised_low,
         amortised_high=year.amortised_high,
-        saving=year.on_demand_cost - year.amortised_cost,
+        saving=year.on_demand_cost - year.amortised_cost - lost,
+        lost_to_shortfall=lost,
     )

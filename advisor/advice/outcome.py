@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from advisor.advice.doubts import ERRORS, Doubt, doubts_of, hourly_error
+from advisor.advice.drawn import Drawn
 from advisor.advice.results import FALLS, PERCENTILES, Purchase, SavingRange, purchase_of
 from advisor.advice.spending import Spending
 from advisor.arrays import NOISE, Floats, Ints
@@ -17,6 +18,7 @@ from advisor.market.holdings import Holding
 from advisor.market.market import Market
 from advisor.market.repeated_week import RepeatedWeek
 from advisor.periods import YEAR
+from advisor.planning.drawdown import Drawdown
 from advisor.planning.plan import BuyingPlan
 from advisor.planning.savings import Savings, savings_of
 
@@ -64,10 +66,12 @@ class Yearly:
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """A plan billed on the futures. Arrays have a row for each of its purchases, and each is credited with
-    what it adds to those before it. A figure is worked out when it is first asked for."""
+    what it adds to those before it. A figure is worked out when it is first asked for. Every saving is net
+    of what it would add to the shortfall of a spend contract."""
 
     plan: BuyingPlan
     futures: Futures
+    drawdowns: tuple[Drawdown, ...] = ()
 
     @property
     def market(self) -> Market:
@@ -81,6 +85,20 @@ class Outcome:
     @cached_property
     def _savings(self) -> Savings:
         return savings_of(self.futures, self.plan.held, self.plan.purchases)
+
+    @cached_property
+    def contracts(self) -> list[Drawn]:
+        """What the plan does to each spend contract."""
+        return [Drawn(drawdown, self.plan, self._savings) for drawdown in self.drawdowns]
+
+    @cached_property
+    def lost(self) -> Floats:
+        """What each purchase saves into shortfalls, with a column for each future."""
+        return sum((drawn.lost for drawn in self.contracts), np.zeros(self._savings.by_future.shape))
+
+    def _lost_until(self, hours: Sequence[float]) -> Floats:
+        """What each is expected to lose so, before its one of these hours."""
+        return sum((drawn.lost_until(hours).mean(axis=1) for drawn in self.contracts), np.zeros(len(hours)))
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -103,10 +121,10 @@ class Outcome:
         pairs = zip(self.plan.purchases, self.doubts, strict=True)
         return np.array([hourly_error(new, doubt, self.futures.snapshot) for new, doubt in pairs])
 
-    @property
+    @cached_property
     def savings(self) -> Floats:
         """Over the term, with a column for each future, and at the prices as they are stated."""
-        return self._savings.by_future
+        return self._savings.by_future - self.lost
 
     def risk(self, rows: slice) -> Risk:
         """Of these purchases together, with the errors that estimated prices may have. Those never make the
@@ -136,13 +154,18 @@ class Outcome:
         return np.asarray(self.savings[self.today].sum(axis=0))
 
     def savings_within(self, hours: int) -> Floats:
-        """The same, over so many of each term's first hours."""
+        """That of each purchase over so many of its term's first hours, contracts aside."""
         return np.asarray(self._savings.within(hours)[0])
 
     @cached_property
     def first_year(self) -> Floats:
         """The expected saving in the first year of the term."""
-        return self._savings.first_year
+        return self._savings.first_year - self._lost_until([new.start + YEAR for new in self.plan.purchases])
+
+    def saving_until(self, hour: int) -> float:
+        """The expected saving of all the purchases, from today until this hour."""
+        saved = self._savings.within(np.inf, until=hour)[0].mean(axis=1)
+        return float((saved - self._lost_until([hour] * len(saved))).sum())
 
     @cached_property
     def spending(self) -> Spending:
@@ -168,20 +191,23 @@ class Outcome:
         repeated = self.last_week()
         return repeated, self._avoided(repeated.sample)
 
-    def _net_of_fees(self, gains: Floats, sample: Sample) -> Floats:
-        return np.asarray(gains @ sample.weights - [holding.fees for holding in self.plan.purchases])
+    def _net(self, gains: Floats, sample: Sample, fall: float) -> Floats:
+        """The savings on last week repeated, lower by this percentage."""
+        fees = [holding.fees for holding in self.plan.purchases]
+        lost = sum(drawn.lost_if_repeated(fall) for drawn in self.contracts)
+        return np.asarray(gains @ sample.weights - fees - lost)
 
     @cached_property
     def if_usage_holds(self) -> Floats:
         """The saving over the term, if every week is last week."""
         repeated, gains = self._if_repeated
-        return self._net_of_fees(gains, repeated.sample)
+        return self._net(gains, repeated.sample, fall=0)
 
     @cached_property
     def if_usage_falls(self) -> dict[str, Floats]:
         """The same, with every machine type lower from the first day by each of `FALLS`."""
         samples = ((fall, self.last_week(fall).sample) for fall in FALLS)
-        return {str(fall): self._net_of_fees(self._avoided(sample), sample) for fall, sample in samples}
+        return {str(fall): self._net(self._avoided(sample), sample, fall) for fall, sample in samples}
 
     def _loses(self, new: Sequence[Holding], fall: float) -> bool:
         sample = self.last_week(fall, new).sample
@@ -206,10 +232,12 @@ class Outcome:
         return repeated.accrued(gains[self.today].sum(axis=0), hours)
 
     def break_even(self, rows: slice) -> int | None:
-        """The hour by which these purchases have avoided as much as they commit to, if usage holds."""
+        """The hour by which these purchases have avoided as much as they commit to, if usage holds. What they
+        add to a shortfall must be made good too."""
         repeated, gains = self._if_repeated
         committed = sum(holding.total_commitment for holding in self.plan.purchases[rows])
-        needed = _least_that_pays(committed)
+        lost = sum(drawn.lost_if_repeated(0)[rows].sum() for drawn in self.contracts)
+        needed = _least_that_pays(committed + lost)
         accrued = repeated.accrued(gains[rows].sum(axis=0), repeated.edges)
         if not committed or accrued[-1] < needed:
             return None
@@ -242,9 +270,9 @@ class Outcome:
     def scaled(self, multiple: float, with_later: bool = False) -> "Outcome":
         """That of so many times today's purchases, with the later steps as they are or with none."""
         purchases = [replace(new, quantity=multiple * new.quantity) for new in self.plan.today.purchases]
-        return weigh(self.plan.buying_today(purchases, with_later), self.futures)
+        return weigh(self.plan.buying_today(purchases, with_later), self.futures, self.drawdowns)
 
 
-def weigh(plan: BuyingPlan, futures: Futures) -> Outcome:
+def weigh(plan: BuyingPlan, futures: Futures, drawdowns: Sequence[Drawdown] = ()) -> Outcome:
     """What the plan would cost and save, by future, step and month."""
-    return Outcome(plan, futures)
+    return Outcome(plan, futures, tuple(drawdowns))

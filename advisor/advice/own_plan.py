@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from advisor.advice.lines import TEXTS, Line, holding_of
+from advisor.advice.lines import TEXTS, Line, holding_of, is_later
 from advisor.commitments.lists.table import COLUMNS
 from advisor.errors import AdvisorError, quoted
 from advisor.market.holdings import Holding
@@ -32,7 +32,8 @@ Fields = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class OwnPlan:
-    """The purchases in the user's file. `later_quantity` sums those of a JSON file's later steps."""
+    """The purchases in the user's file. A later one may have no quantity, and is then dropped from its day.
+    `later_quantity` sums those of a JSON file's later steps."""
 
     name: str
     purchases: tuple[Holding, ...]
@@ -108,7 +109,7 @@ def _plan_of(lines: Sequence[tuple[Line, Fields]], study: Study) -> tuple[list[H
     purchases = []
     notices: list[Notice] = []
     for line, fields in lines:
-        if line.quantity:
+        if line.quantity or is_later(line, study):
             purchases.append(holding_of(line, study))
             notices += _overruled(line, fields, purchases[-1])
     return purchases, notices

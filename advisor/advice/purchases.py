@@ -10,7 +10,7 @@ from advisor.advice.buying.shell import remark
 from advisor.advice.outcome import Outcome
 from advisor.advice.reasons import backing, runner_up, waiting
 from advisor.advice.results import Action, Advice, Totals
-from advisor.advice.workloads import Owners, Workloads
+from advisor.advice.workloads import AccountShares, Workloads
 from advisor.forecast.futures import futures_for_choosing
 from advisor.market.buyers import buyer_of
 from advisor.market.holdings import Holding
@@ -76,7 +76,7 @@ class Explainer:
 
     outcome: Outcome
     actions: Sequence[Action]  # the plan's, in words
-    owners: Owners
+    owners: AccountShares
     own: Container[Holding] = ()  # the user's purchases that we would not have made
 
     def _first(self, step: Step, holding: Holding) -> Iterator[str]:
@@ -114,6 +114,8 @@ class Explainer:
         if followed:
             tense = "hold" if is_later else "held until it lapsed"
             waits = f"It follows on from the {_named(followed)} that you {tense}."
+        if step.source == "ladder":
+            waits = "It is a step of the ladder."
         order = Order(
             sold[holding],
             day=purchase.date,
@@ -173,7 +175,8 @@ def with_renewals(outcome: Outcome) -> float:
     bounds = step.choice.bounds
     futures = futures_for_choosing(bounds.snapshot, bounds.algorithm.voters, bounds.when.ahead)
     renewed = MeanSaving(futures, bounds.held).value(step.purchases)
-    return max(renewed, float(outcome.todays_saving.mean()))
+    lost = float(outcome.lost[outcome.today].sum(axis=0).mean())
+    return max(renewed - lost, float(outcome.todays_saving.mean()))
 
 
 def totals_of(outcome: Outcome) -> Totals:
@@ -199,5 +202,6 @@ def totals_of(outcome: Outcome) -> Totals:
         **vars(outcome.risk(today)),
         withstands=outcome.withstands,
         withstands_if_renewed=outcome.withstands,
+        lost_to_shortfall=float(outcome.lost[today].sum(axis=0).mean()),
         longest_term_months=outcome.market.horizon // HOURS_PER_MONTH,
     )

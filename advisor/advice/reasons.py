@@ -11,6 +11,7 @@ from advisor.market.pools import Pool
 from advisor.periods import DAY
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice
+from advisor.planning.drawdown import WithinRoom
 from advisor.planning.stepping import DAYS_WAITED
 from advisor.planning.term_rule import TermRule, Vote, When
 from advisor.plural import counted
@@ -113,6 +114,8 @@ def _why_not_today(choice: Choice, pool: Pool, left: Floats) -> str:
         return f"what is uncovered runs {share:.0%} of the time, and the cheapest plan needs {ratio:.0%}"
     if _is_below(workload.in_use(ratio), workload.last_week(ratio)):
         return "its usage has just dropped"
+    if WithinRoom.option in choice.binding:
+        return "what it saved would be owed as a shortfall on your contract"
     return "your limit is reached" if choice.binding else ""
 
 

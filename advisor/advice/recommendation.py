@@ -1,4 +1,4 @@
-"""A study's plan, weighed and explained. `recommendation`, at the end, names the steps."""
+"""A study's plan, weighed and explained. `explained`, at the end, names the steps."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import pandas as pd
 from advisor.advice import alternatives, caveats, charts, verdict
 from advisor.advice.earlier import EarlierAdvice
 from advisor.advice.idle import idle_beside_its_like, untaken_actions
+from advisor.advice.ladders import ladder_of
 from advisor.advice.months import months_of, year_of
 from advisor.advice.outcome import Outcome
 from advisor.advice.passed import passed_over, why_nothing
@@ -25,10 +26,13 @@ from advisor.advice.results import (
     Sharing,
     Totals,
 )
+from advisor.advice.scenarios import scenario_of, suppositions, under
 from advisor.advice.sharing import idle_for_want_of_sharing, sharing_notices, sharing_of
+from advisor.advice.shortfalls import contract_states, shortfall_notices
 from advisor.advice.since import since
 from advisor.advice.timeline import timeline
 from advisor.advice.workloads import owners_of
+from advisor.market.holdings import Holding
 from advisor.market.repeated_week import left_in_week
 from advisor.notices import Notice, alerts_in
 from advisor.periods import DAY
@@ -110,7 +114,7 @@ def _against_advice(outcome: Outcome, planner: Planner) -> AgainstAdvice | None:
     """Both plans are whole, so a change that only moves a saving to a later step costs nothing."""
     if planner.own is None:
         return None
-    is_ours = planner.begun.purchases == planner.advised.purchases
+    is_ours = planner.begun.purchases == planner.advised.purchases and not planner.begun.dropped
     ours = outcome if is_ours else planner.whole_year(planner.advised)
     yours, advised = (each.savings.sum(axis=0) for each in (outcome, ours))
     return AgainstAdvice(
@@ -122,12 +126,25 @@ def _against_advice(outcome: Outcome, planner: Planner) -> AgainstAdvice | None:
     )
 
 
+def _own_purchases(planner: Planner) -> set[Holding]:
+    """Those of the user's that we would not have made."""
+    if planner.own is None:
+        return set()
+    return set(planner.in_steps(planner.begun).purchases) - set(planner.in_steps(planner.advised).purchases)
+
+
 def recommendation(study: Study, earlier: EarlierAdvice | None = None) -> Recommendation:
     """Choose the plan or take the user's, weigh it, and say what could make it wrong."""
     planner = Planner(study)
+    return explained(planner.whole_year(planner.begun), planner, earlier)
+
+
+def explained(outcome: Outcome, planner: Planner, earlier: EarlierAdvice | None) -> Recommendation:
+    """All that is said of the planner's plan. `outcome` is that of its whole year."""
+    study = planner.study
     snapshot = planner.snapshot
-    own = set(planner.begun.purchases) - set(planner.advised.purchases)
-    outcome = planner.whole_year(planner.begun)
+    supposed = list(suppositions(study))
+    own = _own_purchases(planner)
     plan = outcome.plan
     actions = planner.actions_of(plan)
     explainer = Explainer(outcome=outcome, actions=actions, owners=owners_of(study), own=own)
@@ -143,7 +160,14 @@ def recommendation(study: Study, earlier: EarlierAdvice | None = None) -> Recomm
     in_force = [*plan.today.choice.bounds.held, *plan.today.purchases]
     left = left_in_week(snapshot.week, in_force)
     passed = passed_over(plan, planner.advised, left) if planner.is_long_enough else []
-    notices = [*caveats.of_any_plan(planner, outcome), *instead.notices]
+    ladder = ladder_of(planner)
+    contracts = tuple(contract_states(planner.spent, outcome))
+    notices = [
+        *caveats.of_any_plan(planner, outcome),
+        *instead.notices,
+        *shortfall_notices(contracts, study.prices.currency),
+        *(notice for each in supposed for notice in each.notices),
+    ]
     if purchases:
         first = verdict.commitment_in_words(totals, plan, study.prices.currency, is_own=bool(planner.own))
     else:
@@ -156,7 +180,7 @@ def recommendation(study: Study, earlier: EarlierAdvice | None = None) -> Recomm
         today=study.market.demand.time(study.today),
         log_days=snapshot.hour / DAY,
         currency=study.prices.currency,
-        verdict=verdict.whole(first, plan, study, against_advice),
+        verdict=verdict.whole(first, plan, study, against_advice, ladder),
         purchases=tuple(purchases),
         later=tuple(later),
         totals=totals,
@@ -190,4 +214,8 @@ def recommendation(study: Study, earlier: EarlierAdvice | None = None) -> Recomm
         commitment_after_actions=totals.total_commitment if actions else None,
         against_advice=against_advice,
         since=since(earlier, planner) if earlier else None,
+        scenarios=tuple(under(each, outcome) for each in supposed),
+        as_forecast=scenario_of("as forecast", outcome) if supposed else None,
+        ladder=ladder,
+        contracts=contracts,
     )

@@ -39,8 +39,8 @@ def on_expiry(item: Holding, plan: BuyingPlan) -> tuple[str | None, str | None]:
     if item.commitment.life.renews and not is_losing:
         return "renew", "It renews itself, so there is nothing to buy."
     first = "Turn its automatic renewal off. " if is_losing else ""
-    step = next((step for step in plan.steps if item in step.ended), None)
-    if step is None:
+    steps = [step for step in plan.steps if item in step.ended]
+    if not steps:
         return ("let go", first.strip()) if is_losing else (None, None)
     if item.offer.pool is None and len(item.offer.cover.rows):
         return None, "There are no prices to judge a renewal by."
@@ -50,10 +50,10 @@ def on_expiry(item: Holding, plan: BuyingPlan) -> tuple[str | None, str | None]:
             f"{item.elsewhere:.0%} of it serves usage that is not weighed here, so judge its renewal "
             "yourself.",
         )
-    market = step.choice.bounds.snapshot.market
+    market = plan.today.choice.bounds.snapshot.market
     if not pools_of(item, market).isdisjoint(market.held_back):
         return None, "Its usage is held back, so judge its renewal yourself."
-    mine = [new for new in step.purchases if follows(new, item, market)]
+    mine = [new for step in steps for new in step.purchases if follows(new, item, market)]
     if not mine:
         return (
             "let go",
@@ -62,7 +62,7 @@ def on_expiry(item: Holding, plan: BuyingPlan) -> tuple[str | None, str | None]:
         )
     names = " and ".join(f"{new.quantity:.12g} of {new.offer.plan.name}" for new in mine)
     action = "renew" if any(new.offer.pool is item.offer.pool for new in mine) else "replace"
-    if step is plan.today:
+    if steps[0] is plan.today:
         return action, f"It has ended, so buy {names} now."
     return action, f"{first}If usage holds, buy {names} when it ends."
 

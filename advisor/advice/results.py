@@ -190,6 +190,7 @@ class Totals:
     withstands: int | None = None  # the largest fall in all usage, in percent, with which the plan pays
     withstands_if_renewed: int | None = None  # the same, as the plan has the renewals
     longest_term_months: int = 0  # of all that is priced, over which `saving_with_renewals` is counted
+    lost_to_shortfall: float = 0.0  # expected. It is already taken off the savings
 
 
 @dataclass(frozen=True)
@@ -279,6 +280,7 @@ class Year:
     amortised_low: float
     amortised_high: float
     saving: float  # on-demand cost less amortised cost, so with what is held too
+    lost_to_shortfall: float = 0.0  # the year's part of what the plan adds to one. `saving` is net of it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -364,6 +366,50 @@ class Since:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Today's purchases under a schedule that they were not chosen for."""
+
+    name: str
+    expected_saving: float
+    expected_first_year_saving: float
+    saving_range: SavingRange
+    chance_of_loss: float
+    first_year_waste: float  # the money that would serve nothing, beyond that of what is held
+    first_year_held_waste: float  # that of what is held, with nothing bought
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ladder:
+    """Today's purchases in monthly steps, beside the same bought at once. Shares are of their commitment."""
+
+    months: int
+    is_followed: bool  # if not, it is only a choice
+    total_commitment: float  # of all its steps
+    expected_saving: float  # of all its steps, each over its term
+    saving_forgone: float  # in the next twelve months, by waiting
+    share_ending_together: float  # the most that ends on one day
+    share_if_at_once: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContractState:
+    """A promise to spend. What is expected is on the middle future, and includes what is spent."""
+
+    provider: str
+    amount: float
+    start: pd.Timestamp
+    end: pd.Timestamp  # its last day
+    spent: float
+    expected: float
+    shortfall: float
+    expected_without_plan: float
+    shortfall_without_plan: float
+    chance_of_shortfall: float  # with the plan
+    estimated: bool  # whether `spent` is, as the input has no money
+    counted: str  # what counts towards it, in words
+
+
+@dataclass(frozen=True, kw_only=True)
 class Term:
     """A bar of the plan's timeline."""
 
@@ -380,7 +426,17 @@ class Term:
 class Recommendation(Tabular):
     """What `recommend` says of cloud usage."""
 
-    tables = ("purchases", "later", "months", "held", "passed", "choices", "actions")
+    tables = (
+        "purchases",
+        "later",
+        "months",
+        "held",
+        "passed",
+        "choices",
+        "actions",
+        "scenarios",
+        "contracts",
+    )
 
     as_of: pd.Timestamp  # the log's end
     today: pd.Timestamp  # when the plan starts
@@ -421,3 +477,7 @@ class Recommendation(Tabular):
     commitment_after_actions: float | None = None  # that of `totals`, if there are actions
     against_advice: AgainstAdvice | None = None  # with --plan
     since: Since | None = None  # with --against
+    scenarios: tuple[Scenario, ...] = ()
+    as_forecast: Scenario | None = None  # beside any scenarios: the same figures with none
+    ladder: Ladder | None = None
+    contracts: tuple[ContractState, ...] = ()

@@ -24,7 +24,16 @@ from advisor.study import Study
 #: A price that has moved by less than this share has only been rounded otherwise.
 SAME_PRICE = 1e-4
 #: The options that change the advice on the same usage, prices and commitments.
-_ADVISING = (*Limits.declared(), *Voting.declared(), "schedule", "without_actions", "sharing")
+_ADVISING = (
+    *Limits.declared(),
+    *Voting.declared(),
+    "schedule",
+    "without_actions",
+    "declined",
+    "ladder",
+    "contracts",
+    "sharing",
+)
 
 
 def _offer(advised: Advised, study: Study) -> Offer | None:
@@ -47,7 +56,7 @@ def _at_todays_prices(advised: Advised, offer: Offer | None, study: Study) -> fl
 def _advice_with(held: Sequence[Holding], planner: Planner) -> float:
     """What would be committed today, were this held."""
     plan = replace(planner.advised, held=tuple(held))
-    return chosen_under(planner.study.policy, plan, planner.futures).total_commitment
+    return planner.in_steps(chosen_under(planner.policy, plan, planner.futures)).today.total_commitment
 
 
 def _labels(items: Sequence[Holding]) -> str:
@@ -101,7 +110,7 @@ def _causes(earlier: EarlierAdvice, offers: Sequence[Offer | None], planner: Pla
     bought = _bought_since(earlier, then, planner)
     ended = _ended_since(study.market.demand.hour(earlier.today), then, study)
 
-    now = planner.advised.total_commitment
+    now = planner.in_steps(planner.advised).today.total_commitment
     older = [item for item in held if item not in bought]
     unbought = _advice_with(older, planner) if bought else now
     end = study.today + study.market.horizon
@@ -168,10 +177,11 @@ def since(earlier: EarlierAdvice, planner: Planner) -> Since:
         cause = f"that advice is on usage to {earlier.as_of:%Y-%m-%d}, which is later than this log"
         raise AdvisorError(cause, "Give earlier advice, or a newer bill.", earlier.name)
     offers = [_offer(advised, study) for advised in earlier.purchases]
+    plan = planner.in_steps(planner.advised)
     return Since(
         date=earlier.today,
         total_commitment=before,
-        change=planner.advised.total_commitment - before,
+        change=plan.today.total_commitment - before,
         causes=tuple(_causes(earlier, offers, planner)),
-        lines=tuple(_lines(earlier, offers, planner.advised)),
+        lines=tuple(_lines(earlier, offers, plan)),
     )

@@ -1,9 +1,7 @@
 """The part of a plan's outcome that is all the money of a period: on the middle future, with a range."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,28 +12,10 @@ from advisor.arrays import Floats, Ints
 from advisor.forecast.forecasts import STRIDE
 from advisor.forecast.middle import middle_future
 from advisor.market.biller import Bill, Sample, bill
-from advisor.market.holdings import Holding
 from advisor.periods import YEAR
+from advisor.planning.payments import Payments, holdings_of, hours_in, payments_of
 from advisor.planning.plan import BuyingPlan
 from advisor.planning.savings import Savings
-
-Part = Literal["held", "new", "later"]
-
-
-@dataclass(frozen=True)
-class Payments:
-    """What is paid for one holding in each period."""
-
-    holding: Holding
-    part: Part
-    upfront: Floats
-    recurring: Floats
-    amortised: Floats
-
-
-def _hours_in(edges: Ints, start: int, end: int) -> Floats:
-    """How many hours between each two edges lie between `start` and `end`."""
-    return np.diff(edges.clip(start, max(start, end))).astype(float)
 
 
 class Spending:
@@ -45,6 +25,7 @@ class Spending:
         """`price_errors` has the mean error of each purchase's saving in an hour."""
         self._price_errors = price_errors
         self._plan = plan
+        self._holdings = holdings_of(plan)
         self._savings = savings
         self.market = savings.futures.snapshot.market
         self.mix = savings.futures.snapshot.mix
@@ -63,21 +44,6 @@ class Spending:
     def year_edges(self) -> Ints:
         """The twelve months from today, as one period."""
         return np.array([self.today, self.today + YEAR])
-
-    @cached_property
-    def _holdings(self) -> list[tuple[Holding, Part]]:
-        """What is held stays as it is until today, and is as the actions leave it from then."""
-        today = self.today
-        until_today = (
-            replace(item, end=today if item.commitment.life.renews else min(item.end, today))
-            for item in self._plan.before
-        )
-        from_today = (replace(item, start=max(item.start, today)) for item in self._plan.held)
-        found: list[tuple[Holding, Part]] = [
-            (item, "held") for item in (*until_today, *from_today) if item.start < item.end
-        ]
-        found += [(holding, "new") for holding in self._plan.today.purchases]
-        return found + [(holding, "later") for holding in self._plan.later]
 
     @cached_property
     def edges(self) -> Ints:
@@ -115,26 +81,9 @@ class Spending:
         """What no commitment covers."""
         return self.totals((self._on_demand(self.middle) - self.billed.covered).clip(min=0), edges)
 
-    def _upfronts(self) -> Iterator[tuple[Holding, Part, int, float]]:
-        """Each payment that is made once, with its hour."""
-        plan = self._plan
-        queued = (item for item in plan.before if item.start >= self.market.demand.hours)
-        for item in (*queued, *plan.automatic_renewals(self.market)):
-            yield item, "held", item.start, item.upfront
-        for action in plan.actions:
-            yield action.new[-1], "held", self.today, action.upfront
-        for holding, part in self._holdings:
-            if part != "held":
-                yield holding, part, holding.start, holding.upfront
-
     def payments(self, edges: Ints) -> Iterator[Payments]:
         """For what is held, its automatic renewals, and every purchase of the plan."""
-        nothing = np.zeros(len(edges) - 1)
-        for holding, part in self._holdings:
-            hours = _hours_in(edges, holding.start, holding.end)
-            yield Payments(holding, part, nothing, holding.hourly * hours, holding.amortised * hours)
-        for holding, part, hour, amount in self._upfronts():
-            yield Payments(holding, part, amount * _hours_in(edges, hour, hour + 1), nothing, nothing)
+        return payments_of(self._plan, self.market, edges)
 
     @cached_property
     def _surprises(self) -> Floats:
@@ -168,6 +117,6 @@ class Spending:
         below = -hourly_at(low).clip(max=0) * unseen_hours
         above = hourly_at(high).clip(min=0) * unseen_hours
         errors = zip(self._plan.purchases, self._price_errors, strict=True)
-        mean_error = sum(error * _hours_in(edges, new.start, new.end) for new, error in errors)
+        mean_error = sum(error * hours_in(edges, new.start, new.end) for new, error in errors)
         of_prices = ERROR.inv_cdf(high / 100) * mean_error
         return np.hypot(below, of_prices), np.hypot(above, of_prices)

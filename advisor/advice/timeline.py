@@ -44,12 +44,14 @@ def _term(holding: Holding, part: str, plan: BuyingPlan, market: Market, is_rene
 
 def timeline(plan: BuyingPlan, market: Market) -> Iterator[Term]:
     """Today's purchases, and then by date: what ends, each with what follows it, and the other steps."""
-    decided = {item for step in plan.steps for item in step.ended}
+    decided: set[Holding] = set()
     for step in plan.steps:
         part = "new" if step is plan.today else "later"
         largest_first = sorted(step.purchases, key=lambda new: -new.amortised)
         for item in (item for item in step.ended if item in plan.held):
-            yield _term(item, "held", plan, market)
+            if item not in decided:  # a line of the user's and one of ours may both follow it
+                yield _term(item, "held", plan, market)
+            decided.add(item)
             renewing = (new for new in largest_first if step.followed_by(new) == item)
             yield from (_term(new, part, plan, market, is_renewal=True) for new in renewing)
         yield from (

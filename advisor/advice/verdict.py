@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from advisor.advice.results import AgainstAdvice, Totals
+from advisor.advice.results import AgainstAdvice, Ladder, Totals
+from advisor.advice.shortfalls import LEAST_SHOWN
 from advisor.arrays import NOISE
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
+from advisor.planning.drawdown import WithinRoom
 from advisor.planning.plan import BuyingPlan
 from advisor.plural import counted, first_few
 from advisor.study import Study
@@ -41,7 +43,29 @@ def commitment_in_words(totals: Totals, plan: BuyingPlan, currency: str, is_own:
         f"to {'save' if mean >= 0 else 'lose'} an expected {abs(mean):,.0f} {_period(plan)} (8 times in 10, "
         f"between {_amount(totals.saving_range.low)} and {_amount(totals.saving_range.high)})."
         f"{_on_estimates(totals.estimated_share, 'saving' if mean >= 0 else 'loss')}"
+        f"{_net_of_shortfall(totals.lost_to_shortfall)}"
     )
+
+
+def _net_of_shortfall(lost: float) -> str:
+    return (
+        f" It is net of {lost:,.0f} that a contract's shortfall would take back."
+        if lost >= LEAST_SHOWN
+        else ""
+    )
+
+
+def _on_ladder(ladder: Ladder) -> str:
+    return (
+        f"That is the first of {ladder.months} monthly steps, which commit {ladder.total_commitment:,.0f} in "
+        f"all. Waiting for them {waiting_in_words(ladder)}."
+    )
+
+
+def waiting_in_words(ladder: Ladder) -> str:
+    """What the wait for a ladder's steps does to the saving."""
+    verb = "costs" if ladder.saving_forgone >= 0 else "saves"
+    return f"{verb} an expected {abs(ladder.saving_forgone):,.0f} in the next 12 months"
 
 
 def as_of_in_words(study: Study) -> str:
@@ -102,9 +126,15 @@ def qualified(verdict: str, study: Study, bought: Sequence[Holding]) -> str:
     return " ".join(sentences)
 
 
-def whole(first: str, plan: BuyingPlan, study: Study, ours: AgainstAdvice | None) -> str:
+def whole(
+    first: str, plan: BuyingPlan, study: Study, ours: AgainstAdvice | None, ladder: Ladder | None
+) -> str:
     """The verdict of `recommend`, from its first sentence. `ours` stands beside a plan of the user's."""
     sentences = [first, *_overdue(plan, study.market)]
+    if ladder and ladder.is_followed:
+        sentences.append(_on_ladder(ladder))
+    if WithinRoom.option in plan.today.choice.binding:
+        sentences.append("Your contract limits what is bought: money saved into a shortfall is not saved.")
     if plan.actions and not plan.today.purchases:
         sentences.append(f"Take {counted(len(plan.actions), 'free action')} now.")
     if ours:

@@ -5,10 +5,7 @@ import pandas as pd
 
 from advisor.errors import AdvisorError
 from advisor.market.holdings import Holding
-from advisor.periods import FOUR_WEEKS
-from advisor.prices.resources import rows_of
 from advisor.study import Study
-from advisor.usage.charges.rows import USAGE
 from advisor_pricing import Machine
 
 #: The splits that a machine type's own name settles.
@@ -49,35 +46,3 @@ def of_charges(study: Study, by: str) -> pd.Series:
         names = rows["tag"]
     names = names.astype(object)
     return names.mask(names == "", rows["unweighed"].astype(object)) if by == "service" else names
-
-
-def shares_of_hours(charges: pd.DataFrame, names: pd.Series, study: Study, within: list[str]) -> pd.DataFrame:
-    """Each name's `share` of these charges' hours, `within` each row of the demand, or day too."""
-    market = study.market
-    rows = charges[(charges["role"] == USAGE) & ~charges["is_excluded"]]
-    whose = ["machine", "account", "payer"]
-    places = [
-        (number, account, payer, row, amount)
-        for number, account, payer in rows[whose].drop_duplicates().itertuples(index=False)
-        for row, amount in rows_of(
-            study.ledger.machines[number], market.rows_in(market.organisation.group_of(account, payer))
-        )
-    ]
-    placed = rows[[*whose, "day", "hours"]].assign(name=names.reindex(rows.index))
-    placed = placed.merge(pd.DataFrame(places, columns=[*whose, "row", "amount"]), on=whose)
-    placed["hours"] = placed["hours"] * placed["amount"]
-    hours = placed.groupby([*within, "name"])["hours"].sum()
-    hours = hours[hours > 0]
-    return (hours / hours.groupby(level=within).transform("sum")).rename("share").reset_index()
-
-
-def recent_shares(study: Study, by: str) -> pd.DataFrame:
-    """Each name's `share` of each row of the demand, by the hours of the last four weeks."""
-    market = study.market
-    rows = pd.DataFrame({"row": range(len(market.machines))})
-    if by in OF_MACHINES:
-        return rows.assign(name=[of_machine(machine, by) for machine in market.machines], share=1.0)
-    charges = study.ledger.rows
-    recent = charges[charges["day"] >= market.day_of(market.demand.hours - FOUR_WEEKS)]
-    shares = shares_of_hours(recent, of_charges(study, by), study, within=["row"]).astype({"row": int})
-    return rows.merge(shares, on="row", how="left").fillna({"name": "", "share": 1.0})

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from advisor.advice import whose
 from advisor.arrays import NOISE, Floats
 from advisor.market.biller import Sample, bill
 from advisor.market.holdings import Holding
@@ -20,15 +19,15 @@ TYPES_NAMED = 3
 ACCOUNTS_NAMED = 2
 
 #: By row of the demand: each account's name, and its share of the row.
-Owners = dict[int, list[tuple[str, float]]]
+AccountShares = dict[int, list[tuple[str, float]]]
 
 
-def owners_of(study: Study) -> Owners:
+def owners_of(study: Study) -> AccountShares:
     """Empty unless the bill has several accounts."""
     organisation = study.market.organisation
-    found: Owners = defaultdict(list)
+    found: AccountShares = defaultdict(list)
     if len(organisation.accounts) > 1:
-        for row, name, share in whose.recent_shares(study, "account").itertuples(index=False):
+        for row, name, share in study.owners.shares().itertuples(index=False):
             if name:
                 found[row].append((organisation.name_of(name) or name, share))
     return found
@@ -46,7 +45,7 @@ def _listed(amounts: Counter[str], most: int, noun: str) -> str:
 class Workloads:
     """What one step would have covered last week, on top of all that is in force on its day."""
 
-    def __init__(self, step: Step, owners: Owners) -> None:
+    def __init__(self, step: Step, owners: AccountShares) -> None:
         bounds = step.choice.bounds
         self._owners = owners
         self._market = bounds.snapshot.market

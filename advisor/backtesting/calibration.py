@@ -9,7 +9,7 @@ from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Snapshot
 from advisor.market.biller import Sample, bill
 from advisor.periods import WEEK
-from advisor.planning.choosing import choose
+from advisor.planning.choosing import before_buying, chosen_under
 from advisor.planning.review import BuyingPolicy
 from advisor.study import Study
 
@@ -22,7 +22,7 @@ def range_check(study: Study, policy: BuyingPolicy, hour: int) -> RangeCheck | N
     the real one are both for the part that it covers."""
     market = study.market
     futures = Futures.for_weighing(Snapshot(study.forecaster, hour), policy.algorithm.voters)
-    plan = choose(futures, policy, held=[])
+    plan = chosen_under(policy, before_buying(futures, policy, held=[]), futures)
     if not plan.purchases:
         return None
     last_end = max(new.end for new in plan.purchases)

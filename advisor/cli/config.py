@@ -8,7 +8,7 @@ import click
 
 from advisor.addresses import is_address, refuse_address
 from advisor.errors import AdvisorError
-from advisor.options import SHARING_WORDS
+from advisor.options import SHARING_WORDS, is_statements
 
 DEFAULT = "advisor.toml"
 #: The options that name a file to write.
@@ -46,11 +46,16 @@ def _listed(value: Any) -> list[Any]:
 
 def _is_path(parameter: click.Parameter, text: str) -> bool:
     is_sharing_file = parameter.name == "sharing" and text.lower() not in SHARING_WORDS
-    return (isinstance(parameter.type, click.Path) or is_sharing_file) and not is_address(text)
+    is_text = parameter.name in ("schedule", "scenarios") and is_statements(text)
+    return (isinstance(parameter.type, click.Path) or is_sharing_file) and not (is_text or is_address(text))
 
 
 def _value(parameter: click.Parameter, value: Any, path: Path, context: click.Context) -> Any:
     """As it would be typed, so that it meets the same checks. Paths start from the file's folder."""
+    if parameter.name == "schedule" and isinstance(value, list) and all(map(is_statements, value)):
+        value = "\n".join(value) or []
+    if parameter.name == "scenarios" and isinstance(value, dict):
+        value = [f"{name}: {'; '.join(map(str, _listed(lines)))}" for name, lines in value.items()]
     if isinstance(value, dict):
         value = [f"{key}={item}" for key, item in value.items()]
     texts = [str(path.parent / str(v) if _is_path(parameter, str(v)) else v) for v in _listed(value)]

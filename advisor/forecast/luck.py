@@ -97,7 +97,7 @@ def luck_of(snapshot: Snapshot, breadth: str, count: int, with_unseen: bool) -> 
     return Luck(
         ranks=ranks,
         drift=-_column(each.drift(with_unseen) for each in risks) * _heavy_tailed(ranks),
-        growth=_column(each.growth for each in risks),
+        growth=_column(snapshot.pool_forecast(pool).growth for pool in pools),
         ends=np.minimum(lives / _column(each.ending for each in risks), until_moved),
         new_ends=lives / _column(each.new_ending for each in risks),
         old_share=_column(each.old_share for each in risks),

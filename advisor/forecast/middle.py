@@ -57,7 +57,7 @@ def _levels(futures: Futures, breadth: str, points: _Points) -> Floats:
     levels = np.zeros((len(pool_forecasts), len(ahead)))
     for own, pool_forecast in zip(levels, pool_forecasts, strict=True):
         answers = pool_forecast.middle(futures.voters)
-        growth = np.array([pool_forecast.risks.growth * answer.open_ended for answer in answers])
+        growth = np.array([pool_forecast.growth * answer.open_ended for answer in answers])
         paths = risked_levels(
             [pool_forecast] * len(answers),
             answers,

@@ -1,6 +1,7 @@
 """All that is known at one review: each pool's workload, its risks and its forecasts."""
 
 from collections.abc import Collection, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,8 +13,9 @@ from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.forecast.contract import PoolFacts, Predictor
 from advisor.forecast.fleet_history import FleetHistory
-from advisor.forecast.forecasts import Forecast, PredictorError, forecast
+from advisor.forecast.forecasts import STRIDE, Forecast, PredictorError, forecast
 from advisor.forecast.risks import Risks
+from advisor.forecast.schedule import Fate, Schedule, pool_factors
 from advisor.forecast.workloads import TYPICAL_SHARE, Workload
 from advisor.market.market import Market
 from advisor.market.offers import Offer
@@ -44,6 +46,7 @@ class Forecaster:
         predictors: Collection[Predictor],
         voters: Sequence[Voter],
         facts: Sequence[Predictor],
+        schedule: Schedule,
         is_built_in: bool,
     ) -> None:
         """`predictors` has the `voters`, and any others that a backtest tries."""
@@ -51,6 +54,7 @@ class Forecaster:
         self.predictors = {predictor.name: predictor for predictor in predictors}
         self.voters = tuple(voters)
         self.facts = facts
+        self.schedule = schedule
         #: Whether all are ours. Anyone else's may keep state, so it is never copied to another process.
         self.is_built_in = is_built_in
         self.horizon = max(market.horizon, YEAR)
@@ -62,6 +66,13 @@ class Forecaster:
         self.failures: dict[str, str] = {}
         #: By pool and hour: the voters' median of the mean level over the four weeks that followed.
         self.month_ahead: dict[tuple[Pool, int], float] = {}
+
+    def following(self, schedule: Schedule) -> "Forecaster":
+        """The same predictors, under another schedule."""
+        other = copy(self)
+        other.schedule = schedule
+        other.month_ahead = {}
+        return other
 
     def fail(self, name: str, error: PredictorError) -> None:
         """Record the failure, or raise it if that predictor is the only voter."""
@@ -79,6 +90,7 @@ class PoolForecast:
         self.hour = snapshot.hour
         self._fleet_history = snapshot.fleet_history(workload.pool.fleet)
         self._week = snapshot.week
+        self._mix = snapshot.mix
         self._reach = snapshot.reach
 
     @cached_property
@@ -92,16 +104,54 @@ class PoolForecast:
         pool = self.workload.pool
         times = self.forecaster.times[self.hour - self.workload.hour : self.hour]
         history = pd.Series(self.workload.levels, times, copy=False)
-        parts = self._week[pool.rows].sum(axis=1) * pool.sizes
-        running = np.flatnonzero(parts)
+        shares = self._shares_of(self._week[pool.rows].sum(axis=1))
+        running = np.flatnonzero(shares)
         machines = tuple(market.machines[row] for row in pool.rows[running])
-        history.attrs["pool"] = PoolFacts(pool.breadth, machines, tuple(parts[running] / (parts.sum() or 1)))
+        history.attrs["pool"] = PoolFacts(pool.breadth, machines, tuple(shares[running]))
         return history
+
+    def _shares_of(self, hours: Floats) -> Floats:
+        """Each row's share of the pool, if they ran for these hours."""
+        parts = hours * self.workload.pool.sizes
+        return np.asarray(parts / (parts.sum() or 1))
+
+    @cached_property
+    def _fates(self) -> dict[Fate, float]:
+        """The share of the pool that each set of the schedule's lines changes. Its rows count as they ran
+        last week or, if none did, in the last four."""
+        pool = self.workload.pool
+        if not self.forecaster.schedule.changes:
+            return {}
+        week = self._week[pool.rows].sum(axis=1)
+        shares = self._shares_of(week if week.any() else self._mix[pool.rows])
+        return self.forecaster.schedule.fates(pool.breadth, pool.rows, shares)
+
+    @cached_property
+    def _scheduled(self) -> list[Forecast]:
+        """The schedule's factors, if it is about this pool."""
+        if not self._fates:
+            return []
+        now = self.forecaster.market.demand.time(self.hour)
+        factors = pool_factors(self._fates, now, np.arange(0, self._reach, STRIDE))[None]
+        return [Forecast(STRIDE, factors, np.ones(factors.shape))]
 
     @cached_property
     def _stated(self) -> list[Forecast]:
-        """What the user has stated about the future, as factors."""
-        return [forecast(p, self._history, self._reach, "known_changes") for p in self.forecaster.facts]
+        """What the user and their plugins have stated about the future, as factors."""
+        facts = (forecast(p, self._history, self._reach, "known_changes") for p in self.forecaster.facts)
+        return [*self._scheduled, *facts]
+
+    @cached_property
+    def _share_with_stated_pace(self) -> float:
+        """That for which the schedule gives a monthly change. The pace that the log shows would count twice
+        there, so it is left out."""
+        paced = (share for fate, share in self._fates.items() if any(change.is_monthly for change, _ in fate))
+        return min(sum(paced, 0.0), 1.0)
+
+    @property
+    def growth(self) -> float:
+        """The yearly growth that its futures have on top of its forecasts."""
+        return self.risks.growth * (1 - self._share_with_stated_pace)
 
     def stated_shape(self, ahead: Ints) -> Floats | float:
         """The factor by which what the user has stated changes the usage after each of these hours, as a
@@ -120,7 +170,7 @@ class PoolForecast:
         except PredictorError as error:
             self.forecaster.fail(name, error)
             return None
-        for factors in () if hasattr(predictor, "known_changes") else self._stated:
+        for factors in self._scheduled if hasattr(predictor, "known_changes") else self._stated:
             answer = answer.times(factors)
         return answer
 
@@ -131,7 +181,9 @@ class PoolForecast:
         if answer and voter.is_doubted:
             answer = replace(answer, open_ended=True)
         if answer and answer.open_ended and self.risks.decline:
-            answer = replace(answer, paths=answer.paths * self.risks.decline.factors(answer.hours))
+            factors = self.risks.decline.factors(answer.hours)
+            replaced = 0.0 if self.risks.migration else self._share_with_stated_pace
+            answer = replace(answer, paths=answer.paths * (factors + replaced * (1 - factors)))
         return answer
 
     @remembered

@@ -6,6 +6,7 @@ from dataclasses import replace
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Forecaster, Snapshot
 from advisor.market.holdings import Holding, renewed_until
+from advisor.memo import remembered
 from advisor.periods import YEAR
 from advisor.planning.later import Later
 from advisor.planning.one_day import Day, in_order
@@ -16,7 +17,8 @@ from advisor.planning.term_rule import When
 from advisor.running import progress
 
 
-def futures_from(today: int, forecaster: Forecaster) -> Futures:
+@remembered
+def futures_from(forecaster: Forecaster, today: int) -> Futures:
     """Those on which a plan is weighed. They last until a purchase that is made in a year has ended."""
     hour = forecaster.market.demand.hours
     snapshot = Snapshot(forecaster, hour, lead=today - hour + YEAR)
@@ -79,14 +81,14 @@ def _with_lapsed(step: Step, held: Sequence[Holding]) -> Step:
     return replace(step, ended=tuple(item for item in held if item.end <= step.hour))
 
 
-def choose(
+def before_buying(
     futures: Futures,
     policy: BuyingPolicy,
     held: Sequence[Holding],
     actions: Sequence[FreeAction] = (),
 ) -> BuyingPlan:
-    """The plan as far as today's purchases. `held` is all that lasts beyond the log, and `actions` are
-    those that the providers allow. `with_later_steps` completes it."""
+    """The plan as far as its free actions. `held` is all that lasts beyond the log, and `actions` are those
+    that the providers allow. `chosen_under` adds today's purchases, and `with_later_steps` completes it."""
     snapshot = futures.snapshot
     progress.report("Choosing purchases", 0)
     taken: list[FreeAction] = []
@@ -96,20 +98,28 @@ def choose(
         taken, after = _after_actions(held, actions, futures)
         stopped = _losing_renewals(after, futures)
     lasting = tuple(item if item in stopped else _lasting(item, futures) for item in after)
-    step = _with_lapsed(_today(futures, policy, lasting).step(), lasting)
+    step = _today(futures, policy, lasting).buying(())
     return BuyingPlan(before=tuple(held), actions=tuple(taken), stopped=stopped, held=lasting, steps=(step,))
 
 
+def doing_nothing(plan: BuyingPlan, futures: Futures) -> BuyingPlan:
+    """With no action and no purchase. What is held runs out, or renews itself."""
+    held = tuple(_lasting(item, futures) for item in plan.before)
+    return replace(plan.buying_today(()), actions=(), stopped={}, held=held)
+
+
 def chosen_under(policy: BuyingPolicy, plan: BuyingPlan, futures: Futures) -> BuyingPlan:
-    """With the same actions, and what another policy would buy today."""
+    """With the same actions, and what this policy buys today."""
     return replace(plan, steps=(_with_lapsed(_today(futures, policy, plan.held).step(), plan.held),))
 
 
 def with_own_purchases(
     plan: BuyingPlan, futures: Futures, policy: BuyingPolicy, own: Sequence[Holding], fill: bool
 ) -> BuyingPlan:
-    """With just these purchases, each on its day. With `fill`, the best further ones for today are added."""
-    own = in_order(own)
+    """With just these purchases, each on its day. With `fill`, the best further ones for today are added.
+    A later one with no quantity is a line that is dropped."""
+    dropped = tuple(line for line in own if not line.quantity and line.start > plan.today.hour)
+    own = in_order(line for line in own if line.quantity)
     today = _today(futures, policy, plan.held)
     purchases = [holding for holding in own if holding.start == today.hour]
     step = today.buying(purchases)
@@ -118,18 +128,15 @@ def with_own_purchases(
         step = replace(more, choice=replace(more.choice, bounds=step.choice.bounds))
         step = step.buying(in_order([*purchases, *more.purchases]))
     hours = sorted({holding.start for holding in own} - {today.hour})
-    later = (
-        replace(today, when=When(hour - futures.snapshot.hour)).buying(h for h in own if h.start == hour)
-        for hour in hours
-    )
-    return replace(plan, steps=(_with_lapsed(step, plan.held), *later))
+    days = (replace(today, when=When(hour - futures.snapshot.hour)) for hour in hours)
+    later = (replace(day.buying(new for new in own if new.start == day.hour), source="user") for day in days)
+    return replace(plan, steps=(_with_lapsed(step, plan.held), *later), dropped=dropped)
 
 
 def with_later_steps(plan: BuyingPlan, futures: Futures, policy: BuyingPolicy) -> BuyingPlan:
-    """With the year planned round the purchases that it has. What those leave of today's advice was
-    declined, and is not bought later either."""
+    """With the year planned round the purchases that it has."""
     if futures.snapshot.hour < policy.algorithm.min_hours:
         return plan
-    today = _today(futures, policy, plan.held).after(plan.purchases)
-    today = replace(today, declined=today.step().purchases)
-    return replace(plan, steps=(plan.today, *Later(today, has_bought=bool(plan.today.purchases)).steps()))
+    today = replace(_today(futures, policy, plan.held).after(plan.purchases), fixed=plan.later)
+    later = Later(today, has_bought=bool(plan.today.purchases), dropped=plan.dropped)
+    return replace(plan, steps=(plan.today, *later.steps()))

@@ -56,33 +56,38 @@ def _first_allowed(holding: Holding, bounds: Bounds, earliest: int) -> int:
 class Later:
     """Walks through the year. `today` has today's purchases planned, and any that the user fixed."""
 
-    def __init__(self, today: Day, has_bought: bool) -> None:
-        self._today = today
+    def __init__(self, today: Day, has_bought: bool, dropped: Sequence[Holding]) -> None:
+        """What today's purchases leave of today's advice was declined, and is not bought later either."""
+        left = today.step()
+        self._today = replace(today, declined=left.purchases)
+        self._dropped = dropped
         self._snapshot = today.futures.snapshot
         self._planned = list(today.planned)
-        self._fixed = sorted({holding.start for holding in today.planned if holding.start > today.hour})
+        self._fixed = sorted({holding.start for holding in (*today.fixed, *dropped)})
         self._looks = [today.hour + hours for hours in looks_ahead(self._snapshot)]
         self._reviewed = today.hour  # all that ends by this hour has been decided on
         self._free = today.hour + (APART if has_bought else DAY)  # the first hour that is clear of a step
-        self._next_month = self._after_full_quota(today.hour)
+        self._lifted: set[int] = set()  # the hours at which a quota or a limit stops holding purchases back
+        self._note_lifts(left)
 
     def _day(self, hour: int) -> Day:
         ahead = hour - self._snapshot.hour
         return replace(self._today, planned=tuple(self._planned), when=When(ahead, waited=ahead))
 
-    def _after_full_quota(self, hour: int) -> int | None:
-        """The start of the next month, if a monthly quota is used up at this hour."""
-        if not self._today.quotas.is_month_full(hour, self._planned):
-            return None
-        demand = self._snapshot.market.demand
-        return demand.hour(demand.time(hour).normalize() + pd.offsets.MonthBegin())
+    def _note_lifts(self, step: Step) -> None:
+        """The end of each limit that binds this step, and of its month if that has used up a quota."""
+        binding = (limit for limit in self._today.policy.limits if limit.option in step.choice.binding)
+        self._lifted |= {limit.ends for limit in binding if limit.ends and limit.ends > step.hour}
+        if self._today.quotas.is_month_full(step.hour, self._planned):
+            demand = self._snapshot.market.demand
+            self._lifted.add(demand.hour(demand.time(step.hour).normalize() + pd.offsets.MonthBegin()))
 
     def _taken(self, step: Step) -> Step:
         self._planned += step.purchases
         self._free = max(self._free, step.hour)
         if step.purchases:
             self._free = max(self._free, step.hour + APART)
-            self._next_month = self._after_full_quota(step.hour) or self._next_month
+        self._note_lifts(step)
         return step
 
     def _moved(self, step: Step, purchases: Sequence[Holding], hour: int) -> Step:
@@ -107,15 +112,30 @@ class Later:
         waits = gathered(each.end for each in ending)
         return [each for each in ending if waits[each.end] == min(waits.values())]
 
+    def _day_for(self, hour: int, holdings: Sequence[Holding]) -> Day:
+        """A day on which only the usage of these is bought for."""
+        market = self._snapshot.market
+        day = self._day(hour)
+        pools = {pool for holding in holdings for pool in pools_of(holding, market)}
+        others = [pool for pool in self._snapshot.active if not any(related(pool, own) for own in pools)]
+        return replace(day, policy=day.policy.without(market.every_offer(*others))) if others else day
+
+    def _fixed_step(self, hour: int) -> Step:
+        """The user's purchases of this day. What we would add for the usage of a dropped line is declined."""
+        if dropped := [line for line in self._dropped if line.start == hour]:
+            declined = self._day_for(hour, dropped).step().purchases
+            self._today = replace(self._today, declined=(*self._today.declined, *declined))
+        own = [new for new in self._today.fixed if new.start == hour]
+        self._free = max(self._free, hour + APART)
+        day = replace(self._day(hour), planned=[new for new in self._planned if new not in own], declined=())
+        ended = dict.fromkeys(old for new in own for old in day.renewed_by(new))
+        return replace(day.buying(own), ended=tuple(ended), source="user")
+
     def _renewal(self, ended: Sequence[Holding], for_any_usage: bool) -> Step:
         """On the day of the last end that its purchases follow on from. What is let go delays nothing."""
         market = self._snapshot.market
         self._reviewed = max(each.end for each in ended)
-        day = self._day(self._reviewed)
-        pools = {pool for holding in ended for pool in pools_of(holding, market)}
-        others = [pool for pool in self._snapshot.active if not any(related(pool, own) for own in pools)]
-        if others and not for_any_usage:
-            day = replace(day, policy=day.policy.without(market.every_offer(*others)))
+        day = self._day(self._reviewed) if for_any_usage else self._day_for(self._reviewed, ended)
         step = replace(day.step(), ended=tuple(ended))
         ends = [old.end for old in ended if any(follows(new, old, market) for new in step.purchases)]
         hour = step.hour if for_any_usage else max(ends, default=step.hour)
@@ -137,16 +157,15 @@ class Later:
             yield self._taken(self._moved(step, purchases, bought_at))
 
     def _next_look(self) -> int | None:
-        hours = [*self._looks[:1], *filter(None, [self._next_month])]
+        hours = [*self._looks[:1], *self._lifted]
         return max(min(hours), self._free) if hours else None
 
     def _pass(self, hour: int) -> bool:
-        """Take off the agenda the looks up to this hour. Says whether one was for what a quota held back."""
+        """Take off the agenda the looks up to this hour. Says whether one was for what was held back."""
         self._looks = [look for look in self._looks if look > hour]
-        has_waited = self._next_month is not None and self._next_month <= hour
-        if has_waited:
-            self._next_month = None
-        return has_waited
+        passed = {lifted for lifted in self._lifted if lifted <= hour}
+        self._lifted -= passed
+        return bool(passed)
 
     def steps(self) -> Iterator[Step]:
         """A step for each day that the user fixed, each week in which something ends, and each look ahead
@@ -157,9 +176,7 @@ class Later:
             renewal = max((each.end for each in ended), default=last + APART)
             look = min(self._next_look() or last, last)
             if self._fixed and self._fixed[0] <= (renewal if look == last else min(renewal, look)):
-                hour = self._fixed.pop(0)
-                self._free = max(self._free, hour + APART)
-                yield self._day(hour).buying(each for each in self._today.planned if each.start == hour)
+                yield self._fixed_step(self._fixed.pop(0))
             elif ended and (renewal < look + APART or look == last):
                 if look <= renewal:
                     self._pass(renewal)

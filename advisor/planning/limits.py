@@ -31,6 +31,11 @@ class Limit(ABC):
     amount: float
     option: ClassVar[str]
 
+    @property
+    def ends(self) -> int | None:
+        """The hour from which it no longer holds, if there is one."""
+        return None
+
     def allowed(self, snapshot: Snapshot, held: Sequence[Holding]) -> float:
         """The most that the measure may be."""
         return self.amount

@@ -8,8 +8,9 @@ from advisor.forecast.futures import Futures
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
 from advisor.market.pools import Pool
+from advisor.periods import DAY, WEEK
 from advisor.planning.choice import Choice, excesses_of
-from advisor.planning.plan import Step
+from advisor.planning.plan import Step, follows
 from advisor.planning.quotas import Quotas, allowance_of
 from advisor.planning.review import BuyingPolicy, merged, review, topped_up
 from advisor.planning.savings import savings_of
@@ -35,6 +36,7 @@ class Day:
     held: Sequence[Holding]
     planned: Sequence[Holding] = ()  # by earlier steps, and by the user for any day
     declined: Sequence[Holding] = ()  # advice that the user left out. Its usage is not bought for later
+    fixed: Sequence[Holding] = ()  # the user's later purchases. They take their levels before their days
     when: When
 
     @property
@@ -50,10 +52,23 @@ class Day:
     def _earlier(self) -> list[Holding]:
         return [holding for holding in self.planned if holding.start <= self.hour]
 
+    def renewed_by(self, new: Holding) -> list[Holding]:
+        """What is held for its usage, and ends in the week before it begins or on that day."""
+        market = self.futures.snapshot.market
+        ending = (old for old in self.held if -DAY < new.start - old.end <= WEEK)
+        return [old for old in ending if follows(new, old, market)]
+
+    @property
+    def _awaited(self) -> list[Holding]:
+        """The fixed purchases still to come. One that renews a commitment has no levels until that ends."""
+        to_come = (new for new in self.fixed if new.start > self.hour)
+        return [new for new in to_come if all(old.end <= self.hour for old in self.renewed_by(new))]
+
     @property
     def in_force(self) -> list[Holding]:
         """What takes levels from the day's purchases. A commitment that is queued does."""
-        return [each for each in (*self.held, *self._earlier, *self.declined) if each.end > self.hour]
+        every = (*self.held, *self._earlier, *self._awaited, *self.declined)
+        return [each for each in every if each.end > self.hour]
 
     def after(self, purchases: Sequence[Holding]) -> "Day":
         """The same day, with these planned too."""
@@ -86,7 +101,10 @@ class Day:
         """A review on top of `more`. The program sees fewer futures than a plan is weighed on, so it can
         choose what then does not pay. It chooses again without that."""
         day = self.after(more)
-        to_come = [holding for holding in self.planned if holding.start > self.hour]
+        awaited = self._awaited
+        to_come = [
+            holding for holding in self.planned if holding.start > self.hour and holding not in awaited
+        ]
         while True:
             choice = review(self.futures.snapshot, policy, day.in_force, self.when, to_come)
             poor = day._poor_offers(choice.purchases) - policy.plan_filter.banned

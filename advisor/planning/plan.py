@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 from advisor.market.holdings import Holding
 from advisor.market.market import Market
@@ -27,6 +28,7 @@ class Step:
     choice: Choice
     ended: tuple[Holding, ...] = ()
     exceeded: frozenset[Allowance] = frozenset()  # the quotas that held some of it back
+    source: Literal["review", "user", "ladder"] = "review"  # of a later step
 
     @property
     def hour(self) -> int:
@@ -62,6 +64,8 @@ class BuyingPlan:
     stopped: Mapping[Holding, float]  # the automatic renewals to turn off, and what each would have saved
     held: tuple[Holding, ...]  # once that is done. One that renews itself lasts as long as the forecasts
     steps: tuple[Step, ...]
+    #: The user's later lines with no quantity. On the day of each, nothing is advised for its usage.
+    dropped: tuple[Holding, ...] = ()
 
     @property
     def today(self) -> Step:

@@ -10,13 +10,14 @@ from advisor.forecast.snapshots import Snapshot
 from advisor.market.holdings import Holding
 from advisor.market.offers import Offer
 from advisor.market.plan_filter import PlanFilter
-from advisor.memo import remembered
+from advisor.memo import remembered_lately
 from advisor.options import Limits
 from advisor.planning.bounds import Bounds
 from advisor.planning.choice import Choice, best_choice
 from advisor.planning.limits import Limit, MaxUpfront, limits_of
 from advisor.planning.objective import MeanSaving
 from advisor.planning.term_rule import AT_ONCE, Algorithm, When
+from advisor.running import progress
 
 #: A second pass seldom finds anything, so this many only guard against a loop.
 MAX_PASSES = 8
@@ -42,6 +43,10 @@ class BuyingPolicy:
         """With what these purchases leave of its budgets."""
         return replace(self, limits=tuple(limit.after(bought) for limit in self.limits))
 
+    def within(self, limits: Sequence[Limit]) -> "BuyingPolicy":
+        """With these limits too."""
+        return replace(self, limits=(*self.limits, *limits))
+
     def with_plans(self, **changes: Any) -> "BuyingPolicy":
         """With these fields of its filter changed."""
         return replace(self, plan_filter=replace(self.plan_filter, **changes))
@@ -58,8 +63,8 @@ class BuyingPolicy:
 
 
 #: Reviews that differ only in their limits share these two, and with them their first solution.
-_bounds = remembered(Bounds)
-_objective = remembered(MeanSaving)
+_bounds = remembered_lately()(Bounds)
+_objective = remembered_lately()(MeanSaving)
 
 
 def review(
@@ -75,6 +80,7 @@ def review(
     2. The term rule bounds what may be held.
     3. One program chooses the quantities, within those bounds and the limits.
     """
+    progress.stop_if_over()
     futures = futures_for_choosing(snapshot, policy.algorithm.voters, when.ahead)
     objective = _objective(futures, (*held, *to_come))
     choice = best_choice(objective, policy.bounds(snapshot, held, when), policy.limits)

@@ -13,7 +13,7 @@ from advisor.arrays import Floats
 from advisor.forecast.futures import Futures
 from advisor.market.biller import Sample, avoided
 from advisor.market.holdings import Holding
-from advisor.memo import remembered
+from advisor.memo import remembered_lately
 from advisor.periods import YEAR
 
 
@@ -45,8 +45,9 @@ class Savings:
         at_points = {holding: share[self.futures.future] for holding, share in self.shares.items()}
         return replace(self.futures.whole, shares=at_points)
 
-    def within(self, *spans: float) -> Floats:
-        """By span, purchase and future: the saving over so many of each term's first hours."""
+    def within(self, *spans: float, until: float = math.inf) -> Floats:
+        """By span, purchase and future: the saving over so many of each term's first hours, as far as the
+        hour `until`."""
         futures = self.futures
         gains = avoided(self.sample, futures.snapshot.market.rates, self.held, self.new)
         by_term = defaultdict(list)
@@ -56,7 +57,7 @@ class Savings:
         for (savings, span), ((start, end), indices) in product(
             zip(found, spans, strict=True), by_term.items()
         ):
-            hours = min(end - start, span)
+            hours = max(min(end - start, span, until - start), 0)
             into_term = futures.ahead - (start - futures.start)
             is_counted = ((into_term >= 0) & (into_term < hours)).reshape(futures.shape).astype(float)
             points = is_counted.sum(axis=(0, 2))
@@ -92,4 +93,4 @@ class Savings:
 
 
 #: A step's purchases are checked, and then weighed, on one bill.
-savings_of = remembered(Savings)
+savings_of = remembered_lately()(Savings)

@@ -9,7 +9,9 @@ from advisor.advice import whose
 from advisor.held.past import NONE, Past, days_from
 from advisor.held.placing import with_price
 from advisor.market.biller import capacities, takings
+from advisor.market.owners import shares_of_hours
 from advisor.study import Study
+from advisor.usage.charges.rows import Charges
 
 #: `used` is the cost without what went unused.
 USED = ["on_demand_cost", "used", "covered"]
@@ -49,9 +51,9 @@ def _simulated(rows: pd.DataFrame, names: pd.Series, by: str, study: Study) -> p
         of_rows = dict(enumerate(whose.of_machine(machine, by) for machine in study.market.demand.machines))
         return by_type.assign(name=by_type["row"].map(of_rows).fillna(""))
     unread = study.ledger.rows[~study.ledger.rows["is_read"]]
-    shares = whose.shares_of_hours(unread, names, study, _DAY_AND_TYPE).astype(
-        {"day": np.int64, "row": np.int64}
-    )
+    charges = Charges(unread, study.ledger.machines)
+    shares = shares_of_hours(charges, names.to_frame("name"), study.market, _DAY_AND_TYPE)
+    shares = shares.astype({"day": np.int64, "row": np.int64})
     parts = by_type.merge(shares, on=_DAY_AND_TYPE, how="left").fillna({"name": "", "share": 1.0})
     return parts.assign(**{column: parts[column] * parts["share"] for column in USED})
 

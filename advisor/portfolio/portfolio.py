@@ -10,8 +10,10 @@ from advisor.advice.actions.choosing import Chooser
 from advisor.advice.charts import bands
 from advisor.advice.earlier import EarlierAdvice
 from advisor.advice.idle import WELL_USED
+from advisor.advice.planner import Planner
 from advisor.advice.renewals import monthly_waste, stop_renewal
-from advisor.advice.results import Action
+from advisor.advice.results import Action, ContractState
+from advisor.advice.shortfalls import contract_states, shortfall_notices
 from advisor.advice.whose import OF_MACHINES
 from advisor.commitments import State
 from advisor.frames import Tabular
@@ -126,8 +128,9 @@ class Portfolio(Tabular):
     follow_up: tuple[FollowUp, ...] = ()
     money: tuple[Money, ...] = ()  # the input's whole cost, each unit once
     monthly_waste: float = 0.0  # of all that is still held, at the pace of the last four weeks
+    contracts: tuple[ContractState, ...] = ()  # their plan is that of `recommend`, with no limit
 
-    tables = ("commitments", "months", "uncovered", "groups", "actions", "follow_up", "money")
+    tables = ("commitments", "months", "uncovered", "groups", "actions", "follow_up", "money", "contracts")
 
 
 def _figures(rows: pd.DataFrame) -> Figures:
@@ -356,8 +359,17 @@ def _simulated_split(past: Past, study: Study) -> Iterator[Notice]:
         )
 
 
+def _contracts(study: Study) -> tuple[ContractState, ...]:
+    if not study.options.contracts:
+        return ()
+    planner = Planner(study)
+    return tuple(contract_states(planner.spent, planner.whole_year(planner.advised)))
+
+
 def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfolio:
     """The figures of all that is held, and of any `earlier` advice."""
+    contracts = _contracts(study)
+    study = study.as_read
     market = study.market
     demand = study.market.demand
     currency = study.ledger.currency
@@ -369,6 +381,7 @@ def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfoli
     commitments = list(_performances(study, holdings, past, totals.on_demand_cost))
     chooser = Chooser(study, is_free_only=False)
     checks = [
+        shortfall_notices(contracts, study.prices.currency),
         _estimates(study, holdings, past, commitments),
         _losing_renewals(study, commitments),
         _without_action(chooser, study),
@@ -392,6 +405,7 @@ def portfolio_of(study: Study, earlier: EarlierAdvice | None = None) -> Portfoli
         notices=notices,
         money=study.money,
         monthly_waste=monthly_waste(study),
+        contracts=contracts,
         by=study.options.by,
         allocation=study.options.allocate,
         groups=tuple(groups_of(past, study)),

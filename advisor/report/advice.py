@@ -29,6 +29,7 @@ from advisor.report.advice_words import (
 )
 from advisor.report.blocks import Block, Facts, Grid, Heading, Paragraph, Report
 from advisor.report.budget import months_table
+from advisor.report.questions import answers, ladder_in_words
 from advisor.report.words import (
     between,
     buyer,
@@ -96,6 +97,10 @@ _FIELDS = (
     "commitment_after_actions",
     "against_advice",
     "since",
+    "scenarios",
+    "as_forecast",
+    "ladder",
+    "contracts",
 )
 
 
@@ -139,6 +144,7 @@ def _purchases(result: Recommendation) -> Grid:
 
 def _outlook(result: Recommendation) -> list[tuple[str, str]]:
     return [
+        ("Ladder", ladder_in_words(result.ladder)),
         ("Buy in", where_to_buy(result)),
         (
             "Effect" if result.purchases or result.actions else "Held",
@@ -165,6 +171,7 @@ def _screen(result: Recommendation) -> Iterator[Block]:
     upfront = f"{money(result.totals.upfront)} {result.currency}. {prepaying(result)}"
     terms = [("Upfront", upfront), ("Risk", risk(result))] if result.purchases else []
     yield from _facts([*terms, *_outlook(result)])
+    yield from answers(result)
     yield from changes(result, everything=False)
 
 
@@ -176,6 +183,7 @@ def _everything(result: Recommendation) -> Iterator[Block]:
     totals = totals_in_full(result).rows if result.purchases else []
     yield from _facts([*totals, ("Upfront", prepaying(result)), *_outlook(result)])
     yield from _choices(result)
+    yield from answers(result)
     yield from changes(result, everything=True)
     yield from free_first(result)
     if result.purchases:

@@ -11,13 +11,26 @@ from advisor.advice.results import Month, Year
 from advisor.frames import in_cents
 from advisor.plural import counted
 from advisor.report.blocks import Block, Chart, Grid, Heading, Paragraph, Report
+from advisor.report.questions import contracts
 from advisor.report.words import group_name, last_day, money, percent
 
 #: Without --details, about a screen of groups.
 BRIEF_GROUPS = 20
 #: A share in a CSV has this many places, so that a spreadsheet shows hundredths of a percent.
 SHARE_PLACES = 4
-_FIELDS = ("as_of", "today", "currency", "covers", "by", "months", "totals", "year", "actions", "money")
+_FIELDS = (
+    "as_of",
+    "today",
+    "currency",
+    "covers",
+    "by",
+    "months",
+    "totals",
+    "year",
+    "actions",
+    "money",
+    "contracts",
+)
 _MONEY = [field.name for field in fields(Month) if field.name not in ("month", "coverage", "days", "planned")]
 _FIRST_COLUMNS = ("amortised_cost", "amortised_low", "amortised_high", "cost")
 
@@ -97,7 +110,9 @@ def _groups(result: Budget) -> Iterator[Block]:
     ]
     yield Heading(f"By {(result.by or '').replace(':', ' ', 1)}, amortised")
     yield Grid(("Group", *first, f"All to {planned[-1].month}", "In cash"), rows, "lrrrr", brief=BRIEF_GROUPS)
-    yield Paragraph("Each group keeps its share of each machine type, as in the last four weeks.")
+    yield Paragraph(
+        "A group keeps its share of each machine type in the last four weeks, but for the schedule."
+    )
 
 
 def _plan_in_words(year: Year, actions: int) -> str:
@@ -118,6 +133,7 @@ def _blocks(result: Budget, everything: bool) -> Iterator[Block]:
     yield months_table(month for month in result.totals if month.planned)
     if result.by:
         yield from _groups(result)
+    yield from contracts(result.contracts)
     if everything:
         yield from later_months(result.totals)
 

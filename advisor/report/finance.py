@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from advisor.advice.results import Advice, Recommendation, Term
-from advisor.report import advice, advice_sections, advice_words
+from advisor.report import advice, advice_sections, advice_words, questions
 from advisor.report.blocks import (
     Bar,
     Block,
@@ -116,6 +116,8 @@ def _held_back_by(result: Recommendation) -> tuple[str, str]:
         return "", ""
     if gain <= 0:
         return "it would stand idle", ""
+    if result.ladder and result.ladder.is_followed:
+        return "left to the ladder", "More would take the place of the ladder's later steps."
     if result.limits:
         return "past your limits", "More would go past a limit that you set."
     if most["with_later"] - result.totals.expected_saving < gain / 2:
@@ -225,6 +227,7 @@ def _summary(result: Recommendation) -> Paragraph:
         advice_words.due_soon(result) or (following and f"Next, on {following}."),
         f"On last week's usage: {advice_words.position(result)}." if result.after.coverage else "",
         advice_words.prepaying(result),
+        questions.ladder_in_words(result.ladder),
         result.backtest_verdict,
         f"Based on {advice_words.basis(result)}.",
     )
@@ -255,6 +258,7 @@ def page(result: Recommendation) -> Report:
     blocks += [
         Notes(notes[alerts:FIRST_WARNINGS]),
         _timeline(result, FIRST_TERMS),
+        *questions.answers(result),
         *advice_sections.changes(result, everything=True),
         Heading("Evidence", new_page=True),
         *_evidence(result, notes[FIRST_WARNINGS:]),

@@ -9,6 +9,7 @@ from advisor.portfolio.follow_up import FollowUp
 from advisor.portfolio.portfolio import Figures, Performance, Portfolio
 from advisor.report.actions import cards
 from advisor.report.blocks import Bar, Block, Calendar, Chart, Fold, Grid, Heading, Paragraph, Report, Tiles
+from advisor.report.questions import contracts
 from advisor.report.usage import money_grid
 from advisor.report.words import day, end_day, group_name, holding, last_day, money, number, percent
 from advisor.usage.accounts import SHARED
@@ -38,6 +39,7 @@ _FIELDS = (
     "follow_up",
     "money",
     "monthly_waste",
+    "contracts",
 )
 
 
@@ -192,6 +194,7 @@ def _asked_for(result: Portfolio) -> Iterator[Block]:
         yield from _groups(result)
     if result.follow_up:
         yield from _follow_up(result)
+    yield from contracts(result.contracts)
 
 
 def _blocks(result: Portfolio, everything: bool) -> Iterator[Block]:

@@ -9,9 +9,14 @@ listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("listener
 is_over: ContextVar[Event | None] = ContextVar("is_over", default=None)
 
 
-def report(task: str, share_done: float) -> None:
-    """Tell whoever listens what is being done, and how far it is. Work that is not wanted stops here."""
+def stop_if_over() -> None:
+    """Work that is no longer wanted stops here."""
     if (event := is_over.get()) and event.is_set():
         raise KeyboardInterrupt
+
+
+def report(task: str, share_done: float) -> None:
+    """Tell whoever listens what is being done, and how far it is. Work that is not wanted stops here too."""
+    stop_if_over()
     if listen := listener.get():
         listen(task, share_done)

@@ -15,13 +15,17 @@ MONEY = "money"
 NOTICE = "notice"
 #: For money: its group, service, currency, and the name and net cost of what is not weighed. For a notice:
 #: its code, message and stake.
-TEXTS = ("kept", "kept_code", "kept_text", "kept_currency", "kept_unweighed")
+#: Earlier logs lack the provider and the type of charge, which only a spend contract needs.
+_LATER = ("kept_provider", "kept_charge")
+TEXTS = ("kept", "kept_code", "kept_text", "kept_currency", "kept_unweighed", *_LATER)
 NUMBERS = ("kept_amount", "kept_net_amount")
 _OF_MONEY = {
     "kept_code": "group",
     "kept_text": "service",
     "kept_currency": "currency",
     "kept_unweighed": "unweighed",
+    "kept_provider": "provider",
+    "kept_charge": "charge",
     "kept_amount": "plain_cost",
     "kept_net_amount": "cost",
 }
@@ -30,7 +34,7 @@ _OF_MONEY = {
 def kept_rows(money: pd.DataFrame, notices: tuple[Notice, ...], start: pd.Timestamp) -> pd.DataFrame:
     """The rows to write. What has no date of its own gets the log's `start`."""
     dated = money.assign(timestamp=pd.to_datetime(money["start"].fillna(start.timestamp()), unit="s"))
-    keys = ["timestamp", "group", "service", "currency", "unweighed"]
+    keys = ["timestamp", "group", "service", "currency", "unweighed", "provider", "charge"]
     days = dated.groupby(keys)[["plain_cost", "cost"]].sum(min_count=1).reset_index()
     of_money = days.rename(columns={name: column for column, name in _OF_MONEY.items()}).assign(kept=MONEY)
     of_notices = pd.DataFrame(
@@ -50,13 +54,15 @@ def apart_from_kept(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.
     """A log's other rows, and the money that it keeps. Its notices become the table's."""
     if "kept" not in rows:
         return rows, None
-    table.require(dict.fromkeys((*TEXTS, *NUMBERS), ()))
+    table.require(dict.fromkeys((*TEXTS, *NUMBERS), ()), _LATER)
+    rows = rows.assign(**{name: "" for name in _LATER if name not in rows})
     money = rows[rows["kept"] == MONEY]
     table.refuse(~money["kept_code"].isin(GROUPS), "this money is damaged", "Write the log again.")
     renamed = money[list(_OF_MONEY)].rename(columns=_OF_MONEY)
     money = renamed.astype({"group": object}).assign(
         start=table.dates(money["timestamp"], by_row=False).seconds,
         title=money["kept_text"],
+        biller=money["kept_provider"],
         relief="",
         is_excluded=False,
         **dict.fromkeys(PARTS, ""),

@@ -27,7 +27,9 @@ GROUPS = (WEIGHED, COVERABLE, OTHER, UNRECOGNISED)
 #: The service of a savings plan's own rows, which have no machine type.
 COMMITMENTS = "commitments"
 #: `relief` is discount or credit, for a row that takes money off others. `unweighed` names coverable usage.
-TEXTS = ("group", "service", "currency", "relief", "unweighed")
+#: `charge` is tax, discount or credit for every row of those types, whatever it is for.
+TEXTS = ("group", "service", "currency", "relief", "unweighed", "provider", "charge")
+TAX = "tax"
 COLUMNS = ("start", "machine", *TEXTS, "plain_cost", "cost")
 #: Less than this would be shown as 0.00.
 HALF_A_CENT = 0.005
@@ -67,6 +69,11 @@ def exchanged(rows: pd.DataFrame, columns: Sequence[str], options: Denomination)
     converted = {name: rows[name] * rates.fillna(1) for name in columns}
     currency = rows["currency"].astype(object).mask(rates.notna(), (options.currency or "").upper())
     return rows.assign(**converted, currency=currency)
+
+
+def has_net_cost(rows: pd.DataFrame) -> pd.Series:
+    """Whether each row's `cost` is net of a discount that its plain cost is not."""
+    return rows["cost"].abs() < rows["plain_cost"].abs() - HALF_A_CENT
 
 
 def by_service(rows: pd.DataFrame) -> tuple[Money, ...]:

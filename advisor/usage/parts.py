@@ -225,6 +225,7 @@ def _numbered_money(stated: pd.DataFrame, table: Table, register: Register) -> p
     money = stated.assign(
         machine=types["machine"].astype(np.int64),
         service=stated["title"],
+        provider=stated["biller"],
         group=stated["group"].mask(is_set_aside, COVERABLE),
     )
     return money[list(MONEY_COLUMNS)].astype(dict.fromkeys(MONEY_TEXTS, object)).reset_index(drop=True)

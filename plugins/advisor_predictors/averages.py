@@ -24,3 +24,9 @@ class WeeklyProfile:
 
     def predict(self, history: pd.Series, horizon: int) -> Floats:
         return np.resize(Weeks.of(history).hours[-RECENT_WEEKS:].mean(axis=0), horizon)
+
+
+class Scheduled(WeeklyProfile):
+    """The weekly profile, changed as the --schedule file says. The changes bind every predictor."""
+
+    name = "schedule"

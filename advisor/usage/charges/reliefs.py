@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from advisor.usage.charges.rows import day_of, month_of, scaled
-from advisor.usage.money import COMMITMENTS, HALF_A_CENT
+from advisor.usage.money import COMMITMENTS, has_net_cost
 from advisor_pricing import Machine
 from advisor_pricing.services import service_of
 
@@ -49,7 +49,7 @@ def net_of_reliefs(rows: pd.DataFrame, money: pd.DataFrame, machines: Sequence[M
         return rows
     providers = np.array([machine.provider for machine in machines], object)
     has_type = np.array([bool(machine.sku) for machine in machines])
-    is_lower = money["cost"].abs() < money["plain_cost"].abs() - HALF_A_CENT
+    is_lower = has_net_cost(money)
     money = money.assign(
         month=month_of(day_of(money)),
         provider=providers[money["machine"]],

@@ -58,6 +58,7 @@ class Nature:
     note: Notice | None = None  # its message follows the file's name
     aside: str = ""  # what it is, if it is money that bears on commitments and that the charges leave out
     relief: str = ""  # discount or credit, if it takes money off other rows
+    is_tax: bool = False
     is_unread: bool = False  # whether it is a commitment's own row, of a kind that is not known
     is_pooled: bool = False  # whether `commitment` names like commitments, which the bill gives no id
     scale: float = 1.0  # machine-hours for each unit of the amount
@@ -141,6 +142,7 @@ class BillFormat:
     names_machine: str = ""  # true for a row of hours that says which machine ran them
     machine_name: str = ""  # equal for such rows of one machine
     line_item: Sequence[str] = ()  # the columns that tell two like rows of one resource apart
+    provider: str = ""  # whose bill it is, unless each row says
     marker: str = ""  # a column that tells this format from another with the same required ones
     nested: Sequence[str] = ()  # columns that may be maps, arrays or JSON text
     stands_in_for: Mapping[str, str] = field(default_factory=dict)  # columns read only if another is absent

@@ -342,6 +342,7 @@ CUR = BillFormat(
     ),
     cost="COALESCE(NULLIF(net_cost, 0), gross_cost, rate * amount)",
     plain_cost="COALESCE(gross_cost, rate * amount)",
+    provider="aws",
     service_keys=("service",),
     usage_words="usage_type",
     names_machine=f"{is_given('resource')} AND LOWER(row_type) LIKE '%usage'",

@@ -255,6 +255,7 @@ AZURE = BillFormat(
     money=_money,
     cost=_COST,
     plain_cost=_COST,
+    provider="azure",
     service_keys=("category",),
     usage_words="meter",
     names_machine=f"LOWER(TRIM(category)) = 'virtual machines' AND {NAMES_MACHINE}",

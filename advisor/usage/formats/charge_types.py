@@ -8,6 +8,7 @@ from advisor.errors import quoted
 from advisor.notices import Notice
 from advisor.usage.charges.reliefs import CREDIT, DISCOUNT
 from advisor.usage.engines.query import Nature
+from advisor.usage.money import TAX
 
 _KNOWN = re.compile(
     "^$|fee|tax|credit|refund|discount$|negation|subscription|purchase|unused|adjustment|rounding|total", re.I
@@ -21,7 +22,7 @@ def other_charge(charge_type: str, reason: str) -> Nature:
     """A type that no provider documents may be usage under a new name, so it is left out with a warning."""
     if _KNOWN.search(charge_type):
         relief = next((word for word in (DISCOUNT, CREDIT) if charge_type.lower().endswith(word)), "")
-        return Nature(left_out=reason, relief=relief)
+        return Nature(left_out=reason, relief=relief, is_tax=TAX in charge_type.lower())
     return Nature(
         left_out=UNKNOWN_TYPE,
         relief=CREDIT,  # where its money is negative

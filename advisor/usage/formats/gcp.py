@@ -280,6 +280,7 @@ GCP = BillFormat(
     # Only a row with a price can earn a discount, so a zero beside one is a cost that is not known.
     cost="CASE WHEN billed_cost = 0 AND UPPER(discounts) LIKE '%DISCOUNT%' THEN NULL ELSE billed_cost END",
     plain_cost=f"COALESCE(invoiced, billed_cost + COALESCE(SUM_OF_MATCHES({_AMOUNTS}), 0))",
+    provider="gcp",
     service_keys=("service",),
     usage_words="description",
     quantity=f"CASE WHEN {_IS_MEMORY} THEN amount / {2**30} ELSE amount END",

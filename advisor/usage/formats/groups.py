@@ -26,7 +26,7 @@ from advisor.usage.formats.judging import (
     with_natures,
 )
 from advisor.usage.formats.spend import relief_of, spend_of
-from advisor.usage.money import WEIGHED
+from advisor.usage.money import TAX, WEIGHED
 from advisor.usage.records import DEMAND, OTHER_USAGE, Contents, distinct, is_daily, text_of
 from advisor.usage.sharing import check_size_apart
 from advisor.usage.tags import tag_value
@@ -84,6 +84,10 @@ def _money(bill: BillFormat, judged: Judged, records: pd.DataFrame, table: Table
         spend = spend_of(bill, nature, row)
         machine = nature.machine if spend.group == WEIGHED or nature.relief else nature.untyped
         facts = {"currency": row.get("currency", "").upper(), "relief": relief_of(nature, row)}
+        facts |= {
+            "biller": bill.provider or nature.machine.provider,
+            "charge": TAX if nature.is_tax else nature.relief,
+        }
         flags = {
             "is_excluded": bool(row.get("excluded")),
             "has_service": any(map(row.get, bill.service_keys)),

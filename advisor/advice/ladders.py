@@ -1,0 +1,40 @@
+"""What it costs to buy in monthly steps, and what it does for the day on which the purchases end."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from advisor.advice.planner import Planner
+from advisor.advice.results import Ladder
+from advisor.market.holdings import Holding
+from advisor.periods import DAY, YEAR
+
+#: That of the choice. Its last step waits for five months, so it forgoes about a fifth of a year's saving.
+USUAL_MONTHS = 6
+
+
+def _share_ending_together(purchases: Sequence[Holding]) -> float:
+    by_day = defaultdict[int, float](float)
+    for new in purchases:
+        by_day[new.end // DAY] += new.total_commitment
+    return max(by_day.values()) / sum(by_day.values())
+
+
+def ladder_of(planner: Planner) -> Ladder | None:
+    """The user's or else the usual one, for today's purchases. None if none of them can wait."""
+    is_followed = planner.study.options.ladder > 1
+    months = planner.study.options.ladder if is_followed else USUAL_MONTHS
+    whole = planner.begun.buying_today(planner.begun.today.purchases)
+    steps = planner.in_steps(whole, months)
+    if not steps.later:
+        return None
+    at_once, spread = planner.weigh(whole), planner.weigh(steps)
+    year_end = whole.today.hour + YEAR
+    return Ladder(
+        months=months,
+        is_followed=is_followed,
+        total_commitment=steps.total_commitment,
+        expected_saving=float(spread.savings.sum(axis=0).mean()),
+        saving_forgone=at_once.saving_until(year_end) - spread.saving_until(year_end),
+        share_ending_together=_share_ending_together(steps.purchases),
+        share_if_at_once=_share_ending_together(whole.purchases),
+    )

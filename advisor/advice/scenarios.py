@@ -1,0 +1,80 @@
+"""The same purchases under futures that they were not chosen for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from advisor.advice.outcome import Outcome, weigh
+from advisor.advice.results import Scenario
+from advisor.forecast.changes import Change
+from advisor.forecast.futures import Futures
+from advisor.forecast.schedule import Schedule, checked
+from advisor.forecast.snapshots import Forecaster
+from advisor.forecast.statements import read_scenario
+from advisor.market.biller import bill
+from advisor.market.holdings import Holding
+from advisor.market.owners import Owners
+from advisor.memo import remembered_lately
+from advisor.notices import Notice
+from advisor.options import MOST_SCENARIOS
+from advisor.periods import YEAR
+from advisor.planning.choosing import futures_from
+from advisor.study import Study
+
+
+@dataclass(frozen=True)
+class Supposition:
+    """A scenario, set against the bill. Its schedule has the user's own schedule too."""
+
+    name: str
+    forecaster: Forecaster
+    notices: tuple[Notice, ...]
+
+
+@remembered_lately(MOST_SCENARIOS)
+def _with_more(forecaster: Forecaster, changes: tuple[Change, ...], owners: Owners) -> Forecaster:
+    return forecaster.following(Schedule((*forecaster.schedule.changes, *changes), owners))
+
+
+def suppositions(study: Study) -> Iterator[Supposition]:
+    """The user's scenarios, each read and checked."""
+    for source in study.options.scenarios:
+        story = read_scenario(source, study.options)
+        forecaster = _with_more(study.forecaster, story.changes, study.owners)
+        yield Supposition(
+            story.name, forecaster, tuple(checked(forecaster.schedule, study.owners, study.options))
+        )
+
+
+def _first_year_waste(holdings: Sequence[Holding], futures: Futures) -> float:
+    """The expected money of these commitments that serves nothing, in the twelve months from today."""
+    sample = futures.whole
+    billed = bill(sample, futures.snapshot.market.rates, holdings)
+    weights = sample.weights * (futures.ahead < YEAR)
+    waste = 0.0
+    for holding in holdings:
+        idle = 1 - holding.elsewhere - holding.usable * billed.utilisation(holding.offer.cover)
+        waste += holding.amortised * float((idle.clip(min=0) * holding.in_force(sample.hours)) @ weights)
+    return waste
+
+
+def scenario_of(name: str, outcome: Outcome) -> Scenario:
+    """Today's purchases on this outcome's futures."""
+    plan = outcome.plan
+    held_waste = _first_year_waste(plan.held, outcome.futures)
+    all_waste = _first_year_waste([*plan.held, *plan.today.purchases], outcome.futures)
+    return Scenario(
+        name=name,
+        expected_saving=float(outcome.todays_saving.mean()),
+        expected_first_year_saving=float(outcome.first_year[outcome.today].sum()),
+        **vars(outcome.risk(outcome.today)),
+        first_year_waste=max(all_waste - held_waste, 0.0),
+        first_year_held_waste=held_waste,
+    )
+
+
+def under(supposition: Supposition, outcome: Outcome) -> Scenario:
+    """Later steps are left out, as they would be chosen again once the scenario had come about."""
+    futures = futures_from(supposition.forecaster, outcome.futures.start)
+    drawdowns = [replace(drawdown, futures=futures) for drawdown in outcome.drawdowns]
+    plan = outcome.plan.buying_today(outcome.plan.today.purchases)
+    return scenario_of(supposition.name, weigh(plan, futures, drawdowns))

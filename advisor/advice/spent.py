@@ -1,0 +1,132 @@
+"""What a spend contract has had so far, and what will count towards it whatever is bought."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from advisor.contracts import Contract, parse_contract
+from advisor.held.placing import with_price
+from advisor.ledger.whole_bill import WholeBill, whole_bill
+from advisor.market.biller import Sample
+from advisor.periods import DAY
+from advisor.planning.drawdown import left_on_demand
+from advisor.study import Study
+from advisor.tables.dates import timestamp
+
+_ONE_DAY = pd.Timedelta(days=1)
+_ONE_HOUR = pd.Timedelta(hours=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spent:
+    """`first` and `last` are the hours of the log between which the contract is still to run."""
+
+    contract: Contract
+    first: int
+    last: int
+    so_far: float
+    rest_to_come: float = 0.0  # of the bill beside the usage that is weighed, and of days that it lags by
+    is_billed: bool = False  # if not, the log has no money, and `so_far` is its usage at our prices
+
+
+def _days(contract: Contract) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """When it starts, and the time just after its last day."""
+    return pd.Timestamp(contract.start, tz="UTC"), pd.Timestamp(contract.end, tz="UTC") + _ONE_DAY
+
+
+def _blanks(study: Study, provider: str) -> list[tuple[range, ...]]:
+    """For each of the provider's rows of the demand, the hours that no input covers."""
+    demand = study.market.demand
+    rows = (row for row, machine in enumerate(study.market.machines) if machine.provider == provider)
+    places = demand.places
+    return [demand.unknown.get(places[row], ()) for row in rows]
+
+
+def _known_from(study: Study, provider: str) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The days from which some, and from which all, of the provider's usage is known."""
+    firsts = [
+        next((blank.stop for blank in blanks if not blank.start), 0) for blanks in _blanks(study, provider)
+    ]
+    some, every = (study.market.demand.time(pick(firsts, default=0)).floor("D") for pick in (min, max))
+    return some, every
+
+
+def _check_known(contract: Contract, study: Study) -> None:
+    """Refuse a contract with days whose spend is not known. As zero, they would show a false shortfall."""
+    demand = study.market.demand
+    start, end = _days(contract)
+    some, every = _known_from(study, contract.provider)
+    if start < every and contract.spent_before is None:
+        part = "the" if some == every else "some of the"
+        raise contract.refusal(
+            f"it starts before {part} {contract.provider} bill does, on {every:%Y-%m-%d}",
+            f"Add what counted before then, as in {contract}:SPENT, or give the earlier bills.",
+        )
+    if start >= every and contract.spent_before:
+        cause = f"it starts within the bill, which begins on {every:%Y-%m-%d}, so nothing counted before that"
+        raise contract.refusal(cause, "Leave SPENT out.")
+    for blank in {blank for blanks in _blanks(study, contract.provider) for blank in blanks}:
+        first, last = demand.time(blank.start), demand.time(blank.stop)
+        if blank.start and blank.stop < demand.hours and first < end and start < last:
+            cause = (
+                f"no input covers {first:%Y-%m-%d} to {last - _ONE_HOUR:%Y-%m-%d}, so its spend is not known"
+            )
+            raise contract.refusal(cause, "Give the bill of those days too.")
+
+
+def _modelled(contract: Contract, study: Study) -> float:
+    """The cash of the log's days within the contract, at our prices and with what was held."""
+    market = study.market
+    demand = market.demand
+    first, last = (min(max(demand.hour(time), 0), demand.hours) for time in _days(contract))
+    if first == last:
+        return 0.0
+    held = [with_price(item, market) for item in study.held if item.provider == contract.provider]
+    sample = Sample.hourly(demand.running[:, first:last], first)
+    recurring = sum(item.hourly * item.in_force(sample.hours).sum() for item in held)
+    upfront = sum(item.upfront for item in held if item.commitment.life.start and first <= item.start < last)
+    return float(left_on_demand(sample, market, held, contract.provider).sum() + recurring + upfront)
+
+
+def _rest_to_come(contract: Contract, bill: WholeBill, study: Study) -> float:
+    """One provider's bill may stop before another's. The days between are taken at its whole pace."""
+    demand = study.market.demand
+    start, end = _days(contract)
+    last_row = timestamp(bill.rows["start"].max())
+    assert last_row is not None
+    stops = min(last_row + max(demand.period_hours, DAY) * _ONE_HOUR, demand.end)
+    pace = bill.pace(_known_from(study, contract.provider)[0], stops.floor("D"))
+
+    def hours(first: pd.Timestamp, last: pd.Timestamp) -> float:
+        return max(float((min(last, end) - max(first, start)) / _ONE_HOUR), 0.0)
+
+    return pace.whole * hours(stops, demand.end) + pace.rest * hours(demand.end, end)
+
+
+def _spent_on(contract: Contract, study: Study) -> Spent:
+    demand = study.market.demand
+    provider = contract.provider
+    bill = whole_bill(study.daily_money, provider, study.prices.currency, study.options)
+    if bill is None and not _blanks(study, provider):
+        raise contract.refusal(f"the input has no {provider} spend", "Give that provider's bill too.")
+    _check_known(contract, study)
+    start, end = _days(contract)
+    first, last = (max(demand.hour(time), demand.hours) for time in (start, end))
+    before = contract.spent_before or 0.0
+    if bill is None:
+        return Spent(contract=contract, first=first, last=last, so_far=before + _modelled(contract, study))
+    # The month's fees and taxes are dated its first day, but an earlier month's are in what counted before.
+    begins = _known_from(study, provider)[0].replace(day=1)
+    return Spent(
+        contract=contract,
+        first=first,
+        last=last,
+        so_far=before + bill.paid(max(start, begins), end),
+        rest_to_come=_rest_to_come(contract, bill, study),
+        is_billed=True,
+    )
+
+
+def spent_on_contracts(study: Study) -> tuple[Spent, ...]:
+    """For each of the user's, in their order."""
+    return tuple(_spent_on(parse_contract(text), study) for text in study.options.contracts)

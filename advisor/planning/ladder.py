@@ -1,0 +1,63 @@
+"""A ladder: today's purchases in monthly steps, so that they do not all end on one day."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from advisor.forecast.futures import Futures
+from advisor.market.holdings import Holding
+from advisor.planning.one_day import Day, in_order
+from advisor.planning.plan import BuyingPlan, Step
+from advisor.planning.review import BuyingPolicy, merged
+from advisor.planning.savings import savings_of
+from advisor.planning.term_rule import When
+
+
+def _parts(purchases: Sequence[Holding], hours: Sequence[int]) -> Iterator[Holding]:
+    """Each purchase in equal parts. What does not divide goes to the steps that have the least money so far,
+    the dearest machines first, so that many single machines are spread too."""
+    money = np.zeros(len(hours))
+    for new in sorted(purchases, key=lambda new: -new.offer.step * new.offer.plan.total):
+        offer = new.offer
+        each, spare = divmod(round(offer.sold_as(new.quantity) / offer.step), len(hours))
+        units = np.full(len(hours), each)
+        units[np.argsort(money, kind="stable")[:spare]] += 1
+        money += units * offer.step * offer.plan.total
+        for hour, count in zip(hours, units.tolist(), strict=True):
+            if count:
+                yield Holding.bought(offer, offer.sold_as(count * offer.step), hour)
+
+
+def _waiting(plan: BuyingPlan, futures: Futures, floor: float, months: int) -> list[Holding]:
+    """The parts for later days. One that would not be sold on its day, or be worth buying then, stays."""
+    demand = futures.snapshot.market.demand
+    today = plan.today.hour
+    hours = [demand.hour(demand.time(today) + pd.DateOffset(months=month)) for month in range(months)]
+    parts = in_order(_parts(plan.today.purchases, hours))
+    savings = savings_of(futures, plan.held, parts).expected if parts else ()
+    return [
+        part
+        for part, saving in zip(parts, savings, strict=True)
+        if part.start > today and part.offer.is_on_sale(part.start) and saving > floor
+    ]
+
+
+def laddered(plan: BuyingPlan, futures: Futures, policy: BuyingPolicy, months: int) -> BuyingPlan:
+    """The same purchases in all, and the same later steps."""
+    waiting = _waiting(plan, futures, policy.plan_filter.min_saving, months) if months > 1 else []
+    if not waiting:
+        return plan
+    today = plan.today
+    taken_off = (Holding.bought(part.offer, -part.quantity, today.hour) for part in waiting)
+    first = today.buying(in_order(new for new in merged([*today.purchases, *taken_off]) if new.quantity))
+
+    def rung(hour: int) -> Step:
+        earlier = [new for new in (*first.purchases, *waiting, *plan.later) if new.start < hour]
+        when = When(hour - futures.snapshot.hour)
+        day = Day(futures=futures, policy=policy, held=plan.held, planned=earlier, when=when)
+        return replace(day.buying(part for part in waiting if part.start == hour), source="ladder")
+
+    rungs = map(rung, sorted({part.start for part in waiting}))
+    return replace(plan, steps=(first, *sorted([*plan.steps[1:], *rungs], key=lambda step: step.hour)))
