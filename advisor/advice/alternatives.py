@@ -51,7 +51,8 @@ def _arguments(setting: str, value: str | float) -> tuple[str, str]:
     return flag_of(setting), value if isinstance(value, str) else f"{value:.12g}"
 
 
-def _alternative(name: str, settings: Mapping[str, Any], outcome: Outcome) -> Alternative:
+def alternative(name: str, settings: Mapping[str, Any], outcome: Outcome) -> Alternative:
+    """The figures of today's purchases, which these settings would make the advice."""
     new = outcome.plan.today.purchases
     savings = outcome.todays_saving
     return Alternative(
@@ -145,14 +146,14 @@ class Others:
         found = {}
         if self._planner.begun.today.purchases != self._advised.purchases:
             yours = self._first_step(self._planner.begun)
-            found[yours.plan.purchases] = _alternative("your plan", {}, yours)
-        found[advised.plan.purchases] = _alternative("advised", {}, advised)
+            found[yours.plan.purchases] = alternative("your plan", {}, yours)
+        found[advised.plan.purchases] = alternative("advised", {}, advised)
         if not self._advised.purchases:
             return list(found.values())
 
         def add(name: str, settings: dict[str, Any], outcome: Outcome) -> None:
             if outcome.plan.purchases:
-                found.setdefault(outcome.plan.purchases, _alternative(name, settings, outcome))
+                found.setdefault(outcome.plan.purchases, alternative(name, settings, outcome))
 
         def consider(name: str, settings: dict[str, Any]) -> None:
             policy = BuyingPolicy.of(study.policy.algorithm, replace(study.options, **settings))

@@ -10,6 +10,7 @@ import pandas as pd
 from advisor.advice import caveats, whose
 from advisor.advice.group_shares import monthly_shares
 from advisor.advice.months import columns_of, month_rows, months_of, year_of
+from advisor.advice.outcome import Outcome
 from advisor.advice.planner import Planner
 from advisor.advice.results import Action, ContractState, Month, Year
 from advisor.advice.sharing import assumed_sharing, sharing_notices
@@ -167,11 +168,16 @@ def _verdict(year: Year, currency: str) -> str:
 
 def budget_of(study: Study) -> Budget:
     """The months of the plan that `recommend` gives with the same options."""
-    by = study.options.by
     planner = Planner(study)
     planner.check_long_enough("a budget")
-    whose.check_split(by or "", study)
-    outcome = planner.whole_year(planner.begun)
+    whose.check_split(study.options.by or "", study)
+    return budgeted(planner.whole_year(planner.begun), planner)
+
+
+def budgeted(outcome: Outcome, planner: Planner) -> Budget:
+    """The same, from the outcome of the planner's whole year."""
+    study = planner.study
+    by = study.options.by
     totals = months_of(outcome)
     year = year_of(outcome)
     currency = study.prices.currency

@@ -126,14 +126,15 @@ class Outcome:
         """Over the term, with a column for each future, and at the prices as they are stated."""
         return self._savings.by_future - self.lost
 
-    def risk(self, rows: slice) -> Risk:
+    def risk(self, rows: slice | list[int]) -> Risk:
         """Of these purchases together, with the errors that estimated prices may have. Those never make the
         range narrower or a loss less likely."""
         savings = self.savings[rows].sum(axis=0)
-        hours = [new.end - new.start for new in self.plan.purchases[rows]]
+        purchases = [self.plan.purchases[row] for row in np.arange(len(self.plan.purchases))[rows]]
+        hours = [new.end - new.start for new in purchases]
         error = float(self._hourly_errors[rows] @ hours) if hours else 0.0
         errors = error * ERRORS if error else np.zeros(1)
-        fees = sum(new.fees for new in self.plan.purchases[rows])
+        fees = sum(new.fees for new in purchases)
         least_saving = _least_that_pays(fees) - fees  # zero, but for rounding
         loses_as_priced = savings < least_saving
         loses_with_errors = np.add.outer(savings, errors) < least_saving

@@ -159,6 +159,15 @@ class Planner:
         """Our actions, and the user's purchases."""
         return with_own_purchases(self.advised, self.futures, self.policy, purchases, fill)
 
+    def filled_round(self, pinned: Sequence[Holding]) -> tuple[Holding, ...]:
+        """The best purchases for today beside these. Nothing is added to a pool that has one of them, or a
+        line that was cut would be made whole again."""
+        pools = {line.offer.pool for line in pinned if line.offer.pool and line.start == self.study.today}
+        policy = self.policy.without(self.study.market.every_offer(*pools)) if pools else self.policy
+        plan = with_own_purchases(self.advised, self.futures, policy, pinned, fill=True)
+        own = {line.offer for line in pinned if line.start == self.study.today}
+        return tuple(new for new in plan.today.purchases if new.offer not in own)
+
     def in_steps(self, plan: BuyingPlan, months: int | None = None) -> BuyingPlan:
         """With today's purchases on a ladder: by default the user's, if they have one."""
         return laddered(plan, self.futures, self.study.policy, months or self.study.options.ladder)

@@ -115,7 +115,7 @@ def _why_not_today(choice: Choice, pool: Pool, left: Floats) -> str:
     if _is_below(workload.in_use(ratio), workload.last_week(ratio)):
         return "its usage has just dropped"
     if WithinRoom.option in choice.binding:
-        return "what it saved would be owed as a shortfall on your contract"
+        return "your contract has no room for a saving"
     return "your limit is reached" if choice.binding else ""
 
 

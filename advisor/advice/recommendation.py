@@ -26,7 +26,7 @@ from advisor.advice.results import (
     Sharing,
     Totals,
 )
-from advisor.advice.scenarios import scenario_of, suppositions, under
+from advisor.advice.scenarios import as_forecast, suppositions, under
 from advisor.advice.sharing import idle_for_want_of_sharing, sharing_notices, sharing_of
 from advisor.advice.shortfalls import contract_states, shortfall_notices
 from advisor.advice.since import since
@@ -215,7 +215,7 @@ def explained(outcome: Outcome, planner: Planner, earlier: EarlierAdvice | None)
         against_advice=against_advice,
         since=since(earlier, planner) if earlier else None,
         scenarios=tuple(under(each, outcome) for each in supposed),
-        as_forecast=scenario_of("as forecast", outcome) if supposed else None,
+        as_forecast=as_forecast(outcome) if supposed else None,
         ladder=ladder,
         contracts=contracts,
     )

@@ -367,7 +367,7 @@ class Since:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Today's purchases under a schedule that they were not chosen for."""
+    """The purchases that are decided, under a schedule that they were not chosen for."""
 
     name: str
     expected_saving: float

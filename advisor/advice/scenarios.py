@@ -57,24 +57,26 @@ def _first_year_waste(holdings: Sequence[Holding], futures: Futures) -> float:
     return waste
 
 
-def scenario_of(name: str, outcome: Outcome) -> Scenario:
-    """Today's purchases on this outcome's futures."""
-    plan = outcome.plan
-    held_waste = _first_year_waste(plan.held, outcome.futures)
-    all_waste = _first_year_waste([*plan.held, *plan.today.purchases], outcome.futures)
+def _weighed(name: str, futures: Futures, whole: Outcome) -> Scenario:
+    plan = whole.plan.decided
+    outcome = weigh(plan, futures, [replace(drawdown, futures=futures) for drawdown in whole.drawdowns])
+    held_waste = _first_year_waste(plan.held, futures)
+    all_waste = _first_year_waste([*plan.held, *plan.purchases], futures)
     return Scenario(
         name=name,
-        expected_saving=float(outcome.todays_saving.mean()),
-        expected_first_year_saving=float(outcome.first_year[outcome.today].sum()),
-        **vars(outcome.risk(outcome.today)),
+        expected_saving=float(outcome.savings.sum(axis=0).mean()),
+        expected_first_year_saving=float(outcome.first_year.sum()),
+        **vars(outcome.risk(slice(None))),
         first_year_waste=max(all_waste - held_waste, 0.0),
         first_year_held_waste=held_waste,
     )
 
 
+def as_forecast(outcome: Outcome) -> Scenario:
+    """The figures that those of the scenarios compare with."""
+    return _weighed("as forecast", outcome.futures, outcome)
+
+
 def under(supposition: Supposition, outcome: Outcome) -> Scenario:
-    """Later steps are left out, as they would be chosen again once the scenario had come about."""
-    futures = futures_from(supposition.forecaster, outcome.futures.start)
-    drawdowns = [replace(drawdown, futures=futures) for drawdown in outcome.drawdowns]
-    plan = outcome.plan.buying_today(outcome.plan.today.purchases)
-    return scenario_of(supposition.name, weigh(plan, futures, drawdowns))
+    """Of the purchases that are decided: today's, a ladder's, and the user's own for later days."""
+    return _weighed(supposition.name, futures_from(supposition.forecaster, outcome.futures.start), outcome)

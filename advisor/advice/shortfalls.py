@@ -56,6 +56,8 @@ def shortfall_notices(contracts: Sequence[ContractState], currency: str) -> Iter
         otherwise = (
             f"Without the plan it {f'falls {without:,.0f} short' if without >= LEAST_SHOWN else 'is met'}."
         )
+        if state.shortfall - without >= LEAST_SHOWN:
+            otherwise += " The difference is taken back from what the plan and its free actions save."
         missing = " That counts only the usage in the log: give the bill itself." if state.estimated else ""
         yield Notice(
             "shortfall",

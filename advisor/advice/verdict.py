@@ -134,7 +134,7 @@ def whole(
     if ladder and ladder.is_followed:
         sentences.append(_on_ladder(ladder))
     if WithinRoom.option in plan.today.choice.binding:
-        sentences.append("Your contract limits what is bought: money saved into a shortfall is not saved.")
+        sentences.append("The contract limits the purchases, as money saved into a shortfall is not saved.")
     if plan.actions and not plan.today.purchases:
         sentences.append(f"Take {counted(len(plan.actions), 'free action')} now.")
     if ours:

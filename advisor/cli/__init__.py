@@ -14,6 +14,7 @@ from advisor.cli import (
     portfolio,
     prices,
     recommend,
+    serve,
     simulate,
     sql,
     usage,
@@ -60,6 +61,7 @@ def main() -> None:
 
 for command in (
     recommend.recommend,
+    serve.serve,
     budget.budget,
     portfolio.portfolio,
     backtest.backtest,

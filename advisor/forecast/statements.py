@@ -28,7 +28,7 @@ _NUMBER = r"\d{1,4}(?:[.,]\d+)?"
 _QUOTED = r'"(?:[^"\\]|\\.){0,800}"'
 _OWNER = (
     rf"(?:(?:in|of|for) )?(?:(?:account|subscription|project) (?P<account>{_QUOTED}|.+?)"
-    rf"|tag: ?(?P<key>{_QUOTED}|[^=]+?) ?= ?(?P<value>{_QUOTED}|.+?))"
+    rf"|tag:(?P<key>{_QUOTED}|[^=]+?) ?= ?(?P<value>{_QUOTED}|.+?))"
 )
 _WHOSE = (
     rf"(?:(?P<part>{_NUMBER}) ?% of )?"
@@ -179,7 +179,7 @@ def read_scenario(source: FilePath, spelling: Spelling) -> Story:
     """The same. Statements may follow a name and a colon, and are otherwise their own name."""
     if not is_statements(source):
         return read_schedule(source, spelling)
-    named = re.fullmatch(r'(?P<name>[^:;"\n]+)(?<!\btag): (?P<text>.*)', str(source), re.S)
+    named = re.fullmatch(r'(?P<name>[^:;"\n]+): (?P<text>.*)', str(source), re.S)
     text = named["text"] if named else str(source)
     name = named["name"].strip() if named else "; ".join(statement for statement, _ in _texts(text, ""))
     return _story(name, text, f"the scenario {quoted(name)}", spelling)

@@ -202,11 +202,16 @@ class WithinRoom(Limit):
         return max(self.amount - self._taken, 0)
 
     def row(self, quantities: Quantities, bounds: Bounds) -> Linear:
-        """It takes each purchase to be used in full, so it never allows too much."""
+        """It takes each purchase to be used in full, so it never allows too much. A short term is renewed,
+        as it is in the objective: or it would seem to save for years on the room of one."""
+        hours_of = self.drawdown.hours_of
 
         def most_saved(offer: Offer) -> float:
             unit = Holding.bought(offer, 1, bounds.start)
-            return bounds.snapshot.worth(offer) * self.drawdown.hours_of(unit) - self.drawdown.cash_for(unit)
+            renewed = replace(unit, start=unit.end, end=bounds.start + bounds.snapshot.market.horizon)
+            worth = bounds.snapshot.worth(offer)
+            in_term = worth * hours_of(unit) - self.drawdown.cash_for(unit)
+            return in_term + max(worth - offer.plan.rate, 0) * hours_of(renewed)
 
         return quantities.total(most_saved)
 

@@ -82,6 +82,13 @@ class BuyingPlan:
         return self.purchases[len(self.today.purchases) :]
 
     @property
+    def decided(self) -> "BuyingPlan":
+        """Without the later steps that a review chose: those are chosen again before they are bought."""
+        return replace(
+            self, steps=(self.today, *(step for step in self.steps[1:] if step.source != "review"))
+        )
+
+    @property
     def total_commitment(self) -> float:
         """Of all its steps."""
         return sum((new.total_commitment for new in self.purchases), 0.0)

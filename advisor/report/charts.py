@@ -36,6 +36,8 @@ BAR_SHARE = 0.8
 MOST_STEPS = 6
 DATE_LABELS = 5
 SMALL_DATE_LABELS = 4
+#: A value this large has three digits with no decimals.
+WHOLE_FROM = 100
 ROUND_STEPS = (1, 2, 5, 10)
 #: From what size a label is shortened, by what it is divided, and its suffix.
 _SUFFIXES = ((1e9, 1e9, "B"), (1e6, 1e6, "M"), (1e4, 1e3, "k"))
@@ -63,6 +65,7 @@ class Drawing:
     size: tuple[int, int]
     bars: list[tuple[str, str, list[Box]]]  # name, colour and boxes
     mark: tuple[str, float, float] | None
+    columns: list[tuple[float, float, str]]  # each one's left edge and width, and its values in words
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,18 @@ def _short(value: float) -> str:
         if abs(value) >= least:
             return f"{value / divisor:,.6g}{suffix}"
     return f"{value + 0:,.6g}"  # adding 0 turns -0 into 0
+
+
+def _value(value: float) -> str:
+    """To three digits or more."""
+    return f"{value:,.0f}" if abs(value) >= WHOLE_FROM else f"{value + 0:.3g}"
+
+
+def _place(place: pd.Timestamp | float, chart: Chart) -> str:
+    """A row's value on the x axis."""
+    if isinstance(place, pd.Timestamp):
+        return str(place.strftime("%Y-%m" if chart.bars else "%Y-%m-%d"))
+    return f"{chart.x_label.partition(',')[0]}: {_value(place)}".removeprefix(": ")
 
 
 def _points(x: Floats, y: Floats) -> str:
@@ -154,6 +169,19 @@ class _Plot:
             yield list(zip(lefts, tops, widths, heights, strict=True))
             floor = ceiling
 
+    def columns(self, chart: Chart) -> Iterator[tuple[float, float, str]]:
+        """For each row, the strip that is nearest to it, and what to say when that is pointed at."""
+        x = self.x.place(self.at)
+        edges = np.concatenate([[self.x.start], (x[1:] + x[:-1]) / 2, [self.x.end]]).round(1)
+        stepped = {name: self.frame[name].ffill() for name in chart.steps if name in self.frame}
+        rows = self.frame.assign(**stepped).to_dict("records")
+        for place, row, left, right in zip(self.frame.index, rows, edges, edges[1:], strict=False):
+            known = {name: _value(value) for name, value in row.items() if not math.isnan(value)}
+            if {"low", "high"} <= known.keys():
+                known[chart.band] = f"{known.pop('low')} to {known.pop('high')}"
+            values = (f"{name}: {text}" for name, text in known.items())
+            yield float(left), round(float(right - left), 1), "\n".join([_place(place, chart), *values])
+
     def line(self, name: str, is_staircase: bool, colours: Iterator[str]) -> Line:
         x, y = self.place(name)
         dots = []
@@ -197,6 +225,7 @@ def draw(chart: Chart) -> Drawing:
         size=(width, height),
         bars=coloured,
         mark=mark,
+        columns=list(plot.columns(chart)),
     )
 
 

@@ -96,7 +96,8 @@ def _choices(result: Recommendation) -> Grid:
     return Grid(header, rows, "lrrrrrr")
 
 
-def _demand_chart(result: Recommendation) -> Chart:
+def demand_chart(result: Recommendation) -> Chart:
+    """Usage, past and to come, beside what the commitments could cover."""
     names = {"usage": "usage", "forecast": "expected usage", "held": "held", "advised": "with the plan"}
     return Chart(
         "Demand and commitments",
@@ -125,7 +126,8 @@ def _held_back_by(result: Recommendation) -> tuple[str, str]:
     return "not yet proven", "More would rest on usage that is too young or unsteady to commit to."
 
 
-def _amount_chart(result: Recommendation) -> Chart:
+def amount_chart(result: Recommendation) -> Chart:
+    """What more or less of today's purchases would save."""
     totals = result.totals
     label, note = _held_back_by(result)
     names = {"expected": "expected saving", "with_later": "what more adds to the whole plan"}
@@ -239,12 +241,12 @@ def page(result: Recommendation) -> Report:
     notes = [without_options(warning) for warning in result.warnings]
     alerts = min(len(result.alerts), FIRST_WARNINGS)
     blocks: list[Block] = [Paragraph(advice_words.programme(result)), Notes(notes[:alerts])]
-    charts = [_demand_chart(result)]
+    charts = [demand_chart(result)]
     if result.months:
         charts.append(months_chart(result.months, result.currency, is_small=True))
     actions = [advice_sections.actions_in_brief(result)] if result.actions else []
     if result.purchases:
-        charts.insert(0, _amount_chart(result))
+        charts.insert(0, amount_chart(result))
         blocks += [
             _tiles(result),
             *actions,

@@ -65,8 +65,8 @@ def _name(held: Performance) -> str:
     return f"{name}: {held.covers}"
 
 
-def _groups(result: Portfolio) -> Iterator[Block]:
-    """With cents, so that the columns add up."""
+def groups(result: Portfolio) -> Iterator[Block]:
+    """The chargeback. It has cents, so that the columns add up."""
     what = (result.by or "").replace(":", " ", 1)
     rows = [
         (
@@ -191,7 +191,7 @@ def _basis(result: Portfolio) -> Paragraph:
 
 def _asked_for(result: Portfolio) -> Iterator[Block]:
     if result.groups:
-        yield from _groups(result)
+        yield from groups(result)
     if result.follow_up:
         yield from _follow_up(result)
     yield from contracts(result.contracts)

@@ -7,9 +7,14 @@ from advisor.advice.verdict import waiting_in_words
 from advisor.report.blocks import Block, Grid, Heading, Paragraph
 from advisor.report.words import between, chance, day, money, percent
 
+WHAT_IS_WEIGHED = (
+    "These are today's purchases, with any ladder and any later lines of your own. Waste is what they add in "
+    "the first year to that of what you hold."
+)
+
 
 def scenarios_table(result: Recommendation) -> Grid:
-    """Today's purchases as forecast, and under each scenario."""
+    """The purchases as forecast, and under each scenario."""
     rows = [
         (
             each.name,
@@ -30,7 +35,7 @@ def scenarios(result: Recommendation) -> Iterator[Block]:
     if result.scenarios:
         yield Heading("The same purchases, if things go otherwise")
         yield scenarios_table(result)
-        yield Paragraph("Waste is what the purchases add in the first year to that of what you hold.")
+        yield Paragraph(WHAT_IS_WEIGHED)
 
 
 def ladder_in_words(ladder: Ladder | None) -> str:
@@ -38,8 +43,9 @@ def ladder_in_words(ladder: Ladder | None) -> str:
     if ladder is None:
         return ""
     return (
-        f"In {ladder.months} monthly steps, {percent(ladder.share_ending_together)} ends on one day and not "
-        f"{percent(ladder.share_if_at_once)}. Waiting {waiting_in_words(ladder)}."
+        f"In {ladder.months} monthly steps, the most that ends on one day is "
+        f"{percent(ladder.share_ending_together)}, and not {percent(ladder.share_if_at_once)}. "
+        f"Waiting {waiting_in_words(ladder)}."
     )
 
 

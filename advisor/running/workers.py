@@ -3,10 +3,12 @@
 import multiprocessing
 import os
 import pickle
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from advisor.errors import AdvisorError
@@ -74,6 +76,8 @@ def in_processes(tasks: Sequence[Callable[[], T]]) -> Iterator[list[Future[T]]]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(len(tasks), timeout=IDLE_SECONDS, initializer=sweep_seldom)
+    if sys.platform != "win32":
+        resource_tracker.ensure_running()  # its start would let the signals through again
     try:
         with held_back():  # from the workers for good, so that only this process answers Ctrl-C
             futures = [pool.submit(_unpickled_and_done, pickle.dumps(task)) for task in tasks]

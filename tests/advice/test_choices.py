@@ -77,7 +77,7 @@ def test_each_choice_is_the_advice_under_its_options(more):
     usage = saved(log({"m5.xlarge": 30 + 9 * DAYTIME, "r6g.large": 12}, region="us-east-1"))
     choices = answer("recommend", usage, *more)["choices"]
     assert choices[0]["options"] == []
-    assert 3 <= len({choice["total_commitment"] for choice in choices}) == len(choices) <= 4
+    assert 3 <= len({choice["total_commitment"] for choice in choices}) == len(choices) <= 5
     for choice in choices:
         result = answer("recommend", usage, *more, *choice["options"])
         same = {name: value for name, value in result["totals"].items() if name in choice}
