@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from advisor.advice.planner import Planner
 from advisor.advice.results import Ladder
 from advisor.market.holdings import Holding
-from advisor.periods import DAY, YEAR
+from advisor.periods import DAY
 
 #: That of the choice. Its last step waits for five months, so it forgoes about a fifth of a year's saving.
 USUAL_MONTHS = 6
@@ -28,13 +28,12 @@ def ladder_of(planner: Planner) -> Ladder | None:
     if not steps.later:
         return None
     at_once, spread = planner.weigh(whole), planner.weigh(steps)
-    year_end = whole.today.hour + YEAR
     return Ladder(
         months=months,
         is_followed=is_followed,
         total_commitment=steps.total_commitment,
         expected_saving=float(spread.savings.sum(axis=0).mean()),
-        saving_forgone=at_once.saving_until(year_end) - spread.saving_until(year_end),
+        saving_forgone=at_once.next_years_saving - spread.next_years_saving,
         share_ending_together=_share_ending_together(steps.purchases),
         share_if_at_once=_share_ending_together(whole.purchases),
     )

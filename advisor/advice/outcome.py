@@ -20,7 +20,7 @@ from advisor.market.repeated_week import RepeatedWeek
 from advisor.periods import YEAR
 from advisor.planning.drawdown import Drawdown
 from advisor.planning.plan import BuyingPlan
-from advisor.planning.savings import Savings, savings_of
+from advisor.planning.savings import Savings, Span, savings_of
 
 
 def range_of(savings: Floats) -> SavingRange:
@@ -156,17 +156,18 @@ class Outcome:
 
     def savings_within(self, hours: int) -> Floats:
         """That of each purchase over so many of its term's first hours, contracts aside."""
-        return np.asarray(self._savings.within(hours)[0])
+        return np.asarray(self._savings.within(Span(hours))[0])
 
     @cached_property
     def first_year(self) -> Floats:
         """The expected saving in the first year of the term."""
         return self._savings.first_year - self._lost_until([new.start + YEAR for new in self.plan.purchases])
 
-    def saving_until(self, hour: int) -> float:
-        """The expected saving of all the purchases, from today until this hour."""
-        saved = self._savings.within(np.inf, until=hour)[0].mean(axis=1)
-        return float((saved - self._lost_until([hour] * len(saved))).sum())
+    @property
+    def next_years_saving(self) -> float:
+        """The expected saving of all the purchases, in the twelve months from today."""
+        lost = self._lost_until([self.futures.start + YEAR] * len(self.plan.purchases))
+        return float((self._savings.next_year - lost).sum())
 
     @cached_property
     def spending(self) -> Spending:

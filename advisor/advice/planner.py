@@ -10,6 +10,7 @@ from advisor.advice.own_plan import OwnPlan, read_plan
 from advisor.advice.results import Action
 from advisor.advice.spent import spent_on_contracts
 from advisor.errors import AdvisorError, quoted
+from advisor.forecast.futures import Futures
 from advisor.held.placing import with_price
 from advisor.market.holdings import Holding
 from advisor.periods import DAY
@@ -44,9 +45,10 @@ class Planner:
     """Keeps what every plan for one study starts from: the futures, what is held, the free actions and the
     spend contracts."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, futures: Futures | None = None) -> None:
+        """`futures` may be those of another planner for the same bill and schedule."""
         self.study = study
-        self.futures = futures_from(study.forecaster, study.today)
+        self.futures = futures or futures_from(study.forecaster, study.today)
         self.snapshot = self.futures.snapshot
         #: Each commitment that lasts beyond the log, and the same with a price if it had none.
         self.priced = {item: with_price(item, study.market) for item in study.live}

@@ -143,7 +143,7 @@ def explained(outcome: Outcome, planner: Planner, earlier: EarlierAdvice | None)
     """All that is said of the planner's plan. `outcome` is that of its whole year."""
     study = planner.study
     snapshot = planner.snapshot
-    supposed = list(suppositions(study))
+    supposed = list(suppositions(planner))
     own = _own_purchases(planner)
     plan = outcome.plan
     actions = planner.actions_of(plan)

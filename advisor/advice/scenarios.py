@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from advisor.advice.outcome import Outcome, weigh
+from advisor.advice.planner import Planner
 from advisor.advice.results import Scenario
 from advisor.forecast.changes import Change
 from advisor.forecast.futures import Futures
 from advisor.forecast.schedule import Schedule, checked
-from advisor.forecast.snapshots import Forecaster
 from advisor.forecast.statements import read_scenario
 from advisor.market.biller import bill
 from advisor.market.holdings import Holding
@@ -18,31 +18,32 @@ from advisor.notices import Notice
 from advisor.options import MOST_SCENARIOS
 from advisor.periods import YEAR
 from advisor.planning.choosing import futures_from
-from advisor.study import Study
 
 
 @dataclass(frozen=True)
 class Supposition:
-    """A scenario, set against the bill. Its schedule has the user's own schedule too."""
+    """A scenario, set against the bill. Its futures follow the user's own schedule too."""
 
     name: str
-    forecaster: Forecaster
+    futures: Futures
     notices: tuple[Notice, ...]
 
 
 @remembered_lately(MOST_SCENARIOS)
-def _with_more(forecaster: Forecaster, changes: tuple[Change, ...], owners: Owners) -> Forecaster:
-    return forecaster.following(Schedule((*forecaster.schedule.changes, *changes), owners))
+def _with_more(futures: Futures, changes: tuple[Change, ...], owners: Owners) -> Futures:
+    forecaster = futures.snapshot.forecaster
+    schedule = Schedule((*forecaster.schedule.changes, *changes), owners)
+    return futures_from(forecaster.following(schedule), futures.start)
 
 
-def suppositions(study: Study) -> Iterator[Supposition]:
+def suppositions(planner: Planner) -> Iterator[Supposition]:
     """The user's scenarios, each read and checked."""
+    study = planner.study
     for source in study.options.scenarios:
         story = read_scenario(source, study.options)
-        forecaster = _with_more(study.forecaster, story.changes, study.owners)
-        yield Supposition(
-            story.name, forecaster, tuple(checked(forecaster.schedule, study.owners, study.options))
-        )
+        futures = _with_more(planner.futures, story.changes, study.owners)
+        notices = checked(futures.snapshot.forecaster.schedule, study.owners, study.options)
+        yield Supposition(story.name, futures, tuple(notices))
 
 
 def _first_year_waste(holdings: Sequence[Holding], futures: Futures) -> float:
@@ -79,4 +80,4 @@ def as_forecast(outcome: Outcome) -> Scenario:
 
 def under(supposition: Supposition, outcome: Outcome) -> Scenario:
     """Of the purchases that are decided: today's, a ladder's, and the user's own for later days."""
-    return _weighed(supposition.name, futures_from(supposition.forecaster, outcome.futures.start), outcome)
+    return _weighed(supposition.name, supposition.futures, outcome)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from advisor.forecast.futures import Futures
 from advisor.forecast.snapshots import Forecaster, Snapshot
 from advisor.market.holdings import Holding, renewed_until
-from advisor.memo import remembered
 from advisor.periods import YEAR
 from advisor.planning.later import Later
 from advisor.planning.one_day import Day, in_order
@@ -17,7 +16,6 @@ from advisor.planning.term_rule import When
 from advisor.running import progress
 
 
-@remembered
 def futures_from(forecaster: Forecaster, today: int) -> Futures:
     """Those on which a plan is weighed. They last until a purchase that is made in a year has ended."""
     hour = forecaster.market.demand.hours

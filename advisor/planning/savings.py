@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ from advisor.market.biller import Sample, avoided
 from advisor.market.holdings import Holding
 from advisor.memo import remembered_lately
 from advisor.periods import YEAR
+
+
+class Span(NamedTuple):
+    """So many of a term's first `hours`, as far as the hour of the log `until`."""
+
+    hours: float = math.inf
+    until: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +53,8 @@ class Savings:
         at_points = {holding: share[self.futures.future] for holding, share in self.shares.items()}
         return replace(self.futures.whole, shares=at_points)
 
-    def within(self, *spans: float, until: float = math.inf) -> Floats:
-        """By span, purchase and future: the saving over so many of each term's first hours, as far as the
-        hour `until`."""
+    def within(self, *spans: Span) -> Floats:
+        """By span, purchase and future: the saving over that part of each term."""
         futures = self.futures
         gains = avoided(self.sample, futures.snapshot.market.rates, self.held, self.new)
         by_term = defaultdict(list)
@@ -57,7 +64,7 @@ class Savings:
         for (savings, span), ((start, end), indices) in product(
             zip(found, spans, strict=True), by_term.items()
         ):
-            hours = max(min(end - start, span, until - start), 0)
+            hours = max(min(end - start, span.hours, span.until - start), 0)
             into_term = futures.ahead - (start - futures.start)
             is_counted = ((into_term >= 0) & (into_term < hours)).reshape(futures.shape).astype(float)
             points = is_counted.sum(axis=(0, 2))
@@ -73,13 +80,14 @@ class Savings:
         return found
 
     @cached_property
-    def _term_and_year(self) -> Floats:
-        return self.within(math.inf, YEAR)
+    def _usual_spans(self) -> Floats:
+        """They share one bill."""
+        return self.within(Span(), Span(YEAR), Span(until=self.futures.start + YEAR))
 
     @property
     def by_future(self) -> Floats:
         """Over each whole term, with a column for each future."""
-        return np.asarray(self._term_and_year[0])
+        return np.asarray(self._usual_spans[0])
 
     @property
     def expected(self) -> Floats:
@@ -89,7 +97,12 @@ class Savings:
     @property
     def first_year(self) -> Floats:
         """The same, for the first year of each term."""
-        return np.asarray(self._term_and_year[1].mean(axis=1))
+        return np.asarray(self._usual_spans[1].mean(axis=1))
+
+    @property
+    def next_year(self) -> Floats:
+        """The same, for the twelve months from today."""
+        return np.asarray(self._usual_spans[2].mean(axis=1))
 
 
 #: A step's purchases are checked, and then weighed, on one bill.

@@ -16,10 +16,12 @@ from advisor.advice.planner import Planner
 from advisor.advice.recommendation import explained
 from advisor.advice.results import Alternative, Recommendation
 from advisor.advice.scenarios import suppositions
+from advisor.forecast.futures import Futures
 from advisor.forecast.statements import parse_schedule, read_scenario
 from advisor.hooks import Plugins
 from advisor.market.holdings import Holding
 from advisor.options import Options, PortfolioOptions
+from advisor.planning.choosing import futures_from
 from advisor.portfolio.portfolio import Portfolio, portfolio_of
 from advisor.study import Study, prepare_by_group
 from advisor.web.drafts import MOST_DRAFTS, Draft, DraftLine, DraftScenario
@@ -150,20 +152,23 @@ class Desk:
             name = "" if story.name == "; ".join(statements) else DraftScenario.plain_name(story.name)
             yield DraftScenario(name, statements)
 
-    def _following(self, schedule: tuple[str, ...]) -> Study:
-        changes = parse_schedule("\n".join(schedule), "the schedule", self.study.options)
-        return self.study.following(changes) if changes or self.study.options.schedule else self.study
+    def _following(self, schedule: tuple[str, ...]) -> tuple[Study, Futures]:
+        study = self.study.following(parse_schedule("\n".join(schedule), "the schedule", self.study.options))
+        return study, futures_from(study.forecaster, study.today)
 
     def _figures(self, draft: Draft) -> Figures:
         """Drafts that differ only in their lines, ladder or scenarios share our advice."""
         options = draft.options
-        study = self._scheduled(draft.schedule).with_options(options)
-        list(suppositions(study))  # which refuses a scenario that names nothing in the bill
+        scheduled, futures = self._scheduled(draft.schedule)
+        study = scheduled.with_options(options)
         key = repr(replace(options, ladder=1, scenarios=()))
-        planner = self._planners.pop(key, None) or Planner(study)
-        self._planners = dict(list(self._planners.items())[1 - KEPT :]) | {key: planner}
-        own = None if draft.lines is None else OwnPlan(PLAN_FILE, draft.purchases)
-        return Figures(draft, planner.for_plan(study, own), self)
+        advising = self._planners.pop(key, None) or Planner(study, futures)
+        self._planners = dict(list(self._planners.items())[1 - KEPT :]) | {key: advising}
+        planner = advising.for_plan(
+            study, None if draft.lines is None else OwnPlan(PLAN_FILE, draft.purchases)
+        )
+        list(suppositions(planner))  # which refuses a scenario that names nothing in the bill
+        return Figures(draft, planner, self)
 
     def _portfolio(self, by: str, allocate: Any) -> Portfolio:
         """A split by a tag reads the bill again, as a scan keeps only the tag that it was asked for."""

@@ -22,37 +22,24 @@ export function restore(field) {
   delete field.dataset.typed;
 }
 
+// Children with an id are matched by it, and others by their order.
 function patchChildren(old, fresh) {
-  const isAlike = (one, other) => one && one.nodeName === other.nodeName && (one.id ?? "") === (other.id ?? "");
-  const wanted = [...fresh.childNodes];
-  const ids = new Set(wanted.map((child) => child.id));
-  const byId = new Map();
-  for (const child of [...old.children].filter((each) => each.id)) {
-    if (ids.has(child.id)) byId.set(child.id, child);
-    else child.remove();
-  }
-  let next = old.firstChild;
-  for (const child of wanted) {
-    const match = byId.get(child.id) ?? next;
-    if (!isAlike(match, child)) {
-      old.insertBefore(child, next);
-      continue;
-    }
-    // What stands before it is moved away instead of it, as an element that is moved loses the focus.
-    while (next !== match) {
-      const passed = next;
-      next = next.nextSibling;
-      passed.remove();
-      if (!next) old.append((next = match));
-    }
-    next = match.nextSibling;
+  const unnamed = [...old.childNodes].filter((child) => !child.id);
+  const named = new Map([...old.children].map((child) => [child.id, child]));
+  const wanted = [...fresh.childNodes].map((child) => {
+    const match = child.id ? named.get(child.id) : unnamed.shift();
+    if (match?.nodeName !== child.nodeName) return child;
     patch(match, child);
-  }
-  while (next) {
-    const passed = next;
-    next = next.nextSibling;
-    passed.remove();
-  }
+    return match;
+  });
+  const kept = new Set(wanted);
+  for (const child of [...old.childNodes]) if (!kept.has(child)) child.remove();
+  // An element that is moved loses the focus, so the others are put round the one that has it.
+  const pivot = wanted.find((child) => child.contains(document.activeElement));
+  if (wanted.every((child, place) => old.childNodes[place] === child)) return;
+  if (!pivot) return old.replaceChildren(...wanted);
+  pivot.before(...wanted.slice(0, wanted.indexOf(pivot)));
+  pivot.after(...wanted.slice(wanted.indexOf(pivot) + 1));
 }
 
 export function patch(old, fresh) {

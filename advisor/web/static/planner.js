@@ -18,6 +18,14 @@ function here(page, more = {}) {
   return `./${page}?${query}`;
 }
 
+async function ask(address, options) {
+  try {
+    return await fetch(address, options);
+  } catch (error) {
+    throw error.name === "AbortError" ? error : new Error(GONE);
+  }
+}
+
 function parsed(text) {
   return new DOMParser().parseFromString(text, "text/html");
 }
@@ -44,7 +52,7 @@ async function withProgress(work) {
   try {
     await work();
   } catch (error) {
-    if (error.name !== "AbortError") failure = error instanceof TypeError ? GONE : error.message;
+    if (error.name !== "AbortError") failure = error.message;
   }
   clearInterval(timer);
   working -= 1;
@@ -74,7 +82,7 @@ function show() {
   for (const part of document.querySelectorAll("main [data-part]")) part.setAttribute("aria-busy", "true");
   return withProgress(async () => {
     for (const more of [{ first: 1 }, {}]) {
-      const response = await fetch(here("", more), { signal });
+      const response = await ask(here("", more), { signal });
       if (response.status === 204) return; // a newer request has replaced it
       if (!response.ok) throw await refusalIn(response);
       const page = parsed(await response.text());
@@ -116,7 +124,7 @@ function edit(source, fields) {
   body.set("edit", source.closest("[data-edit]").dataset.edit);
   body.set("key", source.closest("[data-key]")?.dataset.key ?? "");
   const send = async () => {
-    const response = await fetch(here("edit"), { method: "POST", body });
+    const response = await ask(here("edit"), { method: "POST", body });
     if (!response.headers.get("Content-Type")?.includes("json")) throw await refusalIn(response);
     const answer = await response.json();
     forgetRefusal(source);
