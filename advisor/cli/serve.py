@@ -1,6 +1,5 @@
 """advisor serve"""
 
-import gc
 import threading
 import webbrowser
 from typing import Any
@@ -42,7 +41,6 @@ def serve(usage: tuple[str, ...], port: int, no_browser: bool, **settings: Any) 
     config = click.get_current_context().meta.get("config")
     with listening(port) as listener, without_blas_threads():
         server = quietly(lambda: Server(Desk(usage, chosen), listener, has_config=bool(config)))
-        gc.freeze()  # the study lasts, so no sweep need look at it again
         click.echo(server.guard.address)
         if config:
             click.echo(f"Options were read from {config}.", err=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from advisor.forecast.futures import Futures
 from advisor.market.holdings import Holding
+from advisor.planning.limits import MaxUpfront
 from advisor.planning.one_day import Day, in_order
 from advisor.planning.plan import BuyingPlan, Step
 from advisor.planning.review import BuyingPolicy, merged
@@ -44,6 +45,18 @@ def _waiting(plan: BuyingPlan, futures: Futures, floor: float, months: int) -> l
     ]
 
 
+def _within_upfront(waiting: list[Holding], first: Sequence[Holding], most: float) -> list[Holding]:
+    """AWS rounds each partial upfront payment up to whole money, so parts can cost a little more than their
+    whole. The last of those gives up what would go past this limit."""
+    rounded = [place for place, part in enumerate(waiting) if part.whole_payment is not None]
+    while rounded and sum(new.upfront for new in (*first, *waiting)) > most:
+        last = waiting[rounded[-1]]
+        if last.quantity <= last.offer.step:
+            break
+        waiting[rounded[-1]] = replace(last, quantity=last.offer.sold_as(last.quantity - last.offer.step))
+    return waiting
+
+
 def laddered(plan: BuyingPlan, futures: Futures, policy: BuyingPolicy, months: int) -> BuyingPlan:
     """The same purchases in all, and the same later steps."""
     waiting = _waiting(plan, futures, policy.plan_filter.min_saving, months) if months > 1 else []
@@ -52,6 +65,9 @@ def laddered(plan: BuyingPlan, futures: Futures, policy: BuyingPolicy, months: i
     today = plan.today
     taken_off = (Holding.bought(part.offer, -part.quantity, today.hour) for part in waiting)
     first = today.buying(in_order(new for new in merged([*today.purchases, *taken_off]) if new.quantity))
+    for limit in (limit for limit in policy.limits if isinstance(limit, MaxUpfront)):
+        if limit.spent(plan.purchases) <= limit.amount:  # a plan of the user's may be past it as it is
+            waiting = _within_upfront(waiting, first.purchases, limit.amount - limit.spent(plan.later))
 
     def rung(hour: int) -> Step:
         earlier = [new for new in (*first.purchases, *waiting, *plan.later) if new.start < hour]

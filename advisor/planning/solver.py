@@ -12,6 +12,7 @@ import numpy as np
 from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.planning.program import Linear, Matrix, Program, Start
+from advisor.running import progress
 
 #: A review that takes longer than this is given up, with the best that was found.
 SECONDS = 60.0
@@ -128,10 +129,12 @@ class _Part:
         try:
             while worker.is_alive():
                 worker.join(_POLL_SECONDS)
+                progress.stop_if_over()
         finally:
             if worker.is_alive():
                 self.highs.cancelSolve()  # type: ignore[no-untyped-call]
                 worker.join()
+            self.highs.HandleUserInterrupt = False  # its callback is a cycle, which would keep the model
 
     def run(self) -> Floats | None:
         left = max(self.deadline - time.monotonic(), 0.0)

@@ -21,10 +21,3 @@ def release() -> None:
     again as their result. Other systems have no such call."""
     with suppress(OSError, AttributeError):
         ctypes.CDLL("libc.so.6").malloc_trim(0)
-
-
-def sweep() -> None:
-    """Free all garbage now. A process that waits for requests makes too few objects for that to come by
-    itself, and each solved program is a cycle that holds megabytes."""
-    gc.collect()
-    release()

@@ -53,7 +53,7 @@ def _plan(figures: Figures) -> str:
     more = {"currency": figures.result.currency, "monthly_steps": 1}
     records = [
         vars(purchase_of(line, market)) | more | {"estimated": line.offer in estimated}
-        for line in in_order((*planner.begun.purchases, *planner.begun.dropped))
+        for line in (*in_order(planner.begun.purchases), *planner.begun.dropped)
     ]
     for record in records:
         if record["date"] == figures.result.today:

@@ -58,4 +58,9 @@ def edited(form: Form, drafts: list[Draft], current: int, desk: Desk) -> tuple[l
     with blaming(""):
         draft = _OF_A_DRAFT[edit](form, desk.figures(drafts[current]), desk)
         desk.figures(draft)  # so that a draft which cannot be weighed is never kept
-    return [*drafts[:current], draft, *drafts[current + 1 :]], current
+    # A scenario changes no plan, and is what drafts are compared by, so all have the same.
+    others = [
+        each if each.scenarios == draft.scenarios else replace(each, scenarios=draft.scenarios)
+        for each in drafts
+    ]
+    return [*others[:current], draft, *others[current + 1 :]], current

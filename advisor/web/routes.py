@@ -17,7 +17,6 @@ from advisor.portfolio.portfolio import Portfolio
 from advisor.report import portfolio, words
 from advisor.report.data import to_csv
 from advisor.report.html import templates
-from advisor.running.memory import sweep
 from advisor.web import downloads, settings
 from advisor.web.desk import Desk
 from advisor.web.drafts import MOST_DRAFTS, Meeting, Minutes, Place
@@ -131,7 +130,7 @@ class Site:
             views = [View(self._desk.figures(draft)) for draft in meeting.drafts]
             view = views[place.draft]
             is_whole = "first" not in request.args or all(each.figures.is_complete for each in views)
-            page = self._render(
+            return self._render(
                 "plan.html",
                 place,
                 view=view,
@@ -146,10 +145,6 @@ class Site:
                 longest_ladder=LONGEST_LADDER,
                 **_steps(place, meeting),
             )
-        response = Response(page)
-        if is_whole:
-            response.call_on_close(sweep)
-        return response
 
     def _edit(self) -> ResponseReturnValue:
         """The address of the meeting that it leads to, or what is wrong with a field."""

@@ -184,7 +184,9 @@ def add_contract(form: Form, figures: Figures, desk: Desk) -> Draft:
     )
     with blaming("end" if contract.amount else "amount"):
         draft = figures.draft.with_limits(contracts=[*figures.draft.limits.contracts, str(contract)])
-    with blaming("spent", fix="Check this amount, and the first day."):
+    with blaming(
+        "spent", fix="Give what counted before the bill begins, if anything did, and check the first day."
+    ):
         desk.figures(draft)
     return draft
 

@@ -282,7 +282,8 @@ def side_by_side(views: Sequence[View]) -> Grid:
         figures = {tile.label: tile.value for tile in (*view.todays_tiles, *view.years_tiles)}
         figures["Saving, 8 times in 10"] = between(result.totals.saving_range)
         figures["Paid upfront now"] = money(result.totals.upfront)
-        figures |= {f"Saving if {each.name}": money(each.expected_saving) for each in result.scenarios}
+        scenarios = filter(None, (result.as_forecast, *result.scenarios))
+        figures |= {f"Saving, scenario: {each.name}": money(each.expected_saving) for each in scenarios}
         for state in result.contracts:
             figures[f"Shortfall, {state.provider} to {state.end:%Y-%m-%d}"] = money(state.shortfall)
         columns.append(figures)

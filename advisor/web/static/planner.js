@@ -11,6 +11,7 @@ const GONE = "The planner has stopped, so this page can no longer change. Start 
 
 let queue = Promise.resolve(); // each edit builds on the one before it
 let showing = new AbortController();
+let swapped = Promise.resolve(); // until then, Undo still names the step before the last
 let working = 0;
 
 function here(page, more = {}) {
@@ -80,18 +81,19 @@ function show() {
   showing = new AbortController();
   const { signal } = showing;
   for (const part of document.querySelectorAll("main [data-part]")) part.setAttribute("aria-busy", "true");
-  return withProgress(async () => {
-    for (const more of [{ first: 1 }, {}]) {
-      const response = await ask(here("", more), { signal });
-      if (response.status === 204) return; // a newer request has replaced it
-      if (!response.ok) throw await refusalIn(response);
-      const page = parsed(await response.text());
-      if (signal.aborted) return;
-      const isWhole = swapIn(page);
-      showRefusal();
-      if (isWhole) return;
-    }
-  });
+  const isDoneAfter = async (more) => {
+    const response = await ask(here("", more), { signal });
+    if (response.status === 204) return true; // a newer request has replaced it
+    if (!response.ok) throw await refusalIn(response);
+    const page = parsed(await response.text());
+    if (signal.aborted) return true;
+    const isWhole = swapIn(page);
+    showRefusal();
+    return isWhole;
+  };
+  const first = isDoneAfter({ first: 1 });
+  swapped = first.catch(() => {});
+  withProgress(async () => (await first) || isDoneAfter({}));
 }
 
 // The last bad value stays marked while older answers come in, and until the next edit.
@@ -108,14 +110,18 @@ function showRefusal() {
   (field.closest(".amount") ?? field).after(message);
 }
 
+// Whether the field shows a part of the draft, as opposed to something that is yet to be added to it.
+function isDraftsOwn(field) {
+  return field.matches("input, select") && !field.closest("form:not([data-at-once])");
+}
+
 function forgetRefusal(source) {
   if (!refused) return;
   const { field } = refused;
   refused = null;
   field.removeAttribute("aria-invalid");
   field.removeAttribute("aria-describedby");
-  const isDraftsOwn = field.matches("input, select") && !field.closest("form:not([data-at-once])");
-  if (isDraftsOwn && !source?.contains(field)) restore(field);
+  if (isDraftsOwn(field) && !source?.contains(field)) restore(field);
   showRefusal();
 }
 
@@ -147,6 +153,7 @@ function go(step) {
   const before = queue;
   queue = withProgress(async () => {
     await before;
+    await swapped;
     forgetRefusal();
     if (step()) show();
   });
@@ -154,7 +161,7 @@ function go(step) {
 
 function changed(field) {
   const form = field.form;
-  if (!field.closest("[data-edit]") || (form && !("atOnce" in form.dataset))) return;
+  if (!isDraftsOwn(field)) return;
   delete field.dataset.typed;
   if (form) edit(form, new FormData(form));
   else edit(field, { [field.name]: field.value });
@@ -170,7 +177,10 @@ document.addEventListener("pointerdown", ({ target }) => {
 });
 document.addEventListener("input", ({ target }) => (target.dataset.typed = ""));
 document.addEventListener("change", ({ target }) => (isTypedDate(target) && isTyping) || changed(target));
-document.addEventListener("focusout", ({ target }) => isTypedDate(target) && changed(target));
+document.addEventListener("focusout", ({ target }) => {
+  if (isTypedDate(target)) changed(target);
+  else if (isDraftsOwn(target)) delete target.dataset.typed; // it was typed into, and left as it was
+});
 document.addEventListener("keydown", (event) => {
   isTyping = true;
   if (event.key === "Enter" && isTypedDate(event.target)) changed(event.target);
