@@ -17,6 +17,8 @@ def _counted(spent: Spent) -> str:
     provider = spent.contract.provider
     before = spent.contract.spent_before
     given = f" It includes the {before:,.0f} that you gave for the time before." if before else ""
+    if spent.is_amortised:
+        given += " This export spreads past purchases over their terms, so those are counted as it does."
     if not spent.is_billed:
         return (
             f"The log has no money, so only its {provider} usage and the commitments for it are counted, at "

@@ -27,6 +27,7 @@ class Spent:
     so_far: float
     rest_to_come: float = 0.0  # of the bill beside the usage that is weighed, and of days that it lags by
     is_billed: bool = False  # if not, the log has no money, and `so_far` is its usage at our prices
+    is_amortised: bool = False  # whether the bill has commitments spread over their terms, and not as paid
 
 
 def _days(contract: Contract) -> tuple[pd.Timestamp, pd.Timestamp]:
@@ -103,6 +104,13 @@ def _rest_to_come(contract: Contract, bill: WholeBill, study: Study) -> float:
     return pace.whole * hours(stops, demand.end) + pace.rest * hours(demand.end, end)
 
 
+def _is_amortised(study: Study, provider: str) -> bool:
+    """Azure's amortized export has the cost of covered usage, and no row for what was paid."""
+    rows = study.ledger.rows[study.ledger.rows["provider"] == provider]
+    has_covered_cost = (rows["cost"][rows["commitment"] != ""] > 0).any()
+    return provider == "azure" and bool(has_covered_cost) and not (rows["paid"] > 0).any()
+
+
 def _spent_on(contract: Contract, study: Study) -> Spent:
     demand = study.market.demand
     provider = contract.provider
@@ -124,6 +132,7 @@ def _spent_on(contract: Contract, study: Study) -> Spent:
         so_far=before + bill.paid(max(start, begins), end),
         rest_to_come=_rest_to_come(contract, bill, study),
         is_billed=True,
+        is_amortised=_is_amortised(study, provider),
     )
 
 

@@ -111,7 +111,8 @@ class Change:
 
         Of two bare months, the second is the next of that name, and the first is the last one before that.
         """
-        end = None if self.end is None else self._next(self.end, now)
+        earliest = max(self.start, now) if isinstance(self.start, pd.Timestamp) else now
+        end = None if self.end is None else self._next(self.end, earliest)
         if isinstance(self.start, int) and end is not None:
             start = _first_of(self.start, end.year - (_first_of(self.start, end.year) >= end))
         else:
@@ -121,6 +122,11 @@ class Change:
             return first, np.inf if self.is_monthly else first
         last = (end - now) / pd.Timedelta(hours=1)
         return min(first, last), last
+
+    def is_in_log(self, now: pd.Timestamp) -> bool:
+        """Whether it is over, so that the log already shows it. An end or a move of all holds for good."""
+        first, last = self.span(now)
+        return first < 0 and last <= 0 and (self.factor > 0 or self.part < 1)
 
     def left(self, now: pd.Timestamp, hours: Ints) -> Floats:
         """The usage so many hours after `now`, as a share of today's.

@@ -31,8 +31,8 @@ def _plain(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def _account_keys(name: str, owners: Owners) -> set[str]:
-    """Of the accounts that have this id or, failing that, this name."""
+def accounts_named(name: str, owners: Owners) -> set[str]:
+    """The keys of the accounts that have this id or, failing that, this name."""
     accounts = owners.market.organisation.accounts
     if account_key(name) in accounts:
         return {account_key(name)}
@@ -44,7 +44,7 @@ def _is_selected(selection: Selection, shares: pd.DataFrame, owners: Owners) -> 
     machines = owners.market.machines
     is_selected = shares["row"].isin([row for row, machine in enumerate(machines) if selection.has(machine)])
     if selection.account:
-        is_selected &= shares["owner"].map(account_key).isin(_account_keys(selection.account, owners))
+        is_selected &= shares["owner"].map(account_key).isin(accounts_named(selection.account, owners))
     if selection.tag_key:
         is_selected &= shares[column_of(selection.tag_key)].map(_plain) == _plain(selection.tag_value)
     return is_selected
@@ -125,7 +125,7 @@ def _check_machines(change: Change, owners: Owners, options: StudyOptions) -> No
 
 def _check_account(change: Change, owners: Owners, options: StudyOptions) -> None:
     name = change.selection.account
-    found = _account_keys(name, owners)
+    found = accounts_named(name, owners)
     accounts = owners.market.organisation.accounts
     if len(found) > 1:
         fix = f"Give one of their ids: {first_few([accounts[key].id for key in sorted(found)])}."
@@ -167,7 +167,7 @@ def checked(schedule: Schedule, owners: Owners, options: StudyOptions) -> Iterat
             what = "no recent usage" if selection.names_owner else "no machine in the log"
             whose = quoted(change.text) if selection.names_owner else selection.name
             yield Notice("predictor", f"{change.where}: {whose} matches {what}, so the line has no effect.")
-        elif change.span(now)[1] < 0 and change.left(now, np.zeros(1, np.int64)).any():
+        elif change.is_in_log(now):
             message = "that date is past, so the log already shows it, and the line has no effect."
             yield Notice("predictor", f"{change.where}: {message}")
         elif change.target and not all(map(change.price_ratio, machines)):

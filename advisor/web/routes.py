@@ -78,7 +78,7 @@ class Site:
         self.turns = Turns()
         self._templates = templates("advisor.web")
         self._templates.filters |= {
-            name: getattr(words, name) for name in ("money", "chance", "number", "day")
+            name: getattr(words, name) for name in ("money", "chance", "number", "day", "without_options")
         }
         self._templates.filters |= {
             "product": worksheet.product_name,

@@ -7,9 +7,12 @@ from dataclasses import replace
 from datetime import date
 
 from advisor.contracts import PROVIDERS, Contract
+from advisor.forecast.schedule import accounts_named
 from advisor.forecast.statements import FASTEST_GROWTH
 from advisor.options import LONGEST_LADDER, Options
 from advisor.study import Study
+from advisor.usage.accounts import account_key
+from advisor.usage.sharing import Account
 from advisor.web.desk import Desk, Figures
 from advisor.web.drafts import Draft, DraftScenario
 from advisor.web.forms import FieldError, Form, blaming
@@ -54,14 +57,21 @@ def _word(text: str) -> str:
     return text if re.fullmatch(r"[\w.@/+-]+", text) else json.dumps(text, ensure_ascii=False)
 
 
+def _plainest(account: Account, study: Study) -> str:
+    """Its name, if that means it alone, and otherwise its id."""
+    is_clear = account.name and accounts_named(account.name, study.owners) == {account_key(account.id)}
+    return account.name if is_clear else account.id
+
+
 def subjects(study: Study) -> dict[str, dict[str, str]]:
     """What a statement can be about: under each heading, its words in a statement and on the page."""
     machines = study.market.machines
-    accounts = [account for account in study.market.organisation.accounts.values() if account.recent_usage]
+    every = study.market.organisation.accounts.values()
+    accounts = [account for account in every if account.recent_usage]
     accounts.sort(key=lambda account: -account.recent_usage)
     families = {family_of(machine.provider, machine.sku): machine for machine in machines}
     groups = {
-        "Accounts": {f"account {_word(account.id)}": account.label() for account in accounts},
+        "Accounts": {f"account {_word(_plainest(account, study))}": account.label() for account in accounts},
         "Providers": {machine.provider: machine.provider for machine in machines if machine.provider},
         "Services": {machine.service: service_of(machine).title for machine in machines},
         "Machine families": {
@@ -118,13 +128,14 @@ def _percent(form: Form, most: float) -> str:
     return f"{percent:f}".rstrip("0").rstrip(".")
 
 
-def _when(form: Form, today: date) -> str:
+def _when(form: Form, today: date, word: str) -> str:
+    """`word` stands before a date that has no second one."""
     start, end = form.day("start"), form.optional_day("end")
     if end and end <= start:
         raise FieldError("end", "Give a day after the first.")
     if (end or start) < today:
         raise FieldError("end" if end else "start", f"Give a day from {today} on. The bill shows the past.")
-    return f"from {start} to {end}" if end else f"from {start}"
+    return f"from {start} to {end}" if end else f"{word} {start}"
 
 
 def _statement(form: Form, study: Study) -> str:
@@ -143,7 +154,8 @@ def _statement(form: Form, study: Study) -> str:
         most = 100 if direction == "shrinks" else FASTEST_GROWTH if monthly else LARGEST_RISE
         what = f"{whose} {'-' if direction == 'shrinks' else '+'}{_percent(form, most)}%"
         what += " a month" if monthly else ""
-    return f"{what} {_when(form, study.market.demand.end.date())}"
+    word = "on" if change in ("ends", "moves") else "from"
+    return f"{what} {_when(form, study.market.demand.end.date(), word)}"
 
 
 def _checked(draft: Draft, form: Form, desk: Desk) -> Draft:
