@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from advisor.running.memory import sweep_seldom
+from browsers import browser  # noqa: F401 (a fixture)
 from price_service import service  # noqa: F401 (a fixture)
 from shared_work import shared_work  # noqa: F401 (a fixture)
 

@@ -7,11 +7,13 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
 import advisor
 from helpers import ROOT
+from planner import served
 
 pytestmark = pytest.mark.slow
 
@@ -64,6 +66,10 @@ def test_an_install_has_all_that_it_needs(source):
     assert "hindsight" in command("backtest examples/usage.csv --html report.html")
     assert "<svg" in Path("report.html").read_text("utf-8")
     assert "purchases" in json.loads(command("schema recommend"))["required"]
+    with served("examples/usage.csv", "--no-browser", command=["fresh/bin/advisor"]) as (_, address):
+        opener = build_opener(ProxyHandler({}))
+        pages = [opener.open(address + path).read() for path in ("", "held", "static/planner.js")]
+    assert (b"Buy now" in pages[0], b"Chargeback" in pages[1], b"import" in pages[2]) == (True, True, True)
     shell("fresh/bin/pip", "install", "./examples/last-week-predictor")
     result = json.loads(command("recommend examples/usage.csv --predictor last-week --format json"))
     assert (result["predictors"], bool(result["purchases"])) == (["last-week"], True)

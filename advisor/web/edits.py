@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from advisor.web import line_edits, settings
+from advisor.web import limit_edits, line_edits, schedule_edits
 from advisor.web.desk import Desk, Figures
 from advisor.web.drafts import MOST_DRAFTS, Draft
 from advisor.web.forms import FieldError, Form, blaming
@@ -27,15 +27,15 @@ _OF_A_DRAFT: dict[str, Callable[[Form, Figures, Desk], Draft]] = {
     "fill": line_edits.fill,
     "start-again": line_edits.start_again,
     "decline": line_edits.decline_action,
-    "limits": settings.set_limits,
-    "ladder": settings.set_ladder,
-    "choice": settings.use_choice,
-    "schedule": settings.add_to_schedule,
-    "scenario": settings.add_scenario,
-    "contract": settings.add_contract,
-    "remove-from-schedule": settings.remove_from_schedule,
-    "remove-scenario": settings.remove_scenario,
-    "remove-contract": settings.remove_contract,
+    "limits": limit_edits.set_limits,
+    "ladder": limit_edits.set_ladder,
+    "choice": limit_edits.use_choice,
+    "schedule": schedule_edits.add_to_schedule,
+    "scenario": schedule_edits.add_scenario,
+    "contract": limit_edits.add_contract,
+    "remove-from-schedule": schedule_edits.remove_from_schedule,
+    "remove-scenario": schedule_edits.remove_scenario,
+    "remove-contract": limit_edits.remove_contract,
     "rename": _rename,
 }
 

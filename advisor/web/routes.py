@@ -17,7 +17,7 @@ from advisor.portfolio.portfolio import Portfolio
 from advisor.report import portfolio, words
 from advisor.report.data import to_csv
 from advisor.report.html import templates
-from advisor.web import downloads, settings
+from advisor.web import downloads, limit_edits, schedule_edits
 from advisor.web.desk import Desk
 from advisor.web.drafts import MOST_DRAFTS, Meeting, Minutes, Place
 from advisor.web.edits import edited
@@ -89,7 +89,12 @@ class Site:
             "counted": counted,
             "exact": lambda value: f"{value:,f}".rstrip("0").rstrip("."),
         }
-        self._templates.globals |= {"address": address, "Place": Place, "settings": settings}
+        self._templates.globals |= {
+            "address": address,
+            "Place": Place,
+            "limit_edits": limit_edits,
+            "schedule_edits": schedule_edits,
+        }
         desk.figures(first).result  # noqa: B018 (so that the page opens at once, and bad input is refused now)
 
         app = self.application = Flask(__name__)
@@ -167,13 +172,17 @@ class Site:
     def _splits(self) -> list[str]:
         """Those that the bill can give, the usual one first."""
         has_accounts = bool(self._desk.study.market.organisation.accounts)
-        return [*["account"] * has_accounts, *(split for split in SPLITS if split != "account"), settings.TAG]
+        return [
+            *["account"] * has_accounts,
+            *(split for split in SPLITS if split != "account"),
+            schedule_edits.TAG,
+        ]
 
     def _portfolio(self) -> Portfolio:
         form = Form(request.args)
         by = form.choice("by", self._splits()) if "by" in form else self._splits()[0]
         allocate = form.choice("allocate", ALLOCATIONS) if "allocate" in form else "billed"
-        if by == settings.TAG:
+        if by == schedule_edits.TAG:
             by = f"tag:{form.text('tag_key', needed='Give the key of a tag, such as team.')}"
         with blaming("tag_key"), refusing_bad_paths():
             return self._desk.portfolio(by, allocate)

@@ -21,7 +21,8 @@ from advisor.report.budget import months_chart, months_table
 from advisor.report.words import between, chance, money, without_options
 from advisor.web.desk import Figures
 from advisor.web.drafts import DraftLine
-from advisor.web.settings import NUMBERS, subjects
+from advisor.web.limit_edits import NUMBERS
+from advisor.web.schedule_edits import subjects
 
 OURS = "our advice"
 

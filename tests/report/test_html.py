@@ -1,25 +1,14 @@
 """Reports in real headless Chromium."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from helpers import EXAMPLES, HOURS, answer, log, menu, saved
 
 pytestmark = pytest.mark.xdist_group("browser")
 SKU = "<script>alert(1)</script>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not on PATH")
-    offline = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=offline)
 
 
 def opened(browser, *command):

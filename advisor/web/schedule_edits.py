@@ -1,4 +1,4 @@
-"""Edits of a draft's limits, schedule, scenarios and contracts, from controls that name no option."""
+"""Edits of a draft's schedule and scenarios. Plain controls spell each statement."""
 
 import json
 import re
@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-from advisor.contracts import PROVIDERS, Contract
 from advisor.forecast.schedule import accounts_named
 from advisor.forecast.statements import FASTEST_GROWTH
-from advisor.options import LONGEST_LADDER, Options
 from advisor.study import Study
 from advisor.usage.accounts import account_key
 from advisor.usage.sharing import Account
@@ -20,23 +18,6 @@ from advisor_pricing.families import family_of
 from advisor_pricing.selectors import selects
 from advisor_pricing.services import service_of
 
-#: Each limit that is a number: its label, its unit, and the most that it can be.
-NUMBERS = {
-    "max_commitment": ("Commit at most", "", None),
-    "max_upfront": ("Pay upfront at most", "", None),
-    "max_coverage": ("Cover at most", "% of usage", 100),
-    "withstand": ("Lose nothing if usage falls", "%", 100),
-    "min_saving": ("Skip a purchase that saves under", "", None),
-}
-PAYMENTS = {"no-upfront": "No upfront", "partial-upfront": "Partial upfront", "all-upfront": "All upfront"}
-KINDS = {
-    "reserved": "Any reservation",
-    "standard": "Standard reservations",
-    "convertible": "Convertible reservations",
-    "savings-plan": "Any savings plan",
-    "compute": "Compute savings plans",
-    "family": "Savings plans for one family",
-}
 #: What can become of some usage, in words.
 CHANGES = {
     "ends": "ends",
@@ -81,33 +62,6 @@ def subjects(study: Study) -> dict[str, dict[str, str]]:
         },
     }
     return {heading: group for heading, group in groups.items() if group}
-
-
-def set_limits(form: Form, figures: Figures, desk: Desk) -> Draft:
-    """An empty field is no limit."""
-    numbers = {name: form.optional_number(name, most) for name, (_, _, most) in NUMBERS.items()}
-    months = form.optional_number("max_term")
-    return figures.draft.with_limits(
-        **numbers,
-        max_term=max(int(months), 1) if months else None,
-        payments=form.choices("payments", PAYMENTS),
-        kinds=form.choices("kinds", KINDS),
-    )
-
-
-def set_ladder(form: Form, figures: Figures, desk: Desk) -> Draft:
-    """One step is no ladder."""
-    months = form.choice("ladder", [str(months) for months in range(1, LONGEST_LADDER + 1)])
-    return figures.draft.with_limits(ladder=int(months))
-
-
-def use_choice(form: Form, figures: Figures, desk: Desk) -> Draft:
-    """Make one of the choices the advice."""
-    by_name = {choice.name: choice for choice in figures.result.choices if choice.options}
-    flag, value = by_name[form.choice("key", by_name)].options
-    name, declared = next(pair for pair in Options.declared().items() if pair[1].flag == flag)
-    setting = value if declared.choices else float(value)
-    return replace(figures.draft.with_limits(**{name: setting}), lines=None)
 
 
 def _whose(form: Form, study: Study) -> str:
@@ -185,24 +139,6 @@ def add_scenario(form: Form, figures: Figures, desk: Desk) -> Draft:
     return _checked(replace(figures.draft, scenarios=scenarios), form, desk)
 
 
-def add_contract(form: Form, figures: Figures, desk: Desk) -> Draft:
-    """It is checked against the bill at once."""
-    contract = Contract(
-        provider=form.choice("provider", PROVIDERS),
-        amount=form.number("amount"),
-        start=form.day("start"),
-        end=form.day("end"),
-        spent_before=form.optional_number("spent"),
-    )
-    with blaming("end" if contract.amount else "amount"):
-        draft = figures.draft.with_limits(contracts=[*figures.draft.limits.contracts, str(contract)])
-    with blaming(
-        "spent", fix="Give what counted before the bill begins, if anything did, and check the first day."
-    ):
-        desk.figures(draft)
-    return draft
-
-
 def remove_from_schedule(form: Form, figures: Figures, desk: Desk) -> Draft:
     """By its text, so that two quick clicks cannot remove a third line."""
     return replace(figures.draft, schedule=tuple(each for each in figures.draft.schedule if each != form.key))
@@ -212,11 +148,4 @@ def remove_scenario(form: Form, figures: Figures, desk: Desk) -> Draft:
     """By its text."""
     return replace(
         figures.draft, scenarios=tuple(each for each in figures.draft.scenarios if each.text != form.key)
-    )
-
-
-def remove_contract(form: Form, figures: Figures, desk: Desk) -> Draft:
-    """By its text."""
-    return figures.draft.with_limits(
-        contracts=[each for each in figures.draft.limits.contracts if each != form.key]
     )
