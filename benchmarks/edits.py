@@ -1,54 +1,59 @@
-"""How long one edit of the company's plan takes to weigh, with the study in memory, beside a whole run."""
+"""How long the planner takes to answer an edit of the company's plan, beside a whole `recommend`."""
 
+import re
 import sys
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from advisor.advice.months import months_of
-from advisor.advice.outcome import Outcome, weigh
-from advisor.advice.planner import Planner
-from advisor.advice.purchases import totals_of
-from advisor.hooks import Plugins
-from advisor.options import Options, RecommendOptions
-from advisor.planning.plan import BuyingPlan
-from advisor.study import prepare_by_group
+from werkzeug.test import Client
+
+from advisor.options import Options
+from advisor.running.blas import without_blas_threads
+from advisor.running.memory import sweep_seldom
+from advisor.web.desk import Desk
+from advisor.web.routes import Site
 from measuring import ADVISOR, data_folder, header, measure, row, side_by_side
 
 #: Within a month of the end of the company's bill, so that the advice is for this day.
 TODAY = "2026-12-22"
+PARTS = ("today's lines, saving, range and chance of a loss", "the later steps, budget and charts too")
 
 
-def seconds_to_edit(planner: Planner, line: int, weighed: Callable[[BuyingPlan], Outcome]) -> float:
-    """Halve one of today's purchases, and work out the totals, their range and the monthly budget."""
-    purchases = list(planner.advised.purchases)
-    old = purchases[line]
-    purchases[line] = replace(old, quantity=old.offer.sold_as(old.quantity / 2))
+def seconds_to_answer(page: Client, edit: dict[str, str]) -> tuple[float, float]:
+    """From the edit until each of the page's two answers has been rendered."""
     start = time.perf_counter()
-    outcome = weighed(planner.with_purchases([new for new in purchases if new.quantity]))
-    totals_of(outcome)
-    months_of(outcome)
-    return time.perf_counter() - start
+    address = page.post("/edit", data=edit).get_json()["address"].removeprefix(".")
+    page.get(f"{address}&first=1")
+    first = time.perf_counter()
+    page.get(address)
+    return first - start, time.perf_counter() - start
+
+
+def halvings(page: Client) -> Iterator[dict[str, str]]:
+    """An edit for each of today's purchases."""
+    today = page.get("/").text.partition('id="today"')[2].partition("</tbody>")[0]
+    for key, quantity in re.findall(r'id="quantity-(\w+)" name="quantity" value="([\d.]+)"', today):
+        half = round(float(quantity) / 2, 3) if "." in quantity else int(quantity) // 2
+        yield {"edit": "change", "key": key, "quantity": str(half)}
 
 
 def main() -> None:
-    with TemporaryDirectory() as folder:
+    sweep_seldom()
+    with TemporaryDirectory() as folder, without_blas_threads():
         measure((sys.executable, data_folder() / "company/company.py", folder))
         bill = Path(folder, "cur")
         (whole,) = side_by_side((*ADVISOR, "recommend", bill, "--today", TODAY), repeats=3)
-        options = Options.of(RecommendOptions(today=TODAY, no_cache=True))
-        planner = Planner(prepare_by_group(bill, options, Plugins(options)))
-    ways: dict[str, Callable[[BuyingPlan], Outcome]] = {
-        "weighing the edited plan": lambda plan: weigh(plan, planner.futures),
-        "choosing the year's later steps round it, and weighing those too": planner.whole_year,
-    }
-    header("one edit", "seconds", "share of a whole `recommend`")
-    for name, weighed in ways.items():
-        seconds = median(seconds_to_edit(planner, n, weighed) for n in range(len(planner.advised.purchases)))
-        row(name, f"{seconds:.2f}", f"{seconds / whole.seconds:.3f}")
+        desk = Desk([str(bill)], Options(today=TODAY, no_cache=True))
+        page = Client(Site(desk, has_config=False).application)
+        limits = [{"edit": "limits", "max_coverage": str(percent)} for percent in (60, 70, 80)]
+        header("edit", "until the page has", "seconds", "share of a whole `recommend`")
+        for name, edits in {"a line is halved": halvings(page), "a limit is set": limits}.items():
+            times = [seconds_to_answer(page, edit) for edit in edits]
+            for part, seconds in zip(PARTS, map(median, zip(*times, strict=True)), strict=True):
+                row(name, part, f"{seconds:.2f}", f"{seconds / whole.seconds:.3f}")
 
 
 if __name__ == "__main__":

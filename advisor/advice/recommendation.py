@@ -8,7 +8,7 @@ import pandas as pd
 from advisor.advice import alternatives, caveats, charts, verdict
 from advisor.advice.earlier import EarlierAdvice
 from advisor.advice.idle import idle_beside_its_like, untaken_actions
-from advisor.advice.ladders import ladder_of
+from advisor.advice.ladders import ladder_of, unused_ladder
 from advisor.advice.months import months_of, year_of
 from advisor.advice.outcome import Outcome
 from advisor.advice.passed import passed_over, why_nothing
@@ -165,6 +165,7 @@ def explained(outcome: Outcome, planner: Planner, earlier: EarlierAdvice | None)
     notices = [
         *caveats.of_any_plan(planner, outcome),
         *instead.notices,
+        *unused_ladder(planner, ladder),
         *shortfall_notices(contracts, study.prices.currency),
         *(notice for each in supposed for notice in each.notices),
     ]

@@ -383,6 +383,7 @@ class Ladder:
     """Today's purchases in monthly steps, beside the same bought at once. Shares are of their commitment."""
 
     months: int
+    steps: int  # fewer, where there are too few machines or some cannot wait
     is_followed: bool  # if not, it is only a choice
     total_commitment: float  # of all its steps
     expected_saving: float  # of all its steps, each over its term

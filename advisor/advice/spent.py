@@ -8,10 +8,11 @@ from advisor.contracts import Contract, parse_contract
 from advisor.held.placing import with_price
 from advisor.ledger.whole_bill import WholeBill, whole_bill
 from advisor.market.biller import Sample
-from advisor.periods import DAY
+from advisor.periods import DAY, FOUR_WEEKS
 from advisor.planning.drawdown import left_on_demand
 from advisor.study import Study
 from advisor.tables.dates import timestamp
+from advisor.usage.charges.rows import USAGE
 
 _ONE_DAY = pd.Timedelta(days=1)
 _ONE_HOUR = pd.Timedelta(hours=1)
@@ -89,6 +90,22 @@ def _modelled(contract: Contract, study: Study) -> float:
     return float(left_on_demand(sample, market, held, contract.provider).sum() + recurring + upfront)
 
 
+def _beyond_the_model(study: Study, provider: str) -> float:
+    """What the last four weeks' usage on demand cost an hour, beyond what the forecasts have for it, where
+    its price is missing or does not match the bill."""
+    market = study.market
+    first = max(market.demand.hours - FOUR_WEEKS, 0)
+    rows = study.ledger.between(market.day_of(first), market.day_of(market.demand.hours - 1) + 1)
+    is_on_demand = (rows["role"] == USAGE) & (rows["commitment_kind"] == "") & ~rows["is_excluded"]
+    rows = rows[is_on_demand & (rows["provider"] == provider)]
+    beyond = 0.0
+    for number, hours, cost in rows.groupby("machine")[["hours", "cost"]].sum().itertuples():
+        for row in market.rows_anywhere(study.ledger.machines[number])[:1]:
+            if not market.rates[row] or market.pool_of.get(row) in market.held_back:
+                beyond += cost - hours * (market.rates[row] + market.licences[row])
+    return float(beyond) / (market.demand.hours - first)
+
+
 def _rest_to_come(contract: Contract, bill: WholeBill, study: Study) -> float:
     """One provider's bill may stop before another's. The days between are taken at its whole pace."""
     demand = study.market.demand
@@ -101,7 +118,8 @@ def _rest_to_come(contract: Contract, bill: WholeBill, study: Study) -> float:
     def hours(first: pd.Timestamp, last: pd.Timestamp) -> float:
         return max(float((min(last, end) - max(first, start)) / _ONE_HOUR), 0.0)
 
-    return pace.whole * hours(stops, demand.end) + pace.rest * hours(demand.end, end)
+    rest = pace.rest + _beyond_the_model(study, contract.provider)
+    return pace.whole * hours(stops, demand.end) + rest * hours(demand.end, end)
 
 
 def _is_amortised(study: Study, provider: str) -> bool:

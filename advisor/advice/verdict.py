@@ -57,7 +57,7 @@ def _net_of_shortfall(lost: float) -> str:
 
 def _on_ladder(ladder: Ladder) -> str:
     return (
-        f"That is the first of {ladder.months} monthly steps, which commit {ladder.total_commitment:,.0f} in "
+        f"That is the first of {ladder.steps} monthly steps, which commit {ladder.total_commitment:,.0f} in "
         f"all. Waiting for them {waiting_in_words(ladder)}."
     )
 

@@ -31,18 +31,29 @@ def _parts(purchases: Sequence[Holding], hours: Sequence[int]) -> Iterator[Holdi
                 yield Holding.bought(offer, offer.sold_as(count * offer.step), hour)
 
 
+def _left_today(plan: BuyingPlan, waiting: Sequence[Holding]) -> tuple[Holding, ...]:
+    today = plan.today
+    taken_off = (Holding.bought(part.offer, -part.quantity, today.hour) for part in waiting)
+    return in_order(new for new in merged([*today.purchases, *taken_off]) if new.quantity)
+
+
 def _waiting(plan: BuyingPlan, futures: Futures, floor: float, months: int) -> list[Holding]:
-    """The parts for later days. One that would not be sold on its day, or be worth buying then, stays."""
+    """The parts for later days. One that would not be sold on its day, or be worth buying then, stays. That
+    leaves the others higher levels, so they are judged again."""
     demand = futures.snapshot.market.demand
     today = plan.today.hour
     hours = [demand.hour(demand.time(today) + pd.DateOffset(months=month)) for month in range(months)]
     parts = in_order(_parts(plan.today.purchases, hours))
-    savings = savings_of(futures, plan.held, parts).expected if parts else ()
-    return [
-        part
-        for part, saving in zip(parts, savings, strict=True)
-        if part.start > today and part.offer.is_on_sale(part.start) and saving > floor
-    ]
+    waiting = [part for part in parts if part.start > today and part.offer.is_on_sale(part.start)]
+    while waiting:
+        savings = savings_of(futures, plan.held, (*_left_today(plan, waiting), *waiting)).expected
+        paying = [
+            part for part, saving in zip(waiting, savings[-len(waiting) :], strict=True) if saving > floor
+        ]
+        if paying == waiting:
+            break
+        waiting = paying
+    return waiting
 
 
 def _within_upfront(waiting: list[Holding], first: Sequence[Holding], most: float) -> list[Holding]:
@@ -63,8 +74,7 @@ def laddered(plan: BuyingPlan, futures: Futures, policy: BuyingPolicy, months: i
     if not waiting:
         return plan
     today = plan.today
-    taken_off = (Holding.bought(part.offer, -part.quantity, today.hour) for part in waiting)
-    first = today.buying(in_order(new for new in merged([*today.purchases, *taken_off]) if new.quantity))
+    first = today.buying(_left_today(plan, waiting))
     for limit in (limit for limit in policy.limits if isinstance(limit, MaxUpfront)):
         if limit.spent(plan.purchases) <= limit.amount:  # a plan of the user's may be past it as it is
             waiting = _within_upfront(waiting, first.purchases, limit.amount - limit.spent(plan.later))

@@ -43,7 +43,7 @@ def ladder_in_words(ladder: Ladder | None) -> str:
     if ladder is None:
         return ""
     return (
-        f"In {ladder.months} monthly steps, the most that ends on one day is "
+        f"In {ladder.steps} monthly steps, the most that ends on one day is "
         f"{percent(ladder.share_ending_together)}, and not {percent(ladder.share_if_at_once)}. "
         f"Waiting {waiting_in_words(ladder)}."
     )

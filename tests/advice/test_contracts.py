@@ -69,7 +69,8 @@ def test_what_a_plan_saves_into_a_shortfall_is_not_saved():
     gross = advisor.recommend(bill(), prices=menu("reserved-3y"), today=TODAY)
     assert totals.expected_saving + totals.lost_to_shortfall == pytest.approx(gross.totals.expected_saving)
     assert result.year.saving == pytest.approx(4 * EACH_SAVES / 3, abs=1)
-    assert totals.expected_first_year_saving < gross.totals.expected_first_year_saving / 2
+    first_year = gross.totals.expected_first_year_saving - totals.lost_to_shortfall / 3
+    assert totals.expected_first_year_saving == pytest.approx(first_year)
 
 
 def test_a_purchase_waits_for_the_contract_to_end():
@@ -96,6 +97,7 @@ def test_a_prepayment_counts_on_its_day_and_is_no_gain():
 
 @pytest.mark.parametrize("has_net_column", [False, True])
 def test_a_discount_is_taken_off_once(has_net_column):
+    """The catalogue's price is a tenth of this bill's, so the machines are held back. They still count."""
     usage = bill(
         rows(-1.2, lineItem__LineItemType="EdpDiscount", lineItem__UsageType="", lineItem__ProductCode="")
     )
@@ -106,6 +108,17 @@ def test_a_discount_is_taken_off_once(has_net_column):
     assert (state.spent, state.expected_without_plan) == pytest.approx(
         (0.9 * SPENT, 0.9 * 12 * (HOURS + 744)), rel=1e-3
     )
+
+
+def test_usage_with_no_price_still_counts():
+    unknown = rows(3.0, sku="z9.large", pricing__publicOnDemandRate=None, lineItem__ResourceId="i-z")
+    prices = write(
+        "some.csv", "sku,plan,kind,term_months,upfront,hourly", "m5.large,on-demand,on_demand,,0,1"
+    )
+    result = advisor.budget(
+        bill(unknown), prices=prices, contracts="aws:1:2026-01-01:2026-03-31", today=TODAY
+    )
+    assert result.contracts[0].expected_without_plan == pytest.approx(15 * (HOURS + 744))
 
 
 def test_one_large_charge_does_not_set_the_pace():

@@ -65,12 +65,13 @@ def test_the_waste_of_what_is_held_stands_apart():
 
 
 def test_a_ladder_by_hand():
-    """Three of twelve machines wait 30 days, three 61 and three 91, each forgoing 0.57 an hour."""
+    """Three of twelve machines wait 30 days, three 61 and three 91, each forgoing 0.57 an hour. In the
+    futures in which the work ends, waiting spares some fees."""
     result = advisor.recommend(log(12), prices=menu("reserved-3y"), ladder=4, today=END)
     steps = [(f"{each.date:%F}", each.quantity) for each in (*result.purchases, *result.later)]
     assert steps == [("2026-04-05", 3), ("2026-05-05", 3), ("2026-06-05", 3), ("2026-07-05", 3)]
     ladder = result.ladder
-    assert ladder.saving_forgone == pytest.approx(3 * 0.57 * 24 * (30 + 61 + 91), rel=0.06)
+    assert 0.8 < ladder.saving_forgone / (3 * 0.57 * 24 * (30 + 61 + 91)) < 1
     assert (ladder.is_followed, ladder.share_ending_together, ladder.share_if_at_once) == (True, 0.25, 1)
     assert f"costs an expected {ladder.saving_forgone:,.0f}" in result.verdict
     assert result.choices[-1].options == ("--ladder", "1")
@@ -92,11 +93,11 @@ def test_single_machines_are_spread_too():
 
 
 def test_a_step_that_would_no_longer_pay_does_not_wait():
-    """The work lasts 18 months, and a 3-year term needs 15.5 of them."""
-    settings = {"prices": menu("reserved-3y"), "schedule": "all ends 2027-10-05", "today": END}
+    """The work lasts 31 months. A 3-year term needs 15.5 of them, and the last machine is the least sure."""
+    settings = {"prices": menu("reserved-3y"), "schedule": "all ends 2028-11-05", "today": END}
     result = advisor.recommend(log(12), ladder=12, **settings)
     assert sum(each.quantity for each in (*result.purchases, *result.later)) == 12
-    assert 0 < len(result.later) < 3
+    assert 0 < len(result.later) == result.ladder.steps - 1 < 11
     assert min(each.expected_saving for each in result.later) > 50
 
 
@@ -117,6 +118,11 @@ def test_a_ladder_keeps_to_the_limit_on_upfront():
     settings = {"kinds": "compute", "payments": "partial-upfront", "today": END}
     most = advisor.recommend(usage, **settings).totals.upfront
     assert most - 50 < advisor.recommend(usage, ladder=12, max_upfront=most, **settings).year.upfront <= most
+
+
+def test_a_ladder_that_changes_nothing_says_so():
+    result = advisor.recommend(log(1), prices=menu("reserved-3y"), ladder=6, today=END)
+    assert (result.ladder, "There is no ladder" in codes(result)["option-unused"]) == (None, True)
 
 
 def test_a_ladder_is_within_the_year():

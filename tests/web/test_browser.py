@@ -117,10 +117,16 @@ def test_a_meeting(open_tab, address):
     page.click("#ladder summary")
     page.select_option("#ladder-months", "3")
     fill_in(
-        page, "schedule", whose="tag", tag_value="data", change="shrinks", percent="30", start="2027-03-01"
+        page,
+        "schedule",
+        whose="tag",
+        tag_value="analytics",
+        change="shrinks",
+        percent="30",
+        start="2027-03-01",
     )
     fill_in(page, "what-if", whose="account shop", start="2027-06-30", name="We lose the shop")
-    fill_in(page, "contract", amount="400,000", start="2026-10-01", end="2029-09-30")
+    fill_in(page, "contract", amount="150,000", start="2026-10-01", end="2029-09-30")
     result = assert_agrees(page)
     assert (result["totals"]["upfront"], result["ladder"]["months"]) == (0, 3)
     expect(page.locator("#scenarios")).to_contain_text(money(result["scenarios"][0]["expected_saving"]))
@@ -140,7 +146,7 @@ def test_nothing_is_lost_and_tabs_keep_apart(open_tab, address):
     seen = [settled(page)]
     for quantity in ("1", "2"):
         enter(first_quantity(page), quantity)
-        enter(first_quantity(other), f"0.{quantity}")
+        enter(first_quantity(other), f"{quantity}0")
         seen.append(settled(page))
     assert len({*map(tuple, seen), tuple(settled(other))}) == 4
     for step, expected in ((page.go_back, 1), (page.go_forward, 2), (page.reload, 2)):
@@ -154,7 +160,7 @@ def test_nothing_is_lost_and_tabs_keep_apart(open_tab, address):
     enter(first_quantity(page), "3")
     page.click("#undo")  # at once, before the edit has been answered
     assert settled(page) == seen[1]
-    assert first_quantity(other).input_value() == "0.2"
+    assert first_quantity(other).input_value() == "20"
 
 
 def test_a_bad_value_is_marked_beside_its_field(open_tab, address):

@@ -105,7 +105,13 @@ def test_they_agree_on_a_bill_with_real_plans():
         ("change", {"payment": "all-upfront"}),
         (
             "schedule",
-            {"whose": "tag", "tag_key": "team", "tag_value": "data", "change": "ends", "start": "2027-09-01"},
+            {
+                "whose": "tag",
+                "tag_key": "team",
+                "tag_value": "analytics",
+                "change": "ends",
+                "start": "2027-09-01",
+            },
         ),
         (
             "schedule",
