@@ -27,6 +27,8 @@ def runnable(line):
     """Set-up lines are checked without being run: test_install.py and CI run those for real."""
     if line.startswith("make "):
         return f"make --dry-run -C '{ROOT}' {line.removeprefix('make ')}"
+    if line.startswith("advisor serve"):  # until it has printed its address
+        return f"coproc {{ exec {line} --no-browser; }}; grep -qm1 ^http <&${{COPROC[0]}}; kill $COPROC_PID"
     if "--engine spark" in line and not importlib.util.find_spec("pyspark"):
         pytest.skip("the spark extra is not installed")
     return "" if line.startswith(("pip install", "python3 -m venv")) else line

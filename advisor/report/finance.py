@@ -229,7 +229,6 @@ def _summary(result: Recommendation) -> Paragraph:
         advice_words.due_soon(result) or (following and f"Next, on {following}."),
         f"On last week's usage: {advice_words.position(result)}." if result.after.coverage else "",
         advice_words.prepaying(result),
-        questions.ladder_in_words(result.ladder),
         result.backtest_verdict,
         f"Based on {advice_words.basis(result)}.",
     )
@@ -254,6 +253,7 @@ def page(result: Recommendation) -> Report:
             _summary(result),
             Row(charts),
             _choices(result),
+            *([Paragraph(questions.ladder_in_words(result.ladder))] if result.ladder else ()),
         ]
     else:
         blocks += [*actions, _summary(result), Row(charts)]

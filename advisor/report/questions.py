@@ -42,10 +42,14 @@ def ladder_in_words(ladder: Ladder | None) -> str:
     """What buying in monthly steps does, and what it costs."""
     if ladder is None:
         return ""
+    share, at_once = percent(ladder.share_ending_together), percent(ladder.share_if_at_once)
+    if ladder.is_followed:
+        return (
+            f"At most {share} of it ends on one day, and not {at_once}. The wait {waiting_in_words(ladder)}."
+        )
     return (
-        f"In {ladder.steps} monthly steps, the most that ends on one day is "
-        f"{percent(ladder.share_ending_together)}, and not {percent(ladder.share_if_at_once)}. "
-        f"Waiting {waiting_in_words(ladder)}."
+        f"If bought in {ladder.steps} monthly steps, at most {share} ends on one day, and not {at_once}. The "
+        f"wait {waiting_in_words(ladder)}."
     )
 
 
