@@ -11,6 +11,8 @@ from advisor.errors import AdvisorError, quoted
 PROVIDERS = ("aws", "azure", "gcp")
 #: Contracts mostly run for one to five years, so a longer one than this has a slip in a date.
 LONGEST_YEARS = 10
+#: No cloud was sold before these, and nobody signs for after them.
+YEARS = range(2000, 2100)
 _FIX = "Write it like aws:3000000:2026-07-01:2029-06-30, and add :SPENT if it began before the bill."
 
 
@@ -76,6 +78,8 @@ def parse_contract(text: str) -> Contract:
         raise AdvisorError("it promises nothing", "Give an amount over 0.", where)
     if contract.end < contract.start:
         raise AdvisorError("it ends before it starts", "Put the earlier date first.", where)
+    if contract.start.year not in YEARS or contract.end.year not in YEARS:
+        raise AdvisorError(f"it is not within the years {YEARS[0]} to {YEARS[-1]}", "Check its dates.", where)
     if contract.end.year - contract.start.year > LONGEST_YEARS:
         raise AdvisorError(f"it lasts over {LONGEST_YEARS} years", "Check its dates.", where)
     return contract

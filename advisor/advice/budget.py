@@ -16,7 +16,7 @@ from advisor.advice.results import Action, ContractState, Month, Year
 from advisor.advice.sharing import assumed_sharing, sharing_notices
 from advisor.advice.shortfalls import contract_states, shortfall_notices
 from advisor.advice.spending import Spending
-from advisor.advice.verdict import as_of_in_words, qualified
+from advisor.advice.verdict import as_of_in_words, on_contracts, qualified
 from advisor.arrays import TINY, Floats
 from advisor.frames import Tabular
 from advisor.market.biller import takings
@@ -187,11 +187,12 @@ def budgeted(outcome: Outcome, planner: Planner) -> Budget:
         *caveats.of_any_plan(planner, outcome),
         *sharing_notices(assumed_sharing(study), currency),
     ]
+    verdict = " ".join([_verdict(year, currency), *on_contracts(outcome.plan, contracts)])
     return Budget(
         as_of=study.as_of,
         today=study.market.demand.time(study.today),
         currency=currency,
-        verdict=as_of_in_words(study) + qualified(_verdict(year, currency), study, outcome.plan.purchases),
+        verdict=as_of_in_words(study) + qualified(verdict, study, outcome.plan.purchases),
         covers=_covers(study),
         by=by,
         months=tuple(_group_months(outcome.spending, totals, study, by)) if by else totals,

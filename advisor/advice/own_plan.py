@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from advisor.advice.lines import TEXTS, Line, holding_of, is_later
-from advisor.commitments.lists.table import COLUMNS
+from advisor.commitments.lists.table import COLUMNS, LADDER
 from advisor.errors import AdvisorError, quoted
 from advisor.market.holdings import Holding
 from advisor.notices import Notice
@@ -44,6 +44,17 @@ class OwnPlan:
 def _check_size(count: int, name: str) -> None:
     if count > MOST_LINES:
         raise AdvisorError(f"the plan has {count:,} lines", f"Give at most {MOST_LINES:,}.", name)
+
+
+def _check_ladder(table: Table, months: int) -> None:
+    """Refuse a plan that was made for a ladder, and would now be bought at once or at another pace."""
+    if column := table.find(LADDER):
+        for meant in table.read({LADDER: column}, [LADDER])[LADDER].dropna().unique():
+            if meant != months:
+                cause = f"this plan is to be bought in {meant:g} monthly steps"
+                raise AdvisorError(
+                    cause, f"Add --ladder {meant:g}, or delete the column {column}.", table.name
+                )
 
 
 def _table_lines(table: Table) -> Iterator[tuple[Line, Fields]]:
@@ -120,6 +131,7 @@ def read_plan(source: FilePath, study: Study) -> OwnPlan:
     with open_table(source, study.options) as table:
         content = table.document
         if content is None:
+            _check_ladder(table, study.options.ladder)
             lines = list(_table_lines(table))
         else:
             entries = enumerate(_json_purchases(content, table.name), 1)

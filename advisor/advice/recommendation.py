@@ -181,7 +181,7 @@ def explained(outcome: Outcome, planner: Planner, earlier: EarlierAdvice | None)
         today=study.market.demand.time(study.today),
         log_days=snapshot.hour / DAY,
         currency=study.prices.currency,
-        verdict=verdict.whole(first, plan, study, against_advice, ladder),
+        verdict=verdict.whole(first, plan, study, ours=against_advice, ladder=ladder, contracts=contracts),
         purchases=tuple(purchases),
         later=tuple(later),
         totals=totals,

@@ -13,6 +13,7 @@ from advisor.planning.drawdown import left_on_demand
 from advisor.study import Study
 from advisor.tables.dates import timestamp
 from advisor.usage.charges.rows import USAGE
+from advisor.usage.money import WEIGHED
 
 _ONE_DAY = pd.Timedelta(days=1)
 _ONE_HOUR = pd.Timedelta(hours=1)
@@ -122,11 +123,12 @@ def _rest_to_come(contract: Contract, bill: WholeBill, study: Study) -> float:
     return pace.whole * hours(stops, demand.end) + rest * hours(demand.end, end)
 
 
-def _is_amortised(study: Study, provider: str) -> bool:
-    """Azure's amortized export has the cost of covered usage, and no row for what was paid."""
+def _is_amortised(bill: WholeBill, study: Study, provider: str) -> bool:
+    """Azure's amortized export has no row for what was paid, and has the cost of covered usage in its sum."""
     rows = study.ledger.rows[study.ledger.rows["provider"] == provider]
-    has_covered_cost = (rows["cost"][rows["commitment"] != ""] > 0).any()
-    return provider == "azure" and bool(has_covered_cost) and not (rows["paid"] > 0).any()
+    covered = rows["cost"][rows["commitment"] != ""].sum()
+    billed_for_cover = bill.rows["paid"][bill.rows["group"] == WEIGHED].sum() - (rows["cost"].sum() - covered)
+    return provider == "azure" and not (rows["paid"] > 0).any() and bool(billed_for_cover > covered / 2 > 0)
 
 
 def _spent_on(contract: Contract, study: Study) -> Spent:
@@ -150,7 +152,7 @@ def _spent_on(contract: Contract, study: Study) -> Spent:
         so_far=before + bill.paid(max(start, begins), end),
         rest_to_come=_rest_to_come(contract, bill, study),
         is_billed=True,
-        is_amortised=_is_amortised(study, provider),
+        is_amortised=_is_amortised(bill, study, provider),
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from advisor.advice.results import AgainstAdvice, Ladder, Totals
+from advisor.advice.results import AgainstAdvice, ContractState, Ladder, Totals
 from advisor.advice.shortfalls import LEAST_SHOWN
 from advisor.arrays import NOISE
 from advisor.market.holdings import Holding
@@ -126,15 +126,28 @@ def qualified(verdict: str, study: Study, bought: Sequence[Holding]) -> str:
     return " ".join(sentences)
 
 
+def on_contracts(plan: BuyingPlan, contracts: Sequence[ContractState]) -> Iterator[str]:
+    """Sentences for the verdict, if a contract has held today's purchases back."""
+    if WithinRoom.option in plan.today.choice.binding:
+        yield "The contract limits the purchases, as money saved into a shortfall is not saved."
+        if any(state.estimated for state in contracts):
+            yield "That takes the usage in the log to be the whole bill."
+
+
 def whole(
-    first: str, plan: BuyingPlan, study: Study, ours: AgainstAdvice | None, ladder: Ladder | None
+    first: str,
+    plan: BuyingPlan,
+    study: Study,
+    *,
+    ours: AgainstAdvice | None,
+    ladder: Ladder | None,
+    contracts: Sequence[ContractState],
 ) -> str:
     """The verdict of `recommend`, from its first sentence. `ours` stands beside a plan of the user's."""
     sentences = [first, *_overdue(plan, study.market)]
     if ladder and ladder.is_followed:
         sentences.append(_on_ladder(ladder))
-    if WithinRoom.option in plan.today.choice.binding:
-        sentences.append("The contract limits the purchases, as money saved into a shortfall is not saved.")
+    sentences += on_contracts(plan, contracts)
     if plan.actions and not plan.today.purchases:
         sentences.append(f"Take {counted(len(plan.actions), 'free action')} now.")
     if ours:

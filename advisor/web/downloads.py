@@ -8,6 +8,7 @@ from dataclasses import replace
 from advisor.advice.budget import budgeted
 from advisor.advice.buying.shell import remark
 from advisor.advice.results import purchase_of
+from advisor.commitments.lists.table import LADDER
 from advisor.options import ServeOptions
 from advisor.planning.one_day import in_order
 from advisor.report import advice, budget
@@ -42,23 +43,17 @@ def command_line(draft: Draft, desk: Desk, has_config: bool) -> str:
 
 
 def _plan(figures: Figures) -> str:
-    """The lines that --plan takes. With a ladder they are whole, and --ladder spreads them again."""
+    """The lines that --plan takes. With a ladder they are whole, and a column says that it spreads them."""
     planner = figures.planner
-    market = planner.study.market
-    estimated = {
-        new.offer
-        for new, each in zip(figures.year.plan.purchases, figures.year.purchases, strict=True)
-        if each.estimated
-    }
-    more = {"currency": figures.result.currency, "monthly_steps": 1}
+    weighed = zip(figures.year.plan.purchases, figures.year.purchases, strict=True)
+    estimated = {new.offer for new, purchase in weighed if purchase.estimated}
+    months = planner.study.options.ladder
+    of_all = {"currency": figures.result.currency, LADDER: months}
     records = [
-        vars(purchase_of(line, market)) | more | {"estimated": line.offer in estimated}
+        vars(purchase_of(line, planner.study.market)) | of_all | {"estimated": line.offer in estimated}
         for line in (*in_order(planner.begun.purchases), *planner.begun.dropped)
     ]
-    for record in records:
-        if record["date"] == figures.result.today:
-            record["monthly_steps"] = planner.study.options.ladder
-    columns = (*advice.PURCHASE_COLUMNS, *SERVICE_PARTS, "account", "scope", "monthly_steps")
+    columns = (*advice.PURCHASE_COLUMNS, *SERVICE_PARTS, "account", "scope", *[LADDER] * (months > 1))
     return to_csv(replace(advice.report(figures.result, False), columns=columns, records=records))
 
 

@@ -189,6 +189,7 @@ def test_a_log_with_no_money_is_counted_as_an_estimate():
     (state,) = result.contracts
     assert (state.spent, state.estimated) == (10 * 90 * 24, True)
     assert "only the usage in the log" in result.alerts[0]
+    assert "to be the whole bill" in result.verdict
 
 
 @pytest.mark.parametrize(
@@ -201,7 +202,8 @@ def test_a_log_with_no_money_is_counted_as_an_estimate():
         (["aws:nan:2026-01-01:2026-12-31"], "is no amount"),
         (["aws:1000:01/02/2026:2026-12-31"], "is no date"),
         (["aws:1000:2026-12-31:2026-01-01"], "ends before it starts"),
-        (["aws:1000:2026-01-01:2206-12-31"], "over 10 years"),
+        (["aws:1000:2026-01-01:2062-12-31"], "over 10 years"),
+        (["aws:1000:9999-01-01:9999-12-31"], "not within the years"),
         (["aws:1000"], "PROVIDER:AMOUNT:START:END"),
         (["aws:1:2026-01-01:2027-01-01", "aws:1:2027-01-01:2028-01-01"], "Give each its own days"),
     ],

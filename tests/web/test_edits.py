@@ -13,7 +13,7 @@ import pytest
 from advisor.report.words import chance, money
 from advisor.running import progress
 from advisor.web.turns import ReplacedError, Turns
-from helpers import EXAMPLES, HELD_HEADER, answer, few_quick, log, menu, run, saved, write
+from helpers import EXAMPLES, HELD_HEADER, answer, few_quick, log, menu, refusal, run, saved, write
 from planner import Page
 from random_fleets import company
 
@@ -224,6 +224,80 @@ def test_a_bad_value_is_named_and_the_plan_stays(page, edit, fields, field, word
     assert words in response.json["message"]
     assert "--" not in response.json["message"]
     assert page.get() == before
+
+
+@pytest.mark.parametrize("seed", few_quick(range(6)))
+def test_no_value_breaks_the_page(page, seed):
+    draw = np.random.default_rng(seed)
+    junk = [
+        "",
+        "0",
+        "1",
+        "12",
+        "0.0000001",
+        "999999999999",
+        "100",
+        "2026-04-05",
+        "2027-04-04",
+        "2099-12-31",
+        "\0",
+        '"',
+        "a;b#",
+    ]
+    edits = {
+        "change": {"quantity": "3"},
+        "add": {"product": "0", "quantity": "1", "term": "12", "payment": "no-upfront", "date": END},
+        "limits": {
+            "max_term": "",
+            "max_upfront": "",
+            "max_coverage": "",
+            "withstand": "",
+            "min_saving": "",
+            "max_commitment": "",
+        },
+        "schedule": {"whose": "all", "change": "grows-monthly", "percent": "25", "start": END, "end": ""},
+        "scenario": {
+            "whose": "m5",
+            "change": "moves",
+            "percent": "5",
+            "target": "m7g",
+            "start": END,
+            "name": "",
+        },
+        "contract": {
+            "provider": "aws",
+            "amount": "90000",
+            "start": "2026-04-05",
+            "end": "2026-04-06",
+            "spent": "",
+        },
+    }
+    for name in draw.choice(list(edits), 12):
+        fields = edits[name] | {draw.choice(list(edits[name])): junk[draw.integers(len(junk))]}
+        response = page.post(name, key=next(iter(page.keys("today")), ""), **fields)
+        assert response.status_code in (200, 422), fields
+        if response.status_code == 200:
+            page.query = response.json["address"].partition("?")[2]
+            assert "nan" not in re.findall(r"\w+", page.get())
+
+
+def test_a_plan_for_a_ladder_is_not_taken_as_bought_at_once(page):
+    page.edit("ladder", ladder="3")
+    page.edit("pin", key=page.keys("today")[0])
+    assert "--ladder 3" in page.command
+    arguments = ("recommend", "usage.csv", "--prices", "menu.csv")
+    assert "Add --ladder 3" in refusal(*arguments, "--plan", "plan.csv")
+    assert "no list of purchases" in refusal(*arguments, "--commitments", "plan.csv")
+
+
+def test_the_plan_is_next_months_list_of_commitments(page):
+    page.edit("drop", key=page.keys("later")[0])
+    assert page.command
+    result = answer(
+        "recommend", "usage.csv", "--prices", "menu.csv", "--commitments", "plan.csv", "--today", END
+    )
+    assert [held["quantity"] for held in result["held"]] == [12]
+    assert "unread-column" not in [notice["code"] for notice in result["notices"]]
 
 
 def test_a_statement_is_never_taken_for_a_file(page):

@@ -11,6 +11,7 @@ from advisor.commitments import Entry, Life, Origin, Price, Scope
 from advisor.commitments.entries import plan_key, product_of_kind
 from advisor.commitments.lists.azure import subscription_in
 from advisor.commitments.lists.words import NotWeighedError, in_resources, is_yes
+from advisor.errors import AdvisorError
 from advisor.notices import Notice
 from advisor.periods import HOUR_SECONDS
 from advisor.tables import Table, key_of
@@ -54,6 +55,8 @@ COLUMNS = {
     "renews": ("renew", "auto_renew"),
 }
 _NUMBERS = ("quantity", "term_months", "total_commitment", "upfront", "vcpus", "memory_gb")
+#: The planner's column for a plan whose lines are to be bought in monthly steps, and not on their dates.
+LADDER = "ladder_months"
 #: Remarks, and what a purchase list says of its advice.
 _MEANS_NOTHING = re.compile(
     "name|notes?|comments?|description|reason|payment|estimated|expectedsaving|worstcaseloss|breakevendate"
@@ -77,6 +80,9 @@ NAMED_COLUMNS = 8
 
 
 def _checked_rows(table: Table) -> pd.DataFrame:
+    if table.find(LADDER):
+        fix = "Give what was bought, or what `advisor recommend --format csv` prints for this plan."
+        raise AdvisorError("this is a plan that a ladder spreads, and no list of purchases", fix, table.name)
     required = ("date", "plan") if table.find("vcpus", "vcpu") else ("date", "plan", "quantity")
     columns = table.require(COLUMNS, [name for name in COLUMNS if name not in required])
     others = [c for c in dict.fromkeys(table.columns) if c and c not in columns.values()]
