@@ -174,5 +174,6 @@ class Desk:
         """A split by a tag reads the bill again, as a scan keeps only the tag that it was asked for."""
         options = replace(self.study.options, by=by, allocate=allocate, contracts=())
         if options.tag_key:
+            self.study.owners.tag_values(options.tag_key)  # which refuses a pipe, and a bill that has changed
             return api.portfolio(list(self.usage), **vars(PortfolioOptions.of(options)))
         return portfolio_of(self.study.with_options(options), self.earlier)

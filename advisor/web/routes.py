@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 
 from flask import Flask, Response, abort, jsonify, request
 from flask.typing import ResponseReturnValue
+from jinja2 import Environment
 
 from advisor.advice import worksheet
 from advisor.contracts import PROVIDERS, parse_contract
@@ -51,6 +52,33 @@ def address(page: str, place: Place, **more: str) -> str:
     return f"./{page}?{urlencode({name: value for name, value in query.items() if value})}".removesuffix("?")
 
 
+def _in_full(number: float) -> str:
+    """With no exponent and no trailing zeros, so that a field can send it back."""
+    return f"{number:,f}".rstrip("0").rstrip(".")
+
+
+def _templates() -> Environment:
+    environment = templates("advisor.web")
+    environment.filters |= {
+        "money": words.money,
+        "chance": words.chance,
+        "day": words.day,
+        "without_options": words.without_options,
+        "counted": counted,
+        "in_full": _in_full,
+        "product": worksheet.product_name,
+        "term": term_in_words,
+        "contract": parse_contract,
+    }
+    environment.globals |= {
+        "address": address,
+        "Place": Place,
+        "limit_edits": limit_edits,
+        "schedule_edits": schedule_edits,
+    }
+    return environment
+
+
 def _attachment(name: str, text: str) -> Response:
     headers = {"Content-Disposition": f"attachment; filename={name}"}
     return Response(text.encode(errors="replace"), mimetype="application/octet-stream", headers=headers)
@@ -76,26 +104,8 @@ class Site:
         first = desk.first_draft()
         self._minutes = Minutes(first)
         self.turns = Turns()
-        self._templates = templates("advisor.web")
-        self._templates.filters |= {
-            name: getattr(words, name) for name in ("money", "chance", "number", "day", "without_options")
-        }
-        self._templates.filters |= {
-            "product": worksheet.product_name,
-            "term": term_in_words,
-            "contract": parse_contract,
-        }
-        self._templates.filters |= {
-            "counted": counted,
-            "exact": lambda value: f"{value:,f}".rstrip("0").rstrip("."),
-        }
-        self._templates.globals |= {
-            "address": address,
-            "Place": Place,
-            "limit_edits": limit_edits,
-            "schedule_edits": schedule_edits,
-        }
-        desk.figures(first).result  # noqa: B018 (so that the page opens at once, and bad input is refused now)
+        self._templates = _templates()
+        _ = desk.figures(first).result  # so that the page opens at once, and bad input is refused now
 
         app = self.application = Flask(__name__)
         app.add_url_rule("/", view_func=self._plan)

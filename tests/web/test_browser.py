@@ -23,7 +23,7 @@ def address():
 @pytest.fixture
 def open_tab(browser):
     """No tab may have an error, a dialog, or a request to anywhere else."""
-    context = browser.new_context(viewport={"width": 1280, "height": 800})
+    context = browser.new_context(locale="en-US", viewport={"width": 1280, "height": 800})
     context.set_default_timeout(120_000)
     faults = []
 
@@ -184,6 +184,12 @@ def test_the_keyboard_alone_will_do(open_tab, address):
     page.keyboard.type("1")
     page.keyboard.press("Tab")
     assert (settled(page) != before, page.evaluate("document.activeElement.name")) == (True, "term")
+    page.locator("#today [name=date]").first.focus()
+    page.keyboard.type("03012027")  # the digits on the way are dates too, and must not be sent
+    assert page.locator(".error").count() == 0
+    page.keyboard.press("Enter")
+    settled(page)
+    assert "2027-03-01" in page.locator("#later [name=date]").evaluate_all("all => all.map(one => one.value)")
     unnamed = "fields => fields.filter(field => !field.labels.length && !field.ariaLabel).length"
     assert page.locator("input, select").evaluate_all(unnamed) == 0
 

@@ -374,6 +374,8 @@ def test_the_bill_is_read_once(page):
     page.edit("schedule", whose="account 1", change="shrinks", percent="10", start="2026-06-01")
     assert "By account" in page.get("held")
     assert steps(page)[0] == ("2026-04-05", "reserved-1y", 6)
+    saved(log(5, **{"tag:team": "a"}))
+    assert "has changed since it was read" in page.get("held", "&by=tag&tag_key=team")
 
 
 @pytest.mark.parametrize(
