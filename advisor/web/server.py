@@ -7,6 +7,7 @@ import socket
 from waitress import create_server
 
 from advisor.errors import AdvisorError
+from advisor.running.signals import first_calling
 from advisor.web.desk import Desk
 from advisor.web.guard import LOOPBACK, Guard
 from advisor.web.routes import Site
@@ -47,9 +48,10 @@ class Server:
         )
 
     def run(self) -> None:
-        """Until a KeyboardInterrupt."""
+        """Until a KeyboardInterrupt. waitress then waits for its requests, so their work is stopped first."""
         try:
-            self._server.run()
+            with first_calling(self._site.turns.stop):
+                self._server.run()
         finally:
             self._site.turns.close()
             self._server.close()

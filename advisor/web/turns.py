@@ -67,9 +67,13 @@ class Turns:
         finally:
             self._turns.remove(turn)
 
-    def close(self) -> None:
-        """Stop all work, and wait for it: Python cannot end cleanly while a thread is inside the solver."""
+    def stop(self) -> None:
+        """Tell all work to stop."""
         for turn in list(self._turns):
             turn.is_over.set()
+
+    def close(self) -> None:
+        """The same, and wait for it: Python cannot end cleanly while a thread is inside the solver."""
+        self.stop()
         with self._working:
             pass
