@@ -22,8 +22,9 @@ from advisor.planning.choosing import (
     with_own_purchases,
 )
 from advisor.planning.drawdown import Drawdown, WithinRoom
-from advisor.planning.ladder import laddered
+from advisor.planning.ladder import laddered, rungs_of
 from advisor.planning.plan import BuyingPlan, FreeAction
+from advisor.planning.quotas import allowance_of
 from advisor.planning.review import BuyingPolicy
 from advisor.plural import first_few
 from advisor.running import progress
@@ -61,7 +62,8 @@ class Planner:
             for each in self.spent
         )
         self._under: dict[BuyingPolicy, BuyingPlan] = {}
-        self._years: dict[BuyingPlan, BuyingPlan] = {}  # ours, with its later steps
+        #: Our plan with its later steps, by the rungs for which those leave room in the quotas.
+        self._our_years: dict[tuple[Holding, ...], BuyingPlan] = {}
 
     def for_plan(self, study: Study, own: OwnPlan | None) -> "Planner":
         """The same advice, beside another plan of the user's. The study may differ only in what our
@@ -181,10 +183,12 @@ class Planner:
     def whole_year(self, plan: BuyingPlan) -> Outcome:
         """The plan with its later steps and any ladder, weighed."""
         progress.report("Planning the year ahead", 1 / 3)
-        whole = self._years.get(plan) or with_later_steps(plan, self.futures, self.policy)
-        if plan is self.advised:
-            self._years[plan] = whole
-        return self.weigh(self.in_steps(whole))
+        rungs = rungs_of(plan, self.futures, self.study.policy, self.study.options.ladder)
+        under_quota = tuple(rung for rung in rungs if allowance_of(rung.offer))
+        years = self._our_years if plan is self.advised else {}
+        if under_quota not in years:
+            years[under_quota] = with_later_steps(plan, self.futures, self.policy, under_quota)
+        return self.weigh(self.in_steps(years[under_quota]))
 
     @cached_property
     def own(self) -> OwnPlan | None:

@@ -131,10 +131,13 @@ def with_own_purchases(
     return replace(plan, steps=(_with_lapsed(step, plan.held), *later), dropped=dropped)
 
 
-def with_later_steps(plan: BuyingPlan, futures: Futures, policy: BuyingPolicy) -> BuyingPlan:
-    """With the year planned round the purchases that it has."""
+def with_later_steps(
+    plan: BuyingPlan, futures: Futures, policy: BuyingPolicy, rungs: Sequence[Holding] = ()
+) -> BuyingPlan:
+    """With the year planned round the purchases that it has. Room is left in the quotas for `rungs`, the
+    parts of today's purchases that a ladder will put on later days."""
     if futures.snapshot.hour < policy.algorithm.min_hours:
         return plan
-    today = replace(_today(futures, policy, plan.held).after(plan.purchases), fixed=plan.later)
+    today = replace(_today(futures, policy, plan.held).after(plan.purchases), fixed=plan.later, rungs=rungs)
     later = Later(today, has_bought=bool(plan.today.purchases), dropped=plan.dropped)
     return replace(plan, steps=(plan.today, *later.steps()))

@@ -11,6 +11,7 @@ from advisor.market.holdings import Holding
 from advisor.planning.limits import MaxUpfront
 from advisor.planning.one_day import Day, in_order
 from advisor.planning.plan import BuyingPlan, Step
+from advisor.planning.quotas import Quotas, allowance_of, by_allowance, count_of
 from advisor.planning.review import BuyingPolicy, merged
 from advisor.planning.savings import savings_of
 from advisor.planning.term_rule import When
@@ -37,14 +38,33 @@ def _left_today(plan: BuyingPlan, waiting: Sequence[Holding]) -> tuple[Holding, 
     return in_order(new for new in merged([*today.purchases, *taken_off]) if new.quantity)
 
 
-def _waiting(plan: BuyingPlan, futures: Futures, floor: float, months: int) -> list[Holding]:
-    """The parts for later days. One that would not be sold on its day, or be worth buying then, stays. That
-    leaves the others higher levels, so they are judged again."""
+def _within_quotas(parts: Sequence[Holding], today: Step, quotas: Quotas) -> list[Holding]:
+    """Those that their months have room for. Where today has none for the whole, staying would not help."""
+    can_stay = {
+        allowance
+        for allowance, whole in by_allowance(today.purchases).items()
+        if count_of(whole) <= quotas.room(allowance, today.hour, planned=())
+    }
+    kept: list[Holding] = []
+    for part in parts:
+        allowance = allowance_of(part.offer)
+        if allowance not in can_stay or part.quantity <= quotas.room(allowance, part.start, planned=kept):
+            kept.append(part)
+    return kept
+
+
+def rungs_of(plan: BuyingPlan, futures: Futures, policy: BuyingPolicy, months: int) -> list[Holding]:
+    """The parts of today's purchases that wait for later days. One stays if on its day it would not be sold,
+    fit the quota or be worth buying. That leaves the others higher levels, so they are judged again."""
+    if months == 1:
+        return []
+    floor = policy.plan_filter.min_saving
     demand = futures.snapshot.market.demand
     today = plan.today.hour
     hours = [demand.hour(demand.time(today) + pd.DateOffset(months=month)) for month in range(months)]
     parts = in_order(_parts(plan.today.purchases, hours))
     waiting = [part for part in parts if part.start > today and part.offer.is_on_sale(part.start)]
+    waiting = _within_quotas(waiting, plan.today, Quotas(futures.snapshot, plan.held, dict(policy.quotas)))
     while waiting:
         savings = savings_of(futures, plan.held, (*_left_today(plan, waiting), *waiting)).expected
         paying = [
@@ -70,7 +90,7 @@ def _within_upfront(waiting: list[Holding], first: Sequence[Holding], most: floa
 
 def laddered(plan: BuyingPlan, futures: Futures, policy: BuyingPolicy, months: int) -> BuyingPlan:
     """The same purchases in all, and the same later steps."""
-    waiting = _waiting(plan, futures, policy.plan_filter.min_saving, months) if months > 1 else []
+    waiting = rungs_of(plan, futures, policy, months)
     if not waiting:
         return plan
     today = plan.today

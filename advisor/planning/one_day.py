@@ -37,6 +37,7 @@ class Day:
     planned: Sequence[Holding] = ()  # by earlier steps, and by the user for any day
     declined: Sequence[Holding] = ()  # advice that the user left out. Its usage is not bought for later
     fixed: Sequence[Holding] = ()  # the user's later purchases. They take their levels before their days
+    rungs: Sequence[Holding] = ()  # the parts of today's purchases that a ladder will put on later days
     when: When
 
     @property
@@ -46,7 +47,7 @@ class Day:
 
     @property
     def quotas(self) -> Quotas:
-        return Quotas(self.futures.snapshot, self.held, dict(self.policy.quotas))
+        return Quotas(self.futures.snapshot, self.held, dict(self.policy.quotas), self.rungs)
 
     @property
     def _earlier(self) -> list[Holding]:

@@ -52,6 +52,7 @@ class Quotas:
     snapshot: Snapshot
     held: Sequence[Holding]
     given: Mapping[str, int]
+    rungs: Sequence[Holding] = ()  # a ladder's later parts. Each draws on the quota of its own month
 
     def _month(self, hour: int) -> tuple[int, int]:
         time = self.snapshot.market.demand.time(hour)
@@ -85,6 +86,7 @@ class Quotas:
         """How many more may be bought at this hour, after the purchases that are `planned`."""
         others = [*self._counted(allowance), *by_allowance(planned).get(allowance, ())]
         if allowance.quota.is_monthly:
+            others += by_allowance(self.rungs).get(allowance, ())
             used = count_of(each for each in others if self._month(each.start) == self._month(hour))
         else:
             used = count_of(each for each in others if each.end > hour)

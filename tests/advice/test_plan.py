@@ -201,6 +201,26 @@ def test_what_a_monthly_quota_leaves_out_waits_for_the_next_months():
     assert (steps(raised), "quota" in codes(raised)) == ([("2026-04-05", "buy", 50)], False)
 
 
+def test_a_ladder_and_the_later_steps_share_a_months_quota():
+    """The ladder's second step takes 10 of May's 20, so the other 30 machines are 10 then and 20 in June."""
+    result = advisor.recommend(windows(50), prices=menu("reserved-1y"), ladder=2, today=END)
+    assert steps(result) == [
+        ("2026-04-05", "buy", 10),
+        ("2026-05-01", "buy", 10),
+        ("2026-05-05", "buy", 10),
+        ("2026-06-01", "buy", 20),
+    ]
+    assert not any("go past it" in warning for warning in result.warnings)
+
+
+def test_a_part_of_a_ladder_does_not_wait_for_a_month_that_is_full():
+    queued = held("2026-05-20,reserved-1y,aws,us-east-1,m5.large,windows,18")
+    result = advisor.recommend(
+        windows(30), prices=menu("reserved-1y"), commitments=queued, ladder=3, today=END
+    )
+    assert steps(result) == [("2026-04-05", "buy", 8), ("2026-06-05", "buy", 4)]
+
+
 def test_or_goes_to_a_plan_that_has_no_quota():
     result = reviewed(windows(50), prices=menu("reserved-1y", "savings-1y"), today=END)
     assert sorted(bought(result)) == [("reserved-1y", "m5.large", 20), ("savings-1y", None, 30 * 0.73)]

@@ -103,12 +103,26 @@ def test_a_step_that_would_no_longer_pay_does_not_wait():
 
 @pytest.mark.parametrize("seed", few_quick(range(5)))
 def test_a_ladder_buys_the_same_in_all(seed):
+    """Where a quota binds, the later steps give way to the ladder's, so here it is raised."""
     usage, settings = company(seed)
+    settings["quotas"] = {"ec2": 1000}
     whole, spread = (advisor.recommend(usage, ladder=months, **settings) for months in (1, 2 + seed))
     assert quantities(spread.purchases + spread.later) == pytest.approx(
         quantities(whole.purchases + whole.later)
     )
     assert spread.totals.total_commitment < whole.totals.total_commitment
+    assert advisor.budget(usage, ladder=2 + seed, **settings).months == spread.months
+
+
+@pytest.mark.parametrize("seed", few_quick(range(5)))
+def test_a_ladder_keeps_to_the_monthly_quota(seed):
+    usage, settings = company(seed)
+    whole, spread = (advisor.recommend(usage, ladder=months, **settings) for months in (1, 2 + seed))
+    by_month = Counter()
+    for reservation in (each for each in spread.purchases + spread.later if each.sku):
+        by_month[f"{reservation.date:%Y-%m}"] += reservation.quantity
+    assert max(by_month.values()) <= 20
+    assert spread.ladder.total_commitment == pytest.approx(whole.totals.total_commitment)
     assert advisor.budget(usage, ladder=2 + seed, **settings).months == spread.months
 
 
