@@ -50,11 +50,32 @@ def _is_selected(selection: Selection, shares: pd.DataFrame, owners: Owners) -> 
     return is_selected
 
 
+def _check_tags_apart(shares: pd.DataFrame, sides: Sequence[tuple[str, pd.Series]], owners: Owners) -> None:
+    """Refuse two tags that divide one account's use of one type: each is read by itself, so how they overlap
+    is not known. `sides` has keys, each with the side on which it puts each row of `shares`."""
+    dividing: dict[tuple[int, str], str] = {}
+    for key, side in sides:
+        counts = side.groupby([shares["row"], shares["owner"]]).nunique()
+        for row, owner in counts.index[counts > 1]:
+            first = dividing.setdefault((row, owner), key)
+            if column_of(first) != column_of(key):
+                raise AdvisorError(
+                    f"the tags {quoted(first)} and {quoted(key)} both divide one account's "
+                    f"{owners.market.machines[row].sku}, and Advisor cannot tell how they overlap",
+                    "Use one of them, and name the other usage by its account or its machine type.",
+                )
+
+
 def shares_changed(changes: Sequence[Change], owners: Owners, tag_key: str = "") -> pd.DataFrame:
     """`Owners.shares` by the lines' tags and this one, each with the `changes` that are about it."""
     keys = [change.selection.tag_key for change in changes]
     shares = owners.shares(list(filter(None, [*keys, tag_key])))
-    selected = [_is_selected(change.selection, shares, owners).to_numpy() for change in changes]
+    selections = [_is_selected(change.selection, shares, owners) for change in changes]
+    sides = [(key, side) for key, side in zip(keys, selections, strict=True) if key]
+    if sides and tag_key:
+        sides.append((tag_key, shares[column_of(tag_key)]))
+    _check_tags_apart(shares, sides, owners)
+    selected = [selection.to_numpy() for selection in selections]
     about = [
         tuple(change for change, is_about in zip(changes, selected, strict=True) if is_about[index])
         for index in range(len(shares))
@@ -173,10 +194,3 @@ def checked(schedule: Schedule, owners: Owners, options: StudyOptions) -> Iterat
         elif change.target and not all(map(change.price_ratio, machines)):
             message = f"{change.target} has no built-in price, so the work is taken to cost the same there."
             yield Notice("predictor", f"{change.where}: {message}")
-    keys = sorted({change.selection.tag_key for change in schedule.changes} - {""})
-    if len(keys) > 1:
-        message = (
-            f"The tags {' and '.join(keys)} are taken to be unrelated within an account's use of a machine "
-            "type. If they mark the same machines, select those by one tag."
-        )
-        yield Notice("predictor", message)

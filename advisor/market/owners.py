@@ -9,6 +9,7 @@ from advisor.memo import remembered
 from advisor.periods import FOUR_WEEKS
 from advisor.prices.resources import rows_of
 from advisor.usage.charges.rows import USAGE, Charges, day_of
+from advisor.usage.tags import plain_key
 
 
 def shares_of_hours(charges: Charges, names: pd.DataFrame, market: Market, within: list[str]) -> pd.DataFrame:
@@ -32,8 +33,8 @@ def shares_of_hours(charges: Charges, names: pd.DataFrame, market: Market, withi
 
 
 def column_of(tag_key: str) -> str:
-    """That of the tag's values, in the frames of `Owners`."""
-    return f"tag:{tag_key}"
+    """That of the tag's values, in the frames of `Owners`. It is one for all spellings of the key."""
+    return f"tag:{plain_key(tag_key)}"
 
 
 class Owners:
@@ -76,11 +77,12 @@ class Owners:
     def shares(self, tag_keys: Sequence[str] = ()) -> pd.DataFrame:
         """The `share` of each `row` that each `owner`, an account, has under each value of these tags.
 
-        Each tag is read by itself, so two are taken to be unrelated within one account's use of one type.
+        Each tag is read by itself. Where two divide one account's use of one type, their parts are
+        multiplied, so only the sums for each tag alone are known to be right.
         """
         shares = self._by_account()
-        for key in dict.fromkeys(tag_keys):
+        for column, key in {column_of(key): key for key in tag_keys}.items():
             shares = shares.merge(self._of_tag(key)[0], on=["row", "owner"], how="left")
-            shares = shares.fillna({column_of(key): "", "part": 1.0})
+            shares = shares.fillna({column: "", "part": 1.0})
             shares = shares.assign(share=shares["share"] * shares["part"]).drop(columns="part")
         return shares

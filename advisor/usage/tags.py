@@ -26,7 +26,7 @@ _VALUES = {'"': r'"(?:[^"\\]|\\.)*"|[^,}]*', "'?": r"'[^']*'|[^,}]*"}
 SAMPLE = 20_000
 
 
-def _plain(key: str) -> str:
+def plain_key(key: str) -> str:
     """Equal for the spellings of a key. AWS turns CostCenter into cost_center."""
     return key_of(re.sub(f"^{_PREFIX}", "", key, flags=re.I))
 
@@ -40,7 +40,7 @@ def check_key(key: str, known: Collection[str], untagged: Sequence[str]) -> None
             "Give the bill itself, with its tags, or a log with a column named tag:KEY. AWS shows a tag only "
             "once it is activated.",
         )
-    if _plain(key) not in map(_plain, known):
+    if plain_key(key) not in map(plain_key, known):
         raise AdvisorError(
             f"the bill has no tag {key!r}", f"Use one of its keys: {first_few(sorted(known), most=100)}."
         )
@@ -63,7 +63,7 @@ def _own_columns(table: Table) -> dict[str, str]:
 
 def columns_of(table: Table, key: str) -> list[str]:
     """Those that hold this tag alone."""
-    return [column for column, its_key in _own_columns(table).items() if _plain(its_key) == _plain(key)]
+    return [column for column, its_key in _own_columns(table).items() if plain_key(its_key) == plain_key(key)]
 
 
 def _map_columns(table: Table) -> list[str]:
@@ -81,7 +81,7 @@ def _spellings(letter: str) -> str:
 
 
 def _cut_from(text: str, key: str, quote: str) -> str:
-    letters = "[^a-z0-9\"',=]*".join(map(_spellings, _plain(key)))
+    letters = "[^a-z0-9\"',=]*".join(map(_spellings, plain_key(key)))
     name = f"{quote}{_PREFIX}{letters}{quote}"
     value = f"({_VALUES[quote]})"
     patterns = (

@@ -59,6 +59,33 @@ def test_the_machines_of_september(schedule, expected):
     assert machines(schedule, "2026-09") == pytest.approx(expected, rel=0.007)
 
 
+def crossed():
+    """One account, in which the shop's 6 machines are all that is in dev."""
+    parts = [("shop", "dev", 6), ("data", "prod", 4)]
+    return pd.concat(log(count, **{"tag:team": team, "tag:env": env}) for team, env, count in parts)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"schedule": "tag:team=shop ends June; tag:env=dev ends June"},
+        {"schedule": "tag:team=shop ends June", "by": "tag:env"},
+    ],
+)
+def test_two_tags_that_divide_the_same_usage_are_refused(settings):
+    """Taken as unrelated, they would leave 1.6 machines and not 4, or some of those 4 in dev."""
+    with pytest.raises(advisor.AdvisorError, match="the tags 'team' and 'env' both divide"):
+        advisor.budget(crossed(), prices=menu("reserved-1y"), today=END, **settings)
+
+
+def test_two_spellings_of_a_key_are_one_tag():
+    assert machines("tag:team=shop ends June; tag:Team=data -50% from June", "2026-09", crossed()) == (
+        pytest.approx(2, rel=0.007)
+    )
+    by_team = machines("tag:team=shop ends June", "2026-09", crossed(), by="tag:TEAM")
+    assert by_team == pytest.approx({"shop": 0, "data": 4}, abs=0.02)
+
+
 def test_the_advice_follows_an_account_that_ends():
     result = reviewed(teams(), prices=menu("reserved-3y"), schedule="account 2 ends 2026-08-01", today=END)
     assert [purchase.quantity for purchase in result.purchases] == [10]
