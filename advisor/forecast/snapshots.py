@@ -143,10 +143,14 @@ class PoolForecast:
 
     @cached_property
     def _share_with_stated_pace(self) -> float:
-        """That for which the schedule gives a monthly change. The pace that the log shows would count twice
-        there, so it is left out."""
-        paced = (share for fate, share in self._fates.items() if any(change.is_monthly for change, _ in fate))
-        return min(sum(paced, 0.0), 1.0)
+        """That for which the schedule gives a monthly change that is not over. The pace that the log shows
+        would count twice there, so it is left out."""
+        demand = self.forecaster.market.demand
+        paced = 0.0
+        for fate, share in self._fates.items():
+            if any(change.is_monthly and not change.is_in_log(demand.time(self.hour)) for change, _ in fate):
+                paced += share
+        return min(paced, 1.0)
 
     @property
     def growth(self) -> float:

@@ -123,6 +123,14 @@ def test_a_stated_pace_replaces_the_one_in_the_log():
     assert hourly[11] / hourly[1] == pytest.approx(1.02**10, rel=0.02)
 
 
+def test_a_pace_that_is_over_has_no_effect():
+    growing = log(20 * 1.02 ** (np.arange(400 * 24) / 730))
+    settings = {"prices": menu("reserved-1y"), "today": "2027-02-09"}
+    over = advisor.budget(growing, schedule="+2% a month from 2026-03-01 until 2026-06-01", **settings)
+    costs = [month.on_demand_cost for month in advisor.budget(growing, **settings).months]
+    assert [month.on_demand_cost for month in over.months] == pytest.approx(costs)
+
+
 def test_part_of_a_family_moves_and_stays_in_the_fleet():
     usage = log({"c6i.large": 40}, region="us-east-1")
     schedule = "50% of c6i moves to c7g from 2026-05-01 to 2026-07-01"
