@@ -16,6 +16,10 @@ YEARS = range(2000, 2100)
 _FIX = "Write it like aws:3000000:2026-07-01:2029-06-30, and add :SPENT if it began before the bill."
 
 
+def _in_digits(money: float) -> str:
+    return f"{money + 0:.2f}".removesuffix(".00")  # adding 0 turns -0 into 0
+
+
 @dataclass(frozen=True)
 class Contract:
     """A promise to spend an amount with a provider. Both of its days count."""
@@ -27,28 +31,19 @@ class Contract:
     spent_before: float | None = None  # before the bill begins
 
     def __str__(self) -> str:
-        amount, spent = (
-            f"{money or 0:.2f}".removesuffix(".00") for money in (self.amount, self.spent_before)
-        )
-        text = f"{self.provider}:{amount}:{self.start}:{self.end}"
-        return text if self.spent_before is None else f"{text}:{spent}"
+        text = f"{self.provider}:{_in_digits(self.amount)}:{self.start}:{self.end}"
+        return text if self.spent_before is None else f"{text}:{_in_digits(self.spent_before)}"
 
     def refusal(self, cause: str, fix: str) -> AdvisorError:
         """The error that names this contract."""
         return AdvisorError(cause, fix, f"the contract {self}")
 
 
-def amount_in(text: str) -> float | None:
-    """Money in digits, with commas only between thousands. None for any other text, 1.500 among them: that
-    may be either amount."""
-    is_amount = re.fullmatch(r"([0-9]{1,15}|[0-9]{1,3}([,_][0-9]{3}){1,4})(\.[0-9]{1,2})?", text.strip())
-    return float(re.sub("[,_]", "", text)) if is_amount else None
-
-
 def _amount(text: str, where: str) -> float:
-    if (amount := amount_in(text)) is None:
+    """Money in digits, with commas only between thousands. 1.500 is refused, as it may be either amount."""
+    if not re.fullmatch(r"([0-9]{1,15}|[0-9]{1,3}([,_][0-9]{3}){1,4})(\.[0-9]{1,2})?", text):
         raise AdvisorError(f"{quoted(text)} is no amount", "Write it in digits, such as 3000000.", where)
-    return amount
+    return float(re.sub("[,_]", "", text))
 
 
 def _day(text: str, where: str) -> date:

@@ -116,13 +116,15 @@ class Study:
 
     def with_options(self, options: Options) -> "Study":
         """The same, under other limits and choices. The bill, its prices and the schedule stay."""
+        shared = self.shared
+        if shared:
+            shared = shared.with_options(replace(options, sharing=shared.options.sharing))
         return replace(
             self,
             options=options,
             policy=BuyingPolicy.of(self.policy.algorithm, options),
             provenance=replace(self.provenance, options=options.changed()),
-            shared=self.shared
-            and self.shared.with_options(replace(options, sharing=self.shared.options.sharing)),
+            shared=shared,
         )
 
     def noting(self, notices: Iterable[Notice]) -> "Study":
@@ -247,11 +249,9 @@ def prepare(
         model_error=found.model_error,
         notices=tuple(notices),
     )
-    return (
-        study
-        if options.schedule is None
-        else study.following(read_schedule(options.schedule, options).changes)
-    )
+    if options.schedule is None:
+        return study
+    return study.following(read_schedule(options.schedule, options).changes)
 
 
 def _check_can_be_read_again(inputs: Sequence[Input]) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from advisor.advice.ladders import USUAL_MONTHS
@@ -86,9 +87,13 @@ class Others:
         """Each limit is lifted in turn, and then all of them, since two can hide each other."""
         policy = self._study.policy
 
+        @cache
+        def saving_under(limits: BuyingPolicy) -> float:
+            return with_renewals(self._planner.weigh(self._planner.under(limits)))
+
         def saving_forgone(other: BuyingPolicy) -> float:
-            saving = with_renewals(self._planner.weigh(self._advised))
-            forgone = with_renewals(self._planner.weigh(self._planner.under(other))) - saving
+            saving = saving_under(policy)
+            forgone = saving_under(other) - saving
             tie = TIE * saving if other.plan_filter != policy.plan_filter else 0.0
             return forgone if forgone > tie + NOISE else 0.0
 
@@ -134,9 +139,9 @@ class Others:
 
     def _other_pace(self) -> tuple[str, int]:
         """The name and the months of a ladder or, if there is one already, of none."""
-        return (
-            ("all at once", 1) if self._study.options.ladder > 1 else ("a ladder's first step", USUAL_MONTHS)
-        )
+        if self._study.options.ladder > 1:
+            return "all at once", 1
+        return "a ladder's first step", USUAL_MONTHS
 
     def choices(self) -> list[Alternative]:
         """Any plan of the user's, the advice, and then what other options would make the advice. No two buy

@@ -81,7 +81,7 @@ def saving_by_amount(outcome: Outcome) -> pd.DataFrame:
         has_later = multiple >= 1 and bool(outcome.plan.later)
         scaled = outcome if multiple == 1 else outcome.scaled(multiple, with_later=has_later)
         savings = scaled.todays_saving
-        with_later = float(scaled.savings.sum(axis=0).mean()) - of_later if has_later else math.nan
+        with_later = scaled.whole_saving - of_later if has_later else math.nan
         likely = scaled.risk(scaled.today).saving_range
         rows[multiple * commitment] = (likely.low, float(savings.mean()), likely.high, with_later)
     return pd.DataFrame.from_dict(rows, orient="index", columns=["low", "expected", "high", "with_later"])

@@ -9,7 +9,7 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.memo import remembered
 from advisor.planning.choosing import doing_nothing
-from advisor.planning.drawdown import Drawdown, Paths
+from advisor.planning.drawdown import Drawdown, Paths, lost_beyond
 from advisor.planning.plan import BuyingPlan
 from advisor.planning.savings import Savings
 
@@ -44,16 +44,23 @@ class Drawn:
     def _paths(self) -> Paths:
         return self.drawdown.every_future(self.savings)
 
+    @cached_property
+    def _saved(self) -> Floats:
+        return self.drawdown.saved(self._paths, self.plan.held, self.plan.purchases)
+
+    @cached_property
+    def _room(self) -> Floats:
+        return self.drawdown.room(self._paths, self.plan)
+
     @property
     def chance_of_shortfall(self) -> float:
         """The share of the futures that have one."""
-        saved = self.drawdown.saved(self._paths, self.plan.held, self.plan.purchases).sum(axis=0)
-        return float((saved > self.drawdown.room(self._paths, self.plan)).mean())
+        return float((self._saved.sum(axis=0) > self._room).mean())
 
     @cached_property
     def lost(self) -> Floats:
         """By purchase and future."""
-        return self.drawdown.lost(self._paths, self.plan)
+        return lost_beyond(self._room, self._saved, self.plan)
 
     def lost_until(self, hours: Sequence[float]) -> Floats:
         """The part of that which each purchase loses before its one of these hours."""
@@ -65,7 +72,9 @@ class Drawn:
     @remembered
     def lost_if_repeated(self, fall: float) -> Floats:
         """For each purchase, if every week is last week, lower by this percentage."""
-        return np.asarray(self.drawdown.lost(self.drawdown.last_week(fall), self.plan)[:, 0])
+        paths = self.drawdown.last_week(fall)
+        saved = self.drawdown.saved(paths, self.plan.held, self.plan.purchases)
+        return lost_beyond(self.drawdown.room(paths, self.plan), saved, self.plan)[:, 0]
 
     def added_until(self, hour: int) -> float:
         """What the plan adds to the shortfall, shared evenly over the contract's days from today on."""

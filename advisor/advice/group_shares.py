@@ -64,9 +64,11 @@ def _under_schedule(shares: pd.DataFrame, spending: Spending) -> Iterator[tuple[
 def monthly_shares(spending: Spending, study: Study, by: str) -> dict[str, dict[int, Floats | float]]:
     """Each name's share of each row of the demand, in each month: that of the last four weeks, as the
     schedule changes it."""
-    shares = shares_changed(study.forecaster.schedule.changes, study.owners, study.options.tag_key)
+    changes = study.forecaster.schedule.changes
+    shares = shares_changed(changes, study.owners, study.options.tag_key)
     shares["name"] = _names_in(shares, study, by)
-    scheduled = [] if by in OF_MACHINES else list(_under_schedule(shares, spending))
+    moves_shares = by not in OF_MACHINES and any(change.selection.names_owner for change in changes)
+    scheduled = list(_under_schedule(shares, spending)) if moves_shares else []
     changed = [row for rows, _ in scheduled for row in rows.tolist()]
     found = defaultdict[str, dict[int, Floats | float]](dict)
     for (name, row), share in (

@@ -41,7 +41,7 @@ def ladder_of(planner: Planner) -> Ladder | None:
         steps=len(steps.steps),
         is_followed=is_followed,
         total_commitment=steps.total_commitment,
-        expected_saving=float(spread.savings.sum(axis=0).mean()),
+        expected_saving=spread.whole_saving,
         saving_forgone=at_once.next_years_saving - spread.next_years_saving,
         share_ending_together=_share_ending_together(steps.purchases),
         share_if_at_once=_share_ending_together(whole.purchases),

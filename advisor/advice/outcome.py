@@ -154,6 +154,16 @@ class Outcome:
         """Of all of today's purchases together, in each future."""
         return np.asarray(self.savings[self.today].sum(axis=0))
 
+    @property
+    def whole_saving(self) -> float:
+        """The expected saving of all the plan's purchases, over their terms."""
+        return float(self.savings.sum(axis=0).mean())
+
+    @property
+    def lost_to_shortfall(self) -> float:
+        """What today's purchases are expected to save into the shortfalls of spend contracts."""
+        return float(self.lost[self.today].sum(axis=0).mean())
+
     def savings_within(self, hours: int) -> Floats:
         """That of each purchase over so many of its term's first hours, contracts aside."""
         return np.asarray(self._savings.within(Span(hours))[0])

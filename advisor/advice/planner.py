@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import dataclass
 from functools import cached_property
 
 from advisor.advice.actions.choosing import Chooser
@@ -42,6 +43,15 @@ def _is_named(item: Holding, name: str) -> bool:
     return name.strip().lower() in {item.label().lower(), identity, identity.rpartition("/")[2]} - {""}
 
 
+@dataclass(frozen=True)
+class OpenAction:
+    """A free action that the provider allows."""
+
+    commitment: Holding  # as it is held, before any action
+    change: FreeAction
+    words: Action
+
+
 class Planner:
     """Keeps what every plan for one study starts from: the futures, what is held, the free actions and the
     spend contracts."""
@@ -58,7 +68,13 @@ class Planner:
             self.check_long_enough("a contract's forecast")
         self.spent = spent_on_contracts(study)
         self.drawdowns = tuple(
-            Drawdown(each.contract, self.futures, each.first, each.last, each.so_far + each.rest_to_come)
+            Drawdown(
+                each.contract,
+                self.futures,
+                first=each.first,
+                last=each.last,
+                settled=each.so_far + each.rest_to_come,
+            )
             for each in self.spent
         )
         self._under: dict[BuyingPolicy, BuyingPlan] = {}
@@ -97,13 +113,13 @@ class Planner:
             raise AdvisorError(cause, f"Give {days} or more.")
 
     @cached_property
-    def every_action(self) -> list[tuple[Holding, FreeAction, Action]]:
-        """The free actions that would have paid in the last four weeks: each with its commitment, and in
-        words and commands."""
+    def every_action(self) -> list[OpenAction]:
+        """The free actions that would have paid in the last four weeks."""
         found = []
         latest = dict(self.priced)
         for item, change in Chooser(self.study, is_free_only=True).changes:
-            found.append((item, FreeAction(latest[item], change.holdings, change.upfront), change.action))
+            free = FreeAction(latest[item], change.holdings, change.upfront)
+            found.append(OpenAction(commitment=item, change=free, words=change.action))
             latest[item] = change.holdings[0]
         return found
 
@@ -114,7 +130,9 @@ class Planner:
     @cached_property
     def offered(self) -> dict[FreeAction, Action]:
         """Those that the user has not declined."""
-        return {free: words for item, free, words in self.every_action if not self.is_declined(item)}
+        return {
+            each.change: each.words for each in self.every_action if not self.is_declined(each.commitment)
+        }
 
     def _before_buying(self, with_actions: bool) -> BuyingPlan:
         actions = list(self.offered) if with_actions else []
@@ -124,25 +142,26 @@ class Planner:
         return tuple(WithinRoom.of(drawdown, plan) for drawdown in self.drawdowns)
 
     @cached_property
-    def _start(self) -> tuple[BuyingPlan, tuple[WithinRoom, ...]]:
-        """The plan as far as its actions, and the room that this leaves in each contract."""
-        plan = self._before_buying(with_actions=not self.study.options.without_actions)
-        return plan, self._rooms(plan)
+    def _start(self) -> BuyingPlan:
+        """The plan as far as its actions."""
+        return self._before_buying(with_actions=not self.study.options.without_actions)
 
-    def within_contracts(self, policy: BuyingPolicy) -> BuyingPolicy:
-        """With their limits too."""
-        return policy.within(self._start[1])
+    @cached_property
+    def _rooms_at_start(self) -> tuple[WithinRoom, ...]:
+        """What those actions leave in each contract."""
+        return self._rooms(self._start)
 
     @property
     def policy(self) -> BuyingPolicy:
         """The user's limits, and their contracts."""
-        return self.within_contracts(self.study.policy)
+        return self.study.policy.within(self._rooms_at_start)
 
     def under(self, policy: BuyingPolicy) -> BuyingPlan:
         """Our plan as far as today's purchases, with these limits in place of the user's. Each is chosen
         only once."""
         if policy not in self._under:
-            self._under[policy] = chosen_under(self.within_contracts(policy), self._start[0], self.futures)
+            within_contracts = policy.within(self._rooms_at_start)
+            self._under[policy] = chosen_under(within_contracts, self._start, self.futures)
         return self._under[policy]
 
     @property

@@ -175,8 +175,7 @@ def with_renewals(outcome: Outcome) -> float:
     bounds = step.choice.bounds
     futures = futures_for_choosing(bounds.snapshot, bounds.algorithm.voters, bounds.when.ahead)
     renewed = MeanSaving(futures, bounds.held).value(step.purchases)
-    lost = float(outcome.lost[outcome.today].sum(axis=0).mean())
-    return max(renewed - lost, float(outcome.todays_saving.mean()))
+    return max(renewed - outcome.lost_to_shortfall, float(outcome.todays_saving.mean()))
 
 
 def totals_of(outcome: Outcome) -> Totals:
@@ -202,6 +201,6 @@ def totals_of(outcome: Outcome) -> Totals:
         **vars(outcome.risk(today)),
         withstands=outcome.withstands,
         withstands_if_renewed=outcome.withstands,
-        lost_to_shortfall=float(outcome.lost[today].sum(axis=0).mean()),
+        lost_to_shortfall=outcome.lost_to_shortfall,
         longest_term_months=outcome.market.horizon // HOURS_PER_MONTH,
     )

@@ -65,7 +65,7 @@ def _weighed(name: str, futures: Futures, whole: Outcome) -> Scenario:
     all_waste = _first_year_waste([*plan.held, *plan.purchases], futures)
     return Scenario(
         name=name,
-        expected_saving=float(outcome.savings.sum(axis=0).mean()),
+        expected_saving=outcome.whole_saving,
         expected_first_year_saving=float(outcome.first_year.sum()),
         **vars(outcome.risk(slice(None))),
         first_year_waste=max(all_waste - held_waste, 0.0),

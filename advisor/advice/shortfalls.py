@@ -55,9 +55,8 @@ def shortfall_notices(contracts: Sequence[ContractState], currency: str) -> Iter
     """An alert for each that is not expected to be met."""
     for state in (state for state in contracts if state.shortfall >= LEAST_SHOWN):
         without = state.shortfall_without_plan
-        otherwise = (
-            f"Without the plan it {f'falls {without:,.0f} short' if without >= LEAST_SHOWN else 'is met'}."
-        )
+        fate = f"falls {without:,.0f} short" if without >= LEAST_SHOWN else "is met"
+        otherwise = f"Without the plan it {fate}."
         if state.shortfall - without >= LEAST_SHOWN:
             otherwise += " The difference is taken back from what the plan and its free actions save."
         missing = " That counts only the usage in the log: give the bill itself." if state.estimated else ""

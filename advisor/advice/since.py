@@ -100,9 +100,11 @@ def _ended_since(advised_at: int, log_end: int, study: Study) -> list[Holding]:
     ]
 
 
-def _causes(earlier: EarlierAdvice, offers: Sequence[Offer | None], planner: Planner) -> Iterator[Cause]:
-    """From the earlier total to today's, one cause at a time. Today's advice is made again without what was
-    bought, and then with what has ended too. What is left beside today's prices is put down to usage."""
+def _causes(
+    earlier: EarlierAdvice, offers: Sequence[Offer | None], now: float, planner: Planner
+) -> Iterator[Cause]:
+    """From the earlier total to that of `now`, one cause at a time. Today's advice is made again without what
+    was bought, and then with what has ended too. What is left beside today's prices is put down to usage."""
     study = planner.study
     assert earlier.as_of and earlier.today
     then = study.market.demand.hour(earlier.as_of)
@@ -110,7 +112,6 @@ def _causes(earlier: EarlierAdvice, offers: Sequence[Offer | None], planner: Pla
     bought = _bought_since(earlier, then, planner)
     ended = _ended_since(study.market.demand.hour(earlier.today), then, study)
 
-    now = planner.in_steps(planner.advised).today.total_commitment
     older = [item for item in held if item not in bought]
     unbought = _advice_with(older, planner) if bought else now
     end = study.today + study.market.horizon
@@ -182,6 +183,6 @@ def since(earlier: EarlierAdvice, planner: Planner) -> Since:
         date=earlier.today,
         total_commitment=before,
         change=plan.today.total_commitment - before,
-        causes=tuple(_causes(earlier, offers, planner)),
+        causes=tuple(_causes(earlier, offers, plan.today.total_commitment, planner)),
         lines=tuple(_lines(earlier, offers, plan)),
     )

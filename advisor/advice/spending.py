@@ -35,10 +35,8 @@ class Spending:
     def month_edges(self) -> Ints:
         """Calendar months, from the log's end until a year is over and every purchase has ended. The first
         and the last may be part months."""
-        demand = self.market.demand
         last = max([self.today + YEAR, *(holding.end for holding in self._plan.purchases)])
-        starts = map(demand.hour, pd.date_range(demand.end.normalize(), demand.time(last), freq="MS"))
-        return np.array(sorted({demand.hours, *(hour for hour in starts if hour > demand.hours), last}))
+        return self.market.demand.month_edges(last)
 
     @property
     def year_edges(self) -> Ints:

@@ -12,11 +12,11 @@ from advisor.periods import DAY, FOUR_WEEKS
 from advisor.planning.drawdown import left_on_demand
 from advisor.study import Study
 from advisor.tables.dates import timestamp
-from advisor.usage.charges.rows import USAGE
+from advisor.usage.charges.rows import is_on_demand
+from advisor.usage.demand import ONE_HOUR
 from advisor.usage.money import WEIGHED
 
 _ONE_DAY = pd.Timedelta(days=1)
-_ONE_HOUR = pd.Timedelta(hours=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +72,7 @@ def _check_known(contract: Contract, study: Study) -> None:
         first, last = demand.time(blank.start), demand.time(blank.stop)
         if blank.start and blank.stop < demand.hours and first < end and start < last:
             cause = (
-                f"no input covers {first:%Y-%m-%d} to {last - _ONE_HOUR:%Y-%m-%d}, so its spend is not known"
+                f"no input covers {first:%Y-%m-%d} to {last - ONE_HOUR:%Y-%m-%d}, so its spend is not known"
             )
             raise contract.refusal(cause, "Give the bill of those days too.")
 
@@ -97,13 +97,12 @@ def _beyond_the_model(study: Study, provider: str) -> float:
     market = study.market
     first = max(market.demand.hours - FOUR_WEEKS, 0)
     rows = study.ledger.between(market.day_of(first), market.day_of(market.demand.hours - 1) + 1)
-    is_on_demand = (rows["role"] == USAGE) & (rows["commitment_kind"] == "") & ~rows["is_excluded"]
-    rows = rows[is_on_demand & (rows["provider"] == provider)]
+    rows = rows[is_on_demand(rows) & (rows["provider"] == provider)]
     beyond = 0.0
     for number, hours, cost in rows.groupby("machine")[["hours", "cost"]].sum().itertuples():
-        for row in market.rows_anywhere(study.ledger.machines[number])[:1]:
-            if not market.rates[row] or market.pool_of.get(row) in market.held_back:
-                beyond += cost - hours * (market.rates[row] + market.licences[row])
+        row = next(iter(market.rows_anywhere(study.ledger.machines[number])), None)
+        if row is not None and (not market.rates[row] or market.pool_of.get(row) in market.held_back):
+            beyond += cost - hours * (market.rates[row] + market.licences[row])
     return float(beyond) / (market.demand.hours - first)
 
 
@@ -113,11 +112,11 @@ def _rest_to_come(contract: Contract, bill: WholeBill, study: Study) -> float:
     start, end = _days(contract)
     last_row = timestamp(bill.rows["start"].max())
     assert last_row is not None
-    stops = min(last_row + max(demand.period_hours, DAY) * _ONE_HOUR, demand.end)
+    stops = min(last_row + max(demand.period_hours, DAY) * ONE_HOUR, demand.end)
     pace = bill.pace(_known_from(study, contract.provider)[0], stops.floor("D"))
 
     def hours(first: pd.Timestamp, last: pd.Timestamp) -> float:
-        return max(float((min(last, end) - max(first, start)) / _ONE_HOUR), 0.0)
+        return max(float((min(last, end) - max(first, start)) / ONE_HOUR), 0.0)
 
     rest = pace.rest + _beyond_the_model(study, contract.provider)
     return pace.whole * hours(stops, demand.end) + rest * hours(demand.end, end)
@@ -128,7 +127,10 @@ def _is_amortised(bill: WholeBill, study: Study, provider: str) -> bool:
     rows = study.ledger.rows[study.ledger.rows["provider"] == provider]
     covered = rows["cost"][rows["commitment"] != ""].sum()
     billed_for_cover = bill.rows["paid"][bill.rows["group"] == WEIGHED].sum() - (rows["cost"].sum() - covered)
-    return provider == "azure" and not (rows["paid"] > 0).any() and bool(billed_for_cover > covered / 2 > 0)
+    has_payments = (rows["paid"] > 0).any()
+    # The amortized export bills all of that cost and the actual one none, so half tells them apart.
+    bills_cover = covered > 0 and billed_for_cover > covered / 2
+    return provider == "azure" and not has_payments and bool(bills_cover)
 
 
 def _spent_on(contract: Contract, study: Study) -> Spent:

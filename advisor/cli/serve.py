@@ -1,7 +1,5 @@
 """advisor serve"""
 
-import threading
-import webbrowser
 from typing import Any
 
 import click
@@ -33,6 +31,9 @@ def serve(usage: tuple[str, ...], port: int, no_browser: bool, **settings: Any) 
     The page is for this machine alone, and its address holds a secret. The options are those of `advisor
     recommend`, and are where the page starts from. Ctrl-C stops it, so download what you want to keep.
     """
+    import threading
+    import webbrowser
+
     from advisor.running.blas import without_blas_threads
     from advisor.web.desk import Desk
     from advisor.web.server import Server, listening

@@ -114,7 +114,9 @@ class Change:
         earliest = max(self.start, now) if isinstance(self.start, pd.Timestamp) else now
         end = None if self.end is None else self._next(self.end, earliest)
         if isinstance(self.start, int) and end is not None:
-            start = _first_of(self.start, end.year - (_first_of(self.start, end.year) >= end))
+            start = _first_of(self.start, end.year)
+            if start >= end:
+                start = _first_of(self.start, end.year - 1)
         else:
             start = self._next(self.start or now, now)
         first = (start - now) / pd.Timedelta(hours=1)

@@ -25,7 +25,7 @@ MOST_STATEMENTS = 1000
 FASTEST_GROWTH = 25
 
 _NUMBER = r"\d{1,4}(?:[.,]\d+)?"
-_QUOTED = r'"(?:[^"\\]|\\.){0,800}"'
+_QUOTED = rf'"(?:[^"\\]|\\.){{0,{LONGEST_STATEMENT}}}"'
 _OWNER = (
     rf"(?:(?:in|of|for) )?(?:(?:account|subscription|project) (?P<account>{_QUOTED}|.+?)"
     rf"|tag:(?P<key>{_QUOTED}|[^=]+?) ?= ?(?P<value>{_QUOTED}|.+?))"

@@ -13,7 +13,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from advisor.arrays import TINY, Floats, Ints
 from advisor.contracts import Contract
@@ -81,8 +80,7 @@ class Drawdown:
         """From the log's end on, with no weight on the time before the contract."""
         demand = self._market.demand
         last = max(self.last, demand.hours + 1)
-        starts = map(demand.hour, pd.date_range(demand.end.normalize(), demand.time(last), freq="MS"))
-        periods = np.unique(np.clip([demand.hours, *starts, last], demand.hours, last))
+        periods = demand.month_edges(last)
         turns = np.clip([self.first, self.futures.start], demand.hours, last)
         edges = np.unique(np.concatenate([np.arange(demand.hours, last, STRIDE), periods, turns]))
         sample = middle_future(self.futures, edges, periods)
@@ -159,17 +157,18 @@ class Drawdown:
         surprise = paths.totals(self._left(paths.sample, bare)) - in_middle
         return np.asarray(self.expected(bare) + surprise - self.contract.amount)
 
-    def lost(self, paths: Paths, plan: BuyingPlan) -> Floats:
-        """By purchase and future. Today's purchases take the room first, and bear their loss together."""
-        saved = self.saved(paths, plan.held, plan.purchases)
-        room = self.room(paths, plan).clip(min=0)
-        today = len(plan.today.purchases)
-        by_today = (saved[:today].sum(axis=0) - room).clip(min=0)
-        by_later = (saved.sum(axis=0) - room - by_today).clip(min=0)
-        lost = saved.clip(min=0)
-        for rows, total in ((slice(today), by_today), (slice(today, None), by_later)):
-            lost[rows] *= total / np.maximum(lost[rows].sum(axis=0), TINY)
-        return lost
+
+def lost_beyond(room: Floats, saved: Floats, plan: BuyingPlan) -> Floats:
+    """The part of `saved` that is owed again, by purchase and future. Today's purchases take the room first,
+    and bear their loss together."""
+    room = room.clip(min=0)
+    today = len(plan.today.purchases)
+    by_today = (saved[:today].sum(axis=0) - room).clip(min=0)
+    by_later = (saved.sum(axis=0) - room - by_today).clip(min=0)
+    lost = saved.clip(min=0)
+    for rows, total in ((slice(today), by_today), (slice(today, None), by_later)):
+        lost[rows] *= total / np.maximum(lost[rows].sum(axis=0), TINY)
+    return lost
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from advisor.periods import DAY_SECONDS, WEEK_SECONDS
 from advisor.prices.pricer import PLAUSIBLE, Corrections, Pricer
 from advisor.prices.resources import resources_of
-from advisor.usage.charges.rows import USAGE
+from advisor.usage.charges.rows import is_on_demand
 from advisor.usage.demand import Usage
 from advisor_pricing import Machine
 from advisor_pricing.gcp_shapes import resource_skus, shape_of
@@ -32,9 +32,9 @@ class _Charged:
 
 def _on_demand(usage: Usage) -> pd.DataFrame:
     rows = usage.charges.rows
-    is_on_demand = (rows["role"] == USAGE) & (rows["commitment_kind"] == "") & ~rows["is_excluded"]
     kept = rows.loc[
-        is_on_demand & rows["cost"].notna(), ["machine", "start", "hours", "cost", "credits", "currency"]
+        is_on_demand(rows) & rows["cost"].notna(),
+        ["machine", "start", "hours", "cost", "credits", "currency"],
     ]
     return kept.assign(cost=kept["cost"] + kept["credits"].fillna(0))
 

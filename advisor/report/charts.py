@@ -233,7 +233,8 @@ def _span(calendar: Calendar) -> tuple[pd.Timestamp, pd.Timestamp]:
     return min(bar.start for bar in calendar.bars), max(bar.end for bar in calendar.bars)
 
 
-def _percent_along(time: pd.Timestamp, first: pd.Timestamp, last: pd.Timestamp) -> float:
+def percent_along(time: pd.Timestamp, first: pd.Timestamp, last: pd.Timestamp) -> float:
+    """A time's place on an axis between these two."""
     return float(round((time - first) / max(last - first, pd.Timedelta(hours=1)) * 100, 2))
 
 
@@ -241,13 +242,17 @@ def bars(calendar: Calendar) -> Iterator[tuple[Bar, float, float]]:
     """Each with its left edge and its width, as percentages."""
     first, last = _span(calendar)
     for bar in calendar.bars:
-        left = _percent_along(bar.start, first, last)
-        right = _percent_along(bar.end, first, last)
+        left = percent_along(bar.start, first, last)
+        right = percent_along(bar.end, first, last)
         yield bar, left, round(right - left, 2)
 
 
 def new_years(calendar: Calendar) -> list[tuple[int, float]]:
-    """Each year that begins on the axis, with its place as a percentage."""
-    first, last = _span(calendar)
+    """Each year that begins on the calendar's axis, with its place as a percentage."""
+    return years_between(*_span(calendar))
+
+
+def years_between(first: pd.Timestamp, last: pd.Timestamp) -> list[tuple[int, float]]:
+    """Each year that begins on an axis between these two times, with its place as a percentage."""
     years = range(first.year + 1, last.year + 1)
-    return [(year, _percent_along(pd.Timestamp(year, 1, 1, tz="UTC"), first, last)) for year in years]
+    return [(year, percent_along(pd.Timestamp(year, 1, 1, tz="UTC"), first, last)) for year in years]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from advisor.arrays import Floats
+from advisor.arrays import Floats, Ints
 from advisor.errors import AdvisorError
 from advisor.frames import Tabular
 from advisor.notices import Notice
@@ -92,6 +92,11 @@ class Demand:
     def time(self, hour: int) -> pd.Timestamp:
         """When this hour of the log begins."""
         return self.start + hour * ONE_HOUR
+
+    def month_edges(self, last: int) -> Ints:
+        """The hours that bound the calendar months from the log's end until a later hour, with those two."""
+        starts = map(self.hour, pd.date_range(self.end.normalize(), self.time(last), freq="MS"))
+        return np.array(sorted({self.hours, *(hour for hour in starts if hour > self.hours), last}))
 
     def hour(self, time: pd.Timestamp) -> int:
         """The hour of the log that begins nearest to this time."""

@@ -13,10 +13,10 @@ from advisor_pricing.plans import PARTS
 
 MONEY = "money"
 NOTICE = "notice"
-#: For money: its group, service, currency, and the name and net cost of what is not weighed. For a notice:
-#: its code, message and stake.
 #: Earlier logs lack the provider and the type of charge, which only a spend contract needs.
 _LATER = ("kept_provider", "kept_charge")
+#: For money: its group, service, currency, and the name and net cost of what is not weighed. For a notice:
+#: its code, message and stake.
 TEXTS = ("kept", "kept_code", "kept_text", "kept_currency", "kept_unweighed", *_LATER)
 NUMBERS = ("kept_amount", "kept_net_amount")
 _OF_MONEY = {

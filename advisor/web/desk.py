@@ -9,7 +9,7 @@ from typing import Any
 from advisor import api
 from advisor.advice import worksheet
 from advisor.advice.alternatives import alternative
-from advisor.advice.earlier import read_advice
+from advisor.advice.earlier import EarlierAdvice, read_advice
 from advisor.advice.outcome import Outcome
 from advisor.advice.own_plan import OwnPlan
 from advisor.advice.planner import Planner
@@ -34,13 +34,17 @@ KEPT = 2 * MOST_DRAFTS
 _KEY_DIGITS = 12
 
 
+def _hashed(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:_KEY_DIGITS]
+
+
 def keyed(purchases: Iterable[Holding], beside: Sequence[DraftLine] = ()) -> Iterator[DraftLine]:
     """Each under a key that its offer and day give it, and that none of the other lines has."""
     taken = {line.key for line in beside}
     for new in purchases:
-        key = f"{new.offer.group} {new.offer.machine} {new.offer.plan.name} {new.start}"
-        while (key := hashlib.sha256(key.encode(errors="replace")).hexdigest()[:_KEY_DIGITS]) in taken:
-            pass
+        key = _hashed(f"{new.offer.group} {new.offer.machine} {new.offer.plan.name} {new.start}")
+        while key in taken:
+            key = _hashed(key)
         taken.add(key)
         yield DraftLine(key, new)
 
@@ -48,20 +52,17 @@ def keyed(purchases: Iterable[Holding], beside: Sequence[DraftLine] = ()) -> Ite
 class Figures:
     """One draft's. Those of today's purchases come at once, and the rest when the year has been planned."""
 
-    def __init__(self, draft: Draft, planner: Planner, desk: "Desk") -> None:
+    def __init__(self, draft: Draft, planner: Planner, earlier: EarlierAdvice | None) -> None:
         self.draft = draft
         self.planner = planner
-        self._earlier = desk.earlier
+        self._earlier = earlier
 
     @cached_property
     def lines(self) -> tuple[DraftLine, ...]:
         """The user's or else ours for today, before any ladder."""
-        own = self.draft.lines
-        return (
-            tuple(keyed(sorted(self.planner.advised.purchases, key=lambda new: -new.fees)))
-            if own is None
-            else own
-        )
+        if self.draft.lines is not None:
+            return self.draft.lines
+        return tuple(keyed(sorted(self.planner.advised.purchases, key=lambda new: -new.fees)))
 
     @cached_property
     def today(self) -> Outcome:
@@ -163,12 +164,14 @@ class Desk:
         study = scheduled.with_options(options)
         key = repr(replace(options, ladder=1, scenarios=()))
         advising = self._planners.pop(key, None) or Planner(study, futures)
-        self._planners = dict(list(self._planners.items())[1 - KEPT :]) | {key: advising}
-        planner = advising.for_plan(
-            study, None if draft.lines is None else OwnPlan(PLAN_FILE, draft.purchases)
-        )
+        self._planners[key] = advising
+        if len(self._planners) > KEPT:
+            least_recent = next(iter(self._planners))
+            del self._planners[least_recent]
+        own = None if draft.lines is None else OwnPlan(PLAN_FILE, draft.purchases)
+        planner = advising.for_plan(study, own)
         list(suppositions(planner))  # which refuses a scenario that names nothing in the bill
-        return Figures(draft, planner, self)
+        return Figures(draft, planner, self.earlier)
 
     def _portfolio(self, by: str, allocate: Any) -> Portfolio:
         """A split by a tag reads the bill again, as a scan keeps only the tag that it was asked for."""

@@ -53,7 +53,9 @@ def _plan(figures: Figures) -> str:
         vars(purchase_of(line, planner.study.market)) | of_all | {"estimated": line.offer in estimated}
         for line in (*in_order(planner.begun.purchases), *planner.begun.dropped)
     ]
-    columns = (*advice.PURCHASE_COLUMNS, *SERVICE_PARTS, "account", "scope", *[LADDER] * (months > 1))
+    columns = [*advice.PURCHASE_COLUMNS, *SERVICE_PARTS, "account", "scope"]
+    if months > 1:
+        columns.append(LADDER)
     return to_csv(replace(advice.report(figures.result, False), columns=columns, records=records))
 
 

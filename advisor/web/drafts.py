@@ -47,7 +47,8 @@ class DraftScenario:
     @property
     def text(self) -> Statements:
         """As --scenario takes it."""
-        return Statements(f"{self.name}: " * bool(self.name) + "; ".join(self.statements))
+        statements = "; ".join(self.statements)
+        return Statements(f"{self.name}: {statements}" if self.name else statements)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from advisor.web import limit_edits, line_edits, schedule_edits
 from advisor.web.desk import Desk, Figures
 from advisor.web.drafts import MOST_DRAFTS, Draft
-from advisor.web.forms import FieldError, Form, blaming
+from advisor.web.forms import FieldError, Form
 
 #: More would not fit on a draft's tab.
 LONGEST_NAME = 40
@@ -55,9 +55,8 @@ def edited(form: Form, drafts: list[Draft], current: int, desk: Desk) -> tuple[l
         return _with_copy(drafts, current), len(drafts)
     if edit == "remove-draft":
         return [*drafts[:current], *drafts[current + 1 :]] or drafts, 0
-    with blaming(""):
-        draft = _OF_A_DRAFT[edit](form, desk.figures(drafts[current]), desk)
-        desk.figures(draft)  # so that a draft which cannot be weighed is never kept
+    draft = _OF_A_DRAFT[edit](form, desk.figures(drafts[current]), desk)
+    desk.figures(draft)  # so that a draft which cannot be weighed is never kept
     # A scenario changes no plan, and is what drafts are compared by, so all have the same.
     others = [
         each if each.scenarios == draft.scenarios else replace(each, scenarios=draft.scenarios)

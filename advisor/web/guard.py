@@ -41,10 +41,9 @@ class Guard:
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         first, slash, rest = environ.get("PATH_INFO", "").removeprefix("/").partition("/")
-        is_ours = (environ.get("HTTP_HOST"), environ.get("HTTP_ORIGIN", self._origin)) == (
-            self._host,
-            self._origin,
-        )
+        is_our_host = environ.get("HTTP_HOST") == self._host
+        is_our_origin = environ.get("HTTP_ORIGIN", self._origin) == self._origin
+        is_ours = is_our_host and is_our_origin
         if is_ours and _is_same(first, self._secret) and slash:
             return self._application(
                 environ | {"SCRIPT_NAME": f"/{first}", "PATH_INFO": f"/{rest}"}, start_response

@@ -132,9 +132,13 @@ def start_again(form: Form, figures: Figures, desk: Desk) -> Draft:
 def decline_action(form: Form, figures: Figures, desk: Desk) -> Draft:
     """Or take it after all. A commitment's actions build on each other, so they go together."""
     planner = figures.planner
-    items = [item for item, _, _ in planner.every_action]
+    items = [action.commitment for action in planner.every_action]
     item = items[form.index("key", len(items))]
     takes_none = planner.study.options.without_actions
-    declined = {each for each in items if takes_none or planner.is_declined(each)} ^ {item}
+    declined = {each for each in items if takes_none or planner.is_declined(each)}
+    if item in declined:
+        declined.remove(item)
+    else:
+        declined.add(item)
     names = dict.fromkeys(name_of(each) for each in items if each in declined)
     return figures.draft.with_limits(declined=list(names), without_actions=False)

@@ -181,12 +181,8 @@ class Site:
 
     def _splits(self) -> list[str]:
         """Those that the bill can give, the usual one first."""
-        has_accounts = bool(self._desk.study.market.organisation.accounts)
-        return [
-            *["account"] * has_accounts,
-            *(split for split in SPLITS if split != "account"),
-            schedule_edits.TAG,
-        ]
+        others = [*(split for split in SPLITS if split != "account"), schedule_edits.TAG]
+        return ["account", *others] if self._desk.study.market.organisation.accounts else others
 
     def _portfolio(self) -> Portfolio:
         form = Form(request.args)

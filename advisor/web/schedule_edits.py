@@ -103,11 +103,14 @@ def _statement(form: Form, study: Study) -> str:
         if target != _word(target):
             raise FieldError("target", "Give one family or machine type, such as c7g.")
         what = f"{_percent(form, 100)}% of {whose} moves to {target}"
+    elif change == "shrinks":
+        what = f"{whose} -{_percent(form, 100)}%"
+    elif change == "shrinks-monthly":
+        what = f"{whose} -{_percent(form, 100)}% a month"
+    elif change == "grows":
+        what = f"{whose} +{_percent(form, LARGEST_RISE)}%"
     else:
-        direction, _, monthly = change.partition("-")
-        most = 100 if direction == "shrinks" else FASTEST_GROWTH if monthly else LARGEST_RISE
-        what = f"{whose} {'-' if direction == 'shrinks' else '+'}{_percent(form, most)}%"
-        what += " a month" if monthly else ""
+        what = f"{whose} +{_percent(form, FASTEST_GROWTH)}% a month"
     word = "on" if change in ("ends", "moves") else "from"
     return f"{what} {_when(form, study.market.demand.end.date(), word)}"
 

@@ -16,7 +16,7 @@ from advisor.web.routes import Site
 LARGEST_REQUEST = 64 * 1024
 #: An answer is kept in memory up to this size, and so never in a temporary file.
 LARGEST_ANSWER = 1 << 30
-#: A browser opens six connections to one host. Two more keep Ctrl-C and another browser from waiting.
+#: A browser opens six connections to one host. Two more keep a second browser from waiting.
 THREADS = 8
 
 

@@ -18,6 +18,7 @@ from advisor.report import finance, questions
 from advisor.report.advice_sections import changes
 from advisor.report.blocks import Block, Chart, Grid, Paragraph
 from advisor.report.budget import months_chart, months_table
+from advisor.report.charts import percent_along, years_between
 from advisor.report.words import between, chance, money, without_options
 from advisor.web.desk import Figures
 from advisor.web.drafts import DraftLine
@@ -71,10 +72,6 @@ class ActionRow:
     is_taken: bool
 
 
-def _whole_saving(outcome: Outcome) -> float:
-    return float(outcome.savings.sum(axis=0).mean())
-
-
 class View:
     """Of one draft. Nothing is asked of its figures until the template needs it."""
 
@@ -92,13 +89,12 @@ class View:
 
     def along(self, time: pd.Timestamp) -> float:
         """A time's place on the timeline, as a percentage."""
-        return round(100 * min(max(float((time - self.today) / (self._end - self.today)), 0), 1), 2)
+        return min(max(percent_along(time, self.today, self._end), 0), 100)
 
     @property
     def new_years(self) -> list[tuple[int, float]]:
         """Each year that begins on the timeline, with its place."""
-        years = range(self.today.year + 1, self._end.year + 1)
-        return [(year, self.along(pd.Timestamp(year, 1, 1, tz="UTC"))) for year in years]
+        return years_between(self.today, self._end)
 
     @property
     def headline(self) -> tuple[str, str]:
@@ -168,7 +164,7 @@ class View:
         year = self.figures.result.year
         if year is None:
             return []
-        saving, ours = (money(_whole_saving(each)) for each in (self.figures.year, self.figures.our_year))
+        saving, ours = (money(each.whole_saving) for each in (self.figures.year, self.figures.our_year))
         likely = f"likely {money(year.amortised_low)} to {money(year.amortised_high)}"
         return [
             Tile("Saving with later steps", saving, f"on {money(year.committed)} committed", ours),
@@ -184,10 +180,10 @@ class View:
     def actions(self) -> Iterator[ActionRow]:
         """Those that are taken or declined. One that would not pay on the forecast is not shown."""
         planner = self.figures.planner
-        for key, (item, free, words) in enumerate(planner.every_action):
-            is_taken = free in planner.advised.actions
-            if is_taken or planner.is_declined(item) or self.study.options.without_actions:
-                yield ActionRow(key, words, is_taken)
+        for key, action in enumerate(planner.every_action):
+            is_taken = action.change in planner.advised.actions
+            if is_taken or planner.is_declined(action.commitment) or self.study.options.without_actions:
+                yield ActionRow(key, action.words, is_taken)
 
     def _rows(
         self, lines: Sequence[DraftLine], outcome: Outcome, is_advised_later: bool = False

@@ -104,6 +104,11 @@ def rounded_rate(rate: float) -> float:
     return float(f"{rate:.9g}")
 
 
+def is_on_demand(rows: pd.DataFrame) -> pd.Series:
+    """For each row, whether it is usage that no commitment covered, and that the user has not left out."""
+    return (rows["role"] == USAGE) & (rows["commitment_kind"] == "") & ~rows["is_excluded"]
+
+
 def day_of(rows: pd.DataFrame) -> pd.Series:
     """Days since 1970, in UTC."""
     return (rows["start"] // DAY_SECONDS).astype(np.int64).rename("day")
